@@ -1,0 +1,1 @@
+"""The filter loop, and the models, settings and results around it."""
