@@ -1,0 +1,129 @@
+# cython: auto_pickle=False
+"""The particle-step that a thread is running: its random stream and the weight gathered so far.
+
+A stream is xoshiro256++ started from a hash of (key, step, index, attempt). The hash is one to one on
+those 256 bits, so no two particle-steps start alike, and none depends on what ran before it. numpy's own
+generators take microseconds to seed, which is more than a whole step may cost.
+"""
+
+cimport cython
+from cpython.object cimport PyObject
+from cpython.pycapsule cimport PyCapsule_New
+from cpython.ref cimport Py_DECREF, Py_INCREF
+from libc.stdint cimport uint32_t, uint64_t
+
+import threading
+
+import numpy as np
+
+
+cdef extern from *:
+    """
+    static _Thread_local PyObject *lazysmc_running_trace = NULL;
+    """
+    PyObject *running "lazysmc_running_trace"
+
+
+cdef inline uint64_t mix(uint64_t word) noexcept nogil:
+    """One round of SplitMix64: a bijection in which every bit affects every other."""
+    word += 0x9E3779B97F4A7C15ULL
+    word = (word ^ (word >> 30)) * 0xBF58476D1CE4E5B9ULL
+    word = (word ^ (word >> 27)) * 0x94D049BB133111EBULL
+    return word ^ (word >> 31)
+
+
+cdef inline uint64_t rotate(uint64_t word, int bits) noexcept nogil:
+    return (word << bits) | (word >> (64 - bits))
+
+
+cdef uint64_t next_uint64(void *pointer) noexcept nogil:
+    cdef uint64_t *state = <uint64_t *>pointer
+    cdef uint64_t output = rotate(state[0] + state[3], 23) + state[0]
+    cdef uint64_t shifted = state[1] << 17
+    state[2] ^= state[0]
+    state[3] ^= state[1]
+    state[1] ^= state[2]
+    state[0] ^= state[3]
+    state[2] ^= shifted
+    state[3] = rotate(state[3], 45)
+    return output
+
+
+cdef uint32_t next_uint32(void *pointer) noexcept nogil:
+    return <uint32_t>(next_uint64(pointer) >> 32)
+
+
+cdef double next_double(void *pointer) noexcept nogil:
+    return (next_uint64(pointer) >> 11) * (1.0 / 9007199254740992.0)
+
+
+@cython.final
+cdef class Stream:
+    """A trace's random bits, with the `capsule` and `lock` that `numpy.random.Generator` asks for."""
+
+    def __cinit__(self):
+        self.bits.state = self.state
+        self.bits.next_uint64 = next_uint64
+        self.bits.next_uint32 = next_uint32
+        self.bits.next_double = next_double
+        self.bits.next_raw = next_uint64
+        self.lock = threading.RLock()
+
+    @property
+    def capsule(self):
+        return PyCapsule_New(&self.bits, "BitGenerator", NULL)
+
+    def __reduce__(self):
+        raise TypeError(
+            "the generator given to draw() belongs to the running step and cannot be copied or stored; "
+            "use it inside draw() only"
+        )
+
+
+cdef class Trace:
+    """Inside `with trace:`, this thread's `sample`, `observe` and `factor` act on it."""
+
+    def __cinit__(self, uint64_t key, *_arguments, **_keywords):
+        self.key = key
+        self.stream = Stream()
+        self._outer = []
+        Trace.begin(self, 0, 0, 0)
+
+    cpdef begin(self, uint64_t step, uint64_t index, uint64_t attempt=0):
+        """Move to the start of one particle's stream for one step, with a log weight of zero."""
+        cdef uint64_t first = mix(self.key)
+        cdef uint64_t second = mix(first + step)
+        cdef uint64_t third = mix(second + index)
+        cdef uint64_t last = mix(third + attempt)
+        self.stream.state[0] = mix(first + last)
+        self.stream.state[1] = mix(second + last)
+        self.stream.state[2] = mix(third + last)
+        self.stream.state[3] = last
+        self.log_weight = 0.0
+
+    cdef object generator(self):
+        """A numpy generator that reads this trace's stream, wherever `begin` has moved it."""
+        if self._generator is None:
+            self._generator = np.random.Generator(self.stream)
+        return self._generator
+
+    def __enter__(self):
+        global running
+        self._outer.append(current_trace())
+        Py_INCREF(self)
+        running = <PyObject *>self
+        return self
+
+    def __exit__(self, *_error):
+        global running
+        if running != <PyObject *>self:
+            raise RuntimeError("a trace must be left on the thread that entered it, innermost first")
+        outer = self._outer.pop()
+        running = NULL if outer is None else <PyObject *>outer
+        Py_DECREF(self)
+
+
+cdef Trace current_trace():
+    """This thread's trace, or None outside a run."""
+    cdef PyObject *trace = running
+    return None if trace == NULL else <Trace>trace
