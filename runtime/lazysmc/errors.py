@@ -2,6 +2,7 @@
 
 LazySMCError
     CopyError       a value in an object's state cannot be copied
+    DataError       data cannot be read, or could be read in several ways
 """
 
 
@@ -11,3 +12,15 @@ class LazySMCError(Exception):
 
 class CopyError(LazySMCError):
     """A value cannot be copied. The message gives its path from the object that was being copied."""
+
+
+class DataError(LazySMCError):
+    """Data cannot be read. `row` counts from 1, as an editor does; `column` is the column's name."""
+
+    def __init__(self, message: str, *, row: int | None = None, column: str | None = None) -> None:
+        place = [f"row {row}"] * (row is not None) + [f"column {column!r}"] * (column is not None)
+        super().__init__(f"{', '.join(place)}: {message}" if place else message)
+        self.row, self.column = row, column
+
+    def to_json(self) -> dict[str, object]:
+        return {"type": type(self).__name__, "message": str(self), "row": self.row, "column": self.column}

@@ -1,0 +1,92 @@
+"""A series from whatever a Python caller holds."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from lazysmc.data._dataset import Dataset
+from lazysmc.data._json import grid_of
+from lazysmc.data._numbers import shown
+from lazysmc.data._read import read
+from lazysmc.data._series import Series, freeze
+from lazysmc.data._table import Table
+from lazysmc.errors import DataError
+
+JSON_NUMBERS = {"NaN": None, "Infinity": np.inf, "-Infinity": -np.inf}
+
+
+def as_series(
+    data: Any, columns: Sequence[str] | None = None, *, wanted: Sequence[str] | None = None
+) -> Series:
+    """A series from a sequence, an array, a pandas object, a mapping of columns, a dataset or a path."""
+    if isinstance(data, Series):
+        return data
+    if isinstance(data, str | bytes | os.PathLike):
+        data = read(data)
+    elif hasattr(data, "to_frame") and hasattr(data, "index"):
+        return _from_pandas_series(data)
+    elif hasattr(data, "columns") and hasattr(data, "iloc"):
+        data = _from_frame(data)
+    elif isinstance(data, Mapping):
+        data = _table({name: _cells(cells) for name, cells in data.items()})
+    if isinstance(data, Dataset):
+        return data.series(columns, wanted=wanted)
+    if not isinstance(data, Iterable) or isinstance(data, set | frozenset) or getattr(data, "ndim", 1) == 0:
+        raise DataError(
+            f"data must be a sequence with one observation for each step, not {type(data).__name__}"
+        )
+    values = list(data)
+    if columns or (wanted and any(isinstance(value, Mapping) for value in values)):
+        return _table([_cells(value) for value in values]).series(columns, wanted=wanted)
+    return Series(_without_stray_text(values))
+
+
+def _cells(value: Any) -> Any:
+    return freeze(
+        value.tolist() if hasattr(value, "tolist") else list(value) if type(value) is range else value
+    )
+
+
+def _table(value: Any) -> Table:
+    return Table(grid_of(value, {"format": "python"}))
+
+
+def _without_stray_text(values: list[Any]) -> list[Any]:
+    if not any(isinstance(value, int | float | np.number) and value == value for value in values):
+        return values
+    for row, value in enumerate(values, 1):
+        if isinstance(value, str) and value not in JSON_NUMBERS:
+            raise DataError(f"{shown(value)} is text among numbers; a missing value is None or null", row=row)
+    return [JSON_NUMBERS[value] if isinstance(value, str) else value for value in values]
+
+
+def _index_cells(index: Any) -> list[Any] | None:
+    """The index as times, or None if it only counts or labels the rows."""
+    if hasattr(index, "to_timestamp"):
+        index = index.to_timestamp()
+    kind = getattr(index.dtype, "kind", "O")
+    if kind == "m":
+        return list(index.total_seconds() / 86400)
+    if kind in "Mf" or (kind in "iu" and (index.name or index.is_monotonic_increasing)):
+        counts = index.name is None and index.tolist() == list(range(len(index)))
+        return None if counts else list(_cells(index))
+    return None
+
+
+def _from_frame(frame: Any) -> Table:
+    names = [str(name) for name in frame.columns]
+    cells = [_cells(frame.iloc[:, place]) for place in range(len(names))]
+    if (index := _index_cells(frame.index)) is not None:
+        names, cells = ["index", *names], [index, *cells]
+    return _table({"columns": names, "data": list(zip(*cells, strict=True))})
+
+
+def _from_pandas_series(data: Any) -> Series:
+    values = _without_stray_text(data.tolist())
+    names = [] if data.name is None else [str(data.name)]
+    if not (index := _index_cells(data.index)):
+        return Series(values, columns=names)
+    timed = _table({"index": index, "value": [0] * len(index)}).series(["value"])
+    return Series(values, times=timed.times, time_labels=timed.time_labels, columns=names)

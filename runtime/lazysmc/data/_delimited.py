@@ -1,0 +1,96 @@
+"""Tables in text: commas, semicolons, tabs, bars or spaces between the cells."""
+
+import csv
+import re
+from itertools import pairwise
+from typing import Any
+
+from lazysmc.data._grid import Grid, Row, is_value, lay_out
+from lazysmc.data._numbers import is_missing, is_number
+from lazysmc.errors import DataError
+
+# The comma is last because it also occurs inside the numbers of files that use the others.
+DELIMITERS = "\t;|,"
+
+
+def read_delimited(text: str, form: dict[str, Any], notes: list[str]) -> Grid:
+    lines = text.removesuffix("\n").split("\n")
+    skipped = 0
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0]):
+        delimiter: str | None = declared[1]
+        skipped = 1
+    else:
+        delimiter = _find_delimiter([line for line in lines[:500] if line.strip() and line[:2] != "# "])
+    if delimiter == "," and not declared and _is_one_column_with_commas(lines):
+        delimiter = None
+        notes.append("Took the file as one column, with commas inside its numbers.")
+    rows = _split(lines[skipped:], delimiter, skipped)
+    return lay_out(rows, {"format": "text", **form, "delimiter": delimiter}, notes)
+
+
+def _split(lines: list[str], delimiter: str | None, skipped: int) -> list[Row]:
+    if delimiter == " ":
+        lines = [
+            line.strip().removeprefix("# ") if not row else line.strip() for row, line in enumerate(lines)
+        ]
+    reader = csv.reader(
+        (line + "\n" if line.strip() else "\n" for line in lines),
+        delimiter=delimiter or "\x1f",
+        skipinitialspace=True,
+    )
+    rows = []
+    number = skipped + 1
+    try:
+        for cells in reader:
+            # A quote that is never closed would swallow the rows after it.
+            if any(_holds_rows(cell, delimiter) for cell in cells if "\n" in cell):
+                raise DataError("a quotation mark opens here and is not closed", row=number)
+            rows.append(Row(number, [cell.strip() for cell in cells]))
+            number = skipped + reader.line_num + 1
+    except csv.Error as error:
+        raise DataError(f"cannot split it into cells ({error}); is a quote left open?", row=number) from None
+    return rows
+
+
+def _holds_rows(cell: str, delimiter: str | None) -> bool:
+    return any(is_value(line.split(delimiter or "\n")[0]) for line in cell.split("\n")[1:])
+
+
+def _find_delimiter(lines: list[str]) -> str | None:
+    bare = [re.sub(r'"[^"]*"', "0", line) for line in lines]
+    data = [line for line in bare if re.search(r"\d", line)] or bare
+    scores = {}
+    for delimiter in DELIMITERS:
+        split = [line.split(delimiter) for line in data if delimiter in line]
+        scores[delimiter] = sum(any(is_value(cell) or not cell.strip() for cell in cells) for cells in split)
+    for delimiter in DELIMITERS:
+        if scores[delimiter] and 2 * scores[delimiter] >= len(data):
+            return delimiter
+    for delimiter in DELIMITERS:
+        if bare and all(delimiter in line for line in bare):
+            return delimiter
+    spaced = [line for line in data if len(line.split()) > 1 and any(map(is_value, line.split()))]
+    if 2 * len(spaced) > len(data):
+        grouped = all(map(is_number, spaced))  # 1 120
+        if not grouped or all(len(line.split()) == len(spaced[0].split()) for line in bare):
+            return " "
+    return "," if scores[","] and any("," in line and not re.search(r"\d", line) for line in bare) else None
+
+
+def _is_one_column_with_commas(lines: list[str]) -> bool:
+    """Whether `1,5` is one number: every row reads as one, and the header names a single column."""
+    filled = [(row, line.strip()) for row, line in enumerate(lines, 1) if line.strip()]
+    start = next((place for place, (_, line) in enumerate(filled) if is_number(line)), None)
+    if start is None or not all(is_number(line) or is_missing(line) for _, line in filled[start:]):
+        return False
+    header = next((line for _, line in reversed(filled[:start]) if not is_missing(line)), None)
+    if header is None or "," in re.sub(r'"[^"]*"', "", header):
+        return False
+    heads = [re.fullmatch(r"(\d+),[\d.]+", line) for _, line in filled[start:]]
+    wholes = [float(head[1]) for head in heads if head]
+    if len(wholes) == len(heads) > 1 and all(b == a + 1 for a, b in pairwise(wholes)):
+        row, line = filled[start]
+        raise DataError(
+            f"{line!r} could be one number or two; name both columns, or use decimal points", row=row
+        )
+    return True

@@ -1,0 +1,71 @@
+"""From bytes to a dataset. The content decides the format; a file's name is only a label."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+from lazysmc.data._dataset import Dataset
+from lazysmc.data._delimited import read_delimited
+from lazysmc.data._json import read_json
+from lazysmc.data._table import Table
+from lazysmc.data._xlsx import read_xlsx
+from lazysmc.errors import DataError
+
+# UTF-32 is first because its little-endian mark begins with that of UTF-16.
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an xls or password-protected workbook",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF": "a PDF",
+    b"PAR1": "in Parquet format",
+    b"\x93NUMPY": "a numpy array",
+    b"{\\rtf": "rich text",
+}
+
+
+def read(source: str | os.PathLike[str] | bytes, *, name: str | None = None) -> Dataset:
+    """Reads the file at a path, or a file's bytes."""
+    if not isinstance(source, bytes):
+        path = Path(source)
+        name = name or path.name
+        try:
+            source = path.read_bytes()
+        except OSError as error:
+            raise DataError(f"cannot read {path}: {error.strerror}") from None
+    if source.startswith(b"PK\x03\x04"):
+        return Table(read_xlsx(source), name)
+    for start, what in OTHER_FORMATS.items():
+        if source.startswith(start):
+            raise DataError(f"the file is {what}; save the table as CSV, JSON or xlsx")
+    text, encoding = decode(source)
+    notes = ["The file is not UTF-8, so its names were read as Windows-1252."] if encoding == "cp1252" else []
+    if re.match(r'\s*(?:\{|\[\s*(?:[-\d"\[\]{]|null|true|false|NaN|Infinity))', text):
+        grid = read_json(text, {"encoding": encoding})
+        grid.notes += notes
+        return Table(grid, name)
+    return Table(read_delimited(text, {"encoding": encoding}, notes), name)
+
+
+def decode(content: bytes) -> tuple[str, str]:
+    """The text, with every line ending in a line feed, and the name of its encoding."""
+    encoding = next((name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
+    if encoding is None and 3 * content[:400].count(0) > len(content[:400]):
+        encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise DataError(f"the file starts as {encoding} but is damaged at byte {error.start}") from None
+        # Digits are the same in every Windows code page, so a wrong guess can change only names.
+        text, encoding = content.decode("cp1252", errors="replace"), "cp1252"
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if re.search(r"[\x00-\x08]", text):
+        raise DataError("the file is not text; save the table as CSV, JSON or xlsx")
+    return re.sub(r"\r*\n|[\r\x85\u2028]", "\n", text), encoding or "utf-8"
