@@ -3,6 +3,8 @@
 LazySMCError
     CopyError       a value in an object's state cannot be copied
     DataError       data cannot be read, or could be read in several ways
+    CatalogError    a model cannot be found by its name, or its file cannot be imported
+    ServiceError    a server cannot start
 """
 
 
@@ -24,3 +26,11 @@ class DataError(LazySMCError):
 
     def to_json(self) -> dict[str, object]:
         return {"type": type(self).__name__, "message": str(self), "row": self.row, "column": self.column}
+
+
+class CatalogError(LazySMCError):
+    """A model cannot be found by its name, or its file cannot be imported."""
+
+
+class ServiceError(LazySMCError):
+    """A server cannot start with its settings, its port or its state folder."""

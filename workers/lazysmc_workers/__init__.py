@@ -1,0 +1,1 @@
+"""Runs jobs: in this process for the command line, in warm worker processes for the service."""

@@ -1,0 +1,45 @@
+"""The token, and the gate that asks for it."""
+
+import re
+import secrets
+from pathlib import Path
+
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from lazysmc.errors import ServiceError
+from lazysmc_service.problems import problem_response
+from lazysmc_workers.files import whole_file
+
+OPEN_PATHS = frozenset({"/", "/healthz", "/docs", "/openapi.json"})
+
+
+def load_token(given: str | None, path: Path) -> str:
+    """The token that was given, or else the stored one, which the first start makes."""
+    if not given and not path.exists():
+        with whole_file(path) as scratch:
+            scratch.write_text(secrets.token_urlsafe(32) + "\n")
+    token = (given or path.read_text(errors="replace")).strip()
+    if not re.fullmatch(r"[!-~]+", token):
+        source = "LAZYSMC_TOKEN" if given else path
+        raise ServiceError(f"the token in {source} must be one word of printable ASCII")
+    return token
+
+
+class TokenGate:
+    """Middleware, so that a new route is closed by default and no body is read for a stranger."""
+
+    def __init__(self, app: ASGIApp, token: str) -> None:
+        self._app = app
+        self._token = token.encode()
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan" or scope["path"] in OPEN_PATHS or self._has_token(scope):
+            await self._app(scope, receive, send)
+        else:
+            detail = "send the server's token in the header 'Authorization: Bearer TOKEN'"
+            await problem_response(401, detail, headers={"WWW-Authenticate": "Bearer"})(scope, receive, send)
+
+    def _has_token(self, scope: Scope) -> bool:
+        scheme, _, offered = Headers(scope=scope).get("authorization", "").partition(" ")
+        return scheme.lower() == "bearer" and secrets.compare_digest(offered.strip().encode(), self._token)

@@ -1,0 +1,42 @@
+"""Uploaded files: kept byte for byte, and only if they can be read."""
+
+import asyncio
+import hashlib
+from collections.abc import AsyncIterable
+from datetime import UTC, datetime
+
+from lazysmc_service.schemas import DatasetInfo
+from lazysmc_service.state import StateFolder
+from lazysmc_service.store import Datasets, new_id
+from lazysmc_workers.files import whole_file
+from lazysmc_workers.inspector import Inspector
+from lazysmc_workers.task import DataFile
+
+
+class DatasetFiles:
+    def __init__(self, state: StateFolder, store: Datasets, inspector: Inspector) -> None:
+        self._state = state
+        self._store = store
+        self._inspector = inspector
+
+    async def add(self, name: str, chunks: AsyncIterable[bytes]) -> DatasetInfo:
+        dataset_id, digest, size = new_id(), hashlib.sha256(), 0
+        with whole_file(self._state.dataset(dataset_id)) as scratch:
+            with scratch.open("wb") as file:
+                async for chunk in chunks:
+                    digest.update(chunk)
+                    size += await asyncio.to_thread(file.write, chunk)
+            reading = await self._inspector.describe_file(DataFile(path=str(scratch), name=name))
+        known = {"id": dataset_id, "name": name, "size": size, "sha256": digest.hexdigest()}
+        info = DatasetInfo.model_validate(reading | known | {"created": datetime.now(UTC)})
+        await asyncio.to_thread(self._store.add, info)
+        return info
+
+    def get(self, dataset_id: str) -> DatasetInfo:
+        return self._store.get(dataset_id)
+
+    def file(self, dataset_id: str | None) -> DataFile | None:
+        if dataset_id is None:
+            return None
+        info = self.get(dataset_id)  # the path comes from a stored id, never from the request's text
+        return DataFile(path=str(self._state.dataset(info.id)), name=info.name)

@@ -1,0 +1,52 @@
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from starlette.datastructures import UploadFile
+
+from lazysmc_service.routes.dependencies import TheService
+from lazysmc_service.schemas import DatasetInfo
+
+router = APIRouter(tags=["datasets"])
+
+_FILE = {"type": "string", "format": "binary"}
+_BODIES = {
+    "multipart/form-data": {
+        "schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
+    },
+    "application/octet-stream": {"schema": _FILE},
+}
+
+
+@router.post(
+    "/datasets", status_code=201, openapi_extra={"requestBody": {"required": True, "content": _BODIES}}
+)
+async def upload_dataset(
+    request: Request,
+    response: Response,
+    service: TheService,
+    name: Annotated[
+        str | None, Query(max_length=255, description="By default, the form's file name.")
+    ] = None,
+) -> DatasetInfo:
+    """Send a file's bytes as the body, or one file in a form. The reply says how it was read."""
+    if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        async with request.form(max_files=1) as form:
+            files = [value for _, value in form.multi_items() if isinstance(value, UploadFile)]
+            if not files:
+                raise HTTPException(422, "the form holds no file; with curl, write -F file=@NAME")
+            info = await service.datasets.add(name or files[0].filename or "upload", _chunks(files[0]))
+    else:
+        info = await service.datasets.add(name or "upload", request.stream())
+    response.headers["Location"] = f"/v1/datasets/{info.id}"
+    return info
+
+
+@router.get("/datasets/{dataset_id}")
+def read_dataset(dataset_id: str, service: TheService) -> DatasetInfo:
+    return service.datasets.get(dataset_id)
+
+
+async def _chunks(file: UploadFile) -> AsyncIterator[bytes]:
+    while chunk := await file.read(1 << 20):
+        yield chunk

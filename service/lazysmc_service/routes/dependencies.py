@@ -1,0 +1,23 @@
+"""What handlers ask for."""
+
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+from lazysmc_service.schemas import Job
+from lazysmc_service.service import Service
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+TheService = Annotated[Service, Depends(_service)]
+
+
+def _job(job_id: str, service: TheService) -> Job:
+    return service.jobs.get(job_id)
+
+
+TheJob = Annotated[Job, Depends(_job)]

@@ -1,0 +1,18 @@
+from collections.abc import AsyncIterable
+from typing import Annotated
+
+from fastapi import APIRouter, Header
+from fastapi.sse import EventSourceResponse, ServerSentEvent
+
+from lazysmc_service.routes.dependencies import TheJob, TheService
+
+router = APIRouter(tags=["jobs"])
+
+
+@router.get("/jobs/{job_id}/events", response_class=EventSourceResponse)
+async def follow_events(
+    job: TheJob, service: TheService, last_event_id: Annotated[int, Header(ge=0, lt=2**63)] = 0
+) -> AsyncIterable[ServerSentEvent]:
+    """`progress` and `memory` events, whose `records` together hold every step once, and last `done`."""
+    async for event in service.events.follow(job.id, last_event_id):
+        yield ServerSentEvent(id=str(event.id), event=event.name, raw_data=event.data)

@@ -1,0 +1,55 @@
+"""Runs the application on uvicorn."""
+
+import contextlib
+import logging
+import socket
+import sys
+
+import uvicorn
+
+from lazysmc.errors import ServiceError
+from lazysmc_service.app import create_app
+from lazysmc_service.service import Service
+from lazysmc_service.settings import Settings
+
+__all__ = ["Settings", "serve"]
+
+SHUTDOWN_SECONDS = 3
+
+
+def serve(settings: Settings) -> None:
+    """Serve until SIGINT or SIGTERM. Raises ServiceError if the port or the state folder cannot be used."""
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    with _listen(settings) as listener, contextlib.closing(Service(settings)) as service:
+        host, port = listener.getsockname()[:2]
+        source = "LAZYSMC_TOKEN" if settings.token else service.state.token
+        address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+        print(f"lazysmc is serving at {address}\nThe token is in {source}", file=sys.stderr, flush=True)
+        with contextlib.suppress(KeyboardInterrupt):
+            _Server(service).run([listener])
+
+
+def _listen(settings: Settings) -> socket.socket:
+    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+    try:
+        listener = socket.create_server((settings.host, settings.port), family=family)
+    except OSError as error:
+        raise ServiceError(f"cannot listen on {settings.host}, port {settings.port}: {error}") from error
+    # Connections inherit this. Without it, each reply on a kept connection waits 40 ms for an ACK.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, service: Service) -> None:
+        app = create_app(service)
+        super().__init__(
+            uvicorn.Config(
+                app, log_config=None, log_level="warning", timeout_graceful_shutdown=SHUTDOWN_SECONDS
+            )
+        )
+        self._service = service
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._service.events.dismiss_followers()  # uvicorn waits for open replies before it tells the app
+        await super().shutdown(sockets)

@@ -1,0 +1,41 @@
+"""The state folder: everything that a server keeps."""
+
+import fcntl
+from pathlib import Path
+
+from lazysmc.errors import ServiceError
+from lazysmc_workers.files import PARTIAL
+
+
+class StateFolder:
+    """Held by one server at a time: a second would run the first one's jobs again."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root.absolute()
+        self.database = self.root / "lazysmc.sqlite"
+        self.token = self.root / "token"
+        self.datasets = self.root / "datasets"
+        self.results = self.root / "results"
+        try:
+            for folder in (self.root, self.datasets, self.results):
+                folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self._lock = (self.root / "lock").open("a")
+        except OSError as error:
+            raise ServiceError(f"cannot use the state folder {root}: {error.strerror}") from error
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            self._lock.close()
+            raise ServiceError(f"another server is using the state folder {root}") from None
+        for folder in (self.datasets, self.results):
+            for leftover in folder.glob(f"{PARTIAL}*"):
+                leftover.unlink()
+
+    def dataset(self, dataset_id: str) -> Path:
+        return self.datasets / dataset_id
+
+    def ancestry(self, job_id: str) -> Path:
+        return self.results / f"{job_id}.npz"
+
+    def close(self) -> None:
+        self._lock.close()

@@ -1,0 +1,76 @@
+"""Connections and transactions."""
+
+import secrets
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+from lazysmc.errors import ServiceError
+from lazysmc_service.store.migrations import MIGRATIONS
+
+
+class NotFound(Exception):
+    def __init__(self, noun: str, key: str) -> None:
+        super().__init__(f"there is no {noun} {key!r}")
+
+
+def new_id() -> str:
+    return secrets.token_hex(8)
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+class Database:
+    """One connection writes and one reads; in WAL mode neither waits for the other."""
+
+    def __init__(self, path: Path) -> None:
+        self._writing = threading.Lock()
+        self._reading = threading.Lock()
+        try:
+            self._writer = _connect(path)
+            self._migrate(path)
+            self._reader = _connect(path)
+        except sqlite3.DatabaseError as error:
+            raise ServiceError(f"cannot open the store {path}: {error}") from error
+
+    def _migrate(self, path: Path) -> None:
+        version = self._writer.execute("PRAGMA user_version").fetchone()[0]
+        if version > len(MIGRATIONS):
+            self._writer.close()
+            raise ServiceError(
+                f"the store {path} has version {version}, and this lazysmc reads up to {len(MIGRATIONS)}; "
+                "upgrade lazysmc or choose another state folder"
+            )
+        self._writer.execute("PRAGMA journal_mode = WAL")
+        for number, script in enumerate(MIGRATIONS[version:], version + 1):
+            self._writer.executescript(f"BEGIN; {script} PRAGMA user_version = {number}; COMMIT;")
+
+    def read(self, query: str, *values: object) -> list[sqlite3.Row]:
+        with self._reading:
+            return self._reader.execute(query, values).fetchall()
+
+    @contextmanager
+    def transaction(self, *, durable: bool = True) -> Iterator[sqlite3.Connection]:
+        """A power cut may undo a transaction that is not `durable`, but only whole."""
+        with self._writing:
+            self._writer.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+            self._writer.execute("BEGIN IMMEDIATE")
+            with self._writer:
+                yield self._writer
+
+    def close(self) -> None:
+        with self._reading, self._writing:
+            self._reader.close()
+            self._writer.close()
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+    connection.row_factory = sqlite3.Row
+    connection.execute("PRAGMA foreign_keys = ON")
+    return connection

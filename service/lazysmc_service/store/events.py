@@ -1,0 +1,90 @@
+"""Numbered streams of events. Each reader keeps its own place, so none holds up a writer."""
+
+import asyncio
+import sqlite3
+import threading
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from lazysmc_service.store.database import Database
+
+PAGE = 16
+
+
+class Event(NamedTuple):
+    id: int
+    name: str
+    data: str  # JSON
+
+
+class Events:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._followers: dict[Callable[[], object], str] = {}
+        self._lock = threading.Lock()
+        self._dismissed = False
+
+    def append(self, db: sqlite3.Connection, stream: str, events: Iterable[tuple[str, str]]) -> None:
+        """Add names and data within the caller's transaction. Call `announce` once that is committed."""
+        db.executemany(
+            "INSERT INTO events SELECT :stream, coalesce(max(id), 0) + 1, :name, :data "
+            "FROM events WHERE stream = :stream",
+            [{"stream": stream, "name": name, "data": data} for name, data in events],
+        )
+
+    def announce(self, stream: str) -> None:
+        with self._lock:
+            for wake, followed in self._followers.items():
+                if followed == stream:
+                    wake()
+
+    def dismiss_followers(self) -> None:
+        """End every open stream, so that the server can stop."""
+        with self._lock:
+            self._dismissed = True
+            for wake in self._followers:
+                wake()
+
+    def page(self, stream: str, after: int) -> list[Event]:
+        query = "SELECT id, name, data FROM events WHERE stream = ? AND id > ? ORDER BY id LIMIT ?"
+        return [Event(*row) for row in self._database.read(query, stream, after, PAGE)]
+
+    def so_far(self, stream: str) -> Iterator[Event]:
+        after = 0
+        while events := self.page(stream, after):
+            yield from events
+            after = events[-1].id
+
+    async def follow(self, stream: str, after: int = 0) -> AsyncIterator[Event]:
+        """The events after the given id, as they come, up to `done`."""
+        with self._watching(stream) as changed:
+            while not self._dismissed:
+                changed.clear()
+                last = await asyncio.to_thread(self._last, stream)
+                while after < last.id and not self._dismissed:
+                    for event in await asyncio.to_thread(self.page, stream, after):
+                        after = event.id
+                        yield event
+                if last.name == "done":
+                    return
+                await changed.wait()
+
+    def _last(self, stream: str) -> Event:
+        query = "SELECT id, name, '' FROM events WHERE stream = ? ORDER BY id DESC LIMIT 1"
+        return next((Event(*row) for row in self._database.read(query, stream)), Event(0, "", ""))
+
+    @contextmanager
+    def _watching(self, stream: str) -> Iterator[asyncio.Event]:
+        loop, changed = asyncio.get_running_loop(), asyncio.Event()
+
+        def wake() -> None:
+            loop.call_soon_threadsafe(changed.set)
+
+        with self._lock:
+            self._followers[wake] = stream
+        try:
+            yield changed
+        finally:
+            with self._lock:
+                del self._followers[wake]

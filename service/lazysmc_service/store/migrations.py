@@ -1,0 +1,37 @@
+"""The schema. Script n takes the store from version n to n + 1; append new ones, never edit old ones."""
+
+MIGRATIONS = [
+    """
+    CREATE TABLE datasets (
+        number INTEGER PRIMARY KEY AUTOINCREMENT,
+        id TEXT NOT NULL UNIQUE,
+        info TEXT NOT NULL
+    );
+    CREATE TABLE jobs (
+        number INTEGER PRIMARY KEY AUTOINCREMENT,
+        id TEXT NOT NULL UNIQUE,
+        status TEXT NOT NULL,
+        spec TEXT NOT NULL,
+        origin TEXT NOT NULL,
+        progress TEXT NOT NULL DEFAULT '{}',
+        recorded INTEGER NOT NULL DEFAULT 0,
+        crashes INTEGER NOT NULL DEFAULT 0,
+        error TEXT,
+        created TEXT NOT NULL,
+        started TEXT,
+        finished TEXT
+    );
+    CREATE INDEX jobs_by_status ON jobs (status, number);
+    -- Large values stand apart, so that progress does not rewrite them and lists do not read them.
+    CREATE TABLE inputs (job TEXT PRIMARY KEY REFERENCES jobs (id) ON DELETE CASCADE, data TEXT NOT NULL);
+    CREATE TABLE results (job TEXT PRIMARY KEY REFERENCES jobs (id) ON DELETE CASCADE, result TEXT NOT NULL);
+    -- A stream is named by the id of whatever emits it.
+    CREATE TABLE events (
+        stream TEXT NOT NULL,
+        id INTEGER NOT NULL,
+        name TEXT NOT NULL,
+        data TEXT NOT NULL,
+        PRIMARY KEY (stream, id)
+    );
+    """,
+]

@@ -1,0 +1,137 @@
+"""Finds models by name. It imports users' files, so the API process must never call it."""
+
+import difflib
+import hashlib
+import inspect
+import re
+import sys
+import threading
+import traceback
+import types
+from dataclasses import dataclass
+from pathlib import Path
+
+from lazysmc import Model
+from lazysmc.errors import CatalogError
+from lazysmc.models import BUILT_IN
+
+_importing = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A model, and the `file.py:Class` or built-in name by which another process finds it."""
+
+    model_class: type[Model]
+    origin: str
+
+
+class Catalog:
+    """The built-in models, and those in the folder's Python files as they are now."""
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self.entries = {name: Entry(model, name) for name, model in BUILT_IN.items()}
+        self.errors: dict[str, str] = {}
+        self._clashes: dict[str, str] = {}
+        for path in sorted(folder.glob("[!_.]*.py")) if folder else ():
+            try:
+                self._add(path)
+            except CatalogError as error:
+                self.errors[path.name] = str(error)
+
+    def _add(self, path: Path) -> None:
+        for class_name, model in _models_in(_import_file(path)).items():
+            name = snake_case(class_name)
+            if name in self.entries:
+                other = "a built-in model" if name in BUILT_IN else Path(self.entries[name].origin).name
+                clash = f"the name {name!r} fits both {path.name}:{class_name} and {other}; rename one"
+                self._clashes[name] = self.errors[path.name] = clash
+            else:
+                self.entries[name] = Entry(model, f"{path}:{class_name}")
+
+    def find(self, name: str) -> Entry:
+        if name in self._clashes:
+            raise CatalogError(self._clashes[name])
+        if name not in self.entries:
+            broken = "".join(f" ({message})" for message in self.errors.values())
+            raise CatalogError(f"unknown model {name!r}; {_hint(snake_case(name), [*self.entries])}{broken}")
+        return self.entries[name]
+
+
+def resolve(name: str) -> type[Model]:
+    """The model for a built-in name, `file.py:Class`, or a `file.py` that defines only one.
+
+    This runs the file, so `name` must never come from a request.
+    """
+    file, _, class_name = name.rpartition(":")
+    if name.endswith(".py"):
+        file, class_name = name, ""
+    elif not file.endswith(".py"):
+        return Catalog().find(name).model_class
+    module = _import_file(Path(file))
+    models = _models_in(module)
+    if _is_model(named := getattr(module, class_name, None)):
+        return named  # type: ignore[return-value]
+    if not models:
+        raise CatalogError(f"{file} defines no subclass of lazysmc.Model with a step method")
+    if class_name:
+        raise CatalogError(f"{file} has no model {class_name!r}; {_hint(class_name, [*models])}")
+    if len(models) > 1:
+        raise CatalogError(f"{file} has several models; write {file}:CLASS with one of {', '.join(models)}")
+    return next(iter(models.values()))
+
+
+def snake_case(class_name: str) -> str:
+    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", class_name).lower()
+
+
+def _hint(name: str, names: list[str]) -> str:
+    nearest = difflib.get_close_matches(name, names, n=1)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"the models are {', '.join(names)}"
+
+
+def _is_model(value: object) -> bool:
+    return inspect.isclass(value) and issubclass(value, Model)
+
+
+def _models_in(module: types.ModuleType) -> dict[str, type[Model]]:
+    """The public models that the module defines, without the bases that leave `step` to their subclasses."""
+    return {
+        name: value
+        for name, value in vars(module).items()
+        if _is_model(value)
+        and value.__module__ == module.__name__
+        and not name.startswith("_")
+        and getattr(value, "step", None) is not getattr(Model, "step", None)
+    }
+
+
+def _import_file(path: Path) -> types.ModuleType:
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise CatalogError(f"cannot read {path}: {error.strerror}") from error
+    path = path.absolute()
+    # Named by content: an edited file is a new module, while running jobs keep the one they began with.
+    name = "_user_model_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
+    with _importing:
+        if name not in sys.modules:
+            if str(path.parent) not in sys.path:
+                sys.path.append(str(path.parent))  # last, so that a neighbour cannot hide a library
+            module = sys.modules[name] = types.ModuleType(name)
+            module.__file__ = str(path)
+            try:
+                exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+            except (Exception, SystemExit) as error:
+                del sys.modules[name]
+                raise CatalogError(_import_failure(path, error)) from error
+        return sys.modules[name]
+
+
+def _import_failure(path: Path, error: BaseException) -> str:
+    lines = [
+        frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
+    ]
+    line = lines[-1] if lines else getattr(error, "lineno", None)
+    place = f"{path.name}, line {line}" if line else path.name
+    return f"cannot import {place}: {type(error).__name__}: {error}"

@@ -1,0 +1,42 @@
+"""From a job's spec to its result: the one path that the command line and the service share."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import lazysmc
+from lazysmc import Model, Result
+from lazysmc.data import Dataset, Series, as_series, read
+from lazysmc.errors import DataError
+from lazysmc.inference.result import StepRecord
+from lazysmc_workers.spec import JobSpec
+
+Source = Path | bytes | Dataset | None
+
+
+def build_model(spec: JobSpec, model_class: type[Model]) -> Model:
+    return model_class(**model_class.validate_parameters(spec.params))
+
+
+def load_series(spec: JobSpec, model_class: type[Model], source: Source) -> Series:
+    """The observations: from `source`, a data file, if there is one, or else from the spec."""
+    if source is not None:
+        dataset = read(source) if isinstance(source, Path | bytes) else source
+        return dataset.series(spec.columns, wanted=model_class.columns)
+    if spec.data is None:
+        raise DataError("the job has no observations: give 'data' or 'dataset'")
+    if spec.columns is not None:
+        raise DataError("'columns' chooses from a 'dataset', and cannot be used with 'data'")
+    return as_series(spec.data)
+
+
+def execute(
+    spec: JobSpec,
+    *,
+    model_class: type[Model],
+    source: Source = None,
+    on_step: Callable[[StepRecord], None] | None = None,
+    progress: bool | None = False,
+) -> Result:
+    model = build_model(spec, model_class)
+    series = load_series(spec, model_class, source)
+    return lazysmc.run(model, series, on_step=on_step, progress=progress, **spec.options())

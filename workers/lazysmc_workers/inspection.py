@@ -1,0 +1,63 @@
+"""The inspector's process: answers the questions that need a user's model imported or a file parsed."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from lazysmc.data import read
+from lazysmc.jsonable import to_jsonable
+from lazysmc_workers.catalog import Catalog
+from lazysmc_workers.execute import build_model, load_series
+from lazysmc_workers.process import Parent
+from lazysmc_workers.spec import JobSpec
+from lazysmc_workers.task import DataFile, describe_error, read_file
+
+
+def list_models(folder: str | None) -> dict[str, Any]:
+    catalog = Catalog(Path(folder) if folder else None)
+    models = []
+    errors = [{"source": file, "message": message} for file, message in catalog.errors.items()]
+    for name, entry in catalog.entries.items():
+        model = entry.model_class
+        try:
+            described = {
+                "name": name,
+                "description": inspect.cleandoc(model.__doc__ or ""),
+                "parameters": model.parameter_schema(),
+                "columns": model.columns,
+            }
+            models.append(to_jsonable(described))
+        except Exception as error:
+            errors.append({"source": Path(entry.origin).name, "message": str(error)})
+    return {"models": models, "errors": errors}
+
+
+def check_job(folder: str | None, spec: dict[str, Any], file: DataFile | None) -> dict[str, Any]:
+    job = JobSpec.model_validate(spec)
+    entry = Catalog(Path(folder) if folder else None).find(job.model)
+    build_model(job, entry.model_class)
+    load_series(job, entry.model_class, read_file(file))
+    return {"origin": entry.origin}
+
+
+def describe_file(file: DataFile) -> dict[str, Any]:
+    return dict(to_jsonable(read(Path(file["path"]), name=file["name"]).describe()))
+
+
+QUESTIONS: dict[str, Callable[..., dict[str, Any]]] = {
+    question.__name__: question for question in (list_models, check_job, describe_file)
+}
+
+
+def main() -> None:
+    parent = Parent()
+    for message in parent.messages():
+        try:
+            parent.send({"kind": "answer", "value": QUESTIONS[message["question"]](**message["arguments"])})
+        except (Exception, SystemExit) as error:
+            parent.send({"kind": "refusal", "error": describe_error(error)})
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,99 @@
+"""The warm worker processes, and which job is on which. It knows nothing of queues or retries."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from lazysmc_workers.process import Child, Message
+from lazysmc_workers.task import Task
+
+CANCEL_GRACE_SECONDS = 3.0
+
+
+@dataclass
+class _Worker:
+    shared: bool
+    ready: bool = False
+    killed: bool = False
+    jobs: set[str] = field(default_factory=set)
+    deadlines: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Loss:
+    """The jobs of a worker that ended, and whether it was the pool that ended it."""
+
+    jobs: set[str]
+    deliberate: bool
+
+
+class Pool:
+    """Use it from one lasting thread, which must pass what `listener` hears on to `ready`, `release` and `lose`."""
+
+    def __init__(self, processes: int, threads: int, listener: Callable[[Child, Message], None]) -> None:
+        self._processes = processes
+        self._threads = threads
+        self._listener = listener
+        self._workers: dict[Child, _Worker] = {}
+
+    def warm(self) -> None:
+        for _ in range(self._processes - len(self._shared())):
+            self._spawn(shared=True)
+
+    def has_room(self) -> bool:
+        return sum(len(worker.jobs) for worker in self._workers.values()) < self._processes * self._threads
+
+    def start(self, task: Task, *, alone: bool = False) -> None:
+        """Run the task on the least busy worker, or `alone` in a process that ends with it."""
+        self.warm()
+        child = self._spawn(shared=False) if alone else min(self._shared(), key=self._load)
+        self._workers[child].jobs.add(task["job"])
+        child.send({"kind": "run", "task": task})
+
+    def cancel(self, job: str) -> None:
+        """Ask the job to stop after its step. `kill_overdue` deals with one that does not."""
+        for child, worker in self._workers.items():
+            if job in worker.jobs:
+                worker.deadlines.setdefault(job, time.monotonic() + CANCEL_GRACE_SECONDS)
+                child.send({"kind": "cancel", "job": job})
+
+    def kill_overdue(self) -> None:
+        for child, worker in self._workers.items():
+            if any(deadline < time.monotonic() for deadline in worker.deadlines.values()):
+                worker.killed = True
+                child.kill()
+
+    def ready(self, child: Child) -> None:
+        self._workers[child].ready = True
+
+    def release(self, child: Child, job: str) -> None:
+        worker = self._workers[child]
+        worker.jobs.discard(job)
+        worker.deadlines.pop(job, None)
+        if not worker.shared:
+            child.kill()
+
+    def lose(self, child: Child) -> Loss:
+        worker = self._workers.pop(child)
+        if worker.ready:  # one that cannot even start is replaced only when a job needs it
+            self.warm()
+        return Loss(worker.jobs, worker.killed)
+
+    def close(self) -> None:
+        for child in self._workers:
+            child.kill()
+        for child in self._workers:
+            child.wait()
+
+    def _shared(self) -> list[Child]:
+        return [child for child, worker in self._workers.items() if worker.shared and not worker.killed]
+
+    def _load(self, child: Child) -> tuple[bool, bool, int]:
+        worker = self._workers[child]
+        return len(worker.jobs) >= self._threads, bool(worker.deadlines), len(worker.jobs)
+
+    def _spawn(self, *, shared: bool) -> Child:
+        child = Child("lazysmc_workers.worker", self._listener)
+        child.send({"threads": self._threads})
+        self._workers[child] = _Worker(shared)
+        return child

@@ -1,0 +1,87 @@
+"""The worker process: runs each task that it is sent on a pool of threads."""
+
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from lazysmc import Result
+from lazysmc_workers.catalog import resolve
+from lazysmc_workers.execute import execute
+from lazysmc_workers.files import whole_file
+from lazysmc_workers.process import Parent
+from lazysmc_workers.reporter import Reporter
+from lazysmc_workers.spec import JobSpec
+from lazysmc_workers.task import Outcome, Task, describe_error, read_file
+
+FLUSH_SECONDS = 0.1
+
+
+class Worker:
+    def __init__(self, parent: Parent, threads: int) -> None:
+        self._parent = parent
+        self._threads = ThreadPoolExecutor(threads, thread_name_prefix="job")
+        self._reporters: dict[str, Reporter] = {}
+        threading.Thread(target=self._flush_forever, daemon=True).start()
+
+    def start(self, task: Task) -> None:
+        reporter = self._reporters[task["job"]] = Reporter(self._parent, task["job"], task["recorded"])
+        self._threads.submit(self._run, task, reporter)
+
+    def cancel(self, job: str) -> None:
+        if reporter := self._reporters.get(job):
+            reporter.cancelled = True
+
+    def _run(self, task: Task, reporter: Reporter) -> None:
+        try:
+            self._finish(task, reporter, _attempt(task, reporter))
+        except BaseException as error:  # whatever a model raises, SystemExit too, the job must end
+            self._finish(task, reporter, Outcome(status="failed", error=describe_error(error)))
+        finally:
+            del self._reporters[task["job"]]
+
+    def _finish(self, task: Task, reporter: Reporter, outcome: Outcome) -> None:
+        reporter.flush()
+        if outcome["status"] == "succeeded":
+            reporter.check()
+        self._parent.send({"kind": "finished", "job": task["job"], "outcome": outcome})
+
+    def _flush_forever(self) -> None:
+        while True:
+            time.sleep(FLUSH_SECONDS)
+            for reporter in self._reporters.copy().values():
+                reporter.flush()
+
+
+def _attempt(task: Task, reporter: Reporter) -> Outcome:
+    try:
+        result = execute(
+            JobSpec.model_validate(task["spec"]),
+            model_class=resolve(task["origin"]),
+            source=read_file(task["file"]),
+            on_step=reporter.on_step,
+        )
+    except Exception as error:
+        if isinstance(so_far := getattr(error, "result", None), Result):
+            return Outcome(status="failed", error=describe_error(error), result=so_far.to_json())
+        raise
+    with whole_file(Path(task["ancestry_path"])) as scratch:
+        result.ancestry.save(scratch)
+    return Outcome(status="succeeded", result=result.to_json())
+
+
+def main() -> None:
+    parent = Parent()
+    messages = parent.messages()
+    worker = Worker(parent, next(messages)["threads"])
+    parent.send({"kind": "ready"})
+    for message in messages:
+        match message["kind"]:
+            case "run":
+                worker.start(message["task"])
+            case "cancel":
+                worker.cancel(message["job"])
+
+
+if __name__ == "__main__":
+    main()
