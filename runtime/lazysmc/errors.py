@@ -2,6 +2,9 @@
 
 LazySMCError
     CopyError       a value in an object's state cannot be copied
+    DistributionError  a distribution got an argument or a value that it cannot take
+    WeightError     a log weight is NaN, plus infinity or not a number
+    OutsideRunError  observe or factor was called with no particle running
     DataError       data cannot be read, or could be read in several ways
     CatalogError    a model cannot be found by its name, or its file cannot be imported
     ServiceError    a server cannot start
@@ -34,3 +37,15 @@ class CatalogError(LazySMCError):
 
 class ServiceError(LazySMCError):
     """A server cannot start with its settings, its port or its state folder."""
+
+
+class DistributionError(LazySMCError, ValueError):
+    """A distribution cannot take an argument or an observed value. The message names both."""
+
+
+class WeightError(LazySMCError, ValueError):
+    """`observe` or `factor` made a log weight that is NaN, plus infinity or not a number."""
+
+
+class OutsideRunError(LazySMCError, RuntimeError):
+    """`observe` or `factor` was called on a thread that is not running a particle."""

@@ -1,6 +1,50 @@
 """Random streams, distributions, and the statements that a model makes with them."""
 
+from lazysmc.random._distributions import (
+    Bernoulli,
+    Beta,
+    Binomial,
+    Categorical,
+    Dirichlet,
+    DiscreteUniform,
+    Distribution,
+    Exponential,
+    Gamma,
+    LogNormal,
+    Multinomial,
+    MultivariateNormal,
+    NegativeBinomial,
+    Normal,
+    Poisson,
+    StudentT,
+    Uniform,
+)
 from lazysmc.random._keys import derive_key, generator
+from lazysmc.random._statements import factor, observe, sample
 from lazysmc.random._trace import Trace
 
-__all__ = ["Trace", "derive_key", "generator"]
+__all__ = [
+    "Bernoulli",
+    "Beta",
+    "Binomial",
+    "Categorical",
+    "Dirichlet",
+    "DiscreteUniform",
+    "Distribution",
+    "Exponential",
+    "Gamma",
+    "LogNormal",
+    "Multinomial",
+    "MultivariateNormal",
+    "NegativeBinomial",
+    "Normal",
+    "Poisson",
+    "StudentT",
+    "Trace",
+    "Uniform",
+    "derive_key",
+    "factor",
+    "generator",
+    "observe",
+    "sample",
+]

@@ -1,0 +1,86 @@
+# cython: auto_pickle=False, binding=False, cdivision=True
+"""The base classes of distributions, and the compiled ones.
+
+They are included into one module because Cython gives a class a vectorcall constructor only when all its
+bases are in the same module, and a model makes a distribution for every draw.
+"""
+
+from cpython.pycapsule cimport PyCapsule_GetPointer
+
+from lazysmc.random._samplers cimport bitgen_t
+
+from types import GenericAlias
+
+
+cdef class Distribution:
+    """A distribution for `sample` and `observe`. To add one, subclass it with `draw` and `log_prob`."""
+
+    def draw(self, rng):
+        """One value, using only the `numpy.random.Generator` `rng` for randomness."""
+        raise NotImplementedError(f"{type(self).__name__} needs a method draw(self, rng) to be sampled")
+
+    def log_prob(self, value):
+        """The log density or log mass at `value`; minus infinity outside the support."""
+        raise NotImplementedError(
+            f"{type(self).__name__} needs a method log_prob(self, value) to be observed"
+        )
+
+    @classmethod
+    def __class_getitem__(cls, value_type):
+        return GenericAlias(cls, value_type)
+
+
+cdef class Compiled(Distribution):
+    """An immutable distribution that draws and scores without calling into Python."""
+
+    cdef object draw_from(self, bitgen_t *bits):
+        raise NotImplementedError
+
+    cdef double log_density(self, value) except? -1:
+        raise NotImplementedError
+
+    cdef tuple arguments(self):
+        """The constructor's arguments in the order of `__match_args__`, as numbers and tuples."""
+        raise NotImplementedError
+
+    def draw(self, rng):
+        """One value, drawn with the `numpy.random.Generator` `rng`."""
+        source = getattr(rng, "bit_generator", None)
+        if source is None:
+            raise TypeError(f"draw() needs a numpy.random.Generator, got {describe(rng)}")
+        with source.lock:
+            return self.draw_from(<bitgen_t *>PyCapsule_GetPointer(source.capsule, "BitGenerator"))
+
+    def log_prob(self, value):
+        """The log density or log mass at `value`: minus infinity outside the support, 0 for None."""
+        return 0.0 if value is None else self.log_density(value)
+
+    def __repr__(self):
+        pairs = zip(self.__match_args__, self.arguments())
+        return f"{type(self).__name__}({', '.join([f'{name}={value!r}' for name, value in pairs])})"
+
+    def __eq__(self, other):
+        if type(other) is not type(self):
+            return NotImplemented
+        return self.arguments() == (<Compiled>other).arguments()
+
+    def __hash__(self):
+        return hash(self.arguments())
+
+    def __reduce__(self):
+        return type(self), self.arguments()
+
+    def __copy__(self):
+        return self
+
+    def __deepcopy__(self, memo):
+        return self
+
+
+include "_arguments.pxi"
+include "_special.pxi"
+include "_continuous.pxi"
+include "_discrete.pxi"
+include "_vectors.pxi"
+include "_simplex.pxi"
+include "_multivariate_normal.pxi"
