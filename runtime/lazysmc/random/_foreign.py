@@ -1,4 +1,4 @@
-"""Drawing from and scoring with `scipy.stats` distributions, known by their methods so as not to import scipy."""
+"""`scipy.stats` distributions, known by their methods so that scipy is never imported here."""
 
 import reprlib
 from typing import Any
