@@ -8,11 +8,19 @@ LazySMCError
     DataError       data cannot be read, or could be read in several ways
     CatalogError    a model cannot be found by its name, or its file cannot be imported
     ServiceError    a server cannot start
+    SettingError    a model's parameter or a run's option is unknown or invalid
+    ModelError      a model's own code raised, or gave a weight or report that cannot be used
+    ZeroEvidenceError   no particle can explain an observation
 """
+
+from typing import Any
 
 
 class LazySMCError(Exception):
     """The base of all lazysmc errors."""
+
+    def to_json(self) -> dict[str, object]:
+        return {"type": type(self).__name__, "message": str(self)}
 
 
 class CopyError(LazySMCError):
@@ -49,3 +57,48 @@ class WeightError(LazySMCError, ValueError):
 
 class OutsideRunError(LazySMCError, RuntimeError):
     """`observe` or `factor` was called on a thread that is not running a particle."""
+
+
+class SettingError(LazySMCError, ValueError):
+    """A parameter or an option is unknown or invalid. `field` is its name."""
+
+    def __init__(self, message: str, *, field: str | None = None) -> None:
+        super().__init__(message)
+        self.field = field
+
+    def to_json(self) -> dict[str, object]:
+        return {**super().to_json(), "field": self.field}
+
+
+class ModelError(LazySMCError):
+    """A model's code failed. `cause` names the exception's type; `source` is the text of the line."""
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        cause: str | None = None,
+        step: int | None = None,
+        particle: int | None = None,
+        file: str | None = None,
+        line: int | None = None,
+        source: str = "",
+    ) -> None:
+        super().__init__(message)
+        self.cause, self.step, self.particle = cause, step, particle
+        self.file, self.line, self.source = file, line, source
+
+    def to_json(self) -> dict[str, object]:
+        names = ("cause", "step", "particle", "file", "line", "source")
+        return {**super().to_json(), **{name: getattr(self, name) for name in names}}
+
+
+class ZeroEvidenceError(LazySMCError):
+    """Every weight is zero at `step`. `result` holds the steps before it, with a log evidence of -inf."""
+
+    def __init__(self, message: str, *, step: int | None = None, result: Any = None) -> None:
+        super().__init__(message)
+        self.step, self.result = step, result
+
+    def to_json(self) -> dict[str, object]:
+        return {**super().to_json(), "step": self.step}
