@@ -10,7 +10,6 @@ from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Datasets, new_id
 from lazysmc_workers.files import whole_file
 from lazysmc_workers.inspector import Inspector
-from lazysmc_workers.task import DataFile
 
 
 class DatasetFiles:
@@ -26,7 +25,7 @@ class DatasetFiles:
                 async for chunk in chunks:
                     digest.update(chunk)
                     size += await asyncio.to_thread(file.write, chunk)
-            reading = await self._inspector.describe_file(DataFile(path=str(scratch), name=name))
+            reading = await self._inspector.describe_file(scratch, name)
         known = {"id": dataset_id, "name": name, "size": size, "sha256": digest.hexdigest()}
         info = DatasetInfo.model_validate(reading | known | {"created": datetime.now(UTC)})
         await asyncio.to_thread(self._store.add, info)
@@ -35,8 +34,8 @@ class DatasetFiles:
     def get(self, dataset_id: str) -> DatasetInfo:
         return self._store.get(dataset_id)
 
-    def file(self, dataset_id: str | None) -> DataFile | None:
+    def path(self, dataset_id: str | None) -> str | None:
         if dataset_id is None:
             return None
         info = self.get(dataset_id)  # the path comes from a stored id, never from the request's text
-        return DataFile(path=str(self._state.dataset(info.id)), name=info.name)
+        return str(self._state.dataset(info.id))

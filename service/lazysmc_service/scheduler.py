@@ -1,7 +1,7 @@
 """Moves jobs from the store's queue to the workers, and their reports back.
 
 The store is the only queue, so a restart loses nothing. One thread does all the work in the order of its
-inbox, so nothing here needs a lock. A seed fixes a job's result, so the remedy for any loss is to run it again.
+inbox, so nothing here needs a lock. A seed fixes a job's result, so a job that is lost just runs again.
 """
 
 import contextlib
@@ -80,7 +80,7 @@ class Scheduler:
             job=claim.id,
             spec=claim.spec,
             origin=claim.origin,
-            file=self._datasets.file(claim.spec["dataset"]),
+            source=self._datasets.path(claim.spec["dataset"]),
             ancestry_path=str(self._state.ancestry(claim.id)),
             recorded=claim.recorded,
         )

@@ -75,14 +75,10 @@ class JobSummary(BaseModel):
     started: datetime | None
     finished: datetime | None
 
-    @property
-    def done(self) -> bool:
-        return self.status not in ("queued", "running")
-
 
 class Job(JobSummary):
     result: dict[str, Any] | None = Field(
-        description="Of a job that succeeded, or that failed because no particle could explain an observation."
+        description="Of a job that succeeded, or that failed because every particle had zero weight."
     )
 
 

@@ -4,6 +4,8 @@ import asyncio
 import secrets
 from contextlib import ExitStack, closing
 
+import pydantic_core
+
 from lazysmc_service.auth import load_token
 from lazysmc_service.datasets import DatasetFiles
 from lazysmc_service.scheduler import Scheduler
@@ -36,10 +38,15 @@ class Service:
 
     async def submit(self, spec: JobSpec) -> Job:
         try:
-            file = await asyncio.to_thread(self.datasets.file, spec.dataset)
+            source = await asyncio.to_thread(self.datasets.path, spec.dataset)
         except NotFound as error:
             raise Refused({"field": "dataset", "message": str(error)}) from None
-        origin = await self.inspector.check_job(spec, file)
+        try:
+            pydantic_core.to_json(spec.params)  # every reply about the job will quote them
+        except ValueError:
+            message = "params hold text that is not valid Unicode, or are nested too deeply"
+            raise Refused({"field": "params", "message": message}) from None
+        origin = await self.inspector.check_job(spec, source)
         if spec.seed is None:
             spec = spec.model_copy(update={"seed": secrets.randbits(SEED_BITS)})
         job = await asyncio.to_thread(self.jobs.add, spec, origin)

@@ -10,23 +10,17 @@ from lazysmc.errors import DataError
 from lazysmc.inference.result import StepRecord
 from lazysmc_workers.spec import JobSpec
 
-Source = Path | bytes | Dataset | None
-
-
-def build_model(spec: JobSpec, model_class: type[Model]) -> Model:
-    return model_class(**model_class.validate_parameters(spec.params))
+Source = Path | str | bytes | Dataset | None
 
 
 def load_series(spec: JobSpec, model_class: type[Model], source: Source) -> Series:
     """The observations: from `source`, a data file, if there is one, or else from the spec."""
     if source is not None:
-        dataset = read(source) if isinstance(source, Path | bytes) else source
+        dataset = source if isinstance(source, Dataset) else read(source)
         return dataset.series(spec.columns, wanted=model_class.columns)
     if spec.data is None:
         raise DataError("the job has no observations: give 'data' or 'dataset'")
-    if spec.columns is not None:
-        raise DataError("'columns' chooses from a 'dataset', and cannot be used with 'data'")
-    return as_series(spec.data)
+    return as_series(spec.data, spec.columns, wanted=model_class.columns)
 
 
 def execute(
@@ -37,6 +31,6 @@ def execute(
     on_step: Callable[[StepRecord], None] | None = None,
     progress: bool | None = False,
 ) -> Result:
-    model = build_model(spec, model_class)
+    model = model_class(**spec.params)
     series = load_series(spec, model_class, source)
     return lazysmc.run(model, series, on_step=on_step, progress=progress, **spec.options())

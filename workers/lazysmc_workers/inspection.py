@@ -8,10 +8,10 @@ from typing import Any
 from lazysmc.data import read
 from lazysmc.jsonable import to_jsonable
 from lazysmc_workers.catalog import Catalog
-from lazysmc_workers.execute import build_model, load_series
+from lazysmc_workers.execute import load_series
 from lazysmc_workers.process import Parent
 from lazysmc_workers.spec import JobSpec
-from lazysmc_workers.task import DataFile, describe_error, read_file
+from lazysmc_workers.task import describe_error
 
 
 def list_models(folder: str | None) -> dict[str, Any]:
@@ -33,16 +33,16 @@ def list_models(folder: str | None) -> dict[str, Any]:
     return {"models": models, "errors": errors}
 
 
-def check_job(folder: str | None, spec: dict[str, Any], file: DataFile | None) -> dict[str, Any]:
+def check_job(folder: str | None, spec: dict[str, Any], source: str | None) -> dict[str, Any]:
     job = JobSpec.model_validate(spec)
     entry = Catalog(Path(folder) if folder else None).find(job.model)
-    build_model(job, entry.model_class)
-    load_series(job, entry.model_class, read_file(file))
+    entry.model_class(**job.params)
+    load_series(job, entry.model_class, source)
     return {"origin": entry.origin}
 
 
-def describe_file(file: DataFile) -> dict[str, Any]:
-    return dict(to_jsonable(read(Path(file["path"]), name=file["name"]).describe()))
+def describe_file(path: str, name: str) -> dict[str, Any]:
+    return dict(to_jsonable(read(path, name=name).describe()))
 
 
 QUESTIONS: dict[str, Callable[..., dict[str, Any]]] = {

@@ -8,7 +8,6 @@ from typing import Any
 
 from lazysmc_workers.process import Child, Message
 from lazysmc_workers.spec import JobSpec
-from lazysmc_workers.task import DataFile
 
 
 class Refused(Exception):
@@ -35,13 +34,13 @@ class Inspector:
     async def list_models(self) -> dict[str, Any]:
         return await self._ask("list_models", folder=self._folder)
 
-    async def check_job(self, spec: JobSpec, file: DataFile | None) -> str:
+    async def check_job(self, spec: JobSpec, source: str | None) -> str:
         """Check the model's name, its parameters and the data, and return the model's origin."""
-        answer = await self._ask("check_job", folder=self._folder, spec=dict(spec), file=file)
+        answer = await self._ask("check_job", folder=self._folder, spec=dict(spec), source=source)
         return str(answer["origin"])
 
-    async def describe_file(self, file: DataFile) -> dict[str, Any]:
-        return await self._ask("describe_file", file=file)
+    async def describe_file(self, path: Path, name: str) -> dict[str, Any]:
+        return await self._ask("describe_file", path=str(path), name=name)
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)

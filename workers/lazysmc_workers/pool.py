@@ -28,7 +28,7 @@ class Loss:
 
 
 class Pool:
-    """Use it from one lasting thread, which must pass what `listener` hears on to `ready`, `release` and `lose`."""
+    """For one lasting thread, which passes what `listener` hears to `ready`, `release` and `lose`."""
 
     def __init__(self, processes: int, threads: int, listener: Callable[[Child, Message], None]) -> None:
         self._processes = processes

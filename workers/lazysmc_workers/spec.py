@@ -1,7 +1,7 @@
 """What a job asks for."""
 
 import difflib
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -17,9 +17,13 @@ class JobSpec(Options):
 
     model: str = Field(min_length=1, description="The name of a model.")
     params: dict[str, Any] = Field(default_factory=dict, description="The model's parameters, by name.")
-    data: list[Any] | None = Field(default=None, description="The observations; null marks a missing one.")
-    dataset: str | None = Field(default=None, description="The id of an uploaded file, in place of `data`.")
-    columns: list[str] | None = Field(
+    data: list[Any] | None = Field(
+        default=None, min_length=1, description="The observations; null marks a missing one."
+    )
+    dataset: str | None = Field(
+        default=None, max_length=64, description="The id of an uploaded file, in place of `data`."
+    )
+    columns: list[Annotated[str, Field(min_length=1)]] | None = Field(
         default=None, min_length=1, description="The columns to observe, where that is ambiguous."
     )
 

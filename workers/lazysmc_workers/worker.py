@@ -12,7 +12,7 @@ from lazysmc_workers.files import whole_file
 from lazysmc_workers.process import Parent
 from lazysmc_workers.reporter import Reporter
 from lazysmc_workers.spec import JobSpec
-from lazysmc_workers.task import Outcome, Task, describe_error, read_file
+from lazysmc_workers.task import Outcome, Task, describe_error
 
 FLUSH_SECONDS = 0.1
 
@@ -58,7 +58,7 @@ def _attempt(task: Task, reporter: Reporter) -> Outcome:
         result = execute(
             JobSpec.model_validate(task["spec"]),
             model_class=resolve(task["origin"]),
-            source=read_file(task["file"]),
+            source=task["source"],
             on_step=reporter.on_step,
         )
     except Exception as error:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from lazysmc_service.schemas import Job
+from lazysmc_service.schemas import JobSummary
 from lazysmc_service.service import Service
 
 
@@ -16,8 +16,8 @@ async def _service(request: Request) -> Service:
 TheService = Annotated[Service, Depends(_service)]
 
 
-def _job(job_id: str, service: TheService) -> Job:
-    return service.jobs.get(job_id)
+def _job(job_id: str, service: TheService) -> JobSummary:
+    return service.jobs.summary(job_id)
 
 
-TheJob = Annotated[Job, Depends(_job)]
+TheJob = Annotated[JobSummary, Depends(_job)]

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Response
 
-from lazysmc_service.routes.dependencies import TheJob, TheService
+from lazysmc_service.routes.dependencies import TheService
 from lazysmc_service.schemas import Job, JobList, Status
 from lazysmc_workers.spec import JobSpec
 
@@ -28,8 +28,8 @@ def list_jobs(
 
 
 @router.get("/jobs/{job_id}")
-async def read_job(job: TheJob) -> Job:
-    return job
+def read_job(job_id: str, service: TheService) -> Job:
+    return service.jobs.get(job_id)
 
 
 @router.post("/jobs/{job_id}/cancel")

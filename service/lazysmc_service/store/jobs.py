@@ -34,7 +34,8 @@ class Jobs:
         data = json.dumps(fields.pop("data"))
         with self._database.transaction() as db:
             row = db.execute(
-                "INSERT INTO jobs (id, status, spec, origin, created) VALUES (?, 'queued', ?, ?, ?) RETURNING *",
+                "INSERT INTO jobs (id, status, spec, origin, created) "
+                "VALUES (?, 'queued', ?, ?, ?) RETURNING *",
                 (job_id, json.dumps(fields), origin, now()),
             ).fetchone()
             db.execute("INSERT INTO inputs VALUES (?, ?)", (job_id, data))
@@ -46,6 +47,11 @@ class Jobs:
             return Job(**_fields(row), result=json.loads(row["result"] or "null"))
         raise NotFound("job", job_id)
 
+    def summary(self, job_id: str) -> JobSummary:
+        for row in self._database.read("SELECT * FROM jobs WHERE id = ?", job_id):
+            return JobSummary(**_fields(row))
+        raise NotFound("job", job_id)
+
     def page(self, *, limit: int, before: str | None, status: Status | None) -> JobList:
         start = 2**63 - 1
         if before is not None:
@@ -53,7 +59,8 @@ class Jobs:
                 raise NotFound("job", before)
             start = found[0]["number"]
         rows = self._database.read(
-            "SELECT * FROM jobs WHERE number < ? AND status = coalesce(?, status) ORDER BY number DESC LIMIT ?",
+            "SELECT * FROM jobs WHERE number < ? AND status = coalesce(?, status) "
+            "ORDER BY number DESC LIMIT ?",
             *(start, status, limit + 1),
         )
         jobs = [JobSummary(**_fields(row)) for row in rows[:limit]]
@@ -94,7 +101,9 @@ class Jobs:
             ).rowcount:
                 return False
             db.execute("INSERT INTO results VALUES (?, ?)", (job_id, json.dumps(result)))
-            done = {"status": outcome["status"], "result": result, "error": error}
+            # The stream has carried the history already.
+            brief = result and {name: value for name, value in result.items() if name != "history"}
+            done = {"status": outcome["status"], "result": brief, "error": error}
             self._events.append(db, job_id, [("done", json.dumps(done))])
         self._events.announce(job_id)
         return True

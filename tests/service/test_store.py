@@ -1,0 +1,55 @@
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from lazysmc.errors import ServiceError
+from lazysmc_service.state import StateFolder
+from lazysmc_service.store import Database, Events, Jobs, migrations
+from lazysmc_workers.spec import JobSpec
+
+
+def test_a_migration_runs_once_and_its_store_is_then_too_new(tmp_path):
+    path = tmp_path / "store"
+    Database(path).close()
+    migrations.MIGRATIONS.append("CREATE TABLE later (value);")
+    try:
+        for _ in range(2):
+            with closing(Database(path)) as database:
+                assert database.read("SELECT * FROM later") == []
+                assert database.read("PRAGMA journal_mode")[0][0] == "wal"
+    finally:
+        migrations.MIGRATIONS.pop()
+    with pytest.raises(ServiceError, match="upgrade lazysmc"):
+        Database(path)
+
+
+def test_a_migration_that_fails_changes_nothing(tmp_path):
+    path = tmp_path / "store"
+    migrations.MIGRATIONS.append("CREATE TABLE later (value); NONSENSE;")
+    try:
+        with pytest.raises(ServiceError, match="NONSENSE"):
+            Database(path)
+    finally:
+        migrations.MIGRATIONS.pop()
+    with closing(Database(path)) as database, pytest.raises(sqlite3.OperationalError, match="no such table"):
+        database.read("SELECT * FROM later")
+
+
+def test_an_ended_job_never_changes(tmp_path):
+    with closing(Database(tmp_path / "store")) as database:
+        events = Events(database)
+        jobs = Jobs(database, events)
+        job = jobs.add(JobSpec(model="walk", data=[1.0], seed=1), "walk").id
+        assert jobs.claim().spec["data"] == [1.0]
+        assert jobs.finish(job, {"status": "cancelled"})
+        jobs.record(job, {"step": 1}, 1, [("progress", "{}")])
+        jobs.requeue(job)
+        assert not jobs.finish(job, {"status": "succeeded", "result": {}})
+        assert (jobs.get(job).status, jobs.get(job).result, jobs.claim()) == ("cancelled", None, None)
+        assert [event.name for event in events.so_far(job)] == ["done"]
+
+
+def test_a_state_folder_has_one_server(tmp_path):
+    with closing(StateFolder(tmp_path)), pytest.raises(ServiceError, match="another server"):
+        StateFolder(tmp_path)
