@@ -1,0 +1,3 @@
+from lazysmc.inference.arrays import Floats
+
+def moments(values: Floats, weights: Floats, levels: Floats) -> Floats: ...

@@ -1,0 +1,18 @@
+"""The arrays that pass between a filter and its population."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int32]
+Flags = NDArray[np.bool_]
+
+
+class Reported(NamedTuple):
+    """One reported value at one step, across the particles."""
+
+    values: Floats  # (particles, *shape)
+    present: Flags | None  # which particles reported it; None when all did
+    integral: bool  # every value was an integer or a boolean

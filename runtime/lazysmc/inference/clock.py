@@ -1,0 +1,33 @@
+"""Tells a model the time of the observation that it is stepping to."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
+
+from lazysmc.errors import LazySMCError
+
+
+class Clock(NamedTuple):
+    time: float  # of this observation; the step's number when the data have no times
+    gap: float  # since the observation before; 0 at the first
+
+
+_current: ContextVar[Clock] = ContextVar("lazysmc.clock")
+
+
+def clock() -> Clock:
+    """Return the `time` of the current observation and the `gap` since the one before."""
+    try:
+        return _current.get()
+    except LookupError:
+        raise LazySMCError("clock() can be read only in a model's step() or report(), during a run") from None
+
+
+@contextmanager
+def showing(now: Clock) -> Iterator[None]:
+    token = _current.set(now)
+    try:
+        yield
+    finally:
+        _current.reset(token)

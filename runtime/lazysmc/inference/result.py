@@ -1,0 +1,80 @@
+"""What a run gives back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from lazysmc.inference.ancestry import Ancestry
+from lazysmc.inference.arrays import Floats
+from lazysmc.inference.options import Options
+from lazysmc.inference.summary import Summary
+from lazysmc.jsonable import to_jsonable
+from lazysmc.memory import MemoryStats
+
+
+@dataclass(frozen=True, slots=True)
+class StepRecord:
+    """The filter just after one observation."""
+
+    step: int  # counted from 0, as the model's `t` is
+    steps: int | None  # in the whole run, if that is known
+    time: float
+    time_label: str | None  # the time as the data wrote it
+    log_evidence: float  # of the observations so far
+    ess: float
+    resampled: bool  # on the way to this step
+    summary: dict[str, Summary]
+    memory: MemoryStats
+
+    def to_json(self) -> dict[str, Any]:
+        fields: dict[str, Any] = to_jsonable(self)
+        return fields
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Result:
+    """The evidence, each step's record, and the weighted particles at the end."""
+
+    log_evidence: float
+    seed: int
+    options: Options  # as used: the seed and the method are filled in
+    steps: list[StepRecord]
+    particles: list[Any]
+    weights: Floats
+    ancestry: Ancestry
+    memory: MemoryStats
+
+    @property
+    def summary(self) -> dict[str, Summary]:
+        """The summary of each value that was reported at the last step."""
+        return self.steps[-1].summary if self.steps else {}
+
+    @property
+    def ess(self) -> float:
+        """The effective sample size at the last step."""
+        return self.steps[-1].ess if self.steps else 0.0
+
+    def samples(self) -> Iterator[dict[str, Any]]:
+        """Yield the posterior samples one at a time: a weight, the reported values, and any structure."""
+        return self.ancestry.samples()
+
+    def to_json(self, *, history: bool = True) -> dict[str, Any]:
+        """Return all but the particles and samples as strict JSON values; `history` has a record a step."""
+        fields = {
+            "log_evidence": self.log_evidence,
+            **dict(self.options),
+            "steps": len(self.steps),
+            "ess": self.ess,
+            "summary": self.summary,
+            "memory": self.memory,
+        }
+        if history:
+            fields["history"] = self.steps
+        document: dict[str, Any] = to_jsonable(fields)
+        return document
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result: log evidence {self.log_evidence:.6g}, {len(self.steps)} steps, "
+            f"{self.options.particles} particles, seed {self.seed}>"
+        )

@@ -1,0 +1,46 @@
+"""The weighted summary of a reported value."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lazysmc.inference._moments import moments
+from lazysmc.inference.arrays import Floats, Reported
+from lazysmc.jsonable import to_jsonable
+
+LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+_LEVELS = np.array(LEVELS)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Summary:
+    """Floats for a scalar, arrays of its shape for an array; all over the particles that reported it."""
+
+    mean: Any
+    sd: Any
+    quantiles: dict[float, Any]
+    probability: float  # the total weight of those particles
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Summary) and self.to_json() == other.to_json()
+
+    def to_json(self) -> dict[str, Any]:
+        fields: dict[str, Any] = to_jsonable(self)
+        return fields
+
+
+def summarise(reported: dict[str, Reported], weights: Floats) -> dict[str, Summary]:
+    """Summarise each value that has any weight behind it."""
+    summaries = {}
+    for name, (values, present, _) in reported.items():
+        behind, probability = weights, 1.0
+        if present is not None:
+            behind = weights * present
+            probability = float(behind.sum() / weights.sum())
+        if probability > 0:
+            rows = moments(values.reshape(len(values), -1), behind, _LEVELS)
+            rows = rows.reshape(len(rows), *values.shape[1:])
+            mean, sd, *quantiles = rows.tolist() if values.ndim == 1 else rows
+            summaries[name] = Summary(mean, sd, dict(zip(LEVELS, quantiles, strict=True)), probability)
+    return summaries

@@ -1,0 +1,28 @@
+from math import sqrt
+
+from pydantic import Field
+
+import lazysmc as lz
+
+
+class LocalLevel(lz.Model):
+    """A level that takes one Gaussian step for each row and is seen through Gaussian noise.
+
+    The defaults suit the yearly flow of the Nile.
+    """
+
+    level_variance: float = Field(default=1469.1, ge=0, description="The variance of one step of the level.")
+    noise_variance: float = Field(default=15099.0, gt=0, description="The variance of the noise.")
+    initial_mean: float = Field(default=1000.0, description="The prior mean of the first level.")
+    initial_variance: float = Field(default=250000.0, ge=0, description="Its prior variance.")
+
+    def start(self) -> None:
+        self.level = lz.sample(lz.Normal(self.initial_mean, sqrt(self.initial_variance)))
+
+    def step(self, t: int, y: float | None) -> None:
+        if t > 0:
+            self.level = lz.sample(lz.Normal(self.level, sqrt(self.level_variance)))
+        lz.observe(lz.Normal(self.level, sqrt(self.noise_variance)), y)
+
+    def report(self) -> dict[str, float]:
+        return {"level": self.level}

@@ -1,0 +1,52 @@
+from itertools import pairwise
+from math import exp, inf, log, sqrt
+from typing import Literal
+
+from pydantic import Field
+
+import lazysmc as lz
+from lazysmc.data import Series
+
+
+class StochasticVolatility(lz.Model):
+    """Percentage log returns whose log variance is a stationary autoregression.
+
+    The data are prices or exchange rates. The defaults suit daily rates of the pound against the dollar.
+    """
+
+    mean: float = Field(default=-1.02, description="The long-run mean of the log variance.")
+    persistence: float = Field(default=0.9702, gt=-1, lt=1, description="Its autocorrelation over one step.")
+    innovation_sd: float = Field(default=0.178, gt=0, description="The standard deviation of its shocks.")
+    observed: Literal["rates", "returns"] = Field(
+        default="rates", description="Whether the data are rates, or are percentage log returns already."
+    )
+
+    def prepare(self, data: Series) -> Series:
+        if self.observed == "returns":
+            return data
+        for number, rate in enumerate(data, 1):
+            if rate is not None and not (isinstance(rate, int | float) and 0 < rate < inf):
+                when = f" ({data.time_labels[number - 1]})" if data.time_labels else ""
+                raise lz.DataError(
+                    f"observation {number}{when} is {rate!r}, but a rate must be a positive number; "
+                    "if the data are returns, set the parameter observed to 'returns'"
+                )
+        if len(data) < 2:
+            raise lz.DataError("a return needs two rates, and the data hold fewer")
+        return data[1:].with_values(
+            None if before is None or after is None else 100 * (log(after) - log(before))
+            for before, after in pairwise(data)
+        )
+
+    def start(self) -> None:
+        stationary_sd = self.innovation_sd / sqrt(1 - self.persistence**2)
+        self.log_variance = lz.sample(lz.Normal(self.mean, stationary_sd))
+
+    def step(self, t: int, y: float | None) -> None:
+        if t > 0:
+            expected = self.mean + self.persistence * (self.log_variance - self.mean)
+            self.log_variance = lz.sample(lz.Normal(expected, self.innovation_sd))
+        lz.observe(lz.Normal(0.0, exp(self.log_variance / 2)), y)
+
+    def report(self) -> dict[str, float]:
+        return {"log_variance": self.log_variance}
