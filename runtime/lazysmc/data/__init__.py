@@ -2,8 +2,8 @@
 
 from lazysmc.data._convert import as_series
 from lazysmc.data._dataset import Dataset
-from lazysmc.data._read import read
+from lazysmc.data._read import decode, read
 from lazysmc.data._series import Series
 from lazysmc.errors import DataError
 
-__all__ = ["DataError", "Dataset", "Series", "as_series", "read"]
+__all__ = ["DataError", "Dataset", "Series", "as_series", "decode", "read"]

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from lazysmc.data._dates import is_date
@@ -94,34 +95,49 @@ def _fit(row: Row, width: int) -> Row:
 
 def _find_header(rows: list[Row]) -> tuple[Row | None, Row]:
     """The header, if any, and the first row of data. `rows` are those that are not empty."""
-    counts = sorted(len(_filled(row)) for row in rows if any(map(is_value, row.cells)))
-    if not counts:
+    if not any(_is_data(row) for row in rows):
         return rows[0], rows[0]
-    if counts[-1] == 1 and len(_filled(rows[0])) == 1:
-        wide = [row for row in rows if len(_filled(row)) > 1]
-        if not wide:
-            return _find_single_header(rows)
+    if all(len(_filled(row)) == 1 for row in rows) and len({_place(row) for row in rows}) == 1:
+        return _find_single_header(rows)
     candidates: list[Row] = []
-    first = None
     for place, row in enumerate(rows):
         cells = _filled(row)
-        if not any(map(is_value, cells)):
-            if len(cells) > 1 or (len(row.cells) > 1 and is_empty(row.cells[0])):
+        if not _is_data(row):
+            if len(cells) > 1 or (is_empty(row.cells[0]) and not candidates):
                 candidates.append(row)
         elif not candidates and _is_pandas_header(row):
             return row, row
-        elif len(cells) > 1 and (is_value(cells[0]) or not _header_follows(rows[place + 1 : place + 20])):
-            first = row
+        elif (candidates or len(cells) > 1) and (
+            is_value(cells[0]) or not _header_follows(rows[place + 1 : place + 20])
+        ):
             break
-        elif candidates and is_value(cells[0]) and not _header_follows(rows[place + 1 : place + 20]):
-            first = row
-            break
-    if first is None or not candidates:
-        valued = next(row for row in rows if any(map(is_value, row.cells)))
-        return (candidates[-1] if candidates else None), valued
-    timed = [row for row in candidates if any(is_time_name(str(cell)) for cell in _filled(row))]
-    fitting = [row for row in timed if len(_filled(row)) >= len(_filled(candidates[-1]))]
-    return (fitting or candidates)[-1], first
+    first = next(row for row in rows if _is_data(row))
+    return (_choose_header(candidates) if candidates else None), first
+
+
+def _place(row: Row) -> int:
+    return row.cells.index(_filled(row)[0])
+
+
+def _is_data(row: Row) -> bool:
+    cells = _filled(row)
+    if is_time_name(str(cells[0])) and not any(map(is_value, cells)):
+        return False
+    return any(is_value(cell) or is_missing(cell) for cell in cells)
+
+
+def _choose_header(candidates: list[Row]) -> Row:
+    """Text below the header must come to light as bad data, so only what shows as a title is passed over."""
+    full = [row for row in candidates if len(_filled(row)) >= len(_filled(candidates[-1]))]
+    if timed := [row for row in full if any(is_time_name(str(cell)) for cell in _filled(row))]:
+        return timed[-1]
+    return next((row for row, following in pairwise(full) if not _is_title(row, following)), full[-1])
+
+
+def _is_title(row: Row, following: Row) -> bool:
+    texts = [str(cell) for cell in _filled(row)]
+    wordy = any(len(text.split()) > 2 for text in texts)
+    return wordy or texts[0].startswith("#") or following.number > row.number + 1
 
 
 def _is_pandas_header(row: Row) -> bool:
@@ -150,8 +166,7 @@ def _find_single_header(rows: list[Row]) -> tuple[Row | None, Row]:
     place = next(place for place, row in enumerate(rows) if is_datum(_filled(row)[0]))
     if place == 0:
         return None, rows[0]
-    for row, following in zip(rows[: place - 1], rows[1:place], strict=True):
-        text = str(_filled(row)[0])
-        if not (text.startswith("#") or len(text.split()) > 2 or following.number > row.number + 1):
+    for row, following in pairwise(rows[:place]):
+        if not _is_title(row, following):
             return row, following
     return rows[place - 1], rows[place]

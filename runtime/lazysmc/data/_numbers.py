@@ -20,6 +20,7 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 
 PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 PLAIN = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+PLAIN |= {ord(wide): plain for wide, plain in zip("０１２３４５６７８９．－", "0123456789.-", strict=True)}
 UNGROUP = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 
 

@@ -45,6 +45,8 @@ def read(source: str | os.PathLike[str] | bytes, *, name: str | None = None) -> 
         if source.startswith(start):
             raise DataError(f"the file is {what}; save the table as CSV, JSON or xlsx")
     text, encoding = decode(source)
+    if fenced := re.fullmatch(r"```\w*(\n.*\n)```\s*", text, re.DOTALL):
+        text = fenced[1]
     notes = ["The file is not UTF-8, so its names were read as Windows-1252."] if encoding == "cp1252" else []
     if re.match(r'\s*(?:\{|\[\s*(?:[-\d"\[\]{]|null|true|false|NaN|Infinity))', text):
         grid = read_json(text, {"encoding": encoding})

@@ -77,6 +77,11 @@ class Table(Dataset):
             axis = self._axis(timing, self._filled)
         except DataError:
             axis = None  # `series` reports it, if the time is still this column once the values are chosen
+        for column in self._columns:
+            if column.kind == "empty":
+                notes.append(f"The column {shown(column.name)} has no values.")
+            elif column in timing and column.kind == "number" and not _times.is_time_name(column.name):
+                notes.append(f"Took {shown(column.name)} as an index, because it counts up.")
         gaps = [b - a for a, b in pairwise(axis.times or ())] if axis else []
         if gaps and max(gaps) > 1.5 * min(gaps):
             notes.append("The times are unevenly spaced. Each row is one step, whatever the gap before it.")
@@ -120,7 +125,7 @@ class Table(Dataset):
     def _choose(self, columns: list[str], wanted: list[str]) -> list[Column]:
         if columns and wanted and len(columns) != len(wanted):
             raise DataError(
-                f"the model takes {len(wanted)} column(s) ({', '.join(wanted)}), but {len(columns)} were chosen"
+                f"the model takes {len(wanted)} column(s) ({', '.join(wanted)}), not {len(columns)}"
             )
         if columns:
             return [self._find(name) for name in columns]
@@ -134,9 +139,17 @@ class Table(Dataset):
                 f"there are several numeric columns: {_names(numeric)}; "
                 'choose with --column NAME (in a job or in Python, "columns")'
             )
+        if len(self._columns) == 1 and self._is_only_times(self._columns[0]):
+            raise DataError(
+                f"the only column, {_names(others)}, holds times and nothing to observe; "
+                "if these are the observations, say so with --column"
+            )
         if numeric or len(others) == 1:
             return numeric or others
         raise DataError(f"no column of numbers to observe among {_names(self._columns)}")
+
+    def _is_only_times(self, column: Column) -> bool:
+        return column.kind == "date" or (_times.is_time_name(column.name) and self._counts_rows(column))
 
     def _matches(self, name: str) -> list[Column]:
         exact = [column for column in self._columns if column.name == name]

@@ -29,7 +29,7 @@ def read_xlsx(content: bytes) -> Grid:
         )
     if not sheets:
         raise DataError("the workbook has no visible sheet")
-    name = (tables or list(sheets))[0]
+    name = tables[0] if tables else max(sheets, key=lambda title: len(sheets[title]))
     width = max(map(len, sheets[name]), default=0)
     rows = []
     for number, (cells, written) in enumerate(zip(sheets[name], formulas[name], strict=True), 1):

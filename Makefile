@@ -1,0 +1,50 @@
+# PYTHON=/path/to/python chooses the interpreter for a new .venv, and PORT the port of `make run`.
+VENV := .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# LAZYSMC_BUILD matches no module here, so that only the rule for .built compiles, and only what changed.
+LINK := LAZYSMC_BUILD=no-module $(PIP) --no-build-isolation --editable
+CYTHON := $(shell find runtime -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h')
+HEADERS := $(filter %.h,$(CYTHON))
+
+.PHONY: run test install lint clean
+.NOTPARALLEL:
+
+run: $(VENV)/.built
+	@exec $(BIN)/python scripts/first_job.py $(PORT)
+
+test: install
+	$(BIN)/python -m pytest -n 2
+
+install: $(VENV)/.built $(VENV)/.tools
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter-out $(HEADERS),$(CYTHON))
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports
+
+clean:
+	rm -rf $(VENV) build
+	find runtime -name '*.so' -delete
+
+$(VENV)/.linked: pyproject.toml
+	@sh scripts/make_venv.sh $(VENV) $(PYTHON)
+	@echo "Installing dependencies into $(VENV)"
+	@$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")' > $(VENV)/build-requirements.txt
+	@$(PIP) --requirement $(VENV)/build-requirements.txt
+	@$(LINK) .
+	@touch $@
+
+$(VENV)/.tools: $(VENV)/.linked
+	@echo "Installing the test tools"
+	@$(LINK) '.[test]'
+	@touch $@
+
+# Cython follows its own includes. A change to a C header or to the flags rebuilds everything.
+$(VENV)/.built: $(VENV)/.linked setup.py $(CYTHON)
+	@sh scripts/make_venv.sh $(VENV)
+	@echo "Compiling the runtime"
+	@$(BIN)/python setup.py --quiet build_ext --inplace $(if $(filter setup.py $(HEADERS),$?),--force)
+	@touch $@

@@ -1,0 +1,56 @@
+"""The `lazysmc` command. Each subcommand is a module with `add_arguments(parser)` and `main(arguments)`."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from lazysmc.errors import LazySMCError
+from lazysmc_service.cli import run, serve
+from lazysmc_service.cli._errors import explain
+
+COMMANDS = {"run": run, "serve": serve}
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        print(f"lazysmc {version('lazysmc')}")
+        parser.exit()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="lazysmc", description="Particle inference for models written as ordinary Python."
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, module in COMMANDS.items():
+        # No abbreviations: a script that used one would break when an option is added.
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    try:
+        COMMANDS[arguments.command].main(arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        print("lazysmc: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader has gone, as after `| head`. Python would fail again on flushing at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except Exception as error:
+        if os.environ.get("LAZYSMC_TRACEBACK"):
+            raise
+        print(f"lazysmc: error: {explain(error)}", file=sys.stderr)
+        if not isinstance(error, LazySMCError | ValueError | OSError | MemoryError):
+            print("Set LAZYSMC_TRACEBACK=1 to see where it happened.", file=sys.stderr)
+        return 1
+    return 0

@@ -1,0 +1,85 @@
+"""The arguments that describe a job. The run's flags come from `Options`, so they match the service's."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from lazysmc.data import decode
+from lazysmc.inference.options import Options
+from lazysmc_service.cli._errors import UsageError, explain_options, flag
+from lazysmc_workers.spec import JobSpec
+
+
+def add_job_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--param",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="A parameter of the model; NAME=@FILE takes the value from a file. May be repeated.",
+    )
+    parser.add_argument(
+        "--column",
+        action="append",
+        metavar="NAME",
+        help="The column to observe. Repeat it for a model that observes several.",
+    )
+    for name, schema in Options.model_json_schema()["properties"].items():
+        choices = [choice for part in schema.get("anyOf", [schema]) for choice in _choices(part)]
+        default = "" if schema.get("default") is None else f" Default: {schema['default']}."
+        parser.add_argument(
+            flag(name),
+            metavar="{" + ",".join(choices) + "}" if choices else "N",
+            help=(schema["description"] + default).replace("%", "%%"),
+        )
+
+
+def _choices(schema: dict[str, Any]) -> list[str]:
+    return [schema["const"]] if "const" in schema else list(schema.get("enum", []))
+
+
+def job_spec(arguments: argparse.Namespace, parameter_schema: dict[str, Any]) -> JobSpec:
+    options = {
+        name: value for name in Options.model_fields if (value := getattr(arguments, name)) is not None
+    }
+    params = _parameters(arguments.param, parameter_schema.get("properties", {}))
+    try:
+        return JobSpec(model=arguments.model, params=params, columns=arguments.column, **options)
+    except ValidationError as error:
+        raise UsageError(explain_options(error)) from None
+
+
+def _parameters(assignments: list[str], schemas: dict[str, Any]) -> dict[str, Any]:
+    parameters: dict[str, Any] = {}
+    for assignment in assignments:
+        name, equals, text = assignment.partition("=")
+        name = name.strip()
+        if not name or not equals:
+            raise UsageError(f"--param {assignment}: write NAME=VALUE or NAME=@FILE")
+        if name in parameters:
+            raise UsageError(f"--param {name} is given twice")
+        if text.startswith("@"):
+            text = text[1:] if text.startswith("@@") else _read(name, Path(text[1:]))
+        parameters[name] = _value(text, schemas.get(name, {}))
+    return parameters
+
+
+def _read(name: str, path: Path) -> str:
+    try:
+        return decode(path.expanduser().read_bytes())[0]
+    except OSError as error:
+        raise UsageError(f"--param {name}: cannot read {path}: {error.strerror}") from None
+
+
+def _value(text: str, schema: dict[str, Any]) -> Any:
+    """The text itself for a parameter that takes text; otherwise JSON, if that is what it is."""
+    types = {part.get("type") for part in schema.get("anyOf", [schema])}
+    if types <= {"string", "null"} and not (text == "null" and "null" in types):
+        return text
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text

@@ -1,0 +1,49 @@
+"""A job's result for a person to read. It works from the JSON, so it also serves results from a server."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+QUANTILES = {"0.05": "5%", "0.5": "median", "0.95": "95%"}
+MOST_COMPONENTS = 12
+
+
+def summarise(model: str, result: dict[str, Any]) -> str:
+    particles = result["particles"]
+    lowest = min(result["history"], key=lambda record: float(record["ess"]), default=None)
+    ess = f"{float(result['ess']):,.0f} at the end"
+    if lowest:
+        when = f" ({lowest['time_label']})" if lowest["time_label"] else ""
+        ess += f"; lowest {float(lowest['ess']):,.0f}, at step {lowest['step']}{when}"
+    lines = [
+        f"{model}: {result['method']}, {particles:,} particles, {result['steps']:,} steps, "
+        f"seed {result['seed']}",
+        "",
+        f"log evidence  {float(result['log_evidence']):.4f}",
+        f"ESS           {ess}",
+        f"peak objects  {result['memory']['peak_objects']:,} ({result['copy']})",
+    ]
+    if result["summary"]:
+        header = ["at the last step", "mean", "sd", *QUANTILES.values()]
+        rows = [row for name, summary in result["summary"].items() for row in _rows(name, summary)]
+        lines += ["", *_aligned([header, *rows])]
+    return "\n".join(lines)
+
+
+def _rows(name: str, summary: dict[str, Any]) -> Iterator[list[str]]:
+    figures = [summary["mean"], summary["sd"], *(summary["quantiles"][level] for level in QUANTILES)]
+    arrays = [np.array(figure, dtype=float) for figure in figures]
+    for count, index in enumerate(np.ndindex(arrays[0].shape)):
+        if count == MOST_COMPONENTS:
+            yield [f"({arrays[0].size - count} more in --json)", *[""] * len(arrays)]
+            return
+        label = f"{name}[{', '.join(map(str, index))}]" if index else name
+        yield [label, *(f"{array[index]:.5g}" for array in arrays)]
+
+
+def _aligned(rows: list[list[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for label, *figures in rows:
+        cells = (figure.rjust(width) for figure, width in zip(figures, widths[1:], strict=True))
+        yield "  ".join([label.ljust(widths[0]), *cells]).rstrip()
