@@ -8,6 +8,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from lazysmc_service.schemas import Problem
 from lazysmc_service.store import NotFound
@@ -34,7 +35,8 @@ def problem_response(
 
 
 def install(app: FastAPI) -> None:
-    for kind in (HTTPException, RequestValidationError, NotFound, Refused, Unavailable, Exception):
+    expected = (HTTPException, RequestValidationError, ClientDisconnect, NotFound, Refused, Unavailable)
+    for kind in (*expected, Exception):
         app.add_exception_handler(kind, _reply)
 
 
@@ -48,6 +50,8 @@ async def _reply(request: Request, error: Exception) -> Response:
             faults = [_fault(fault) for fault in error.errors()]
             detail = "; ".join(f"{fault['field']}: {fault['message']}" for fault in faults)
             return problem_response(422, detail, faults)
+        case ClientDisconnect():
+            return problem_response(400, "the connection closed before the body was complete")
         case NotFound():
             return problem_response(404, str(error))
         case Refused():

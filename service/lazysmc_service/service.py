@@ -4,8 +4,6 @@ import asyncio
 import secrets
 from contextlib import ExitStack, closing
 
-import pydantic_core
-
 from lazysmc_service.auth import load_token
 from lazysmc_service.datasets import DatasetFiles
 from lazysmc_service.scheduler import Scheduler
@@ -42,7 +40,7 @@ class Service:
         except NotFound as error:
             raise Refused({"field": "dataset", "message": str(error)}) from None
         try:
-            pydantic_core.to_json(spec.params)  # every reply about the job will quote them
+            spec.model_dump_json(include={"params"})  # every reply about the job will quote them
         except ValueError:
             message = "params hold text that is not valid Unicode, or are nested too deeply"
             raise Refused({"field": "params", "message": message}) from None

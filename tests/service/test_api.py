@@ -112,6 +112,35 @@ def test_the_seed_is_fixed_on_acceptance_and_gives_the_librarys_result(server):
         assert result[name] == expected[name]
 
 
+def test_summary_and_samples_carry_the_last_weights(server):
+    job = server.run("weighted", data=[1.0], particles=10_000, seed=1)
+    samples = [json.loads(line) for line in server.http.get(f"/v1/jobs/{job['id']}/samples").iter_lines()]
+    mean = sum(sample["weight"] * sample["values"]["x"][0] for sample in samples)
+    # The mean of a normal cut to (0, 1), whose standard deviation is 0.282. Unweighted, it would be 0.5.
+    assert mean == pytest.approx(0.5401, abs=4 * 0.282 / math.sqrt(job["result"]["ess"]))
+    assert job["result"]["summary"]["x"]["mean"] == pytest.approx(mean)
+
+
+def test_a_client_that_leaves_mid_stream_harms_nothing(server, gate):
+    job = server.submit("gated", **gate.job)
+    stream = server.follow(job)
+    next(stream)
+    stream.close()
+    gate.open()
+    assert server.finished(job)["status"] == "succeeded"
+
+
+def test_a_jobs_memory_counters_are_its_own(server, gate):
+    beside = server.submit("gated", seed=1, **gate.job)
+    gate.worker()
+    server.run("local_level", data=FLOWS, particles=500)
+    gate.open()
+    memory = server.finished(beside)["result"]["memory"]
+    alone = server.run("gated", seed=1, **gate.job)["result"]["memory"]
+    assert 20 <= memory["peak_objects"] == alone["peak_objects"] < 500
+    assert memory["copies"] == alone["copies"]
+
+
 def test_jobs_are_listed_newest_first_in_pages(server):
     jobs = [server.run("local_level", data=FLOWS, particles=5)["id"] for _ in range(3)]
     first = server.http.get("/v1/jobs", params={"limit": 2, "status": "succeeded"}).json()
@@ -188,6 +217,19 @@ def test_text_in_a_numeric_column_is_refused_with_its_cell(server):
     reply = server.http.post("/v1/jobs", json={"model": "local_level", "dataset": dataset})
     (error,) = problem(reply, 422)["errors"]
     assert (error["row"], error["column"]) == (3, "volume")
+
+
+def test_times_that_go_backwards_are_refused_with_the_row(server):
+    dataset = server.upload("time,y\n0,1.5\n7.5,2.5\n0.1,0.5\n")
+    reply = server.http.post("/v1/jobs", json={"model": "local_level", "dataset": dataset})
+    assert problem(reply, 422)["errors"][0]["row"] == 4
+
+
+def test_a_file_whose_line_ends_curl_stripped_is_refused(server, tmp_path):
+    (tmp_path / "flows").write_text("1120\n1160\n963\n")
+    with pytest.raises(subprocess.CalledProcessError) as refusal:
+        curl(server, "/v1/datasets", "-d", f"@{tmp_path / 'flows'}")
+    assert "-F file=@NAME" in refusal.value.stdout
 
 
 def test_ambiguous_columns_are_listed_and_can_be_chosen(server):

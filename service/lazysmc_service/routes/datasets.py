@@ -30,14 +30,17 @@ async def upload_dataset(
     ] = None,
 ) -> DatasetInfo:
     """Send a file's bytes as the body, or one file in a form. The reply says how it was read."""
-    if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+    media_type = request.headers.get("content-type", "").lower()
+    if media_type.startswith("multipart/form-data"):
         async with request.form(max_files=1) as form:
             files = [value for _, value in form.multi_items() if isinstance(value, UploadFile)]
             if not files:
                 raise HTTPException(422, "the form holds no file; with curl, write -F file=@NAME")
             info = await service.datasets.add(name or files[0].filename or "upload", _chunks(files[0]))
     else:
-        info = await service.datasets.add(name or "upload", request.stream())
+        like_curl = media_type == "application/x-www-form-urlencoded"
+        body = _with_line_ends(request.stream()) if like_curl else request.stream()
+        info = await service.datasets.add(name or "upload", body)
     response.headers["Location"] = f"/v1/datasets/{info.id}"
     return info
 
@@ -45,6 +48,17 @@ async def upload_dataset(
 @router.get("/datasets/{dataset_id}")
 def read_dataset(dataset_id: str, service: TheService) -> DatasetInfo:
     return service.datasets.get(dataset_id)
+
+
+async def _with_line_ends(chunks: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
+    """`curl -d @FILE` strips line ends, which would run a column of numbers together into one."""
+    start, has_lines = b"", False
+    async for chunk in chunks:
+        start = start or chunk.lstrip()[:1]
+        has_lines = has_lines or b"\n" in chunk or b"\r" in chunk
+        yield chunk
+    if start not in (b"", b"[", b"{") and not has_lines:
+        raise HTTPException(422, "the body has no line end; curl -d strips them, so write -F file=@NAME")
 
 
 async def _chunks(file: UploadFile) -> AsyncIterator[bytes]:

@@ -51,6 +51,15 @@ class Faulty(lz.Model):
                 raise OSError("no file \udcff")
 
 
+class Weighted(lz.Model):
+    def step(self, t, y):
+        self.x = lz.sample(lz.Uniform(0.0, 1.0))
+        lz.observe(lz.Normal(self.x, 1.0), y)
+
+    def report(self):
+        return {"x": self.x}
+
+
 class Slow(lz.Model):
     def step(self, t, y):
         time.sleep(0.01)
