@@ -35,7 +35,8 @@ class Options(BaseModel):
     )
     method: Method | None = Field(default=None, description="The inference method; by default the model's.")
     copy: CopyMode = Field(  # type: ignore[assignment]
-        default="lazy-sro", description="How particles are copied. It changes time and memory, not the result."
+        default="lazy-sro",
+        description="How particles are copied. It changes time and memory, not the result.",
     )
     resampling: Resampling = Field(default="systematic", description="The resampling scheme.")
     ess_threshold: Annotated[float, Field(ge=0, le=1), _NOT_BOOL] = Field(

@@ -109,7 +109,7 @@ def _field(model: type, name: str, hint: Any) -> tuple[Any, Any]:
     declared = [vars(base)[name] for base in model.__mro__ if name in vars(base)]
     described = next((value for value in declared if isinstance(value, FieldInfo)), None)
     naming: dict[str, Any] = {"alias": name, "title": name.replace("_", " ").capitalize()}
-    if declared and declared[0] is not described:
+    if declared and not isinstance(declared[0], FieldInfo):
         naming["default"] = declared[0]
         if described is not None:
             described = copy.copy(described)
@@ -121,7 +121,7 @@ def _field(model: type, name: str, hint: Any) -> tuple[Any, Any]:
 def _with_arrays(hint: Any) -> Any:
     origin, arguments = get_origin(hint), get_args(hint)
     if hint is np.ndarray or hint is NDArray or origin is np.ndarray or origin is NDArray:
-        element = arguments[-1] if arguments else None
+        element: Any = arguments[-1] if arguments else None
         element = next(iter(get_args(element)), element)
         concrete = isinstance(element, type) and element in np.sctypeDict.values()
         convert = functools.partial(_read_only_array, dtype=element if concrete else np.float64)

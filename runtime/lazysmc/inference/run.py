@@ -3,8 +3,6 @@
 import inspect
 from collections.abc import Callable
 
-from tqdm import tqdm
-
 from lazysmc.data import Series, as_series
 from lazysmc.errors import DataError, SettingError
 from lazysmc.inference.faults import model_error
@@ -13,12 +11,12 @@ from lazysmc.inference.model import Model
 from lazysmc.inference.options import CopyMode, Method, Options, Resampling
 from lazysmc.inference.parameters import default_parameters, parameter_names
 from lazysmc.inference.population import LocalPopulation
+from lazysmc.inference.progress import progress_bar
 from lazysmc.inference.result import Result, StepRecord
 from lazysmc.inference.validation import validate
 from lazysmc.memory import Heap, deep_copy, paused_collector
 
 _DEFAULT = Options()
-_QUIET_SECONDS = 0.5  # a run shorter than this shows no bar unless one is asked for
 
 
 def run(
@@ -54,23 +52,13 @@ def run(
     prototype, series = _prepare(model, data)
     times, labels = series.times, series.time_labels
 
-    bar = tqdm(
-        desc=type(model).__name__,
-        total=len(series),
-        unit="step",
-        leave=False,
-        disable=None if progress is None else not progress,
-        delay=0 if progress else _QUIET_SECONDS,
-    )
-    with bar, paused_collector():
+    with progress_bar(type(model).__name__, len(series), progress) as show, paused_collector():
         running = Filter(LocalPopulation(prototype, options.copy), options, steps=len(series))
         for t, observation in enumerate(series):
             record = running.advance(
                 observation, None if times is None else times[t], None if labels is None else labels[t]
             )
-            if not bar.disable:
-                bar.set_postfix_str(f"ESS {record.ess:.0f}, log Z {record.log_evidence:.2f}", refresh=False)
-                bar.update()
+            show(record)
             if on_step is not None:
                 on_step(record)
         return running.result()
@@ -85,7 +73,12 @@ def _check(model: object) -> None:
     if cls.step is Model.step:
         raise SettingError(f"{cls.__name__} needs a method step(self, t, y)", field="model")
     deferred = (inspect.isgeneratorfunction, inspect.iscoroutinefunction, inspect.isasyncgenfunction)
-    for name in ("start", "step", "report"):
+    for name in ("prepare", "start", "step", "report", "structure"):
+        if not callable(getattr(cls, name)):
+            message = (
+                f"{cls.__name__}.{name} hides the method of that name; call the attribute something else"
+            )
+            raise SettingError(message, field=name)
         if any(test(getattr(cls, name)) for test in deferred):
             message = f"{cls.__name__}.{name} must be a plain method: with yield or async, it would never run"
             raise SettingError(message, field="model")
@@ -103,7 +96,7 @@ def _prepare(model: Model, data: object) -> tuple[Model, Series]:
             if name in unset:
                 setattr(prototype, name, value)
     try:
-        series = as_series(prototype.prepare(series))
+        series = as_series(type(model).prepare(prototype, series))
     except DataError:
         raise
     except Exception as error:
