@@ -60,7 +60,7 @@ def test_parameters_reach_the_model(run):
 
 
 def test_summary(run):
-    status, out, _ = run("run m.py:Fixed two.csv --column B --particles 10 --seed 3")
+    status, out, _ = run("run m.py:Fixed --column B two.csv --particles 10 --seed 3")
     assert status == 0
     assert "10 particles, 2 steps, seed 3" in out
     assert f"log evidence  {-math.log(2 * math.pi) - 10:.4f}" in out

@@ -4,7 +4,7 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 
 from lazysmc.errors import LazySMCError
 from lazysmc_service.cli import run, serve
@@ -15,11 +15,14 @@ COMMANDS = {"run": run, "serve": serve}
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        print(f"lazysmc {version('lazysmc')}")
+        try:
+            print(f"lazysmc {version('lazysmc')}")
+        except PackageNotFoundError:
+            print("lazysmc (a source tree that is not installed)")
         parser.exit()
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="lazysmc", description="Particle inference for models written as ordinary Python."
     )
@@ -31,11 +34,14 @@ def _parser() -> argparse.ArgumentParser:
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
         )
         module.add_arguments(command)
-    return parser
+    if argv and argv[0] in COMMANDS:
+        # Intermixed, so that an option may stand between MODEL and DATA; subparsers cannot do that.
+        return commands.choices[argv[0]].parse_intermixed_args(argv[1:], argparse.Namespace(command=argv[0]))
+    return parser.parse_args(argv)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    arguments = _parse(sys.argv[1:] if argv is None else argv)
     try:
         COMMANDS[arguments.command].main(arguments)
         sys.stdout.flush()
