@@ -18,10 +18,11 @@ test: install
 
 install: $(VENV)/.built $(VENV)/.tools
 
+# cython-lint looks for pycodestyle on the PATH.
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter-out $(HEADERS),$(CYTHON))
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(filter-out $(HEADERS),$(CYTHON))
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
 
