@@ -7,6 +7,7 @@ from libc.math cimport INFINITY, isnan
 from libc.stdint cimport int32_t, uint64_t
 
 from lazysmc.inference._reports cimport Reports
+from lazysmc.memory._heap cimport Context, current, seed_tags
 from lazysmc.random._trace cimport Trace
 
 
@@ -23,9 +24,11 @@ cdef inline double checked_weight(Trace trace) except? -1:
 def start_all(list particles, start, Trace trace, uint64_t stream, double[::1] log_weights):
     """Call `start(particle)` on each particle and write its log weight."""
     cdef Py_ssize_t index = 0
+    cdef Context context = current()
     try:
         for index in range(len(particles)):
             trace.begin(stream, index)
+            seed_tags(context, 0, index)
             start(particles[index])
             log_weights[index] = checked_weight(trace)
     except Exception as error:
@@ -40,6 +43,7 @@ def step_all(
     A particle of weight zero may be in any state, so it is neither stepped nor asked to report.
     """
     cdef Py_ssize_t index = 0
+    cdef Context context = current()
     cdef Reports reports = Reports(len(particles))
     cdef bint reporting = False
     try:
@@ -48,6 +52,7 @@ def step_all(
                 continue
             particle = particles[index]
             trace.begin(stream, index)
+            seed_tags(context, stream + 1, index)
             step(particle, t, observation)
             log_weights[index] = checked_weight(trace)
             if report is not None and log_weights[index] > -INFINITY:

@@ -14,7 +14,7 @@ from lazysmc.inference.population import LocalPopulation
 from lazysmc.inference.progress import progress_bar
 from lazysmc.inference.result import Result, StepRecord
 from lazysmc.inference.validation import validate
-from lazysmc.memory import Heap, deep_copy, paused_collector
+from lazysmc.memory import deep_copies, paused_collector
 
 _DEFAULT = Options()
 
@@ -86,10 +86,9 @@ def _check(model: object) -> None:
 
 def _prepare(model: Model, data: object) -> tuple[Model, Series]:
     """Return the instance that the particles are copied from, and its observations."""
-    series = as_series(data)
+    series = as_series(data, wanted=type(model).columns)
     # A lazy copy would freeze the caller's objects and take over their containers.
-    with Heap("eager"):
-        prototype = deep_copy(model)
+    (prototype,) = deep_copies(model, 1, finish=True)
     # A model's own __init__ may have skipped ours; a default left on the class would be shared.
     if unset := set(parameter_names(type(model))) - set(vars(prototype)):
         for name, value in default_parameters(type(model)).items():

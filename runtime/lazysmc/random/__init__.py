@@ -1,10 +1,12 @@
 """Random streams, distributions, and the statements that a model makes with them."""
 
+from lazysmc.memory import declare_immutable
 from lazysmc.random._distributions import (
     Bernoulli,
     Beta,
     Binomial,
     Categorical,
+    Compiled,
     Dirichlet,
     DiscreteUniform,
     Distribution,
@@ -22,6 +24,11 @@ from lazysmc.random._distributions import (
 from lazysmc.random._keys import derive_key, generator
 from lazysmc.random._statements import factor, observe, sample
 from lazysmc.random._trace import Trace
+
+_families = [Compiled]
+for _family in _families:
+    _families += _family.__subclasses__()
+    declare_immutable(_family)
 
 __all__ = [
     "Bernoulli",

@@ -1,0 +1,6 @@
+from typing import TypeVar
+
+_T = TypeVar("_T")
+
+def deep_copies(value: _T, number: int, finish: bool = False) -> list[_T]: ...
+def deep_copy(value: _T) -> _T: ...

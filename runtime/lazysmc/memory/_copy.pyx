@@ -1,0 +1,75 @@
+"""Deep-Copy."""
+
+from lazysmc.memory._eager cimport copy_all
+from lazysmc.memory._freeze cimport Snapshot, freeze
+from lazysmc.memory._heap cimport DEEP_COPIES, EAGER, Context, acquire, count, current, release
+from lazysmc.memory._pointer cimport DETACHED, UNKNOWN, Label, new_label, open_handle
+from lazysmc.memory._revive cimport revive
+from lazysmc.memory._sweep cimport sweep_if_due
+from lazysmc.memory._vertex cimport Vertex
+
+from lazysmc.errors import CopyError
+from lazysmc.memory._classify import Uncopyable
+from lazysmc.memory.paths import path_to
+
+# A copy hook that calls deep_copy must not change the label that is being frozen.
+cdef bint freezing = False
+
+
+cdef Snapshot take_snapshot(object value, Context context, bint finish):
+    try:
+        return freeze(value, context, finish)
+    except Uncopyable as refusal:
+        path = path_to(value, refusal.value)
+        if path is not None or finish:
+            raise CopyError(
+                f"cannot copy {path or type(value).__name__} (a {type(refusal.value).__name__}): {refusal.reason}. "
+                "If all copies may use the one object, store it as lz.shared(value)."
+            ) from refusal.__cause__
+    # The culprit may sit in a pin that this value does not reach.
+    return take_snapshot(value, context, True)
+
+
+cdef object open_copy(Snapshot snapshot, Context context):
+    cdef Vertex root = snapshot.root
+    cdef bint detached = snapshot.detached
+    cdef Label label = new_label(context.heap, None if context.mode == EAGER else snapshot.label)
+    if context.mode == EAGER:
+        root = copy_all(root, snapshot.label.memo, context.heap)
+        detached = not root.aliased
+    count(context.heap, DEEP_COPIES, 1)
+    if root.form.lazy:
+        return open_handle(label, root, DETACHED if detached else UNKNOWN)
+    return revive(label, root)
+
+
+cpdef list deep_copies(object value, Py_ssize_t number, bint finish=False):
+    """`number` deep copies of `value`, which is frozen only once.
+
+    With `finish` they share nothing with `value`, which is not frozen at all.
+    """
+    global freezing
+    cdef Context context = current()
+    cdef Snapshot snapshot
+    if number <= 0:
+        return []
+    acquire()
+    cdef bint nested = freezing
+    freezing = True
+    try:
+        snapshot = take_snapshot(value, context, finish or nested)
+        if snapshot.root is None:
+            return [value] * number
+        sweep_if_due(snapshot.label, snapshot.root)
+        return [open_copy(snapshot, context) for _ in range(number)]
+    finally:
+        freezing = nested
+        release()
+
+
+def deep_copy(value):
+    """A copy of `value` and all that it reaches, as `copy.deepcopy` gives, but made object by object on write.
+
+    Raises CopyError, and leaves `value` as it was, if something in it cannot be copied.
+    """
+    return deep_copies(value, 1)[0]

@@ -1,0 +1,391 @@
+"""Freeze and Finish: turn what a value reaches into vertices that a copy can share.
+
+1. `explore` builds a vertex for each unfrozen thing in reach of the root or the label's pins, and changes
+   nothing, so a failure leaves the original as it was. Objects of another label are cross references:
+   they are finished, that is, copied in full under new identities.
+2. `choose` decides what the original must keep live: plain values that something else refers to,
+   cross references, whatever holds one of these, and the plain values that those hold.
+3. `commit` points all other handles at their new vertices, and moves the pins into the memo.
+"""
+
+cimport cython
+from cpython.mem cimport PyMem_Free, PyMem_Realloc
+from cpython.object cimport PyObject
+from cpython.ref cimport Py_INCREF, Py_XDECREF, Py_XINCREF
+from libc.string cimport memset
+
+from lazysmc.memory._classify cimport classify, is_scalar
+from lazysmc.memory._heap cimport LAZY, LAZY_SRO, MEMO_ENTRIES_SAVED, count
+from lazysmc.memory._memo cimport memo_get, memo_put
+from lazysmc.memory._plain cimport Opaque, Plain, Template
+from lazysmc.memory._pointer cimport (
+    DETACHED, PARENT, UNKNOWN, Handle, absorb, disown, load, new_label, register, relink, set_memo
+)
+from lazysmc.memory._table cimport Entry, Table, table_clear, table_entries, table_get, table_mask, table_put
+from lazysmc.memory._vertex cimport Form, allocate, enrol, free_items, is_edge, new_identity, new_vertex
+
+import numpy as np
+
+from lazysmc.memory._classify import Uncopyable
+
+cdef extern from "Python.h":
+    Py_ssize_t references "Py_REFCNT"(PyObject*)
+
+cdef enum Role:
+    FROZEN  # a handle of this label that has not been written
+    WRITTEN  # a writable handle of this label, or of none
+    CROSS
+    PLAIN
+
+cdef struct Node:
+    PyObject* live
+    PyObject* vertex
+    PyObject** retired  # a written handle's items, once it has given them up
+    int retired_size
+    Role role
+    Py_ssize_t first_edge  # its out-edges run from here to the next node's first
+    Py_ssize_t in_edges  # the new edges that lead to it
+    Py_ssize_t kept_edges  # those among them that the original will use too
+    bint pinned
+    bint stays
+
+cdef enum:
+    KEEP_BUFFERS_BELOW = 4096
+
+cdef object ndarray = np.ndarray
+
+
+@cython.final
+@cython.freelist(4)
+cdef class Snapshot:
+    pass
+
+
+cdef void* grown(void* buffer, Py_ssize_t* capacity, size_t item) except NULL:
+    buffer = PyMem_Realloc(buffer, (2 * capacity[0] + 32) * item)
+    if not buffer:
+        raise MemoryError()
+    capacity[0] = 2 * capacity[0] + 32
+    return buffer
+
+
+cdef bint only_live_references(Handle handle) noexcept:
+    """Whether no edge leads to a frozen handle, apart from one in parents that nothing else can reach."""
+    while handle.link == PARENT and references(<PyObject*>handle.parent) == 1:
+        handle = handle.parent
+    return handle.link == DETACHED
+
+
+@cython.final
+cdef class Freezer:
+    cdef Node* nodes
+    cdef Py_ssize_t size, node_capacity
+    cdef Py_ssize_t* edges
+    cdef Py_ssize_t edge_count, edge_capacity
+    cdef Table seen  # address of a live value to its node's index plus one
+    cdef Label label
+    cdef unsigned int changes  # the label's, when it was chosen
+    cdef bint finish  # treat every handle as a cross reference
+    cdef object old_memo
+    cdef dict opaque_parts  # so that copy hooks run once, even if exploring starts again
+
+    def __dealloc__(self):
+        PyMem_Free(self.nodes)
+        PyMem_Free(self.edges)
+
+    cdef void reset(self) noexcept:
+        cdef Py_ssize_t index
+        for index in range(self.size):
+            if self.nodes[index].retired:
+                free_items(self.nodes[index].retired, self.nodes[index].retired_size)
+            Py_XDECREF(self.nodes[index].live)
+            Py_XDECREF(self.nodes[index].vertex)
+        self.size = self.edge_count = 0
+        self.label = None
+        table_clear(&self.seen)
+
+    cdef Py_ssize_t add(self, object live, Vertex vertex, Role role) except -1:
+        """Returns the node's index plus one."""
+        if self.size == self.node_capacity:
+            self.nodes = <Node*>grown(self.nodes, &self.node_capacity, sizeof(Node))
+        cdef Node* node = &self.nodes[self.size]
+        memset(node, 0, sizeof(Node))
+        Py_INCREF(live)
+        Py_INCREF(vertex)
+        node.live, node.vertex, node.role = <PyObject*>live, <PyObject*>vertex, role
+        self.size += 1
+        table_put(&self.seen, <size_t>node.live, self.size)
+        return self.size
+
+    cdef Py_ssize_t meet(self, object value) except -1:
+        """The index plus one of the value's node, or 0 if copies share the value."""
+        cdef Py_ssize_t number = table_get(&self.seen, <size_t><void*>value)
+        if number:
+            return number
+        cdef Form form = classify(value)
+        if form is None:
+            return 0
+        if not form.lazy:
+            if type(form) is Opaque and self.parts_of(<Plain>form, value) is None:
+                return 0
+            return self.add(value, new_vertex(form, new_identity(), 0), PLAIN)
+        cdef Handle handle = <Handle>value
+        if self.label is None and handle.label is not None and not self.finish:
+            self.adopt(handle.label)
+        absorb(handle)
+        if self.finish or (handle.label is not None and handle.label is not self.label):
+            return self.add(handle, new_vertex(handle.form, new_identity(), handle.tag), CROSS)
+        if handle.vertex is not None:
+            return self.add(handle, handle.vertex, FROZEN)
+        return self.add(handle, new_vertex(handle.form, handle.identity or new_identity(), handle.tag), WRITTEN)
+
+    cdef int adopt(self, Label label) except -1:
+        """The first label met is the one being copied."""
+        cdef Entry* entries
+        cdef PyObject* handle
+        cdef size_t at
+        if label.unguarded:
+            spilled = []
+            entries = table_entries(&label.handles)
+            for at in range(table_mask(&label.handles) + 1):
+                handle = <PyObject*>entries[at].value
+                if handle and references(handle) > 0 and (<Handle>handle).spill:
+                    spilled.append(<object>handle)
+            for value in spilled:
+                absorb(<Handle>value)
+        self.label, self.changes = label, label.changes
+        return 0
+
+    cdef list parts_of(self, Plain form, object value):
+        try:
+            if type(form) is not Opaque:
+                return form.parts(value)
+            if self.opaque_parts is None:
+                self.opaque_parts = {}
+            if id(value) not in self.opaque_parts:
+                self.opaque_parts[id(value)] = (value, form.parts(value))
+            return self.opaque_parts[id(value)][1]
+        except MemoryError:
+            raise
+        except Exception as error:
+            raise Uncopyable(value, f"{type(error).__name__}: {error}") from error
+
+    cdef int attach(self, Vertex vertex, object part) except -1:
+        cdef Py_ssize_t number = 0
+        cdef PyObject* item = <PyObject*>part
+        if not is_scalar(item) and not is_edge(item):
+            number = self.meet(part)
+        if number:
+            if self.edge_count == self.edge_capacity:
+                self.edges = <Py_ssize_t*>grown(self.edges, &self.edge_capacity, sizeof(Py_ssize_t))
+            self.edges[self.edge_count] = number - 1
+            self.edge_count += 1
+            self.nodes[number - 1].in_edges += 1
+            item = self.nodes[number - 1].vertex
+        Py_XINCREF(item)
+        vertex.items[vertex.size] = item
+        vertex.size += 1
+        return 0
+
+    cdef int expand(self, Py_ssize_t index) except -1:
+        cdef Role role = self.nodes[index].role
+        self.nodes[index].first_edge = self.edge_count
+        if role == FROZEN:
+            return 0
+        cdef Vertex vertex = <Vertex>self.nodes[index].vertex
+        live = <object>self.nodes[index].live
+        if role == PLAIN:
+            parts = self.parts_of(<Plain>vertex.form, live)
+            allocate(vertex, len(parts))
+            for part in parts:
+                self.attach(vertex, part)
+            if vertex.form.cls is ndarray:
+                vertex.payload = live.nbytes
+            return 0
+        cdef Handle handle = <Handle>live
+        cdef int position, size = handle.size
+        allocate(vertex, size)
+        for position in range(size):
+            if handle.size != size or handle.form is not vertex.form:
+                raise RuntimeError(f"a {type(handle).__name__} changed while it was being copied")
+            self.attach(vertex, load(handle, position) if role == CROSS else <object>handle.items[position])
+        return 0
+
+    cdef bint explore(self, object root) except -1:
+        """False if a copy hook unfroze something of this label meanwhile, so that exploring must start again."""
+        cdef Py_ssize_t index = 0, number
+        cdef bint pins_met = False
+        self.meet(root)
+        while index < self.size:
+            self.expand(index)
+            index += 1
+            if index == self.size and not pins_met and self.label is not None and self.label.pins:
+                pins_met = True
+                for identity, value in list(self.label.pins.items()):
+                    number = self.meet(value) or self.add_constant(value)
+                    self.nodes[number - 1].pinned = True
+                    if self.nodes[number - 1].role != FROZEN:
+                        (<Vertex>self.nodes[number - 1].vertex).identity = identity
+        return self.label is None or self.label.changes == self.changes
+
+    cdef Py_ssize_t add_constant(self, object value) except -1:
+        """A pinned value has become shared or read-only. Old edges still need a vertex to lead to."""
+        return self.add(value, new_vertex(CONSTANT, 0, 0), PLAIN)
+
+    cdef inline Py_ssize_t edges_end(self, Py_ssize_t index) noexcept:
+        return self.nodes[index + 1].first_edge if index + 1 < self.size else self.edge_count
+
+    cdef int choose(self) except -1:
+        cdef list staying = None
+        cdef Py_ssize_t index, edge
+        cdef Node* node
+        for index in range(self.size):
+            node = &self.nodes[index]
+            if node.role == PLAIN:
+                node.stays = (
+                    self.finish
+                    or references(node.live) != 1 + node.in_edges + node.pinned
+                    or not (<Plain>(<Vertex>node.vertex).form).can_replace(<object>node.live)
+                )
+            else:
+                node.stays = node.role == CROSS
+            if node.stays:
+                if staying is None:
+                    staying = []
+                staying.append(index)
+        if staying is not None and not self.finish:
+            self.spread(staying)
+        for index in range(self.size):
+            if not self.nodes[index].stays:
+                for edge in range(self.nodes[index].first_edge, self.edges_end(index)):
+                    self.nodes[self.edges[edge]].kept_edges += 1
+        return 0
+
+    cdef int spread(self, list staying) except -1:
+        cdef dict holders = {}
+        cdef Py_ssize_t index, edge, other
+        for index in range(self.size):
+            for edge in range(self.nodes[index].first_edge, self.edges_end(index)):
+                if self.nodes[self.edges[edge]].role != FROZEN:
+                    holders.setdefault(self.edges[edge], []).append(index)
+        while staying:
+            index = staying.pop()
+            neighbours = holders.pop(index, [])
+            for edge in range(self.nodes[index].first_edge, self.edges_end(index)):
+                if self.nodes[self.edges[edge]].role == PLAIN:
+                    neighbours.append(self.edges[edge])
+            for other in neighbours:
+                if not self.nodes[other].stays:
+                    self.nodes[other].stays = True
+                    staying.append(other)
+        return 0
+
+    cdef int record(self, Context context) except -1:
+        """Enter the new versions in the memo. It allocates, so it comes before any handle changes."""
+        cdef Label label = self.label
+        cdef Py_ssize_t index, entries = label.entries
+        cdef Node* node
+        cdef Vertex vertex
+        cdef bint copied
+        memo = label.memo
+        for index in range(self.size):
+            node = &self.nodes[index]
+            if node.role == FROZEN:
+                continue
+            vertex = <Vertex>node.vertex
+            copied = node.role == WRITTEN and (<Handle>node.live).copied
+            vertex.aliased = node.pinned or node.in_edges > 1
+            vertex.memoed = node.pinned or (node.role == WRITTEN and (<Handle>node.live).memoed)
+            if copied and context.mode == LAZY:
+                vertex.memoed = True
+            if vertex.memoed:
+                entries += memo_get(memo, vertex.identity) is None
+                memo = memo_put(memo, vertex)
+            elif copied and context.mode == LAZY_SRO:
+                count(context.heap, MEMO_ENTRIES_SAVED, 1)
+        # The old memo may hold the last reference to something with a finaliser, so it goes after the commit.
+        self.old_memo = label.memo
+        set_memo(label, memo, entries)
+        return 0
+
+    cdef int commit(self, Context context) except -1:
+        cdef Py_ssize_t index
+        cdef Node* node
+        cdef Vertex vertex
+        cdef Handle handle
+        for index in range(self.size):
+            node = &self.nodes[index]
+            vertex = <Vertex>node.vertex
+            if node.pinned and not node.stays:
+                del self.label.pins[vertex.identity]
+            if node.role == FROZEN:
+                handle = <Handle>node.live
+                if node.in_edges + (not only_live_references(handle)) > 1:
+                    vertex.aliased = True
+                if node.kept_edges:
+                    relink(handle, UNKNOWN)
+                continue
+            if node.role == WRITTEN:
+                handle = <Handle>node.live
+                if handle.label is None:
+                    handle.identity = vertex.identity
+                    register(handle, self.label)
+                handle.copied, handle.memoed = False, vertex.memoed
+                if not node.stays:
+                    disown(handle)
+                    node.retired, node.retired_size = handle.items, handle.size
+                    handle.vertex, handle.items, handle.size = vertex, vertex.items, vertex.size
+                    handle.form = vertex.form
+                    handle.link = UNKNOWN if node.pinned or node.kept_edges else DETACHED
+            enrol(vertex, context.heap)
+        return 0
+
+    cdef Snapshot run(self, object root, Context context):
+        cdef Snapshot snapshot = Snapshot.__new__(Snapshot)
+        while not self.explore(root):
+            self.reset()
+        if self.size == 0:
+            return snapshot
+        if self.label is None:
+            self.label = new_label(context.heap, None)
+        snapshot.root, snapshot.label = <Vertex>self.nodes[0].vertex, self.label
+        snapshot.detached = not (self.nodes[0].in_edges or self.nodes[0].pinned) and (
+            self.nodes[0].role != FROZEN or only_live_references(<Handle>root)
+        )
+        self.choose()
+        self.record(context)
+        if self.nodes[0].role == PLAIN and not snapshot.detached:
+            snapshot.root.aliased = True  # the caller will hold it too, with no edge to show for it
+        self.commit(context)
+        return snapshot
+
+
+cdef class Constant(Plain):
+    cdef list parts(self, object value):
+        cdef Template template = Template.__new__(Template)
+        template.copy = value
+        return [template]
+
+    cdef object build(self, list parts):
+        return (<Template>parts[0]).copy
+
+
+cdef Plain CONSTANT = Constant(object, False)
+cdef Freezer spare = None
+
+
+cdef Snapshot freeze(object value, Context context, bint finish):
+    """The caller holds the lock. With `finish`, nothing frozen is shared and no label is changed."""
+    global spare
+    cdef Freezer freezer = spare
+    spare = None
+    if freezer is None:
+        freezer = Freezer.__new__(Freezer)
+    freezer.finish = finish
+    try:
+        return freezer.run(value, context)
+    finally:
+        freezer.opaque_parts = freezer.old_memo = None
+        freezer.reset()
+        if freezer.node_capacity + freezer.edge_capacity < KEEP_BUFFERS_BELOW:
+            spare = freezer

@@ -1,0 +1,158 @@
+"""Counters, and each thread's stack of contexts, which says whose counters and which copy mode apply."""
+
+import contextlib
+import gc
+import os
+
+cimport cython
+from cpython.contextvars cimport PyContextVar_New, get_value
+from cpython.object cimport PyObject
+from cpython.pythread cimport (
+    NOWAIT_LOCK,
+    WAIT_LOCK,
+    PyThread_acquire_lock,
+    PyThread_allocate_lock,
+    PyThread_get_thread_ident,
+    PyThread_release_lock,
+    PyThread_type_lock,
+)
+
+from lazysmc.memory.stats import MemoryStats
+
+COPY_MODES = ("eager", "lazy", "lazy-sro")
+
+# Fewer new containers than this are not worth a collection.
+cdef int64_t COLLECTION_FLOOR = 10_000
+
+
+cdef Mode parse_mode(mode) except *:
+    if mode not in COPY_MODES:
+        raise ValueError(f"unknown copy mode {mode!r}; choose from {', '.join(COPY_MODES)}")
+    return <Mode><int>COPY_MODES.index(mode)
+
+
+@cython.final
+cdef class Heap:
+    """One job's copy mode and counters. `with heap:` makes it current on this thread."""
+
+    def __init__(self, mode="lazy-sro"):
+        parse_mode(mode)
+        self.mode = mode
+        self.process = NULL if process_heap is None else &process_heap.gauges[0]
+
+    def __enter__(self):
+        push(self, parse_mode(self.mode), True)
+        return self
+
+    def __exit__(self, *exception):
+        stack.set(current().outer)
+
+    def stats(self):
+        cdef Gauge* gauges = self.gauges
+        return MemoryStats(
+            live_objects=gauges[<int>OBJECTS].live,
+            peak_objects=gauges[<int>OBJECTS].peak,
+            live_bytes=gauges[<int>BYTES].live,
+            peak_bytes=gauges[<int>BYTES].peak,
+            live_labels=gauges[<int>LABELS].live,
+            peak_labels=gauges[<int>LABELS].peak,
+            memo_entries=gauges[<int>MEMO_ENTRIES].live,
+            peak_memo_entries=gauges[<int>MEMO_ENTRIES].peak,
+            deep_copies=gauges[<int>DEEP_COPIES].live,
+            copies=gauges[<int>COPIES].live,
+            memo_entries_saved=gauges[<int>MEMO_ENTRIES_SAVED].live,
+            thaws=gauges[<int>THAWS].live,
+            sweeps=gauges[<int>SWEEPS].live,
+        )
+
+    def collect(self):
+        """Run the cycle collector if containers have grown by half since it last ran, so its cost stays linear."""
+        global survivors
+        if gc.get_count()[0] > COLLECTION_FLOOR + min(survivors, process_size()) // 2:
+            gc.collect()
+            survivors = process_size()
+
+
+@cython.final
+cdef class Context:
+    """One entry of a thread's context stack."""
+
+
+cdef Heap process_heap = None
+process_heap = Heap()
+cdef int64_t survivors = 0
+cdef Context root = Context()
+root.heap, root.mode = process_heap, LAZY_SRO
+# A context variable is per thread, and per task under asyncio.
+cdef object stack = PyContextVar_New("lazysmc.context", <PyObject*>root)
+
+
+cdef int64_t process_size() noexcept:
+    return process_heap.gauges[<int>OBJECTS].live + 2 * process_heap.gauges[<int>LABELS].live
+
+
+cdef Context current():
+    return <Context>get_value(stack)
+
+
+cdef int push(Heap heap, Mode mode, bint repeatable) except -1:
+    cdef Context context = Context.__new__(Context)
+    context.outer = current()
+    context.heap, context.mode, context.repeatable = heap, mode, repeatable
+    if repeatable == context.outer.repeatable:
+        context.outer.next_tag += 1
+        context.next_tag = scramble(context.outer.next_tag)
+    stack.set(context)
+    return 0
+
+
+@contextlib.contextmanager
+def copy_mode(mode):
+    """Make `deep_copy` on this thread "eager", "lazy" or "lazy-sro" (the default) inside a `with` block."""
+    cdef Context outer = current()
+    push(outer.heap, parse_mode(mode), outer.repeatable)
+    try:
+        yield
+    finally:
+        stack.set(outer)
+
+
+def memory_stats():
+    """The counters of the run that calls this, or, outside any run, those of the whole process."""
+    return current().heap.stats()
+
+
+# One re-entrant lock covers the passes that may run Python code midway, and so may lose the GIL.
+cdef PyThread_type_lock lock = PyThread_allocate_lock()
+cdef size_t owner = 0
+cdef int depth = 0
+
+
+cdef int acquire() except -1:
+    """Take the lock, and return how many times this thread held it already."""
+    global owner, depth
+    cdef size_t thread = PyThread_get_thread_ident()
+    if depth == 0 or owner != thread:
+        if not PyThread_acquire_lock(lock, NOWAIT_LOCK):
+            with nogil:
+                PyThread_acquire_lock(lock, WAIT_LOCK)
+        owner = thread
+    depth += 1
+    return depth - 1
+
+
+cdef void release() noexcept:
+    global depth
+    depth -= 1
+    if depth == 0:
+        PyThread_release_lock(lock)
+
+
+def _forget_other_threads():
+    global lock, depth
+    if depth and owner != <size_t>PyThread_get_thread_ident():
+        lock, depth = PyThread_allocate_lock(), 0
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_other_threads)

@@ -1,0 +1,27 @@
+from lazysmc.memory._vertex cimport Form
+
+
+cdef class Plain(Form):
+    cdef bint has_shell  # it can be made empty and filled later, which lets cycles pass through it
+
+    cdef list parts(self, object value)
+    cdef bint can_replace(self, object value) except -1
+    cdef object shell(self, list parts)
+    cdef int fill(self, object shell, list parts) except -1
+    cdef object build(self, list parts)
+
+
+cdef class Instance(Plain):
+    cdef list slots
+
+
+cdef class Opaque(Plain):
+    pass
+
+
+cdef class Template:
+    cdef object copy
+    cdef list stand_ins
+
+
+cdef Plain plain_form(type cls)

@@ -1,0 +1,6 @@
+from typing import TypeVar
+
+_T = TypeVar("_T")
+
+def shared(value: _T) -> _T: ...
+def is_shared(value: object) -> bool: ...
