@@ -140,8 +140,11 @@ def test_reading_never_copies(heap):
 
 @pytest.mark.parametrize(
     "clone",
-    [copy.deepcopy, *(functools.partial(lambda p, x: pickle.loads(pickle.dumps(x, p)), p) for p in (0, 2, 5))]
-    + [lambda value: pickle._loads(pickle._dumps(value))],
+    [
+        copy.deepcopy,
+        *(functools.partial(lambda p, x: pickle.loads(pickle.dumps(x, p)), p) for p in (0, 2, 5)),
+        lambda value: pickle._loads(pickle._dumps(value)),
+    ],
 )
 def test_pickle_and_deepcopy_keep_aliases_and_cycles(clone):
     ring = Node({Keyed("k"): 1}, Node(Constructed(5, Hooked())))

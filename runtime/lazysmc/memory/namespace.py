@@ -34,6 +34,9 @@ class Namespace(dict[str, Any]):
             if name not in before or before[name] is not value:
                 write_field(self._instance, name, value)
 
+    def copy(self) -> dict[str, Any]:
+        return self._refresh()
+
     def replace(self, fields: Mapping[str, Any]) -> None:
         fields = dict(fields)
         self.clear()
@@ -58,4 +61,3 @@ def _in_step(method: Callable[..., Any], writes: bool) -> Callable[..., Any]:
 
 for _name in f"{_READERS} {_VIEWS} {_WRITERS}".split():
     setattr(Namespace, _name, _in_step(getattr(dict, _name), _name in _WRITERS.split()))
-Namespace.copy = Namespace._refresh  # type: ignore[method-assign]

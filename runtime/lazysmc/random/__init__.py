@@ -25,7 +25,7 @@ from lazysmc.random._keys import derive_key, generator
 from lazysmc.random._statements import factor, observe, sample
 from lazysmc.random._trace import Trace
 
-_families = [Compiled]
+_families: list[type] = [Compiled]
 for _family in _families:
     _families += _family.__subclasses__()
     declare_immutable(_family)
