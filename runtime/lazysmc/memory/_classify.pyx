@@ -181,7 +181,9 @@ cdef Form classify(object value):
         return None
     if verdict is WEAK:
         raise Uncopyable(value, "it is a weak reference, which would go on pointing at the original")
-    return verdict
+    if verdict is None or verdict is LAZY or (<Plain>verdict).accepts(value):
+        return verdict
+    return plain_form(object)
 
 
 def is_immutable(value):

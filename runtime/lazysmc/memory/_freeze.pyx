@@ -40,6 +40,7 @@ cdef enum Role:
 cdef struct Node:
     PyObject* live
     PyObject* vertex
+    PyObject* form  # the live value's, which the vertex gives up if it is taken over
     PyObject** retired  # a written handle's items, once it has given them up
     int retired_size
     Role role
@@ -48,6 +49,7 @@ cdef struct Node:
     Py_ssize_t kept_edges  # those among them that the original will use too
     bint pinned
     bint stays
+    bint keeps_form
 
 cdef enum:
     KEEP_BUFFERS_BELOW = 4096
@@ -100,6 +102,7 @@ cdef class Freezer:
                 free_items(self.nodes[index].retired, self.nodes[index].retired_size)
             Py_XDECREF(self.nodes[index].live)
             Py_XDECREF(self.nodes[index].vertex)
+            Py_XDECREF(self.nodes[index].form)
         self.size = self.edge_count = 0
         self.label = None
         table_clear(&self.seen)
@@ -113,6 +116,8 @@ cdef class Freezer:
         Py_INCREF(live)
         Py_INCREF(vertex)
         node.live, node.vertex, node.role = <PyObject*>live, <PyObject*>vertex, role
+        node.form = <PyObject*>vertex.form
+        Py_XINCREF(node.form)
         self.size += 1
         table_put(&self.seen, <size_t>node.live, self.size)
         return self.size
@@ -226,7 +231,31 @@ cdef class Freezer:
                     self.nodes[number - 1].pinned = True
                     if self.nodes[number - 1].role != FROZEN:
                         (<Vertex>self.nodes[number - 1].vertex).identity = identity
+        self.take_over()
         return self.label is None or self.label.changes == self.changes
+
+    cdef int take_over(self) except -1:
+        """Give long containers their lazy forms, except those inside other libraries' objects."""
+        cdef list pending = None
+        cdef Py_ssize_t index, edge
+        cdef Node* node
+        for index in range(self.size):
+            if self.nodes[index].role == PLAIN and (<Plain>self.nodes[index].form).foreign:
+                pending = pending or []
+                pending.append(index)
+        while pending:
+            index = pending.pop()
+            for edge in range(self.nodes[index].first_edge, self.edges_end(index)):
+                node = &self.nodes[self.edges[edge]]
+                if node.role == PLAIN and not node.keeps_form:
+                    node.keeps_form = True
+                    pending.append(self.edges[edge])
+        # A plain root comes back as the type that was passed in.
+        for index in range(1, self.size):
+            node = &self.nodes[index]
+            if node.role == PLAIN and not node.keeps_form:
+                (<Plain>node.form).take_over(<object>node.live, <Vertex>node.vertex)
+        return 0
 
     cdef Py_ssize_t add_constant(self, object value) except -1:
         """A pinned value has become shared or read-only. Old edges still need a vertex to lead to."""
@@ -245,7 +274,7 @@ cdef class Freezer:
                 node.stays = (
                     self.finish
                     or references(node.live) != 1 + node.in_edges + node.pinned
-                    or not (<Plain>(<Vertex>node.vertex).form).can_replace(<object>node.live)
+                    or not (<Plain>node.form).can_replace(<object>node.live)
                 )
             else:
                 node.stays = node.role == CROSS
@@ -357,6 +386,7 @@ cdef class Freezer:
         if self.nodes[0].role == PLAIN and not snapshot.detached:
             snapshot.root.aliased = True  # the caller will hold it too, with no edge to show for it
         self.commit(context)
+        self.label.freezes += 1
         return snapshot
 
 

@@ -5,6 +5,8 @@ A form's parts are the values that it holds. They go through Freeze like fields,
 
 import copy
 import copyreg
+import sys
+import sysconfig
 import weakref
 from collections import Counter, OrderedDict, defaultdict, deque
 from types import MemberDescriptorType, MethodType, SimpleNamespace
@@ -17,8 +19,12 @@ from cpython.object cimport PyObject, PyObject_GenericGetDict, PyTypeObject
 cdef extern from "Python.h":
     Py_ssize_t references "Py_REFCNT"(PyObject*)
 
+cdef enum:
+    LONGEST_PLAIN = 32
+
 cdef object weak_references = weakref.getweakrefcount
 cdef object ndarray = np.ndarray
+STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 COPY_HOOKS = (
     "__deepcopy__", "__reduce_ex__", "__reduce__", "__getstate__", "__setstate__",
     "__getnewargs__", "__getnewargs_ex__",
@@ -29,12 +35,22 @@ cdef class Plain(Form):
     def __init__(self, cls, has_shell):
         self.cls, self.has_shell = cls, has_shell
 
+    cdef bint accepts(self, object value) except -1:
+        """False for an unusual instance of the class, which is then treated as opaque."""
+        return True
+
     cdef list parts(self, object value):
         return list(value)
 
     cdef bint can_replace(self, object value) except -1:
         """Whether a value that only its holders refer to can be dropped and rebuilt without anyone noticing."""
         return True
+
+    cdef int take_over(self, object value, Vertex vertex) except -1:
+        """Give the value's new vertex a lazy form and the items of that form, if it is worth sharing in pieces."""
+        if self.taker is not None and len(value) > LONGEST_PLAIN:
+            self.taker(value, vertex)
+        return 0
 
     cdef object shell(self, list parts):
         """An empty value. Only the immutable parts may be looked at."""
@@ -101,10 +117,11 @@ cdef class Dict(Plain):
     cdef list parts(self, object value):
         return flatten([value.default_factory if self.cls is defaultdict else None], value)
 
+    cdef bint accepts(self, object value) except -1:
+        return self.cls is not OrderedDict or not vars(value)
+
     cdef bint can_replace(self, object value) except -1:
-        if self.cls is dict or self.cls is defaultdict:
-            return True
-        return not (weak_references(value) or vars(value))
+        return self.cls is dict or self.cls is defaultdict or not (weak_references(value) or vars(value))
 
     cdef int fill(self, object shell, list parts) except -1:
         if parts[0] is not None:
@@ -154,11 +171,22 @@ cdef class Array(Plain):
         return parts[0].copy("K")
 
 
+cdef bint is_installed(type cls) except -1:
+    """Whether the class or a base comes from the standard library or a package, and not from the user."""
+    for base in cls.__mro__:
+        path = getattr(sys.modules.get(base.__module__), "__file__", None) or ""
+        if path.startswith(STANDARD_LIBRARY) or "site-packages" in path or "dist-packages" in path:
+            if base.__module__.partition(".")[0] not in ("abc", "typing", "lazysmc"):
+                return True
+    return False
+
+
 cdef class Instance(Plain):
     """An instance with no copy hooks. Parts: for each slot whether it is set and its value, then its dict."""
 
     def __init__(self, cls):
         Plain.__init__(self, cls, True)
+        self.foreign = is_installed(cls)
         self.slots = [] if cls is SimpleNamespace else [
             slot for base in cls.__mro__ for slot in vars(base).values() if type(slot) is MemberDescriptorType
         ]
@@ -241,6 +269,7 @@ cdef dict BUILT_IN = {
     **{cls: Dict(cls, True) for cls in (dict, defaultdict, Counter, OrderedDict)},
 }
 cdef Plain OPAQUE = Opaque(object, False)
+OPAQUE.foreign = True
 
 
 def has_copy_hooks(cls, base=object):

@@ -20,6 +20,7 @@ cdef class Label:
     cdef Py_ssize_t entries
     cdef Py_ssize_t sweep_at  # the number of entries at which a sweep is due
     cdef unsigned int changes  # rises whenever a read or write unfreezes something
+    cdef size_t freezes
     cdef bint unguarded
 
 
