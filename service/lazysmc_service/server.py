@@ -2,8 +2,11 @@
 
 import contextlib
 import logging
+import signal
 import socket
 import sys
+import threading
+from collections.abc import Iterator
 
 import uvicorn
 
@@ -20,13 +23,23 @@ SHUTDOWN_SECONDS = 3
 def serve(settings: Settings) -> None:
     """Serve until SIGINT or SIGTERM. Raises ServiceError if the port or the state folder cannot be used."""
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
-    with _listen(settings) as listener, contextlib.closing(Service(settings)) as service:
+    with _until_stopped(), _listen(settings) as listener, contextlib.closing(Service(settings)) as service:
         host, port = listener.getsockname()[:2]
         source = "LAZYSMC_TOKEN" if settings.token else service.state.token
         address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
         print(f"lazysmc is serving at {address}\nThe token is in {source}", file=sys.stderr, flush=True)
+        _Server(service).run([listener])
+
+
+@contextlib.contextmanager
+def _until_stopped() -> Iterator[None]:
+    """Both signals end the block in order. uvicorn raises the one it caught again once it has shut down."""
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, previous)
         with contextlib.suppress(KeyboardInterrupt):
-            _Server(service).run([listener])
+            yield
 
 
 def _listen(settings: Settings) -> socket.socket:

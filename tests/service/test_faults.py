@@ -1,6 +1,5 @@
 """Workers and servers that die."""
 
-import signal
 import stat
 
 import pytest
@@ -76,7 +75,7 @@ def test_sigterm_ends_open_streams_and_the_workers(server, gate):
     next(stream)
     server.process.terminate()
     assert "done" not in [event["event"] for event in stream]
-    assert server.process.wait(20) in (0, -signal.SIGTERM)
+    assert server.process.wait(20) == 0
     assert not is_alive(worker)
     assert "Traceback" not in server.log.read_text()
     server.kill()
