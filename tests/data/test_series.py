@@ -52,3 +52,16 @@ def test_bad_series():
         as_series([1, "abc"])
     with pytest.raises(DataError, match="not set"):
         as_series({1, 2})
+
+
+@pytest.mark.parametrize(
+    ("data", "expected"),
+    [
+        (["NaN", None, "-Infinity"], [None, None, -np.inf]),
+        ([[1, "NaN"], ["Infinity", 2], ["NaN", "NaN"]], [(1, None), (np.inf, 2), None]),
+        ([{"y": "NaN"}, {"y": [1, "Infinity"]}], [{"y": None}, {"y": (1, np.inf)}]),
+        ([["to", "Infinity"], ["NaN"]], [("to", "Infinity"), ("NaN",)]),
+    ],
+)
+def test_json_spellings_are_numbers_at_any_depth_unless_the_data_hold_words(data, expected):
+    assert list(as_series(data)) == expected

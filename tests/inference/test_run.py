@@ -194,3 +194,12 @@ def test_what_cannot_run_is_refused():
 
 def test_run_takes_every_option():
     assert set(Options.model_fields) <= set(inspect.signature(lz.run).parameters)
+
+
+def test_the_readers_notes_are_warnings_at_the_callers_line(tmp_path):
+    path = tmp_path / "flow.csv"
+    path.write_text("flow\n1120\n\n963\n")
+    for data, note in ((path, "as missing values"), ({"a": [1, 2, 3], "b": [9, 7, 8]}, "'a' as an index")):
+        with pytest.warns(UserWarning, match=note) as caught:
+            lz.run(LocalLevel(), data, particles=5, seed=1)
+        assert [warning.filename for warning in caught] == [__file__]

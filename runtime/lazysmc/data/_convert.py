@@ -1,7 +1,7 @@
 """A series from whatever a Python caller holds."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,11 +18,20 @@ JSON_NUMBERS = {"NaN": None, "Infinity": np.inf, "-Infinity": -np.inf}
 
 
 def as_series(
-    data: Any, columns: Sequence[str] | None = None, *, wanted: Sequence[str] | None = None
+    data: Any,
+    columns: Sequence[str] | None = None,
+    *,
+    wanted: Sequence[str] | None = None,
+    on_note: Callable[[str], object] | None = None,
 ) -> Series:
-    """A series from a sequence, an array, a pandas object, a mapping of columns, a dataset or a path."""
+    """A series from a sequence, an array, a pandas object, a mapping of columns, a dataset or a path.
+
+    `on_note` is told each judgement made in reading a file or a table here.
+    """
     if isinstance(data, Series):
         return data
+    if isinstance(data, Dataset):
+        return data.series(columns, wanted=wanted)
     if isinstance(data, str | bytes | os.PathLike):
         data = read(data)
     elif hasattr(data, "to_frame") and hasattr(data, "index"):
@@ -32,6 +41,9 @@ def as_series(
     elif isinstance(data, Mapping):
         data = _table({name: _cells(cells) for name, cells in data.items()})
     if isinstance(data, Dataset):
+        if on_note is not None:
+            for note in data.describe()["notes"]:
+                on_note(note)
         return data.series(columns, wanted=wanted)
     if not isinstance(data, Iterable) or isinstance(data, set | frozenset) or getattr(data, "ndim", 1) == 0:
         raise DataError(
@@ -54,12 +66,31 @@ def _table(value: Any) -> Table:
 
 
 def _without_stray_text(values: list[Any]) -> list[Any]:
+    texts = {text for value in values for text in _texts(value)}
+    if texts and texts <= JSON_NUMBERS.keys():
+        return [_with_json_numbers(value) for value in values]
     if not any(isinstance(value, int | float | np.number) and value == value for value in values):
         return values
     for row, value in enumerate(values, 1):
         if isinstance(value, str) and value not in JSON_NUMBERS:
             raise DataError(f"{shown(value)} is text among numbers; a missing value is None or null", row=row)
     return [JSON_NUMBERS[value] if isinstance(value, str) else value for value in values]
+
+
+def _texts(value: Any) -> Iterable[str]:
+    if isinstance(value, str):
+        yield value
+    elif type(value) in (list, tuple, dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
+
+
+def _with_json_numbers(value: Any) -> Any:
+    if isinstance(value, str):
+        return JSON_NUMBERS[value]
+    if type(value) is dict:
+        return {name: _with_json_numbers(item) for name, item in value.items()}
+    return [_with_json_numbers(item) for item in value] if type(value) in (list, tuple) else value
 
 
 def _index_cells(index: Any) -> list[Any] | None:

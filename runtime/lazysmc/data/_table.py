@@ -137,7 +137,7 @@ class Table(Dataset):
         if len(numeric) > 1:
             raise DataError(
                 f"there are several numeric columns: {_names(numeric)}; "
-                'choose with --column NAME (in a job or in Python, "columns")'
+                'choose with --column NAME ("columns" in a job; in Python, the model\'s attribute columns)'
             )
         if len(self._columns) == 1 and self._is_only_times(self._columns[0]):
             raise DataError(

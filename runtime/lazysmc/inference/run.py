@@ -1,6 +1,7 @@
 """Runs a model over a whole series."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 
 from lazysmc.data import Series, as_series
@@ -34,7 +35,8 @@ def run(
 ) -> Result:
     """Filter `data` with copies of `model`, which itself is left as it is.
 
-    `data` is a list, an array, a pandas object or a `Series`, with None or NaN where a value is missing.
+    `data` is a list, an array, a pandas object, a path or a `Series`, with None or NaN where a value is
+    missing. Each judgement made in reading a file or a table is a warning.
     The filter resamples when the effective sample size falls below `ess_threshold * particles`.
     `progress` shows a bar on standard error; by default it does so on a terminal.
     `on_step` is given each step's record, and may raise to end the run.
@@ -86,7 +88,10 @@ def _check(model: object) -> None:
 
 def _prepare(model: Model, data: object) -> tuple[Model, Series]:
     """Return the instance that the particles are copied from, and its observations."""
-    series = as_series(data, wanted=type(model).columns)
+    notes: list[str] = []
+    series = as_series(data, wanted=type(model).columns, on_note=notes.append)
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
     # A lazy copy would freeze the caller's objects and take over their containers.
     (prototype,) = deep_copies(model, 1, finish=True)
     # A model's own __init__ may have skipped ours; a default left on the class would be shared.
