@@ -26,6 +26,13 @@ class LazySMCError(Exception):
 class CopyError(LazySMCError):
     """A value cannot be copied. The message gives its path from the object that was being copied."""
 
+    def __init__(self, message: str, *, step: int | None = None) -> None:
+        super().__init__(message)
+        self.step = step
+
+    def to_json(self) -> dict[str, object]:
+        return {**super().to_json(), "step": self.step}
+
 
 class DataError(LazySMCError):
     """Data cannot be read. `row` counts from 1, as an editor does; `column` is the column's name."""
