@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 from lazysmc.data import Series
 from lazysmc.inference import parameters
 from lazysmc.inference.options import Method
+from lazysmc.inference.sharing import share_parameters
 from lazysmc.memory import Object
 
 
@@ -19,7 +20,9 @@ class Model(Object):
     default_method: ClassVar[Method] = "bootstrap"
 
     def __init__(self, /, **values: Any) -> None:
-        for name, value in self.validate_parameters(values).items():
+        valid = self.validate_parameters(values)
+        share_parameters(valid.values())
+        for name, value in valid.items():
             setattr(self, name, value)
 
     @classmethod

@@ -27,8 +27,10 @@ from pydantic.fields import FieldInfo
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
 from lazysmc.errors import SettingError
+from lazysmc.inference.sharing import share_parameters
 from lazysmc.inference.validation import validate
 from lazysmc.jsonable import to_jsonable
+from lazysmc.memory import deep_copies
 
 _CONFIG = ConfigDict(extra="forbid", arbitrary_types_allowed=True, validate_default=True)
 _ARRAY_SCHEMA = {"type": "array", "items": {"anyOf": [{"type": "number"}, {"type": "array"}]}}
@@ -37,7 +39,9 @@ _schemas: WeakKeyDictionary[type, type[BaseModel]] = WeakKeyDictionary()
 
 def validate_parameters(model: type, values: Mapping[str, object]) -> dict[str, Any]:
     schema = _schema(model)
-    valid = validate(schema, values, kind="parameter", owner=model.__name__)
+    valid = validate(
+        schema, {**_uncopyable_defaults(schema), **values}, kind="parameter", owner=model.__name__
+    )
     return {str(field.alias): getattr(valid, slot) for slot, field in schema.model_fields.items()}
 
 
@@ -52,8 +56,20 @@ def default_parameters(model: type) -> dict[str, Any]:
         if not field.is_required():
             fields: dict[str, Any] = {slot: (field.annotation, field)}
             alone = create_model(model.__name__, __config__=_CONFIG, **fields)
-            valid = validate(alone, {}, kind="parameter", owner=model.__name__)
+            valid = validate(alone, _uncopyable_defaults(alone), kind="parameter", owner=model.__name__)
             defaults[str(field.alias)] = getattr(valid, slot)
+    return defaults
+
+
+def _uncopyable_defaults(schema: type[BaseModel]) -> dict[str, Any]:
+    """pydantic deep-copies a mutable default, which fails on one that holds a lock or the like."""
+    defaults = {}
+    for field in schema.model_fields.values():
+        try:
+            field.get_default()
+        except TypeError:
+            share_parameters([field.default])
+            (defaults[str(field.alias)],) = deep_copies(field.default, 1, finish=True)
     return defaults
 
 

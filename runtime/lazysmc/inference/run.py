@@ -14,6 +14,7 @@ from lazysmc.inference.parameters import default_parameters, parameter_names
 from lazysmc.inference.population import LocalPopulation
 from lazysmc.inference.progress import progress_bar
 from lazysmc.inference.result import Result, StepRecord
+from lazysmc.inference.sharing import share_observations, share_parameters
 from lazysmc.inference.validation import validate
 from lazysmc.memory import deep_copies, paused_collector
 
@@ -92,12 +93,17 @@ def _prepare(model: Model, data: object) -> tuple[Model, Series]:
     series = as_series(data, wanted=type(model).columns, on_note=notes.append)
     for note in notes:
         warnings.warn(note, stacklevel=3)
+    names = set(parameter_names(type(model)))
+    share_observations(series)
+    # A parameter may have been assigned since __init__.
+    share_parameters(value for name, value in vars(model).items() if name in names)
     # A lazy copy would freeze the caller's objects and take over their containers.
     (prototype,) = deep_copies(model, 1, finish=True)
     # A model's own __init__ may have skipped ours; a default left on the class would be shared.
-    if unset := set(parameter_names(type(model))) - set(vars(prototype)):
+    if unset := names - set(vars(prototype)):
         for name, value in default_parameters(type(model)).items():
             if name in unset:
+                share_parameters([value])
                 setattr(prototype, name, value)
     try:
         series = as_series(type(model).prepare(prototype, series))
@@ -107,4 +113,5 @@ def _prepare(model: Model, data: object) -> tuple[Model, Series]:
         raise model_error(error, type(model), "prepare") from error
     if not len(series):
         raise DataError("the data hold no observations")
+    share_observations(series)
     return prototype, series
