@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
 
 from lazysmc.errors import LazySMCError
-from lazysmc_service.cli import run, serve
+from lazysmc_service.cli import check, run, serve
 from lazysmc_service.cli._errors import explain
 
-COMMANDS = {"run": run, "serve": serve}
+COMMANDS = {"run": run, "check": check, "serve": serve}
 
 
 class _Version(argparse.Action):
@@ -43,7 +43,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(sys.argv[1:] if argv is None else argv)
     try:
-        COMMANDS[arguments.command].main(arguments)
+        status: int = COMMANDS[arguments.command].main(arguments) or 0
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("lazysmc: interrupted", file=sys.stderr)
@@ -59,4 +59,4 @@ def main(argv: Sequence[str] | None = None) -> int:
         if not isinstance(error, LazySMCError | ValueError | OSError | MemoryError):
             print("Set LAZYSMC_TRACEBACK=1 to see where it happened.", file=sys.stderr)
         return 1
-    return 0
+    return status

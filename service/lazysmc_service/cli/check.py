@@ -1,0 +1,41 @@
+"""Look for faults in a model that would make its results wrong or unrepeatable."""
+
+import argparse
+
+from lazysmc.inference.options import Options
+from lazysmc_service.cli._errors import UsageError
+from lazysmc_service.cli._job import job_spec
+from lazysmc_service.cli._output import prints_to_stderr
+from lazysmc_service.cli.run import _dataset, _print_json
+from lazysmc_workers import catalog
+from lazysmc_workers.check import PARTICLES, STEPS, check
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(**dict.fromkeys(Options.model_fields))
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="A built-in model's name, or file.py:Class.")
+    add("data", metavar="DATA", nargs="?", help="A file of observations. Without one, all are missing.")
+    add("--param", action="append", default=[], metavar="NAME=VALUE", help="A parameter, as for run.")
+    add("--column", action="append", metavar="NAME", help="The column to observe, as for run.")
+    add("--particles", default=PARTICLES, metavar="N", help="The number of particles. Default: %(default)s.")
+    add("--steps", type=int, default=STEPS, metavar="N", help="The most steps to run. Default: %(default)s.")
+    add("--seed", default=0, metavar="N", help="The seed of every run. Default: %(default)s.")
+    add("--json", action="store_true", help="Print the report as JSON, and nothing else.")
+
+
+def main(arguments: argparse.Namespace) -> int:
+    if arguments.steps < 1:
+        raise UsageError(f"--steps {arguments.steps}: it must be at least 1")
+    try:
+        with prints_to_stderr():
+            spec = job_spec(arguments, catalog.resolve(arguments.model).parameter_schema())
+            source = None if arguments.data is None else _dataset(arguments.data)
+            report = check(spec, source, steps=arguments.steps)
+    except SystemExit as error:
+        raise UsageError(f"the model called sys.exit({error.code!r})") from error
+    if arguments.json:
+        _print_json(report.to_json())
+    else:
+        print(report.to_text())
+    return 1 if report.findings else 0

@@ -1,0 +1,79 @@
+"""Runs the trials of a check and puts their differences into words."""
+
+from collections.abc import Sequence
+
+from lazysmc import Series
+from lazysmc.errors import LazySMCError, ZeroEvidenceError
+from lazysmc.inference.options import CopyMode
+from lazysmc_workers import catalog
+from lazysmc_workers.check.costs import costliest_fields
+from lazysmc_workers.check.hashing import digests_under
+from lazysmc_workers.check.report import Finding, Kind, Report, when
+from lazysmc_workers.check.trial import Digests, first_difference, run_trial
+from lazysmc_workers.execute import Source, load_series
+from lazysmc_workers.spec import JobSpec
+
+PARTICLES = 32
+STEPS = 50  # enough for a list that grows by one item a step to become a lazy container
+_MODES: tuple[CopyMode, ...] = ("lazy-sro", "lazy", "eager")
+
+
+def check(
+    spec: JobSpec, source: Source = None, *, steps: int = STEPS, hash_seeds: Sequence[int] = (1, 2, 3)
+) -> Report:
+    """Check the model that `spec` names. It imports the model's file, as `catalog.resolve` does."""
+    spec = spec.model_copy(update={"seed": spec.seed or 0, "copy": _MODES[0]})
+    model = catalog.resolve(spec.model)
+    report = Report(spec.model, spec.particles, steps, spec.seed or 0)
+    if source is None and spec.data is None:
+        data = Series([None] * (steps + 1))  # prepare() may use one up
+        report.notes.append("No data were given, so every observation was missing (y is None).")
+    else:
+        data = load_series(spec, model, source)
+
+    first = run_trial(model, spec, data, steps, spec.copy, watch=True)
+    report.steps = first.next_step or 0
+    report.findings += first.watch.findings if first.watch else []
+    report.costs = [] if first.survivor is None else costliest_fields(first.survivor)
+    again = run_trial(model, spec, data, steps, spec.copy)
+    others = {mode: run_trial(model, spec, data, steps, mode) for mode in _MODES[1:]}
+
+    for mode, trial in {spec.copy: first, **others}.items():
+        if trial.error and not isinstance(trial.error, ZeroEvidenceError):
+            message = f"The run with copy mode {mode} fails {when(trial.next_step)}: {trial.error}"
+            report.findings.append(Finding("failure", None, trial.next_step, message))
+            return report
+    if first.error:
+        report.notes.append(f"The check ended early, because {first.error}.")
+
+    sets = sorted(first.watch.sets) if first.watch else []
+    order = "If the model loops over a set or pops from one, use sorted(), or a dict in its place"
+    order += f" (there are sets in {', '.join(sets)})." if sets else "."
+
+    def differs(kind: Kind, digests: Digests, runs: str, advice: str) -> bool:
+        if difference := first_difference(first.digests, digests):
+            step, place = difference
+            message = f"{runs} differ, first {when(step)}, in {place}. {advice}"
+            report.findings.append(Finding(kind, place, step, message))
+        return difference is not None
+
+    advice = f"Look for a draw that bypasses lz.sample, the clock, id(), or state outside self. {order}"
+    if differs(
+        "repeat", again.digests, "Two runs with one seed", "See above." if report.findings else advice
+    ):
+        report.notes.append("Copy modes and hash seeds can be compared only once a seed fixes the result.")
+        return report
+    for mode, trial in others.items():
+        advice = f"Look for code that depends on id() or on when a copy is made. {order}"
+        if differs("copy-mode", trial.digests, f"The copy modes {spec.copy} and {mode}", advice):
+            break
+    for hash_seed in hash_seeds:
+        try:
+            digests = digests_under(hash_seed, spec, data, steps)
+        except LazySMCError as error:
+            report.findings.append(Finding("failure", None, None, f"The run fails in a new process: {error}"))
+            break
+        advice = f"The order of a set and hash() of text change with it, as may what a file does on import. {order}"
+        if differs("hash-seed", digests, "Runs in two processes, each with its own hash seed,", advice):
+            break
+    return report

@@ -1,0 +1,83 @@
+"""One small run, with a digest of each step by which to compare it with another."""
+
+from dataclasses import dataclass, field
+from itertools import zip_longest
+
+from lazysmc import Model, Series
+from lazysmc.errors import CopyError, ModelError, ZeroEvidenceError
+from lazysmc.inference.filter import Filter
+from lazysmc.inference.options import CopyMode, Options
+from lazysmc.inference.population import LocalPopulation
+from lazysmc.inference.run import _check, _prepare
+from lazysmc_workers.check.values import digest
+from lazysmc_workers.check.watch import Watch
+from lazysmc_workers.spec import JobSpec
+
+Digests = list[dict[str, str]]  # after start(), then after each step
+_LOOKED_AT = 4  # particles
+
+
+@dataclass
+class Trial:
+    digests: Digests = field(default_factory=list)
+    error: CopyError | ModelError | ZeroEvidenceError | None = None
+    watch: Watch | None = None
+    survivor: Model | None = None
+
+    @property
+    def next_step(self) -> int | None:
+        return len(self.digests) - 1 if self.digests else None
+
+
+def run_trial(
+    model_class: type[Model], spec: JobSpec, data: Series, steps: int, copy: CopyMode, *, watch: bool = False
+) -> Trial:
+    trial = Trial()
+    # Multinomial resampling makes copies even when all weights are equal.
+    options = Options.model_validate(
+        spec.options() | {"copy": copy, "resampling": "multinomial", "ess_threshold": 1.0}
+    )
+
+    def look(step: int | None, results: dict[str, str]) -> None:
+        particles = population.particles()[:: max(spec.particles // _LOOKED_AT, 1)]
+        state: dict[str, str] = {}
+        for particle in particles:
+            for name, value in vars(particle).items():
+                place = f"{model_class.__name__}.{name}"
+                state[place] = state.get(place, "") + digest(value, whole=False)
+        trial.digests.append(state | results)
+        trial.survivor = particles[0]
+        if trial.watch:
+            trial.watch.look(particles, step)
+
+    try:
+        model = model_class(**spec.params)
+        _check(model)
+        prototype, series = _prepare(model, data)
+        series = series[:steps]
+        trial.watch = Watch(prototype, series) if watch else None
+        population = LocalPopulation(prototype, copy)
+        running = Filter(population, options, steps=len(series))
+        look(None, {})
+        for t, observation in enumerate(series):
+            record = running.advance(observation, None if series.times is None else series.times[t])
+            results = {f"the report of {name}": part for name, part in record.to_json()["summary"].items()}
+            results["the weights"] = [record.log_evidence, record.ess]
+            look(t, {place: digest(value, whole=True) for place, value in results.items()})
+        trial.digests[-1]["the value of structure()"] = digest(population.structures(), whole=True)
+    except (CopyError, ModelError, ZeroEvidenceError) as error:
+        trial.error = error
+        if trial.watch:
+            trial.watch.look([], trial.next_step)
+    return trial
+
+
+def first_difference(one: Digests, other: Digests) -> tuple[int | None, str] | None:
+    """The step at which two runs part, and where."""
+    for index, (left, right) in enumerate(zip_longest(one, other)):
+        if left != right:
+            step = index - 1 if index else None
+            if left is None or right is None:
+                return step, "whether the run goes on"
+            return step, next(place for place in left | right if left.get(place) != right.get(place))
+    return None
