@@ -13,6 +13,7 @@ import weakref
 
 import numpy as np
 
+from lazysmc.memory._arrays cimport ArrayHandle, lazy_array_form, real_array_form
 from lazysmc.memory._object cimport Fields
 from lazysmc.memory._plain cimport Plain, Template, plain_form
 from lazysmc.memory._pointer cimport Handle
@@ -39,6 +40,7 @@ cdef tuple immutable_families = (
 
 # Verdicts on a class, besides a Plain form and None (immutable).
 cdef Form LAZY = Form(), NESTED = Form(), ARRAY = Form(), FUNCTION = Form(), WEAK = Form()
+cdef Form LAZY_ARRAY = Form()
 LAZY.lazy = True
 cdef dict verdicts = {}
 cdef object ndarray = np.ndarray
@@ -61,6 +63,8 @@ def declare_immutable(cls):
 cdef Form judge(type cls):
     if cls in immutable_classes or issubclass(cls, immutable_families):
         return None
+    if issubclass(cls, ArrayHandle):
+        return LAZY_ARRAY
     if issubclass(cls, Handle):
         return plain_form(object) if issubclass(cls, Fields) and has_copy_hooks(cls, Object) else LAZY
     if cls is ndarray:
@@ -175,7 +179,11 @@ cdef Form classify(object value):
     if verdict is NESTED:
         return None if is_constant_tuple(value) else nested_forms.get(type(value)) or plain_form(type(value))
     if verdict is ARRAY:
-        return None if is_constant_array(value) else plain_form(object if value.dtype.hasobject else ndarray)
+        if is_constant_array(value):
+            return None
+        return plain_form(object) if value.dtype.hasobject else real_array_form(value)
+    if verdict is LAZY_ARRAY:
+        return lazy_array_form(<ArrayHandle>value)
     if verdict is FUNCTION:
         check_function(value)
         return None

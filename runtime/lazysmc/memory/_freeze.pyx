@@ -14,6 +14,7 @@ from cpython.object cimport PyObject
 from cpython.ref cimport Py_INCREF, Py_XDECREF, Py_XINCREF
 from libc.string cimport memset
 
+from lazysmc.memory._arrays cimport Array, ArrayHandle, frozen_copy
 from lazysmc.memory._classify cimport classify, is_scalar
 from lazysmc.memory._heap cimport LAZY, LAZY_SRO, MEMO_ENTRIES_SAVED, count
 from lazysmc.memory._memo cimport memo_get, memo_put
@@ -204,8 +205,6 @@ cdef class Freezer:
             allocate(vertex, len(parts))
             for part in parts:
                 self.attach(vertex, part)
-            if vertex.form.cls is ndarray:
-                vertex.payload = live.nbytes
             return 0
         cdef Handle handle = <Handle>live
         cdef int position, size = handle.size
@@ -309,6 +308,31 @@ cdef class Freezer:
                     staying.append(other)
         return 0
 
+    cdef list fill_payloads(self):
+        """Give arrays their data. Returns those that serve as their own, which must become read-only."""
+        cdef list given = None
+        cdef Py_ssize_t index
+        cdef Node* node
+        cdef Vertex vertex
+        for index in range(self.size):
+            node = &self.nodes[index]
+            vertex = <Vertex>node.vertex
+            if node.role == PLAIN and type(<object>node.form) is Array:
+                data = <object>node.live
+                if node.stays or not data.flags.owndata:
+                    data = frozen_copy(data)
+                else:
+                    given = given or []
+                    given.append(data)
+                Py_INCREF(data)
+                Py_XDECREF(vertex.items[0])
+                vertex.items[0] = <PyObject*>data
+                vertex.payload = data.nbytes
+            elif node.role != FROZEN and isinstance(<object>node.live, ArrayHandle):
+                if type(<object>vertex.items[0]) is ndarray:
+                    vertex.payload = (<object>vertex.items[0]).nbytes
+        return given
+
     cdef int record(self, Context context) except -1:
         """Enter the new versions in the memo. It allocates, so it comes before any handle changes."""
         cdef Label label = self.label
@@ -382,10 +406,14 @@ cdef class Freezer:
             self.nodes[0].role != FROZEN or only_live_references(<Handle>root)
         )
         self.choose()
+        given = self.fill_payloads()
         self.record(context)
         if self.nodes[0].role == PLAIN and not snapshot.detached:
             snapshot.root.aliased = True  # the caller will hold it too, with no edge to show for it
         self.commit(context)
+        if given is not None:
+            for array in given:
+                array.setflags(False)
         self.label.freezes += 1
         return snapshot
 

@@ -11,8 +11,6 @@ import weakref
 from collections import Counter, OrderedDict, defaultdict, deque
 from types import MemberDescriptorType, MethodType, SimpleNamespace
 
-import numpy as np
-
 cimport cython
 from cpython.object cimport PyObject, PyObject_GenericGetDict, PyTypeObject
 
@@ -23,7 +21,6 @@ cdef enum:
     LONGEST_PLAIN = 32
 
 cdef object weak_references = weakref.getweakrefcount
-cdef object ndarray = np.ndarray
 STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 COPY_HOOKS = (
     "__deepcopy__", "__reduce_ex__", "__reduce__", "__getstate__", "__setstate__",
@@ -33,7 +30,7 @@ COPY_HOOKS = (
 
 cdef class Plain(Form):
     def __init__(self, cls, has_shell):
-        self.cls, self.has_shell = cls, has_shell
+        self.cls, self.has_shell = <type>cls, has_shell  # without the cast Cython refuses metaclasses
 
     cdef bint accepts(self, object value) except -1:
         """False for an unusual instance of the class, which is then treated as opaque."""
@@ -147,31 +144,7 @@ cdef class Method(Set):
         return MethodType(parts[0], parts[1])
 
 
-cdef class Array(Plain):
-    """Its one part is a read-only copy. As under `copy.deepcopy`, the copy of a view is no view."""
-
-    cdef list parts(self, object value):
-        frozen = value.copy("K")
-        frozen.setflags(False)
-        return [frozen]
-
-    cdef bint can_replace(self, object value) except -1:
-        if weak_references(value):
-            return False
-        base = value.base
-        if base is None:
-            return value.flags.owndata
-        # A view may go only if nothing else can see its base, and no two of its items are one.
-        return (
-            type(base) is ndarray and references(<PyObject*>base) == 2 and base.flags.owndata
-            and value.flags.forc and not weak_references(base)
-        )
-
-    cdef object build(self, list parts):
-        return parts[0].copy("K")
-
-
-cdef bint is_installed(type cls) except -1:
+cdef bint is_installed(cls) except -1:
     """Whether the class or a base comes from the standard library or a package, and not from the user."""
     for base in cls.__mro__:
         path = getattr(sys.modules.get(base.__module__), "__file__", None) or ""
@@ -264,7 +237,6 @@ cdef dict BUILT_IN = {
     tuple: Tuple(tuple, False),
     frozenset: FrozenSet(frozenset, False),
     MethodType: Method(MethodType, False),
-    np.ndarray: Array(np.ndarray, False),
     SimpleNamespace: Instance(SimpleNamespace),
     **{cls: Dict(cls, True) for cls in (dict, defaultdict, Counter, OrderedDict)},
 }
