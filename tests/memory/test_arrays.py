@@ -3,6 +3,8 @@ import dataclasses
 import gc
 import pickle
 import random
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
@@ -281,3 +283,14 @@ def test_small_object_and_subclass_arrays_stay_real():
         np.ndarray,
         np.ma.MaskedArray,
     )
+
+
+def test_shuffle_is_refused():
+    # In a process of its own, because pytest replaces the warning filters.
+    program = (
+        "import numpy as np, lazysmc as lz; np.random.default_rng(0).shuffle(lz.deep_copy([np.eye(70)])[0])"
+    )
+    outcome = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, timeout=60, check=False
+    )
+    assert outcome.returncode == 1 and "you are shuffling" in outcome.stderr

@@ -3,6 +3,7 @@
 import functools
 import inspect
 import operator
+import warnings
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -324,3 +325,5 @@ def _complete() -> None:
 
 
 _complete()
+# NumPy shuffles a type that it does not know by swapping views, which repeats rows, and only warns of it.
+warnings.filterwarnings("error", "you are shuffling a 'Lazy(Array|View)' object", UserWarning)
