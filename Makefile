@@ -7,7 +7,7 @@ LINK := LAZYSMC_BUILD=no-module $(PIP) --no-build-isolation --editable
 CYTHON := $(shell find runtime -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h')
 HEADERS := $(filter %.h,$(CYTHON))
 
-.PHONY: run test install lint clean
+.PHONY: run test install lint asan clean
 .NOTPARALLEL:
 
 run: $(VENV)/.built
@@ -25,6 +25,10 @@ lint: install
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(filter-out $(HEADERS),$(CYTHON))
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
+
+PROGRAMS := 3000
+asan: install
+	sh scripts/asan.sh $(BIN)/python $(PROGRAMS)
 
 clean:
 	rm -rf $(VENV) build

@@ -16,7 +16,7 @@ from lazysmc.inference.model import Model
 from lazysmc.inference.result import Result, StepRecord
 from lazysmc.inference.run import run
 from lazysmc.inference.summary import Summary
-from lazysmc.memory import MemoryStats, Object, copy_mode, deep_copy, memory_stats, shared
+from lazysmc.memory import MemoryStats, Object, copy_mode, deep_copy, memory_stats, plain, shared
 from lazysmc.random import (
     Bernoulli,
     Beta,
@@ -79,6 +79,7 @@ __all__ = [
     "factor",
     "memory_stats",
     "observe",
+    "plain",
     "run",
     "sample",
     "shared",

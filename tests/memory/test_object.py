@@ -220,6 +220,14 @@ def test_construction_errors_are_pythons():
         @abc.abstractmethod
         def method(self): ...
 
+    @dataclasses.dataclass(frozen=True)
+    class Concrete(Abstract):
+        value: int
+
+        def method(self):
+            return self.value
+
+    assert lz.deep_copy(Concrete(1)).method() == 1
     with pytest.raises(TypeError, match="abstract"):
         Abstract()
     with pytest.raises(TypeError, match=r"Object\(\) takes no arguments"):

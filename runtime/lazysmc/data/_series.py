@@ -1,6 +1,7 @@
 """The observations of one run. Every particle sees the same ones, so they are immutable."""
 
 import sys
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NoReturn, overload
 
@@ -35,7 +36,9 @@ def freeze(value: Any) -> Any:
         return _freeze_array(value)
     if isinstance(value, tuple) and hasattr(value, "_make"):
         return value._make(map(freeze, value))
-    if isinstance(value, list | tuple):
+    if isinstance(value, bytearray):
+        return bytes(value)
+    if isinstance(value, list | tuple | deque):
         return tuple(map(freeze, value))
     if isinstance(value, Mapping):
         return Record({key: freeze(item) for key, item in value.items()})

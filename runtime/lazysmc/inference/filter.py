@@ -10,6 +10,7 @@ from lazysmc.inference._weights import normalise
 from lazysmc.inference.ancestry import Ancestry
 from lazysmc.inference.arrays import Indices
 from lazysmc.inference.clock import Clock
+from lazysmc.inference.faults import copying_at
 from lazysmc.inference.genealogy import Genealogy
 from lazysmc.inference.options import Options
 from lazysmc.inference.population import Population
@@ -92,7 +93,8 @@ class Filter:
 
     def _resample(self, t: int) -> Indices:
         ancestors = SCHEMES[self._options.resampling](self._weights, generator(self._resampling_key, t))
-        self._population.resample(ancestors)
+        with copying_at(t):
+            self._population.resample(ancestors)
         self._log_evidence_at_resampling = self._records[-1].log_evidence
         self._log_weights.fill(0)
         return ancestors

@@ -28,6 +28,7 @@ from lazysmc.memory._copy import deep_copies, deep_copy
 from lazysmc.memory._heap import COPY_MODES, Heap, copy_mode, memory_stats
 from lazysmc.memory._shared import shared
 from lazysmc.memory.collector import paused_collector
+from lazysmc.memory.containers import plain
 from lazysmc.memory.objects import Object
 from lazysmc.memory.stats import MemoryStats
 
@@ -42,5 +43,6 @@ __all__ = [
     "deep_copy",
     "memory_stats",
     "paused_collector",
+    "plain",
     "shared",
 ]

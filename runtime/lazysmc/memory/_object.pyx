@@ -71,7 +71,7 @@ cdef Shape prepare_class(type cls):
     else:
         shape.unguarded = True
         for base in cls.__mro__[1:]:
-            keep_setter_open(base)
+            keep_setter_open(<type>base)
     type.__setattr__(cls, ROOT_SHAPE, shape)
     return shape
 

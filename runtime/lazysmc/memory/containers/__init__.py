@@ -1,0 +1,10 @@
+"""Lazy lists, deques, dicts and sets. Users never make one: Freeze puts them in place of long real ones.
+
+None subclasses the real type, whose storage compiled code would read and write behind our back. They
+give it as their `__class__` instead, so `isinstance` accepts them and such code refuses them loudly.
+"""
+
+from lazysmc.memory.containers import mappings, sequences, sets
+from lazysmc.memory.containers.unwrap import plain
+
+__all__ = ["mappings", "plain", "sequences", "sets"]

@@ -1,0 +1,182 @@
+"""Lazy lists and deques."""
+
+import operator
+import sys
+from collections import deque
+from collections.abc import Iterable
+from typing import Any, Self, SupportsIndex
+
+from lazysmc.memory.containers._sequence import Sequence, take_over_with
+from lazysmc.memory.containers.disguise import Disguise, is_augmented_assignment, on_a_copy
+
+
+class _Common(Disguise, Sequence):
+    __slots__ = ()
+    _when_recursive = "[...]"
+
+    __add__ = on_a_copy("__add__")
+    __mul__ = on_a_copy("__mul__")
+    __rmul__ = on_a_copy("__rmul__")
+
+    def __radd__(self, other: Any) -> Any:
+        if not isinstance(other, self._real) or is_augmented_assignment():
+            return NotImplemented
+        return other + self.copy()
+
+    def __iadd__(self, items: Iterable[Any]) -> Self:  # type: ignore[misc]
+        self.extend(items)
+        return self
+
+    def __imul__(self, times: SupportsIndex) -> Self:  # type: ignore[misc]
+        repeated = self.copy() * times
+        self.clear()
+        self._extend(repeated)
+        return self
+
+    def extend(self, items: Iterable[Any], /) -> None:
+        for item in list(items) if items is self else items:
+            self.append(item)
+
+    def insert(self, index: SupportsIndex, value: Any, /) -> None:
+        self._insert(slice(operator.index(index)).indices(len(self))[1], value)
+
+    def count(self, value: Any, /) -> int:
+        return operator.countOf(self, value)
+
+    def index(self, value: Any, start: SupportsIndex = 0, stop: SupportsIndex = sys.maxsize, /) -> int:
+        for position in range(*slice(operator.index(start), operator.index(stop)).indices(len(self))):
+            if position < len(self) and ((item := self[position]) is value or item == value):
+                return position
+        raise ValueError(f"{value!r} is not in {self._real.__name__}")
+
+    def remove(self, value: Any, /) -> None:
+        for position, item in enumerate(self):
+            if item is value or item == value:
+                if position < len(self):
+                    del self[position]
+                return
+        raise ValueError(f"{self._real.__name__}.remove(x): x not in {self._real.__name__}")
+
+    def reverse(self) -> None:
+        self._extend(reversed(self._cut(0)))
+
+    def __contains__(self, value: object) -> bool:
+        return value in iter(self)
+
+
+class LazyList(_Common):
+    __slots__ = ()
+    _real = list
+
+    def copy(self) -> list[Any]:
+        return list(self)
+
+    def __reduce__(self) -> Any:
+        return list, (), None, iter(self)
+
+    def __eq__(self, other: object) -> Any:
+        # `if xs == []` should not cost a pass over xs.
+        return False if isinstance(other, list) and len(other) != len(self) else super().__eq__(other)
+
+    def sort(self, *, key: Any = None, reverse: bool = False) -> None:
+        items = self._cut(0)
+        try:
+            items.sort(key=key, reverse=reverse)
+            if self:
+                raise ValueError("list modified during sort")
+        finally:
+            self.clear()
+            self._extend(items)
+
+    def _slice(self, part: slice) -> list[Any]:
+        return self._read(range(*part.indices(len(self))))
+
+    def _assign_slice(self, part: slice, values: Iterable[Any]) -> None:
+        values = list(values)
+        start, stop, step = part.indices(len(self))
+        if step == 1 and len(values) != stop - start:
+            self._extend(values + self._cut(start)[max(stop - start, 0) :])
+            return
+        positions = range(start, stop, step)
+        if len(values) != len(positions):
+            raise ValueError(
+                f"attempt to assign sequence of size {len(values)} to extended slice of size {len(positions)}"
+            )
+        for position, value in zip(positions, values, strict=True):
+            self[position] = value
+
+    def _delete_slice(self, part: slice) -> None:
+        positions = range(*part.indices(len(self)))
+        if positions == range(len(positions)):
+            for _ in positions:
+                del self[0]
+            return
+        start = min(positions[0], positions[-1])
+        self._extend([item for at, item in enumerate(self._cut(start), start) if at not in positions])
+
+
+class LazyDeque(_Common):
+    __slots__ = ()
+    _real = deque
+
+    @property
+    def maxlen(self) -> int | None:
+        limit: int | None = self._extra
+        return limit
+
+    def copy(self) -> deque[Any]:
+        return deque(self, self.maxlen)
+
+    def __reduce__(self) -> Any:
+        return deque, ((), self.maxlen), None, iter(self)
+
+    def _overfull(self) -> bool:
+        return self.maxlen is not None and len(self) > self.maxlen
+
+    def append(self, value: Any, /) -> None:
+        Sequence.append(self, value)
+        if self._overfull():
+            del self[0]
+
+    def appendleft(self, value: Any, /) -> None:
+        self._prepend(value)
+        if self._overfull():
+            del self[-1]
+
+    def extendleft(self, items: Iterable[Any], /) -> None:
+        for item in list(items) if items is self else items:
+            self.appendleft(item)
+
+    def insert(self, index: SupportsIndex, value: Any, /) -> None:
+        if len(self) == self.maxlen:
+            raise IndexError("deque already at its maximum size")
+        super().insert(index, value)
+
+    def _pop_at(self, index: int) -> Any:
+        if not self:
+            raise IndexError("pop from an empty deque")
+        return Sequence.pop(self, index)
+
+    def pop(self) -> Any:  # type: ignore[override]
+        return self._pop_at(-1)
+
+    def popleft(self) -> Any:
+        return self._pop_at(0)
+
+    def rotate(self, steps: SupportsIndex = 1, /) -> None:
+        right = operator.index(steps) % max(len(self), 1)
+        if 2 * right <= len(self):
+            for _ in range(right):
+                self._prepend(self.pop())
+        else:
+            for _ in range(len(self) - right):
+                self.append(self.popleft())
+
+    def _slice(self, *arguments: Any) -> None:
+        raise TypeError("sequence index must be integer, not 'slice'")
+
+    _assign_slice = _delete_slice = _slice
+
+
+take_over_with(LazyList, list)
+take_over_with(LazyDeque, deque)

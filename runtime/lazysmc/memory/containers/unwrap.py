@@ -1,0 +1,35 @@
+"""Real containers for code that accepts no other."""
+
+from collections import Counter, OrderedDict, defaultdict, deque
+from typing import Any, TypeVar
+
+_T = TypeVar("_T")
+_WRITABLE = (list, deque, dict, defaultdict, OrderedDict, Counter)
+
+
+def plain(value: _T) -> _T:
+    """A copy of nested lists, dicts, sets, deques and tuples in which none is lazy, as `json.dumps` needs.
+
+    What the containers hold, objects included, is not copied.
+    """
+    copies: dict[int, tuple[Any, Any]] = {}
+    pending: list[Any] = []
+
+    def convert(part: Any) -> Any:
+        cls = part.__class__
+        if isinstance(part, tuple) and (cls is tuple or hasattr(cls, "_fields")):
+            return tuple.__new__(cls, map(convert, part))
+        if cls is not set and cls not in _WRITABLE:
+            return part
+        if id(part) not in copies:
+            copies[id(part)] = part, part.copy()
+            if cls is not set:
+                pending.append(copies[id(part)][1])
+        return copies[id(part)][1]
+
+    result: _T = convert(value)
+    while pending:
+        container = pending.pop()
+        for key, part in list(container.items() if isinstance(container, dict) else enumerate(container)):
+            container[key] = convert(part)
+    return result
