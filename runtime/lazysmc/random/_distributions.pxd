@@ -9,3 +9,4 @@ cdef class Compiled(Distribution):
     cdef object draw_from(self, bitgen_t *bits)
     cdef double log_density(self, value) except? -1
     cdef tuple arguments(self)
+    cdef int condition(self, value) except -1

@@ -43,6 +43,10 @@ cdef class Compiled(Distribution):
         """The constructor's arguments in the order of `__match_args__`, as numbers and tuples."""
         raise NotImplementedError
 
+    cdef int condition(self, value) except -1:
+        """Tell the delayed variables among the arguments that `value` was sampled or observed."""
+        return 0
+
     def draw(self, rng):
         """One value, drawn with the `numpy.random.Generator` `rng`."""
         source = getattr(rng, "bit_generator", None)
