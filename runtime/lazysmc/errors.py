@@ -10,7 +10,9 @@ LazySMCError
     ServiceError    a server cannot start
     SettingError    a model's parameter or a run's option is unknown or invalid
     ModelError      a model's own code raised, or gave a weight or report that cannot be used
+    ReplayError     a particle does not make the draws that it made before
     ZeroEvidenceError   no particle can explain an observation
+        AttemptLimitError   the alive filter has used all its attempts at a step
 """
 
 from typing import Any
@@ -66,6 +68,18 @@ class OutsideRunError(LazySMCError, RuntimeError):
     """`observe` or `factor` was called on a thread that is not running a particle."""
 
 
+class ReplayError(LazySMCError, RuntimeError):
+    """The reference particle of particle Gibbs makes more or fewer draws than it has on record."""
+
+    def __str__(self) -> str:
+        made, recorded = self.args
+        return (
+            f"the reference particle made {'more' if made > recorded else 'fewer'} than the {recorded} "
+            "draws that it has on record here. Particle Gibbs needs all randomness to come from lazysmc, "
+            "and a parameter step that does not change which draws are made"
+        )
+
+
 class SettingError(LazySMCError, ValueError):
     """A parameter or an option is unknown or invalid. `field` is its name."""
 
@@ -109,3 +123,9 @@ class ZeroEvidenceError(LazySMCError):
 
     def to_json(self) -> dict[str, object]:
         return {**super().to_json(), "step": self.step}
+
+
+class AttemptLimitError(ZeroEvidenceError):
+    """The alive filter made `max_attempts` attempts at `step`, and only `survivors` of them lived."""
+
+    survivors = 0

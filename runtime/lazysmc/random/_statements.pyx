@@ -10,11 +10,12 @@ from libc.math cimport INFINITY
 from lazysmc.random._distributions cimport Compiled, Distribution
 from lazysmc.random._trace cimport Trace, current_trace
 
+import copy
 import os
 import reprlib
 import secrets
 
-from lazysmc.errors import OutsideRunError, WeightError
+from lazysmc.errors import OutsideRunError, ReplayError, WeightError
 from lazysmc.random import _foreign
 
 cdef Trace unseeded
@@ -29,7 +30,7 @@ _reseed()
 os.register_at_fork(after_in_child=_reseed)
 
 
-cdef inline object draw(Trace trace, distribution):
+cdef inline object draw_afresh(Trace trace, distribution):
     if isinstance(distribution, Compiled):
         return (<Compiled>distribution).draw_from(&trace.stream.bits)
     if isinstance(distribution, Distribution):
@@ -38,6 +39,41 @@ cdef inline object draw(Trace trace, distribution):
             raise TypeError(f"{type(distribution).__name__}.draw() returned None instead of a value")
         return value
     return _foreign.draw(distribution, trace.generator())
+
+
+cdef inline object private(value):
+    """The model may write to what it drew, and a record must not change with it."""
+    return value if type(value) is float or type(value) is int or type(value) is bool else copy.deepcopy(value)
+
+
+cdef object remember(Trace trace, value):
+    cdef Py_ssize_t position = len(trace.drawn)
+    if trace.replayed is None:
+        trace.drawn.append(private(value))
+        return value
+    if position >= len(trace.replayed):
+        raise ReplayError(position + 1, len(trace.replayed))
+    trace.drawn.append(trace.replayed[position])
+    return private(trace.replayed[position])
+
+
+cdef inline object draw(Trace trace, distribution):
+    # A replay draws too, and drops the value: a draw may set off others, which are also on record.
+    value = draw_afresh(trace, distribution)
+    return value if trace.drawn is None else remember(trace, value)
+
+
+cdef object choose(Compiled distribution):
+    """Draw as `sample` does, on record, but tell the distribution nothing."""
+    cdef Trace trace = current_trace()
+    return draw(unseeded if trace is None else trace, distribution)
+
+
+cdef inline object settle(distribution, value):
+    """Let the delayed variables among the distribution's arguments learn from its value."""
+    if isinstance(distribution, Compiled):
+        (<Compiled>distribution).condition(value)
+    return value
 
 
 cdef inline double score(distribution, value) except? -1:
@@ -51,7 +87,7 @@ cdef inline double score(distribution, value) except? -1:
 cdef inline bint weigh(Trace trace, double log_weight) noexcept:
     """Add to the particle's log weight, unless that would make it NaN or plus infinity."""
     cdef double total = trace.log_weight + log_weight
-    if total < INFINITY:
+    if total < INFINITY and not trace.simulating:
         trace.log_weight = total
     return total < INFINITY
 
@@ -87,16 +123,48 @@ cdef inline Trace weighed_trace(str statement):
     return trace
 
 
-def sample(distribution):
-    """Draw a value from the running particle's stream. Outside a run the draw is unseeded."""
+cdef object propose(Trace trace, distribution, proposal):
+    value = draw(trace, proposal)
+    cdef double proposed = score(proposal, value)
+    cdef double wanted = score(distribution, value)
+    if not weigh(trace, wanted if wanted == -INFINITY else wanted - proposed):
+        raise WeightError(
+            f"{reprlib.repr(value)} has a log density of {wanted} under {_foreign.describe(distribution)} and "
+            f"{proposed} under the proposal {_foreign.describe(proposal)}; their difference must be finite or -inf"
+        )
+    return value if wanted == -INFINITY else settle(distribution, value)
+
+
+cdef bint is_missing(value) except -1:
+    if isinstance(value, (tuple, list)) and len(value):
+        return all([part is None for part in value])
+    return value is None
+
+
+def sample(distribution, proposal=None):
+    """Draw a value from the running particle's stream. Outside a run the draw is unseeded.
+
+    With a `proposal` the value comes from that instead, and the particle's weight makes up the difference.
+    """
     cdef Trace trace = current_trace()
-    return draw(unseeded if trace is None else trace, distribution)
+    if trace is None:
+        trace = unseeded
+    elif proposal is not None and not trace.simulating:
+        return propose(trace, distribution, proposal)
+    return settle(distribution, draw(trace, distribution))
 
 
 def observe(distribution, value):
-    """Weigh the running particle by the density of `value`, and return `value`. None adds nothing."""
+    """Weigh the running particle by the density of `value`, and return `value`. None adds nothing.
+
+    In a simulation a missing value is drawn and returned.
+    """
     cdef Trace trace = weighed_trace("observe")
     cdef double log_weight
+    if trace.invented is not None and is_missing(value):
+        value = settle(distribution, draw(trace, distribution))
+        trace.invented.append(private(value))
+        return value
     if value is None:
         if not isinstance(distribution, Distribution):
             _foreign.check(distribution)
@@ -107,7 +175,7 @@ def observe(distribution, value):
             f"observing {reprlib.repr(value)} from {_foreign.describe(distribution)} gives a log weight of "
             f"{log_weight}; it must be finite or -inf"
         )
-    return value
+    return value if log_weight == -INFINITY else settle(distribution, value)
 
 
 def factor(log_weight):

@@ -14,6 +14,11 @@ cdef class Stream:
 cdef class Trace:
     cdef readonly uint64_t key
     cdef public double log_weight
+    cdef public bint delayed  # whether `delay` may put off a draw
+    cdef public bint simulating  # weights and proposals are ignored
+    cdef public list drawn  # if not None, every value drawn is added to it
+    cdef public tuple replayed  # if not None, the values to take in place of draws, in the order of `drawn`
+    cdef public list invented  # if not None, `observe` draws each missing value and adds it here
     cdef Stream stream
     cdef object _generator
     cdef list _outer

@@ -1,7 +1,12 @@
-from typing import Self
+from typing import Any, Self
 
 class Trace:
     log_weight: float
+    delayed: bool
+    simulating: bool
+    drawn: list[Any] | None
+    replayed: tuple[Any, ...] | None
+    invented: list[Any] | None
     def __init__(self, key: int) -> None: ...
     @property
     def key(self) -> int: ...

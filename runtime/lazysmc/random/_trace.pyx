@@ -85,6 +85,7 @@ cdef class Trace:
 
     def __cinit__(self, uint64_t key, *_arguments, **_keywords):
         self.key = key
+        self.delayed = True
         self.stream = Stream()
         self._outer = []
         Trace.begin(self, 0, 0, 0)

@@ -1,0 +1,4 @@
+from lazysmc.random._distributions cimport Compiled
+
+
+cdef object choose(Compiled distribution)
