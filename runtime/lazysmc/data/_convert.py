@@ -1,17 +1,21 @@
 """A series from whatever a Python caller holds."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from lazysmc.data._dataset import Dataset
+from lazysmc.data._dataset import Dataset, Reads, check_reads, refuse_columns
+from lazysmc.data._groups import nested_groups
 from lazysmc.data._json import grid_of
 from lazysmc.data._numbers import shown
 from lazysmc.data._read import read
 from lazysmc.data._series import Series, freeze
 from lazysmc.data._table import Table
+from lazysmc.data._tokens import token_series
+from lazysmc.data._tree import TreeNode, is_tree
 from lazysmc.errors import DataError
 
 JSON_NUMBERS = {"NaN": None, "Infinity": np.inf, "-Infinity": -np.inf}
@@ -22,19 +26,24 @@ def as_series(
     columns: Sequence[str] | None = None,
     *,
     wanted: Sequence[str] | None = None,
+    reads: Reads = "table",
     on_note: Callable[[str], object] | None = None,
 ) -> Series:
     """A series from a sequence, an array, a pandas object, a mapping of columns, a dataset or a path.
 
+    `wanted` and `reads` are the model's `columns` and `reads`. A tree or tokens may also be given as text.
     `on_note` is told each judgement made in reading a file or a table here.
     """
+    check_reads(reads)
     if isinstance(data, Series):
         return data
     if isinstance(data, Dataset):
-        return data.series(columns, wanted=wanted)
+        return data.series(columns, wanted=wanted, reads=reads)
+    if isinstance(data, str) and _is_content(data, reads):
+        data = data.encode(errors="replace")
     if isinstance(data, str | bytes | os.PathLike):
-        data = read(data)
-    elif hasattr(data, "to_frame") and hasattr(data, "index"):
+        data = read(data, reads=reads)
+    elif reads == "table" and hasattr(data, "to_frame") and hasattr(data, "index"):
         return _from_pandas_series(data)
     elif hasattr(data, "columns") and hasattr(data, "iloc"):
         data = _from_frame(data)
@@ -44,15 +53,35 @@ def as_series(
         if on_note is not None:
             for note in data.describe()["notes"]:
                 on_note(note)
-        return data.series(columns, wanted=wanted)
+        return data.series(columns, wanted=wanted, reads=reads)
     if not isinstance(data, Iterable) or isinstance(data, set | frozenset) or getattr(data, "ndim", 1) == 0:
         raise DataError(
             f"data must be a sequence with one observation for each step, not {type(data).__name__}"
         )
     values = list(data)
+    if reads == "tokens":
+        refuse_columns(columns, reads)
+        return token_series(values)
+    if reads == "tree":
+        if not all(isinstance(value, TreeNode) for value in values):
+            raise DataError("the model reads a tree: give Newick or NEXUS, as a file or as one string")
+        return Series(values)
+    if reads == "groups":
+        if any(isinstance(value, Mapping) for value in values):
+            return _table([_cells(value) for value in values]).series(columns, wanted=wanted, reads=reads)
+        return nested_groups(values, columns or wanted)
     if columns or (wanted and any(isinstance(value, Mapping) for value in values)):
         return _table([_cells(value) for value in values]).series(columns, wanted=wanted)
     return Series(_without_stray_text(values))
+
+
+def _is_content(text: str, reads: Reads) -> bool:
+    """Whether a string is the data itself, as against the path of a file."""
+    if reads == "tree":
+        return is_tree(text) or (text.lstrip().startswith("(") and not os.path.exists(text))
+    if reads != "tokens" or os.path.exists(text):
+        return False
+    return "\n" in text or (len(text.split()) > 1 and not re.search(r"\w\.\w+$", text))
 
 
 def _cells(value: Any) -> Any:

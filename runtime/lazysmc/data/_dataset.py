@@ -2,9 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 from lazysmc.data._series import Series
+from lazysmc.errors import DataError
+
+Reads = Literal["table", "groups", "tokens", "tree"]
+WORDS = {"table": "a table", "groups": "a table", "tokens": "text", "tree": "a Newick or NEXUS tree"}
 
 
 class Dataset(ABC):
@@ -15,5 +19,25 @@ class Dataset(ABC):
         """How the file was read, as JSON. `kind` says what it holds; `notes` lists each judgement made."""
 
     @abstractmethod
-    def series(self, columns: Sequence[str] | None = None, *, wanted: Sequence[str] | None = None) -> Series:
-        """The observations in the user's `columns`, for a model whose own `columns` are `wanted`."""
+    def series(
+        self,
+        columns: Sequence[str] | None = None,
+        *,
+        wanted: Sequence[str] | None = None,
+        reads: Reads | None = None,
+    ) -> Series:
+        """The observations in the user's `columns`, for a model with the `columns` `wanted` and this `reads`."""
+
+
+def check_reads(reads: str | None) -> None:
+    if reads is not None and reads not in WORDS:
+        raise DataError(f"a model's `reads` must be one of {', '.join(map(repr, WORDS))}, not {reads!r}")
+
+
+def mismatch(held: Reads, reads: Reads) -> DataError:
+    return DataError(f"the data are {WORDS[held]}, but the model reads {WORDS[reads]}")
+
+
+def refuse_columns(columns: Sequence[str] | None, held: Reads) -> None:
+    if columns:
+        raise DataError(f"columns were chosen, but the data are {WORDS[held]}, which has none")

@@ -1,14 +1,18 @@
 """From bytes to a dataset. The content decides the format; a file's name is only a label."""
 
 import codecs
+import json
 import os
 import re
 from pathlib import Path
+from typing import Any
 
-from lazysmc.data._dataset import Dataset
+from lazysmc.data._dataset import Dataset, Reads, check_reads
 from lazysmc.data._delimited import read_delimited
 from lazysmc.data._json import read_json
 from lazysmc.data._table import Table
+from lazysmc.data._tokens import Tokens, is_prose
+from lazysmc.data._tree import Tree, is_tree
 from lazysmc.data._xlsx import read_xlsx
 from lazysmc.errors import DataError
 
@@ -30,8 +34,11 @@ OTHER_FORMATS = {
 }
 
 
-def read(source: str | os.PathLike[str] | bytes, *, name: str | None = None) -> Dataset:
-    """Reads the file at a path, or a file's bytes."""
+def read(
+    source: str | os.PathLike[str] | bytes, *, name: str | None = None, reads: Reads | None = None
+) -> Dataset:
+    """Reads the file at a path, or a file's bytes. `reads` says what it should hold, where that is known."""
+    check_reads(reads)
     if not isinstance(source, bytes):
         path = Path(source)
         name = name or path.name
@@ -48,11 +55,35 @@ def read(source: str | os.PathLike[str] | bytes, *, name: str | None = None) -> 
     if fenced := re.fullmatch(r"```\w*(\n.*\n)```\s*", text, re.DOTALL):
         text = fenced[1]
     notes = ["The file is not UTF-8, so its names were read as Windows-1252."] if encoding == "cp1252" else []
-    if re.match(r'\s*(?:\{|\[\s*(?:[-\d"\[\]{]|null|true|false|NaN|Infinity))', text):
-        grid = read_json(text, {"encoding": encoding})
+    facts = {"name": name, "format": "text", "encoding": encoding, "notes": notes}
+    is_json = bool(re.match(r'\s*(?:\{|\[\s*(?:[-\d"\[\]{]|null|true|false|NaN|Infinity))', text))
+
+    def as_table() -> Dataset:
+        grid = read_json(text, {"encoding": encoding}) if is_json else None
+        if grid is None:
+            return Table(read_delimited(text, {"encoding": encoding}, list(notes)), name, as_tokens)
         grid.notes += notes
-        return Table(grid, name)
-    return Table(read_delimited(text, {"encoding": encoding}, notes), name)
+        return Table(grid, name, as_tokens)
+
+    def as_tokens() -> Dataset:
+        if is_json and (rows := _json_list(text)) is not None:
+            return Tokens(rows, facts | {"format": "json"}, as_table)
+        return Tokens(text.split("\n"), facts, as_table)
+
+    if reads == "tokens":
+        return as_tokens()
+    if reads == "tree" or is_tree(text):
+        return Tree(text, facts)
+    return as_tokens() if reads is None and not is_json and is_prose(text) else as_table()
+
+
+def _json_list(text: str) -> list[Any] | None:
+    """None for text that only starts like JSON, as that of a language of brackets does."""
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError):
+        return None
+    return value if isinstance(value, list) and '"' in text else None
 
 
 def decode(content: bytes) -> tuple[str, str]:

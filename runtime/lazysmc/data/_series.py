@@ -72,9 +72,10 @@ class Series(Sequence[Any]):
 
     `times` are numbers that never decrease (for dates, days since the first), `time_labels` the
     same as a person reads them, and `columns` the names of the values in an observation.
+    `rows` gives the row or line of the file at which each observation starts, for error messages.
     """
 
-    __slots__ = ("_columns", "_time_labels", "_times", "_values")
+    __slots__ = ("_columns", "_rows", "_time_labels", "_times", "_values")
 
     def __init__(
         self,
@@ -83,12 +84,14 @@ class Series(Sequence[Any]):
         times: Iterable[float] | None = None,
         time_labels: Iterable[str] | None = None,
         columns: Iterable[str] = (),
+        rows: Iterable[int | None] | None = None,
     ) -> None:
         self._values = tuple(map(_observation, values))
         self._times = None if times is None else tuple(map(float, times))
         self._time_labels = None if time_labels is None else tuple(map(str, time_labels))
         self._columns = tuple(columns)
-        for name, given in (("times", self._times), ("time labels", self._time_labels)):
+        self._rows = None if rows is None else tuple(rows)
+        for name, given in (("times", self._times), ("time labels", self._time_labels), ("rows", self._rows)):
             if given is not None and len(given) != len(self._values):
                 raise DataError(f"there are {len(given)} {name} for {len(self._values)} observations")
         previous = -np.inf
@@ -113,6 +116,10 @@ class Series(Sequence[Any]):
     def columns(self) -> tuple[str, ...]:
         return self._columns
 
+    @property
+    def rows(self) -> tuple[int | None, ...] | None:
+        return self._rows
+
     def __len__(self) -> int:
         return len(self._values)
 
@@ -131,23 +138,24 @@ class Series(Sequence[Any]):
             times=None if self._times is None else self._times[index],
             time_labels=None if self._time_labels is None else self._time_labels[index],
             columns=self._columns,
+            rows=None if self._rows is None else self._rows[index],
         )
 
     def with_values(self, values: Iterable[Any]) -> "Series":
         """Other observations at the same times."""
-        return Series(values, times=self._times, time_labels=self._time_labels, columns=self._columns)
+        return _restore(values, self._times, self._time_labels, self._columns, self._rows)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Series":
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, because pickle makes arrays writeable again.
-        return _restore, (self._values, self._times, self._time_labels, self._columns)
+        return _restore, (self._values, self._times, self._time_labels, self._columns, self._rows)
 
     def __repr__(self) -> str:
         named = f" of {', '.join(self._columns)}" if self._columns else ""
         return f"<Series: {len(self)} observations{named}>"
 
 
-def _restore(values: Any, times: Any, time_labels: Any, columns: Any) -> Series:
-    return Series(values, times=times, time_labels=time_labels, columns=columns)
+def _restore(values: Any, times: Any, time_labels: Any, columns: Any, rows: Any) -> Series:
+    return Series(values, times=times, time_labels=time_labels, columns=columns, rows=rows)

@@ -2,15 +2,16 @@
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 from lazysmc.data import _numbers, _times
-from lazysmc.data._dataset import Dataset
+from lazysmc.data._dataset import Dataset, Reads, mismatch
 from lazysmc.data._dates import is_date
 from lazysmc.data._grid import Grid, listed
+from lazysmc.data._groups import group_rows
 from lazysmc.data._numbers import is_missing, is_number, shown
 from lazysmc.data._series import Series
 from lazysmc.data._times import Axis, key
@@ -39,13 +40,24 @@ def _kind(cells: list[Any]) -> str:
     return "text"
 
 
+def _is_time(column: Column) -> bool:
+    """Whether it says when, as against merely counting the rows."""
+    named = column.kind == "date" or _times.is_time_name(column.name)
+    return named and key(column.name) not in _times.INDEX_NAMES
+
+
 def _names(columns: Sequence[Column]) -> str:
     more = f" and {len(columns) - 30} more" if len(columns) > 30 else ""
     return ", ".join(shown(column.name) for column in columns[:30]) + more
 
 
 class Table(Dataset):
-    def __init__(self, grid: Grid, name: str | None = None) -> None:
+    """`as_tokens` reads the same file as text, for a model that wants tokens."""
+
+    def __init__(
+        self, grid: Grid, name: str | None = None, as_tokens: Callable[[], Dataset] | None = None
+    ) -> None:
+        self._as_tokens = as_tokens
         self._name, self._form, self._notes = name, grid.form, list(grid.notes)
         rows = list(grid.rows)
         trailing = []
@@ -74,7 +86,7 @@ class Table(Dataset):
         timing = self._time_columns([])
         notes = list(self._notes)
         try:
-            axis = self._axis(timing, self._filled)
+            axis = self._axis(timing, self._filled, repeats=True)
         except DataError:
             axis = None  # `series` reports it, if the time is still this column once the values are chosen
         for column in self._columns:
@@ -83,7 +95,14 @@ class Table(Dataset):
             elif column in timing and column.kind == "number" and not _times.is_time_name(column.name):
                 notes.append(f"Took {shown(column.name)} as an index, because it counts up.")
         gaps = [b - a for a, b in pairwise(axis.times or ())] if axis else []
-        if gaps and max(gaps) > 1.5 * min(gaps):
+        if 0 in gaps:
+            gaps = [gap for gap in gaps if gap]
+            if gaps and max(gaps) > 1.5 * min(gaps):
+                notes.append(
+                    "The times are unevenly spaced. Where they count steps, a skipped one is a step with "
+                    "no rows; otherwise each time in the table is one step."
+                )
+        elif gaps and max(gaps) > 1.5 * min(gaps):
             notes.append("The times are unevenly spaced. Each row is one step, whatever the gap before it.")
         return {
             "kind": "table",
@@ -106,17 +125,38 @@ class Table(Dataset):
                 facts["problem"] = str(error)
         return facts
 
-    def series(self, columns: Sequence[str] | None = None, *, wanted: Sequence[str] | None = None) -> Series:
+    def series(
+        self,
+        columns: Sequence[str] | None = None,
+        *,
+        wanted: Sequence[str] | None = None,
+        reads: Reads | None = None,
+    ) -> Series:
+        if reads == "tokens" and self._as_tokens:
+            return self._as_tokens().series(columns)
+        if reads == "tokens" or reads == "tree":
+            raise mismatch("table", reads)
         chosen = self._choose(_as_names(columns), _as_names(wanted))
         timing = self._time_columns(chosen)
         places = self._places(timing)
-        axis = self._axis(timing, places)
+        axis = self._axis(timing, places, repeats=reads == "groups")
         values = [self._read(column, places) for column in chosen]
+        rows, names = [self._rows[place] for place in places], [column.name for column in chosen]
+        if reads == "groups":
+            named = [column for column in timing if _is_time(column)]
+            if axis is None or not named:
+                raise DataError(
+                    "the model takes several rows for each step, so the table needs a column named t, "
+                    f"step, frame, time or date; the columns are {_names(self._columns)}"
+                )
+            counter = named[0].name if [column.kind for column in named] == ["number"] else None
+            return group_rows(values, axis, rows, names, counter)
         return Series(
             values[0] if len(values) == 1 else zip(*values, strict=True),
             times=axis.times if axis else None,
             time_labels=axis.labels if axis else None,
-            columns=[column.name for column in chosen],
+            columns=names,
+            rows=rows,
         )
 
     def _places(self, timing: list[Column]) -> Sequence[int]:
@@ -197,11 +237,10 @@ class Table(Dataset):
             return all(gap > 0 for gap in gaps)
         return len(gaps) >= (1 if unnamed else 2) and all(gap == 1 for gap in gaps)
 
-    def _axis(self, timing: list[Column], places: Sequence[int]) -> Axis | None:
+    def _axis(self, timing: list[Column], places: Sequence[int], *, repeats: bool) -> Axis | None:
         if not timing:
             return None
-        named = [c for c in timing if c.kind == "date" or _times.is_time_name(c.name)]
-        timing = [c for c in named if key(c.name) not in _times.INDEX_NAMES] or timing[:1]
+        timing = [column for column in timing if _is_time(column)] or timing[:1]
         rows = [self._rows[place] for place in places]
         dates = [column for column in timing if column.kind == "date"]
         if dates and any(key(column.name) in ("year", "month", "day", "week") for column in timing):
@@ -219,7 +258,9 @@ class Table(Dataset):
             axes, name = [parts[key(dates[0].name)]], dates[0].name
         # Several columns, such as year and week, give an order and labels but no distances.
         labels = [" ".join(texts) for texts in zip(*(axis.labels for axis in axes), strict=True)]
-        _times.check_order(list(zip(*(axis.times or () for axis in axes), strict=True)), labels, rows, name)
+        _times.check_order(
+            list(zip(*(axis.times or () for axis in axes), strict=True)), labels, rows, name, repeats=repeats
+        )
         return Axis(axes[0].times if len(axes) == 1 else None, labels)
 
     def _column_axis(self, column: Column, places: Sequence[int], rows: list[int]) -> Axis:

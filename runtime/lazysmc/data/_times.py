@@ -71,8 +71,10 @@ def _labels(moments: list[datetime]) -> list[str]:
     return [moment.isoformat() for moment in moments]
 
 
-def check_order(order: Sequence[Any], labels: Sequence[str], rows: Sequence[int], name: str) -> None:
-    """Refuses times that go backwards, and then times that repeat."""
+def check_order(
+    order: Sequence[Any], labels: Sequence[str], rows: Sequence[int], name: str, *, repeats: bool
+) -> None:
+    """Refuses times that go backwards, and then times that repeat unless `repeats` allows them."""
     for place, (before, after) in enumerate(pairwise(order), 1):
         if after < before:
             raise DataError(
@@ -82,7 +84,7 @@ def check_order(order: Sequence[Any], labels: Sequence[str], rows: Sequence[int]
                 column=name,
             )
     for place, (before, after) in enumerate(pairwise(order), 1):
-        if after == before:
+        if after == before and not repeats:
             raise DataError(
                 f"the time {labels[place]} is also that of row {rows[place - 1]}, "
                 "and the model takes one row for each step",
