@@ -18,14 +18,14 @@ class DatasetFiles:
         self._store = store
         self._inspector = inspector
 
-    async def add(self, name: str, chunks: AsyncIterable[bytes]) -> DatasetInfo:
+    async def add(self, name: str, chunks: AsyncIterable[bytes], reads: str | None = None) -> DatasetInfo:
         dataset_id, digest, size = new_id(), hashlib.sha256(), 0
         with whole_file(self._state.dataset(dataset_id)) as scratch:
             with scratch.open("wb") as file:
                 async for chunk in chunks:
                     digest.update(chunk)
                     size += await asyncio.to_thread(file.write, chunk)
-            reading = await self._inspector.describe_file(scratch, name)
+            reading = await self._inspector.describe_file(scratch, name, reads)
         known = {"id": dataset_id, "name": name, "size": size, "sha256": digest.hexdigest()}
         info = DatasetInfo.model_validate(reading | known | {"created": datetime.now(UTC)})
         await asyncio.to_thread(self._store.add, info)

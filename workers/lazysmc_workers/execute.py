@@ -16,11 +16,13 @@ Source = Path | str | bytes | Dataset | None
 def load_series(spec: JobSpec, model_class: type[Model], source: Source) -> Series:
     """The observations: from `source`, a data file, if there is one, or else from the spec."""
     if source is not None:
-        dataset = source if isinstance(source, Dataset) else read(source)
-        return dataset.series(spec.columns, wanted=model_class.columns)
+        dataset = source if isinstance(source, Dataset) else read(source, reads=model_class.reads)
+        return dataset.series(spec.columns, wanted=model_class.columns, reads=model_class.reads)
     if spec.data is None:
         raise DataError("the job has no observations: give 'data' or 'dataset'")
-    return as_series(spec.data, spec.columns, wanted=model_class.columns)
+    # Text in a job is a file's content. As a str, it could be taken for a path on this machine.
+    data = spec.data.encode(errors="replace") if isinstance(spec.data, str) else spec.data
+    return as_series(data, spec.columns, wanted=model_class.columns, reads=model_class.reads)
 
 
 def execute(

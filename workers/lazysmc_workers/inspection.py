@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from lazysmc.data import read
+from lazysmc.data import Reads, read
 from lazysmc.jsonable import to_jsonable
 from lazysmc_workers.catalog import Catalog
 from lazysmc_workers.execute import load_series
@@ -41,8 +41,8 @@ def check_job(folder: str | None, spec: dict[str, Any], source: str | None) -> d
     return {"origin": entry.origin}
 
 
-def describe_file(path: str, name: str) -> dict[str, Any]:
-    return dict(to_jsonable(read(path, name=name).describe()))
+def describe_file(path: str, name: str, reads: Reads | None) -> dict[str, Any]:
+    return dict(to_jsonable(read(path, name=name, reads=reads).describe()))
 
 
 QUESTIONS: dict[str, Callable[..., dict[str, Any]]] = {

@@ -39,8 +39,8 @@ class Inspector:
         answer = await self._ask("check_job", folder=self._folder, spec=dict(spec), source=source)
         return str(answer["origin"])
 
-    async def describe_file(self, path: Path, name: str) -> dict[str, Any]:
-        return await self._ask("describe_file", path=str(path), name=name)
+    async def describe_file(self, path: Path, name: str, reads: str | None = None) -> dict[str, Any]:
+        return await self._ask("describe_file", path=str(path), name=name, reads=reads)
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)

@@ -17,8 +17,10 @@ class JobSpec(Options):
 
     model: str = Field(min_length=1, description="The name of a model.")
     params: dict[str, Any] = Field(default_factory=dict, description="The model's parameters, by name.")
-    data: list[Any] | None = Field(
-        default=None, min_length=1, description="The observations; null marks a missing one."
+    data: list[Any] | str | None = Field(
+        default=None,
+        min_length=1,
+        description="The observations, where null marks a missing one; or the text of a file, such as a tree.",
     )
     dataset: str | None = Field(
         default=None, max_length=64, description="The id of an uploaded file, in place of `data`."

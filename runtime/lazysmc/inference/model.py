@@ -3,9 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
-from lazysmc.data import Series
+from lazysmc.data import Reads, Series
 from lazysmc.inference import parameters
-from lazysmc.inference.options import Method
+from lazysmc.inference.options import (
+    DEFAULT_ESS_THRESHOLD,
+    DEFAULT_RESAMPLING,
+    DEFAULT_SWEEPS,
+    Method,
+    Resampling,
+)
 from lazysmc.inference.sharing import share_parameters
 from lazysmc.memory import Object
 
@@ -17,7 +23,12 @@ class Model(Object):
     """
 
     columns: ClassVar[Sequence[str] | None] = None  # of a table; None is its one numeric column
+    reads: ClassVar[Reads] = "table"  # or "groups" (several rows for each step), "tokens" or "tree"
     default_method: ClassVar[Method] = "bootstrap"
+    default_resampling: ClassVar[Resampling] = DEFAULT_RESAMPLING
+    default_ess_threshold: ClassVar[float] = DEFAULT_ESS_THRESHOLD
+    default_sweeps: ClassVar[int] = DEFAULT_SWEEPS
+    default_steps: ClassVar[int] = 100  # of a simulation
 
     def __init__(self, /, **values: Any) -> None:
         valid = self.validate_parameters(values)
@@ -44,6 +55,21 @@ class Model(Object):
 
     def step(self, t: int, y: Any) -> None:
         """Move this particle to step `t`, counted from 0, and weigh it by `y`, which is None if missing."""
+        raise NotImplementedError
+
+    def look_ahead(self, t: int, y: Any) -> float:
+        """For the auxiliary filter: before step `t`, guess the log weight that `y` will give this particle."""
+        raise NotImplementedError
+
+    def update_parameters(self) -> None:
+        """For particle Gibbs: assign new parameters, drawn given this particle, for the next sweep."""
+
+    def simulate(self, t: int) -> Any:
+        """Move to step `t` and return its observation. Without this, `step` runs and `observe` draws."""
+        raise NotImplementedError
+
+    def write_data(self, observations: Sequence[Any]) -> tuple[str, str]:
+        """Return the text and the suffix of a file of simulated data. Without this, it has a row a step."""
         raise NotImplementedError
 
     def report(self) -> Mapping[str, Any] | None:

@@ -90,7 +90,7 @@ def _check(model: object) -> None:
 def _prepare(model: Model, data: object) -> tuple[Model, Series]:
     """Return the instance that the particles are copied from, and its observations."""
     notes: list[str] = []
-    series = as_series(data, wanted=type(model).columns, on_note=notes.append)
+    series = as_series(data, wanted=type(model).columns, reads=type(model).reads, on_note=notes.append)
     for note in notes:
         warnings.warn(note, stacklevel=3)
     names = set(parameter_names(type(model)))

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from lazysmc.data import Dataset, read
+from lazysmc.data import Dataset, Reads, read
 from lazysmc.errors import LazySMCError
 from lazysmc_service.cli._errors import UsageError
 from lazysmc_service.cli._job import add_job_arguments, job_spec
@@ -31,7 +31,12 @@ def main(arguments: argparse.Namespace) -> None:
             model_class = catalog.resolve(arguments.model)
             spec = job_spec(arguments, model_class.parameter_schema())
             model_class.validate_parameters(spec.params)
-            result = execute(spec, model_class=model_class, source=_dataset(arguments.data), progress=None)
+            result = execute(
+                spec,
+                model_class=model_class,
+                source=_dataset(arguments.data, model_class.reads),
+                progress=None,
+            )
     except LazySMCError as error:
         # A filter that died still has the result of the steps before.
         if arguments.json and (partial := getattr(error, "result", None)) is not None:
@@ -45,10 +50,10 @@ def main(arguments: argparse.Namespace) -> None:
         print(summarise(arguments.model, result.to_json()))
 
 
-def _dataset(path: str | None) -> Dataset:
+def _dataset(path: str | None, reads: Reads | None = None) -> Dataset:
     if path is None:
         raise UsageError("the model needs observations: give a DATA file, or - for standard input")
-    dataset = read(sys.stdin.buffer.read() if path == "-" else Path(path))
+    dataset = read(sys.stdin.buffer.read() if path == "-" else Path(path), reads=reads)
     for note in dataset.describe()["notes"]:
         print(f"lazysmc: note: {note}", file=sys.stderr)
     return dataset

@@ -4,6 +4,7 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from starlette.datastructures import UploadFile
 
+from lazysmc.data import Reads
 from lazysmc_service.routes.dependencies import TheService
 from lazysmc_service.schemas import DatasetInfo
 
@@ -28,6 +29,9 @@ async def upload_dataset(
     name: Annotated[
         str | None, Query(max_length=255, description="By default, the form's file name.")
     ] = None,
+    reads: Annotated[
+        Reads | None, Query(description="What the file holds. By default, its content decides.")
+    ] = None,
 ) -> DatasetInfo:
     """Send a file's bytes as the body, or one file in a form. The reply says how it was read."""
     media_type = request.headers.get("content-type", "").lower()
@@ -36,11 +40,11 @@ async def upload_dataset(
             files = [value for _, value in form.multi_items() if isinstance(value, UploadFile)]
             if not files:
                 raise HTTPException(422, "the form holds no file; with curl, write -F file=@NAME")
-            info = await service.datasets.add(name or files[0].filename or "upload", _chunks(files[0]))
+            info = await service.datasets.add(name or files[0].filename or "upload", _chunks(files[0]), reads)
     else:
         like_curl = media_type == "application/x-www-form-urlencoded"
         body = _with_line_ends(request.stream()) if like_curl else request.stream()
-        info = await service.datasets.add(name or "upload", body)
+        info = await service.datasets.add(name or "upload", body, reads)
     response.headers["Location"] = f"/v1/datasets/{info.id}"
     return info
 
@@ -57,7 +61,7 @@ async def _with_line_ends(chunks: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
         start = start or chunk.lstrip()[:1]
         has_lines = has_lines or b"\n" in chunk or b"\r" in chunk
         yield chunk
-    if start not in (b"", b"[", b"{") and not has_lines:
+    if start not in (b"", b"[", b"{", b"(") and not has_lines:
         raise HTTPException(422, "the body has no line end; curl -d strips them, so write -F file=@NAME")
 
 
