@@ -234,3 +234,19 @@ def test_construction_errors_are_pythons():
         lz.Object(1)
     with pytest.raises(TypeError, match="cannot have __del__"):
         type("Mortal", (lz.Object,), {"__del__": lambda self: None})
+
+
+def test_wide_objects_do_not_see_each_others_fields(mode):
+    class Wide(lz.Object):
+        pass
+
+    names = [f"field{number}" for number in range(30)]
+    layouts = [names, names[:20], names[:20] + names[:24:-1], [*names[:20], names[25]]]
+    instances = [Wide() for _ in layouts]
+    for instance, layout in zip(instances, layouts, strict=True):
+        for name in layout:
+            setattr(instance, name, name)
+    for instance, layout in zip(lz.deep_copy(instances), layouts, strict=True):
+        assert [getattr(instance, name, None) for name in names] == [
+            n if n in layout else None for n in names
+        ]

@@ -40,11 +40,16 @@ cdef class Shape(Form):
         return type(None), ()
 
 
-cdef Shape new_shape(type cls, tuple names, Shape root):
+cdef Shape new_shape(type cls, tuple names, Shape previous):
     cdef Shape shape = Shape.__new__(Shape)
     shape.cls, shape.lazy, shape.names, shape.successors = cls, True, names, {}
-    shape.positions = {name: index for index, name in enumerate(names)}
-    shape.root = shape if root is None else root
+    if previous is not None and len(previous.positions) == len(previous.names):
+        # A line of shapes shares one dict, so it may hold names that come after a shape's own.
+        shape.positions = previous.positions
+        shape.positions[names[-1]] = len(previous.names)
+    else:
+        shape.positions = {name: index for index, name in enumerate(names)}
+    shape.root = shape if previous is None else previous.root
     shape.unguarded = shape.root.unguarded
     shape.root.usual_size = min(max(shape.root.usual_size, len(names)), 32)
     return shape
@@ -90,7 +95,7 @@ cdef Shape successor(Shape shape, name):
         return shape.last_successor
     cdef Shape following = shape.successors.get(name)
     if following is None:
-        following = shape.successors.setdefault(name, new_shape(shape.cls, shape.names + (name,), shape.root))
+        following = shape.successors.setdefault(name, new_shape(shape.cls, shape.names + (name,), shape))
     shape.last_name, shape.last_successor = name, following
     return following
 
@@ -106,7 +111,8 @@ cdef inline int position(Handle handle, name) except -2:
     cdef PyObject* names = <PyObject*>(<Shape>handle.form).names
     cdef int index, size = PyTuple_GET_SIZE(<object>names)
     if size > SCAN_LIMIT or not is_interned(name):
-        return (<Shape>handle.form).positions.get(name, -1)
+        index = (<Shape>handle.form).positions.get(name, -1)
+        return index if index < size else -1
     for index in range(size):
         if PyTuple_GET_ITEM(<object>names, index) == <PyObject*>name:
             return index

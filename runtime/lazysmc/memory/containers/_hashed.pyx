@@ -22,6 +22,13 @@ from lazysmc.memory.containers._vector cimport (
     take, write,
 )
 
+cdef extern from "Python.h":
+    ctypedef struct PySequenceMethods:
+        void* sq_item
+
+    ctypedef struct TypeSlots "PyTypeObject":
+        PySequenceMethods* tp_as_sequence
+
 cdef enum:
     ENTRIES
     INDEX
@@ -252,7 +259,7 @@ cdef class Hashed(Handle):
 
     @classmethod
     def _empty(cls, extra=None):
-        return new_table(cls, extra)
+        return new_table(<type>cls, extra)
 
     @property
     def _extra(self):
@@ -402,4 +409,6 @@ def take_over_with(type lazy_class, type plain_class):
             at += 2 - is_set
         seal(built, vertex)
 
+    # Compiled code, NumPy's for one, takes whatever has this slot for a sequence.
+    (<TypeSlots*>lazy_class).tp_as_sequence.sq_item = NULL
     plain_form(plain_class).taker = take_over

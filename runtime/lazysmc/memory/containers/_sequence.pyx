@@ -12,6 +12,19 @@ from lazysmc.memory.containers._vector cimport (
     EXTRA, empty, length, new_vector, pop_back, pop_front, push_back, push_front, read, seal, write
 )
 
+cdef extern from "Python.h":
+    ctypedef struct PyNumberMethods:
+        void* nb_multiply
+        void* nb_inplace_multiply
+
+    ctypedef struct PySequenceMethods:
+        void* sq_repeat
+        void* sq_inplace_repeat
+
+    ctypedef struct TypeSlots "PyTypeObject":
+        PyNumberMethods* tp_as_number
+        PySequenceMethods* tp_as_sequence
+
 
 cdef Py_ssize_t checked(Handle vector, index, str what) except -1:
     if not PyIndex_Check(index):
@@ -27,7 +40,7 @@ cdef Py_ssize_t checked(Handle vector, index, str what) except -1:
 cdef class Sequence(Handle):
     @classmethod
     def _of(cls, items=(), extra=None):
-        cdef Handle vector = new_vector(cls, None)
+        cdef Handle vector = new_vector(<type>cls, None)
         store(vector, EXTRA, extra)
         for item in items:
             push_back(vector, item)
@@ -177,6 +190,21 @@ cdef Cursor cursor(Handle vector, Py_ssize_t index, Py_ssize_t stride):
     return iterator
 
 
+cdef object repeat(sequence, Py_ssize_t times):
+    return sequence.__mul__(times)
+
+
+cdef object repeat_in_place(sequence, Py_ssize_t times):
+    return sequence.__imul__(times)
+
+
+cdef void multiply_as_a_sequence(TypeSlots* cls) noexcept:
+    # NumPy looks at these slots: `np.int64(2) * xs` repeats a sequence, but doubles what has a numeric `*`.
+    cls.tp_as_number.nb_multiply = cls.tp_as_number.nb_inplace_multiply = NULL
+    cls.tp_as_sequence.sq_repeat = <void*>repeat
+    cls.tp_as_sequence.sq_inplace_repeat = <void*>repeat_in_place
+
+
 def take_over_with(type lazy_class, type plain_class):
     """From now on, Freeze turns long instances of `plain_class` into `lazy_class`."""
     cdef int first = plain_class is deque  # its first part is the maximum length
@@ -190,4 +218,5 @@ def take_over_with(type lazy_class, type plain_class):
             push_back(built, <object>vertex.items[index])
         seal(built, vertex)
 
+    multiply_as_a_sequence(<TypeSlots*>lazy_class)
     plain_form(plain_class).taker = take_over

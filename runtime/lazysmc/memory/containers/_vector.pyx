@@ -25,11 +25,11 @@ cdef class Chunk(Handle):
     """A piece of a container, which users never see."""
 
 
-def form_of(type cls):
+def form_of(cls):
     cdef Form form = forms.get(cls)
     if form is None:
         form = Form()
-        form.cls, form.lazy = cls, True
+        form.cls, form.lazy = <type>cls, True
         form = forms.setdefault(cls, form)
     return form
 

@@ -2,6 +2,7 @@
 
 import copy
 import dis
+import operator
 import sys
 import threading
 from collections.abc import Callable
@@ -42,6 +43,15 @@ def on_a_copy(name: str) -> Callable[..., Any]:
     return method
 
 
+def operator_on_a_copy(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
+    """Like `on_a_copy`, but the other operand has its say, as an array does in `xs + array`."""
+
+    def method(self: "Disguise", other: Any) -> Any:
+        return function(self.copy(), real(other))
+
+    return method
+
+
 class Disguise:
     """A base for lazy containers. Whatever makes a new container makes a real one."""
 
@@ -56,12 +66,20 @@ class Disguise:
         def __new__(cls, /, *arguments, **keywords):
             return cls._real(*arguments, **keywords)
 
-    __eq__ = on_a_copy("__eq__")
-    __ne__ = on_a_copy("__ne__")
-    __lt__ = on_a_copy("__lt__")
-    __le__ = on_a_copy("__le__")
-    __gt__ = on_a_copy("__gt__")
-    __ge__ = on_a_copy("__ge__")
+    __lt__ = operator_on_a_copy(operator.lt)
+    __le__ = operator_on_a_copy(operator.le)
+    __gt__ = operator_on_a_copy(operator.gt)
+    __ge__ = operator_on_a_copy(operator.ge)
+
+    def _differs_in_size(self, other: Any) -> bool:
+        """`if xs == []` should not cost a pass over xs."""
+        return other.__class__ is self._real and len(other) != len(self)  # type: ignore[arg-type]
+
+    def __eq__(self, other: object) -> Any:
+        return False if self._differs_in_size(other) else self.copy() == real(other)
+
+    def __ne__(self, other: object) -> Any:
+        return True if self._differs_in_size(other) else self.copy() != real(other)
 
     def copy(self) -> Any:
         raise NotImplementedError

@@ -1,12 +1,14 @@
 """Lazy dicts, and the three kinds in `collections`."""
 
+import operator
+import reprlib
 from collections import Counter, OrderedDict, abc, defaultdict
 from collections.abc import Iterable, Iterator
 from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 from lazysmc.memory.containers._hashed import KEYS, PAIRS, VALUES, Mapping, take_over_with
-from lazysmc.memory.containers.disguise import Disguise, on_a_copy
+from lazysmc.memory.containers.disguise import Disguise, on_a_copy, operator_on_a_copy
 
 _ABSENT: Any = object()
 
@@ -24,6 +26,7 @@ class _View:
         rows: Iterator[Any] = self._mapping._rows(self._wanted, True)
         return rows
 
+    @reprlib.recursive_repr()
     def __repr__(self) -> str:
         return f"{type(self).__name__}({list(self)})"
 
@@ -58,12 +61,12 @@ class LazyDict(Disguise, Mapping):
     _real: ClassVar[Any] = dict
     _when_recursive = "{...}"
 
-    __or__ = on_a_copy("__or__")
-    __ror__ = on_a_copy("__ror__")
+    __or__ = operator_on_a_copy(operator.or_)
+    __ror__ = operator_on_a_copy(lambda mapping, other: other | mapping)
 
     @classmethod
-    def fromkeys(cls, /, *arguments: Any) -> Any:
-        return cls._real.fromkeys(*arguments)
+    def fromkeys(cls, /, *arguments: Any, **keywords: Any) -> Any:
+        return cls._real.fromkeys(*arguments, **keywords)
 
     def _arguments(self) -> tuple[Any, ...]:
         return ()
@@ -152,6 +155,8 @@ class LazyOrderedDict(LazyDict):
         return self._pop_row(last)
 
     def move_to_end(self, key: Any, last: bool = True) -> None:
+        if key in {next(self._rows(KEYS, bool(last)), _ABSENT)}:
+            return  # which does not upset a loop over the dict
         row = self._pop(key)
         if row is None:
             raise KeyError(key)
@@ -178,6 +183,9 @@ class LazyCounter(LazyDict):
     __and__ = on_a_copy("__and__")
     __pos__ = on_a_copy("__pos__")
     __neg__ = on_a_copy("__neg__")
+
+    def _differs_in_size(self, other: Any) -> bool:
+        return False  # a count of zero equals a missing one
 
     def __missing__(self, key: Any) -> int:
         return 0
@@ -207,3 +215,4 @@ class LazyCounter(LazyDict):
 
 for _lazy in (LazyDict, LazyDefaultDict, LazyOrderedDict, LazyCounter):
     take_over_with(_lazy, _lazy._real)
+abc.MutableMapping.register(LazyDict)

@@ -2,19 +2,24 @@
 
 import operator
 import sys
-from collections import deque
+from collections import abc, deque
 from collections.abc import Iterable
 from typing import Any, Self, SupportsIndex
 
 from lazysmc.memory.containers._sequence import Sequence, take_over_with
-from lazysmc.memory.containers.disguise import Disguise, is_augmented_assignment, on_a_copy
+from lazysmc.memory.containers.disguise import (
+    Disguise,
+    is_augmented_assignment,
+    on_a_copy,
+    operator_on_a_copy,
+)
 
 
 class _Common(Disguise, Sequence):
     __slots__ = ()
     _when_recursive = "[...]"
 
-    __add__ = on_a_copy("__add__")
+    __add__ = operator_on_a_copy(operator.add)
     __mul__ = on_a_copy("__mul__")
     __rmul__ = on_a_copy("__rmul__")
 
@@ -23,7 +28,11 @@ class _Common(Disguise, Sequence):
             return NotImplemented
         return other + self.copy()
 
-    def __iadd__(self, items: Iterable[Any]) -> Self:  # type: ignore[misc]
+    def __iadd__(self, items: Iterable[Any]) -> Any:  # type: ignore[misc]
+        # Python asks the right operand before it extends a list, so `xs += array` makes an array.
+        reflected = None if isinstance(items, list | deque) else getattr(type(items), "__radd__", None)
+        if reflected is not None and (result := reflected(items, self.copy())) is not NotImplemented:
+            return result
         self.extend(items)
         return self
 
@@ -74,10 +83,6 @@ class LazyList(_Common):
     def __reduce__(self) -> Any:
         return list, (), None, iter(self)
 
-    def __eq__(self, other: object) -> Any:
-        # `if xs == []` should not cost a pass over xs.
-        return False if isinstance(other, list) and len(other) != len(self) else super().__eq__(other)
-
     def sort(self, *, key: Any = None, reverse: bool = False) -> None:
         items = self._cut(0)
         try:
@@ -95,7 +100,7 @@ class LazyList(_Common):
         values = list(values)
         start, stop, step = part.indices(len(self))
         if step == 1 and len(values) != stop - start:
-            self._extend(values + self._cut(start)[max(stop - start, 0) :])
+            self._splice(start, max(start, stop), values)
             return
         positions = range(start, stop, step)
         if len(values) != len(positions):
@@ -107,12 +112,18 @@ class LazyList(_Common):
 
     def _delete_slice(self, part: slice) -> None:
         positions = range(*part.indices(len(self)))
-        if positions == range(len(positions)):
-            for _ in positions:
-                del self[0]
+        if positions:
+            start, last = sorted((positions[0], positions[-1]))
+            self._splice(start, last + 1, [self[at] for at in range(start, last) if at not in positions])
+
+    def _splice(self, start: int, stop: int, values: list[Any]) -> None:
+        """Items move from the nearer end, so the rest stays shared."""
+        if len(self) - stop <= start:
+            self._extend(values + self._cut(start)[stop - start :])
             return
-        start = min(positions[0], positions[-1])
-        self._extend([item for at, item in enumerate(self._cut(start), start) if at not in positions])
+        front = [self.pop(0) for _ in range(stop)]
+        for item in reversed(front[:start] + values):
+            self._prepend(item)
 
 
 class LazyDeque(_Common):
@@ -180,3 +191,4 @@ class LazyDeque(_Common):
 
 take_over_with(LazyList, list)
 take_over_with(LazyDeque, deque)
+abc.MutableSequence.register(_Common)

@@ -2,12 +2,13 @@
 
 import copy
 import operator
+from collections import abc
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from lazysmc.memory._shared import is_shared
 from lazysmc.memory.containers._hashed import Hashed, take_over_with
-from lazysmc.memory.containers.disguise import Disguise, is_augmented_assignment, on_a_copy
+from lazysmc.memory.containers.disguise import Disguise, is_augmented_assignment, on_a_copy, real
 
 
 def _member(value: Any) -> Any:
@@ -18,7 +19,9 @@ def _reflected(plain: Callable[[Any, Any], Any], in_place: Callable[[Any, Any], 
     def method(self: "LazySet", other: Any) -> Any:
         if not isinstance(other, set | frozenset):
             return NotImplemented
-        return (in_place if is_augmented_assignment() else plain)(other, self.copy())
+        # `few & seen` and `few - seen` should not cost a pass over seen.
+        mine = self._near(other) if plain in (operator.and_, operator.sub) else self.copy()
+        return (in_place if is_augmented_assignment() else plain)(other, mine)
 
     return method
 
@@ -39,12 +42,10 @@ class LazySet(Disguise, Hashed):
     _when_recursive = "set(...)"
 
     union = on_a_copy("union")
-    intersection = on_a_copy("intersection")
     difference = on_a_copy("difference")
     symmetric_difference = on_a_copy("symmetric_difference")
     issubset = on_a_copy("issubset")
     __or__ = on_a_copy("__or__")
-    __and__ = on_a_copy("__and__")
     __sub__ = on_a_copy("__sub__")
     __xor__ = on_a_copy("__xor__")
     __ror__ = _reflected(operator.or_, operator.ior)
@@ -58,6 +59,21 @@ class LazySet(Disguise, Hashed):
 
     def copy(self) -> set[Any]:
         return set(self)
+
+    def _near(self, other: Any) -> set[Any]:
+        """A real set that has the same members in common with `other` as this one has."""
+        if other.__class__ in (set, frozenset) and len(other) < len(self):
+            return {value for value in other if Hashed.__contains__(self, value)}
+        return self.copy()
+
+    def __and__(self, other: Any) -> Any:
+        return self._near(other).__and__(real(other))
+
+    def __ge__(self, other: Any) -> Any:
+        return self.issuperset(other) if isinstance(other, set | frozenset) else self.copy() >= other
+
+    def intersection(self, *others: Iterable[Any]) -> set[Any]:
+        return (self._near(others[0]) if others else self.copy()).intersection(*map(real, others))
 
     def __reduce__(self) -> Any:
         return set, (), list(self), None, None, set.update
@@ -115,3 +131,4 @@ class LazySet(Disguise, Hashed):
 
 
 take_over_with(LazySet, set)
+abc.MutableSet.register(LazySet)

@@ -3,8 +3,10 @@
 from collections import Counter, OrderedDict, defaultdict, deque
 from typing import Any, TypeVar
 
+from lazysmc.memory.namespace import Namespace
+
 _T = TypeVar("_T")
-_WRITABLE = (list, deque, dict, defaultdict, OrderedDict, Counter)
+_WRITABLE = (list, deque, dict, defaultdict, OrderedDict, Counter, Namespace)
 
 
 def plain(value: _T) -> _T:
