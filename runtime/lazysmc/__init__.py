@@ -15,6 +15,7 @@ from lazysmc.inference.clock import clock
 from lazysmc.inference.model import Model
 from lazysmc.inference.result import Result, StepRecord
 from lazysmc.inference.run import run
+from lazysmc.inference.simulation import Simulation, simulate
 from lazysmc.inference.summary import Summary
 from lazysmc.memory import MemoryStats, Object, copy_mode, deep_copy, memory_stats, plain, shared
 from lazysmc.random import (
@@ -27,17 +28,23 @@ from lazysmc.random import (
     Distribution,
     Exponential,
     Gamma,
+    InverseGamma,
     LogNormal,
     Multinomial,
     MultivariateNormal,
     NegativeBinomial,
     Normal,
     Poisson,
+    Random,
     StudentT,
     Uniform,
+    delay,
     factor,
+    mean,
     observe,
     sample,
+    value,
+    variance,
 )
 
 __all__ = [
@@ -54,6 +61,7 @@ __all__ = [
     "DistributionError",
     "Exponential",
     "Gamma",
+    "InverseGamma",
     "LazySMCError",
     "LogNormal",
     "MemoryStats",
@@ -65,9 +73,11 @@ __all__ = [
     "Normal",
     "Object",
     "Poisson",
+    "Random",
     "Result",
     "Series",
     "SettingError",
+    "Simulation",
     "StepRecord",
     "StudentT",
     "Summary",
@@ -76,11 +86,16 @@ __all__ = [
     "clock",
     "copy_mode",
     "deep_copy",
+    "delay",
     "factor",
+    "mean",
     "memory_stats",
     "observe",
     "plain",
     "run",
     "sample",
     "shared",
+    "simulate",
+    "value",
+    "variance",
 ]

@@ -14,6 +14,8 @@ from cpython.float cimport PyFloat_AS_DOUBLE
 from libc.stdint cimport uint8_t
 from libc.string cimport memcpy
 
+from lazysmc.random._delayed cimport Operand, mean_and_variance
+
 cnp.import_array()
 
 
@@ -21,7 +23,7 @@ cnp.import_array()
 cdef class Column:
     cdef str name
     cdef tuple shape
-    cdef cnp.ndarray values, present
+    cdef cnp.ndarray values, present, variances
     cdef double* data
     cdef uint8_t* flags
     cdef Py_ssize_t width, filled
@@ -44,10 +46,25 @@ cdef class Column:
             self.integral = False
         elif self.scalar and isinstance(value, int):
             self.data[row] = value
+        elif is_delayed(value):
+            self.put_delayed(row, value)
         else:
             self.put_array(row, as_numbers(self.name, value))
         self.flags[row] = True
         self.filled += 1
+        return 0
+
+    cdef int put_delayed(self, Py_ssize_t row, object value) except -1:
+        mean, variance = mean_and_variance(value)
+        if self.variances is None:
+            self.variances = np.zeros_like(self.values)
+        cdef double* spread = <double*>cnp.PyArray_DATA(self.variances) + row * self.width
+        if self.scalar and isinstance(mean, float):
+            self.data[row], spread[0] = mean, variance
+            self.integral = False
+        else:
+            self.put_array(row, as_numbers(self.name, mean))
+            copy_numbers(variance, spread, self.width)
         return 0
 
     cdef int put_array(self, Py_ssize_t row, cnp.ndarray array) except -1:
@@ -59,9 +76,25 @@ cdef class Column:
             )
         if cnp.PyArray_ISFLOAT(array):
             self.integral = False
-        array = cnp.PyArray_FROM_OTF(array, cnp.NPY_DOUBLE, cnp.NPY_ARRAY_IN_ARRAY | cnp.NPY_ARRAY_FORCECAST)
-        memcpy(self.data + row * self.width, cnp.PyArray_DATA(array), self.width * sizeof(double))
-        return 0
+        return copy_numbers(array, self.data + row * self.width, self.width)
+
+
+cdef inline int copy_numbers(object value, double* out, Py_ssize_t width) except -1:
+    cdef cnp.ndarray array = cnp.PyArray_FROM_OTF(
+        value, cnp.NPY_DOUBLE, cnp.NPY_ARRAY_IN_ARRAY | cnp.NPY_ARRAY_FORCECAST
+    )
+    memcpy(out, cnp.PyArray_DATA(array), width * sizeof(double))
+    return 0
+
+
+cdef bint is_delayed(object value) except -1:
+    if isinstance(value, Operand):
+        return True
+    if isinstance(value, (list, tuple)):
+        for item in value:
+            if type(item) is not float and is_delayed(item):
+                return True
+    return False
 
 
 cdef cnp.ndarray as_numbers(str name, object value):
@@ -104,7 +137,8 @@ cdef class Reports:
                 if not isinstance(name, str):
                     raise TypeError(f"the names of reported values must be text, not {name!r}")
                 name = str(name)
-                column = Column(name, (<object>as_numbers(name, value)).shape, self.count)
+                example = mean_and_variance(value)[0] if is_delayed(value) else value
+                column = Column(name, (<object>as_numbers(name, example)).shape, self.count)
                 self.columns[name] = column
             column.put(row, value)
         return 0
@@ -114,5 +148,5 @@ cdef class Reports:
         reported = {}
         for column in self.columns.values():
             present = None if column.filled == self.count else column.present
-            reported[column.name] = Reported(column.values, present, column.integral)
+            reported[column.name] = Reported(column.values, present, column.integral, column.variances)
         return reported

@@ -1,6 +1,7 @@
 """Random streams, distributions, and the statements that a model makes with them."""
 
 from lazysmc.memory import declare_immutable
+from lazysmc.random._delayed import Random, delay, mean, value, variance
 from lazysmc.random._distributions import (
     Bernoulli,
     Beta,
@@ -12,6 +13,7 @@ from lazysmc.random._distributions import (
     Distribution,
     Exponential,
     Gamma,
+    InverseGamma,
     LogNormal,
     Multinomial,
     MultivariateNormal,
@@ -28,7 +30,8 @@ from lazysmc.random._trace import Trace
 _families: list[type] = [Compiled]
 for _family in _families:
     _families += _family.__subclasses__()
-    declare_immutable(_family)
+    if _family.__module__ == Compiled.__module__:  # the others hold random variables
+        declare_immutable(_family)
 
 __all__ = [
     "Bernoulli",
@@ -40,18 +43,24 @@ __all__ = [
     "Distribution",
     "Exponential",
     "Gamma",
+    "InverseGamma",
     "LogNormal",
     "Multinomial",
     "MultivariateNormal",
     "NegativeBinomial",
     "Normal",
     "Poisson",
+    "Random",
     "StudentT",
     "Trace",
     "Uniform",
+    "delay",
     "derive_key",
     "factor",
     "generator",
+    "mean",
     "observe",
     "sample",
+    "value",
+    "variance",
 ]

@@ -1,0 +1,37 @@
+from math import sqrt
+
+from pydantic import Field
+
+import lazysmc as lz
+
+
+class LinearGaussian(lz.Model):
+    """A state that shrinks and takes a Gaussian step for each row, and is seen scaled, through Gaussian noise.
+
+    The state is delayed, so one particle gives the exact evidence, and `states` holds a smoothed path.
+    """
+
+    default_steps = 100
+
+    transition: float = Field(default=0.8, description="The factor on the state from one step to the next.")
+    gain: float = Field(default=10.0, description="The factor on the state in an observation.")
+    state_variance: float = Field(default=1.0, ge=0, description="The variance of one step of the state.")
+    noise_variance: float = Field(default=0.01, gt=0, description="The variance of the noise.")
+    initial_mean: float = Field(default=0.0, description="The prior mean of the first state.")
+    initial_variance: float = Field(default=1.0, ge=0, description="Its prior variance.")
+
+    def start(self) -> None:
+        self.state = lz.delay(lz.Normal(self.initial_mean, sqrt(self.initial_variance)))
+        self.states = [self.state]
+
+    def step(self, t: int, y: float | None) -> None:
+        if t > 0:
+            self.state = lz.delay(lz.Normal(self.transition * self.state, sqrt(self.state_variance)))
+            self.states.append(self.state)
+        lz.observe(lz.Normal(self.gain * self.state, sqrt(self.noise_variance)), y)
+
+    def report(self) -> dict[str, lz.Random]:
+        return {"state": self.state}
+
+    def structure(self) -> dict[str, list[float]]:
+        return {"states": lz.value(self.states)}
