@@ -65,6 +65,14 @@ class Ancestry:
     def nodes(self) -> int:
         return len(self._parents)
 
+    def _generations(self) -> Iterator[Generation]:
+        places = zip(self._node_starts, self._value_starts, self.sizes, self._widths, strict=True)
+        for (node, value, size, width), layout in zip(places, self._step_layouts, strict=True):
+            rows = self._values[value : value + size * width].reshape(size, width)
+            yield Generation(
+                None, self._parents[node : node + size], rows, self._layouts[layout], pruned=True
+            )
+
     def trajectory(self, particle: int) -> dict[str, list[Any]]:
         """Return each reported value at each step of one particle's past; None where it was not reported."""
         return self._trajectory(particle, strict=False)

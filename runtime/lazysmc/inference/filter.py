@@ -1,120 +1,151 @@
 """The one filter loop."""
 
+import functools
 import math
-import secrets
+from collections.abc import Iterator
 
 import numpy as np
 
-from lazysmc.errors import ZeroEvidenceError
-from lazysmc.inference._weights import normalise
+from lazysmc.data import Series
+from lazysmc.errors import AttemptLimitError, ZeroEvidenceError
 from lazysmc.inference.ancestry import Ancestry
-from lazysmc.inference.arrays import Indices
+from lazysmc.inference.arrays import Indices, Reported
 from lazysmc.inference.clock import Clock
-from lazysmc.inference.faults import copying_at
+from lazysmc.inference.diagnostics import filter_warnings
+from lazysmc.inference.draws import Tracing
 from lazysmc.inference.genealogy import Genealogy
+from lazysmc.inference.moves import Bootstrap, OutOfAttempts, Step, Weights, move_for
 from lazysmc.inference.options import Options
 from lazysmc.inference.population import Population
-from lazysmc.inference.resampling import SCHEMES
 from lazysmc.inference.result import Result, StepRecord
 from lazysmc.inference.summary import summarise
 from lazysmc.random import derive_key, generator
-
-_SEED_BITS = 48  # a drawn seed must survive a JSON reader that has only doubles
 
 
 class Filter:
     """A particle filter that is advanced one observation at a time. After an error it cannot go on.
 
     It resamples on the way into a step, so between steps the particles are weighted.
+    `key` stands in for the seed in a later sweep or replicate.
     """
 
-    def __init__(self, population: Population, options: Options, *, steps: int | None = None) -> None:
-        self._seed = secrets.randbits(_SEED_BITS) if options.seed is None else options.seed
-        self._options = options.model_copy(update={"seed": self._seed})
+    def __init__(
+        self,
+        population: Population,
+        options: Options,
+        *,
+        steps: int | None = None,
+        key: int | None = None,
+        move: Bootstrap | None = None,
+        tracing: Tracing | None = None,
+        ancestry: bool = True,
+    ) -> None:
+        self._options = options = options.filled()
+        assert options.seed is not None
+        self._seed = options.seed
+        key = self._seed if key is None else key
         self._population = population
         self._steps = steps
-        self._resampling_key = derive_key(self._seed, "resampling")
-        self._records: list[StepRecord] = []
-        self._genealogy = Genealogy()
+        self._move = move or move_for(options)
+        self._resampling_key = derive_key(key, "resampling")
+        self._genealogy, self._keeps_ancestry = Genealogy(), ancestry
         self._themselves: Indices = np.arange(options.particles, dtype=np.int32)
+        self._banked = 0.0
+        self.records: list[StepRecord] = []
+        self.reported: dict[str, Reported] = {}  # at the latest step
+        tracing = tracing or Tracing(delayed=options.delayed)
         # Log weights build up between resamplings, so a step that observes nothing changes no bit.
-        self._log_weights = population.start(options.particles, derive_key(self._seed, "particles"))
-        self._log_evidence_at_resampling = 0.0
-        self._weights = normalise(self._log_weights)[0]
+        self.weights = Weights.of(population.start(options.particles, derive_key(key, "particles"), tracing))
 
     def advance(self, observation: object, time: float | None = None, label: str | None = None) -> StepRecord:
         """Take in one observation, which is None if it is missing."""
-        t = len(self._records)
+        t = len(self.records)
         time = float(t if time is None else time)
-        now = Clock(time, time - self._records[-1].time if t else 0.0)
-
-        resampled = self._resampling_is_due()
-        parents = self._resample(t) if resampled else self._themselves
-        terms, reported = self._population.propagate(t, observation, now)
-        self._log_weights += terms
-        weights, log_mean_weight, ess = normalise(self._log_weights)
-        if log_mean_weight == -math.inf:
+        now = Clock(time, time - self.records[-1].time if t else 0.0)
+        if self.weights.log_mean == -math.inf:
+            raise self._dead(t, label)
+        step = Step(t, observation, now, self.weights, functools.partial(generator, self._resampling_key, t))
+        try:
+            moved = self._move.move(self._population, step)
+        except OutOfAttempts as stop:
+            raise self._out_of_attempts(t, label, *stop.args) from None
+        weights = Weights.of(moved.log_weights)
+        if weights.log_mean == -math.inf:
             raise self._dead(t, label)
 
-        self._weights = weights
-        self._genealogy.append(parents, reported)
+        self.weights, self.reported = weights, moved.reported
+        self._banked += moved.banked
+        if self._keeps_ancestry:
+            self._genealogy.append(
+                self._themselves if moved.parents is None else moved.parents, moved.reported
+            )
         record = StepRecord(
             step=t,
             steps=self._steps,
             time=time,
             time_label=label,
-            log_evidence=self._log_evidence_at_resampling + log_mean_weight,
-            ess=ess,
-            resampled=resampled,
-            summary=summarise(reported, weights),
+            log_evidence=self._banked + weights.log_mean,
+            ess=weights.ess,
+            resampled=moved.parents is not None,
+            summary=summarise(moved.reported, weights.normalised),
             memory=self._population.memory(),
         )
-        self._records.append(record)
+        self.records.append(record)
         return record
+
+    def through(self, series: Series) -> Iterator[StepRecord]:
+        """Advance over a whole series."""
+        times, labels = series.times, series.time_labels
+        for t, observation in enumerate(series):
+            yield self.advance(
+                observation, None if times is None else times[t], None if labels is None else labels[t]
+            )
 
     def result(self) -> Result:
         """Return the posterior so far. Its particles are the filter's own, not copies."""
+        weights = self.weights.normalised
+        ancestry = Ancestry.of(self._genealogy.generations(), weights, self._population.structures())
         return Result(
-            log_evidence=self._records[-1].log_evidence if self._records else 0.0,
+            log_evidence=self.records[-1].log_evidence if self.records else 0.0,
             seed=self._seed,
             options=self._options,
-            steps=list(self._records),
+            steps=list(self.records),
             particles=self._population.particles(),
-            weights=self._weights.copy(),
-            ancestry=Ancestry.of(self._genealogy.generations(), self._weights, self._population.structures()),
+            weights=weights.copy(),
+            ancestry=ancestry,
             memory=self._population.memory(),
+            warnings=filter_warnings(self.records, ancestry, self._options),
         )
 
-    def _resampling_is_due(self) -> bool:
-        if not self._records:
-            return False
-        threshold = self._options.ess_threshold
-        return threshold == 1 or self._records[-1].ess < threshold * self._options.particles
-
-    def _resample(self, t: int) -> Indices:
-        ancestors = SCHEMES[self._options.resampling](self._weights, generator(self._resampling_key, t))
-        with copying_at(t):
-            self._population.resample(ancestors)
-        self._log_evidence_at_resampling = self._records[-1].log_evidence
-        self._log_weights.fill(0)
-        return ancestors
-
-    def _dead(self, t: int, label: str | None) -> ZeroEvidenceError:
+    def _failed(self) -> Result:
         """The particles have moved on and died; the records and the ancestry are of the step before."""
-        result = Result(
+        return Result(
             log_evidence=-math.inf,
             seed=self._seed,
             options=self._options,
-            steps=list(self._records),
+            steps=list(self.records),
             particles=[],
             weights=np.empty(0),
-            ancestry=Ancestry.of(self._genealogy.generations(), self._weights, None),
+            ancestry=Ancestry.of(self._genealogy.generations(), self.weights.normalised, None),
             memory=self._population.memory(),
         )
+
+    def _dead(self, t: int, label: str | None) -> ZeroEvidenceError:
         return ZeroEvidenceError(
             f"no particle can explain the observation at step {t}{f' ({label})' if label else ''}: "
             f"all {self._options.particles} weights are zero. Check that observation, "
             "or try more particles or a model that allows more noise",
             step=t,
-            result=result,
+            result=self._failed(),
         )
+
+    def _out_of_attempts(self, t: int, label: str | None, survivors: int) -> AttemptLimitError:
+        error = AttemptLimitError(
+            f"the alive filter reached its cap of {self._options.max_attempts} attempts at step {t}"
+            f"{f' ({label})' if label else ''}, with {survivors} of the {self._options.particles + 1} "
+            "survivors that it needs. Check that observation, or raise max_attempts",
+            step=t,
+            result=self._failed(),
+        )
+        error.survivors = survivors
+        return error

@@ -46,7 +46,7 @@ class Genealogy:
 
     def append(self, parents: Indices, reported: dict[str, Reported]) -> None:
         """Add a step, in which particle i descends from particle `parents[i]` of the step before."""
-        layout, rows = _pack(reported, len(parents))
+        layout, rows = pack(reported, len(parents))
         if self._latest is not None and layout == self._latest.layout:
             layout = self._latest.layout
         self._latest = Generation(self._latest, parents, rows, layout, pruned=False)
@@ -87,10 +87,11 @@ class Genealogy:
         self._latest, self._kept, self._added = generation, len(self) - dropped, 0
 
 
-def _pack(reported: dict[str, Reported], count: int) -> tuple[Layout, Floats]:
+def pack(reported: dict[str, Reported], count: int) -> tuple[Layout, Floats]:
     slots, start = [], 0
     blocks: list[np.ndarray] = [np.empty((count, 0))]
-    for name, (values, present, integral) in reported.items():
+    for name, each in reported.items():
+        values, present, integral = each.values, each.present, each.integral
         stop = start + values.size // count
         slots.append(Slot(name, values.shape[1:], start, stop, present is not None, integral))
         blocks.append(values.reshape(count, stop - start))
@@ -98,3 +99,15 @@ def _pack(reported: dict[str, Reported], count: int) -> tuple[Layout, Floats]:
             blocks.append(present[:, np.newaxis])
         start = stop + (present is not None)
     return tuple(slots), np.concatenate(blocks, axis=1)
+
+
+def unpack(generation: Generation) -> dict[str, Reported]:
+    rows = generation.rows
+    return {
+        slot.name: Reported(
+            rows[:, slot.start : slot.stop].reshape(len(rows), *slot.shape),
+            rows[:, slot.stop] != 0 if slot.partial else None,
+            slot.integral,
+        )
+        for slot in generation.layout
+    }

@@ -1,13 +1,19 @@
 """The settings of a run. The service's job schema extends them, so an option is declared only here."""
 
+import secrets
 import warnings
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-Method = Literal["bootstrap"]
+Method = Literal["bootstrap", "auxiliary", "alive", "particle-gibbs"]
 CopyMode = Literal["eager", "lazy", "lazy-sro"]
 Resampling = Literal["systematic", "stratified", "multinomial", "residual"]
+
+DEFAULT_RESAMPLING: Resampling = "systematic"
+DEFAULT_ESS_THRESHOLD = 0.7
+DEFAULT_SWEEPS = 100
+_SEED_BITS = 48  # a drawn seed must survive a JSON reader that has only doubles
 
 
 def _refuse_bool(value: object) -> object:
@@ -16,7 +22,7 @@ def _refuse_bool(value: object) -> object:
     return value
 
 
-_NOT_BOOL = BeforeValidator(_refuse_bool)
+NOT_BOOL = BeforeValidator(_refuse_bool)
 
 # The option `copy` hides a method that pydantic has deprecated, here and in every subclass.
 warnings.filterwarnings("ignore", message=r'Field name "copy" in "\w+" shadows an attribute in parent')
@@ -27,10 +33,10 @@ class Options(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    particles: Annotated[int, Field(ge=1, lt=2**31), _NOT_BOOL] = Field(
+    particles: Annotated[int, Field(ge=1, lt=2**31), NOT_BOOL] = Field(
         default=1000, description="The number of particles."
     )
-    seed: Annotated[int, Field(ge=0, lt=2**64), _NOT_BOOL] | None = Field(
+    seed: Annotated[int, Field(ge=0, lt=2**64), NOT_BOOL] | None = Field(
         default=None, description="Fixes the result. Without one, a seed is drawn and reported."
     )
     method: Method | None = Field(default=None, description="The inference method; by default the model's.")
@@ -38,9 +44,35 @@ class Options(BaseModel):
         default="lazy-sro",
         description="How particles are copied. It changes time and memory, not the result.",
     )
-    resampling: Resampling = Field(default="systematic", description="The resampling scheme.")
-    ess_threshold: Annotated[float, Field(ge=0, le=1), _NOT_BOOL] = Field(
-        default=0.7,
-        description="Resample when the effective sample size falls below this fraction of the particles: "
-        "0 is never, 1 is at every step.",
+    resampling: Resampling | None = Field(
+        default=None, description="The resampling scheme; by default the model's, or else systematic."
     )
+    ess_threshold: Annotated[float, Field(ge=0, le=1), NOT_BOOL] | None = Field(
+        default=None,
+        description="Resample when the effective sample size falls below this fraction of the particles: "
+        "0 is never, 1 is at every step. By default the model's, or else 0.7.",
+    )
+    delayed: bool = Field(default=True, description="Whether lz.delay puts off its draws.")
+    sweeps: Annotated[int, Field(ge=1, lt=2**31), NOT_BOOL] | None = Field(
+        default=None, description="The sweeps of particle-gibbs; by default the model's, or else 100."
+    )
+    replicates: Annotated[int, Field(ge=1, lt=2**31), NOT_BOOL] = Field(
+        default=1, description="Independent runs to pool. Two or more give the evidence a standard error."
+    )
+    max_attempts: Annotated[int, Field(ge=2, lt=2**63), NOT_BOOL] | None = Field(
+        default=None,
+        description="The most attempts that the alive filter makes at one step; "
+        "by default 10,000 for each particle, and at least a million.",
+    )
+
+    def filled(self, *, attempts: bool = False) -> Self:
+        """Return these options with a seed, and with the library's default for what is still open."""
+        defaults: dict[str, object] = {
+            "seed": secrets.randbits(_SEED_BITS),
+            "method": "bootstrap",
+            "resampling": DEFAULT_RESAMPLING,
+            "ess_threshold": DEFAULT_ESS_THRESHOLD,
+        }
+        if attempts or self.method == "alive":
+            defaults["max_attempts"] = max(10_000 * self.particles, 1_000_000)
+        return self.model_copy(update={k: v for k, v in defaults.items() if getattr(self, k) is None})

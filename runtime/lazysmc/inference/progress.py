@@ -19,6 +19,15 @@ class _Bar(tqdm):  # type: ignore[type-arg]
 _Bar.set_lock(threading.RLock())
 
 
+def _describe(record: StepRecord) -> str:
+    parts = [f"replicate {record.replicate + 1}/{record.replicates}"] * (record.replicates > 1)
+    parts += [f"sweep {record.sweep + 1}/{record.sweeps}"] * (record.sweeps > 1)
+    parts.append(f"ESS {record.ess:.0f}")
+    if not record.sweep:  # a conditional filter does not estimate the evidence
+        parts.append(f"log evidence {record.log_evidence:.2f}")
+    return ", ".join(parts)
+
+
 @contextmanager
 def progress_bar(name: str, steps: int, wanted: bool | None) -> Iterator[Callable[[StepRecord], None]]:
     """Yield a function to call after each step. With `wanted` None, the bar shows only on a terminal."""
@@ -34,7 +43,7 @@ def progress_bar(name: str, steps: int, wanted: bool | None) -> Iterator[Callabl
 
         def show(record: StepRecord) -> None:
             if not bar.disable:
-                bar.set_postfix_str(f"ESS {record.ess:.0f}, log evidence {record.log_evidence:.2f}", False)
-                bar.update()
+                bar.set_postfix_str(_describe(record), False)
+                bar.update(record.done - bar.n)
 
         yield show

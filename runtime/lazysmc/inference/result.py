@@ -1,7 +1,7 @@
 """What a run gives back."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from lazysmc.inference.ancestry import Ancestry
@@ -17,7 +17,7 @@ class StepRecord:
     """The filter just after one observation."""
 
     step: int  # counted from 0, as the model's `t` is
-    steps: int | None  # in the whole run, if that is known
+    steps: int | None  # in one pass over the data, if that is known
     time: float
     time_label: str | None  # the time as the data wrote it
     log_evidence: float  # of the observations so far
@@ -25,9 +25,26 @@ class StepRecord:
     resampled: bool  # on the way to this step
     summary: dict[str, Summary]
     memory: MemoryStats
+    sweep: int = 0  # this and `replicate` count from 0
+    sweeps: int = 1
+    replicate: int = 0
+    replicates: int = 1
+
+    @property
+    def done(self) -> int:
+        """The steps behind the run, this one included, over all its sweeps and replicates."""
+        return (self.replicate * self.sweeps + self.sweep) * (self.steps or 0) + self.step + 1
+
+    @property
+    def total(self) -> int | None:
+        """The value of `done` at the end of the run."""
+        return None if self.steps is None else self.steps * self.sweeps * self.replicates
 
     def to_json(self) -> dict[str, Any]:
         fields: dict[str, Any] = to_jsonable(self)
+        for name in ("sweep", "replicate"):
+            if fields[f"{name}s"] == 1:
+                del fields[name], fields[f"{name}s"]
         return fields
 
 
@@ -43,6 +60,8 @@ class Result:
     weights: Floats
     ancestry: Ancestry
     memory: MemoryStats
+    log_evidence_se: float | None = None  # needs replicates
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def summary(self) -> dict[str, Summary]:
@@ -62,15 +81,17 @@ class Result:
         """Return all but the particles and samples as strict JSON values; `history` has a record a step."""
         fields = {
             "log_evidence": self.log_evidence,
-            **dict(self.options),
+            "log_evidence_se": self.log_evidence_se,
+            "warnings": self.warnings,
+            **{name: value for name, value in self.options if value is not None},
             "steps": len(self.steps),
             "ess": self.ess,
             "summary": self.summary,
             "memory": self.memory,
         }
-        if history:
-            fields["history"] = self.steps
         document: dict[str, Any] = to_jsonable(fields)
+        if history:
+            document["history"] = [record.to_json() for record in self.steps]
         return document
 
     def __repr__(self) -> str:

@@ -7,15 +7,16 @@ from collections.abc import Callable
 from lazysmc.data import Series, as_series
 from lazysmc.errors import DataError, SettingError
 from lazysmc.inference.faults import model_error
-from lazysmc.inference.filter import Filter
+from lazysmc.inference.methods import options_for, perform
 from lazysmc.inference.model import Model
+from lazysmc.inference.moves import OnAttempts
 from lazysmc.inference.options import CopyMode, Method, Options, Resampling
 from lazysmc.inference.parameters import default_parameters, parameter_names
 from lazysmc.inference.population import LocalPopulation
 from lazysmc.inference.progress import progress_bar
 from lazysmc.inference.result import Result, StepRecord
 from lazysmc.inference.sharing import share_observations, share_parameters
-from lazysmc.inference.validation import validate
+from lazysmc.inference.task import Task
 from lazysmc.memory import deep_copies, paused_collector
 
 _DEFAULT = Options()
@@ -29,42 +30,51 @@ def run(
     seed: int | None = _DEFAULT.seed,
     method: Method | None = _DEFAULT.method,
     copy: CopyMode = _DEFAULT.copy,
-    resampling: Resampling = _DEFAULT.resampling,
-    ess_threshold: float = _DEFAULT.ess_threshold,
+    resampling: Resampling | None = _DEFAULT.resampling,
+    ess_threshold: float | None = _DEFAULT.ess_threshold,
+    delayed: bool = _DEFAULT.delayed,
+    sweeps: int | None = _DEFAULT.sweeps,
+    replicates: int = _DEFAULT.replicates,
+    max_attempts: int | None = _DEFAULT.max_attempts,
     progress: bool | None = None,
     on_step: Callable[[StepRecord], object] | None = None,
+    on_attempts: OnAttempts | None = None,
 ) -> Result:
     """Filter `data` with copies of `model`, which itself is left as it is.
 
     `data` is a list, an array, a pandas object, a path or a `Series`, with None or NaN where a value is
     missing. Each judgement made in reading a file or a table is a warning.
     The filter resamples when the effective sample size falls below `ess_threshold * particles`.
+    `method`, `resampling`, `ess_threshold` and `sweeps` are by default the model's.
     `progress` shows a bar on standard error; by default it does so on a terminal.
-    `on_step` is given each step's record, and may raise to end the run.
+    `on_step` is given each step's record, in every sweep and replicate. Within a step of the alive filter,
+    `on_attempts` is given the step and the attempts so far. Either may raise to end the run.
     """
     _check(model)
     settings = {
         "particles": particles,
         "seed": seed,
-        "method": model.default_method if method is None else method,
+        "method": method,
         "copy": copy,
         "resampling": resampling,
         "ess_threshold": ess_threshold,
+        "delayed": delayed,
+        "sweeps": sweeps,
+        "replicates": replicates,
+        "max_attempts": max_attempts,
     }
-    options = validate(Options, settings, kind="option", owner="the run")
+    options = options_for(type(model), settings)
     prototype, series = _prepare(model, data)
-    times, labels = series.times, series.time_labels
+    total = len(series) * (options.sweeps or 1) * options.replicates
+    with progress_bar(type(model).__name__, total, progress) as show, paused_collector():
 
-    with progress_bar(type(model).__name__, len(series), progress) as show, paused_collector():
-        running = Filter(LocalPopulation(prototype, options.copy), options, steps=len(series))
-        for t, observation in enumerate(series):
-            record = running.advance(
-                observation, None if times is None else times[t], None if labels is None else labels[t]
-            )
+        def watch(record: StepRecord) -> None:
             show(record)
             if on_step is not None:
                 on_step(record)
-        return running.result()
+
+        assert options.seed is not None
+        return perform(Task(prototype, series, options, options.seed, LocalPopulation, watch, on_attempts))
 
 
 def _check(model: object) -> None:
@@ -76,7 +86,8 @@ def _check(model: object) -> None:
     if cls.step is Model.step:
         raise SettingError(f"{cls.__name__} needs a method step(self, t, y)", field="model")
     deferred = (inspect.isgeneratorfunction, inspect.iscoroutinefunction, inspect.isasyncgenfunction)
-    for name in ("prepare", "start", "step", "report", "structure"):
+    optional = ("look_ahead", "update_parameters", "simulate", "write_data")
+    for name in ("prepare", "start", "step", "report", "structure", *optional):
         if not callable(getattr(cls, name)):
             message = (
                 f"{cls.__name__}.{name} hides the method of that name; call the attribute something else"
@@ -93,18 +104,8 @@ def _prepare(model: Model, data: object) -> tuple[Model, Series]:
     series = as_series(data, wanted=type(model).columns, reads=type(model).reads, on_note=notes.append)
     for note in notes:
         warnings.warn(note, stacklevel=3)
-    names = set(parameter_names(type(model)))
     share_observations(series)
-    # A parameter may have been assigned since __init__.
-    share_parameters(value for name, value in vars(model).items() if name in names)
-    # A lazy copy would freeze the caller's objects and take over their containers.
-    (prototype,) = deep_copies(model, 1, finish=True)
-    # A model's own __init__ may have skipped ours; a default left on the class would be shared.
-    if unset := names - set(vars(prototype)):
-        for name, value in default_parameters(type(model)).items():
-            if name in unset:
-                share_parameters([value])
-                setattr(prototype, name, value)
+    prototype = _prototype(model)
     try:
         series = as_series(type(model).prepare(prototype, series))
     except DataError:
@@ -115,3 +116,18 @@ def _prepare(model: Model, data: object) -> tuple[Model, Series]:
         raise DataError("the data hold no observations")
     share_observations(series)
     return prototype, series
+
+
+def _prototype(model: Model) -> Model:
+    names = set(parameter_names(type(model)))
+    # A parameter may have been assigned since __init__.
+    share_parameters(value for name, value in vars(model).items() if name in names)
+    # A lazy copy would freeze the caller's objects and take over their containers.
+    prototype: Model = deep_copies(model, 1, finish=True)[0]
+    # A model's own __init__ may have skipped ours; a default left on the class would be shared.
+    if unset := names - set(vars(prototype)):
+        for name, value in default_parameters(type(model)).items():
+            if name in unset:
+                share_parameters([value])
+                setattr(prototype, name, value)
+    return prototype

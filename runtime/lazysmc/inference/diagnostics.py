@@ -1,0 +1,64 @@
+"""Says in plain words when a result should not be trusted, and what to try."""
+
+from collections.abc import Sequence
+
+from lazysmc.inference.ancestry import Ancestry
+from lazysmc.inference.options import Options
+from lazysmc.inference.result import StepRecord
+
+_FEW_PARTICLES = 10
+_FEW_SWEEPS = 30
+_LARGE_ERROR = 0.3
+_RARE_RENEWAL = 0.1
+
+
+def filter_warnings(records: Sequence[StepRecord], ancestry: Ancestry, options: Options) -> list[str]:
+    warnings = ess_warnings(records, options)
+    if options.particles > 1 and (single := int((ancestry.sizes == 1).sum())):
+        warnings.append(
+            f"All samples share one ancestor over the first {single} of {len(records)} steps, so they show no "
+            "uncertainty there. Each step's summary and the evidence do not depend on that. "
+            "For whole trajectories, try more particles or the method particle-gibbs."
+        )
+    return warnings
+
+
+def ess_warnings(records: Sequence[StepRecord], options: Options) -> list[str]:
+    collapsed = [record for record in records if record.ess < min(_FEW_PARTICLES, options.particles / 10)]
+    if not collapsed:
+        return []
+    worst = min(collapsed, key=lambda record: record.ess)
+    return [
+        f"The effective sample size collapsed at {len(collapsed)} of {len(records)} steps, to {worst.ess:.1f} "
+        f"at step {worst.step}, so the evidence and the summaries may be far off. Check that observation, "
+        "or try more particles, a proposal or delayed sampling."
+    ]
+
+
+def sweep_warnings(sweeps: int, renewals: int) -> list[str]:
+    """`renewals` counts the sweeps whose particle left the reference from the first step."""
+    if sweeps < _FEW_SWEEPS:
+        return [
+            f"The summaries and samples rest on one particle from each sweep, {sweeps} in all. "
+            "For a posterior, try a few hundred sweeps."
+        ]
+    if renewals < _RARE_RENEWAL * (sweeps - 1):
+        return [
+            f"The first step was drawn anew in only {renewals} of {sweeps - 1} conditional sweeps, so early "
+            "steps rest on few ancestors and the chain mixes slowly. Try more particles."
+        ]
+    return []
+
+
+def replicate_warnings(replicates: int, dead: int, standard_error: float) -> list[str]:
+    warnings = []
+    if dead:
+        warnings.append(
+            f"{dead} of {replicates} replicates lost every particle, and count as evidence 0. Try more particles."
+        )
+    if standard_error > _LARGE_ERROR:
+        warnings.append(
+            f"The standard error of the log evidence is large ({standard_error:.2f}): a few replicates carry "
+            "the estimate, and the true error may be larger. Try more particles, and then more replicates."
+        )
+    return warnings
