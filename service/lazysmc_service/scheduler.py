@@ -12,9 +12,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from lazysmc_service.datasets import DatasetFiles
+from lazysmc_service.schemas import DatasetInfo
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Claim, Jobs
+from lazysmc_service.store.database import now
 from lazysmc_workers.pool import Pool
 from lazysmc_workers.process import Child, Message
 from lazysmc_workers.task import Outcome, Task, describe_error
@@ -82,6 +84,7 @@ class Scheduler:
             origin=claim.origin,
             source=self._datasets.path(claim.spec["dataset"]),
             ancestry_path=str(self._state.ancestry(claim.id)),
+            dataset_path=str(self._state.dataset(claim.id)),
             recorded=claim.recorded,
         )
 
@@ -111,11 +114,16 @@ class Scheduler:
             self._jobs.requeue(job_id)
 
     def _finish(self, job_id: str, outcome: Outcome) -> None:
-        stored = self._jobs.finish(job_id, outcome)
+        made = None
+        if "dataset" in outcome:  # it takes its job's id, so a second attempt writes the same file
+            made = DatasetInfo.model_validate(outcome["dataset"] | {"id": job_id, "created": now()})
+            outcome["result"]["dataset"] = job_id
+        stored = self._jobs.finish(job_id, outcome, made)
         if stored:
             log.info("job %s %s", job_id, outcome["status"])
         if not stored or outcome["status"] != "succeeded":
             self._state.ancestry(job_id).unlink(missing_ok=True)
+            self._state.dataset(job_id).unlink(missing_ok=True)
 
     @contextlib.contextmanager
     def _failing(self, job_id: str) -> Iterator[None]:

@@ -26,6 +26,7 @@ class ModelInfo(BaseModel):
     description: str
     parameters: dict[str, Any] = Field(description="A JSON schema.")
     columns: Any = Field(description="The columns that the model asks for; null means one numeric column.")
+    default_method: str
 
 
 class BrokenModel(BaseModel):
@@ -78,7 +79,8 @@ class JobSummary(BaseModel):
 
 class Job(JobSummary):
     result: dict[str, Any] | None = Field(
-        description="Of a job that succeeded, or that failed because every particle had zero weight."
+        description="Of a job that succeeded, or that failed because every particle had zero weight. "
+        "A simulation's names the `dataset` that it made."
     )
 
 

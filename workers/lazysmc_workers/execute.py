@@ -10,11 +10,13 @@ from lazysmc.errors import DataError
 from lazysmc.inference.result import StepRecord
 from lazysmc_workers.spec import JobSpec
 
-Source = Path | str | bytes | Dataset | None
+Source = Path | str | bytes | Dataset | Series | None
 
 
 def load_series(spec: JobSpec, model_class: type[Model], source: Source) -> Series:
     """The observations: from `source`, a data file, if there is one, or else from the spec."""
+    if isinstance(source, Series):
+        return source
     if source is not None:
         dataset = source if isinstance(source, Dataset) else read(source, reads=model_class.reads)
         return dataset.series(spec.columns, wanted=model_class.columns, reads=model_class.reads)
@@ -31,8 +33,11 @@ def execute(
     model_class: type[Model],
     source: Source = None,
     on_step: Callable[[StepRecord], None] | None = None,
+    on_attempts: Callable[[int, int], None] | None = None,
     progress: bool | None = False,
 ) -> Result:
     model = model_class(**spec.params)
     series = load_series(spec, model_class, source)
-    return lazysmc.run(model, series, on_step=on_step, progress=progress, **spec.options())
+    return lazysmc.run(
+        model, series, on_step=on_step, on_attempts=on_attempts, progress=progress, **spec.options()
+    )

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from lazysmc.data import Reads, read
+from lazysmc.inference.methods import options_for
+from lazysmc.inference.run import _prepare
 from lazysmc.jsonable import to_jsonable
 from lazysmc_workers.catalog import Catalog
 from lazysmc_workers.execute import load_series
@@ -26,6 +28,7 @@ def list_models(folder: str | None) -> dict[str, Any]:
                 "description": inspect.cleandoc(model.__doc__ or ""),
                 "parameters": model.parameter_schema(),
                 "columns": model.columns,
+                "default_method": model.default_method,
             }
             models.append(to_jsonable(described))
         except Exception as error:
@@ -36,8 +39,12 @@ def list_models(folder: str | None) -> dict[str, Any]:
 def check_job(folder: str | None, spec: dict[str, Any], source: str | None) -> dict[str, Any]:
     job = JobSpec.model_validate(spec)
     entry = Catalog(Path(folder) if folder else None).find(job.model)
-    entry.model_class(**job.params)
-    load_series(job, entry.model_class, source)
+    model = entry.model_class(**job.params)
+    if job.task == "inference":
+        options_for(entry.model_class, job.options())
+    if job.task == "inference" or source is not None or job.data is not None:
+        # With the model's own checks, so that a bad row is refused before there is a job.
+        _prepare(model, load_series(job, entry.model_class, source))
     return {"origin": entry.origin}
 
 

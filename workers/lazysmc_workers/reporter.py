@@ -8,6 +8,7 @@ from lazysmc.inference.result import StepRecord
 from lazysmc_workers.process import Parent
 
 BATCH_LIMIT = 500
+PLACE = ("step", "sweep", "replicate")
 
 
 class Cancelled(Exception):
@@ -35,6 +36,10 @@ class Reporter:
         else:
             self._pending.append(record)
 
+    def on_attempts(self, step: int, attempts: int) -> None:
+        if self.cancelled:
+            raise Cancelled
+
     def check(self) -> None:
         """Raise, on the job's own thread, what went wrong in `flush`."""
         if self._failure:
@@ -50,9 +55,12 @@ class Reporter:
 
     def _send(self, batch: list[StepRecord]) -> None:
         records = [record.to_json() for record in batch]
-        memory = [{"step": record["step"], **record.pop("memory")} for record in records]
-        last = records[-1]
-        progress = {"step": last["step"] + 1, "steps": last["steps"], "log_evidence": last["log_evidence"]}
+        memory = [
+            {name: record[name] for name in PLACE if name in record} | record.pop("memory")
+            for record in records
+        ]
+        last = batch[-1]
+        progress = {"step": last.done, "steps": last.total, "log_evidence": records[-1]["log_evidence"]}
         events = {
             "progress": progress | {"records": records},
             "memory": memory[-1] | {"step": progress["step"], "records": memory},

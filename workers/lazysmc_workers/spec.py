@@ -1,11 +1,13 @@
 """What a job asks for."""
 
 import difflib
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
 from lazysmc.inference.options import Options
+
+SIMULATION_OPTIONS = ("particles", "seed", "copy", "delayed")
 
 
 class JobSpec(Options):
@@ -16,6 +18,12 @@ class JobSpec(Options):
     )
 
     model: str = Field(min_length=1, description="The name of a model.")
+    task: Literal["inference", "simulation"] = Field(
+        default="inference", description="Whether to fit the model to data, or to make data from it."
+    )
+    steps: int | None = Field(
+        default=None, ge=1, lt=2**31, description="The length of a simulation; by default the model's."
+    )
     params: dict[str, Any] = Field(default_factory=dict, description="The model's parameters, by name.")
     data: list[Any] | str | None = Field(
         default=None,
@@ -38,6 +46,24 @@ class JobSpec(Options):
                 hint = f"did you mean {nearest[0]!r}?" if nearest else "a model's parameters go in 'params'"
                 raise ValueError(f"unknown field {name!r}; {hint}")
         return fields
+
+    @model_validator(mode="before")
+    @classmethod
+    def _simulate_one_particle(cls, fields: Any) -> Any:
+        simulating = isinstance(fields, dict) and fields.get("task") == "simulation"
+        return {"particles": 1} | fields if simulating else fields
+
+    @model_validator(mode="after")
+    def _fits_the_task(self) -> Self:
+        if self.task == "simulation":
+            for name, field in Options.model_fields.items():
+                if name not in SIMULATION_OPTIONS and getattr(self, name) != field.default:
+                    raise ValueError(
+                        f"{name!r} is a setting of inference, and a simulation has no use for it"
+                    )
+        elif self.steps is not None:
+            raise ValueError("'steps' is for the task 'simulation'; inference takes all of its data")
+        return self
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -14,6 +14,7 @@ class Task(TypedDict):
     origin: str  # what `catalog.resolve` takes; found by the catalog, never sent by a client
     source: str | None  # the path of the data file
     ancestry_path: str
+    dataset_path: str  # where a simulation puts its data
     recorded: int  # step records that an earlier attempt reported; the seed makes this one repeat them
 
 
@@ -21,6 +22,7 @@ class Outcome(TypedDict):
     status: str
     result: NotRequired[dict[str, Any]]
     error: NotRequired[dict[str, Any]]
+    dataset: NotRequired[dict[str, Any]]  # of a simulation: its file, and how that is read
 
 
 def describe_error(error: BaseException) -> dict[str, Any]:

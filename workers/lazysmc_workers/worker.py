@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from lazysmc import Result
+from lazysmc_workers import simulation
 from lazysmc_workers.catalog import resolve
 from lazysmc_workers.execute import execute
 from lazysmc_workers.files import whole_file
@@ -54,12 +55,28 @@ class Worker:
 
 
 def _attempt(task: Task, reporter: Reporter) -> Outcome:
+    spec = JobSpec.model_validate(task["spec"])
+    return (_simulate if spec.task == "simulation" else _infer)(spec, task, reporter)
+
+
+def _simulate(spec: JobSpec, task: Task, reporter: Reporter) -> Outcome:
+    made = simulation.simulate(
+        spec, model_class=resolve(task["origin"]), source=task["source"], on_step=reporter.on_step
+    )
+    outcome = Outcome(status="succeeded", result=simulation.to_json(made))
+    if made.file_name:
+        outcome["dataset"] = simulation.save(made, Path(task["dataset_path"]))
+    return outcome
+
+
+def _infer(spec: JobSpec, task: Task, reporter: Reporter) -> Outcome:
     try:
         result = execute(
-            JobSpec.model_validate(task["spec"]),
+            spec,
             model_class=resolve(task["origin"]),
             source=task["source"],
             on_step=reporter.on_step,
+            on_attempts=reporter.on_attempts,
         )
     except Exception as error:
         if isinstance(so_far := getattr(error, "result", None), Result):

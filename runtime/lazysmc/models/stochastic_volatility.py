@@ -1,4 +1,5 @@
-from itertools import pairwise
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from math import exp, inf, log, sqrt
 from typing import Literal
 
@@ -20,6 +21,8 @@ class StochasticVolatility(lz.Model):
     observed: Literal["rates", "returns"] = Field(
         default="rates", description="Whether the data are rates, or are percentage log returns already."
     )
+
+    default_steps = 250
 
     def prepare(self, data: Series) -> Series:
         if self.observed == "returns":
@@ -47,6 +50,13 @@ class StochasticVolatility(lz.Model):
             expected = self.mean + self.persistence * (self.log_variance - self.mean)
             self.log_variance = lz.sample(lz.Normal(expected, self.innovation_sd))
         lz.observe(lz.Normal(0.0, exp(self.log_variance / 2)), y)
+
+    def write_data(self, observations: Sequence[float]) -> tuple[str, str]:
+        if self.observed == "returns":
+            name, values = "return", observations
+        else:
+            name, values = "rate", [exp(total / 100) for total in accumulate(observations, initial=0.0)]
+        return f"t,{name}\n" + "".join(f"{t},{value!r}\n" for t, value in enumerate(values)), ".csv"
 
     def report(self) -> dict[str, float]:
         return {"log_variance": self.log_variance}

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
 
 from lazysmc.errors import LazySMCError
-from lazysmc_service.cli import check, run, serve
+from lazysmc_service.cli import check, run, serve, simulate
 from lazysmc_service.cli._errors import explain
 
-COMMANDS = {"run": run, "check": check, "serve": serve}
+COMMANDS = {"run": run, "simulate": simulate, "check": check, "serve": serve}
 
 
 class _Version(argparse.Action):

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,12 @@ from lazysmc_service.cli._errors import UsageError, explain_options, flag
 from lazysmc_workers.spec import JobSpec
 
 
-def add_job_arguments(parser: argparse.ArgumentParser) -> None:
+def add_job_arguments(
+    parser: argparse.ArgumentParser,
+    options: Collection[str] = tuple(Options.model_fields),
+    defaults: Mapping[str, object] | None = None,
+) -> None:
+    parser.set_defaults(**dict.fromkeys(Options.model_fields))
     parser.add_argument(
         "--param",
         action="append",
@@ -28,26 +34,32 @@ def add_job_arguments(parser: argparse.ArgumentParser) -> None:
         help="The column to observe. Repeat it for a model that observes several.",
     )
     for name, schema in Options.model_json_schema()["properties"].items():
+        if name not in options:
+            continue
         choices = [choice for part in schema.get("anyOf", [schema]) for choice in _choices(part)]
-        default = "" if schema.get("default") is None else f" Default: {schema['default']}."
-        parser.add_argument(
-            flag(name),
-            metavar="{" + ",".join(choices) + "}" if choices else "N",
-            help=(schema["description"] + default).replace("%", "%%"),
+        default = (defaults or {}).get(name, schema.get("default"))
+        text = (schema["description"] + ("" if default is None else f" Default: {default}.")).replace(
+            "%", "%%"
         )
+        if schema.get("type") == "boolean":
+            parser.add_argument(flag(name), action=argparse.BooleanOptionalAction, help=text)
+        else:
+            parser.add_argument(
+                flag(name), metavar="{" + ",".join(choices) + "}" if choices else "N", help=text
+            )
 
 
 def _choices(schema: dict[str, Any]) -> list[str]:
     return [schema["const"]] if "const" in schema else list(schema.get("enum", []))
 
 
-def job_spec(arguments: argparse.Namespace, parameter_schema: dict[str, Any]) -> JobSpec:
+def job_spec(arguments: argparse.Namespace, parameter_schema: dict[str, Any], **fields: Any) -> JobSpec:
     options = {
         name: value for name in Options.model_fields if (value := getattr(arguments, name)) is not None
     }
     params = _parameters(arguments.param, parameter_schema.get("properties", {}))
     try:
-        return JobSpec(model=arguments.model, params=params, columns=arguments.column, **options)
+        return JobSpec(model=arguments.model, params=params, columns=arguments.column, **options, **fields)
     except ValidationError as error:
         raise UsageError(explain_options(error)) from None
 

@@ -1,5 +1,6 @@
 """A job's result for a person to read. It works from the JSON, so it also serves results from a server."""
 
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 QUANTILES = {"0.05": "5%", "0.5": "median", "0.95": "95%"}
 MOST_COMPONENTS = 12
+WIDTH = 100
 
 
 def summarise(model: str, result: dict[str, Any]) -> str:
@@ -16,11 +18,16 @@ def summarise(model: str, result: dict[str, Any]) -> str:
     if lowest:
         when = f" ({lowest['time_label']})" if lowest["time_label"] else ""
         ess += f"; lowest {float(lowest['ess']):,.0f}, at step {lowest['step']}{when}"
+    evidence = f"{float(result['log_evidence']):.4f}"
+    if result["log_evidence_se"] is not None:
+        error = float(result["log_evidence_se"])
+        evidence += f" (standard error {error:.2g}, from {result['replicates']} replicates)"
+    sweeps = f"{result['sweeps']:,} sweeps, " if result["method"] == "particle-gibbs" else ""
     lines = [
         f"{model}: {result['method']}, {particles:,} particles, {result['steps']:,} steps, "
-        f"seed {result['seed']}",
+        f"{sweeps}seed {result['seed']}",
         "",
-        f"log evidence  {float(result['log_evidence']):.4f}",
+        f"log evidence  {evidence}",
         f"ESS           {ess}",
         f"peak objects  {result['memory']['peak_objects']:,} ({result['copy']})",
     ]
@@ -28,6 +35,8 @@ def summarise(model: str, result: dict[str, Any]) -> str:
         header = ["at the last step", "mean", "sd", *QUANTILES.values()]
         rows = [row for name, summary in result["summary"].items() for row in _rows(name, summary)]
         lines += ["", *_aligned([header, *rows])]
+    for warning in result["warnings"]:
+        lines += ["", textwrap.fill(f"warning: {warning}", WIDTH, subsequent_indent="  ")]
     return "\n".join(lines)
 
 

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(**dict.fromkeys(Options.model_fields))
     add = parser.add_argument
     add("model", metavar="MODEL", help="A built-in model's name, or file.py:Class.")
-    add("data", metavar="DATA", nargs="?", help="A file of observations. Without one, all are missing.")
+    add("data", metavar="DATA", nargs="?", help="A file of observations. Without one, they are simulated.")
     add("--param", action="append", default=[], metavar="NAME=VALUE", help="A parameter, as for run.")
     add("--column", action="append", metavar="NAME", help="The column to observe, as for run.")
     add("--particles", default=PARTICLES, metavar="N", help="The number of particles. Default: %(default)s.")
@@ -29,8 +29,9 @@ def main(arguments: argparse.Namespace) -> int:
         raise UsageError(f"--steps {arguments.steps}: it must be at least 1")
     try:
         with prints_to_stderr():
-            spec = job_spec(arguments, catalog.resolve(arguments.model).parameter_schema())
-            source = None if arguments.data is None else _dataset(arguments.data)
+            model_class = catalog.resolve(arguments.model)
+            spec = job_spec(arguments, model_class.parameter_schema())
+            source = None if arguments.data is None else _dataset(arguments.data, model_class.reads)
             report = check(spec, source, steps=arguments.steps)
     except SystemExit as error:
         raise UsageError(f"the model called sys.exit({error.code!r})") from error

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from lazysmc import Model, simulate
 from lazysmc.data import Dataset, Reads, read
 from lazysmc.errors import LazySMCError
 from lazysmc_service.cli._errors import UsageError
@@ -13,13 +14,17 @@ from lazysmc_service.cli._job import add_job_arguments, job_spec
 from lazysmc_service.cli._output import prints_to_stderr
 from lazysmc_service.cli._summary import summarise
 from lazysmc_workers import catalog
-from lazysmc_workers.execute import execute
+from lazysmc_workers.execute import Source, execute
+from lazysmc_workers.spec import JobSpec
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="A built-in model's name, or file.py:Class.")
     parser.add_argument(
-        "data", metavar="DATA", nargs="?", help="A file of observations; - is standard input."
+        "data",
+        metavar="DATA",
+        nargs="?",
+        help="A file of observations; - is standard input. Without one, the model simulates its own.",
     )
     add_job_arguments(parser)
     parser.add_argument("--json", action="store_true", help="Print the result as JSON, and nothing else.")
@@ -31,12 +36,11 @@ def main(arguments: argparse.Namespace) -> None:
             model_class = catalog.resolve(arguments.model)
             spec = job_spec(arguments, model_class.parameter_schema())
             model_class.validate_parameters(spec.params)
-            result = execute(
-                spec,
-                model_class=model_class,
-                source=_dataset(arguments.data, model_class.reads),
-                progress=None,
-            )
+            if arguments.data is None:
+                spec, source = _simulated(spec, model_class)
+            else:
+                source = _dataset(arguments.data, model_class.reads)
+            result = execute(spec, model_class=model_class, source=source, progress=None)
     except LazySMCError as error:
         # A filter that died still has the result of the steps before.
         if arguments.json and (partial := getattr(error, "result", None)) is not None:
@@ -47,12 +51,25 @@ def main(arguments: argparse.Namespace) -> None:
     if arguments.json:
         _print_json(result.to_json())
     else:
-        print(summarise(arguments.model, result.to_json()))
+        on = " on simulated data" if arguments.data is None else ""
+        print(summarise(arguments.model + on, result.to_json()))
 
 
-def _dataset(path: str | None, reads: Reads | None = None) -> Dataset:
-    if path is None:
-        raise UsageError("the model needs observations: give a DATA file, or - for standard input")
+def _simulated(spec: JobSpec, model_class: type[Model]) -> tuple[JobSpec, Source]:
+    """Data from the model itself, and the spec with the one seed that fixes both them and the run."""
+    if spec.columns:
+        raise UsageError("--column chooses from a DATA file, and none was given")
+    try:
+        made = simulate(model_class(**spec.params), seed=spec.seed)
+    except LazySMCError as error:
+        raise UsageError(
+            f"give a DATA file, or - for standard input; the model could not simulate its own: {error}"
+        ) from error
+    print(f"lazysmc: note: no DATA was given, so the data are simulated (seed {made.seed})", file=sys.stderr)
+    return spec.model_copy(update={"seed": made.seed}), made.data
+
+
+def _dataset(path: str, reads: Reads) -> Dataset:
     dataset = read(sys.stdin.buffer.read() if path == "-" else Path(path), reads=reads)
     for note in dataset.describe()["notes"]:
         print(f"lazysmc: note: {note}", file=sys.stderr)

@@ -2,6 +2,7 @@ from collections.abc import AsyncIterator
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi.responses import FileResponse
 from starlette.datastructures import UploadFile
 
 from lazysmc.data import Reads
@@ -52,6 +53,19 @@ async def upload_dataset(
 @router.get("/datasets/{dataset_id}")
 def read_dataset(dataset_id: str, service: TheService) -> DatasetInfo:
     return service.datasets.get(dataset_id)
+
+
+@router.get("/datasets/{dataset_id}/file", response_class=FileResponse)
+def download_dataset(dataset_id: str, service: TheService) -> FileResponse:
+    """The file, byte for byte as it was uploaded or simulated."""
+    info = service.datasets.get(dataset_id)
+    # Always an attachment of no particular type, so that a browser never shows an upload as a page.
+    return FileResponse(
+        service.state.dataset(info.id),
+        filename=info.name,
+        media_type="application/octet-stream",
+        headers={"X-Content-Type-Options": "nosniff"},
+    )
 
 
 async def _with_line_ends(chunks: AsyncIterator[bytes]) -> AsyncIterator[bytes]:

@@ -21,6 +21,8 @@ def download_samples(job: TheJob, service: TheService) -> JSONLinesResponse:
     """The weighted posterior samples, one JSON object on each line."""
     if job.status != "succeeded":
         raise HTTPException(409, f"only a job that succeeded has samples; this one's status is {job.status}")
+    if job.spec.get("task") == "simulation":
+        raise HTTPException(409, f"a simulation has no samples; its data are at /v1/datasets/{job.id}/file")
     ancestry = Ancestry.load(service.state.ancestry(job.id))
     return JSONLinesResponse(_lines(ancestry.samples()))
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from lazysmc.jsonable import to_jsonable
-from lazysmc_service.schemas import Job, JobList, JobSummary, Status
+from lazysmc_service.schemas import DatasetInfo, Job, JobList, JobSummary, Status
 from lazysmc_service.store.database import Database, NotFound, new_id, now
+from lazysmc_service.store.datasets import Datasets
 from lazysmc_service.store.events import Events
 from lazysmc_workers.spec import JobSpec
 from lazysmc_workers.task import Outcome
@@ -91,8 +92,8 @@ class Jobs:
                 self._events.append(db, job_id, events)
         self._events.announce(job_id)
 
-    def finish(self, job_id: str, outcome: Outcome) -> bool:
-        """Store the status, the result and the `done` event together, unless the job has already ended."""
+    def finish(self, job_id: str, outcome: Outcome, made: DatasetInfo | None = None) -> bool:
+        """Store the status, result, `done` event and any dataset together, unless the job has ended."""
         error, result = outcome.get("error"), outcome.get("result")
         with self._database.transaction() as db:
             if not db.execute(
@@ -101,6 +102,8 @@ class Jobs:
             ).rowcount:
                 return False
             db.execute("INSERT INTO results VALUES (?, ?)", (job_id, json.dumps(result)))
+            if made:
+                Datasets.insert(db, made)
             # The stream has carried the history already.
             brief = result and {name: value for name, value in result.items() if name != "history"}
             done = {"status": outcome["status"], "result": brief, "error": error}

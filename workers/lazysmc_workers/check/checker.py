@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from lazysmc import Series
+from lazysmc import Model, Series, simulate
 from lazysmc.errors import LazySMCError, ZeroEvidenceError
 from lazysmc.inference.options import CopyMode
 from lazysmc_workers import catalog
@@ -18,6 +18,17 @@ STEPS = 50  # enough for a list that grows by one item a step to become a lazy c
 _MODES: tuple[CopyMode, ...] = ("lazy-sro", "lazy", "eager")
 
 
+def _stand_in_data(model: type[Model], spec: JobSpec, steps: int) -> tuple[Series, str]:
+    instance = model(**spec.params)
+    try:
+        return simulate(instance, steps, seed=spec.seed).data, "No data were given, so they were simulated."
+    except LazySMCError as error:
+        return Series([None] * steps), (
+            "No data were given, and the model could not simulate any, "
+            f"so every observation was missing (y is None). The cause: {error}"
+        )
+
+
 def check(
     spec: JobSpec, source: Source = None, *, steps: int = STEPS, hash_seeds: Sequence[int] = (1, 2, 3)
 ) -> Report:
@@ -26,8 +37,8 @@ def check(
     model = catalog.resolve(spec.model)
     report = Report(spec.model, spec.particles, steps, spec.seed or 0)
     if source is None and spec.data is None:
-        data = Series([None] * (steps + 1))  # prepare() may use one up
-        report.notes.append("No data were given, so every observation was missing (y is None).")
+        data, note = _stand_in_data(model, spec, steps + 1)  # prepare() may use one up
+        report.notes.append(note)
     else:
         data = load_series(spec, model, source)
 

@@ -14,6 +14,7 @@ from lazysmc_workers.check.watch import Watch
 from lazysmc_workers.spec import JobSpec
 
 Digests = list[dict[str, str]]  # after start(), then after each step
+_FILTERS = ("auxiliary", "alive")  # a model that asks for one may not survive without it
 _LOOKED_AT = 4  # particles
 
 
@@ -33,9 +34,10 @@ def run_trial(
     model_class: type[Model], spec: JobSpec, data: Series, steps: int, copy: CopyMode, *, watch: bool = False
 ) -> Trial:
     trial = Trial()
+    method = model_class.default_method if model_class.default_method in _FILTERS else "bootstrap"
     # Multinomial resampling makes copies even when all weights are equal.
     options = Options.model_validate(
-        spec.options() | {"copy": copy, "resampling": "multinomial", "ess_threshold": 1.0}
+        spec.options() | {"method": method, "copy": copy, "resampling": "multinomial", "ess_threshold": 1.0}
     )
 
     def look(step: int | None, results: dict[str, str]) -> None:

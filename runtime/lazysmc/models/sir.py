@@ -1,0 +1,76 @@
+from math import expm1
+from typing import Any
+
+from pydantic import Field, PositiveFloat
+
+import lazysmc as lz
+from lazysmc.models._counts import as_counts
+
+BetaShapes = tuple[PositiveFloat, PositiveFloat]
+
+
+class SIR(lz.Model):
+    """An outbreak in a closed population, whose infectious members are counted exactly, one row a day.
+
+    The defaults suit influenza in a boarding school.
+    """
+
+    population: int = Field(default=763, ge=1, description="The number of people.")
+    initial_infectious: int = Field(
+        default=3, ge=0, description="How many are infectious on the first day, unless the data say."
+    )
+    initial_recovered: int = Field(default=0, ge=0, description="How many are immune on the first day.")
+    contact_rate: float = Field(default=10.0, ge=0, description="The contacts that a person has in a day.")
+    transmission: float | None = Field(
+        default=None, ge=0, le=1, description="The chance that an exposure infects; inferred unless given."
+    )
+    recovery: float | None = Field(
+        default=None, ge=0, le=1, description="The daily chance of recovering; inferred unless given."
+    )
+    transmission_prior: BetaShapes = Field(default=(2.0, 2.0), description="The shapes of its beta prior.")
+    recovery_prior: BetaShapes = Field(default=(2.0, 2.0), description="The shapes of its beta prior.")
+
+    default_method = "alive"
+    default_steps = 14
+
+    def prepare(self, data: lz.Series) -> lz.Series:
+        return as_counts(data, most=self.population)
+
+    def start(self) -> None:
+        self.infects = _chance(self.transmission, self.transmission_prior)
+        self.recovers = _chance(self.recovery, self.recovery_prior)
+
+    def step(self, t: int, y: int | None) -> None:
+        if t == 0:
+            self.infectious: int = self.initial_infectious if y is None else y
+            self.susceptible: int = self.population - self.infectious - self.initial_recovered
+            if self.susceptible < 0:
+                raise ValueError("the first day's infectious and recovered outnumber the population")
+            return
+        exposure = -expm1(-self.contact_rate * self.infectious / self.population)
+        exposed = lz.sample(lz.Binomial(self.susceptible, exposure))
+        infections = lz.sample(lz.Binomial(exposed, self.infects))
+        if y is None:
+            recoveries = lz.sample(lz.Binomial(self.infectious, self.recovers))
+        else:
+            recoveries = self.infectious + infections - y  # only this many give the day's count
+            lz.observe(lz.Binomial(self.infectious, self.recovers), recoveries)
+        self.susceptible -= infections
+        self.infectious += infections - recoveries
+
+    def simulate(self, t: int) -> int:
+        self.step(t, None)
+        return self.infectious
+
+    def report(self) -> dict[str, Any]:
+        return {
+            "susceptible": self.susceptible,
+            "infectious": self.infectious,
+            "recovered": self.population - self.susceptible - self.infectious,
+            "transmission": self.infects,
+            "recovery": self.recovers,
+        }
+
+
+def _chance(given: float | None, prior: BetaShapes) -> Any:
+    return lz.delay(lz.Beta(*prior)) if given is None else given

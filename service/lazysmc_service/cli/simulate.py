@@ -1,0 +1,50 @@
+"""Run a model forward and write data that it can be fitted to."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from lazysmc_service.cli._errors import UsageError
+from lazysmc_service.cli._job import add_job_arguments, job_spec
+from lazysmc_service.cli._output import prints_to_stderr
+from lazysmc_service.cli.run import _dataset, _print_json
+from lazysmc_workers import catalog, simulation
+from lazysmc_workers.spec import SIMULATION_OPTIONS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="A built-in model's name, or file.py:Class.")
+    add("data", metavar="DATA", nargs="?", help="Data to walk along, ignoring the weights, such as a tree.")
+    add("--steps", metavar="N", help="The number of steps; by default the model's.")
+    add("--output", type=Path, metavar="FILE", help="Write the data here, not to standard output.")
+    add_job_arguments(parser, SIMULATION_OPTIONS, defaults={"particles": 1})
+    add("--json", action="store_true", help="Print JSON: the seed, the true reported values, and the data.")
+
+
+def main(arguments: argparse.Namespace) -> None:
+    if arguments.output and arguments.data:
+        raise UsageError("--output: a simulation that walks along DATA makes no data of its own")
+    try:
+        with prints_to_stderr():
+            model_class = catalog.resolve(arguments.model)
+            spec = job_spec(
+                arguments, model_class.parameter_schema(), task="simulation", steps=arguments.steps
+            )
+            source = None if arguments.data is None else _dataset(arguments.data, model_class.reads)
+            made = simulation.simulate(spec, model_class=model_class, source=source)
+    except SystemExit as error:
+        raise UsageError(f"the model called sys.exit({error.code!r})") from error
+    text = made.to_text() if made.file_name else ""
+    result = simulation.to_json(made)
+    if arguments.output:
+        try:
+            arguments.output.write_text(text, encoding="utf-8")
+        except OSError as error:
+            raise UsageError(f"--output: cannot write {arguments.output}: {error.strerror}") from None
+    if arguments.json:
+        _print_json(result | {"text": text})
+        return
+    if not arguments.output:
+        sys.stdout.write(text)
+    print(f"lazysmc: note: simulated {result['steps']:,} steps with seed {made.seed}", file=sys.stderr)
