@@ -54,7 +54,9 @@ def read(
     text, encoding = decode(source)
     if fenced := re.fullmatch(r"```\w*(\n.*\n)```\s*", text, re.DOTALL):
         text = fenced[1]
-    notes = ["The file is not UTF-8, so its names were read as Windows-1252."] if encoding == "cp1252" else []
+    notes = (
+        ["The file is not UTF-8, so its letters were read as Windows-1252."] if encoding == "cp1252" else []
+    )
     facts = {"name": name, "format": "text", "encoding": encoding, "notes": notes}
     is_json = bool(re.match(r'\s*(?:\{|\[\s*(?:[-\d"\[\]{]|null|true|false|NaN|Infinity))', text))
 
