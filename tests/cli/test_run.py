@@ -99,7 +99,7 @@ def test_a_dead_filter_fails_and_prints_the_result_so_far(run):
         ("run local_level y.csv --param noise_variance=@absent", ["cannot read absent"]),
         ("run local_level y.csv --particles 0", ["--particles 0"]),
         ("run local_level y.csv --copy deep", ["--copy deep", "lazy-sro"]),
-        ("run local_level", ["DATA"]),
+        ("run m.py:Noisy", ["DATA", "made no observation"]),
         ("run local_level absent.csv", ["cannot read absent.csv"]),
         ("run local_level two.csv", ["'a', 'b'", "--column"]),
         ("run local_level two.csv --column a", ["row 3, column 'a'", "oops"]),

@@ -30,7 +30,16 @@ def test_the_data_are_the_librarys(capfd):
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_every_built_in_model_writes_data_that_it_reads(name, capfd):
     printed(capfd, f"simulate {name} --steps 6 --seed 2 --output data")
-    assert main(["check", name, "data", "--steps", "2", "--particles", "2", "--json"]) == 0
+    model = BUILT_IN[name]()
+    fitted = json.loads(printed(capfd, f"run {name} data --particles 200 --seed 1 --json").out)
+    local = lz.run(model, lz.simulate(model, 6, seed=2).data, particles=200, seed=1)
+    assert fitted["log_evidence"] == local.log_evidence
+
+
+def test_a_given_tree_is_walked(capfd):
+    Path("tree.nwk").write_text("((A:1,B:1):1,C:2);")
+    header, *rows = printed(capfd, "simulate crbd tree.nwk --particles 3").out.splitlines()
+    assert (header, len(rows)) == ("t,birth_rate,death_rate", 5)
 
 
 def test_a_run_without_data_simulates_and_says_so(capfd):

@@ -11,7 +11,7 @@ SETTINGS = {
     "stochastic_volatility": ({}, {}),
     "sir": ({"transmission_prior": (40, 60), "recovery_prior": (50, 50)}, {}),
     "vbd": ({"population": 300}, {"sweeps": 2}),
-    "mot": ({"birth_rate": 0.4, "lifetime": 4, "lower": (-3, -3), "upper": (3, 3)}, {}),
+    "mot": ({"birth_rate": 0.4, "lifetime": 4, "initial_variances": (1, 0.01, 0.01)}, {}),
 }
 
 

@@ -50,4 +50,5 @@ def test_a_fault_reaches_the_client_with_its_place(server):
     job = {"model": "pcfg", "params": {"grammar": "S -> 'a' [0.5]"}, "data": ["a"]}
     reply = server.http.post("/v1/jobs", json=job)
     assert (reply.status_code, "for S sum to 0.5" in reply.text) == (422, True)
-    assert "token 2, 'sings'" in server.run("pcfg", data="someone sings .")["error"]["message"]
+    reply = server.http.post("/v1/jobs", json={"model": "pcfg", "data": "someone sings ."})
+    assert (reply.status_code, "token 2, 'sings'" in reply.text) == (422, True)

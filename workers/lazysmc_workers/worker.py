@@ -64,7 +64,7 @@ def _simulate(spec: JobSpec, task: Task, reporter: Reporter) -> Outcome:
         spec, model_class=resolve(task["origin"]), source=task["source"], on_step=reporter.on_step
     )
     outcome = Outcome(status="succeeded", result=simulation.to_json(made))
-    if made.file_name:
+    if task["source"] is None and spec.data is None:  # a walk along given data makes none
         outcome["dataset"] = simulation.save(made, Path(task["dataset_path"]))
     return outcome
 

@@ -4,7 +4,7 @@ from math import exp, inf, isfinite, log
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from pydantic import Field, PositiveFloat
 
 import lazysmc as lz
@@ -13,7 +13,7 @@ Point = tuple[float, float]
 Variances = tuple[PositiveFloat, PositiveFloat, PositiveFloat]
 
 
-def _on_both_axes(matrix: ArrayLike) -> NDArray[np.float64]:
+def _on_both_axes(matrix: Sequence[Sequence[float]]) -> NDArray[np.float64]:
     doubled = np.kron(np.array(matrix, dtype=float), np.eye(2)).astype(float)
     doubled.flags.writeable = False  # so that particles share it
     return doubled
@@ -26,7 +26,7 @@ POSITION = _on_both_axes([[1, 0, 0]])
 
 @lru_cache(maxsize=256)
 def _covariance(*variances: float) -> NDArray[np.float64]:
-    return _on_both_axes(np.diag(variances))
+    return _on_both_axes(np.diag(variances).tolist())
 
 
 @lru_cache(maxsize=4096)

@@ -23,8 +23,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    if arguments.output and arguments.data:
-        raise UsageError("--output: a simulation that walks along DATA makes no data of its own")
     try:
         with prints_to_stderr():
             model_class = catalog.resolve(arguments.model)
@@ -35,7 +33,7 @@ def main(arguments: argparse.Namespace) -> None:
             made = simulation.simulate(spec, model_class=model_class, source=source)
     except SystemExit as error:
         raise UsageError(f"the model called sys.exit({error.code!r})") from error
-    text = made.to_text() if made.file_name else ""
+    text = made.to_text()
     result = simulation.to_json(made)
     if arguments.output:
         try:

@@ -21,6 +21,7 @@ from typing import Any
 
 import numpy as np
 
+from lazysmc import Random
 from lazysmc.memory._shared import is_shared
 from lazysmc.memory.paths import parts
 
@@ -91,7 +92,8 @@ def _held(value: Any) -> Iterator[tuple[str, Any]]:
     elif isinstance(value, set | frozenset):
         yield from (("{...}", part) for part in value)
     else:
-        private = is_users(cls.__module__)  # a library's private attributes hold its caches
+        # A library's private attributes hold its caches.
+        private = cls is Random or is_users(cls.__module__)
         for step, part in sorted(parts(value), key=lambda pair: pair[0]):
             cached = isinstance(getattr(cls, step[1:], None), functools.cached_property)
             if not cached and (private or not step.startswith("._")):
@@ -150,7 +152,8 @@ def _content(value: Any, whole: bool) -> bytes | None:
         return _text(value)
     if isinstance(value, GENERATORS):
         return generator_state(value).encode()
-    if isinstance(value, type) or not hasattr(type(value), "__array__"):
+    # As an array, a delayed variable would be drawn.
+    if isinstance(value, type | Random) or not hasattr(type(value), "__array__"):
         return None
     if isinstance(value, list | tuple | deque) or is_users(type(value).__module__):
         return None
