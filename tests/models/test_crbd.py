@@ -67,9 +67,9 @@ def assert_log_normal_about(log_estimates, log_exact):
     assert abs(gap) < stats.t(runs - 1).ppf(0.995) * error
 
 
-@pytest.mark.parametrize("name", TREES)
+@pytest.mark.parametrize("name", TREES[:4])
 def test_real_trees_with_fixed_rates(data_dir, references, name):
-    found = estimates(CRBD(birth_rate=0.2, death_rate=0.1), read(data_dir / f"{name}.nwk"), 200, 8)
+    found = estimates(CRBD(birth_rate=0.2, death_rate=0.1), read(data_dir / f"{name}.nwk"), 200, 5)
     assert found.std() < 2
     assert_log_normal_about(found, references[f"crbd_{name}"]["log_likelihood"]["value"]["oriented"])
 

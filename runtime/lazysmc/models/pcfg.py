@@ -57,7 +57,8 @@ class Tables:
             self.log_first[None][symbol] = 0.0
             for word, chance in chances.items():
                 self.log_first[word][symbol] = log(chance)
-        self.last_symbols, pending = set(), [grammar.start]
+        self.last_symbols: set[str] = set()  # those that can end a sentence
+        pending = [grammar.start]
         while pending:
             if (symbol := pending.pop()) not in self.last_symbols:
                 self.last_symbols.add(symbol)
