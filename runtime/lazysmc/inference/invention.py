@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lazysmc.inference.model import Model
-from lazysmc.memory import plain
+from lazysmc.memory import deep_copies, plain
 from lazysmc.random import Trace
 
 
@@ -21,21 +21,46 @@ class Inventor:
         self.observations: list[Any] = []
 
     def step(self, particle: Model, t: int, blank: object) -> None:
+        rehearsing = t == 0 and self._width > 1 and not (self._own or self.observations)
+        understudy = deep_copies(particle, 1, finish=True)[0] if rehearsing else None
         drawn: list[Any] = []
         self._trace.invented = drawn
-        observation = particle.simulate(t) if self._own else particle.step(t, blank)
+        if self._own:
+            observation = particle.simulate(t)
+            if not self.observations:
+                self.observations.append(copy.deepcopy(plain(observation)))
+            return
+        particle.step(t, blank)
         if not self.observations:
-            self.observations.append(copy.deepcopy(plain(observation)) if self._own else self._row(drawn))
+            self.observations.append(self._row(drawn))
+        if understudy is not None and drawn:
+            self._check_order(understudy, self.observations[0])
+
+    def _check_order(self, understudy: Model, row: tuple[Any, ...]) -> None:
+        """Draws fill the columns in order, so given that row the model must observe them in order."""
+        trace, observed = Trace(self._trace.key), list[Any]()
+        trace.delayed, trace.invented = self._trace.delayed, observed
+        with trace:
+            understudy.step(0, row)
+        cells = _cells(observed)
+        remaining = iter(cells)
+        if len(cells) >= len(row) and not all(cell in remaining for cell in row):
+            raise ValueError(
+                "the model does not observe its values in the order of its columns; put them in that "
+                "order, or give it a method simulate(self, t) that returns the step's observation"
+            )
 
     def _row(self, drawn: list[Any]) -> Any:
         if not drawn:
             return None
-        cells = [
-            cell for value in drawn for cell in (np.ravel(value).tolist() if np.ndim(value) else [value])
-        ]
+        cells = _cells(drawn)
         if self._width and len(cells) != self._width:
             raise ValueError(
                 f"observe() drew {len(cells)} values for the {self._width} columns; "
                 "give the model a method simulate(self, t) that returns the step's observation"
             )
         return cells[0] if len(cells) == 1 else tuple(cells)
+
+
+def _cells(values: list[Any]) -> list[Any]:
+    return [cell for value in values for cell in (np.ravel(value).tolist() if np.ndim(value) else [value])]

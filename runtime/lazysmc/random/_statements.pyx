@@ -161,10 +161,13 @@ def observe(distribution, value):
     """
     cdef Trace trace = weighed_trace("observe")
     cdef double log_weight
-    if trace.invented is not None and is_missing(value):
-        value = settle(distribution, draw(trace, distribution))
-        trace.invented.append(private(value))
-        return value
+    if trace.invented is not None:
+        if not trace.simulating:  # a rehearsal, which notes what the model observes
+            trace.invented.append(private(value))
+        elif is_missing(value):
+            value = settle(distribution, draw(trace, distribution))
+            trace.invented.append(private(value))
+            return value
     if value is None:
         if not isinstance(distribution, Distribution):
             _foreign.check(distribution)
