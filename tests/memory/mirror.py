@@ -320,12 +320,13 @@ class Program:
     def drop(self):
         self.variables.pop(self.random.randrange(len(self.variables)))
 
-    def run(self, length):
+    def run(self, length, check=True):
         for _ in range(length):
             if not self.variables:
                 self.keep(self.node())
             self.random.choices((self.write, self.read, self.copy, self.drop), (10, 2, 4, 1))[0]()
-        assert_same(self.variables)
+        if check:
+            assert_same(self.variables)
 
 
 def run_program(seed, modes, containers=True):

@@ -21,7 +21,7 @@ from libc.string cimport memcpy
 
 from lazysmc.memory._plain cimport plain_form
 from lazysmc.memory._pointer cimport DETACHED, get, load, store
-from lazysmc.memory._vertex cimport Vertex
+from lazysmc.memory._vertex cimport Vertex, named_form
 
 from lazysmc.errors import CopyError
 from lazysmc.memory.arrays import ArrayInterface
@@ -40,7 +40,7 @@ cdef enum:
 
 cdef object ndarray = np.ndarray, void_scalar = np.void
 cdef object weak_references = weakref.getweakrefcount
-cdef Form WRITABLE = Form(), LOCKED = Form()
+cdef Form WRITABLE = named_form("lazy array", Form()), LOCKED = named_form("locked array", Form())
 # Shared data that a borrower wrote to, by address.
 cdef dict spoiled = {}
 
@@ -383,7 +383,7 @@ cdef class Lent(Plain):
         return real.view() if real.flags.owndata else real
 
 
-cdef Plain ARRAY = Array(ndarray, False), LENT = Lent(ndarray, False)
+cdef Plain ARRAY = named_form("array", Array(ndarray, False)), LENT = named_form("lent array", Lent(ndarray, False))
 
 
 cdef Form real_array_form(object array):

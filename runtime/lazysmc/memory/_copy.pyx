@@ -1,9 +1,9 @@
 """Deep-Copy."""
 
 from lazysmc.memory._eager cimport copy_all
-from lazysmc.memory._freeze cimport Snapshot, freeze
+from lazysmc.memory._freeze cimport freeze
 from lazysmc.memory._heap cimport DEEP_COPIES, EAGER, Context, acquire, count, current, release
-from lazysmc.memory._pointer cimport DETACHED, UNKNOWN, Label, new_label, open_handle
+from lazysmc.memory._pointer cimport Label, new_label, open_root_handle
 from lazysmc.memory._revive cimport revive
 from lazysmc.memory._sweep cimport sweep_if_due
 from lazysmc.memory._vertex cimport Vertex
@@ -30,6 +30,22 @@ cdef Snapshot take_snapshot(object value, Context context, bint finish):
     return take_snapshot(value, context, True)
 
 
+cdef Snapshot snapshot_of(object value, bint finish=False):
+    global freezing
+    cdef Snapshot snapshot
+    acquire()
+    cdef bint nested = freezing
+    freezing = True
+    try:
+        snapshot = take_snapshot(value, current(), finish or nested)
+        if snapshot.root is not None:
+            sweep_if_due(snapshot.label, snapshot.root)
+        return snapshot
+    finally:
+        freezing = nested
+        release()
+
+
 cdef object open_copy(Snapshot snapshot, Context context):
     cdef Vertex root = snapshot.root
     cdef bint detached = snapshot.detached
@@ -39,7 +55,7 @@ cdef object open_copy(Snapshot snapshot, Context context):
         detached = not root.aliased
     count(context.heap, DEEP_COPIES, 1)
     if root.form.lazy:
-        return open_handle(label, root, DETACHED if detached else UNKNOWN)
+        return open_root_handle(label, root, detached)
     return revive(label, root)
 
 
@@ -48,22 +64,17 @@ cpdef list deep_copies(object value, Py_ssize_t number, bint finish=False):
 
     With `finish` they share nothing with `value`, which is not frozen at all.
     """
-    global freezing
     cdef Context context = current()
     cdef Snapshot snapshot
     if number <= 0:
         return []
     acquire()
-    cdef bint nested = freezing
-    freezing = True
     try:
-        snapshot = take_snapshot(value, context, finish or nested)
+        snapshot = snapshot_of(value, finish)
         if snapshot.root is None:
             return [value] * number
-        sweep_if_due(snapshot.label, snapshot.root)
         return [open_copy(snapshot, context) for _ in range(number)]
     finally:
-        freezing = nested
         release()
 
 

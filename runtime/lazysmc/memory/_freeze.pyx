@@ -23,7 +23,9 @@ from lazysmc.memory._pointer cimport (
     DETACHED, PARENT, UNKNOWN, Handle, absorb, disown, load, new_label, register, relink, set_memo
 )
 from lazysmc.memory._table cimport Entry, Table, table_clear, table_entries, table_get, table_mask, table_put
-from lazysmc.memory._vertex cimport Form, allocate, enrol, free_items, is_edge, new_identity, new_vertex
+from lazysmc.memory._vertex cimport (
+    Form, alias, allocate, enrol, free_items, is_edge, named_form, new_identity, new_vertex
+)
 
 import numpy as np
 
@@ -374,7 +376,7 @@ cdef class Freezer:
             if node.role == FROZEN:
                 handle = <Handle>node.live
                 if node.in_edges + (not only_live_references(handle)) > 1:
-                    vertex.aliased = True
+                    alias(vertex)
                 if node.kept_edges:
                     relink(handle, UNKNOWN)
                 continue
@@ -428,7 +430,7 @@ cdef class Constant(Plain):
         return (<Template>parts[0]).copy
 
 
-cdef Plain CONSTANT = Constant(object, False)
+cdef Plain CONSTANT = named_form("constant", Constant(object, False))
 cdef Freezer spare = None
 
 

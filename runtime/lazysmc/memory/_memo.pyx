@@ -1,25 +1,33 @@
 """Memos: for one label, the newest frozen version of each object that older edges still point at.
 
 A memo is flattened (it includes its ancestors' entries) and keyed by identity, so there are no chains to
-follow. It is an immutable trie, which labels share: None, one Vertex, or a tuple of 16 memos.
+follow. It is an immutable trie, which labels share: None, one entry, or a branch of 16 memos. A branch is
+a vertex too, so that it travels between processes as they do.
 """
 
-from cpython.ref cimport Py_INCREF
-from cpython.tuple cimport PyTuple_GET_ITEM, PyTuple_New, PyTuple_SET_ITEM
+from cpython.object cimport PyObject
+from cpython.ref cimport Py_XINCREF
+
+from lazysmc.memory._vertex cimport Form, allocate, named_form, new_vertex
 
 cdef enum:
     BITS = 4
     WIDTH = 16
 
-cdef tuple EMPTY = (None,) * WIDTH
+cdef Form BRANCH = named_form("memo branch", Form())
+
+
+cdef bint is_branch(object memo) noexcept:
+    return memo is not None and (<Vertex>memo).form is BRANCH
 
 
 cdef Vertex memo_get(object memo, uint64_t identity):
     cdef uint64_t path = identity
-    while type(memo) is tuple:
-        memo = <object>PyTuple_GET_ITEM(memo, path % WIDTH)
+    cdef PyObject* node = <PyObject*>memo
+    while is_branch(<object>node):
+        node = (<Vertex>node).items[path % WIDTH]
         path >>= BITS
-    return <Vertex>memo if memo is not None and (<Vertex>memo).identity == identity else None
+    return <Vertex>node if node != <PyObject*>None and (<Vertex>node).identity == identity else None
 
 
 cdef Vertex pull(object memo, Vertex target):
@@ -30,41 +38,46 @@ cdef Vertex pull(object memo, Vertex target):
     return target if newest is None else newest
 
 
-cdef tuple replaced(tuple branch, int position, object child):
-    cdef tuple copy = PyTuple_New(WIDTH)
-    cdef int index
+cdef Vertex replaced(Vertex branch, int position, object child):
+    """A copy of `branch`, which may be None, with one other child. None if it would be empty."""
+    cdef Vertex copy = new_vertex(BRANCH, 0, 0)
+    cdef PyObject* item
+    cdef int index, used = 0
+    allocate(copy, WIDTH)
     for index in range(WIDTH):
-        item = child if index == position else <object>PyTuple_GET_ITEM(branch, index)
-        Py_INCREF(item)
-        PyTuple_SET_ITEM(copy, index, item)
-    return copy
+        item = <PyObject*>child if index == position else <PyObject*>None if branch is None else branch.items[index]
+        Py_XINCREF(item)
+        copy.items[index] = item
+        used += item != <PyObject*>None
+    copy.size = WIDTH
+    return copy if used else None
 
 
-cdef object assign(object memo, uint64_t identity, Vertex vertex, int shift):
-    if type(memo) is not tuple:
-        if memo is None or (<Vertex>memo).identity == identity:
+cdef Vertex assign(Vertex memo, uint64_t identity, Vertex vertex, int shift):
+    if not is_branch(memo):
+        if memo is None or memo.identity == identity:
             return vertex
-        memo = replaced(EMPTY, ((<Vertex>memo).identity >> shift) % WIDTH, memo)
+        memo = replaced(None, (memo.identity >> shift) % WIDTH, memo)
     cdef int position = (identity >> shift) % WIDTH
-    child = assign((<tuple>memo)[position], identity, vertex, shift + BITS)
-    cdef tuple branch = replaced(<tuple>memo, position, child)
-    return None if child is None and branch == EMPTY else branch
+    return replaced(memo, position, assign(<Vertex>memo.items[position], identity, vertex, shift + BITS))
 
 
 cdef object memo_put(object memo, Vertex vertex):
-    return assign(memo, vertex.identity, vertex, 0)
+    return assign(<Vertex>memo, vertex.identity, vertex, 0)
 
 
 cdef object memo_without(object memo, uint64_t identity):
-    return assign(memo, identity, None, 0)
+    return assign(<Vertex>memo, identity, None, 0)
 
 
 cdef list memo_values(object memo):
     cdef list values = [], pending = [memo]
+    cdef int index
     while pending:
         memo = pending.pop()
-        if type(memo) is tuple:
-            pending.extend(memo)
+        if is_branch(memo):
+            for index in range(WIDTH):
+                pending.append(<object>(<Vertex>memo).items[index])
         elif memo is not None:
             values.append(memo)
     return values

@@ -35,6 +35,9 @@ cdef bint ALWAYS_UNGUARDED = sys.version_info >= (3, 13)
 
 @cython.final
 cdef class Shape(Form):
+    def recipe(self):
+        return shape_named, (self.cls, self.names)
+
     def __reduce__(self):
         # A class that is pickled by value makes its own shapes where it arrives.
         return type(None), ()
@@ -105,6 +108,10 @@ cdef Shape shape_of(type cls, tuple names):
     for name in names:
         shape = successor(shape, sys.intern(name))
     return shape
+
+
+def shape_named(cls, tuple names):
+    return shape_of(<type>cls, names)
 
 
 cdef inline int position(Handle handle, name) except -2:

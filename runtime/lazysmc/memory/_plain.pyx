@@ -14,6 +14,8 @@ from types import MemberDescriptorType, MethodType, SimpleNamespace
 cimport cython
 from cpython.object cimport PyObject, PyObject_GenericGetDict, PyTypeObject
 
+from lazysmc.memory._vertex cimport named_form
+
 cdef extern from "Python.h":
     Py_ssize_t references "Py_REFCNT"(PyObject*)
 
@@ -31,6 +33,9 @@ COPY_HOOKS = (
 cdef class Plain(Form):
     def __init__(self, cls, has_shell):
         self.cls, self.has_shell = <type>cls, has_shell  # without the cast Cython refuses metaclasses
+
+    def recipe(self):
+        return (plain_form_of, (self.cls,)) if self.name is None else Form.recipe(self)
 
     cdef bint accepts(self, object value) except -1:
         """False for an unusual instance of the class, which is then treated as opaque."""
@@ -200,6 +205,12 @@ class FreezeMemo(dict):
 cdef class Template:
     """A private copy of an opaque value, and the things in it that stand for the value's other parts."""
 
+    def __reduce__(self):
+        return Template, (), (self.copy, self.stand_ins)
+
+    def __setstate__(self, state):
+        self.copy, self.stand_ins = state
+
 
 cdef class Opaque(Plain):
     """A value with copy hooks of its own, which only `copy.deepcopy` can honour.
@@ -236,11 +247,11 @@ cdef dict BUILT_IN = {
     deque: Deque(deque, True),
     tuple: Tuple(tuple, False),
     frozenset: FrozenSet(frozenset, False),
-    MethodType: Method(MethodType, False),
+    MethodType: named_form("method", Method(MethodType, False)),
     SimpleNamespace: Instance(SimpleNamespace),
     **{cls: Dict(cls, True) for cls in (dict, defaultdict, Counter, OrderedDict)},
 }
-cdef Plain OPAQUE = Opaque(object, False)
+cdef Plain OPAQUE = named_form("opaque", Opaque(object, False))
 OPAQUE.foreign = True
 
 
@@ -260,6 +271,10 @@ cdef bint is_pure_python(type cls) except -1:
         if (<PyTypeObject*>base).tp_dealloc != (<PyTypeObject*>FreezeMemo).tp_dealloc:
             return False
     return cls.__new__ is object.__new__ and cls is not object
+
+
+def plain_form_of(cls):
+    return plain_form(<type>cls)
 
 
 cdef Plain plain_form(type cls):

@@ -42,6 +42,7 @@ cdef class Handle:
     cdef unsigned char depth
     cdef unsigned char memoed
     cdef unsigned char copied
+    cdef unsigned char is_root  # of its label
 
 
 ctypedef object (*Reviver)(Label, Vertex)
@@ -57,6 +58,7 @@ cdef int pin(Label label, uint64_t identity, object value) except -1
 cdef Handle new_handle(type cls, Form form, int capacity)
 cdef int register(Handle handle, Label label) except -1
 cdef Handle open_handle(Label label, Vertex vertex, Link link)
+cdef Handle open_root_handle(Label label, Vertex root, bint detached)
 cdef object find_live(Label label, Vertex target)
 cdef void relink(Handle handle, Link link) noexcept
 cdef void disown(Handle handle) noexcept

@@ -5,17 +5,17 @@ Each function here therefore allocates first, changes state in one stretch, and 
 """
 
 cimport cython
-from cpython.mem cimport PyMem_Malloc, PyMem_Realloc
+from cpython.mem cimport PyMem_Free, PyMem_Malloc, PyMem_Realloc
 from cpython.object cimport PyTypeObject, inquiry, newfunc, traverseproc, visitproc
 from cpython.ref cimport Py_CLEAR, Py_INCREF, Py_XDECREF, Py_XINCREF
-from libc.string cimport memmove
+from libc.string cimport memmove, memset
 
 from lazysmc.memory._heap cimport (
     BYTES, COPIES, LABELS, MEMO_ENTRIES, OBJECTS, THAWS, Context, acquire, count, current, release
 )
 from lazysmc.memory._memo cimport pull
-from lazysmc.memory._table cimport table_clear, table_get, table_put, table_remove
-from lazysmc.memory._vertex cimport blank_items, free_items, new_identity, visit_items, withdraw
+from lazysmc.memory._table cimport Table, table_clear, table_get, table_put, table_remove
+from lazysmc.memory._vertex cimport alias, blank_items, free_items, new_identity, visit_items, withdraw
 
 cdef extern from "Python.h":
     Py_ssize_t references "Py_REFCNT"(PyObject*)
@@ -103,6 +103,11 @@ cdef class Handle:
         if self.heap is not None:
             disown(self)
             free_items(self.items, self.size)
+        if self.is_root and self.label.pins:
+            release_if_dead(<PyObject*>self.label)
+
+
+include "_release.pxi"
 
 
 cdef int rescue_spill(Handle dying) except -1:
@@ -181,6 +186,12 @@ cdef Handle open_handle(Label label, Vertex vertex, Link link):
     handle.vertex, handle.form, handle.items, handle.size = vertex, vertex.form, vertex.items, vertex.size
     handle.identity, handle.tag, handle.link = vertex.identity, vertex.tag, link
     register(handle, label)
+    return handle
+
+
+cdef Handle open_root_handle(Label label, Vertex root, bint detached):
+    cdef Handle handle = open_handle(label, root, DETACHED if detached else UNKNOWN)
+    handle.is_root = True
     return handle
 
 
@@ -264,7 +275,7 @@ cdef int unfreeze(Handle handle) except -1:
     cdef PyObject** items
     cdef int index
     if handle.vertex is not None and handle.link == UNKNOWN and references(<PyObject*>handle.vertex) > 1:
-        handle.vertex.aliased = True
+        alias(handle.vertex)
         pin(handle.label, handle.identity, handle)
     elif handle.vertex is not None:
         handle.link = DETACHED

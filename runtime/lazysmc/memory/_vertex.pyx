@@ -1,5 +1,7 @@
 """Vertices: the frozen, shareable versions of objects. Users never see one."""
 
+import os
+
 cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from cpython.object cimport PyTypeObject, inquiry, traverseproc
@@ -9,11 +11,54 @@ from libc.limits cimport INT_MAX
 from lazysmc.memory._heap cimport BYTES, OBJECTS, count
 
 cdef Py_ssize_t GC_HEADER = 16
-cdef uint64_t identities = 0
+cdef uint64_t identities
+cdef dict named_forms = {}, lazy_forms = {}
+
+
+def _start_identities():
+    # Objects of different processes meet in one graph, so each process counts from a place of its own.
+    global identities
+    identities = int.from_bytes(os.urandom(8)) >> 17 << 16
+
+
+_start_identities()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_start_identities)
 
 
 cdef class Form:
     """How to read a vertex's items: as which class, and with which meaning."""
+
+    def recipe(self):
+        """A function and arguments that give this form in another process."""
+        return (form_of, (self.cls,)) if self.name is None else (form_named, (self.name,))
+
+
+def form_of(cls):
+    """The form of a Handle subclass that needs only one."""
+    cdef Form form = lazy_forms.get(cls)
+    if form is None:
+        form = Form()
+        form.cls, form.lazy = <type>cls, True
+        form = lazy_forms.setdefault(cls, form)
+    return form
+
+
+def form_named(name):
+    return named_forms[name]
+
+
+cdef Form named_form(str name, Form form):
+    form.name = name
+    named_forms[name] = form
+    return form
+
+
+cdef class Stamp:
+    """Told what happens to a vertex that other processes have too."""
+
+    cdef void note_aliased(self) noexcept:
+        pass
 
 
 @cython.final
@@ -23,6 +68,7 @@ cdef class Form:
 cdef class Vertex:
     def __dealloc__(self):
         withdraw(self)
+        self.stamp = None
         free_items(self.items, self.size)
 
 

@@ -13,25 +13,16 @@ from lazysmc.memory._heap cimport Context, current
 from lazysmc.memory._pointer cimport delete, get, insert, load, new_handle, register, store
 from lazysmc.memory._vertex cimport Form, allocate, enrol, free_items, is_edge, new_identity, new_vertex
 
+from lazysmc.memory._vertex import form_of
+
 cdef enum:
     BITS = 4
     WIDTH = 16
-
-cdef dict forms = {}
 
 
 @cython.auto_pickle(False)
 cdef class Chunk(Handle):
     """A piece of a container, which users never see."""
-
-
-def form_of(cls):
-    cdef Form form = forms.get(cls)
-    if form is None:
-        form = Form()
-        form.cls, form.lazy = <type>cls, True
-        form = forms.setdefault(cls, form)
-    return form
 
 
 cdef Form CHUNK = form_of(Chunk)
