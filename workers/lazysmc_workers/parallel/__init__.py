@@ -1,0 +1,1 @@
+"""One filter on several processes or machines."""
