@@ -72,15 +72,6 @@ class RBPF(lz.Model):
     def report(self) -> dict[str, Any]:
         return {"nonlinear": self.nonlinear, "linear": self.linear}
 
-    def structure(self) -> dict[str, list[Any]]:
-        nonlinear, linear = [], []
-        state: State | None = State(self.nonlinear, self.linear, self.past)
-        while state is not None:
-            nonlinear.append(state.nonlinear)
-            linear.append(lz.value(state.linear).tolist())
-            state = state.before
-        return {"nonlinear": nonlinear[::-1], "linear": linear[::-1]}
-
 
 class State(lz.Object):
     """One past step, and through `before` all the earlier ones."""
