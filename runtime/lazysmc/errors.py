@@ -11,6 +11,7 @@ LazySMCError
     SettingError    a model's parameter or a run's option is unknown or invalid
     ModelError      a model's own code raised, or gave a weight or report that cannot be used
     ReplayError     a particle does not make the draws that it made before
+    WorkerError     a worker process was lost in every attempt at a run
     ZeroEvidenceError   no particle can explain an observation
         AttemptLimitError   the alive filter has used all its attempts at a step
 """
@@ -54,6 +55,10 @@ class CatalogError(LazySMCError):
 
 class ServiceError(LazySMCError):
     """A server cannot start with its settings, its port or its state folder."""
+
+
+class WorkerError(LazySMCError):
+    """A worker process was lost in every attempt at a run. The message gives the last cause."""
 
 
 class DistributionError(LazySMCError, ValueError):
