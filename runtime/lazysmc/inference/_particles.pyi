@@ -1,5 +1,9 @@
 from collections.abc import Callable
 
+import numpy as np
+from numpy.typing import NDArray
+
+from lazysmc.inference._reports import Reports
 from lazysmc.inference.arrays import Floats, Indices, Reported
 from lazysmc.inference.draws import Drawn
 from lazysmc.inference.model import Model
@@ -10,15 +14,21 @@ _Report = Callable[[Model], object] | None
 
 class ParticleFault(Exception): ...
 
+class Halt:
+    raised: bool
+
 def start_all(
     particles: list[Model],
+    indices: Indices,
     start: Callable[[Model], object],
     trace: Trace,
     log_weights: Floats,
     replayed: Drawn | None,
+    halt: Halt,
 ) -> None: ...
 def step_all(
     particles: list[Model],
+    indices: Indices,
     step: _Step,
     report: _Report,
     t: int,
@@ -26,21 +36,32 @@ def step_all(
     trace: Trace,
     log_weights: Floats,
     replayed: Drawn | None,
-) -> dict[str, Reported]: ...
+    reports: Reports,
+    halt: Halt,
+) -> None: ...
 def look_ahead_all(
-    particles: list[Model], look_ahead: _Step, t: int, observation: object, trace: Trace, log_weights: Floats
+    particles: list[Model],
+    indices: Indices,
+    look_ahead: _Step,
+    t: int,
+    observation: object,
+    trace: Trace,
+    log_weights: Floats,
+    halt: Halt,
 ) -> Floats: ...
 def attempt_all(
     particles: list[Model],
+    indices: Indices,
     step: _Step,
     report: _Report,
     t: int,
     observation: object,
     trace: Trace,
-    first: int,
+    numbers: NDArray[np.int64],
     ancestors: Indices,
     wanted: int,
     survivors: dict[int, tuple[Model, object]],
-) -> Floats: ...
-def gather(values: list[object]) -> dict[str, Reported]: ...
+    halt: Halt,
+) -> tuple[Floats, Exception | None]: ...
+def gather(values: list[object], indices: Indices, trace: Trace) -> dict[str, Reported]: ...
 def replace_with_children(particles: list[Model], ancestors: Indices) -> None: ...

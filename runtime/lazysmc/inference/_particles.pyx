@@ -1,5 +1,5 @@
 # cython: boundscheck=False, wraparound=False
-"""The loops that run once for each particle."""
+"""The loops that run once for each particle. `indices` holds each one's logical index, which picks its stream."""
 
 from numbers import Real
 
@@ -9,8 +9,9 @@ from lazysmc.errors import ReplayError
 from lazysmc.inference.draws import extend_record
 from lazysmc.memory import deep_copies
 
+cimport cython
 from libc.math cimport INFINITY, isnan
-from libc.stdint cimport int32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from lazysmc.inference._reports cimport Reports
 from lazysmc.memory._heap cimport Context, current, seed_tags
@@ -19,6 +20,13 @@ from lazysmc.random._trace cimport Trace
 
 class ParticleFault(Exception):
     """Carries a particle's index and the method that it was running; `__cause__` is what was raised."""
+
+
+@cython.final
+cdef class Halt:
+    """Once `raised`, the loop that was given this returns before its next particle."""
+
+    cdef public bint raised
 
 
 cdef inline double checked_weight(Trace trace) except? -1:
@@ -53,74 +61,102 @@ cdef inline int check_unweighed(Trace trace, double log_weight, str method) exce
     return 0
 
 
-def start_all(list particles, start, Trace trace, double[::1] log_weights, replayed):
+def start_all(list particles, const int32_t[::1] indices, start, Trace trace, double[::1] log_weights, replayed, Halt halt):
     """Call `start(particle)` on each particle and write its log weight."""
-    cdef Py_ssize_t index = 0
+    cdef Py_ssize_t slot, index = 0
     cdef uint64_t tag
     cdef Context context = current()
     try:
-        for index in range(len(particles)):
+        for slot in range(len(particles)):
+            if halt.raised:
+                break
+            index = indices[slot]
             trace.begin(0, index)
             tag = open_record(trace, replayed, index)
             seed_tags(context, 0, tag)
-            start(particles[index])
-            log_weights[index] = checked_weight(trace)
-            close_record(trace, particles[index], tag, True)
+            start(particles[slot])
+            log_weights[slot] = checked_weight(trace)
+            close_record(trace, particles[slot], tag, True)
     except Exception as error:
         raise ParticleFault(index, "start") from error
 
 
-def step_all(list particles, step, report, t, observation, Trace trace, double[::1] log_weights, replayed):
-    """Step each particle, write its log weight over the last one, and return the reported arrays.
+def step_all(
+    list particles,
+    const int32_t[::1] indices,
+    step,
+    report,
+    t,
+    observation,
+    Trace trace,
+    double[::1] log_weights,
+    replayed,
+    Reports reports,
+    Halt halt,
+):
+    """Step each particle, write its log weight over the last one, and add what it reports to `reports`.
 
     A particle of weight zero may be in any state, so it is neither stepped nor asked to report.
     Particle 0 takes its draws from `replayed`, unless that is None.
     """
-    cdef Py_ssize_t index = 0
+    cdef Py_ssize_t slot, index = 0
     cdef uint64_t tag, stream = t
     cdef Context context = current()
-    cdef Reports reports = Reports(len(particles))
     cdef bint reporting = False
     try:
-        for index in range(len(particles)):
-            if log_weights[index] == -INFINITY:
+        for slot in range(len(particles)):
+            if halt.raised:
+                break
+            if log_weights[slot] == -INFINITY:
                 continue
-            particle = particles[index]
+            index = indices[slot]
+            particle = particles[slot]
             trace.begin(stream, index)
             tag = open_record(trace, replayed, index)
             seed_tags(context, stream + 1, tag)
             step(particle, t, observation)
-            log_weights[index] = checked_weight(trace)
-            if report is not None and log_weights[index] > -INFINITY:
+            log_weights[slot] = checked_weight(trace)
+            if report is not None and log_weights[slot] > -INFINITY:
                 reporting = True
-                reports.add(index, report(particle))
-                check_unweighed(trace, log_weights[index], "report")
+                reports.add(slot, report(particle))
+                check_unweighed(trace, log_weights[slot], "report")
                 reporting = False
             close_record(trace, particle, tag, False)
     except Exception as error:
         raise ParticleFault(index, "report" if reporting else "step") from error
-    return reports.arrays()
 
 
-def look_ahead_all(list particles, look_ahead, t, observation, Trace trace, const double[::1] log_weights):
+def look_ahead_all(
+    list particles,
+    const int32_t[::1] indices,
+    look_ahead,
+    t,
+    observation,
+    Trace trace,
+    const double[::1] log_weights,
+    Halt halt,
+):
     """Return each living particle's look-ahead, and minus infinity for the others."""
-    cdef Py_ssize_t index = 0
+    cdef Py_ssize_t slot, index = 0
     cdef uint64_t stream = t
     cdef Context context = current()
     result = np.full(len(particles), -INFINITY)
     cdef double[::1] ahead = result
     try:
-        for index in range(len(particles)):
-            if log_weights[index] == -INFINITY:
+        for slot in range(len(particles)):
+            if halt.raised:
+                break
+            if log_weights[slot] == -INFINITY:
                 continue
+            index = indices[slot]
             trace.begin(stream, index)
             seed_tags(context, ~stream, index)
-            value = look_ahead(particles[index], t, observation)
+            value = look_ahead(particles[slot], t, observation)
             check_unweighed(trace, 0, "look_ahead")
             if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
                 raise TypeError(f"look_ahead() must return one number, a log weight, got {value!r}")
             trace.log_weight = value
-            ahead[index] = checked_weight(trace)
+            ahead[slot] = checked_weight(trace)
     except Exception as error:
         raise ParticleFault(index, "look_ahead") from error
     return result
@@ -128,18 +164,21 @@ def look_ahead_all(list particles, look_ahead, t, observation, Trace trace, cons
 
 def attempt_all(
     list particles,
+    const int32_t[::1] indices,
     step,
     report,
     t,
     observation,
     Trace trace,
-    uint64_t first,
+    const int64_t[::1] numbers,
     const int32_t[::1] ancestors,
     Py_ssize_t wanted,
     dict survivors,
+    Halt halt,
 ):
-    """Step a copy of each ancestor until `wanted` survive, and return the log weights of those tried.
+    """Step a copy of each ancestor until `wanted` survive or one raises.
 
+    Returns the log weights so far, and the error if there is one. `ancestors` are places in `particles`.
     Each survivor goes into `survivors` with its report, under the number of its attempt.
     """
     cdef Py_ssize_t i
@@ -149,9 +188,14 @@ def attempt_all(
     result = np.empty(ancestors.shape[0])
     cdef double[::1] log_weights = result
     for i in range(ancestors.shape[0]):
-        number, reporting = first + i, False
+        if halt.raised:
+            return result[:i], None
+        number, reporting = numbers[i], False
         seed_tags(context, ~stream, number)
-        particle = deep_copies(particles[ancestors[i]], 1)[0]
+        try:
+            particle = deep_copies(particles[ancestors[i]], 1)[0]
+        except Exception as error:
+            return result[:i], error
         try:
             trace.begin(stream, number, 1)
             open_record(trace, None, number)
@@ -165,20 +209,24 @@ def attempt_all(
             check_unweighed(trace, log_weights[i], "report")
             close_record(trace, particle, number, False)
         except Exception as error:
-            raise ParticleFault(ancestors[i], "report" if reporting else "step") from error
+            fault = ParticleFault(indices[ancestors[i]], "report" if reporting else "step")
+            fault.__cause__ = error
+            return result[:i], fault
         wanted -= 1
         if wanted == 0:
-            return result[: i + 1]
-    return result
+            return result[: i + 1], None
+    return result, None
 
 
-def gather(list values):
+def gather(list values, const int32_t[::1] indices, Trace trace):
     """Return the arrays of what `report` gave for each particle."""
-    cdef Py_ssize_t index = 0
+    cdef Py_ssize_t slot, index = 0
     cdef Reports reports = Reports(len(values))
     try:
-        for index in range(len(values)):
-            reports.add(index, values[index])
+        for slot in range(len(values)):
+            index = indices[slot]
+            trace.begin(0, index)
+            reports.add(slot, values[slot])
     except Exception as error:
         raise ParticleFault(index, "report") from error
     return reports.arrays()

@@ -103,7 +103,7 @@ class Filter:
 
     def result(self) -> Result:
         """Return the posterior so far. Its particles are the filter's own, not copies."""
-        weights = self.weights.normalised
+        weights, warnings = self.weights.normalised, self._population.warnings()
         ancestry = Ancestry.of(self._genealogy.generations(), weights, self._population.structures())
         return Result(
             log_evidence=self.records[-1].log_evidence if self.records else 0.0,
@@ -114,7 +114,7 @@ class Filter:
             weights=weights.copy(),
             ancestry=ancestry,
             memory=self._population.memory(),
-            warnings=filter_warnings(self.records, ancestry, self._options),
+            warnings=warnings + filter_warnings(self.records, ancestry, self._options),
         )
 
     def _failed(self) -> Result:

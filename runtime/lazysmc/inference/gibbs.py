@@ -24,8 +24,8 @@ from lazysmc.inference.model import Model
 from lazysmc.inference.moves import Alive, Bootstrap, Conditional
 from lazysmc.inference.parameter_step import next_prototype
 from lazysmc.inference.pooling import memory_after, shape_error, stack
-from lazysmc.inference.population import LocalPopulation
 from lazysmc.inference.result import Result, StepRecord
+from lazysmc.inference.shard import Shard
 from lazysmc.inference.summary import summarise
 from lazysmc.inference.task import Outcome, Task
 from lazysmc.memory import MemoryStats
@@ -47,11 +47,12 @@ class _Sweep(NamedTuple):
     reference: Reference
     records: list[StepRecord]
     memory: MemoryStats  # of the chain so far
+    warnings: list[str]
 
 
 def particle_gibbs(task: Task) -> Outcome:
     latest = _sweep(task, 0, None, MemoryStats())
-    records, draws = latest.records, [latest.draw]
+    records, draws, warnings = latest.records, [latest.draw], latest.warnings
     for number in range(1, task.options.sweeps or 1):
         key = derive_key(task.key, "parameters", number)
         task = task._replace(
@@ -59,7 +60,7 @@ def particle_gibbs(task: Task) -> Outcome:
         )
         latest = _sweep(task, number, latest.reference, latest.memory)
         draws.append(latest.draw)
-    return _outcome(task, records, draws, latest.memory)
+    return _outcome(task, records, draws, latest.memory, warnings)
 
 
 def _sweep(task: Task, number: int, reference: Reference | None, memory: MemoryStats) -> _Sweep:
@@ -96,12 +97,13 @@ def _sweep(task: Task, number: int, reference: Reference | None, memory: MemoryS
         index = int(
             select(running.weights.normalised, generator(derive_key(key, "reference"), 0).random(1))[0]
         )
+        warnings = [] if number else population.warnings()
         particle = population.extract(index)
     reference = detach_record(particle)
     path, structure = _retrace(task, key, reference, running, index)
     renewed = isinstance(move, Conditional) and bool(move.origins[index])
     draw = _Draw(particle, path, structure, renewed)
-    return _Sweep(draw, reference, running.records, memory_after(memory, population.memory()))
+    return _Sweep(draw, reference, running.records, memory_after(memory, population.memory()), warnings)
 
 
 def _impossible_reference(sweep: int, step: int | None) -> ModelError:
@@ -116,7 +118,7 @@ def _retrace(
     task: Task, key: int, reference: Reference, running: Filter, index: int
 ) -> tuple[Path, list[str]]:
     """Replay the drawn particle alone. That gives its reports in full, and shows that it can be replayed."""
-    with closing(LocalPopulation(task.prototype, task.options.copy)) as alone:
+    with closing(Shard(task.prototype, task.options.copy)) as alone:
         tracing = Tracing(delayed=task.options.delayed, recording=True, reference=reference)
         alone.start(1, derive_key(key, "retrace"), tracing)
         steps, before, reported = [], running.records[0].time, dict[str, Reported]()
@@ -139,7 +141,9 @@ def _agree(first: Any, second: Any) -> bool:
     return first.shape == second.shape and np.allclose(first, second, rtol=1e-9, atol=1e-12, equal_nan=True)
 
 
-def _outcome(task: Task, records: list[StepRecord], draws: list[_Draw], memory: MemoryStats) -> Outcome:
+def _outcome(
+    task: Task, records: list[StepRecord], draws: list[_Draw], memory: MemoryStats, warnings: list[str]
+) -> Outcome:
     """The evidence and the effective sample sizes are the first sweep's; the rest is over the sweeps."""
     count, length = len(draws), len(records)
     weights, themselves = np.full(count, 1 / count), np.arange(count, dtype=np.int32)
@@ -173,6 +177,8 @@ def _outcome(task: Task, records: list[StepRecord], draws: list[_Draw], memory: 
             generations, weights, [text for draw in draws for text in draw.structure] or None
         ),
         memory=memory,
-        warnings=ess_warnings(records, task.options) + sweep_warnings(count, sum(d.renewed for d in draws)),
+        warnings=warnings
+        + ess_warnings(records, task.options)
+        + sweep_warnings(count, sum(d.renewed for d in draws)),
     )
     return Outcome(result, reported)

@@ -13,12 +13,12 @@ from lazysmc.random import Trace
 class Inventor:
     """Stands in for the model's `step` for one step. Only the first particle's observation is kept."""
 
-    def __init__(self, model: type[Model], trace: Trace) -> None:
+    def __init__(self, model: type[Model], trace: Trace, first: bool) -> None:
         self._model, self._trace = model, trace
         self._own = model.simulate is not Model.simulate
         self._width = len(model.columns or ())
         self.blank = (None,) * self._width if self._width > 1 else None
-        self.observations: list[Any] = []
+        self.observations: list[Any] = [] if first else [None]  # `first`: it will step particle 0
 
     def step(self, particle: Model, t: int, blank: object) -> None:
         rehearsing = t == 0 and self._width > 1 and not (self._own or self.observations)

@@ -42,7 +42,7 @@ def options_for(model: type[Model], settings: Mapping[str, object]) -> Options:
 
 
 def perform(task: Task) -> Result:
-    method = particle_gibbs if task.options.method == "particle-gibbs" else _one_filter
+    method = task.method or (particle_gibbs if task.options.method == "particle-gibbs" else _one_filter)
     return method(task).result if task.options.replicates == 1 else replicate(method, task)
 
 

@@ -64,6 +64,15 @@ class Options(BaseModel):
         description="The most attempts that the alive filter makes at one step; "
         "by default 10,000 for each particle, and at least a million.",
     )
+    threads: Annotated[int, Field(ge=1, le=1024), NOT_BOOL] | None = Field(
+        default=None,
+        description="Threads in each process, by default 1. They help a model that waits or releases the GIL, "
+        "and do not change the result.",
+    )
+    processes: Annotated[int, Field(ge=1, le=1024), NOT_BOOL] | None = Field(
+        default=None,
+        description="Processes to split the particles over, by default 1. They do not change the result.",
+    )
 
     def filled(self, *, attempts: bool = False) -> Self:
         """Return these options with a seed, and with the library's default for what is still open."""

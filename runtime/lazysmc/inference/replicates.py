@@ -12,6 +12,7 @@ from lazysmc.inference.diagnostics import filter_warnings, replicate_warnings
 from lazysmc.inference.moves import Weights
 from lazysmc.inference.pooling import join_ancestries, memory_after, mix_summaries, stack
 from lazysmc.inference.result import Result, StepRecord
+from lazysmc.inference.stray import WARNINGS
 from lazysmc.inference.summary import summarise
 from lazysmc.inference.task import Outcome, Task
 from lazysmc.memory import MemoryStats
@@ -64,7 +65,8 @@ def _pool(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
     if chains:
         warnings = max((results[i].warnings for i in living), key=len)
     else:
-        warnings = filter_warnings(steps, ancestry, first.options)
+        warnings = [text for text in WARNINGS if any(text in result.warnings for result in results)]
+        warnings += filter_warnings(steps, ancestry, first.options)
     return replace(
         first,
         log_evidence=evidence.log_mean,

@@ -1,5 +1,7 @@
 """Runs a model over a whole series."""
 
+import functools
+import importlib
 import inspect
 import warnings
 from collections.abc import Callable
@@ -12,9 +14,9 @@ from lazysmc.inference.model import Model
 from lazysmc.inference.moves import OnAttempts
 from lazysmc.inference.options import CopyMode, Method, Options, Resampling
 from lazysmc.inference.parameters import default_parameters, parameter_names
-from lazysmc.inference.population import LocalPopulation
 from lazysmc.inference.progress import progress_bar
 from lazysmc.inference.result import Result, StepRecord
+from lazysmc.inference.shard import Shard
 from lazysmc.inference.sharing import share_observations, share_parameters
 from lazysmc.inference.task import Task
 from lazysmc.memory import deep_copies, paused_collector
@@ -36,6 +38,9 @@ def run(
     sweeps: int | None = _DEFAULT.sweeps,
     replicates: int = _DEFAULT.replicates,
     max_attempts: int | None = _DEFAULT.max_attempts,
+    threads: int | None = _DEFAULT.threads,
+    processes: int | None = _DEFAULT.processes,
+    cluster: object = None,
     progress: bool | None = None,
     on_step: Callable[[StepRecord], object] | None = None,
     on_attempts: OnAttempts | None = None,
@@ -46,6 +51,8 @@ def run(
     missing. Each judgement made in reading a file or a table is a warning.
     The filter resamples when the effective sample size falls below `ess_threshold * particles`.
     `method`, `resampling`, `ess_threshold` and `sweeps` are by default the model's.
+    `threads`, `processes` and `cluster` (a Dask scheduler's address, or a client) spread the particles out,
+    and change no bit of the result.
     `progress` shows a bar on standard error; by default it does so on a terminal.
     `on_step` is given each step's record, in every sweep and replicate. Within a step of the alive filter,
     `on_attempts` is given the step and the attempts so far. Either may raise to end the run.
@@ -62,6 +69,8 @@ def run(
         "sweeps": sweeps,
         "replicates": replicates,
         "max_attempts": max_attempts,
+        "threads": threads,
+        "processes": processes,
     }
     options = options_for(type(model), settings)
     prototype, series = _prepare(model, data)
@@ -74,7 +83,19 @@ def run(
                 on_step(record)
 
         assert options.seed is not None
-        return perform(Task(prototype, series, options, options.seed, LocalPopulation, watch, on_attempts))
+        return _spread(Task(prototype, series, options, options.seed, Shard, watch, on_attempts), cluster)
+
+
+def _spread(task: Task, cluster: object) -> Result:
+    """Perform the task on the threads, processes or cluster that it asks for."""
+    threads, processes = task.options.threads or 1, task.options.processes or 1
+    task = task._replace(populate=functools.partial(Shard, threads=threads))
+    if processes == 1 and cluster is None:
+        return perform(task)
+    # By name, since the library itself knows nothing of processes.
+    parallel = importlib.import_module("lazysmc_workers.parallel")
+    result: Result = parallel.perform(task, processes=processes, threads=threads, cluster=cluster)
+    return result
 
 
 def _check(model: object) -> None:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -13,15 +14,17 @@ from pydantic import BaseModel, Field
 
 from lazysmc.data import Series, as_series, read
 from lazysmc.errors import DataError, ModelError, SettingError
+from lazysmc.inference.ancestry import Ancestry
 from lazysmc.inference.draws import Tracing
 from lazysmc.inference.faults import model_error
 from lazysmc.inference.filter import Filter
 from lazysmc.inference.model import Model
 from lazysmc.inference.moves import Forward
 from lazysmc.inference.options import NOT_BOOL, CopyMode, Options
-from lazysmc.inference.population import LocalPopulation
-from lazysmc.inference.result import StepRecord
-from lazysmc.inference.run import _check, _prepare, _prototype
+from lazysmc.inference.result import Result, StepRecord
+from lazysmc.inference.run import _check, _prepare, _prototype, _spread
+from lazysmc.inference.shard import Shard
+from lazysmc.inference.task import Outcome, Task
 from lazysmc.inference.validation import validate
 from lazysmc.memory import MemoryStats, paused_collector
 from lazysmc.random import derive_key
@@ -61,16 +64,21 @@ def simulate(
     particles: int = 1,
     copy: CopyMode = "lazy-sro",
     delayed: bool = True,
+    threads: int | None = None,
+    processes: int | None = None,
+    cluster: object = None,
     on_step: Callable[[StepRecord], object] | None = None,
 ) -> Simulation:
     """Run `particles` independent copies of `model` for `steps` steps; by default its `default_steps`.
 
     Each `observe` of a missing value draws it, unless the model has its own `simulate`.
     With `data`, the particles step through them and their weights are ignored.
+    `threads`, `processes` and `cluster` are as in `run`.
     """
     _check(model)
     cls = type(model)
     settings = {"seed": seed, "particles": particles, "copy": copy, "delayed": delayed}
+    settings |= {"threads": threads, "processes": processes}
     options = validate(Options, settings, kind="option", owner="the simulation").filled()
     wanted = cls.default_steps if steps is None and data is None else steps
     steps = validate(_Length, {"steps": wanted}, kind="option", owner="the simulation").steps
@@ -84,16 +92,45 @@ def simulate(
 
     assert options.seed is not None
     forward, tracing = Forward(options, inventing=data is None), Tracing(delayed=delayed, simulating=True)
+
+    def run_forward(task: Task) -> Outcome:
+        # It starts again if a worker is lost.
+        forward.observations.clear()
+        forward.reports.clear()
+        with closing(task.populate(task.prototype, options.copy)) as population:
+            running = Filter(
+                population,
+                options,
+                steps=len(series),
+                key=task.key,
+                move=forward,
+                tracing=tracing,
+                ancestry=False,
+            )
+            for record in running.through(task.series):
+                task.on_step(record)
+            weights = running.weights.normalised
+            result = Result(
+                log_evidence=0.0,
+                seed=task.key,
+                options=options,
+                steps=running.records,
+                warnings=population.warnings(),
+                particles=population.particles(),
+                weights=weights,
+                ancestry=Ancestry.of([], weights, None),
+                memory=population.memory(),
+            )
+            return Outcome(result, running.reported)
+
     # Under the seed itself, a filter with the same seed would have the truth as its first particle.
     key = derive_key(options.seed, "simulation")
-    with paused_collector(), closing(LocalPopulation(prototype, options.copy)) as population:
-        running = Filter(
-            population, options, steps=len(series), key=key, move=forward, tracing=tracing, ancestry=False
-        )
-        for record in running.through(series):
-            if on_step is not None:
-                on_step(record)
-        final, memory = population.particles(), population.memory()
+    with paused_collector():
+        task = Task(prototype, series, options, key, Shard, on_step or (lambda _: None), None, run_forward)
+        result = _spread(task, cluster)
+    for warning in result.warnings:
+        warnings.warn(warning, stacklevel=2)
+    final = result.particles
     name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", cls.__name__).lower()
     if data is None:
         text, suffix = _write(final[0], forward.observations)
@@ -101,7 +138,7 @@ def simulate(
         series = _read_back(cls, text, name)
     else:
         text, name = _report_table(forward.reports), f"{name}_reports.csv"
-    return Simulation(series, forward.reports, options.seed, running.records, final, memory, name, text)
+    return Simulation(series, forward.reports, options.seed, result.steps, final, result.memory, name, text)
 
 
 def _write(particle: Model, observations: list[Any]) -> tuple[str, str]:

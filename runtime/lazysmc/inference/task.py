@@ -20,6 +20,7 @@ class Task(NamedTuple):
     populate: PopulationFactory
     on_step: Callable[[StepRecord], object]
     on_attempts: OnAttempts | None
+    method: "Callable[[Task], Outcome] | None" = None  # in place of the one that the options name
 
 
 class Outcome(NamedTuple):

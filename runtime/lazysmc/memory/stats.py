@@ -26,3 +26,6 @@ class MemoryStats:
     thaws: int = 0
     """Writes that took a frozen object back without copying it, since nothing else held it."""
     sweeps: int = 0
+    objects_moved: int = 0
+    """Sent from one process to another."""
+    bytes_moved: int = 0

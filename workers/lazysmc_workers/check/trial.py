@@ -6,15 +6,18 @@ from itertools import zip_longest
 from lazysmc import Model, Series
 from lazysmc.errors import CopyError, ModelError, ZeroEvidenceError
 from lazysmc.inference.filter import Filter
-from lazysmc.inference.options import CopyMode, Options
-from lazysmc.inference.population import LocalPopulation
+from lazysmc.inference.methods import options_for, perform
+from lazysmc.inference.moves import move_for
+from lazysmc.inference.options import CopyMode
 from lazysmc.inference.run import _check, _prepare
+from lazysmc.inference.shard import Shard
+from lazysmc.inference.task import Task
 from lazysmc_workers.check.values import digest
 from lazysmc_workers.check.watch import Watch
 from lazysmc_workers.spec import JobSpec
 
 Digests = list[dict[str, str]]  # after start(), then after each step
-_FILTERS = ("auxiliary", "alive")  # a model that asks for one may not survive without it
+_SWEEPS = 2  # one plain and one conditional, with a parameter step between them
 _LOOKED_AT = 4  # particles
 
 
@@ -24,6 +27,7 @@ class Trial:
     error: CopyError | ModelError | ZeroEvidenceError | None = None
     watch: Watch | None = None
     survivor: Model | None = None
+    sweeping: bool = False  # the filter has ended, and particle Gibbs has begun
 
     @property
     def next_step(self) -> int | None:
@@ -34,11 +38,10 @@ def run_trial(
     model_class: type[Model], spec: JobSpec, data: Series, steps: int, copy: CopyMode, *, watch: bool = False
 ) -> Trial:
     trial = Trial()
-    method = model_class.default_method if model_class.default_method in _FILTERS else "bootstrap"
+    gibbs = model_class.default_method == "particle-gibbs"
     # Multinomial resampling makes copies even when all weights are equal.
-    options = Options.model_validate(
-        spec.options() | {"method": method, "copy": copy, "resampling": "multinomial", "ess_threshold": 1.0}
-    )
+    settings = spec.options() | {"copy": copy, "resampling": "multinomial", "ess_threshold": 1.0}
+    options = options_for(model_class, settings | {"method": "bootstrap" if gibbs else None})
 
     def look(step: int | None, results: dict[str, str]) -> None:
         particles = population.particles()[:: max(spec.particles // _LOOKED_AT, 1)]
@@ -58,8 +61,8 @@ def run_trial(
         prototype, series = _prepare(model, data)
         series = series[:steps]
         trial.watch = Watch(prototype, series) if watch else None
-        population = LocalPopulation(prototype, copy)
-        running = Filter(population, options, steps=len(series))
+        population = Shard(prototype, copy)
+        running = Filter(population, options, steps=len(series), move=move_for(options, None))
         look(None, {})
         for t, observation in enumerate(series):
             record = running.advance(observation, None if series.times is None else series.times[t])
@@ -67,6 +70,16 @@ def run_trial(
             results["the weights"] = [record.log_evidence, record.ess]
             look(t, {place: digest(value, whole=True) for place, value in results.items()})
         trial.digests[-1]["the value of structure()"] = digest(population.structures(), whole=True)
+        if gibbs:
+            trial.sweeping = True
+            options = options_for(model_class, settings | {"method": None, "sweeps": _SWEEPS})
+            task = Task(prototype, series, options, spec.seed or 0, Shard, lambda _: None, None)
+            result = perform(task)
+            drawn = [digest(vars(particle), whole=False) for particle in result.particles]
+            summaries = [record.to_json()["summary"] for record in result.steps]
+            trial.digests[-1]["the sweeps of particle Gibbs"] = digest([drawn, summaries], whole=True)
+            if trial.watch:
+                trial.watch.look(result.particles, len(series) - 1)
     except (CopyError, ModelError, ZeroEvidenceError) as error:
         trial.error = error
         if trial.watch:
