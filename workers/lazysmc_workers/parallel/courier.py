@@ -14,6 +14,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from lazysmc.data import Series
 from lazysmc.errors import CopyError, LazySMCError
 from lazysmc.memory import shared
 from lazysmc.memory._classify import is_immutable
@@ -208,6 +209,12 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
         if type(value) is np.ndarray and not value.flags.writeable and not value.dtype.hasobject:
             return _read_only, (value.copy("K"),)
+        if type(value) is Series:  # its constructor would make new observations, without the marks
+            return (
+                object.__new__,
+                (Series,),
+                (None, {name: getattr(value, name) for name in Series.__slots__}),
+            )
         by_name = type(value) is object or (is_shared(value) and not isinstance(value, type | FunctionType))
         if by_name and (place := sources.name_of(value)) and not _survives_pickling(value):
             self.writer.modules.add(place[0])

@@ -95,7 +95,9 @@ class DaskTransport:
         if not self._waiting:
             raise RuntimeError("no request is under way")
         while True:
-            done, _ = concurrent.futures.wait(self._waiting, _WATCH_SECONDS, concurrent.futures.FIRST_COMPLETED)
+            done, _ = concurrent.futures.wait(
+                self._waiting, _WATCH_SECONDS, concurrent.futures.FIRST_COMPLETED
+            )
             for call in done:
                 shard = self._waiting.pop(call)
                 with self._reaching(self._name(shard)):
@@ -152,11 +154,18 @@ class DaskTransport:
     def _check_versions(self) -> None:
         here = eval(_PROBE)
         found = self._client.run(
-            eval, _PROBE, {}, workers=sorted({*self._homes}), on_error="return", callback_timeout=START_SECONDS
+            eval,
+            _PROBE,
+            {},
+            workers=sorted({*self._homes}),
+            on_error="return",
+            callback_timeout=START_SECONDS,
         )
         for worker, there in found.items():
             if isinstance(there, ImportError):
-                raise SettingError(f"lazysmc is not installed on the Dask worker {worker}: {there}", field="cluster")
+                raise SettingError(
+                    f"lazysmc is not installed on the Dask worker {worker}: {there}", field="cluster"
+                )
             if isinstance(there, BaseException):
                 raise WorkerLost(f"the Dask worker {worker} was lost ({type(there).__name__}: {there})")
             for name in ("Python", "lazysmc", "numpy"):
@@ -187,7 +196,9 @@ class DaskTransport:
                 if home not in self._client.nthreads(callback_timeout=CONNECT_SECONDS):
                     raise WorkerLost(f"{self._name(shard)} has left the cluster")
                 if time.monotonic() > deadline:
-                    raise WorkerLost(f"{self._name(shard)} did not start a shard in {START_SECONDS:g} seconds")
+                    raise WorkerLost(
+                        f"{self._name(shard)} did not start a shard in {START_SECONDS:g} seconds"
+                    )
             if future.status == "error":
                 raise WorkerLost(f"{self._name(shard)} cannot start a shard: {future.exception()!r}")
             # The future's own result would belong to the default client, which may be another one.

@@ -59,7 +59,9 @@ def collect(modules: Iterable[str], codes: Iterable[CodeType]) -> Files:
 
 
 def _is_own(name: str, place: object) -> bool:
-    return isinstance(place, str) and not place.startswith(_LIBRARIES) and name.partition(".")[0] not in _STAYING
+    return (
+        isinstance(place, str) and not place.startswith(_LIBRARIES) and name.partition(".")[0] not in _STAYING
+    )
 
 
 def _locate(name: str) -> tuple[str | None, list[str] | None]:
@@ -170,7 +172,9 @@ class Installation:
             if self._clash():
                 gc.collect()
             if name := self._clash():
-                raise CatalogError(f"this worker is running another version of the module {name!r}; try later")
+                raise CatalogError(
+                    f"this worker is running another version of the module {name!r}; try later"
+                )
             _unload_unused()
             for name, source in self.modules.items():
                 present = sys.modules.get(name)

@@ -40,7 +40,9 @@ def _parts(value: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _path(roots: list[object], culprit: object) -> str | None:
-    came_from: dict[int, tuple[Any, Any, str]] = {id(root): (root, None, type(root).__name__) for root in roots}
+    came_from: dict[int, tuple[Any, Any, str]] = {
+        id(root): (root, None, type(root).__name__) for root in roots
+    }
     pending, alike = deque(roots), None
     while pending and id(culprit) not in came_from:
         holder = pending.popleft()
