@@ -17,9 +17,10 @@ from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Claim, Jobs
 from lazysmc_service.store.database import now
+from lazysmc_workers import budget
 from lazysmc_workers.pool import Pool
 from lazysmc_workers.process import Child, Message
-from lazysmc_workers.task import Outcome, Task, describe_error
+from lazysmc_workers.task import Grant, Outcome, Task, describe_error
 
 MAX_CRASHES = 3
 TICK_SECONDS = 0.5
@@ -29,6 +30,7 @@ log = logging.getLogger("lazysmc")
 
 class Scheduler:
     def __init__(self, settings: Settings, state: StateFolder, jobs: Jobs, datasets: DatasetFiles) -> None:
+        self._settings = settings
         self._state = state
         self._jobs = jobs
         self._datasets = datasets
@@ -77,6 +79,18 @@ class Scheduler:
                 # Nobody knows which job killed a shared worker. Run alone, only the guilty one does it again.
                 self._pool.start(self._task(claim), alone=claim.crashes > 0)
 
+    def _grant(self, claim: Claim) -> Grant:
+        cores, asked = self._settings.processes, claim.spec.get("processes")
+        granted = budget.grant(
+            asked,
+            claim.spec.get("threads"),
+            cores=None if self._settings.cluster else cores,
+            free=self._pool.free_cores(),
+            waiting=self._jobs.waiting(cores) if asked else [],
+        )
+        self._jobs.grant(claim.id, granted)
+        return granted
+
     def _task(self, claim: Claim) -> Task:
         return Task(
             job=claim.id,
@@ -85,6 +99,8 @@ class Scheduler:
             source=self._datasets.path(claim.spec["dataset"]),
             ancestry_path=str(self._state.ancestry(claim.id)),
             dataset_path=str(self._state.dataset(claim.id)),
+            granted=self._grant(claim),
+            cluster=self._settings.cluster,
             recorded=claim.recorded,
         )
 

@@ -66,10 +66,17 @@ class JobError(BaseModel):
     message: str
 
 
+class Granted(BaseModel):
+    processes: int | None = Field(description="Null if the server's cluster decides.")
+    threads: int = Field(description="In each process.")
+    notes: list[str] = Field(description="Why this is less than the job asked for, if it is.")
+
+
 class JobSummary(BaseModel):
     id: str
     status: Status
     spec: dict[str, Any] = Field(description="The request with its defaults and its seed, without `data`.")
+    granted: Granted | None = Field(description="Its share of the server; null until it starts.")
     progress: Progress
     error: JobError | None
     created: datetime

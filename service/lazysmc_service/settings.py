@@ -1,5 +1,6 @@
 """How a server is set up."""
 
+import importlib.util
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,6 +20,7 @@ class Settings:
     models: Path | None = None
     processes: int = field(default_factory=lambda: min(_cores(), 8))
     threads: int = 4
+    cluster: str | None = None  # a Dask scheduler's address
     token: str | None = field(default_factory=lambda: os.environ.get("LAZYSMC_TOKEN"), repr=False)
 
     def __post_init__(self) -> None:
@@ -29,5 +31,10 @@ class Settings:
         for name in ("processes", "threads"):
             if getattr(self, name) < 1:
                 raise ServiceError(f"{name} must be at least 1, not {getattr(self, name)}")
+        if self.cluster is not None:
+            if not self.cluster.strip():
+                raise ServiceError("cluster is empty; give a Dask scheduler's address, as tcp://HOST:8786")
+            if importlib.util.find_spec("distributed") is None:
+                raise ServiceError("a cluster needs Dask: install lazysmc with its extra, lazysmc[dask]")
         if self.models is not None and not self.models.is_dir():
             raise ServiceError(f"the models folder {self.models} does not exist")

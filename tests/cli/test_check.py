@@ -139,3 +139,46 @@ def test_the_command(model, tmp_path, capfd):
     (tmp_path / "flow.csv").write_text("flow\n1100\n1000\n900\n")
     assert main(["check", "local_level", str(tmp_path / "flow.csv")]) == 0
     assert "no faults found (32 particles, 3 steps, seed 0)" in capfd.readouterr().out
+
+
+METHODS = """\
+import lazysmc as lz
+
+SEEN = []
+
+class Ahead(lz.Model):
+    default_method = "auxiliary"
+
+    def step(self, t, y):
+        pass
+
+    def look_ahead(self, t, y):
+        SEEN.append(t)
+        return 0.0
+
+class Rare(lz.Model):
+    default_method = "alive"
+
+    def step(self, t, y):
+        lz.observe(lz.Uniform(0.0, 0.02), lz.sample(lz.Uniform(0.0, 1.0)))
+
+class Sweeping(lz.Model):
+    default_method = "particle-gibbs"
+
+    def step(self, t, y):
+        self.x = lz.sample(lz.Normal(0.0, 1.0))
+
+    def update_parameters(self):
+        raise KeyError("scale")
+"""
+
+
+def test_the_models_own_method_is_used(tmp_path):
+    (file := tmp_path / "methods.py").write_text(METHODS)
+    ahead, rare, sweeping = (
+        check(JobSpec(model=f"{file}:{name}", data=[0.0] * 6, particles=4), hash_seeds=())
+        for name in ("Ahead", "Rare", "Sweeping")
+    )
+    assert [finding.place for finding in ahead.findings] == ["global SEEN"]
+    assert (rare.steps, rare.findings, rare.notes) == (6, [], [])
+    assert "fails in particle Gibbs" in sweeping.findings[0].message

@@ -27,6 +27,13 @@ class Gate:
         """The id of the process in which the job waits, once it does."""
         return int(wait_for(lambda: next(self._folder.glob("waiting-*"), None)).name.partition("-")[2])
 
+    def workers(self):
+        return {int(file.name.partition("-")[2]) for file in self._folder.glob("waiting-*")}
+
+    def close(self):
+        for file in self._folder.iterdir():
+            file.unlink()
+
     def open(self):
         (self._folder / "open").touch()
 

@@ -32,6 +32,7 @@ def execute(
     *,
     model_class: type[Model],
     source: Source = None,
+    cluster: str | None = None,
     on_step: Callable[[StepRecord], None] | None = None,
     on_attempts: Callable[[int, int], None] | None = None,
     progress: bool | None = False,
@@ -39,5 +40,11 @@ def execute(
     model = model_class(**spec.params)
     series = load_series(spec, model_class, source)
     return lazysmc.run(
-        model, series, on_step=on_step, on_attempts=on_attempts, progress=progress, **spec.options()
+        model,
+        series,
+        cluster=cluster,
+        on_step=on_step,
+        on_attempts=on_attempts,
+        progress=progress,
+        **spec.options(),
     )

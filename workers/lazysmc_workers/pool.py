@@ -15,8 +15,14 @@ class _Worker:
     shared: bool
     ready: bool = False
     killed: bool = False
-    jobs: set[str] = field(default_factory=set)
+    has_shards: bool = False  # it has run a job on several processes, which stay warm
+    jobs: dict[str, int] = field(default_factory=dict)  # the processes of each
     deadlines: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def cores(self) -> int:
+        """Its jobs' shards; or one, since the jobs without shards take turns on its threads."""
+        return sum(count for count in self.jobs.values() if count > 1) or min(len(self.jobs), 1)
 
 
 @dataclass(frozen=True)
@@ -40,14 +46,26 @@ class Pool:
         for _ in range(self._processes - len(self._shared())):
             self._spawn(shared=True)
 
+    def free_cores(self) -> int:
+        return max(self._processes - sum(worker.cores for worker in self._workers.values()), 0)
+
     def has_room(self) -> bool:
-        return sum(len(worker.jobs) for worker in self._workers.values()) < self._processes * self._threads
+        """Whether a core is free, or else a thread of a worker that is at work already."""
+        if sum(len(worker.jobs) for worker in self._workers.values()) >= self._processes * self._threads:
+            return False
+        # A job that runs alone must not hold up the queue, so its core is lent out.
+        shared = [self._workers[child] for child in self._shared()]
+        return sum(worker.cores for worker in shared) < self._processes or any(
+            0 < len(worker.jobs) < self._threads for worker in shared
+        )
 
     def start(self, task: Task, *, alone: bool = False) -> None:
         """Run the task on the least busy worker, or `alone` in a process that ends with it."""
         self.warm()
-        child = self._spawn(shared=False) if alone else min(self._shared(), key=self._load)
-        self._workers[child].jobs.add(task["job"])
+        processes = 1 if task["cluster"] else task["granted"]["processes"] or 1
+        child = self._spawn(shared=False) if alone else self._choose(sharded=processes > 1)
+        self._workers[child].jobs[task["job"]] = processes
+        self._workers[child].has_shards |= processes > 1
         child.send({"kind": "run", "task": task})
 
     def cancel(self, job: str) -> None:
@@ -68,7 +86,7 @@ class Pool:
 
     def release(self, child: Child, job: str) -> None:
         worker = self._workers[child]
-        worker.jobs.discard(job)
+        worker.jobs.pop(job, None)
         worker.deadlines.pop(job, None)
         if not worker.shared:
             child.kill()
@@ -77,7 +95,7 @@ class Pool:
         worker = self._workers.pop(child)
         if worker.ready:  # one that cannot even start is replaced only when a job needs it
             self.warm()
-        return Loss(worker.jobs, worker.killed)
+        return Loss(set(worker.jobs), worker.killed)
 
     def close(self) -> None:
         for child in self._workers:
@@ -88,9 +106,22 @@ class Pool:
     def _shared(self) -> list[Child]:
         return [child for child, worker in self._workers.items() if worker.shared and not worker.killed]
 
-    def _load(self, child: Child) -> tuple[bool, bool, int]:
-        worker = self._workers[child]
-        return len(worker.jobs) >= self._threads, bool(worker.deadlines), len(worker.jobs)
+    def _choose(self, *, sharded: bool) -> Child:
+        spent = sum(self._workers[child].cores for child in self._shared()) >= self._processes
+
+        def load(child: Child) -> tuple[int, ...]:
+            worker = self._workers[child]
+            jobs = len(worker.jobs)
+            over_budget = spent and not jobs
+            return (
+                jobs >= self._threads,
+                bool(worker.deadlines),
+                over_budget,
+                jobs,
+                worker.has_shards != sharded,
+            )
+
+        return min(self._shared(), key=load)
 
     def _spawn(self, *, shared: bool) -> Child:
         child = Child("lazysmc_workers.worker", self._listener)

@@ -19,6 +19,7 @@ def simulate(
     *,
     model_class: type[Model],
     source: Source = None,
+    cluster: str | None = None,
     on_step: Callable[[StepRecord], None] | None = None,
 ) -> Simulation:
     given = source is not None or spec.data is not None
@@ -26,6 +27,7 @@ def simulate(
         model_class(**spec.params),
         spec.steps,
         data=load_series(spec, model_class, source) if given else None,
+        cluster=cluster,
         on_step=on_step,
         **{name: getattr(spec, name) for name in SIMULATION_OPTIONS},
     )

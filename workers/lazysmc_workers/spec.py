@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from lazysmc.inference.options import Options
 
-SIMULATION_OPTIONS = ("particles", "seed", "copy", "delayed")
+SIMULATION_OPTIONS = ("particles", "seed", "copy", "delayed", "processes", "threads")
 
 
 class JobSpec(Options):

@@ -8,6 +8,12 @@ from lazysmc.errors import LazySMCError
 from lazysmc.jsonable import to_jsonable
 
 
+class Grant(TypedDict):
+    processes: int | None  # None leaves it to the cluster
+    threads: int
+    notes: list[str]  # where this is less than the job asked for
+
+
 class Task(TypedDict):
     job: str
     spec: dict[str, Any]
@@ -15,6 +21,8 @@ class Task(TypedDict):
     source: str | None  # the path of the data file
     ancestry_path: str
     dataset_path: str  # where a simulation puts its data
+    granted: Grant
+    cluster: str | None  # the server's setting, never a client's
     recorded: int  # step records that an earlier attempt reported; the seed makes this one repeat them
 
 

@@ -55,13 +55,23 @@ class Worker:
 
 
 def _attempt(task: Task, reporter: Reporter) -> Outcome:
-    spec = JobSpec.model_validate(task["spec"])
-    return (_simulate if spec.task == "simulation" else _infer)(spec, task, reporter)
+    granted = task["granted"]
+    used = {"processes": granted["processes"], "threads": granted["threads"]}
+    asked = {name: count for name, count in used.items() if task["spec"].get(name)}
+    spec = JobSpec.model_validate(task["spec"] | asked)
+    outcome = (_simulate if spec.task == "simulation" else _infer)(spec, task, reporter)
+    if granted["notes"] and (result := outcome.get("result")):
+        result["warnings"] = [*result.get("warnings", ()), *granted["notes"]]
+    return outcome
 
 
 def _simulate(spec: JobSpec, task: Task, reporter: Reporter) -> Outcome:
     made = simulation.simulate(
-        spec, model_class=resolve(task["origin"]), source=task["source"], on_step=reporter.on_step
+        spec,
+        model_class=resolve(task["origin"]),
+        source=task["source"],
+        cluster=task["cluster"],
+        on_step=reporter.on_step,
     )
     outcome = Outcome(status="succeeded", result=simulation.to_json(made))
     if task["source"] is None and spec.data is None:  # a walk along given data makes none
@@ -75,6 +85,7 @@ def _infer(spec: JobSpec, task: Task, reporter: Reporter) -> Outcome:
             spec,
             model_class=resolve(task["origin"]),
             source=task["source"],
+            cluster=task["cluster"],
             on_step=reporter.on_step,
             on_attempts=reporter.on_attempts,
         )

@@ -40,8 +40,17 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     return parser.parse_args(argv)
 
 
+def _fix_hash_seed(arguments: argparse.Namespace) -> None:
+    """Start again with the workers' hash seed, so that a model sees a set in one order wherever it runs."""
+    own_model = arguments.command in ("run", "simulate") and ".py" in arguments.model
+    if own_model and os.name == "posix" and "PYTHONHASHSEED" not in os.environ:
+        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONHASHSEED": "0"})
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(sys.argv[1:] if argv is None else argv)
+    if argv is None:  # the process is the command's own
+        _fix_hash_seed(arguments)
     try:
         status: int = COMMANDS[arguments.command].main(arguments) or 0
         sys.stdout.flush()

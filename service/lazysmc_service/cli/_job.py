@@ -47,6 +47,7 @@ def add_job_arguments(
             parser.add_argument(
                 flag(name), metavar="{" + ",".join(choices) + "}" if choices else "N", help=text
             )
+    parser.add_argument("--cluster", metavar="ADDRESS", help="A Dask scheduler, on whose workers to run.")
 
 
 def _choices(schema: dict[str, Any]) -> list[str]:

@@ -40,7 +40,9 @@ def main(arguments: argparse.Namespace) -> None:
                 spec, source = _simulated(spec, model_class)
             else:
                 source = _dataset(arguments.data, model_class.reads)
-            result = execute(spec, model_class=model_class, source=source, progress=None)
+            result = execute(
+                spec, model_class=model_class, source=source, cluster=arguments.cluster, progress=None
+            )
     except LazySMCError as error:
         # A filter that died still has the result of the steps before.
         if arguments.json and (partial := getattr(error, "result", None)) is not None:

@@ -10,8 +10,9 @@ OPTIONS = {
     "port": (int, "PORT", "The port; 0 takes any free one."),
     "state": (Path, "DIR", "The folder for jobs, data and the token."),
     "models": (Path, "DIR", "A folder of Python files with your own models."),
-    "processes": (int, "N", "The number of worker processes."),
+    "processes": (int, "N", "The budget of cores that the jobs share."),
     "threads": (int, "N", "The number of jobs that each process runs at once."),
+    "cluster": (str, "ADDRESS", "A Dask scheduler, on whose workers every job then runs."),
 }
 
 

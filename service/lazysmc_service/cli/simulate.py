@@ -30,7 +30,9 @@ def main(arguments: argparse.Namespace) -> None:
                 arguments, model_class.parameter_schema(), task="simulation", steps=arguments.steps
             )
             source = None if arguments.data is None else _dataset(arguments.data, model_class.reads)
-            made = simulation.simulate(spec, model_class=model_class, source=source)
+            made = simulation.simulate(
+                spec, model_class=model_class, source=source, cluster=arguments.cluster
+            )
     except SystemExit as error:
         raise UsageError(f"the model called sys.exit({error.code!r})") from error
     text = made.to_text()

@@ -11,7 +11,7 @@ from lazysmc_service.store.database import Database, NotFound, new_id, now
 from lazysmc_service.store.datasets import Datasets
 from lazysmc_service.store.events import Events
 from lazysmc_workers.spec import JobSpec
-from lazysmc_workers.task import Outcome
+from lazysmc_workers.task import Grant, Outcome
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,15 @@ class Jobs:
         spec = json.loads(row["spec"]) | {"data": json.loads(data)}
         return Claim(row["id"], spec, row["origin"], row["recorded"], row["crashes"])
 
+    def waiting(self, limit: int) -> list[int]:
+        """The processes that each of the oldest queued jobs asks for."""
+        query = "SELECT spec FROM jobs WHERE status = 'queued' ORDER BY number LIMIT ?"
+        return [json.loads(row["spec"]).get("processes") or 1 for row in self._database.read(query, limit)]
+
+    def grant(self, job_id: str, granted: Grant) -> None:
+        with self._database.transaction(durable=False) as db:
+            db.execute("UPDATE jobs SET granted = ? WHERE id = ?", (json.dumps(granted), job_id))
+
     def record(
         self, job_id: str, progress: dict[str, Any], records: int, events: list[tuple[str, str]]
     ) -> None:
@@ -127,5 +136,6 @@ class Jobs:
 
 def _fields(row: sqlite3.Row) -> dict[str, Any]:
     return {name: row[name] for name in ("id", "status", "created", "started", "finished")} | {
-        name: to_jsonable(json.loads(row[name] or "null")) for name in ("spec", "progress", "error")
+        name: to_jsonable(json.loads(row[name] or "null"))
+        for name in ("spec", "granted", "progress", "error")
     }

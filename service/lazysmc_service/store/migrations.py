@@ -34,4 +34,5 @@ MIGRATIONS = [
         PRIMARY KEY (stream, id)
     );
     """,
+    "ALTER TABLE jobs ADD COLUMN granted TEXT;",
 ]

@@ -51,8 +51,10 @@ def check(
 
     for mode, trial in {spec.copy: first, **others}.items():
         if trial.error and not isinstance(trial.error, ZeroEvidenceError):
-            message = f"The run with copy mode {mode} fails {when(trial.next_step)}: {trial.error}"
-            report.findings.append(Finding("failure", None, trial.next_step, message))
+            step = getattr(trial.error, "step", None) if trial.sweeping else trial.next_step
+            moment = "in particle Gibbs" if trial.sweeping else when(step)
+            message = f"The run with copy mode {mode} fails {moment}: {trial.error}"
+            report.findings.append(Finding("failure", None, step, message))
             return report
     if first.error:
         report.notes.append(f"The check ended early, because {first.error}.")

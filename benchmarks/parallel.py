@@ -1,0 +1,142 @@
+"""One filter on two processes and on eight threads, what it moves, and where its scaling would end.
+
+Speeds are wall time, so it needs two idle cores. Exits with 1 on a missed target or on results that differ.
+"""
+
+import argparse
+import math
+import sys
+import time
+from typing import Any, NamedTuple
+
+import lazysmc as lz
+from benchmarks.walk import Walk
+from lazysmc.models import BUILT_IN
+
+PROCESS_TARGET, THREAD_TARGET, OBJECT_LIMIT = 1.7, 6.0, 2.0
+GROWTH_LIMIT = 1.5  # sending whole histories would give 10
+
+# What the projection assumes of a cluster.
+MACHINES, CORES_EACH, CLUSTER_PARTICLES = 16, 16, 10_000_000
+LINK_BYTES_PER_SECOND = 1.25e9
+SECONDS_PER_MESSAGE, MESSAGES_PER_STEP = 1e-3, 3  # for each shard
+
+
+class Sleeper(lz.Model):
+    def step(self, t: int, y: float) -> None:
+        time.sleep(0.001)
+        lz.observe(lz.Normal(lz.sample(lz.Normal(0.0, 1.0)), 1.0), y)
+
+
+class Timed(NamedTuple):
+    seconds: float
+    own_seconds: float  # CPU time of this process, which with shards is only the coordinator
+    evidence: float
+    memory: Any
+    steps: int  # in all sweeps
+    particles: int
+    reported: int  # numbers for each particle
+
+
+class Costs(NamedTuple):
+    """For one particle-step."""
+
+    work: float
+    serial: float
+    moved_bytes: float  # with two shards
+    array_bytes: float
+
+    @classmethod
+    def of(cls, one: Timed, two: Timed) -> "Costs":
+        count = one.steps * one.particles
+        arrays = 8 * (2 + two.reported)  # a weight, an ancestor and the reports
+        return cls(one.seconds / count, two.own_seconds / count, two.memory.bytes_moved / count, arrays)
+
+    def on_cores(self, shards: int) -> float:
+        return self.serial + self.work / shards
+
+    def traffic(self, shards: int) -> float:
+        return self.array_bytes + 2 * self.moved_bytes * math.sqrt(shards - 1)
+
+    def on_cluster(self, shards: int, particles: int) -> float:
+        messages = shards * MESSAGES_PER_STEP * SECONDS_PER_MESSAGE / particles
+        return self.on_cores(shards) + self.traffic(shards) / LINK_BYTES_PER_SECOND + messages
+
+
+def timed(model: lz.Model, data: Any, particles: int, **options: Any) -> Timed:
+    began, own = time.perf_counter(), time.process_time()
+    result = lz.run(model, data, particles=particles, seed=1, progress=False, **options)
+    seconds, own = time.perf_counter() - began, time.process_time() - own
+    steps = len(result.steps) * (result.options.sweeps or 1)
+    reported = sum(getattr(summary.mean, "size", 1) for summary in result.summary.values())
+    return Timed(seconds, own, result.log_evidence, result.memory, steps, particles, reported)
+
+
+def verdict(text: str, met: bool) -> bool:
+    print(f"{'met   ' if met else 'MISSED'}  {text}", flush=True)
+    return met
+
+
+def faster(name: str, narrow: Timed, wide: Timed, target: float) -> bool:
+    gain, same = narrow.seconds / wide.seconds, narrow.evidence == wide.evidence
+    return verdict(
+        f"{name} (N = {wide.particles}, {wide.steps} steps): {narrow.seconds:.2f} s to {wide.seconds:.2f} s, "
+        f"{gain:.2f} times as fast (target {target}); the evidence {'is identical' if same else 'DIFFERS'}",
+        same and gain >= target,
+    )
+
+
+def holds_little(name: str, one: Timed, two: Timed) -> bool:
+    ratio = two.memory.peak_objects / one.memory.peak_objects
+    text = f"{name}: two shards hold {ratio:.2f} times the peak objects of one process (limit {OBJECT_LIMIT})"
+    return verdict(text, ratio <= OBJECT_LIMIT)
+
+
+def project(name: str, costs: Costs) -> None:
+    shards = MACHINES * CORES_EACH
+    cluster = costs.on_cluster(shards, CLUSTER_PARTICLES)
+    print(
+        f"{name}, measured for a particle-step: work {costs.work * 1e6:.2f} us, "
+        f"serial {costs.serial * 1e6:.3f} us, {costs.moved_bytes:.2f} bytes moved\n"
+        f"  projected, 64 cores: {costs.work / costs.on_cores(64):.1f} times as fast as one\n"
+        f"  projected, {MACHINES} machines of {CORES_EACH} cores, N = {CLUSTER_PARTICLES:,}: "
+        f"{costs.work / cluster:.1f} times, {cluster * CLUSTER_PARTICLES:.1f} s and "
+        f"{costs.traffic(shards) * CLUSTER_PARTICLES / 1e6:,.0f} MB a step\n"
+        f"  projected ceiling, on any number of cores: {costs.work / costs.serial:.0f} times"
+    )
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--particles", type=int, default=4096, help="for MOT and VBD; the walk has an eighth")
+    parser.add_argument("--sweeps", type=int, default=3, help="of VBD's particle Gibbs")
+    parser.add_argument("--steps", type=int, default=500, help="of the short walk; the long one has tenfold")
+    arguments = parser.parse_args()
+    met, costs = [], {}
+
+    for name, steps, options in (("mot", 100, {}), ("vbd", 183, {"sweeps": arguments.sweeps})):
+        model = BUILT_IN[name]()
+        data = lz.simulate(model, steps, seed=1).data
+        timed(model, data[:2], 64, processes=2, **options)  # warms the shards
+        one, two = (timed(model, data, arguments.particles, processes=count, **options) for count in (1, 2))
+        met += [faster(f"{name}, 2 processes", one, two, PROCESS_TARGET), holds_little(name, one, two)]
+        costs[name] = Costs.of(one, two)
+
+    one, eight = (timed(Sleeper(), [0.0] * 8, 256, threads=count) for count in (1, 8))
+    met.append(faster("sleeping 1 ms, 8 threads", one, eight, THREAD_TARGET))
+
+    walk, particles = lz.simulate(Walk(), 10 * arguments.steps, seed=1).data, max(arguments.particles // 8, 8)
+    short, long = (timed(Walk(), part, particles, processes=2) for part in (walk[: arguments.steps], walk))
+    before, after = (run.memory.bytes_moved / run.steps for run in (short, long))
+    text = f"walk: {before:,.0f} bytes moved a step at T = {short.steps}, {after:,.0f} at T = {long.steps}"
+    met.append(verdict(f"{text} (limit {GROWTH_LIMIT} times)", 0 < after <= GROWTH_LIMIT * before))
+    met.append(holds_little("walk", timed(Walk(), walk, particles), long))
+
+    print("\nA projection from these runs, not a measurement; docs/parallel.md gives its method.")
+    for name, each in costs.items():
+        project(name, each)
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
