@@ -7,6 +7,7 @@ import time
 
 import numpy as np
 import pytest
+import scipy.stats
 
 import lazysmc as lz
 from lazysmc.inference.clock import Clock
@@ -160,7 +161,7 @@ def test_shards_that_trade_particles_step_as_the_whole_does():
 
 class UsesNumpy(Walk):
     def extra(self, t):
-        self.noise = np.random.normal()  # noqa: NPY002
+        self.noise = np.random.normal()
 
 
 class UsesRandom(Walk):
@@ -203,3 +204,12 @@ def test_a_simulation_warns_too():
 def test_a_callback_may_draw_as_it_likes():
     result = lz.run(Walk(), [0.5] * 3, particles=9, on_step=lambda record: random.random())
     assert not any("lz.sample" in warning for warning in result.warnings)
+
+
+def test_a_scipy_distribution_in_the_state_is_no_generator():
+    class KeepsScipy(Walk):
+        def extra(self, t):
+            self.noise = scipy.stats.norm(0, 1)
+            lz.sample(self.noise)
+
+    assert not any("lz.sample" in warning for warning in lz.run(KeepsScipy(), [0.5], particles=3).warnings)

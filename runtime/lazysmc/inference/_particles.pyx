@@ -61,7 +61,9 @@ cdef inline int check_unweighed(Trace trace, double log_weight, str method) exce
     return 0
 
 
-def start_all(list particles, const int32_t[::1] indices, start, Trace trace, double[::1] log_weights, replayed, Halt halt):
+def start_all(
+    list particles, const int32_t[::1] indices, start, Trace trace, double[::1] log_weights, replayed, Halt halt
+):
     """Call `start(particle)` on each particle and write its log weight."""
     cdef Py_ssize_t slot, index = 0
     cdef uint64_t tag

@@ -1,7 +1,9 @@
 """Notices randomness that does not come from the run's streams, and so is not fixed by its seed."""
 
+import ctypes
 import gc
 import inspect
+import pickle
 import random
 import threading
 from collections import deque
@@ -27,7 +29,8 @@ WARNINGS = (_NUMPY, _PYTHON, _KEPT)
 
 _GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 _FIRST_LOOKS = 4
-_WORK_PER_LOOK = 1000  # particle-steps, after the first looks; a look costs as much as about 20
+_WORK_PER_LOOK = 1000  # particle-steps, after the first looks
+_TWISTER_BYTES = 625 * 4  # its words and its position
 _SEARCH_LIMIT = 2000  # objects
 
 
@@ -57,10 +60,11 @@ class Lookout:
         return [text for text in WARNINGS if text in self._seen or (text is _KEPT and _keeps_one(particle))]
 
 
-def _numpy_state() -> list[object]:
-    state = np.random.get_state(legacy=False)
-    words = [each.tobytes() if isinstance(each, np.ndarray) else each for each in state["state"].values()]
-    return [*words, state["has_gauss"]]
+def _numpy_state() -> object:
+    bits = np.random.get_bit_generator()  # type: ignore[no-untyped-call,unused-ignore]
+    if type(bits) is np.random.MT19937:  # its `state` takes longer to build than a small step
+        return ctypes.string_at(bits.ctypes.state_address, _TWISTER_BYTES)
+    return pickle.dumps(bits.state)
 
 
 def _is_alone() -> bool:
