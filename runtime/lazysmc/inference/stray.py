@@ -61,7 +61,7 @@ class Lookout:
 
 
 def _numpy_state() -> object:
-    bits = np.random.get_bit_generator()  # type: ignore[no-untyped-call,unused-ignore]
+    bits = np.random.get_bit_generator()  # type: ignore[attr-defined,no-untyped-call,unused-ignore]
     if type(bits) is np.random.MT19937:  # its `state` takes longer to build than a small step
         return ctypes.string_at(bits.ctypes.state_address, _TWISTER_BYTES)
     return pickle.dumps(bits.state)
