@@ -16,10 +16,6 @@ class Transport(Protocol):
     @property
     def size(self) -> int: ...
 
-    @property
-    def local(self) -> bool:
-        """Whether the shards can attach to this machine's shared memory."""
-
     def send(self, shard: int, request: bytes) -> None:
         """Start `handle(request)` on a shard, without waiting for it. Raises WorkerLost."""
 

@@ -1,0 +1,85 @@
+"""Shared memory for the arrays of one shard's requests and replies. What does not fit goes with the message."""
+
+import contextlib
+import mmap
+import os
+import pickle
+from multiprocessing import resource_tracker, shared_memory
+from typing import Any
+
+_CAPACITY = 256 << 20  # of address space; memory is reserved as it is needed
+_ALIGNMENT = 64
+
+
+def new_segment() -> int | None:
+    """Return the descriptor of a segment that has lost its name already, so that no kill can leave it behind.
+
+    Call it before there are other threads: it holds the resource tracker off, which has nothing to track.
+    """
+    if not hasattr(os, "posix_fallocate"):
+        return None
+    tracker: Any = resource_tracker
+    register, unregister = tracker.register, tracker.unregister
+    tracker.register = tracker.unregister = lambda name, kind: None
+    try:
+        with contextlib.closing(shared_memory.SharedMemory(create=True, size=_CAPACITY)) as segment:
+            segment.unlink()
+            return os.dup(segment._fd)  # type: ignore[attr-defined]
+    except OSError:
+        return None
+    finally:
+        tracker.register, tracker.unregister = register, unregister
+
+
+class Board:
+    """One end's view of a segment. The two ends take turns, and each message overwrites the last."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
+        self._memory = mmap.mmap(descriptor, _CAPACITY)
+        self.reserved = 0
+
+    def write(self, start: int, data: memoryview) -> bool:
+        stop = start + len(data)
+        if stop > _CAPACITY:
+            return False
+        if stop > self.reserved:
+            # A write to a page that the system cannot provide would be a bus error.
+            try:
+                os.posix_fallocate(self._descriptor, 0, stop)
+            except OSError:
+                return False
+            self.reserved = stop
+        self._memory[start:stop] = data
+        return True
+
+    def read(self, start: int, size: int) -> bytearray:
+        with memoryview(self._memory) as view:
+            return bytearray(view[start : start + size])
+
+    def close(self) -> None:
+        self._memory.close()
+        os.close(self._descriptor)
+
+
+def encode(message: object, board: Board | None) -> bytes:
+    places: list[tuple[int, int]] = []
+
+    def stays_inline(buffer: pickle.PickleBuffer) -> bool:
+        start = -(-sum(places[-1]) // _ALIGNMENT) * _ALIGNMENT if places else 0
+        data = buffer.raw()
+        if board is None or not board.write(start, data):
+            return True
+        places.append((start, len(data)))
+        return False
+
+    body = pickle.dumps(message, 5, buffer_callback=stays_inline)
+    index = pickle.dumps(places)
+    return b"".join((len(index).to_bytes(4), index, body))
+
+
+def decode(frame: bytes, board: Board | None) -> Any:
+    view = memoryview(frame)
+    body = 4 + int.from_bytes(view[:4])
+    buffers = [] if board is None else [board.read(*place) for place in pickle.loads(view[4:body])]
+    return pickle.loads(view[body:], buffers=buffers)

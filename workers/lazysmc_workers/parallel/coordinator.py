@@ -1,0 +1,93 @@
+"""Performs a task on shards, and again from its seed if one of them is lost."""
+
+import contextlib
+import functools
+from collections.abc import Iterator
+from contextvars import ContextVar
+
+from lazysmc.errors import WorkerError
+from lazysmc.inference import methods
+from lazysmc.inference.result import Result, StepRecord
+from lazysmc.inference.task import Task
+from lazysmc.memory._exchange import Lacking
+from lazysmc_workers.parallel.crew import Crew
+from lazysmc_workers.parallel.local import LocalTransport
+from lazysmc_workers.parallel.population import ShardedPopulation
+from lazysmc_workers.parallel.side_by_side import side_by_side
+from lazysmc_workers.parallel.transport import WorkerLost
+
+ATTEMPTS = 3
+
+_fetching = ContextVar("lazysmc.fetching", default=True)
+
+
+@contextlib.contextmanager
+def without_particles() -> Iterator[None]:
+    """Runs inside leave their final particles on the shards, so `result.particles` may be empty."""
+    token = _fetching.set(False)
+    try:
+        yield
+    finally:
+        _fetching.reset(token)
+
+
+def perform(task: Task, *, processes: int = 1, threads: int = 1, cluster: object = None) -> Result:
+    """On a cluster, `processes` is the number of shards if the options give it; else each worker has one."""
+    told = met = 0
+
+    def tell_once(record: StepRecord) -> None:
+        nonlocal told, met
+        met += 1
+        if met > told:
+            told = met
+            task.on_step(record)
+
+    losses, whole = 0, False
+    while True:
+        met = 0
+        try:
+            with _crew(task, processes, cluster) as crew:
+                crew.join(task.prototype, task.series, threads)
+                return _attempt(crew, task._replace(on_step=tell_once), whole)
+        except WorkerLost as loss:
+            losses += 1
+            if losses == ATTEMPTS:
+                message = f"a worker was lost in each of {ATTEMPTS} attempts at the run; in the last, {loss}"
+                raise WorkerError(message) from None
+        except Lacking:  # a collection that the run did not start has freed what a parcel left out
+            if whole:
+                raise
+            whole = True
+
+
+def _attempt(crew: Crew, task: Task, whole: bool) -> Result:
+    fetching = _fetching.get() or task.method is not None
+    if task.method is None and task.options.replicates >= max(crew.size, 2):
+        return side_by_side(crew, task, fetching)
+    populate = functools.partial(ShardedPopulation, crew, whole=whole, fetching=fetching)
+    return methods.perform(task._replace(populate=populate))
+
+
+@contextlib.contextmanager
+def _crew(task: Task, processes: int, cluster: object) -> Iterator[Crew]:
+    useful = max(task.options.particles, task.options.replicates)
+    with contextlib.ExitStack() as stack:
+        if cluster is None:
+            local = stack.enter_context(contextlib.closing(LocalTransport(min(processes, useful))))
+            crew = Crew(local, local.boards)
+        else:
+            from lazysmc_workers.parallel.dask import DaskTransport
+
+            shards = processes if processes > 1 else task.options.processes
+            crew = Crew(
+                stack.enter_context(contextlib.closing(DaskTransport(cluster, shards, at_most=useful)))
+            )
+            local = None
+        stack.callback(crew.courier.close)
+        try:
+            yield crew
+        except BaseException as error:
+            # After Ctrl-C nothing stays, and a shard's replicate runs on between requests.
+            if local is not None and (not isinstance(error, Exception) or task.options.replicates > 1):
+                local.kill()
+            raise

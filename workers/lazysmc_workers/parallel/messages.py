@@ -1,0 +1,29 @@
+"""What passes between a sharded population and its shards."""
+
+from array import array
+from typing import Any, NamedTuple, TypeAlias
+
+from lazysmc.inference.arrays import Indices
+from lazysmc.memory import MemoryStats
+
+News: TypeAlias = "tuple[array[int], array[int]]"
+
+
+class Arrival(NamedTuple):
+    sender: int
+    parents: Indices
+    parcel: bytes
+
+
+class Resampling(NamedTuple):
+    """One shard's part: the indices of the children that it is to hold, and each one's parent."""
+
+    children: Indices
+    parents: Indices
+    arrivals: list[Arrival]
+
+
+class Answer(NamedTuple):
+    value: Any
+    news: News
+    memory: MemoryStats
