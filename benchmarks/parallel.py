@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 
 import lazysmc as lz
 from benchmarks.walk import Walk
+from lazysmc.data import as_series
 from lazysmc.models import BUILT_IN
+from lazysmc_workers.parallel import without_particles
 
 PROCESS_TARGET, THREAD_TARGET, OBJECT_LIMIT = 1.7, 6.0, 2.0
 GROWTH_LIMIT = 1.5  # sending whole histories would give 10
@@ -65,7 +67,8 @@ class Costs(NamedTuple):
 
 def timed(model: lz.Model, data: Any, particles: int, **options: Any) -> Timed:
     began, own = time.perf_counter(), time.process_time()
-    result = lz.run(model, data, particles=particles, seed=1, progress=False, **options)
+    with without_particles():  # as in a job
+        result = lz.run(model, data, particles=particles, seed=1, progress=False, **options)
     seconds, own = time.perf_counter() - began, time.process_time() - own
     steps = len(result.steps) * (result.options.sweeps or 1)
     reported = sum(getattr(summary.mean, "size", 1) for summary in result.summary.values())
@@ -109,15 +112,21 @@ def project(name: str, costs: Costs) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--particles", type=int, default=4096, help="for MOT and VBD; the walk has an eighth")
-    parser.add_argument("--sweeps", type=int, default=3, help="of VBD's particle Gibbs")
+    parser.add_argument("--sweeps", type=int, default=1, help="of VBD; the paper has 3, which take longer")
     parser.add_argument("--steps", type=int, default=500, help="of the short walk; the long one has tenfold")
+    parser.add_argument("--limit", type=int, help="the most observations for MOT and VBD, for a short try")
+    parser.add_argument("--mot", help="a file of observations; by default they are simulated")
+    parser.add_argument("--vbd", help="likewise")
     arguments = parser.parse_args()
     met, costs = [], {}
 
     for name, steps, options in (("mot", 100, {}), ("vbd", 183, {"sweeps": arguments.sweeps})):
         model = BUILT_IN[name]()
-        data = lz.simulate(model, steps, seed=1).data
-        timed(model, data[:2], 64, processes=2, **options)  # warms the shards
+        if file := getattr(arguments, name):
+            data = as_series(file, wanted=model.columns, reads=model.reads)[: arguments.limit]
+        else:
+            data = lz.simulate(model, steps, seed=1).data[: arguments.limit]
+        timed(model, data[:2], arguments.particles, processes=2, **options)  # warms the shards
         one, two = (timed(model, data, arguments.particles, processes=count, **options) for count in (1, 2))
         met += [faster(f"{name}, 2 processes", one, two, PROCESS_TARGET), holds_little(name, one, two)]
         costs[name] = Costs.of(one, two)

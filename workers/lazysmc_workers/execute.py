@@ -8,6 +8,7 @@ from lazysmc import Model, Result
 from lazysmc.data import Dataset, Series, as_series, read
 from lazysmc.errors import DataError
 from lazysmc.inference.result import StepRecord
+from lazysmc_workers.parallel import without_particles
 from lazysmc_workers.spec import JobSpec
 
 Source = Path | str | bytes | Dataset | Series | None
@@ -39,12 +40,13 @@ def execute(
 ) -> Result:
     model = model_class(**spec.params)
     series = load_series(spec, model_class, source)
-    return lazysmc.run(
-        model,
-        series,
-        cluster=cluster,
-        on_step=on_step,
-        on_attempts=on_attempts,
-        progress=progress,
-        **spec.options(),
-    )
+    with without_particles():  # a job's result and samples need none
+        return lazysmc.run(
+            model,
+            series,
+            cluster=cluster,
+            on_step=on_step,
+            on_attempts=on_attempts,
+            progress=progress,
+            **spec.options(),
+        )

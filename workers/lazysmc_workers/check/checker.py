@@ -1,5 +1,6 @@
 """Runs the trials of a check and puts their differences into words."""
 
+import warnings
 from collections.abc import Sequence
 
 from lazysmc import Model, Series, simulate
@@ -21,7 +22,11 @@ _MODES: tuple[CopyMode, ...] = ("lazy-sro", "lazy", "eager")
 def _stand_in_data(model: type[Model], spec: JobSpec, steps: int) -> tuple[Series, str]:
     instance = model(**spec.params)
     try:
-        return simulate(instance, steps, seed=spec.seed).data, "No data were given, so they were simulated."
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The model (draws|keeps)")  # the check says it, with the place
+            return simulate(
+                instance, steps, seed=spec.seed
+            ).data, "No data were given, so they were simulated."
     except LazySMCError as error:
         return Series([None] * steps), (
             "No data were given, and the model could not simulate any, "
