@@ -1,5 +1,6 @@
 """What copies share in one process stays shared in the next, and crosses once."""
 
+import enum
 import pickle
 import subprocess
 import sys
@@ -97,11 +98,12 @@ import lazysmc as lz
 from courier_sibling import SCALE
 
 LOCK = lz.shared(threading.Lock())
+TABLE, CHANGED = lz.shared([1]), lz.shared([1])
 
 class Walk(lz.Model):
     def step(self, t, y):
         from courier_package.inner import OFFSET
-        return SCALE + OFFSET, self.lock is LOCK
+        return SCALE + OFFSET, self.lock is LOCK and self.table is TABLE, self.changed
 """
 
 
@@ -114,7 +116,9 @@ def test_a_model_file_its_siblings_and_its_lock_reach_a_process_without_the_file
     (folder / "courier_package/inner.py").write_text("OFFSET = 2")
     (folder / "unrelated.py").write_text("PRIVATE = 'not for the workers'")
     model = resolve(str(folder / "walk.py"))()
-    model.lock = sys.modules[type(model).__module__].LOCK
+    module = sys.modules[type(model).__module__]
+    model.lock, model.table, model.changed = module.LOCK, module.TABLE, module.CHANGED
+    module.CHANGED.append(2)
     message = Courier(0).dumps(model)
     assert b"not for the workers" not in message
     folder.rename(tmp_path / "gone")
@@ -124,7 +128,7 @@ def test_a_model_file_its_siblings_and_its_lock_reach_a_process_without_the_file
         "print([name for name in sys.modules if name.startswith(('courier_', '_user_model'))])"
     )
     output = subprocess.run([sys.executable, "-c", script], input=message, capture_output=True, timeout=60)
-    assert output.stdout.decode().split("\n")[:2] == ["(42, True)", "[]"], output.stderr.decode()
+    assert output.stdout.decode().split("\n")[:2] == ["(42, True, [1, 2])", "[]"], output.stderr.decode()
 
 
 def test_a_file_edited_since_it_was_loaded_is_not_what_travels(tmp_path, monkeypatch):
@@ -150,3 +154,18 @@ def test_a_warm_worker_takes_a_new_version_of_a_module_but_not_two_at_once():
     new = install(b"VERSION = 2")
     assert sources.value_named("courier_versioned", "VERSION") == 2
     new.remove()
+
+
+def test_two_shards_in_one_process_get_a_class_each():
+    class Color(enum.Enum):
+        RED = 1
+
+    class Local:
+        def color(self):
+            return Color.RED
+
+    message = Courier(0).dumps((Local, Color))
+    first, second = Courier(1).loads(message), Courier(2).loads(message)
+    assert [cls().color() is color.RED for cls, color in (first, second, (Local, Color))] == [True] * 3
+    assert len({first[0], second[0], Local}) == 3
+    assert first[0].color.__code__.co_filename == __file__

@@ -4,7 +4,11 @@ Classes, functions, values marked as shared and large constants get a number whe
 only the number does. So every message must be loaded by its receiver, once, and in the order of its making.
 """
 
+import contextlib
+import functools
+import hashlib
 import io
+import marshal
 import pickle
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -25,6 +29,7 @@ from lazysmc_workers.parallel.unsendable import refusal
 
 _SCALARS = frozenset({type(None), bool, int, float, complex})
 _SMALL = _SCALARS | {np.float64, np.int64, vars(_delayed)["Numbers"]}
+_CLASS_MAKERS = ("_make_skeleton_class", "_make_skeleton_enum")
 _LARGE_BYTES = 1024
 # A numbered value lives until the run ends, so only so many bytes of constants made during it get a number.
 _LATE_BUDGET = 64 << 20
@@ -99,8 +104,7 @@ class Courier:
             self._installed.pop().remove()
 
     def _read(self, data: bytes) -> tuple[Any, Any]:
-        reader = _Reader(io.BytesIO(data))
-        reader.entries = self._by_number
+        reader = _Reader(data, self._by_number)
         return reader.load(), reader.load()
 
     def _register(self, numbered: list[tuple[Number, Any, bool]], sender: int, everywhere: bool) -> None:
@@ -160,6 +164,8 @@ class _Writer:
         self.modules: set[str] = set()
         self.codes: list[CodeType] = []
         self.last: object = None
+        self._passing: object = None
+        self._digests: dict[int, bytes | None] = {}
 
     def write(self, value: object) -> bytes:
         file = io.BytesIO()
@@ -176,17 +182,42 @@ class _Writer:
         self.inline = True
         return self.write([entry.value for entry in self.new.values()])
 
-    def number_for(self, value: Any) -> Number | None:
+    def reference_to(self, value: Any) -> tuple[Any, ...] | None:
+        """What is written in the value's place, or None if it is pickled as usual."""
         self.last = value
+        if value is self._passing:
+            self._passing = None
+            return None
         if self.receiver is None:
             self._note_origin(value)
         entry = self.courier._entry(value, late=self.receiver is not None)
         if entry is None:
-            return None
+            return self._as_global(value) if type(value) is object else None
         if entry.everywhere or self.receiver in entry.holders:
             return entry.number
         self.new[entry.number] = entry
-        return None if self.inline else entry.number
+        if not self.inline:
+            return entry.number
+        return (
+            self._as_global(value)
+            if is_shared(value) and not isinstance(value, type | FunctionType)
+            else None
+        )
+
+    @functools.cached_property
+    def _places(self) -> dict[int, sources.Place]:
+        return sources.global_places()
+
+    def _as_global(self, value: object) -> tuple[Any, ...] | None:
+        """The receiver has the user's modules, and so its own instance of their locks, tables and sentinels."""
+        if (place := self._places.get(id(value))) is None:
+            return None
+        self.modules.add(place[0])
+        if id(value) not in self._digests:
+            self._digests[id(value)] = _digest(value)
+        digest = self._digests[id(value)]
+        self._passing = None if digest is None else value
+        return place, digest, self._passing
 
     def _note_origin(self, value: Any) -> None:
         if type(value) is CodeType:
@@ -200,11 +231,11 @@ class _Writer:
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     writer: _Writer
 
-    def persistent_id(self, value: Any) -> Number | None:
+    def persistent_id(self, value: Any) -> tuple[Any, ...] | None:
         cls = type(value)
         if cls in _SCALARS or (cls is str and len(value) < _LARGE_BYTES):
             return None
-        return self.writer.number_for(value)
+        return self.writer.reference_to(value)
 
     def reducer_override(self, value: Any) -> Any:
         if type(value) is np.ndarray and not value.flags.writeable and not value.dtype.hasobject:
@@ -215,28 +246,47 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
                 (Series,),
                 (None, {name: getattr(value, name) for name in Series.__slots__}),
             )
-        by_name = type(value) is object or (is_shared(value) and not isinstance(value, type | FunctionType))
-        if by_name and (place := sources.name_of(value)) and not _survives_pickling(value):
-            self.writer.modules.add(place[0])
-            return sources.value_named, place
+        if type(value) is CodeType:  # cloudpickle may drop the file's name, which errors need
+            return marshal.loads, (marshal.dumps(value),)
         if isinstance(value, type | FunctionType):
             sources.pin_if_edited(value.__module__)
-        return super().reducer_override(value)
+        recipe = super().reducer_override(value)
+        if isinstance(value, type) and recipe is not NotImplemented and recipe[0].__name__ in _CLASS_MAKERS:
+            # Without its tracking id. With it, all shards and runs in one process would get the same class, and
+            # the globals of whichever loaded it last.
+            return recipe[0], (*recipe[1][:-2], None, recipe[1][-1]), *recipe[2:]
+        return recipe
 
 
 class _Reader(pickle.Unpickler):
-    entries: dict[Number, _Entry]
+    def __init__(self, data: bytes, entries: dict[Number, _Entry]) -> None:
+        super().__init__(io.BytesIO(data))
+        self._entries = entries
+        self._globals: dict[sources.Place, Any] = {}
 
-    def persistent_load(self, number: Number) -> Any:
-        return self.entries[number].value
+    def persistent_load(self, reference: Any) -> Any:
+        if len(reference) == 2:
+            return self._entries[reference].value
+        place, digest, sent = reference
+        if place not in self._globals:
+            own = sources.value_named(*place) if digest is None else _own_or(sent, place, digest)
+            self._globals[place] = own
+        return self._globals[place]
 
 
-def _survives_pickling(value: object) -> bool:
+def _own_or(sent: object, place: sources.Place, digest: bytes) -> object:
+    """This process's own value of a global, unless the sender's has changed since its module was loaded."""
+    with contextlib.suppress(AttributeError, ImportError):
+        if _digest(own := sources.value_named(*place)) == digest:
+            return own
+    return sent
+
+
+def _digest(value: object) -> bytes | None:
     try:
-        cloudpickle.dumps(value)
+        return hashlib.sha256(cloudpickle.dumps(value)).digest()
     except Exception:
-        return False
-    return type(value) is not object  # a sentinel is nothing but its identity
+        return None
 
 
 def _read_only(array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:

@@ -28,6 +28,8 @@ _MODEL_FILE = "_user_model_"
 _STAYING = frozenset({"__main__", "__mp_main__", "lazysmc", "lazysmc_workers", "lazysmc_service"})
 _LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 
+Place = tuple[str, str]  # a module, and a dotted name in it
+
 
 class Source(NamedTuple):
     file: str | None  # None for a package without __init__.py
@@ -43,7 +45,9 @@ class Files(NamedTuple):
 def collect(modules: Iterable[str], codes: Iterable[CodeType]) -> Files:
     """The user's modules among `modules`, and those that they or `codes` import, even inside a function."""
     files, pending, met = Files({}, {}), [name for name in modules if name], set()
+    codes = list(codes)
     for code in codes:
+        codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
         pending += [step.argval for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME"]
         if not code.co_filename.startswith(_LIBRARIES):
             files.lines[code.co_filename] = linecache.getlines(code.co_filename)
@@ -149,9 +153,9 @@ def _own_names() -> Iterator[tuple[str, str, object]]:
                     yield from ((module_name, f"{name}.{key}", part) for key, part in vars(value).items())
 
 
-def name_of(value: object) -> tuple[str, str] | None:
-    """The module and name of a global or class attribute of the user's that holds `value`."""
-    return next(((module, name) for module, name, held in _own_names() if held is value), None)
+def global_places() -> dict[int, Place]:
+    """Where the user's modules and their classes hold each value, by its id."""
+    return {id(value): (module, name) for module, name, value in _own_names()}
 
 
 def value_named(module: str, name: str) -> Any:
