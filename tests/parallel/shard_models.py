@@ -23,7 +23,7 @@ class Walk(lz.Model):
 
     def step(self, t, y):
         self.last = Node(lz.sample(lz.Normal(0.9 * self.last.value, 1)), self.last)
-        lz.observe(y, lz.Normal(self.last.value, 1))
+        lz.observe(lz.Normal(self.last.value, 1), y)
 
     def report(self):
         return {"x": self.last.value, "process": os.getpid()} if self.tells else {"x": self.last.value}

@@ -19,7 +19,7 @@ class Words(lz.Model):
     def step(self, t, y):
         for word in sorted(self.words) if SORTED else set(sorted(self.words)):
             self.x = 0.5 * self.x + lz.sample(lz.Normal(len(word), 1))
-        lz.observe(y, lz.Normal(self.x, 1))
+        lz.observe(lz.Normal(self.x, 1), y)
 
 for SORTED, processes in [(False, 2), (False, 3), (True, 1), (True, 2)]:
     result = lz.run(Words(), [7.0] * 5, particles=31, seed=1, processes=processes)
