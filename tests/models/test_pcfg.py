@@ -89,3 +89,12 @@ def test_the_copy_modes_give_the_same_bits():
     runs = [lz.run(model, text, particles=50, seed=3, copy=copy) for copy in ("eager", "lazy", "lazy-sro")]
     outcomes = [(run.log_evidence, [particle.structure() for particle in run.particles]) for run in runs]
     assert outcomes[0] == outcomes[1] == outcomes[2]
+
+
+def test_a_simulation_along_data_follows_the_prior():
+    grammar = "S -> 'a' [0.5] | 'b' 'a' [0.3] | 'c' 'a' 'a' [0.2]"
+    walk = lz.simulate(PCFG(grammar=grammar), data=["a", "b"], particles=2000, seed=1)
+    # The depth is 0, 1 or 2 after one token. After two, a stack of 1 is empty and one of 2 holds 1.
+    for step, exact in zip(walk.steps, (0.7, 0.5 * 0.7 + 0.2), strict=True):
+        depth = step.summary["stack_depth"]
+        assert depth.mean == pytest.approx(exact, abs=4 * depth.sd / sqrt(2000))

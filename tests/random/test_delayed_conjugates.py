@@ -149,9 +149,7 @@ def test_a_report_draws_nothing_and_keeps_the_variance():
     assert not result.particles[0].p.drawn
     assert (result.summary["p"].mean, result.summary["p"].sd) == pytest.approx((exact.mean(), exact.std()))
     assert result.summary["both"].sd == pytest.approx([exact.std()] * 2)
-    assert result.summary["p"].quantiles[0.95] == pytest.approx(
-        stats.norm(exact.mean(), exact.std()).ppf(0.95), abs=2e-3
-    )
+    assert result.summary["p"].quantiles[0.95] == pytest.approx(exact.ppf(0.95), abs=2e-3)
 
 
 def test_turning_delay_off_keeps_the_posterior():

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lazysmc.inference.arrays import Reported
+from lazysmc.random._delayed import bounds
 
 cimport cython
 cimport numpy as cnp
@@ -17,6 +18,13 @@ from libc.string cimport memcpy
 from lazysmc.random._delayed cimport Operand, mean_and_variance
 
 cnp.import_array()
+
+
+def shape_fault(name, shape, expected):
+    return ValueError(
+        f"the reported value {name!r} has shape {shape}, but {expected} in another particle; "
+        "report the parts under their own names, or return the whole from structure()"
+    )
 
 
 @cython.final
@@ -57,23 +65,26 @@ cdef class Column:
     cdef int put_delayed(self, Py_ssize_t row, object value) except -1:
         mean, variance = mean_and_variance(value)
         if self.variances is None:
-            self.variances = np.zeros_like(self.values)
-        cdef double* spread = <double*>cnp.PyArray_DATA(self.variances) + row * self.width
+            self.variances = np.zeros((len(self.values), 3, *self.shape))  # see summary._widen
+        cdef double* spread = <double*>cnp.PyArray_DATA(self.variances) + 3 * row * self.width
         if self.scalar and isinstance(mean, float):
             self.data[row], spread[0] = mean, variance
             self.integral = False
         else:
             self.put_array(row, as_numbers(self.name, mean))
             copy_numbers(variance, spread, self.width)
+        ends = bounds(value)
+        if ends is not None and self.scalar:
+            spread[1], spread[2] = self.data[row] - <double>ends[0], <double>ends[1] - self.data[row]
+        elif ends is not None:
+            with np.errstate(invalid="ignore"):  # an infinite mean
+                self.variances[row, 1:] = mean - ends[0], ends[1] - mean
         return 0
 
     cdef int put_array(self, Py_ssize_t row, cnp.ndarray array) except -1:
         shape = (<object>array).shape
         if shape != self.shape:
-            raise ValueError(
-                f"the reported value {self.name!r} has shape {shape}, but {self.shape} in another particle; "
-                "report the parts under their own names, or return the whole from structure()"
-            )
+            raise shape_fault(self.name, shape, self.shape)
         if cnp.PyArray_ISFLOAT(array):
             self.integral = False
         return copy_numbers(array, self.data + row * self.width, self.width)

@@ -7,18 +7,28 @@ from lazysmc.inference.options import Options
 from lazysmc.inference.result import StepRecord
 
 _FEW_PARTICLES = 10
+_FEW_ANCESTORS = 50
 _FEW_SWEEPS = 30
 _LARGE_ERROR = 0.3
+_SATURATED_ERROR = 0.8  # the standard error is 1 when one replicate has all the evidence
 _RARE_RENEWAL = 0.1
 
 
 def filter_warnings(records: Sequence[StepRecord], ancestry: Ancestry, options: Options) -> list[str]:
     warnings = ess_warnings(records, options)
+    advice = (
+        "The same goes for the summary of a parameter that stays fixed through the steps, even a delayed one; "
+        "the present state's is little affected. Try more particles, replicates or the method particle-gibbs."
+    )
     if options.particles > 1 and (single := int((ancestry.sizes == 1).sum())):
         warnings.append(
             f"All samples share one ancestor over the first {single} of {len(records)} steps, so they show no "
-            "uncertainty there. Each step's summary and the evidence do not depend on that. "
-            "For whole trajectories, try more particles or the method particle-gibbs."
+            f"uncertainty there. {advice}"
+        )
+    elif few := int((ancestry.sizes < min(_FEW_ANCESTORS, options.particles / 20)).sum()):
+        warnings.append(
+            f"The samples descend from only {ancestry.sizes.min()} particles, and have few ancestors over the "
+            f"first {few} of {len(records)} steps, so they show too little uncertainty there. {advice}"
         )
     return warnings
 
@@ -56,7 +66,13 @@ def replicate_warnings(replicates: int, dead: int, standard_error: float) -> lis
         warnings.append(
             f"{dead} of {replicates} replicates lost every particle, and count as evidence 0. Try more particles."
         )
-    if standard_error > _LARGE_ERROR:
+    if standard_error > _SATURATED_ERROR:
+        warnings.append(
+            f"The standard error of the log evidence is large ({standard_error:.2f}), and is only a lower bound: "
+            "one replicate carries the estimate, and this figure cannot exceed 1 however far apart they lie. "
+            "Try more particles."
+        )
+    elif standard_error > _LARGE_ERROR:
         warnings.append(
             f"The standard error of the log evidence is large ({standard_error:.2f}): a few replicates carry "
             "the estimate, and the true error may be larger. Try more particles, and then more replicates."

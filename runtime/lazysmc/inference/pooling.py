@@ -26,7 +26,8 @@ def stack(parts: Sequence[Mapping[Name, Reported]], sizes: Sequence[int]) -> dic
         if len(shapes) > 1:
             raise shape_error(str(name))
         values, present = np.zeros((stops[-1], *shapes.pop())), np.zeros(stops[-1], dtype=bool)
-        variances = np.zeros_like(values) if any(each.variances is not None for each, _ in found) else None
+        delayed = [each.variances for each, _ in found if each.variances is not None]
+        variances = np.zeros((stops[-1], *delayed[0].shape[1:])) if delayed else None
         for each, stop in found:
             rows = slice(stop - len(each.values), stop)
             values[rows] = each.values

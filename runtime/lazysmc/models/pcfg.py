@@ -34,7 +34,7 @@ class Tables:
         for left, rules in grammar.rules.items():
             prior = lz.Categorical([rule.probability for rule in rules])
             self.choices[None][left] = rules, prior, prior
-            ways = defaultdict(list)
+            ways, possible = defaultdict(list), sum(rule.probability > 0 for rule in rules)
             for rule in rules:
                 for symbol in rule.right:
                     if symbol not in grammar.rules:
@@ -47,9 +47,10 @@ class Tables:
             for word, own in ways.items():
                 # The last category stands for all the rules that cannot begin with this word.
                 priors = [rule.probability for rule, _ in own]
+                rest = max(0.0, 1 - fsum(priors)) if len(own) < possible else 0.0
                 self.choices[word][left] = (
                     tuple(rule for rule, _ in own),
-                    lz.Categorical([*priors, max(0.0, 1 - fsum(priors))]),
+                    lz.Categorical([*priors, rest]),
                     lz.Categorical([*(chance / first[left][word] for _, chance in own), 0.0]),
                 )
         self.log_first: dict[str | None, dict[str, float]] = {word: {} for word in self.choices}
@@ -123,17 +124,23 @@ class PCFG(lz.Model):
     def step(self, t: int, y: str | None) -> None:
         self.emit(y)
 
-    def emit(self, word: str | None) -> str | None:
+    def emit(self, word: str | None) -> str:
         """Expand the top of the stack down to a terminal, steering towards `word`, and pop it."""
         tables = self.tables
         stack = self.stack or tables.start
         if stack[0] not in tables.log_first[word]:
             lz.factor(-inf)
-            return None
+            word = None  # a simulation ignores the weight, and goes on
         choices = tables.choices[word]
         while stack[0] in choices:
             rules, prior, proposal = choices[stack[0]]
-            rule = rules[lz.sample(prior, proposal=proposal)]
+            if (chosen := lz.sample(prior, proposal=proposal)) < len(rules):
+                rule = rules[chosen]
+            else:  # only in a simulation, which takes no proposal and so may miss the word
+                choices = tables.choices[None]
+                others = [other for other in choices[stack[0]][0] if other not in rules]
+                total = fsum(other.probability for other in others)
+                rule = others[lz.sample(lz.Categorical([other.probability / total for other in others]))]
             stack = rule.right + stack[1:]
             if self.keep_parses:
                 self.derivation.append(rule)
@@ -167,7 +174,7 @@ class PCFG(lz.Model):
         return sentences
 
     def simulate(self, t: int) -> str:
-        return str(self.emit(None))[1:-1]
+        return self.emit(None)[1:-1]
 
     def write_data(self, observations: Sequence[Any]) -> tuple[str, str]:
         last = tables_of(self.grammar).last_symbols

@@ -82,3 +82,51 @@ cdef tuple mean_and_variance(x):
     if np.asarray(x).dtype.kind not in "fiub":
         raise TypeError(f"only numbers and random variables have a mean and a variance, not {describe(x)}")
     return x, np.zeros(np.shape(x))[()]
+
+
+cdef dict SUPPORTS = {
+    Beta: (0.0, 1.0),
+    Bernoulli: (0.0, 1.0),
+    Gamma: (0.0, np.inf),
+    InverseGamma: (0.0, np.inf),
+    Exponential: (0.0, np.inf),
+    Poisson: (0.0, np.inf),
+    _distributions.LogNormal: (0.0, np.inf),
+}
+
+
+def bounds(x):
+    """The least and the greatest value of an undrawn `x`, or None if it has no bound."""
+    if isinstance(x, (list, tuple)):
+        pairs = [bounds(item) for item in x]
+        if not any(pairs):
+            return None
+        shape = np.shape(mean_and_variance(x[0])[0])
+        sides = zip(*[pair or (-np.inf, np.inf) for pair in pairs])
+        return tuple([np.array([np.broadcast_to(end, shape) for end in side]) for side in sides])
+    if not isinstance(x, Operand):
+        return None
+    state = load(<Operand>x, STATE)
+    if type(state) is not Numbers:
+        family = type(state)
+        if family is _distributions.Uniform or family is _distributions.DiscreteUniform:
+            return (<Compiled>state).arguments()
+        if family is Binomial or family is Multinomial:
+            return 0.0, (<Compiled>state).arguments()[0]
+        if family is Categorical:
+            return 0.0, len((<Compiled>state).arguments()[0]) - 1
+        return SUPPORTS.get(family)
+    cdef Numbers numbers = <Numbers>state
+    cdef Kind kind = numbers_of(variable_of(<Operand>x)).kind
+    if kind == KNOWN or kind == GAUSSIAN:
+        return None
+    if numbers.kind != AFFINE:
+        return SUPPORTS[Beta if kind == BETA or kind == DIRICHLET else Gamma]
+    # An affine map takes its extremes at the corners of its variable's range.
+    matrix = np.reshape(to_tuple(matrix_of(numbers), numbers.rows * numbers.columns), (numbers.rows, -1))
+    if kind != DIRICHLET:
+        matrix = np.column_stack([matrix, np.zeros(numbers.rows)])
+        if kind != BETA:
+            matrix = np.where(matrix == 0, 0, np.copysign(np.inf, matrix))
+    low, high = export(numbers) + matrix.min(axis=1), export(numbers) + matrix.max(axis=1)
+    return (low[0], high[0]) if numbers.scalar else (low, high)
