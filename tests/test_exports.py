@@ -9,7 +9,7 @@ InverseGamma Random delay mean value variance
 Ancestry Bernoulli Beta Binomial Categorical CopyError DataError Dirichlet DiscreteUniform
 Distribution DistributionError Exponential Gamma LazySMCError LogNormal MemoryStats Model ModelError
 Multinomial MultivariateNormal NegativeBinomial Normal Object Poisson Result Series SettingError
-StepRecord StudentT Summary Uniform ZeroEvidenceError clock copy_mode deep_copy factor memory_stats
+StepRecord StudentT Summary Uniform WorkerError ZeroEvidenceError clock copy_mode deep_copy factor memory_stats
 observe plain run sample shared simulate Simulation
 """
 

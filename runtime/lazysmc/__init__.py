@@ -8,6 +8,7 @@ from lazysmc.errors import (
     LazySMCError,
     ModelError,
     SettingError,
+    WorkerError,
     ZeroEvidenceError,
 )
 from lazysmc.inference.ancestry import Ancestry
@@ -82,6 +83,7 @@ __all__ = [
     "StudentT",
     "Summary",
     "Uniform",
+    "WorkerError",
     "ZeroEvidenceError",
     "clock",
     "copy_mode",
