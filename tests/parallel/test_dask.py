@@ -153,6 +153,19 @@ def test_an_interrupt_stops_shards_that_would_never_return(client, load, tmp_pat
     assert leftovers(client) == []
 
 
+def test_shards_stop_when_their_client_goes_away(client, load, tmp_path, monkeypatch):
+    def vanish(transport):
+        if (tmp_path / "busy").exists():
+            transport._client.close()
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(dask.DaskTransport, "_check_alive", vanish)
+    monkeypatch.setattr(dask.DaskTransport, "close", lambda transport: None)
+    with pytest.raises(KeyboardInterrupt):
+        lz.run(load("Endless"), DATA, particles=4, seed=1, cluster=client.scheduler.address)
+    assert leftovers(client) == []
+
+
 def test_another_version_is_refused(client, monkeypatch):
     monkeypatch.setattr("numpy.__version__", "1.0")
     with pytest.raises(SettingError, match=r"Dask worker .* has numpy \S+, but this process has 1\.0"):

@@ -8,6 +8,9 @@ import threading
 import weakref
 from concurrent.futures import Future
 
+from lazysmc_workers.parallel.server import Server
+
+_WATCH_SECONDS = 0.5
 _Call = tuple[bytes, Future[bytes]]
 
 
@@ -21,8 +24,13 @@ class _Runner(threading.Thread):
     def __init__(self) -> None:
         super().__init__(name="lazysmc-shard", daemon=True)
         self.calls: queue.SimpleQueue[_Call | None] = queue.SimpleQueue()
-        self.server = importlib.import_module("lazysmc_workers.parallel.server").Server()
+        self.server = Server()
         self._busy, self._stopped, self._guard = False, False, threading.RLock()
+
+    def ask(self, request: bytes, reply: Future[bytes]) -> None:
+        if self._stopped:
+            raise RuntimeError("the shard is closed")
+        self.calls.put((request, reply))
 
     def run(self) -> None:
         try:
@@ -61,20 +69,22 @@ class _Runner(threading.Thread):
 
 class DaskShard:
     def __init__(self) -> None:
+        self._worker = importlib.import_module("distributed").get_worker()
         self._runner = _Runner()
         self._runner.start()
         weakref.finalize(self, self._runner.stop)
 
     async def handle(self, request: bytes) -> bytes:
-        return await _ask(self._runner, request)
+        reply: Future[bytes] = Future()
+        reply.set_running_or_notify_cancel()
+        self._runner.ask(request, reply)
+        answer = asyncio.wrap_future(reply)
+        # This call keeps the actor alive, so it must notice by itself that Dask has dropped it.
+        while not (await asyncio.wait([answer], timeout=_WATCH_SECONDS))[0]:
+            if self not in self._worker.state.actors.values():
+                self._runner.stop()
+        return answer.result()
 
     async def close(self) -> None:
         self._runner.stop()
         await asyncio.to_thread(self._runner.join, 1.0)
-
-
-async def _ask(runner: _Runner, request: bytes) -> bytes:
-    reply: Future[bytes] = Future()
-    reply.set_running_or_notify_cancel()
-    runner.calls.put((request, reply))
-    return await asyncio.wrap_future(reply)
