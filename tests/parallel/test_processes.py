@@ -2,6 +2,7 @@
 
 import errno
 import os
+import time
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import pytest
 import lazysmc as lz
 from lazysmc.errors import WorkerError
 from lazysmc.models import LocalLevel
-from lazysmc_workers.parallel import without_particles
+from lazysmc_workers.parallel import local, without_particles
 from lazysmc_workers.parallel.balance import TOLERANCE, place_children
 from lazysmc_workers.parallel.board import Board, decode, encode, new_segment
 from tests.parallel.cases import CASES, expected, fingerprint, run_case
@@ -144,7 +145,7 @@ def test_state_that_cannot_be_sent_is_named():
         lz.run(Locked(), DATA[:20], particles=20, seed=1, processes=2)
 
 
-def test_processes_stay_warm():
+def test_processes_stay_warm_until_they_have_idled(monkeypatch):
     def used():
         result = lz.run(Walk(tells=True), [0.0], particles=2, seed=1, processes=2)
         return {sample["values"]["process"][0] for sample in result.samples()}
@@ -152,6 +153,13 @@ def test_processes_stay_warm():
     first = used()
     assert len(first) == 2
     assert used() == first
+    monkeypatch.setattr(local, "IDLE_SECONDS", 0.05)
+    last, deadline = used(), time.monotonic() + 10
+    while (
+        left := [pid for pid in last if os.path.exists(f"/proc/{pid:.0f}")]
+    ) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    assert not left
 
 
 @pytest.mark.parametrize("replicates", [1, 2])
