@@ -18,6 +18,8 @@ def to_jsonable(value: object) -> Any:
         if math.isfinite(value):
             return float(value)
         return "NaN" if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    if type(value) is list or type(value) is tuple:  # the commonest case, so it skips the slow tests below
+        return [item if type(item) is float and item - item == 0 else to_jsonable(item) for item in value]
     if isinstance(value, enum.Enum):
         return to_jsonable(value.value)
     if value is None or isinstance(value, str | int):

@@ -16,4 +16,5 @@ class Reported(NamedTuple):
     values: Floats  # (particles, *shape)
     present: Flags | None  # which particles reported it; None when all did
     integral: bool  # every value was an integer or a boolean
-    variances: Floats | None = None  # of delayed values, whose means are in `values`; None if none is delayed
+    # Of delayed values, whose means are in `values`: along axis 1, the variance and the room below and above.
+    variances: Floats | None = None

@@ -183,7 +183,8 @@ class Shard:
             for place in np.flatnonzero(self._log_weights > -np.inf).tolist():
                 trace.begin(0, indices[place])
                 try:
-                    value = to_jsonable(structure(self._particles[place]))
+                    # On a copy, since it may draw delayed variables.
+                    value = to_jsonable(structure(deep_copies(self._particles[place], 1)[0]))
                     texts[place] = json.dumps(value, separators=(",", ":"))
                 except Exception as error:
                     raise ParticleFault(indices[place], "structure") from error
