@@ -64,6 +64,29 @@ def test_every_form_gives_the_same_series(form):
     assert (list(series), series.times) == ([1120.5, None, -9.25], (1, 2, 3))
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    ("delimiter", "mark"), [(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", ".")]
+)
+@pytest.mark.parametrize("missing", ["", "NA"])
+def test_the_forms_combine(encoding, line_end, delimiter, mark, missing):
+    rows = [["Débit du fleuve", ""], [" DATE ", "Daily Flow "], ["30/01/2024", f"1120{mark}5"]]
+    rows += [["31/01/2024", missing], ["02/02/2024", f"-9{mark}25"], ["", ""], []]
+    text = "".join(delimiter.join(row) + line_end for row in rows)
+    series = read(text.encode(encoding)).series(wanted=("daily_flow",))
+    assert (list(series), series.times) == ([1120.5, None, -9.25], (0, 1, 3))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"), [("cp1250", "průtok"), ("cp1251", "расход"), ("cp932", "流量")]
+)
+def test_another_code_page_changes_no_value_and_has_a_note(encoding, name):
+    dataset = read(PLAIN.replace("flow", name).encode(encoding))
+    assert list(dataset.series()) == [1120.5, None, -9.25]
+    assert "Windows-1252" in dataset.describe()["notes"][0]
+
+
 def test_xlsx():
     days = [datetime.date(2024, 1, day) for day in (1, 2, 4)]
     dataset = load(workbook([["Flow"], [], ["day", "flow"], *zip(days, [1.5, None, "2.5"], strict=True)]))

@@ -85,10 +85,13 @@ class Table(Dataset):
     def describe(self) -> dict[str, Any]:
         timing = self._time_columns([])
         notes = list(self._notes)
+        time_facts: dict[str, Any] = {}
         try:
-            axis = self._axis(timing, self._filled, repeats=True)
-        except DataError:
-            axis = None  # `series` reports it, if the time is still this column once the values are chosen
+            if axis := self._axis(timing, self._filled, repeats=True):
+                time_facts["time_range"] = [axis.labels[0], axis.labels[-1]]
+        except DataError as error:
+            axis = None  # `series` raises it, if the time is still this column once the values are chosen
+            time_facts["time_problem"] = str(error)
         for column in self._columns:
             if column.kind == "empty":
                 notes.append(f"The column {shown(column.name)} has no values.")
@@ -110,6 +113,7 @@ class Table(Dataset):
             **self._form,
             "rows": len(self._filled if timing else self._rows),
             "time_columns": [column.name for column in timing],
+            **time_facts,
             "columns": [self._describe(column, self._places(timing)) for column in self._columns],
             "notes": notes,
         }
