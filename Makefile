@@ -7,7 +7,7 @@ LINK := LAZYSMC_BUILD=no-module $(PIP) --no-build-isolation --editable
 CYTHON := $(shell find runtime -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h')
 HEADERS := $(filter %.h,$(CYTHON))
 
-.PHONY: run test install lint asan clean
+.PHONY: run test install lint check-wheel asan clean
 .NOTPARALLEL:
 
 run: $(VENV)/.built
@@ -25,6 +25,11 @@ lint: install
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(filter-out $(HEADERS),$(CYTHON))
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
+	$(BIN)/hadolint docker/Dockerfile
+
+# Unoptimised, which compiles faster: this checks the packaging, and `make test` the code.
+check-wheel: install
+	LAZYSMC_CFLAGS=-O0 $(BIN)/python scripts/check_install.py
 
 PROGRAMS := 3000
 asan: install
