@@ -5,9 +5,9 @@ import hashlib
 from collections.abc import AsyncIterable
 from datetime import UTC, datetime
 
-from lazysmc_service.schemas import DatasetInfo
+from lazysmc_service.schemas import DatasetInfo, DatasetList
 from lazysmc_service.state import StateFolder
-from lazysmc_service.store import Datasets, new_id
+from lazysmc_service.store import Datasets, DiskFull, new_id
 from lazysmc_workers.files import whole_file
 from lazysmc_workers.inspector import Inspector
 
@@ -28,11 +28,22 @@ class DatasetFiles:
             reading = await self._inspector.describe_file(scratch, name, reads)
         known = {"id": dataset_id, "name": name, "size": size, "sha256": digest.hexdigest()}
         info = DatasetInfo.model_validate(reading | known | {"created": datetime.now(UTC)})
-        await asyncio.to_thread(self._store.add, info)
+        try:
+            await asyncio.to_thread(self._store.add, info)
+        except DiskFull:
+            self._state.dataset(dataset_id).unlink()
+            raise
         return info
 
     def get(self, dataset_id: str) -> DatasetInfo:
         return self._store.get(dataset_id)
+
+    def page(self, *, limit: int, before: str | None, name: str | None, sha256: str | None) -> DatasetList:
+        return self._store.page(limit=limit, before=before, name=name, sha256=sha256)
+
+    def delete(self, dataset_id: str) -> None:
+        self._state.reserve.spend_on(lambda: self._store.delete(dataset_id))
+        self._state.dataset(dataset_id).unlink(missing_ok=True)  # the store has just vouched for the id
 
     def path(self, dataset_id: str | None) -> str | None:
         if dataset_id is None:

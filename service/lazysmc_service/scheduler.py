@@ -7,25 +7,35 @@ inbox, so nothing here needs a lock. A seed fixes a job's result, so a job that 
 import contextlib
 import logging
 import queue
+import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from lazysmc.errors import ServiceError
+from lazysmc_service import limits
 from lazysmc_service.datasets import DatasetFiles
 from lazysmc_service.schemas import DatasetInfo
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
-from lazysmc_service.store import Claim, Jobs
+from lazysmc_service.store import Claim, DiskFull, Jobs
 from lazysmc_service.store.database import now
 from lazysmc_workers import budget
-from lazysmc_workers.pool import Pool
+from lazysmc_workers.pool import Loss, Pool
 from lazysmc_workers.process import Child, Message
+from lazysmc_workers.provenance import hash_model
 from lazysmc_workers.task import Grant, Outcome, Task, describe_error
 
 MAX_CRASHES = 3
-TICK_SECONDS = 0.5
+MAX_KILLS = 10  # SIGKILL mostly comes from outside, and then is not the job's fault
+TICK_SECONDS = 0.2
 
 log = logging.getLogger("lazysmc")
+
+
+class ModelChanged(ServiceError):
+    """A second attempt would run other code than the first."""
 
 
 class Scheduler:
@@ -37,7 +47,10 @@ class Scheduler:
         self._inbox: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._pool = Pool(settings.processes, settings.threads, self._hear)
         self._stopping = False
-        jobs.requeue_all()
+        self._unstored: dict[str, Outcome] = {}  # failures that wait for room on the disk
+        self._next_patrol = 0.0
+        self._disk_full = False
+        self._resumed = False
         self._inbox.put(self._pool.warm)
         self._thread = threading.Thread(target=self._run, name="scheduler", daemon=True)
         self._thread.start()
@@ -47,7 +60,7 @@ class Scheduler:
 
     def cancel(self, job_id: str) -> None:
         """The job is cancelled when this returns; its worker lets go of it shortly after."""
-        if self._jobs.finish(job_id, Outcome(status="cancelled")):
+        if self._state.reserve.spend_on(lambda: self._jobs.finish(job_id, Outcome(status="cancelled"))):
             log.info("job %s cancelled", job_id)
             self._inbox.put(partial(self._pool.cancel, job_id))
 
@@ -67,14 +80,36 @@ class Scheduler:
                     self._inbox.get(timeout=TICK_SECONDS)()
                 if self._inbox.empty():  # a job's answer to a cancel may be waiting there
                     self._pool.kill_overdue()
+                self._patrol()
                 self._dispatch()
+            except DiskFull as error:
+                if not self._disk_full:
+                    log.error("queued jobs wait, since %s", error)
+                self._disk_full = True
             except Exception:
                 log.exception("the scheduler met an error and carries on")
         self._pool.close()
 
+    def _patrol(self) -> None:
+        if time.monotonic() < self._next_patrol:
+            return
+        self._next_patrol = time.monotonic() + TICK_SECONDS
+        self._pool.kill_larger_than(self._settings.max_memory * 10**6)
+        seconds = self._settings.max_seconds
+        for job_id in self._pool.running_longer_than(seconds):
+            self._fail(job_id, limits.exceeded("the job ran too long", "seconds", seconds, " seconds"))
+        for job_id, outcome in list(self._unstored.items()):
+            self._fail(job_id, outcome)
+        if not self._unstored:
+            self._state.reserve.refill()
+
     def _dispatch(self) -> None:
+        if not self._resumed:  # here, and not at the start, so that a server can start on a full disk
+            self._state.reserve.spend_on(self._jobs.requeue_all)
+            self._resumed = True
         while not self._stopping and self._pool.has_room() and (claim := self._jobs.claim()):
             log.info("job %s started", claim.id)
+            self._disk_full = False
             with self._failing(claim.id):
                 # Nobody knows which job killed a shared worker. Run alone, only the guilty one does it again.
                 self._pool.start(self._task(claim), alone=claim.crashes > 0)
@@ -88,10 +123,16 @@ class Scheduler:
             free=self._pool.free_cores(),
             waiting=self._jobs.waiting(cores) if asked else [],
         )
-        self._jobs.grant(claim.id, granted)
         return granted
 
     def _task(self, claim: Claim) -> Task:
+        granted, model_sha256 = self._grant(claim), hash_model(claim.origin)
+        if claim.recorded and model_sha256 != claim.model_sha256:
+            raise ModelChanged(
+                "the job was interrupted, and its model's file has changed since; "
+                "it would not continue the steps that it has reported, so submit it again"
+            )
+        self._jobs.begin(claim.id, granted, model_sha256)
         return Task(
             job=claim.id,
             spec=claim.spec,
@@ -99,7 +140,7 @@ class Scheduler:
             source=self._datasets.path(claim.spec["dataset"]),
             ancestry_path=str(self._state.ancestry(claim.id)),
             dataset_path=str(self._state.dataset(claim.id)),
-            granted=self._grant(claim),
+            granted=granted,
             cluster=self._settings.cluster,
             recorded=claim.recorded,
         )
@@ -108,26 +149,48 @@ class Scheduler:
         match message:
             case {"kind": "ready"}:
                 self._pool.ready(child)
+            case {"kind": "events", "job": job_id} if job_id in self._unstored:
+                pass
+            case {"kind": "events", "job": job_id, "progress": {"steps": int(steps)}} if (
+                steps > self._settings.max_steps
+            ):
+                self._fail(
+                    job_id, limits.exceeded(limits.count_steps(steps), "steps", self._settings.max_steps)
+                )
             case {"kind": "events", "job": job_id}:
                 with self._failing(job_id):
                     self._jobs.record(job_id, message["progress"], message["records"], message["events"])
             case {"kind": "finished", "job": job_id}:
                 self._pool.release(child, job_id)
                 with self._failing(job_id):
-                    self._finish(job_id, message["outcome"])
+                    self._finish(job_id, self._unstored.get(job_id, message["outcome"]))
             case {"kind": "exited", "cause": cause}:
                 loss = self._pool.lose(child)
-                for job_id in loss.jobs:
+                allowed = MAX_KILLS if message["status"] == -signal.SIGKILL else MAX_CRASHES
+                for job_id in loss.jobs - self._unstored.keys():
                     with self._failing(job_id):
-                        self._recover(job_id, cause, crashed=not loss.deliberate)
+                        self._recover(job_id, loss, cause, allowed)
 
-    def _recover(self, job_id: str, cause: str, *, crashed: bool) -> None:
-        log.warning("job %s lost its worker (%s)", job_id, cause)
-        if crashed and self._jobs.count_crash(job_id) >= MAX_CRASHES:
-            message = f"the job's worker process died {MAX_CRASHES} times, the last time with {cause}"
-            self._finish(job_id, Outcome(status="failed", error={"type": "WorkerDied", "message": message}))
+    def _recover(self, job_id: str, loss: Loss, cause: str, allowed: int) -> None:
+        log.warning("job %s lost its worker (%s)", job_id, "too much memory" if loss.too_large else cause)
+        # A shared worker's memory may be another job's, or left from an earlier one: that counts as a crash.
+        suspect = loss.too_large or not loss.deliberate
+        if loss.too_large and loss.alone:
+            limit = self._settings.max_memory
+            self._fail(job_id, limits.exceeded("the job needs too much memory", "memory", limit, " MB"))
+        elif suspect and (crashes := self._jobs.count_crash(job_id)) >= allowed:
+            message = f"the job's worker process died {crashes} times, the last time with {cause}"
+            self._fail(job_id, Outcome(status="failed", error={"type": "WorkerDied", "message": message}))
         else:
             self._jobs.requeue(job_id)
+
+    def _fail(self, job_id: str, outcome: Outcome) -> None:
+        """Stop the job and store why, now or as soon as the disk has room."""
+        self._pool.cancel(job_id)
+        self._unstored[job_id] = outcome = self._unstored.get(job_id, outcome)
+        with contextlib.suppress(DiskFull):
+            self._state.reserve.spend_on(lambda: self._finish(job_id, outcome))
+            del self._unstored[job_id]
 
     def _finish(self, job_id: str, outcome: Outcome) -> None:
         made = None
@@ -146,7 +209,9 @@ class Scheduler:
         """An error in the block fails that job, which would otherwise stay `running` for ever."""
         try:
             yield
+        except (DiskFull, ModelChanged) as error:
+            fields = {"type": type(error).__name__, "message": str(error)}
+            self._fail(job_id, Outcome(status="failed", error=fields))
         except Exception as error:
             log.exception("job %s met an error in the server", job_id)
-            self._pool.cancel(job_id)
-            self._jobs.finish(job_id, Outcome(status="failed", error=describe_error(error)))
+            self._fail(job_id, Outcome(status="failed", error=describe_error(error)))

@@ -10,6 +10,12 @@ Number = float | Literal["Infinity", "-Infinity", "NaN"]
 
 
 class Problem(BaseModel):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"title": "Not Found", "status": 404, "detail": "there is no job 'a1'"}]
+        }
+    )
+
     type: str = "about:blank"
     title: str
     status: int
@@ -49,6 +55,11 @@ class DatasetInfo(BaseModel):
     size: int = Field(description="In bytes.")
     sha256: str
     created: datetime
+
+
+class DatasetList(BaseModel):
+    datasets: list[DatasetInfo] = Field(description="Newest first.")
+    next: str | None = Field(description="Pass it as `before` for the next page; null on the last.")
 
 
 class Progress(BaseModel):

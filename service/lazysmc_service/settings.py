@@ -1,7 +1,10 @@
 """How a server is set up."""
 
+import contextlib
 import importlib.util
 import os
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,6 +13,15 @@ from lazysmc.errors import ServiceError
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _most_memory() -> int:
+    """Three quarters of what the machine or the container has, in MB."""
+    size = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            size = min(size, int(Path("/sys/fs/cgroup", name).read_text()))
+    return size * 3 // 4 // 10**6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +33,19 @@ class Settings:
     processes: int = field(default_factory=lambda: min(_cores(), 8))
     threads: int = 4
     cluster: str | None = None  # a Dask scheduler's address
+    max_particles: int = 10_000_000
+    max_steps: int = 10_000_000
+    max_memory: int = field(default_factory=_most_memory)  # in MB
+    max_seconds: int = 7 * 24 * 3600
+    max_queue: int = 10_000
+    public_url: Sequence[str] = field(
+        default_factory=lambda: os.environ.get("LAZYSMC_PUBLIC_URL", "").split()
+    )
+    allow_model_upload: bool = False
+    max_upload_mb: int = 512
+    max_request_mb: int = 64
+    max_nesting: int = 200
+    max_import_seconds: int = 15
     token: str | None = field(default_factory=lambda: os.environ.get("LAZYSMC_TOKEN"), repr=False)
 
     def __post_init__(self) -> None:
@@ -28,9 +53,25 @@ class Settings:
             raise ServiceError("host is empty; to listen on every interface, say 0.0.0.0")
         if not 0 <= self.port <= 65535:
             raise ServiceError(f"port must be from 0 to 65535, not {self.port}")
-        for name in ("processes", "threads"):
+        for name in (
+            "processes",
+            "threads",
+            "max_particles",
+            "max_steps",
+            "max_memory",
+            "max_seconds",
+            "max_queue",
+        ):
             if getattr(self, name) < 1:
                 raise ServiceError(f"{name} must be at least 1, not {getattr(self, name)}")
+        for name in ("max_upload_mb", "max_request_mb", "max_nesting", "max_import_seconds"):
+            if getattr(self, name) < 1:
+                raise ServiceError(f"{name} must be at least 1, not {getattr(self, name)}")
+        for url in self.public_url:
+            if not re.fullmatch(r"(?ai)https?://(\[[0-9a-f:.]+\]|[\w.-]+)(:\d{1,5})?/?", url):
+                raise ServiceError(
+                    f"a public URL is https://NAME or http://NAME:PORT with no path, not {url!r}"
+                )
         if self.cluster is not None:
             if not self.cluster.strip():
                 raise ServiceError("cluster is empty; give a Dask scheduler's address, as tcp://HOST:8786")

@@ -4,6 +4,7 @@ import fcntl
 from pathlib import Path
 
 from lazysmc.errors import ServiceError
+from lazysmc_service.reserve import Reserve
 from lazysmc_workers.files import PARTIAL
 
 
@@ -16,6 +17,7 @@ class StateFolder:
         self.token = self.root / "token"
         self.datasets = self.root / "datasets"
         self.results = self.root / "results"
+        self.reserve = Reserve(self.root / "reserve")
         try:
             for folder in (self.root, self.datasets, self.results):
                 folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -36,6 +38,17 @@ class StateFolder:
 
     def ancestry(self, job_id: str) -> Path:
         return self.results / f"{job_id}.npz"
+
+    def sweep(self, *, datasets: set[str], results: set[str]) -> None:
+        """Remove our files that the store does not know: a kill can fall between a file and its row."""
+        any_id = "[0-9a-f]" * 16
+        for files, known in (
+            (self.datasets.glob(any_id), datasets),
+            (self.results.glob(f"{any_id}.npz"), results),
+        ):
+            for file in files:
+                if file.stem not in known:
+                    file.unlink()
 
     def close(self) -> None:
         self._lock.close()

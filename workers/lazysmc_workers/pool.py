@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from lazysmc_workers.footprint import Footprint
 from lazysmc_workers.process import Child, Message
 from lazysmc_workers.task import Task
 
@@ -13,10 +14,13 @@ CANCEL_GRACE_SECONDS = 3.0
 @dataclass
 class _Worker:
     shared: bool
+    footprint: Footprint
     ready: bool = False
     killed: bool = False
+    too_large: bool = False
     has_shards: bool = False  # it has run a job on several processes, which stay warm
     jobs: dict[str, int] = field(default_factory=dict)  # the processes of each
+    started: dict[str, float] = field(default_factory=dict)
     deadlines: dict[str, float] = field(default_factory=dict)
 
     @property
@@ -31,6 +35,8 @@ class Loss:
 
     jobs: set[str]
     deliberate: bool
+    too_large: bool
+    alone: bool
 
 
 class Pool:
@@ -65,6 +71,7 @@ class Pool:
         processes = 1 if task["cluster"] else task["granted"]["processes"] or 1
         child = self._spawn(shared=False) if alone else self._choose(sharded=processes > 1)
         self._workers[child].jobs[task["job"]] = processes
+        self._workers[child].started[task["job"]] = time.monotonic()
         self._workers[child].has_shards |= processes > 1
         child.send({"kind": "run", "task": task})
 
@@ -81,12 +88,28 @@ class Pool:
                 worker.killed = True
                 child.kill()
 
+    def kill_larger_than(self, size: int) -> None:
+        for child, worker in self._workers.items():
+            if worker.jobs and not worker.killed and worker.footprint.measure() > size:
+                worker.killed = worker.too_large = True
+                child.kill()
+
+    def running_longer_than(self, seconds: float) -> list[str]:
+        """The jobs that have not been told to stop yet."""
+        return [
+            job
+            for worker in self._workers.values()
+            for job, started in worker.started.items()
+            if time.monotonic() - started > seconds and job not in worker.deadlines
+        ]
+
     def ready(self, child: Child) -> None:
         self._workers[child].ready = True
 
     def release(self, child: Child, job: str) -> None:
         worker = self._workers[child]
         worker.jobs.pop(job, None)
+        worker.started.pop(job, None)
         worker.deadlines.pop(job, None)
         if not worker.shared:
             child.kill()
@@ -95,7 +118,7 @@ class Pool:
         worker = self._workers.pop(child)
         if worker.ready:  # one that cannot even start is replaced only when a job needs it
             self.warm()
-        return Loss(set(worker.jobs), worker.killed)
+        return Loss(set(worker.jobs), worker.killed, worker.too_large, not worker.shared)
 
     def close(self) -> None:
         for child in self._workers:
@@ -126,5 +149,5 @@ class Pool:
     def _spawn(self, *, shared: bool) -> Child:
         child = Child("lazysmc_workers.worker", self._listener)
         child.send({"threads": self._threads})
-        self._workers[child] = _Worker(shared)
+        self._workers[child] = _Worker(shared, Footprint(child.pid))
         return child

@@ -90,7 +90,7 @@ class Child:
         self._connection.close()
         self._socket.close()
         cause = f"exit status {status}" if status >= 0 else f"signal {-status}, {signal.strsignal(-status)}"
-        self._listener(self, {"kind": "exited", "cause": cause})
+        self._listener(self, {"kind": "exited", "cause": cause, "status": status})
 
 
 class Parent:

@@ -5,12 +5,14 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from lazysmc import Result
+from lazysmc import Model, Result
 from lazysmc_workers import simulation
 from lazysmc_workers.catalog import resolve
 from lazysmc_workers.execute import execute
 from lazysmc_workers.files import whole_file
+from lazysmc_workers.footprint import yield_to_server
 from lazysmc_workers.process import Parent
+from lazysmc_workers.provenance import hash_model, provenance
 from lazysmc_workers.reporter import Reporter
 from lazysmc_workers.spec import JobSpec
 from lazysmc_workers.task import Outcome, Task, describe_error
@@ -59,16 +61,27 @@ def _attempt(task: Task, reporter: Reporter) -> Outcome:
     used = {"processes": granted["processes"], "threads": granted["threads"]}
     asked = {name: count for name, count in used.items() if task["spec"].get(name)}
     spec = JobSpec.model_validate(task["spec"] | asked)
-    outcome = (_simulate if spec.task == "simulation" else _infer)(spec, task, reporter)
-    if granted["notes"] and (result := outcome.get("result")):
+    model_class, model_sha256 = _load(task["origin"])
+    outcome = (_simulate if spec.task == "simulation" else _infer)(spec, model_class, task, reporter)
+    if result := outcome.get("result"):
+        result["provenance"] = provenance(task, model_sha256)
+    if granted["notes"] and result:
         result["warnings"] = [*result.get("warnings", ()), *granted["notes"]]
     return outcome
 
 
-def _simulate(spec: JobSpec, task: Task, reporter: Reporter) -> Outcome:
+def _load(origin: str) -> tuple[type[Model], str | None]:
+    """The model, and the hash of the very source that it came from, even if that is being edited."""
+    while True:
+        before, model_class = hash_model(origin), resolve(origin)
+        if hash_model(origin) == before:
+            return model_class, before
+
+
+def _simulate(spec: JobSpec, model_class: type[Model], task: Task, reporter: Reporter) -> Outcome:
     made = simulation.simulate(
         spec,
-        model_class=resolve(task["origin"]),
+        model_class=model_class,
         source=task["source"],
         cluster=task["cluster"],
         on_step=reporter.on_step,
@@ -79,11 +92,11 @@ def _simulate(spec: JobSpec, task: Task, reporter: Reporter) -> Outcome:
     return outcome
 
 
-def _infer(spec: JobSpec, task: Task, reporter: Reporter) -> Outcome:
+def _infer(spec: JobSpec, model_class: type[Model], task: Task, reporter: Reporter) -> Outcome:
     try:
         result = execute(
             spec,
-            model_class=resolve(task["origin"]),
+            model_class=model_class,
             source=task["source"],
             cluster=task["cluster"],
             on_step=reporter.on_step,
@@ -100,6 +113,7 @@ def _infer(spec: JobSpec, task: Task, reporter: Reporter) -> Outcome:
 
 def main() -> None:
     parent = Parent()
+    yield_to_server()
     messages = parent.messages()
     worker = Worker(parent, next(messages)["threads"])
     parent.send({"kind": "ready"})

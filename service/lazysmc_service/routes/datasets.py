@@ -7,9 +7,10 @@ from starlette.datastructures import UploadFile
 
 from lazysmc.data import Reads
 from lazysmc_service.routes.dependencies import TheService
-from lazysmc_service.schemas import DatasetInfo
+from lazysmc_service.routes.storing import StoringRoute
+from lazysmc_service.schemas import DatasetInfo, DatasetList
 
-router = APIRouter(tags=["datasets"])
+router = APIRouter(tags=["datasets"], route_class=StoringRoute)
 
 _FILE = {"type": "string", "format": "binary"}
 _BODIES = {
@@ -48,6 +49,24 @@ async def upload_dataset(
         info = await service.datasets.add(name or "upload", body, reads)
     response.headers["Location"] = f"/v1/datasets/{info.id}"
     return info
+
+
+@router.get("/datasets")
+def list_datasets(
+    service: TheService,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    before: Annotated[str | None, Query(description="The `next` of the previous page.")] = None,
+    name: Annotated[str | None, Query(description="Only the files with this name.")] = None,
+    sha256: Annotated[str | None, Query(description="Only the files with this content.")] = None,
+) -> DatasetList:
+    """Uploads and simulated data, newest first."""
+    return service.datasets.page(limit=limit, before=before, name=name, sha256=sha256)
+
+
+@router.delete("/datasets/{dataset_id}", status_code=204)
+def delete_dataset(dataset_id: str, service: TheService) -> None:
+    """409 while a queued or running job needs it. The results of ended jobs stay."""
+    service.datasets.delete(dataset_id)
 
 
 @router.get("/datasets/{dataset_id}")

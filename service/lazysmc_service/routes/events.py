@@ -14,5 +14,5 @@ async def follow_events(
     job: TheJob, service: TheService, last_event_id: Annotated[int, Header(ge=0, lt=2**63)] = 0
 ) -> AsyncIterable[ServerSentEvent]:
     """`progress` and `memory` events, whose `records` together hold every step once, and last `done`."""
-    async for event in service.events.follow(job.id, last_event_id):
+    async for event in service.events.follow(job.id, last_event_id, service.jobs.exists):
         yield ServerSentEvent(id=str(event.id), event=event.name, raw_data=event.data)

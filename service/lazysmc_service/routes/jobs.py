@@ -1,20 +1,35 @@
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi import APIRouter, Header, HTTPException, Query, Response
 
 from lazysmc_service.routes.dependencies import TheService
+from lazysmc_service.routes.storing import QueueingRoute, StoringRoute
 from lazysmc_service.schemas import Job, JobList, Status
 from lazysmc_workers.spec import JobSpec
 
-router = APIRouter(tags=["jobs"])
+router = APIRouter(tags=["jobs"], route_class=StoringRoute)
 
 
-@router.post("/jobs", status_code=202)
-async def submit_job(spec: JobSpec, response: Response, service: TheService) -> Job:
+async def submit_job(
+    spec: JobSpec,
+    response: Response,
+    service: TheService,
+    idempotency_key: Annotated[
+        str | None,
+        Header(
+            min_length=1, max_length=255, description="A repeat with this key returns the first one's job."
+        ),
+    ] = None,
+) -> Job:
     """Check the model, its parameters and the data, fix the seed, and queue the job."""
-    job = await service.submit(spec)
+    job = await service.submit(spec, idempotency_key)
     response.headers["Location"] = f"/v1/jobs/{job.id}"
     return job
+
+
+router.add_api_route(
+    "/jobs", submit_job, methods=["POST"], status_code=202, route_class_override=QueueingRoute
+)
 
 
 @router.get("/jobs")
@@ -23,13 +38,21 @@ def list_jobs(
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
     before: Annotated[str | None, Query(description="The `next` of the previous page.")] = None,
     status: Status | None = None,
+    model: Annotated[str | None, Query(description="Only the jobs of this model.")] = None,
+    dataset: Annotated[str | None, Query(description="Only the jobs on this dataset.")] = None,
 ) -> JobList:
-    return service.jobs.page(limit=limit, before=before, status=status)
+    return service.jobs.page(limit=limit, before=before, status=status, model=model, dataset=dataset)
 
 
 @router.get("/jobs/{job_id}")
 def read_job(job_id: str, service: TheService) -> Job:
     return service.jobs.get(job_id)
+
+
+@router.delete("/jobs/{job_id}", status_code=204)
+def delete_job(job_id: str, service: TheService) -> None:
+    """Delete a job that has ended, with its result, events and samples; 409 if it is queued or running."""
+    service.delete_job(job_id)
 
 
 @router.post("/jobs/{job_id}/cancel")

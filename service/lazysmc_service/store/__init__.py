@@ -1,8 +1,22 @@
 """Jobs, events and datasets in SQLite."""
 
-from lazysmc_service.store.database import Database, NotFound, new_id
+from lazysmc_service.store.database import Database, DiskFull, InUse, NotFound, new_id
 from lazysmc_service.store.datasets import Datasets
 from lazysmc_service.store.events import Event, Events
-from lazysmc_service.store.jobs import Claim, Jobs
+from lazysmc_service.store.jobs import Claim, Jobs, KeyReused, QueueFull, Receipt
 
-__all__ = ["Claim", "Database", "Datasets", "Event", "Events", "Jobs", "NotFound", "new_id"]
+__all__ = [
+    "Claim",
+    "Database",
+    "Datasets",
+    "DiskFull",
+    "Event",
+    "Events",
+    "InUse",
+    "Jobs",
+    "KeyReused",
+    "NotFound",
+    "QueueFull",
+    "Receipt",
+    "new_id",
+]

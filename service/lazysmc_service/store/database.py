@@ -17,6 +17,17 @@ class NotFound(Exception):
         super().__init__(f"there is no {noun} {key!r}")
 
 
+class InUse(Exception):
+    """What was to be deleted is still needed."""
+
+
+class DiskFull(Exception):
+    """A write failed and changed nothing."""
+
+    def __init__(self, cause: object) -> None:
+        super().__init__(f"the server cannot write to its state folder ({cause}); free some space there")
+
+
 def new_id() -> str:
     return secrets.token_hex(8)
 
@@ -58,10 +69,16 @@ class Database:
     def transaction(self, *, durable: bool = True) -> Iterator[sqlite3.Connection]:
         """A power cut may undo a transaction that is not `durable`, but only whole."""
         with self._writing:
-            self._writer.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
-            self._writer.execute("BEGIN IMMEDIATE")
-            with self._writer:
-                yield self._writer
+            try:
+                self._writer.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+                self._writer.execute("BEGIN IMMEDIATE")
+                with self._writer:
+                    yield self._writer
+            except sqlite3.OperationalError as error:
+                # SQLite reports an exceeded quota as an I/O error.
+                if error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+                    raise DiskFull(error) from error
+                raise
 
     def close(self) -> None:
         with self._reading, self._writing:

@@ -2,8 +2,9 @@
 
 import sqlite3
 
-from lazysmc_service.schemas import DatasetInfo
-from lazysmc_service.store.database import Database, NotFound
+from lazysmc_service.schemas import DatasetInfo, DatasetList
+from lazysmc_service.store.database import Database, InUse, NotFound
+from lazysmc_service.store.paging import read_page
 
 
 class Datasets:
@@ -22,3 +23,21 @@ class Datasets:
         for row in self._database.read("SELECT info FROM datasets WHERE id = ?", dataset_id):
             return DatasetInfo.model_validate_json(row["info"])
         raise NotFound("dataset", dataset_id)
+
+    def page(self, *, limit: int, before: str | None, name: str | None, sha256: str | None) -> DatasetList:
+        equal = {"json_extract(info, '$.name')": name, "json_extract(info, '$.sha256')": sha256}
+        rows, cursor = read_page(self._database, "datasets", limit=limit, before=before, equal=equal)
+        return DatasetList(
+            datasets=[DatasetInfo.model_validate_json(row["info"]) for row in rows], next=cursor
+        )
+
+    def ids(self) -> set[str]:
+        return {row["id"] for row in self._database.read("SELECT id FROM datasets")}
+
+    def delete(self, dataset_id: str) -> None:
+        with self._database.transaction() as db:
+            query = "SELECT id FROM jobs WHERE dataset = ? AND finished IS NULL LIMIT 1"
+            if job := db.execute(query, (dataset_id,)).fetchone():
+                raise InUse(f"job {job['id']} still needs the dataset; wait for it or cancel it")
+            if not db.execute("DELETE FROM datasets WHERE id = ?", (dataset_id,)).rowcount:
+                raise NotFound("dataset", dataset_id)

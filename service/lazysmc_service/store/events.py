@@ -33,6 +33,10 @@ class Events:
             [{"stream": stream, "name": name, "data": data} for name, data in events],
         )
 
+    def delete(self, db: sqlite3.Connection, stream: str) -> None:
+        """Within the caller's transaction, like `append`."""
+        db.execute("DELETE FROM events WHERE stream = ?", (stream,))
+
     def announce(self, stream: str) -> None:
         with self._lock:
             for wake, followed in self._followers.items():
@@ -56,14 +60,18 @@ class Events:
             yield from events
             after = events[-1].id
 
-    async def follow(self, stream: str, after: int = 0) -> AsyncIterator[Event]:
-        """The events after the given id, as they come, up to `done`."""
+    async def follow(self, stream: str, after: int, exists: Callable[[str], bool]) -> AsyncIterator[Event]:
+        """The events after the given id, as they come, up to `done` or until the stream's owner is gone."""
         with self._watching(stream) as changed:
             while not self._dismissed:
                 changed.clear()
                 last = await asyncio.to_thread(self._last, stream)
+                if not last.id and not await asyncio.to_thread(exists, stream):
+                    return
                 while after < last.id and not self._dismissed:
-                    for event in await asyncio.to_thread(self.page, stream, after):
+                    if not (events := await asyncio.to_thread(self.page, stream, after)):
+                        return
+                    for event in events:
                         after = event.id
                         yield event
                 if last.name == "done":

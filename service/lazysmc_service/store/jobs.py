@@ -7,11 +7,30 @@ from typing import Any
 
 from lazysmc.jsonable import to_jsonable
 from lazysmc_service.schemas import DatasetInfo, Job, JobList, JobSummary, Status
-from lazysmc_service.store.database import Database, NotFound, new_id, now
+from lazysmc_service.store.database import Database, InUse, NotFound, new_id, now
 from lazysmc_service.store.datasets import Datasets
 from lazysmc_service.store.events import Events
+from lazysmc_service.store.paging import read_page
 from lazysmc_workers.spec import JobSpec
 from lazysmc_workers.task import Grant, Outcome
+
+
+class QueueFull(Exception):
+    def __init__(self, limit: int) -> None:
+        super().__init__(f"the queue is full; this server's limit is {limit:,} waiting jobs (--max-queue)")
+
+
+class KeyReused(Exception):
+    def __init__(self, job_id: str) -> None:
+        super().__init__(f"this Idempotency-Key belongs to job {job_id}, whose request was different")
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """A client's name for a submission, and the hash of what it sent."""
+
+    key: str
+    sha256: str
 
 
 @dataclass(frozen=True)
@@ -23,6 +42,7 @@ class Claim:
     origin: str
     recorded: int
     crashes: int
+    model_sha256: str | None  # at the last attempt
 
 
 class Jobs:
@@ -30,17 +50,57 @@ class Jobs:
         self._database = database
         self._events = events
 
-    def add(self, spec: JobSpec, origin: str) -> Job:
+    def add(
+        self, spec: JobSpec, origin: str, *, receipt: Receipt | None = None, max_queue: int | None = None
+    ) -> Job:
+        """Queue a job, or return the one that has the receipt already."""
         job_id, fields = new_id(), dict(spec)
         data = json.dumps(fields.pop("data"))
+        key, sha256 = (receipt.key, receipt.sha256) if receipt else (None, None)
+        # No other writer runs inside the transaction, so what these checks read stays true.
         with self._database.transaction() as db:
+            if receipt and (earlier := self.find(receipt)):
+                return earlier
+            if max_queue is not None:
+                self.check_queue(max_queue)
+            if spec.dataset is not None:
+                Datasets(self._database).get(spec.dataset)
             row = db.execute(
-                "INSERT INTO jobs (id, status, spec, origin, created) "
-                "VALUES (?, 'queued', ?, ?, ?) RETURNING *",
-                (job_id, json.dumps(fields), origin, now()),
+                "INSERT INTO jobs (id, status, spec, model, dataset, origin, idempotency_key, "
+                "request_sha256, created) VALUES (?, 'queued', ?, ?, ?, ?, ?, ?, ?) RETURNING *",
+                (job_id, json.dumps(fields), spec.model, spec.dataset, origin, key, sha256, now()),
             ).fetchone()
             db.execute("INSERT INTO inputs VALUES (?, ?)", (job_id, data))
         return Job(**_fields(row), result=None)
+
+    def find(self, receipt: Receipt) -> Job | None:
+        query = "SELECT id, request_sha256 FROM jobs WHERE idempotency_key = ?"
+        for row in self._database.read(query, receipt.key):
+            if row["request_sha256"] != receipt.sha256:
+                raise KeyReused(row["id"])
+            return self.get(row["id"])
+        return None
+
+    def has_key(self, key: str) -> bool:
+        return bool(self._database.read("SELECT 1 FROM jobs WHERE idempotency_key = ?", key))
+
+    def check_queue(self, limit: int) -> None:
+        if self._database.read("SELECT count(*) FROM jobs WHERE status = 'queued'")[0][0] >= limit:
+            raise QueueFull(limit)
+
+    def exists(self, job_id: str) -> bool:
+        return bool(self._database.read("SELECT 1 FROM jobs WHERE id = ?", job_id))
+
+    def succeeded(self) -> set[str]:
+        return {row["id"] for row in self._database.read("SELECT id FROM jobs WHERE status = 'succeeded'")}
+
+    def delete(self, job_id: str) -> None:
+        with self._database.transaction() as db:
+            if (job := self.summary(job_id)).finished is None:
+                raise InUse(f"the job is {job.status}; cancel it first")
+            db.execute("DELETE FROM jobs WHERE id = ?", (job_id,))
+            self._events.delete(db, job_id)
+        self._events.announce(job_id)
 
     def get(self, job_id: str) -> Job:
         query = "SELECT * FROM jobs LEFT JOIN results ON job = id WHERE id = ?"
@@ -53,19 +113,22 @@ class Jobs:
             return JobSummary(**_fields(row))
         raise NotFound("job", job_id)
 
-    def page(self, *, limit: int, before: str | None, status: Status | None) -> JobList:
-        start = 2**63 - 1
-        if before is not None:
-            if not (found := self._database.read("SELECT number FROM jobs WHERE id = ?", before)):
-                raise NotFound("job", before)
-            start = found[0]["number"]
-        rows = self._database.read(
-            "SELECT * FROM jobs WHERE number < ? AND status = coalesce(?, status) "
-            "ORDER BY number DESC LIMIT ?",
-            *(start, status, limit + 1),
-        )
-        jobs = [JobSummary(**_fields(row)) for row in rows[:limit]]
-        return JobList(jobs=jobs, next=jobs[-1].id if len(rows) > limit else None)
+    def page(
+        self,
+        *,
+        limit: int,
+        before: str | None,
+        status: Status | None,
+        model: str | None = None,
+        dataset: str | None = None,
+    ) -> JobList:
+        equal = {"status": status, "model": model, "dataset": dataset}
+        rows, cursor = read_page(self._database, "jobs", limit=limit, before=before, equal=equal)
+        return JobList(jobs=[JobSummary(**_fields(row)) for row in rows], next=cursor)
+
+    def count_by_status(self) -> dict[str, int]:
+        rows = self._database.read("SELECT status, count(*) FROM jobs GROUP BY status")
+        return {status: count for status, count in rows}
 
     def claim(self) -> Claim | None:
         """Mark the oldest queued job as running."""
@@ -79,16 +142,19 @@ class Jobs:
                 return None
             (data,) = db.execute("SELECT data FROM inputs WHERE job = ?", (row["id"],)).fetchone()
         spec = json.loads(row["spec"]) | {"data": json.loads(data)}
-        return Claim(row["id"], spec, row["origin"], row["recorded"], row["crashes"])
+        return Claim(row["id"], spec, row["origin"], row["recorded"], row["crashes"], row["model_sha256"])
 
     def waiting(self, limit: int) -> list[int]:
         """The processes that each of the oldest queued jobs asks for."""
         query = "SELECT spec FROM jobs WHERE status = 'queued' ORDER BY number LIMIT ?"
         return [json.loads(row["spec"]).get("processes") or 1 for row in self._database.read(query, limit)]
 
-    def grant(self, job_id: str, granted: Grant) -> None:
+    def begin(self, job_id: str, granted: Grant, model_sha256: str | None) -> None:
         with self._database.transaction(durable=False) as db:
-            db.execute("UPDATE jobs SET granted = ? WHERE id = ?", (json.dumps(granted), job_id))
+            db.execute(
+                "UPDATE jobs SET granted = ?, model_sha256 = ? WHERE id = ?",
+                (json.dumps(granted), model_sha256, job_id),
+            )
 
     def record(
         self, job_id: str, progress: dict[str, Any], records: int, events: list[tuple[str, str]]

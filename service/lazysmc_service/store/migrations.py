@@ -12,7 +12,13 @@ MIGRATIONS = [
         id TEXT NOT NULL UNIQUE,
         status TEXT NOT NULL,
         spec TEXT NOT NULL,
+        model TEXT NOT NULL,
+        dataset TEXT,
         origin TEXT NOT NULL,
+        idempotency_key TEXT UNIQUE,
+        request_sha256 TEXT,
+        model_sha256 TEXT,
+        granted TEXT,
         progress TEXT NOT NULL DEFAULT '{}',
         recorded INTEGER NOT NULL DEFAULT 0,
         crashes INTEGER NOT NULL DEFAULT 0,
@@ -22,6 +28,8 @@ MIGRATIONS = [
         finished TEXT
     );
     CREATE INDEX jobs_by_status ON jobs (status, number);
+    CREATE INDEX jobs_by_model ON jobs (model, number);
+    CREATE INDEX jobs_by_dataset ON jobs (dataset, number);
     -- Large values stand apart, so that progress does not rewrite them and lists do not read them.
     CREATE TABLE inputs (job TEXT PRIMARY KEY REFERENCES jobs (id) ON DELETE CASCADE, data TEXT NOT NULL);
     CREATE TABLE results (job TEXT PRIMARY KEY REFERENCES jobs (id) ON DELETE CASCADE, result TEXT NOT NULL);
@@ -34,5 +42,4 @@ MIGRATIONS = [
         PRIMARY KEY (stream, id)
     );
     """,
-    "ALTER TABLE jobs ADD COLUMN granted TEXT;",
 ]
