@@ -29,6 +29,7 @@ services:
     command: "${COMPOSE_PROFILES:+--cluster=tcp://scheduler:8786} ${LAZYSMC_OPTIONS:-}"
     environment:
       LAZYSMC_TOKEN: ${LAZYSMC_TOKEN:-}
+      LAZYSMC_PUBLIC_URL: ${LAZYSMC_PUBLIC_URL:-}
     ports:
       - "${LAZYSMC_LISTEN:-127.0.0.1:8000}:8000"
     volumes:

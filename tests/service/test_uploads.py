@@ -7,7 +7,10 @@ from lazysmc.models import BUILT_IN
 from tests.data.test_tables import FORMS, workbook
 
 VALUES = [1120.5, None, -9.25]
-SPREADSHEET = "Débit du fleuve\r\n\r\nDate; DÉBIT \r\n30.01.2024;1120,5\r\n31.01.2024;NA\r\n01.02.2024;-9,25\r\n;\r\n;\r\n"
+SPREADSHEET = (
+    "Débit du fleuve\r\n\r\nDate; DÉBIT \r\n30.01.2024;1120,5\r\n"
+    "31.01.2024;NA\r\n01.02.2024;-9,25\r\n;\r\n;\r\n"
+)
 FILES = {
     "windows": (SPREADSHEET.encode("cp1252"), {"encoding": "cp1252", "delimiter": ";", "header_row": 3}),
     "unicode text": (
