@@ -25,6 +25,7 @@ lint: install
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(filter-out $(HEADERS),$(CYTHON))
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
+	$(BIN)/biome lint --error-on-warnings
 	$(BIN)/hadolint docker/Dockerfile
 
 # Unoptimised, which compiles faster: this checks the packaging, and `make test` the code.

@@ -12,6 +12,7 @@ import urllib.error
 import urllib.request
 
 from lazysmc.models import BUILT_IN
+from lazysmc_service.auth import sign_in_link
 from lazysmc_service.settings import Settings
 
 HOST = "127.0.0.1"
@@ -71,7 +72,7 @@ def run_example(address):
         f"\nThe example job succeeded: log evidence {result['log_evidence']:.2f}, "
         f"last level {result['summary']['level']['mean']:.1f}.\n"
         f'  curl -H "Authorization: Bearer {secret}" {url}\n\n'
-        f"Open {address}/docs\nCtrl-C stops the service.",
+        f"Open {sign_in_link(address, token)}\nCtrl-C stops the service.",
         flush=True,
     )
 

@@ -1,5 +1,4 @@
 from fastapi import APIRouter
-from fastapi.responses import RedirectResponse
 
 from lazysmc_service.schemas import Health
 
@@ -10,8 +9,3 @@ router = APIRouter(tags=["health"])
 async def read_health() -> Health:
     """Needs no token."""
     return Health()
-
-
-@router.get("/", include_in_schema=False)
-async def front_page() -> RedirectResponse:
-    return RedirectResponse("docs")

@@ -1,0 +1,153 @@
+// The public API. Paths are relative to /v1: get("jobs") and get("/v1/jobs") are the same.
+
+const KEY = "lazysmc-token";
+const RETRY_MS = 700;
+const SILENCE_MS = 20000; // the server pings an idle stream more often than this
+const FIRST_BYTE_MS = 4000;
+const GATEWAY_STATUSES = [502, 504];
+
+/** Emits "online", "offline" and "refused". */
+export const connection = new EventTarget();
+
+export class ApiError extends Error {
+  constructor(status, message, errors = []) {
+    super(message);
+    this.status = status; // 0 if the server did not answer
+    this.errors = errors;
+  }
+}
+
+export const token = {
+  get: () => localStorage.getItem(KEY),
+  set: (value) => localStorage.setItem(KEY, value),
+  forget: () => localStorage.removeItem(KEY),
+};
+
+export function address(path) {
+  return new URL(`v1/${path.replace(/^\/?(v1\/)?/, "")}`, document.baseURI).href;
+}
+
+export function pause(milliseconds, signal) {
+  return new Promise((resolve, reject) => {
+    signal?.throwIfAborted();
+    const stop = () => reject(signal.reason);
+    signal?.addEventListener("abort", stop, { once: true });
+    setTimeout(() => {
+      signal?.removeEventListener("abort", stop);
+      resolve();
+    }, milliseconds);
+  });
+}
+
+function unreachable() {
+  connection.dispatchEvent(new Event("offline"));
+  return new ApiError(0, "The server is not answering.");
+}
+
+async function send(path, { headers, signal, ...options }) {
+  const all = { Accept: "application/json", Authorization: `Bearer ${token.get()}`, ...headers };
+  const reply = await fetch(address(path), { ...options, signal, headers: all, cache: "no-store" }).catch(() => null);
+  signal?.throwIfAborted();
+  if (!reply || GATEWAY_STATUSES.includes(reply.status)) throw unreachable();
+  connection.dispatchEvent(new Event("online"));
+  if (reply.ok) return reply;
+  const problem = await reply.json().catch(() => ({}));
+  if (reply.status === 401) connection.dispatchEvent(new Event("refused"));
+  throw new ApiError(reply.status, problem.detail ?? `The server answered ${reply.status}.`, problem.errors);
+}
+
+/** Waits for a server that is away, so that a view lives through a restart. */
+export async function get(path, signal) {
+  for (;;) {
+    try {
+      return await (await send(path, { signal })).json();
+    } catch (error) {
+      if (error.status !== 0 && !(error instanceof TypeError)) throw error; // a TypeError is a body cut short
+      await pause(RETRY_MS, signal);
+    }
+  }
+}
+
+/** `body` is a file, or else a value to send as JSON. */
+export async function post(path, body, signal) {
+  const isFile = body instanceof Blob;
+  const headers = { "Content-Type": isFile ? "application/octet-stream" : "application/json" };
+  return (await send(path, { method: "POST", headers, body: isFile ? body : JSON.stringify(body), signal })).json();
+}
+
+export async function del(path, signal) {
+  await send(path, { method: "DELETE", signal });
+}
+
+/** A plain link could not carry the token. */
+export async function download(path, filename) {
+  const reply = await send(path, { headers: { Accept: "*/*" } });
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(await reply.blob());
+  link.download = filename;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+}
+
+/** Yields server-sent events until the stream ends, breaks or falls silent. EventSource cannot send a token. */
+async function* streamed(path, after, signal) {
+  const own = new AbortController();
+  let timer = setTimeout(() => own.abort(), FIRST_BYTE_MS);
+  try {
+    const headers = { Accept: "text/event-stream", "Last-Event-ID": String(after) };
+    const reply = await send(path, { headers, signal: signal ? AbortSignal.any([signal, own.signal]) : own.signal });
+    const reader = reply.body.pipeThrough(new TextDecoderStream()).getReader();
+    let rest = "";
+    for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+      clearTimeout(timer);
+      timer = setTimeout(() => own.abort(), SILENCE_MS);
+      const blocks = (rest + chunk.value).split("\n\n");
+      rest = blocks.pop();
+      for (const block of blocks) {
+        const fields = Object.fromEntries(
+          block.split("\n").map((line) => [line.slice(0, line.indexOf(":")), line.slice(line.indexOf(":") + 2)]),
+        );
+        if (fields.data) yield { id: Number(fields.id), event: fields.event, data: JSON.parse(fields.data) };
+      }
+    }
+  } catch {
+    // The poll that follows reports a lasting fault.
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Yields what is new, for some seconds. */
+async function* polled(path, after, signal, seconds) {
+  let cursor = after;
+  const until = Date.now() + 1000 * seconds;
+  do {
+    const { events } = await get(`${path}?after=${cursor}`, signal);
+    yield* events;
+    if (events.length) cursor = events.at(-1).id;
+    await pause(events.length ? 100 : RETRY_MS, signal);
+  } while (Date.now() < until);
+}
+
+/**
+ * Calls `onEvent({id, event, data})` once for each event, in order, and resolves after `done` or an abort.
+ * Whenever the stream fails, polls take over from the same cursor before it is tried again.
+ */
+export async function follow(id, onEvent, signal, noun = "jobs") {
+  const path = `${noun}/${encodeURIComponent(id)}/events`;
+  let cursor = 0;
+  try {
+    for (let failures = 0; ; failures++) {
+      for (const source of [streamed, polled]) {
+        for await (const event of source(path, cursor, signal, 2 * 4 ** Math.min(failures, 3))) {
+          signal?.throwIfAborted();
+          cursor = event.id;
+          onEvent(event);
+          if (event.event === "done") return;
+        }
+      }
+    }
+  } catch (error) {
+    if (!signal?.aborted) throw error;
+  }
+}

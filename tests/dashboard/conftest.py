@@ -1,0 +1,50 @@
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.service.conftest import gate, server  # noqa: F401
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+PATIENCE_MS = 30_000
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """For one module only: Playwright holds an event loop, which would be in other tests' way."""
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    assert path, "the dashboard's tests need chromium on the PATH"
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=QUIET)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def expected_errors():
+    """A test adds the text of the failed requests that it provokes, which Chromium logs by itself."""
+    return []
+
+
+@pytest.fixture
+def stranger(browser, server, expected_errors):  # noqa: F811
+    """A page without the token. A console error, an exception or a request to another host fails the test."""
+    context = browser.new_context(base_url=server.url, viewport={"width": 1280, "height": 900})
+    context.set_default_timeout(PATIENCE_MS)
+    page, errors = context.new_page(), []
+    local = (f"{server.url}/", "blob:", "data:")
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+    page.on("pageerror", lambda error: errors.append(f"uncaught: {error.stack}"))
+    page.on("request", lambda request: request.url.startswith(local) or errors.append(request.url))
+    yield page
+    context.close()
+    assert [error for error in errors if not any(text in error for text in expected_errors)] == []
+
+
+@pytest.fixture
+def page(stranger, server):  # noqa: F811
+    """Signed in by the link. Go on with `page.goto("/#/jobs")`."""
+    stranger.goto(f"/#token={server.token}")
+    stranger.wait_for_selector("h1")
+    return stranger
