@@ -2,17 +2,23 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cache
 
 from fastapi import Depends, FastAPI
 from fastapi.security import HTTPBearer
 
-from lazysmc_service import problems
+from lazysmc_service import dashboard, openapi, problems
 from lazysmc_service.auth import TokenGate
-from lazysmc_service.routes import datasets, events, health, jobs, memory, models, samples
+from lazysmc_service.bodies import BodyLimits
+from lazysmc_service.logs import RequestLog
+from lazysmc_service.metrics import Metrics
+from lazysmc_service.origins import OriginGate
+from lazysmc_service.routes import datasets, docs, events, health, jobs, memory, metrics, models, samples
 from lazysmc_service.service import Service
+from lazysmc_service.settings import Settings
 
 
-def create_app(service: Service) -> FastAPI:
+def create_app(service: Service, settings: Settings) -> FastAPI:
     """The application closes `service` when it shuts down."""
 
     @asynccontextmanager
@@ -23,16 +29,29 @@ def create_app(service: Service) -> FastAPI:
     app = FastAPI(
         title="lazysmc",
         summary="Particle inference for models written as ordinary Python",
+        description=openapi.DESCRIPTION,
         version="1",
+        openapi_tags=openapi.TAGS,
+        generate_unique_id_function=lambda route: route.name,
+        docs_url=None,
         lifespan=lifespan,
         redoc_url=None,
-        swagger_ui_oauth2_redirect_url=None,
     )
     app.state.service = service
+    app.state.metrics = Metrics(service)
+    # A request meets these from the last to the first.
+    app.add_middleware(BodyLimits, settings=settings)
     app.add_middleware(TokenGate, token=service.token)
+    app.add_middleware(OriginGate, host=settings.host, public_urls=settings.public_url)
+    app.add_middleware(RequestLog, metrics=app.state.metrics)
     problems.install(app)
     app.include_router(health.router)
+    app.include_router(docs.router)
+    app.include_router(dashboard.router)
     bearer = Depends(HTTPBearer(auto_error=False))  # only describes the token; TokenGate checks it
     for noun in (models, datasets, jobs, events, memory, samples):
-        app.include_router(noun.router, prefix="/v1", dependencies=[bearer], responses=problems.DOCUMENTED)
+        app.include_router(noun.router, prefix="/v1", dependencies=[bearer])
+    app.include_router(metrics.router, dependencies=[bearer])
+    generate = app.openapi
+    app.openapi = cache(lambda: openapi.complete(generate()))  # type: ignore[method-assign]
     return app

@@ -3,6 +3,7 @@
 import re
 import secrets
 from pathlib import Path
+from urllib.parse import quote
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -11,7 +12,18 @@ from lazysmc.errors import ServiceError
 from lazysmc_service.problems import problem_response
 from lazysmc_workers.files import whole_file
 
-OPEN_PATHS = frozenset({"/", "/healthz", "/docs", "/openapi.json"})
+OPEN_PATHS = frozenset(
+    {"/", "/healthz", "/openapi.json", "/docs", "/docs/start.js", "/docs/swagger.js", "/docs/swagger.css"}
+)
+
+
+def sign_in_link(address: str, token: str) -> str:
+    """The token is in the fragment, which a browser sends to no server or proxy."""
+    return f"{address}/#token={quote(token, safe='')}"
+
+
+def _is_open(path: str) -> bool:
+    return path in OPEN_PATHS or path.startswith("/static/")  # the dashboard's files
 
 
 def load_token(given: str | None, path: Path) -> str:
@@ -19,6 +31,11 @@ def load_token(given: str | None, path: Path) -> str:
     if not given and not path.exists():
         with whole_file(path) as scratch:
             scratch.write_text(secrets.token_urlsafe(32) + "\n")
+    if not given and path.stat().st_mode & 0o077:  # written by hand, or restored from a copy
+        try:
+            path.chmod(0o600)
+        except OSError as error:
+            raise ServiceError(f"others can read {path}, and it cannot be made private: {error}") from error
     token = (given or path.read_text(errors="replace")).strip()
     if not re.fullmatch(r"[!-~]+", token):
         source = "LAZYSMC_TOKEN" if given else path
@@ -34,7 +51,7 @@ class TokenGate:
         self._token = token.encode()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "lifespan" or scope["path"] in OPEN_PATHS or self._has_token(scope):
+        if scope["type"] == "lifespan" or _is_open(scope["path"]) or self._has_token(scope):
             await self._app(scope, receive, send)
         else:
             detail = "send the server's token in the header 'Authorization: Bearer TOKEN'"

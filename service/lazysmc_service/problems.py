@@ -15,10 +15,6 @@ from lazysmc_service.store import NotFound
 from lazysmc_workers.inspector import Refused, Unavailable
 
 MEDIA_TYPE = "application/problem+json"
-DOCUMENTED: dict[int | str, dict[str, Any]] = {
-    status: {"description": description, "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
-    for status, description in (("4XX", "The request is at fault"), ("5XX", "The server is at fault"))
-}
 
 
 def problem_response(

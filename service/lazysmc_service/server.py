@@ -1,7 +1,6 @@
 """Runs the application on uvicorn."""
 
 import contextlib
-import logging
 import signal
 import socket
 import sys
@@ -11,7 +10,9 @@ from collections.abc import Iterator
 import uvicorn
 
 from lazysmc.errors import ServiceError
+from lazysmc_service import logs
 from lazysmc_service.app import create_app
+from lazysmc_service.auth import sign_in_link
 from lazysmc_service.service import Service
 from lazysmc_service.settings import Settings
 
@@ -22,13 +23,15 @@ SHUTDOWN_SECONDS = 3
 
 def serve(settings: Settings) -> None:
     """Serve until SIGINT or SIGTERM. Raises ServiceError if the port or the state folder cannot be used."""
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
     with _until_stopped(), _listen(settings) as listener, contextlib.closing(Service(settings)) as service:
+        logs.configure(service.token)
         host, port = listener.getsockname()[:2]
         source = "LAZYSMC_TOKEN" if settings.token else service.state.token
         address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
         print(f"lazysmc is serving at {address}\nThe token is in {source}", file=sys.stderr, flush=True)
-        _Server(service).run([listener])
+        if sys.stderr.isatty():  # a log must not hold the token
+            print(f"Open {sign_in_link(address, service.token)}", file=sys.stderr, flush=True)
+        _Server(service, settings).run([listener])
 
 
 @contextlib.contextmanager
@@ -54,8 +57,8 @@ def _listen(settings: Settings) -> socket.socket:
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, service: Service) -> None:
-        app = create_app(service)
+    def __init__(self, service: Service, settings: Settings) -> None:
+        app = create_app(service, settings)
         super().__init__(
             uvicorn.Config(
                 app, log_config=None, log_level="warning", timeout_graceful_shutdown=SHUTDOWN_SECONDS

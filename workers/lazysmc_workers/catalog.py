@@ -8,6 +8,8 @@ import sys
 import threading
 import traceback
 import types
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,27 +29,47 @@ class Entry:
 
 
 class Catalog:
-    """The built-in models, and those in the folder's Python files as they are now."""
+    """The built-in models, and those in the folder's Python files as they are now.
 
-    def __init__(self, folder: Path | None = None) -> None:
+    Among the files in `uploads`, a later model replaces an earlier one of its name.
+    Each file is imported inside `watch(path)`, which may raise CatalogError to leave it out.
+    """
+
+    def __init__(
+        self,
+        folder: Path | None = None,
+        uploads: Path | None = None,
+        watch: Callable[[Path], AbstractContextManager[object]] = nullcontext,
+    ) -> None:
+        self._watch = watch
+        self._uploaded: set[str] = set()
         self.entries = {name: Entry(model, name) for name, model in BUILT_IN.items()}
         self.errors: dict[str, str] = {}
         self._clashes: dict[str, str] = {}
-        for path in sorted(folder.glob("[!_.]*.py")) if folder else ():
-            try:
-                self._add(path)
-            except CatalogError as error:
-                self.errors[path.name] = str(error)
+        for place in filter(None, (folder, uploads)):
+            for path in sorted(place.glob("[!_.]*.py")):
+                try:
+                    self.add(path, uploaded=place == uploads)
+                except CatalogError as error:
+                    self.errors[path.name] = str(error)
 
-    def _add(self, path: Path) -> None:
-        for class_name, model in _models_in(_import_file(path)).items():
+    def add(self, path: Path, *, uploaded: bool) -> list[str]:
+        """Import the file and return the names of its models."""
+        with self._watch(path):
+            models = _models_in(_import_file(path))
+        replaceable = set(self._uploaded)
+        for class_name, model in models.items():
             name = snake_case(class_name)
-            if name in self.entries:
+            if name in self.entries and name not in replaceable:
                 other = "a built-in model" if name in BUILT_IN else Path(self.entries[name].origin).name
                 clash = f"the name {name!r} fits both {path.name}:{class_name} and {other}; rename one"
                 self._clashes[name] = self.errors[path.name] = clash
             else:
                 self.entries[name] = Entry(model, f"{path}:{class_name}")
+                replaceable.discard(name)
+                if uploaded:
+                    self._uploaded.add(name)
+        return [snake_case(class_name) for class_name in models]
 
     def find(self, name: str) -> Entry:
         if name in self._clashes:

@@ -1,11 +1,15 @@
 """The inspector's process: answers the questions that need a user's model imported or a file parsed."""
 
 import inspect
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from lazysmc.data import Reads, read
+from lazysmc.errors import CatalogError
 from lazysmc.inference.methods import options_for
 from lazysmc.inference.run import _prepare
 from lazysmc.jsonable import to_jsonable
@@ -16,8 +20,24 @@ from lazysmc_workers.spec import JobSpec
 from lazysmc_workers.task import describe_error
 
 
-def list_models(folder: str | None) -> dict[str, Any]:
-    catalog = Catalog(Path(folder) if folder else None)
+def list_models(load: Callable[[], Catalog]) -> dict[str, Any]:
+    return _describe(load())
+
+
+def check_upload(load: Callable[[], Catalog], path: str) -> dict[str, Any]:
+    """The models that the file would add, if all of them can be used."""
+    catalog = load()
+    names = catalog.add(Path(path), uploaded=True)
+    if not names:
+        raise CatalogError("the upload defines no subclass of lazysmc.Model with a step method")
+    listing = _describe(catalog)
+    for error in listing["errors"]:
+        if error["source"] == Path(path).name:
+            raise CatalogError(error["message"])
+    return {"models": [model for model in listing["models"] if model["name"] in names], "errors": []}
+
+
+def _describe(catalog: Catalog) -> dict[str, Any]:
     models = []
     errors = [{"source": file, "message": message} for file, message in catalog.errors.items()]
     for name, entry in catalog.entries.items():
@@ -32,13 +52,17 @@ def list_models(folder: str | None) -> dict[str, Any]:
             }
             models.append(to_jsonable(described))
         except Exception as error:
-            errors.append({"source": Path(entry.origin).name, "message": str(error)})
-    return {"models": models, "errors": errors}
+            errors.append(
+                {"source": Path(entry.origin.rpartition(":")[0]).name, "message": f"{name}: {error}"}
+            )
+    # A lone surrogate, as in the name of a badly encoded file, would break the whole reply.
+    text = json.dumps({"models": models, "errors": errors}, ensure_ascii=False)
+    return dict(json.loads(text.encode(errors="replace")))
 
 
-def check_job(folder: str | None, spec: dict[str, Any], source: str | None) -> dict[str, Any]:
+def check_job(load: Callable[[], Catalog], spec: dict[str, Any], source: str | None) -> dict[str, Any]:
     job = JobSpec.model_validate(spec)
-    entry = Catalog(Path(folder) if folder else None).find(job.model)
+    entry = load().find(job.model)
     model = entry.model_class(**job.params)
     if job.task == "inference":
         options_for(entry.model_class, job.options())
@@ -53,15 +77,33 @@ def describe_file(path: str, name: str, reads: Reads | None) -> dict[str, Any]:
 
 
 QUESTIONS: dict[str, Callable[..., dict[str, Any]]] = {
-    question.__name__: question for question in (list_models, check_job, describe_file)
+    question.__name__: question for question in (list_models, check_upload, check_job, describe_file)
 }
+
+
+def _load(parent: Parent, folder: str | None, uploads: str | None, barred: dict[str, str]) -> Catalog:
+    @contextmanager
+    def watch(path: Path) -> Iterator[None]:
+        """Tell the parent which file is running, so that it knows which to blame for a hang or an exit."""
+        if str(path) in barred:
+            raise CatalogError(barred[str(path)])
+        parent.send({"kind": "importing", "path": str(path)})
+        try:
+            yield
+        finally:
+            parent.send({"kind": "importing", "path": None})
+
+    return Catalog(Path(folder) if folder else None, Path(uploads) if uploads else None, watch)
 
 
 def main() -> None:
     parent = Parent()
     for message in parent.messages():
+        arguments = message["arguments"]
+        if "catalog" in message:
+            arguments["load"] = partial(_load, parent, **message["catalog"])
         try:
-            parent.send({"kind": "answer", "value": QUESTIONS[message["question"]](**message["arguments"])})
+            parent.send({"kind": "answer", "value": QUESTIONS[message["question"]](**arguments)})
         except (Exception, SystemExit) as error:
             parent.send({"kind": "refusal", "error": describe_error(error)})
 

@@ -1,0 +1,44 @@
+"""What Prometheus can ask about the server."""
+
+import shutil
+from collections.abc import Iterator
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from lazysmc_service.schemas import Status
+from lazysmc_service.service import Service
+
+
+class Metrics(Collector):
+    """No label takes its value from a request, so the number of series is bounded."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._registry = registry = CollectorRegistry()
+        self._requests = Counter(
+            "lazysmc_http_requests", "Requests answered.", ["operation", "status"], registry=registry
+        )
+        self._seconds = Histogram(
+            "lazysmc_http_request_seconds", "Time until the reply starts.", ["operation"], registry=registry
+        )
+        ProcessCollector(registry=registry)
+        registry.register(self)
+
+    def count_request(self, operation: str, status: int, seconds: float) -> None:
+        self._requests.labels(operation, status).inc()
+        self._seconds.labels(operation).observe(seconds)
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        counts = self._service.jobs.count_by_status()
+        jobs = GaugeMetricFamily("lazysmc_jobs", "Jobs in the store.", labels=["status"])
+        for status in get_args(Status):
+            jobs.add_metric([status], counts.get(status, 0))
+        yield jobs
+        free = shutil.disk_usage(self._service.state.root).free
+        yield GaugeMetricFamily("lazysmc_state_free_bytes", "Free space on the state folder's disk.", free)
+
+    def text(self) -> bytes:
+        return generate_latest(self._registry)

@@ -1,0 +1,110 @@
+"""What the OpenAPI document says beyond the routes' own signatures: shared errors, and examples."""
+
+from typing import Any
+
+from lazysmc_service.problems import MEDIA_TYPE
+from lazysmc_service.schemas import Problem
+
+DESCRIPTION = """Upload a dataset, submit a job, follow its events, then read its result and samples.
+
+Send the server's token as `Authorization: Bearer TOKEN`; on this page, press **Authorize**.
+Errors are RFC 9457 problem documents.
+JSON has no infinities, so they travel as the strings `"Infinity"`, `"-Infinity"` and `"NaN"`."""
+TAGS = [
+    {"name": "models", "description": "What the server can run."},
+    {"name": "datasets", "description": "Uploaded and simulated files."},
+    {"name": "jobs", "description": "Runs of a model, with their progress and results."},
+    {"name": "health", "description": "For monitoring."},
+]
+
+_JOB_ID, _DATASET_ID, _TIME = "5f1c0e7a9b3d2c48", "a07d44e1c2b96f35", "2026-01-15T09:30:00Z"
+_JOB = {
+    "id": _JOB_ID,
+    "status": "running",
+    "spec": {"model": "local_level", "dataset": _DATASET_ID, "particles": 1000, "seed": 1},
+    "granted": {"processes": 1, "threads": 1, "notes": []},
+    "progress": {"step": 2, "steps": 3, "log_evidence": -13.1},
+    "error": None,
+    "created": _TIME,
+    "started": _TIME,
+    "finished": None,
+}
+_DATASET = {
+    "id": _DATASET_ID,
+    "name": "flow.csv",
+    "size": 42,
+    "sha256": "9c" * 32,
+    "created": _TIME,
+    "rows": 3,
+}
+_MODEL = {
+    "name": "noise",
+    "description": "Independent normal observations.",
+    "parameters": {"type": "object", "properties": {"sd": {"type": "number", "default": 1.0}}},
+    "columns": None,
+    "default_method": "bootstrap",
+}
+_EXAMPLES: dict[str, Any] = {
+    "Health": {"status": "ok"},
+    "ModelList": {"models": [_MODEL], "errors": []},
+    "DatasetInfo": _DATASET,
+    "DatasetList": {"datasets": [_DATASET], "next": None},
+    "Job": _JOB | {"result": None},
+    "JobList": {"jobs": [_JOB], "next": None},
+    "MemoryReport": {"steps": [{"step": 0, "live_objects": 1000, "peak_objects": 1000}]},
+}
+_TEXT_EXAMPLES = {
+    "text/event-stream": 'id: 7\nevent: done\ndata: {"status": "cancelled", "result": null, "error": null}\n\n',
+    "text/plain": 'lazysmc_jobs{status="queued"} 2.0\n',
+    "application/octet-stream": "year,volume\n1871,1120\n1872,1160\n1873,963\n",
+}
+_PARAMETERS = {
+    "job_id": {"description": "The job's `id`.", "example": _JOB_ID},
+    "dataset_id": {"description": "The dataset's `id`.", "example": _DATASET_ID},
+    "last-event-id": {"description": "Send only the events after this one."},
+    "limit": {"description": "The most that one page holds."},
+    "status": {"description": "Only jobs with this status."},
+    "model": {"description": "Only jobs of this model."},
+}
+_PROBLEMS = {
+    "401": "The token is missing or wrong",
+    "403": "The Host or Origin is not allowed, or the server has this turned off",
+    "404": "Nothing has that id",
+    "413": "The body is larger than the server's limit",
+    "422": "The input is at fault; `detail` names the cause",
+    "4XX": "The request is at fault in another way",
+    "5XX": "The server is at fault",
+}
+
+
+def complete(document: dict[str, Any]) -> dict[str, Any]:
+    schemas = document["components"]["schemas"]
+    schemas["Problem"] = Problem.model_json_schema()
+    for unused in ("HTTPValidationError", "ValidationError"):  # FastAPI's, which problem documents replace
+        schemas.pop(unused, None)
+    for name in _EXAMPLES.keys() & schemas.keys():
+        schemas[name]["examples"] = [_EXAMPLES[name]]
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            _complete_operation(path, operation)
+    return document
+
+
+def _complete_operation(path: str, operation: dict[str, Any]) -> None:
+    parameters, responses = operation.get("parameters", []), operation["responses"]
+    for parameter in parameters:
+        parameter |= _PARAMETERS.get(parameter["name"], {}) | parameter
+    has_body = "requestBody" in operation
+    applies = {"401": "security" in operation, "404": "{" in path, "413": has_body}
+    applies["422"] = has_body or any(parameter["in"] != "path" for parameter in parameters)
+    responses.pop("422", None)
+    for status, description in _PROBLEMS.items():
+        if applies.get(status, True):
+            responses.setdefault(status, {"description": description})
+    for status, response in responses.items():
+        if status[0] in "45":
+            response["content"] = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    for message in (operation.get("requestBody", {}), *responses.values()):
+        for media_type, content in message.get("content", {}).items():
+            if media_type in _TEXT_EXAMPLES:
+                content.setdefault("example", _TEXT_EXAMPLES[media_type])
