@@ -81,7 +81,8 @@ def disturb(server, accepted, feeder, kills, rng):
     for number in range(kills):
         # Mostly wait for a new job to get in, or the kills would only ever meet processes that are starting.
         if number == 0 or rng.random() < 0.5:
-            wait_for(lambda count=len(accepted): len(accepted) > count or not feeder.is_alive())
+            before = len(accepted)
+            wait_for(lambda count=before: len(accepted) > count or not feeder.is_alive())
         time.sleep(rng.uniform(0, 0.6))
         hits += bool(server.http.get("/v1/jobs", params={"status": "running"}).json()["jobs"])
         if number % 2:

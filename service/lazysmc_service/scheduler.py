@@ -163,7 +163,7 @@ class Scheduler:
             case {"kind": "finished", "job": job_id}:
                 self._pool.release(child, job_id)
                 with self._failing(job_id):
-                    self._finish(job_id, self._unstored.get(job_id, message["outcome"]))
+                    self._finish(job_id, self._unstored.get(job_id) or message["outcome"])
             case {"kind": "exited", "cause": cause}:
                 loss = self._pool.lose(child)
                 allowed = MAX_KILLS if message["status"] == -signal.SIGKILL else MAX_CRASHES

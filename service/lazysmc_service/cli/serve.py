@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="Take models by POST /v1/models. Everyone with the token can then run any code as the server.",
     )
     parser.epilog = (
-        "An option that is not given is read from the environment: LAZYSMC_MAX_QUEUE for --max-queue. "
+        "An option with one value may come from the environment: LAZYSMC_MAX_QUEUE for --max-queue. "
         "LAZYSMC_TOKEN sets the token. Without it, one is made and kept in the state folder."
     )
 

@@ -24,6 +24,8 @@ class Events:
         self._followers: dict[Callable[[], object], str] = {}
         self._lock = threading.Lock()
         self._dismissed = False
+        self._announcements = 0
+        self._reads: dict[tuple[str, int, int], asyncio.Future[list[Event]]] = {}
 
     def append(self, db: sqlite3.Connection, stream: str, events: Iterable[tuple[str, str]]) -> None:
         """Add names and data within the caller's transaction. Call `announce` once that is committed."""
@@ -39,6 +41,7 @@ class Events:
 
     def announce(self, stream: str) -> None:
         with self._lock:
+            self._announcements += 1
             for wake, followed in self._followers.items():
                 if followed == stream:
                     wake()
@@ -65,18 +68,28 @@ class Events:
         with self._watching(stream) as changed:
             while not self._dismissed:
                 changed.clear()
-                last = await asyncio.to_thread(self._last, stream)
-                if not last.id and not await asyncio.to_thread(exists, stream):
-                    return
-                while after < last.id and not self._dismissed:
-                    if not (events := await asyncio.to_thread(self.page, stream, after)):
-                        return
+                if events := await self._shared_page(stream, after):
                     for event in events:
-                        after = event.id
                         yield event
+                    last, after = events[-1], events[-1].id
+                else:
+                    last = await asyncio.to_thread(self._last, stream)
+                    if last.id > after:
+                        continue
+                    if not last.id and not await asyncio.to_thread(exists, stream):
+                        return
                 if last.name == "done":
                     return
-                await changed.wait()
+                if len(events) < PAGE:
+                    await changed.wait()
+
+    async def _shared_page(self, stream: str, after: int) -> list[Event]:
+        """Followers at the same place share one read, unless something was announced since it began."""
+        key = (stream, after, self._announcements)
+        if key not in self._reads:
+            self._reads[key] = asyncio.ensure_future(asyncio.to_thread(self.page, stream, after))
+            self._reads[key].add_done_callback(lambda _: self._reads.pop(key))
+        return await asyncio.shield(self._reads[key])
 
     def _last(self, stream: str) -> Event:
         query = "SELECT id, name, '' FROM events WHERE stream = ? ORDER BY id DESC LIMIT 1"
