@@ -64,7 +64,17 @@ _PARAMETERS = {
     "last-event-id": {"description": "Send only the events after this one."},
     "limit": {"description": "The most that one page holds."},
     "status": {"description": "Only jobs with this status."},
-    "model": {"description": "Only jobs of this model."},
+}
+_REFUSALS = {
+    "submit_job": {
+        "429": "The queue is full; `Retry-After` says when to try again",
+        "507": "The disk is full",
+    },
+    "upload_dataset": {"507": "The disk is full"},
+    "cancel_job": {"409": "The job has already succeeded or failed"},
+    "delete_job": {"409": "The job is queued or running"},
+    "delete_dataset": {"409": "A job still needs the dataset"},
+    "download_samples": {"409": "The job has no samples"},
 }
 _PROBLEMS = {
     "401": "The token is missing or wrong",
@@ -98,9 +108,10 @@ def _complete_operation(path: str, operation: dict[str, Any]) -> None:
     applies = {"401": "security" in operation, "404": "{" in path, "413": has_body}
     applies["422"] = has_body or any(parameter["in"] != "path" for parameter in parameters)
     responses.pop("422", None)
-    for status, description in _PROBLEMS.items():
+    for status, description in (_PROBLEMS | _REFUSALS.get(operation["operationId"], {})).items():
         if applies.get(status, True):
             responses.setdefault(status, {"description": description})
+    operation["responses"] = dict(sorted(responses.items()))
     for status, response in responses.items():
         if status[0] in "45":
             response["content"] = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}

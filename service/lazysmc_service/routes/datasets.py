@@ -71,6 +71,7 @@ def delete_dataset(dataset_id: str, service: TheService) -> None:
 
 @router.get("/datasets/{dataset_id}")
 def read_dataset(dataset_id: str, service: TheService) -> DatasetInfo:
+    """The upload's reply again: the file's name, size and hash, and how it was read."""
     return service.datasets.get(dataset_id)
 
 

@@ -41,11 +41,13 @@ def list_jobs(
     model: Annotated[str | None, Query(description="Only the jobs of this model.")] = None,
     dataset: Annotated[str | None, Query(description="Only the jobs on this dataset.")] = None,
 ) -> JobList:
+    """A page of jobs without their results, newest first."""
     return service.jobs.page(limit=limit, before=before, status=status, model=model, dataset=dataset)
 
 
 @router.get("/jobs/{job_id}")
 def read_job(job_id: str, service: TheService) -> Job:
+    """The job's status and progress, and its result or error once it has ended."""
     return service.jobs.get(job_id)
 
 
