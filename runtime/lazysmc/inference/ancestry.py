@@ -4,19 +4,24 @@ import json
 import os
 import zipfile
 from collections.abc import Iterator, Sequence
+from numbers import Integral
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lazysmc.errors import LazySMCError
+from lazysmc.errors import LazySMCError, SettingError
 from lazysmc.inference._tree import lineage
+from lazysmc.inference._weights import select
+from lazysmc.inference.archive import PackedTexts, map_arrays, pack_texts
 from lazysmc.inference.arrays import Floats, Indices
 from lazysmc.inference.genealogy import Generation, Layout, Slot
+from lazysmc.inference.table import Component, Sample
 from lazysmc.jsonable import to_jsonable
 
 _FORMAT, _VERSION = "lazysmc-ancestry", 1
+_BATCH = 1 << 14
 
 
 class Ancestry:
@@ -77,17 +82,37 @@ class Ancestry:
         """Return each reported value at each step of one particle's past; None where it was not reported."""
         return self._trajectory(particle, strict=False)
 
-    def samples(self) -> Iterator[dict[str, Any]]:
-        """Yield, as strict JSON values, one sample for each final particle whose weight is not zero."""
-        for particle in np.flatnonzero(self.weights).tolist():
-            sample = {
-                "particle": particle,
-                "weight": float(self.weights[particle]),
-                "values": self._trajectory(particle, strict=True),
-            }
-            if self._structures is not None:
-                sample["structure"] = json.loads(self._structures[particle])
-            yield sample
+    def components(self) -> list[Component]:
+        """Every number that is reported at any step."""
+        slots = (slot for layout in self._layouts for slot in layout)
+        return list(dict.fromkeys((slot.name, index) for slot in slots for index in np.ndindex(slot.shape)))
+
+    def samples(self, *, resample: bool = False, draws: int | None = None, seed: int = 0) -> Iterator[Sample]:
+        """Yield, as strict JSON values, one sample for each final particle whose weight is not zero.
+
+        With `resample` or `draws`, yield that many of equal weight instead: by default, one for each particle.
+        """
+        if draws is not None and (isinstance(draws, bool) or not isinstance(draws, Integral) or draws < 1):
+            raise SettingError(f"draws must be a whole number of at least 1, not {draws!r}", field="draws")
+        if (resample or draws) and len(self.weights):
+            return self._resampled(int(draws or len(self.weights)), seed)
+        return (
+            self._sample(particle, float(weight)) for particle, weight in enumerate(self.weights) if weight
+        )
+
+    def _resampled(self, draws: int, seed: int) -> Iterator[Sample]:
+        """Systematic and in order, so equal weights keep a chain as it is, and relatives stay neighbours."""
+        offset = np.random.default_rng(seed).random()
+        for start in range(0, draws, _BATCH):
+            points = (np.arange(start, min(start + _BATCH, draws)) + offset) / draws
+            for draw, particle in enumerate(select(self.weights, points), start):
+                yield {"draw": draw, **self._sample(int(particle), 1 / draws)}
+
+    def _sample(self, particle: int, weight: float) -> Sample:
+        sample = {"particle": particle, "weight": weight, "values": self._trajectory(particle, strict=True)}
+        if self._structures is not None:
+            sample["structure"] = json.loads(self._structures[particle])
+        return sample
 
     def _trajectory(self, particle: int, *, strict: bool) -> dict[str, list[Any]]:
         leaf = range(len(self.weights))[particle]
@@ -115,8 +140,8 @@ class Ancestry:
             "format": _FORMAT,
             "version": _VERSION,
             "layouts": self._layouts,
-            "structures": self._structures,
         }
+        structures, structure_ends = pack_texts(self._structures or ())
         unfinished = Path(f"{os.fspath(path)}.{os.getpid()}.part")
         try:
             with unfinished.open("wb") as file:
@@ -128,6 +153,8 @@ class Ancestry:
                     step_layouts=self._step_layouts,
                     parents=self._parents,
                     values=self._values,
+                    structures=structures,
+                    structure_ends=structure_ends,
                 )
                 file.flush()
                 os.fsync(file.fileno())
@@ -137,10 +164,9 @@ class Ancestry:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a file that `save` wrote."""
+        """Read a file that `save` wrote. It is mapped, not held in memory."""
         try:
-            with open(path, "rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-                arrays = dict(archive)
+            arrays = map_arrays(path)
             header = json.loads(arrays.pop("header").tobytes())
             if (header["format"], header["version"]) != (_FORMAT, _VERSION):
                 raise ValueError(f"it is version {header['version']}, and this lazysmc reads {_VERSION}")
@@ -148,6 +174,7 @@ class Ancestry:
                 tuple(Slot(name, tuple(shape), *rest) for name, shape, *rest in layout)
                 for layout in header["layouts"]
             ]
-            return cls(layouts, header["structures"], **arrays)
+            structures = PackedTexts(arrays.pop("structures"), arrays.pop("structure_ends"))
+            return cls(layouts, structures or None, **arrays)
         except (zipfile.BadZipFile, ValueError, LookupError, TypeError) as error:
             raise LazySMCError(f"{os.fspath(path)} cannot be read as an ancestry: {error}") from error

@@ -1,15 +1,20 @@
 """What a run gives back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from lazysmc.inference import display, plotting
 from lazysmc.inference.ancestry import Ancestry
 from lazysmc.inference.arrays import Floats
+from lazysmc.inference.exports import Exports, Provenance
 from lazysmc.inference.options import Options
 from lazysmc.inference.summary import Summary
 from lazysmc.jsonable import to_jsonable
 from lazysmc.memory import MemoryStats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +54,7 @@ class StepRecord:
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class Result:
+class Result(Exports):
     """The evidence, each step's record, and the weighted particles at the end."""
 
     log_evidence: float
@@ -73,9 +78,16 @@ class Result:
         """The effective sample size at the last step."""
         return self.steps[-1].ess if self.steps else 0.0
 
-    def samples(self) -> Iterator[dict[str, Any]]:
-        """Yield the posterior samples one at a time: a weight, the reported values, and any structure."""
-        return self.ancestry.samples()
+    def samples(self, *, resample: bool = False, draws: int | None = None) -> Iterator[dict[str, Any]]:
+        """Yield the posterior samples one at a time: a weight, the reported values, and any structure.
+
+        With `resample` or `draws`, they are drawn to equal weights, in a way that the seed fixes.
+        """
+        return self.ancestry.samples(resample=resample, draws=draws, seed=self.seed)
+
+    def _provenance(self) -> Provenance:
+        method, times = self.options.method or "", [record.time_label for record in self.steps]
+        return Provenance(method, self.options.replicates, self.log_evidence, self.seed, times)
 
     def to_json(self, *, history: bool = True) -> dict[str, Any]:
         """Return all but the particles and samples as strict JSON values; `history` has a record a step."""
@@ -94,8 +106,15 @@ class Result:
             document["history"] = [record.to_json() for record in self.steps]
         return document
 
+    def plot(self, data: object = None, *, values: str | Sequence[str] | None = None) -> "Figure":
+        """Draw the reported `values` (by default up to six), the ESS, the evidence, memory and ancestors.
+
+        `data`, one number a step, are drawn over the first value. This needs matplotlib.
+        """
+        return plotting.plot(self, data, values)
+
     def __repr__(self) -> str:
-        return (
-            f"<Result: log evidence {self.log_evidence:.6g}, {len(self.steps)} steps, "
-            f"{self.options.particles} particles, seed {self.seed}>"
-        )
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)

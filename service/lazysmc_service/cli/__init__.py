@@ -7,10 +7,20 @@ from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
 
 from lazysmc.errors import LazySMCError
-from lazysmc_service.cli import check, run, serve, simulate
+from lazysmc_service.cli import cancel, check, download, list_jobs, run, serve, simulate, submit, watch
 from lazysmc_service.cli._errors import explain
 
-COMMANDS = {"run": run, "simulate": simulate, "check": check, "serve": serve}
+COMMANDS = {
+    "run": run,
+    "simulate": simulate,
+    "check": check,
+    "serve": serve,
+    "submit": submit,
+    "list": list_jobs,
+    "watch": watch,
+    "cancel": cancel,
+    "download": download,
+}
 
 
 class _Version(argparse.Action):

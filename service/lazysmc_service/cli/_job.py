@@ -18,6 +18,8 @@ def add_job_arguments(
     parser: argparse.ArgumentParser,
     options: Collection[str] = tuple(Options.model_fields),
     defaults: Mapping[str, object] | None = None,
+    *,
+    cluster: bool = True,
 ) -> None:
     parser.set_defaults(**dict.fromkeys(Options.model_fields))
     parser.add_argument(
@@ -47,7 +49,8 @@ def add_job_arguments(
             parser.add_argument(
                 flag(name), metavar="{" + ",".join(choices) + "}" if choices else "N", help=text
             )
-    parser.add_argument("--cluster", metavar="ADDRESS", help="A Dask scheduler, on whose workers to run.")
+    if cluster:
+        parser.add_argument("--cluster", metavar="ADDRESS", help="A Dask scheduler, on whose workers to run.")
 
 
 def _choices(schema: dict[str, Any]) -> list[str]:

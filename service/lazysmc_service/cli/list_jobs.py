@@ -1,0 +1,46 @@
+"""List a server's jobs, newest first."""
+
+import argparse
+import itertools
+import json
+import sys
+from typing import get_args
+
+from lazysmc_service.cli._errors import UsageError
+from lazysmc_service.cli._remote import add_server_arguments, connect, printable
+from lazysmc_service.schemas import JobSummary, Status
+
+HEADER = ["id", "model", "status", "steps", "log evidence", "created"]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--status", choices=get_args(Status), help="Only jobs with this status.")
+    parser.add_argument("--model", metavar="NAME", help="Only jobs of this model.")
+    parser.add_argument("--limit", type=int, default=50, metavar="N", help="At most this many. Default: 50.")
+    parser.add_argument("--json", action="store_true", help="Print the jobs as JSON.")
+    add_server_arguments(parser)
+
+
+def main(arguments: argparse.Namespace) -> None:
+    if arguments.limit < 1:
+        raise UsageError(f"--limit {arguments.limit}: it must be at least 1")
+    with connect(arguments) as client:
+        found = client.jobs(status=arguments.status, model=arguments.model)
+        jobs = list(itertools.islice(found, arguments.limit))
+        if next(found, None):
+            print("lazysmc: note: there are older jobs; raise --limit to see them", file=sys.stderr)
+    if arguments.json:
+        print(json.dumps([job.model_dump(mode="json") for job in jobs], indent=2))
+        return
+    rows = [HEADER, *map(_row, jobs)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def _row(job: JobSummary) -> list[str]:
+    progress = job.progress
+    steps = f"{progress.step}/{progress.steps}" if progress.steps else "-"
+    evidence = "-" if progress.log_evidence is None else f"{float(progress.log_evidence):.2f}"
+    created = f"{job.created.astimezone():%Y-%m-%d %H:%M:%S}"
+    return [job.id, printable(job.spec["model"]), job.status, steps, evidence, created]

@@ -1,0 +1,42 @@
+"""Send a job to a server, and print its id."""
+
+import argparse
+import sys
+import warnings
+from pathlib import Path
+
+from lazysmc_service.cli._job import add_job_arguments, job_spec
+from lazysmc_service.cli._remote import add_server_arguments, connect, printable, watch
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="The name of a model on the server.")
+    parser.add_argument(
+        "data", metavar="DATA", nargs="?", help="A file of observations; - is standard input."
+    )
+    parser.add_argument("--dataset", metavar="ID", help="An earlier upload, in place of DATA.")
+    add_job_arguments(parser, cluster=False)
+    parser.add_argument(
+        "--idempotency-key", metavar="KEY", help="A repeat with this key makes no second job."
+    )
+    parser.add_argument("--watch", action="store_true", help="Wait for the result, and print that.")
+    parser.add_argument("--json", action="store_true", help="Wait for the result, and print it as JSON.")
+    add_server_arguments(parser)
+
+
+def main(arguments: argparse.Namespace) -> None:
+    with connect(arguments) as client:
+        models = client.models().models if arguments.param else []
+        schema = next((model.parameters for model in models if model.name == arguments.model), {})
+        fields = job_spec(arguments, schema, dataset=arguments.dataset).model_dump(exclude_unset=True)
+        data = sys.stdin.buffer.read() if arguments.data == "-" else arguments.data and Path(arguments.data)
+        with warnings.catch_warnings(record=True) as notes:
+            warnings.simplefilter("always", UserWarning)
+            job = client.submit(data=data, idempotency_key=arguments.idempotency_key, **fields)
+        for note in notes:
+            print(f"lazysmc: note: {printable(str(note.message))}", file=sys.stderr)
+        if arguments.watch or arguments.json:
+            print(f"lazysmc: submitted job {job.id}", file=sys.stderr)
+            watch(job, arguments.json)
+        else:
+            print(job.id)

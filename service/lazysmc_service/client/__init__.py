@@ -1,0 +1,8 @@
+"""A client for a lazysmc server. It imports none of the server's own dependencies."""
+
+from lazysmc_service.client._client import Client
+from lazysmc_service.client._errors import JobFailed, RequestError, Unreachable
+from lazysmc_service.client._job import Event, RemoteJob
+from lazysmc_service.client._result import RemoteResult
+
+__all__ = ["Client", "Event", "JobFailed", "RemoteJob", "RemoteResult", "RequestError", "Unreachable"]

@@ -1,0 +1,162 @@
+"""The entry point: a server's models, datasets and jobs."""
+
+import hashlib
+import json
+import os
+import uuid
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import IO, Any, Literal, Self, TypedDict, Unpack
+
+from lazysmc.data import DataError, Reads
+from lazysmc.errors import SettingError
+from lazysmc.inference.options import CopyMode, Method, Resampling
+from lazysmc.jsonable import to_jsonable
+from lazysmc_service.client._connection import Connection, route
+from lazysmc_service.client._data import inline, is_file
+from lazysmc_service.client._job import RemoteJob
+from lazysmc_service.schemas import DatasetInfo, JobSummary, ModelList, Status
+
+File = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
+
+
+class JobOptions(TypedDict, total=False):
+    task: Literal["inference", "simulation"]
+    steps: int | None
+    particles: int
+    seed: int | None
+    method: Method | None
+    copy: CopyMode
+    resampling: Resampling | None
+    ess_threshold: float | None
+    delayed: bool
+    sweeps: int | None
+    replicates: int
+    max_attempts: int | None
+    threads: int | None
+    processes: int | None
+
+
+class Client:
+    """Talks to the server at `url`, by default LAZYSMC_URL or else `lazysmc serve`'s own address.
+
+    `token` is by default LAZYSMC_TOKEN, or for a server on this machine the one in `.lazysmc`.
+    `patience` is how many seconds to keep trying while the server is away or busy.
+    """
+
+    def __init__(self, url: str | None = None, token: str | None = None, *, patience: float = 60.0) -> None:
+        self._connection = Connection(url, token, patience)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Client of {self._connection.url}>"
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def models(self) -> ModelList:
+        return ModelList.model_validate(self._connection.request("GET", route("models")))
+
+    def submit(
+        self,
+        model: str,
+        data: Any = None,
+        *,
+        params: Mapping[str, Any] | None = None,
+        columns: Sequence[str] | None = None,
+        dataset: str | None = None,
+        idempotency_key: str | None = None,
+        **options: Unpack[JobOptions],
+    ) -> RemoteJob:
+        """Queue a job for the model of that name.
+
+        `data` is a list, an array, a pandas object, a file, or what `upload` returned; `dataset` is an
+        upload's id. A repeated call with one `idempotency_key` gives the first call's job.
+        """
+        if not isinstance(model, str):
+            raise SettingError(
+                "give the model's name on the server, and its parameters in params", field="model"
+            )
+        if data is not None and dataset is not None:
+            raise SettingError("give data or dataset, not both", field="data")
+        if idempotency_key is not None and not (idempotency_key.isascii() and idempotency_key.isprintable()):
+            raise SettingError("an idempotency key must be printable ASCII", field="idempotency_key")
+        fields = {"model": model, "params": params, "columns": columns, "dataset": dataset, **options}
+        body = to_jsonable({name: value for name, value in fields.items() if value is not None})
+        if isinstance(columns, str):
+            body["columns"] = [columns]
+        if is_file(data):
+            data = self._upload_once(data) if idempotency_key else self.upload(data)
+            for note in getattr(data, "notes", ()):
+                warnings.warn(note, stacklevel=2)
+        if isinstance(data, DatasetInfo):
+            body["dataset"] = data.id
+        elif data is not None:
+            body["data"] = inline(data)
+        headers = {
+            "Idempotency-Key": (idempotency_key or "").strip() or str(uuid.uuid4()),
+            "Content-Type": "application/json",
+        }
+        reply = self._connection.request("POST", route("jobs"), content=json.dumps(body), headers=headers)
+        return self.job(reply["id"])
+
+    def job(self, job_id: str) -> RemoteJob:
+        """A handle on a job that was submitted before."""
+        return RemoteJob(self._connection, job_id)
+
+    def jobs(self, *, status: Status | None = None, model: str | None = None) -> Iterator[JobSummary]:
+        """Newest first, fetched a page at a time."""
+        return map(JobSummary.model_validate, self._pages("jobs", status=status, model=model))
+
+    def upload(self, file: File, *, name: str | None = None, reads: Reads | None = None) -> DatasetInfo:
+        """Store a file, for any number of jobs. The reply says how it was read."""
+        content, own_name = _read(file)
+        reply = self._connection.request(
+            "POST",
+            route("datasets"),
+            content=content,
+            params={"name": name or own_name, "reads": reads},
+            headers={"Content-Type": "application/octet-stream"},
+        )
+        return DatasetInfo.model_validate(reply)
+
+    def datasets(self) -> Iterator[DatasetInfo]:
+        """Newest first, fetched a page at a time."""
+        return map(DatasetInfo.model_validate, self._pages("datasets"))
+
+    def delete_dataset(self, dataset_id: str) -> None:
+        self._connection.delete(route("datasets", dataset_id))
+
+    def _upload_once(self, file: File) -> DatasetInfo:
+        """The oldest upload with this content, so that a repeated submission is the same request."""
+        content, name = _read(file)
+        digest = hashlib.sha256(content).hexdigest()
+        same = [dataset for dataset in self.datasets() if dataset.sha256 == digest]
+        return same[-1] if same else self.upload(content, name=name)
+
+    def _pages(self, noun: str, **query: Any) -> Iterator[Any]:
+        while True:
+            page = self._connection.request("GET", route(noun), params=query)
+            yield from page[noun]
+            if page["next"] is None:
+                return
+            query["before"] = page["next"]
+
+
+def _read(file: File) -> tuple[bytes, str | None]:
+    if isinstance(file, bytes):
+        return file, None
+    if not isinstance(file, str | os.PathLike):
+        content = file.read()
+        return content.encode() if isinstance(content, str) else content, None
+    path = Path(file).expanduser()
+    try:
+        return path.read_bytes(), os.fsencode(path.name).decode(errors="replace")
+    except OSError as error:
+        raise DataError(f"cannot read {path}: {error.strerror}") from None

@@ -1,0 +1,66 @@
+"""A caller's observations as a job's `data`, which the server reads as `lz.run` would read the original."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from lazysmc.data import DataError, Series
+from lazysmc.data._convert import _index_cells
+from lazysmc.data._series import freeze
+from lazysmc.jsonable import to_jsonable
+
+
+def is_file(data: object) -> bool:
+    """Text is a path unless it has several lines or starts like a tree."""
+    if isinstance(data, str):
+        return os.path.exists(data) or not ("\n" in data or data.lstrip().startswith("("))
+    return isinstance(data, bytes | os.PathLike) or hasattr(data, "read")
+
+
+def inline(data: Any) -> list[Any] | str:
+    if isinstance(data, str):
+        return data
+    if isinstance(data, Series) and data.times is not None:
+        return _timed(data.times, list(data), data.columns)
+    if hasattr(data, "to_frame") and hasattr(data, "index"):
+        times = _index_cells(data.index)
+        return _timed(times, data.tolist(), ()) if times else _cells(data)
+    if hasattr(data, "columns") and hasattr(data, "iloc"):
+        names = [str(name) for name in data.columns]
+        columns = [data.iloc[:, place] for place in range(len(names))]
+        if (times := _index_cells(data.index)) is not None:
+            names, columns = ["index", *names], [times, *columns]
+        return json.dumps({"columns": names, "data": list(zip(*map(_cells, columns), strict=True))})
+    if isinstance(data, Mapping):
+        return json.dumps({str(name): _cells(cells) for name, cells in data.items()})
+    return _cells(data)
+
+
+def _timed(times: Iterable[Any], values: list[Any], names: tuple[str, ...]) -> str:
+    rows = [cell if isinstance(cell, list) else [cell] for cell in _cells(values)]
+    width = max(map(len, rows), default=1)
+    rows = [[None] * width if row == [None] else row for row in rows]
+    if any(len(row) != width or any(isinstance(cell, list | dict) for cell in row) for row in rows):
+        raise DataError("observations with times must fit a table; save these as a file and send that")
+    if len(names) != width:
+        names = ("value",) if width == 1 else tuple(f"value{place + 1}" for place in range(width))
+    table = [[time, *row] for time, row in zip(_cells(times), rows, strict=True)]
+    return json.dumps({"columns": ["index", *names], "data": table})
+
+
+def _cells(values: Any) -> Any:
+    if (
+        not isinstance(values, Iterable)
+        or isinstance(values, set | frozenset | str)
+        or not getattr(values, "ndim", 1)
+    ):
+        raise DataError(
+            f"data must be a sequence with one observation for each step, not {type(values).__name__}"
+        )
+    if getattr(getattr(values, "dtype", None), "kind", "") == "M" and not hasattr(values, "iloc"):
+        values = values.astype("datetime64[us]")  # numpy gives finer times as bare integers
+    try:
+        return to_jsonable(freeze(values.tolist() if hasattr(values, "tolist") else list(values)))
+    except TypeError as error:
+        raise DataError(f"the data cannot be sent: {error}") from None

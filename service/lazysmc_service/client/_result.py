@@ -1,0 +1,55 @@
+"""A result that was fetched from a server."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from lazysmc import MemoryStats, Summary
+from lazysmc.inference.exports import Exports, Provenance
+from lazysmc_service.client._connection import Connection, lines, route
+
+
+class RemoteResult(Exports):
+    """Like `lazysmc.Result`, without the particles. Samples are fetched when they are asked for."""
+
+    def __init__(self, connection: Connection, job_id: str, document: dict[str, Any]) -> None:
+        self._connection, self._job_id, self._document = connection, job_id, document
+        error = document["log_evidence_se"]
+        self.log_evidence: float = float(document["log_evidence"])
+        self.log_evidence_se: float | None = None if error is None else float(error)
+        self.seed: int = document["seed"]
+        self.ess: float = float(document["ess"])
+        self.warnings: list[str] = document["warnings"]
+        self.summary: dict[str, Summary] = {
+            name: _summary(each) for name, each in document["summary"].items()
+        }
+        known = document["memory"].keys() & MemoryStats.__dataclass_fields__
+        self.memory: MemoryStats = MemoryStats(**{name: document["memory"][name] for name in known})
+
+    def samples(self, *, resample: bool = False, draws: int | None = None) -> Iterator[dict[str, Any]]:
+        """Yield the samples one at a time, as `lazysmc.Result.samples` does."""
+        path = route("jobs", self._job_id, "samples")
+        return map(json.loads, lines(self._connection.download(path, resample=resample, draws=draws)))
+
+    def to_json(self, *, history: bool = True) -> dict[str, Any]:
+        """The result as the server gave it; `history` has a record for each step."""
+        return {name: value for name, value in self._document.items() if history or name != "history"}
+
+    def _provenance(self) -> Provenance:
+        method, replicates = self._document["method"], self._document["replicates"]
+        times = [record["time_label"] for record in self._document["history"]]
+        return Provenance(method, replicates, self.log_evidence, self.seed, times)
+
+    def __repr__(self) -> str:
+        return f"<Result of job {self._job_id}: log evidence {self.log_evidence:.6g}, seed {self.seed}>"
+
+
+def _summary(fields: dict[str, Any]) -> Summary:
+    quantiles = {float(level): _figure(value) for level, value in fields["quantiles"].items()}
+    return Summary(_figure(fields["mean"]), _figure(fields["sd"]), quantiles, float(fields["probability"]))
+
+
+def _figure(value: Any) -> Any:
+    return np.array(value, dtype=float) if isinstance(value, list) else float(value)
