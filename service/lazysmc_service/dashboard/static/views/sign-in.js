@@ -30,7 +30,11 @@ export function signInForm(refusal, onSignedIn) {
       h("code", null, "LAZYSMC_TOKEN"),
       " sets it.",
     ),
-    h("div", { class: "fields" }, h("div", { class: "field wide" }, h("label", { for: "token" }, "Token"), input, fault)),
+    h(
+      "div",
+      { class: "fields" },
+      h("div", { class: "field wide" }, h("label", { for: "token" }, "Token"), input, fault),
+    ),
     h("button", { class: "primary" }, "Sign in"),
   );
 }

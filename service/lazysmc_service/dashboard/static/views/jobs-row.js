@@ -1,0 +1,120 @@
+// One job's row in the list. It is updated in place, so that focus and ticks survive each refresh.
+
+import { del, get, post } from "../api.js";
+import { badge, fill, formatCount, formatDuration, formatEvidence, formatNumber, formatTime, h } from "../dom.js";
+
+const SIMULATION_FIELDS = [
+  "model",
+  "task",
+  "steps",
+  "params",
+  "data",
+  "dataset",
+  "columns",
+  "particles",
+  "copy",
+  "delayed",
+];
+
+export const isActive = (job) => job.status === "queued" || job.status === "running";
+const isSimulation = (job) => job.spec.task === "simulation";
+
+async function runAgain(job) {
+  if (!isSimulation(job)) {
+    location.hash = `#/new/${job.id}`;
+    return;
+  }
+  const request = await get(`jobs/${job.id}/request`);
+  await post("jobs", Object.fromEntries(SIMULATION_FIELDS.map((name) => [name, request[name]])));
+}
+
+async function remove(job, list) {
+  if (!confirm(`Delete this ${job.spec.model} job and its results? This cannot be undone.`)) return;
+  await del(`jobs/${job.id}`);
+  list.selected.delete(job.id);
+  list.onSelect();
+}
+
+function summary({ spec }, dataName) {
+  if (spec.task === "simulation") return "simulation";
+  const parts = [dataName, formatCount(spec.particles, "particle"), spec.method, spec.copy];
+  return parts.filter(Boolean).join(" · ");
+}
+
+/** `list` has `selected`, a set of ids, `onSelect()`, and `act(action)`, which runs it and refreshes. */
+export function jobRow(first, dataName, list) {
+  let job = first;
+  let drawn;
+  let seen; // the first progress that this page saw: its own clock then gives the pace
+  const name = `${job.spec.model} job ${job.id.slice(0, 6)}`;
+  const tick = h("input", { type: "checkbox", "aria-label": `Compare ${name}`, checked: list.selected.has(job.id) });
+  tick.addEventListener("change", () => {
+    list.selected[tick.checked ? "add" : "delete"](job.id);
+    list.onSelect();
+  });
+  const action = (label, run, extra = "") =>
+    h(
+      "button",
+      {
+        type: "button",
+        class: `quiet ${extra}`,
+        "aria-label": `${label}: ${name}`,
+        onclick: () => list.act(() => run(job, list)),
+      },
+      label,
+    );
+  const cancel = action("Cancel", ({ id }) => post(`jobs/${id}/cancel`));
+  const erase = action("Delete", remove, "danger");
+  const [status, howFar, evidence] = [h("td"), h("td", { class: "how-far small" }), h("td", { class: "number" })];
+  const element = h(
+    "tr",
+    { "data-job": job.id },
+    h("td", null, isSimulation(job) ? null : tick),
+    h(
+      "td",
+      { class: "about" },
+      h("a", { href: `#/jobs/${job.id}` }, job.spec.model),
+      h("span", { class: "muted small when" }, ` ${job.id.slice(0, 6)} · ${formatTime(job.created)}`),
+      h("div", { class: "muted small" }, summary(job, dataName)),
+    ),
+    status,
+    howFar,
+    evidence,
+    h("td", { class: "actions" }, action("Run again", runAgain), cancel, erase),
+  );
+
+  function progress() {
+    const { step, steps } = job.progress;
+    if (job.status === "queued") return "Waiting for a worker";
+    if (job.status === "failed") return h("span", { class: "cause", title: job.error?.message }, job.error?.message);
+    if (job.status === "cancelled")
+      return step ? `Stopped after ${formatCount(step, "step")}` : "Stopped before the first step";
+    if (job.status === "succeeded") {
+      return `${formatCount(step, "step")} in ${formatDuration((Date.parse(job.finished) - Date.parse(job.started)) / 1000)}`;
+    }
+    if (!steps) return "Starting";
+    seen ??= { step, time: performance.now() };
+    const left = ((steps - step) * (performance.now() - seen.time)) / (step - seen.step) / 1000;
+    return [
+      h("progress", { max: steps, value: step, "aria-label": "Steps done" }),
+      `${formatNumber(step)} of ${formatNumber(steps)}`,
+      Number.isFinite(left) && ` · about ${formatDuration(left)} left`,
+    ];
+  }
+
+  function update(latest) {
+    job = latest;
+    const state = `${job.status} ${job.progress.step}`;
+    if (state === drawn) return;
+    drawn = state;
+    fill(status, badge(job.status));
+    fill(howFar, progress());
+    const known = job.progress.log_evidence !== null && !isSimulation(job);
+    const partial = job.status !== "succeeded" && h("span", { class: "muted small" }, " so far");
+    fill(evidence, known && [formatEvidence(job.progress.log_evidence), partial]);
+    cancel.hidden = !isActive(job);
+    erase.hidden = isActive(job);
+  }
+
+  return { element, update };
+}

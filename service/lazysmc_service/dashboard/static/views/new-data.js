@@ -1,0 +1,146 @@
+// The form's data: an upload, an earlier file or a simulation.
+
+import { follow, get, post } from "../api.js";
+import { fill, formatCount, formatTime, h } from "../dom.js";
+import { reading } from "./new-reading.js";
+
+/**
+ * `start` has the fields of a request: `dataset` and `columns`, or `data`. `form` has `model()`, `changed()`,
+ * `simulation()`, which gives a request or null, and `explain(error)`, which is true if it blamed a field.
+ */
+export async function dataPanel(start, form, signal) {
+  const { datasets } = await get("datasets?limit=50", signal);
+  let dataset = datasets.find(({ id }) => id === start.dataset);
+  let columns = start.columns ?? [];
+  let inline = start.data;
+  const shown = h("div", { class: "reading" });
+  const busy = h("p", { class: "muted", role: "status" });
+  const fault = h("p", { class: "error", role: "alert", tabindex: "-1" });
+  if (start.dataset && !dataset) {
+    dataset = await get(`datasets/${encodeURIComponent(start.dataset)}`, signal).catch(() => {
+      fill(fault, "The data that were used before have been deleted.");
+    });
+  }
+
+  function onChoose(chosen) {
+    columns = chosen;
+    fill(fault);
+    form.changed();
+  }
+
+  function draw() {
+    const kept =
+      inline &&
+      h(
+        "p",
+        null,
+        `The earlier job's data: ${Array.isArray(inline) ? formatCount(inline.length, "observation") : "text"}.`,
+      );
+    fill(shown, dataset ? reading(dataset, form.model().columns, columns, onChoose) : kept);
+    const label = ({ name, created }) => `${name} (${formatTime(created)})`;
+    fill(
+      earlier,
+      h("option", { value: "" }, "Earlier data…"),
+      datasets.map((one) => h("option", { value: one.id }, label(one))),
+    );
+    earlier.hidden = !datasets.length;
+  }
+
+  let latest = 0;
+  /** The user's last choice wins, whichever reply comes last. */
+  async function take(activity, fetchDataset) {
+    const turn = ++latest;
+    [dataset, columns, inline] = [undefined, [], undefined];
+    fill(fault);
+    fill(busy, activity);
+    draw();
+    try {
+      const fetched = await fetchDataset();
+      if (!datasets.includes(fetched)) datasets.unshift(fetched);
+      if (turn === latest) dataset = fetched;
+    } catch (error) {
+      if (turn === latest && !form.explain(error)) fill(fault, error.message);
+    }
+    if (turn !== latest || signal.aborted) return;
+    fill(busy);
+    draw();
+    form.changed();
+  }
+
+  function upload(files) {
+    const [file] = files;
+    if (files.length > 1) fill(fault, "Drop one file at a time.");
+    if (files.length !== 1) return;
+    take(`Reading ${file.name}…`, () => post(`datasets?name=${encodeURIComponent(file.name)}`, file, signal));
+    picker.value = "";
+  }
+
+  function simulate() {
+    const request = form.simulation();
+    if (!request) return;
+    take("Simulating from the model, with the parameters below…", async () => {
+      const { id } = await post("jobs", request, signal);
+      let end;
+      await follow(
+        id,
+        ({ data }) => {
+          end = data;
+        },
+        signal,
+      );
+      if (!end?.result?.dataset) throw new Error(`The simulation made no data: ${end?.error?.message ?? end?.status}`);
+      return get(`datasets/${end.result.dataset}`, signal);
+    });
+  }
+
+  const picker = h("input", { type: "file", hidden: true, onchange: () => upload(picker.files) });
+  const earlier = h("select", { "aria-label": "Earlier data" });
+  earlier.addEventListener("change", () => {
+    const chosen = datasets.find(({ id }) => id === earlier.value);
+    if (chosen) take("", () => chosen);
+  });
+  const drop = h(
+    "div",
+    { class: "drop" },
+    h(
+      "p",
+      null,
+      h("strong", null, "Drop a file here"),
+      h("br"),
+      h("span", { class: "muted small" }, "CSV, Excel, JSON, plain text or a Newick tree"),
+    ),
+    h(
+      "div",
+      { class: "row" },
+      h("button", { type: "button", onclick: () => picker.click() }, "Choose a file"),
+      h("button", { type: "button", onclick: simulate }, "Use simulated data"),
+      earlier,
+    ),
+    picker,
+  );
+  // The whole window takes the file, since a near miss would make the browser leave the page.
+  for (const type of ["dragover", "dragleave", "drop"]) {
+    const listener = (event) => {
+      if (!event.dataTransfer.types.includes("Files")) return;
+      event.preventDefault();
+      drop.classList.toggle("over", type === "dragover");
+      if (type === "drop") upload(event.dataTransfer.files);
+    };
+    addEventListener(type, listener, { signal });
+  }
+
+  return {
+    elements: [drop, busy, fault, shown],
+    draw,
+    read: () => ({
+      ...(dataset && { dataset: dataset.id }),
+      ...(inline && { data: inline }),
+      ...(columns.length && { columns }),
+    }),
+    isBusy: () => busy.textContent !== "",
+    blame(message) {
+      fill(fault, message);
+      if (message) fault.focus();
+    },
+  };
+}
