@@ -5,6 +5,8 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from lazysmc.data import DataError, Series
 from lazysmc.data._convert import _index_cells
 from lazysmc.data._series import freeze
@@ -49,7 +51,7 @@ def _timed(times: Iterable[Any], values: list[Any], names: tuple[str, ...]) -> s
     return json.dumps({"columns": ["index", *names], "data": table})
 
 
-def _cells(values: Any) -> Any:
+def _cells(values: Any) -> list[Any]:
     if (
         not isinstance(values, Iterable)
         or isinstance(values, set | frozenset | str)
@@ -59,8 +61,8 @@ def _cells(values: Any) -> Any:
             f"data must be a sequence with one observation for each step, not {type(values).__name__}"
         )
     if getattr(getattr(values, "dtype", None), "kind", "") == "M" and not hasattr(values, "iloc"):
-        values = values.astype("datetime64[us]")  # numpy gives finer times as bare integers
+        values = np.asarray(values, "datetime64[us]")  # numpy gives finer times as bare integers
     try:
-        return to_jsonable(freeze(values.tolist() if hasattr(values, "tolist") else list(values)))
+        return list(to_jsonable(freeze(values.tolist() if hasattr(values, "tolist") else list(values))))
     except TypeError as error:
         raise DataError(f"the data cannot be sent: {error}") from None
