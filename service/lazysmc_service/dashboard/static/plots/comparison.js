@@ -1,0 +1,99 @@
+// Several runs on one set of axes. Each has a `name`, its `job`, `records`, `memories` and maybe a `posterior`.
+
+import { bandOf, line, overTime, reportedValues, ribbon } from "./lines.js";
+import { byteUnit } from "./memory.js";
+import { density } from "./posterior.js";
+import { finite } from "./series.js";
+import { colour, plain, stroke } from "./theme.js";
+import { axisOf, timeAxis } from "./time.js";
+
+const LEGEND = { showlegend: true };
+
+/** Dates and numbers cannot share an axis, so runs that mix them are drawn by step. */
+function axesOf(runs) {
+  const axes = runs.map((run) => axisOf(run.records));
+  const types = new Set(axes.filter((axis) => axis.x.length).map((axis) => axis.layout.type));
+  const each = types.size > 1 ? runs.map((run) => timeAxis([...run.records.keys()])) : axes;
+  return { each, shared: each.reduce((a, b) => (b.x.length > a.x.length ? b : a)) };
+}
+
+function byRun(runs, yaxis) {
+  return { ...yaxis, tickvals: [...runs.keys()], ticktext: runs.map((run) => plain(run.letter)) };
+}
+
+export function plotEvidences(figures, runs) {
+  const note = "Further right explains the data better. A bar is two standard errors each way.";
+  figures.plot("final", { title: "Log evidence", note }, () => {
+    const traces = runs.map(({ name, evidence, job }, index) => {
+      const error = finite(job.result?.log_evidence_se);
+      return {
+        x: [evidence],
+        y: [index],
+        name: plain(name),
+        mode: "markers",
+        marker: { color: colour(index), size: 11 },
+        error_x: { array: [2 * error], visible: error !== null, color: colour(index) },
+        hoverinfo: "x+name",
+      };
+    });
+    const yaxis = byRun(runs, { range: [runs.length - 0.4, -0.6] });
+    return { traces, layout: { yaxis, xaxis: { exponentformat: "none" }, showlegend: false } };
+  });
+  const lead = `Above zero, a job has predicted the data so far better than ${runs[0].letter}.`;
+  figures.plot("lead", { title: `Log evidence relative to ${runs[0].letter}`, note: lead }, (range) => {
+    const { each, shared } = axesOf(runs);
+    const traces = runs.map(({ name, records }, index) => {
+      const gaps = records.map((record, step) => finite(record.log_evidence - runs[0].records[step]?.log_evidence));
+      return line(each[index], range, gaps, name, stroke(index));
+    });
+    return overTime(shared, traces, {}, LEGEND);
+  });
+}
+
+export function plotCosts(figures, runs) {
+  figures.plot("bytes", { title: "Memory held", note: "The particles' objects and arrays after each step." }, (range) => {
+    const { each, shared } = axesOf(runs);
+    const held = runs.map((run) => run.memories.map((memory) => memory.live_bytes));
+    const unit = byteUnit(held.flat());
+    const traces = runs.map((run, index) => line(each[index], range, unit.scale(held[index]), run.name, stroke(index)));
+    return overTime(shared, traces, { title: unit.title, rangemode: "tozero" }, LEGEND);
+  });
+  figures.plot("time", { title: "Time taken", note: "By the clock, so other work on the server counts too." }, () => {
+    const marker = { color: runs.map((_, index) => colour(index, 0.85)) };
+    const x = runs.map((run) => run.seconds);
+    const bars = { type: "bar", orientation: "h", x, y: [...runs.keys()], width: 0.5, marker, hoverinfo: "x" };
+    return { traces: [bars], layout: { xaxis: { title: "Seconds" }, yaxis: byRun(runs, { autorange: "reversed" }) } };
+  });
+}
+
+function outline(histogram, name, index) {
+  const { heights } = density(histogram);
+  const [x, y] = [[histogram.edges[0], ...histogram.edges], [0, ...heights, 0]];
+  const style = { ...stroke(index), shape: "hv" };
+  return { x, y, name: plain(name), mode: "lines", line: style, fill: "tozeroy", fillcolor: colour(index, 0.12) };
+}
+
+export function plotPosteriors(figures, runs) {
+  const values = new Map(runs.flatMap((run) => reportedValues(run.records).values.map((value) => [value.label, value])));
+  for (const [label, value] of values) {
+    figures.plot(`band ${label}`, { title: label, note: "The mean and the 90% band." }, (range) => {
+      const { each, shared } = axesOf(runs);
+      const traces = runs.flatMap(({ name, records }, index) => {
+        const { mean, outer } = bandOf(records, value);
+        const group = { legendgroup: String(index) };
+        if (mean.every((item) => item === null)) return [];
+        return [
+          ribbon(each[index], range, outer, name, colour(index, 0.14), { ...group, showlegend: false }),
+          line(each[index], range, mean, name, stroke(index), group),
+        ];
+      });
+      return overTime(shared, traces, {}, LEGEND);
+    });
+    const histograms = runs.map((run) => run.posterior?.histograms.find((each) => each.label === label));
+    const note = "The weighted samples of each job that succeeded.";
+    figures.plot(`last ${label}`, { title: `${label} at the last step`, note }, () => ({
+      traces: histograms.flatMap((each, index) => (each ? [outline(each, runs[index].name, index)] : [])),
+      layout: { yaxis: { title: "Density", rangemode: "tozero" }, ...LEGEND },
+    }));
+  }
+}

@@ -1,0 +1,76 @@
+// The plots of a filter at work, from its step records.
+
+import { band, bandOf, dots, line, overTime, reportedValues } from "./lines.js";
+import { closestValues, observedPoints } from "./observed.js";
+import { finite, take } from "./series.js";
+import { colour, ink, stroke } from "./theme.js";
+import { axisOf } from "./time.js";
+
+const MOST_MARKS = 300;
+
+/** Each reported value with its bands, and the observations. Returns how many components were left out. */
+export function plotValues(figures, records, observed, note) {
+  const axis = axisOf(records);
+  const { values, omitted } = reportedValues(records);
+  const bands = values.map((value) => bandOf(records, value));
+  const columns = observed?.columns ?? [];
+  const homes = closestValues(columns, bands);
+  const dataAxis = observed?.axis ?? axis;
+
+  values.forEach((value, index) => {
+    const beneath = columns.filter((_, column) => homes[column] === index);
+    figures.plot(`value ${value.label}`, { title: value.label, note, wide: values.length === 1 }, (range) =>
+      overTime(axis, [
+        ...band(axis, range, bands[index]),
+        ...beneath.map((column) => dots(dataAxis, range, column.values, column.label)),
+      ]),
+    );
+  });
+  columns.forEach((column, index) => {
+    const key = `observed ${index}`;
+    if (homes[index] !== null) return figures.hide(key);
+    figures.plot(key, { title: column.label, note: "The data, on their own scale.", wide: values.length === 1 }, (range) =>
+      overTime(dataAxis, [dots(dataAxis, range, column.values, column.label)]),
+    );
+  });
+  if (observed?.points) {
+    const options = { title: "Observed points", note: "The data so far. The latest step's are ringed.", tall: true };
+    figures.plot("points", { ...options, wide: true }, () => observedPoints(observed, records.length));
+  }
+  return omitted;
+}
+
+export function plotEss(figures, records, { particles, threshold }) {
+  const note = "How many particles carry the weight. Near zero, the estimates rest on very few.";
+  figures.plot("ess", { title: "Effective sample size", note }, (range) => {
+    const axis = axisOf(records);
+    const ess = records.map((record) => finite(record.ess));
+    const [from, to] = axis.within(range);
+    // A record says whether resampling led into it; the mark belongs at the step whose weights caused it.
+    const steps = records.flatMap((record, step) => (record.resampled && step > from && step <= to ? [step - 1] : []));
+    const marked = steps.filter((_, index) => index % Math.ceil(steps.length / MOST_MARKS) === 0);
+    const marks = {
+      x: take(axis.x, marked),
+      y: marked.map(() => 0),
+      name: "Resampled",
+      mode: "markers",
+      marker: { symbol: "line-ns-open", size: 9, color: colour(1) },
+      hoverinfo: "skip",
+    };
+    const traces = [line(axis, range, ess, "ESS", stroke(0, 1.5)), marks];
+    if (threshold > 0 && threshold < 1) {
+      const limit = records.map(() => threshold * particles);
+      traces.push(line(axis, range, limit, "Threshold", { color: ink(0.5), dash: "dot", width: 1 }));
+    }
+    return overTime(axis, traces, { rangemode: "tozero" }, { showlegend: true });
+  });
+}
+
+export function plotEvidence(figures, records) {
+  const note = "How well the model has predicted the data so far. A sharp drop marks a surprise.";
+  figures.plot("evidence", { title: "Log evidence", note }, (range) => {
+    const axis = axisOf(records);
+    const evidence = records.map((record) => finite(record.log_evidence));
+    return overTime(axis, [line(axis, range, evidence, "Log evidence")]);
+  });
+}

@@ -1,0 +1,112 @@
+// Plots of a posterior's digest. Each follows from the shape of what was reported.
+
+import { formatNumber } from "../dom.js";
+import { dots, line, overTime } from "./lines.js";
+import { backdrop, closestValues } from "./observed.js";
+import { isPoint, pathsIn, plane, tracks } from "./plane.js";
+import { MOST_COMPONENTS, components, finite, pick, take } from "./series.js";
+import { colour, stroke } from "./theme.js";
+
+const POINTS_IN_A_PLOT = 8000;
+
+export function density({ edges, weights, integral }) {
+  const widths = weights.map((_, bin) => edges[bin + 1] - edges[bin]);
+  return {
+    centres: widths.map((width, bin) => edges[bin] + width / 2),
+    heights: weights.map((weight, bin) => (widths[bin] ? weight / widths[bin] : weight)),
+    widths,
+    title: integral && widths.every((width) => width === 1) ? "Probability" : "Density",
+  };
+}
+
+export function plotHistograms(figures, histograms, summary) {
+  for (const histogram of histograms) {
+    const { name, index, label, probability, integral, edges } = histogram;
+    const own = summary?.[name];
+    const [mean, low, high] = [own?.mean, own?.quantiles["0.05"], own?.quantiles["0.95"]].map((value) =>
+      formatNumber(pick(value, index)),
+    );
+    const partial = probability < 0.999 ? ` Reported with probability ${formatNumber(probability, 2)}.` : "";
+    const note = `Mean ${mean}; 90% between ${low} and ${high}.${partial}`;
+    figures.plot(label, { title: label, note }, () => {
+      const { centres, heights, widths, title } = density(histogram);
+      const width = widths.map((each) => 0.92 * each);
+      const bars = { type: "bar", x: centres, y: heights, width, name: "", marker: { color: colour(0, 0.8) } };
+      const few = integral && edges.at(-1) - edges[0] <= 10;
+      const xaxis = few ? { dtick: 1, range: [edges[0] - 1, edges.at(-1) + 1] } : {};
+      return { traces: [bars], layout: { xaxis, yaxis: { title } } };
+    });
+  }
+}
+
+export function plotTrajectories(figures, { steps, trajectories }, fullAxis, observed, bandFor) {
+  const examples = new Map();
+  for (const [name, path] of trajectories.flatMap(({ values }) => Object.entries(values))) {
+    examples.set(name, examples.get(name) ?? path.findLast((value) => value !== null));
+  }
+  const values = [...examples].flatMap(([name, example]) => components(name, example).slice(0, MOST_COMPONENTS));
+  const columns = observed?.columns ?? [];
+  const homes = closestValues(columns, values.map(bandFor));
+  const x = take(fullAxis.x, steps);
+  const shown = trajectories.slice(0, Math.max(10, POINTS_IN_A_PLOT / steps.length));
+  values.forEach(({ name, path, label }, index) => {
+    figures.plot(label, { title: label, wide: values.length === 1 }, (range) => {
+      const mode = steps.length > 1 ? "lines" : "markers";
+      const paths = shown.map(({ values: own }, number) => ({
+        x,
+        y: steps.map((_, at) => pick(own[name]?.[at], path)),
+        name: "Samples",
+        legendgroup: "samples",
+        showlegend: number === 0,
+        mode,
+        line: { color: colour(0, number ? 0.25 : 0.9), width: 1 },
+        hoverinfo: number ? "skip" : "y",
+      }));
+      const data = columns.filter((_, column) => homes[column] === index);
+      const beneath = data.map((column) => dots(observed.axis, range, column.values, column.label));
+      return overTime(fullAxis, [...paths, ...beneath], {}, { showlegend: data.length > 0 });
+    });
+  });
+}
+
+export function plotTraces(figures, { sweeps, traces }) {
+  const x = sweeps.map((sweep) => sweep + 1);
+  const axis = { x, layout: { title: "Sweep" }, within: () => [0, x.length] };
+  for (const { label, chains } of traces) {
+    figures.plot(label, { title: label }, () => {
+      const lines = chains.map((chain, number) =>
+        line(axis, null, chain.map(finite), `Chain ${number + 1}`, stroke(number, 1.3)),
+      );
+      return overTime(axis, lines);
+    });
+  }
+}
+
+function parts(structure) {
+  const named = structure !== null && typeof structure === "object" && !Array.isArray(structure);
+  return named ? structure : { structure };
+}
+
+/** Draws reported points as they move, and paths in a structure. Returns the structure's other parts. */
+export function plotPlanes(figures, { trajectories, structures }, observed) {
+  const found = new Map();
+  for (const name of Object.keys(trajectories[0]?.values ?? {})) {
+    const samples = trajectories.map(({ values }) => pathsIn((values[name] ?? []).filter((value) => value !== null)));
+    if (trajectories[0].values[name].some(isPoint)) found.set(`${name} in the plane`, samples);
+  }
+  const named = structures.map(parts);
+  const rest = { ...named[0] };
+  for (const name of new Set(named.flatMap(Object.keys))) {
+    const samples = named.map((each) => pathsIn(each[name]));
+    if (!samples.some((paths) => paths.length)) continue;
+    found.set(name, samples);
+    delete rest[name];
+  }
+  for (const [title, samples] of found) {
+    const note = "Paths in the plane. Where the samples part, the posterior is unsure.";
+    figures.plot(title, { title, note, wide: true, tall: true }, () =>
+      plane([...(observed?.points ? [backdrop(observed)] : []), ...tracks(samples)], observed?.names ?? undefined),
+    );
+  }
+  return rest;
+}

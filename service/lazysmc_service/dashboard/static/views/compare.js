@@ -1,0 +1,87 @@
+// Two or more jobs side by side.
+
+import { get } from "../api.js";
+import { badge, fill, formatBytes, formatDuration, formatEvidence, formatNumber, h } from "../dom.js";
+import { plotCosts, plotEvidences, plotPosteriors } from "../plots/comparison.js";
+import { gallery } from "../plots/figure.js";
+import { finite } from "../plots/series.js";
+import { colour } from "../plots/theme.js";
+import { differences, verdict } from "./compare-words.js";
+import { emptyCard, section, table } from "./job-parts.js";
+import { Run, isSimulation, optional, secondsTaken } from "./job-run.js";
+
+const MOST_JOBS = 26; // each is named by a letter
+
+function overview(runs, comparable) {
+  const best = Math.max(...runs.map((run) => run.evidence ?? -Infinity));
+  const rows = runs.map(({ job, letter, details, evidence, seconds, counters }, index) => {
+    const swatch = h("span", { class: "swatch", style: `border-top: 3px solid ${colour(index)}` });
+    const link = h("a", { href: `#/jobs/${job.id}` }, `${letter}: ${job.spec.model}`);
+    const gap = evidence === best ? "highest" : formatEvidence(evidence - best);
+    return [
+      [swatch, link, " ", job.status !== "succeeded" && badge(job.status), h("div", { class: "muted small" }, details)],
+      formatEvidence(evidence),
+      formatNumber(job.result?.log_evidence_se, 2),
+      comparable && evidence !== null ? gap : "–",
+      formatDuration(seconds),
+      formatBytes(counters?.peak_bytes),
+      formatNumber(counters?.copies),
+    ];
+  });
+  return table(["Job", "Log evidence", "Standard error", "Difference", "Time", "Peak memory", "Objects copied"], rows);
+}
+
+/** The same for jobs that saw the same observations, however those were sent; null if they are gone. */
+async function fingerprint(job, signal) {
+  const data = await optional(`jobs/${job.id}/observations`, signal);
+  return data && JSON.stringify([data.total, data.values]);
+}
+
+export async function show(root, [list], signal) {
+  const ids = [...new Set(list.split(",").filter(Boolean))];
+  const jobs = await Promise.all(ids.slice(0, MOST_JOBS).map((id) => get(`jobs/${id}`, signal)));
+  const sources = jobs.filter((job) => !isSimulation(job)).map((job) => new Run(job));
+  const title = h("h1", null, "Compare jobs");
+  if (sources.length < 2) {
+    fill(root, title, emptyCard("Choose at least two jobs", "Tick them in the list of jobs. A simulation has nothing to compare."));
+    return;
+  }
+  const prints = await Promise.all(sources.map((run) => fingerprint(run.job, signal)));
+  const sameData = prints.includes(null) ? null : new Set(prints).size === 1;
+  const summary = h("div");
+  const [scores, costs, values] = [gallery(signal), gallery(signal), gallery(signal)];
+  fill(
+    root,
+    title,
+    ids.length > sources.length && h("p", { class: "warning" }, `Simulations, and jobs beyond the first ${MOST_JOBS}, are left out.`),
+    summary,
+    scores.node,
+    costs.node,
+    section("Posteriors", "Values with the same name share a plot.", values.node),
+  );
+  const posteriors = new Map();
+
+  function update() {
+    const details = differences(sources.map((run) => run.job));
+    const runs = sources.map(({ job, records, memories, counters }, index) => {
+      const letter = String.fromCharCode(65 + index);
+      const evidence = job.status === "succeeded" ? finite(job.result.log_evidence) : null;
+      const own = { name: `${letter}: ${job.spec.model}`, letter, details: details[index], evidence };
+      return { ...own, job, records, memories, counters, seconds: secondsTaken(job), posterior: posteriors.get(job.id) };
+    });
+    const words = h("p", { class: sameData ? null : "warning" }, verdict(runs, sameData));
+    fill(summary, words, overview(runs, sameData !== false));
+    if (sameData !== false) plotEvidences(scores, runs);
+    plotCosts(costs, runs);
+    plotPosteriors(values, runs);
+  }
+
+  update();
+  // One at a time, since a browser allows few open connections to a server.
+  for (const run of sources.toSorted((a, b) => Boolean(b.job.finished) - Boolean(a.job.finished))) {
+    await run.watch(update, signal);
+    if (run.job.status !== "succeeded") continue;
+    posteriors.set(run.job.id, await optional(`jobs/${run.job.id}/posterior`, signal));
+    update();
+  }
+}

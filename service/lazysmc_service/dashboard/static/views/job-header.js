@@ -1,0 +1,74 @@
+// What a job is and how it stands: its name, buttons, progress, failure and warnings.
+
+import { post } from "../api.js";
+import { badge, fill, formatCount, formatTime, h } from "../dom.js";
+import { action } from "./job-parts.js";
+import { isActive, isSimulation } from "./job-run.js";
+
+function describe(job, dataset) {
+  const { spec, result } = job;
+  const method = result?.method ?? spec.method;
+  const parameters = Object.entries(spec.params ?? {}).map(([name, value]) => {
+    const text = JSON.stringify(value);
+    return `${name} = ${text.length > 30 ? `${text.slice(0, 30)}…` : text}`;
+  });
+  const facts = [
+    dataset?.name,
+    isSimulation(job) ? "simulation" : formatCount(spec.particles, "particle"),
+    method && (method === "particle-gibbs" ? "particle Gibbs" : `${method} filter`),
+    spec.replicates > 1 && formatCount(spec.replicates, "replicate"),
+    spec.copy === "eager" && "eager copies",
+    ...parameters,
+    `seed ${spec.seed}`,
+    formatTime(job.created),
+  ];
+  return facts.filter(Boolean).join(" · ");
+}
+
+function failure({ message, file, line, source }) {
+  // The message repeats the place in a traceback's layout; the fields give it more plainly.
+  const [cause, after = ""] = file ? message.split(`\n  File "${file}", line ${line}`) : [message];
+  const advice = (source ? after.replace(source, "") : after).trim();
+  return h(
+    "div",
+    { class: "error failure", role: "alert" },
+    h("h2", null, "The job failed"),
+    h("p", null, cause),
+    file && h("pre", null, h("span", { class: "muted" }, `${file}, line ${line}\n`), source),
+    advice && h("p", null, advice),
+  );
+}
+
+function notices({ status, error, result, granted, progress }) {
+  const stopped = status === "cancelled" ? [`The job was cancelled after ${formatCount(progress.step, "step")}.`] : [];
+  const warnings = [...stopped, ...(result?.warnings ?? []), ...(granted?.notes ?? [])];
+  return [
+    status === "failed" && error && failure(error),
+    warnings.map((text) => h("p", { class: "warning" }, text.charAt(0).toUpperCase() + text.slice(1))),
+  ];
+}
+
+export function header(dataset) {
+  const top = h("div");
+  const bar = h("progress", { class: "job-progress", "aria-label": "Progress" });
+  const below = h("div");
+  const alert = h("p", { class: "error", role: "alert" });
+  let shown = null;
+
+  function update(job) {
+    bar.hidden = !isActive(job);
+    bar.max = job.progress.steps ?? 1;
+    bar.value = job.progress.step;
+    if (shown === job.status) return; // rebuilding would take the focus from a button
+    shown = job.status;
+    document.title = `${job.spec.model}, ${job.status} · lazysmc`;
+    const button = isActive(job)
+      ? action("Cancel", alert, () => post(`jobs/${job.id}/cancel`), { class: "danger" })
+      : h("a", { class: "button", href: `#/new/${job.id}` }, "Change and run again");
+    const title = h("div", { class: "row" }, h("h1", { class: "job-title" }, job.spec.model), badge(job.status));
+    const facts = h("div", { class: "muted small job-title" }, describe(job, dataset));
+    fill(top, h("div", { class: "row spread" }, h("div", null, title, facts), button));
+    fill(below, notices(job));
+  }
+  return { node: h("header", null, top, bar, alert, below), update };
+}

@@ -1,0 +1,58 @@
+// The overview: each reported value as it forms, and the health of the filter.
+
+import { fill, formatBytes, formatDuration, formatEvidence, formatNumber, h, stat } from "../dom.js";
+import { gallery } from "../plots/figure.js";
+import { plotEss, plotEvidence, plotValues } from "../plots/filter.js";
+import { nothingYet } from "./job-parts.js";
+import { isActive, secondsTaken } from "./job-run.js";
+
+const FILTERED = "The mean with its 50% and 90% credible bands, given the data up to each step.";
+
+function valuesNote({ job, lastPass }) {
+  if (job.result?.method === "particle-gibbs") return "The mean with its 50% and 90% credible bands, given all the data.";
+  if (!lastPass) return FILTERED;
+  const pass = ["replicate", "sweep"].filter((name) => name in lastPass[0]);
+  return `${FILTERED} This is ${pass.map((name) => `${name} ${lastPass[0][name] + 1}`).join(", ")} alone.`;
+}
+
+function stats({ job, records, counters }) {
+  const { result, progress, spec } = job;
+  const last = records.at(-1);
+  const seconds = secondsTaken(job);
+  const error = result?.log_evidence_se ?? null;
+  const unsure = job.status === "succeeded" ? "replicates would give its error" : "of the steps so far";
+  const left = isActive(job) && progress.step ? (seconds * (progress.steps - progress.step)) / progress.step : null;
+  const passes = progress.steps > last.steps ? `${formatNumber(progress.steps / last.steps)} passes over the data` : "";
+  return [
+    stat("Steps", `${formatNumber(progress.step)} of ${formatNumber(progress.steps)}`, passes),
+    stat(
+      "Log evidence",
+      formatEvidence(result?.log_evidence ?? last.log_evidence),
+      error === null ? unsure : `standard error ${formatNumber(error, 2)}`,
+    ),
+    stat("Effective particles", formatNumber(Math.round(last.ess)), `of ${formatNumber(spec.particles)} at the last step`),
+    stat("Time", formatDuration(seconds), left ? `about ${formatDuration(left)} left` : ""),
+    stat("Peak memory", formatBytes(counters?.peak_bytes), "held by the particles"),
+  ];
+}
+
+export function liveTab(root, signal) {
+  const numbers = h("div", { class: "stats" });
+  const remark = h("p", { class: "muted small" });
+  const [values, health] = [gallery(signal), gallery(signal)];
+  return (run, observed) => {
+    const { job, records } = run;
+    if (!records.length) return fill(root, nothingYet(job));
+    if (!numbers.isConnected) fill(root, numbers, values.node, remark, health.node);
+    fill(numbers, stats(run));
+    const omitted = plotValues(values, run.lastPass ?? records, observed, valuesNote(run));
+    const silent = records.every((record) => !Object.keys(record.summary).length);
+    remark.hidden = !omitted && !silent;
+    remark.textContent = silent
+      ? "The model has reported no values. What its report() method returns is plotted here."
+      : `Long arrays are cut short: ${omitted} more components are in the samples.`;
+    const threshold = job.result?.ess_threshold ?? job.spec.ess_threshold;
+    plotEss(health, records, { particles: job.spec.particles, threshold });
+    plotEvidence(health, records);
+  };
+}

@@ -1,0 +1,47 @@
+// Small pieces that the views of a job share.
+
+import { download } from "../api.js";
+import { fill, h } from "../dom.js";
+
+export function section(title, note, ...content) {
+  const heading = h("div", { class: "section" }, h("h2", null, title), note && h("p", { class: "muted small" }, note));
+  return h("section", null, heading, content);
+}
+
+export function emptyCard(heading, message) {
+  return h("div", { class: "card empty" }, h("h2", null, heading), h("p", { class: "muted" }, message));
+}
+
+/** Why a job has no steps to show. */
+export function nothingYet({ status }) {
+  if (status === "queued") return emptyCard("Waiting for a worker", "The plots appear as soon as the job starts.");
+  if (status === "running") return emptyCard("Working on the first step", "The plots appear as soon as it is done.");
+  return emptyCard("Nothing to plot", "The job ended before its first step was done.");
+}
+
+/** A button that waits for its request, and writes any refusal into `alert`. */
+export function action(label, alert, act, props = {}) {
+  async function onclick({ currentTarget: button }) {
+    button.disabled = true;
+    fill(alert);
+    try {
+      await act();
+    } catch (error) {
+      fill(alert, error.message);
+    } finally {
+      button.disabled = false;
+    }
+  }
+  return h("button", { type: "button", onclick, ...props }, label);
+}
+
+export function downloadButton(label, alert, path, filename) {
+  return action(label, alert, () => download(path, filename));
+}
+
+export function table(headings, rows) {
+  const align = (column) => ({ class: column ? "number" : null });
+  const head = h("tr", null, headings.map((text, column) => h("th", { scope: "col", ...align(column) }, text)));
+  const body = rows.map((cells) => h("tr", null, cells.map((cell, column) => h("td", align(column), cell))));
+  return h("div", { class: "card scroll", tabindex: 0 }, h("table", { class: "table" }, h("thead", null, head), h("tbody", null, body)));
+}

@@ -1,0 +1,99 @@
+// A job and its records, kept up to date from its events.
+
+import { follow, get } from "../api.js";
+import { shapeObservations } from "../plots/observed.js";
+
+const REFRESH_MS = 250;
+
+export const isActive = (job) => job.status === "queued" || job.status === "running";
+export const isSimulation = (job) => job.spec.task === "simulation";
+const inFirstPass = (record) => !record.sweep && !record.replicate;
+
+export function secondsTaken({ started, finished }) {
+  return started ? Math.max(0, (finished ? Date.parse(finished) : Date.now()) - Date.parse(started)) / 1000 : null;
+}
+
+/** Null where there is nothing to show: the data may have been deleted, and plots manage without. */
+export async function optional(path, signal) {
+  try {
+    return await get(path, signal);
+  } catch (error) {
+    if (error.status === undefined) throw error;
+    return null;
+  }
+}
+
+export async function observationsOf(job, signal) {
+  const reply = isSimulation(job) ? null : await optional(`jobs/${job.id}/observations`, signal);
+  return reply?.values.length ? shapeObservations(reply) : null;
+}
+
+export class Run {
+  records = []; // one for each step: of the first pass over the data, and in the end the result's
+  memories = []; // the counters at those steps
+  lastPass = null; // the records of the latest whole sweep or replicate after the first
+  counters = null; // the latest, over all passes
+  #pass = [];
+
+  constructor(job) {
+    this.#take(job);
+  }
+
+  #take(job) {
+    this.job = job;
+    this.counters = job.result?.memory ?? this.counters;
+    if (!job.result?.history) return;
+    this.records = job.result.history;
+    this.memories = this.records.map((record) => record.memory);
+    this.lastPass = null;
+  }
+
+  #progress({ records, ...progress }) {
+    if (isActive(this.job) && progress.step >= this.job.progress.step) this.job.progress = progress;
+    for (const record of records) {
+      if (inFirstPass(record)) {
+        this.records.push(record);
+        continue;
+      }
+      if (record.step === 0) this.#pass = [];
+      if (this.#pass.push(record) === record.steps) this.lastPass = this.#pass;
+    }
+  }
+
+  /** Calls `changed` a few times a second while there is news, and resolves once the job has ended. */
+  async watch(changed, signal) {
+    if (this.job.result) return;
+    const path = `jobs/${this.job.id}`;
+    let news = false;
+    const timer = setInterval(() => {
+      if (news) changed();
+      news = false;
+    }, REFRESH_MS);
+    const handle = ({ event, data }) => {
+      news = true;
+      if (event === "memory") {
+        for (const record of data.records) if (inFirstPass(record)) this.memories.push(record);
+        this.counters = data.records.at(-1);
+      } else if (event === "progress") {
+        this.#progress(data);
+      }
+    };
+    // No event says that a job has left the queue.
+    const starting = setInterval(async () => {
+      if (this.job.status !== "queued") return clearInterval(starting);
+      const job = await optional(path, signal);
+      if (job?.started && this.job.status === "queued") {
+        Object.assign(this.job, { status: "running", started: job.started, granted: job.granted });
+        news = true;
+      }
+    }, 3 * REFRESH_MS);
+    try {
+      await follow(this.job.id, handle, signal);
+    } finally {
+      clearInterval(timer);
+      clearInterval(starting);
+    }
+    this.#take(await get(path, signal));
+    changed();
+  }
+}

@@ -1,0 +1,29 @@
+// A simulation: the true values behind the data that it made.
+
+import { fill, formatCount, h } from "../dom.js";
+import { gallery } from "../plots/figure.js";
+import { line, overTime } from "../plots/lines.js";
+import { MOST_COMPONENTS, components, pick } from "../plots/series.js";
+import { timeAxis } from "../plots/time.js";
+import { downloadButton, emptyCard } from "./job-parts.js";
+import { isActive } from "./job-run.js";
+
+export function simulationTab(root, signal) {
+  return ({ job }) => {
+    if (!job.result) return fill(root, isActive(job) && emptyCard("Making data", "The true values appear when it is done."));
+    const { reports, dataset, file_name: name } = job.result;
+    const figures = gallery(signal);
+    const axis = timeAxis([...reports.keys()]);
+    const examples = new Map(reports.flatMap(Object.entries));
+    const values = [...examples].flatMap(([key, example]) => components(key, example).slice(0, MOST_COMPONENTS));
+    for (const { name: key, path, label } of values) {
+      const truth = reports.map((report) => pick(report[key], path));
+      const options = { title: label, note: "The true value in this simulation." };
+      figures.plot(label, options, (range) => overTime(axis, [line(axis, range, truth, label)]));
+    }
+    const alert = h("p", { class: "error", role: "alert" });
+    const note = h("span", { class: "muted" }, `${formatCount(reports.length, "step")} drawn from the model.`);
+    const button = dataset && downloadButton("Download the data", alert, `datasets/${dataset}/file`, name);
+    fill(root, h("div", { class: "row spread" }, note, button), alert, figures.node);
+  };
+}
