@@ -94,3 +94,16 @@ def test_refusals(monkeypatch):
     monkeypatch.setitem(sys.modules, "arviz", None)
     with pytest.raises(lz.LazySMCError, match=r"lazysmc\[arviz\]"):
         result.to_arviz()
+
+
+class Fragile(Weighted):
+    def step(self, t, y):
+        super().step(t, y)
+        lz.factor(0.0 if self.x < 0.3 else -np.inf)
+
+
+def test_a_replicate_that_died_is_no_chain():
+    result = lz.run(Fragile(), [1.0], particles=2, method="particle-gibbs", sweeps=8, replicates=8, seed=1)
+    living = len(result.particles) // 8
+    assert 0 < living < 8
+    assert result.to_arviz().posterior["x"].shape == (living, 8, 1)

@@ -14,7 +14,7 @@ from lazysmc.inference.table import Component, Sample, column_names, components,
 
 class Provenance(NamedTuple):
     method: str
-    replicates: int
+    sweeps: int | None
     log_evidence: float
     seed: int
     times: Sequence[str | None]  # each step's label
@@ -64,7 +64,10 @@ class Exports(ABC):
         run = self._provenance()
         steps = len(run.times)
         heads, numbers = _gather(self.samples(resample=True, draws=draws), steps)
-        chains = run.replicates if run.method == "particle-gibbs" and draws is None else 1
+        # Counted from the samples, because a replicate that died left none.
+        chains = (
+            len(heads) // run.sweeps if run.method == "particle-gibbs" and run.sweeps and not draws else 1
+        )
         coordinates: dict[str, Any] = {
             "chain": np.arange(chains),
             "draw": np.arange(len(heads) // chains),

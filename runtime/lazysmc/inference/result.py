@@ -87,7 +87,7 @@ class Result(Exports):
 
     def _provenance(self) -> Provenance:
         method, times = self.options.method or "", [record.time_label for record in self.steps]
-        return Provenance(method, self.options.replicates, self.log_evidence, self.seed, times)
+        return Provenance(method, self.options.sweeps, self.log_evidence, self.seed, times)
 
     def to_json(self, *, history: bool = True) -> dict[str, Any]:
         """Return all but the particles and samples as strict JSON values; `history` has a record a step."""

@@ -38,9 +38,9 @@ class RemoteResult(Exports):
         return {name: value for name, value in self._document.items() if history or name != "history"}
 
     def _provenance(self) -> Provenance:
-        method, replicates = self._document["method"], self._document["replicates"]
+        method, sweeps = self._document["method"], self._document.get("sweeps")
         times = [record["time_label"] for record in self._document["history"]]
-        return Provenance(method, replicates, self.log_evidence, self.seed, times)
+        return Provenance(method, sweeps, self.log_evidence, self.seed, times)
 
     def __repr__(self) -> str:
         return f"<Result of job {self._job_id}: log evidence {self.log_evidence:.6g}, seed {self.seed}>"
