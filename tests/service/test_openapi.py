@@ -5,10 +5,8 @@ import re
 import subprocess
 import sys
 
+import jsonschema_rs
 import pytest
-
-from lazysmc_service import schemas
-from lazysmc_workers.spec import JobSpec
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 
@@ -24,7 +22,8 @@ def test_every_operation_is_described_and_every_example_is_valid(server):
     for name in set(re.findall(r"#/components/schemas/(\w+)", str(document["paths"]))):
         schema = document["components"]["schemas"][name]
         if schema.get("type") == "object":
-            (JobSpec if name == "JobSpec" else getattr(schemas, name)).model_validate(schema["examples"][0])
+            assert schema.get("examples"), name
+            jsonschema_rs.validate(schema | {"components": document["components"]}, schema["examples"][0])
 
 
 def test_the_page_loads_only_from_the_server(server):
@@ -52,7 +51,7 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(serv
     )
     command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"]
     command += ["--header", f"Authorization: Bearer {server.token}", "--checks", CHECKS, "--seed", "1"]
-    command += ["--phases", "examples,fuzzing", "--max-examples", os.environ.get("LAZYSMC_FUZZ", "12")]
+    command += ["--phases", "examples,fuzzing", "--max-examples", os.environ.get("LAZYSMC_FUZZ", "20")]
     command += ["--suppress-health-check", "all", "--max-redirects", "0", "--no-shrink"]
     run = subprocess.run(
         command, cwd=tmp_path, env=os.environ | {"no_proxy": "*"}, capture_output=True, text=True, timeout=280
