@@ -13,7 +13,20 @@ from lazysmc_service.bodies import BodyLimits
 from lazysmc_service.logs import RequestLog
 from lazysmc_service.metrics import Metrics
 from lazysmc_service.origins import OriginGate
-from lazysmc_service.routes import datasets, docs, events, health, jobs, memory, metrics, models, samples
+from lazysmc_service.routes import (
+    datasets,
+    docs,
+    events,
+    health,
+    jobs,
+    memory,
+    metrics,
+    models,
+    polling,
+    samples,
+    status,
+    views,
+)
 from lazysmc_service.service import Service
 from lazysmc_service.settings import Settings
 
@@ -49,7 +62,7 @@ def create_app(service: Service, settings: Settings) -> FastAPI:
     app.include_router(docs.router)
     app.include_router(dashboard.router)
     bearer = Depends(HTTPBearer(auto_error=False))  # only describes the token; TokenGate checks it
-    for noun in (models, datasets, jobs, events, memory, samples):
+    for noun in (models, datasets, jobs, polling, events, memory, samples, views, status):
         app.include_router(noun.router, prefix="/v1", dependencies=[bearer])
     app.include_router(metrics.router, dependencies=[bearer])
     generate = app.openapi

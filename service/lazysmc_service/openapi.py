@@ -51,6 +51,33 @@ _EXAMPLES: dict[str, Any] = {
     "DatasetList": {"datasets": [_DATASET], "next": None},
     "Job": _JOB | {"result": None},
     "JobList": {"jobs": [_JOB], "next": None},
+    "Observations": {
+        "total": 1,
+        "steps": [0],
+        "columns": ["volume"],
+        "times": [1871],
+        "labels": ["1871"],
+        "values": [1120],
+    },
+    "Genealogy": {
+        "particles": 2,
+        "nodes": 3,
+        "ancestors": [1, 2],
+        "steps": [0, 1],
+        "survivors": [0, 1],
+        "lineages": [[0, 0], [0, 1]],
+    },
+    "Posterior": {
+        "samples": 1,
+        "steps": [0],
+        "trajectories": [{"particle": 0, "values": {"level": [1104.2]}}],
+    }
+    | {name: [] for name in ("histograms", "sweeps", "traces", "structures", "omitted")},
+    "ServerStatus": {
+        "workers": {"processes": 2, "threads": 4},
+        "jobs": {"queued": 0, "running": 1, "succeeded": 7, "failed": 0, "cancelled": 0},
+        "memory": {"used": 310_000_000, "available": 6_000_000_000, "total": 8_000_000_000},
+    },
     "MemoryReport": {"steps": [{"step": 0, "live_objects": 1000, "peak_objects": 1000}]},
 }
 _TEXT_EXAMPLES = {
@@ -74,6 +101,9 @@ _REFUSALS = {
     "cancel_job": {"409": "The job has already succeeded or failed"},
     "delete_job": {"409": "The job is queued or running"},
     "delete_dataset": {"409": "A job still needs the dataset"},
+    "read_observations": {"409": "The simulation has made no data"},
+    "read_genealogy": {"409": "The job has no samples"},
+    "read_posterior": {"409": "The job has no samples"},
     "download_samples": {"409": "The job has no samples"},
 }
 _PROBLEMS = {

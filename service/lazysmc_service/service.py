@@ -44,6 +44,10 @@ class Service:
             )
             self._parts = parts.pop_all()
 
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
     def check_queue(self, key: str | None) -> None:
         """Raises QueueFull, unless the key is that of a job which is in already."""
         if key is None or not self.jobs.has_key(key):

@@ -13,6 +13,7 @@ from lazysmc.errors import CatalogError
 from lazysmc.inference.methods import options_for
 from lazysmc.inference.run import _prepare
 from lazysmc.jsonable import to_jsonable
+from lazysmc_workers import observations
 from lazysmc_workers.catalog import Catalog
 from lazysmc_workers.execute import load_series
 from lazysmc_workers.process import Parent
@@ -72,12 +73,22 @@ def check_job(load: Callable[[], Catalog], spec: dict[str, Any], source: str | N
     return {"origin": entry.origin}
 
 
+def read_observations(
+    load: Callable[[], Catalog], spec: dict[str, Any], source: str | None, limit: int
+) -> dict[str, Any]:
+    job = JobSpec.model_validate(spec)
+    model_class = load().find(job.model).model_class
+    _, series = _prepare(model_class(**job.params), load_series(job, model_class, source))
+    return observations.to_json(series, limit)
+
+
 def describe_file(path: str, name: str, reads: Reads | None) -> dict[str, Any]:
     return dict(to_jsonable(read(path, name=name, reads=reads).describe()))
 
 
 QUESTIONS: dict[str, Callable[..., dict[str, Any]]] = {
-    question.__name__: question for question in (list_models, check_upload, check_job, describe_file)
+    question.__name__: question
+    for question in (list_models, check_upload, check_job, read_observations, describe_file)
 }
 
 

@@ -61,6 +61,9 @@ class Inspector:
         answer = await self._ask("check_job", spec=dict(spec), source=source)
         return str(answer["origin"])
 
+    async def observations(self, spec: dict[str, Any], source: str | None, limit: int) -> dict[str, Any]:
+        return await self._ask("read_observations", spec=spec, source=source, limit=limit)
+
     async def describe_file(self, path: Path, name: str, reads: str | None = None) -> dict[str, Any]:
         return await self._ask("describe_file", path=str(path), name=name, reads=reads)
 

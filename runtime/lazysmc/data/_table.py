@@ -46,6 +46,13 @@ def _is_time(column: Column) -> bool:
     return named and key(column.name) not in _times.INDEX_NAMES
 
 
+def _preview(cell: Any) -> str | None:
+    if is_missing(cell):
+        return None
+    text = str(cell).encode(errors="replace").decode()  # JSON can spell half a surrogate pair
+    return text if len(text) <= 80 else f"{text[:79]}…"
+
+
 def _names(columns: Sequence[Column]) -> str:
     more = f" and {len(columns) - 30} more" if len(columns) > 30 else ""
     return ", ".join(shown(column.name) for column in columns[:30]) + more
@@ -116,6 +123,9 @@ class Table(Dataset):
             **time_facts,
             "columns": [self._describe(column, self._places(timing)) for column in self._columns],
             "notes": notes,
+            "preview": [
+                [_preview(column.cells[row]) for column in self._columns] for row in self._filled[:8]
+            ],
         }
 
     def _describe(self, column: Column, places: Sequence[int]) -> dict[str, Any]:

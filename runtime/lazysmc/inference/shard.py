@@ -22,6 +22,7 @@ from lazysmc.inference.arrays import Floats, Indices, Reported
 from lazysmc.inference.clock import Clock, showing
 from lazysmc.inference.crew import Crew
 from lazysmc.inference.draws import Drawn, Tracing
+from lazysmc.inference.eager_estimate import EagerEstimate
 from lazysmc.inference.faults import model_error
 from lazysmc.inference.invention import Inventor
 from lazysmc.inference.merging import merge_reports
@@ -50,6 +51,7 @@ class Shard:
         self._model = type(prototype)
         self._report = None if self._model.report is Model.report else self._model.report
         self._crew, self._lookout = Crew(threads), Lookout(self._model)
+        self._eager = EagerEstimate()
         self._key = 0
         self._tracing = Tracing()
         self._survivors: dict[int, tuple[Model, object]] = {}
@@ -152,6 +154,7 @@ class Shard:
             self._survivors.clear()
             self._particles = [particle for particle, _ in kept]
             self._renumber(len(kept), indices)
+            self._eager.update(t, self._particles, self._log_weights)
             return gather([report for _, report in kept], self.indices, trace)
 
     def invent(self, t: int, now: Clock) -> tuple[object, dict[str, Reported]]:
@@ -219,7 +222,7 @@ class Shard:
         )
 
     def memory(self) -> MemoryStats:
-        return self.heap.stats()
+        return self._eager.added_to(self.heap.stats(), len(self._particles))
 
     def close(self) -> None:
         self._crew.close()
@@ -259,6 +262,7 @@ class Shard:
         if (fault := parts[-1][2]) is not None:
             raise fault
         self.heap.collect()
+        self._eager.update(t, self._particles, self._log_weights)
         return reported
 
     def _merge(self, parts: list[tuple[slice, Reports]]) -> dict[str, Reported]:

@@ -29,3 +29,6 @@ class MemoryStats:
     objects_moved: int = 0
     """Sent from one process to another."""
     bytes_moved: int = 0
+    eager_objects: int = 0
+    """In a run, an estimate of `live_objects` under eager copies: what one particle reaches, times their number."""
+    eager_bytes: int = 0

@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, HTTPException, Query, Response
 
@@ -46,9 +46,19 @@ def list_jobs(
 
 
 @router.get("/jobs/{job_id}")
-def read_job(job_id: str, service: TheService) -> Job:
+def read_job(
+    job_id: str,
+    service: TheService,
+    history: Annotated[bool, Query(description="Whether the result has its record of each step.")] = True,
+) -> Job:
     """The job's status and progress, and its result or error once it has ended."""
-    return service.jobs.get(job_id)
+    return service.jobs.get(job_id) if history else service.jobs.brief(job_id)
+
+
+@router.get("/jobs/{job_id}/request", response_model=None, responses={200: {"model": JobSpec}})
+def read_request(job_id: str, service: TheService) -> dict[str, Any]:
+    """The job's `spec` with its `data`. Submit it to run the job again."""
+    return service.jobs.request(job_id)
 
 
 @router.delete("/jobs/{job_id}", status_code=204)

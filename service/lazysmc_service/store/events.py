@@ -57,8 +57,7 @@ class Events:
         query = "SELECT id, name, data FROM events WHERE stream = ? AND id > ? ORDER BY id LIMIT ?"
         return [Event(*row) for row in self._database.read(query, stream, after, PAGE)]
 
-    def so_far(self, stream: str) -> Iterator[Event]:
-        after = 0
+    def so_far(self, stream: str, after: int = 0) -> Iterator[Event]:
         while events := self.page(stream, after):
             yield from events
             after = events[-1].id

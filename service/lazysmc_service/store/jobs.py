@@ -108,6 +108,28 @@ class Jobs:
             return Job(**_fields(row), result=json.loads(row["result"] or "null"))
         raise NotFound("job", job_id)
 
+    def brief(self, job_id: str) -> Job:
+        """The job without its result's `history`, which is the bulk of it."""
+        query = (
+            "SELECT jobs.*, json_remove(result, '$.history') AS brief FROM jobs LEFT JOIN results ON job = id"
+        )
+        for row in self._database.read(f"{query} WHERE id = ?", job_id):
+            return Job(**_fields(row), result=json.loads(row["brief"] or "null"))
+        raise NotFound("job", job_id)
+
+    def data(self, job_id: str) -> Any:
+        """The observations that came in the request itself, or None."""
+        for row in self._database.read("SELECT data FROM inputs WHERE job = ?", job_id):
+            return json.loads(row["data"])
+        raise NotFound("job", job_id)
+
+    def request(self, job_id: str) -> dict[str, Any]:
+        """The spec with its `data`."""
+        query = "SELECT spec, data FROM jobs LEFT JOIN inputs ON job = id WHERE id = ?"
+        for row in self._database.read(query, job_id):
+            return dict(to_jsonable(json.loads(row["spec"]) | {"data": json.loads(row["data"] or "null")}))
+        raise NotFound("job", job_id)
+
     def summary(self, job_id: str) -> JobSummary:
         for row in self._database.read("SELECT * FROM jobs WHERE id = ?", job_id):
             return JobSummary(**_fields(row))
@@ -177,6 +199,11 @@ class Jobs:
             ).rowcount:
                 return False
             db.execute("INSERT INTO results VALUES (?, ?)", (job_id, json.dumps(result)))
+            if result and "log_evidence" in result:  # until now it was the latest sweep's or replicate's
+                db.execute(
+                    "UPDATE jobs SET progress = json_set(progress, '$.log_evidence', json(?)) WHERE id = ?",
+                    (json.dumps(result["log_evidence"]), job_id),
+                )
             if made:
                 Datasets.insert(db, made)
             # The stream has carried the history already.

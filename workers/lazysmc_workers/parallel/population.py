@@ -175,7 +175,15 @@ class ShardedPopulation:
     def close(self) -> None:
         """The shards drop these particles when they start the next population, or are let go."""
         self._memory = [
-            replace(part, live_objects=0, live_bytes=0, live_labels=0, memo_entries=0)
+            replace(
+                part,
+                live_objects=0,
+                live_bytes=0,
+                live_labels=0,
+                memo_entries=0,
+                eager_objects=0,
+                eager_bytes=0,
+            )
             for part in self._memory
         ]
 

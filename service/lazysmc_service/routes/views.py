@@ -1,0 +1,70 @@
+"""What a job's plots are drawn from."""
+
+import asyncio
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query
+
+from lazysmc.inference import digest
+from lazysmc.inference.ancestry import Ancestry
+from lazysmc_service.routes.dependencies import TheJob, TheService
+from lazysmc_service.schemas import JobSummary
+from lazysmc_service.service import Service
+from lazysmc_service.store import NotFound
+from lazysmc_service.view_schemas import Genealogy, Observations, Posterior
+
+router = APIRouter(tags=["jobs"])
+
+Steps = Annotated[int, Query(ge=2, le=2000, description="The most steps to keep.")]
+
+
+@router.get("/jobs/{job_id}/observations")
+async def read_observations(
+    job: TheJob,
+    service: TheService,
+    limit: Annotated[int, Query(ge=2, le=100_000, description="The most steps to keep.")] = 10_000,
+) -> Observations:
+    """The data as the model sees them; for a simulation, those that it made. 404 if they were deleted."""
+    spec = job.spec | {"data": await asyncio.to_thread(service.jobs.data, job.id)}
+    dataset = spec["dataset"]
+    if dataset is None and spec["data"] is None:
+        if job.status != "succeeded":
+            raise HTTPException(409, f"the simulation has made no data; its status is {job.status}")
+        dataset = job.id
+    source = await asyncio.to_thread(service.datasets.path, dataset)
+    return Observations.model_validate(await service.inspector.observations(spec, source, limit))
+
+
+@router.get("/jobs/{job_id}/genealogy")
+def read_genealogy(
+    job: TheJob,
+    service: TheService,
+    particles: Annotated[int, Query(ge=1, le=500, description="The most survivors to trace.")] = 100,
+    steps: Steps = 200,
+) -> Genealogy:
+    """The ancestors of the final particles. Sweeps of particle Gibbs have none in common."""
+    return Genealogy.model_validate(digest.genealogy(_ancestry(job, service), particles, steps))
+
+
+@router.get("/jobs/{job_id}/posterior")
+def read_posterior(
+    job: TheJob,
+    service: TheService,
+    trajectories: Annotated[int, Query(ge=0, le=50, description="The most to resample.")] = 50,
+    steps: Steps = 300,
+) -> Posterior:
+    """A digest of the samples, of bounded size."""
+    ancestry = _ancestry(job, service)
+    result = service.jobs.brief(job.id).result or {}  # it has the method that the model's default chose
+    sweeps = result.get("sweeps") if result.get("method") == "particle-gibbs" else None
+    return Posterior.model_validate(digest.posterior(ancestry, trajectories, steps, sweeps))
+
+
+def _ancestry(job: JobSummary, service: Service) -> Ancestry:
+    if job.status != "succeeded":
+        raise HTTPException(409, f"only a job that succeeded has samples; this one's status is {job.status}")
+    if job.spec.get("task") == "simulation":
+        raise HTTPException(409, "a simulation has no samples")
+    if not (path := service.state.ancestry(job.id)).exists():
+        raise NotFound("ancestry of job", job.id)
+    return Ancestry.load(path)
