@@ -21,6 +21,14 @@ def browser():
         browser.close()
 
 
+@pytest.fixture(scope="module")
+def context(browser, server):  # noqa: F811
+    """Shared, so that its cache spares each test the fetching and compiling of plotly.js."""
+    context = browser.new_context(base_url=server.url, viewport={"width": 1280, "height": 900})
+    context.set_default_timeout(PATIENCE_MS)
+    return context
+
+
 @pytest.fixture
 def expected_errors():
     """A test adds the text of the failed requests that it provokes, which Chromium logs by itself."""
@@ -28,17 +36,16 @@ def expected_errors():
 
 
 @pytest.fixture
-def stranger(browser, server, expected_errors):  # noqa: F811
+def stranger(context, server, expected_errors):  # noqa: F811
     """A page without the token. A console error, an exception or a request to another host fails the test."""
-    context = browser.new_context(base_url=server.url, viewport={"width": 1280, "height": 900})
-    context.set_default_timeout(PATIENCE_MS)
     page, errors = context.new_page(), []
     local = (f"{server.url}/", "blob:", "data:")
     page.on("console", lambda message: message.type == "error" and errors.append(message.text))
     page.on("pageerror", lambda error: errors.append(f"uncaught: {error.stack}"))
     page.on("request", lambda request: request.url.startswith(local) or errors.append(request.url))
     yield page
-    context.close()
+    page.evaluate("localStorage.clear()")
+    page.close()
     assert [error for error in errors if not any(text in error for text in expected_errors)] == []
 
 

@@ -35,6 +35,11 @@ async function remove(job, list) {
   list.onSelect();
 }
 
+/** The first line, without the place that leads it: the job's own page has room for that. */
+function cause(error) {
+  return error?.message.split("\n")[0].replace(/ in \S+ at step \d+(, particle \d+)?:/, ":");
+}
+
 function summary({ spec }, dataName) {
   if (spec.task === "simulation") return "simulation";
   const parts = [dataName, formatCount(spec.particles, "particle"), spec.method, spec.copy];
@@ -86,7 +91,7 @@ export function jobRow(first, dataName, list) {
   function progress() {
     const { step, steps } = job.progress;
     if (job.status === "queued") return "Waiting for a worker";
-    if (job.status === "failed") return h("span", { class: "cause", title: job.error?.message }, job.error?.message);
+    if (job.status === "failed") return h("span", { class: "cause", title: job.error?.message }, cause(job.error));
     if (job.status === "cancelled")
       return step ? `Stopped after ${formatCount(step, "step")}` : "Stopped before the first step";
     if (job.status === "succeeded") {
@@ -109,7 +114,8 @@ export function jobRow(first, dataName, list) {
     drawn = state;
     fill(status, badge(job.status));
     fill(howFar, progress());
-    const known = job.progress.log_evidence !== null && !isSimulation(job);
+    const known =
+      job.progress.log_evidence !== null && !isSimulation(job) && ["running", "succeeded"].includes(job.status);
     const partial = job.status !== "succeeded" && h("span", { class: "muted small" }, " so far");
     fill(evidence, known && [formatEvidence(job.progress.log_evidence), partial]);
     cancel.hidden = !isActive(job);

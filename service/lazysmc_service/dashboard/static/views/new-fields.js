@@ -85,7 +85,7 @@ export function schemaFields(schema, prefix, values) {
       input,
       element: h(
         "div",
-        { class: usual.split("\n").some((line) => line.length > 40) ? "field wide" : "field" },
+        { class: usual.split("\n").some((line) => line.length > 28) ? "field wide" : "field" },
         h("label", { for: id }, property.title ?? name),
         input,
         fault,

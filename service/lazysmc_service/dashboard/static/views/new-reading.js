@@ -39,7 +39,8 @@ function preview(dataset) {
 function chooser(dataset, wanted, chosen, onChoose) {
   const numeric = (dataset.columns ?? []).filter(({ type }) => type === "number").map(({ name }) => name);
   const values = numeric.filter((name) => !dataset.time_columns.includes(name));
-  if (values.length < 2 && !chosen.length && !(wanted && values.length)) return null;
+  const isSettled = wanted ? [wanted].flat().join() === values.join() || !values.length : values.length < 2;
+  if (isSettled && !chosen.length) return null;
   const hint = h("p", { class: "hint" });
   let columns = chosen;
   const explain = () => {

@@ -26,7 +26,7 @@ function asCurl(request) {
 
 function asPython({ model, ...rest }) {
   return [
-    "from lazysmc.client import Client",
+    "from lazysmc_service.client import Client",
     "",
     `client = Client(${python(address("").replace(/\/v1\/$/, ""))})`,
     "job = client.submit(",
@@ -68,7 +68,7 @@ export function requestPanel() {
     "section",
     { class: "card" },
     h("h2", null, "The same request in code"),
-    h("div", { class: "row" }, tabs, copy),
+    h("div", { class: "row spread" }, h("div", { class: "row" }, tabs), copy),
     code,
     h("p", { class: "hint" }, "Set ", h("code", null, "LAZYSMC_TOKEN"), " to the server's token first."),
   );

@@ -9,7 +9,7 @@ import { requestPanel } from "./new-request.js";
 const DRAFT = "lazysmc-draft";
 const FIRST_MODEL = "local_level";
 const NOT_SETTINGS = ["model", "task", "steps", "params", "data", "dataset", "columns"];
-const MAIN_SETTINGS = ["particles", "method", "replicates", "copy", "seed"];
+const MAIN_SETTINGS = ["particles", "method", "replicates", "copy", "seed", "sweeps"];
 const KEPT_ACROSS_MODELS = ["particles", "replicates", "copy", "seed"];
 
 const only = (object, keep) => Object.fromEntries(Object.entries(object).filter(([name]) => keep(name)));
@@ -100,7 +100,7 @@ export async function show(root, [jobId], signal) {
     fill(description, describe(model));
     fill(parameterBox, parameters.length ? grid(parameters) : h("p", { class: "muted" }, "This model has none."));
     fill(settingBox, grid(main), h("details", null, h("summary", null, "More settings"), grid(more)));
-    settingBox.querySelector("#setting-method option").textContent = `the model's (${model.default_method})`;
+    settingBox.querySelector("#setting-method option").textContent = `${model.default_method} (usual)`;
     data.draw();
     changed();
   }
