@@ -2,7 +2,7 @@
 
 import { bandOf, line, overTime, reportedValues, ribbon } from "./lines.js";
 import { byteUnit } from "./memory.js";
-import { density } from "./posterior.js";
+import { density, narrowness } from "./posterior.js";
 import { finite } from "./series.js";
 import { colour, plain, stroke } from "./theme.js";
 import { axisOf, timeAxis } from "./time.js";
@@ -51,13 +51,19 @@ export function plotEvidences(figures, runs) {
 }
 
 export function plotCosts(figures, runs) {
-  figures.plot("bytes", { title: "Memory held", note: "The particles' objects and arrays after each step." }, (range) => {
-    const { each, shared } = axesOf(runs);
-    const held = runs.map((run) => run.memories.map((memory) => memory.live_bytes));
-    const unit = byteUnit(held.flat());
-    const traces = runs.map((run, index) => line(each[index], range, unit.scale(held[index]), run.name, stroke(index)));
-    return overTime(shared, traces, { title: unit.title, rangemode: "tozero" }, LEGEND);
-  });
+  figures.plot(
+    "bytes",
+    { title: "Memory held", note: "The particles' objects and arrays after each step." },
+    (range) => {
+      const { each, shared } = axesOf(runs);
+      const held = runs.map((run) => run.memories.map((memory) => memory.live_bytes));
+      const unit = byteUnit(held.flat());
+      const traces = runs.map((run, index) =>
+        line(each[index], range, unit.scale(held[index]), run.name, stroke(index)),
+      );
+      return overTime(shared, traces, { title: unit.title, rangemode: "tozero" }, LEGEND);
+    },
+  );
   figures.plot("time", { title: "Time taken", note: "By the clock, so other work on the server counts too." }, () => {
     const marker = { color: runs.map((_, index) => colour(index, 0.85)) };
     const x = runs.map((run) => run.seconds);
@@ -68,13 +74,18 @@ export function plotCosts(figures, runs) {
 
 function outline(histogram, name, index) {
   const { heights } = density(histogram);
-  const [x, y] = [[histogram.edges[0], ...histogram.edges], [0, ...heights, 0]];
+  const [x, y] = [
+    [histogram.edges[0], ...histogram.edges],
+    [0, ...heights, 0],
+  ];
   const style = { ...stroke(index), shape: "hv" };
   return { x, y, name: plain(name), mode: "lines", line: style, fill: "tozeroy", fillcolor: colour(index, 0.12) };
 }
 
 export function plotPosteriors(figures, runs) {
-  const values = new Map(runs.flatMap((run) => reportedValues(run.records).values.map((value) => [value.label, value])));
+  const values = new Map(
+    runs.flatMap((run) => reportedValues(run.records).values.map((value) => [value.label, value])),
+  );
   for (const [label, value] of values) {
     figures.plot(`band ${label}`, { title: label, note: "The mean and the 90% band." }, (range) => {
       const { each, shared } = axesOf(runs);
@@ -90,7 +101,8 @@ export function plotPosteriors(figures, runs) {
       return overTime(shared, traces, {}, LEGEND);
     });
     const histograms = runs.map((run) => run.posterior?.histograms.find((each) => each.label === label));
-    const note = "The weighted samples of each job that succeeded.";
+    const caveats = histograms.map((each, index) => each && narrowness(each, runs[index].job.result.summary));
+    const note = `The weighted samples of each job that succeeded.${caveats.find(Boolean) ?? ""}`;
     figures.plot(`last ${label}`, { title: `${label} at the last step`, note }, () => ({
       traces: histograms.flatMap((each, index) => (each ? [outline(each, runs[index].name, index)] : [])),
       layout: { yaxis: { title: "Density", rangemode: "tozero" }, ...LEGEND },

@@ -71,7 +71,7 @@ export function figure({ title, note = "", wide = false, tall = false }, signal)
   }
 
   const sizes = new ResizeObserver(() => {
-    if (canvas.layout?.width !== canvas.clientWidth) redraw();
+    if (canvas.layout?.width !== canvas.clientWidth || canvas.layout.height !== canvas.clientHeight) redraw();
   });
   sizes.observe(canvas);
   signal.addEventListener("abort", () => sizes.disconnect());

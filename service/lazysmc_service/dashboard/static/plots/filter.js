@@ -9,7 +9,7 @@ import { axisOf } from "./time.js";
 const MOST_MARKS = 300;
 
 /** Each reported value with its bands, and the observations. Returns how many components were left out. */
-export function plotValues(figures, records, observed, note) {
+export function plotValues(figures, records, observed) {
   const axis = axisOf(records);
   const { values, omitted } = reportedValues(records);
   const bands = values.map((value) => bandOf(records, value));
@@ -17,25 +17,27 @@ export function plotValues(figures, records, observed, note) {
   const homes = closestValues(columns, bands);
   const dataAxis = observed?.axis ?? axis;
 
+  const wide = values.length === 1 && !observed?.points;
+
   values.forEach((value, index) => {
     const beneath = columns.filter((_, column) => homes[column] === index);
-    figures.plot(`value ${value.label}`, { title: value.label, note, wide: values.length === 1 }, (range) =>
+    figures.plot(`value ${value.label}`, { title: value.label, wide }, (range) =>
       overTime(axis, [
         ...band(axis, range, bands[index]),
         ...beneath.map((column) => dots(dataAxis, range, column.values, column.label)),
       ]),
     );
   });
-  columns.forEach((column, index) => {
+  for (const [index, column] of columns.entries()) {
     const key = `observed ${index}`;
-    if (homes[index] !== null) return figures.hide(key);
-    figures.plot(key, { title: column.label, note: "The data, on their own scale.", wide: values.length === 1 }, (range) =>
-      overTime(dataAxis, [dots(dataAxis, range, column.values, column.label)]),
-    );
-  });
+    const options = { title: column.label, note: "The data, on their own scale.", wide };
+    if (homes[index] !== null) figures.hide(key);
+    else
+      figures.plot(key, options, (range) => overTime(dataAxis, [dots(dataAxis, range, column.values, column.label)]));
+  }
   if (observed?.points) {
     const options = { title: "Observed points", note: "The data so far. The latest step's are ringed.", tall: true };
-    figures.plot("points", { ...options, wide: true }, () => observedPoints(observed, records.length));
+    figures.plot("points", options, () => observedPoints(observed, records.length));
   }
   return omitted;
 }

@@ -5,18 +5,13 @@ import { extent, take } from "./series.js";
 import { colour, stroke } from "./theme.js";
 import { axisOf } from "./time.js";
 
-/** What eager copies would hold at a step, as `{objects, bytes}`; null where no particle was measured. */
-export function eagerEstimate(memory) {
-  return memory?.eager_objects ? { objects: memory.eager_objects, bytes: memory.eager_bytes } : null;
-}
-
 export function byteUnit(values) {
   const power = Math.min(3, Math.max(0, Math.floor(Math.log10(extent(values)[1] || 1) / 3)));
   const scale = (each) => each.map((value) => (value === null ? null : value / 1000 ** power));
   return { title: ["Bytes", "kB", "MB", "GB"][power], scale };
 }
 
-export function plotHeld(figures, records, memories, { eager }) {
+export function plotHeld(figures, records, memories, estimated) {
   const kinds = [
     ["objects", "Objects held", "An object that many particles share counts once."],
     ["bytes", "Bytes held", "Objects and arrays, without the numbers and text that they point to."],
@@ -25,15 +20,11 @@ export function plotHeld(figures, records, memories, { eager }) {
     figures.plot(kind, { title, note }, (range) => {
       const axis = axisOf(records);
       const held = memories.map((memory) => memory[`live_${kind}`]);
-      const measured = eager ? [] : memories.flatMap((memory, step) => (eagerEstimate(memory) ? [step] : []));
-      const estimates = measured.map((step) => eagerEstimate(memories[step])[kind]);
+      const estimates = estimated ? memories.map((memory) => memory[`eager_${kind}`]) : [];
       const unit = kind === "bytes" ? byteUnit([...held, ...estimates]) : { title: "Objects", scale: (each) => each };
       const area = { fill: "tozeroy", fillcolor: colour(0, 0.15) };
-      const traces = [line(axis, range, unit.scale(held), eager ? "This run (eager)" : "This run (lazy)", stroke(0), area)];
-      if (measured.length) {
-        const [x, y] = [take(axis.x, measured), unit.scale(estimates)];
-        traces.push({ x, y, name: "Eager copies (estimate)", mode: x.length > 1 ? "lines" : "markers", line: stroke(1) });
-      }
+      const traces = [line(axis, range, unit.scale(held), "This run", stroke(0), area)];
+      if (estimated) traces.push(line(axis, range, unit.scale(estimates), "Eager copies (estimate)", stroke(1)));
       return overTime(axis, traces, { title: unit.title, rangemode: "tozero" }, { showlegend: true });
     });
   }
@@ -41,17 +32,11 @@ export function plotHeld(figures, records, memories, { eager }) {
 
 /** Objects that eager copies would have made: at each step, the new particles times a particle's size. */
 export function eagerCopies(memories, particles) {
-  const measured = memories.flatMap((memory, step) => (eagerEstimate(memory) ? [step] : []));
-  if (!measured.length) return null;
-  const size = (step) => eagerEstimate(memories[step]).objects / particles;
-  let [next, total] = [0, 0];
+  if (!memories.at(-1).eager_objects) return null;
+  let total = 0;
   return memories.map((memory, step) => {
-    const source = Math.max(step - 1, 0); // a copy is made before the step
-    while (next < measured.length - 1 && measured[next] < source) next++;
-    const [before, after] = [measured[Math.max(next - 1, 0)], measured[next]];
-    const share = after > before ? Math.min((source - before) / (after - before), 1) : 0;
-    const fresh = memory.deep_copies - (memories[step - 1]?.deep_copies ?? 0);
-    total += fresh * (size(before) + share * (size(after) - size(before)));
+    const before = memories[step - 1] ?? { ...memory, deep_copies: 0 };
+    total += ((memory.deep_copies - before.deep_copies) * before.eager_objects) / particles;
     return Math.round(total);
   });
 }
@@ -90,10 +75,18 @@ function branches(lineages, x) {
 
 export function plotGenealogy(figures, records, { ancestors, steps, lineages, particles }) {
   const axis = axisOf(records);
-  const count = { title: "Ancestors of the final particles", note: "The fewer there are, the more of the past is shared." };
+  const count = {
+    title: "Ancestors of the final particles",
+    note: "The fewer there are, the more of the past is shared.",
+  };
   figures.plot("ancestors", count, (range) => {
     const decades = Array.from({ length: 10 }, (_, power) => 10 ** power);
-    const yaxis = { type: "log", title: "Distinct ancestors", tickvals: decades, range: [-0.1, Math.log10(particles) + 0.1] };
+    const yaxis = {
+      type: "log",
+      title: "Distinct ancestors",
+      tickvals: decades,
+      range: [-0.1, Math.log10(particles) + 0.1],
+    };
     return overTime(axis, [line(axis, range, ancestors, "Ancestors")], yaxis);
   });
   const note =
@@ -102,6 +95,9 @@ export function plotGenealogy(figures, records, { ancestors, steps, lineages, pa
   figures.plot("genealogy", { title: "Family tree of the survivors", note, wide: true, tall: true }, () => {
     const tree = branches(lineages, take(axis.x, steps));
     const trace = { ...tree, mode: "lines", line: { color: colour(0, 0.85), width: 1.3 }, hoverinfo: "skip" };
-    return { traces: [trace], layout: { xaxis: axis.layout, yaxis: { visible: false }, margin: { l: 12, r: 12, t: 8 } } };
+    return {
+      traces: [trace],
+      layout: { xaxis: axis.layout, yaxis: { visible: false }, margin: { l: 12, r: 12, t: 8, b: 28 } },
+    };
   });
 }

@@ -24,25 +24,35 @@ export function shapeObservations({ steps, columns: names, times, labels, values
   return { axis, steps, columns: columns.filter((column) => column.values.some((value) => value !== null)) };
 }
 
-/** How far a band's mean lies from a column, in units of the column's own spread. */
-function distance(column, { mean, outer }) {
+const average = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
+
+/** How a band's mean follows a column: its `distance` in units of the column's spread, and the column's `slope` on it. */
+function fit(column, { mean, outer }) {
   const pairs = column.steps.map((step, at) => [column.values[at], mean[step] ?? null]);
   const both = pairs.filter((pair) => !pair.includes(null));
-  const seen = column.values.filter((value) => value !== null);
-  const centre = seen.reduce((sum, value) => sum + value, 0) / seen.length;
-  const spread = Math.sqrt(seen.reduce((sum, value) => sum + (value - centre) ** 2, 0) / seen.length);
   const [low, high] = extent(both.map(([value]) => value));
   const height = extent(outer[1])[1] - extent(outer[0])[0];
-  if (!both.length || height < 0.15 * (high - low)) return Infinity; // the data would flatten the band
-  return Math.sqrt(both.reduce((sum, [value, fitted]) => sum + (value - fitted) ** 2, 0) / both.length) / spread;
+  if (!both.length || height < 0.15 * (high - low)) return { distance: Infinity }; // the data would flatten the band
+  const seen = column.values.filter((value) => value !== null);
+  const [centre, middle] = [average(seen), average(both.map(([, fitted]) => fitted))];
+  const variance = average(seen.map((value) => (value - centre) ** 2));
+  const covariance = average(both.map(([value, fitted]) => value * (fitted - middle)));
+  return {
+    distance: Math.sqrt(average(both.map(([value, fitted]) => (value - fitted) ** 2)) / variance),
+    slope: covariance / average(both.map(([, fitted]) => (fitted - middle) ** 2)),
+  };
 }
 
-/** For each column, the band that follows it most closely, or null if none is on its scale. */
+/**
+ * For each column, the band that follows it most closely, or null if none does. A model does not say which
+ * value its data measure. Among several, one may be near by chance, so the test is then stricter.
+ */
 export function closestValues(columns, bands) {
+  const follows = ({ distance, slope }) => (bands.length === 1 ? distance <= 1.1 : distance <= 0.85 && !(slope > 1.4));
   return columns.map((column) => {
-    const distances = bands.map((band) => distance(column, band));
-    const least = Math.min(...distances.filter(Number.isFinite));
-    return least <= 1.1 ? distances.indexOf(least) : null;
+    const distances = bands.map((band) => fit(column, band)).map((each) => (follows(each) ? each.distance : Infinity));
+    const least = Math.min(...distances);
+    return least < Infinity ? distances.indexOf(least) : null;
   });
 }
 

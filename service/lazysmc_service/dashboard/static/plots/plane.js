@@ -14,13 +14,17 @@ export function pathsIn(value) {
   return Array.isArray(value) && value.every((part) => isPath(part) || part?.length === 0) ? value.filter(isPath) : [];
 }
 
-export function scatter(points, name, marker) {
+export function scatter(points, name, marker = {}) {
   const [x, y] = [0, 1].map((side) => points.map((point) => finite(point?.[side])));
   return { x, y, name: plain(name), mode: "markers", marker };
 }
 
 export function plane(traces, [across, up] = ["x", "y"]) {
-  const layout = { xaxis: { title: across }, yaxis: { title: up, scaleanchor: "x" }, showlegend: true };
+  const layout = {
+    xaxis: { title: across, constrain: "domain" },
+    yaxis: { title: up, scaleanchor: "x" },
+    showlegend: true,
+  };
   return { traces, layout };
 }
 

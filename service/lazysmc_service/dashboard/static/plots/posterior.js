@@ -5,7 +5,7 @@ import { dots, line, overTime } from "./lines.js";
 import { backdrop, closestValues } from "./observed.js";
 import { isPoint, pathsIn, plane, tracks } from "./plane.js";
 import { MOST_COMPONENTS, components, finite, pick, take } from "./series.js";
-import { colour, stroke } from "./theme.js";
+import { colour, ink, stroke } from "./theme.js";
 
 const POINTS_IN_A_PLOT = 8000;
 
@@ -19,22 +19,38 @@ export function density({ edges, weights, integral }) {
   };
 }
 
+/** A sample holds a delayed value's mean, whereas a summary includes the spread about that mean. */
+export function narrowness(histogram, summary) {
+  const { centres, widths } = density(histogram);
+  const expected = (term) =>
+    centres.reduce((sum, at, bin) => sum + histogram.weights[bin] * term(at), 0) / histogram.probability;
+  const mean = expected((at) => at);
+  const widest = Math.sqrt(expected((at) => (at - mean) ** 2) + widths[0] ** 2 / 4);
+  const narrow = widest < 0.9 * pick(summary?.[histogram.name]?.sd, histogram.index);
+  return narrow
+    ? " This value is delayed: the histogram is of each particle's mean, so it is narrower than the posterior."
+    : "";
+}
+
 export function plotHistograms(figures, histograms, summary) {
   for (const histogram of histograms) {
     const { name, index, label, probability, integral, edges } = histogram;
     const own = summary?.[name];
-    const [mean, low, high] = [own?.mean, own?.quantiles["0.05"], own?.quantiles["0.95"]].map((value) =>
-      formatNumber(pick(value, index)),
-    );
+    const values = [own?.mean, own?.quantiles["0.05"], own?.quantiles["0.95"]].map((value) => pick(value, index));
+    const [mean, low, high] = values.map((value) => formatNumber(value));
     const partial = probability < 0.999 ? ` Reported with probability ${formatNumber(probability, 2)}.` : "";
-    const note = `Mean ${mean}; 90% between ${low} and ${high}.${partial}`;
+    const note = `Mean ${mean}; 90% between ${low} and ${high}.${partial}${narrowness(histogram, summary)}`;
     figures.plot(label, { title: label, note }, () => {
       const { centres, heights, widths, title } = density(histogram);
       const width = widths.map((each) => 0.92 * each);
       const bars = { type: "bar", x: centres, y: heights, width, name: "", marker: { color: colour(0, 0.8) } };
       const few = integral && edges.at(-1) - edges[0] <= 10;
       const xaxis = few ? { dtick: 1, range: [edges[0] - 1, edges.at(-1) + 1] } : {};
-      return { traces: [bars], layout: { xaxis, yaxis: { title } } };
+      const y = -0.06 * Math.max(...heights);
+      const marker = { color: ink(0.8), size: [0, 8, 0] };
+      const x = [values[1], values[0], values[2]];
+      const interval = { x, y: [y, y, y], mode: "lines+markers", line: { color: ink(0.8) }, marker, hoverinfo: "x" };
+      return { traces: [bars, interval], layout: { xaxis, yaxis: { title }, showlegend: false } };
     });
   }
 }
@@ -59,7 +75,7 @@ export function plotTrajectories(figures, { steps, trajectories }, fullAxis, obs
         legendgroup: "samples",
         showlegend: number === 0,
         mode,
-        line: { color: colour(0, number ? 0.25 : 0.9), width: 1 },
+        line: { color: colour(0, number ? Math.max(0.25, 1.5 / Math.sqrt(shown.length + 3)) : 0.9), width: 1 },
         hoverinfo: number ? "skip" : "y",
       }));
       const data = columns.filter((_, column) => homes[column] === index);

@@ -37,6 +37,7 @@ export function themed({ xaxis, yaxis, ...rest } = {}) {
     linecolor: ink(0.3),
     zeroline: false,
     exponentformat: "e",
+    minexponent: 6,
     title: { text: plain(title ?? ""), standoff: 8 },
     ...more,
   });

@@ -23,7 +23,9 @@ export function timeAxis(times, labels = []) {
   const places = dated ? instants : times;
   const x = dated ? instants.map((each) => new Date(each).toISOString().slice(0, -1)) : times;
   const counted = !dated && times.every((time, step) => time === step);
-  const layout = dated ? { type: "date" } : { type: "linear", title: counted ? "Step" : "Time", exponentformat: "none" };
+  const layout = dated
+    ? { type: "date" }
+    : { type: "linear", title: counted ? "Step" : "Time", exponentformat: "none" };
 
   const worded = labelled && !dated && labels.some((label) => Number.isNaN(Number(label)));
   if (worded && labels.every((label) => label.length <= LONGEST_TICK)) {

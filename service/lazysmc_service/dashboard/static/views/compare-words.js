@@ -15,7 +15,7 @@ export function differences(jobs) {
   return settings.map((own) =>
     [...own]
       .filter(([name, value]) => settings.some((other) => other.get(name) !== value))
-      .map(([name, value]) => `${name} ${cut(value)}`)
+      .map(([name, value]) => `${name} = ${cut(value)}`)
       .join(" · "),
   );
 }
@@ -23,7 +23,8 @@ export function differences(jobs) {
 /** `sameData` is null if that is not known. */
 export function verdict(runs, sameData) {
   if (sameData === false) return "These jobs saw different data, so their evidence cannot be compared.";
-  if (sameData === null) return "Some of the data can no longer be read. Evidence can be compared only on the same data.";
+  if (sameData === null)
+    return "Some of the data can no longer be read. Evidence can be compared only on the same data.";
   const [best, next] = runs.filter((run) => run.evidence !== null).sort((a, b) => b.evidence - a.evidence);
   if (!next) return "The evidence can be compared once two of the jobs have succeeded.";
   const gap = best.evidence - next.evidence;

@@ -15,7 +15,10 @@ const MOST_JOBS = 26; // each is named by a letter
 function overview(runs, comparable) {
   const best = Math.max(...runs.map((run) => run.evidence ?? -Infinity));
   const rows = runs.map(({ job, letter, details, evidence, seconds, counters }, index) => {
-    const swatch = h("span", { class: "swatch", style: `border-top: 3px solid ${colour(index)}` });
+    const swatch = h("span", {
+      class: "swatch",
+      style: `border-top: 3px ${index ? "dashed" : "solid"} ${colour(index)}`,
+    });
     const link = h("a", { href: `#/jobs/${job.id}` }, `${letter}: ${job.spec.model}`);
     const gap = evidence === best ? "highest" : formatEvidence(evidence - best);
     return [
@@ -43,7 +46,11 @@ export async function show(root, [list], signal) {
   const sources = jobs.filter((job) => !isSimulation(job)).map((job) => new Run(job));
   const title = h("h1", null, "Compare jobs");
   if (sources.length < 2) {
-    fill(root, title, emptyCard("Choose at least two jobs", "Tick them in the list of jobs. A simulation has nothing to compare."));
+    fill(
+      root,
+      title,
+      emptyCard("Choose at least two jobs", "Tick them in the list of jobs. A simulation has nothing to compare."),
+    );
     return;
   }
   const prints = await Promise.all(sources.map((run) => fingerprint(run.job, signal)));
@@ -53,7 +60,8 @@ export async function show(root, [list], signal) {
   fill(
     root,
     title,
-    ids.length > sources.length && h("p", { class: "warning" }, `Simulations, and jobs beyond the first ${MOST_JOBS}, are left out.`),
+    ids.length > sources.length &&
+      h("p", { class: "warning" }, `Simulations, and jobs beyond the first ${MOST_JOBS}, are left out.`),
     summary,
     scores.node,
     costs.node,
@@ -67,7 +75,15 @@ export async function show(root, [list], signal) {
       const letter = String.fromCharCode(65 + index);
       const evidence = job.status === "succeeded" ? finite(job.result.log_evidence) : null;
       const own = { name: `${letter}: ${job.spec.model}`, letter, details: details[index], evidence };
-      return { ...own, job, records, memories, counters, seconds: secondsTaken(job), posterior: posteriors.get(job.id) };
+      return {
+        ...own,
+        job,
+        records,
+        memories,
+        counters,
+        seconds: secondsTaken(job),
+        posterior: posteriors.get(job.id),
+      };
     });
     const words = h("p", { class: sameData ? null : "warning" }, verdict(runs, sameData));
     fill(summary, words, overview(runs, sameData !== false));

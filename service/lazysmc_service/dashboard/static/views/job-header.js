@@ -5,6 +5,9 @@ import { badge, fill, formatCount, formatTime, h } from "../dom.js";
 import { action } from "./job-parts.js";
 import { isActive, isSimulation } from "./job-run.js";
 
+/** A first word with a digit or an underscore is a name, and keeps its case. */
+const sentence = (text) => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase());
+
 function describe(job, dataset) {
   const { spec, result } = job;
   const method = result?.method ?? spec.method;
@@ -33,18 +36,19 @@ function failure({ message, file, line, source }) {
     "div",
     { class: "error failure", role: "alert" },
     h("h2", null, "The job failed"),
-    h("p", null, cause),
+    h("p", null, sentence(cause)),
     file && h("pre", null, h("span", { class: "muted" }, `${file}, line ${line}\n`), source),
     advice && h("p", null, advice),
   );
 }
 
 function notices({ status, error, result, granted, progress }) {
-  const stopped = status === "cancelled" ? [`The job was cancelled after ${formatCount(progress.step, "step")}.`] : [];
+  const when = progress.step ? `after ${formatCount(progress.step, "step")}` : "before its first step";
+  const stopped = status === "cancelled" ? [`The job was cancelled ${when}.`] : [];
   const warnings = [...stopped, ...(result?.warnings ?? []), ...(granted?.notes ?? [])];
   return [
     status === "failed" && error && failure(error),
-    warnings.map((text) => h("p", { class: "warning" }, text.charAt(0).toUpperCase() + text.slice(1))),
+    warnings.map((text) => h("p", { class: "warning" }, sentence(text))),
   ];
 }
 

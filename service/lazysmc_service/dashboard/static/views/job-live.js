@@ -6,10 +6,11 @@ import { plotEss, plotEvidence, plotValues } from "../plots/filter.js";
 import { nothingYet } from "./job-parts.js";
 import { isActive, secondsTaken } from "./job-run.js";
 
-const FILTERED = "The mean with its 50% and 90% credible bands, given the data up to each step.";
+const FILTERED = "Each reported value's mean, with its 50% and 90% credible bands, given the data up to each step.";
 
 function valuesNote({ job, lastPass }) {
-  if (job.result?.method === "particle-gibbs") return "The mean with its 50% and 90% credible bands, given all the data.";
+  if (job.result?.method === "particle-gibbs")
+    return "Each reported value's mean over the sweeps, with its 50% and 90% credible bands.";
   if (!lastPass) return FILTERED;
   const pass = ["replicate", "sweep"].filter((name) => name in lastPass[0]);
   return `${FILTERED} This is ${pass.map((name) => `${name} ${lastPass[0][name] + 1}`).join(", ")} alone.`;
@@ -20,7 +21,7 @@ function stats({ job, records, counters }) {
   const last = records.at(-1);
   const seconds = secondsTaken(job);
   const error = result?.log_evidence_se ?? null;
-  const unsure = job.status === "succeeded" ? "replicates would give its error" : "of the steps so far";
+  const unsure = job.status === "succeeded" ? "from a single run" : "of the steps so far";
   const left = isActive(job) && progress.step ? (seconds * (progress.steps - progress.step)) / progress.step : null;
   const passes = progress.steps > last.steps ? `${formatNumber(progress.steps / last.steps)} passes over the data` : "";
   return [
@@ -30,7 +31,7 @@ function stats({ job, records, counters }) {
       formatEvidence(result?.log_evidence ?? last.log_evidence),
       error === null ? unsure : `standard error ${formatNumber(error, 2)}`,
     ),
-    stat("Effective particles", formatNumber(Math.round(last.ess)), `of ${formatNumber(spec.particles)} at the last step`),
+    stat("Effective particles", formatNumber(Math.round(last.ess)), `of ${formatNumber(spec.particles)}, last step`),
     stat("Time", formatDuration(seconds), left ? `about ${formatDuration(left)} left` : ""),
     stat("Peak memory", formatBytes(counters?.peak_bytes), "held by the particles"),
   ];
@@ -43,15 +44,16 @@ export function liveTab(root, signal) {
   return (run, observed) => {
     const { job, records } = run;
     if (!records.length) return fill(root, nothingYet(job));
-    if (!numbers.isConnected) fill(root, numbers, values.node, remark, health.node);
+    if (!numbers.isConnected) fill(root, numbers, remark, values.node, health.node);
     fill(numbers, stats(run));
-    const omitted = plotValues(values, run.lastPass ?? records, observed, valuesNote(run));
+    const omitted = plotValues(values, run.lastPass ?? records, observed);
     const silent = records.every((record) => !Object.keys(record.summary).length);
-    remark.hidden = !omitted && !silent;
+    const cut = omitted ? ` Long arrays are cut short: ${omitted} more components are in the samples.` : "";
     remark.textContent = silent
       ? "The model has reported no values. What its report() method returns is plotted here."
-      : `Long arrays are cut short: ${omitted} more components are in the samples.`;
-    const threshold = job.result?.ess_threshold ?? job.spec.ess_threshold;
+      : valuesNote(run) + cut;
+    const settings = job.result ?? job.spec;
+    const threshold = settings.method === "alive" ? null : settings.ess_threshold; // it resamples at every step
     plotEss(health, records, { particles: job.spec.particles, threshold });
     plotEvidence(health, records);
   };

@@ -2,22 +2,33 @@
 
 import { fill, formatBytes, formatNumber, h, stat } from "../dom.js";
 import { gallery } from "../plots/figure.js";
-import { eagerCopies, eagerEstimate, plotCopies, plotGenealogy, plotHeld } from "../plots/memory.js";
+import { eagerCopies, plotCopies, plotGenealogy, plotHeld } from "../plots/memory.js";
 import { nothingYet } from "./job-parts.js";
 import { isActive, optional } from "./job-run.js";
 
-function stats(memories, estimate, eager) {
+const fullest = (memories) => memories.reduce((most, each) => (each.live_bytes >= most.live_bytes ? each : most));
+
+function stats(memories, estimate) {
   const last = memories.at(-1);
-  const measured = eager ? null : memories.findLast(eagerEstimate);
-  const held = stat("Held", formatBytes(last.live_bytes), `${formatNumber(last.live_objects)} objects at the last step`);
-  const copied = stat("Objects copied", formatNumber(last.copies), `for ${formatNumber(last.deep_copies)} copies of a particle`);
-  if (!measured) return [held, copied];
-  const { bytes } = eagerEstimate(measured);
-  const ratio = bytes / measured.live_bytes;
+  const peak = fullest(memories);
+  const held = stat(
+    "Most held after a step",
+    formatBytes(peak.live_bytes),
+    `in ${formatNumber(peak.live_objects)} objects`,
+  );
+  const copied = stat(
+    "Objects copied",
+    formatNumber(last.copies),
+    `for ${formatNumber(last.deep_copies)} copies of a particle`,
+  );
+  if (!estimate) return [held, copied];
+  const bytes = peak.eager_bytes;
+  const ratio = bytes / peak.live_bytes;
+  const more = ratio < 1.1 ? "no saving here" : `${formatNumber(ratio, 2)} times as much`;
   const avoided = Math.max(0, estimate.at(-1) - last.copies);
   return [
     held,
-    stat("Eager copies would hold", formatBytes(bytes), `estimate: ${formatNumber(ratio, 2)} times as much`),
+    stat("Eager copies would hold", formatBytes(bytes), `estimate: ${more}`),
     copied,
     stat("Copies avoided", formatNumber(Number(avoided.toPrecision(2))), "estimate"),
   ];
@@ -25,13 +36,12 @@ function stats(memories, estimate, eager) {
 
 function explanation({ job, memories }, eager, estimate) {
   const { spec, result } = job;
-  const measured = memories.findLast(eagerEstimate);
-  const small = measured && eagerEstimate(measured).objects < 1.5 * measured.live_objects;
+  const small = fullest(memories).eager_bytes < 1.1 * fullest(memories).live_bytes;
   const sentences = [
     eager && "This job copied every particle whole. Run it again with lazy copies, and compare the two.",
     estimate && "Resampling copies particles. A lazy copy shares its parent's objects until it writes to one.",
-    estimate && "The eager figures are estimates, from the size of a few particles.",
-    estimate && small && "This model keeps little of its past, so there is little to share.",
+    estimate && "The eager figures are estimates, from the size of one particle now and then.",
+    estimate && small && "These particles have little to share. The saving grows with the past that a model keeps.",
     spec.replicates > 1 && "The figures are for one replicate.",
     (result?.method ?? spec.method) === "particle-gibbs" && "The figures are for the first sweep.",
     isActive(job) && "The family tree of the particles appears when the job is done.",
@@ -51,9 +61,9 @@ export function memoryTab(root, signal) {
     const eager = job.spec.copy === "eager";
     const estimate = eager ? null : eagerCopies(memories, job.spec.particles);
     if (!numbers.isConnected) fill(root, numbers, remark, figures.node);
-    fill(numbers, stats(memories, estimate, eager));
+    fill(numbers, stats(memories, estimate));
     remark.textContent = explanation(run, eager, estimate);
-    plotHeld(figures, records, memories, { eager });
+    plotHeld(figures, records, memories, estimate !== null);
     plotCopies(figures, records, memories, estimate);
     // The samples of particle Gibbs come from separate sweeps, and have no ancestors in common.
     if (job.status !== "succeeded" || job.result.method === "particle-gibbs") return;

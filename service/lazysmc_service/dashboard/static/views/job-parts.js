@@ -41,7 +41,21 @@ export function downloadButton(label, alert, path, filename) {
 
 export function table(headings, rows) {
   const align = (column) => ({ class: column ? "number" : null });
-  const head = h("tr", null, headings.map((text, column) => h("th", { scope: "col", ...align(column) }, text)));
-  const body = rows.map((cells) => h("tr", null, cells.map((cell, column) => h("td", align(column), cell))));
-  return h("div", { class: "card scroll", tabindex: 0 }, h("table", { class: "table" }, h("thead", null, head), h("tbody", null, body)));
+  const head = h(
+    "tr",
+    null,
+    headings.map((text, column) => h("th", { scope: "col", ...align(column) }, text)),
+  );
+  const body = rows.map((cells) =>
+    h(
+      "tr",
+      null,
+      cells.map((cell, column) => h("td", align(column), cell)),
+    ),
+  );
+  return h(
+    "div",
+    { class: "card scroll", tabindex: 0 },
+    h("table", { class: "table" }, h("thead", null, head), h("tbody", null, body)),
+  );
 }

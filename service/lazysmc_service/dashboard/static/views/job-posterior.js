@@ -18,13 +18,20 @@ function downloads({ id }, samples) {
     downloadButton("Samples (JSON Lines)", alert, `jobs/${id}/samples`, `samples-${id}.jsonl`),
     downloadButton("Result (JSON)", alert, `jobs/${id}`, `job-${id}.json`),
   ];
-  const note = h("span", { class: "muted" }, `${formatCount(samples, "sample")}. Each has a weight, which your statistics must use.`);
+  const note = h(
+    "span",
+    { class: "muted" },
+    `${formatCount(samples, "sample")}. Each has a weight, which your statistics must use.`,
+  );
   return [h("div", { class: "row spread" }, note, h("div", { class: "row" }, buttons)), alert];
 }
 
 function asText([name, value]) {
-  const lines = Array.isArray(value) && value.length && value.every((item) => /\s/.test(item) && typeof item === "string");
-  const text = lines ? value.join("\n") : JSON.stringify(value).replace(/(\.\d{4})\d+/g, "$1").replace(/(?<=[\d\]}]),/g, ", ");
+  const lines =
+    Array.isArray(value) && value.length && value.every((item) => /\s/.test(item) && typeof item === "string");
+  const rounded = (_, item) =>
+    typeof item === "number" && !Number.isInteger(item) ? Number(item.toPrecision(5)) : item;
+  const text = lines ? value.join("\n") : JSON.stringify(value, rounded, 1).replace(/\n */g, " ");
   const shown = text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)} …` : text;
   return [h("h3", null, name), h("pre", { tabindex: 0 }, shown)];
 }
@@ -32,26 +39,39 @@ function asText([name, value]) {
 function draw(root, { job, records }, posterior, observed, signal) {
   const [planes, histograms, paths, traces] = [0, 1, 2, 3].map(() => gallery(signal));
   histograms.node.classList.add("compact");
+  traces.node.classList.add("compact");
   const rest = Object.entries(plotPlanes(planes, posterior, observed));
   plotTrajectories(paths, posterior, axisOf(records), observed, (value) => bandOf(records, value));
   plotHistograms(histograms, posterior.histograms, job.result.summary);
   if (posterior.sweeps.length > 1) plotTraces(traces, posterior);
 
   const part = ({ node }, title, note) => node.childElementCount > 0 && section(title, note, node);
-  const merging = "Each line is one history that fits all the data. Where lines merge, few distinct histories are left.";
+  const merging =
+    "Each line is one history that fits all the data. Where lines merge, few distinct histories are left. A delayed value is drawn at its mean.";
   const structure = h("div", { class: "card structure" }, rest.map(asText));
   const parts = [
     planes.node.childElementCount > 0 && planes.node,
     part(paths, "Sampled trajectories", merging),
-    part(histograms, "Values at the last step", "Weighted histograms of the samples."),
-    part(traces, "Traces over sweeps", "The value at the last step. A chain that mixes well looks like noise, with no flat stretches."),
+    part(
+      histograms,
+      "Values at the last step",
+      "Weighted histograms of the samples. The line below each marks the mean and the 90% credible interval.",
+    ),
+    part(
+      traces,
+      "Traces over sweeps",
+      "The value at the last step. A chain that mixes well looks like noise, with no flat stretches.",
+    ),
     rest.length > 0 && section("Structure of one sample", "The JSON Lines download has every sample's.", structure),
   ];
   fill(
     root,
     downloads(job, posterior.samples),
-    parts.some(Boolean) ? parts : emptyCard("The model reported nothing", "What its report() method returns is plotted here."),
-    posterior.omitted.length > 0 && h("p", { class: "muted small" }, `Only the downloads have all of: ${posterior.omitted.join(", ")}.`),
+    parts.some(Boolean)
+      ? parts
+      : emptyCard("The model reported nothing", "What its report() method returns is plotted here."),
+    posterior.omitted.length > 0 &&
+      h("p", { class: "muted small" }, `Only the downloads have all of: ${posterior.omitted.join(", ")}.`),
   );
 }
 
@@ -59,10 +79,16 @@ export function posteriorTab(root, signal) {
   return async (run, observed) => {
     const { job } = run;
     if (isActive(job)) {
-      return fill(root, emptyCard("The samples come at the end", "Until then, the overview shows the estimates as they form."));
+      return fill(
+        root,
+        emptyCard("The samples come at the end", "Until then, the overview shows the estimates as they form."),
+      );
     }
     if (job.status !== "succeeded") {
-      return fill(root, emptyCard("No samples", "Only a job that succeeded has them. The overview shows how far this one got."));
+      return fill(
+        root,
+        emptyCard("No samples", "Only a job that succeeded has them. The overview shows how far this one got."),
+      );
     }
     try {
       draw(root, run, await get(`jobs/${job.id}/posterior`, signal), observed, signal);

@@ -10,7 +10,8 @@ import { isActive } from "./job-run.js";
 
 export function simulationTab(root, signal) {
   return ({ job }) => {
-    if (!job.result) return fill(root, isActive(job) && emptyCard("Making data", "The true values appear when it is done."));
+    if (!job.result)
+      return fill(root, isActive(job) && emptyCard("Making data", "The true values appear when it is done."));
     const { reports, dataset, file_name: name } = job.result;
     const figures = gallery(signal);
     const axis = timeAxis([...reports.keys()]);
@@ -18,7 +19,7 @@ export function simulationTab(root, signal) {
     const values = [...examples].flatMap(([key, example]) => components(key, example).slice(0, MOST_COMPONENTS));
     for (const { name: key, path, label } of values) {
       const truth = reports.map((report) => pick(report[key], path));
-      const options = { title: label, note: "The true value in this simulation." };
+      const options = { title: label, note: "The true value; if it is delayed, its mean so far." };
       figures.plot(label, options, (range) => overTime(axis, [line(axis, range, truth, label)]));
     }
     const alert = h("p", { class: "error", role: "alert" });

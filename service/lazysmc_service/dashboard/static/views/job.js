@@ -18,7 +18,11 @@ const TABS = new Map([
 
 function tabs(id, current) {
   const link = ([name, { label }]) =>
-    h("a", { href: `#/jobs/${id}${name === "live" ? "" : `/${name}`}`, "aria-current": name === current && "page" }, label);
+    h(
+      "a",
+      { href: `#/jobs/${id}${name === "live" ? "" : `/${name}`}`, "aria-current": name === current && "page" },
+      label,
+    );
   return h("nav", { class: "tabs", "aria-label": "Views of this job" }, [...TABS].map(link));
 }
 
