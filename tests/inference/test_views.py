@@ -59,9 +59,16 @@ def test_a_census_counts_each_object_once_and_changes_nothing():
 def test_the_eager_estimate_is_what_an_eager_run_holds(settings):
     lazy = lz.run(Chain(), DATA, particles=400, seed=1, **settings).memory
     eager = lz.run(Chain(), DATA, particles=400, seed=1, copy="eager").memory
-    assert lazy.eager_objects == eager.live_objects == 400 * 32
+    assert eager.live_objects == 400 * 32
+    assert eager.live_objects / 1.1 <= lazy.eager_objects <= eager.live_objects  # it may be a tenth behind
     assert lazy.eager_bytes == pytest.approx(eager.live_bytes, rel=0.1)
     assert lazy.live_objects < lazy.eager_objects / 3
+
+
+def test_the_estimate_averages_particles_of_unlike_size():
+    estimate = EagerEstimate()
+    estimate.update(0, [Node(0, None) for _ in range(48)] + [Node(0, Node(0, None)) for _ in range(48)])
+    assert estimate.added_to(lz.MemoryStats(), 96).eager_objects == 48 + 2 * 48
 
 
 def test_the_estimate_changes_no_result_and_no_counter(result, monkeypatch):

@@ -55,7 +55,9 @@ def posterior(ancestry: Ancestry, trajectories: int, steps: int, sweeps: int | N
         if bins := histogram(values[present], ancestry.weights[present], integral):
             histograms.append(component | bins)
         if sweeps:
-            chains = np.where(present, values.astype(object), None).reshape(-1, sweeps)[:, kept_sweeps]
+            cells = values.astype(object)
+            cells[~present] = None
+            chains = cells.reshape(-1, sweeps)[:, kept_sweeps]
             traces.append(component | {"chains": to_jsonable(chains)})
     kept = spaced(len(ancestry.sizes), steps)
     return {

@@ -154,7 +154,7 @@ class Shard:
             self._survivors.clear()
             self._particles = [particle for particle, _ in kept]
             self._renumber(len(kept), indices)
-            self._eager.update(t, self._particles, self._log_weights)
+            self._eager.update(t, self._particles)
             return gather([report for _, report in kept], self.indices, trace)
 
     def invent(self, t: int, now: Clock) -> tuple[object, dict[str, Reported]]:
@@ -262,7 +262,7 @@ class Shard:
         if (fault := parts[-1][2]) is not None:
             raise fault
         self.heap.collect()
-        self._eager.update(t, self._particles, self._log_weights)
+        self._eager.update(t, self._particles)
         return reported
 
     def _merge(self, parts: list[tuple[slice, Reports]]) -> dict[str, Reported]:

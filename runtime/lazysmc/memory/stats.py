@@ -30,5 +30,5 @@ class MemoryStats:
     """Sent from one process to another."""
     bytes_moved: int = 0
     eager_objects: int = 0
-    """In a run, an estimate of `live_objects` under eager copies: what one particle reaches, times their number."""
+    """In a run, an estimate of `live_objects` under eager copies: from what a few particles reach."""
     eager_bytes: int = 0
