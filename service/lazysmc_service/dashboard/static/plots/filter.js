@@ -33,7 +33,9 @@ export function plotValues(figures, records, observed) {
     const options = { title: column.label, note: "The data, on their own scale.", wide };
     if (homes[index] !== null) figures.hide(key);
     else
-      figures.plot(key, options, (range) => overTime(dataAxis, [dots(dataAxis, range, column.values, column.label)]));
+      figures.plot(key, options, (range) =>
+        overTime(dataAxis, [dots(dataAxis, range, column.values, column.label)], {}, { showlegend: true }),
+      );
   }
   if (observed?.points) {
     const options = { title: "Observed points", note: "The data so far. The latest step's are ringed.", tall: true };
@@ -59,7 +61,7 @@ export function plotEss(figures, records, { particles, threshold }) {
       marker: { symbol: "line-ns-open", size: 9, color: colour(1) },
       hoverinfo: "skip",
     };
-    const traces = [line(axis, range, ess, "ESS", stroke(0, 1.5)), marks];
+    const traces = [line(axis, range, ess, "ESS", stroke(0, to - from > MOST_MARKS ? 0.6 : 1.5)), marks];
     if (threshold > 0 && threshold < 1) {
       const limit = records.map(() => threshold * particles);
       traces.push(line(axis, range, limit, "Threshold", { color: ink(0.5), dash: "dot", width: 1 }));

@@ -35,7 +35,10 @@ export function line(axis, range, values, name, style = stroke(0), more = {}) {
 
 export function dots(axis, range, values, name) {
   const marker = { color: ink(0.6), size: values.length > 300 ? 3 : 5 };
-  return { ...line(axis, range, values, name), mode: "markers", marker };
+  const trace = line(axis, range, values, name);
+  const [from, to] = axis.within(range);
+  if (trace.y.length < Math.min(to, values.length) - from) trace.name += " (extremes; zoom in for all)";
+  return { ...trace, mode: "markers", marker };
 }
 
 /** The area between two series, as one closed shape for each run of steps that has both. */

@@ -23,9 +23,9 @@ function stats({ job, records, counters }) {
   const error = result?.log_evidence_se ?? null;
   const unsure = job.status === "succeeded" ? "from a single run" : "of the steps so far";
   const left = isActive(job) && progress.step ? (seconds * (progress.steps - progress.step)) / progress.step : null;
-  const passes = progress.steps > last.steps ? `${formatNumber(progress.steps / last.steps)} passes over the data` : "";
+  const passes = progress.steps > last.steps ? `, in ${formatNumber(progress.steps / last.steps)} passes` : "";
   return [
-    stat("Steps", `${formatNumber(progress.step)} of ${formatNumber(progress.steps)}`, passes),
+    stat("Steps", formatNumber(progress.step), `of ${formatNumber(progress.steps)}${passes}`),
     stat(
       "Log evidence",
       formatEvidence(result?.log_evidence ?? last.log_evidence),
