@@ -101,6 +101,7 @@ export function plotPosteriors(figures, runs) {
       return overTime(shared, traces, {}, LEGEND);
     });
     const histograms = runs.map((run) => run.posterior?.histograms.find((each) => each.label === label));
+    if (!histograms.some(Boolean)) continue;
     const caveats = histograms.map((each, index) => each && narrowness(each, runs[index].job.result.summary));
     const note = `The weighted samples of each job that succeeded.${caveats.find(Boolean) ?? ""}`;
     figures.plot(`last ${label}`, { title: `${label} at the last step`, note }, () => ({

@@ -21,7 +21,8 @@ function stats({ job, records, counters }) {
   const last = records.at(-1);
   const seconds = secondsTaken(job);
   const error = result?.log_evidence_se ?? null;
-  const unsure = job.status === "succeeded" ? "from a single run" : "of the steps so far";
+  const partial = progress.step > records.length ? "of the first pass" : "of the steps so far";
+  const unsure = job.status === "succeeded" ? "from a single run" : partial;
   const left = isActive(job) && progress.step ? (seconds * (progress.steps - progress.step)) / progress.step : null;
   const passes = progress.steps > last.steps ? `, in ${formatNumber(progress.steps / last.steps)} passes` : "";
   return [
