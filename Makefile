@@ -7,7 +7,7 @@ LINK := LAZYSMC_BUILD=no-module $(PIP) --no-build-isolation --editable
 CYTHON := $(shell find runtime -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h')
 HEADERS := $(filter %.h,$(CYTHON))
 
-.PHONY: run test install lint check-wheel asan clean
+.PHONY: evaluate run test install lint check-wheel asan clean
 .NOTPARALLEL:
 
 run: $(VENV)/.built
@@ -35,6 +35,9 @@ check-wheel: install
 PROGRAMS := 3000
 asan: install
 	sh scripts/asan.sh $(BIN)/python $(PROGRAMS)
+
+evaluate: install
+	$(BIN)/python -m benchmarks.evaluation $(ARGS)
 
 clean:
 	rm -rf $(VENV) build

@@ -1,0 +1,149 @@
+"""Writes the tables and figures into a page, between its markers."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from benchmarks.evaluation import claims, evidence
+from benchmarks.evaluation.plan import MODES, PROBLEMS, TASKS
+from benchmarks.evaluation.records import (
+    EvaluationError,
+    Record,
+    Results,
+    curve,
+    gather,
+    median,
+    quartiles,
+    read,
+    save,
+)
+
+BEGIN, END = "<!-- evaluation: begin -->", "<!-- evaluation: end -->"
+PAPER_POINTER, PAPER_OBJECT = 8, 12
+
+
+def table(heading: str, rows: Iterable[Sequence[object]]) -> str:
+    lines = [f"| {' | '.join(map(str, row))} |" for row in rows]
+    return "\n".join([f"| {heading} |", "|---" * (heading.count("|") + 1) + "|", *lines])
+
+
+def number(value: float) -> str:
+    return f"{value:.0f}" if value >= 100 else f"{value:.1f}" if value >= 10 else f"{value:.2f}"
+
+
+def ranged(values: Sequence[float], count: int) -> str:
+    low, middle, high = map(number, values)
+    return f"{middle} ({low}–{high})" if count > 1 else middle
+
+
+def totals(results: Results, task: str) -> str:
+    rows: list[list[object]] = []
+    for problem in PROBLEMS:
+        if (problem, task) not in results:
+            rows.append([problem.upper(), "", "", 0, *[""] * 5])
+        for mode, runs in results.get((problem, task), {}).items():
+            size = [problem.upper(), runs[0]["particles"], runs[0]["steps"], len(runs)]
+            peak, counted = median(runs, "peak_bytes"), median(runs, "counted_bytes")
+            cells = [
+                ranged(quartiles(run[field] / unit for run in runs), len(runs))
+                for field, unit in (("seconds", 1), ("peak_bytes", 1e6))
+            ]
+            share = f"{counted / peak:.0%}" if peak else ""
+            rows.append([*size, f"`{mode}`", *cells, number(counted / 1e6), share])
+    return table(
+        "Problem | N | T | Repetitions | Mode | CPU seconds | Peak MB | Runtime's count, MB | Share counted",
+        rows,
+    )
+
+
+def over_steps(results: Results) -> str:
+    rows = []
+    for problem in PROBLEMS:
+        if case := results.get((problem, "inference")):
+            count = len(case["eager"])
+            curves = [
+                (curve(case[mode], column), unit) for column, unit in ((1, 1), (2, 1e6)) for mode in MODES
+            ]
+            steps = list(curves[0][0])
+            for t in sorted({steps[(len(steps) - 1) // share] for share in (4, 2, 1)}):
+                cells = [ranged([value / unit for value in points[t]], count) for points, unit in curves]
+                rows.append([problem.upper(), count, t, *cells])
+    headings = " | ".join(f"{unit}, `{mode}`" for unit in ("Seconds", "MB") for mode in MODES)
+    return table(f"Problem | Repetitions | t | {headings}", rows)
+
+
+def overheads(costs: Record) -> str:
+    rows: list[list[object]] = [["The paper, over eager C++", "", "", PAPER_POINTER, PAPER_OBJECT]]
+    names = {
+        "plain": "A plain Python object",
+        "live": "`lz.Object`, never copied",
+        "frozen": "`lz.Object`, frozen",
+    }
+    for kind, name in names.items():
+        own = [costs[kind][part] for part in ("pointer", "object")]
+        extra = [round(costs[kind][part] - costs["plain"][part]) for part in ("pointer", "object")]
+        rows.append([name, *map(round, own), *(["", ""] if kind == "plain" else extra)])
+    return table("Kind | Bytes per pointer | Bytes per object | Extra per pointer | Extra per object", rows)
+
+
+def evidences(results: Results, checks: dict[str, evidence.Check]) -> str:
+    rows = []
+    for problem, check in checks.items():
+        runs = results[problem, "inference"]["lazy-sro"]
+        error = "" if check.error is None else f"{check.error:.2f}"
+        verdict = f"{'yes' if check.inside else '**no**'} ({check.low:.2f} to {check.high:.2f})"
+        costs = number(median(runs, "seconds")), number(median(runs, "peak_bytes") / 1e6)
+        rows.append(
+            [
+                problem.upper(),
+                len(runs),
+                f"{check.reference:.2f}",
+                f"{check.estimate:.2f}",
+                error,
+                verdict,
+                *costs,
+            ]
+        )
+    heading = "Problem | Repetitions | Reference | Estimate | Standard error | In the spread | CPU seconds | Peak MB"
+    return table(heading, rows) if rows else "Not checked: there are no references for these runs."
+
+
+def conditions(results: Results, settings: Record) -> str:
+    runs = [run for case in results.values() for its_runs in case.values() for run in its_runs]
+    machines = "; ".join(sorted({run["machine"] for run in runs}))
+    versions = len({run["code"] for run in runs})
+    return (
+        f"Measured on {machines}, up to {max(run['jobs'] for run in runs)} at a time, "
+        f"with {'the data files' if settings['data'] else 'simulated data'}. "
+        f"A process holds {median(runs, 'baseline_bytes') / 1e6:.0f} MB after its imports."
+        + (f" The runs come from {versions} versions of the code." if versions > 1 else "")
+    )
+
+
+def write(folder: Path, page: Path) -> list[str]:
+    """Return the problems whose evidence is outside the spread, at the paper's size."""
+    from benchmarks.evaluation.figures import draw  # late: a child's peak memory starts from its parent's
+
+    if not (results := gather(folder)):
+        raise EvaluationError(f"{folder} holds no repetition that all three modes have finished")
+    text = page.read_text(encoding="utf-8") if page.exists() else f"{BEGIN}\n{END}\n"
+    before, _, rest = text.partition(BEGIN)
+    _, found, after = rest.partition(END)
+    if not found:
+        raise EvaluationError(f"{page} needs the lines {BEGIN} and {END}")
+    settings = read(folder / "settings.json")
+    checks = evidence.checks(results, settings)
+    page.parent.mkdir(parents=True, exist_ok=True)
+    images = {
+        name: f"![Time and memory: {name}]({file})" for name, file in draw(results, page.parent).items()
+    }
+    parts = [conditions(results, settings), "### The paper's claims"]
+    parts.append(table("Claim | Our test of it | Measured | Holds", claims.rows(results)))
+    for task in TASKS:
+        parts += [f"### {task.capitalize()}", images.get(task, ""), totals(results, task)]
+    parts += ["### Inference over t", images.get("steps", ""), over_steps(results)]
+    parts += ["### Bytes per pointer and per object", overheads(read(folder / "overhead.json"))]
+    parts += ["### Log evidence", evidences(results, checks)]
+    page.write_text("\n\n".join(filter(None, [before + BEGIN, *parts, END + after])), encoding="utf-8")
+    full_size = not (settings["quick"] or settings["particles"])
+    save(folder / "ratios.json", {"full_size": full_size, **claims.target_ratios(results)})
+    return [problem for problem, check in checks.items() if full_size and not check.inside]
