@@ -1,5 +1,6 @@
 """The one filter loop."""
 
+import copy
 import functools
 import math
 from collections.abc import Iterator
@@ -18,8 +19,11 @@ from lazysmc.inference.moves import Bootstrap, OutOfAttempts, Step, Weights, mov
 from lazysmc.inference.options import Options
 from lazysmc.inference.population import Population
 from lazysmc.inference.result import Result, StepRecord
+from lazysmc.inference.shard import Shard
 from lazysmc.inference.summary import summarise
 from lazysmc.random import derive_key, generator
+
+_Chain = tuple["_Chain", StepRecord] | None  # links only backwards, so forks share it
 
 
 class Filter:
@@ -51,17 +55,49 @@ class Filter:
         self._genealogy, self._keeps_ancestry = Genealogy(), ancestry
         self._themselves: Indices = np.arange(options.particles, dtype=np.int32)
         self._banked = 0.0
-        self.records: list[StepRecord] = []
+        self._chain: _Chain = None
         self.reported: dict[str, Reported] = {}  # at the latest step
         tracing = tracing or Tracing(delayed=options.delayed)
         # Log weights build up between resamplings, so a step that observes nothing changes no bit.
         self.weights = Weights.of(population.start(options.particles, derive_key(key, "particles"), tracing))
 
+    @property
+    def latest(self) -> StepRecord | None:
+        return None if self._chain is None else self._chain[1]
+
+    @property
+    def records(self) -> list[StepRecord]:
+        """A new list of every step's record. `latest` costs nothing."""
+        records, chain = [], self._chain
+        while chain is not None:
+            chain, record = chain
+            records.append(record)
+        return records[::-1]
+
+    @property
+    def population(self) -> Population:
+        return self._population
+
+    def fork(self, key: int | None = None, *, move: Bootstrap | None = None) -> "Filter":
+        """Return a filter that goes on from here by itself: with the same draws, unless it has a `key`.
+
+        The particles are copied lazily and the past is shared, so the cost does not grow with the steps.
+        """
+        if not isinstance(self._population, Shard):
+            raise TypeError("only a filter whose particles are in this process can be forked")
+        fork = copy.copy(self)
+        fork._population = self._population.fork(None if key is None else derive_key(key, "particles"))
+        fork._genealogy, fork._move = copy.copy(self._genealogy), move or copy.copy(self._move)
+        if key is not None:
+            fork._resampling_key = derive_key(key, "resampling")
+        return fork
+
     def advance(self, observation: object, time: float | None = None, label: str | None = None) -> StepRecord:
         """Take in one observation, which is None if it is missing."""
-        t = len(self.records)
+        latest = self.latest
+        t = 0 if latest is None else latest.step + 1
         time = float(t if time is None else time)
-        now = Clock(time, time - self.records[-1].time if t else 0.0)
+        now = Clock(time, 0.0 if latest is None else time - latest.time)
         if self.weights.log_mean == -math.inf:
             raise self._dead(t, label)
         step = Step(t, observation, now, self.weights, functools.partial(generator, self._resampling_key, t))
@@ -90,7 +126,7 @@ class Filter:
             summary=summarise(moved.reported, weights.normalised),
             memory=self._population.memory(),
         )
-        self.records.append(record)
+        self._chain = (self._chain, record)
         return record
 
     def through(self, series: Series) -> Iterator[StepRecord]:
@@ -103,18 +139,18 @@ class Filter:
 
     def result(self) -> Result:
         """Return the posterior so far. Its particles are the filter's own, not copies."""
-        weights, warnings = self.weights.normalised, self._population.warnings()
+        weights, warnings, records = self.weights.normalised, self._population.warnings(), self.records
         ancestry = Ancestry.of(self._genealogy.generations(), weights, self._population.structures())
         return Result(
-            log_evidence=self.records[-1].log_evidence if self.records else 0.0,
+            log_evidence=records[-1].log_evidence if records else 0.0,
             seed=self._seed,
             options=self._options,
-            steps=list(self.records),
+            steps=records,
             particles=self._population.particles(),
             weights=weights.copy(),
             ancestry=ancestry,
             memory=self._population.memory(),
-            warnings=warnings + filter_warnings(self.records, ancestry, self._options),
+            warnings=warnings + filter_warnings(records, ancestry, self._options),
         )
 
     def _failed(self) -> Result:
@@ -123,7 +159,7 @@ class Filter:
             log_evidence=-math.inf,
             seed=self._seed,
             options=self._options,
-            steps=list(self.records),
+            steps=self.records,
             particles=[],
             weights=np.empty(0),
             ancestry=Ancestry.of(self._genealogy.generations(), self.weights.normalised, None),

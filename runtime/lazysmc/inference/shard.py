@@ -1,5 +1,6 @@
 """The particles that one process holds: the whole population, or any part of it."""
 
+import copy
 import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -75,6 +76,21 @@ class Shard:
         with self._blaming(None), self._lookout.watching(len(self.indices)):
             self._crew.map(work, len(self.indices))
         return self._log_weights.copy()
+
+    def fork(self, key: int | None = None) -> "Shard":
+        """Return a shard of copies of these particles, on the same heap. With a `key`, it draws differently."""
+        fork = copy.copy(self)
+        fork._key = self._key if key is None else key
+        fork._lookout, fork._eager = copy.deepcopy(self._lookout), copy.copy(self._eager)
+        fork._survivors, fork._log_weights = {}, self._log_weights.copy()
+        # A dead particle may be in any state, and never runs again.
+        living = (self._log_weights > -np.inf).tolist()
+        with self.heap:
+            fork._particles = [
+                deep_copies(particle, 1)[0] if lives else particle
+                for particle, lives in zip(self._particles, living, strict=True)
+            ]
+        return fork
 
     def resample(self, ancestors: Indices, indices: Indices | None = None) -> None:
         """Put a child of `ancestors[i]`, which is held here, at `indices[i]`. Both ascend."""
