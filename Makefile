@@ -32,6 +32,10 @@ lint: install
 check-wheel: install
 	LAZYSMC_CFLAGS=-O0 $(BIN)/python scripts/check_install.py
 
+# For example: make bench BENCH="linked fields --write"
+bench: $(VENV)/.built
+	$(BIN)/python -m benchmarks.targets $(BENCH)
+
 PROGRAMS := 3000
 asan: install
 	sh scripts/asan.sh $(BIN)/python $(PROGRAMS)

@@ -11,7 +11,7 @@ import time
 import tracemalloc
 
 import lazysmc as lz
-from benchmarks.walk import NOISE_SD, STEP_SD, observations
+from benchmarks.targets.walk import NOISE_SD, STEP_SD, observations
 
 
 class Item(lz.Object):

@@ -10,7 +10,7 @@ import time
 from typing import Any, NamedTuple
 
 import lazysmc as lz
-from benchmarks.walk import Walk
+from benchmarks.targets.walk import Walk
 from lazysmc.data import as_series
 from lazysmc.models import BUILT_IN
 from lazysmc_workers.parallel import without_particles

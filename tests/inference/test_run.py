@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import lazysmc as lz
-from benchmarks.walk import Walk, observations
+from benchmarks.targets.walk import Walk, observations
 from lazysmc.inference.options import Options
 from lazysmc.models import LocalLevel, StochasticVolatility
 

@@ -1,0 +1,62 @@
+"""Each model's observations, as JSON values: from the data folder, or else simulated."""
+
+import csv
+import math
+from itertools import groupby, pairwise
+
+import lazysmc as lz
+from benchmarks.targets.bench import ROOT
+from lazysmc.models import CRBD, MOT, RBPF, VBD, StochasticVolatility
+
+RETURNS = {"observed": "returns"}
+
+
+def _rows(path):
+    with path.open(newline="") as file:
+        return list(csv.reader(file))[1:]
+
+
+def _simulated(model, steps):
+    return list(lz.simulate(model, steps, seed=1).data)
+
+
+def rbpf(folder):
+    if folder is None:
+        return _simulated(RBPF(), 500)
+    return [[float(cell) for cell in row[1:]] for row in _rows(folder / "mixed_gaussian.csv")]
+
+
+def mot(folder):
+    if folder is None:
+        # A simulated object may be born outside the square, where a filter can lose every particle.
+        return inside(_simulated(MOT(), 100))
+    steps = groupby(_rows(folder / "mot_observations.csv"), key=lambda row: row[0])
+    return [[[float(x), float(y)] for _, x, y in rows] for _, rows in steps]
+
+
+def inside(steps):
+    """Without MOT's points outside the square, which only a filter with many particles survives."""
+    return [[point for point in points if max(map(abs, point)) <= 10] for points in steps]
+
+
+def vbd(folder):
+    if folder is None:
+        return _simulated(VBD(), 183)
+    return [int(cases) if cases else None for _, cases in _rows(folder / "yap_dengue.csv")]
+
+
+def returns(folder, steps=750):
+    if folder is None or steps != 750:
+        return _simulated(StochasticVolatility(**RETURNS), steps)
+    rates = [float(rate) for _, rate in _rows(folder / "gbp_usd.csv")]
+    return [100 * math.log(after / before) for before, after in pairwise(rates)]
+
+
+def tree(folder):
+    """The path of a tree for CRBD to walk, and the number of its nodes."""
+    if folder is not None:
+        return str(folder / "cetaceans.nwk"), 173
+    path, simulation = ROOT / "build" / "targets" / "tree.nwk", lz.simulate(CRBD(), 173, seed=1)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(simulation.to_text())
+    return str(path), len(lz.simulate(CRBD(), data=path, seed=1).steps)

@@ -1,0 +1,2 @@
+def modes(path, model, task):
+    return None

@@ -1,0 +1,186 @@
+"""The targets. Each function measures one row, and yields a line for each of its problems."""
+
+import sys
+
+from benchmarks.targets import data, evaluated
+from benchmarks.targets.bench import Failed, output_of
+from benchmarks.targets.objects import OBJECTS
+from benchmarks.targets.table import Line, faster, smaller, within
+from benchmarks.targets.walk import observations
+
+DEEPCOPY = "`copy.deepcopy`"
+THRESHOLD = 0.7  # the rule of Birch's runs; the walks resample at every step
+PAPER_PARTICLES = {"rbpf": 2048, "mot": 4096, "vbd": 4096}
+# Birch 2.1.7, from another run: yardstick units for a particle-step, and the process's peak in MiB.
+BIRCH = {"rbpf": (24, 225), "mot": (34, 391), "vbd": (19, 237)}
+YARDSTICK = "import runpy, sys; print(runpy.run_path(sys.argv[1])['unit_microseconds'](20_000))"
+SIMULATION_STEPS = {"rbpf": 500, "pcfg": 2000, "vbd": 400, "mot": 300, "crbd": 173}
+
+
+def _observed(bench, model):
+    return {"rbpf": data.rbpf, "mot": data.mot, "vbd": data.vbd}[model](bench.folder)
+
+
+def _at_paper_size(bench, model):
+    return bench.run("ours", model, _observed(bench, model), PAPER_PARTICLES[model], threshold=THRESHOLD)
+
+
+def _sizes(ours, theirs):
+    return ours.size + ("" if ours.particles == theirs.particles else f"; the other N = {theirs.particles}")
+
+
+def birch(bench):
+    beside = "Birch, not measured in this run"
+    if bench.yardstick is None or sys.version_info[:2] != (3, 11):
+        yield Line("RBPF, MOT and one pass of VBD", beside, sizes="needs `--yardstick` and Python 3.11")
+        return
+
+    def unit():
+        return float(output_of([sys.executable, "-c", YARDSTICK, bench.yardstick]))
+
+    before = unit()
+    for model, (units, mebibytes) in BIRCH.items():
+        ours, after = _at_paper_size(bench, model), unit()
+        name, microseconds = model.upper() + (", one pass" if model == "vbd" else ""), (before + after) / 2
+        sizes = f"{ours.size}; {ours.cost:.3g} µs at {microseconds:.3g} µs a unit"
+        yield faster(name, beside, ours.cost / microseconds, units, 3, sizes, unit="units")
+        yield smaller(f"{name}, whole process", beside, ours.peak, mebibytes * 2**20, 1, ours.size)
+        before = after
+
+
+def _walk(bench, model, steps, particles=1000):
+    seeds = 3 if steps * particles < 10**6 else 1
+    return bench.run("ours", model, observations(steps), particles, threshold=1.0, seeds=seeds)
+
+
+def _beside_plain_walk(bench, work, beside, model, peer, steps, particles, least, seeds=1):
+    evidence = bench.check(model, ("plain", peer), observations(20), 100, 1.0)
+    ours = _walk(bench, model, steps)
+    theirs = bench.run("plain", peer, observations(steps), particles, threshold=1.0, seeds=seeds)
+    return faster(work, beside, ours.cost, theirs.cost, least, _sizes(ours, theirs), evidence)
+
+
+def linked(bench):
+    yield _beside_plain_walk(bench, "Walk, linked history", DEEPCOPY, "linked", "linked", 500, 32, 200)
+
+
+def by_hand(bench):
+    beside = "a history shared by hand"
+    yield _beside_plain_walk(bench, "Walk, linked history", beside, "linked", "shared", 500, 1000, 1, seeds=3)
+
+
+def floats(bench):
+    yield _beside_plain_walk(bench, "Walk, list of floats", DEEPCOPY, "list", "list", 5000, 10, 50)
+
+
+def kalman(bench):
+    for model, few in [("rbpf", 24), ("mot", 256)]:
+        observed = _observed(bench, model)
+        if model == "mot":
+            observed = data.inside(observed)
+        evidence = bench.check(model, ("plain", model), observed[:15], 100, THRESHOLD)
+        ours = bench.run("ours", model, observed, 2048 if model == "rbpf" else 1024, threshold=THRESHOLD)
+        theirs = bench.run("plain", model, observed, few, threshold=THRESHOLD)
+        beside = f"numpy and {DEEPCOPY}"
+        yield faster(model.upper(), beside, ours.cost, theirs.cost, 100, _sizes(ours, theirs), evidence)
+
+
+def _modes(bench, model, task, measure):
+    """`lazy-sro` and `eager`, from the evaluation if it is current, and the words for their sizes."""
+    if found := evaluated.modes(bench.evaluation, model, task):
+        return *found, f"{found[0].size}; from the evaluation"
+    lazy, eager = measure("lazy-sro"), measure("eager")
+    if lazy.evidence != eager.evidence:
+        raise Failed(f"the copy modes give {model} the log evidence {lazy.evidence} and {eager.evidence}")
+    return lazy, eager, lazy.size
+
+
+def simulation(bench):
+    for model, steps in SIMULATION_STEPS.items():
+        observed, job = None, {"simulate": steps, "seeds": 3}
+        if bench.folder and model == "pcfg":
+            job["parameters"] = {"grammar": (bench.folder / "pcfg_grammar.txt").read_text()}
+        if model == "crbd":
+            observed, job["simulate"] = data.tree(bench.folder)
+
+        def measure(copy, model=model, observed=observed, job=job):
+            return bench.run("ours", model, observed, 128, copy=copy, **job)
+
+        lazy, eager, sizes = _modes(bench, model, "simulation", measure)
+        yield within(f"{model.upper()} simulation", "`eager`", lazy.cost, eager.cost, 1.1, sizes)
+
+
+def _objects(bench, model):
+    return [bench.child("objects", model=model, plain=plain)["microseconds"] for plain in (False, True)]
+
+
+def fields(bench):
+    sizes = "for a method with four reads and two writes"
+    yield within("Reading and writing fields", "plain objects", *_objects(bench, "fields"), 1.3, sizes)
+
+
+def eager_copy(bench):
+    sizes = f"for each object of a chain of {OBJECTS}"
+    yield faster("An `eager` copy", DEEPCOPY, *_objects(bench, "copies"), 10, sizes)
+
+
+def _volatility(bench, side, observed, particles):
+    job = {"threshold": THRESHOLD, "parameters": data.RETURNS}
+    return bench.run(side, "stochastic_volatility", observed, particles, **job)
+
+
+def _beside_particles(bench, peer, observed, particles, seeds):
+    short = observed[:100]
+    check = bench.check("stochastic_volatility", ("vectorised", peer), short, 500, THRESHOLD, **_RETURNS)
+    theirs = bench.run("vectorised", peer, observed, particles, threshold=THRESHOLD, seeds=seeds)
+    return _volatility(bench, "ours", observed, particles), theirs, check
+
+
+_RETURNS = {"parameters": data.RETURNS}
+
+
+def volatility(bench):
+    ours, theirs, check = _beside_particles(bench, "latest", data.returns(bench.folder), 10_000, seeds=3)
+    yield within("Stochastic volatility", "`particles`", ours.cost, theirs.cost, 10, ours.size, check)
+
+
+def trajectories(bench):
+    ours, theirs, check = _beside_particles(bench, "history", data.returns(None, 5000), 2000, seeds=1)
+    work, beside = "Stochastic volatility, whole trajectories", "`particles` with stored history"
+    yield smaller(work, beside, ours.growth, theirs.growth, 0.1, ours.size, check)
+
+
+def inference(bench):
+    for model, particles in [("rbpf", 256), ("vbd", 1024), ("mot", 1024)]:
+
+        def measure(copy, model=model, particles=particles):
+            observed = _observed(bench, model)
+            observed = data.inside(observed) if model == "mot" else observed
+            return bench.run("ours", model, observed, particles, threshold=THRESHOLD, copy=copy)
+
+        lazy, eager, sizes = _modes(bench, model, "inference", measure)
+        yield faster(f"{model.upper()} inference", "`eager`", lazy.cost, eager.cost, 1, sizes)
+        yield smaller(f"{model.upper()} inference", "`eager`", lazy.growth, eager.growth, 0.2, sizes)
+
+
+def scaling(bench):
+    for work, model, steps, particles in [
+        ("Walk, linked history, ten times the N", "linked", 500, 10_000),
+        ("Walk, linked history, ten times the T", "linked", 5000, 1000),
+        ("Walk, list of floats, ten times the T", "list", 5000, 1000),
+    ]:
+        usual, large = _walk(bench, model, 500), _walk(bench, model, steps, particles)
+        yield within(work, usual.size, large.cost, usual.cost, 1.3, large.size)
+
+
+def service(bench):
+    observed = data.returns(bench.folder)
+    direct, served = (_volatility(bench, side, observed, 10_000) for side in ("ours", "served"))
+    if direct.evidence != served.evidence:
+        raise Failed(f"the service gives the log evidence {served.evidence}, and lz.run {direct.evidence}")
+    work = "Stochastic volatility through the service, with events"
+    yield within(work, "`lz.run`", served.cost, direct.cost, 1.1, served.size)
+
+
+_ORDER = [birch, linked, by_hand, floats, kalman, simulation, fields, volatility, trajectories]
+ROWS = {row.__name__.replace("_", "-"): row for row in [*_ORDER, inference, scaling, service, eager_copy]}
