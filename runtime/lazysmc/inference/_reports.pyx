@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lazysmc.inference.arrays import Reported
+from lazysmc.memory.containers._kinds cimport is_list
 from lazysmc.random._delayed import bounds
 
 cimport cython
@@ -101,7 +102,7 @@ cdef inline int copy_numbers(object value, double* out, Py_ssize_t width) except
 cdef bint is_delayed(object value) except -1:
     if isinstance(value, Operand):
         return True
-    if isinstance(value, (list, tuple)):
+    if isinstance(value, tuple) or is_list(value):
         for item in value:
             if type(item) is not float and is_delayed(item):
                 return True

@@ -5,6 +5,7 @@ A `Random` is a lazy object with two fields, a state and a link. The state is an
 or, for a family with no conjugate rule, its distribution and then its value. See `_delayed_graph.pxi`.
 """
 
+from lazysmc.memory.containers._kinds cimport is_list
 from lazysmc.random._distributions cimport Compiled, Distribution
 from lazysmc.random._statements cimport choose
 from lazysmc.random._trace cimport Trace, current_trace
@@ -49,7 +50,7 @@ def value(x):
     """
     if isinstance(x, Operand):
         return value_of(<Operand>x)
-    if isinstance(x, list):
+    if is_list(x):
         return [value(item) for item in x]
     return tuple([value(item) for item in x]) if type(x) is tuple else x
 
@@ -76,7 +77,7 @@ cdef tuple mean_and_variance(x):
         x = value_of(<Operand>x)
     if isinstance(x, (float, int)):
         return x, 0.0
-    if isinstance(x, (list, tuple)):
+    if isinstance(x, tuple) or is_list(x):
         pairs = [mean_and_variance(item) for item in x]
         return np.array([pair[0] for pair in pairs]), np.array([pair[1] for pair in pairs])
     if np.asarray(x).dtype.kind not in "fiub":
@@ -97,7 +98,7 @@ cdef dict SUPPORTS = {
 
 def bounds(x):
     """The least and the greatest value of an undrawn `x`, or None if it has no bound."""
-    if isinstance(x, (list, tuple)):
+    if isinstance(x, tuple) or is_list(x):
         pairs = [bounds(item) for item in x]
         if not any(pairs):
             return None

@@ -7,6 +7,7 @@ with the running trace at hand, so a method that treats them differently has one
 
 from libc.math cimport INFINITY
 
+from lazysmc.memory.containers._kinds cimport is_list
 from lazysmc.random._distributions cimport Compiled, Distribution
 from lazysmc.random._trace cimport Trace, current_trace
 
@@ -136,7 +137,7 @@ cdef object propose(Trace trace, distribution, proposal):
 
 
 cdef bint is_missing(value) except -1:
-    if isinstance(value, (tuple, list)) and len(value):
+    if (isinstance(value, tuple) or is_list(value)) and len(value):
         return all([part is None for part in value])
     return value is None
 
