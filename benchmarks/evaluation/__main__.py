@@ -53,8 +53,7 @@ def main() -> int:
         "particles": arguments.particles,
     }
     try:
-        if not arguments.report_only:
-            evaluate(runs, settings, folder, arguments.jobs)
+        failed = [] if arguments.report_only else evaluate(runs, settings, folder, arguments.jobs)
         outside = report.write(folder, page)
     except EvaluationError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -67,7 +66,9 @@ def main() -> int:
         print(
             f"error: the evidence is outside the reference's spread for {', '.join(outside)}", file=sys.stderr
         )
-    return 1 if outside else 0
+    if failed:
+        print(f"error: these runs failed: {', '.join(failed)}", file=sys.stderr)
+    return 1 if outside or failed else 0
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 from benchmarks.evaluation.plan import PROBLEMS, WITH_HISTORY
-from benchmarks.evaluation.records import Case, Record, Results, curve, ratio
+from benchmarks.evaluation.records import Case, Record, Results, curve, median, ratio
 
 Measure = Callable[[Case], float | None]
 SECONDS, RESIDENT = 1, 2
@@ -118,5 +118,12 @@ def target_ratios(results: Results) -> Record:
             "time": ratio(case, "seconds"),
             "memory": ratio(case, "peak_bytes"),
             "repetitions": len(case["eager"]),
+            "particles": case["eager"][0]["particles"],
+            "steps": case["eager"][0]["steps"],
+            "code": sorted({run["code"] for runs in case.values() for run in runs}),
+            "medians": {
+                mode: {field: median(runs, field) for field in ("seconds", "peak_bytes", "baseline_bytes")}
+                for mode, runs in case.items()
+            },
         }
     return ratios

@@ -23,6 +23,7 @@ def _bars(cases: dict[str, Case]) -> Figure:
                 errors = [[max(0, middle - low)], [max(0, high - middle)]]
                 axes.bar(mode, middle, yerr=errors, color=COLOURS[mode], capsize=3)
             axes.set_title(problem.upper())
+            axes.tick_params(labelsize=8)
     return figure
 
 

@@ -38,7 +38,8 @@ def code_digest() -> str:
     ).hexdigest()
 
 
-def evaluate(runs: list[Run], settings: Record, folder: Path, jobs: int) -> None:
+def evaluate(runs: list[Run], settings: Record, folder: Path, jobs: int) -> list[str]:
+    """Return the runs that failed. The others go on, unless the modes differ."""
     folder.mkdir(parents=True, exist_ok=True)
     if (path := folder / "settings.json").exists() and read(path) != settings:
         raise EvaluationError(
@@ -47,11 +48,18 @@ def evaluate(runs: list[Run], settings: Record, folder: Path, jobs: int) -> None
     save(path, settings)
     if not (folder / "overhead.json").exists():
         save(folder / "overhead.json", in_fresh_process("overhead"))
-    machine = f"{platform.system()} {platform.machine()} with {os.cpu_count()} cores and Python {platform.python_version()}"
+    machine = f"{platform.system()} {platform.machine()} with {os.cpu_count()} cores"
+    machine += f" and Python {platform.python_version()}"
+
+    failed = []
 
     def make(run: Run) -> Run:
         conditions = {"machine": machine, "jobs": jobs, "code": code_digest()}
-        save(folder / f"{run.name}.json", conditions | in_fresh_process("measure", run, settings))
+        try:
+            save(folder / f"{run.name}.json", conditions | in_fresh_process("measure", run, settings))
+        except EvaluationError as error:
+            failed.append(run.name)
+            tqdm.write(str(error), file=sys.stderr)
         repetition(folder, run.problem, run.task, run.seed)
         return run
 
@@ -64,3 +72,4 @@ def evaluate(runs: list[Run], settings: Record, folder: Path, jobs: int) -> None
                 bar.update()
     finally:
         pool.shutdown(cancel_futures=True)
+    return failed
