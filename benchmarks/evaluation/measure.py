@@ -1,6 +1,7 @@
 """Makes one run in this process, and prints its record."""
 
 import hashlib
+import importlib
 import json
 import os
 import resource
@@ -24,6 +25,8 @@ def inputs(run: Run, settings: dict[str, Any]) -> tuple[lz.Model, Any]:
     problem, cls = PROBLEMS[run.problem], BUILT_IN[run.problem]
     folder = Path(settings["data"]) if settings["data"] else None
     parameters = {}
+    if run.problem == "crbd":
+        importlib.import_module("dendropy")  # the tree reader would load it within the measurement
     if folder and run.problem == "pcfg":
         parameters["grammar"] = (folder / "pcfg_grammar.txt").read_text(encoding="utf-8")
     # The paper's runs do not write out every final particle.
