@@ -37,7 +37,7 @@ def inputs(run: Run, settings: dict[str, Any]) -> tuple[lz.Model, Any]:
         return model, folder / problem.file
     steps = QUICK_STEPS if settings["quick"] else problem.steps
     if run.problem == "crbd":
-        return model, lz.simulate(cls(**TREE_RATES), steps // 2, seed=0).data
+        return model, lz.simulate(cls(**TREE_RATES), (steps + 1) // 2, seed=0).data
     return model, lz.simulate(model, steps, seed=0).data
 
 
