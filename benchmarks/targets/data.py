@@ -2,10 +2,12 @@
 
 import csv
 import math
+from contextlib import suppress
+from functools import cache
 from itertools import groupby, pairwise
 
 import lazysmc as lz
-from benchmarks.targets.bench import ROOT
+from benchmarks.targets.bench import ROOT, Failed
 from lazysmc.models import CRBD, MOT, RBPF, VBD, StochasticVolatility
 
 RETURNS = {"observed": "returns"}
@@ -39,9 +41,20 @@ def inside(steps):
     return [[point for point in points if max(map(abs, point)) <= 10] for points in steps]
 
 
+@cache
+def _outbreak():
+    """The first simulated outbreak that a small filter can follow. Some from the prior defeat a large one."""
+    for seed in range(50):
+        cases = list(lz.simulate(VBD(), 183, seed=seed).data)
+        with suppress(lz.ZeroEvidenceError):
+            lz.run(VBD(), cases, particles=200, method="bootstrap", seed=1, progress=False)
+            return cases
+    raise Failed("no filter could follow a simulated outbreak")
+
+
 def vbd(folder):
     if folder is None:
-        return _simulated(VBD(), 183)
+        return _outbreak()
     return [int(cases) if cases else None for _, cases in _rows(folder / "yap_dengue.csv")]
 
 

@@ -1,2 +1,28 @@
-def modes(path, model, task):
-    return None
+"""The evaluation's runs of `lazy-sro` and `eager`, which are too long to make twice."""
+
+from benchmarks.evaluation.records import EvaluationError, gather, median, read
+from benchmarks.evaluation.runner import code_digest
+from benchmarks.targets.bench import Failed, Run
+
+
+def modes(folder, model, task):
+    """None unless the runs are there, at the paper's size, and made with the library as it is now."""
+    if not (folder / "settings.json").exists():
+        return None
+    try:
+        settings, case = read(folder / "settings.json"), gather(folder).get((model, task))
+    except EvaluationError as error:
+        raise Failed(str(error)) from None
+    if case is None or settings["quick"] or settings["particles"]:
+        return None
+    both = case["lazy-sro"], case["eager"]
+    if {run["code"] for runs in both for run in runs} != {code_digest()}:
+        return None
+    return [_as_one(runs) for runs in both]
+
+
+def _as_one(runs):
+    steps = runs[0]["steps"]
+    sweeps = runs[0]["curve"][-1][0] / steps
+    seconds = [run["seconds"] / sweeps for run in runs]
+    return Run(runs[0]["particles"], steps, seconds, evidence=[], growth=median(runs, "peak_bytes"))

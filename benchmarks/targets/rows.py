@@ -74,13 +74,13 @@ def floats(bench):
 
 
 def kalman(bench):
-    for model, few in [("rbpf", 24), ("mot", 256)]:
+    # MOT's cost depends on N, since few particles find few of the tracks. So its peer has the full N.
+    for model, particles in [("rbpf", 32), ("mot", PAPER_PARTICLES["mot"])]:
         observed = _observed(bench, model)
-        if model == "mot":
-            observed = data.inside(observed)
-        evidence = bench.check(model, ("plain", model), observed[:15], 100, THRESHOLD)
-        ours = bench.run("ours", model, observed, 2048 if model == "rbpf" else 1024, threshold=THRESHOLD)
-        theirs = bench.run("plain", model, observed, few, threshold=THRESHOLD)
+        short = data.inside(observed[:30]) if model == "mot" else observed[:15]
+        evidence = bench.check(model, ("plain", model), short, 100, THRESHOLD)
+        ours = _at_paper_size(bench, model)
+        theirs = bench.run("plain", model, observed, particles, threshold=THRESHOLD)
         beside = f"numpy and {DEEPCOPY}"
         yield faster(model.upper(), beside, ours.cost, theirs.cost, 100, _sizes(ours, theirs), evidence)
 
@@ -130,13 +130,10 @@ def _volatility(bench, side, observed, particles):
 
 
 def _beside_particles(bench, peer, observed, particles, seeds):
-    short = observed[:100]
-    check = bench.check("stochastic_volatility", ("vectorised", peer), short, 500, THRESHOLD, **_RETURNS)
+    short, job = observed[:100], {"parameters": data.RETURNS}
+    check = bench.check("stochastic_volatility", ("vectorised", peer), short, 500, THRESHOLD, **job)
     theirs = bench.run("vectorised", peer, observed, particles, threshold=THRESHOLD, seeds=seeds)
     return _volatility(bench, "ours", observed, particles), theirs, check
-
-
-_RETURNS = {"parameters": data.RETURNS}
 
 
 def volatility(bench):

@@ -1,0 +1,42 @@
+import pytest
+
+from benchmarks.targets import data, ours, plain, table
+from benchmarks.targets.bench import Failed, agreement
+from benchmarks.targets.walk import observations
+
+
+def estimates(side, model, observed):
+    return [side.run(model, observed, 50, seed, 0.7) for seed in range(12)]
+
+
+@pytest.mark.parametrize(
+    ("model", "peer", "observed"),
+    [
+        ("linked", "linked", lambda: observations(10)),
+        ("linked", "shared", lambda: observations(10)),
+        ("list", "list", lambda: observations(10)),
+        ("rbpf", "rbpf", lambda: data.rbpf(None)[:5]),
+        ("mot", "mot", lambda: data.mot(None)[:10]),
+    ],
+)
+def test_a_peer_agrees_on_the_same_data_and_not_on_other_data(model, peer, observed):
+    observed = observed()
+    expected = estimates(ours, model, observed)
+    assert "standard error" in agreement(expected, estimates(plain, peer, observed))
+    with pytest.raises(Failed, match="differs"):
+        agreement(expected, estimates(plain, peer, observed[:2]))
+
+
+def test_verdicts():
+    assert [table.faster("", "", 1, theirs, 3, "").verdict for theirs in (3, 2.9)] == [
+        table.MET,
+        table.MISSED,
+    ]
+    assert [table.within("", "", cost, 1, 3, "").verdict for cost in (3, 3.1)] == [table.MET, table.MISSED]
+
+
+def test_writing_replaces_only_the_table(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(f"above\n{table.BEGIN}\nold\n{table.END}\nbelow\n")
+    table.write(page, "new")
+    assert page.read_text() == f"above\n{table.BEGIN}\nnew\n{table.END}\nbelow\n"
