@@ -5,6 +5,7 @@ import sys
 import lazysmc
 
 PUBLIC = """
+Forecast LiveFilter
 InverseGamma Random delay mean value variance
 Ancestry Bernoulli Beta Binomial Categorical CopyError DataError Dirichlet DiscreteUniform
 Distribution DistributionError Exponential Gamma LazySMCError LogNormal MemoryStats Model ModelError

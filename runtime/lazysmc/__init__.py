@@ -13,6 +13,8 @@ from lazysmc.errors import (
 )
 from lazysmc.inference.ancestry import Ancestry
 from lazysmc.inference.clock import clock
+from lazysmc.inference.forecast import Forecast
+from lazysmc.inference.live import LiveFilter
 from lazysmc.inference.model import Model
 from lazysmc.inference.result import Result, StepRecord
 from lazysmc.inference.run import run
@@ -61,9 +63,11 @@ __all__ = [
     "Distribution",
     "DistributionError",
     "Exponential",
+    "Forecast",
     "Gamma",
     "InverseGamma",
     "LazySMCError",
+    "LiveFilter",
     "LogNormal",
     "MemoryStats",
     "Model",

@@ -13,6 +13,12 @@ COUNTERS = frozenset(["t", "step", "timestep", "frame", "period"])
 MOST_SKIPPED_STEPS = 1_000_000
 
 
+class Counted(Series):
+    """Its times number the steps, so a step that the table skips has no rows."""
+
+    __slots__ = ()
+
+
 def group_rows(
     values: Sequence[Sequence[Any]], axis: Axis, rows: Sequence[int], names: list[str], counter: str | None
 ) -> Series:
@@ -39,7 +45,7 @@ def group_rows(
             raise DataError(message, row=row, column=counter)
     found = {int(time): step for step, time in enumerate(times)}
     every = range(int(times[0]), int(times[-1]) + 1)
-    return Series(
+    return Counted(
         (groups[found[time]] if time in found else () for time in every),
         times=every,
         columns=names,

@@ -34,15 +34,22 @@ def filter_warnings(records: Sequence[StepRecord], ancestry: Ancestry, options: 
 
 
 def ess_warnings(records: Sequence[StepRecord], options: Options) -> list[str]:
-    collapsed = [record for record in records if record.ess < min(_FEW_PARTICLES, options.particles / 10)]
+    collapsed = [record for record in records if has_collapsed(record, options)]
     if not collapsed:
         return []
-    worst = min(collapsed, key=lambda record: record.ess)
-    return [
-        f"The effective sample size collapsed at {len(collapsed)} of {len(records)} steps, to {worst.ess:.1f} "
+    return [collapse_warning(len(collapsed), len(records), min(collapsed, key=lambda record: record.ess))]
+
+
+def has_collapsed(record: StepRecord, options: Options) -> bool:
+    return record.ess < min(_FEW_PARTICLES, options.particles / 10)
+
+
+def collapse_warning(collapses: int, steps: int, worst: StepRecord) -> str:
+    return (
+        f"The effective sample size collapsed at {collapses} of {steps} steps, to {worst.ess:.1f} "
         f"at step {worst.step}, so the evidence and the summaries may be far off. Check that observation, "
         "or try more particles, a proposal or delayed sampling."
-    ]
+    )
 
 
 def sweep_warnings(sweeps: int, renewals: int) -> list[str]:

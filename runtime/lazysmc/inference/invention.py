@@ -19,9 +19,17 @@ class Inventor:
         self._width = len(model.columns or ())
         self.blank = (None,) * self._width if self._width > 1 else None
         self.observations: list[Any] = [] if first else [None]  # `first`: it will step particle 0
+        self._rehearsal: int | None = 0  # the step at which the order of the columns is checked
+
+    def observation_of(self, particle: Model, t: int, *, checked: bool) -> Any:
+        """Step any particle, and return its observation."""
+        self.observations.clear()
+        self._rehearsal = t if checked else None
+        self.step(particle, t, self.blank)
+        return self.observations[0]
 
     def step(self, particle: Model, t: int, blank: object) -> None:
-        rehearsing = t == 0 and self._width > 1 and not (self._own or self.observations)
+        rehearsing = t == self._rehearsal and self._width > 1 and not (self._own or self.observations)
         understudy = deep_copies(particle, 1, finish=True)[0] if rehearsing else None
         drawn: list[Any] = []
         self._trace.invented = drawn
@@ -34,14 +42,14 @@ class Inventor:
         if not self.observations:
             self.observations.append(self._row(drawn))
         if understudy is not None and drawn:
-            self._check_order(understudy, self.observations[0])
+            self._check_order(understudy, t, self.observations[0])
 
-    def _check_order(self, understudy: Model, row: tuple[Any, ...]) -> None:
+    def _check_order(self, understudy: Model, t: int, row: tuple[Any, ...]) -> None:
         """Draws fill the columns in order, so given that row the model must observe them in order."""
         trace, observed = Trace(self._trace.key), list[Any]()
         trace.delayed, trace.invented = self._trace.delayed, observed
         with trace:
-            understudy.step(0, row)
+            understudy.step(t, row)
         cells = _cells(observed)
         remaining = iter(cells)
         if len(cells) >= len(row) and not all(cell in remaining for cell in row):

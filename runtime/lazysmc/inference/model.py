@@ -50,6 +50,10 @@ class Model(Object):
         """Turn the data as given into the observations of `step`. Runs once, before there are particles."""
         return data
 
+    def prepare_lookback(self) -> int | None:
+        """For a live filter: how many earlier observations `prepare` needs for each new one. None is all."""
+        return 0
+
     def start(self) -> None:
         """Set up one particle's state. It may draw."""
 

@@ -188,6 +188,27 @@ class Shard:
             reported = self._step(t, now, stand_in)
         return firsts[0].observations[0] if firsts else None, reported
 
+    def predict(self, t: int, now: Clock) -> tuple[list[object], dict[str, Reported]]:
+        """Simulate a step, and return every particle's observation. The shard can weigh no more after this."""
+        checked, made = not self._tracing.simulating, dict[int, object]()
+        self._tracing = self._tracing._replace(simulating=True)
+
+        def stand_in(trace: Trace, _: Indices) -> tuple[_Step, object]:
+            inventor = Inventor(self._model, trace, True)
+
+            def step(particle: Model, t: int, _: object) -> None:
+                made[id(particle)] = inventor.observation_of(particle, t, checked=checked and not made)
+
+            return step, None
+
+        with self._blaming(t, "step" if self._model.simulate is Model.simulate else "simulate"):
+            reported = self._step(t, now, stand_in)
+        return [made.get(id(particle)) for particle in self._particles], reported
+
+    @property
+    def model(self) -> type[Model]:
+        return self._model
+
     def extract(self, index: int) -> Model:
         with self.heap:
             particle: Model = deep_copies(self.held(np.array([index], dtype=np.int32))[0], 1, finish=True)[0]

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, PositiveFloat
+from pydantic import Field, FiniteFloat, PositiveFloat
 
 import lazysmc as lz
 
-Point = tuple[float, float]
+Point = tuple[FiniteFloat, FiniteFloat]
 Variances = tuple[PositiveFloat, PositiveFloat, PositiveFloat]
 
 
@@ -66,18 +66,28 @@ class MOT(lz.Model):
         default=(-10.0, -10.0), description="The lower corner of the region where objects and clutter appear."
     )
     upper: Point = Field(default=(10.0, 10.0), description="Its upper corner.")
-    birth_rate: float = Field(default=0.1, ge=0, description="The mean number of new objects in a step.")
-    lifetime: float = Field(default=10.0, ge=0, description="The mean number of moves that an object makes.")
-    detection: float = Field(default=0.9, ge=0, le=1, description="The chance that an object yields a point.")
+    birth_rate: FiniteFloat = Field(
+        default=0.1, ge=0, description="The mean number of new objects in a step."
+    )
+    lifetime: FiniteFloat = Field(
+        default=10.0, ge=0, description="The mean number of moves that an object makes."
+    )
+    detection: FiniteFloat = Field(
+        default=0.9, ge=0, le=1, description="The chance that an object yields a point."
+    )
     least_clutter: int = Field(default=1, ge=0, description="The number of false points that every step has.")
-    clutter_rate: float = Field(default=10.0, ge=0, description="The mean number of further false points.")
+    clutter_rate: FiniteFloat = Field(
+        default=10.0, ge=0, description="The mean number of further false points."
+    )
     initial_variances: Variances = Field(
         default=(5.0, 0.1, 0.01), description="Of a new object's position, velocity and acceleration."
     )
     motion_variances: Variances = Field(
         default=(1e-12, 1e-12, 0.01), description="Of the noise that a move adds to each of the three."
     )
-    noise_variance: float = Field(default=0.1, gt=0, description="Of a point about its object, on each axis.")
+    noise_variance: FiniteFloat = Field(
+        default=0.1, gt=0, description="Of a point about its object, on each axis."
+    )
 
     reads = "groups"
     columns = ("x", "y")
@@ -92,6 +102,9 @@ class MOT(lz.Model):
                         f"observation {number}{when} holds {point}; a point needs an x and a y"
                     )
         return data
+
+    def prepare_lookback(self) -> int:
+        return 0
 
     def start(self) -> None:
         (left, bottom), (right, top) = self.lower, self.upper

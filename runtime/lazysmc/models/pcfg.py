@@ -111,6 +111,9 @@ class PCFG(lz.Model):
                 raise lz.DataError(message, row=data.rows[t] if data.rows else None)
         return data
 
+    def prepare_lookback(self) -> int:
+        return 0
+
     def start(self) -> None:
         self.tables = tables_of(self.grammar)
         self.stack: tuple[str, ...] = ()  # with its top first

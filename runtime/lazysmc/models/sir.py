@@ -1,7 +1,7 @@
 from math import expm1
 from typing import Any
 
-from pydantic import Field, PositiveFloat
+from pydantic import Field, FiniteFloat, PositiveFloat
 
 import lazysmc as lz
 from lazysmc.models._counts import as_counts
@@ -20,7 +20,9 @@ class SIR(lz.Model):
         default=3, ge=0, description="How many are infectious on the first day, unless the data say."
     )
     initial_recovered: int = Field(default=0, ge=0, description="How many are immune on the first day.")
-    contact_rate: float = Field(default=10.0, ge=0, description="The contacts that a person has in a day.")
+    contact_rate: FiniteFloat = Field(
+        default=10.0, ge=0, description="The contacts that a person has in a day."
+    )
     transmission: float | None = Field(
         default=None, ge=0, le=1, description="The chance that an exposure infects; inferred unless given."
     )
@@ -35,6 +37,9 @@ class SIR(lz.Model):
 
     def prepare(self, data: lz.Series) -> lz.Series:
         return as_counts(data, most=self.population)
+
+    def prepare_lookback(self) -> int:
+        return 0
 
     def start(self) -> None:
         self.infects = _chance(self.transmission, self.transmission_prior)

@@ -3,7 +3,7 @@ from itertools import accumulate, pairwise
 from math import exp, inf, log, sqrt
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, FiniteFloat
 
 import lazysmc as lz
 from lazysmc.data import Series
@@ -15,9 +15,13 @@ class StochasticVolatility(lz.Model):
     The data are prices or exchange rates. The defaults suit daily rates of the pound against the dollar.
     """
 
-    mean: float = Field(default=-1.02, description="The long-run mean of the log variance.")
-    persistence: float = Field(default=0.9702, gt=-1, lt=1, description="Its autocorrelation over one step.")
-    innovation_sd: float = Field(default=0.178, gt=0, description="The standard deviation of its shocks.")
+    mean: FiniteFloat = Field(default=-1.02, description="The long-run mean of the log variance.")
+    persistence: FiniteFloat = Field(
+        default=0.9702, gt=-1, lt=1, description="Its autocorrelation over one step."
+    )
+    innovation_sd: FiniteFloat = Field(
+        default=0.178, gt=0, description="The standard deviation of its shocks."
+    )
     observed: Literal["rates", "returns"] = Field(
         default="rates", description="Whether the data are rates, or are percentage log returns already."
     )
@@ -40,6 +44,9 @@ class StochasticVolatility(lz.Model):
             None if before is None or after is None else 100 * (log(after) - log(before))
             for before, after in pairwise(data)
         )
+
+    def prepare_lookback(self) -> int:
+        return 1 if self.observed == "rates" else 0
 
     def start(self) -> None:
         stationary_sd = self.innovation_sd / sqrt(1 - self.persistence**2)

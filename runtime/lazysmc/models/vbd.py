@@ -1,7 +1,7 @@
 from math import expm1
 from typing import Any
 
-from pydantic import Field, PositiveFloat
+from pydantic import Field, FiniteFloat, PositiveFloat
 
 import lazysmc as lz
 from lazysmc.models._counts import as_counts
@@ -44,17 +44,19 @@ class VBD(lz.Model):
     reporting_prior: BetaShapes = Field(
         default=(1.0, 1.0), description="Beta shapes for the chance that a case is reported."
     )
-    mosquito_survival: float = Field(
+    mosquito_survival: FiniteFloat = Field(
         default=6 / 7, ge=0, le=1, description="The chance that a mosquito lives through a day."
     )
-    mosquito_births: float = Field(default=1 / 7, ge=0, le=1, description="Births for each mosquito and day.")
-    initial_exposed: float = Field(
+    mosquito_births: FiniteFloat = Field(
+        default=1 / 7, ge=0, le=1, description="Births for each mosquito and day."
+    )
+    initial_exposed: FiniteFloat = Field(
         default=5.0, ge=0, description="The mean number of humans exposed at first."
     )
-    initial_infectious: float = Field(
+    initial_infectious: FiniteFloat = Field(
         default=5.0, ge=0, description="The mean number infectious at first, besides the one who always is."
     )
-    log_mosquito_ratio: tuple[float, float] = Field(
+    log_mosquito_ratio: tuple[FiniteFloat, FiniteFloat] = Field(
         default=(-1.0, 2.0), description="Bounds of the uniform prior on log10 of the mosquitoes per human."
     )
 
@@ -64,6 +66,9 @@ class VBD(lz.Model):
 
     def prepare(self, data: lz.Series) -> lz.Series:
         return as_counts(data, most=self.population)
+
+    def prepare_lookback(self) -> int:
+        return 0
 
     def start(self) -> None:
         self.human_transmission = lz.delay(lz.Beta(*self.human_transmission_prior))
