@@ -32,7 +32,8 @@ def request(number):
 
 def untimed(value):
     if isinstance(value, dict):
-        return {name: untimed(item) for name, item in value.items() if name not in ("seconds", "memory")}
+        varying = ("seconds", "memory", "objects_by_class")
+        return {name: untimed(item) for name, item in value.items() if name not in varying}
     return [untimed(item) for item in value] if isinstance(value, list) else value
 
 

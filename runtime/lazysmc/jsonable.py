@@ -1,15 +1,28 @@
 """Turns values into strict JSON, which has no infinities: they become strings."""
 
+import contextlib
 import dataclasses
 import datetime
 import enum
+import json
 import math
 import numbers
 from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter
+
+_WRITER: TypeAdapter[Any] = TypeAdapter(Any)
+
+
+def to_json_text(value: object) -> str:
+    """Return `to_jsonable(value)` as compact ASCII text."""
+    fields = to_jsonable(value)
+    # Pydantic writes floats many times as fast as `json`, but refuses deep nesting and escapes less.
+    with contextlib.suppress(ValueError):
+        return _WRITER.dump_json(fields).decode("ascii")
+    return json.dumps(fields, separators=(",", ":"))
 
 
 def to_jsonable(value: object) -> Any:

@@ -77,6 +77,8 @@ cdef void describe(
     sd = sqrt(squares / total)
     out[0] = mean
     out[1] = sd
+    if not levels.shape[0]:
+        return
 
     if sd > 0 and isfinite(sd):
         scale = BINS / (SPAN * sd)

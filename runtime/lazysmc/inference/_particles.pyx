@@ -10,12 +10,18 @@ from lazysmc.inference.draws import extend_record
 from lazysmc.memory import deep_copies
 
 cimport cython
+from cpython.list cimport PyList_GET_ITEM
+from cpython.object cimport PyObject
 from libc.math cimport INFINITY, isnan
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from lazysmc.inference._reports cimport Reports
 from lazysmc.memory._heap cimport Context, current, seed_tags
+from lazysmc.memory._pointer cimport Handle
 from lazysmc.random._trace cimport Trace
+
+cdef extern from *:
+    void prefetch "__builtin_prefetch"(const void* address) noexcept
 
 
 class ParticleFault(Exception):
@@ -59,6 +65,29 @@ cdef inline int check_unweighed(Trace trace, double log_weight, str method) exce
     if trace.log_weight != log_weight:
         raise ValueError(f"{method}() changed the weight; call observe and factor from step()")
     return 0
+
+
+cdef inline void warm_up(list particles, Py_ssize_t slot) noexcept:
+    """Ask the cache for the particles that come next: the handle first, then its fields, then their values."""
+    cdef PyObject* particle
+    cdef int index
+    if slot + 6 >= len(particles):
+        return
+    particle = PyList_GET_ITEM(particles, slot + 6)
+    prefetch(particle)
+    prefetch(<char*>particle + 64)
+    prefetch(<char*>particle + 128)
+    particle = PyList_GET_ITEM(particles, slot + 3)
+    if isinstance(<object>particle, Handle):
+        prefetch((<Handle>particle).items)
+        prefetch((<Handle>particle).items + 8)
+        prefetch((<Handle>particle).items + 16)
+        prefetch(<void*>(<Handle>particle).label)
+        prefetch(<void*>(<Handle>particle).vertex)
+    particle = PyList_GET_ITEM(particles, slot + 1)
+    if isinstance(<object>particle, Handle):
+        for index in range(min((<Handle>particle).size, 32)):
+            prefetch((<Handle>particle).items[index])
 
 
 def start_all(
@@ -113,6 +142,7 @@ def step_all(
                 continue
             index = indices[slot]
             particle = particles[slot]
+            warm_up(particles, slot)
             trace.begin(stream, index)
             tag = open_record(trace, replayed, index)
             seed_tags(context, stream + 1, tag)

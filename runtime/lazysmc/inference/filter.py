@@ -20,6 +20,7 @@ from lazysmc.inference.options import Options
 from lazysmc.inference.population import Population
 from lazysmc.inference.result import Result, StepRecord
 from lazysmc.inference.shard import Shard
+from lazysmc.inference.stopwatch import timed
 from lazysmc.inference.summary import summarise
 from lazysmc.random import derive_key, generator
 
@@ -102,19 +103,22 @@ class Filter:
             raise self._dead(t, label)
         step = Step(t, observation, now, self.weights, functools.partial(generator, self._resampling_key, t))
         try:
-            moved = self._move.move(self._population, step)
+            with timed("resampling"):  # the population books its own share
+                moved = self._move.move(self._population, step)
+                weights = Weights.of(moved.log_weights)
         except OutOfAttempts as stop:
             raise self._out_of_attempts(t, label, *stop.args) from None
-        weights = Weights.of(moved.log_weights)
         if weights.log_mean == -math.inf:
             raise self._dead(t, label)
 
         self.weights, self.reported = weights, moved.reported
         self._banked += moved.banked
-        if self._keeps_ancestry:
-            self._genealogy.append(
-                self._themselves if moved.parents is None else moved.parents, moved.reported
-            )
+        with timed("summaries"):
+            if self._keeps_ancestry:
+                self._genealogy.append(
+                    self._themselves if moved.parents is None else moved.parents, moved.reported
+                )
+            summary = summarise(moved.reported, weights.normalised)
         record = StepRecord(
             step=t,
             steps=self._steps,
@@ -123,7 +127,7 @@ class Filter:
             log_evidence=self._banked + weights.log_mean,
             ess=weights.ess,
             resampled=moved.parents is not None,
-            summary=summarise(moved.reported, weights.normalised),
+            summary=summary,
             memory=self._population.memory(),
         )
         self._chain = (self._chain, record)
@@ -140,7 +144,9 @@ class Filter:
     def result(self) -> Result:
         """Return the posterior so far. Its particles are the filter's own, not copies."""
         weights, warnings, records = self.weights.normalised, self._population.warnings(), self.records
-        ancestry = Ancestry.of(self._genealogy.generations(), weights, self._population.structures())
+        objects = self._population.objects_by_class()
+        with timed("summaries"):
+            ancestry = Ancestry.of(self._genealogy.generations(), weights, self._population.structures())
         return Result(
             log_evidence=records[-1].log_evidence if records else 0.0,
             seed=self._seed,
@@ -151,6 +157,7 @@ class Filter:
             ancestry=ancestry,
             memory=self._population.memory(),
             warnings=warnings + filter_warnings(records, ancestry, self._options),
+            objects_by_class=objects,
         )
 
     def _failed(self) -> Result:

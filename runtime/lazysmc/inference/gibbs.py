@@ -26,6 +26,7 @@ from lazysmc.inference.parameter_step import next_prototype
 from lazysmc.inference.pooling import memory_after, shape_error, stack
 from lazysmc.inference.result import Result, StepRecord
 from lazysmc.inference.shard import Shard
+from lazysmc.inference.stopwatch import timed
 from lazysmc.inference.summary import summarise
 from lazysmc.inference.task import Outcome, Task
 from lazysmc.memory import MemoryStats
@@ -48,6 +49,7 @@ class _Sweep(NamedTuple):
     records: list[StepRecord]
     memory: MemoryStats  # of the chain so far
     warnings: list[str]
+    objects_by_class: dict[str, int]  # only the last sweep counts them
 
 
 def particle_gibbs(task: Task) -> Outcome:
@@ -55,12 +57,14 @@ def particle_gibbs(task: Task) -> Outcome:
     records, draws, warnings = latest.records, [latest.draw], latest.warnings
     for number in range(1, task.options.sweeps or 1):
         key = derive_key(task.key, "parameters", number)
-        task = task._replace(
-            prototype=next_prototype(task.prototype, latest.draw.particle, key, task.options)
-        )
+        with timed("model"):
+            prototype = next_prototype(task.prototype, latest.draw.particle, key, task.options)
+        task = task._replace(prototype=prototype)
         latest = _sweep(task, number, latest.reference, latest.memory)
         draws.append(latest.draw)
-    return _outcome(task, records, draws, latest.memory, warnings)
+    with timed("summaries"):
+        result, reported = _outcome(task, records, draws, latest.memory, warnings)
+    return Outcome(replace(result, objects_by_class=latest.objects_by_class), reported)
 
 
 def _sweep(task: Task, number: int, reference: Reference | None, memory: MemoryStats) -> _Sweep:
@@ -98,12 +102,15 @@ def _sweep(task: Task, number: int, reference: Reference | None, memory: MemoryS
             select(running.weights.normalised, generator(derive_key(key, "reference"), 0).random(1))[0]
         )
         warnings = [] if number else population.warnings()
+        objects = population.objects_by_class() if number + 1 == (options.sweeps or 1) else {}
         particle = population.extract(index)
     reference = detach_record(particle)
     path, structure = _retrace(task, key, reference, running, index)
     renewed = isinstance(move, Conditional) and bool(move.origins[index])
     draw = _Draw(particle, path, structure, renewed)
-    return _Sweep(draw, reference, running.records, memory_after(memory, population.memory()), warnings)
+    return _Sweep(
+        draw, reference, running.records, memory_after(memory, population.memory()), warnings, objects
+    )
 
 
 def _impossible_reference(sweep: int, step: int | None) -> ModelError:

@@ -14,6 +14,7 @@ from lazysmc.inference.faults import copying_at
 from lazysmc.inference.options import Options
 from lazysmc.inference.population import Population
 from lazysmc.inference.resampling import SCHEMES
+from lazysmc.inference.stopwatch import timed
 
 OnAttempts = Callable[[int, int], object]
 
@@ -132,7 +133,8 @@ class Alive(Bootstrap):
             if made == limit:
                 raise OutOfAttempts(count + 1 - wanted)
             if made and self._on_attempts is not None:
-                self._on_attempts(step.t, made)
+                with timed("other"):
+                    self._on_attempts(step.t, made)
             size = min(self._batch, limit - made, 2 * max(wanted, made))
             places = cumulative.searchsorted(rng.random(size) * cumulative[-1], side="right")
             ancestors = np.minimum(places, last).astype(np.int32)

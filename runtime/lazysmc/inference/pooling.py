@@ -1,7 +1,8 @@
 """Puts together what several sweeps or replicates give."""
 
 import dataclasses
-from collections.abc import Hashable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -84,6 +85,14 @@ def mix_summaries(summaries: Sequence[dict[str, Summary]], shares: Floats) -> di
         probability = float(weights.sum() / shares[shares > 0].sum())
         mixed[name] = Summary(mean, sd, dict(zip(LEVELS, quantiles, strict=True)), probability)
     return mixed
+
+
+def add_counts(parts: Iterable[Mapping[str, int]]) -> dict[str, int]:
+    """The totals, the largest first."""
+    total: Counter[str] = Counter()
+    for part in parts:
+        total.update(part)
+    return dict(sorted(total.items(), key=lambda item: (-item[1], item[0])))
 
 
 def memory_after(earlier: MemoryStats, later: MemoryStats) -> MemoryStats:

@@ -58,6 +58,9 @@ class Population(Protocol):
     def memory(self) -> MemoryStats:
         """Return the counters of this population alone, also after `close`."""
 
+    def objects_by_class(self) -> dict[str, int]:
+        """Count the objects that the particles keep alive, the commonest class first."""
+
     def close(self) -> None:
         """Let go of the particles. Those handed out stay usable."""
 

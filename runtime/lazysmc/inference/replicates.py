@@ -10,7 +10,7 @@ from lazysmc.errors import AttemptLimitError, ZeroEvidenceError
 from lazysmc.inference.arrays import Floats
 from lazysmc.inference.diagnostics import filter_warnings, replicate_warnings
 from lazysmc.inference.moves import Weights
-from lazysmc.inference.pooling import join_ancestries, memory_after, mix_summaries, stack
+from lazysmc.inference.pooling import add_counts, join_ancestries, memory_after, mix_summaries, stack
 from lazysmc.inference.result import Result, StepRecord
 from lazysmc.inference.stray import WARNINGS
 from lazysmc.inference.summary import summarise
@@ -76,6 +76,7 @@ def _pool(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
         weights=weights,
         ancestry=ancestry,
         memory=memory,
+        objects_by_class=add_counts(result.objects_by_class for result in results),
         warnings=warnings + replicate_warnings(len(results), len(results) - len(living), standard_error),
     )
 

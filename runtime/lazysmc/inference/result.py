@@ -9,6 +9,7 @@ from lazysmc.inference.ancestry import Ancestry
 from lazysmc.inference.arrays import Floats
 from lazysmc.inference.exports import Exports, Provenance
 from lazysmc.inference.options import Options
+from lazysmc.inference.stopwatch import Seconds
 from lazysmc.inference.summary import Summary
 from lazysmc.jsonable import to_jsonable
 from lazysmc.memory import MemoryStats
@@ -67,6 +68,8 @@ class Result(Exports):
     memory: MemoryStats
     log_evidence_se: float | None = None  # needs replicates
     warnings: list[str] = field(default_factory=list)
+    seconds: Seconds = field(default_factory=dict)  # of wall-clock time; they add up to the whole run
+    objects_by_class: dict[str, int] = field(default_factory=dict)  # alive at the end, the commonest first
 
     @property
     def summary(self) -> dict[str, Summary]:
@@ -100,6 +103,8 @@ class Result(Exports):
             "ess": self.ess,
             "summary": self.summary,
             "memory": self.memory,
+            "seconds": self.seconds,
+            "objects_by_class": self.objects_by_class,
         }
         document: dict[str, Any] = to_jsonable(fields)
         if history:

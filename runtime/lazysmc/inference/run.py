@@ -5,9 +5,10 @@ import importlib
 import inspect
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 
 from lazysmc.data import Series, as_series
-from lazysmc.errors import DataError, SettingError
+from lazysmc.errors import DataError, SettingError, ZeroEvidenceError
 from lazysmc.inference.faults import model_error
 from lazysmc.inference.methods import options_for, perform
 from lazysmc.inference.model import Model
@@ -18,6 +19,7 @@ from lazysmc.inference.progress import progress_bar
 from lazysmc.inference.result import Result, StepRecord
 from lazysmc.inference.shard import Shard
 from lazysmc.inference.sharing import share_observations, share_parameters
+from lazysmc.inference.stopwatch import Stopwatch
 from lazysmc.inference.task import Task
 from lazysmc.memory import deep_copies, paused_collector
 
@@ -83,7 +85,19 @@ def run(
                 on_step(record)
 
         assert options.seed is not None
-        return _spread(Task(prototype, series, options, options.seed, Shard, watch, on_attempts), cluster)
+        return _timed(Task(prototype, series, options, options.seed, Shard, watch, on_attempts), cluster)
+
+
+def _timed(task: Task, cluster: object) -> Result:
+    stopwatch = Stopwatch()
+    try:
+        with stopwatch:
+            result = _spread(task, cluster)
+    except ZeroEvidenceError as error:
+        if isinstance(error.result, Result):
+            error.result = replace(error.result, seconds=stopwatch.seconds)
+        raise
+    return replace(result, seconds=stopwatch.seconds)
 
 
 def _spread(task: Task, cluster: object) -> Result:

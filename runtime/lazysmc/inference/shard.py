@@ -1,7 +1,6 @@
 """The particles that one process holds: the whole population, or any part of it."""
 
 import copy
-import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -29,9 +28,12 @@ from lazysmc.inference.invention import Inventor
 from lazysmc.inference.merging import merge_reports
 from lazysmc.inference.model import Model
 from lazysmc.inference.options import CopyMode
+from lazysmc.inference.pooling import add_counts
+from lazysmc.inference.stopwatch import timed
 from lazysmc.inference.stray import Lookout
-from lazysmc.jsonable import to_jsonable
+from lazysmc.jsonable import to_json_text
 from lazysmc.memory import Heap, MemoryStats, deep_copies
+from lazysmc.memory._headcount import headcount
 from lazysmc.random import Trace, derive_key
 
 _Step = Callable[[Model, int, object], object]
@@ -71,9 +73,9 @@ class Shard:
                     particles, self.indices[rows], self._model.start, trace, terms, self._replayed(-1), halt
                 )
 
-        with self.heap:
+        with self.heap, timed("copying"):
             self._particles = list(deep_copies(self._prototype, len(self.indices)))
-        with self._blaming(None), self._lookout.watching(len(self.indices)):
+        with self._blaming(None), self._lookout.watching(len(self.indices)), timed("model"):
             self._crew.map(work, len(self.indices))
         return self._log_weights.copy()
 
@@ -94,7 +96,7 @@ class Shard:
 
     def resample(self, ancestors: Indices, indices: Indices | None = None) -> None:
         """Put a child of `ancestors[i]`, which is held here, at `indices[i]`. Both ascend."""
-        with self.heap:
+        with self.heap, timed("copying"):
             replace_with_children(self._particles, self._places(ancestors))
         self._renumber(len(ancestors), indices)
 
@@ -113,7 +115,7 @@ class Shard:
                     particles, self.indices[rows], method, t, observation, trace, terms, halt
                 )
 
-        with self._blaming(t), showing(now), self._lookout.watching(len(self.indices)):
+        with self._blaming(t), showing(now), self._lookout.watching(len(self.indices)), timed("model"):
             return np.concatenate(self._crew.map(work, len(self.indices)))
 
     def attempt(
@@ -153,9 +155,9 @@ class Shard:
             left -= int(np.count_nonzero(part[0] > -np.inf))
             return left <= 0 or part[1] is not None
 
-        with showing(now), self._lookout.watching(len(places)):
+        with showing(now), self._lookout.watching(len(places)), timed("model"):
             parts = self._crew.map(work, len(places), is_last)
-        self.heap.collect()
+        self._collect()
         terms, error = np.concatenate([terms for terms, _ in parts]), parts[-1][1]
         alive = np.flatnonzero(terms > -np.inf)
         if len(alive) >= wanted:
@@ -166,9 +168,10 @@ class Shard:
         self, t: int, attempts: NDArray[np.int64], indices: Indices | None = None
     ) -> dict[str, Reported]:
         kept = [self._survivors[number] for number in attempts.tolist()]
-        with self._blaming(t), self._running(derive_key(self._key, "keep", t)) as trace:
-            self._survivors.clear()
-            self._particles = [particle for particle, _ in kept]
+        with self._blaming(t), self._running(derive_key(self._key, "keep", t)) as trace, timed("summaries"):
+            with timed("copying"):
+                self._survivors.clear()
+                self._particles = [particle for particle, _ in kept]
             self._renumber(len(kept), indices)
             self._eager.update(t, self._particles)
             return gather([report for _, report in kept], self.indices, trace)
@@ -210,7 +213,7 @@ class Shard:
         return self._model
 
     def extract(self, index: int) -> Model:
-        with self.heap:
+        with self.heap, timed("copying"):
             particle: Model = deep_copies(self.held(np.array([index], dtype=np.int32))[0], 1, finish=True)[0]
         return particle
 
@@ -219,13 +222,16 @@ class Shard:
         if structure is Model.structure:
             return None
         texts, indices = ["null"] * len(self._particles), self.indices.tolist()
-        with self._blaming(None), self._running(derive_key(self._key, "structure")) as trace:
+        with (
+            self._blaming(None),
+            self._running(derive_key(self._key, "structure")) as trace,
+            timed("summaries"),
+        ):
             for place in np.flatnonzero(self._log_weights > -np.inf).tolist():
                 trace.begin(0, indices[place])
                 try:
                     # On a copy, since it may draw delayed variables.
-                    value = to_jsonable(structure(deep_copies(self._particles[place], 1)[0]))
-                    texts[place] = json.dumps(value, separators=(",", ":"))
+                    texts[place] = to_json_text(structure(deep_copies(self._particles[place], 1)[0]))
                 except Exception as error:
                     raise ParticleFault(indices[place], "structure") from error
         return texts
@@ -261,6 +267,10 @@ class Shard:
     def memory(self) -> MemoryStats:
         return self._eager.added_to(self.heap.stats(), len(self._particles))
 
+    def objects_by_class(self) -> dict[str, int]:
+        with timed("summaries"):
+            return add_counts([headcount(self.heap, [self._prototype, *self._particles])])
+
     def close(self) -> None:
         self._crew.close()
         self._particles, self._survivors = [], {}
@@ -293,14 +303,19 @@ class Shard:
                 return rows, reports, fault
             return rows, reports, None
 
-        with showing(now), self._lookout.watching(count):
+        with showing(now), self._lookout.watching(count), timed("model"):
             parts = self._crew.map(work, count, lambda part: part[2] is not None)
         reported = self._merge([(rows, reports) for rows, reports, _ in parts])
         if (fault := parts[-1][2]) is not None:
             raise fault
-        self.heap.collect()
-        self._eager.update(t, self._particles)
+        self._collect()
+        with timed("summaries"):
+            self._eager.update(t, self._particles)
         return reported
+
+    def _collect(self) -> None:
+        with timed("collection"):
+            self.heap.collect()
 
     def _merge(self, parts: list[tuple[slice, Reports]]) -> dict[str, Reported]:
         if len(parts) == 1:

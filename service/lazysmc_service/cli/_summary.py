@@ -8,6 +8,7 @@ import numpy as np
 
 QUANTILES = {"0.05": "5%", "0.5": "median", "0.95": "95%"}
 MOST_COMPONENTS = 12
+MOST_CLASSES = 12
 WIDTH = 100
 
 
@@ -38,6 +39,23 @@ def summarise(model: str, result: dict[str, Any]) -> str:
     for warning in result["warnings"]:
         lines += ["", textwrap.fill(f"warning: {warning}", WIDTH, subsequent_indent="  ")]
     return "\n".join(lines)
+
+
+def profile(result: dict[str, Any]) -> str:
+    """The split of the time, and the commonest classes of live objects."""
+    total = sum(result["seconds"].values())
+    times = [[name, f"{part:.3f}", f"{part / total:.0%}"] for name, part in result["seconds"].items()]
+    counts = list(result["objects_by_class"].items())
+    if rest := counts[MOST_CLASSES:]:
+        counts[MOST_CLASSES:] = [(f"({len(rest)} more)", sum(count for _, count in rest))]
+    return "\n".join(
+        [
+            *_aligned([["time", "seconds", "share"], *times, ["total", f"{total:.3f}", "100%"]]),
+            f"The {result['memory']['copies']:,} copies of single objects count as model if a step's write made them.",
+            "",
+            *_aligned([["class", "live objects"], *([name, f"{count:,}"] for name, count in counts)]),
+        ]
+    )
 
 
 def _rows(name: str, summary: dict[str, Any]) -> Iterator[list[str]]:

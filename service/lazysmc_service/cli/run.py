@@ -12,7 +12,7 @@ from lazysmc.errors import LazySMCError
 from lazysmc_service.cli._errors import UsageError
 from lazysmc_service.cli._job import add_job_arguments, job_spec
 from lazysmc_service.cli._output import prints_to_stderr
-from lazysmc_service.cli._summary import summarise
+from lazysmc_service.cli._summary import profile, summarise
 from lazysmc_workers import catalog
 from lazysmc_workers.execute import Source, execute
 from lazysmc_workers.spec import JobSpec
@@ -28,6 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_job_arguments(parser)
     parser.add_argument("--json", action="store_true", help="Print the result as JSON, and nothing else.")
+    parser.add_argument(
+        "--profile", action="store_true", help="Also print where the time and the memory went."
+    )
 
 
 def main(arguments: argparse.Namespace) -> None:
@@ -55,6 +58,8 @@ def main(arguments: argparse.Namespace) -> None:
     else:
         on = " on simulated data" if arguments.data is None else ""
         print(summarise(arguments.model + on, result.to_json()))
+        if arguments.profile:
+            print("\n" + profile(result.to_json(history=False)))
 
 
 def _simulated(spec: JobSpec, model_class: type[Model]) -> tuple[JobSpec, Source]:

@@ -4,6 +4,7 @@ from array import array
 from typing import Any, NamedTuple, TypeAlias
 
 from lazysmc.inference.arrays import Indices
+from lazysmc.inference.stopwatch import Seconds
 from lazysmc.memory import MemoryStats
 
 News: TypeAlias = "tuple[array[int], array[int]]"
@@ -27,3 +28,4 @@ class Answer(NamedTuple):
     value: Any
     news: News
     memory: MemoryStats
+    seconds: Seconds

@@ -20,6 +20,8 @@ from lazysmc.inference.faults import model_error
 from lazysmc.inference.merging import merge_reports
 from lazysmc.inference.model import Model
 from lazysmc.inference.options import CopyMode
+from lazysmc.inference.pooling import add_counts
+from lazysmc.inference.stopwatch import explain_wait, timed
 from lazysmc.inference.stray import WARNINGS
 from lazysmc.memory import Heap, MemoryStats, deep_copies
 from lazysmc.memory._exchange import Exchange
@@ -168,6 +170,9 @@ class ShardedPopulation:
         parts = [vars(part) for part in (*self._memory, self._extracted.stats(), moved)]
         return MemoryStats(**{name: sum(part[name] for part in parts) for name in parts[0]})
 
+    def objects_by_class(self) -> dict[str, int]:
+        return add_counts(self._ask(dict.fromkeys(self._shards, ("objects_by_class",))).values())
+
     def warnings(self) -> list[str]:
         earned = self._ask(dict.fromkeys(self._shards, ("warnings",))).values()
         return [text for text in WARNINGS if any(text in texts for texts in earned)]
@@ -193,7 +198,7 @@ class ShardedPopulation:
         told: list[tuple[int, News]] = []
         requests = {shard: ("pack", [(exchange.party, rows)], True) for shard, rows in wanted.items()}
         replies = self._ask(requests, told=told)
-        with Heap(self._copy):
+        with Heap(self._copy), timed("transfer"):
             openers = {s: exchange.unpack(self._load(parcels[0][0])) for s, parcels in replies.items()}
             for party, news in told:
                 exchange.hear(party, news)
@@ -213,7 +218,9 @@ class ShardedPopulation:
         for shard, request in requests.items():
             wrapped[shard] = ("serve", self._unheard[shard], self._due.pop(shard, None), t, request)
             self._unheard[shard] = []
-        answers: dict[int, Answer] = self._crew.call(wrapped)
+        with timed("transfer"):
+            answers: dict[int, Answer] = self._crew.call(wrapped)
+        explain_wait([answer.seconds for answer in answers.values()])
         for shard, answer in answers.items():
             self._memory[shard] = answer.memory
             if any(answer.news):
@@ -234,9 +241,10 @@ class ShardedPopulation:
 
     def _merge(self, t: int, parts: Mapping[int, dict[str, Reported]]) -> dict[str, Reported]:
         try:
-            return merge_reports(
-                [(self._rows[shard], part) for shard, part in parts.items()], len(self._homes)
-            )
+            with timed("transfer"):
+                return merge_reports(
+                    [(self._rows[shard], part) for shard, part in parts.items()], len(self._homes)
+                )
         except ParticleFault as clash:
             cause = clash.__cause__ or clash
             raise model_error(
@@ -244,7 +252,8 @@ class ShardedPopulation:
             ) from cause
 
     def _dump(self, value: object, shard: int) -> bytes:
-        return self._crew.courier.dumps(value, shard)
+        with timed("transfer"):
+            return self._crew.courier.dumps(value, shard)
 
     def _load(self, sent: bytes) -> Any:
         return self._crew.courier.loads(sent)

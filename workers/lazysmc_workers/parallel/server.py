@@ -14,6 +14,7 @@ from lazysmc.inference.faults import copying_at
 from lazysmc.inference.model import Model
 from lazysmc.inference.options import Options
 from lazysmc.inference.shard import Shard
+from lazysmc.inference.stopwatch import Stopwatch
 from lazysmc.inference.task import Task
 from lazysmc.memory import paused_collector
 from lazysmc.memory._exchange import Exchange
@@ -64,12 +65,13 @@ class Server:
             self._part = _Part(Shard(prototype, copy, self._threads), exchange, self._courier)
         part = self._part
         assert part is not None
-        part.hear(unheard)
-        if due is not None:
-            with copying_at(t):
-                part.resample(due, unheard)
-        value = getattr(part, method)(*arguments)
-        return Answer(value, part.exchange.news(), part.shard.memory())
+        with Stopwatch("transfer") as stopwatch:  # the shard books its own work
+            part.hear(unheard)
+            if due is not None:
+                with copying_at(t):
+                    part.resample(due, unheard)
+            value = getattr(part, method)(*arguments)
+        return Answer(value, part.exchange.news(), part.shard.memory(), stopwatch.seconds)
 
     def replicate(self, prototype: bytes, options: Options, key: int, fetching: bool) -> list[Event]:
         model = self._open(prototype, Exchange(self._courier.party))
@@ -157,6 +159,9 @@ class _Part:
 
     def structures(self) -> list[str] | None:
         return self.shard.structures()
+
+    def objects_by_class(self) -> dict[str, int]:
+        return self.shard.objects_by_class()
 
     def warnings(self) -> list[str]:
         return self.shard.warnings()

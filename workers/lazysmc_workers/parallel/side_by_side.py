@@ -10,6 +10,7 @@ from lazysmc.inference.gibbs import particle_gibbs
 from lazysmc.inference.methods import _one_filter
 from lazysmc.inference.replicates import replicate
 from lazysmc.inference.result import Result, StepRecord
+from lazysmc.inference.stopwatch import ACCOUNTS, Seconds, Stopwatch, explain_wait, timed
 from lazysmc.inference.task import Outcome, Task
 from lazysmc.memory import Heap, paused_collector
 from lazysmc.memory._exchange import Exchange
@@ -17,7 +18,7 @@ from lazysmc.random import derive_key
 from lazysmc_workers.parallel.courier import Courier
 from lazysmc_workers.parallel.crew import Crew, Failure
 
-Event = tuple[str, Any]  # "step", "attempts", and last "outcome" or "failure"
+Event = tuple[str, Any]  # "step", "attempts", "seconds", and last "outcome" or "failure"
 
 _REPORT_SECONDS = 0.1
 
@@ -53,17 +54,21 @@ class Runner:
 
     def _run(self, task: Task) -> None:
         method = particle_gibbs if task.options.method == "particle-gibbs" else _one_filter
+        stopwatch = Stopwatch()
+        last: Event
         try:
-            with paused_collector():
+            with paused_collector(), stopwatch:
                 result, reported = method(task)
                 sent = None
                 if self._fetching:
-                    with Heap(task.options.copy):
+                    with Heap(task.options.copy), timed("transfer"):
                         parcel, _ = Exchange(self._courier.party).pack(result.particles, self._coordinator)
-                    sent = self._courier.dump_parcel(parcel, self._coordinator, roots=result.particles)
-            self._events.put(("outcome", (replace(result, particles=[]), reported, sent)))
+                        sent = self._courier.dump_parcel(parcel, self._coordinator, roots=result.particles)
+            last = ("outcome", (replace(result, particles=[]), reported, sent))
         except BaseException as error:
-            self._events.put(("failure", Failure.of(error)))
+            last = ("failure", Failure.of(error))
+        self._events.put(("seconds", stopwatch.seconds))
+        self._events.put(last)
         self._ended.set()
 
 
@@ -73,6 +78,7 @@ class _Gatherer:
         self._events: dict[int, deque[Event]] = {}
         self._running: dict[int, int] = {}  # each busy shard's replicate
         self._begun = self._taken = 0
+        self.seconds: list[Seconds] = [dict.fromkeys(ACCOUNTS, 0.0) for _ in range(crew.size)]
         for shard in range(crew.size):
             self._begin(shard)
 
@@ -81,7 +87,8 @@ class _Gatherer:
         events = self._events[self._taken]
         while True:
             while not events:
-                self._listen()
+                with timed("transfer"):
+                    self._listen()
             kind, content = events.popleft()
             if kind == "step":
                 record: StepRecord = content
@@ -89,7 +96,7 @@ class _Gatherer:
             elif kind == "attempts":
                 if task.on_attempts is not None:
                     task.on_attempts(*content)
-            else:
+            elif kind != "seconds":
                 break
         del self._events[self._taken]
         self._taken += 1
@@ -110,6 +117,10 @@ class _Gatherer:
         shard, events = self._crew.receive()
         if isinstance(events, Failure):
             raise events.error()
+        for kind, content in events:
+            if kind == "seconds":
+                for account in ACCOUNTS:
+                    self.seconds[shard][account] += content[account]
         if events and events[-1][0] == "outcome":
             events[-1] = ("outcome", self._open(*events[-1][1]))
         self._events[self._running[shard]].extend(events)
@@ -127,4 +138,8 @@ class _Gatherer:
 
 
 def side_by_side(crew: Crew, task: Task, fetching: bool) -> Result:
-    return replicate(_Gatherer(crew, task, fetching).take, task)
+    gatherer = _Gatherer(crew, task, fetching)
+    try:
+        return replicate(gatherer.take, task)
+    finally:
+        explain_wait(gatherer.seconds)
