@@ -56,3 +56,15 @@ def test_the_filter_is_calibrated_on_simulated_data(model, name):
     # The errors' autocorrelation is under 0.4, so 300 steps are worth over 120 independent ones.
     assert np.mean(scores) == pytest.approx(0, abs=4 / math.sqrt(120))
     assert np.var(scores) == pytest.approx(1, abs=4 * math.sqrt(2 / 120))
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_no_parameter_can_be_infinite(name):
+    for parameter, schema in BUILT_IN[name].parameter_schema()["properties"].items():
+        default = np.array(schema["default"], dtype=object)
+        for place in np.ndindex(default.shape):
+            for infinity in (math.inf, "-Infinity"):
+                value = default.copy()
+                value[place] = infinity
+                with pytest.raises(lz.SettingError, match=parameter):
+                    BUILT_IN[name](**{parameter: value.tolist()})

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 from math import exp, expm1, inf, lgamma, log
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, FiniteFloat
 
 import lazysmc as lz
 from lazysmc.data import Series, TreeNode
@@ -25,11 +25,19 @@ class CRBD(lz.Model):
     death_rate: float | None = Field(
         default=None, ge=0, lt=inf, description="The rate at which a lineage dies; inferred unless given."
     )
-    birth_shape: float = Field(default=1.0, gt=0, description="The shape of the birth rate's gamma prior.")
-    birth_scale: float = Field(default=1.0, gt=0, description="The scale of the birth rate's gamma prior.")
-    death_shape: float = Field(default=1.0, gt=0, description="The shape of the death rate's gamma prior.")
-    death_scale: float = Field(default=1.0, gt=0, description="The scale of the death rate's gamma prior.")
-    sampling_fraction: float = Field(
+    birth_shape: FiniteFloat = Field(
+        default=1.0, gt=0, description="The shape of the birth rate's gamma prior."
+    )
+    birth_scale: FiniteFloat = Field(
+        default=1.0, gt=0, description="The scale of the birth rate's gamma prior."
+    )
+    death_shape: FiniteFloat = Field(
+        default=1.0, gt=0, description="The shape of the death rate's gamma prior."
+    )
+    death_scale: FiniteFloat = Field(
+        default=1.0, gt=0, description="The scale of the death rate's gamma prior."
+    )
+    sampling_fraction: FiniteFloat = Field(
         default=1.0, gt=0, le=1, description="The chance that a living species is in the tree."
     )
     convention: Literal["oriented", "labelled", "labelled_conditioned"] = Field(
@@ -37,7 +45,7 @@ class CRBD(lz.Model):
         description="Whether the tree has ordered children and unnamed tips, or unordered children and "
         "named tips, or is that and conditioned on both lineages of the root surviving.",
     )
-    age_tolerance: float = Field(
+    age_tolerance: FiniteFloat = Field(
         default=1e-4,
         ge=0,
         description="By how much a node's two ways down to the tips may differ, as a share of the root's age.",

@@ -1,6 +1,6 @@
 from math import sqrt
 
-from pydantic import Field
+from pydantic import Field, FiniteFloat
 
 import lazysmc as lz
 
@@ -13,12 +13,16 @@ class LinearGaussian(lz.Model):
 
     default_steps = 100
 
-    transition: float = Field(default=0.8, description="The factor on the state from one step to the next.")
-    gain: float = Field(default=10.0, description="The factor on the state in an observation.")
-    state_variance: float = Field(default=1.0, ge=0, description="The variance of one step of the state.")
-    noise_variance: float = Field(default=0.01, gt=0, description="The variance of the noise.")
-    initial_mean: float = Field(default=0.0, description="The prior mean of the first state.")
-    initial_variance: float = Field(default=1.0, ge=0, description="Its prior variance.")
+    transition: FiniteFloat = Field(
+        default=0.8, description="The factor on the state from one step to the next."
+    )
+    gain: FiniteFloat = Field(default=10.0, description="The factor on the state in an observation.")
+    state_variance: FiniteFloat = Field(
+        default=1.0, ge=0, description="The variance of one step of the state."
+    )
+    noise_variance: FiniteFloat = Field(default=0.01, gt=0, description="The variance of the noise.")
+    initial_mean: FiniteFloat = Field(default=0.0, description="The prior mean of the first state.")
+    initial_variance: FiniteFloat = Field(default=1.0, ge=0, description="Its prior variance.")
 
     def start(self) -> None:
         self.state = lz.delay(lz.Normal(self.initial_mean, sqrt(self.initial_variance)))

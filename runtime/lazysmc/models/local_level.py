@@ -1,6 +1,6 @@
 from math import sqrt
 
-from pydantic import Field
+from pydantic import Field, FiniteFloat
 
 import lazysmc as lz
 
@@ -11,10 +11,12 @@ class LocalLevel(lz.Model):
     The defaults suit the yearly flow of the Nile.
     """
 
-    level_variance: float = Field(default=1469.1, ge=0, description="The variance of one step of the level.")
-    noise_variance: float = Field(default=15099.0, gt=0, description="The variance of the noise.")
-    initial_mean: float = Field(default=1000.0, description="The prior mean of the first level.")
-    initial_variance: float = Field(default=250000.0, ge=0, description="Its prior variance.")
+    level_variance: FiniteFloat = Field(
+        default=1469.1, ge=0, description="The variance of one step of the level."
+    )
+    noise_variance: FiniteFloat = Field(default=15099.0, gt=0, description="The variance of the noise.")
+    initial_mean: FiniteFloat = Field(default=1000.0, description="The prior mean of the first level.")
+    initial_variance: FiniteFloat = Field(default=250000.0, ge=0, description="Its prior variance.")
 
     def start(self) -> None:
         self.level = lz.sample(lz.Normal(self.initial_mean, sqrt(self.initial_variance)))

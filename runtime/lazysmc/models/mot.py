@@ -1,16 +1,17 @@
 from collections.abc import Sequence
 from functools import lru_cache
 from math import exp, inf, isfinite, log
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, FiniteFloat, PositiveFloat
+from pydantic import Field, FiniteFloat
 
 import lazysmc as lz
 
 Point = tuple[FiniteFloat, FiniteFloat]
-Variances = tuple[PositiveFloat, PositiveFloat, PositiveFloat]
+Positive = Annotated[FiniteFloat, Field(gt=0)]
+Variances = tuple[Positive, Positive, Positive]
 
 
 def _on_both_axes(matrix: Sequence[Sequence[float]]) -> NDArray[np.float64]:

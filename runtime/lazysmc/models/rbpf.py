@@ -1,11 +1,11 @@
 from math import atan, sqrt
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, FiniteFloat
 
 import lazysmc as lz
 
-Vector = tuple[float, float, float]
+Vector = tuple[FiniteFloat, FiniteFloat, FiniteFloat]
 Matrix = tuple[Vector, Vector, Vector]
 
 
@@ -28,25 +28,27 @@ class RBPF(lz.Model):
     linear_gain: Vector = Field(
         default=(1.0, -1.0, 1.0), description="The weights of the linear state in its observation."
     )
-    nonlinear_gain: float = Field(
+    nonlinear_gain: FiniteFloat = Field(
         default=0.1, description="The factor on the signed square of the nonlinear state in its observation."
     )
     linear_covariance: Matrix = Field(
         default=((0.01, 0.0, 0.0), (0.0, 0.01, 0.0), (0.0, 0.0, 0.01)),
         description="The covariance of one step of the linear state.",
     )
-    nonlinear_variance: float = Field(
+    nonlinear_variance: FiniteFloat = Field(
         default=0.01, gt=0, description="The variance of one step of the nonlinear state."
     )
-    linear_noise_variance: float = Field(default=0.1, gt=0, description="The variance of the noise in y_l.")
-    nonlinear_noise_variance: float = Field(
+    linear_noise_variance: FiniteFloat = Field(
+        default=0.1, gt=0, description="The variance of the noise in y_l."
+    )
+    nonlinear_noise_variance: FiniteFloat = Field(
         default=0.1, gt=0, description="The variance of the noise in y_n."
     )
     initial_linear_covariance: Matrix = Field(
         default=((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)),
         description="The prior covariance of the first linear state, whose mean is zero.",
     )
-    initial_nonlinear_variance: float = Field(
+    initial_nonlinear_variance: FiniteFloat = Field(
         default=1.0, ge=0, description="The prior variance of the first nonlinear state, whose mean is zero."
     )
 

@@ -1,12 +1,13 @@
 from math import expm1
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field, FiniteFloat, PositiveFloat
+from pydantic import Field, FiniteFloat
 
 import lazysmc as lz
 from lazysmc.models._counts import as_counts
 
-BetaShapes = tuple[PositiveFloat, PositiveFloat]
+Positive = Annotated[FiniteFloat, Field(gt=0)]
+BetaShapes = tuple[Positive, Positive]
 Humans = tuple[int, int, int, int]  # susceptible, exposed, infectious, recovered
 Mosquitoes = tuple[int, int, int]  # the same, but none recovers
 
