@@ -126,5 +126,5 @@ def _blocks(numbers: dict[Component, Floats]) -> dict[str, Floats]:
         shape = [max(places) + 1 for places in zip(*found, strict=True)]
         blocks[name] = np.full((*next(iter(found.values())).shape, *shape), np.nan)
         for index, block in found.items():
-            blocks[name][:, :, *index] = block
+            np.moveaxis(blocks[name], (0, 1), (-2, -1))[index] = block
     return blocks

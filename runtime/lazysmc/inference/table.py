@@ -67,7 +67,9 @@ def csv_pieces(
     timed = {"time": [as_text(time or "") for time in times]} if any(times) else {}
     blank = [None] * len(times)
     for count, sample in enumerate(samples):
-        own = {name: [sample[name]] * len(times) for name in ("draw", "particle", "weight") if name in sample}
+        own: dict[str, list[Any]] = {
+            name: [sample[name]] * len(times) for name in ("draw", "particle", "weight") if name in sample
+        }
         own |= {"step": list(range(len(times))), **timed}
         last = {}
         if "structure" in sample:
