@@ -44,14 +44,15 @@ def test_models_cannot_be_uploaded_by_default(server, tmp_path):
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(server, tmp_path):
     dataset = server.upload(b"flow\n1120\n1160\n")
     job = server.run("local_level", dataset=dataset, particles=10)["id"]
-    # Reads get real ids, so that they reach more than a 404.
+    # Reads get real ids, so that they reach more than a 404. The most draws allowed take minutes to stream.
     (tmp_path / "schemathesis.toml").write_text(
         f'[[operations]]\ninclude-method = "GET"\n'
-        f'parameters = {{ "path.job_id" = "{job}", "path.dataset_id" = "{dataset}" }}\n'
+        f'parameters = {{ "path.job_id" = "{job}", "path.dataset_id" = "{dataset}", "query.draws" = 7 }}\n'
     )
     command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"]
     command += ["--header", f"Authorization: Bearer {server.token}", "--checks", CHECKS, "--seed", "1"]
-    command += ["--phases", "examples,fuzzing", "--max-examples", os.environ.get("LAZYSMC_FUZZ", "20")]
+    command += ["--phases", "examples,coverage,fuzzing"]
+    command += ["--max-examples", os.environ.get("LAZYSMC_FUZZ", "20")]
     command += ["--suppress-health-check", "all", "--max-redirects", "0", "--no-shrink"]
     run = subprocess.run(
         command, cwd=tmp_path, env=os.environ | {"no_proxy": "*"}, capture_output=True, text=True, timeout=280
