@@ -11,6 +11,7 @@ from benchmarks.targets.bench import ROOT, Failed
 from lazysmc.models import CRBD, MOT, RBPF, VBD, StochasticVolatility
 
 RETURNS = {"observed": "returns"}
+TREE_RATES = {"birth_rate": 0.5, "death_rate": 0.1}
 
 
 def _rows(path):
@@ -47,8 +48,9 @@ def _outbreak():
     for seed in range(50):
         cases = list(lz.simulate(VBD(), 183, seed=seed).data)
         with suppress(lz.ZeroEvidenceError):
-            lz.run(VBD(), cases, particles=200, method="bootstrap", seed=1, progress=False)
-            return cases
+            pilot = lz.run(VBD(), cases, particles=200, method="bootstrap", seed=1, progress=False)
+            if min(step.ess for step in pilot.steps) >= 10:
+                return cases
     raise Failed("no filter could follow a simulated outbreak")
 
 
@@ -69,7 +71,7 @@ def tree(folder):
     """The path of a tree for CRBD to walk, and the number of its nodes."""
     if folder is not None:
         return str(folder / "cetaceans.nwk"), 173
-    path, simulation = ROOT / "build" / "targets" / "tree.nwk", lz.simulate(CRBD(), 173, seed=1)
+    path, simulation = ROOT / "build" / "targets" / "tree.nwk", lz.simulate(CRBD(**TREE_RATES), 86, seed=0)
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(simulation.to_text())
     return str(path), len(lz.simulate(CRBD(), data=path, seed=1).steps)
