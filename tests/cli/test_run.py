@@ -59,6 +59,12 @@ def test_parameters_reach_the_model(run):
     assert result["summary"]["length"]["mean"] == pytest.approx(4)
 
 
+def test_profile(run):
+    status, out, _ = run("run m.py:Fixed --column B two.csv --particles 10 --seed 3 --profile")
+    rows = {line.split()[0]: line.split()[1:] for line in out.splitlines() if line}
+    assert (status, rows["transfer"], rows["Fixed"]) == (0, ["0.000", "0%"], ["10"])
+
+
 def test_summary(run):
     status, out, _ = run("run m.py:Fixed --column B two.csv --particles 10 --seed 3")
     assert status == 0

@@ -144,7 +144,6 @@ class Filter:
     def result(self) -> Result:
         """Return the posterior so far. Its particles are the filter's own, not copies."""
         weights, warnings, records = self.weights.normalised, self._population.warnings(), self.records
-        objects = self._population.objects_by_class()
         with timed("summaries"):
             ancestry = Ancestry.of(self._genealogy.generations(), weights, self._population.structures())
         return Result(
@@ -157,7 +156,7 @@ class Filter:
             ancestry=ancestry,
             memory=self._population.memory(),
             warnings=warnings + filter_warnings(records, ancestry, self._options),
-            objects_by_class=objects,
+            objects_by_class=self._population.objects_by_class(),
         )
 
     def _failed(self) -> Result:

@@ -20,6 +20,7 @@ from lazysmc.inference._particles import (
 from lazysmc.inference._reports import Reports
 from lazysmc.inference.arrays import Floats, Indices, Reported
 from lazysmc.inference.clock import Clock, showing
+from lazysmc.inference.collecting import Collector
 from lazysmc.inference.crew import Crew
 from lazysmc.inference.draws import Drawn, Tracing
 from lazysmc.inference.eager_estimate import EagerEstimate
@@ -54,7 +55,7 @@ class Shard:
         self._model = type(prototype)
         self._report = None if self._model.report is Model.report else self._model.report
         self._crew, self._lookout = Crew(threads), Lookout(self._model)
-        self._eager = EagerEstimate()
+        self._eager, self._collector = EagerEstimate(), Collector(self.heap)
         self._key = 0
         self._tracing = Tracing()
         self._survivors: dict[int, tuple[Model, object]] = {}
@@ -157,7 +158,7 @@ class Shard:
 
         with showing(now), self._lookout.watching(len(places)), timed("model"):
             parts = self._crew.map(work, len(places), is_last)
-        self._collect()
+        self._collector.offer()
         terms, error = np.concatenate([terms for terms, _ in parts]), parts[-1][1]
         alive = np.flatnonzero(terms > -np.inf)
         if len(alive) >= wanted:
@@ -308,14 +309,10 @@ class Shard:
         reported = self._merge([(rows, reports) for rows, reports, _ in parts])
         if (fault := parts[-1][2]) is not None:
             raise fault
-        self._collect()
+        self._collector.offer()
         with timed("summaries"):
             self._eager.update(t, self._particles)
         return reported
-
-    def _collect(self) -> None:
-        with timed("collection"):
-            self.heap.collect()
 
     def _merge(self, parts: list[tuple[slice, Reports]]) -> dict[str, Reported]:
         if len(parts) == 1:
