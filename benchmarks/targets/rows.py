@@ -74,8 +74,8 @@ def floats(bench):
 
 
 def kalman(bench):
-    # MOT's cost depends on N, since few particles find few of the tracks. So its peer has the full N.
-    for model, particles in [("rbpf", 32), ("mot", PAPER_PARTICLES["mot"])]:
+    # MOT's cost depends on N, since few particles find few of the tracks. So its peer has many.
+    for model, particles in [("rbpf", 32), ("mot", 1024)]:
         observed = _observed(bench, model)
         short = data.inside(observed[:30]) if model == "mot" else observed[:15]
         evidence = bench.check(model, ("plain", model), short, 100, THRESHOLD)
