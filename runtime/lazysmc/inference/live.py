@@ -21,7 +21,6 @@ from lazysmc.inference.result import Result, StepRecord
 from lazysmc.inference.run import _check, _prototype
 from lazysmc.inference.shard import Shard
 from lazysmc.inference.validation import validate
-from lazysmc.memory import paused_collector
 from lazysmc.random import derive_key
 
 LIVE_METHODS = ("bootstrap", "auxiliary", "alive")
@@ -114,7 +113,8 @@ class LiveFilter:
 
         If it raises, for any reason, none of them has been taken in. The callbacks are those of `run`.
         """
-        with self._lock, paused_collector():
+        # The collector is not paused as in a run: each pause would hide the cycles left by the push before.
+        with self._lock:
             running, feed, gap, collapses, worst = self._state
             notes: list[str] = []
             feed, series = feed.after(data, notes.append)
@@ -136,12 +136,12 @@ class LiveFilter:
 
     def result(self) -> Result:
         """Return the whole posterior so far, with copies of the particles. Its cost grows with the steps."""
-        with self._lock, paused_collector():
+        with self._lock:
             result = self._state.filter.fork().result()
         return dataclasses.replace(result, seed=self.seed, options=self._options)
 
     def to_json(self) -> dict[str, Any]:
-        """Return `result().to_json(history=False)` at a fixed cost, less the warning about few ancestors."""
+        """Return `result().to_json(history=False)` at a fixed cost, less what needs a walk over the past."""
         with self._lock:
             running, _, _, collapses, worst = self._state
             latest, steps, weights = running.latest, self.steps, running.weights.normalised
@@ -169,8 +169,7 @@ class LiveFilter:
             if seed is not None:
                 fork._options = self._options.model_copy(update={"seed": _valid_seed(seed)})
             if fork.seed != self.seed:
-                with paused_collector():
-                    running = self._state.filter.fork(fork.seed) if self.steps else fork._started()
+                running = self._state.filter.fork(fork.seed) if self.steps else fork._started()
                 fork._state = self._state._replace(filter=running)
         return fork
 
@@ -179,7 +178,7 @@ class LiveFilter:
     ) -> Forecast:
         """Run a copy ahead with no data, by `steps` steps as far apart as the last two, or else to `times`."""
         key = derive_key(self.seed if seed is None else _valid_seed(seed), "forecast")
-        with self._lock, paused_collector():
+        with self._lock:
             return run_ahead(self._state.filter, key, steps, times, self._state.gap)
 
     def __repr__(self) -> str:
@@ -189,10 +188,7 @@ class LiveFilter:
         )
 
     def _started(self) -> Filter:
-        with paused_collector():
-            return Filter(
-                Shard(self._prototype, self._options.copy, self._options.threads or 1), self._options
-            )
+        return Filter(Shard(self._prototype, self._options.copy, self._options.threads or 1), self._options)
 
 
 def _valid_seed(seed: object) -> int:
