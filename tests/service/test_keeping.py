@@ -132,6 +132,17 @@ def test_a_full_disk_and_an_edited_model_fail_only_their_jobs(tmp_path, gate):
         server.stop()
 
 
+@linux
+def test_samples_that_find_no_room_fail_their_job_with_the_cause(server, gate):
+    job = server.submit("gated", **gate.job)
+    with no_room(gate.worker()):
+        gate.open()
+        error = server.finished(job)["error"]
+    assert (error["type"], error.get("file")) == ("DiskFull", None)
+    assert not list((server.state / "results").glob(".*"))
+    assert server.run("local_level", **SMALL)["status"] == "succeeded"
+
+
 def test_a_full_store_changes_nothing_and_the_reserve_makes_room(tmp_path):
     (reserve := Reserve(tmp_path / "reserve")).refill()
     with closing(Database(tmp_path / "store")) as database:

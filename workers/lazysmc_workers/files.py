@@ -1,12 +1,33 @@
 """Files that appear whole or not at all."""
 
+import errno
 import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from lazysmc.errors import LazySMCError
+
 PARTIAL = ".partial-"
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class DiskFull(LazySMCError):
+    """A write failed and changed nothing."""
+
+    def __init__(self, cause: object) -> None:
+        super().__init__(f"the server cannot write to its state folder ({cause}); free some space there")
+
+
+@contextmanager
+def needing_room() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno in NO_ROOM:
+            raise DiskFull(error.strerror) from error
+        raise
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from lazysmc import Model, Simulation, StepRecord
 from lazysmc.data import read
 from lazysmc.jsonable import to_jsonable
 from lazysmc_workers.execute import Source, load_series
-from lazysmc_workers.files import whole_file
+from lazysmc_workers.files import needing_room, whole_file
 from lazysmc_workers.spec import SIMULATION_OPTIONS, JobSpec
 
 
@@ -49,6 +49,6 @@ def save(simulation: Simulation, path: Path) -> dict[str, Any]:
     """Write the data's file, and return what the service keeps about a dataset."""
     content, name = simulation.to_text().encode(), simulation.file_name
     reading = to_jsonable(read(content, name=name, reads=type(simulation.particles[0]).reads).describe())
-    with whole_file(path) as scratch:
+    with needing_room(), whole_file(path) as scratch:
         scratch.write_bytes(content)
     return {**reading, "name": name, "size": len(content), "sha256": hashlib.sha256(content).hexdigest()}

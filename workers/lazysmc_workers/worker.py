@@ -9,7 +9,7 @@ from lazysmc import Model, Result
 from lazysmc_workers import simulation
 from lazysmc_workers.catalog import resolve
 from lazysmc_workers.execute import execute
-from lazysmc_workers.files import whole_file
+from lazysmc_workers.files import needing_room, whole_file
 from lazysmc_workers.footprint import yield_to_server
 from lazysmc_workers.process import Parent
 from lazysmc_workers.provenance import hash_model, provenance
@@ -106,7 +106,7 @@ def _infer(spec: JobSpec, model_class: type[Model], task: Task, reporter: Report
         if isinstance(so_far := getattr(error, "result", None), Result):
             return Outcome(status="failed", error=describe_error(error), result=so_far.to_json())
         raise
-    with whole_file(Path(task["ancestry_path"])) as scratch:
+    with needing_room(), whole_file(Path(task["ancestry_path"])) as scratch:
         result.ancestry.save(scratch)
     return Outcome(status="succeeded", result=result.to_json())
 

@@ -1,14 +1,15 @@
 """Routes that write to the store: what it refuses becomes a status."""
 
 import asyncio
-import errno
 from collections.abc import Callable, Coroutine
 from typing import Any
 
 from fastapi import HTTPException, Request, Response
 from fastapi.routing import APIRoute
 
+from lazysmc_service.live import Conflict
 from lazysmc_service.store import DiskFull, InUse, KeyReused, QueueFull
+from lazysmc_workers.files import needing_room
 
 RETRY_SECONDS = 10
 
@@ -19,9 +20,10 @@ class StoringRoute(APIRoute):
 
         async def handler(request: Request) -> Response:
             try:
-                await self.admit(request)
-                return await handle(request)
-            except InUse as error:
+                with needing_room():
+                    await self.admit(request)
+                    return await handle(request)
+            except (InUse, Conflict) as error:
                 raise HTTPException(409, str(error)) from error
             except KeyReused as error:
                 raise HTTPException(422, str(error)) from error
@@ -29,10 +31,6 @@ class StoringRoute(APIRoute):
                 raise HTTPException(429, str(error), {"Retry-After": str(RETRY_SECONDS)}) from error
             except DiskFull as error:
                 raise HTTPException(507, str(error)) from error
-            except OSError as error:
-                if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-                    raise HTTPException(507, str(DiskFull(error.strerror))) from error
-                raise
 
         return handler
 

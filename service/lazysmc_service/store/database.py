@@ -10,6 +10,7 @@ from pathlib import Path
 
 from lazysmc.errors import ServiceError
 from lazysmc_service.store.migrations import MIGRATIONS
+from lazysmc_workers.files import DiskFull
 
 
 class NotFound(Exception):
@@ -19,13 +20,6 @@ class NotFound(Exception):
 
 class InUse(Exception):
     """What was to be deleted is still needed."""
-
-
-class DiskFull(Exception):
-    """A write failed and changed nothing."""
-
-    def __init__(self, cause: object) -> None:
-        super().__init__(f"the server cannot write to its state folder ({cause}); free some space there")
 
 
 def new_id() -> str:
