@@ -1,5 +1,6 @@
 """Models for the tests of shards, in a module that a shard can import."""
 
+import gc
 import os
 import signal
 import threading
@@ -91,3 +92,25 @@ class Locked(Walk):
     def start(self):
         super().start()
         self.guard = Node(lz.shared(threading.Lock()), None)
+
+
+class Broom:
+    """Collects garbage where it arrives, which is after the receiver has said what it holds."""
+
+    def __reduce__(self):
+        return _sweep, ()
+
+
+def _sweep():
+    gc.collect()
+    return Broom()
+
+
+class Littering(Walk):
+    """A cycle keeps the past of a dead particle until the next collection."""
+
+    def step(self, t, y):
+        super().step(t, y)
+        self.broom = lz.shared(Broom())
+        cycle = [lz.deep_copy(self.last)]
+        cycle.append(cycle)

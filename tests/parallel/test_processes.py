@@ -10,11 +10,11 @@ import pytest
 import lazysmc as lz
 from lazysmc.errors import WorkerError
 from lazysmc.models import LocalLevel
-from lazysmc_workers.parallel import local, without_particles
+from lazysmc_workers.parallel import coordinator, local, without_particles
 from lazysmc_workers.parallel.balance import TOLERANCE, place_children
 from lazysmc_workers.parallel.board import Board, decode, encode, new_segment
 from tests.parallel.cases import CASES, expected, fingerprint, run_case
-from tests.parallel.shard_models import Doomed, Faulty, Fragile, Heir, Locked, Mortal, Walk
+from tests.parallel.shard_models import Doomed, Faulty, Fragile, Heir, Littering, Locked, Mortal, Walk
 
 DATA = np.random.default_rng(1).normal(0, 1.5, 5000).tolist()
 
@@ -170,6 +170,21 @@ def test_a_lost_worker_costs_no_bit_and_repeats_no_record(tmp_path, replicates):
     assert flag.exists()
     assert fingerprint(result) == fingerprint(lz.run(Walk(), DATA[:6], **options))
     assert [record.done for record in records] == list(range(1, 6 * replicates + 1))
+
+
+def test_a_collection_that_frees_what_a_parcel_left_out_costs_no_bit(monkeypatch):
+    attempt, wholes, records = coordinator._attempt, [], []
+
+    def watched(crew, task, whole):
+        wholes.append(whole)
+        return attempt(crew, task, whole)
+
+    monkeypatch.setattr(coordinator, "_attempt", watched)
+    options = {"particles": 8, "seed": 1}
+    result = lz.run(Littering(), DATA[:20], processes=2, on_step=records.append, **options)
+    assert wholes == [False, True]
+    assert fingerprint(result) == fingerprint(lz.run(Walk(), DATA[:20], **options))
+    assert [record.done for record in records] == list(range(1, 21))
 
 
 def test_a_worker_that_always_dies_fails_the_run_with_the_cause():
