@@ -25,6 +25,7 @@ include "_vectors.pxi"
 include "_cholesky.pxi"
 include "_delayed_numbers.pxi"
 include "_delayed_gaussian.pxi"
+include "_delayed_recall.pxi"
 include "_delayed_graph.pxi"
 include "_delayed_expressions.pxi"
 include "_delayed_predictive.pxi"
@@ -50,9 +51,12 @@ def value(x):
     """
     if isinstance(x, Operand):
         return value_of(<Operand>x)
-    if is_list(x):
-        return [value(item) for item in x]
-    return tuple([value(item) for item in x]) if type(x) is tuple else x
+    if type(x) is tuple:
+        for item in <tuple>x:
+            if type(item) is not float:
+                return tuple([value(item) for item in <tuple>x])
+        return x
+    return [value(item) for item in x] if is_list(x) else x
 
 
 def mean(x):

@@ -110,10 +110,19 @@ cdef int hand_over(Operand root, Operand child, Numbers conditional, Numbers bel
 
 
 cdef Operand new_child(Operand parent, Numbers conditional):
-    cdef Numbers belief = make_root(parent)
-    cdef Numbers marginal = push(conditional, belief)
+    cdef Numbers belief = make_root(parent), marginal, backward
+    if belief.kind == KNOWN:
+        return new_random(push(conditional, belief), None)
+    cdef Update slot = slot_for(belief, conditional, None)
+    if holds(slot, belief, conditional, None):
+        marginal, backward = slot.marginal, slot.posterior
+    else:
+        marginal = push(conditional, belief)
+        backward = reverse(conditional, belief, marginal)
+        fill(slot, belief, conditional, None, backward, marginal)
     cdef Operand child = new_random(marginal, None)
-    hand_over(parent, child, conditional, belief, marginal)
+    store(parent, STATE, backward)
+    store(parent, LINK, child)
     return child
 
 

@@ -140,12 +140,19 @@ cdef class GaussianPredictive(Predictive):
 
     cdef int condition(self, value) except -1:
         cdef Numbers point = read_point(self.example, value, self.conditional.rows, self.conditional.scalar)
-        cdef Numbers seen = present_rows(point, point), belief = make_root(self.variable), backward
-        if belief.kind != KNOWN and seen.rows and all_finite(seen.offset, seen.rows):
+        cdef Numbers seen = present_rows(point, point), belief = make_root(self.variable), backward, posterior
+        if belief.kind == KNOWN or not seen.rows or not all_finite(seen.offset, seen.rows):
+            return 0
+        cdef Update slot = slot_for(belief, self.conditional, point)
+        if holds(slot, belief, self.conditional, point):
+            posterior = slot.posterior
+        else:
             backward = reverse(
                 present_rows(self.conditional, point), belief, present_rows(self.marginal(belief), point)
             )
-            store(self.variable, STATE, push(backward, seen))
+            posterior = push(backward, seen)
+            fill(slot, belief, self.conditional, point, posterior, None)
+        store(self.variable, STATE, posterior)
         return 0
 
     cdef tuple moments(self):
