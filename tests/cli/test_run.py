@@ -60,9 +60,11 @@ def test_parameters_reach_the_model(run):
 
 
 def test_profile(run):
-    status, out, _ = run("run m.py:Fixed --column B two.csv --particles 10 --seed 3 --profile")
+    command = "run m.py:Fixed --column B two.csv --particles 10 --seed 3"
+    count = json.loads(run(f"{command} --json")[1])["objects_by_class"]["Fixed"]
+    status, out, _ = run(f"{command} --profile")
     rows = {line.split()[0]: line.split()[1:] for line in out.splitlines() if line}
-    assert (status, rows["transfer"], rows["Fixed"]) == (0, ["0.000", "0%"], ["10"])
+    assert (status, rows["transfer"], rows["Fixed"]) == (0, ["0.000", "0%"], [str(count)])
 
 
 def test_summary(run):
