@@ -42,6 +42,7 @@ _MODEL = {
     "description": "Independent normal observations.",
     "parameters": {"type": "object", "properties": {"sd": {"type": "number", "default": 1.0}}},
     "columns": None,
+    "reads": "table",
     "default_method": "bootstrap",
 }
 _EXAMPLES: dict[str, Any] = {

@@ -32,6 +32,7 @@ class ModelInfo(BaseModel):
     description: str
     parameters: dict[str, Any] = Field(description="A JSON schema.")
     columns: Any = Field(description="The columns that the model asks for; null means one numeric column.")
+    reads: str = Field(description="What it takes: `table`, `groups`, `tokens` or `tree`.")
     default_method: str
 
 

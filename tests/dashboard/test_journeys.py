@@ -112,6 +112,16 @@ def test_the_code_that_is_shown_submits_the_same_job(page, server):
         assert job["spec"]["particles"] == 5
 
 
+def test_a_model_of_tokens_gets_text_that_looks_like_a_table(page, server):
+    page.goto("/#/new")
+    page.get_by_label("Model", exact=True).select_option("pcfg")
+    page.get_by_label("Grammar").fill("S -> '1' [0.4] | '1' ',' S [0.6]")
+    page.get_by_label("Particles", exact=True).fill("20")
+    upload(page, "one + one.txt", "1 , 1\n1 , 1 , 1\n1\n")
+    expect(page.get_by_text("9 tokens, 2 of them distinct")).to_be_visible()
+    assert server.finished(start(page))["progress"]["steps"] == 9
+
+
 @pytest.mark.parametrize("streams", [True, False])
 def test_the_plot_grows_before_the_job_ends(page, server, gate, streams):
     cursors = []

@@ -49,6 +49,7 @@ def _describe(catalog: Catalog) -> dict[str, Any]:
                 "description": inspect.cleandoc(model.__doc__ or ""),
                 "parameters": model.parameter_schema(),
                 "columns": model.columns,
+                "reads": model.reads,
                 "default_method": model.default_method,
             }
             models.append(to_jsonable(described))

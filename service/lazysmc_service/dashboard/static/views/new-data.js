@@ -71,7 +71,9 @@ export async function dataPanel(start, form, signal) {
     const [file] = files;
     if (files.length > 1) fill(fault, "Drop one file at a time.");
     if (files.length !== 1) return;
-    take(`Reading ${file.name}…`, () => post(`datasets?name=${encodeURIComponent(file.name)}`, file, signal));
+    // Tokens can look like a broken table. Any other file's content says what it is.
+    const query = new URLSearchParams({ name: file.name, ...(form.model().reads === "tokens" && { reads: "tokens" }) });
+    take(`Reading ${file.name}…`, () => post(`datasets?${query}`, file, signal));
     picker.value = "";
   }
 
