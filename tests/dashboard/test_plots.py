@@ -83,3 +83,11 @@ def test_evidence_on_different_data_is_not_ranked(page, server):
     page.goto(f"/#/compare/{','.join(jobs)}")
     expect(page.get_by_text("These jobs saw different data")).to_be_visible()
     assert "highest" not in page.locator("main").inner_text()
+
+
+def test_an_exact_filter_explains_its_single_bar_and_its_lack_of_sharing(page, server):
+    job = server.run("linear_gaussian", data=[1.0, 2.0] * 30, particles=20, seed=1)["id"]
+    page.goto(f"/#/jobs/{job}/posterior")
+    page.get_by_text("This value is delayed").wait_for()
+    page.goto(f"/#/jobs/{job}/memory")
+    page.get_by_text("have not been resampled").wait_for()

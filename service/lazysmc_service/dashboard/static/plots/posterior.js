@@ -26,7 +26,11 @@ export function narrowness(histogram, summary) {
     centres.reduce((sum, at, bin) => sum + histogram.weights[bin] * term(at), 0) / histogram.probability;
   const mean = expected((at) => at);
   const widest = Math.sqrt(expected((at) => (at - mean) ** 2) + widths[0] ** 2 / 4);
-  const narrow = widest < 0.9 * pick(summary?.[histogram.name]?.sd, histogram.index);
+  const own = summary?.[histogram.name];
+  // Samples that are all equal fill one bar, whose width means nothing.
+  const [low, high] = ["0.05", "0.95"].map((level) => pick(own?.quantiles[level], histogram.index));
+  const equal = histogram.weights.filter((weight) => weight > 0).length === 1;
+  const narrow = equal ? high > low : widest < 0.9 * pick(own?.sd, histogram.index);
   return narrow
     ? " This value is delayed: the histogram is of each particle's mean, so it is narrower than the posterior."
     : "";

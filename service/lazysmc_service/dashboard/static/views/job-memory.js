@@ -34,14 +34,17 @@ function stats(memories, estimate) {
   ];
 }
 
-function explanation({ job, memories }, eager, estimate) {
+function explanation({ job, records, memories }, eager, estimate) {
   const { spec, result } = job;
   const small = fullest(memories).eager_bytes < 1.1 * fullest(memories).live_bytes;
+  const reason = records.some((record) => record.resampled)
+    ? "These particles have little to share. The saving grows with the past that a model keeps."
+    : "These particles have not been resampled, so they have no past in common.";
   const sentences = [
     eager && "This job copied every particle whole. Run it again with lazy copies, and compare the two.",
     estimate && "Resampling copies particles. A lazy copy shares its parent's objects until it writes to one.",
     estimate && "The eager figures are estimates, from the size of one particle now and then.",
-    estimate && small && "These particles have little to share. The saving grows with the past that a model keeps.",
+    estimate && small && reason,
     spec.replicates > 1 && "The figures are for one replicate.",
     (result?.method ?? spec.method) === "particle-gibbs" && "The figures are for the first sweep.",
     isActive(job) && "The family tree of the particles appears when the job is done.",
