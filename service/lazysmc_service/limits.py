@@ -7,11 +7,13 @@ from lazysmc_workers.task import Outcome
 
 def check_size(spec: JobSpec, rows: int | None, *, particles: int, steps: int) -> None:
     """`rows` is the length of the job's dataset. What only a run can tell, the scheduler checks."""
-    if spec.particles > particles:
-        message = describe(f"the job asks for {spec.particles:,} particles", "particles", particles)
+    if spec.priors:
+        spec = spec.model_copy(update={"method": spec.method or "pmmh"}).filled()
+    if (held := spec.particles * (spec.parameter_particles or 1)) > particles:
+        message = describe(f"the job asks for {held:,} particles", "particles", particles)
         raise Refused({"field": "particles", "message": message})
     length = spec.steps or rows or (len(spec.data) if isinstance(spec.data, list) else 1)
-    if (total := length * (spec.sweeps or 1) * spec.replicates) > steps:
+    if (total := length * spec.passes * spec.replicates) > steps:
         field = "steps" if spec.steps else "dataset" if spec.dataset else "data"
         if length <= steps:
             field = "sweeps" if spec.sweeps else "replicates"

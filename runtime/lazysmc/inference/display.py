@@ -1,10 +1,10 @@
 """A result in a few lines, for a terminal or a notebook."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from html import escape
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from lazysmc.inference.digest import label_of
 if TYPE_CHECKING:
     from lazysmc.inference.result import Result
 
+NO_EVIDENCE = "not estimated by pmmh; smc2 gives it"
 _MOST_ROWS = 12
 _HEADER = ["at the last step", "mean", "sd", "5%", "median", "95%"]
 
@@ -45,6 +46,18 @@ def as_html(result: "Result") -> str:
     )
 
 
+def learning_facts(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """What there is to say of pmmh or smc2, from a result's options and diagnostics."""
+    diagnostics = result.get("diagnostics") or {}
+    if result.get("parameter_particles"):
+        yield "filters", f"{result['parameter_particles']:,}, one for each parameter particle"
+    if "acceptance" in diagnostics:
+        yield "accepted", f"{diagnostics['acceptance']:.0%} of proposals"
+    if "r_hat" in diagnostics:
+        for label, key, form in (("R-hat", "r_hat", ".3f"), ("chain ESS", "ess", ",.0f")):
+            yield label, ", ".join(f"{name} {float(x):{form}}" for name, x in diagnostics[key].items())
+
+
 def _title(result: "Result") -> str:
     options = result.options
     counts = [(options.particles, "particle"), (len(result.steps), "step")]
@@ -57,8 +70,10 @@ def _title(result: "Result") -> str:
 
 def _facts(result: "Result") -> Iterator[tuple[str, str]]:
     error = "" if result.log_evidence_se is None else f" (standard error {result.log_evidence_se:.2g})"
-    yield "log evidence", f"{result.log_evidence:.4f}{error}"
-    if result.steps:
+    chain = result.options.method == "pmmh"
+    yield "log evidence", NO_EVIDENCE if chain else f"{result.log_evidence:.4f}{error}"
+    yield from learning_facts({**dict(result.options), "diagnostics": result.diagnostics})
+    if result.steps and not chain:
         lowest = min(result.steps, key=lambda record: record.ess)
         yield "ESS", f"{result.ess:,.0f} at the end; lowest {lowest.ess:,.0f}, at step {lowest.step}"
     yield "peak objects", f"{result.memory.peak_objects:,} ({result.options.copy})"

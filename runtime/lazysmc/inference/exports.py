@@ -18,6 +18,7 @@ class Provenance(NamedTuple):
     log_evidence: float
     seed: int
     times: Sequence[str | None]  # each step's label
+    parameters: Sequence[str] = ()  # those that were inferred
 
 
 class Exports(ABC):
@@ -58,16 +59,15 @@ class Exports(ABC):
     def to_arviz(self, *, draws: int | None = None) -> Any:
         """The posterior over (chain, draw, step), resampled to equal weights because ArviZ knows no others.
 
-        Each replicate of particle Gibbs is a chain, with its sweeps in order.
+        Each replicate of particle Gibbs or PMMH is a chain, with its sweeps in order.
+        An inferred parameter has no steps.
         """
         arviz, xarray = _require("arviz", "arviz"), _require("xarray", "arviz")
         run = self._provenance()
         steps = len(run.times)
         heads, numbers = _gather(self.samples(resample=True, draws=draws), steps)
         # Counted from the samples, because a replicate that died left none.
-        chains = (
-            len(heads) // run.sweeps if run.method == "particle-gibbs" and run.sweeps and not draws else 1
-        )
+        chains = len(heads) // run.sweeps if run.sweeps and not draws else 1
         coordinates: dict[str, Any] = {
             "chain": np.arange(chains),
             "draw": np.arange(len(heads) // chains),
@@ -77,7 +77,10 @@ class Exports(ABC):
             coordinates["time"] = ("step", list(run.times))
         blocks = _blocks(numbers)
         variables = {}
-        for name, block in zip(distinct(blocks, coordinates), blocks.values(), strict=True):
+        for name, (given, block) in zip(distinct(blocks, coordinates), blocks.items(), strict=True):
+            if given in run.parameters:
+                variables[name] = (["chain", "draw"], block[:, -1].reshape(chains, -1))
+                continue
             inner = [f"{name}_dim_{axis}" for axis in range(block.ndim - 2)]
             variables[name] = (["chain", "draw", "step", *inner], block.reshape(chains, -1, *block.shape[1:]))
         facts = {"log_evidence": run.log_evidence, "seed": run.seed, "method": run.method}

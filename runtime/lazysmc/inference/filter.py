@@ -44,6 +44,7 @@ class Filter:
         move: Bootstrap | None = None,
         tracing: Tracing | None = None,
         ancestry: bool = True,
+        summaries: bool = True,
     ) -> None:
         self._options = options = options.filled()
         assert options.seed is not None
@@ -55,7 +56,7 @@ class Filter:
         self._resampling_key = derive_key(key, "resampling")
         self._genealogy, self._keeps_ancestry = Genealogy(), ancestry
         self._themselves: Indices = np.arange(options.particles, dtype=np.int32)
-        self._banked = 0.0
+        self._banked, self._summarises = 0.0, summaries
         self._chain: _Chain = None
         self.reported: dict[str, Reported] = {}  # at the latest step
         tracing = tracing or Tracing(delayed=options.delayed)
@@ -118,7 +119,7 @@ class Filter:
                 self._genealogy.append(
                     self._themselves if moved.parents is None else moved.parents, moved.reported
                 )
-            summary = summarise(moved.reported, weights.normalised)
+            summary = summarise(moved.reported, weights.normalised) if self._summarises else {}
         record = StepRecord(
             step=t,
             steps=self._steps,

@@ -1,11 +1,14 @@
 """Settles which method a run uses, and runs it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing
 
 from lazysmc.errors import SettingError
 from lazysmc.inference.filter import Filter
 from lazysmc.inference.gibbs import particle_gibbs
+from lazysmc.inference.learning.pmmh import pmmh
+from lazysmc.inference.learning.smc2 import smc2
+from lazysmc.inference.learning.space import axes_of
 from lazysmc.inference.model import Model
 from lazysmc.inference.moves import move_for
 from lazysmc.inference.options import Options
@@ -14,20 +17,37 @@ from lazysmc.inference.result import Result
 from lazysmc.inference.task import Outcome, Task
 from lazysmc.inference.validation import validate
 
+_OWNERS = {
+    "sweeps": ("particle-gibbs", "pmmh"),
+    "priors": ("pmmh", "smc2"),
+    "warmup": ("pmmh",),
+    "parameter_particles": ("smc2",),
+}
+
 
 def options_for(model: type[Model], settings: Mapping[str, object]) -> Options:
     """Fill in what is None from the model, and refuse an option that the method would ignore."""
     values = dict(settings)
+    if values.get("priors") == {}:
+        values["priors"] = None
+    if values.get("priors") is not None and values.get("method") is None and model.default_method != "smc2":
+        values["method"] = "pmmh"
     for name in ("method", "resampling", "ess_threshold", "sweeps"):
         if values.get(name) is None and (name != "sweeps" or values["method"] == "particle-gibbs"):
             values[name] = getattr(model, f"default_{name}")
     options = validate(Options, values, kind="option", owner="the run")
     method = options.method
-    attempts = method == "alive" or (method == "particle-gibbs" and model.default_method == "alive")
-    if options.sweeps is not None and method != "particle-gibbs":
-        raise SettingError(
-            f"sweeps is an option of particle-gibbs, and the method is {method}", field="sweeps"
-        )
+    nested = method in ("particle-gibbs", "pmmh", "smc2")
+    attempts = method == "alive" or (nested and model.default_method == "alive")
+    for name, owners in _OWNERS.items():
+        if getattr(options, name) is not None and method not in owners:
+            message = f"{name} is an option of {' and '.join(owners)}, and the method is {method}"
+            raise SettingError(message, field=name)
+    if options.priors:
+        axes_of(model, options.priors)
+    elif method in _OWNERS["priors"]:
+        message = f"{method} needs priors for the parameters to infer, each such as Gamma(2, 700)"
+        raise SettingError(message, field="priors")
     if options.max_attempts is not None:
         if not attempts:
             message = f"max_attempts is an option of the alive filter, and the method is {method}"
@@ -41,8 +61,13 @@ def options_for(model: type[Model], settings: Mapping[str, object]) -> Options:
     return options.filled(attempts=attempts)
 
 
+def method_for(options: Options) -> Callable[[Task], Outcome]:
+    methods = {"particle-gibbs": particle_gibbs, "pmmh": pmmh, "smc2": smc2}
+    return methods.get(options.method or "", _one_filter)
+
+
 def perform(task: Task) -> Result:
-    method = task.method or (particle_gibbs if task.options.method == "particle-gibbs" else _one_filter)
+    method = task.method or method_for(task.options)
     return method(task).result if task.options.replicates == 1 else replicate(method, task)
 
 

@@ -34,7 +34,7 @@ def plot(result: "Result", data: object, values: str | Sequence[str] | None) -> 
     with pyplot.rc_context({"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}):
         figure = pyplot.figure(figsize=(10, 2.1 * rows), layout="constrained")
         grid = figure.add_gridspec(rows, 6)
-        sweeps = result.options.sweeps if result.options.method == "particle-gibbs" else None
+        sweeps = result.options.sweeps
         last = digest.posterior(result.ancestry, 0, 0, sweeps)
         for row, (name, index) in enumerate(components):
             axes, label = figure.add_subplot(grid[row, :4]), digest.label_of(name, index)

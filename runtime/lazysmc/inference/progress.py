@@ -22,6 +22,8 @@ _Bar.set_lock(threading.RLock())
 def _describe(record: StepRecord) -> str:
     parts = [f"replicate {record.replicate + 1}/{record.replicates}"] * (record.replicates > 1)
     parts += [f"sweep {record.sweep + 1}/{record.sweeps}"] * (record.sweeps > 1)
+    if record.acceptance is not None:
+        parts.append(f"{record.acceptance:.0%} accepted")
     parts.append(f"ESS {record.ess:.0f}")
     if not record.sweep:  # a conditional filter does not estimate the evidence
         parts.append(f"log evidence {record.log_evidence:.2f}")

@@ -9,6 +9,7 @@ import numpy as np
 from lazysmc.errors import AttemptLimitError, ZeroEvidenceError
 from lazysmc.inference.arrays import Floats
 from lazysmc.inference.diagnostics import filter_warnings, replicate_warnings
+from lazysmc.inference.learning.pmmh import pool_chains
 from lazysmc.inference.moves import Weights
 from lazysmc.inference.pooling import add_counts, join_ancestries, memory_after, mix_summaries, stack
 from lazysmc.inference.result import Result, StepRecord
@@ -42,7 +43,7 @@ def replicate(method: Callable[[Task], Outcome], task: Task) -> Result:
         memory = memory_after(memory, outcomes[-1].result.memory)
     if all(outcome.result.log_evidence == -math.inf for outcome in outcomes):
         raise deaths[0]
-    return _pool(outcomes, memory)
+    return (pool_chains if task.options.method == "pmmh" else _pool)(outcomes, memory)
 
 
 def _pool(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
@@ -64,6 +65,8 @@ def _pool(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
     ancestry = join_ancestries([results[i].ancestry for i in living], weights)
     if chains:
         warnings = max((results[i].warnings for i in living), key=len)
+    elif first.options.method == "smc2":
+        warnings = list(dict.fromkeys(text for result in results for text in result.warnings))
     else:
         warnings = [text for text in WARNINGS if any(text in result.warnings for result in results)]
         warnings += filter_warnings(steps, ancestry, first.options)

@@ -35,6 +35,7 @@ class StepRecord:
     sweeps: int = 1
     replicate: int = 0
     replicates: int = 1
+    acceptance: float | None = None  # the share of proposed parameters that pmmh or smc2 took
 
     @property
     def done(self) -> int:
@@ -51,6 +52,8 @@ class StepRecord:
         for name in ("sweep", "replicate"):
             if fields[f"{name}s"] == 1:
                 del fields[name], fields[f"{name}s"]
+        if self.acceptance is None:
+            del fields["acceptance"]
         return fields
 
 
@@ -70,6 +73,7 @@ class Result(Exports):
     warnings: list[str] = field(default_factory=list)
     seconds: Seconds = field(default_factory=dict)  # of wall-clock time; they add up to the whole run
     objects_by_class: dict[str, int] = field(default_factory=dict)  # alive at the end, the commonest first
+    diagnostics: dict[str, Any] = field(default_factory=dict)  # of pmmh and smc2
 
     @property
     def summary(self) -> dict[str, Summary]:
@@ -90,7 +94,8 @@ class Result(Exports):
 
     def _provenance(self) -> Provenance:
         method, times = self.options.method or "", [record.time_label for record in self.steps]
-        return Provenance(method, self.options.sweeps, self.log_evidence, self.seed, times)
+        parameters = list(self.options.priors or ())
+        return Provenance(method, self.options.sweeps, self.log_evidence, self.seed, times, parameters)
 
     def to_json(self, *, history: bool = True) -> dict[str, Any]:
         """Return all but the particles and samples as strict JSON values; `history` has a record a step."""
@@ -103,6 +108,7 @@ class Result(Exports):
             "ess": self.ess,
             "summary": self.summary,
             "memory": self.memory,
+            **({"diagnostics": self.diagnostics} if self.diagnostics else {}),
             "seconds": self.seconds,
             "objects_by_class": self.objects_by_class,
         }

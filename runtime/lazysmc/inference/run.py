@@ -4,12 +4,13 @@ import functools
 import importlib
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from lazysmc.data import Series, as_series
 from lazysmc.errors import DataError, SettingError, ZeroEvidenceError
 from lazysmc.inference.faults import model_error
+from lazysmc.inference.learning.space import withheld
 from lazysmc.inference.methods import options_for, perform
 from lazysmc.inference.model import Model
 from lazysmc.inference.moves import OnAttempts
@@ -38,6 +39,9 @@ def run(
     ess_threshold: float | None = _DEFAULT.ess_threshold,
     delayed: bool = _DEFAULT.delayed,
     sweeps: int | None = _DEFAULT.sweeps,
+    priors: Mapping[str, object] | None = None,
+    warmup: int | None = _DEFAULT.warmup,
+    parameter_particles: int | None = _DEFAULT.parameter_particles,
     replicates: int = _DEFAULT.replicates,
     max_attempts: int | None = _DEFAULT.max_attempts,
     threads: int | None = _DEFAULT.threads,
@@ -53,11 +57,13 @@ def run(
     missing. Each judgement made in reading a file or a table is a warning.
     The filter resamples when the effective sample size falls below `ess_threshold * particles`.
     `method`, `resampling`, `ess_threshold` and `sweeps` are by default the model's.
+    `priors` has a distribution for each parameter to infer, by the method pmmh (the default) or smc2.
     `threads`, `processes` and `cluster` (a Dask scheduler's address, or a client) spread the particles out,
     and change no bit of the result.
     `progress` shows a bar on standard error; by default it does so on a terminal.
     `on_step` is given each step's record, in every sweep and replicate. Within a step of the alive filter,
-    `on_attempts` is given the step and the attempts so far. Either may raise to end the run.
+    `on_attempts` is given the step and the attempts so far; so it is while smc2 moves its parameters.
+    Either may raise to end the run.
     """
     _check(model)
     settings = {
@@ -69,14 +75,17 @@ def run(
         "ess_threshold": ess_threshold,
         "delayed": delayed,
         "sweeps": sweeps,
+        "priors": priors,
+        "warmup": warmup,
+        "parameter_particles": parameter_particles,
         "replicates": replicates,
         "max_attempts": max_attempts,
         "threads": threads,
         "processes": processes,
     }
     options = options_for(type(model), settings)
-    prototype, series = _prepare(model, data)
-    total = len(series) * (options.sweeps or 1) * options.replicates
+    prototype, series = _prepare(model, data, options.priors)
+    total = len(series) * options.passes * options.replicates
     with progress_bar(type(model).__name__, total, progress) as show, paused_collector():
 
         def watch(record: StepRecord) -> None:
@@ -119,7 +128,8 @@ def _check(model: object) -> None:
         raise SettingError(f"a model must subclass lazysmc.Model; got {type(model).__name__}", field="model")
     cls = type(model)
     if cls.step is Model.step:
-        raise SettingError(f"{cls.__name__} needs a method step(self, t, y)", field="model")
+        message = f"{cls.__name__} needs a method step(self, t, y), or program(self) under @lz.coroutine"
+        raise SettingError(message, field="model")
     deferred = (inspect.isgeneratorfunction, inspect.iscoroutinefunction, inspect.isasyncgenfunction)
     optional = ("look_ahead", "update_parameters", "simulate", "write_data")
     for name in ("prepare", "start", "step", "report", "structure", *optional):
@@ -133,7 +143,7 @@ def _check(model: object) -> None:
             raise SettingError(message, field="model")
 
 
-def _prepare(model: Model, data: object) -> tuple[Model, Series]:
+def _prepare(model: Model, data: object, priors: Mapping[str, str] | None = None) -> tuple[Model, Series]:
     """Return the instance that the particles are copied from, and its observations."""
     notes: list[str] = []
     series = as_series(data, wanted=type(model).columns, reads=type(model).reads, on_note=notes.append)
@@ -142,7 +152,8 @@ def _prepare(model: Model, data: object) -> tuple[Model, Series]:
     share_observations(series)
     prototype = _prototype(model)
     try:
-        series = as_series(type(model).prepare(prototype, series))
+        with withheld(prototype, priors or {}):
+            series = as_series(type(model).prepare(prototype, series))
     except DataError:
         raise
     except Exception as error:

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from lazysmc.data import decode
 from lazysmc.inference.options import Options
+from lazysmc.inference.priors import as_texts
 from lazysmc_service.cli._errors import UsageError, explain_options, flag
 from lazysmc_workers.spec import JobSpec
 
@@ -38,6 +39,10 @@ def add_job_arguments(
     for name, schema in Options.model_json_schema()["properties"].items():
         if name not in options:
             continue
+        if name == "priors":
+            text = "A parameter to infer and its prior, such as 'rate=Gamma(2, 700)'. May be repeated."
+            parser.add_argument("--prior", dest=name, action="append", metavar="NAME=PRIOR", help=text)
+            continue
         choices = [choice for part in schema.get("anyOf", [schema]) for choice in _choices(part)]
         default = (defaults or {}).get(name, schema.get("default"))
         text = (schema["description"] + ("" if default is None else f" Default: {default}.")).replace(
@@ -61,11 +66,28 @@ def job_spec(arguments: argparse.Namespace, parameter_schema: dict[str, Any], **
     options = {
         name: value for name in Options.model_fields if (value := getattr(arguments, name)) is not None
     }
+    if "priors" in options:
+        options["priors"] = _priors(options["priors"])
     params = _parameters(arguments.param, parameter_schema.get("properties", {}))
     try:
         return JobSpec(model=arguments.model, params=params, columns=arguments.column, **options, **fields)
     except ValidationError as error:
         raise UsageError(explain_options(error)) from None
+
+
+def _priors(assignments: list[str]) -> object:
+    priors: dict[str, str] = {}
+    for assignment in assignments:
+        name, _, text = map(str.strip, assignment.partition("="))
+        if not name.isidentifier() or not text:
+            raise UsageError(f"--prior {assignment}: write NAME=PRIOR, such as 'rate=Gamma(2, 700)'")
+        if name in priors:
+            raise UsageError(f"--prior {name} is given twice")
+        priors[name] = text
+    try:
+        return as_texts(priors)
+    except ValueError as error:
+        raise UsageError(f"--prior: {error}") from None
 
 
 def _parameters(assignments: list[str], schemas: dict[str, Any]) -> dict[str, Any]:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from lazysmc.inference.display import NO_EVIDENCE, learning_facts
+
 QUANTILES = {"0.05": "5%", "0.5": "median", "0.95": "95%"}
 MOST_COMPONENTS = 12
 MOST_CLASSES = 12
@@ -23,13 +25,15 @@ def summarise(model: str, result: dict[str, Any]) -> str:
     if result["log_evidence_se"] is not None:
         error = float(result["log_evidence_se"])
         evidence += f" (standard error {error:.2g}, from {result['replicates']} replicates)"
-    sweeps = f"{result['sweeps']:,} sweeps, " if result["method"] == "particle-gibbs" else ""
+    sweeps = f"{result['sweeps']:,} sweeps, " if "sweeps" in result else ""
+    chain = result["method"] == "pmmh"
     lines = [
         f"{model}: {result['method']}, {particles:,} particles, {result['steps']:,} steps, "
         f"{sweeps}seed {result['seed']}",
         "",
-        f"log evidence  {evidence}",
-        f"ESS           {ess}",
+        f"log evidence  {NO_EVIDENCE if chain else evidence}",
+        *(f"{name:<14}{value}" for name, value in learning_facts(result)),
+        *([] if chain else [f"ESS           {ess}"]),
         f"peak objects  {result['memory']['peak_objects']:,} ({result['copy']})",
     ]
     if result["summary"]:

@@ -2,23 +2,22 @@
 
 import hashlib
 import json
-import os
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import IO, Any, Literal, Self, TypedDict, Unpack
+from typing import Any, Literal, Self, TypedDict, Unpack
 
-from lazysmc.data import DataError, Reads
+from lazysmc.data import Reads
 from lazysmc.errors import SettingError
 from lazysmc.inference.options import CopyMode, Method, Resampling
+from lazysmc.inference.priors import as_texts
 from lazysmc.jsonable import to_jsonable
 from lazysmc_service.client._connection import Connection, route
-from lazysmc_service.client._data import inline, is_file
+from lazysmc_service.client._data import File, inline, is_file, read_file
+from lazysmc_service.client._filter import RemoteFilter, post_once
 from lazysmc_service.client._job import RemoteJob
+from lazysmc_service.filter_schemas import FilterSummary
 from lazysmc_service.schemas import DatasetInfo, JobSummary, ModelList, Status
-
-File = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
 
 
 class JobOptions(TypedDict, total=False):
@@ -32,6 +31,9 @@ class JobOptions(TypedDict, total=False):
     ess_threshold: float | None
     delayed: bool
     sweeps: int | None
+    priors: Mapping[str, object] | None
+    warmup: int | None
+    parameter_particles: int | None
     replicates: int
     max_attempts: int | None
     threads: int | None
@@ -88,6 +90,11 @@ class Client:
         if idempotency_key is not None and not (idempotency_key.isascii() and idempotency_key.isprintable()):
             raise SettingError("an idempotency key must be printable ASCII", field="idempotency_key")
         fields = {"model": model, "params": params, "columns": columns, "dataset": dataset, **options}
+        if (priors := options.get("priors")) is not None:
+            try:
+                fields["priors"] = as_texts(priors)
+            except ValueError as error:
+                raise SettingError(str(error), field="priors") from None
         body = to_jsonable({name: value for name, value in fields.items() if value is not None})
         if isinstance(columns, str):
             body["columns"] = [columns]
@@ -114,9 +121,36 @@ class Client:
         """Newest first, fetched a page at a time."""
         return map(JobSummary.model_validate, self._pages("jobs", status=status, model=model))
 
+    def start_filter(
+        self,
+        model: str,
+        *,
+        params: Mapping[str, Any] | None = None,
+        columns: Sequence[str] | None = None,
+        idempotency_key: str | None = None,
+        **options: Unpack[JobOptions],
+    ) -> RemoteFilter:
+        """Start a live filter for the model of that name, to which observations can then be pushed."""
+        if not isinstance(model, str):
+            raise SettingError(
+                "give the model's name on the server, and its parameters in params", field="model"
+            )
+        columns = [columns] if isinstance(columns, str) else columns
+        fields = {"model": model, "params": params, "columns": columns, **options}
+        body = to_jsonable({name: value for name, value in fields.items() if value is not None})
+        return self.filter(post_once(self._connection, route("filters"), body, idempotency_key)["id"])
+
+    def filter(self, filter_id: str) -> RemoteFilter:
+        """A handle on a live filter that was started before."""
+        return RemoteFilter(self._connection, filter_id)
+
+    def filters(self) -> Iterator[FilterSummary]:
+        """Newest first, fetched a page at a time."""
+        return map(FilterSummary.model_validate, self._pages("filters"))
+
     def upload(self, file: File, *, name: str | None = None, reads: Reads | None = None) -> DatasetInfo:
         """Store a file, for any number of jobs. The reply says how it was read."""
-        content, own_name = _read(file)
+        content, own_name = read_file(file)
         reply = self._connection.request(
             "POST",
             route("datasets"),
@@ -135,7 +169,7 @@ class Client:
 
     def _upload_once(self, file: File) -> DatasetInfo:
         """The oldest upload with this content, so that a repeated submission is the same request."""
-        content, name = _read(file)
+        content, name = read_file(file)
         digest = hashlib.sha256(content).hexdigest()
         same = [dataset for dataset in self.datasets() if dataset.sha256 == digest]
         return same[-1] if same else self.upload(content, name=name)
@@ -147,16 +181,3 @@ class Client:
             if page["next"] is None:
                 return
             query["before"] = page["next"]
-
-
-def _read(file: File) -> tuple[bytes, str | None]:
-    if isinstance(file, bytes):
-        return file, None
-    if not isinstance(file, str | os.PathLike):
-        content = file.read()
-        return content.encode() if isinstance(content, str) else content, None
-    path = Path(file).expanduser()
-    try:
-        return path.read_bytes(), os.fsencode(path.name).decode(errors="replace")
-    except OSError as error:
-        raise DataError(f"cannot read {path}: {error.strerror}") from None

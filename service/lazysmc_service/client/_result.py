@@ -22,6 +22,7 @@ class RemoteResult(Exports):
         self.seed: int = document["seed"]
         self.ess: float = float(document["ess"])
         self.warnings: list[str] = document["warnings"]
+        self.diagnostics: dict[str, Any] = document.get("diagnostics", {})
         self.summary: dict[str, Summary] = {
             name: _summary(each) for name, each in document["summary"].items()
         }
@@ -40,7 +41,9 @@ class RemoteResult(Exports):
     def _provenance(self) -> Provenance:
         method, sweeps = self._document["method"], self._document.get("sweeps")
         times = [record["time_label"] for record in self._document["history"]]
-        return Provenance(method, sweeps, self.log_evidence, self.seed, times)
+        return Provenance(
+            method, sweeps, self.log_evidence, self.seed, times, list(self._document.get("priors", ()))
+        )
 
     def __repr__(self) -> str:
         return f"<Result of job {self._job_id}: log evidence {self.log_evidence:.6g}, seed {self.seed}>"

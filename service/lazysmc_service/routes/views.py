@@ -56,7 +56,7 @@ def read_posterior(
     """A digest of the samples, of bounded size."""
     ancestry = _ancestry(job, service)
     result = service.jobs.brief(job.id).result or {}  # it has the method that the model's default chose
-    sweeps = result.get("sweeps") if result.get("method") == "particle-gibbs" else None
+    sweeps = result.get("sweeps")
     return Posterior.model_validate(digest.posterior(ancestry, trajectories, steps, sweeps))
 
 

@@ -62,15 +62,20 @@ def perform(task: Task, *, processes: int = 1, threads: int = 1, cluster: object
 
 def _attempt(crew: Crew, task: Task, whole: bool) -> Result:
     fetching = _fetching.get() or task.method is not None
-    if task.method is None and task.options.replicates >= max(crew.size, 2):
+    if task.method is None and (_stays_whole(task) or task.options.replicates >= max(crew.size, 2)):
         return side_by_side(crew, task, fetching)
     populate = functools.partial(ShardedPopulation, crew, whole=whole, fetching=fetching)
     return methods.perform(task._replace(populate=populate))
 
 
+def _stays_whole(task: Task) -> bool:
+    """A split filter cannot be forked, and chains gain more side by side than from splitting theirs."""
+    return task.options.method == "smc2" or (task.options.method == "pmmh" and task.options.replicates > 1)
+
+
 @contextlib.contextmanager
 def _crew(task: Task, processes: int, cluster: object) -> Iterator[Crew]:
-    useful = max(task.options.particles, task.options.replicates)
+    useful = max(1 if _stays_whole(task) else task.options.particles, task.options.replicates)
     with contextlib.ExitStack() as stack:
         if cluster is None:
             local = stack.enter_context(contextlib.closing(LocalTransport(min(processes, useful))))
@@ -88,6 +93,7 @@ def _crew(task: Task, processes: int, cluster: object) -> Iterator[Crew]:
             yield crew
         except BaseException as error:
             # After Ctrl-C nothing stays, and a shard's replicate runs on between requests.
-            if local is not None and (not isinstance(error, Exception) or task.options.replicates > 1):
+            runs_on = task.options.replicates > 1 or _stays_whole(task)
+            if local is not None and (runs_on or not isinstance(error, Exception)):
                 local.kill()
             raise

@@ -6,8 +6,7 @@ from collections import deque
 from dataclasses import replace
 from typing import Any
 
-from lazysmc.inference.gibbs import particle_gibbs
-from lazysmc.inference.methods import _one_filter
+from lazysmc.inference.methods import method_for
 from lazysmc.inference.replicates import replicate
 from lazysmc.inference.result import Result, StepRecord
 from lazysmc.inference.stopwatch import ACCOUNTS, Seconds, Stopwatch, explain_wait, timed
@@ -53,7 +52,7 @@ class Runner:
         self._events.put((kind, content))
 
     def _run(self, task: Task) -> None:
-        method = particle_gibbs if task.options.method == "particle-gibbs" else _one_filter
+        method = method_for(task.options)
         stopwatch = Stopwatch()
         last: Event
         try:
@@ -140,6 +139,6 @@ class _Gatherer:
 def side_by_side(crew: Crew, task: Task, fetching: bool) -> Result:
     gatherer = _Gatherer(crew, task, fetching)
     try:
-        return replicate(gatherer.take, task)
+        return gatherer.take(task).result if task.options.replicates == 1 else replicate(gatherer.take, task)
     finally:
         explain_wait(gatherer.seconds)

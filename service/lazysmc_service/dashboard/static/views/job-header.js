@@ -18,10 +18,11 @@ function describe(job, dataset) {
   const facts = [
     dataset?.name,
     isSimulation(job) ? "simulation" : formatCount(spec.particles, "particle"),
-    method && (method === "particle-gibbs" ? "particle Gibbs" : `${method} filter`),
+    method && ({ "particle-gibbs": "particle Gibbs", pmmh: "PMMH", smc2: "SMC²" }[method] ?? `${method} filter`),
     spec.replicates > 1 && formatCount(spec.replicates, "replicate"),
     spec.copy === "eager" && "eager copies",
     ...parameters,
+    ...Object.entries(spec.priors ?? {}).map(([name, prior]) => `${name} ~ ${prior}`),
     `seed ${spec.seed}`,
     formatTime(job.created),
   ];

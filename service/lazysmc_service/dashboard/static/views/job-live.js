@@ -3,20 +3,22 @@
 import { fill, formatBytes, formatDuration, formatEvidence, formatNumber, h, stat } from "../dom.js";
 import { gallery } from "../plots/figure.js";
 import { plotEss, plotEvidence, plotValues } from "../plots/filter.js";
+import { chainStats, plotChains } from "./job-chains.js";
 import { nothingYet } from "./job-parts.js";
-import { isActive, secondsTaken } from "./job-run.js";
+import { isActive, methodOf, secondsTaken } from "./job-run.js";
 
 const FILTERED = "Each reported value's mean, with its 50% and 90% credible bands, given the data up to each step.";
 
 function valuesNote({ job, lastPass }) {
-  if (job.result?.method === "particle-gibbs")
+  if (job.result?.sweeps)
     return "Each reported value's mean over the sweeps, with its 50% and 90% credible bands.";
   if (!lastPass) return FILTERED;
   const pass = ["replicate", "sweep"].filter((name) => name in lastPass[0]);
   return `${FILTERED} This is ${pass.map((name) => `${name} ${lastPass[0][name] + 1}`).join(", ")} alone.`;
 }
 
-function stats({ job, records, counters }) {
+function stats(run) {
+  const { job, records, counters } = run;
   const { result, progress, spec } = job;
   const last = records.at(-1);
   const seconds = secondsTaken(job);
@@ -25,14 +27,18 @@ function stats({ job, records, counters }) {
   const unsure = job.status === "succeeded" ? "from a single run" : partial;
   const left = isActive(job) && progress.step ? (seconds * (progress.steps - progress.step)) / progress.step : null;
   const passes = progress.steps > last.steps ? `, in ${formatNumber(progress.steps / last.steps)} passes` : "";
-  return [
-    stat("Steps", formatNumber(progress.step), `of ${formatNumber(progress.steps)}${passes}`),
+  const among = methodOf(job) === "smc2" ? "of the parameter particles" : `of ${formatNumber(spec.particles)}`;
+  const filter = [
     stat(
       "Log evidence",
       formatEvidence(result?.log_evidence ?? last.log_evidence),
       error === null ? unsure : `standard error ${formatNumber(error, 2)}`,
     ),
-    stat("Effective particles", formatNumber(Math.round(last.ess)), `of ${formatNumber(spec.particles)}, last step`),
+    stat("Effective particles", formatNumber(Math.round(last.ess)), `${among}, last step`),
+  ];
+  return [
+    stat("Steps", formatNumber(progress.step), `of ${formatNumber(progress.steps)}${passes}`),
+    ...(methodOf(job) === "pmmh" ? chainStats(run) : filter),
     stat("Time", formatDuration(seconds), left ? `about ${formatDuration(left)} left` : ""),
     stat("Peak memory", formatBytes(counters?.peak_bytes), "held by the particles"),
   ];
@@ -41,21 +47,30 @@ function stats({ job, records, counters }) {
 export function liveTab(root, signal) {
   const numbers = h("div", { class: "stats" });
   const remark = h("p", { class: "muted small" });
-  const [values, health] = [gallery(signal), gallery(signal)];
+  const [values, health, chains] = [gallery(signal), gallery(signal), gallery(signal)];
   return (run, observed) => {
     const { job, records } = run;
     if (!records.length) return fill(root, nothingYet(job));
     if (!numbers.isConnected) fill(root, numbers, remark, values.node, health.node);
     fill(numbers, stats(run));
+    if (run.sweeps.length) {
+      if (!chains.node.isConnected) fill(root, numbers, remark, chains.node);
+      remark.textContent = "Each parameter over the sweeps so far, the warm-up included.";
+      return plotChains(chains, run);
+    }
+    if (chains.node.isConnected) fill(root, numbers, remark, values.node, health.node);
     const omitted = plotValues(values, run.lastPass ?? records, observed);
     const silent = records.every((record) => !Object.keys(record.summary).length);
     const cut = omitted ? ` Long arrays are cut short: ${omitted} more components are in the samples.` : "";
     remark.textContent = silent
       ? "The model has reported no values. What its report() method returns is plotted here."
       : valuesNote(run) + cut;
+    if (methodOf(job) === "pmmh") return;
     const settings = job.result ?? job.spec;
     const threshold = settings.method === "alive" ? null : settings.ess_threshold; // it resamples at every step
-    plotEss(health, records, { particles: job.spec.particles, threshold });
+    const outer = settings.parameter_particles ?? Math.ceil(Math.max(...records.map(({ ess }) => ess)));
+    const scale = methodOf(job) === "smc2" ? { particles: outer, threshold: 0.5 } : null;
+    plotEss(health, records, scale ?? { particles: job.spec.particles, threshold });
     plotEvidence(health, records);
   };
 }

@@ -69,7 +69,7 @@ export function memoryTab(root, signal) {
     plotHeld(figures, records, memories, estimate !== null);
     plotCopies(figures, records, memories, estimate);
     // The samples of particle Gibbs come from separate sweeps, and have no ancestors in common.
-    if (job.status !== "succeeded" || job.result.method === "particle-gibbs") return;
+    if (job.status !== "succeeded" || job.result.method === "particle-gibbs" || job.result.priors) return;
     const genealogy = await optional(`jobs/${job.id}/genealogy?particles=100`, signal);
     if (genealogy?.lineages.length) plotGenealogy(figures, records, genealogy);
   };

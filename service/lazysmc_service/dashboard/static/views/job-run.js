@@ -7,6 +7,7 @@ const REFRESH_MS = 250;
 
 export const isActive = (job) => job.status === "queued" || job.status === "running";
 export const isSimulation = (job) => job.spec.task === "simulation";
+export const methodOf = ({ result, spec }) => result?.method ?? spec.method ?? (spec.priors && "pmmh");
 const inFirstPass = (record) => !record.sweep && !record.replicate;
 
 export function secondsTaken({ started, finished }) {
@@ -33,6 +34,7 @@ export class Run {
   memories = []; // the counters at those steps
   lastPass = null; // the records of the latest whole sweep or replicate after the first
   counters = null; // the latest, over all passes
+  sweeps = []; // of pmmh while it runs: one record for each sweep after the first
   #pass = [];
 
   constructor(job) {
@@ -46,6 +48,7 @@ export class Run {
     this.records = job.result.history;
     this.memories = this.records.map((record) => record.memory);
     this.lastPass = null;
+    this.sweeps = [];
   }
 
   #progress({ records, ...progress }) {
@@ -53,6 +56,10 @@ export class Run {
     for (const record of records) {
       if (inFirstPass(record)) {
         this.records.push(record);
+        continue;
+      }
+      if (record.sweep && "acceptance" in record) {
+        this.sweeps.push(record);
         continue;
       }
       if (record.step === 0) this.#pass = [];

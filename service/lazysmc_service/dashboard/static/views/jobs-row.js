@@ -117,7 +117,7 @@ export function jobRow(first, dataName, list) {
     const known =
       job.progress.log_evidence !== null && !isSimulation(job) && ["running", "succeeded"].includes(job.status);
     const partial = job.status !== "succeeded" && h("span", { class: "muted small" }, " so far");
-    fill(evidence, known && [formatEvidence(job.progress.log_evidence), partial]);
+    fill(evidence, known && methodOf(job) !== "pmmh" && [formatEvidence(job.progress.log_evidence), partial]);
     cancel.hidden = !isActive(job);
     erase.hidden = isActive(job);
   }

@@ -4,11 +4,12 @@ import { get, post } from "../api.js";
 import { fill, h } from "../dom.js";
 import { dataPanel } from "./new-data.js";
 import { readFields, reveal, schemaFields } from "./new-fields.js";
+import { priorFields, priorPanel } from "./new-priors.js";
 import { requestPanel } from "./new-request.js";
 
 const DRAFT = "lazysmc-draft";
 const FIRST_MODEL = "local_level";
-const NOT_SETTINGS = ["model", "task", "steps", "params", "data", "dataset", "columns"];
+const NOT_SETTINGS = ["model", "task", "steps", "params", "priors", "data", "dataset", "columns"];
 const MAIN_SETTINGS = ["particles", "method", "replicates", "copy", "seed", "sweeps"];
 const KEPT_ACROSS_MODELS = ["particles", "replicates", "copy", "seed"];
 
@@ -50,6 +51,7 @@ export async function show(root, [jobId], signal) {
   const named = (wanted) => models.find(({ name }) => name === wanted);
   let model = named(start.model) ?? named(FIRST_MODEL) ?? models[0];
   let parameters = [];
+  let priors = [];
   let settings = [];
   const description = h("div", { class: "description" });
   const [parameterBox, settingBox] = [h("div"), h("div")];
@@ -62,10 +64,17 @@ export async function show(root, [jobId], signal) {
     return { model: model.name, ...(Object.keys(params).length && { params }) };
   }
 
-  const request = () => ({ ...modelAndParams(), ...data.read(), ...readFields(settings) });
+  function request() {
+    const given = readFields(priors);
+    const inferred = Object.keys(given).length && { priors: given };
+    return { ...modelAndParams(), ...inferred, ...data.read(), ...readFields(settings) };
+  }
 
   function changed() {
     code.update(request());
+    const usual = request().priors ? "pmmh" : model.default_method;
+    const option = settingBox.querySelector("#setting-method option");
+    if (option) option.textContent = `${usual} (usual)`;
     // Data sent inline may be larger than the browser's storage.
     sessionStorage.setItem(DRAFT, JSON.stringify({ ...request(), data: undefined }));
   }
@@ -81,7 +90,10 @@ export async function show(root, [jobId], signal) {
     const placed = (error.errors ?? []).map(({ type, field: path, message }) => {
       const name = path?.replace(/^params\./, "").split(/[.[]/)[0];
       const fields = type ? [...parameters, ...settings] : [...settings, ...parameters];
-      const field = fields.find((candidate) => candidate.name === name);
+      const field =
+        name === "priors"
+          ? priors.find((candidate) => message.includes(`prior of ${candidate.name}:`))
+          : fields.find((candidate) => candidate.name === name);
       field?.blame(message);
       if (field) reveal(field);
       return field;
@@ -94,13 +106,14 @@ export async function show(root, [jobId], signal) {
 
   function draw(params, values) {
     parameters = schemaFields(model.parameters, "param", params);
+    priors = priorFields(model.parameters, values.priors);
     settings = schemaFields(schema, "setting", values);
     const main = MAIN_SETTINGS.map((name) => settings.find((field) => field.name === name));
     const more = settings.filter((field) => !main.includes(field));
     fill(description, describe(model));
     fill(parameterBox, parameters.length ? grid(parameters) : h("p", { class: "muted" }, "This model has none."));
+    if (priors.length) parameterBox.append(priorPanel(priors));
     fill(settingBox, grid(main), h("details", null, h("summary", null, "More settings"), grid(more)));
-    settingBox.querySelector("#setting-method option").textContent = `${model.default_method} (usual)`;
     data.draw();
     changed();
   }

@@ -1,0 +1,28 @@
+// The overview's part for pmmh: how well the chains mix, and their traces as they grow.
+
+import { formatNumber, stat } from "../dom.js";
+import { plotTraces } from "../plots/posterior.js";
+
+export function chainStats({ job, sweeps }) {
+  const { acceptance = sweeps.at(-1)?.acceptance, r_hat, ess } = job.result?.diagnostics ?? {};
+  const worst = (pick, values, digits) => formatNumber(pick(...Object.values(values).map(Number)), digits);
+  return [
+    acceptance !== undefined && stat("Accepted", `${Math.round(100 * acceptance)}%`, "of proposals"),
+    r_hat && stat("R-hat", worst(Math.max, r_hat, 3), "the largest; should be near 1"),
+    ess && stat("Effective samples", worst(Math.min, ess, 3), "the fewest of any parameter"),
+  ].filter(Boolean);
+}
+
+export function plotChains(figures, { job, sweeps }) {
+  const chains = [];
+  for (const record of sweeps) {
+    chains[record.replicate ?? 0] ??= [];
+    chains[record.replicate ?? 0].push(record);
+  }
+  const started = chains.filter(Boolean);
+  const traces = Object.keys(job.spec.priors).map((label) => ({
+    label,
+    chains: started.map((chain) => chain.map(({ summary }) => summary[label].mean)),
+  }));
+  plotTraces(figures, { sweeps: started[0].map(({ sweep }) => sweep), traces });
+}

@@ -1,0 +1,31 @@
+// The form's priors: a field for each parameter that can be inferred.
+
+import { h } from "../dom.js";
+import { schemaFields } from "./new-fields.js";
+
+const isNumber = (property) => (property.anyOf ?? [property]).some(({ type }) => type === "number");
+
+export function priorFields(parameters, priors) {
+  const properties = Object.entries(parameters.properties ?? {})
+    .filter(([, property]) => isNumber(property))
+    .map(([name]) => [name, { type: "string", title: `Prior of ${name}` }]);
+  const fields = schemaFields({ properties: Object.fromEntries(properties) }, "prior", priors ?? {});
+  for (const { input } of fields) input.placeholder = "fixed";
+  return fields;
+}
+
+export function priorPanel(fields) {
+  const hint =
+    "Write a prior such as Gamma(2, 700), Normal(0, 1) or Uniform(0, 1). The method is then pmmh; smc2 also gives the evidence.";
+  return h(
+    "details",
+    { open: fields.some(({ input }) => input.value) },
+    h("summary", null, "Infer parameters"),
+    h("p", { class: "hint" }, hint),
+    h(
+      "div",
+      { class: "fields" },
+      fields.map(({ element }) => element),
+    ),
+  );
+}
