@@ -1,5 +1,6 @@
 """Particle inference for models written as ordinary Python."""
 
+from lazysmc.coroutines import coroutine
 from lazysmc.data import Series
 from lazysmc.errors import (
     CopyError,
@@ -91,6 +92,7 @@ __all__ = [
     "ZeroEvidenceError",
     "clock",
     "copy_mode",
+    "coroutine",
     "deep_copy",
     "delay",
     "factor",

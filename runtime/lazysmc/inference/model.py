@@ -12,6 +12,7 @@ from lazysmc.inference.options import (
     Method,
     Resampling,
 )
+from lazysmc.inference.program import adopt_program
 from lazysmc.inference.sharing import share_parameters
 from lazysmc.memory import Object
 
@@ -19,7 +20,7 @@ from lazysmc.memory import Object
 class Model(Object):
     """A model. Each particle is a copy of one instance, and keeps its state in ordinary attributes.
 
-    Annotated class attributes are parameters. Only `step` must be written.
+    Annotated class attributes are parameters. Only `step`, or else a coroutine `program`, must be written.
     """
 
     columns: ClassVar[Sequence[str] | None] = None  # of a table; None is its one numeric column
@@ -29,6 +30,10 @@ class Model(Object):
     default_ess_threshold: ClassVar[float] = DEFAULT_ESS_THRESHOLD
     default_sweeps: ClassVar[int] = DEFAULT_SWEEPS
     default_steps: ClassVar[int] = 100  # of a simulation
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        adopt_program(cls, Model)
 
     def __init__(self, /, **values: Any) -> None:
         valid = self.validate_parameters(values)
