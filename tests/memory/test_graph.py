@@ -6,7 +6,7 @@ import threading
 import pytest
 
 import lazysmc as lz
-from lazysmc.memory import Heap
+from lazysmc.memory import Heap, collector
 
 
 class Node(lz.Object):
@@ -191,3 +191,13 @@ def test_each_thread_has_its_own_mode_and_counters():
 def test_an_unknown_mode_is_named():
     with pytest.raises(ValueError, match=r"'lasy'.*lazy-sro"), lz.copy_mode("lasy"):
         pass
+
+
+def test_short_runs_do_not_hide_cycles_from_the_collector(monkeypatch):
+    with Heap() as heap, collector.paused_collector():
+        ring = Node()
+        ring.next = ring
+    del ring
+    monkeypatch.setattr(collector, "_next_collection", 0)
+    with collector.paused_collector():
+        assert heap.stats().live_objects == 0

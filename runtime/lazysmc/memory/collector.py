@@ -2,12 +2,23 @@
 
 import gc
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_lock = threading.Lock()
+_lock = threading.RLock()
 _runs = 0
 _undo: list[Callable[[], None]] = []
+_next_collection = time.process_time() + 1
+
+
+def _collect_if_due() -> None:
+    """Freezing hides garbage from CPython's own schedule, so many short runs would pile it up."""
+    global _next_collection
+    began = time.process_time()
+    if began >= _next_collection:
+        gc.collect()
+        _next_collection = began + 100 * (time.process_time() - began)
 
 
 @contextmanager
@@ -18,6 +29,7 @@ def paused_collector() -> Iterator[None]:
         _runs += 1
         if _runs == 1:
             if gc.isenabled():
+                _collect_if_due()
                 gc.disable()
                 _undo.append(gc.enable)
             # Collections during the run then skip every imported module. A program's own freeze is left alone.
