@@ -17,6 +17,7 @@ from lazysmc_service.routes import (
     datasets,
     docs,
     events,
+    filters,
     health,
     jobs,
     memory,
@@ -62,7 +63,7 @@ def create_app(service: Service, settings: Settings) -> FastAPI:
     app.include_router(docs.router)
     app.include_router(dashboard.router)
     bearer = Depends(HTTPBearer(auto_error=False))  # only describes the token; TokenGate checks it
-    for noun in (models, datasets, jobs, polling, events, memory, samples, views, status):
+    for noun in (models, datasets, jobs, polling, events, memory, samples, views, filters, status):
         app.include_router(noun.router, prefix="/v1", dependencies=[bearer])
     app.include_router(metrics.router, dependencies=[bearer])
     generate = app.openapi

@@ -14,6 +14,7 @@ TAGS = [
     {"name": "models", "description": "What the server can run."},
     {"name": "datasets", "description": "Uploaded and simulated files."},
     {"name": "jobs", "description": "Runs of a model, with their progress and results."},
+    {"name": "filters", "description": "Live filters, which take observations as they arrive."},
     {"name": "health", "description": "For monitoring."},
 ]
 
@@ -89,11 +90,18 @@ _TEXT_EXAMPLES = {
 _PARAMETERS = {
     "job_id": {"description": "The job's `id`.", "example": _JOB_ID},
     "dataset_id": {"description": "The dataset's `id`.", "example": _DATASET_ID},
+    "filter_id": {"description": "The filter's `id`.", "example": "c3b19a0d7e5f4268"},
     "last-event-id": {"description": "Send only the events after this one."},
     "limit": {"description": "The most that one page holds."},
     "status": {"description": "Only jobs with this status."},
 }
+_CHANGED = "The filter is not in memory, and its model has changed"
 _REFUSALS = {
+    "create_filter": {"507": "The disk is full"},
+    "push_observations": {"409": _CHANGED, "507": "The disk is full"},
+    "fork_filter": {"409": _CHANGED, "507": "The disk is full"},
+    "forecast_filter": {"409": _CHANGED},
+    "download_filter_samples": {"409": f"{_CHANGED}; or it has no samples at that step"},
     "submit_job": {
         "429": "The queue is full; `Retry-After` says when to try again",
         "507": "The disk is full",

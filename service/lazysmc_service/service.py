@@ -9,11 +9,13 @@ from contextlib import ExitStack, closing
 from lazysmc_service import limits
 from lazysmc_service.auth import load_token
 from lazysmc_service.datasets import DatasetFiles
+from lazysmc_service.live import Live
 from lazysmc_service.scheduler import Scheduler
 from lazysmc_service.schemas import Job
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Database, Datasets, Events, Jobs, NotFound, Receipt
+from lazysmc_service.store.filters import Filters
 from lazysmc_workers.inspector import Inspector, Refused
 from lazysmc_workers.spec import JobSpec
 
@@ -41,6 +43,9 @@ class Service:
             self.state.sweep(datasets=Datasets(database).ids(), results=self.jobs.succeeded())
             self.scheduler = parts.enter_context(
                 closing(Scheduler(settings, self.state, self.jobs, self.datasets))
+            )
+            self.live = parts.enter_context(
+                closing(Live(settings, self.state, Filters(database), self.inspector))
             )
             self._parts = parts.pop_all()
 

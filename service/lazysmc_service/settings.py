@@ -38,6 +38,9 @@ class Settings:
     max_memory: int = field(default_factory=_most_memory)  # in MB
     max_seconds: int = 7 * 24 * 3600
     max_queue: int = 10_000
+    max_filter_seconds: int = 600
+    max_filter_memory: int = field(default_factory=lambda: _most_memory() // 3)  # in MB
+    filter_idle_seconds: int = 900
     public_url: Sequence[str] = field(
         default_factory=lambda: os.environ.get("LAZYSMC_PUBLIC_URL", "").split()
     )
@@ -61,6 +64,9 @@ class Settings:
             "max_memory",
             "max_seconds",
             "max_queue",
+            "max_filter_seconds",
+            "max_filter_memory",
+            "filter_idle_seconds",
         ):
             if getattr(self, name) < 1:
                 raise ServiceError(f"{name} must be at least 1, not {getattr(self, name)}")

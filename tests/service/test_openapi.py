@@ -44,6 +44,8 @@ def test_models_cannot_be_uploaded_by_default(server, tmp_path):
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(server, tmp_path):
     dataset = server.upload(b"flow\n1120\n1160\n")
     job = server.run("local_level", dataset=dataset, particles=10)["id"]
+    live = server.http.post("/v1/filters", json={"model": "local_level", "particles": 10}).json()["id"]
+    server.http.post(f"/v1/filters/{live}/observations", json={"data": [1120]}).raise_for_status()
     # Reads get real ids, so that they reach more than a 404. The most draws allowed take minutes to stream.
     (tmp_path / "schemathesis.toml").write_text(
         f'[[operations]]\ninclude-method = "GET"\n'

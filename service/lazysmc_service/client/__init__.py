@@ -2,7 +2,17 @@
 
 from lazysmc_service.client._client import Client
 from lazysmc_service.client._errors import JobFailed, RequestError, Unreachable
+from lazysmc_service.client._filter import RemoteFilter
 from lazysmc_service.client._job import Event, RemoteJob
 from lazysmc_service.client._result import RemoteResult
 
-__all__ = ["Client", "Event", "JobFailed", "RemoteJob", "RemoteResult", "RequestError", "Unreachable"]
+__all__ = [
+    "Client",
+    "Event",
+    "JobFailed",
+    "RemoteFilter",
+    "RemoteJob",
+    "RemoteResult",
+    "RequestError",
+    "Unreachable",
+]

@@ -82,14 +82,21 @@ class Connection:
             raise RequestError(f"{self.url} does not answer as lazysmc does", reply.status_code) from None
 
     def open(
-        self, method: str, path: str, *, stream: bool = True, deadline: float = math.inf, **details: Any
+        self,
+        method: str,
+        path: str,
+        *,
+        stream: bool = True,
+        deadline: float = math.inf,
+        read_seconds: float = READ_SECONDS,
+        **details: Any,
     ) -> httpx.Response:
         if "params" in details:
             details["params"] = {name: each for name, each in details["params"].items() if each is not None}
         patience = Patience(self.patience)
         first_contact = time.monotonic() + FIRST_CONTACT_SECONDS
         while True:
-            seconds = max(min(READ_SECONDS, deadline - time.monotonic()), 0.1)
+            seconds = max(min(read_seconds, deadline - time.monotonic()), 0.1)
             timeout = httpx.Timeout(seconds, connect=min(seconds, 10.0))
             request = self._http.build_request(method, path, timeout=timeout, **details)
             try:

@@ -3,7 +3,8 @@
 import json
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from lazysmc.data import DataError, Series
 from lazysmc.data._convert import _index_cells
 from lazysmc.data._series import freeze
 from lazysmc.jsonable import to_jsonable
+
+File = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
 
 
 def is_file(data: object) -> bool:
@@ -66,3 +69,16 @@ def _cells(values: Any) -> list[Any]:
         return list(to_jsonable(freeze(values.tolist() if hasattr(values, "tolist") else list(values))))
     except TypeError as error:
         raise DataError(f"the data cannot be sent: {error}") from None
+
+
+def read_file(file: File) -> tuple[bytes, str | None]:
+    if isinstance(file, bytes):
+        return file, None
+    if not isinstance(file, str | os.PathLike):
+        content = file.read()
+        return content.encode() if isinstance(content, str) else content, None
+    path = Path(file).expanduser()
+    try:
+        return path.read_bytes(), os.fsencode(path.name).decode(errors="replace")
+    except OSError as error:
+        raise DataError(f"cannot read {path}: {error.strerror}") from None

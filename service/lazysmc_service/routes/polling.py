@@ -1,6 +1,7 @@
 """A job's events as JSON, for a client that cannot hold a stream open."""
 
 import json
+from collections.abc import Iterable
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
@@ -10,6 +11,8 @@ from starlette.routing import Match
 from starlette.types import Scope
 
 from lazysmc_service.routes.dependencies import TheJob, TheService
+from lazysmc_service.schemas import Status
+from lazysmc_service.store import Event
 from lazysmc_service.view_schemas import EventPage
 
 PAGE_CHARACTERS = 1 << 20
@@ -35,13 +38,17 @@ def poll_events(
     job: TheJob, service: TheService, after: Annotated[int, Query(ge=0, lt=2**63)] = 0
 ) -> Response:
     # The status was read first, so an ended job's page with nothing `more` is its last.
+    return event_page(service.events.so_far(job.id, after), after, job.status)
+
+
+def event_page(events: Iterable[Event], after: int, status: Status) -> Response:
     texts: list[str] = []
     size, more = 0, False
-    for event in service.events.so_far(job.id, after):
+    for event in events:
         if more := size >= PAGE_CHARACTERS:
             break
         texts.append(f'{{"id":{event.id},"event":"{event.name}","data":{event.data}}}')  # stored as JSON
         after, size = event.id, size + len(event.data)
-    rest = json.dumps({"next": after, "more": more, "status": job.status})
+    rest = json.dumps({"next": after, "more": more, "status": status})
     body = f'{{"events":[{",".join(texts)}],{rest[1:]}'
     return Response(body, media_type="application/json", headers={"Vary": "Accept"})

@@ -41,5 +41,37 @@ MIGRATIONS = [
         data TEXT NOT NULL,
         PRIMARY KEY (stream, id)
     );
+    CREATE TABLE filters (
+        number INTEGER PRIMARY KEY AUTOINCREMENT,
+        id TEXT NOT NULL UNIQUE,
+        spec TEXT NOT NULL,
+        origin TEXT NOT NULL,
+        model_sha256 TEXT,
+        parent TEXT,
+        entries INTEGER NOT NULL,
+        events INTEGER NOT NULL,
+        result TEXT NOT NULL,
+        idempotency_key TEXT UNIQUE,
+        request_sha256 TEXT,
+        created TEXT NOT NULL,
+        updated TEXT NOT NULL
+    );
+    CREATE TABLE entries (stream TEXT NOT NULL, id INTEGER NOT NULL, entry TEXT NOT NULL, PRIMARY KEY (stream, id));
+    -- A fork has an ancestor's entries and events up to these ids.
+    CREATE TABLE inheritance (
+        filter TEXT NOT NULL REFERENCES filters (id) ON DELETE CASCADE,
+        stream TEXT NOT NULL,
+        entries INTEGER NOT NULL,
+        events INTEGER NOT NULL,
+        PRIMARY KEY (filter, stream)
+    );
+    CREATE INDEX inheritance_by_stream ON inheritance (stream);
+    CREATE TABLE push_receipts (
+        filter TEXT NOT NULL REFERENCES filters (id) ON DELETE CASCADE,
+        idempotency_key TEXT NOT NULL,
+        request_sha256 TEXT NOT NULL,
+        result TEXT NOT NULL,
+        PRIMARY KEY (filter, idempotency_key)
+    );
     """,
 ]

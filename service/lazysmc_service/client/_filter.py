@@ -1,0 +1,132 @@
+"""A live filter on a server."""
+
+import json
+import uuid
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from typing import Any
+
+import httpx
+
+from lazysmc.errors import DataError, SettingError
+from lazysmc.inference.exports import Provenance
+from lazysmc.inference.forecast import ForecastStep
+from lazysmc.jsonable import to_jsonable
+from lazysmc_service.client._connection import Connection, Patience, lines, route
+from lazysmc_service.client._data import inline, is_file, read_file
+from lazysmc_service.client._job import Event, _parse
+from lazysmc_service.client._result import RemoteResult, _summary
+from lazysmc_service.filter_schemas import Filter
+
+WORK_SECONDS = 24 * 3600.0  # a reply waits for the model, and perhaps a replay; the server sets the limit
+
+
+def post_once(connection: Connection, path: str, body: dict[str, Any], key: str | None) -> Any:
+    """Every attempt carries the same key, so a lost reply cannot make the server act twice."""
+    if key is not None and not (key.isascii() and key.isprintable()):
+        raise SettingError("an idempotency key must be printable ASCII", field="idempotency_key")
+    headers = {
+        "Idempotency-Key": (key or "").strip() or str(uuid.uuid4()),
+        "Content-Type": "application/json",
+    }
+    return connection.request(
+        "POST", path, content=json.dumps(body), headers=headers, read_seconds=WORK_SECONDS
+    )
+
+
+class FilterResult(RemoteResult):
+    """A filter's result at one step. Its samples can be fetched until the filter moves on."""
+
+    def samples(self, *, resample: bool = False, draws: int | None = None) -> Iterator[dict[str, Any]]:
+        path, steps = route("filters", self._job_id, "samples"), self._document["steps"]
+        chunks = self._connection.download(path, resample=resample, draws=draws, steps=steps)
+        return map(json.loads, lines(chunks))
+
+    def to_json(self, *, history: bool = True) -> dict[str, Any]:
+        if not history:
+            return dict(self._document)
+        records = self._connection.request("GET", route("filters", self._job_id))["result"]["history"]
+        return self._document | {"history": records[: self._document["steps"]]}
+
+    def _provenance(self) -> Provenance:
+        times = [record["time_label"] for record in self.to_json()["history"]]
+        return Provenance(self._document["method"], None, self.log_evidence, self.seed, times)
+
+    def __repr__(self) -> str:
+        steps = self._document["steps"]
+        return f"<Result of filter {self._job_id} after {steps} steps: log evidence {self.log_evidence:.6g}>"
+
+
+class RemoteFilter:
+    """A handle, which holds only the filter's id."""
+
+    def __init__(self, connection: Connection, filter_id: str) -> None:
+        self._connection, self.id = connection, filter_id
+
+    def __repr__(self) -> str:
+        return f"<Filter {self.id} at {self._connection.url}>"
+
+    def info(self) -> Filter:
+        """Its spec, its parent, its steps and its result, as they are now."""
+        reply = self._connection.request("GET", route("filters", self.id), params={"history": False})
+        return Filter.model_validate(reply)
+
+    def result(self) -> RemoteResult:
+        return FilterResult(self._connection, self.id, self.info().result)
+
+    def push(self, data: Any, *, idempotency_key: str | None = None) -> RemoteResult:
+        """Give it all of these observations or none: a list, an array, a pandas object, a path or a file."""
+        if is_file(data):
+            try:
+                data = read_file(data)[0].decode()
+            except UnicodeDecodeError:
+                raise DataError(
+                    "a file that is pushed must be UTF-8 text; read it, and push its values"
+                ) from None
+        path = route("filters", self.id, "observations")
+        reply = post_once(self._connection, path, {"data": inline(data)}, idempotency_key)
+        return FilterResult(self._connection, self.id, reply)
+
+    def fork(self, seed: int | None = None, *, idempotency_key: str | None = None) -> "RemoteFilter":
+        """A copy that goes on by itself. Without a new `seed`, it draws as this one would."""
+        body = {"seed": to_jsonable(seed)}
+        reply = post_once(self._connection, route("filters", self.id, "fork"), body, idempotency_key)
+        return RemoteFilter(self._connection, reply["id"])
+
+    def forecast(self, steps: int) -> list[ForecastStep]:
+        """The bands at each step ahead, as the `steps` of `lazysmc.LiveFilter.forecast`."""
+        reply = self._connection.request(
+            "GET", route("filters", self.id, "forecast"), params={"steps": steps}, read_seconds=WORK_SECONDS
+        )
+        return [
+            ForecastStep(
+                each["step"],
+                each["time"],
+                {name: _summary(fields) for name, fields in each["summary"].items()},
+                each["observation"] and _summary(each["observation"]),
+            )
+            for each in reply["steps"]
+        ]
+
+    def events(self) -> Iterator[Event]:
+        """Yield each event once, from the first until the filter is deleted, across restarts."""
+        path, last = route("filters", self.id, "events"), 0
+        patience = Patience(self._connection.patience)
+        while True:
+            headers = {"Last-Event-ID": str(last)}
+            with (
+                suppress(httpx.TransportError),
+                closing(self._connection.open("GET", path, headers=headers)) as reply,
+            ):
+                patience.reset()
+                for event in _parse(reply.iter_bytes()):
+                    last = event.id
+                    yield event
+                    if event.name == "done":
+                        return
+            if not patience.wait():
+                raise self._connection.unreachable("the stream of events broke off")
+
+    def delete(self) -> None:
+        """Remove the filter. Its forks live on."""
+        self._connection.delete(route("filters", self.id))

@@ -1,0 +1,129 @@
+// One live filter: its plots as observations arrive, and what can be done to it.
+
+import { del, follow, get, post } from "../api.js";
+import { fill, formatBytes, formatCount, formatEvidence, formatNumber, h, stat } from "../dom.js";
+import { gallery } from "../plots/figure.js";
+import { plotEss, plotEvidence, plotValues } from "../plots/filter.js";
+import { plotHeld } from "../plots/memory.js";
+import { action, downloadButton, emptyCard, section } from "./job-parts.js";
+import { optional } from "./job-run.js";
+
+const REFRESH_MS = 250;
+const HINT = "A JSON list, such as [1120, null, 963], where null is a missing value; or a table with its header.";
+
+/** Anything but a JSON list or a lone number is left to the server, to be read as a file. */
+function observations(text) {
+  if (!text.trim()) throw new Error("Write the observations first.");
+  try {
+    const value = JSON.parse(text);
+    if (Array.isArray(value)) return value;
+    return typeof value === "number" || value === null ? [value] : text;
+  } catch {
+    return text;
+  }
+}
+
+function heading({ id, spec, parent, result }, alert) {
+  const facts = [formatCount(spec.particles, "particle"), `${result.method} filter`, `seed ${spec.seed}`].join(" · ");
+  const origin = parent && [" · a fork of ", h("a", { href: `#/filters/${parent}` }, parent.slice(0, 6))];
+  async function fork() {
+    location.hash = `#/filters/${(await post(`filters/${id}/fork`, {})).id}`;
+  }
+  async function remove() {
+    if (!confirm("Delete this filter and its observations? Its forks stay.")) return;
+    await del(`filters/${id}`);
+    location.hash = "#/filters";
+  }
+  return h(
+    "header",
+    { class: "row spread" },
+    h("div", null, h("h1", { class: "job-title" }, spec.model), h("div", { class: "muted small" }, facts, origin)),
+    h(
+      "div",
+      { class: "row" },
+      action("Fork", alert, fork),
+      downloadButton("Samples (CSV)", alert, `filters/${id}/samples?format=csv`, `samples-${id}.csv`),
+      action("Delete", alert, remove, { class: "danger" }),
+    ),
+  );
+}
+
+function stats(records, memories, particles) {
+  const last = records.at(-1);
+  return [
+    stat("Steps", formatNumber(records.length)),
+    stat("Log evidence", formatEvidence(last.log_evidence), "of the steps so far"),
+    stat("Effective particles", formatNumber(Math.round(last.ess)), `of ${formatNumber(particles)}, last step`),
+    stat("Memory", formatBytes(memories.at(-1).live_bytes), "held by the particles"),
+  ];
+}
+
+export async function show(root, [id], signal) {
+  const filter = await get(`filters/${id}?history=false`, signal);
+  const { particles } = filter.spec;
+  const [records, memories] = [[], []];
+  const [values, health] = [gallery(signal), gallery(signal)];
+  const alert = h("p", { class: "error", role: "alert" });
+  const [numbers, notices, ahead] = [h("div", { class: "stats" }), h("div"), h("div")];
+  const body = h("div", null, emptyCard("No observations yet", "The plots appear as soon as some are pushed."));
+  const text = h("textarea", { id: "observations", rows: 2, spellcheck: "false", "aria-describedby": "push-hint" });
+  const horizon = h("input", { id: "horizon", type: "number", min: 1, max: 10000, value: 10 });
+
+  async function push() {
+    await post(`filters/${id}/observations`, { data: observations(text.value) });
+    text.value = "";
+  }
+  async function forecast() {
+    const { steps } = await get(`filters/${id}/forecast?steps=${encodeURIComponent(horizon.value)}`, signal);
+    const figures = gallery(signal);
+    const note = `From step ${steps[0].step} on, with no further data: the mean and the 50% and 90% bands.`;
+    fill(ahead, section("Forecast", note, figures.node));
+    const bands = ({ summary, observation }) => (observation ? { ...summary, "Next observations": observation } : summary);
+    plotValues(
+      figures,
+      steps.map((step) => ({ ...step, summary: bands(step) })),
+      null,
+    );
+  }
+  const field = (label, input, ...more) => h("div", { class: "field" }, h("label", { for: input.id }, label), input, more);
+  const controls = h(
+    "div",
+    { class: "grid" },
+    h(
+      "div",
+      { class: "card" },
+      field("Observations", text, h("p", { class: "hint", id: "push-hint" }, HINT)),
+      h("p", null, action("Push", alert, push, { class: "primary" })),
+    ),
+    h("div", { class: "card" }, field("Steps ahead", horizon), h("p", null, action("Forecast", alert, forecast))),
+  );
+  fill(root, heading(filter, alert), alert, notices, controls, ahead, body);
+
+  async function draw() {
+    if (!numbers.isConnected) fill(body, numbers, values.node, health.node);
+    const shown = records.slice(0, memories.length);
+    const { method, ess_threshold: threshold } = filter.result;
+    fill(numbers, stats(shown, memories, particles));
+    plotValues(values, shown, null);
+    plotEss(health, shown, { particles, threshold: method === "alive" ? null : threshold });
+    plotEvidence(health, shown);
+    plotHeld(health, shown, [...memories], false);
+    const warnings = (await optional(`filters/${id}?history=false`, signal))?.result.warnings ?? [];
+    fill(
+      notices,
+      warnings.map((warning) => h("p", { class: "warning" }, warning)),
+    );
+  }
+  let drawn = 0;
+  const timer = setInterval(() => {
+    if (drawn === memories.length) return;
+    drawn = memories.length;
+    draw();
+  }, REFRESH_MS);
+  try {
+    await follow(id, ({ event, data }) => ({ progress: records, memory: memories })[event]?.push(...data.records), signal, "filters");
+  } finally {
+    clearInterval(timer);
+  }
+  fill(root, emptyCard("This filter has been deleted", "Its forks live on."));
+}

@@ -1,0 +1,190 @@
+"""Live filters. Each is a numbered log of entries, pushes and changes of seed, from which it can be replayed.
+
+A fork copies no entry and no event. It names the stretches of its ancestors' that it inherits, and numbers
+its own on from there. A deleted filter's rows stay for as long as a fork inherits them.
+"""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from lazysmc.jsonable import to_jsonable
+from lazysmc_service.filter_schemas import Filter, FilterList, FilterSummary
+from lazysmc_service.store.database import Database, NotFound, now
+from lazysmc_service.store.events import PAGE, Event, Events
+from lazysmc_service.store.jobs import Receipt
+from lazysmc_service.store.paging import read_page
+from lazysmc_workers.inspector import Refused
+
+ENTRY_PAGE = 64
+_STRETCHES = (
+    "SELECT stream, entries, events FROM inheritance WHERE filter = ? "
+    "UNION ALL SELECT id, entries, events FROM filters WHERE id = ? ORDER BY entries, events"
+)
+
+
+@dataclass(frozen=True)
+class Stored:
+    id: str
+    spec: dict[str, Any]  # with the seed that its log starts from
+    origin: str
+    model_sha256: str | None
+    entries: int
+    result: dict[str, Any]
+
+
+class FilterEvents(Events):
+    """A filter's stream starts with the events that it inherits."""
+
+    def page(self, stream: str, after: int) -> list[Event]:
+        query = (
+            "SELECT id, name, data FROM events WHERE stream = ? AND id > ? AND id <= ? ORDER BY id LIMIT ?"
+        )
+        events: list[Event] = []
+        for owner, _, last in self._database.read(_STRETCHES, stream, stream):
+            if last > after and len(events) < PAGE:
+                rows = self._database.read(query, owner, after, last, PAGE - len(events))
+                events += [Event(*row) for row in rows]
+        return events
+
+    def _last(self, stream: str) -> Event:
+        rows = self._database.read("SELECT events FROM filters WHERE id = ?", stream)
+        return Event(rows[0]["events"] if rows else 0, "", "")
+
+    def records(self, stream: str, name: str) -> Iterator[dict[str, Any]]:
+        for event in self.so_far(stream):
+            if event.name == name:
+                yield from json.loads(event.data)["records"]
+
+
+class Filters:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self.events = FilterEvents(database)
+
+    def add(
+        self, made: Stored, receipt: Receipt | None, parent: str | None = None, seed: int | None = None
+    ) -> None:
+        """A new filter, or a fork of `parent` as that is now, which goes on with `seed` if there is one."""
+        key, sha256 = (receipt.key, receipt.sha256) if receipt else (None, None)
+        with self._database.transaction() as db:
+            events = 0 if parent is None else self._row(parent)["events"]
+            db.execute(
+                "INSERT INTO filters (id, spec, origin, model_sha256, parent, entries, events, result, "
+                "idempotency_key, request_sha256, created, updated) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (
+                    *(made.id, json.dumps(made.spec), made.origin, made.model_sha256, parent, made.entries),
+                    *(events, json.dumps(made.result), key, sha256, now(), now()),
+                ),
+            )
+            if parent is not None:
+                stretches = db.execute(_STRETCHES, (parent, parent)).fetchall()
+                db.executemany(
+                    "INSERT INTO inheritance VALUES (?, ?, ?, ?)", [(made.id, *row) for row in stretches]
+                )
+            if seed is not None:
+                entry = (made.id, made.entries, json.dumps({"seed": seed}))
+                db.execute("INSERT INTO entries VALUES (?, ?, ?)", entry)
+
+    def find(self, receipt: Receipt) -> str | None:
+        """The filter that a request with this receipt made."""
+        query = "SELECT id, request_sha256 FROM filters WHERE idempotency_key = ?"
+        return self._earlier(receipt, query, receipt.key)
+
+    def find_push(self, filter_id: str, receipt: Receipt) -> dict[str, Any] | None:
+        """The result that a push with this receipt was answered with."""
+        query = "SELECT result, request_sha256 FROM push_receipts WHERE filter = ? AND idempotency_key = ?"
+        result = self._earlier(receipt, query, filter_id, receipt.key)
+        return None if result is None else dict(json.loads(result))
+
+    def push(
+        self,
+        filter_id: str,
+        data: object,
+        result: dict[str, Any],
+        events: list[list[str]],
+        receipt: Receipt | None,
+    ) -> None:
+        """Store the observations, their result, their events and the receipt together."""
+        entry, text = json.dumps({"data": data}), json.dumps(result)
+        with self._database.transaction() as db:
+            row = self._row(filter_id)
+            db.execute("INSERT INTO entries VALUES (?, ?, ?)", (filter_id, row["entries"] + 1, entry))
+            db.executemany(
+                "INSERT INTO events VALUES (?, ?, ?, ?)",
+                [(filter_id, number, *event) for number, event in enumerate(events, row["events"] + 1)],
+            )
+            db.execute(
+                "UPDATE filters SET entries = entries + 1, events = events + ?, result = ?, updated = ? WHERE id = ?",
+                (len(events), text, now(), filter_id),
+            )
+            if receipt:
+                db.execute(
+                    "INSERT INTO push_receipts VALUES (?, ?, ?, ?)",
+                    (filter_id, receipt.key, receipt.sha256, text),
+                )
+        self.events.announce(filter_id)
+
+    def entries(self, filter_id: str, after: int) -> list[dict[str, Any]]:
+        """The next few entries of the log."""
+        query = "SELECT entry FROM entries WHERE stream = ? AND id > ? AND id <= ? ORDER BY id LIMIT ?"
+        for owner, last, _ in self._database.read(_STRETCHES, filter_id, filter_id):
+            if rows := self._database.read(query, owner, after, last, ENTRY_PAGE):
+                return [json.loads(row["entry"]) for row in rows]
+        raise NotFound("filter", filter_id)
+
+    def stored(self, filter_id: str) -> Stored:
+        row = self._row(filter_id)
+        spec, result = json.loads(row["spec"]), json.loads(row["result"])
+        return Stored(filter_id, spec, row["origin"], row["model_sha256"], row["entries"], result)
+
+    def get(self, filter_id: str) -> Filter:
+        return Filter(**_fields(self._row(filter_id)))
+
+    def exists(self, filter_id: str) -> bool:
+        return bool(self._database.read("SELECT 1 FROM filters WHERE id = ?", filter_id))
+
+    def page(self, *, limit: int, before: str | None) -> FilterList:
+        rows, cursor = read_page(self._database, "filters", limit=limit, before=before, equal={})
+        return FilterList(filters=[FilterSummary(**_fields(row)) for row in rows], next=cursor)
+
+    def delete(self, filter_id: str) -> None:
+        with self._database.transaction() as db:
+            self._row(filter_id)
+            streams = [row["stream"] for row in db.execute(_STRETCHES, (filter_id, filter_id))]
+            db.execute("DELETE FROM filters WHERE id = ?", (filter_id,))
+            for stream in streams:
+                entries, events = db.execute(
+                    "SELECT coalesce(max(entries), 0), coalesce(max(events), 0) FROM ("
+                    "SELECT entries, events FROM inheritance WHERE stream = :stream "
+                    "UNION ALL SELECT entries, events FROM filters WHERE id = :stream)",
+                    {"stream": stream},
+                ).fetchone()
+                db.execute("DELETE FROM entries WHERE stream = ? AND id > ?", (stream, entries))
+                db.execute("DELETE FROM events WHERE stream = ? AND id > ?", (stream, events))
+        self.events.announce(filter_id)
+
+    def _row(self, filter_id: str) -> sqlite3.Row:
+        for row in self._database.read("SELECT * FROM filters WHERE id = ?", filter_id):
+            return row
+        raise NotFound("filter", filter_id)
+
+    def _earlier(self, receipt: Receipt, query: str, *values: str) -> str | None:
+        for answer, sha256 in self._database.read(query, *values):
+            if sha256 != receipt.sha256:
+                message = "this Idempotency-Key belongs to an earlier request, which was different"
+                raise Refused({"field": "Idempotency-Key", "message": message})
+            return str(answer)
+        return None
+
+
+def _fields(row: sqlite3.Row) -> dict[str, Any]:
+    result = json.loads(row["result"])
+    return {
+        **{name: row[name] for name in ("id", "parent", "created", "updated")},
+        **{name: result[name] for name in ("steps", "log_evidence")},
+        "spec": to_jsonable(json.loads(row["spec"])) | {"seed": result["seed"]},
+        "result": result,
+    }
