@@ -16,9 +16,14 @@ from libc.math cimport INFINITY, isnan
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from lazysmc.inference._reports cimport Reports
+from lazysmc.memory._classify cimport is_scalar
 from lazysmc.memory._heap cimport Context, current, seed_tags
 from lazysmc.memory._pointer cimport Handle
+from lazysmc.memory._vertex cimport Vertex, is_edge
 from lazysmc.random._trace cimport Trace
+
+cdef enum:
+    WARMED_FIELDS = 32
 
 cdef extern from *:
     void prefetch "__builtin_prefetch"(const void* address) noexcept
@@ -67,27 +72,51 @@ cdef inline int check_unweighed(Trace trace, double log_weight, str method) exce
     return 0
 
 
-cdef inline void warm_up(list particles, Py_ssize_t slot) noexcept:
-    """Ask the cache for the particles that come next: the handle first, then its fields, then their values."""
-    cdef PyObject* particle
-    cdef int index
-    if slot + 6 >= len(particles):
+cdef inline PyObject** items_of(PyObject* value, int* size) noexcept:
+    """The fields of a lazy object or of a frozen one; none for anything else."""
+    size[0] = 0
+    if is_edge(value):
+        size[0] = (<Vertex>value).size
+        return (<Vertex>value).items
+    if is_scalar(value) or <void*>value.ob_type == <void*>tuple or not isinstance(<object>value, Handle):
+        return NULL
+    size[0] = (<Handle>value).size
+    return (<Handle>value).items
+
+
+cdef bint is_nested(PyObject* value) noexcept:
+    cdef int index, size, inner
+    cdef PyObject** items = items_of(value, &size)
+    for index in range(size):
+        if items[index] != NULL and items_of(items[index], &inner) != NULL:
+            return True
+    return False
+
+
+cdef inline void warm(PyObject* value, int depth) noexcept:
+    """Ask the cache for what lies `depth` pointers below an object whose upper levels are there already."""
+    cdef int index, size
+    if depth == 0:
+        prefetch(value)
+        prefetch(<char*>value + 64)
         return
-    particle = PyList_GET_ITEM(particles, slot + 6)
-    prefetch(particle)
-    prefetch(<char*>particle + 64)
-    prefetch(<char*>particle + 128)
-    particle = PyList_GET_ITEM(particles, slot + 3)
-    if isinstance(<object>particle, Handle):
-        prefetch((<Handle>particle).items)
-        prefetch((<Handle>particle).items + 8)
-        prefetch((<Handle>particle).items + 16)
-        prefetch(<void*>(<Handle>particle).label)
-        prefetch(<void*>(<Handle>particle).vertex)
-    particle = PyList_GET_ITEM(particles, slot + 1)
-    if isinstance(<object>particle, Handle):
-        for index in range(min((<Handle>particle).size, 32)):
-            prefetch((<Handle>particle).items[index])
+    cdef PyObject** items = items_of(value, &size)
+    size = min(size, WARMED_FIELDS)
+    if depth == 1:
+        for index in range(0, size, 8):
+            prefetch(items + index)
+    else:
+        for index in range(size):
+            if items[index] != NULL:
+                warm(items[index], depth - 2)
+
+
+cdef inline void warm_up(list particles, Py_ssize_t slot, int levels) noexcept:
+    """A step mostly waits for memory, so fetch the particles that come next: the nearer, the deeper."""
+    cdef int depth
+    if slot + levels < len(particles):
+        for depth in range(levels):
+            warm(PyList_GET_ITEM(particles, slot + levels - depth), depth)
 
 
 def start_all(
@@ -134,6 +163,7 @@ def step_all(
     cdef uint64_t tag, stream = t
     cdef Context context = current()
     cdef bint reporting = False
+    cdef int levels = 5 if particles and is_nested(PyList_GET_ITEM(particles, 0)) else 3
     try:
         for slot in range(len(particles)):
             if halt.raised:
@@ -142,7 +172,7 @@ def step_all(
                 continue
             index = indices[slot]
             particle = particles[slot]
-            warm_up(particles, slot)
+            warm_up(particles, slot, levels)
             trace.begin(stream, index)
             tag = open_record(trace, replayed, index)
             seed_tags(context, stream + 1, tag)

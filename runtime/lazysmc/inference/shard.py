@@ -102,7 +102,7 @@ class Shard:
         self._renumber(len(ancestors), indices)
 
     def propagate(self, t: int, observation: object, now: Clock) -> tuple[Floats, dict[str, Reported]]:
-        with self._blaming(t):
+        with self._blaming(t), timed("other"):
             reported = self._step(t, now, lambda *_: (self._model.step, observation))
         return self._log_weights.copy(), reported
 
@@ -116,7 +116,7 @@ class Shard:
                     particles, self.indices[rows], method, t, observation, trace, terms, halt
                 )
 
-        with self._blaming(t), showing(now), self._lookout.watching(len(self.indices)), timed("model"):
+        with self._blaming(t), showing(now), timed("model"), self._lookout.watching(len(self.indices)):
             return np.concatenate(self._crew.map(work, len(self.indices)))
 
     def attempt(
@@ -156,7 +156,7 @@ class Shard:
             left -= int(np.count_nonzero(part[0] > -np.inf))
             return left <= 0 or part[1] is not None
 
-        with showing(now), self._lookout.watching(len(places)), timed("model"):
+        with showing(now), timed("model"), self._lookout.watching(len(places)):
             parts = self._crew.map(work, len(places), is_last)
         self._collector.offer()
         terms, error = np.concatenate([terms for terms, _ in parts]), parts[-1][1]
