@@ -1,3 +1,4 @@
+import linecache
 import runpy
 import subprocess
 import sys
@@ -5,6 +6,7 @@ import sys
 import pytest
 
 import lazysmc as lz
+from lazysmc_workers.catalog import resolve
 
 SOURCE = """
 import lazysmc as lz
@@ -95,8 +97,6 @@ def test_a_script_gives_them_on_two_processes(script):
 
 
 def test_a_model_file_gives_them_on_two_processes(script):
-    from lazysmc_workers.catalog import resolve
-
     models = [resolve(f"{script}:{name}") for name in ("Stepped", "Recursive")]
     one, two = (
         lz.run(model(), [0.3, 1.2, 2.0, -1.0], particles=40, seed=1, processes=processes).log_evidence
@@ -122,3 +122,13 @@ def test_a_program_simulates_as_its_step_form_does(script):
     names = runpy.run_path(str(script))
     stepped, flat = (lz.simulate(names[name](), steps=5, seed=2) for name in ("Stepped", "Flat"))
     assert list(stepped.data) == list(flat.data) and len(set(flat.data)) == 5
+
+
+def test_an_edited_model_file_is_read_again(script):
+    def evidence():
+        return lz.run(resolve(f"{script}:Flat")(), [0.3], particles=10, seed=1).log_evidence
+
+    before = evidence()
+    linecache.cache[str(script)] = (1, None, SOURCE.splitlines(True), str(script))  # as a worker keeps them
+    script.write_text(SOURCE.replace("x, 0.5), y)", "x, 0.5), y); lz.factor(2)"))
+    assert evidence() == pytest.approx(before + 2)

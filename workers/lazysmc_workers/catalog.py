@@ -3,6 +3,7 @@
 import difflib
 import hashlib
 import inspect
+import linecache
 import re
 import sys
 import threading
@@ -142,6 +143,7 @@ def _import_file(path: Path) -> types.ModuleType:
                 sys.path.append(str(path.parent))  # last, so that a neighbour cannot hide a library
             module = sys.modules[name] = types.ModuleType(name)
             module.__file__ = str(path)
+            linecache.cache.pop(str(path), None)  # a coroutine is compiled from these lines
             try:
                 exec(compile(source, path, "exec", dont_inherit=True), vars(module))
             except (Exception, SystemExit) as error:

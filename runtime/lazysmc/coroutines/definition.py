@@ -21,16 +21,11 @@ from lazysmc.coroutines.syntax import RESERVED, Unsupported, expression, own_nod
 Function = TypeVar("Function", bound=Callable[..., Generator[Any, Any, Any]])
 
 # Generated code finds these in its closure, where no name of the user's can hide them.
-_HELPERS = {
-    RESERVED + helper.__name__: helper
-    for helper in cast(
-        list[Any],
-        [
-            *(frames.Delegate, frames.Signal, frames.assign, frames.binder, frames.call, frames.kept),
-            *(frames.untrace, loops.adapt, loops.indexed, loops.view, BaseException, isinstance, len),
-        ],
-    )
-}
+_CALLED: list[Any] = [
+    *(frames.Delegate, frames.Signal, frames.assign, frames.binder, frames.call, frames.kept),
+    *(frames.untrace, loops.adapt, loops.indexed, loops.view, BaseException, isinstance, len),
+]
+_HELPERS = {RESERVED + helper.__name__: helper for helper in _CALLED}
 
 
 class Program(NamedTuple):
@@ -45,7 +40,7 @@ def coroutine(function: Function) -> Function:
 
     Raises SyntaxError, with the line, for anything in it that could not be copied or resumed.
     """
-    if type(function) is not FunctionType:
+    if not isinstance(function, FunctionType):
         raise TypeError(f"lz.coroutine needs a function, so put it below other decorators; got {function!r}")
     try:
         return cast(Function, _define(function, _source(function)))
