@@ -22,7 +22,7 @@ _RESULT = {
 _FILTER = {
     "id": "c3b19a0d7e5f4268",
     "spec": {"model": "local_level", "particles": 1000, "seed": 1},
-    "parent": None,
+    "parent": "8e02d6f1a4c7b953",
     "steps": 3,
     "log_evidence": -13.1,
     "loaded": True,
@@ -86,7 +86,7 @@ class Filter(FilterSummary):
 
 
 class FilterList(BaseModel):
-    model_config = _example({"filters": [_FILTER], "next": None})
+    model_config = _example({"filters": [_FILTER], "next": "p7"})
 
     filters: list[FilterSummary] = Field(description="Newest first.")
     next: str | None = Field(description="Pass it as `before` for the next page; null on the last.")

@@ -24,7 +24,7 @@ from lazysmc_workers.inspector import Inspector, Refused
 from lazysmc_workers.provenance import hash_model
 from lazysmc_workers.spec import JobSpec
 
-SEED_BITS = 53
+SEED_BITS = 53  # JavaScript and jq read larger integers wrongly
 _KEPT = "its stored result and events can still be read"
 
 Value = TypeVar("Value")

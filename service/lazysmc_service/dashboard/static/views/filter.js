@@ -78,14 +78,16 @@ export async function show(root, [id], signal) {
     const figures = gallery(signal);
     const note = `From step ${steps[0].step} on, with no further data: the mean and the 50% and 90% bands.`;
     fill(ahead, section("Forecast", note, figures.node));
-    const bands = ({ summary, observation }) => (observation ? { ...summary, "Next observations": observation } : summary);
+    const bands = ({ summary, observation }) =>
+      observation ? { ...summary, "Next observations": observation } : summary;
     plotValues(
       figures,
       steps.map((step) => ({ ...step, summary: bands(step) })),
       null,
     );
   }
-  const field = (label, input, ...more) => h("div", { class: "field" }, h("label", { for: input.id }, label), input, more);
+  const field = (label, input, ...more) =>
+    h("div", { class: "field" }, h("label", { for: input.id }, label), input, more);
   const controls = h(
     "div",
     { class: "grid" },
@@ -121,7 +123,12 @@ export async function show(root, [id], signal) {
     draw();
   }, REFRESH_MS);
   try {
-    await follow(id, ({ event, data }) => ({ progress: records, memory: memories })[event]?.push(...data.records), signal, "filters");
+    await follow(
+      id,
+      ({ event, data }) => ({ progress: records, memory: memories })[event]?.push(...data.records),
+      signal,
+      "filters",
+    );
   } finally {
     clearInterval(timer);
   }

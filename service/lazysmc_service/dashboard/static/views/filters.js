@@ -33,7 +33,11 @@ function form(models) {
   async function start() {
     const faulty = [...settings, ...parameters].filter((field) => !field.check());
     if (faulty.length) return reveal(faulty[0]);
-    const { id } = await post("filters", { model: choice.value, params: readFields(parameters), ...readFields(settings) });
+    const { id } = await post("filters", {
+      model: choice.value,
+      params: readFields(parameters),
+      ...readFields(settings),
+    });
     location.hash = `#/filters/${id}`;
   }
   choose();
@@ -57,7 +61,13 @@ function form(models) {
 function row({ id, spec, parent, steps, log_evidence, updated }) {
   const name = [h("a", { href: `#/filters/${id}` }, spec.model), ` ${id.slice(0, 6)}`];
   const origin = parent && h("span", { class: "muted" }, `, a fork of ${parent.slice(0, 6)}`);
-  return [[name, origin], formatNumber(spec.particles), formatNumber(steps), formatEvidence(log_evidence), formatTime(updated)];
+  return [
+    [name, origin],
+    formatNumber(spec.particles),
+    formatNumber(steps),
+    formatEvidence(log_evidence),
+    formatTime(updated),
+  ];
 }
 
 export async function show(root, [before], signal) {
