@@ -2,6 +2,7 @@
 
 import { del, get, post } from "../api.js";
 import { badge, fill, formatCount, formatDuration, formatEvidence, formatNumber, formatTime, h } from "../dom.js";
+import { methodOf } from "./job-run.js";
 
 const SIMULATION_FIELDS = [
   "model",
