@@ -62,4 +62,6 @@ def _stepper(function: Any, resume: Any, reporting: bool) -> Any:
 
 
 def _report(self: Any) -> Any:
-    return self._lz_report
+    # Handed over, or every resampling would copy it.
+    report, self._lz_report = self._lz_report, None
+    return report
