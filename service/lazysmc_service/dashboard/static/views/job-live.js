@@ -10,8 +10,7 @@ import { isActive, methodOf, secondsTaken } from "./job-run.js";
 const FILTERED = "Each reported value's mean, with its 50% and 90% credible bands, given the data up to each step.";
 
 function valuesNote({ job, lastPass }) {
-  if (job.result?.sweeps)
-    return "Each reported value's mean over the sweeps, with its 50% and 90% credible bands.";
+  if (job.result?.sweeps) return "Each reported value's mean over the sweeps, with its 50% and 90% credible bands.";
   if (!lastPass) return FILTERED;
   const pass = ["replicate", "sweep"].filter((name) => name in lastPass[0]);
   return `${FILTERED} This is ${pass.map((name) => `${name} ${lastPass[0][name] + 1}`).join(", ")} alone.`;

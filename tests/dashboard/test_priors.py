@@ -1,0 +1,54 @@
+import pytest
+from playwright.sync_api import expect
+
+import lazysmc as lz
+from lazysmc_service.cli import main
+from lazysmc_service.client import Client
+from tests.dashboard.test_journeys import start, upload
+
+FLOWS = "flow\n1120\n1160\n963\n1210\n1160\n813\n"
+
+
+@pytest.mark.parametrize(("method", "option"), [("pmmh", "sweeps"), ("smc2", "parameter_particles")])
+def test_priors_from_the_form_the_client_and_the_command_line(page, server, tmp_path, capsys, method, option):
+    page.goto("/#/new")
+    upload(page, "flows.csv", FLOWS)
+    page.get_by_text("Infer parameters").click()
+    page.get_by_text("More settings").click()
+    page.locator("#prior-noise_variance").fill("Gamma(2, 7000)")
+    page.locator("#setting-method").select_option(method)
+    for name, value in {"particles": "30", "seed": "1", option: "40"}.items():
+        page.locator(f"#setting-{name}").fill(value)
+    job = start(page)
+    expect(
+        page.get_by_text("R-hat" if method == "pmmh" else "of the parameter particles").first
+    ).to_be_visible()
+    result = server.finished(job)["result"]
+    page.goto(f"/#/jobs/{job}/posterior")
+    expect(page.get_by_text("Values at the last step")).to_be_visible()
+    expect(page.get_by_text("Traces over sweeps")).to_have_count(int(method == "pmmh"))
+
+    flows = tmp_path / "flows.csv"
+    flows.write_text(FLOWS)
+    settings = {"method": method, "particles": 30, "seed": 1, option: 40}
+    with Client(server.url, server.token) as client:
+        remote = client.submit("local_level", flows, priors=result["priors"], **settings).result()
+        assert remote.to_json()["summary"] == result["summary"]
+        assert remote.to_arviz().posterior["noise_variance"].shape == (1, 40)
+
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
+    main(["run", "local_level", str(flows), "--prior", "noise_variance=Gamma(2, 7000)", *flags])
+    assert f"{result['summary']['noise_variance']['mean']:.5g}" in capsys.readouterr().out
+
+
+def test_a_running_chain_shows_its_traces_and_can_be_cancelled(page, server):
+    with Client(server.url, server.token) as client:
+        priors = {"noise_variance": lz.Gamma(2, 7000)}
+        job = client.submit("local_level", [1120, 1160, 963] * 5, priors=priors, sweeps=10_000, seed=1)
+        page.goto(f"/#/jobs/{job.id}")
+        expect(page.get_by_text("Each parameter over the sweeps so far")).to_be_visible()
+        page.wait_for_function(
+            "() => document.querySelector('.js-plotly-plot')?.data?.[0].name === 'Chain 1'"
+        )
+        job.cancel()
+        assert server.finished(job.id)["status"] == "cancelled"
