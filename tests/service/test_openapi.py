@@ -48,7 +48,8 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(serv
     server.http.post(f"/v1/filters/{live}/observations", json={"data": [1120]}).raise_for_status()
     # Reads get real ids, so that they reach more than a 404. The most draws allowed take minutes to stream.
     (tmp_path / "schemathesis.toml").write_text(
-        # Not for a live filter's events, whose stream never ends.
+        # A live filter's stream of events never ends.
+        '[[operations]]\ninclude-operation-id = "follow_filter_events"\nenabled = false\n'
         "[[operations]]\ninclude-operation-id = "
         '["read_filter", "read_filter_memory", "forecast_filter", "download_filter_samples"]\n'
         f'parameters = {{ "path.filter_id" = "{live}", "query.draws" = 7, "query.steps" = 1 }}\n'

@@ -87,7 +87,7 @@ export async function show(root, [id], signal) {
     );
   }
   const field = (label, input, ...more) =>
-    h("div", { class: "field" }, h("label", { for: input.id }, label), input, more);
+    h("div", { class: "fields" }, h("div", { class: "field wide" }, h("label", { for: input.id }, label), input, more));
   const controls = h(
     "div",
     { class: "grid" },
