@@ -16,7 +16,7 @@ from lazysmc.coroutines import frames, loops
 from lazysmc.coroutines.lowering import Lowering
 from lazysmc.coroutines.reentry import Reentry
 from lazysmc.coroutines.scopes import ToFields, bound_in, field_name, lasting_names, parameters
-from lazysmc.coroutines.syntax import RESERVED, Unsupported, expression, own_nodes, statements
+from lazysmc.coroutines.syntax import FUNCTIONS, RESERVED, Unsupported, expression, own_nodes, statements
 
 Function = TypeVar("Function", bound=Callable[..., Generator[Any, Any, Any]])
 
@@ -93,6 +93,9 @@ def _check(function: ast.FunctionDef) -> None:
 def _define(function: FunctionType, node: ast.FunctionDef) -> Any:
     names = [each.arg for each in parameters(node.args)]
     members = _members(function, copy.deepcopy(node), None)
+    nests = any(isinstance(each, (*FUNCTIONS, ast.GeneratorExp)) for each in own_nodes(*node.body))
+    if names and field_name(names[0]) in members and not nests and names[0] not in bound_in(*node.body):
+        members["_lz_first"] = field_name(names[0])
     # Pickle finds the class by this name, through the function.
     naming = {"__module__": function.__module__, "__qualname__": f"{function.__qualname__}._lz_class"}
     cls = type(function.__name__, (frames.Frame,), members | naming)

@@ -42,6 +42,9 @@ def drive(root: Any, sent: object, error: BaseException | None, signal: Signal |
     while True:
         if signal is None:
             running = root if frame is None else frame
+            lent = frame is not None and frame._lz_lent
+            if lent:
+                setattr(frame, lent, root)
             try:
                 value = running._lz_resume(abs(running._lz_at), sent, error)
             except StopIteration as stop:
@@ -53,9 +56,15 @@ def drive(root: Any, sent: object, error: BaseException | None, signal: Signal |
                 if type(value) is not Signal:
                     return value
                 signal, error = value, None
+            finally:
+                if lent:
+                    setattr(frame, lent, None)
         if signal is not None and signal.callee is not None:
             signal.callee._lz_caller = frame
             frame, sent = signal.callee, None
+            # A particle's frames hold it only while they run: a cycle would send every copy to the memo.
+            if (first := frame._lz_first) and getattr(frame, first) is root and not isinstance(root, Frame):
+                frame._lz_lent = first
         elif frame is not None:
             frame, sent = frame._lz_caller, signal and signal.value
         else:
@@ -76,6 +85,10 @@ class Frame(Object):
     _lz_top: "Frame | None" = None
     _lz_caller: "Frame | None" = None
     _lz_running = False
+    _lz_first: ClassVar[str | None] = (
+        None  # the first argument's field, if only the frame's own body reads it
+    )
+    _lz_lent: str | None = None  # that field, if it stands for the root
     _lz_resume: ClassVar[Callable[..., Any]]
 
     def __iter__(self) -> Self:
