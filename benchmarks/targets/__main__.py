@@ -7,6 +7,7 @@ import argparse
 import json
 import os
 import sys
+import traceback
 from dataclasses import asdict
 from pathlib import Path
 
@@ -49,7 +50,9 @@ def measure(name, bench):
         for line in ROWS[name](bench):
             print(f"{name}: {line.work}: {line.ratio} ({line.verdict.strip('*')})", file=sys.stderr)
             lines.append(line)
-    except Failed as error:
+    except Exception as error:  # one row's fault must not cost the other rows and the table
+        if not isinstance(error, Failed):
+            traceback.print_exc()
         print(f"{name}: failed: {error}", file=sys.stderr)
         lines.append(Line(f"`{name}`", verdict=FAILED))
     return lines

@@ -5,8 +5,8 @@ from benchmarks.evaluation.runner import code_digest
 from benchmarks.targets.bench import Failed, Run
 
 
-def modes(folder, model, task):
-    """None unless the runs are there, at the paper's size, and made with the library as it is now."""
+def modes(folder, data, model, task):
+    """None unless the runs are there, at the paper's size, on these data and from the present code."""
     if not (folder / "settings.json").exists():
         return None
     try:
@@ -14,6 +14,8 @@ def modes(folder, model, task):
     except EvaluationError as error:
         raise Failed(str(error)) from None
     if case is None or settings["quick"] or settings["particles"]:
+        return None
+    if settings["data"] != (data and str(data)):
         return None
     both = case["lazy-sro"], case["eager"]
     if {run["code"] for runs in both for run in runs} != {code_digest()}:

@@ -87,7 +87,7 @@ def kalman(bench):
 
 def _modes(bench, model, task, measure):
     """`lazy-sro` and `eager`, from the evaluation if it is current, and the words for their sizes."""
-    if found := evaluated.modes(bench.evaluation, model, task):
+    if found := evaluated.modes(bench.evaluation, bench.folder, model, task):
         return *found, f"{found[0].size}; from the evaluation"
     lazy, eager = measure("lazy-sro"), measure("eager")
     if lazy.evidence != eager.evidence:
@@ -164,6 +164,7 @@ def scaling(bench):
     for work, model, steps, particles in [
         ("Walk, linked history, ten times the N", "linked", 500, 10_000),
         ("Walk, linked history, ten times the T", "linked", 5000, 1000),
+        ("Walk, list of floats, ten times the N", "list", 500, 10_000),
         ("Walk, list of floats, ten times the T", "list", 5000, 1000),
     ]:
         usual, large = _walk(bench, model, 500), _walk(bench, model, steps, particles)

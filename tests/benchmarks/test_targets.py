@@ -1,6 +1,10 @@
 import pytest
 
-from benchmarks.targets import data, ours, plain, table
+from benchmarks.evaluation.plan import MODES
+from benchmarks.evaluation.records import save
+from benchmarks.evaluation.runner import code_digest
+from benchmarks.targets import data, evaluated, ours, plain, table
+from benchmarks.targets.__main__ import ROWS, measure
 from benchmarks.targets.bench import Failed, agreement
 from benchmarks.targets.walk import observations
 
@@ -40,3 +44,22 @@ def test_writing_replaces_only_the_table(tmp_path):
     page.write_text(f"above\n{table.BEGIN}\nold\n{table.END}\nbelow\n")
     table.write(page, "new")
     assert page.read_text() == f"above\n{table.BEGIN}\nnew\n{table.END}\nbelow\n"
+
+
+def test_a_row_that_crashes_keeps_its_lines_and_is_marked_failed(monkeypatch):
+    def row(bench):
+        yield table.faster("", "", 1, 3, 3, "")
+        raise ZeroDivisionError
+
+    monkeypatch.setitem(ROWS, "row", row)
+    assert [line.verdict for line in measure("row", None)] == [table.MET, table.FAILED]
+
+
+def test_the_evaluation_stands_in_only_for_the_same_data(tmp_path):
+    save(tmp_path / "settings.json", {"data": str(tmp_path), "quick": False, "particles": None})
+    run = {"code": code_digest(), "digest": "", "particles": 10, "steps": 5, "peak_bytes": 1}
+    for mode in MODES:
+        save(tmp_path / f"vbd_inference_1_{mode}.json", run | {"seconds": 3, "curve": [[15]]})
+    lazy, eager = evaluated.modes(tmp_path, tmp_path, "vbd", "inference")
+    assert lazy.cost == eager.cost == 20_000
+    assert evaluated.modes(tmp_path, None, "vbd", "inference") is None
