@@ -1,6 +1,7 @@
 """The memory that a worker holds."""
 
 import contextlib
+import os
 import time
 from pathlib import Path
 
@@ -32,6 +33,8 @@ class Footprint:
 
 
 def yield_to_server() -> None:
-    """If the machine runs out of memory between two measurements, Linux ends this process first."""
+    """Let the server answer first when every core is busy, and be ended first if memory runs out."""
+    with contextlib.suppress(OSError):
+        os.nice(10)
     with contextlib.suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("500")

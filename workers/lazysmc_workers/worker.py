@@ -17,7 +17,7 @@ from lazysmc_workers.reporter import Reporter
 from lazysmc_workers.spec import JobSpec
 from lazysmc_workers.task import Outcome, Task, describe_error
 
-FLUSH_SECONDS = 0.1
+FLUSH_SECONDS = 0.2
 
 
 class Worker:
