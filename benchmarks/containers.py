@@ -5,10 +5,15 @@ the dense figure: N times what one particle's final state takes as plain Python 
 """
 
 import argparse
+import multiprocessing
+import resource
 import statistics
 import sys
 import time
 import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+
+import psutil
 
 import lazysmc as lz
 from benchmarks.targets.walk import NOISE_SD, STEP_SD, observations
@@ -37,16 +42,22 @@ class Growing(lz.Model):
 
 
 class ListOfFloats(Growing):
+    """Floats appended to a list"""
+
     def grow(self, t, x):
         self.items.append(x)
 
 
 class Dict(Growing):
+    """A growing dict"""
+
     def grow(self, t, x):
         self.table[t] = x
 
 
 class FourthLastRewritten(Growing):
+    """Objects, the fourth-last rewritten"""
+
     def grow(self, t, x):
         self.items.append(self.item(x))
         if t >= 3:
@@ -54,6 +65,8 @@ class FourthLastRewritten(Growing):
 
 
 class ActiveAndEverything(Growing):
+    """Objects in two lists, written while active"""
+
     def grow(self, t, x):
         item = self.item(x)
         self.items.append(item)
@@ -64,40 +77,52 @@ class ActiveAndEverything(Growing):
             item.value += x
 
 
-def peak_bytes(work):
-    tracemalloc.start()
-    try:
-        work()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-
-
 def dense_bytes(cls, steps, particles):
     """Numbers are left out, as `copy.deepcopy` shares them."""
-    particle, values = cls(), list(range(steps))
+    particle, times = cls(), list(range(steps))
     particle.start()
     particle.item = PlainItem
-    return particles * peak_bytes(lambda: [None for t in values if particle.grow(t, 0)])
+    tracemalloc.start()
+    for t in times:
+        particle.grow(t, 0)
+    size = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    return particles * size
+
+
+def cost(cls, steps, particles):
+    """CPU microseconds a particle-step, and the runtime's own count of its peak bytes."""
+    began = time.process_time()
+    result = lz.run(cls(), observations(steps), particles=particles, seed=1, ess_threshold=1, progress=False)
+    return (time.process_time() - began) * 1e6 / (particles * steps), result.memory.peak_bytes
+
+
+def measure(cls, particles):
+    """Runs in a fresh process, whose peak resident size is then that of the long run."""
+    before = psutil.Process().memory_info().rss
+    short = [cost(cls, 500, particles)[0]]
+    long, counted = cost(cls, 5000, particles)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    short += [cost(cls, 500, particles)[0] for _ in range(2)]
+    return statistics.median(short), long, peak - before, counted
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--particles", type=int, default=1000)
+    parser.add_argument("--particles", type=int, default=2048)
     particles, missed = parser.parse_args().particles, False
-
-    def run(cls, steps):
-        began = time.process_time()
-        lz.run(cls(), observations(steps), particles=particles, seed=1, ess_threshold=1, progress=False)
-        return (time.process_time() - began) * 1e6 / (particles * steps)
-
-    print(f"N = {particles}; µs of CPU time a particle-step; peak and dense memory at T = 5000")
+    print(
+        "| State | µs at T = 500 | At 5000 | Ratio | Peak MB | Runtime's count, MB | Dense MB | Peak / dense |"
+    )
+    print("|---" * 8 + "|")
     for cls in Growing.__subclasses__():
-        short, long = statistics.median(run(cls, 500) for _ in range(3)), run(cls, 5000)
-        peak, dense = peak_bytes(lambda cls=cls: run(cls, 5000)), dense_bytes(cls, 5000, particles)
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+            short, long, peak, counted = process.submit(measure, cls, particles).result()
+        dense = dense_bytes(cls, 5000, particles)
         print(
-            f"{cls.__name__:20} {short:5.2f} at 500, {long:5.2f} at 5000: {long / short:.2f} times; "
-            f"{peak / 1e6:5.1f} of {dense / 1e6:5.1f} MB: {peak / dense:.3f}"
+            f"| {cls.__doc__} | {short:.2f} | {long:.2f} | {long / short:.2f} | {peak / 1e6:.1f} "
+            f"| {counted / 1e6:.1f} | {dense / 1e6:.0f} | {peak / dense:.3f} |",
+            flush=True,
         )
         missed |= long > 1.5 * short or peak >= dense / 10
     sys.exit(missed)

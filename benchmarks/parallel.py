@@ -132,7 +132,9 @@ def main() -> int:
         costs[name] = Costs.of(one, two)
         if name == "mot":  # two filters that never wait for each other show what these cores can give at most
             apart = timed(model, data, arguments.particles, processes=2, replicates=2)
-            print(f"        two independent runs side by side: {2 * one.seconds / apart.seconds:.2f} times as fast")
+            print(
+                f"        two independent runs side by side: {2 * one.seconds / apart.seconds:.2f} times as fast"
+            )
 
     one, eight = (timed(Sleeper(), [0.0] * 8, 256, threads=count) for count in (1, 8))
     met.append(faster("sleeping 1 ms, 8 threads", one, eight, THREAD_TARGET))
