@@ -57,7 +57,12 @@ def path_to(root: Any, target: Any) -> str | None:
     while target is not root:
         _, target, step = came_from[id(target)]
         steps.append(step)
-    steps.reverse()
+    return type(root).__name__ + join_steps(steps[::-1])
+
+
+def join_steps(steps: list[str]) -> str:
+    """A path as text, without its middle if it is long."""
     if len(steps) > _SHOWN_STEPS:
-        steps[_SHOWN_STEPS // 2 : -_SHOWN_STEPS // 2] = [f" <{len(steps) - _SHOWN_STEPS} more> "]
-    return type(root).__name__ + "".join(steps)
+        half = _SHOWN_STEPS // 2
+        steps = [*steps[:half], f" <{len(steps) - _SHOWN_STEPS} more> ", *steps[-half:]]
+    return "".join(steps)

@@ -7,9 +7,7 @@ from types import FunctionType
 from typing import Any
 
 from lazysmc.errors import CopyError
-from lazysmc.memory.paths import parts
-
-_SHOWN_STEPS = 12
+from lazysmc.memory.paths import join_steps, parts
 
 
 def refusal(culprit: object, roots: list[object], error: Exception) -> CopyError:
@@ -57,7 +55,4 @@ def _path(roots: list[object], culprit: object) -> str | None:
     while found is not None:
         _, found, step = came_from[id(found)]
         steps.append(step)
-    steps.reverse()
-    if len(steps) > _SHOWN_STEPS:
-        steps[_SHOWN_STEPS // 2 : -_SHOWN_STEPS // 2] = [f" <{len(steps) - _SHOWN_STEPS} more> "]
-    return "".join(steps) or None
+    return join_steps(steps[::-1]) or None
