@@ -2,7 +2,7 @@ import asyncio
 import json
 from collections.abc import AsyncIterable, Iterator
 from itertools import islice
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, Header, Query, Response
 from fastapi.responses import StreamingResponse
@@ -162,14 +162,9 @@ def read_filter_memory(found: TheFilter, service: TheService) -> MemoryReport:
 async def download_filter_samples(
     filter_id: str,
     service: TheService,
-    format: Annotated[
-        Literal["jsonl", "csv"],
-        Query(description="JSON Lines has a line for each sample; CSV has a row for each sample and step."),
-    ] = "jsonl",
-    resample: Annotated[bool, Query(description="Draw the samples to equal weights.")] = False,
-    draws: Annotated[
-        int | None, Query(ge=1, le=samples.MOST_DRAWS, description="Resample to this many; by default all.")
-    ] = None,
+    format: samples.Format = "jsonl",
+    resample: samples.Resample = False,
+    draws: samples.Draws = None,
     steps: Annotated[
         int | None, Query(ge=0, description="Answer 409 unless it has taken this many steps.")
     ] = None,

@@ -20,6 +20,15 @@ _EXAMPLES = {
 }
 _CONTENT = {MEDIA_TYPES[format]: {"example": example} for format, example in _EXAMPLES.items()}
 
+Format = Annotated[
+    Literal["jsonl", "csv"],
+    Query(description="JSON Lines has a line for each sample; CSV has a row for each sample and step."),
+]
+Resample = Annotated[bool, Query(description="Draw the samples to equal weights.")]
+Draws = Annotated[
+    int | None, Query(ge=1, le=MOST_DRAWS, description="Resample to this many; by default all.")
+]
+
 
 @router.get(
     "/jobs/{job_id}/samples",
@@ -29,14 +38,9 @@ _CONTENT = {MEDIA_TYPES[format]: {"example": example} for format, example in _EX
 def download_samples(
     job: TheJob,
     service: TheService,
-    format: Annotated[
-        Literal["jsonl", "csv"],
-        Query(description="JSON Lines has a line for each sample; CSV has a row for each sample and step."),
-    ] = "jsonl",
-    resample: Annotated[bool, Query(description="Draw the samples to equal weights.")] = False,
-    draws: Annotated[
-        int | None, Query(ge=1, le=MOST_DRAWS, description="Resample to this many; by default all.")
-    ] = None,
+    format: Format = "jsonl",
+    resample: Resample = False,
+    draws: Draws = None,
 ) -> StreamingResponse:
     """The posterior samples. Each has a `weight`, which statistics must use unless they are resampled."""
     if job.status != "succeeded":
