@@ -13,7 +13,7 @@ import lazysmc as lz
 from benchmarks.targets.walk import Walk
 from lazysmc.data import as_series
 from lazysmc.models import BUILT_IN
-from lazysmc_workers.parallel import without_particles
+from lazysmc.parallel import without_particles
 
 PROCESS_TARGET, THREAD_TARGET, OBJECT_LIMIT = 1.7, 6.0, 2.0
 GROWTH_LIMIT = 1.5  # sending whole histories would give 10

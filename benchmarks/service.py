@@ -18,7 +18,7 @@ import psutil
 
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Database, Events, Jobs
-from lazysmc_workers.spec import JobSpec
+from lazysmc_workers.specs import JobSpec
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.service.harness import Server, wait_for

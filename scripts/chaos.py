@@ -71,7 +71,7 @@ def workers(server):
     found = []
     for child in psutil.Process(server.process.pid).children():
         with contextlib.suppress(psutil.Error):
-            if "lazysmc_workers.worker" in child.cmdline():
+            if "lazysmc_workers.jobs.process" in child.cmdline():
                 found.append(child)
     return found
 

@@ -12,7 +12,7 @@ import urllib.error
 import urllib.request
 
 from lazysmc.models import BUILT_IN
-from lazysmc_service.auth import sign_in_link
+from lazysmc_service.middleware.auth import sign_in_link
 from lazysmc_service.settings import Settings
 
 HOST = "127.0.0.1"

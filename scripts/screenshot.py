@@ -18,7 +18,7 @@ from typing import Any
 import httpx
 from playwright.sync_api import sync_playwright
 
-from lazysmc_service.auth import sign_in_link
+from lazysmc_service.middleware.auth import sign_in_link
 
 PICTURE = Path(__file__).parents[1] / "docs" / "dashboard.png"
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")

@@ -1,5 +1,9 @@
 """Particle inference for models written as ordinary Python."""
 
+from lazysmc.api.forecast import Forecast
+from lazysmc.api.live import LiveFilter
+from lazysmc.api.run import run
+from lazysmc.api.simulate import Simulation, simulate
 from lazysmc.coroutines import coroutine
 from lazysmc.data import Series
 from lazysmc.errors import (
@@ -12,16 +16,9 @@ from lazysmc.errors import (
     WorkerError,
     ZeroEvidenceError,
 )
-from lazysmc.inference.ancestry import Ancestry
-from lazysmc.inference.clock import clock
-from lazysmc.inference.forecast import Forecast
-from lazysmc.inference.live import LiveFilter
-from lazysmc.inference.model import Model
-from lazysmc.inference.result import Result, StepRecord
-from lazysmc.inference.run import run
-from lazysmc.inference.simulation import Simulation, simulate
-from lazysmc.inference.summary import Summary
 from lazysmc.memory import MemoryStats, Object, copy_mode, deep_copy, memory_stats, plain, shared
+from lazysmc.modelling.clock import clock
+from lazysmc.modelling.model import Model
 from lazysmc.random import (
     Bernoulli,
     Beta,
@@ -50,6 +47,9 @@ from lazysmc.random import (
     value,
     variance,
 )
+from lazysmc.results.ancestry import Ancestry
+from lazysmc.results.result import Result, StepRecord
+from lazysmc.results.summary import Summary
 
 __all__ = [
     "Ancestry",

@@ -8,11 +8,11 @@ from fastapi import Depends, FastAPI
 from fastapi.security import HTTPBearer
 
 from lazysmc_service import dashboard, openapi, problems
-from lazysmc_service.auth import TokenGate
-from lazysmc_service.bodies import BodyLimits
-from lazysmc_service.logs import RequestLog
 from lazysmc_service.metrics import Metrics
-from lazysmc_service.origins import OriginGate
+from lazysmc_service.middleware.auth import TokenGate
+from lazysmc_service.middleware.bodies import BodyLimits
+from lazysmc_service.middleware.logs import RequestLog
+from lazysmc_service.middleware.origins import OriginGate
 from lazysmc_service.routes import (
     datasets,
     docs,

@@ -5,11 +5,11 @@ import hashlib
 from collections.abc import AsyncIterable
 from datetime import UTC, datetime
 
-from lazysmc_service.schemas import DatasetInfo, DatasetList
+from lazysmc_service.schemas.jobs import DatasetInfo, DatasetList
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Datasets, DiskFull, new_id
 from lazysmc_workers.files import whole_file
-from lazysmc_workers.inspector import Inspector
+from lazysmc_workers.inspector.handle import Inspector
 
 
 class DatasetFiles:

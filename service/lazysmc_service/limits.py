@@ -1,8 +1,8 @@
 """The limits on one job, and the words in which they are refused."""
 
-from lazysmc_workers.inspector import Refused
-from lazysmc_workers.spec import JobSpec
-from lazysmc_workers.task import Outcome
+from lazysmc_workers.inspector.handle import Refused
+from lazysmc_workers.jobs.messages import Outcome
+from lazysmc_workers.specs import JobSpec
 
 
 def check_size(spec: JobSpec, rows: int | None, *, particles: int, steps: int) -> None:

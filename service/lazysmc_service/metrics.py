@@ -8,7 +8,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from lazysmc_service.schemas import Status
+from lazysmc_service.schemas.jobs import Status
 from lazysmc_service.service import Service
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from lazysmc_service.problems import MEDIA_TYPE
-from lazysmc_service.schemas import Problem
+from lazysmc_service.schemas.jobs import Problem
 
 DESCRIPTION = """Upload a dataset, submit a job, follow its events, then read its result and samples.
 

@@ -10,9 +10,9 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from lazysmc_service.schemas import Problem
+from lazysmc_service.schemas.jobs import Problem
 from lazysmc_service.store import NotFound
-from lazysmc_workers.inspector import Refused, Unavailable
+from lazysmc_workers.inspector.handle import Refused, Unavailable
 
 MEDIA_TYPE = "application/problem+json"
 

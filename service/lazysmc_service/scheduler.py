@@ -16,16 +16,16 @@ from functools import partial
 from lazysmc.errors import ServiceError
 from lazysmc_service import limits
 from lazysmc_service.datasets import DatasetFiles
-from lazysmc_service.schemas import DatasetInfo
+from lazysmc_service.schemas.jobs import DatasetInfo
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Claim, DiskFull, Jobs
 from lazysmc_service.store.database import now
-from lazysmc_workers import budget
-from lazysmc_workers.pool import Loss, Pool
-from lazysmc_workers.process import Child, Message
-from lazysmc_workers.provenance import hash_model
-from lazysmc_workers.task import Grant, Outcome, Task, describe_error
+from lazysmc_workers.jobs import budget
+from lazysmc_workers.jobs.messages import Grant, Outcome, Task, describe_error
+from lazysmc_workers.jobs.pool import Loss, Pool
+from lazysmc_workers.jobs.provenance import hash_model
+from lazysmc_workers.rpc import Child, Message
 
 MAX_CRASHES = 3
 MAX_KILLS = 10  # SIGKILL mostly comes from outside, and then is not the job's fault

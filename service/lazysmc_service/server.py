@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import uvicorn
 
 from lazysmc.errors import ServiceError
-from lazysmc_service import logs
 from lazysmc_service.app import create_app
-from lazysmc_service.auth import sign_in_link
+from lazysmc_service.middleware import logs
+from lazysmc_service.middleware.auth import sign_in_link
 from lazysmc_service.service import Service
 from lazysmc_service.settings import Settings
 

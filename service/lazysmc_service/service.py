@@ -7,17 +7,17 @@ import secrets
 from contextlib import ExitStack, closing
 
 from lazysmc_service import limits
-from lazysmc_service.auth import load_token
 from lazysmc_service.datasets import DatasetFiles
-from lazysmc_service.live import Live
+from lazysmc_service.live_filters import Live
+from lazysmc_service.middleware.auth import load_token
 from lazysmc_service.scheduler import Scheduler
-from lazysmc_service.schemas import Job
+from lazysmc_service.schemas.jobs import Job
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Database, Datasets, Events, Jobs, NotFound, Receipt
 from lazysmc_service.store.filters import Filters
-from lazysmc_workers.inspector import Inspector, Refused
-from lazysmc_workers.spec import JobSpec
+from lazysmc_workers.inspector.handle import Inspector, Refused
+from lazysmc_workers.specs import JobSpec
 
 SEED_BITS = 53  # JavaScript and jq read larger integers wrongly
 

@@ -5,7 +5,7 @@ import pytest
 from lazysmc.models import BUILT_IN
 from lazysmc_service.cli import main
 from lazysmc_workers.check import check
-from lazysmc_workers.spec import JobSpec
+from lazysmc_workers.specs import JobSpec
 
 SOURCE = """\
 import dataclasses, functools, logging, os, random, re, threading, time, warnings

@@ -13,9 +13,9 @@ import pytest
 
 import lazysmc as lz
 from lazysmc.errors import CopyError, ModelError, SettingError
+from lazysmc.parallel import dask
+from lazysmc.parallel.transport import WorkerLost
 from lazysmc_workers.catalog import resolve
-from lazysmc_workers.parallel import dask
-from lazysmc_workers.parallel.transport import WorkerLost
 from tests.parallel.cases import CASES, expected, fingerprint, run_case
 
 DATA = [0.5, -1.0, 2.0, 0.0]

@@ -10,9 +10,9 @@ import pytest
 import lazysmc as lz
 from lazysmc.errors import WorkerError
 from lazysmc.models import LocalLevel
-from lazysmc_workers.parallel import coordinator, local, without_particles
-from lazysmc_workers.parallel.balance import TOLERANCE, place_children
-from lazysmc_workers.parallel.board import Board, decode, encode, new_segment
+from lazysmc.parallel import coordinator, local, without_particles
+from lazysmc.parallel.balance import TOLERANCE, place_children
+from lazysmc.parallel.shared_memory import Board, decode, encode, new_segment
 from tests.parallel.cases import CASES, expected, fingerprint, run_case
 from tests.parallel.shard_models import Doomed, Faulty, Fragile, Heir, Littering, Locked, Mortal, Walk
 

@@ -10,10 +10,10 @@ import pytest
 import scipy.stats
 
 import lazysmc as lz
-from lazysmc.inference.clock import Clock
-from lazysmc.inference.crew import THREAD_NAME
-from lazysmc.inference.draws import Tracing
-from lazysmc.inference.shard import Shard
+from lazysmc.modelling.clock import Clock
+from lazysmc.population.objects import Shard
+from lazysmc.population.replay import Tracing
+from lazysmc.population.threads import THREAD_NAME
 from tests.parallel.cases import CASES, expected, fingerprint, prepared, run_case
 
 

@@ -11,7 +11,7 @@ import pytest
 
 import lazysmc as lz
 from lazysmc.models import BUILT_IN
-from lazysmc_service.auth import OPEN_PATHS
+from lazysmc_service.middleware.auth import OPEN_PATHS
 from tests.service.harness import MODELS, parse_events, records, strict_json, wait_for
 
 FLOWS = [1120, 1160, None, 1210, 1160]

@@ -14,7 +14,7 @@ from lazysmc.models import LocalLevel
 from lazysmc_service.cli import main
 from lazysmc_service.client import Client, JobFailed, RequestError, Unreachable
 from lazysmc_service.client._client import JobOptions
-from lazysmc_workers.spec import JobSpec
+from lazysmc_workers.specs import JobSpec
 from tests.service.harness import Server
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning:arviz")

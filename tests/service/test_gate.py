@@ -16,9 +16,9 @@ from starlette.datastructures import Headers
 
 from lazysmc.errors import ServiceError
 from lazysmc_service.app import create_app
-from lazysmc_service.auth import load_token
-from lazysmc_service.bodies import Nesting
-from lazysmc_service.origins import OriginGate
+from lazysmc_service.middleware.auth import load_token
+from lazysmc_service.middleware.bodies import Nesting
+from lazysmc_service.middleware.origins import OriginGate
 from lazysmc_service.settings import Settings
 from tests.service.harness import Server
 

@@ -13,7 +13,7 @@ import pytest
 from lazysmc_service.reserve import Reserve
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Database, DiskFull, Events, Jobs
-from lazysmc_workers.spec import JobSpec
+from lazysmc_workers.specs import JobSpec
 from tests.service.harness import MODELS, Server, wait_for
 
 SMALL = {"data": [1000], "particles": 5}

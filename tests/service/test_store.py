@@ -6,7 +6,7 @@ import pytest
 from lazysmc.errors import ServiceError
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Database, Events, Jobs, migrations
-from lazysmc_workers.spec import JobSpec
+from lazysmc_workers.specs import JobSpec
 
 
 def test_a_migration_runs_once_and_its_store_is_then_too_new(tmp_path):

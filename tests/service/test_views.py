@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from lazysmc_service.view_schemas import EventPage
+from lazysmc_service.schemas.views import EventPage
 
 JSON = {"Accept": "application/json"}
 FLOW = b"date,volume\n2020-01-01,1120\n2020-01-02,\n2020-01-04,963\n"

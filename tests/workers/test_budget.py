@@ -1,6 +1,6 @@
 import pytest
 
-from lazysmc_workers.budget import fair_share, grant
+from lazysmc_workers.jobs.budget import fair_share, grant
 
 
 @pytest.mark.parametrize(

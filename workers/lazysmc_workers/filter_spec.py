@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field, model_validator
 
-from lazysmc.inference.options import Options
+from lazysmc.options import Options
 
 
 class FilterSpec(Options):

@@ -9,10 +9,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from lazysmc.data import decode
-from lazysmc.inference.options import Options
-from lazysmc.inference.priors import as_texts
+from lazysmc.modelling.priors import as_texts
+from lazysmc.options import Options
 from lazysmc_service.cli._errors import UsageError, explain_options, flag
-from lazysmc_workers.spec import JobSpec
+from lazysmc_workers.specs import JobSpec
 
 
 def add_job_arguments(

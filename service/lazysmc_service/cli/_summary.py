@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lazysmc.inference.display import NO_EVIDENCE, learning_facts
+from lazysmc.results.text import NO_EVIDENCE, learning_facts
 
 QUANTILES = {"0.05": "5%", "0.5": "median", "0.95": "95%"}
 MOST_COMPONENTS = 12

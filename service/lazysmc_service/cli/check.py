@@ -2,7 +2,7 @@
 
 import argparse
 
-from lazysmc.inference.options import Options
+from lazysmc.options import Options
 from lazysmc_service.cli._errors import UsageError
 from lazysmc_service.cli._job import job_spec
 from lazysmc_service.cli._output import prints_to_stderr

@@ -8,7 +8,7 @@ from typing import get_args
 
 from lazysmc_service.cli._errors import UsageError
 from lazysmc_service.cli._remote import add_server_arguments, connect, printable
-from lazysmc_service.schemas import JobSummary, Status
+from lazysmc_service.schemas.jobs import JobSummary, Status
 
 HEADER = ["id", "model", "status", "steps", "log evidence", "created"]
 

@@ -14,8 +14,8 @@ from lazysmc_service.cli._job import add_job_arguments, job_spec
 from lazysmc_service.cli._output import prints_to_stderr
 from lazysmc_service.cli._summary import profile, summarise
 from lazysmc_workers import catalog
-from lazysmc_workers.execute import Source, execute
-from lazysmc_workers.spec import JobSpec
+from lazysmc_workers.jobs.execute import Source, execute
+from lazysmc_workers.specs import JobSpec
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,8 +8,9 @@ from lazysmc_service.cli._errors import UsageError
 from lazysmc_service.cli._job import add_job_arguments, job_spec
 from lazysmc_service.cli._output import prints_to_stderr
 from lazysmc_service.cli.run import _dataset, _print_json
-from lazysmc_workers import catalog, simulation
-from lazysmc_workers.spec import SIMULATION_OPTIONS
+from lazysmc_workers import catalog
+from lazysmc_workers.jobs import simulation
+from lazysmc_workers.specs import SIMULATION_OPTIONS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,15 +9,15 @@ from typing import Any, Literal, Self, TypedDict, Unpack
 
 from lazysmc.data import Reads
 from lazysmc.errors import SettingError
-from lazysmc.inference.options import CopyMode, Method, Resampling
-from lazysmc.inference.priors import as_texts
 from lazysmc.jsonable import to_jsonable
+from lazysmc.modelling.priors import as_texts
+from lazysmc.options import CopyMode, Method, Resampling
 from lazysmc_service.client._connection import Connection, route
 from lazysmc_service.client._data import File, inline, is_file, read_file
 from lazysmc_service.client._filter import RemoteFilter, post_once
 from lazysmc_service.client._job import RemoteJob
-from lazysmc_service.filter_schemas import FilterSummary
-from lazysmc_service.schemas import DatasetInfo, JobSummary, ModelList, Status
+from lazysmc_service.schemas.filters import FilterSummary
+from lazysmc_service.schemas.jobs import DatasetInfo, JobSummary, ModelList, Status
 
 
 class JobOptions(TypedDict, total=False):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from lazysmc.errors import LazySMCError
-from lazysmc_service.schemas import Job
+from lazysmc_service.schemas.jobs import Job
 
 
 class Unreachable(LazySMCError):

@@ -8,15 +8,15 @@ from typing import Any
 
 import httpx
 
+from lazysmc.api.forecast import ForecastStep
 from lazysmc.errors import DataError, SettingError
-from lazysmc.inference.exports import Provenance
-from lazysmc.inference.forecast import ForecastStep
 from lazysmc.jsonable import to_jsonable
+from lazysmc.results.exports import Provenance
 from lazysmc_service.client._connection import Connection, Patience, lines, route
 from lazysmc_service.client._data import inline, is_file, read_file
 from lazysmc_service.client._job import Event, _parse
 from lazysmc_service.client._result import RemoteResult, _summary
-from lazysmc_service.filter_schemas import Filter
+from lazysmc_service.schemas.filters import Filter
 
 WORK_SECONDS = 24 * 3600.0  # a reply waits for the model, and perhaps a replay; the server sets the limit
 

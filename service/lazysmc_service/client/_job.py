@@ -17,7 +17,7 @@ from lazysmc.errors import LazySMCError
 from lazysmc_service.client._connection import Connection, Patience, lines, route
 from lazysmc_service.client._errors import JobFailed
 from lazysmc_service.client._result import RemoteResult
-from lazysmc_service.schemas import Job
+from lazysmc_service.schemas.jobs import Job
 
 Format = Literal["jsonl", "csv"]
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lazysmc import MemoryStats, Summary
-from lazysmc.inference.exports import Exports, Provenance
+from lazysmc.results.exports import Exports, Provenance
 from lazysmc_service.client._connection import Connection, lines, route
 
 

@@ -8,7 +8,7 @@ from starlette.datastructures import UploadFile
 from lazysmc.data import Reads
 from lazysmc_service.routes.dependencies import TheService
 from lazysmc_service.routes.storing import StoringRoute
-from lazysmc_service.schemas import DatasetInfo, DatasetList
+from lazysmc_service.schemas.jobs import DatasetInfo, DatasetList
 
 router = APIRouter(tags=["datasets"], route_class=StoringRoute)
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from lazysmc_service.schemas import JobSummary
+from lazysmc_service.schemas.jobs import JobSummary
 from lazysmc_service.service import Service
 
 

@@ -8,13 +8,13 @@ from fastapi import APIRouter, Depends, Header, Query, Response
 from fastapi.responses import StreamingResponse
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 
-from lazysmc.inference.table import csv_pieces
-from lazysmc_service.filter_schemas import Filter, FilterForecast, FilterList, FilterResult, Fork, Push
+from lazysmc.results.table import csv_pieces
 from lazysmc_service.routes import polling, samples
 from lazysmc_service.routes.dependencies import TheService
 from lazysmc_service.routes.storing import StoringRoute
-from lazysmc_service.schemas import MemoryReport
-from lazysmc_service.view_schemas import EventPage
+from lazysmc_service.schemas.filters import Filter, FilterForecast, FilterList, FilterResult, Fork, Push
+from lazysmc_service.schemas.jobs import MemoryReport
+from lazysmc_service.schemas.views import EventPage
 from lazysmc_workers.filter_spec import FilterSpec
 
 router = APIRouter(tags=["filters"], route_class=StoringRoute)

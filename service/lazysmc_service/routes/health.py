@@ -1,6 +1,6 @@
 from fastapi import APIRouter
 
-from lazysmc_service.schemas import Health
+from lazysmc_service.schemas.jobs import Health
 
 router = APIRouter(tags=["health"])
 

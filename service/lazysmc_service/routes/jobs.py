@@ -4,8 +4,8 @@ from fastapi import APIRouter, Header, HTTPException, Query, Response
 
 from lazysmc_service.routes.dependencies import TheService
 from lazysmc_service.routes.storing import QueueingRoute, StoringRoute
-from lazysmc_service.schemas import Job, JobList, Status
-from lazysmc_workers.spec import JobSpec
+from lazysmc_service.schemas.jobs import Job, JobList, Status
+from lazysmc_workers.specs import JobSpec
 
 router = APIRouter(tags=["jobs"], route_class=StoringRoute)
 

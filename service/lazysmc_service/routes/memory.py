@@ -3,7 +3,7 @@ import json
 from fastapi import APIRouter
 
 from lazysmc_service.routes.dependencies import TheJob, TheService
-from lazysmc_service.schemas import MemoryReport
+from lazysmc_service.schemas.jobs import MemoryReport
 
 router = APIRouter(tags=["jobs"])
 

@@ -2,7 +2,7 @@ from fastapi import APIRouter, HTTPException, Request
 from starlette.datastructures import UploadFile
 
 from lazysmc_service.routes.dependencies import TheService
-from lazysmc_service.schemas import ModelList
+from lazysmc_service.schemas.jobs import ModelList
 
 router = APIRouter(tags=["models"])
 

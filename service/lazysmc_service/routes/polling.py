@@ -11,9 +11,9 @@ from starlette.routing import Match
 from starlette.types import Scope
 
 from lazysmc_service.routes.dependencies import TheJob, TheService
-from lazysmc_service.schemas import Status
+from lazysmc_service.schemas.jobs import Status
+from lazysmc_service.schemas.views import EventPage
 from lazysmc_service.store import Event
-from lazysmc_service.view_schemas import EventPage
 
 PAGE_CHARACTERS = 1 << 20
 _EXAMPLE = EventPage(events=[], next=0, more=False, status="queued")

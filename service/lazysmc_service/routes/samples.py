@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException, Query
 from fastapi.responses import StreamingResponse
 
-from lazysmc.inference.ancestry import Ancestry
-from lazysmc.inference.table import csv_pieces
+from lazysmc.results.ancestry import Ancestry
+from lazysmc.results.table import csv_pieces
 from lazysmc_service.routes.dependencies import TheJob, TheService
 
 router = APIRouter(tags=["jobs"])

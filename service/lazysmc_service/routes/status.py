@@ -5,8 +5,8 @@ import psutil
 from fastapi import APIRouter
 
 from lazysmc_service.routes.dependencies import TheService
-from lazysmc_service.schemas import Status
-from lazysmc_service.view_schemas import MemoryUse, ServerStatus, Workers
+from lazysmc_service.schemas.jobs import Status
+from lazysmc_service.schemas.views import MemoryUse, ServerStatus, Workers
 
 router = APIRouter(tags=["health"])
 

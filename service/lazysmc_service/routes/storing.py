@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import HTTPException, Request, Response
 from fastapi.routing import APIRoute
 
-from lazysmc_service.live import Conflict
+from lazysmc_service.live_filters import Conflict
 from lazysmc_service.store import DiskFull, InUse, KeyReused, QueueFull
 from lazysmc_workers.files import needing_room
 

@@ -5,13 +5,13 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query
 
-from lazysmc.inference import digest
-from lazysmc.inference.ancestry import Ancestry
+from lazysmc.results import plot_data
+from lazysmc.results.ancestry import Ancestry
 from lazysmc_service.routes.dependencies import TheJob, TheService
-from lazysmc_service.schemas import JobSummary
+from lazysmc_service.schemas.jobs import JobSummary
+from lazysmc_service.schemas.views import Genealogy, Observations, Posterior
 from lazysmc_service.service import Service
 from lazysmc_service.store import NotFound
-from lazysmc_service.view_schemas import Genealogy, Observations, Posterior
 
 router = APIRouter(tags=["jobs"])
 
@@ -43,7 +43,7 @@ def read_genealogy(
     steps: Steps = 200,
 ) -> Genealogy:
     """The ancestors of the final particles. Sweeps of particle Gibbs have none in common."""
-    return Genealogy.model_validate(digest.genealogy(_ancestry(job, service), particles, steps))
+    return Genealogy.model_validate(plot_data.genealogy(_ancestry(job, service), particles, steps))
 
 
 @router.get("/jobs/{job_id}/posterior")
@@ -57,7 +57,7 @@ def read_posterior(
     ancestry = _ancestry(job, service)
     result = service.jobs.brief(job.id).result or {}  # it has the method that the model's default chose
     sweeps = result.get("sweeps")
-    return Posterior.model_validate(digest.posterior(ancestry, trajectories, steps, sweeps))
+    return Posterior.model_validate(plot_data.posterior(ancestry, trajectories, steps, sweeps))
 
 
 def _ancestry(job: JobSummary, service: Service) -> Ancestry:

@@ -2,7 +2,7 @@
 
 import sqlite3
 
-from lazysmc_service.schemas import DatasetInfo, DatasetList
+from lazysmc_service.schemas.jobs import DatasetInfo, DatasetList
 from lazysmc_service.store.database import Database, InUse, NotFound
 from lazysmc_service.store.paging import read_page
 

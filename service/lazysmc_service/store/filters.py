@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from lazysmc.jsonable import to_jsonable
-from lazysmc_service.filter_schemas import Filter, FilterList, FilterSummary
+from lazysmc_service.schemas.filters import Filter, FilterList, FilterSummary
 from lazysmc_service.store.database import Database, NotFound, now
 from lazysmc_service.store.events import PAGE, Event, Events
 from lazysmc_service.store.jobs import Receipt
 from lazysmc_service.store.paging import read_page
-from lazysmc_workers.inspector import Refused
+from lazysmc_workers.inspector.handle import Refused
 
 ENTRY_PAGE = 64
 _STRETCHES = (

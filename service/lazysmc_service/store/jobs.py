@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from lazysmc.jsonable import to_jsonable
-from lazysmc_service.schemas import DatasetInfo, Job, JobList, JobSummary, Status
+from lazysmc_service.schemas.jobs import DatasetInfo, Job, JobList, JobSummary, Status
 from lazysmc_service.store.database import Database, InUse, NotFound, new_id, now
 from lazysmc_service.store.datasets import Datasets
 from lazysmc_service.store.events import Events
 from lazysmc_service.store.paging import read_page
-from lazysmc_workers.spec import JobSpec
-from lazysmc_workers.task import Grant, Outcome
+from lazysmc_workers.jobs.messages import Grant, Outcome
+from lazysmc_workers.specs import JobSpec
 
 
 class QueueFull(Exception):

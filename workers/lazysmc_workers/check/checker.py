@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 from lazysmc import Model, Series, simulate
 from lazysmc.errors import LazySMCError, ZeroEvidenceError
-from lazysmc.inference.options import CopyMode
+from lazysmc.options import CopyMode
 from lazysmc_workers import catalog
 from lazysmc_workers.check.costs import costliest_fields
 from lazysmc_workers.check.hashing import digests_under
 from lazysmc_workers.check.report import Finding, Kind, Report, when
 from lazysmc_workers.check.trial import Digests, first_difference, run_trial
-from lazysmc_workers.execute import Source, load_series
-from lazysmc_workers.spec import JobSpec
+from lazysmc_workers.jobs.execute import Source, load_series
+from lazysmc_workers.specs import JobSpec
 
 PARTICLES = 32
 STEPS = 50  # enough for a list that grows by one item a step to become a lazy container

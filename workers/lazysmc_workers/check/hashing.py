@@ -12,7 +12,7 @@ from lazysmc import Series
 from lazysmc.errors import LazySMCError
 from lazysmc_workers import catalog
 from lazysmc_workers.check.trial import Digests, run_trial
-from lazysmc_workers.spec import JobSpec
+from lazysmc_workers.specs import JobSpec
 
 
 def digests_under(hash_seed: int, spec: JobSpec, data: Series, steps: int) -> Digests:

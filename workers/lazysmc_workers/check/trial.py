@@ -4,17 +4,17 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 
 from lazysmc import Model, Series
+from lazysmc.api.run import _check, _prepare
 from lazysmc.errors import CopyError, ModelError, ZeroEvidenceError
-from lazysmc.inference.filter import Filter
-from lazysmc.inference.methods import options_for, perform
-from lazysmc.inference.moves import move_for
-from lazysmc.inference.options import CopyMode
-from lazysmc.inference.run import _check, _prepare
-from lazysmc.inference.shard import Shard
-from lazysmc.inference.task import Task
+from lazysmc.filtering.advance import move_for
+from lazysmc.filtering.filter import Filter
+from lazysmc.filtering.method import Task
+from lazysmc.methods.registry import options_for, perform
+from lazysmc.options import CopyMode
+from lazysmc.population.objects import Shard
 from lazysmc_workers.check.values import digest
 from lazysmc_workers.check.watch import Watch
-from lazysmc_workers.spec import JobSpec
+from lazysmc_workers.specs import JobSpec
 
 Digests = list[dict[str, str]]  # after start(), then after each step
 _SWEEPS = 2  # one plain and one conditional, with a parameter step between them

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lazysmc import Model
-from lazysmc.inference.parameters import parameter_names
+from lazysmc.modelling.parameters import parameter_names
 from lazysmc_workers.check.places import outside_places
 from lazysmc_workers.check.report import Finding, Kind, when
 from lazysmc_workers.check.values import GENERATORS, digest, generator_state, is_marked, walk

@@ -1,0 +1,107 @@
+"""Turns each piece of a live filter's data into the observations that one run would have made of it."""
+
+import copy
+from collections.abc import Callable
+
+from lazysmc.data import Series, as_series
+from lazysmc.data._seams import Seam, joined
+from lazysmc.errors import DataError, ModelError, SettingError
+from lazysmc.memory import deep_copies
+from lazysmc.modelling.model import Model
+from lazysmc.modelling.model_errors import model_error
+from lazysmc.modelling.sharing import share_observations
+
+
+class Feed:
+    """What must be remembered of the data so far. It never changes, and does not grow with the steps."""
+
+    def __init__(self, prototype: Model) -> None:
+        self._prototype, self._model = prototype, type(prototype)
+        if self._model.reads == "tree":
+            message = f"{self._model.__name__} reads a tree, which cannot arrive in pieces; use one run"
+            raise SettingError(message, field="model")
+        self._lookback = _lookback(prototype)
+        self._seam = Seam()
+        self._tail = Series([])  # the last observations as given, for `prepare`
+        self._made = 0
+
+    def after(self, data: object, on_note: Callable[[str], object]) -> tuple["Feed", Series]:
+        """Return the feed that has also seen `data`, and the observations for the next steps."""
+        if isinstance(data, list | tuple) and not data:
+            return self, Series([])
+        piece = as_series(data, wanted=self._model.columns, reads=self._model.reads, on_note=on_note)
+        if not len(piece):
+            return self, piece
+        feed = copy.copy(self)
+        feed._seam, piece = self._seam.after(piece, groups=self._model.reads == "groups")
+        share_observations(piece)
+        if self._model.prepare is not Model.prepare:
+            window = joined(self._tail, piece)
+            feed._tail = window[max(len(window) - self._lookback, 0) :]
+            piece = self._new_in(window, len(piece))
+            share_observations(piece)
+        feed._made += len(piece)
+        return feed, piece
+
+    def _new_in(self, window: Series, new: int) -> Series:
+        try:
+            prepared = self._prepared(window)
+        except DataError as error:
+            if len(window) <= self._lookback and not self._made and self._is_only_short(window):
+                return Series([])
+            if earlier := len(window) - new:
+                error.args = (
+                    f"{error} (the model saw this push after {earlier} of the observations before)",
+                )
+            raise
+        if not len(window) - self._lookback <= len(prepared) <= len(window):
+            raise ModelError(
+                f"{self._model.__name__}.prepare made {len(prepared)} observations of {len(window)}. In a live "
+                f"filter it must make one of each, and may leave out only the first {self._lookback}"
+            )
+        from_the_start = self._seam.count == len(self._tail)
+        return prepared[self._made if from_the_start else len(prepared) - new :]
+
+    def _is_only_short(self, window: Series) -> bool:
+        """Whether more of the same would do. A bad first value must not be kept, to spoil every later push."""
+        try:
+            self._prepared(Series([*window, *[window[-1]] * self._lookback], columns=window.columns))
+        except DataError:
+            return False
+        return True
+
+    def _prepared(self, window: Series) -> Series:
+        scratch = deep_copies(self._prototype, 1)[0]
+        before = dict(vars(scratch))
+        try:
+            prepared = as_series(self._model.prepare(scratch, window))
+        except DataError:
+            raise
+        except Exception as error:
+            raise model_error(error, self._model, "prepare") from error
+        for name, value in vars(scratch).items():
+            if name not in before or before[name] is not value:
+                raise ModelError(
+                    f"{self._model.__name__}.prepare sets the attribute {name!r}, but a live filter's particles "
+                    "start before there are data. Make it a parameter, or set it in start() or step()"
+                )
+        return prepared
+
+
+def _lookback(prototype: Model) -> int:
+    model = type(prototype)
+    # A promise made for a base class's `prepare` says nothing of a subclass's.
+    nearest = next(vars(cls) for cls in model.__mro__ if {"prepare", "prepare_lookback"} & vars(cls).keys())
+    promise = prototype.prepare_lookback if "prepare_lookback" in nearest else None
+    try:
+        lookback = promise() if callable(promise) else promise
+    except Exception as error:
+        raise model_error(error, model, "prepare_lookback") from error
+    if type(lookback) is not int or lookback < 0:
+        raise SettingError(
+            f"{model.__name__}.prepare may need all the data at once, so it cannot be filtered live. If it needs "
+            "only a few earlier observations for each new one, give the model a method prepare_lookback(self) "
+            "that returns how many: 0 if it takes each by itself",
+            field="model",
+        )
+    return lookback

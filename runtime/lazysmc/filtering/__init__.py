@@ -1,0 +1,1 @@
+"""The filter loop, and what a method is. Nothing here names a method."""

@@ -1,1 +1,0 @@
-"""The filter loop, and the models, settings and results around it."""

@@ -1,3 +1,0 @@
-from lazysmc.inference.arrays import Floats
-
-def moments(values: Floats, weights: Floats, levels: Floats) -> Floats: ...

@@ -1,0 +1,1 @@
+"""One file for each method. It ends in the record `METHOD`, which `registry` finds."""

@@ -1,0 +1,167 @@
+"""The parameters that have priors, on a scale without bounds, where proposals are made."""
+
+import difflib
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+
+from lazysmc.array_types import Floats
+from lazysmc.errors import SettingError
+from lazysmc.memory import deep_copies, plain, shared
+from lazysmc.modelling.model import Model
+from lazysmc.modelling.parameters import parameter_names
+from lazysmc.modelling.priors import parse, support
+
+_TRIES = 100_000
+_LARGEST_EXPONENT = 700.0
+
+
+class Axis(NamedTuple):
+    """One parameter. Its prior is cut to the bounds that the model declares."""
+
+    name: str
+    prior: Any
+    low: float
+    high: float
+
+    def free(self, value: float) -> float:
+        if self.low == -math.inf and self.high == math.inf:
+            return value
+        above = math.log(value - self.low) if self.low > -math.inf else 0.0
+        return above - (math.log(self.high - value) if self.high < math.inf else 0.0)
+
+    def bound(self, free: float) -> tuple[float, float]:
+        """The value, and the log of its derivative by `free`. Too far out, the value is NaN."""
+        if self.low == -math.inf and self.high == math.inf:
+            return free, 0.0
+        if abs(free) > _LARGEST_EXPONENT:
+            return math.nan, 0.0
+        if self.high == math.inf:
+            return self.low + math.exp(free), free
+        if self.low == -math.inf:
+            return self.high - math.exp(-free), -free
+        width, odds = self.high - self.low, math.exp(-abs(free))
+        gap = width * odds / (1 + odds)
+        slope = math.log(width) - abs(free) - 2 * math.log1p(odds)
+        return (self.low + gap if free < 0 else self.high - gap), slope
+
+    def draw(self, rng: np.random.Generator) -> float:
+        for _ in range(_TRIES):
+            if self.low < (value := self.prior.draw(rng)) < self.high:
+                return self.free(value)
+        raise _refusal(f"the prior of {self.name} has almost no mass between {self.low:g} and {self.high:g}")
+
+
+class Point(NamedTuple):
+    free: Floats
+    values: dict[str, float]
+    log_prior: float  # the density of `free`, up to a constant
+
+
+def axes_of(model: type[Model], priors: Mapping[str, str]) -> list[Axis]:
+    """In the model's order, so that the order in which the priors are given changes nothing."""
+    schemas = model.parameter_schema().get("properties", {})
+    for name in priors:
+        if name not in schemas:
+            nearest = difflib.get_close_matches(name, schemas, n=1)
+            known = f"its parameters are {', '.join(schemas)}" if schemas else "it takes none"
+            hint = f"did you mean {nearest[0]!r}?" if nearest else known
+            raise _refusal(f"{model.__name__} has no parameter {name!r} to give a prior; {hint}")
+    if model.__init__ is not Model.__init__:
+        raise _refusal(
+            f"{model.__name__} has its own __init__, and what that works out from a parameter would not "
+            "follow the prior; do that work in start()"
+        )
+    return [_axis(name, parse(priors[name]), schema) for name, schema in schemas.items() if name in priors]
+
+
+def _axis(name: str, prior: object, schema: dict[str, Any]) -> Axis:
+    number = next((part for part in schema.get("anyOf", [schema]) if part.get("type") == "number"), None)
+    if number is None or "enum" in number:
+        raise _refusal(f"only a parameter of type float can have a prior, and {name} is not one")
+    limits, (low, high) = schema | number, support(prior)
+    low = max(low, *(float(limits.get(key, low)) for key in ("minimum", "exclusiveMinimum")))
+    high = min(high, *(float(limits.get(key, high)) for key in ("maximum", "exclusiveMaximum")))
+    if not low < high:
+        raise _refusal(f"the prior of {name}, {prior}, lies outside the values that the model allows")
+    return Axis(name, prior, low, high)
+
+
+def _refusal(message: str) -> SettingError:
+    return SettingError(message, field="priors")
+
+
+class Space:
+    def __init__(self, prototype: Model, priors: Mapping[str, str]) -> None:
+        self._prototype = prototype
+        self._given = {name: plain(getattr(prototype, name)) for name in parameter_names(type(prototype))}
+        self.axes = axes_of(type(prototype), priors)
+
+    def point(self, free: Floats) -> Point | None:
+        """None where the prior has no density, or the model refuses the values."""
+        values, log_prior = {}, 0.0
+        for axis, position in zip(self.axes, free.tolist(), strict=True):
+            values[axis.name], slope = axis.bound(position)
+            if not axis.low < values[axis.name] < axis.high:
+                return None
+            log_prior += axis.prior.log_prob(values[axis.name]) + slope
+        try:
+            type(self._prototype).validate_parameters(self._given | values)
+        except SettingError:
+            return None
+        return Point(free, values, log_prior) if math.isfinite(log_prior) else None
+
+    def draw(self, rng: np.random.Generator) -> Point:
+        for _ in range(_TRIES // 100):
+            if (point := self.point(np.array([axis.draw(rng) for axis in self.axes]))) is not None:
+                return point
+        raise _refusal("the model refuses nearly all values that the priors give")
+
+    def near_given(self, rng: np.random.Generator, spread: Floats) -> Point | None:
+        """A point around the model's own values, if the priors allow those."""
+        pairs = [(axis, self._given[axis.name]) for axis in self.axes]
+        if not all(isinstance(value, float) and axis.low < value < axis.high for axis, value in pairs):
+            return None
+        return self.point(rng.normal([axis.free(value) for axis, value in pairs], spread))
+
+    def spread(self, rng: np.random.Generator) -> Floats:
+        """About each prior's standard deviation on the free scale; at most 1 where that is a logarithm."""
+        quartiles = np.quantile([[axis.draw(rng) for axis in self.axes] for _ in range(40)], [0.25, 0.75], 0)
+        most = [1.0 if axis.low > -math.inf or axis.high < math.inf else math.inf for axis in self.axes]
+        spread: Floats = np.clip((quartiles[1] - quartiles[0]) / 1.35, 1e-100, most)
+        return spread
+
+    def model_at(self, point: Point) -> Model:
+        model: Model = deep_copies(self._prototype, 1, finish=True)[0]
+        for name, value in point.values.items():
+            setattr(model, name, value)
+        return model
+
+
+class _Unknown:
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def refuse(self, *_: object) -> NoReturn:
+        raise TypeError(f"{self._name} has a prior, so it has no value yet in prepare(); read it in start()")
+
+
+for _use in ("bool", "float", "int", "neg", "abs", "round", "eq", "ne", "lt", "le", "gt", "ge"):
+    setattr(_Unknown, f"__{_use}__", _Unknown.refuse)
+for _use in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow"):
+    setattr(_Unknown, f"__{_use}__", _Unknown.refuse)
+    setattr(_Unknown, f"__r{_use}__", _Unknown.refuse)
+
+
+@contextmanager
+def withheld(model: Model, priors: Mapping[str, str]) -> Iterator[None]:
+    """Inside, to use a parameter that has a prior is an error: the outcome would not follow its value."""
+    given = {name: getattr(model, name) for name in priors}
+    for name in given:
+        setattr(model, name, shared(_Unknown(name)))
+    yield
+    for name, value in given.items():
+        setattr(model, name, value)

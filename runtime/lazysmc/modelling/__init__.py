@@ -1,0 +1,1 @@
+"""What a model is, and how it is made ready for a run."""

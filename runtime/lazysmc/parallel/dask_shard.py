@@ -1,0 +1,90 @@
+"""A shard on a Dask worker. It is an actor, so Dask drops it if the client goes away."""
+
+import asyncio
+import ctypes
+import importlib
+import queue
+import threading
+import weakref
+from concurrent.futures import Future
+
+from lazysmc.parallel.shard_server import Server
+
+_WATCH_SECONDS = 0.5
+_Call = tuple[bytes, Future[bytes]]
+
+
+class _Abandoned(BaseException):
+    """The run has ended while this shard was at work."""
+
+
+class _Runner(threading.Thread):
+    """One thread for the shard's whole life, so that the worker stays free to answer its scheduler."""
+
+    def __init__(self) -> None:
+        super().__init__(name="lazysmc-shard", daemon=True)
+        self.calls: queue.SimpleQueue[_Call | None] = queue.SimpleQueue()
+        self.server = Server()
+        self._busy, self._stopped, self._guard = False, False, threading.RLock()
+
+    def ask(self, request: bytes, reply: Future[bytes]) -> None:
+        if self._stopped:
+            raise RuntimeError("the shard is closed")
+        self.calls.put((request, reply))
+
+    def run(self) -> None:
+        try:
+            while (call := self.calls.get()) is not None:
+                self._answer(*call)
+        finally:
+            self.server.close()
+            del self.server
+
+    def _answer(self, request: bytes, reply: Future[bytes]) -> None:
+        try:
+            try:
+                with self._guard:
+                    if self._stopped:
+                        raise _Abandoned
+                    self._busy = True
+                answer = self.server.handle(request)
+            finally:
+                with self._guard:
+                    self._busy = False
+        except BaseException as error:  # even SystemExit must not reach the worker's event loop
+            reply.set_exception(RuntimeError(f"{type(error).__name__}: {error}"))
+        else:
+            reply.set_result(answer)
+
+    def stop(self) -> None:
+        with self._guard:
+            if self._busy and not self._stopped:
+                # The process is not ours to kill, and a model may never return.
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(
+                    ctypes.c_ulong(self.ident or 0), ctypes.py_object(_Abandoned)
+                )
+            self._stopped = True
+        self.calls.put(None)
+
+
+class DaskShard:
+    def __init__(self) -> None:
+        self._worker = importlib.import_module("distributed").get_worker()
+        self._runner = _Runner()
+        self._runner.start()
+        weakref.finalize(self, self._runner.stop)
+
+    async def handle(self, request: bytes) -> bytes:
+        reply: Future[bytes] = Future()
+        reply.set_running_or_notify_cancel()
+        self._runner.ask(request, reply)
+        answer = asyncio.wrap_future(reply)
+        # This call keeps the actor alive, so it must notice by itself that Dask has dropped it.
+        while not (await asyncio.wait([answer], timeout=_WATCH_SECONDS))[0]:
+            if self not in self._worker.state.actors.values():
+                self._runner.stop()
+        return answer.result()
+
+    async def close(self) -> None:
+        self._runner.stop()
+        await asyncio.to_thread(self._runner.join, 1.0)

@@ -1,0 +1,259 @@
+"""The coordinator's side of a population whose particles live on shards.
+
+A step is one round trip: the resampling that leads into it travels with it, and the exchanges' news and the
+counters come back with every reply. A step at which particles move has one more, to the senders alone.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lazysmc.array_types import Floats, Indices, Reported
+from lazysmc.memory import Heap, MemoryStats, deep_copies
+from lazysmc.memory._exchange import Exchange
+from lazysmc.modelling.clock import Clock
+from lazysmc.modelling.model import Model
+from lazysmc.modelling.model_errors import model_error
+from lazysmc.options import CopyMode
+from lazysmc.parallel.balance import place_children
+from lazysmc.parallel.messages import Answer, Arrival, News, Resampling
+from lazysmc.parallel.shard_calls import Crew
+from lazysmc.population._loops import ParticleFault
+from lazysmc.population.merge_reports import merge_reports
+from lazysmc.population.replay import Tracing
+from lazysmc.population.unseeded_draws import WARNINGS
+from lazysmc.results.pooling import add_counts
+from lazysmc.stopwatch import explain_wait, timed
+
+
+class ShardedPopulation:
+    """With `whole`, a parcel leaves nothing out. Without `fetching`, `particles` gives none."""
+
+    def __init__(self, crew: Crew, prototype: Model, copy: CopyMode, *, whole: bool, fetching: bool) -> None:
+        self._crew, self._prototype, self._copy = crew, prototype, copy
+        self._whole, self._fetching = whole, fetching
+        self._shards, self._exchange = range(crew.size), Exchange(crew.size)
+        self._unheard: list[list[tuple[int, News]]] = [[] for _ in self._shards]
+        self._due: dict[int, Resampling] = {}
+        self._memory = [MemoryStats() for _ in self._shards]
+        self._extracted = Heap(copy)
+        self._objects_moved = self._bytes_moved = 0
+        self._survivors: list[NDArray[np.int64]] = []  # for each batch, the attempts and their shards
+        self._survival = 1.0
+        self._settle(np.zeros(0, dtype=np.int32))
+
+    def start(self, count: int, key: int, tracing: Tracing) -> Floats:
+        self._settle((np.arange(count) * self._crew.size // count).astype(np.int32))
+        requests = {
+            shard: (
+                "start",
+                self._crew.pack_prototype(self._prototype, self._exchange, shard),
+                self._copy,
+                self._dump(tracing, shard),
+                self._rows[shard],
+                key,
+            )
+            for shard in self._shards
+        }
+        return self._join(self._ask(requests))
+
+    def resample(self, ancestors: Indices) -> None:
+        homes, moves = place_children(self._homes, ancestors, self._crew.size)
+        arrivals: list[list[Arrival]] = [[] for _ in self._shards]
+        orders: dict[int, list[tuple[int, Indices]]] = {}
+        for sender, receiver, parents in moves:
+            orders.setdefault(sender, []).append((receiver, parents))
+        # No sender is a receiver, so no receiver drops anything between its news and its parcels.
+        packed = self._ask({sender: ("pack", order, self._whole) for sender, order in orders.items()})
+        for sender, parcels in packed.items():
+            for (receiver, parents), (parcel, objects) in zip(orders[sender], parcels, strict=True):
+                arrivals[receiver].append(Arrival(sender, parents, parcel))
+                self._objects_moved += objects
+                self._bytes_moved += len(parcel)
+        self._settle(homes)
+        self._due = {
+            shard: Resampling(rows, ancestors[rows], arrivals[shard]) for shard, rows in enumerate(self._rows)
+        }
+
+    def propagate(self, t: int, observation: object, now: Clock) -> tuple[Floats, dict[str, Reported]]:
+        replies = self._ask({s: ("propagate", t, self._dump(observation, s), now) for s in self._shards}, t)
+        terms = self._join({shard: reply[0] for shard, reply in replies.items()})
+        return terms, self._merge(t, {shard: reply[1] for shard, reply in replies.items()})
+
+    def look_ahead(self, t: int, observation: object, now: Clock) -> Floats:
+        return self._join(
+            self._ask({s: ("look_ahead", t, self._dump(observation, s), now) for s in self._shards}, t)
+        )
+
+    def attempt(
+        self, t: int, observation: object, now: Clock, first: int, ancestors: Indices, wanted: int
+    ) -> Floats:
+        if first == 0:  # survivors stay where their parents were, however uneven that leaves the shards
+            self.resample(np.arange(len(self._homes), dtype=np.int32))
+        terms, made = np.full(len(ancestors), -np.inf), 0
+        while wanted > 0 and made < len(ancestors):
+            # A shard cannot know when the others have found enough, so ask for little more than is needed.
+            size = min(len(ancestors) - made, math.ceil((wanted + 2 * math.sqrt(wanted)) / self._survival))
+            batch = slice(made, made + size)
+            found = self._attempt(t, observation, now, first + made, ancestors[batch], wanted, terms[batch])
+            self._survival = (found + self._survival * 8) / (size + 8)
+            made, wanted = made + size, wanted - found
+        return terms[:made]
+
+    def _attempt(
+        self,
+        t: int,
+        observation: object,
+        now: Clock,
+        first: int,
+        ancestors: Indices,
+        wanted: int,
+        terms: Floats,
+    ) -> int:
+        homes = self._homes[ancestors]
+        places = [np.flatnonzero(homes == shard) for shard in self._shards]
+        requests = {
+            shard: ("attempt", t, self._dump(observation, shard), now, first + mine, ancestors[mine], wanted)
+            for shard, mine in enumerate(places)
+        }
+        failures = {}
+        for shard, (tried, failure) in self._ask(requests, t).items():
+            terms[places[shard][: len(tried)]] = tried
+            if failure is not None:
+                failures[int(places[shard][len(tried)])] = failure
+        alive = np.flatnonzero(terms > -np.inf)
+        if failures and np.count_nonzero(alive < min(failures)) < wanted:
+            raise failures[min(failures)].error()
+        self._survivors.append(np.stack([first + alive, homes[alive]]))
+        return len(alive)
+
+    def keep(self, t: int, attempts: NDArray[np.int64]) -> dict[str, Reported]:
+        numbers, homes = np.concatenate(self._survivors, axis=1)
+        self._survivors = []
+        self._settle(homes[numbers.searchsorted(attempts)].astype(np.int32))
+        requests = {shard: ("keep", t, attempts[rows], rows) for shard, rows in enumerate(self._rows)}
+        return self._merge(t, self._ask(requests, t))
+
+    def invent(self, t: int, now: Clock) -> tuple[object, dict[str, Reported]]:
+        replies = self._ask({shard: ("invent", t, now, self._crew.size) for shard in self._shards}, t)
+        observations = {shard: self._load(reply[0]) for shard, reply in replies.items()}
+        return observations[int(self._homes[0])], self._merge(
+            t, {shard: reply[1] for shard, reply in replies.items()}
+        )
+
+    def extract(self, index: int) -> Model:
+        particle = self._fetch({int(self._homes[index]): np.array([index], dtype=np.int32)})[index]
+        with self._extracted:
+            whole: Model = deep_copies(particle, 1, finish=True)[0]
+        return whole
+
+    def structures(self) -> list[str] | None:
+        if type(self._prototype).structure is Model.structure:
+            return None
+        texts = np.empty(len(self._homes), dtype=object)
+        for shard, part in self._ask(dict.fromkeys(self._shards, ("structures",))).items():
+            texts[self._rows[shard]] = np.array(part, dtype=object)
+        return list(texts)
+
+    def particles(self) -> list[Model]:
+        if not self._fetching:
+            return []
+        fetched = self._fetch(dict(enumerate(self._rows)))
+        return [fetched[index] for index in range(len(fetched))]
+
+    def memory(self) -> MemoryStats:
+        moved = MemoryStats(objects_moved=self._objects_moved, bytes_moved=self._bytes_moved)
+        parts = [vars(part) for part in (*self._memory, self._extracted.stats(), moved)]
+        return MemoryStats(**{name: sum(part[name] for part in parts) for name in parts[0]})
+
+    def objects_by_class(self) -> dict[str, int]:
+        return add_counts(self._ask(dict.fromkeys(self._shards, ("objects_by_class",))).values())
+
+    def warnings(self) -> list[str]:
+        earned = self._ask(dict.fromkeys(self._shards, ("warnings",))).values()
+        return [text for text in WARNINGS if any(text in texts for texts in earned)]
+
+    def close(self) -> None:
+        """The shards drop these particles when they start the next population, or are let go."""
+        self._memory = [
+            replace(
+                part,
+                live_objects=0,
+                live_bytes=0,
+                live_labels=0,
+                memo_entries=0,
+                eager_objects=0,
+                eager_bytes=0,
+            )
+            for part in self._memory
+        ]
+
+    def _fetch(self, wanted: Mapping[int, Indices]) -> dict[int, Model]:
+        """What the shards have in common arrives as one object, so the particles share as they did there."""
+        exchange = self._exchange
+        told: list[tuple[int, News]] = []
+        requests = {shard: ("pack", [(exchange.party, rows)], True) for shard, rows in wanted.items()}
+        replies = self._ask(requests, told=told)
+        with Heap(self._copy), timed("transfer"):
+            openers = {s: exchange.unpack(self._load(parcels[0][0])) for s, parcels in replies.items()}
+            for party, news in told:
+                exchange.hear(party, news)
+            return {
+                index: particle
+                for shard, opener in openers.items()
+                for index, particle in zip(wanted[shard].tolist(), opener(), strict=True)
+            }
+
+    def _ask(
+        self,
+        requests: Mapping[int, tuple[Any, ...]],
+        t: int | None = None,
+        told: list[tuple[int, News]] | None = None,
+    ) -> dict[int, Any]:
+        wrapped = {}
+        for shard, request in requests.items():
+            wrapped[shard] = ("serve", self._unheard[shard], self._due.pop(shard, None), t, request)
+            self._unheard[shard] = []
+        with timed("transfer"):
+            answers: dict[int, Answer] = self._crew.call(wrapped)
+        explain_wait([answer.seconds for answer in answers.values()])
+        for shard, answer in answers.items():
+            self._memory[shard] = answer.memory
+            if any(answer.news):
+                listeners = [self._unheard[other] for other in self._shards if other != shard]
+                for unheard in listeners if told is None else [*listeners, told]:
+                    unheard.append((shard, answer.news))
+        return {shard: answer.value for shard, answer in answers.items()}
+
+    def _settle(self, homes: Indices) -> None:
+        self._homes = homes
+        self._rows: Sequence[Indices] = [np.flatnonzero(homes == s).astype(np.int32) for s in self._shards]
+
+    def _join(self, parts: Mapping[int, Floats]) -> Floats:
+        joined = np.empty(len(self._homes))
+        for shard, part in parts.items():
+            joined[self._rows[shard]] = part
+        return joined
+
+    def _merge(self, t: int, parts: Mapping[int, dict[str, Reported]]) -> dict[str, Reported]:
+        try:
+            with timed("transfer"):
+                return merge_reports(
+                    [(self._rows[shard], part) for shard, part in parts.items()], len(self._homes)
+                )
+        except ParticleFault as clash:
+            cause = clash.__cause__ or clash
+            raise model_error(
+                cause, type(self._prototype), "report", step=t, particle=clash.args[0]
+            ) from cause
+
+    def _dump(self, value: object, shard: int) -> bytes:
+        with timed("transfer"):
+            return self._crew.courier.dumps(value, shard)
+
+    def _load(self, sent: bytes) -> Any:
+        return self._crew.courier.loads(sent)

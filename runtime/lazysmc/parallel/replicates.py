@@ -1,0 +1,144 @@
+"""Replicates side by side: each shard runs whole ones, and the coordinator takes them in their order."""
+
+import queue
+import threading
+from collections import deque
+from dataclasses import replace
+from typing import Any
+
+from lazysmc.filtering.method import Outcome, Task
+from lazysmc.filtering.replicates import replicate
+from lazysmc.memory import Heap, paused_collector
+from lazysmc.memory._exchange import Exchange
+from lazysmc.methods.registry import method_for
+from lazysmc.parallel.serialiser import Courier
+from lazysmc.parallel.shard_calls import Crew, Failure
+from lazysmc.random import derive_key
+from lazysmc.results.result import Result, StepRecord
+from lazysmc.stopwatch import ACCOUNTS, Seconds, Stopwatch, explain_wait, timed
+
+Event = tuple[str, Any]  # "step", "attempts", "seconds", and last "outcome" or "failure"
+
+_REPORT_SECONDS = 0.1
+
+
+class _Stopped(BaseException):
+    pass
+
+
+class Runner:
+    """A shard's side: one replicate, on a thread of its own so that its progress can be asked for."""
+
+    def __init__(self, task: Task, courier: Courier, coordinator: int, fetching: bool) -> None:
+        self._courier, self._coordinator, self._fetching = courier, coordinator, fetching
+        self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
+        self._ended, self._stopped = threading.Event(), False
+        task = task._replace(
+            on_step=lambda record: self._tell("step", record),
+            on_attempts=lambda *progress: self._tell("attempts", progress),
+        )
+        threading.Thread(target=self._run, args=(task,), daemon=True).start()
+
+    def events(self) -> list[Event]:
+        self._ended.wait(_REPORT_SECONDS)
+        return [self._events.get() for _ in range(self._events.qsize())]
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def _tell(self, kind: str, content: object) -> None:
+        if self._stopped:
+            raise _Stopped
+        self._events.put((kind, content))
+
+    def _run(self, task: Task) -> None:
+        method = method_for(task.options)
+        stopwatch = Stopwatch()
+        last: Event
+        try:
+            with paused_collector(), stopwatch:
+                result, reported = method(task)
+                sent = None
+                if self._fetching:
+                    with Heap(task.options.copy), timed("transfer"):
+                        parcel, _ = Exchange(self._courier.party).pack(result.particles, self._coordinator)
+                        sent = self._courier.dump_parcel(parcel, self._coordinator, roots=result.particles)
+            last = ("outcome", (replace(result, particles=[]), reported, sent))
+        except BaseException as error:
+            last = ("failure", Failure.of(error))
+        self._events.put(("seconds", stopwatch.seconds))
+        self._events.put(last)
+        self._ended.set()
+
+
+class _Gatherer:
+    def __init__(self, crew: Crew, task: Task, fetching: bool) -> None:
+        self._crew, self._task, self._fetching = crew, task, fetching
+        self._events: dict[int, deque[Event]] = {}
+        self._running: dict[int, int] = {}  # each busy shard's replicate
+        self._begun = self._taken = 0
+        self.seconds: list[Seconds] = [dict.fromkeys(ACCOUNTS, 0.0) for _ in range(crew.size)]
+        for shard in range(crew.size):
+            self._begin(shard)
+
+    def take(self, task: Task) -> Outcome:
+        """Stand in for the method: replay the next replicate's records, and end as it did."""
+        events = self._events[self._taken]
+        while True:
+            while not events:
+                with timed("transfer"):
+                    self._listen()
+            kind, content = events.popleft()
+            if kind == "step":
+                record: StepRecord = content
+                task.on_step(record)
+            elif kind == "attempts":
+                if task.on_attempts is not None:
+                    task.on_attempts(*content)
+            elif kind != "seconds":
+                break
+        del self._events[self._taken]
+        self._taken += 1
+        if kind == "failure":
+            raise content.error()
+        outcome: Outcome = content
+        return outcome
+
+    def _begin(self, shard: int) -> None:
+        task, number = self._task, self._begun
+        if number < task.options.replicates:
+            key = derive_key(task.key, "replicate", number) if number else task.key
+            prototype = self._crew.pack_prototype(task.prototype, Exchange(self._crew.size), shard)
+            self._crew.send(shard, ("replicate", prototype, task.options, key, self._fetching))
+            self._running[shard], self._events[number], self._begun = number, deque(), number + 1
+
+    def _listen(self) -> None:
+        shard, events = self._crew.receive()
+        if isinstance(events, Failure):
+            raise events.error()
+        for kind, content in events:
+            if kind == "seconds":
+                for account in ACCOUNTS:
+                    self.seconds[shard][account] += content[account]
+        if events and events[-1][0] == "outcome":
+            events[-1] = ("outcome", self._open(*events[-1][1]))
+        self._events[self._running[shard]].extend(events)
+        if events and events[-1][0] in ("outcome", "failure"):
+            self._begin(shard)
+        else:
+            self._crew.send(shard, ("events",))
+
+    def _open(self, result: Result, reported: dict[str, Any], sent: bytes | None) -> Outcome:
+        if sent is not None:
+            with Heap(result.options.copy):
+                particles = Exchange(self._crew.size).unpack(self._crew.courier.loads(sent))()
+            result = replace(result, particles=particles)
+        return Outcome(result, reported)
+
+
+def side_by_side(crew: Crew, task: Task, fetching: bool) -> Result:
+    gatherer = _Gatherer(crew, task, fetching)
+    try:
+        return gatherer.take(task).result if task.options.replicates == 1 else replicate(gatherer.take, task)
+    finally:
+        explain_wait(gatherer.seconds)

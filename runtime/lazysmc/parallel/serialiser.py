@@ -1,0 +1,319 @@
+"""Turns values into bytes for another process, such that what copies share here they also share there.
+
+Classes, functions, values marked as shared and large constants get a number when they first travel. After that
+only the number does. So every message must be loaded by its receiver, once, and in the order of its making.
+"""
+
+import contextlib
+import functools
+import hashlib
+import io
+import marshal
+import pickle
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from lazysmc.data import Series
+from lazysmc.errors import CopyError, LazySMCError
+from lazysmc.memory import shared
+from lazysmc.memory._classify import is_immutable
+from lazysmc.memory._shared import is_shared
+from lazysmc.parallel import sources
+from lazysmc.parallel.unsendable import refusal
+from lazysmc.random import _delayed
+
+_SCALARS = frozenset({type(None), bool, int, float, complex})
+_SMALL = _SCALARS | {np.float64, np.int64, vars(_delayed)["Numbers"]}
+_CLASS_MAKERS = ("_make_skeleton_class", "_make_skeleton_enum")
+_LARGE_BYTES = 1024
+# A numbered value lives until the run ends, so only so many bytes of constants made during it get a number.
+_LATE_BUDGET = 64 << 20
+
+Number = tuple[int, int]  # the party that gave it, and a count
+
+
+@dataclass
+class _Entry:
+    number: Number
+    value: Any
+    everywhere: bool = False
+    holders: set[int] = field(default_factory=set)
+
+
+class Courier:
+    """One party's end, for one run. `party` is any number that no other party has."""
+
+    def __init__(self, party: int) -> None:
+        self.party = party
+        self._by_id: dict[int, _Entry] = {}
+        self._by_number: dict[Number, _Entry] = {}
+        self._budget = _LATE_BUDGET
+        self._installed: list[sources.Installation] = []
+
+    def dumps(self, value: object, receiver: int | None = None, *, roots: Iterable[object] = ()) -> bytes:
+        """A message for `receiver`. With None it is for all parties, and brings the user's source files along.
+
+        What cannot be sent raises CopyError, with its path from one of `roots`, or else from `value`.
+        """
+        writer = _Writer(self, receiver)
+        try:
+            body = writer.write(value)
+            enclosed = writer.enclose()
+        except Exception as error:
+            raise refusal(writer.last, [*roots, value], error) from error
+        for entry in writer.new.values():
+            if receiver is None:
+                entry.everywhere = True
+            else:
+                entry.holders.add(receiver)
+        files = sources.collect(writer.modules, writer.codes) if receiver is None else None
+        return pickle.dumps((self.party, files, enclosed, body), 5)
+
+    def dump_parcel(self, parcel: Any, receiver: int, *, roots: Iterable[object] = ()) -> bytes:
+        """Like `dumps`, but faster for a parcel of an Exchange. `roots` are the particles in it."""
+        return self.dumps((*parcel[:2], _Constants(parcel[2]), *parcel[3:]), receiver, roots=roots)
+
+    def loads(self, message: bytes) -> Any:
+        sender, files, enclosed, body = pickle.loads(message)
+        try:
+            if files is not None:
+                self._installed.append(sources.Installation(files))
+                value, numbered = self._read(body)
+                self._register(numbered, sender, everywhere=True)
+                return value
+            if enclosed:
+                self._register(self._read(enclosed)[1], sender, everywhere=False)
+            return self._read(body)[0]
+        except LazySMCError:
+            raise
+        except Exception as error:
+            raise CopyError(
+                f"another process cannot load the model or its state: {type(error).__name__}: {error}"
+            ) from error
+
+    def close(self) -> None:
+        """Forget the numbered values, and the modules that came as source."""
+        self._by_id.clear()
+        self._by_number.clear()
+        while self._installed:
+            self._installed.pop().remove()
+
+    def _read(self, data: bytes) -> tuple[Any, Any]:
+        reader = _Reader(data, self._by_number)
+        return reader.load(), reader.load()
+
+    def _register(self, numbered: list[tuple[Number, Any, bool]], sender: int, everywhere: bool) -> None:
+        for number, value, marked in numbered:
+            entry = self._by_number.setdefault(number, _Entry(number, value))
+            self._by_id.setdefault(id(entry.value), entry)
+            entry.holders.add(sender)
+            entry.everywhere |= everywhere
+            if marked:
+                shared(entry.value)
+
+    def _entry(self, value: Any, late: bool) -> _Entry | None:
+        entry = self._by_id.get(id(value))
+        if entry is None and self._deserves_number(value, late):
+            entry = _Entry((self.party, len(self._by_number)), value)
+            self._by_id[id(value)] = self._by_number[entry.number] = entry
+        return entry
+
+    def _deserves_number(self, value: Any, late: bool) -> bool:
+        cls = type(value)
+        if cls is str or cls is bytes:
+            size = len(value)
+        elif cls is tuple and is_shared(value) and all(map(_is_constant, value)):
+            size = 8 * len(value)  # Freeze marks long tuples too, and will do so again where they arrive
+        elif is_shared(value) or isinstance(value, type) or cls is CodeType:
+            return True
+        elif cls is FunctionType:
+            return not late or "<locals>" not in value.__qualname__
+        elif cls is np.ndarray and is_immutable(value):
+            size = value.nbytes
+        else:
+            return False
+        if size < _LARGE_BYTES or (late and size > self._budget):
+            return False
+        self._budget -= size * late
+        return True
+
+
+def _is_constant(value: object) -> bool:
+    try:
+        return is_immutable(value)
+    except Exception:  # it cannot be copied at all
+        return False
+
+
+class _Writer:
+    """The making of one message.
+
+    Newly numbered values go ahead of the body, so that a receiver which has one from a third party keeps its own.
+    A message for all has them in its body.
+    """
+
+    def __init__(self, courier: Courier, receiver: int | None) -> None:
+        self.courier, self.receiver = courier, receiver
+        self.inline = receiver is None
+        self.new: dict[Number, _Entry] = {}
+        self.modules: set[str] = set()
+        self.codes: list[CodeType] = []
+        self.last: object = None
+        self._passing: object = None
+        self._digests: dict[int, bytes | None] = {}
+
+    def write(self, value: object) -> bytes:
+        file = io.BytesIO()
+        pickler = _Pickler(file, 5)
+        pickler.writer = self
+        pickler.dump(value)
+        listed = list(self.new.values()) if self.inline else []
+        pickler.dump([(entry.number, entry.value, is_shared(entry.value)) for entry in listed])
+        return file.getvalue()
+
+    def enclose(self) -> bytes:
+        if self.inline or not self.new:
+            return b""
+        self.inline = True
+        return self.write([entry.value for entry in self.new.values()])
+
+    def reference_to(self, value: Any) -> tuple[Any, ...] | None:
+        """What is written in the value's place, or None if it is pickled as usual."""
+        self.last = value
+        if value is self._passing:
+            self._passing = None
+            return None
+        if self.receiver is None:
+            self._note_origin(value)
+        entry = self.courier._entry(value, late=self.receiver is not None)
+        if entry is None:
+            return self._as_global(value) if type(value) is object else None
+        if entry.everywhere or self.receiver in entry.holders:
+            return entry.number
+        self.new[entry.number] = entry
+        if not self.inline:
+            return entry.number
+        return (
+            self._as_global(value)
+            if is_shared(value) and not isinstance(value, type | FunctionType)
+            else None
+        )
+
+    @functools.cached_property
+    def _places(self) -> dict[int, sources.Place]:
+        return sources.global_places()
+
+    def _as_global(self, value: object) -> tuple[Any, ...] | None:
+        """The receiver has the user's modules, and so its own instance of their locks, tables and sentinels."""
+        if (place := self._places.get(id(value))) is None:
+            return None
+        self.modules.add(place[0])
+        if id(value) not in self._digests:
+            self._digests[id(value)] = _digest(value)
+        digest = self._digests[id(value)]
+        self._passing = None if digest is None else value
+        return place, digest, self._passing
+
+    def _note_origin(self, value: Any) -> None:
+        if type(value) is CodeType:
+            self.codes.append(value)
+        elif isinstance(value, ModuleType):
+            self.modules.add(value.__name__)
+        elif isinstance(value, type | FunctionType):
+            self.modules.add(value.__module__)
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    writer: _Writer
+
+    def persistent_id(self, value: Any) -> tuple[Any, ...] | None:
+        cls = type(value)
+        if cls in _SCALARS or (cls is str and len(value) < _LARGE_BYTES):
+            return None
+        return self.writer.reference_to(value)
+
+    def reducer_override(self, value: Any) -> Any:
+        if type(value) is np.ndarray and not value.flags.writeable and not value.dtype.hasobject:
+            return _read_only, (value.copy("K"),)
+        if type(value) is Series:  # its constructor would make new observations, without the marks
+            return (
+                object.__new__,
+                (Series,),
+                (None, {name: getattr(value, name) for name in Series.__slots__}),
+            )
+        if type(value) is CodeType:  # cloudpickle may drop the file's name, which errors need
+            return marshal.loads, (marshal.dumps(value),)
+        if isinstance(value, type | FunctionType):
+            sources.pin_if_edited(value.__module__)
+        recipe = super().reducer_override(value)
+        if isinstance(value, type) and recipe is not NotImplemented and recipe[0].__name__ in _CLASS_MAKERS:
+            # Without its tracking id. With it, all shards and runs in one process would get the same class, and
+            # the globals of whichever loaded it last.
+            return recipe[0], (*recipe[1][:-2], None, recipe[1][-1]), *recipe[2:]
+        return recipe
+
+
+class _Reader(pickle.Unpickler):
+    def __init__(self, data: bytes, entries: dict[Number, _Entry]) -> None:
+        super().__init__(io.BytesIO(data))
+        self._entries = entries
+        self._globals: dict[sources.Place, Any] = {}
+
+    def persistent_load(self, reference: Any) -> Any:
+        if len(reference) == 2:
+            return self._entries[reference].value
+        place, digest, sent = reference
+        if place not in self._globals:
+            own = sources.value_named(*place) if digest is None else _own_or(sent, place, digest)
+            self._globals[place] = own
+        return self._globals[place]
+
+
+def _own_or(sent: object, place: sources.Place, digest: bytes) -> object:
+    """This process's own value of a global, unless the sender's has changed since its module was loaded."""
+    with contextlib.suppress(AttributeError, ImportError):
+        if _digest(own := sources.value_named(*place)) == digest:
+            return own
+    return sent
+
+
+def _digest(value: object) -> bytes | None:
+    try:
+        return hashlib.sha256(cloudpickle.dumps(value)).digest()
+    except Exception:
+        return None
+
+
+def _read_only(array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    array = array.copy("K")  # only an array that owns its data counts as a constant
+    array.flags.writeable = False
+    return array
+
+
+class _Constants:
+    """A list whose small values are pickled with no call into Python for each."""
+
+    def __init__(self, values: list[Any]) -> None:
+        self.values = values
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        small = self.values.copy()
+        places = [place for place, value in enumerate(small) if type(value) not in _SMALL]
+        for place in places:
+            small[place] = None
+        return _merge, (
+            bytearray(pickle.dumps((small, places), 5)),  # unlike bytes, it is never given a number
+            [self.values[place] for place in places],
+        )
+
+
+def _merge(pickled: bytearray, others: list[Any]) -> Any:
+    values, places = pickle.loads(pickled)
+    for place, value in zip(places, others, strict=True):
+        values[place] = value
+    return values

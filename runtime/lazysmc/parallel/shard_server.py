@@ -1,0 +1,167 @@
+"""A shard's side of a run: it holds some of the particles, and does what the coordinator asks."""
+
+import contextlib
+import functools
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lazysmc.array_types import Floats, Indices, Reported
+from lazysmc.data import Series
+from lazysmc.filtering.method import Task
+from lazysmc.memory import paused_collector
+from lazysmc.memory._exchange import Exchange
+from lazysmc.modelling.clock import Clock
+from lazysmc.modelling.model import Model
+from lazysmc.modelling.model_errors import copying_at
+from lazysmc.options import Options
+from lazysmc.parallel.messages import Answer, News, Resampling
+from lazysmc.parallel.replicates import Event, Runner
+from lazysmc.parallel.serialiser import Courier
+from lazysmc.parallel.shard_calls import Failure
+from lazysmc.parallel.shared_memory import Board, decode, encode
+from lazysmc.population.objects import Shard
+from lazysmc.stopwatch import Stopwatch
+
+
+class Server:
+    """A request is the name of a method and its arguments. Models and data in them are a courier's bytes."""
+
+    def __init__(self, board: Board | None = None) -> None:
+        self._board = board
+        self._resources = contextlib.ExitStack()
+        self._part: _Part | None = None
+        self._runner: Runner | None = None
+
+    def handle(self, request: bytes) -> bytes:
+        try:
+            method, *arguments = decode(request, self._board)
+            return encode(getattr(self, method)(*arguments), self._board)
+        except (Exception, SystemExit, KeyboardInterrupt) as error:
+            return encode(Failure.of(error), self._board)
+
+    def close(self) -> None:
+        if self._runner is not None:
+            self._runner.stop()
+        self._drop_part()
+        self._resources.close()
+
+    def join(self, party: int, coordinator: int, threads: int, setup: bytes) -> None:
+        self._coordinator, self._threads = coordinator, threads
+        self._courier = self._resources.enter_context(contextlib.closing(Courier(party)))
+        self._series: Series = self._courier.loads(setup)[1]
+        self._resources.enter_context(paused_collector())
+
+    def serve(
+        self, unheard: list[tuple[int, News]], due: Resampling | None, t: int, request: tuple[Any, ...]
+    ) -> Answer:
+        """Answer a sharded population, after the resampling that is due."""
+        method, *arguments = request
+        if method == "start":
+            self._drop_part()
+            exchange = Exchange(self._courier.party)
+            prototype, copy = self._open(arguments.pop(0), exchange), arguments.pop(0)
+            self._part = _Part(Shard(prototype, copy, self._threads), exchange, self._courier)
+        part = self._part
+        assert part is not None
+        with Stopwatch("transfer") as stopwatch:  # the shard books its own work
+            part.hear(unheard)
+            if due is not None:
+                with copying_at(t):
+                    part.resample(due, unheard)
+            value = getattr(part, method)(*arguments)
+        return Answer(value, part.exchange.news(), part.shard.memory(), stopwatch.seconds)
+
+    def replicate(self, prototype: bytes, options: Options, key: int, fetching: bool) -> list[Event]:
+        model = self._open(prototype, Exchange(self._courier.party))
+        populate = functools.partial(Shard, threads=self._threads)
+        task = Task(model, self._series, options, key, populate, lambda record: None, None)
+        self._runner = Runner(task, self._courier, self._coordinator, fetching)
+        return self.events()
+
+    def events(self) -> list[Event]:
+        assert self._runner is not None
+        return self._runner.events()
+
+    def _open(self, prototype: bytes, exchange: Exchange) -> Model:
+        model: Model = exchange.unpack(self._courier.loads(prototype))()[0]
+        return model
+
+    def _drop_part(self) -> None:
+        if self._part is not None:
+            self._part.shard.close()
+        self._part = None
+
+
+class _Part:
+    """This shard's part of one population."""
+
+    def __init__(self, shard: Shard, exchange: Exchange, courier: Courier) -> None:
+        self.shard, self.exchange, self._courier = shard, exchange, courier
+
+    def hear(self, unheard: list[tuple[int, News]]) -> None:
+        for party, news in unheard:
+            self.exchange.hear(party, news)
+
+    def pack(self, orders: list[tuple[int, Indices]], whole: bool) -> list[tuple[bytes, int]]:
+        parcels = []
+        for receiver, indices in orders:
+            particles = self.shard.held(indices)
+            with self.shard.heap:
+                parcel, objects = self.exchange.pack(particles, receiver, whole)
+            parcels.append((self._courier.dump_parcel(parcel, receiver, roots=particles), objects))
+        return parcels
+
+    def resample(self, due: Resampling, unheard: list[tuple[int, News]]) -> None:
+        if due.arrivals:
+            self._take_in(due, unheard)
+        self.shard.resample(due.parents, due.children)
+
+    def _take_in(self, due: Resampling, unheard: list[tuple[int, News]]) -> None:
+        with self.shard.heap:
+            openers = [self.exchange.unpack(self._courier.loads(arrival.parcel)) for arrival in due.arrivals]
+            # A vertex that has only now arrived may have been marked as aliased after it was packed.
+            for party, (dropped, aliased) in unheard:
+                self.exchange.hear(party, (dropped[:0], aliased))
+            for arrival, opener in zip(due.arrivals, openers, strict=True):
+                self.shard.take_in(arrival.parents, opener())
+
+    def start(self, tracing: bytes, indices: Indices, key: int) -> Floats:
+        return self.shard.start(len(indices), key, self._courier.loads(tracing), indices)
+
+    def propagate(self, t: int, observation: bytes, now: Clock) -> tuple[Floats, dict[str, Reported]]:
+        return self.shard.propagate(t, self._courier.loads(observation), now)
+
+    def look_ahead(self, t: int, observation: bytes, now: Clock) -> Floats:
+        return self.shard.look_ahead(t, self._courier.loads(observation), now)
+
+    def attempt(
+        self,
+        t: int,
+        observation: bytes,
+        now: Clock,
+        numbers: NDArray[np.int64],
+        ancestors: Indices,
+        wanted: int,
+    ) -> tuple[Floats, Failure | None]:
+        terms, error = self.shard.try_attempts(
+            t, self._courier.loads(observation), now, numbers, ancestors, wanted
+        )
+        return terms, None if error is None else Failure.of(error)
+
+    def keep(self, t: int, attempts: NDArray[np.int64], indices: Indices) -> dict[str, Reported]:
+        return self.shard.keep(t, attempts, indices)
+
+    def invent(self, t: int, now: Clock, coordinator: int) -> tuple[bytes, dict[str, Reported]]:
+        observation, reported = self.shard.invent(t, now)
+        return self._courier.dumps(observation, coordinator), reported
+
+    def structures(self) -> list[str] | None:
+        return self.shard.structures()
+
+    def objects_by_class(self) -> dict[str, int]:
+        return self.shard.objects_by_class()
+
+    def warnings(self) -> list[str]:
+        return self.shard.warnings()

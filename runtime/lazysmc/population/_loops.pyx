@@ -1,0 +1,316 @@
+# cython: boundscheck=False, wraparound=False
+"""The loops that run once for each particle. `indices` holds each one's logical index, which picks its stream."""
+
+from numbers import Real
+
+import numpy as np
+
+from lazysmc.errors import ReplayError
+from lazysmc.population.replay import extend_record
+from lazysmc.memory import deep_copies
+
+cimport cython
+from cpython.list cimport PyList_GET_ITEM
+from cpython.object cimport PyObject
+from libc.math cimport INFINITY, isnan
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+from lazysmc.population._reports cimport Reports
+from lazysmc.memory._classify cimport is_scalar
+from lazysmc.memory._heap cimport Context, current, seed_tags
+from lazysmc.memory._pointer cimport Handle
+from lazysmc.memory._vertex cimport Vertex, is_edge
+from lazysmc.random._trace cimport Trace
+
+cdef enum:
+    WARMED_FIELDS = 32
+
+cdef extern from *:
+    void prefetch "__builtin_prefetch"(const void* address) noexcept
+
+
+class ParticleFault(Exception):
+    """Carries a particle's index and the method that it was running; `__cause__` is what was raised."""
+
+
+@cython.final
+cdef class Halt:
+    """Once `raised`, the loop that was given this returns before its next particle."""
+
+    cdef public bint raised
+
+
+cdef inline double checked_weight(Trace trace) except? -1:
+    if not trace.log_weight < INFINITY:
+        raise ValueError(f"the log weight is {'NaN' if isnan(trace.log_weight) else '+infinity'}")
+    return trace.log_weight
+
+
+cdef inline uint64_t open_record(Trace trace, replayed, uint64_t index) except? 0:
+    """Start the record of one particle-step, if records are kept, and return the seed of its hashes."""
+    if trace.drawn is None:
+        return index
+    trace.drawn = []
+    if index == 0 and replayed is not None:
+        trace.replayed = replayed.values
+        return replayed.tag
+    trace.replayed = None
+    return index
+
+
+cdef inline int close_record(Trace trace, particle, uint64_t tag, bint first) except -1:
+    if trace.drawn is not None and trace.log_weight > -INFINITY:
+        if trace.replayed is not None and len(trace.drawn) != len(trace.replayed):
+            raise ReplayError(len(trace.drawn), len(trace.replayed))
+        extend_record(particle, tag, trace.drawn, first)
+    return 0
+
+
+cdef inline int check_unweighed(Trace trace, double log_weight, str method) except -1:
+    if trace.log_weight != log_weight:
+        raise ValueError(f"{method}() changed the weight; call observe and factor from step()")
+    return 0
+
+
+cdef inline PyObject** items_of(PyObject* value, int* size) noexcept:
+    """The fields of a lazy object or of a frozen one; none for anything else."""
+    size[0] = 0
+    if is_edge(value):
+        size[0] = (<Vertex>value).size
+        return (<Vertex>value).items
+    if is_scalar(value) or <void*>value.ob_type == <void*>tuple or not isinstance(<object>value, Handle):
+        return NULL
+    size[0] = (<Handle>value).size
+    return (<Handle>value).items
+
+
+cdef bint is_nested(PyObject* value) noexcept:
+    cdef int index, size, inner
+    cdef PyObject** items = items_of(value, &size)
+    for index in range(size):
+        if items[index] != NULL and items_of(items[index], &inner) != NULL:
+            return True
+    return False
+
+
+cdef inline void warm(PyObject* value, int depth) noexcept:
+    """Ask the cache for what lies `depth` pointers below an object whose upper levels are there already."""
+    cdef int index, size
+    if depth == 0:
+        prefetch(value)
+        prefetch(<char*>value + 64)
+        return
+    cdef PyObject** items = items_of(value, &size)
+    size = min(size, WARMED_FIELDS)
+    if depth == 1:
+        for index in range(0, size, 8):
+            prefetch(items + index)
+    else:
+        for index in range(size):
+            if items[index] != NULL:
+                warm(items[index], depth - 2)
+
+
+cdef inline void warm_up(list particles, Py_ssize_t slot, int levels) noexcept:
+    """A step mostly waits for memory, so fetch the particles that come next: the nearer, the deeper."""
+    cdef int depth
+    if slot + levels < len(particles):
+        for depth in range(levels):
+            warm(PyList_GET_ITEM(particles, slot + levels - depth), depth)
+
+
+def start_all(
+    list particles, const int32_t[::1] indices, start, Trace trace, double[::1] log_weights, replayed, Halt halt
+):
+    """Call `start(particle)` on each particle and write its log weight."""
+    cdef Py_ssize_t slot, index = 0
+    cdef uint64_t tag
+    cdef Context context = current()
+    try:
+        for slot in range(len(particles)):
+            if halt.raised:
+                break
+            index = indices[slot]
+            trace.begin(0, index)
+            tag = open_record(trace, replayed, index)
+            seed_tags(context, 0, tag)
+            start(particles[slot])
+            log_weights[slot] = checked_weight(trace)
+            close_record(trace, particles[slot], tag, True)
+    except Exception as error:
+        raise ParticleFault(index, "start") from error
+
+
+def step_all(
+    list particles,
+    const int32_t[::1] indices,
+    step,
+    report,
+    t,
+    observation,
+    Trace trace,
+    double[::1] log_weights,
+    replayed,
+    Reports reports,
+    Halt halt,
+):
+    """Step each particle, write its log weight over the last one, and add what it reports to `reports`.
+
+    A particle of weight zero may be in any state, so it is neither stepped nor asked to report.
+    Particle 0 takes its draws from `replayed`, unless that is None.
+    """
+    cdef Py_ssize_t slot, index = 0
+    cdef uint64_t tag, stream = t
+    cdef Context context = current()
+    cdef bint reporting = False
+    cdef int levels = 5 if particles and is_nested(PyList_GET_ITEM(particles, 0)) else 3
+    try:
+        for slot in range(len(particles)):
+            if halt.raised:
+                break
+            if log_weights[slot] == -INFINITY:
+                continue
+            index = indices[slot]
+            particle = particles[slot]
+            warm_up(particles, slot, levels)
+            trace.begin(stream, index)
+            tag = open_record(trace, replayed, index)
+            seed_tags(context, stream + 1, tag)
+            step(particle, t, observation)
+            log_weights[slot] = checked_weight(trace)
+            if report is not None and log_weights[slot] > -INFINITY:
+                reporting = True
+                reports.add(slot, report(particle))
+                check_unweighed(trace, log_weights[slot], "report")
+                reporting = False
+            close_record(trace, particle, tag, False)
+    except Exception as error:
+        raise ParticleFault(index, "report" if reporting else "step") from error
+
+
+def look_ahead_all(
+    list particles,
+    const int32_t[::1] indices,
+    look_ahead,
+    t,
+    observation,
+    Trace trace,
+    const double[::1] log_weights,
+    Halt halt,
+):
+    """Return each living particle's look-ahead, and minus infinity for the others."""
+    cdef Py_ssize_t slot, index = 0
+    cdef uint64_t stream = t
+    cdef Context context = current()
+    result = np.full(len(particles), -INFINITY)
+    cdef double[::1] ahead = result
+    try:
+        for slot in range(len(particles)):
+            if halt.raised:
+                break
+            if log_weights[slot] == -INFINITY:
+                continue
+            index = indices[slot]
+            trace.begin(stream, index)
+            seed_tags(context, ~stream, index)
+            value = look_ahead(particles[slot], t, observation)
+            check_unweighed(trace, 0, "look_ahead")
+            if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+                raise TypeError(f"look_ahead() must return one number, a log weight, got {value!r}")
+            trace.log_weight = value
+            ahead[slot] = checked_weight(trace)
+    except Exception as error:
+        raise ParticleFault(index, "look_ahead") from error
+    return result
+
+
+def attempt_all(
+    list particles,
+    const int32_t[::1] indices,
+    step,
+    report,
+    t,
+    observation,
+    Trace trace,
+    const int64_t[::1] numbers,
+    const int32_t[::1] ancestors,
+    Py_ssize_t wanted,
+    dict survivors,
+    Halt halt,
+):
+    """Step a copy of each ancestor until `wanted` survive or one raises.
+
+    Returns the log weights so far, and the error if there is one. `ancestors` are places in `particles`.
+    Each survivor goes into `survivors` with its report, under the number of its attempt.
+    """
+    cdef Py_ssize_t i
+    cdef uint64_t number, stream = t
+    cdef Context context = current()
+    cdef bint reporting
+    result = np.empty(ancestors.shape[0])
+    cdef double[::1] log_weights = result
+    for i in range(ancestors.shape[0]):
+        if halt.raised:
+            return result[:i], None
+        number, reporting = numbers[i], False
+        seed_tags(context, ~stream, number)
+        try:
+            particle = deep_copies(particles[ancestors[i]], 1)[0]
+        except Exception as error:
+            return result[:i], error
+        try:
+            trace.begin(stream, number, 1)
+            open_record(trace, None, number)
+            seed_tags(context, stream + 1, number)
+            step(particle, t, observation)
+            log_weights[i] = checked_weight(trace)
+            if log_weights[i] == -INFINITY:
+                continue
+            reporting = True
+            survivors[number] = particle, None if report is None else report(particle)
+            check_unweighed(trace, log_weights[i], "report")
+            close_record(trace, particle, number, False)
+        except Exception as error:
+            fault = ParticleFault(indices[ancestors[i]], "report" if reporting else "step")
+            fault.__cause__ = error
+            return result[:i], fault
+        wanted -= 1
+        if wanted == 0:
+            return result[: i + 1], None
+    return result, None
+
+
+def gather(list values, const int32_t[::1] indices, Trace trace):
+    """Return the arrays of what `report` gave for each particle."""
+    cdef Py_ssize_t slot, index = 0
+    cdef Reports reports = Reports(len(values))
+    try:
+        for slot in range(len(values)):
+            index = indices[slot]
+            trace.begin(0, index)
+            reports.add(slot, values[slot])
+    except Exception as error:
+        raise ParticleFault(index, "report") from error
+    return reports.arrays()
+
+
+def replace_with_children(list particles, const int32_t[::1] ancestors):
+    """Put a child of `ancestors[i]` at each index i. The ancestors ascend."""
+    cdef Py_ssize_t first = 0, end, count = ancestors.shape[0]
+    cdef list children = [None] * count
+    for end in range(count):
+        if not 0 <= ancestors[end] < len(particles) or (end and ancestors[end] < ancestors[end - 1]):
+            raise ValueError("the ancestors must be ascending indices of particles")
+        if end == 0 or ancestors[end] != ancestors[end - 1]:
+            children[end] = particles[ancestors[end]]
+    # Dropping the childless first lowers the peak, and leaves the survivors as sole owners of more objects.
+    particles[:] = children
+    while first < count:
+        end = first + 1
+        while end < count and ancestors[end] == ancestors[first]:
+            end += 1
+        if end - first > 1:
+            for child in deep_copies(particles[first], end - first - 1):
+                first += 1
+                particles[first] = child
+        first = end

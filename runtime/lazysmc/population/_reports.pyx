@@ -1,0 +1,164 @@
+# cython: boundscheck=False, wraparound=False
+"""Gathers what the particles report into arrays. Values are copied, so later writes do not reach them."""
+
+import numbers
+from collections.abc import Mapping
+
+import numpy as np
+
+from lazysmc.array_types import Reported
+from lazysmc.memory.containers._kinds cimport is_list
+from lazysmc.random._delayed import bounds
+
+cimport cython
+cimport numpy as cnp
+from cpython.float cimport PyFloat_AS_DOUBLE
+from libc.stdint cimport uint8_t
+from libc.string cimport memcpy
+
+from lazysmc.random._delayed cimport Operand, mean_and_variance
+
+cnp.import_array()
+
+
+def shape_fault(name, shape, expected):
+    return ValueError(
+        f"the reported value {name!r} has shape {shape}, but {expected} in another particle; "
+        "report the parts under their own names, or return the whole from structure()"
+    )
+
+
+@cython.final
+cdef class Column:
+    cdef str name
+    cdef tuple shape
+    cdef cnp.ndarray values, present, variances
+    cdef double* data
+    cdef uint8_t* flags
+    cdef Py_ssize_t width, filled
+    cdef bint scalar, integral
+
+    def __init__(self, str name, tuple shape, Py_ssize_t count):
+        self.name = name
+        self.shape = shape
+        self.scalar = not shape
+        self.integral = True
+        self.values = np.zeros((count, *shape))
+        self.present = np.zeros(count, dtype=bool)
+        self.data = <double*>cnp.PyArray_DATA(self.values)
+        self.flags = <uint8_t*>cnp.PyArray_DATA(self.present)
+        self.width = self.values.size // count
+
+    cdef int put(self, Py_ssize_t row, object value) except -1:
+        if self.scalar and isinstance(value, float):
+            self.data[row] = PyFloat_AS_DOUBLE(value)
+            self.integral = False
+        elif self.scalar and isinstance(value, int):
+            self.data[row] = value
+        elif is_delayed(value):
+            self.put_delayed(row, value)
+        else:
+            self.put_array(row, as_numbers(self.name, value))
+        self.flags[row] = True
+        self.filled += 1
+        return 0
+
+    cdef int put_delayed(self, Py_ssize_t row, object value) except -1:
+        mean, variance = mean_and_variance(value)
+        if self.variances is None:
+            self.variances = np.zeros((len(self.values), 3, *self.shape))  # see summary._widen
+        cdef double* spread = <double*>cnp.PyArray_DATA(self.variances) + 3 * row * self.width
+        if self.scalar and isinstance(mean, float):
+            self.data[row], spread[0] = mean, variance
+            self.integral = False
+        else:
+            self.put_array(row, as_numbers(self.name, mean))
+            copy_numbers(variance, spread, self.width)
+        ends = bounds(value)
+        if ends is not None and self.scalar:
+            spread[1], spread[2] = self.data[row] - <double>ends[0], <double>ends[1] - self.data[row]
+        elif ends is not None:
+            with np.errstate(invalid="ignore"):  # an infinite mean
+                self.variances[row, 1:] = mean - ends[0], ends[1] - mean
+        return 0
+
+    cdef int put_array(self, Py_ssize_t row, cnp.ndarray array) except -1:
+        shape = (<object>array).shape
+        if shape != self.shape:
+            raise shape_fault(self.name, shape, self.shape)
+        if cnp.PyArray_ISFLOAT(array):
+            self.integral = False
+        return copy_numbers(array, self.data + row * self.width, self.width)
+
+
+cdef inline int copy_numbers(object value, double* out, Py_ssize_t width) except -1:
+    cdef cnp.ndarray array = cnp.PyArray_FROM_OTF(
+        value, cnp.NPY_DOUBLE, cnp.NPY_ARRAY_IN_ARRAY | cnp.NPY_ARRAY_FORCECAST
+    )
+    memcpy(out, cnp.PyArray_DATA(array), width * sizeof(double))
+    return 0
+
+
+cdef bint is_delayed(object value) except -1:
+    if isinstance(value, Operand):
+        return True
+    if isinstance(value, tuple) or is_list(value):
+        for item in value:
+            if type(item) is not float and is_delayed(item):
+                return True
+    return False
+
+
+cdef cnp.ndarray as_numbers(str name, object value):
+    cdef cnp.ndarray array
+    try:
+        array = cnp.PyArray_FROM_O(value)
+    except ValueError:  # rows of different lengths
+        pass
+    else:
+        if cnp.PyArray_ISFLOAT(array) or cnp.PyArray_ISINTEGER(array) or cnp.PyArray_ISBOOL(array):
+            return array
+    if isinstance(value, numbers.Real):
+        return np.array(float(value))
+    raise TypeError(
+        f"the reported value {name!r}, of type {type(value).__name__}, is not a number or a regular array "
+        "of numbers; return other values from structure()"
+    )
+
+
+cdef class Reports:
+    """The reports of `count` particles at one step."""
+
+    def __init__(self, Py_ssize_t count):
+        self.count = count
+        self.columns = {}
+
+    cdef int add(self, Py_ssize_t row, object report) except -1:
+        cdef Column column
+        if type(report) is not dict:
+            if report is None:
+                return 0
+            if not isinstance(report, Mapping):
+                raise TypeError(f"report() must return a dict of named values, not {type(report).__name__}")
+            report = dict(report)
+        for name, value in (<dict>report).items():
+            if value is None:
+                continue
+            column = <Column>self.columns.get(name)
+            if column is None:
+                if not isinstance(name, str):
+                    raise TypeError(f"the names of reported values must be text, not {name!r}")
+                name = str(name)
+                example = mean_and_variance(value)[0] if is_delayed(value) else value
+                column = Column(name, (<object>as_numbers(name, example)).shape, self.count)
+                self.columns[name] = column
+            column.put(row, value)
+        return 0
+
+    def arrays(self):
+        cdef Column column
+        reported = {}
+        for column in self.columns.values():
+            present = None if column.filled == self.count else column.present
+            reported[column.name] = Reported(column.values, present, column.integral, column.variances)
+        return reported

@@ -1,0 +1,371 @@
+"""The particles that one process holds: the whole population, or any part of it."""
+
+import copy
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lazysmc.array_types import Floats, Indices, Reported
+from lazysmc.jsonable import to_json_text
+from lazysmc.memory import Heap, MemoryStats, deep_copies
+from lazysmc.memory._count_by_class import headcount
+from lazysmc.modelling.clock import Clock, showing
+from lazysmc.modelling.model import Model
+from lazysmc.modelling.model_errors import model_error
+from lazysmc.options import CopyMode
+from lazysmc.population._loops import (
+    Halt,
+    ParticleFault,
+    attempt_all,
+    gather,
+    look_ahead_all,
+    replace_with_children,
+    start_all,
+    step_all,
+)
+from lazysmc.population._reports import Reports
+from lazysmc.population.eager_estimate import EagerEstimate
+from lazysmc.population.gc_pacing import Collector
+from lazysmc.population.merge_reports import merge_reports
+from lazysmc.population.replay import Drawn, Tracing
+from lazysmc.population.simulating import Inventor
+from lazysmc.population.threads import Crew
+from lazysmc.population.unseeded_draws import Lookout
+from lazysmc.random import Trace, derive_key
+from lazysmc.results.pooling import add_counts
+from lazysmc.stopwatch import timed
+
+_Step = Callable[[Model, int, object], object]
+
+
+class Shard:
+    """A `Population` with a heap of its own, stepped by `threads` threads.
+
+    It holds the particles of the ascending logical `indices`, which may be none. Arguments and errors name
+    particles by logical index; what is returned has a row for each particle held. A method that makes
+    particles takes their `indices`, which by default count from 0.
+    """
+
+    def __init__(self, prototype: Model, copy: CopyMode, threads: int = 1) -> None:
+        self.heap = Heap(copy)
+        self.indices: Indices = np.zeros(0, dtype=np.int32)
+        self._prototype = prototype
+        self._model = type(prototype)
+        self._report = None if self._model.report is Model.report else self._model.report
+        self._crew, self._lookout = Crew(threads), Lookout(self._model)
+        self._eager, self._collector = EagerEstimate(), Collector(self.heap)
+        self._key = 0
+        self._tracing = Tracing()
+        self._survivors: dict[int, tuple[Model, object]] = {}
+        self._particles: list[Model] = []
+        self._log_weights = np.zeros(0)  # the latest terms; -inf marks a dead particle
+
+    def start(self, count: int, key: int, tracing: Tracing, indices: Indices | None = None) -> Floats:
+        self._key, self._tracing = key, tracing
+        self._renumber(count, indices)
+        key = derive_key(key, "start")
+
+        def work(rows: slice, halt: Halt) -> None:
+            with self._running(key) as trace:
+                particles, terms = self._particles[rows], self._log_weights[rows]
+                start_all(
+                    particles, self.indices[rows], self._model.start, trace, terms, self._replayed(-1), halt
+                )
+
+        with self.heap, timed("copying"):
+            self._particles = list(deep_copies(self._prototype, len(self.indices)))
+        with self._blaming(None), self._lookout.watching(len(self.indices)), timed("model"):
+            self._crew.map(work, len(self.indices))
+        return self._log_weights.copy()
+
+    def fork(self, key: int | None = None) -> "Shard":
+        """Return a shard of copies of these particles, on the same heap. With a `key`, it draws differently."""
+        fork = copy.copy(self)
+        fork._key = self._key if key is None else key
+        fork._lookout, fork._eager = copy.deepcopy(self._lookout), copy.copy(self._eager)
+        fork._survivors, fork._log_weights = {}, self._log_weights.copy()
+        # A dead particle may be in any state, and never runs again.
+        living = (self._log_weights > -np.inf).tolist()
+        with self.heap:
+            fork._particles = [
+                deep_copies(particle, 1)[0] if lives else particle
+                for particle, lives in zip(self._particles, living, strict=True)
+            ]
+        return fork
+
+    def resample(self, ancestors: Indices, indices: Indices | None = None) -> None:
+        """Put a child of `ancestors[i]`, which is held here, at `indices[i]`. Both ascend."""
+        with self.heap, timed("copying"):
+            replace_with_children(self._particles, self._places(ancestors))
+        self._renumber(len(ancestors), indices)
+
+    def propagate(self, t: int, observation: object, now: Clock) -> tuple[Floats, dict[str, Reported]]:
+        with self._blaming(t), timed("other"):
+            reported = self._step(t, now, lambda *_: (self._model.step, observation))
+        return self._log_weights.copy(), reported
+
+    def look_ahead(self, t: int, observation: object, now: Clock) -> Floats:
+        key, method = derive_key(self._key, "look ahead"), self._model.look_ahead
+
+        def work(rows: slice, halt: Halt) -> Floats:
+            with self._running(key) as trace:
+                particles, terms = self._particles[rows], self._log_weights[rows]
+                return look_ahead_all(
+                    particles, self.indices[rows], method, t, observation, trace, terms, halt
+                )
+
+        with self._blaming(t), showing(now), timed("model"), self._lookout.watching(len(self.indices)):
+            return np.concatenate(self._crew.map(work, len(self.indices)))
+
+    def attempt(
+        self, t: int, observation: object, now: Clock, first: int, ancestors: Indices, wanted: int
+    ) -> Floats:
+        numbers = np.arange(first, first + len(ancestors), dtype=np.int64)
+        terms, error = self.try_attempts(t, observation, now, numbers, ancestors, wanted)
+        if error is not None:
+            raise error
+        return terms
+
+    def try_attempts(
+        self,
+        t: int,
+        observation: object,
+        now: Clock,
+        numbers: NDArray[np.int64],
+        ancestors: Indices,
+        wanted: int,
+    ) -> tuple[Floats, Exception | None]:
+        """Make the attempts of these ascending numbers, until `wanted` survive or one raises.
+
+        Returns the log weights up to there, and the error of the next attempt if that is what ended them.
+        """
+        places, numbers = self._places(ancestors), np.ascontiguousarray(numbers, dtype=np.int64)
+        step, report, left = self._model.step, self._report, wanted
+
+        def work(rows: slice, halt: Halt) -> tuple[Floats, Exception | None]:
+            with self._running(self._key) as trace:
+                held, which = (self._particles, self.indices), (numbers[rows], places[rows])
+                return attempt_all(
+                    *held, step, report, t, observation, trace, *which, wanted, self._survivors, halt
+                )
+
+        def is_last(part: tuple[Floats, Exception | None]) -> bool:
+            nonlocal left
+            left -= int(np.count_nonzero(part[0] > -np.inf))
+            return left <= 0 or part[1] is not None
+
+        with showing(now), timed("model"), self._lookout.watching(len(places)):
+            parts = self._crew.map(work, len(places), is_last)
+        self._collector.offer()
+        terms, error = np.concatenate([terms for terms, _ in parts]), parts[-1][1]
+        alive = np.flatnonzero(terms > -np.inf)
+        if len(alive) >= wanted:
+            return terms[: alive[wanted - 1] + 1], None
+        return terms, self._explained(error, t) if isinstance(error, ParticleFault) else error
+
+    def keep(
+        self, t: int, attempts: NDArray[np.int64], indices: Indices | None = None
+    ) -> dict[str, Reported]:
+        kept = [self._survivors[number] for number in attempts.tolist()]
+        with self._blaming(t), self._running(derive_key(self._key, "keep", t)) as trace, timed("summaries"):
+            with timed("copying"):
+                self._survivors.clear()
+                self._particles = [particle for particle, _ in kept]
+            self._renumber(len(kept), indices)
+            self._eager.update(t, self._particles)
+            return gather([report for _, report in kept], self.indices, trace)
+
+    def invent(self, t: int, now: Clock) -> tuple[object, dict[str, Reported]]:
+        """The observation is None unless particle 0 is held here."""
+        firsts: list[Inventor] = []
+
+        def stand_in(trace: Trace, indices: Indices) -> tuple[_Step, object]:
+            first = len(indices) > 0 and not indices[0]
+            inventor = Inventor(self._model, trace, first)
+            if first:
+                firsts.append(inventor)
+            return inventor.step, inventor.blank
+
+        with self._blaming(t, "step" if self._model.simulate is Model.simulate else "simulate"):
+            reported = self._step(t, now, stand_in)
+        return firsts[0].observations[0] if firsts else None, reported
+
+    def predict(self, t: int, now: Clock) -> tuple[list[object], dict[str, Reported]]:
+        """Simulate a step, and return every particle's observation. The shard can weigh no more after this."""
+        checked, made = not self._tracing.simulating, dict[int, object]()
+        self._tracing = self._tracing._replace(simulating=True)
+
+        def stand_in(trace: Trace, _: Indices) -> tuple[_Step, object]:
+            inventor = Inventor(self._model, trace, True)
+
+            def step(particle: Model, t: int, _: object) -> None:
+                made[id(particle)] = inventor.observation_of(particle, t, checked=checked and not made)
+
+            return step, None
+
+        with self._blaming(t, "step" if self._model.simulate is Model.simulate else "simulate"):
+            reported = self._step(t, now, stand_in)
+        return [made.get(id(particle)) for particle in self._particles], reported
+
+    @property
+    def model(self) -> type[Model]:
+        return self._model
+
+    def extract(self, index: int) -> Model:
+        with self.heap, timed("copying"):
+            particle: Model = deep_copies(self.held(np.array([index], dtype=np.int32))[0], 1, finish=True)[0]
+        return particle
+
+    def structures(self) -> list[str] | None:
+        structure = self._model.structure
+        if structure is Model.structure:
+            return None
+        texts, indices = ["null"] * len(self._particles), self.indices.tolist()
+        with (
+            self._blaming(None),
+            self._running(derive_key(self._key, "structure")) as trace,
+            timed("summaries"),
+        ):
+            for place in np.flatnonzero(self._log_weights > -np.inf).tolist():
+                trace.begin(0, indices[place])
+                try:
+                    # On a copy, since it may draw delayed variables.
+                    texts[place] = to_json_text(structure(deep_copies(self._particles[place], 1)[0]))
+                except Exception as error:
+                    raise ParticleFault(indices[place], "structure") from error
+        return texts
+
+    def particles(self) -> list[Model]:
+        return list(self._particles)
+
+    def held(self, indices: Indices) -> list[Model]:
+        """Return the particles of these indices, and go on holding them."""
+        return [self._particles[place] for place in self._places(indices).tolist()]
+
+    def give_up(self, indices: Indices) -> list[Model]:
+        """Return the particles of these indices, and hold them no longer."""
+        leaving = self.held(indices)
+        self._arrange(np.delete(np.arange(len(self.indices)), self._places(indices)))
+        return leaving
+
+    def take_in(self, indices: Indices, particles: Sequence[Model], terms: Floats | None = None) -> None:
+        """Hold these particles too. `terms` are their latest log-weight terms; by default all are alive."""
+        joined = np.concatenate([self.indices, indices]).astype(np.int32)
+        if len(particles) != len(indices) or len(np.unique(joined)) != len(joined):
+            raise ValueError("each particle taken in needs an index of its own")
+        self.indices, self._particles = joined, [*self._particles, *particles]
+        terms = np.zeros(len(indices)) if terms is None else terms
+        self._log_weights = np.concatenate([self._log_weights, terms])
+        self._arrange(np.argsort(joined))
+
+    def warnings(self) -> list[str]:
+        return self._lookout.warnings(
+            self._particles[self._log_weights.argmax()] if self._particles else None
+        )
+
+    def memory(self) -> MemoryStats:
+        return self._eager.added_to(self.heap.stats(), len(self._particles))
+
+    def objects_by_class(self) -> dict[str, int]:
+        with timed("summaries"):
+            return add_counts([headcount(self.heap, [self._prototype, *self._particles])])
+
+    def close(self) -> None:
+        self._crew.close()
+        self._particles, self._survivors = [], {}
+
+    def _step(
+        self, t: int, now: Clock, stepper: Callable[[Trace, Indices], tuple[_Step, object]]
+    ) -> dict[str, Reported]:
+        count, replayed = len(self.indices), self._replayed(t)
+
+        def work(rows: slice, halt: Halt) -> tuple[slice, Reports, ParticleFault | None]:
+            particles, indices, terms = self._particles[rows], self.indices[rows], self._log_weights[rows]
+            reports = Reports(len(indices))
+            try:
+                with self._running(self._key) as trace:
+                    step, observation = stepper(trace, indices)
+                    step_all(
+                        particles,
+                        indices,
+                        step,
+                        self._report,
+                        t,
+                        observation,
+                        trace,
+                        terms,
+                        replayed,
+                        reports,
+                        halt,
+                    )
+            except ParticleFault as fault:
+                return rows, reports, fault
+            return rows, reports, None
+
+        with showing(now), self._lookout.watching(count), timed("model"):
+            parts = self._crew.map(work, count, lambda part: part[2] is not None)
+        reported = self._merge([(rows, reports) for rows, reports, _ in parts])
+        if (fault := parts[-1][2]) is not None:
+            raise fault
+        self._collector.offer()
+        with timed("summaries"):
+            self._eager.update(t, self._particles)
+        return reported
+
+    def _merge(self, parts: list[tuple[slice, Reports]]) -> dict[str, Reported]:
+        if len(parts) == 1:
+            return parts[0][1].arrays()
+        places = np.arange(len(self.indices), dtype=np.int32)
+        try:
+            return merge_reports([(places[rows], reports.arrays()) for rows, reports in parts], len(places))
+        except ParticleFault as clash:
+            raise ParticleFault(int(self.indices[clash.args[0]]), "report") from clash.__cause__
+
+    def _places(self, indices: Indices) -> Indices:
+        """Where these particles are in the list. The compiled loops trust the answer."""
+        count = len(self.indices)
+        whole = not count or self.indices[-1] == count - 1
+        places = np.ascontiguousarray(
+            indices if whole else self.indices.searchsorted(indices), dtype=np.int32
+        )
+        if len(places) and (
+            places.view(np.uint32).max() >= count or not (whole or (self.indices[places] == indices).all())
+        ):
+            raise ValueError("a particle was asked of a shard that does not hold it")
+        return places
+
+    def _renumber(self, count: int, indices: Indices | None) -> None:
+        self.indices = (
+            np.arange(count, dtype=np.int32) if indices is None else np.array(indices, dtype=np.int32)
+        )
+        self._log_weights = np.zeros(len(self.indices))
+
+    def _arrange(self, places: NDArray[np.intp]) -> None:
+        self._particles = [self._particles[place] for place in places.tolist()]
+        self.indices, self._log_weights = self.indices[places], self._log_weights[places]
+
+    def _replayed(self, t: int) -> Drawn | None:
+        return None if self._tracing.reference is None else self._tracing.reference[t + 1]
+
+    @contextmanager
+    def _running(self, key: int) -> Iterator[Trace]:
+        """Give this thread a context and a trace of its own."""
+        trace = Trace(key)
+        trace.delayed, trace.simulating = self._tracing.delayed, self._tracing.simulating
+        trace.drawn = [] if self._tracing.recording else None
+        with self.heap, trace:
+            yield trace
+
+    @contextmanager
+    def _blaming(self, step: int | None, stepping: str = "step") -> Iterator[None]:
+        try:
+            yield
+        except ParticleFault as fault:
+            raise self._explained(fault, step, stepping) from (fault.__cause__ or fault)
+
+    def _explained(self, fault: ParticleFault, step: int | None, stepping: str = "step") -> Exception:
+        index, method = fault.args
+        method = stepping if method == "step" else method
+        return model_error(fault.__cause__ or fault, self._model, method, step=step, particle=index)

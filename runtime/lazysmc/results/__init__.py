@@ -1,0 +1,1 @@
+"""What a run gives back, and its forms as text, tables and plots."""

@@ -1,0 +1,3 @@
+from lazysmc.array_types import Floats
+
+def moments(values: Floats, weights: Floats, levels: Floats) -> Floats: ...

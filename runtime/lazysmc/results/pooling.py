@@ -1,0 +1,109 @@
+"""Puts together what several sweeps or replicates give."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from lazysmc.array_types import Floats, Reported
+from lazysmc.errors import ModelError
+from lazysmc.memory import MemoryStats
+from lazysmc.results.ancestry import Ancestry
+from lazysmc.results.ancestry_builder import Generation, pack, unpack
+from lazysmc.results.summary import LEVELS, Summary
+
+Name = TypeVar("Name", bound=Hashable)
+
+
+def stack(parts: Sequence[Mapping[Name, Reported]], sizes: Sequence[int]) -> dict[Name, Reported]:
+    """Join groups of rows, of the given sizes, one after the other."""
+    stops = np.cumsum(sizes).tolist()
+    stacked = {}
+    for name in dict.fromkeys(name for part in parts for name in part):
+        found = [(part[name], stop) for part, stop in zip(parts, stops, strict=True) if name in part]
+        shapes = {each.values.shape[1:] for each, _ in found}
+        if len(shapes) > 1:
+            raise shape_error(str(name))
+        values, present = np.zeros((stops[-1], *shapes.pop())), np.zeros(stops[-1], dtype=bool)
+        delayed = [each.variances for each, _ in found if each.variances is not None]
+        variances = np.zeros((stops[-1], *delayed[0].shape[1:])) if delayed else None
+        for each, stop in found:
+            rows = slice(stop - len(each.values), stop)
+            values[rows] = each.values
+            present[rows] = True if each.present is None else each.present
+            if variances is not None and each.variances is not None:
+                variances[rows] = each.variances
+        integral = all(each.integral for each, _ in found)
+        stacked[name] = Reported(values, None if present.all() else present, integral, variances)
+    return stacked
+
+
+def shape_error(name: str) -> ModelError:
+    return ModelError(
+        f"the reported value {name!r} has one shape in one sweep or replicate and another in the next; "
+        "report the parts under their own names, or return the whole from structure()"
+    )
+
+
+def join_ancestries(ancestries: Sequence[Ancestry], weights: Floats) -> Ancestry:
+    """Set the trees side by side."""
+    joined, sizes = [], [0] * len(ancestries)
+    for group in zip(*(ancestry._generations() for ancestry in ancestries), strict=True):
+        offsets = (np.cumsum(sizes) - sizes).tolist()
+        parents = np.concatenate([each.parents + offset for each, offset in zip(group, offsets, strict=True)])
+        sizes = [len(each.parents) for each in group]
+        layout = group[0].layout
+        if all(each.layout == layout for each in group):
+            rows = np.concatenate([each.rows for each in group])
+        else:
+            layout, rows = pack(stack([unpack(each) for each in group], sizes), len(parents))
+        joined.append(Generation(None, parents, rows, layout, pruned=True))
+    structures = [text for ancestry in ancestries for text in ancestry._structures or ()]
+    return Ancestry.of(joined, weights, structures or None)
+
+
+def mix_summaries(summaries: Sequence[dict[str, Summary]], shares: Floats) -> dict[str, Summary]:
+    """The mean and sd are the mixture's. Each quantile is the weighted average of that quantile."""
+    mixed = {}
+    for name in dict.fromkeys(name for summary in summaries for name in summary):
+        chosen = [i for i, summary in enumerate(summaries) if name in summary and shares[i] > 0]
+        parts = [summaries[i][name] for i in chosen]
+        weights = shares[chosen] * [part.probability for part in parts]
+        if not weights.sum() > 0:
+            continue
+        if len({np.shape(part.mean) for part in parts}) > 1:
+            raise shape_error(name)
+        with np.errstate(invalid="ignore", over="ignore"):
+            table = np.array([[part.mean, part.sd, *part.quantiles.values()] for part in parts])
+            rows = np.average(table, axis=0, weights=weights)
+            rows[1] = (
+                np.average(table[:, 1] ** 2 + (table[:, 0] - rows[0]) ** 2, axis=0, weights=weights) ** 0.5
+            )
+        mean, sd, *quantiles = rows.tolist() if rows.ndim == 1 else rows
+        probability = float(weights.sum() / shares[shares > 0].sum())
+        mixed[name] = Summary(mean, sd, dict(zip(LEVELS, quantiles, strict=True)), probability)
+    return mixed
+
+
+def add_counts(parts: Iterable[Mapping[str, int]]) -> dict[str, int]:
+    """The totals, the largest first."""
+    total: Counter[str] = Counter()
+    for part in parts:
+        total.update(part)
+    return dict(sorted(total.items(), key=lambda item: (-item[1], item[0])))
+
+
+def memory_after(earlier: MemoryStats, later: MemoryStats) -> MemoryStats:
+    """The counters of two runs, when what is left of the first lives on through the second."""
+    total: dict[str, Any] = {}
+    for field in dataclasses.fields(MemoryStats):
+        first, second = getattr(earlier, field.name), getattr(later, field.name)
+        if field.name.startswith("peak_"):
+            gauge = field.name.removeprefix("peak_")
+            left = getattr(earlier, gauge if hasattr(earlier, gauge) else f"live_{gauge}")
+            total[field.name] = max(first, left + second)
+        else:
+            total[field.name] = first + second
+    return MemoryStats(**total)

@@ -1,0 +1,131 @@
+"""What a run gives back."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from lazysmc.array_types import Floats
+from lazysmc.jsonable import to_jsonable
+from lazysmc.memory import MemoryStats
+from lazysmc.options import Options
+from lazysmc.results import plotting, text
+from lazysmc.results.ancestry import Ancestry
+from lazysmc.results.exports import Exports, Provenance
+from lazysmc.results.summary import Summary
+from lazysmc.stopwatch import Seconds
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, slots=True)
+class StepRecord:
+    """The filter just after one observation."""
+
+    step: int  # counted from 0, as the model's `t` is
+    steps: int | None  # in one pass over the data, if that is known
+    time: float
+    time_label: str | None  # the time as the data wrote it
+    log_evidence: float  # of the observations so far
+    ess: float
+    resampled: bool  # on the way to this step
+    summary: dict[str, Summary]
+    memory: MemoryStats
+    sweep: int = 0  # this and `replicate` count from 0
+    sweeps: int = 1
+    replicate: int = 0
+    replicates: int = 1
+    acceptance: float | None = None  # the share of proposed parameters that pmmh or smc2 took
+
+    @property
+    def done(self) -> int:
+        """The steps behind the run, this one included, over all its sweeps and replicates."""
+        return (self.replicate * self.sweeps + self.sweep) * (self.steps or 0) + self.step + 1
+
+    @property
+    def total(self) -> int | None:
+        """The value of `done` at the end of the run."""
+        return None if self.steps is None else self.steps * self.sweeps * self.replicates
+
+    def to_json(self) -> dict[str, Any]:
+        fields: dict[str, Any] = to_jsonable(self)
+        for name in ("sweep", "replicate"):
+            if fields[f"{name}s"] == 1:
+                del fields[name], fields[f"{name}s"]
+        if self.acceptance is None:
+            del fields["acceptance"]
+        return fields
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Result(Exports):
+    """The evidence, each step's record, and the weighted particles at the end."""
+
+    log_evidence: float
+    seed: int
+    options: Options  # as used: the seed and the method are filled in
+    steps: list[StepRecord]
+    particles: list[Any]
+    weights: Floats
+    ancestry: Ancestry
+    memory: MemoryStats
+    log_evidence_se: float | None = None  # needs replicates
+    warnings: list[str] = field(default_factory=list)
+    seconds: Seconds = field(default_factory=dict)  # of wall-clock time; they add up to the whole run
+    objects_by_class: dict[str, int] = field(default_factory=dict)  # alive at the end, the commonest first
+    diagnostics: dict[str, Any] = field(default_factory=dict)  # of pmmh and smc2
+
+    @property
+    def summary(self) -> dict[str, Summary]:
+        """The summary of each value that was reported at the last step."""
+        return self.steps[-1].summary if self.steps else {}
+
+    @property
+    def ess(self) -> float:
+        """The effective sample size at the last step."""
+        return self.steps[-1].ess if self.steps else 0.0
+
+    def samples(self, *, resample: bool = False, draws: int | None = None) -> Iterator[dict[str, Any]]:
+        """Yield the posterior samples one at a time: a weight, the reported values, and any structure.
+
+        With `resample` or `draws`, they are drawn to equal weights, in a way that the seed fixes.
+        """
+        return self.ancestry.samples(resample=resample, draws=draws, seed=self.seed)
+
+    def _provenance(self) -> Provenance:
+        method, times = self.options.method or "", [record.time_label for record in self.steps]
+        parameters = list(self.options.priors or ())
+        return Provenance(method, self.options.sweeps, self.log_evidence, self.seed, times, parameters)
+
+    def to_json(self, *, history: bool = True) -> dict[str, Any]:
+        """Return all but the particles and samples as strict JSON values; `history` has a record a step."""
+        fields = {
+            "log_evidence": self.log_evidence,
+            "log_evidence_se": self.log_evidence_se,
+            "warnings": self.warnings,
+            **{name: value for name, value in self.options if value is not None},
+            "steps": len(self.steps),
+            "ess": self.ess,
+            "summary": self.summary,
+            "memory": self.memory,
+            **({"diagnostics": self.diagnostics} if self.diagnostics else {}),
+            "seconds": self.seconds,
+            "objects_by_class": self.objects_by_class,
+        }
+        document: dict[str, Any] = to_jsonable(fields)
+        if history:
+            document["history"] = [record.to_json() for record in self.steps]
+        return document
+
+    def plot(self, data: object = None, *, values: str | Sequence[str] | None = None) -> "Figure":
+        """Draw the reported `values` (by default up to six), the ESS, the evidence, memory and ancestors.
+
+        `data`, one number a step, are drawn over the first value. This needs matplotlib.
+        """
+        return plotting.plot(self, data, values)
+
+    def __repr__(self) -> str:
+        return text.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return text.as_html(self)

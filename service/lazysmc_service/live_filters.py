@@ -1,0 +1,251 @@
+"""Live filters: the store has the truth, and a worker process has each filter that is in use."""
+
+import asyncio
+import contextlib
+import hashlib
+import json
+import secrets
+import time
+import weakref
+from collections.abc import AsyncIterator, Awaitable, Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from lazysmc.results.ancestry import Ancestry
+from lazysmc_service import limits
+from lazysmc_service.settings import Settings
+from lazysmc_service.state import StateFolder
+from lazysmc_service.store import NotFound, Receipt, new_id
+from lazysmc_service.store.filters import Filters, Stored
+from lazysmc_workers.files import PARTIAL
+from lazysmc_workers.filter_spec import FilterSpec
+from lazysmc_workers.inspector.handle import Inspector, Refused
+from lazysmc_workers.jobs.provenance import hash_model
+from lazysmc_workers.live.pool import Host, Hosts, Lost, Resident
+from lazysmc_workers.specs import JobSpec
+
+SEED_BITS = 53  # JavaScript and jq read larger integers wrongly
+_KEPT = "its stored result and events can still be read"
+
+Value = TypeVar("Value")
+
+
+class Conflict(Exception):
+    """The filter, as it stands, cannot do this."""
+
+
+class Live:
+    def __init__(self, settings: Settings, state: StateFolder, store: Filters, inspector: Inspector) -> None:
+        self.store = store
+        self._settings = settings
+        self._state = state
+        self._inspector = inspector
+        self._locks: weakref.WeakValueDictionary[str, asyncio.Lock] = weakref.WeakValueDictionary()
+        self._hosts = Hosts(
+            processes=settings.processes,
+            seconds=settings.max_filter_seconds,
+            idle_seconds=settings.filter_idle_seconds,
+            memory=settings.max_filter_memory,
+            most_memory=settings.max_memory,
+        )
+
+    def is_loaded(self, filter_id: str) -> bool:
+        return self._hosts.home(filter_id) is not None
+
+    async def create(self, spec: FilterSpec, key: str | None) -> str:
+        try:
+            fields = json.loads(json.dumps(spec.model_dump(), ensure_ascii=False).encode())
+        except ValueError:
+            message = "the request holds text that is not valid Unicode, or is nested too deeply"
+            raise Refused({"field": "params", "message": message}) from None
+        receipt, filter_id = _receipt(key and f"/{key}", fields), new_id()
+        async with self._lock(receipt.key if receipt else filter_id):
+            if receipt and (earlier := await asyncio.to_thread(self.store.find, receipt)):
+                return earlier
+            if spec.particles > (most := self._settings.max_particles):
+                message = limits.describe(
+                    f"the filter asks for {spec.particles:,} particles", "particles", most
+                )
+                raise Refused({"field": "particles", "message": message})
+            # As a simulation, since that is the kind of job whose check needs no data.
+            job = JobSpec(model=spec.model, params=spec.params, task="simulation")
+            origin = await self._inspector.check_job(job, None)
+            if spec.seed is None:
+                fields["seed"] = secrets.randbits(SEED_BITS)
+
+            async def start(host: Host) -> str:
+                answer = await host.ask("start", filter_id=filter_id, spec=fields, origin=origin)
+                made = Stored(filter_id, fields, origin, answer["model_sha256"], 0, answer["result"])
+                async with _settling(host, filter_id, 0):
+                    await asyncio.to_thread(self.store.add, made, receipt)
+                return filter_id
+
+            return await self._on_host(filter_id, start)
+
+    async def push(self, filter_id: str, data: object, key: str | None) -> dict[str, Any]:
+        receipt = await asyncio.to_thread(_receipt, key, data) if key else None
+
+        async def push(host: Host, stored: Stored) -> dict[str, Any]:
+            began = time.monotonic()
+            answer = await host.ask(
+                "push", filter_id=filter_id, data=data, most_steps=self._settings.max_steps
+            )
+            async with _settling(host, filter_id, stored.entries + 1, time.monotonic() - began):
+                await asyncio.to_thread(
+                    self.store.push, filter_id, data, answer["result"], answer["events"], receipt
+                )
+            return dict(answer["result"])
+
+        async with self._lock(filter_id):
+            if receipt and (earlier := await asyncio.to_thread(self.store.find_push, filter_id, receipt)):
+                return earlier
+            return await self._on_filter(filter_id, push)
+
+    async def fork(self, parent: str, seed: int | None, key: str | None) -> str:
+        receipt, filter_id = _receipt(key and f"{parent}/{key}", seed), new_id()
+
+        async def fork(host: Host, stored: Stored) -> str:
+            answer = await host.ask("fork", filter_id=parent, fork_id=filter_id, seed=seed)
+            made = replace(stored, id=filter_id, entries=stored.entries + (seed is not None), result=answer)
+            work = host.residents[parent].work if parent in host.residents else 0.0
+            async with _settling(host, filter_id, made.entries, work):
+                await asyncio.to_thread(self.store.add, made, receipt, parent, seed)
+            return filter_id
+
+        async with self._lock(parent):
+            if receipt and (earlier := await asyncio.to_thread(self.store.find, receipt)):
+                return earlier
+            return await self._on_filter(parent, fork)
+
+    async def forecast(self, filter_id: str, steps: int) -> dict[str, Any]:
+        if steps > (most := self._settings.max_steps):
+            message = limits.describe(f"the forecast has {steps:,} steps", "steps", most)
+            raise Refused({"field": "steps", "message": message})
+        async with self._lock(filter_id):
+            return await self._on_filter(
+                filter_id, lambda host, _: host.ask("forecast", filter_id=filter_id, steps=steps)
+            )
+
+    async def ancestry(self, filter_id: str, steps: int | None) -> tuple[Ancestry, int]:
+        """The samples as they are now, and the seed that resamples them."""
+        path = self._state.results / f"{PARTIAL}{new_id()}.npz"
+
+        async def save(host: Host, stored: Stored) -> int:
+            if not stored.result["steps"]:
+                raise Conflict("the filter has no samples until it has been given an observation")
+            if steps not in (None, taken := stored.result["steps"]):
+                raise Conflict(
+                    f"the filter has taken {taken} steps, not {steps}, and has only its latest samples"
+                )
+            await host.ask("save", filter_id=filter_id, path=str(path))
+            return int(stored.result["seed"])
+
+        try:
+            async with self._lock(filter_id):
+                seed = await self._on_filter(filter_id, save)
+            return await asyncio.to_thread(Ancestry.load, path), seed
+        finally:
+            path.unlink(missing_ok=True)
+
+    async def delete(self, filter_id: str) -> None:
+        """It waits for no push, so it also ends one that hangs."""
+        await asyncio.to_thread(self._state.reserve.spend_on, lambda: self.store.delete(filter_id))
+        self._hosts.forget(filter_id)
+
+    def close(self) -> None:
+        self._hosts.close()
+
+    def _lock(self, name: str) -> asyncio.Lock:
+        """Those who wait for it get it in the order in which they came."""
+        return self._locks.setdefault(name, asyncio.Lock())
+
+    async def _on_host(self, filter_id: str, act: Callable[[Host], Awaitable[Value]]) -> Value:
+        tried = False
+        while True:
+            async with self._hosts.turn(filter_id) as host:
+                shared = bool(host.residents)
+                try:
+                    return await act(host)
+                except Lost as loss:
+                    # A process that died, or outgrew its limit, may have done so through no fault of this request.
+                    if shared and not tried and not loss.overdue:
+                        tried = True
+                        continue
+                    message = f"{loss}; the filter is as it was"
+                    raise Refused({"type": "WorkerDied", "message": message}) from None
+
+    async def _on_filter(self, filter_id: str, act: Callable[[Host, Stored], Awaitable[Value]]) -> Value:
+        """The caller holds the filter's lock."""
+        stored = await asyncio.to_thread(self.store.stored, filter_id)
+        if not self.is_loaded(filter_id):
+            _check_source(stored, await asyncio.to_thread(hash_model, stored.origin))
+
+        async def loaded(host: Host) -> Value:
+            if not await asyncio.to_thread(self.store.exists, filter_id):
+                raise NotFound("filter", filter_id)
+            resident = host.residents.get(filter_id)
+            if resident is None or resident.version != stored.entries:
+                await self._replay(host, stored)
+            return await act(host, stored)
+
+        try:
+            return await self._on_host(filter_id, loaded)
+        except Refused:
+            await asyncio.to_thread(self.store.stored, filter_id)  # a deletion is what may have stopped it
+            raise
+
+    async def _replay(self, host: Host, stored: Stored) -> None:
+        _check_source(stored, await asyncio.to_thread(hash_model, stored.origin))
+        began, done = time.monotonic(), 0
+        async with _settling(host, stored.id, stored.entries):
+            try:
+                answer = await host.ask("start", filter_id=stored.id, spec=stored.spec, origin=stored.origin)
+                _check_source(stored, answer["model_sha256"])
+                result = answer["result"]
+                while done < stored.entries:
+                    # One at a time, so that each has the time that it had when it was pushed.
+                    for entry in await asyncio.to_thread(self.store.entries, stored.id, done):
+                        done += 1
+                        result = await host.ask(
+                            "replay", filter_id=stored.id, last=done == stored.entries, **entry
+                        )
+            except Refused as refusal:
+                raise Conflict(f"the filter cannot be replayed: {refusal}; {_KEPT}") from None
+            if any(
+                result[name] != stored.result[name] for name in ("steps", "log_evidence", "ess", "summary")
+            ):
+                raise Conflict(
+                    "a replay of the filter gives other numbers than it gave before: code that its model uses "
+                    f"has changed, or the model has randomness that does not come from lazysmc; {_KEPT}"
+                )
+        if resident := host.residents.get(stored.id):
+            resident.work = time.monotonic() - began
+
+
+@contextlib.asynccontextmanager
+async def _settling(host: Host, filter_id: str, version: int, work: float = 0.0) -> AsyncIterator[None]:
+    """The process keeps its filter only if the block succeeds, so that it is never ahead of the store."""
+    earlier = host.residents.get(filter_id)
+    try:
+        yield
+    except BaseException:
+        host.drop(filter_id)
+        raise
+    if not host.ended:
+        host.residents[filter_id] = Resident(
+            version, time.monotonic(), work + (earlier.work if earlier else 0)
+        )
+
+
+def _check_source(stored: Stored, model_sha256: str | None) -> None:
+    if model_sha256 != stored.model_sha256:
+        raise Conflict(
+            f"the source of the model {stored.spec['model']!r} has changed, or is gone, since the filter was made, "
+            f"and a replay could give other numbers. Restore the file, or start a new filter; {_KEPT}"
+        )
+
+
+def _receipt(key: str | None, request: object) -> Receipt | None:
+    if not key:
+        return None
+    return Receipt(key, hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest())

@@ -1,0 +1,102 @@
+"""The shapes of the live filters' requests and replies. A new filter's is `FilterSpec`."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from lazysmc.options import NOT_BOOL
+from lazysmc_service.schemas.jobs import Number
+
+_TIME = "2026-01-15T09:30:00Z"
+_LEVEL = {"mean": 1104.2, "sd": 63.5, "quantiles": {"0.05": 999.8, "0.95": 1208.6}, "probability": 1.0}
+_RESULT = {
+    "log_evidence": -13.1,
+    "seed": 1,
+    "steps": 3,
+    "ess": 812.4,
+    "summary": {"level": _LEVEL},
+    "memory": {"live_objects": 1000, "peak_objects": 2000},
+    "warnings": [],
+}
+_FILTER = {
+    "id": "c3b19a0d7e5f4268",
+    "spec": {"model": "local_level", "particles": 1000, "seed": 1},
+    "parent": "8e02d6f1a4c7b953",
+    "steps": 3,
+    "log_evidence": -13.1,
+    "loaded": True,
+    "created": _TIME,
+    "updated": _TIME,
+}
+
+
+def _example(value: dict[str, Any]) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [value]})
+
+
+class Push(BaseModel):
+    model_config = _example({"data": [1120, None, 963]}) | ConfigDict(extra="forbid")
+
+    data: list[Any] | str = Field(
+        min_length=1,
+        description="The next observations, where null marks a missing one; or the text of a file with them.",
+    )
+
+
+class Fork(BaseModel):
+    model_config = _example({"seed": 2}) | ConfigDict(extra="forbid")
+
+    seed: Annotated[int, Field(ge=0, lt=2**64), NOT_BOOL] | None = Field(
+        default=None, description="For the draws from here on; by default the parent's."
+    )
+
+
+class FilterResult(BaseModel):
+    """As a job's result. The further fields are the settings in use."""
+
+    model_config = _example(_RESULT) | ConfigDict(extra="allow")
+
+    log_evidence: Number
+    seed: int
+    steps: int
+    ess: Number
+    summary: dict[str, Any] = Field(description="Of each value that was reported at the last step.")
+    memory: dict[str, Any]
+    warnings: list[str]
+
+
+class FilterSummary(BaseModel):
+    id: str
+    spec: dict[str, Any] = Field(description="The request with its defaults, and the seed now in use.")
+    parent: str | None = Field(description="The filter that it was forked from, which may be gone.")
+    steps: int = Field(description="The number of steps that it has taken.")
+    log_evidence: Number
+    loaded: bool = Field(
+        default=False, description="Whether it is in memory. If not, its next use replays it."
+    )
+    created: datetime
+    updated: datetime
+
+
+class Filter(FilterSummary):
+    model_config = _example(_FILTER | {"result": _RESULT})
+
+    result: dict[str, Any]
+
+
+class FilterList(BaseModel):
+    model_config = _example({"filters": [_FILTER], "next": "p7"})
+
+    filters: list[FilterSummary] = Field(description="Newest first.")
+    next: str | None = Field(description="Pass it as `before` for the next page; null on the last.")
+
+
+class FilterForecast(BaseModel):
+    model_config = _example(
+        {"steps": [{"step": 3, "time": 3.0, "summary": {"level": _LEVEL}, "observation": _LEVEL}]}
+    ) | ConfigDict(extra="allow")
+
+    steps: list[dict[str, Any]] = Field(
+        description="For each step ahead, weighted summaries of the reported values and of the observations."
+    )

@@ -1,0 +1,95 @@
+"""The shapes of the replies that plots are drawn from. Steps count from 0."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from lazysmc_service.schemas.jobs import Number, Status
+
+
+class PolledEvent(BaseModel):
+    id: int
+    event: Literal["progress", "memory", "done"]
+    data: dict[str, Any]
+
+
+class EventPage(BaseModel):
+    events: list[PolledEvent]
+    next: int = Field(description="Pass it as `after` for the events that follow.")
+    more: bool = Field(description="Whether further events are waiting already.")
+    status: Status
+
+
+class Observations(BaseModel):
+    """Each list but `columns` has an item for each of `steps`."""
+
+    total: int = Field(description="The number of steps in the data.")
+    steps: list[int] = Field(description="All of them, or evenly spaced ones if there are over `limit`.")
+    columns: list[str] | None = Field(description="The names of the values in an observation.")
+    times: list[float] = Field(description="As in the step records.")
+    labels: list[str] | None = Field(description="The times as the data wrote them.")
+    values: list[Any] = Field(description="Null where the observation is missing.")
+
+
+class Genealogy(BaseModel):
+    particles: int = Field(description="The number of final particles.")
+    nodes: int = Field(description="The number of their ancestors over all steps.")
+    ancestors: list[int] = Field(description="At every step, how many particles have a final descendant.")
+    steps: list[int] = Field(description="Evenly spaced steps, with the first and the last.")
+    survivors: list[int] = Field(description="Evenly spaced final particles.")
+    lineages: list[list[int]] = Field(
+        description="For each survivor, its ancestor's rank among the `ancestors` at each of `steps`. "
+        "Lineages with equal ranks have merged."
+    )
+
+
+class Component(BaseModel):
+    name: str
+    index: list[int] = Field(description="The place in an array; empty for a scalar.")
+    label: str = Field(description="Such as `x` or `x[1]`.")
+
+
+class Histogram(Component):
+    edges: list[float] = Field(description="One more than `weights`.")
+    weights: list[float] = Field(description="They sum to `probability`.")
+    probability: float = Field(description="The weight of the samples with a finite value here.")
+    integral: bool
+
+
+class Trace(Component):
+    chains: list[list[Number | None]] = Field(description="For each chain, the value at each of `sweeps`.")
+
+
+class Trajectory(BaseModel):
+    particle: int
+    values: dict[str, list[Any]] = Field(description="At each of `steps`; null where it was not reported.")
+
+
+class Posterior(BaseModel):
+    samples: int = Field(description="The number with a weight above zero.")
+    histograms: list[Histogram] = Field(description="Of the values at the last step.")
+    steps: list[int] = Field(description="Evenly spaced steps, with the first and the last.")
+    trajectories: list[Trajectory] = Field(description="Resampled, so their weights are equal.")
+    sweeps: list[int] = Field(description="Evenly spaced sweeps; empty unless the method has any.")
+    traces: list[Trace] = Field(description="Of the values at the last step.")
+    structures: list[Any] = Field(description="Of a few resampled particles, if the model offers any.")
+    omitted: list[str] = Field(description="What was left out, whole or in part, to keep the reply small.")
+
+
+class Workers(BaseModel):
+    processes: int
+    threads: int = Field(description="In each process; each runs one job at a time.")
+
+
+class MemoryUse(BaseModel):
+    """In bytes."""
+
+    used: int = Field(description="Resident in the server and all its processes.")
+    available: int = Field(description="On the machine.")
+    total: int = Field(description="On the machine.")
+
+
+class ServerStatus(BaseModel):
+    workers: Workers
+    jobs: dict[Status, int] = Field(description="How many have each status; `queued` is the queue.")
+    memory: MemoryUse

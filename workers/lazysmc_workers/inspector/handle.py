@@ -1,0 +1,149 @@
+"""Lets a server list models and check jobs without importing a user's code itself."""
+
+import asyncio
+import queue
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lazysmc_workers.files import whole_file
+from lazysmc_workers.rpc import Child, Message
+from lazysmc_workers.specs import JobSpec
+
+
+class Refused(Exception):
+    """The input is at fault. `error` is the cause as JSON."""
+
+    def __init__(self, error: dict[str, Any]) -> None:
+        super().__init__(error["message"])
+        self.error = error
+
+
+class Unavailable(Exception):
+    """The inspector's process died or did not answer. The next question starts another."""
+
+
+class _Bar(NamedTuple):
+    version: tuple[int, ...] | None
+    message: str
+
+
+class Inspector:
+    def __init__(
+        self,
+        folder: Path | None,
+        timeout: float = 60.0,
+        *,
+        uploads: Path | None = None,
+        import_seconds: float = 15.0,
+    ) -> None:
+        self.takes_uploads = uploads is not None
+        self._uploads = uploads.absolute() if uploads else None
+        self._import_seconds = import_seconds
+        self._barred: dict[str, _Bar] = {}
+        self._closed = False
+        self._folder = str(folder.absolute()) if folder else None
+        self._timeout = timeout
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="inspector")
+        self._child: Child | None = None
+        self._replies: queue.SimpleQueue[Message] = queue.SimpleQueue()
+        self._thread.submit(self._running_child)
+
+    async def list_models(self) -> dict[str, Any]:
+        return await self._ask("list_models")
+
+    async def add_models(self, source: bytes) -> dict[str, Any]:
+        """Keep a Python file among the uploads if its models can be used, and list them."""
+        return await asyncio.wrap_future(self._thread.submit(self._add_models, source))
+
+    async def check_job(self, spec: JobSpec, source: str | None) -> str:
+        """Check the model's name, its parameters and the data, and return the model's origin."""
+        answer = await self._ask("check_job", spec=dict(spec), source=source)
+        return str(answer["origin"])
+
+    async def observations(self, spec: dict[str, Any], source: str | None, limit: int) -> dict[str, Any]:
+        return await self._ask("read_observations", spec=spec, source=source, limit=limit)
+
+    async def describe_file(self, path: Path, name: str, reads: str | None = None) -> dict[str, Any]:
+        return await self._ask("describe_file", path=str(path), name=name, reads=reads)
+
+    def close(self) -> None:
+        self._closed = True
+        self._thread.shutdown(wait=False, cancel_futures=True)
+        if child := self._child:
+            child.kill()
+            child.wait()
+
+    async def _ask(self, question: str, **arguments: object) -> dict[str, Any]:
+        return await asyncio.wrap_future(self._thread.submit(self._answer, question, arguments))
+
+    def _running_child(self) -> Child:
+        if self._child is None or not self._replies.empty():  # only its death comes unasked
+            replies = self._replies = queue.SimpleQueue()
+            self._child = Child("lazysmc_workers.inspector.process", lambda _, message: replies.put(message))
+        return self._child
+
+    def _add_models(self, source: bytes) -> dict[str, Any]:
+        assert self._uploads is not None
+        self._uploads.mkdir(mode=0o700, exist_ok=True)
+        # Never over an earlier file, which a queued job may need.
+        last = max(
+            (int(file.stem[-8:]) for file in self._uploads.glob(f"upload-{'[0-9]' * 8}.py")), default=0
+        )
+        with whole_file(self._uploads / f"upload-{last + 1:08}.py") as scratch:
+            scratch.write_bytes(source)
+            try:
+                return self._answer("check_upload", {"path": str(scratch)})
+            except Refused as refusal:
+                message = str(refusal).replace(scratch.name, "the upload")
+                raise Refused({"field": "body", "message": message}) from None
+
+    def _answer(self, question: str, arguments: dict[str, object]) -> dict[str, Any]:
+        """A file that hangs or ends the process is barred until it changes, and the question is put again."""
+        self._barred = {path: bar for path, bar in self._barred.items() if bar.version == _version(path)}
+        while not self._closed:
+            message: Message = {"question": question, "arguments": arguments}
+            if question != "describe_file":
+                message["catalog"] = {
+                    "folder": self._folder,
+                    "uploads": self._uploads and str(self._uploads),
+                    "barred": {path: bar.message for path, bar in self._barred.items()},
+                }
+            reply = self._exchange(message)
+            if reply["kind"] == "answer":
+                return dict(reply["value"])
+            if reply["kind"] == "refusal":
+                raise Refused(reply["error"])
+            self._child = None
+            if not reply["blamed"]:
+                raise Unavailable(f"the process that imports models and reads data ended ({reply['cause']})")
+        raise Unavailable("the server is stopping")
+
+    def _exchange(self, message: Message) -> Message:
+        child = self._running_child()
+        child.send(message)
+        path = version = None
+        while True:
+            seconds = self._import_seconds if path else self._timeout
+            try:
+                reply = self._replies.get(timeout=seconds)
+                fault = f"it ended its process ({reply.get('cause')})"
+            except queue.Empty:
+                child.kill()
+                reply = {"kind": "exited", "cause": f"no answer in {seconds:g} seconds"}
+                fault = f"it took longer than {seconds:g} seconds (--max-import-seconds)"
+            if reply["kind"] != "importing":
+                break
+            path = reply["path"]
+            version = _version(path) if path else None
+        if reply["kind"] == "exited" and path:
+            self._barred[path] = _Bar(version, f"cannot import {Path(path).name}: {fault}")
+        return reply | {"blamed": path}
+
+
+def _version(path: str) -> tuple[int, ...] | None:
+    try:
+        status = Path(path).stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns, status.st_size

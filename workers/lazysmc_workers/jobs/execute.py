@@ -1,0 +1,52 @@
+"""From a job's spec to its result: the one path that the command line and the service share."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import lazysmc
+from lazysmc import Model, Result
+from lazysmc.data import Dataset, Series, as_series, read
+from lazysmc.errors import DataError
+from lazysmc.parallel import without_particles
+from lazysmc.results.result import StepRecord
+from lazysmc_workers.specs import JobSpec
+
+Source = Path | str | bytes | Dataset | Series | None
+
+
+def load_series(spec: JobSpec, model_class: type[Model], source: Source) -> Series:
+    """The observations: from `source`, a data file, if there is one, or else from the spec."""
+    if isinstance(source, Series):
+        return source
+    if source is not None:
+        dataset = source if isinstance(source, Dataset) else read(source, reads=model_class.reads)
+        return dataset.series(spec.columns, wanted=model_class.columns, reads=model_class.reads)
+    if spec.data is None:
+        raise DataError("the job has no observations: give 'data' or 'dataset'")
+    # Text in a job is a file's content. As a str, it could be taken for a path on this machine.
+    data = spec.data.encode(errors="replace") if isinstance(spec.data, str) else spec.data
+    return as_series(data, spec.columns, wanted=model_class.columns, reads=model_class.reads)
+
+
+def execute(
+    spec: JobSpec,
+    *,
+    model_class: type[Model],
+    source: Source = None,
+    cluster: str | None = None,
+    on_step: Callable[[StepRecord], None] | None = None,
+    on_attempts: Callable[[int, int], None] | None = None,
+    progress: bool | None = False,
+) -> Result:
+    model = model_class(**spec.params)
+    series = load_series(spec, model_class, source)
+    with without_particles():  # a job's result and samples need none
+        return lazysmc.run(
+            model,
+            series,
+            cluster=cluster,
+            on_step=on_step,
+            on_attempts=on_attempts,
+            progress=progress,
+            **spec.options(),
+        )

@@ -1,0 +1,153 @@
+"""The warm worker processes, and which job is on which. It knows nothing of queues or retries."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from lazysmc_workers.footprint import Footprint
+from lazysmc_workers.jobs.messages import Task
+from lazysmc_workers.rpc import Child, Message
+
+CANCEL_GRACE_SECONDS = 3.0
+
+
+@dataclass
+class _Worker:
+    shared: bool
+    footprint: Footprint
+    ready: bool = False
+    killed: bool = False
+    too_large: bool = False
+    has_shards: bool = False  # it has run a job on several processes, which stay warm
+    jobs: dict[str, int] = field(default_factory=dict)  # the processes of each
+    started: dict[str, float] = field(default_factory=dict)
+    deadlines: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def cores(self) -> int:
+        """Its jobs' shards; or one, since the jobs without shards take turns on its threads."""
+        return sum(count for count in self.jobs.values() if count > 1) or min(len(self.jobs), 1)
+
+
+@dataclass(frozen=True)
+class Loss:
+    """The jobs of a worker that ended, and whether it was the pool that ended it."""
+
+    jobs: set[str]
+    deliberate: bool
+    too_large: bool
+    alone: bool
+
+
+class Pool:
+    """For one lasting thread, which passes what `listener` hears to `ready`, `release` and `lose`."""
+
+    def __init__(self, processes: int, threads: int, listener: Callable[[Child, Message], None]) -> None:
+        self._processes = processes
+        self._threads = threads
+        self._listener = listener
+        self._workers: dict[Child, _Worker] = {}
+
+    def warm(self) -> None:
+        for _ in range(self._processes - len(self._shared())):
+            self._spawn(shared=True)
+
+    def free_cores(self) -> int:
+        return max(self._processes - sum(worker.cores for worker in self._workers.values()), 0)
+
+    def has_room(self) -> bool:
+        """Whether a core is free, or else a thread of a worker that is at work already."""
+        if sum(len(worker.jobs) for worker in self._workers.values()) >= self._processes * self._threads:
+            return False
+        # A job that runs alone must not hold up the queue, so its core is lent out.
+        shared = [self._workers[child] for child in self._shared()]
+        return sum(worker.cores for worker in shared) < self._processes or any(
+            0 < len(worker.jobs) < self._threads for worker in shared
+        )
+
+    def start(self, task: Task, *, alone: bool = False) -> None:
+        """Run the task on the least busy worker, or `alone` in a process that ends with it."""
+        self.warm()
+        processes = 1 if task["cluster"] else task["granted"]["processes"] or 1
+        child = self._spawn(shared=False) if alone else self._choose(sharded=processes > 1)
+        self._workers[child].jobs[task["job"]] = processes
+        self._workers[child].started[task["job"]] = time.monotonic()
+        self._workers[child].has_shards |= processes > 1
+        child.send({"kind": "run", "task": task})
+
+    def cancel(self, job: str) -> None:
+        """Ask the job to stop after its step. `kill_overdue` deals with one that does not."""
+        for child, worker in self._workers.items():
+            if job in worker.jobs:
+                worker.deadlines.setdefault(job, time.monotonic() + CANCEL_GRACE_SECONDS)
+                child.send({"kind": "cancel", "job": job})
+
+    def kill_overdue(self) -> None:
+        for child, worker in self._workers.items():
+            if any(deadline < time.monotonic() for deadline in worker.deadlines.values()):
+                worker.killed = True
+                child.kill()
+
+    def kill_larger_than(self, size: int) -> None:
+        for child, worker in self._workers.items():
+            if worker.jobs and not worker.killed and worker.footprint.measure() > size:
+                worker.killed = worker.too_large = True
+                child.kill()
+
+    def running_longer_than(self, seconds: float) -> list[str]:
+        """The jobs that have not been told to stop yet."""
+        return [
+            job
+            for worker in self._workers.values()
+            for job, started in worker.started.items()
+            if time.monotonic() - started > seconds and job not in worker.deadlines
+        ]
+
+    def ready(self, child: Child) -> None:
+        self._workers[child].ready = True
+
+    def release(self, child: Child, job: str) -> None:
+        worker = self._workers[child]
+        worker.jobs.pop(job, None)
+        worker.started.pop(job, None)
+        worker.deadlines.pop(job, None)
+        if not worker.shared:
+            child.kill()
+
+    def lose(self, child: Child) -> Loss:
+        worker = self._workers.pop(child)
+        if worker.ready:  # one that cannot even start is replaced only when a job needs it
+            self.warm()
+        return Loss(set(worker.jobs), worker.killed, worker.too_large, not worker.shared)
+
+    def close(self) -> None:
+        for child in self._workers:
+            child.kill()
+        for child in self._workers:
+            child.wait()
+
+    def _shared(self) -> list[Child]:
+        return [child for child, worker in self._workers.items() if worker.shared and not worker.killed]
+
+    def _choose(self, *, sharded: bool) -> Child:
+        spent = sum(self._workers[child].cores for child in self._shared()) >= self._processes
+
+        def load(child: Child) -> tuple[int, ...]:
+            worker = self._workers[child]
+            jobs = len(worker.jobs)
+            over_budget = spent and not jobs
+            return (
+                jobs >= self._threads,
+                bool(worker.deadlines),
+                over_budget,
+                jobs,
+                worker.has_shards != sharded,
+            )
+
+        return min(self._shared(), key=load)
+
+    def _spawn(self, *, shared: bool) -> Child:
+        child = Child("lazysmc_workers.jobs.process", self._listener)
+        child.send({"threads": self._threads})
+        self._workers[child] = _Worker(shared, Footprint(child.pid))
+        return child

@@ -1,0 +1,215 @@
+"""The processes that hold live filters. What they hold is only a cache, so any of them may end at any time.
+
+All of this runs on one event loop. A process does one thing at a time, so a fault has one culprit.
+"""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+from typing import Any
+
+from lazysmc_workers.footprint import Footprint
+from lazysmc_workers.inspector.handle import Refused, Unavailable
+from lazysmc_workers.rpc import Child, Message
+
+MOST_HOSTS = 16
+PATIENCE_SECONDS = 2.0  # behind another filter, before moving to another process
+GRACE_SECONDS = 2.0  # a filter that was used this recently is not idle
+TICK_SECONDS = 0.25
+START_SECONDS = 60.0
+
+
+class Lost(Exception):
+    """The process ended before it answered. `overdue` says that the request took too long."""
+
+    def __init__(self, why: str, *, overdue: bool = False) -> None:
+        super().__init__(why)
+        self.overdue = overdue
+
+
+@dataclass
+class Resident:
+    version: int  # the entries of its log that it has taken in
+    used: float
+    work: float = 0.0  # about the seconds that a replay would take
+
+
+class Host:
+    def __init__(self, seconds: float) -> None:
+        loop = asyncio.get_running_loop()
+        self.residents: dict[str, Resident] = {}
+        self.turn = asyncio.Lock()
+        self.serving: str | None = None
+        self.ended: str | None = None  # why
+        self.retiring = False
+        self._seconds = seconds
+        self._ready = False
+        self._replies: asyncio.Queue[Message] = asyncio.Queue()
+
+        def listen(_: Child, message: Message) -> None:
+            with contextlib.suppress(RuntimeError):  # the loop has closed
+                loop.call_soon_threadsafe(self._hear, message)
+
+        self.child = Child("lazysmc_workers.live.process", listen)
+        self.footprint = Footprint(self.child.pid)
+
+    async def ask(self, request: str, **arguments: object) -> dict[str, Any]:
+        if self.ended:
+            raise Lost(self.ended)
+        if not self._ready:
+            await self._reply(START_SECONDS)
+            self._ready = True
+        self.child.send({"request": request, "arguments": arguments})
+        reply = await self._reply(self._seconds)
+        if reply["kind"] == "refusal":
+            raise Refused(reply["error"])
+        return dict(reply["value"])
+
+    def drop(self, filter_id: str) -> None:
+        self.residents.pop(filter_id, None)
+        self.child.send({"request": "drop", "arguments": {"filter_id": filter_id}})
+
+    def end(self, why: str) -> None:
+        self.ended = self.ended or why
+        self.residents.clear()
+        self.child.kill()
+
+    async def _reply(self, seconds: float) -> Message:
+        try:
+            async with asyncio.timeout(seconds):
+                reply = await self._replies.get()
+        except TimeoutError:
+            self.end(
+                f"the model did not finish within the limit of {seconds:g} seconds (--max-filter-seconds)"
+            )
+            raise Lost(str(self.ended), overdue=True) from None
+        except asyncio.CancelledError:  # its answer would be taken for the next request's
+            self.end("the request was given up")
+            raise
+        if self.ended:
+            raise Lost(self.ended)
+        return reply
+
+    def _hear(self, message: Message) -> None:
+        if message["kind"] == "exited":
+            self.end(f"the filter's worker process died with {message['cause']}")
+        self._replies.put_nowait(message)
+
+
+class Hosts:
+    """Sizes are in MB: `memory` for all the processes together, and `most_memory` for one that is at work."""
+
+    def __init__(
+        self, *, processes: int, seconds: float, idle_seconds: float, memory: int, most_memory: int
+    ) -> None:
+        self._processes = min(processes, MOST_HOSTS)
+        self._seconds = seconds
+        self._idle_seconds = idle_seconds
+        self._memory = memory
+        self._most_memory = most_memory
+        self._hosts: list[Host] = []
+        self._patrolling: asyncio.Task[None] | None = None
+        self._closed = False
+
+    def home(self, filter_id: str) -> Host | None:
+        return next((host for host in tuple(self._hosts) if filter_id in host.residents), None)
+
+    @contextlib.asynccontextmanager
+    async def turn(self, filter_id: str) -> AsyncIterator[Host]:
+        """The sole use of a process: the one that holds the filter, unless another filter keeps that busy."""
+        host = await self._own(filter_id) or await self._any()
+        host.serving = filter_id
+        try:
+            yield host
+        finally:
+            host.serving = None
+            if resident := host.residents.get(filter_id):
+                resident.used = time.monotonic()
+            if host.retiring:
+                host.end("it gave up its memory")
+            host.turn.release()
+
+    def forget(self, filter_id: str) -> None:
+        for host in self._hosts:
+            if filter_id in host.residents:
+                host.drop(filter_id)
+            if host.serving == filter_id:
+                host.end("the filter was deleted")
+
+    def close(self) -> None:
+        self._closed = True
+        hosts, self._hosts = self._hosts, []
+        for host in hosts:
+            host.end("the server is stopping")
+        for host in hosts:
+            host.child.wait()
+
+    async def _own(self, filter_id: str) -> Host | None:
+        if (host := self.home(filter_id)) is None:
+            return None
+        try:
+            async with asyncio.timeout(PATIENCE_SECONDS + host.residents[filter_id].work):
+                await host.turn.acquire()
+        except TimeoutError:
+            host.drop(filter_id)
+            return None
+        if not host.ended:
+            return host
+        host.turn.release()
+        return None
+
+    async def _any(self) -> Host:
+        crowd_after = time.monotonic() + PATIENCE_SECONDS
+        while not self._closed:
+            self._hosts = [host for host in self._hosts if not host.ended]
+            free = [host for host in self._hosts if not host.turn.locked()]
+            host = min(free, key=lambda host: len(host.residents), default=None)
+            room = self._processes if free or time.monotonic() < crowd_after else MOST_HOSTS
+            if (host is None or host.residents) and len(self._hosts) < room:
+                self._hosts.append(host := Host(self._seconds))
+                self._patrolling = self._patrolling or asyncio.create_task(self._patrol_forever())
+            if host is None:
+                await asyncio.sleep(0.02)
+                continue
+            with contextlib.suppress(TimeoutError):  # a free lock may be promised to one who is queueing
+                async with asyncio.timeout(0.02):
+                    await host.turn.acquire()
+                if not host.ended:
+                    return host
+                host.turn.release()
+        raise Unavailable("the server is stopping")
+
+    async def _patrol_forever(self) -> None:
+        while not self._closed:
+            await asyncio.sleep(TICK_SECONDS)
+            self._patrol()
+
+    def _patrol(self) -> None:
+        now, total = time.monotonic(), 0.0
+        idle: list[tuple[float, Host]] = []
+        for host in self._hosts:
+            if host.ended:
+                continue
+            size = host.footprint.measure() / 10**6
+            total += 0 if host.retiring else size
+            if size > self._most_memory:
+                host.end(
+                    f"the filter needs more memory than the limit of {self._most_memory} MB (--max-memory)"
+                )
+            for filter_id, resident in list(host.residents.items()):
+                if filter_id == host.serving:
+                    continue
+                if now - resident.used > self._idle_seconds:
+                    host.drop(filter_id)
+                elif now - resident.used > GRACE_SECONDS and not host.retiring:
+                    idle.append((resident.used, host))
+            if not host.residents and not host.turn.locked():
+                host.end("it held no filter")
+        if total > self._memory and idle:
+            # The whole process, since only its end is sure to give the memory back to the machine.
+            _, host = min(idle, key=lambda pair: pair[0])
+            host.retiring = True
+            if not host.turn.locked():
+                host.end("it gave up its memory")

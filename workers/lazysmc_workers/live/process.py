@@ -1,0 +1,144 @@
+"""The process that holds live filters, and answers one request about them at a time."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from lazysmc import LiveFilter, Model
+from lazysmc.data import as_series
+from lazysmc.errors import SettingError
+from lazysmc.options import Options
+from lazysmc.results.result import StepRecord
+from lazysmc_workers.footprint import yield_to_server
+from lazysmc_workers.jobs.budget import MOST_THREADS
+from lazysmc_workers.jobs.messages import describe_error
+from lazysmc_workers.jobs.process import _load
+from lazysmc_workers.jobs.reporter import BATCH_LIMIT
+from lazysmc_workers.rpc import Parent
+
+LIVE_OPTIONS = (
+    "particles",
+    "seed",
+    "method",
+    "copy",
+    "resampling",
+    "ess_threshold",
+    "delayed",
+    "max_attempts",
+)
+
+
+class Held:
+    """A filter, with what its spec says about its data."""
+
+    def __init__(self, live: LiveFilter, model: type[Model], spec: dict[str, Any]) -> None:
+        self.live, self.model, self.spec = live, model, spec
+
+    def fork(self, seed: int | None = None) -> "Held":
+        return Held(self.live.fork(seed), self.model, self.spec)
+
+    def push(self, data: object, most_steps: int | None = None) -> tuple[list[StepRecord], list[str]]:
+        """The new records, and each judgement that was made in reading the data."""
+
+        def check(record: StepRecord) -> None:
+            if most_steps is not None and record.step >= most_steps:
+                message = f"the filter would pass this server's limit of {most_steps:,} steps (--max-steps)"
+                raise SettingError(message, field="data")
+
+        # Text is a file's content. As a str, it could be taken for a path on this machine.
+        data = data.encode(errors="replace") if isinstance(data, str) else data
+        notes: list[str] = []
+        wanted, reads = self.model.columns, self.model.reads
+        series = as_series(data, self.spec["columns"], wanted=wanted, reads=reads, on_note=notes.append)
+        return self.live.push(series, on_step=check), notes
+
+    def result(self) -> dict[str, Any]:
+        result = self.live.to_json()
+        if (asked := self.spec["processes"] or 1) > 1:
+            result["warnings"].append(
+                f"the filter asked for {asked} processes, and a live filter runs on one"
+            )
+        return result
+
+
+class Requests:
+    def __init__(self) -> None:
+        self._held: dict[str, Held] = {}
+
+    def start(self, filter_id: str, spec: dict[str, Any], origin: str) -> dict[str, Any]:
+        model, model_sha256 = _load(origin)
+        options = {name: spec[name] for name in LIVE_OPTIONS}
+        threads = spec["threads"] and min(spec["threads"], MOST_THREADS)
+        live = LiveFilter(model(**spec["params"]), threads=threads, **options)
+        for name, field in Options.model_fields.items():
+            usual = field.get_default(call_default_factory=True)
+            if name not in (*LIVE_OPTIONS, "threads", "processes") and spec.get(name, usual) != usual:
+                raise SettingError(f"a live filter has no use for the setting {name!r}", field=name)
+        held = self._held[filter_id] = Held(live, model, spec)
+        return {"model_sha256": model_sha256, "result": held.result()}
+
+    def push(self, filter_id: str, data: object, most_steps: int) -> dict[str, Any]:
+        held = self._held[filter_id].fork()  # it takes the filter's place once the answer is complete
+        records, notes = held.push(data, most_steps)
+        result = held.result()
+        result["warnings"] += notes
+        starts = range(0, len(records), BATCH_LIMIT)
+        events = [event for start in starts for event in _events(records[start : start + BATCH_LIMIT])]
+        self._held[filter_id] = held
+        return {"result": result, "events": events}
+
+    def replay(
+        self, filter_id: str, last: bool, data: object = None, seed: int | None = None
+    ) -> dict[str, Any]:
+        if seed is None:
+            self._held[filter_id].push(data)
+        else:
+            self._held[filter_id] = self._held[filter_id].fork(seed)
+        return self._held[filter_id].result() if last else {}
+
+    def fork(self, filter_id: str, fork_id: str, seed: int | None) -> dict[str, Any]:
+        held = self._held[fork_id] = self._held[filter_id].fork(seed)
+        return held.result()
+
+    def forecast(self, filter_id: str, steps: int) -> dict[str, Any]:
+        return self._held[filter_id].live.forecast(steps).to_json()
+
+    def save(self, filter_id: str, path: str) -> dict[str, Any]:
+        self._held[filter_id].live.result().ancestry.save(Path(path))
+        return {}
+
+    def drop(self, filter_id: str) -> None:
+        self._held.pop(filter_id, None)
+
+
+def _events(batch: list[StepRecord]) -> list[tuple[str, str]]:
+    """As a job's, encoded here so that the server stores and sends them without parsing."""
+    records = [record.to_json() for record in batch]
+    memory = [{"step": record["step"]} | record.pop("memory") for record in records]
+    done = batch[-1].step + 1
+    events = {
+        "progress": {
+            "step": done,
+            "steps": None,
+            "log_evidence": records[-1]["log_evidence"],
+            "records": records,
+        },
+        "memory": memory[-1] | {"step": done, "records": memory},
+    }
+    return [(name, json.dumps(data, allow_nan=False)) for name, data in events.items()]
+
+
+def main() -> None:
+    parent, requests = Parent(), Requests()
+    yield_to_server()
+    parent.send({"kind": "ready"})
+    for message in parent.messages():
+        try:
+            if (value := getattr(requests, message["request"])(**message["arguments"])) is not None:
+                parent.send({"kind": "answer", "value": value})
+        except BaseException as error:  # whatever a model raises, SystemExit too, the other filters stay
+            parent.send({"kind": "refusal", "error": describe_error(error)})
+
+
+if __name__ == "__main__":
+    main()

@@ -1,5 +1,0 @@
-"""One filter on several processes or machines."""
-
-from lazysmc_workers.parallel.coordinator import perform, without_particles
-
-__all__ = ["perform", "without_particles"]
