@@ -12,7 +12,7 @@ from lazysmc.errors import WorkerError
 from lazysmc.models import LocalLevel
 from lazysmc.parallel import coordinator, local, without_particles
 from lazysmc.parallel.balance import TOLERANCE, place_children
-from lazysmc.parallel.shared_memory import Board, decode, encode, new_segment
+from lazysmc.parallel.shared_memory import SharedMemory, decode, encode, new_segment
 from tests.parallel.cases import CASES, expected, fingerprint, run_case
 from tests.parallel.shard_models import Doomed, Faulty, Fragile, Heir, Littering, Locked, Mortal, Walk
 
@@ -103,14 +103,14 @@ def test_arrays_go_with_the_message_when_shared_memory_is_full(monkeypatch):
 
     monkeypatch.setattr(os, "posix_fallocate", up_to_64_megabytes)
     descriptor = new_segment()
-    board, small, large = Board(descriptor), np.arange(100_000.0), np.ones(200 << 17)
-    assert len(encode(small, board)) < 1000
-    arrived = decode(encode([small, large], board), board)
+    memory, small, large = SharedMemory(descriptor), np.arange(100_000.0), np.ones(200 << 17)
+    assert len(encode(small, memory)) < 1000
+    arrived = decode(encode([small, large], memory), memory)
     assert np.array_equal(arrived[0], small)
     assert np.array_equal(arrived[1], large)
     assert os.fstat(descriptor).st_blocks * 512 < 4 << 20
     assert os.fstat(descriptor).st_nlink == 0
-    board.close()
+    memory.close()
 
 
 def test_balance_moves_only_the_surplus_and_each_family_once():
@@ -175,9 +175,9 @@ def test_a_lost_worker_costs_no_bit_and_repeats_no_record(tmp_path, replicates):
 def test_a_collection_that_frees_what_a_parcel_left_out_costs_no_bit(monkeypatch):
     attempt, wholes, records = coordinator._attempt, [], []
 
-    def watched(crew, task, whole):
+    def watched(calls, task, whole):
         wholes.append(whole)
-        return attempt(crew, task, whole)
+        return attempt(calls, task, whole)
 
     monkeypatch.setattr(coordinator, "_attempt", watched)
     options = {"particles": 8, "seed": 1}

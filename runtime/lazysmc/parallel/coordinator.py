@@ -12,7 +12,7 @@ from lazysmc.methods import registry
 from lazysmc.parallel.local import LocalTransport
 from lazysmc.parallel.population import ShardedPopulation
 from lazysmc.parallel.replicates import side_by_side
-from lazysmc.parallel.shard_calls import Crew
+from lazysmc.parallel.shard_calls import ShardCalls
 from lazysmc.parallel.transport import WorkerLost
 from lazysmc.results.result import Result, StepRecord
 
@@ -46,9 +46,9 @@ def perform(task: Task, *, processes: int = 1, threads: int = 1, cluster: object
     while True:
         met = 0
         try:
-            with _crew(task, processes, cluster) as crew:
-                crew.join(task.prototype, task.series, threads)
-                return _attempt(crew, task._replace(on_step=tell_once), whole)
+            with _shards(task, processes, cluster) as calls:
+                calls.join(task.prototype, task.series, threads)
+                return _attempt(calls, task._replace(on_step=tell_once), whole)
         except WorkerLost as loss:
             losses += 1
             if losses == ATTEMPTS:
@@ -60,11 +60,11 @@ def perform(task: Task, *, processes: int = 1, threads: int = 1, cluster: object
             whole = True
 
 
-def _attempt(crew: Crew, task: Task, whole: bool) -> Result:
+def _attempt(calls: ShardCalls, task: Task, whole: bool) -> Result:
     fetching = _fetching.get() or task.method is not None
-    if task.method is None and (_stays_whole(task) or task.options.replicates >= max(crew.size, 2)):
-        return side_by_side(crew, task, fetching)
-    populate = functools.partial(ShardedPopulation, crew, whole=whole, fetching=fetching)
+    if task.method is None and (_stays_whole(task) or task.options.replicates >= max(calls.size, 2)):
+        return side_by_side(calls, task, fetching)
+    populate = functools.partial(ShardedPopulation, calls, whole=whole, fetching=fetching)
     return registry.perform(task._replace(populate=populate))
 
 
@@ -74,23 +74,23 @@ def _stays_whole(task: Task) -> bool:
 
 
 @contextlib.contextmanager
-def _crew(task: Task, processes: int, cluster: object) -> Iterator[Crew]:
+def _shards(task: Task, processes: int, cluster: object) -> Iterator[ShardCalls]:
     useful = max(1 if _stays_whole(task) else task.options.particles, task.options.replicates)
     with contextlib.ExitStack() as stack:
         if cluster is None:
             local = stack.enter_context(contextlib.closing(LocalTransport(min(processes, useful))))
-            crew = Crew(local, local.boards)
+            calls = ShardCalls(local, local.memories)
         else:
             from lazysmc.parallel.dask import DaskTransport
 
             shards = processes if processes > 1 else task.options.processes
-            crew = Crew(
+            calls = ShardCalls(
                 stack.enter_context(contextlib.closing(DaskTransport(cluster, shards, at_most=useful)))
             )
             local = None
-        stack.callback(crew.courier.close)
+        stack.callback(calls.serialiser.close)
         try:
-            yield crew
+            yield calls
         except BaseException as error:
             # After Ctrl-C nothing stays, and a shard's replicate runs on between requests.
             runs_on = task.options.replicates > 1 or _stays_whole(task)

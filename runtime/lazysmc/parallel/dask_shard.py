@@ -8,7 +8,7 @@ import threading
 import weakref
 from concurrent.futures import Future
 
-from lazysmc.parallel.shard_server import Server
+from lazysmc.parallel.shard_server import ShardServer
 
 _WATCH_SECONDS = 0.5
 _Call = tuple[bytes, Future[bytes]]
@@ -24,7 +24,7 @@ class _Runner(threading.Thread):
     def __init__(self) -> None:
         super().__init__(name="lazysmc-shard", daemon=True)
         self.calls: queue.SimpleQueue[_Call | None] = queue.SimpleQueue()
-        self.server = Server()
+        self.server = ShardServer()
         self._busy, self._stopped, self._guard = False, False, threading.RLock()
 
     def ask(self, request: bytes, reply: Future[bytes]) -> None:

@@ -14,7 +14,7 @@ import time
 from concurrent.futures import Future
 from multiprocessing.connection import Connection
 
-from lazysmc.parallel.shared_memory import Board
+from lazysmc.parallel.shared_memory import SharedMemory
 from lazysmc.parallel.transport import WorkerLost
 
 IDLE_SECONDS = 120.0
@@ -51,7 +51,7 @@ def _last_edit() -> float:
 class _Process:
     def __init__(self, surroundings: _Surroundings) -> None:
         self.surroundings, self.born, self.idle_since = surroundings, time.time(), 0.0
-        self.board: Board | None = None
+        self.memory: SharedMemory | None = None
         self._greeted = False
         path, _, environment = surroundings
         ours, theirs = socket.socketpair()
@@ -74,7 +74,7 @@ class _Process:
                 raise self.lost()
             if descriptors:
                 os.set_inheritable(descriptors[0], False)
-                self.board = Board(descriptors[0])
+                self.memory = SharedMemory(descriptors[0])
             self._greeted = True
 
     def lost(self) -> WorkerLost:
@@ -90,8 +90,8 @@ class _Process:
             os.killpg(self.child.pid, signal.SIGKILL)  # with whatever the model has started
         self.child.wait()
         self.connection.close()
-        if self.board is not None:
-            self.board.close()
+        if self.memory is not None:
+            self.memory.close()
 
 
 class _Keeper:
@@ -182,7 +182,7 @@ class LocalTransport:
         except BaseException:
             self.kill()
             raise
-        self.boards = [process.board for process in self._processes]
+        self.memories = [process.memory for process in self._processes]
         self._shards = {process.connection.fileno(): shard for shard, process in enumerate(self._processes)}
         self._poll = select.poll()
         for descriptor in self._shards:

@@ -21,7 +21,7 @@ from lazysmc.modelling.model_errors import model_error
 from lazysmc.options import CopyMode
 from lazysmc.parallel.balance import place_children
 from lazysmc.parallel.messages import Answer, Arrival, News, Resampling
-from lazysmc.parallel.shard_calls import Crew
+from lazysmc.parallel.shard_calls import ShardCalls
 from lazysmc.population._loops import ParticleFault
 from lazysmc.population.merge_reports import merge_reports
 from lazysmc.population.replay import Tracing
@@ -33,10 +33,12 @@ from lazysmc.stopwatch import explain_wait, timed
 class ShardedPopulation:
     """With `whole`, a parcel leaves nothing out. Without `fetching`, `particles` gives none."""
 
-    def __init__(self, crew: Crew, prototype: Model, copy: CopyMode, *, whole: bool, fetching: bool) -> None:
-        self._crew, self._prototype, self._copy = crew, prototype, copy
+    def __init__(
+        self, calls: ShardCalls, prototype: Model, copy: CopyMode, *, whole: bool, fetching: bool
+    ) -> None:
+        self._calls, self._prototype, self._copy = calls, prototype, copy
         self._whole, self._fetching = whole, fetching
-        self._shards, self._exchange = range(crew.size), Exchange(crew.size)
+        self._shards, self._exchange = range(calls.size), Exchange(calls.size)
         self._unheard: list[list[tuple[int, News]]] = [[] for _ in self._shards]
         self._due: dict[int, Resampling] = {}
         self._memory = [MemoryStats() for _ in self._shards]
@@ -47,11 +49,11 @@ class ShardedPopulation:
         self._settle(np.zeros(0, dtype=np.int32))
 
     def start(self, count: int, key: int, tracing: Tracing) -> Floats:
-        self._settle((np.arange(count) * self._crew.size // count).astype(np.int32))
+        self._settle((np.arange(count) * self._calls.size // count).astype(np.int32))
         requests = {
             shard: (
                 "start",
-                self._crew.pack_prototype(self._prototype, self._exchange, shard),
+                self._calls.pack_prototype(self._prototype, self._exchange, shard),
                 self._copy,
                 self._dump(tracing, shard),
                 self._rows[shard],
@@ -62,7 +64,7 @@ class ShardedPopulation:
         return self._join(self._ask(requests))
 
     def resample(self, ancestors: Indices) -> None:
-        homes, moves = place_children(self._homes, ancestors, self._crew.size)
+        homes, moves = place_children(self._homes, ancestors, self._calls.size)
         arrivals: list[list[Arrival]] = [[] for _ in self._shards]
         orders: dict[int, list[tuple[int, Indices]]] = {}
         for sender, receiver, parents in moves:
@@ -139,7 +141,7 @@ class ShardedPopulation:
         return self._merge(t, self._ask(requests, t))
 
     def invent(self, t: int, now: Clock) -> tuple[object, dict[str, Reported]]:
-        replies = self._ask({shard: ("invent", t, now, self._crew.size) for shard in self._shards}, t)
+        replies = self._ask({shard: ("invent", t, now, self._calls.size) for shard in self._shards}, t)
         observations = {shard: self._load(reply[0]) for shard, reply in replies.items()}
         return observations[int(self._homes[0])], self._merge(
             t, {shard: reply[1] for shard, reply in replies.items()}
@@ -219,7 +221,7 @@ class ShardedPopulation:
             wrapped[shard] = ("serve", self._unheard[shard], self._due.pop(shard, None), t, request)
             self._unheard[shard] = []
         with timed("transfer"):
-            answers: dict[int, Answer] = self._crew.call(wrapped)
+            answers: dict[int, Answer] = self._calls.call(wrapped)
         explain_wait([answer.seconds for answer in answers.values()])
         for shard, answer in answers.items():
             self._memory[shard] = answer.memory
@@ -253,7 +255,7 @@ class ShardedPopulation:
 
     def _dump(self, value: object, shard: int) -> bytes:
         with timed("transfer"):
-            return self._crew.courier.dumps(value, shard)
+            return self._calls.serialiser.dumps(value, shard)
 
     def _load(self, sent: bytes) -> Any:
-        return self._crew.courier.loads(sent)
+        return self._calls.serialiser.loads(sent)

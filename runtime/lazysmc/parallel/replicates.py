@@ -11,8 +11,8 @@ from lazysmc.filtering.replicates import replicate
 from lazysmc.memory import Heap, paused_collector
 from lazysmc.memory._exchange import Exchange
 from lazysmc.methods.registry import method_for
-from lazysmc.parallel.serialiser import Courier
-from lazysmc.parallel.shard_calls import Crew, Failure
+from lazysmc.parallel.serialiser import Serialiser
+from lazysmc.parallel.shard_calls import Failure, ShardCalls
 from lazysmc.random import derive_key
 from lazysmc.results.result import Result, StepRecord
 from lazysmc.stopwatch import ACCOUNTS, Seconds, Stopwatch, explain_wait, timed
@@ -29,8 +29,8 @@ class _Stopped(BaseException):
 class Runner:
     """A shard's side: one replicate, on a thread of its own so that its progress can be asked for."""
 
-    def __init__(self, task: Task, courier: Courier, coordinator: int, fetching: bool) -> None:
-        self._courier, self._coordinator, self._fetching = courier, coordinator, fetching
+    def __init__(self, task: Task, serialiser: Serialiser, coordinator: int, fetching: bool) -> None:
+        self._serialiser, self._coordinator, self._fetching = serialiser, coordinator, fetching
         self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self._ended, self._stopped = threading.Event(), False
         task = task._replace(
@@ -61,8 +61,8 @@ class Runner:
                 sent = None
                 if self._fetching:
                     with Heap(task.options.copy), timed("transfer"):
-                        parcel, _ = Exchange(self._courier.party).pack(result.particles, self._coordinator)
-                        sent = self._courier.dump_parcel(parcel, self._coordinator, roots=result.particles)
+                        parcel, _ = Exchange(self._serialiser.party).pack(result.particles, self._coordinator)
+                        sent = self._serialiser.dump_parcel(parcel, self._coordinator, roots=result.particles)
             last = ("outcome", (replace(result, particles=[]), reported, sent))
         except BaseException as error:
             last = ("failure", Failure.of(error))
@@ -72,13 +72,13 @@ class Runner:
 
 
 class _Gatherer:
-    def __init__(self, crew: Crew, task: Task, fetching: bool) -> None:
-        self._crew, self._task, self._fetching = crew, task, fetching
+    def __init__(self, calls: ShardCalls, task: Task, fetching: bool) -> None:
+        self._calls, self._task, self._fetching = calls, task, fetching
         self._events: dict[int, deque[Event]] = {}
         self._running: dict[int, int] = {}  # each busy shard's replicate
         self._begun = self._taken = 0
-        self.seconds: list[Seconds] = [dict.fromkeys(ACCOUNTS, 0.0) for _ in range(crew.size)]
-        for shard in range(crew.size):
+        self.seconds: list[Seconds] = [dict.fromkeys(ACCOUNTS, 0.0) for _ in range(calls.size)]
+        for shard in range(calls.size):
             self._begin(shard)
 
     def take(self, task: Task) -> Outcome:
@@ -108,12 +108,12 @@ class _Gatherer:
         task, number = self._task, self._begun
         if number < task.options.replicates:
             key = derive_key(task.key, "replicate", number) if number else task.key
-            prototype = self._crew.pack_prototype(task.prototype, Exchange(self._crew.size), shard)
-            self._crew.send(shard, ("replicate", prototype, task.options, key, self._fetching))
+            prototype = self._calls.pack_prototype(task.prototype, Exchange(self._calls.size), shard)
+            self._calls.send(shard, ("replicate", prototype, task.options, key, self._fetching))
             self._running[shard], self._events[number], self._begun = number, deque(), number + 1
 
     def _listen(self) -> None:
-        shard, events = self._crew.receive()
+        shard, events = self._calls.receive()
         if isinstance(events, Failure):
             raise events.error()
         for kind, content in events:
@@ -126,18 +126,18 @@ class _Gatherer:
         if events and events[-1][0] in ("outcome", "failure"):
             self._begin(shard)
         else:
-            self._crew.send(shard, ("events",))
+            self._calls.send(shard, ("events",))
 
     def _open(self, result: Result, reported: dict[str, Any], sent: bytes | None) -> Outcome:
         if sent is not None:
             with Heap(result.options.copy):
-                particles = Exchange(self._crew.size).unpack(self._crew.courier.loads(sent))()
+                particles = Exchange(self._calls.size).unpack(self._calls.serialiser.loads(sent))()
             result = replace(result, particles=particles)
         return Outcome(result, reported)
 
 
-def side_by_side(crew: Crew, task: Task, fetching: bool) -> Result:
-    gatherer = _Gatherer(crew, task, fetching)
+def side_by_side(calls: ShardCalls, task: Task, fetching: bool) -> Result:
+    gatherer = _Gatherer(calls, task, fetching)
     try:
         return gatherer.take(task).result if task.options.replicates == 1 else replicate(gatherer.take, task)
     finally:

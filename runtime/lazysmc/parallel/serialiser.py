@@ -45,7 +45,7 @@ class _Entry:
     holders: set[int] = field(default_factory=set)
 
 
-class Courier:
+class Serialiser:
     """One party's end, for one run. `party` is any number that no other party has."""
 
     def __init__(self, party: int) -> None:
@@ -157,8 +157,8 @@ class _Writer:
     A message for all has them in its body.
     """
 
-    def __init__(self, courier: Courier, receiver: int | None) -> None:
-        self.courier, self.receiver = courier, receiver
+    def __init__(self, serialiser: Serialiser, receiver: int | None) -> None:
+        self.serialiser, self.receiver = serialiser, receiver
         self.inline = receiver is None
         self.new: dict[Number, _Entry] = {}
         self.modules: set[str] = set()
@@ -190,7 +190,7 @@ class _Writer:
             return None
         if self.receiver is None:
             self._note_origin(value)
-        entry = self.courier._entry(value, late=self.receiver is not None)
+        entry = self.serialiser._entry(value, late=self.receiver is not None)
         if entry is None:
             return self._as_global(value) if type(value) is object else None
         if entry.everywhere or self.receiver in entry.holders:

@@ -9,8 +9,8 @@ from lazysmc.data import Series
 from lazysmc.errors import LazySMCError
 from lazysmc.memory._exchange import Exchange
 from lazysmc.modelling.model import Model
-from lazysmc.parallel.serialiser import Courier
-from lazysmc.parallel.shared_memory import Board, decode, encode
+from lazysmc.parallel.serialiser import Serialiser
+from lazysmc.parallel.shared_memory import SharedMemory, decode, encode
 from lazysmc.parallel.transport import Transport
 
 
@@ -41,31 +41,31 @@ class Failure(NamedTuple):
         return error
 
 
-class Crew:
+class ShardCalls:
     """The shards are parties 0 to `size` - 1, and the coordinator is party `size`."""
 
-    def __init__(self, transport: Transport, boards: Sequence[Board | None] | None = None) -> None:
+    def __init__(self, transport: Transport, memories: Sequence[SharedMemory | None] | None = None) -> None:
         self.size = transport.size
-        self.courier = Courier(self.size)
-        self._transport, self._boards = transport, boards or [None] * self.size
+        self.serialiser = Serialiser(self.size)
+        self._transport, self._memories = transport, memories or [None] * self.size
 
     def join(self, prototype: Model, series: Series, threads: int) -> None:
         """Give each shard its number, the data, and all that the model needs in order to load."""
-        setup = self.courier.dumps((prototype, series), roots=[prototype])
+        setup = self.serialiser.dumps((prototype, series), roots=[prototype])
         self.call({shard: ("join", shard, self.size, threads, setup) for shard in range(self.size)})
 
     def pack_prototype(self, prototype: Model, exchange: Exchange, shard: int) -> bytes:
         """Unlike a pickle, a parcel keeps the objects' hashes, and so the order of their sets."""
         parcel, _ = exchange.pack([prototype], shard, whole=True)
-        return self.courier.dump_parcel(parcel, shard, roots=[prototype])
+        return self.serialiser.dump_parcel(parcel, shard, roots=[prototype])
 
     def send(self, shard: int, request: tuple[Any, ...]) -> None:
         """Start a request: the name of a server's method, and its arguments."""
-        self._transport.send(shard, encode(request, self._boards[shard]))
+        self._transport.send(shard, encode(request, self._memories[shard]))
 
     def receive(self) -> tuple[int, Any]:
         shard, frame = self._transport.receive()
-        return shard, decode(frame, self._boards[shard])
+        return shard, decode(frame, self._memories[shard])
 
     def call(self, requests: Mapping[int, tuple[Any, ...]]) -> dict[int, Any]:
         """Make the requests side by side, and return the replies in their order."""

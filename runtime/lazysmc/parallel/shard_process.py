@@ -11,7 +11,7 @@ import threading
 import time
 from multiprocessing.connection import Connection
 
-from lazysmc.parallel.shared_memory import Board, new_segment
+from lazysmc.parallel.shared_memory import SharedMemory, new_segment
 
 _PR_SET_PDEATHSIG = 1
 
@@ -28,7 +28,7 @@ def main() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
     if os.getppid() != parent:
         return
-    from lazysmc.parallel.shard_server import Server
+    from lazysmc.parallel.shard_server import ShardServer
 
     os.set_inheritable(descriptor, False)
     segment = new_segment()
@@ -36,10 +36,10 @@ def main() -> None:
         threading.Thread(target=_follow, args=(parent,), daemon=True).start()
     with socket.socket(fileno=os.dup(descriptor)) as line:
         socket.send_fds(line, [b"."], [] if segment is None else [segment])
-    board = None if segment is None else Board(segment)
+    memory = None if segment is None else SharedMemory(segment)
     connection = Connection(descriptor)
     while True:
-        server = Server(board)
+        server = ShardServer(memory)
         while request := connection.recv_bytes():  # an empty one ends the run
             reply = server.handle(request)
             for stream in (sys.stdout, sys.stderr):

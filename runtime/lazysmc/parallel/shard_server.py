@@ -18,28 +18,28 @@ from lazysmc.modelling.model_errors import copying_at
 from lazysmc.options import Options
 from lazysmc.parallel.messages import Answer, News, Resampling
 from lazysmc.parallel.replicates import Event, Runner
-from lazysmc.parallel.serialiser import Courier
+from lazysmc.parallel.serialiser import Serialiser
 from lazysmc.parallel.shard_calls import Failure
-from lazysmc.parallel.shared_memory import Board, decode, encode
+from lazysmc.parallel.shared_memory import SharedMemory, decode, encode
 from lazysmc.population.objects import Shard
 from lazysmc.stopwatch import Stopwatch
 
 
-class Server:
-    """A request is the name of a method and its arguments. Models and data in them are a courier's bytes."""
+class ShardServer:
+    """A request is the name of a method and its arguments. Models and data in them are a serialiser's bytes."""
 
-    def __init__(self, board: Board | None = None) -> None:
-        self._board = board
+    def __init__(self, memory: SharedMemory | None = None) -> None:
+        self._memory = memory
         self._resources = contextlib.ExitStack()
         self._part: _Part | None = None
         self._runner: Runner | None = None
 
     def handle(self, request: bytes) -> bytes:
         try:
-            method, *arguments = decode(request, self._board)
-            return encode(getattr(self, method)(*arguments), self._board)
+            method, *arguments = decode(request, self._memory)
+            return encode(getattr(self, method)(*arguments), self._memory)
         except (Exception, SystemExit, KeyboardInterrupt) as error:
-            return encode(Failure.of(error), self._board)
+            return encode(Failure.of(error), self._memory)
 
     def close(self) -> None:
         if self._runner is not None:
@@ -49,8 +49,8 @@ class Server:
 
     def join(self, party: int, coordinator: int, threads: int, setup: bytes) -> None:
         self._coordinator, self._threads = coordinator, threads
-        self._courier = self._resources.enter_context(contextlib.closing(Courier(party)))
-        self._series: Series = self._courier.loads(setup)[1]
+        self._serialiser = self._resources.enter_context(contextlib.closing(Serialiser(party)))
+        self._series: Series = self._serialiser.loads(setup)[1]
         self._resources.enter_context(paused_collector())
 
     def serve(
@@ -60,9 +60,9 @@ class Server:
         method, *arguments = request
         if method == "start":
             self._drop_part()
-            exchange = Exchange(self._courier.party)
+            exchange = Exchange(self._serialiser.party)
             prototype, copy = self._open(arguments.pop(0), exchange), arguments.pop(0)
-            self._part = _Part(Shard(prototype, copy, self._threads), exchange, self._courier)
+            self._part = _Part(Shard(prototype, copy, self._threads), exchange, self._serialiser)
         part = self._part
         assert part is not None
         with Stopwatch("transfer") as stopwatch:  # the shard books its own work
@@ -74,10 +74,10 @@ class Server:
         return Answer(value, part.exchange.news(), part.shard.memory(), stopwatch.seconds)
 
     def replicate(self, prototype: bytes, options: Options, key: int, fetching: bool) -> list[Event]:
-        model = self._open(prototype, Exchange(self._courier.party))
+        model = self._open(prototype, Exchange(self._serialiser.party))
         populate = functools.partial(Shard, threads=self._threads)
         task = Task(model, self._series, options, key, populate, lambda record: None, None)
-        self._runner = Runner(task, self._courier, self._coordinator, fetching)
+        self._runner = Runner(task, self._serialiser, self._coordinator, fetching)
         return self.events()
 
     def events(self) -> list[Event]:
@@ -85,7 +85,7 @@ class Server:
         return self._runner.events()
 
     def _open(self, prototype: bytes, exchange: Exchange) -> Model:
-        model: Model = exchange.unpack(self._courier.loads(prototype))()[0]
+        model: Model = exchange.unpack(self._serialiser.loads(prototype))()[0]
         return model
 
     def _drop_part(self) -> None:
@@ -97,8 +97,8 @@ class Server:
 class _Part:
     """This shard's part of one population."""
 
-    def __init__(self, shard: Shard, exchange: Exchange, courier: Courier) -> None:
-        self.shard, self.exchange, self._courier = shard, exchange, courier
+    def __init__(self, shard: Shard, exchange: Exchange, serialiser: Serialiser) -> None:
+        self.shard, self.exchange, self._serialiser = shard, exchange, serialiser
 
     def hear(self, unheard: list[tuple[int, News]]) -> None:
         for party, news in unheard:
@@ -110,7 +110,7 @@ class _Part:
             particles = self.shard.held(indices)
             with self.shard.heap:
                 parcel, objects = self.exchange.pack(particles, receiver, whole)
-            parcels.append((self._courier.dump_parcel(parcel, receiver, roots=particles), objects))
+            parcels.append((self._serialiser.dump_parcel(parcel, receiver, roots=particles), objects))
         return parcels
 
     def resample(self, due: Resampling, unheard: list[tuple[int, News]]) -> None:
@@ -120,7 +120,9 @@ class _Part:
 
     def _take_in(self, due: Resampling, unheard: list[tuple[int, News]]) -> None:
         with self.shard.heap:
-            openers = [self.exchange.unpack(self._courier.loads(arrival.parcel)) for arrival in due.arrivals]
+            openers = [
+                self.exchange.unpack(self._serialiser.loads(arrival.parcel)) for arrival in due.arrivals
+            ]
             # A vertex that has only now arrived may have been marked as aliased after it was packed.
             for party, (dropped, aliased) in unheard:
                 self.exchange.hear(party, (dropped[:0], aliased))
@@ -128,13 +130,13 @@ class _Part:
                 self.shard.take_in(arrival.parents, opener())
 
     def start(self, tracing: bytes, indices: Indices, key: int) -> Floats:
-        return self.shard.start(len(indices), key, self._courier.loads(tracing), indices)
+        return self.shard.start(len(indices), key, self._serialiser.loads(tracing), indices)
 
     def propagate(self, t: int, observation: bytes, now: Clock) -> tuple[Floats, dict[str, Reported]]:
-        return self.shard.propagate(t, self._courier.loads(observation), now)
+        return self.shard.propagate(t, self._serialiser.loads(observation), now)
 
     def look_ahead(self, t: int, observation: bytes, now: Clock) -> Floats:
-        return self.shard.look_ahead(t, self._courier.loads(observation), now)
+        return self.shard.look_ahead(t, self._serialiser.loads(observation), now)
 
     def attempt(
         self,
@@ -146,7 +148,7 @@ class _Part:
         wanted: int,
     ) -> tuple[Floats, Failure | None]:
         terms, error = self.shard.try_attempts(
-            t, self._courier.loads(observation), now, numbers, ancestors, wanted
+            t, self._serialiser.loads(observation), now, numbers, ancestors, wanted
         )
         return terms, None if error is None else Failure.of(error)
 
@@ -155,7 +157,7 @@ class _Part:
 
     def invent(self, t: int, now: Clock, coordinator: int) -> tuple[bytes, dict[str, Reported]]:
         observation, reported = self.shard.invent(t, now)
-        return self._courier.dumps(observation, coordinator), reported
+        return self._serialiser.dumps(observation, coordinator), reported
 
     def structures(self) -> list[str] | None:
         return self.shard.structures()

@@ -31,12 +31,12 @@ def new_segment() -> int | None:
         tracker.register, tracker.unregister = register, unregister
 
 
-class Board:
+class SharedMemory:
     """One end's view of a segment. The two ends take turns, and each message overwrites the last."""
 
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
-        self._memory = mmap.mmap(descriptor, _CAPACITY)
+        self._mapped = mmap.mmap(descriptor, _CAPACITY)
         self.reserved = 0
 
     def write(self, start: int, data: memoryview) -> bool:
@@ -50,25 +50,25 @@ class Board:
             except OSError:
                 return False
             self.reserved = stop
-        self._memory[start:stop] = data
+        self._mapped[start:stop] = data
         return True
 
     def read(self, start: int, size: int) -> bytearray:
-        with memoryview(self._memory) as view:
+        with memoryview(self._mapped) as view:
             return bytearray(view[start : start + size])
 
     def close(self) -> None:
-        self._memory.close()
+        self._mapped.close()
         os.close(self._descriptor)
 
 
-def encode(message: object, board: Board | None) -> bytes:
+def encode(message: object, memory: SharedMemory | None) -> bytes:
     places: list[tuple[int, int]] = []
 
     def stays_inline(buffer: pickle.PickleBuffer) -> bool:
         start = -(-sum(places[-1]) // _ALIGNMENT) * _ALIGNMENT if places else 0
         data = buffer.raw()
-        if board is None or not board.write(start, data):
+        if memory is None or not memory.write(start, data):
             return True
         places.append((start, len(data)))
         return False
@@ -78,8 +78,8 @@ def encode(message: object, board: Board | None) -> bytes:
     return b"".join((len(index).to_bytes(4), index, body))
 
 
-def decode(frame: bytes, board: Board | None) -> Any:
+def decode(frame: bytes, memory: SharedMemory | None) -> Any:
     view = memoryview(frame)
     body = 4 + int.from_bytes(view[:4])
-    buffers = [] if board is None else [board.read(*place) for place in pickle.loads(view[4:body])]
+    buffers = [] if memory is None else [memory.read(*place) for place in pickle.loads(view[4:body])]
     return pickle.loads(view[body:], buffers=buffers)

@@ -8,7 +8,7 @@ class WorkerLost(Exception):
 
 
 class Transport(Protocol):
-    """One attempt's line to `size` shards, each a fresh `server.Server()` whose `handle` maps bytes to bytes.
+    """One attempt's line to `size` shards, each a fresh `ShardServer()` whose `handle` maps bytes to bytes.
 
     A shard has at most one request under way. Parcels travel inside requests and replies.
     """
