@@ -1,20 +1,4 @@
-"""Every error that lazysmc raises on purpose.
-
-LazySMCError
-    CopyError       a value in an object's state cannot be copied
-    DistributionError  a distribution got an argument or a value that it cannot take
-    WeightError     a log weight is NaN, plus infinity or not a number
-    OutsideRunError  observe or factor was called with no particle running
-    DataError       data cannot be read, or could be read in several ways
-    CatalogError    a model cannot be found by its name, or its file cannot be imported
-    ServiceError    a server cannot start
-    SettingError    a model's parameter or a run's option is unknown or invalid
-    ModelError      a model's own code raised, or gave a weight or report that cannot be used
-    ReplayError     a particle does not make the draws that it made before
-    WorkerError     a worker process was lost in every attempt at a run
-    ZeroEvidenceError   no particle can explain an observation
-        AttemptLimitError   the alive filter has used all its attempts at a step
-"""
+"""The library's errors. The server, the command and the client derive more of their own from `LazySMCError`."""
 
 from typing import Any
 
@@ -46,7 +30,7 @@ class DataError(LazySMCError):
         self.row, self.column = row, column
 
     def to_json(self) -> dict[str, object]:
-        return {"type": type(self).__name__, "message": str(self), "row": self.row, "column": self.column}
+        return {**super().to_json(), "row": self.row, "column": self.column}
 
 
 class CatalogError(LazySMCError):
@@ -54,7 +38,7 @@ class CatalogError(LazySMCError):
 
 
 class ServiceError(LazySMCError):
-    """A server cannot start with its settings, its port or its state folder."""
+    """A server cannot start with its settings, its token, its port or its state folder."""
 
 
 class WorkerError(LazySMCError):

@@ -1,7 +1,7 @@
 """The limits on one job, and the words in which they are refused."""
 
-from lazysmc_workers.inspector.handle import Refused
-from lazysmc_workers.jobs.messages import Outcome
+from lazysmc_workers.errors import Refused
+from lazysmc_workers.jobs.messages import JobEnd
 from lazysmc_workers.specs import JobSpec
 
 
@@ -28,6 +28,6 @@ def describe(what: str, name: str, limit: float, unit: str = "") -> str:
     return f"{what}; this server's limit is {limit:,.12g}{unit} (--max-{name})"
 
 
-def exceeded(what: str, name: str, limit: float, unit: str = "") -> Outcome:
+def exceeded(what: str, name: str, limit: float, unit: str = "") -> JobEnd:
     error = {"type": "LimitExceeded", "message": describe(what, name, limit, unit), "limit": f"max-{name}"}
-    return Outcome(status="failed", error=error)
+    return JobEnd(status="failed", error=error)

@@ -17,11 +17,12 @@ from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import NotFound, Receipt, new_id
 from lazysmc_service.store.filters import Filters, Stored
+from lazysmc_workers.catalog import hash_model
+from lazysmc_workers.errors import Lost, Refused
 from lazysmc_workers.files import PARTIAL
 from lazysmc_workers.filter_spec import FilterSpec
-from lazysmc_workers.inspector.handle import Inspector, Refused
-from lazysmc_workers.jobs.provenance import hash_model
-from lazysmc_workers.live.pool import Host, Hosts, Lost, Resident
+from lazysmc_workers.inspector.handle import Inspector
+from lazysmc_workers.live.pool import Host, Hosts, Resident
 from lazysmc_workers.specs import JobSpec
 
 SEED_BITS = 53  # JavaScript and jq read larger integers wrongly

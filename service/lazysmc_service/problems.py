@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect
 
 from lazysmc_service.schemas.jobs import Problem
 from lazysmc_service.store import NotFound
-from lazysmc_workers.inspector.handle import Refused, Unavailable
+from lazysmc_workers.errors import Refused, Unavailable
 
 MEDIA_TYPE = "application/problem+json"
 

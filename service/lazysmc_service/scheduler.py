@@ -13,7 +13,7 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from lazysmc.errors import ServiceError
+from lazysmc.errors import LazySMCError
 from lazysmc_service import limits
 from lazysmc_service.datasets import DatasetFiles
 from lazysmc_service.schemas.jobs import DatasetInfo
@@ -21,10 +21,11 @@ from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Claim, DiskFull, Jobs
 from lazysmc_service.store.database import now
+from lazysmc_workers.catalog import hash_model
+from lazysmc_workers.errors import describe_error
 from lazysmc_workers.jobs import budget
-from lazysmc_workers.jobs.messages import Grant, Outcome, Task, describe_error
+from lazysmc_workers.jobs.messages import Assignment, Grant, JobEnd
 from lazysmc_workers.jobs.pool import Loss, Pool
-from lazysmc_workers.jobs.provenance import hash_model
 from lazysmc_workers.rpc import Child, Message
 
 MAX_CRASHES = 3
@@ -34,7 +35,7 @@ TICK_SECONDS = 0.2
 log = logging.getLogger("lazysmc")
 
 
-class ModelChanged(ServiceError):
+class ModelChanged(LazySMCError):
     """A second attempt would run other code than the first."""
 
 
@@ -47,7 +48,7 @@ class Scheduler:
         self._inbox: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._pool = Pool(settings.processes, settings.threads, self._hear)
         self._stopping = False
-        self._unstored: dict[str, Outcome] = {}  # failures that wait for room on the disk
+        self._unstored: dict[str, JobEnd] = {}  # failures that wait for room on the disk
         self._next_patrol = 0.0
         self._disk_full = False
         self._resumed = False
@@ -60,7 +61,7 @@ class Scheduler:
 
     def cancel(self, job_id: str) -> None:
         """The job is cancelled when this returns; its worker lets go of it shortly after."""
-        if self._state.reserve.spend_on(lambda: self._jobs.finish(job_id, Outcome(status="cancelled"))):
+        if self._state.reserve.spend_on(lambda: self._jobs.finish(job_id, JobEnd(status="cancelled"))):
             log.info("job %s cancelled", job_id)
             self._inbox.put(partial(self._pool.cancel, job_id))
 
@@ -98,8 +99,8 @@ class Scheduler:
         seconds = self._settings.max_seconds
         for job_id in self._pool.running_longer_than(seconds):
             self._fail(job_id, limits.exceeded("the job ran too long", "seconds", seconds, " seconds"))
-        for job_id, outcome in list(self._unstored.items()):
-            self._fail(job_id, outcome)
+        for job_id, end in list(self._unstored.items()):
+            self._fail(job_id, end)
         if not self._unstored:
             self._state.reserve.refill()
 
@@ -112,20 +113,19 @@ class Scheduler:
             self._disk_full = False
             with self._failing(claim.id):
                 # Nobody knows which job killed a shared worker. Run alone, only the guilty one does it again.
-                self._pool.start(self._task(claim), alone=claim.crashes > 0)
+                self._pool.start(self._assignment(claim), alone=claim.crashes > 0)
 
     def _grant(self, claim: Claim) -> Grant:
         cores, asked = self._settings.processes, claim.spec.get("processes")
-        granted = budget.grant(
+        return budget.grant(
             asked,
             claim.spec.get("threads"),
             cores=None if self._settings.cluster else cores,
             free=self._pool.free_cores(),
             waiting=self._jobs.waiting(cores) if asked else [],
         )
-        return granted
 
-    def _task(self, claim: Claim) -> Task:
+    def _assignment(self, claim: Claim) -> Assignment:
         granted, model_sha256 = self._grant(claim), hash_model(claim.origin)
         if claim.recorded and model_sha256 != claim.model_sha256:
             raise ModelChanged(
@@ -133,7 +133,7 @@ class Scheduler:
                 "it would not continue the steps that it has reported, so submit it again"
             )
         self._jobs.begin(claim.id, granted, model_sha256)
-        return Task(
+        return Assignment(
             job=claim.id,
             spec=claim.spec,
             origin=claim.origin,
@@ -163,7 +163,7 @@ class Scheduler:
             case {"kind": "finished", "job": job_id}:
                 self._pool.release(child, job_id)
                 with self._failing(job_id):
-                    self._finish(job_id, self._unstored.get(job_id) or message["outcome"])
+                    self._finish(job_id, self._unstored.get(job_id) or message["end"])
             case {"kind": "exited", "cause": cause}:
                 loss = self._pool.lose(child)
                 allowed = MAX_KILLS if message["status"] == -signal.SIGKILL else MAX_CRASHES
@@ -180,27 +180,27 @@ class Scheduler:
             self._fail(job_id, limits.exceeded("the job needs too much memory", "memory", limit, " MB"))
         elif suspect and (crashes := self._jobs.count_crash(job_id)) >= allowed:
             message = f"the job's worker process died {crashes} times, the last time with {cause}"
-            self._fail(job_id, Outcome(status="failed", error={"type": "WorkerDied", "message": message}))
+            self._fail(job_id, JobEnd(status="failed", error={"type": "WorkerDied", "message": message}))
         else:
             self._jobs.requeue(job_id)
 
-    def _fail(self, job_id: str, outcome: Outcome) -> None:
+    def _fail(self, job_id: str, end: JobEnd) -> None:
         """Stop the job and store why, now or as soon as the disk has room."""
         self._pool.cancel(job_id)
-        self._unstored[job_id] = outcome = self._unstored.get(job_id, outcome)
+        self._unstored[job_id] = end = self._unstored.get(job_id, end)
         with contextlib.suppress(DiskFull):
-            self._state.reserve.spend_on(lambda: self._finish(job_id, outcome))
+            self._state.reserve.spend_on(lambda: self._finish(job_id, end))
             del self._unstored[job_id]
 
-    def _finish(self, job_id: str, outcome: Outcome) -> None:
+    def _finish(self, job_id: str, end: JobEnd) -> None:
         made = None
-        if "dataset" in outcome:  # it takes its job's id, so a second attempt writes the same file
-            made = DatasetInfo.model_validate(outcome["dataset"] | {"id": job_id, "created": now()})
-            outcome["result"]["dataset"] = job_id
-        stored = self._jobs.finish(job_id, outcome, made)
+        if "dataset" in end:  # it takes its job's id, so a second attempt writes the same file
+            made = DatasetInfo.model_validate(end["dataset"] | {"id": job_id, "created": now()})
+            end["result"]["dataset"] = job_id
+        stored = self._jobs.finish(job_id, end, made)
         if stored:
-            log.info("job %s %s", job_id, outcome["status"])
-        if not stored or outcome["status"] != "succeeded":
+            log.info("job %s %s", job_id, end["status"])
+        if not stored or end["status"] != "succeeded":
             self._state.ancestry(job_id).unlink(missing_ok=True)
             self._state.dataset(job_id).unlink(missing_ok=True)
 
@@ -209,9 +209,7 @@ class Scheduler:
         """An error in the block fails that job, which would otherwise stay `running` for ever."""
         try:
             yield
-        except (DiskFull, ModelChanged) as error:
-            fields = {"type": type(error).__name__, "message": str(error)}
-            self._fail(job_id, Outcome(status="failed", error=fields))
         except Exception as error:
-            log.exception("job %s met an error in the server", job_id)
-            self._fail(job_id, Outcome(status="failed", error=describe_error(error)))
+            if not isinstance(error, DiskFull | ModelChanged):
+                log.exception("job %s met an error in the server", job_id)
+            self._fail(job_id, JobEnd(status="failed", error=describe_error(error)))

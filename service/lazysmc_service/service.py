@@ -16,7 +16,8 @@ from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Database, Datasets, Events, Jobs, NotFound, Receipt
 from lazysmc_service.store.filters import Filters
-from lazysmc_workers.inspector.handle import Inspector, Refused
+from lazysmc_workers.errors import Refused
+from lazysmc_workers.inspector.handle import Inspector
 from lazysmc_workers.specs import JobSpec
 
 SEED_BITS = 53  # JavaScript and jq read larger integers wrongly

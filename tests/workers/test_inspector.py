@@ -3,7 +3,8 @@ from contextlib import closing
 
 import pytest
 
-from lazysmc_workers.inspector.handle import Inspector, Refused
+from lazysmc_workers.errors import Refused
+from lazysmc_workers.inspector.handle import Inspector
 from lazysmc_workers.specs import JobSpec
 
 MODEL = "import lazysmc as lz\nclass {}(lz.Model):\n    def step(self, t, y): pass\n"

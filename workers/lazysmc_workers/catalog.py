@@ -1,4 +1,4 @@
-"""Finds models by name. It imports users' files, so the API process must never call it."""
+"""Finds models by name. It imports users' files, so the API process may call only `hash_model`."""
 
 import difflib
 import hashlib
@@ -17,6 +17,7 @@ from pathlib import Path
 from lazysmc import Model
 from lazysmc.errors import CatalogError
 from lazysmc.models import BUILT_IN
+from lazysmc_workers.files import hash_file
 
 _importing = threading.RLock()
 
@@ -102,6 +103,23 @@ def resolve(name: str) -> type[Model]:
     if len(models) > 1:
         raise CatalogError(f"{file} has several models; write {file}:CLASS with one of {', '.join(models)}")
     return next(iter(models.values()))
+
+
+def load_model(origin: str) -> tuple[type[Model], str | None]:
+    """The model, and the hash of the very source that it came from, even if that is being edited."""
+    while True:
+        before, model_class = hash_model(origin), resolve(origin)
+        if hash_model(origin) == before:
+            return model_class, before
+
+
+def hash_model(origin: str) -> str | None:
+    """Of the file that defines the model, which is read but not run. None if it cannot be read."""
+    file = inspect.getfile(BUILT_IN[origin]) if origin in BUILT_IN else origin.rpartition(":")[0]
+    try:
+        return hash_file(file)
+    except OSError:
+        return None
 
 
 def snake_case(class_name: str) -> str:

@@ -1,23 +1,17 @@
-"""Files that appear whole or not at all."""
+"""Files that appear whole or not at all, and their hashes."""
 
 import errno
+import hashlib
 import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from lazysmc.errors import LazySMCError
+from lazysmc_workers.errors import DiskFull
 
 PARTIAL = ".partial-"
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-
-
-class DiskFull(LazySMCError):
-    """A write failed and changed nothing."""
-
-    def __init__(self, cause: object) -> None:
-        super().__init__(f"the server cannot write to its state folder ({cause}); free some space there")
 
 
 @contextmanager
@@ -43,6 +37,11 @@ def whole_file(path: Path) -> Iterator[Path]:
         _sync(path.parent)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def hash_file(path: str) -> str:
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _sync(path: Path) -> None:

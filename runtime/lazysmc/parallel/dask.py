@@ -21,7 +21,7 @@ _CLOSE_SECONDS = 2.0
 # As text, because a function would not load on a worker with another Python or without lazysmc.
 _PROBE = """{
     "Python": "%d.%d" % __import__("sys").version_info[:2],
-    "lazysmc": __import__("lazysmc_workers") and next(
+    "lazysmc": __import__("lazysmc") and next(
         (found.version for found in __import__("importlib.metadata").metadata.distributions(name="lazysmc")), None
     ),
     "numpy": __import__("numpy").__version__,

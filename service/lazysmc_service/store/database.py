@@ -10,7 +10,7 @@ from pathlib import Path
 
 from lazysmc.errors import ServiceError
 from lazysmc_service.store.migrations import MIGRATIONS
-from lazysmc_workers.files import DiskFull
+from lazysmc_workers.errors import DiskFull
 
 
 class NotFound(Exception):

@@ -16,7 +16,7 @@ from lazysmc_service.store.database import Database, NotFound, now
 from lazysmc_service.store.events import PAGE, Event, Events
 from lazysmc_service.store.jobs import Receipt
 from lazysmc_service.store.paging import read_page
-from lazysmc_workers.inspector.handle import Refused
+from lazysmc_workers.errors import Refused
 
 ENTRY_PAGE = 64
 _STRETCHES = (

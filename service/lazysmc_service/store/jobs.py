@@ -11,7 +11,7 @@ from lazysmc_service.store.database import Database, InUse, NotFound, new_id, no
 from lazysmc_service.store.datasets import Datasets
 from lazysmc_service.store.events import Events
 from lazysmc_service.store.paging import read_page
-from lazysmc_workers.jobs.messages import Grant, Outcome
+from lazysmc_workers.jobs.messages import Grant, JobEnd
 from lazysmc_workers.specs import JobSpec
 
 
@@ -189,7 +189,7 @@ class Jobs:
                 self._events.append(db, job_id, events)
         self._events.announce(job_id)
 
-    def finish(self, job_id: str, outcome: Outcome, made: DatasetInfo | None = None) -> bool:
+    def finish(self, job_id: str, outcome: JobEnd, made: DatasetInfo | None = None) -> bool:
         """Store the status, result, `done` event and any dataset together, unless the job has ended."""
         error, result = outcome.get("error"), outcome.get("result")
         with self._database.transaction() as db:

@@ -6,21 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from lazysmc_workers.errors import Refused, Unavailable
 from lazysmc_workers.files import whole_file
 from lazysmc_workers.rpc import Child, Message
 from lazysmc_workers.specs import JobSpec
-
-
-class Refused(Exception):
-    """The input is at fault. `error` is the cause as JSON."""
-
-    def __init__(self, error: dict[str, Any]) -> None:
-        super().__init__(error["message"])
-        self.error = error
-
-
-class Unavailable(Exception):
-    """The inspector's process died or did not answer. The next question starts another."""
 
 
 class _Bar(NamedTuple):

@@ -1,7 +1,6 @@
 """The inspector's process: answers the questions that need a user's model imported or a file parsed."""
 
 import inspect
-import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -14,9 +13,9 @@ from lazysmc.errors import CatalogError
 from lazysmc.jsonable import to_jsonable
 from lazysmc.methods.registry import options_for
 from lazysmc_workers.catalog import Catalog
+from lazysmc_workers.errors import describe_error, encodable
 from lazysmc_workers.inspector import observations
 from lazysmc_workers.jobs.execute import load_series
-from lazysmc_workers.jobs.messages import describe_error
 from lazysmc_workers.rpc import Parent
 from lazysmc_workers.specs import JobSpec
 
@@ -57,9 +56,7 @@ def _describe(catalog: Catalog) -> dict[str, Any]:
             errors.append(
                 {"source": Path(entry.origin.rpartition(":")[0]).name, "message": f"{name}: {error}"}
             )
-    # A lone surrogate, as in the name of a badly encoded file, would break the whole reply.
-    text = json.dumps({"models": models, "errors": errors}, ensure_ascii=False)
-    return dict(json.loads(text.encode(errors="replace")))
+    return encodable({"models": models, "errors": errors})
 
 
 def check_job(load: Callable[[], Catalog], spec: dict[str, Any], source: str | None) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from lazysmc_workers.footprint import Footprint
-from lazysmc_workers.jobs.messages import Task
+from lazysmc_workers.jobs.messages import Assignment
 from lazysmc_workers.rpc import Child, Message
 
 CANCEL_GRACE_SECONDS = 3.0
@@ -65,15 +65,15 @@ class Pool:
             0 < len(worker.jobs) < self._threads for worker in shared
         )
 
-    def start(self, task: Task, *, alone: bool = False) -> None:
-        """Run the task on the least busy worker, or `alone` in a process that ends with it."""
+    def start(self, assignment: Assignment, *, alone: bool = False) -> None:
+        """Run the assignment on the least busy worker, or `alone` in a process that ends with it."""
         self.warm()
-        processes = 1 if task["cluster"] else task["granted"]["processes"] or 1
+        processes = 1 if assignment["cluster"] else assignment["granted"]["processes"] or 1
         child = self._spawn(shared=False) if alone else self._choose(sharded=processes > 1)
-        self._workers[child].jobs[task["job"]] = processes
-        self._workers[child].started[task["job"]] = time.monotonic()
+        self._workers[child].jobs[assignment["job"]] = processes
+        self._workers[child].started[assignment["job"]] = time.monotonic()
         self._workers[child].has_shards |= processes > 1
-        child.send({"kind": "run", "task": task})
+        child.send({"kind": "run", "assignment": assignment})
 
     def cancel(self, job: str) -> None:
         """Ask the job to stop after its step. `kill_overdue` deals with one that does not."""

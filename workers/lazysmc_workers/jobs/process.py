@@ -1,4 +1,4 @@
-"""The worker process: runs each task that it is sent on a pool of threads."""
+"""The worker process: runs each assignment that it is sent on a pool of threads."""
 
 import threading
 import time
@@ -6,13 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from lazysmc import Model, Result
-from lazysmc_workers.catalog import resolve
+from lazysmc_workers.catalog import load_model
+from lazysmc_workers.errors import describe_error
 from lazysmc_workers.files import needing_room, whole_file
 from lazysmc_workers.footprint import yield_to_server
 from lazysmc_workers.jobs import simulation
 from lazysmc_workers.jobs.execute import execute
-from lazysmc_workers.jobs.messages import Outcome, Task, describe_error
-from lazysmc_workers.jobs.provenance import hash_model, provenance
+from lazysmc_workers.jobs.messages import Assignment, JobEnd
+from lazysmc_workers.jobs.provenance import provenance
 from lazysmc_workers.jobs.reporter import Reporter
 from lazysmc_workers.rpc import Parent
 from lazysmc_workers.specs import JobSpec
@@ -27,27 +28,29 @@ class Worker:
         self._reporters: dict[str, Reporter] = {}
         threading.Thread(target=self._flush_forever, daemon=True).start()
 
-    def start(self, task: Task) -> None:
-        reporter = self._reporters[task["job"]] = Reporter(self._parent, task["job"], task["recorded"])
-        self._threads.submit(self._run, task, reporter)
+    def start(self, assignment: Assignment) -> None:
+        reporter = self._reporters[assignment["job"]] = Reporter(
+            self._parent, assignment["job"], assignment["recorded"]
+        )
+        self._threads.submit(self._run, assignment, reporter)
 
     def cancel(self, job: str) -> None:
         if reporter := self._reporters.get(job):
             reporter.cancelled = True
 
-    def _run(self, task: Task, reporter: Reporter) -> None:
+    def _run(self, assignment: Assignment, reporter: Reporter) -> None:
         try:
-            self._finish(task, reporter, _attempt(task, reporter))
+            self._finish(assignment, reporter, _attempt(assignment, reporter))
         except BaseException as error:  # whatever a model raises, SystemExit too, the job must end
-            self._finish(task, reporter, Outcome(status="failed", error=describe_error(error)))
+            self._finish(assignment, reporter, JobEnd(status="failed", error=describe_error(error)))
         finally:
-            del self._reporters[task["job"]]
+            del self._reporters[assignment["job"]]
 
-    def _finish(self, task: Task, reporter: Reporter, outcome: Outcome) -> None:
+    def _finish(self, assignment: Assignment, reporter: Reporter, end: JobEnd) -> None:
         reporter.flush()
-        if outcome["status"] == "succeeded":
+        if end["status"] == "succeeded":
             reporter.check()
-        self._parent.send({"kind": "finished", "job": task["job"], "outcome": outcome})
+        self._parent.send({"kind": "finished", "job": assignment["job"], "end": end})
 
     def _flush_forever(self) -> None:
         while True:
@@ -56,59 +59,51 @@ class Worker:
                 reporter.flush()
 
 
-def _attempt(task: Task, reporter: Reporter) -> Outcome:
-    granted = task["granted"]
+def _attempt(assignment: Assignment, reporter: Reporter) -> JobEnd:
+    granted = assignment["granted"]
     used = {"processes": granted["processes"], "threads": granted["threads"]}
-    asked = {name: count for name, count in used.items() if task["spec"].get(name)}
-    spec = JobSpec.model_validate(task["spec"] | asked)
-    model_class, model_sha256 = _load(task["origin"])
-    outcome = (_simulate if spec.task == "simulation" else _infer)(spec, model_class, task, reporter)
-    if result := outcome.get("result"):
-        result["provenance"] = provenance(task, model_sha256)
+    asked = {name: count for name, count in used.items() if assignment["spec"].get(name)}
+    spec = JobSpec.model_validate(assignment["spec"] | asked)
+    model_class, model_sha256 = load_model(assignment["origin"])
+    end = (_simulate if spec.task == "simulation" else _infer)(spec, model_class, assignment, reporter)
+    if result := end.get("result"):
+        result["provenance"] = provenance(assignment, model_sha256)
     if granted["notes"] and result:
         result["warnings"] = [*result.get("warnings", ()), *granted["notes"]]
-    return outcome
+    return end
 
 
-def _load(origin: str) -> tuple[type[Model], str | None]:
-    """The model, and the hash of the very source that it came from, even if that is being edited."""
-    while True:
-        before, model_class = hash_model(origin), resolve(origin)
-        if hash_model(origin) == before:
-            return model_class, before
-
-
-def _simulate(spec: JobSpec, model_class: type[Model], task: Task, reporter: Reporter) -> Outcome:
+def _simulate(spec: JobSpec, model_class: type[Model], assignment: Assignment, reporter: Reporter) -> JobEnd:
     made = simulation.simulate(
         spec,
         model_class=model_class,
-        source=task["source"],
-        cluster=task["cluster"],
+        source=assignment["source"],
+        cluster=assignment["cluster"],
         on_step=reporter.on_step,
     )
-    outcome = Outcome(status="succeeded", result=simulation.to_json(made))
-    if task["source"] is None and spec.data is None:  # a walk along given data makes none
-        outcome["dataset"] = simulation.save(made, Path(task["dataset_path"]))
-    return outcome
+    end = JobEnd(status="succeeded", result=simulation.to_json(made))
+    if assignment["source"] is None and spec.data is None:  # a walk along given data makes none
+        end["dataset"] = simulation.save(made, Path(assignment["dataset_path"]))
+    return end
 
 
-def _infer(spec: JobSpec, model_class: type[Model], task: Task, reporter: Reporter) -> Outcome:
+def _infer(spec: JobSpec, model_class: type[Model], assignment: Assignment, reporter: Reporter) -> JobEnd:
     try:
         result = execute(
             spec,
             model_class=model_class,
-            source=task["source"],
-            cluster=task["cluster"],
+            source=assignment["source"],
+            cluster=assignment["cluster"],
             on_step=reporter.on_step,
             on_attempts=reporter.on_attempts,
         )
     except Exception as error:
         if isinstance(so_far := getattr(error, "result", None), Result):
-            return Outcome(status="failed", error=describe_error(error), result=so_far.to_json())
+            return JobEnd(status="failed", error=describe_error(error), result=so_far.to_json())
         raise
-    with needing_room(), whole_file(Path(task["ancestry_path"])) as scratch:
+    with needing_room(), whole_file(Path(assignment["ancestry_path"])) as scratch:
         result.ancestry.save(scratch)
-    return Outcome(status="succeeded", result=result.to_json())
+    return JobEnd(status="succeeded", result=result.to_json())
 
 
 def main() -> None:
@@ -120,7 +115,7 @@ def main() -> None:
     for message in messages:
         match message["kind"]:
             case "run":
-                worker.start(message["task"])
+                worker.start(message["assignment"])
             case "cancel":
                 worker.cancel(message["job"])
 

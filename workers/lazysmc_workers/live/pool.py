@@ -10,8 +10,8 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from typing import Any
 
+from lazysmc_workers.errors import Lost, Refused, Unavailable
 from lazysmc_workers.footprint import Footprint
-from lazysmc_workers.inspector.handle import Refused, Unavailable
 from lazysmc_workers.rpc import Child, Message
 
 MOST_HOSTS = 16
@@ -19,14 +19,6 @@ PATIENCE_SECONDS = 2.0  # behind another filter, before moving to another proces
 GRACE_SECONDS = 2.0  # a filter that was used this recently is not idle
 TICK_SECONDS = 0.25
 START_SECONDS = 60.0
-
-
-class Lost(Exception):
-    """The process ended before it answered. `overdue` says that the request took too long."""
-
-    def __init__(self, why: str, *, overdue: bool = False) -> None:
-        super().__init__(why)
-        self.overdue = overdue
 
 
 @dataclass

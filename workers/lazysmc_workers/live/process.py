@@ -9,10 +9,10 @@ from lazysmc.data import as_series
 from lazysmc.errors import SettingError
 from lazysmc.options import Options
 from lazysmc.results.result import StepRecord
+from lazysmc_workers.catalog import load_model
+from lazysmc_workers.errors import describe_error
 from lazysmc_workers.footprint import yield_to_server
 from lazysmc_workers.jobs.budget import MOST_THREADS
-from lazysmc_workers.jobs.messages import describe_error
-from lazysmc_workers.jobs.process import _load
 from lazysmc_workers.jobs.reporter import BATCH_LIMIT
 from lazysmc_workers.rpc import Parent
 
@@ -66,7 +66,7 @@ class Requests:
         self._held: dict[str, Held] = {}
 
     def start(self, filter_id: str, spec: dict[str, Any], origin: str) -> dict[str, Any]:
-        model, model_sha256 = _load(origin)
+        model, model_sha256 = load_model(origin)
         options = {name: spec[name] for name in LIVE_OPTIONS}
         threads = spec["threads"] and min(spec["threads"], MOST_THREADS)
         live = LiveFilter(model(**spec["params"]), threads=threads, **options)
