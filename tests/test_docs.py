@@ -1,11 +1,14 @@
 """The documentation's examples run, and its links lead somewhere."""
 
+import os
 import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from tests.service.harness import Server
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -23,21 +26,44 @@ def program(page):
     return "\n".join(lines)
 
 
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+
+
+def resolves(link, base):
+    """Whether the file is there, relative to the page `base`, with a heading for the link's anchor."""
+    name, _, anchor = link.partition("#")
+    target = base.parent / name if name else base
+    if not (anchor and target.exists()):
+        return target.exists()
+    headings = re.findall(r"^#+ (.*)", prose(target), flags=re.MULTILINE)
+    return anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    server = Server(tmp_path_factory.mktemp("server")).start()
+    yield server
+    server.stop()
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if program(page).strip()], ids=lambda page: page.name
 )
-def test_examples_run_in_order(page, tmp_path):
+def test_examples_run_in_order(page, tmp_path, server):
     script = tmp_path / f"{page.stem}_page.py"
     script.write_text(program(page), encoding="utf-8")
-    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
+    environment = os.environ | {"LAZYSMC_URL": server.url, "LAZYSMC_TOKEN": server.token}
+    done = subprocess.run(
+        [sys.executable, script], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
-    targets = re.findall(r"\]\((?!\w+:)([^)#]+)[^)]*\)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    links = re.findall(r"\]\((?!\w+:)([^)]+)\)", re.sub(r"`[^`\n]*`", "", prose(page)))
+    assert [link for link in links if not resolves(link, page)] == []
 
 
 def test_readme_lists_every_page():
