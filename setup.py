@@ -1,6 +1,7 @@
 """Builds the Cython modules. LAZYSMC_BUILD=PART builds only those whose path holds PART."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy
@@ -10,6 +11,69 @@ from setuptools import Extension, setup
 NUMPY = Path(numpy.__file__).parent
 # No fused multiply-add: a seed must give the same bits on every machine of a cluster.
 FLAGS = ["-O2", "-g0", "-ffp-contract=off", *os.environ.get("LAZYSMC_CFLAGS", "").split()]
+RANDOM = Path("runtime/lazysmc/random")
+SHARED = {"support": "tuple[float, float]", "mean": "_Moment_co", "variance": "_Moment_co"}  # by all families
+STUB = """
+from typing import Any, ClassVar, Generic, TypeVar, final
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_Value_co = TypeVar("_Value_co", covariant=True)
+_Moment_co = TypeVar("_Moment_co", covariant=True)
+FAMILIES: tuple[type[Compiled[Any, Any]], ...]
+
+class Distribution(Generic[_Value_co]):
+    def draw(self, rng: np.random.Generator) -> _Value_co: ...
+    def log_prob(self, value: Any) -> float: ...
+
+class Compiled(Distribution[_Value_co], Generic[_Value_co, _Moment_co]):
+    value_type: ClassVar[object]
+"""
+
+
+def properties(types: dict[str, str]) -> str:
+    return "".join(f"    @property\n    def {name}(self) -> {kind}: ...\n" for name, kind in types.items())
+
+
+def read_family(path: Path) -> tuple[str, str]:
+    """A family's name and its stub. An argument with no annotation is a float."""
+    text = path.read_text(encoding="utf-8")
+
+    def need(wanted: str, pattern: str) -> str:
+        if found := re.search(pattern, text, re.MULTILINE | re.DOTALL):
+            return found[1]
+        raise SystemExit(f"{path}: a family needs {wanted}; see normal.pxi")
+
+    name = need("a final class", r"^@cython.final\ncdef class (\w+)")
+    doc = need("a docstring", rf'class {name}\(\w+\):\s+(""".*?""")')
+    match_args = need("`__match_args__`", r"^    (__match_args__ = .*?\))")
+    value = need("a `value_type`", r"^    value_type = (\S+)")
+    arguments = need("a `__cinit__`", r"def __cinit__\((.*?)\):$")
+    for member in SHARED:
+        need(f"a `{member}`", rf"^    ({member} =|def {member}\(|cdef readonly [\w, ]*\b{member}\b)")
+    types = dict(re.findall(r"@property\s+def (\w+)\(self\) -> (.+):", text))
+    for c_type, fields in re.findall(r"cdef readonly (\w+) ([\w, ]*\w)", text):
+        types |= dict.fromkeys(fields.split(", "), {"double": "float", "int64_t": "int"}.get(c_type, "Any"))
+    moment = "float" if value in ("float", "int") else "NDArray[np.float64]"
+    arguments = re.sub(r",\s+(\w+)(?=[,=]|$)", r", \1: float", arguments)
+    stub = f"\n@final\nclass {name}(Compiled[{value}, {moment}]):\n    {doc}\n    {match_args}\n"
+    return name, f"{stub}    def __init__({arguments}) -> None: ...\n{properties(types)}"
+
+
+def write_families() -> None:
+    """Write the include list, exports and stub. An unchanged file keeps its date, so nothing is recompiled."""
+    paths = sorted(RANDOM.glob("families/[!.]*.pxi"))
+    names, stubs = zip(*map(read_family, paths), strict=True)
+    exports = "".join(f'    "{name}",\n' for name in names)
+    head = f"# Written by setup.py from families/*.pxi.\n__all__ = [\n{exports}]\n"
+    for path, parts in (
+        (RANDOM / "_families.pxi", [f'include "families/{path.name}"\n' for path in paths]),
+        (RANDOM / "_distributions.pyi", [STUB, properties(SHARED), *stubs]),
+    ):
+        content = "".join([head, *parts]).encode()
+        if not path.exists() or path.read_bytes() != content:
+            path.write_bytes(content)
 
 
 def extension(source: Path) -> Extension:
@@ -24,13 +88,16 @@ def extension(source: Path) -> Extension:
     )
 
 
-sources = [p for p in sorted(Path("runtime").rglob("*.pyx")) if os.environ.get("LAZYSMC_BUILD", "") in str(p)]
-setup(
-    ext_modules=cythonize(
-        [extension(source) for source in sources],
+if __name__ == "__main__":  # Cython's workers may import this file
+    write_families()
+    part = os.environ.get("LAZYSMC_BUILD", "")
+    modules = cythonize(
+        [extension(source) for source in sorted(Path("runtime").rglob("*.pyx")) if part in str(source)],
         build_dir="build/cython",
         include_path=["runtime"],
         compiler_directives={"language_level": 3},
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+        nthreads=os.cpu_count(),
+        quiet=True,
+    )
+    modules.sort(key=lambda module: -os.path.getsize(module.sources[0]))  # so that the cores finish together
+    setup(ext_modules=modules, options={"build_ext": {"parallel": os.cpu_count()}})

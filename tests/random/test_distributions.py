@@ -1,9 +1,11 @@
 """Each compiled distribution beside its scipy twin."""
 
+import ast
 import copy
 import math
 import pickle
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from scipy import stats
 
 import lazysmc.random as lz
 from lazysmc.errors import DistributionError
+from lazysmc.modelling.priors import as_texts, parse
 
 DRAWS = 20_000
 LEVEL = 1e-4  # of each test of fit; there are about 50
@@ -27,6 +30,7 @@ CONTINUOUS = [
     (lz.Gamma(2.5, 3.0), stats.gamma(2.5, scale=3.0)),
     (lz.Gamma(1, 2.0), stats.gamma(1, scale=2.0)),
     (lz.Gamma(0.2, 0.5), stats.gamma(0.2, scale=0.5)),
+    (lz.InverseGamma(4.5, 3.0), stats.invgamma(4.5, scale=3.0)),
     (lz.Beta(2, 5), stats.beta(2, 5)),
     (lz.Beta(0.5, 1), stats.beta(0.5, 1)),
     (lz.Beta(3, 50_000), stats.beta(3, 50_000)),
@@ -58,6 +62,33 @@ def name(value):
 def draws(distribution, count=DRAWS):
     with lz.Trace(lz.derive_key(1, repr(distribution))):
         return [lz.sample(distribution) for _ in range(count)]
+
+
+def test_every_family_has_a_twin():
+    assert {type(ours) for ours in EVERY} == set(lz.FAMILIES)
+
+
+@pytest.mark.parametrize(("ours", "theirs"), CONTINUOUS, ids=name)
+def test_a_continuous_family_is_a_prior_with_its_own_support(ours, theirs):
+    assert parse(as_texts({"x": ours})["x"]) == ours
+    assert ours.support == theirs.support()
+
+
+@pytest.mark.parametrize("distribution", [ours for ours, _ in DISCRETE + VECTORS], ids=name)
+def test_any_other_family_is_no_prior_and_draws_within_its_support(distribution):
+    values, (low, high) = draws(distribution, 500), distribution.support
+    assert low <= np.min(values) <= np.max(values) <= high
+    with pytest.raises(ValueError, match="the prior of x: it must be one of Beta, "):
+        as_texts({"x": distribution})
+
+
+def test_the_generated_stub_has_each_family_with_its_arguments():
+    stub = ast.parse(Path(lz.__file__).with_name("_distributions.pyi").read_text(encoding="utf-8"))
+    classes = {node.name: node for node in stub.body if isinstance(node, ast.ClassDef)}
+    for family in lz.FAMILIES:
+        methods = {node.name: node for node in classes[family.__name__].body if hasattr(node, "name")}
+        assert tuple(each.arg for each in methods["__init__"].args.args[1:]) == family.__match_args__
+        assert set(family.__match_args__) <= {*methods, "mean"}
 
 
 @pytest.mark.parametrize(("ours", "theirs"), CONTINUOUS + DISCRETE, ids=name)

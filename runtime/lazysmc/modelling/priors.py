@@ -2,17 +2,13 @@
 
 import ast
 import difflib
-import math
 import reprlib
 from collections.abc import Mapping
 from typing import Any
 
-from lazysmc.random import Beta, Exponential, Gamma, InverseGamma, LogNormal, Normal, StudentT, Uniform
+from lazysmc.random import FAMILIES
 
-_FAMILIES: dict[str, Any] = {
-    family.__name__: family
-    for family in (Normal, StudentT, LogNormal, Gamma, InverseGamma, Exponential, Beta, Uniform)
-}
+_FAMILIES: dict[str, Any] = {family.__name__: family for family in FAMILIES if family.value_type is float}
 _LONGEST = 200
 
 
@@ -66,11 +62,3 @@ def parse(text: str) -> Any:
         return family(*map(number, call.args), **named)
     except TypeError:
         raise ValueError(f"write {name}({', '.join(family.__match_args__)})") from None
-
-
-def support(prior: object) -> tuple[float, float]:
-    if isinstance(prior, Uniform):
-        return prior.low, prior.high
-    if isinstance(prior, Beta):
-        return 0.0, 1.0
-    return (-math.inf if isinstance(prior, Normal | StudentT) else 0.0), math.inf

@@ -2,7 +2,7 @@
 """Delayed sampling: `delay`, and the questions that can be put to what it returns.
 
 A `Random` is a lazy object with two fields, a state and a link. The state is an immutable `Numbers`,
-or, for a family with no conjugate rule, its distribution and then its value. See `_delayed_graph.pxi`.
+or, for a family with no conjugate rule, its distribution and then its value. See `delayed/graph.pxi`.
 """
 
 from lazysmc.memory.containers._kinds cimport is_list
@@ -13,23 +13,30 @@ from lazysmc.random._trace cimport Trace, current_trace
 from lazysmc.random import _distributions, _statements
 
 cdef object Normal = _distributions.Normal, MultivariateNormal = _distributions.MultivariateNormal
-cdef object Beta = _distributions.Beta, Bernoulli = _distributions.Bernoulli, Binomial = _distributions.Binomial
-cdef object Gamma = _distributions.Gamma, InverseGamma = _distributions.InverseGamma
-cdef object Poisson = _distributions.Poisson, Exponential = _distributions.Exponential
+cdef object Beta = _distributions.Beta, Gamma = _distributions.Gamma, InverseGamma = _distributions.InverseGamma
 cdef object Dirichlet = _distributions.Dirichlet, StudentT = _distributions.StudentT
 cdef object Categorical = _distributions.Categorical, Multinomial = _distributions.Multinomial
 
 include "_arguments.pxi"
 include "_special.pxi"
+include "_counts.pxi"
 include "_vectors.pxi"
 include "_cholesky.pxi"
-include "_delayed_numbers.pxi"
-include "_delayed_gaussian.pxi"
-include "_delayed_recall.pxi"
-include "_delayed_graph.pxi"
-include "_delayed_expressions.pxi"
-include "_delayed_predictive.pxi"
-include "_delayed_constructors.pxi"
+include "delayed/numbers.pxi"
+include "delayed/gaussian.pxi"
+include "delayed/update_cache.pxi"
+include "delayed/graph.pxi"
+include "delayed/expressions.pxi"
+include "delayed/predictive.pxi"
+include "delayed/constructors.pxi"
+# A family's rules are tried in this order.
+include "delayed/pairs/gaussian_mean.pxi"
+include "delayed/pairs/beta_binomial.pxi"
+include "delayed/pairs/gamma_poisson.pxi"
+include "delayed/pairs/gamma_exponential.pxi"
+include "delayed/pairs/unknown_variance.pxi"
+include "delayed/pairs/dirichlet_categorical.pxi"
+include "delayed/pairs/dirichlet_multinomial.pxi"
 
 
 def delay(distribution):
@@ -89,17 +96,6 @@ cdef tuple mean_and_variance(x):
     return x, np.zeros(np.shape(x))[()]
 
 
-cdef dict SUPPORTS = {
-    Beta: (0.0, 1.0),
-    Bernoulli: (0.0, 1.0),
-    Gamma: (0.0, np.inf),
-    InverseGamma: (0.0, np.inf),
-    Exponential: (0.0, np.inf),
-    Poisson: (0.0, np.inf),
-    _distributions.LogNormal: (0.0, np.inf),
-}
-
-
 def bounds(x):
     """The least and the greatest value of an undrawn `x`, or None if it has no bound."""
     if isinstance(x, tuple) or is_list(x):
@@ -113,20 +109,16 @@ def bounds(x):
         return None
     state = load(<Operand>x, STATE)
     if type(state) is not Numbers:
-        family = type(state)
-        if family is _distributions.Uniform or family is _distributions.DiscreteUniform:
-            return (<Compiled>state).arguments()
-        if family is Binomial or family is Multinomial:
-            return 0.0, (<Compiled>state).arguments()[0]
-        if family is Categorical:
-            return 0.0, len((<Compiled>state).arguments()[0]) - 1
-        return SUPPORTS.get(family)
+        # A bound on a negative binomial would change the quantiles that stored seeds give.
+        if not isinstance(state, Compiled) or type(state) is _distributions.NegativeBinomial:
+            return None
+        return None if state.support == (-INFINITY, INFINITY) else state.support
     cdef Numbers numbers = <Numbers>state
     cdef Kind kind = numbers_of(variable_of(<Operand>x)).kind
     if kind == KNOWN or kind == GAUSSIAN:
         return None
     if numbers.kind != AFFINE:
-        return SUPPORTS[Beta if kind == BETA or kind == DIRICHLET else Gamma]
+        return (Beta if kind == BETA or kind == DIRICHLET else Gamma).support
     # An affine map takes its extremes at the corners of its variable's range.
     matrix = np.reshape(to_tuple(matrix_of(numbers), numbers.rows * numbers.columns), (numbers.rows, -1))
     if kind != DIRICHLET:

@@ -1,15 +1,22 @@
-# cython: auto_pickle=False, binding=False, cdivision=True
+# cython: annotation_typing=False, auto_pickle=False, binding=False, cdivision=True
 """The base classes of distributions, and the compiled ones.
 
 They are included into one module because Cython gives a class a vectorcall constructor only when all its
 bases are in the same module, and a model makes a distribution for every draw.
+setup.py finds the files of `families/`, and writes `_families.pxi` and this module's stub from them.
 """
 
+cimport cython  # no-cython-lint: the families use it
 from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.math cimport exp, isnan  # no-cython-lint
 
 from lazysmc.random._samplers cimport bitgen_t
 
 from types import GenericAlias
+
+from numpy.typing import NDArray  # no-cython-lint
+
+from lazysmc.memory import declare_immutable
 
 
 cdef class Distribution:
@@ -31,7 +38,11 @@ cdef class Distribution:
 
 
 cdef class Compiled(Distribution):
-    """An immutable distribution that draws and scores without calling into Python."""
+    """An immutable distribution that draws and scores without calling into Python.
+
+    A family also has `__match_args__`, `mean`, `variance`, the `value_type` of a draw, and a `support`:
+    the least and the greatest value, of each component if there are several.
+    """
 
     cdef object draw_from(self, bitgen_t *bits):
         raise NotImplementedError
@@ -41,7 +52,7 @@ cdef class Compiled(Distribution):
 
     cdef tuple arguments(self):
         """The constructor's arguments in the order of `__match_args__`, as numbers and tuples."""
-        raise NotImplementedError
+        return tuple([getattr(self, name) for name in self.__match_args__])
 
     cdef int condition(self, value) except -1:
         """Tell the delayed variables among the arguments that `value` was sampled or observed."""
@@ -83,9 +94,10 @@ cdef class Compiled(Distribution):
 
 include "_arguments.pxi"
 include "_special.pxi"
-include "_continuous.pxi"
-include "_discrete.pxi"
+include "_counts.pxi"
 include "_vectors.pxi"
-include "_simplex.pxi"
+include "_categories.pxi"
 include "_cholesky.pxi"
-include "_multivariate_normal.pxi"
+include "_families.pxi"
+
+FAMILIES = tuple([declare_immutable(globals()[name]) for name in __all__])

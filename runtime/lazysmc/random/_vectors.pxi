@@ -76,7 +76,7 @@ cdef int read_square(owner, name, value, double *numbers, Py_ssize_t size) excep
     return 0
 
 
-cdef Py_ssize_t length_of(owner, name, vector) except -1:
+cdef inline Py_ssize_t length_of(owner, name, vector) except -1:
     if len(vector) == 0:
         refuse(owner, name, "a sequence of at least one number", vector)
     return len(vector)

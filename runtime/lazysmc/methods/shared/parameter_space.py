@@ -13,7 +13,7 @@ from lazysmc.errors import SettingError
 from lazysmc.memory import deep_copies, plain, shared
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameters import parameter_names
-from lazysmc.modelling.priors import parse, support
+from lazysmc.modelling.priors import parse
 
 _TRIES = 100_000
 _LARGEST_EXPONENT = 700.0
@@ -78,11 +78,11 @@ def axes_of(model: type[Model], priors: Mapping[str, str]) -> list[Axis]:
     return [_axis(name, parse(priors[name]), schema) for name, schema in schemas.items() if name in priors]
 
 
-def _axis(name: str, prior: object, schema: dict[str, Any]) -> Axis:
+def _axis(name: str, prior: Any, schema: dict[str, Any]) -> Axis:
     number = next((part for part in schema.get("anyOf", [schema]) if part.get("type") == "number"), None)
     if number is None or "enum" in number:
         raise _refusal(f"only a parameter of type float can have a prior, and {name} is not one")
-    limits, (low, high) = schema | number, support(prior)
+    limits, (low, high) = schema | number, prior.support
     low = max(low, *(float(limits.get(key, low)) for key in ("minimum", "exclusiveMinimum")))
     high = min(high, *(float(limits.get(key, high)) for key in ("maximum", "exclusiveMaximum")))
     if not low < high:

@@ -95,6 +95,14 @@ cdef inline int dimension(Numbers numbers) noexcept:
     return 1 if numbers.scalar else numbers.rows
 
 
+cdef double total_of(Numbers numbers) noexcept:
+    cdef double total = 0
+    cdef int i
+    for i in range(numbers.rows):
+        total += numbers.offset[i]
+    return total
+
+
 cdef object export(Numbers numbers):
     """The offset, as a float or a new array."""
     if numbers.scalar:

@@ -43,8 +43,7 @@ cdef object prior_state(Compiled distribution):
     family = type(distribution)
     if family is Normal:
         numbers = new_numbers(GAUSSIAN, 1, 0, True)
-        numbers.offset[0], sd = distribution.arguments()
-        covariance_of(numbers)[0] = sd * sd
+        numbers.offset[0], covariance_of(numbers)[0] = distribution.mean, distribution.variance
     elif family is MultivariateNormal:
         centre, covariance = distribution.arguments()
         numbers = new_numbers(GAUSSIAN, len(centre), 0, False)
@@ -54,9 +53,10 @@ cdef object prior_state(Compiled distribution):
         (concentration,) = distribution.arguments()
         numbers = new_numbers(DIRICHLET, len(concentration), 0, False)
         read_vector(distribution, "concentration", concentration, numbers.offset, numbers.rows)
-    elif family is Beta or family is Gamma or family is InverseGamma:
-        first, second = distribution.arguments()
-        numbers = new_pair(BETA if family is Beta else GAMMA if family is Gamma else INVERSE_GAMMA, first, second)
+    elif family is Beta:
+        numbers = new_pair(BETA, distribution.a, distribution.b)
+    elif family is Gamma or family is InverseGamma:
+        numbers = new_pair(GAMMA if family is Gamma else INVERSE_GAMMA, distribution.shape, distribution.scale)
     else:
         return distribution
     return numbers
@@ -167,7 +167,7 @@ cdef object value_of(Operand x):
 cdef Numbers moments_of(Operand x):
     """A Gaussian belief, or a known value, with the mean and covariance of `x`."""
     cdef Numbers numbers = numbers_of(x), moments
-    cdef double total = 0
+    cdef double total
     cdef int i, j, size = dimension(numbers)
     if numbers.kind == KNOWN or numbers.kind == GAUSSIAN:
         return belief_about(x)
@@ -183,8 +183,7 @@ cdef Numbers moments_of(Operand x):
         distribution = as_distribution(numbers)
         moments.offset[0], covariance_of(moments)[0] = distribution.mean, distribution.variance
     else:  # a beta variable is the first component of a Dirichlet
-        for i in range(numbers.rows):
-            total += numbers.offset[i]
+        total = total_of(numbers)
         for i in range(size):
             moments.offset[i] = numbers.offset[i] / total
             for j in range(size):

@@ -390,7 +390,7 @@ cdef int complete_random() except -1:
     for name, function in (("floordiv", operator.floordiv), ("mod", operator.mod), ("divmod", divmod)):
         setattr(Random, f"__{name}__", as_method(_drawing(function)))
         setattr(Random, f"__r{name}__", as_method(_drawing(function, True)))
-    for function in (abs, round, math.floor, math.ceil, math.trunc):
+    for function in (operator.abs, round, math.floor, math.ceil, math.trunc):
         setattr(Random, f"__{function.__name__}__", as_method(_drawing(function)))
     Random.__rtruediv__ = as_method(_drawing(operator.truediv, True))
     Random.__init__ = as_method(_refuse_construction)

@@ -1,10 +1,7 @@
 # The multivariate normal. Matrices are small here, and a call to LAPACK costs more than factorising them.
-cimport cython
-cimport numpy as cnp
 from cpython.mem cimport PyMem_Free
-from libc.math cimport INFINITY, isnan, log
 
-from lazysmc.random._samplers cimport bitgen_t, random_standard_normal
+from lazysmc.random._samplers cimport random_standard_normal
 
 
 @cython.final
@@ -12,12 +9,14 @@ cdef class MultivariateNormal(Compiled):
     """MultivariateNormal(mean, covariance): missing components of an observed value are marginalised."""
 
     __match_args__ = ("mean", "covariance")
+    value_type = NDArray[np.float64]
+    support = -INFINITY, INFINITY
     cdef Py_ssize_t size
     cdef double *centre  # owns the block that holds the two matrices as well
     cdef double *matrix
     cdef double *lower
 
-    def __cinit__(self, mean, covariance):
+    def __cinit__(self, mean: ArrayLike, covariance: ArrayLike):
         vector = as_vector(self, "mean", mean)
         cdef Py_ssize_t size = length_of(self, "mean", vector)
         self.size = size
@@ -100,7 +99,7 @@ cdef class MultivariateNormal(Compiled):
         return to_array(self.centre, self.size)
 
     @property
-    def covariance(self):
+    def covariance(self) -> NDArray[np.float64]:
         return to_array(self.matrix, self.size * self.size).reshape(self.size, self.size)
 
     @property

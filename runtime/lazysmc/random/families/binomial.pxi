@@ -1,0 +1,33 @@
+@cython.final
+cdef class Binomial(Compiled):
+    """Binomial(n, p): the successes in `n` trials that each succeed with probability `p`."""
+
+    __match_args__ = ("n", "p")
+    value_type = int
+    cdef readonly int64_t n
+    cdef readonly double p
+
+    def __cinit__(self, n, p):
+        self.n = count(self, "n", n)
+        self.p = probability(self, "p", p)
+
+    cdef object draw_from(self, bitgen_t *bits):
+        return draw_binomial(bits, self.n, self.p)
+
+    cdef double log_density(self, value) except? -1:
+        cdef double k = observed(self, value)
+        if not is_count(k) or k > self.n:
+            return -INFINITY
+        return log_choose(self.n, k) + times_log(k, self.p) + times_log_complement(self.n - k, self.p)
+
+    @property
+    def support(self):
+        return 0.0, self.n
+
+    @property
+    def mean(self):
+        return self.n * self.p
+
+    @property
+    def variance(self):
+        return self.n * self.p * (1 - self.p)

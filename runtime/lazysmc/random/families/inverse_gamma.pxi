@@ -1,0 +1,33 @@
+from lazysmc.random._samplers cimport random_standard_gamma
+
+
+@cython.final
+cdef class InverseGamma(Compiled):
+    """InverseGamma(shape, scale): `scale` over a Gamma(shape, 1) value; the usual prior for a variance."""
+
+    __match_args__ = ("shape", "scale")
+    value_type = float
+    support = 0.0, INFINITY
+    cdef readonly double shape, scale
+
+    def __cinit__(self, shape, scale):
+        self.shape = positive(self, "shape", shape)
+        self.scale = positive(self, "scale", scale)
+
+    cdef object draw_from(self, bitgen_t *bits):
+        return self.scale / random_standard_gamma(bits, self.shape)
+
+    cdef double log_density(self, value) except? -1:
+        cdef double x = observed(self, value)
+        if x <= 0:
+            return -INFINITY
+        return self.shape * log(self.scale) - (self.shape + 1) * log(x) - self.scale / x - lgamma(self.shape)
+
+    @property
+    def mean(self):
+        return self.scale / (self.shape - 1) if self.shape > 1 else INFINITY
+
+    @property
+    def variance(self):
+        cdef double mean = self.scale / (self.shape - 1)
+        return mean * mean / (self.shape - 2) if self.shape > 2 else INFINITY
