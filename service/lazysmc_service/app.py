@@ -1,33 +1,20 @@
 """The application factory."""
 
+import importlib
+import pkgutil
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache
+from operator import attrgetter
 
-from fastapi import Depends, FastAPI
-from fastapi.security import HTTPBearer
+from fastapi import APIRouter, FastAPI
 
-from lazysmc_service import dashboard, openapi, problems
+from lazysmc_service import dashboard, openapi, problems, routes
 from lazysmc_service.metrics import Metrics
 from lazysmc_service.middleware.auth import TokenGate
 from lazysmc_service.middleware.bodies import BodyLimits
 from lazysmc_service.middleware.logs import RequestLog
 from lazysmc_service.middleware.origins import OriginGate
-from lazysmc_service.routes import (
-    datasets,
-    docs,
-    events,
-    filters,
-    health,
-    jobs,
-    memory,
-    metrics,
-    models,
-    polling,
-    samples,
-    status,
-    views,
-)
 from lazysmc_service.service import Service
 from lazysmc_service.settings import Settings
 
@@ -59,13 +46,17 @@ def create_app(service: Service, settings: Settings) -> FastAPI:
     app.add_middleware(OriginGate, host=settings.host, public_urls=settings.public_url)
     app.add_middleware(RequestLog, metrics=app.state.metrics)
     problems.install(app)
-    app.include_router(health.router)
-    app.include_router(docs.router)
     app.include_router(dashboard.router)
-    bearer = Depends(HTTPBearer(auto_error=False))  # only describes the token; TokenGate checks it
-    for noun in (models, datasets, jobs, polling, events, memory, samples, views, filters, status):
-        app.include_router(noun.router, prefix="/v1", dependencies=[bearer])
-    app.include_router(metrics.router, dependencies=[bearer])
+    app.include_router(_find_routes())
     generate = app.openapi
     app.openapi = cache(lambda: openapi.complete(generate()))  # type: ignore[method-assign]
     return app
+
+
+def _find_routes() -> APIRouter:
+    found = APIRouter()
+    for module in pkgutil.iter_modules(routes.__path__, f"{routes.__name__}."):
+        found.routes += importlib.import_module(module.name).router.routes
+    # The first match wins, and "{" sorts after letters: /jobs/{job_id} cannot hide another file's /jobs/count.
+    found.routes.sort(key=attrgetter("path"))
+    return found

@@ -5,7 +5,7 @@ import hashlib
 from collections.abc import AsyncIterable
 from datetime import UTC, datetime
 
-from lazysmc_service.schemas.jobs import DatasetInfo, DatasetList
+from lazysmc_service.schemas.datasets import DatasetInfo, DatasetList
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Datasets, DiskFull, new_id
 from lazysmc_workers.files import whole_file

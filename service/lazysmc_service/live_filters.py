@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import hashlib
 import json
 import secrets
 import time
@@ -12,11 +11,14 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from lazysmc.results.ancestry import Ancestry
-from lazysmc_service import limits
+from lazysmc_service.errors import Conflict, NotFound
+from lazysmc_service.jobs import SEED_BITS, describe_limit
+from lazysmc_service.schemas.filters import Filter
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
-from lazysmc_service.store import NotFound, Receipt, new_id
+from lazysmc_service.store import new_id
 from lazysmc_service.store.filters import Filters, Stored
+from lazysmc_service.store.receipts import FILTER_FIELDS, Receipt
 from lazysmc_workers.catalog import hash_model
 from lazysmc_workers.errors import Lost, Refused
 from lazysmc_workers.files import PARTIAL
@@ -25,14 +27,9 @@ from lazysmc_workers.inspector.handle import Inspector
 from lazysmc_workers.live.pool import Host, Hosts, Resident
 from lazysmc_workers.specs import JobSpec
 
-SEED_BITS = 53  # JavaScript and jq read larger integers wrongly
 _KEPT = "its stored result and events can still be read"
 
 Value = TypeVar("Value")
-
-
-class Conflict(Exception):
-    """The filter, as it stands, cannot do this."""
 
 
 class Live:
@@ -53,18 +50,21 @@ class Live:
     def is_loaded(self, filter_id: str) -> bool:
         return self._hosts.home(filter_id) is not None
 
+    def get(self, filter_id: str) -> Filter:
+        return self.store.get(filter_id).model_copy(update={"loaded": self.is_loaded(filter_id)})
+
     async def create(self, spec: FilterSpec, key: str | None) -> str:
         try:
             fields = json.loads(json.dumps(spec.model_dump(), ensure_ascii=False).encode())
         except ValueError:
             message = "the request holds text that is not valid Unicode, or is nested too deeply"
             raise Refused({"field": "params", "message": message}) from None
-        receipt, filter_id = _receipt(key and f"/{key}", fields), new_id()
+        receipt, filter_id = Receipt.of_spec(f"/{key}", spec, FILTER_FIELDS) if key else None, new_id()
         async with self._lock(receipt.key if receipt else filter_id):
             if receipt and (earlier := await asyncio.to_thread(self.store.find, receipt)):
                 return earlier
             if spec.particles > (most := self._settings.max_particles):
-                message = limits.describe(
+                message = describe_limit(
                     f"the filter asks for {spec.particles:,} particles", "particles", most
                 )
                 raise Refused({"field": "particles", "message": message})
@@ -84,7 +84,7 @@ class Live:
             return await self._on_host(filter_id, start)
 
     async def push(self, filter_id: str, data: object, key: str | None) -> dict[str, Any]:
-        receipt = await asyncio.to_thread(_receipt, key, data) if key else None
+        receipt = await asyncio.to_thread(Receipt.of, key, data) if key else None
 
         async def push(host: Host, stored: Stored) -> dict[str, Any]:
             began = time.monotonic()
@@ -103,7 +103,7 @@ class Live:
             return await self._on_filter(filter_id, push)
 
     async def fork(self, parent: str, seed: int | None, key: str | None) -> str:
-        receipt, filter_id = _receipt(key and f"{parent}/{key}", seed), new_id()
+        receipt, filter_id = Receipt.of(f"{parent}/{key}", seed) if key else None, new_id()
 
         async def fork(host: Host, stored: Stored) -> str:
             answer = await host.ask("fork", filter_id=parent, fork_id=filter_id, seed=seed)
@@ -120,7 +120,7 @@ class Live:
 
     async def forecast(self, filter_id: str, steps: int) -> dict[str, Any]:
         if steps > (most := self._settings.max_steps):
-            message = limits.describe(f"the forecast has {steps:,} steps", "steps", most)
+            message = describe_limit(f"the forecast has {steps:,} steps", "steps", most)
             raise Refused({"field": "steps", "message": message})
         async with self._lock(filter_id):
             return await self._on_filter(
@@ -244,9 +244,3 @@ def _check_source(stored: Stored, model_sha256: str | None) -> None:
             f"the source of the model {stored.spec['model']!r} has changed, or is gone, since the filter was made, "
             f"and a replay could give other numbers. Restore the file, or start a new filter; {_KEPT}"
         )
-
-
-def _receipt(key: str | None, request: object) -> Receipt | None:
-    if not key:
-        return None
-    return Receipt(key, hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest())

@@ -2,13 +2,11 @@
 
 import shutil
 from collections.abc import Iterator
-from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from lazysmc_service.schemas.jobs import Status
 from lazysmc_service.service import Service
 
 
@@ -32,10 +30,9 @@ class Metrics(Collector):
         self._seconds.labels(operation).observe(seconds)
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        counts = self._service.jobs.count_by_status()
         jobs = GaugeMetricFamily("lazysmc_jobs", "Jobs in the store.", labels=["status"])
-        for status in get_args(Status):
-            jobs.add_metric([status], counts.get(status, 0))
+        for status, count in self._service.jobs.count_by_status().items():
+            jobs.add_metric([status], count)
         yield jobs
         free = shutil.disk_usage(self._service.state.root).free
         yield GaugeMetricFamily("lazysmc_state_free_bytes", "Free space on the state folder's disk.", free)

@@ -7,14 +7,35 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from lazysmc_service.schemas.jobs import Problem
-from lazysmc_service.store import NotFound
-from lazysmc_workers.errors import Refused, Unavailable
+from lazysmc_service.errors import Conflict, NotFound, QueueFull
+from lazysmc_service.schemas import example
+from lazysmc_workers.errors import DiskFull, Refused, Unavailable
+from lazysmc_workers.files import NO_ROOM
 
 MEDIA_TYPE = "application/problem+json"
+RETRY_SECONDS = 10
+STATUSES: dict[type[Exception], int] = {
+    NotFound: 404,
+    Conflict: 409,
+    Refused: 422,
+    QueueFull: 429,
+    Unavailable: 503,
+    DiskFull: 507,
+}
+
+
+class Problem(BaseModel):
+    model_config = example({"title": "Not Found", "status": 404, "detail": "there is no job 'a1'"})
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    errors: list[dict[str, Any]] = Field(default=[], description="Each fault, with its field or its cell.")
 
 
 def problem_response(
@@ -31,9 +52,15 @@ def problem_response(
 
 
 def install(app: FastAPI) -> None:
-    expected = (HTTPException, RequestValidationError, ClientDisconnect, NotFound, Refused, Unavailable)
-    for kind in (*expected, Exception):
+    for kind in (*STATUSES, HTTPException, RequestValidationError, ClientDisconnect, Exception):
         app.add_exception_handler(kind, _reply)
+    app.add_exception_handler(OSError, _no_room)
+
+
+async def _no_room(request: Request, error: Exception) -> Response:
+    if isinstance(error, OSError) and error.errno in NO_ROOM:
+        return await _reply(request, DiskFull(error.strerror))
+    raise error  # on to the handler of `Exception`, after which it is logged
 
 
 async def _reply(request: Request, error: Exception) -> Response:
@@ -48,12 +75,11 @@ async def _reply(request: Request, error: Exception) -> Response:
             return problem_response(422, detail, faults)
         case ClientDisconnect():
             return problem_response(400, "the connection closed before the body was complete")
-        case NotFound():
-            return problem_response(404, str(error))
-        case Refused():
-            return problem_response(422, str(error), [error.error])
-        case Unavailable():
-            return problem_response(503, str(error))
+    for kind, status in STATUSES.items():
+        if isinstance(error, kind):
+            faults = [error.error] if isinstance(error, Refused) else []
+            headers = {"Retry-After": str(RETRY_SECONDS)} if status == 429 else None
+            return problem_response(status, str(error), faults, headers)
     return problem_response(500, "an unexpected error; the server's log has the cause")
 
 

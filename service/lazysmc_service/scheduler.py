@@ -14,9 +14,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from lazysmc.errors import LazySMCError
-from lazysmc_service import limits
 from lazysmc_service.datasets import DatasetFiles
-from lazysmc_service.schemas.jobs import DatasetInfo
+from lazysmc_service.jobs import count_steps, exceeded
+from lazysmc_service.schemas.datasets import DatasetInfo
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Claim, DiskFull, Jobs
@@ -98,7 +98,7 @@ class Scheduler:
         self._pool.kill_larger_than(self._settings.max_memory * 10**6)
         seconds = self._settings.max_seconds
         for job_id in self._pool.running_longer_than(seconds):
-            self._fail(job_id, limits.exceeded("the job ran too long", "seconds", seconds, " seconds"))
+            self._fail(job_id, exceeded("the job ran too long", "seconds", seconds, " seconds"))
         for job_id, end in list(self._unstored.items()):
             self._fail(job_id, end)
         if not self._unstored:
@@ -154,9 +154,7 @@ class Scheduler:
             case {"kind": "events", "job": job_id, "progress": {"steps": int(steps)}} if (
                 steps > self._settings.max_steps
             ):
-                self._fail(
-                    job_id, limits.exceeded(limits.count_steps(steps), "steps", self._settings.max_steps)
-                )
+                self._fail(job_id, exceeded(count_steps(steps), "steps", self._settings.max_steps))
             case {"kind": "events", "job": job_id}:
                 with self._failing(job_id):
                     self._jobs.record(job_id, message["progress"], message["records"], message["events"])
@@ -177,7 +175,7 @@ class Scheduler:
         suspect = loss.too_large or not loss.deliberate
         if loss.too_large and loss.alone:
             limit = self._settings.max_memory
-            self._fail(job_id, limits.exceeded("the job needs too much memory", "memory", limit, " MB"))
+            self._fail(job_id, exceeded("the job needs too much memory", "memory", limit, " MB"))
         elif suspect and (crashes := self._jobs.count_crash(job_id)) >= allowed:
             message = f"the job's worker process died {crashes} times, the last time with {cause}"
             self._fail(job_id, JobEnd(status="failed", error={"type": "WorkerDied", "message": message}))

@@ -4,8 +4,6 @@ import json
 
 import pytest
 
-from lazysmc_service.schemas.views import EventPage
-
 JSON = {"Accept": "application/json"}
 FLOW = b"date,volume\n2020-01-01,1120\n2020-01-02,\n2020-01-04,963\n"
 
@@ -31,7 +29,6 @@ def test_polling_gives_the_stream_from_any_cursor(server, job):
             "more": False,
             "status": "succeeded",
         }
-        EventPage.model_validate(page)
     assert server.http.get(f"/v1/{path}?after=-1", headers=JSON).status_code == 422
     assert server.http.get("/v1/jobs/none/events", headers=JSON).status_code == 404
     assert server.http.get(f"/v1/{path}", headers=JSON | {"Authorization": ""}).status_code == 401

@@ -16,8 +16,10 @@ from lazysmc_service.client._connection import Connection, route
 from lazysmc_service.client._data import File, inline, is_file, read_file
 from lazysmc_service.client._filter import RemoteFilter, post_once
 from lazysmc_service.client._job import RemoteJob
+from lazysmc_service.schemas.datasets import DatasetInfo
 from lazysmc_service.schemas.filters import FilterSummary
-from lazysmc_service.schemas.jobs import DatasetInfo, JobSummary, ModelList, Status
+from lazysmc_service.schemas.jobs import JobSummary, Status
+from lazysmc_service.schemas.models import ModelList
 
 
 class JobOptions(TypedDict, total=False):

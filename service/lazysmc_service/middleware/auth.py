@@ -22,8 +22,8 @@ def sign_in_link(address: str, token: str) -> str:
     return f"{address}/#token={quote(token, safe='')}"
 
 
-def _is_open(path: str) -> bool:
-    return path in OPEN_PATHS or path.startswith("/static/")  # the dashboard's files
+def is_open(method: str, path: str) -> bool:
+    return method in ("GET", "HEAD") and (path in OPEN_PATHS or path.startswith("/static/"))
 
 
 def load_token(given: str | None, path: Path) -> str:
@@ -51,7 +51,11 @@ class TokenGate:
         self._token = token.encode()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "lifespan" or _is_open(scope["path"]) or self._has_token(scope):
+        if (
+            scope["type"] == "lifespan"
+            or is_open(scope.get("method", ""), scope["path"])
+            or self._has_token(scope)
+        ):
             await self._app(scope, receive, send)
         else:
             detail = "send the server's token in the header 'Authorization: Bearer TOKEN'"

@@ -6,24 +6,27 @@ from fastapi.responses import FileResponse
 from starlette.datastructures import UploadFile
 
 from lazysmc.data import Reads
-from lazysmc_service.routes.dependencies import TheService
-from lazysmc_service.routes.storing import StoringRoute
-from lazysmc_service.schemas.jobs import DatasetInfo, DatasetList
-
-router = APIRouter(tags=["datasets"], route_class=StoringRoute)
-
-_FILE = {"type": "string", "format": "binary"}
-_BODIES = {
-    "multipart/form-data": {
-        "schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
-    },
-    "application/octet-stream": {"schema": _FILE},
-}
-
-
-@router.post(
-    "/datasets", status_code=201, openapi_extra={"requestBody": {"required": True, "content": _BODIES}}
+from lazysmc_service.routes import (
+    DISK_FULL,
+    FILE,
+    FORM,
+    Before,
+    Limit,
+    Responses,
+    TheService,
+    form_file,
 )
+from lazysmc_service.schemas.datasets import DatasetInfo, DatasetList
+
+router = APIRouter(prefix="/v1", tags=["datasets"])
+
+_EXAMPLE = {"example": "year,volume\n1871,1120\n1872,1160\n1873,963\n"}
+_BODIES = {"multipart/form-data": FORM, "application/octet-stream": {"schema": FILE} | _EXAMPLE}
+_UPLOAD = {"requestBody": {"required": True, "content": _BODIES}}
+_NEEDED: Responses = {409: {"description": "A job still needs the dataset"}}
+
+
+@router.post("/datasets", status_code=201, responses=DISK_FULL, openapi_extra=_UPLOAD)
 async def upload_dataset(
     request: Request,
     response: Response,
@@ -36,17 +39,11 @@ async def upload_dataset(
     ] = None,
 ) -> DatasetInfo:
     """Send a file's bytes as the body, or one file in a form. The reply says how it was read."""
-    media_type = request.headers.get("content-type", "").lower()
-    if media_type.startswith("multipart/form-data"):
-        async with request.form(max_files=1) as form:
-            files = [value for _, value in form.multi_items() if isinstance(value, UploadFile)]
-            if not files:
-                raise HTTPException(422, "the form holds no file; with curl, write -F file=@NAME")
-            info = await service.datasets.add(name or files[0].filename or "upload", _chunks(files[0]), reads)
-    else:
-        like_curl = media_type == "application/x-www-form-urlencoded"
-        body = _with_line_ends(request.stream()) if like_curl else request.stream()
-        info = await service.datasets.add(name or "upload", body, reads)
+    async with form_file(request) as file:
+        body: AsyncIterator[bytes] = _chunks(file) if file else request.stream()
+        if request.headers.get("content-type", "").lower() == "application/x-www-form-urlencoded":
+            body = _with_line_ends(body)
+        info = await service.datasets.add(name or (file and file.filename) or "upload", body, reads)
     response.headers["Location"] = f"/v1/datasets/{info.id}"
     return info
 
@@ -54,8 +51,8 @@ async def upload_dataset(
 @router.get("/datasets")
 def list_datasets(
     service: TheService,
-    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
-    before: Annotated[str | None, Query(description="The `next` of the previous page.")] = None,
+    limit: Limit = 100,
+    before: Before = None,
     name: Annotated[str | None, Query(description="Only the files with this name.")] = None,
     sha256: Annotated[str | None, Query(description="Only the files with this content.")] = None,
 ) -> DatasetList:
@@ -63,7 +60,7 @@ def list_datasets(
     return service.datasets.page(limit=limit, before=before, name=name, sha256=sha256)
 
 
-@router.delete("/datasets/{dataset_id}", status_code=204)
+@router.delete("/datasets/{dataset_id}", status_code=204, responses=_NEEDED)
 def delete_dataset(dataset_id: str, service: TheService) -> None:
     """409 while a queued or running job needs it. The results of ended jobs stay."""
     service.datasets.delete(dataset_id)

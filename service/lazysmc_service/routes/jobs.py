@@ -1,43 +1,64 @@
+import asyncio
+from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Header, HTTPException, Query, Response
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.routing import APIRoute
 
-from lazysmc_service.routes.dependencies import TheService
-from lazysmc_service.routes.storing import QueueingRoute, StoringRoute
+from lazysmc_service.errors import Conflict
+from lazysmc_service.routes import (
+    DISK_FULL,
+    Before,
+    History,
+    Key,
+    Limit,
+    Responses,
+    TheService,
+)
 from lazysmc_service.schemas.jobs import Job, JobList, Status
 from lazysmc_workers.specs import JobSpec
 
-router = APIRouter(tags=["jobs"], route_class=StoringRoute)
+router = APIRouter(prefix="/v1", tags=["jobs"])
+
+_FULL = DISK_FULL | {429: {"description": "The queue is full; `Retry-After` says when to try again"}}
+_UNENDED: Responses = {409: {"description": "The job is queued or running"}}
+_ENDED: Responses = {409: {"description": "The job has already succeeded or failed"}}
+
+
+class _Queueing(APIRoute):
+    """Refuses for a full queue before the body is read, which a dependency cannot."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handler(request: Request) -> Response:
+            submissions = request.app.state.service.submissions
+            await asyncio.to_thread(submissions.check_queue, request.headers.get("idempotency-key"))
+            return await handle(request)
+
+        return handler
 
 
 async def submit_job(
-    spec: JobSpec,
-    response: Response,
-    service: TheService,
-    idempotency_key: Annotated[
-        str | None,
-        Header(
-            min_length=1, max_length=255, description="A repeat with this key returns the first one's job."
-        ),
-    ] = None,
+    spec: JobSpec, response: Response, service: TheService, idempotency_key: Key = None
 ) -> Job:
     """Check the model, its parameters and the data, fix the seed, and queue the job."""
-    job = await service.submit(spec, idempotency_key)
+    job = await service.submissions.submit(spec, idempotency_key)
     response.headers["Location"] = f"/v1/jobs/{job.id}"
     return job
 
 
 router.add_api_route(
-    "/jobs", submit_job, methods=["POST"], status_code=202, route_class_override=QueueingRoute
+    "/jobs", submit_job, methods=["POST"], status_code=202, responses=_FULL, route_class_override=_Queueing
 )
 
 
 @router.get("/jobs")
 def list_jobs(
     service: TheService,
-    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
-    before: Annotated[str | None, Query(description="The `next` of the previous page.")] = None,
-    status: Status | None = None,
+    limit: Limit = 100,
+    before: Before = None,
+    status: Annotated[Status | None, Query(description="Only the jobs with this status.")] = None,
     model: Annotated[str | None, Query(description="Only the jobs of this model.")] = None,
     dataset: Annotated[str | None, Query(description="Only the jobs on this dataset.")] = None,
 ) -> JobList:
@@ -46,11 +67,7 @@ def list_jobs(
 
 
 @router.get("/jobs/{job_id}")
-def read_job(
-    job_id: str,
-    service: TheService,
-    history: Annotated[bool, Query(description="Whether the result has its record of each step.")] = True,
-) -> Job:
+def read_job(job_id: str, service: TheService, history: History = True) -> Job:
     """The job's status and progress, and its result or error once it has ended."""
     return service.jobs.get(job_id) if history else service.jobs.brief(job_id)
 
@@ -61,17 +78,17 @@ def read_request(job_id: str, service: TheService) -> dict[str, Any]:
     return service.jobs.request(job_id)
 
 
-@router.delete("/jobs/{job_id}", status_code=204)
+@router.delete("/jobs/{job_id}", status_code=204, responses=_UNENDED)
 def delete_job(job_id: str, service: TheService) -> None:
     """Delete a job that has ended, with its result, events and samples; 409 if it is queued or running."""
-    service.delete_job(job_id)
+    service.submissions.delete(job_id)
 
 
-@router.post("/jobs/{job_id}/cancel")
+@router.post("/jobs/{job_id}/cancel", responses=_ENDED)
 def cancel_job(job_id: str, service: TheService) -> Job:
     """Safe to repeat. A job that has succeeded or failed stays as it is, and the answer is 409."""
     service.scheduler.cancel(job_id)
     job = service.jobs.get(job_id)
     if job.status != "cancelled":
-        raise HTTPException(409, f"the job has already {job.status}")
+        raise Conflict(f"the job has already {job.status}")
     return job

@@ -1,15 +1,27 @@
-import json
+from typing import Any
 
 from fastapi import APIRouter
+from pydantic import BaseModel, Field
 
-from lazysmc_service.routes.dependencies import TheJob, TheService
-from lazysmc_service.schemas.jobs import MemoryReport
+from lazysmc_service.routes import TheFilter, TheJob, TheService
+from lazysmc_service.schemas import example
 
-router = APIRouter(tags=["jobs"])
+router = APIRouter(prefix="/v1")
 
 
-@router.get("/jobs/{job_id}/memory")
+class MemoryReport(BaseModel):
+    model_config = example({"steps": [{"step": 0, "live_objects": 1000, "peak_objects": 1000}]})
+
+    steps: list[dict[str, Any]] = Field(description="The counters after each step so far.")
+
+
+@router.get("/jobs/{job_id}/memory", tags=["jobs"])
 def read_memory(job: TheJob, service: TheService) -> MemoryReport:
     """The job's own memory counters after each step, also while it runs."""
-    batches = (json.loads(event.data) for event in service.events.so_far(job.id) if event.name == "memory")
-    return MemoryReport(steps=[record for batch in batches for record in batch["records"]])
+    return MemoryReport(steps=list(service.events.records(job.id, "memory")))
+
+
+@router.get("/filters/{filter_id}/memory", tags=["filters"])
+def read_filter_memory(found: TheFilter, service: TheService) -> MemoryReport:
+    """The filter's memory counters after each step."""
+    return MemoryReport(steps=list(service.live.store.events.records(found.id, "memory")))

@@ -1,10 +1,13 @@
 from fastapi import APIRouter, HTTPException, Request
-from starlette.datastructures import UploadFile
 
-from lazysmc_service.routes.dependencies import TheService
-from lazysmc_service.schemas.jobs import ModelList
+from lazysmc_service.routes import (
+    FORM,
+    TheService,
+    form_file,
+)
+from lazysmc_service.schemas.models import ModelList
 
-router = APIRouter(tags=["models"])
+router = APIRouter(prefix="/v1", tags=["models"])
 
 _SOURCE = """import lazysmc as lz
 
@@ -14,13 +17,7 @@ class Noise(lz.Model):
     def step(self, t, y):
         lz.observe(lz.Normal(0.0, self.sd), y)
 """
-_FILE = {"type": "string", "format": "binary"}
-_BODIES = {
-    "text/plain": {"schema": {"type": "string"}, "example": _SOURCE},
-    "multipart/form-data": {
-        "schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
-    },
-}
+_BODIES = {"text/plain": {"schema": {"type": "string"}, "example": _SOURCE}, "multipart/form-data": FORM}
 
 
 @router.get("/models")
@@ -39,12 +36,6 @@ async def upload_model(request: Request, service: TheService) -> ModelList:
     """
     if not service.inspector.takes_uploads:
         raise HTTPException(403, "this server takes no models; it was started without --allow-model-upload")
-    if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        async with request.form(max_files=1) as form:
-            files = [value for _, value in form.multi_items() if isinstance(value, UploadFile)]
-            if not files:
-                raise HTTPException(422, "the form holds no file; with curl, write -F file=@NAME")
-            source = await files[0].read()
-    else:
-        source = await request.body()
+    async with form_file(request) as file:
+        source = await (file.read() if file else request.body())
     return ModelList.model_validate(await service.inspector.add_models(source))

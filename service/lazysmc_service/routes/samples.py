@@ -1,15 +1,25 @@
+import asyncio
 import json
-from collections.abc import Iterable, Iterator
-from typing import Annotated, Literal
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, Depends, HTTPException, Query
 from fastapi.responses import StreamingResponse
 
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.table import csv_pieces
-from lazysmc_service.routes.dependencies import TheJob, TheService
+from lazysmc_service.errors import Conflict
+from lazysmc_service.routes import (
+    Responses,
+    TheJob,
+    TheService,
+)
+from lazysmc_service.schemas.jobs import JobSummary
+from lazysmc_service.service import Service
 
-router = APIRouter(tags=["jobs"])
+router = APIRouter(prefix="/v1", default_response_class=StreamingResponse)
 
 CHUNK_BYTES = 1 << 16
 MOST_DRAWS = 10**7
@@ -19,46 +29,69 @@ _EXAMPLES = {
     "csv": "particle,weight,step,level\r\n0,0.25,0,1104.2\r\n0,0.25,1,1131.7\r\n",
 }
 _CONTENT = {MEDIA_TYPES[format]: {"example": example} for format, example in _EXAMPLES.items()}
+_SAMPLES: Responses = {200: {"description": "The samples", "content": _CONTENT}}
+_STALE = "The filter is not in memory, and its model has changed; or it has no samples at that step"
+NO_SAMPLES: Responses = {409: {"description": "The job has no samples"}}
 
-Format = Annotated[
-    Literal["jsonl", "csv"],
-    Query(description="JSON Lines has a line for each sample; CSV has a row for each sample and step."),
-]
-Resample = Annotated[bool, Query(description="Draw the samples to equal weights.")]
-Draws = Annotated[
-    int | None, Query(ge=1, le=MOST_DRAWS, description="Resample to this many; by default all.")
-]
+
+@dataclass
+class Download:
+    format: Annotated[
+        Literal["jsonl", "csv"],
+        Query(description="JSON Lines has a line for each sample; CSV has a row for each sample and step."),
+    ] = "jsonl"
+    resample: Annotated[bool, Query(description="Draw the samples to equal weights.")] = False
+    draws: Annotated[
+        int | None, Query(ge=1, le=MOST_DRAWS, description="Resample to this many; by default all.")
+    ] = None
+
+    def reply(
+        self, owner: str, ancestry: Ancestry, seed: int, history: Callable[[], Iterable[dict[str, Any]]]
+    ) -> StreamingResponse:
+        samples = ancestry.samples(resample=self.resample, draws=self.draws, seed=seed)
+        if self.format == "csv":
+            pieces = csv_pieces(samples, ancestry.components(), [step["time_label"] for step in history()])
+        else:
+            pieces = (json.dumps(sample, allow_nan=False, separators=(",", ":")) + "\n" for sample in samples)
+        headers = {"Content-Disposition": f'attachment; filename="samples-{owner}.{self.format}"'}
+        return StreamingResponse(_chunks(pieces), headers=headers, media_type=MEDIA_TYPES[self.format])
+
+
+@router.get("/jobs/{job_id}/samples", tags=["jobs"], responses=_SAMPLES | NO_SAMPLES)
+def download_samples(
+    job: TheJob, service: TheService, download: Annotated[Download, Depends()]
+) -> StreamingResponse:
+    """The posterior samples. Each has a `weight`, which statistics must use unless they are resampled."""
+    ancestry, seed = load_ancestry(job, service), job.spec["seed"]
+    return download.reply(job.id, ancestry, seed, lambda: (service.jobs.get(job.id).result or {})["history"])
 
 
 @router.get(
-    "/jobs/{job_id}/samples",
-    response_class=StreamingResponse,
-    responses={200: {"description": "The samples", "content": _CONTENT}},
+    "/filters/{filter_id}/samples", tags=["filters"], responses=_SAMPLES | {409: {"description": _STALE}}
 )
-def download_samples(
-    job: TheJob,
+async def download_filter_samples(
+    filter_id: str,
     service: TheService,
-    format: Format = "jsonl",
-    resample: Resample = False,
-    draws: Draws = None,
+    download: Annotated[Download, Depends()],
+    steps: Annotated[
+        int | None, Query(ge=0, description="Answer 409 unless it has taken this many steps.")
+    ] = None,
 ) -> StreamingResponse:
-    """The posterior samples. Each has a `weight`, which statistics must use unless they are resampled."""
+    """The posterior samples so far. Each has a `weight`, which statistics must use unless they are resampled."""
+    ancestry, seed = await service.live.ancestry(filter_id, steps)
+    history = islice(service.live.store.events.records(filter_id, "progress"), len(ancestry.sizes))
+    return await asyncio.to_thread(download.reply, filter_id, ancestry, seed, lambda: history)
+
+
+def load_ancestry(job: JobSummary, service: Service) -> Ancestry:
     if job.status != "succeeded":
-        raise HTTPException(409, f"only a job that succeeded has samples; this one's status is {job.status}")
+        raise Conflict(f"only a job that succeeded has samples; this one's status is {job.status}")
     if job.spec.get("task") == "simulation":
-        raise HTTPException(409, f"a simulation has no samples; its data are at /v1/datasets/{job.id}/file")
+        raise Conflict(f"a simulation has no samples; its data are at /v1/datasets/{job.id}/file")
     try:
-        ancestry = Ancestry.load(service.state.ancestry(job.id))
+        return Ancestry.load(service.state.ancestry(job.id))
     except FileNotFoundError:
         raise HTTPException(404, "the job's samples have been deleted") from None
-    samples = ancestry.samples(resample=resample, draws=draws, seed=job.spec["seed"])
-    if format == "csv":
-        history = (service.jobs.get(job.id).result or {})["history"]
-        pieces = csv_pieces(samples, ancestry.components(), [record["time_label"] for record in history])
-    else:
-        pieces = (json.dumps(sample, allow_nan=False, separators=(",", ":")) + "\n" for sample in samples)
-    headers = {"Content-Disposition": f'attachment; filename="samples-{job.id}.{format}"'}
-    return StreamingResponse(_chunks(pieces), headers=headers, media_type=MEDIA_TYPES[format])
 
 
 def _chunks(pieces: Iterable[str]) -> Iterator[bytes]:

@@ -3,22 +3,26 @@
 import asyncio
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, Query
 
 from lazysmc.results import plot_data
-from lazysmc.results.ancestry import Ancestry
-from lazysmc_service.routes.dependencies import TheJob, TheService
-from lazysmc_service.schemas.jobs import JobSummary
+from lazysmc_service.errors import Conflict
+from lazysmc_service.routes import (
+    Responses,
+    TheJob,
+    TheService,
+)
+from lazysmc_service.routes.samples import NO_SAMPLES, load_ancestry
 from lazysmc_service.schemas.views import Genealogy, Observations, Posterior
-from lazysmc_service.service import Service
-from lazysmc_service.store import NotFound
 
-router = APIRouter(tags=["jobs"])
+router = APIRouter(prefix="/v1", tags=["jobs"])
+
+_NO_DATA: Responses = {409: {"description": "The simulation has made no data"}}
 
 Steps = Annotated[int, Query(ge=2, le=2000, description="The most steps to keep.")]
 
 
-@router.get("/jobs/{job_id}/observations")
+@router.get("/jobs/{job_id}/observations", responses=_NO_DATA)
 async def read_observations(
     job: TheJob,
     service: TheService,
@@ -29,13 +33,13 @@ async def read_observations(
     dataset = spec["dataset"]
     if dataset is None and spec["data"] is None:
         if job.status != "succeeded":
-            raise HTTPException(409, f"the simulation has made no data; its status is {job.status}")
+            raise Conflict(f"the simulation has made no data; its status is {job.status}")
         dataset = job.id
     source = await asyncio.to_thread(service.datasets.path, dataset)
     return Observations.model_validate(await service.inspector.observations(spec, source, limit))
 
 
-@router.get("/jobs/{job_id}/genealogy")
+@router.get("/jobs/{job_id}/genealogy", responses=NO_SAMPLES)
 def read_genealogy(
     job: TheJob,
     service: TheService,
@@ -43,10 +47,10 @@ def read_genealogy(
     steps: Steps = 200,
 ) -> Genealogy:
     """The ancestors of the final particles. Sweeps of particle Gibbs have none in common."""
-    return Genealogy.model_validate(plot_data.genealogy(_ancestry(job, service), particles, steps))
+    return Genealogy.model_validate(plot_data.genealogy(load_ancestry(job, service), particles, steps))
 
 
-@router.get("/jobs/{job_id}/posterior")
+@router.get("/jobs/{job_id}/posterior", responses=NO_SAMPLES)
 def read_posterior(
     job: TheJob,
     service: TheService,
@@ -54,17 +58,7 @@ def read_posterior(
     steps: Steps = 300,
 ) -> Posterior:
     """A digest of the samples, of bounded size."""
-    ancestry = _ancestry(job, service)
+    ancestry = load_ancestry(job, service)
     result = service.jobs.brief(job.id).result or {}  # it has the method that the model's default chose
     sweeps = result.get("sweeps")
     return Posterior.model_validate(plot_data.posterior(ancestry, trajectories, steps, sweeps))
-
-
-def _ancestry(job: JobSummary, service: Service) -> Ancestry:
-    if job.status != "succeeded":
-        raise HTTPException(409, f"only a job that succeeded has samples; this one's status is {job.status}")
-    if job.spec.get("task") == "simulation":
-        raise HTTPException(409, "a simulation has no samples")
-    if not (path := service.state.ancestry(job.id)).exists():
-        raise NotFound("ancestry of job", job.id)
-    return Ancestry.load(path)

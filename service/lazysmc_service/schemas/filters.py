@@ -3,12 +3,11 @@
 from datetime import datetime
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from lazysmc.options import NOT_BOOL
-from lazysmc_service.schemas.jobs import Number
+from lazysmc_service.schemas import EXAMPLE_TIME, Cursor, Number, example
 
-_TIME = "2026-01-15T09:30:00Z"
 _LEVEL = {"mean": 1104.2, "sd": 63.5, "quantiles": {"0.05": 999.8, "0.95": 1208.6}, "probability": 1.0}
 _RESULT = {
     "log_evidence": -13.1,
@@ -26,17 +25,13 @@ _FILTER = {
     "steps": 3,
     "log_evidence": -13.1,
     "loaded": True,
-    "created": _TIME,
-    "updated": _TIME,
+    "created": EXAMPLE_TIME,
+    "updated": EXAMPLE_TIME,
 }
 
 
-def _example(value: dict[str, Any]) -> ConfigDict:
-    return ConfigDict(json_schema_extra={"examples": [value]})
-
-
 class Push(BaseModel):
-    model_config = _example({"data": [1120, None, 963]}) | ConfigDict(extra="forbid")
+    model_config = example({"data": [1120, None, 963]}, extra="forbid")
 
     data: list[Any] | str = Field(
         min_length=1,
@@ -45,7 +40,7 @@ class Push(BaseModel):
 
 
 class Fork(BaseModel):
-    model_config = _example({"seed": 2}) | ConfigDict(extra="forbid")
+    model_config = example({"seed": 2}, extra="forbid")
 
     seed: Annotated[int, Field(ge=0, lt=2**64), NOT_BOOL] | None = Field(
         default=None, description="For the draws from here on; by default the parent's."
@@ -55,7 +50,7 @@ class Fork(BaseModel):
 class FilterResult(BaseModel):
     """As a job's result. The further fields are the settings in use."""
 
-    model_config = _example(_RESULT) | ConfigDict(extra="allow")
+    model_config = example(_RESULT, extra="allow")
 
     log_evidence: Number
     seed: int
@@ -80,22 +75,23 @@ class FilterSummary(BaseModel):
 
 
 class Filter(FilterSummary):
-    model_config = _example(_FILTER | {"result": _RESULT})
+    model_config = example(_FILTER | {"result": _RESULT})
 
     result: dict[str, Any]
 
 
 class FilterList(BaseModel):
-    model_config = _example({"filters": [_FILTER], "next": "p7"})
+    model_config = example({"filters": [_FILTER], "next": "p7"})
 
     filters: list[FilterSummary] = Field(description="Newest first.")
-    next: str | None = Field(description="Pass it as `before` for the next page; null on the last.")
+    next: Cursor
 
 
 class FilterForecast(BaseModel):
-    model_config = _example(
-        {"steps": [{"step": 3, "time": 3.0, "summary": {"level": _LEVEL}, "observation": _LEVEL}]}
-    ) | ConfigDict(extra="allow")
+    model_config = example(
+        {"steps": [{"step": 3, "time": 3.0, "summary": {"level": _LEVEL}, "observation": _LEVEL}]},
+        extra="allow",
+    )
 
     steps: list[dict[str, Any]] = Field(
         description="For each step ahead, weighted summaries of the reported values and of the observations."

@@ -1,66 +1,22 @@
-"""The shapes of the replies. A job's request is `lazysmc_workers.specs.JobSpec`."""
+"""The shapes of the replies about jobs. A job's request is `lazysmc_workers.specs.JobSpec`."""
 
 from datetime import datetime
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from lazysmc_service.schemas import EXAMPLE_TIME, Cursor, Number, example
+
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-Number = float | Literal["Infinity", "-Infinity", "NaN"]
 
-
-class Problem(BaseModel):
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [{"title": "Not Found", "status": 404, "detail": "there is no job 'a1'"}]
-        }
-    )
-
-    type: str = "about:blank"
-    title: str
-    status: int
-    detail: str
-    errors: list[dict[str, Any]] = Field(default=[], description="Each fault, with its field or its cell.")
-
-
-class Health(BaseModel):
-    status: Literal["ok"] = "ok"
-
-
-class ModelInfo(BaseModel):
-    name: str
-    description: str
-    parameters: dict[str, Any] = Field(description="A JSON schema.")
-    columns: Any = Field(description="The columns that the model asks for; null means one numeric column.")
-    reads: str = Field(description="What it takes: `table`, `groups`, `tokens` or `tree`.")
-    default_method: str
-
-
-class BrokenModel(BaseModel):
-    source: str
-    message: str
-
-
-class ModelList(BaseModel):
-    models: list[ModelInfo]
-    errors: list[BrokenModel] = Field(description="What could not be loaded from the models folder.")
-
-
-class DatasetInfo(BaseModel):
-    """An uploaded file. The further fields say how it was read."""
-
-    model_config = ConfigDict(extra="allow")
-
-    id: str
-    name: str
-    size: int = Field(description="In bytes.")
-    sha256: str
-    created: datetime
-
-
-class DatasetList(BaseModel):
-    datasets: list[DatasetInfo] = Field(description="Newest first.")
-    next: str | None = Field(description="Pass it as `before` for the next page; null on the last.")
+_JOB = {
+    "id": "5f1c0e7a9b3d2c48",
+    "status": "running",
+    "spec": {"model": "local_level", "dataset": "a07d44e1c2b96f35", "particles": 1000, "seed": 1},
+    "granted": {"processes": 1, "threads": 1, "notes": []},
+    "progress": {"step": 2, "steps": 3, "log_evidence": -13.1},
+    **{"error": None, "created": EXAMPLE_TIME, "started": EXAMPLE_TIME, "finished": None},
+}
 
 
 class Progress(BaseModel):
@@ -97,6 +53,8 @@ class JobSummary(BaseModel):
 
 
 class Job(JobSummary):
+    model_config = example(_JOB | {"result": None})
+
     result: dict[str, Any] | None = Field(
         description="Of a job that succeeded, or that failed because every particle had zero weight. "
         "A simulation's names the `dataset` that it made."
@@ -104,9 +62,7 @@ class Job(JobSummary):
 
 
 class JobList(BaseModel):
+    model_config = example({"jobs": [_JOB], "next": None})
+
     jobs: list[JobSummary] = Field(description="Newest first.")
-    next: str | None = Field(description="Pass it as `before` for the next page; null on the last.")
-
-
-class MemoryReport(BaseModel):
-    steps: list[dict[str, Any]] = Field(description="The job's counters after each step so far.")
+    next: Cursor

@@ -1,27 +1,18 @@
 """The shapes of the replies that plots are drawn from. Steps count from 0."""
 
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import BaseModel, Field
 
-from lazysmc_service.schemas.jobs import Number, Status
-
-
-class PolledEvent(BaseModel):
-    id: int
-    event: Literal["progress", "memory", "done"]
-    data: dict[str, Any]
-
-
-class EventPage(BaseModel):
-    events: list[PolledEvent]
-    next: int = Field(description="Pass it as `after` for the events that follow.")
-    more: bool = Field(description="Whether further events are waiting already.")
-    status: Status
+from lazysmc_service.schemas import Number, example
 
 
 class Observations(BaseModel):
     """Each list but `columns` has an item for each of `steps`."""
+
+    model_config = example(
+        {"total": 1, "steps": [0], "columns": ["flow"], "times": [1871], "labels": ["1871"], "values": [1120]}
+    )
 
     total: int = Field(description="The number of steps in the data.")
     steps: list[int] = Field(description="All of them, or evenly spaced ones if there are over `limit`.")
@@ -32,6 +23,11 @@ class Observations(BaseModel):
 
 
 class Genealogy(BaseModel):
+    model_config = example(
+        {"particles": 2, "nodes": 3, "ancestors": [1, 2], "steps": [0, 1]}
+        | {"survivors": [0, 1], "lineages": [[0, 0], [0, 1]]}
+    )
+
     particles: int = Field(description="The number of final particles.")
     nodes: int = Field(description="The number of their ancestors over all steps.")
     ancestors: list[int] = Field(description="At every step, how many particles have a final descendant.")
@@ -66,6 +62,11 @@ class Trajectory(BaseModel):
 
 
 class Posterior(BaseModel):
+    model_config = example(
+        {"samples": 1, "steps": [0], "trajectories": [{"particle": 0, "values": {"level": [1104.2]}}]}
+        | {name: [] for name in ("histograms", "sweeps", "traces", "structures", "omitted")}
+    )
+
     samples: int = Field(description="The number with a weight above zero.")
     histograms: list[Histogram] = Field(description="Of the values at the last step.")
     steps: list[int] = Field(description="Evenly spaced steps, with the first and the last.")
@@ -74,22 +75,3 @@ class Posterior(BaseModel):
     traces: list[Trace] = Field(description="Of the values at the last step.")
     structures: list[Any] = Field(description="Of a few resampled particles, if the model offers any.")
     omitted: list[str] = Field(description="What was left out, whole or in part, to keep the reply small.")
-
-
-class Workers(BaseModel):
-    processes: int
-    threads: int = Field(description="In each process; each runs one job at a time.")
-
-
-class MemoryUse(BaseModel):
-    """In bytes."""
-
-    used: int = Field(description="Resident in the server and all its processes.")
-    available: int = Field(description="On the machine.")
-    total: int = Field(description="On the machine.")
-
-
-class ServerStatus(BaseModel):
-    workers: Workers
-    jobs: dict[Status, int] = Field(description="How many have each status; `queued` is the queue.")
-    memory: MemoryUse

@@ -13,15 +13,6 @@ from lazysmc_service.store.migrations import MIGRATIONS
 from lazysmc_workers.errors import DiskFull
 
 
-class NotFound(Exception):
-    def __init__(self, noun: str, key: str) -> None:
-        super().__init__(f"there is no {noun} {key!r}")
-
-
-class InUse(Exception):
-    """What was to be deleted is still needed."""
-
-
 def new_id() -> str:
     return secrets.token_hex(8)
 

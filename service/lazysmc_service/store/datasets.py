@@ -2,8 +2,9 @@
 
 import sqlite3
 
-from lazysmc_service.schemas.jobs import DatasetInfo, DatasetList
-from lazysmc_service.store.database import Database, InUse, NotFound
+from lazysmc_service.errors import Conflict, NotFound
+from lazysmc_service.schemas.datasets import DatasetInfo, DatasetList
+from lazysmc_service.store.database import Database
 from lazysmc_service.store.paging import read_page
 
 
@@ -38,6 +39,6 @@ class Datasets:
         with self._database.transaction() as db:
             query = "SELECT id FROM jobs WHERE dataset = ? AND finished IS NULL LIMIT 1"
             if job := db.execute(query, (dataset_id,)).fetchone():
-                raise InUse(f"job {job['id']} still needs the dataset; wait for it or cancel it")
+                raise Conflict(f"job {job['id']} still needs the dataset; wait for it or cancel it")
             if not db.execute("DELETE FROM datasets WHERE id = ?", (dataset_id,)).rowcount:
                 raise NotFound("dataset", dataset_id)

@@ -1,11 +1,12 @@
 """Numbered streams of events. Each reader keeps its own place, so none holds up a writer."""
 
 import asyncio
+import json
 import sqlite3
 import threading
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lazysmc_service.store.database import Database
 
@@ -61,6 +62,11 @@ class Events:
         while events := self.page(stream, after):
             yield from events
             after = events[-1].id
+
+    def records(self, stream: str, name: str) -> Iterator[dict[str, Any]]:
+        for event in self.so_far(stream):
+            if event.name == name:
+                yield from json.loads(event.data)["records"]
 
     async def follow(self, stream: str, after: int, exists: Callable[[str], bool]) -> AsyncIterator[Event]:
         """The events after the given id, as they come, up to `done` or until the stream's owner is gone."""

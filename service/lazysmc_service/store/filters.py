@@ -6,17 +6,16 @@ its own on from there. A deleted filter's rows stay for as long as a fork inheri
 
 import json
 import sqlite3
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from lazysmc.jsonable import to_jsonable
+from lazysmc_service.errors import NotFound
 from lazysmc_service.schemas.filters import Filter, FilterList, FilterSummary
-from lazysmc_service.store.database import Database, NotFound, now
+from lazysmc_service.store.database import Database, now
 from lazysmc_service.store.events import PAGE, Event, Events
-from lazysmc_service.store.jobs import Receipt
 from lazysmc_service.store.paging import read_page
-from lazysmc_workers.errors import Refused
+from lazysmc_service.store.receipts import Receipt
 
 ENTRY_PAGE = 64
 _STRETCHES = (
@@ -53,11 +52,6 @@ class FilterEvents(Events):
         rows = self._database.read("SELECT events FROM filters WHERE id = ?", stream)
         return Event(rows[0]["events"] if rows else 0, "", "")
 
-    def records(self, stream: str, name: str) -> Iterator[dict[str, Any]]:
-        for event in self.so_far(stream):
-            if event.name == name:
-                yield from json.loads(event.data)["records"]
-
 
 class Filters:
     def __init__(self, database: Database) -> None:
@@ -68,7 +62,7 @@ class Filters:
         self, made: Stored, receipt: Receipt | None, parent: str | None = None, seed: int | None = None
     ) -> None:
         """A new filter, or a fork of `parent` as that is now, which goes on with `seed` if there is one."""
-        key, sha256 = (receipt.key, receipt.sha256) if receipt else (None, None)
+        key, sha256 = receipt or (None, None)
         with self._database.transaction() as db:
             events = 0 if parent is None else self._row(parent)["events"]
             db.execute(
@@ -121,10 +115,7 @@ class Filters:
                 (len(events), text, now(), filter_id),
             )
             if receipt:
-                db.execute(
-                    "INSERT INTO push_receipts VALUES (?, ?, ?, ?)",
-                    (filter_id, receipt.key, receipt.sha256, text),
-                )
+                db.execute("INSERT INTO push_receipts VALUES (?, ?, ?, ?)", (filter_id, *receipt, text))
         self.events.announce(filter_id)
 
     def entries(self, filter_id: str, after: int) -> list[dict[str, Any]]:
@@ -173,9 +164,7 @@ class Filters:
 
     def _earlier(self, receipt: Receipt, query: str, *values: str) -> str | None:
         for answer, sha256 in self._database.read(query, *values):
-            if sha256 != receipt.sha256:
-                message = "this Idempotency-Key belongs to an earlier request, which was different"
-                raise Refused({"field": "Idempotency-Key", "message": message})
+            receipt.check(sha256, "an earlier call")
             return str(answer)
         return None
 

@@ -3,34 +3,19 @@
 import json
 import sqlite3
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 from lazysmc.jsonable import to_jsonable
-from lazysmc_service.schemas.jobs import DatasetInfo, Job, JobList, JobSummary, Status
-from lazysmc_service.store.database import Database, InUse, NotFound, new_id, now
+from lazysmc_service.errors import Conflict, NotFound, QueueFull
+from lazysmc_service.schemas.datasets import DatasetInfo
+from lazysmc_service.schemas.jobs import Job, JobList, JobSummary, Status
+from lazysmc_service.store.database import Database, new_id, now
 from lazysmc_service.store.datasets import Datasets
 from lazysmc_service.store.events import Events
 from lazysmc_service.store.paging import read_page
+from lazysmc_service.store.receipts import Receipt
 from lazysmc_workers.jobs.messages import Grant, JobEnd
 from lazysmc_workers.specs import JobSpec
-
-
-class QueueFull(Exception):
-    def __init__(self, limit: int) -> None:
-        super().__init__(f"the queue is full; this server's limit is {limit:,} waiting jobs (--max-queue)")
-
-
-class KeyReused(Exception):
-    def __init__(self, job_id: str) -> None:
-        super().__init__(f"this Idempotency-Key belongs to job {job_id}, whose request was different")
-
-
-@dataclass(frozen=True)
-class Receipt:
-    """A client's name for a submission, and the hash of what it sent."""
-
-    key: str
-    sha256: str
 
 
 @dataclass(frozen=True)
@@ -56,7 +41,7 @@ class Jobs:
         """Queue a job, or return the one that has the receipt already."""
         job_id, fields = new_id(), dict(spec)
         data = json.dumps(fields.pop("data"))
-        key, sha256 = (receipt.key, receipt.sha256) if receipt else (None, None)
+        key, sha256 = receipt or (None, None)
         # No other writer runs inside the transaction, so what these checks read stays true.
         with self._database.transaction() as db:
             if receipt and (earlier := self.find(receipt)):
@@ -76,8 +61,7 @@ class Jobs:
     def find(self, receipt: Receipt) -> Job | None:
         query = "SELECT id, request_sha256 FROM jobs WHERE idempotency_key = ?"
         for row in self._database.read(query, receipt.key):
-            if row["request_sha256"] != receipt.sha256:
-                raise KeyReused(row["id"])
+            receipt.check(row["request_sha256"], f"job {row['id']}")
             return self.get(row["id"])
         return None
 
@@ -97,7 +81,7 @@ class Jobs:
     def delete(self, job_id: str) -> None:
         with self._database.transaction() as db:
             if (job := self.summary(job_id)).finished is None:
-                raise InUse(f"the job is {job.status}; cancel it first")
+                raise Conflict(f"the job is {job.status}; cancel it first")
             db.execute("DELETE FROM jobs WHERE id = ?", (job_id,))
             self._events.delete(db, job_id)
         self._events.announce(job_id)
@@ -148,9 +132,9 @@ class Jobs:
         rows, cursor = read_page(self._database, "jobs", limit=limit, before=before, equal=equal)
         return JobList(jobs=[JobSummary(**_fields(row)) for row in rows], next=cursor)
 
-    def count_by_status(self) -> dict[str, int]:
+    def count_by_status(self) -> dict[Status, int]:
         rows = self._database.read("SELECT status, count(*) FROM jobs GROUP BY status")
-        return {status: count for status, count in rows}
+        return dict.fromkeys(get_args(Status), 0) | {status: count for status, count in rows}
 
     def claim(self) -> Claim | None:
         """Mark the oldest queued job as running."""

@@ -3,7 +3,8 @@
 import re
 import sqlite3
 
-from lazysmc_service.store.database import Database, NotFound
+from lazysmc_service.errors import NotFound
+from lazysmc_service.store.database import Database
 
 
 def read_page(

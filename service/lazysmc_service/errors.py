@@ -1,0 +1,15 @@
+"""Why the server turns a request down. `problems.py` gives each its status."""
+
+
+class NotFound(Exception):
+    def __init__(self, noun: str, key: str) -> None:
+        super().__init__(f"there is no {noun} {key!r}")
+
+
+class Conflict(Exception):
+    """The job, dataset or filter, as it stands, does not allow this."""
+
+
+class QueueFull(Exception):
+    def __init__(self, limit: int) -> None:
+        super().__init__(f"the queue is full; this server's limit is {limit:,} waiting jobs (--max-queue)")
