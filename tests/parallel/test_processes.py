@@ -12,7 +12,7 @@ from lazysmc.errors import WorkerError
 from lazysmc.models import LocalLevel
 from lazysmc.parallel import coordinator, local, without_particles
 from lazysmc.parallel.balance import TOLERANCE, place_children
-from lazysmc.parallel.shared_memory import SharedMemory, decode, encode, new_segment
+from lazysmc.parallel.shared_memory import SharedMemory, decode, encode
 from tests.parallel.cases import CASES, expected, fingerprint, run_case
 from tests.parallel.shard_models import Doomed, Faulty, Fragile, Heir, Littering, Locked, Mortal, Walk
 
@@ -102,14 +102,13 @@ def test_arrays_go_with_the_message_when_shared_memory_is_full(monkeypatch):
         reserve(descriptor, start, size)
 
     monkeypatch.setattr(os, "posix_fallocate", up_to_64_megabytes)
-    descriptor = new_segment()
-    memory, small, large = SharedMemory(descriptor), np.arange(100_000.0), np.ones(200 << 17)
+    memory, small, large = SharedMemory.new(), np.arange(100_000.0), np.ones(200 << 17)
     assert len(encode(small, memory)) < 1000
     arrived = decode(encode([small, large], memory), memory)
     assert np.array_equal(arrived[0], small)
     assert np.array_equal(arrived[1], large)
-    assert os.fstat(descriptor).st_blocks * 512 < 4 << 20
-    assert os.fstat(descriptor).st_nlink == 0
+    assert os.fstat(memory.descriptor).st_blocks * 512 < 4 << 20
+    assert os.fstat(memory.descriptor).st_nlink == 0
     memory.close()
 
 

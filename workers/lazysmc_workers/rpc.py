@@ -1,117 +1,99 @@
-"""A child process that exchanges JSON messages with its parent, and never outlives it."""
+"""How a server talks to its child processes: in JSON, since a child runs users' code.
+
+The parent calls a method of the child's `Requests`. To `tell` gets no reply; to `ask` gets one.
+Each message that comes back has a `kind`:
+
+    ready                   first of all
+    answer, refusal         the `value` or the `error` of what was asked
+    exited                  last of all, with its `cause` and `status`
+    any other               news that the child sends by itself
+"""
 
 import contextlib
-import ctypes
 import json
-import os
 import queue
-import signal
-import socket
-import subprocess
-import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any
 
-Message = dict[str, Any]
+from lazysmc.parallel.spawn import Process, worker_environment
+from lazysmc_workers.errors import Refused, describe_error
 
-_ENVIRONMENT = {
-    "PYTHONHASHSEED": "0",  # a model that iterates over a set sees one order in every worker
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    "VECLIB_MAXIMUM_THREADS": "1",
-    "NUMEXPR_NUM_THREADS": "1",
-}
-_PR_SET_PDEATHSIG = 1
+Message = dict[str, Any]
 
 
 class Child:
-    """The parent's end. `listener` gets each message and last of all an `exited`, on a thread of its own.
+    """The parent's end. `settings` are for the `Requests` of `module`; `listener` is called on a thread."""
 
-    Linux kills the child when the *thread* that made it ends, so make it on a thread that stays.
-    """
-
-    def __init__(self, module: str, listener: Callable[["Child", Message], None]) -> None:
-        environment = {name: value for name, value in os.environ.items() if name != "LAZYSMC_TOKEN"}
-        self._socket, theirs = socket.socketpair()
-        with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", module, str(theirs.fileno())],
-                env=environment | _ENVIRONMENT,
-                stdin=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,  # Ctrl-C is for the parent, which then decides what ends
-            )
-        self.pid = self._process.pid
-        self._connection = Connection(os.dup(self._socket.fileno()))
-        self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+    def __init__(self, module: str, listener: Callable[["Child", Message], None], **settings: object) -> None:
+        self.process = Process(module, worker_environment())
         self._listener = listener
-        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._send(settings)
         self._writer = threading.Thread(target=self._write, daemon=True)
-        self._watcher = threading.Thread(target=self._watch, daemon=True)
-        for thread in (self._reader, self._writer, self._watcher):
-            thread.start()
+        self._writer.start()
+        threading.Thread(target=self._read, daemon=True).start()
 
-    def send(self, message: Message) -> None:
+    def tell(self, request: str, /, **arguments: object) -> None:
+        self._send({"kind": "tell", "request": request, "arguments": arguments})
+
+    def ask(self, request: str, /, **arguments: object) -> None:
+        self._send({"kind": "ask", "request": request, "arguments": arguments})
+
+    def _send(self, message: Message) -> None:
         """Never blocks, even if the child is stuck."""
         self._outbox.put(json.dumps(message).encode())
-
-    def kill(self) -> None:
-        self._process.kill()
-
-    def wait(self) -> None:
-        self._watcher.join()
-
-    def _read(self) -> None:
-        with contextlib.suppress(EOFError, OSError, ValueError):
-            while True:
-                self._listener(self, json.loads(self._connection.recv_bytes()))
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            self._process.wait(1)  # an exit that is under way keeps its own status
-        self.kill()
 
     def _write(self) -> None:
         with contextlib.suppress(OSError):
             while (message := self._outbox.get()) is not None:
-                self._connection.send_bytes(message)
+                self.process.connection.send_bytes(message)
 
-    def _watch(self) -> None:
-        status = self._process.wait()
-        # A process that the model forked may hold the socket open, so its closing cannot be waited for.
-        with contextlib.suppress(OSError):
-            os.killpg(self.pid, signal.SIGKILL)
-        with contextlib.suppress(OSError):
-            self._socket.shutdown(socket.SHUT_RDWR)
-        self._outbox.put(None)
-        self._reader.join()
-        self._writer.join()
-        self._connection.close()
-        self._socket.close()
-        cause = f"exit status {status}" if status >= 0 else f"signal {-status}, {signal.strsignal(-status)}"
-        self._listener(self, {"kind": "exited", "cause": cause, "status": status})
+    def _read(self) -> None:
+        try:
+            with contextlib.suppress(EOFError, OSError, ValueError):
+                while True:
+                    self._listener(self, json.loads(self.process.connection.recv_bytes()))
+        finally:
+            cause = self.process.cause()
+            self._outbox.put(None)
+            self._writer.join()
+            self.process.connection.close()
+            self._listener(self, {"kind": "exited", "cause": cause, "status": self.process.status})
+
+
+def value_of(reply: Message) -> dict[str, Any]:
+    if reply["kind"] == "refusal":
+        raise Refused(reply["error"])
+    return dict(reply["value"])
 
 
 class Parent:
-    """The child's end."""
+    """The child's end. Any thread may send."""
 
-    def __init__(self) -> None:
-        if sys.platform == "linux":  # works even while a model holds the GIL
-            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
-        self._connection = Connection(int(sys.argv[1]))
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
         self._sending = threading.Lock()
 
-    def send(self, message: Message) -> None:
-        encoded = json.dumps(message).encode()
+    def send(self, kind: str, /, **fields: object) -> None:
+        encoded = json.dumps({"kind": kind, **fields}).encode()
         with self._sending, contextlib.suppress(OSError):
             self._connection.send_bytes(encoded)
 
-    def messages(self) -> Iterator[Message]:
-        """Each message from the parent. When the parent is gone, the process ends at once."""
-        while True:
-            try:
-                encoded = self._connection.recv_bytes()
-            except (EOFError, OSError):
-                os._exit(0)
-            yield json.loads(encoded)
+
+def serve(connection: Connection, requests_class: Callable[..., object]) -> None:
+    """Make `requests_class(parent, **settings)`, and call its methods one at a time until the parent goes."""
+    parent = Parent(connection)
+    requests = requests_class(parent, **json.loads(connection.recv_bytes()))
+    parent.send("ready")
+    while True:
+        message = json.loads(connection.recv_bytes())
+        method = getattr(requests, message["request"])
+        if message["kind"] == "tell":
+            method(**message["arguments"])  # nobody would hear a refusal, so an error ends the process
+            continue
+        try:
+            parent.send("answer", value=method(**message["arguments"]))
+        except BaseException as error:  # whatever a model raises, SystemExit too, the process stays
+            parent.send("refusal", error=describe_error(error))

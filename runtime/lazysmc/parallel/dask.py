@@ -63,8 +63,6 @@ def _connect(cluster: object) -> Any:
 class DaskTransport:
     """`shards` shards, by default one on each worker. `cluster` is a scheduler's address or a client."""
 
-    local = False
-
     def __init__(self, cluster: object, shards: int | None = None, *, at_most: int | None = None) -> None:
         self._client = _connect(cluster)
         self._owns_client = self._client is not cluster

@@ -1,43 +1,34 @@
 """Shared memory for the arrays of one shard's requests and replies. What does not fit goes with the message."""
 
-import contextlib
+import io
 import mmap
 import os
 import pickle
-from multiprocessing import resource_tracker, shared_memory
+import tempfile
 from typing import Any
 
 _CAPACITY = 256 << 20  # of address space; memory is reserved as it is needed
 _ALIGNMENT = 64
 
 
-def new_segment() -> int | None:
-    """Return the descriptor of a segment that has lost its name already, so that no kill can leave it behind.
-
-    Call it before there are other threads: it holds the resource tracker off, which has nothing to track.
-    """
-    if not hasattr(os, "posix_fallocate"):
-        return None
-    tracker: Any = resource_tracker
-    register, unregister = tracker.register, tracker.unregister
-    tracker.register = tracker.unregister = lambda name, kind: None
-    try:
-        with contextlib.closing(shared_memory.SharedMemory(create=True, size=_CAPACITY)) as segment:
-            segment.unlink()
-            return os.dup(segment._fd)  # type: ignore[attr-defined]
-    except OSError:
-        return None
-    finally:
-        tracker.register, tracker.unregister = register, unregister
-
-
 class SharedMemory:
     """One end's view of a segment. The two ends take turns, and each message overwrites the last."""
 
     def __init__(self, descriptor: int) -> None:
-        self._descriptor = descriptor
         self._mapped = mmap.mmap(descriptor, _CAPACITY)
+        self._file = io.FileIO(os.dup(descriptor), "r+")
+        self.descriptor = self._file.fileno()
         self.reserved = 0
+
+    @classmethod
+    def new(cls) -> "SharedMemory | None":
+        """A segment with no name, so that no kill can leave it behind. None if the system has none to give."""
+        try:
+            with tempfile.TemporaryFile(dir="/dev/shm") as file:
+                file.truncate(_CAPACITY)
+                return cls(file.fileno()) if hasattr(os, "posix_fallocate") else None
+        except OSError:
+            return None
 
     def write(self, start: int, data: memoryview) -> bool:
         stop = start + len(data)
@@ -46,7 +37,7 @@ class SharedMemory:
         if stop > self.reserved:
             # A write to a page that the system cannot provide would be a bus error.
             try:
-                os.posix_fallocate(self._descriptor, 0, stop)
+                os.posix_fallocate(self.descriptor, 0, stop)
             except OSError:
                 return False
             self.reserved = stop
@@ -59,7 +50,7 @@ class SharedMemory:
 
     def close(self) -> None:
         self._mapped.close()
-        os.close(self._descriptor)
+        self._file.close()
 
 
 def encode(message: object, memory: SharedMemory | None) -> bytes:

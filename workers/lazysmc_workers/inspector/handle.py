@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from lazysmc_workers.errors import Refused, Unavailable
 from lazysmc_workers.files import whole_file
-from lazysmc_workers.rpc import Child, Message
+from lazysmc_workers.rpc import Child, Message, value_of
 from lazysmc_workers.specs import JobSpec
 
 
@@ -60,16 +60,22 @@ class Inspector:
         self._closed = True
         self._thread.shutdown(wait=False, cancel_futures=True)
         if child := self._child:
-            child.kill()
-            child.wait()
+            child.process.end()
 
     async def _ask(self, question: str, **arguments: object) -> dict[str, Any]:
         return await asyncio.wrap_future(self._thread.submit(self._answer, question, arguments))
 
     def _running_child(self) -> Child:
-        if self._child is None or not self._replies.empty():  # only its death comes unasked
+        if self._child is None or self._child.process.status is not None:
             replies = self._replies = queue.SimpleQueue()
-            self._child = Child("lazysmc_workers.inspector.process", lambda _, message: replies.put(message))
+            self._child = Child(
+                "lazysmc_workers.inspector.process",
+                lambda _, message: replies.put(message),
+                folder=self._folder,
+                uploads=self._uploads and str(self._uploads),
+            )
+        if self._closed:  # `close` may have looked before there was one
+            self._child.process.kill()
         return self._child
 
     def _add_models(self, source: bytes) -> dict[str, Any]:
@@ -91,26 +97,18 @@ class Inspector:
         """A file that hangs or ends the process is barred until it changes, and the question is put again."""
         self._barred = {path: bar for path, bar in self._barred.items() if bar.version == _version(path)}
         while not self._closed:
-            message: Message = {"question": question, "arguments": arguments}
-            if question != "describe_file":
-                message["catalog"] = {
-                    "folder": self._folder,
-                    "uploads": self._uploads and str(self._uploads),
-                    "barred": {path: bar.message for path, bar in self._barred.items()},
-                }
-            reply = self._exchange(message)
-            if reply["kind"] == "answer":
-                return dict(reply["value"])
-            if reply["kind"] == "refusal":
-                raise Refused(reply["error"])
+            child = self._running_child()
+            child.tell("bar", files={path: bar.message for path, bar in self._barred.items()})
+            child.ask(question, **arguments)
+            reply = self._reply(child)
+            if reply["kind"] != "exited":
+                return value_of(reply)
             self._child = None
             if not reply["blamed"]:
                 raise Unavailable(f"the process that imports models and reads data ended ({reply['cause']})")
         raise Unavailable("the server is stopping")
 
-    def _exchange(self, message: Message) -> Message:
-        child = self._running_child()
-        child.send(message)
+    def _reply(self, child: Child) -> Message:
         path = version = None
         while True:
             seconds = self._import_seconds if path else self._timeout
@@ -118,12 +116,12 @@ class Inspector:
                 reply = self._replies.get(timeout=seconds)
                 fault = f"it ended its process ({reply.get('cause')})"
             except queue.Empty:
-                child.kill()
+                child.process.kill()
                 reply = {"kind": "exited", "cause": f"no answer in {seconds:g} seconds"}
                 fault = f"it took longer than {seconds:g} seconds (--max-import-seconds)"
-            if reply["kind"] != "importing":
+            if reply["kind"] not in ("ready", "importing"):
                 break
-            path = reply["path"]
+            path = reply.get("path")
             version = _version(path) if path else None
         if reply["kind"] == "exited" and path:
             self._barred[path] = _Bar(version, f"cannot import {Path(path).name}: {fault}")

@@ -40,7 +40,7 @@ class Loss:
 
 
 class Pool:
-    """For one lasting thread, which passes what `listener` hears to `ready`, `release` and `lose`."""
+    """For one thread, which passes what `listener` hears to `ready`, `release` and `lose`."""
 
     def __init__(self, processes: int, threads: int, listener: Callable[[Child, Message], None]) -> None:
         self._processes = processes
@@ -73,26 +73,26 @@ class Pool:
         self._workers[child].jobs[assignment["job"]] = processes
         self._workers[child].started[assignment["job"]] = time.monotonic()
         self._workers[child].has_shards |= processes > 1
-        child.send({"kind": "run", "assignment": assignment})
+        child.tell("run", assignment=assignment)
 
     def cancel(self, job: str) -> None:
         """Ask the job to stop after its step. `kill_overdue` deals with one that does not."""
         for child, worker in self._workers.items():
             if job in worker.jobs:
                 worker.deadlines.setdefault(job, time.monotonic() + CANCEL_GRACE_SECONDS)
-                child.send({"kind": "cancel", "job": job})
+                child.tell("cancel", job=job)
 
     def kill_overdue(self) -> None:
         for child, worker in self._workers.items():
             if any(deadline < time.monotonic() for deadline in worker.deadlines.values()):
                 worker.killed = True
-                child.kill()
+                child.process.kill()
 
     def kill_larger_than(self, size: int) -> None:
         for child, worker in self._workers.items():
             if worker.jobs and not worker.killed and worker.footprint.measure() > size:
                 worker.killed = worker.too_large = True
-                child.kill()
+                child.process.kill()
 
     def running_longer_than(self, seconds: float) -> list[str]:
         """The jobs that have not been told to stop yet."""
@@ -112,7 +112,7 @@ class Pool:
         worker.started.pop(job, None)
         worker.deadlines.pop(job, None)
         if not worker.shared:
-            child.kill()
+            child.process.kill()
 
     def lose(self, child: Child) -> Loss:
         worker = self._workers.pop(child)
@@ -122,9 +122,9 @@ class Pool:
 
     def close(self) -> None:
         for child in self._workers:
-            child.kill()
+            child.process.kill()
         for child in self._workers:
-            child.wait()
+            child.process.end()
 
     def _shared(self) -> list[Child]:
         return [child for child, worker in self._workers.items() if worker.shared and not worker.killed]
@@ -147,7 +147,6 @@ class Pool:
         return min(self._shared(), key=load)
 
     def _spawn(self, *, shared: bool) -> Child:
-        child = Child("lazysmc_workers.jobs.process", self._listener)
-        child.send({"threads": self._threads})
-        self._workers[child] = _Worker(shared, Footprint(child.pid))
+        child = Child("lazysmc_workers.jobs.process", self._listener, threads=self._threads)
+        self._workers[child] = _Worker(shared, Footprint(child.process.pid))
         return child

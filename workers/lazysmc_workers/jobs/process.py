@@ -3,6 +3,7 @@
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.connection import Connection
 from pathlib import Path
 
 from lazysmc import Model, Result
@@ -15,23 +16,22 @@ from lazysmc_workers.jobs.execute import execute
 from lazysmc_workers.jobs.messages import Assignment, JobEnd
 from lazysmc_workers.jobs.provenance import provenance
 from lazysmc_workers.jobs.reporter import Reporter
-from lazysmc_workers.rpc import Parent
+from lazysmc_workers.rpc import Parent, serve
 from lazysmc_workers.specs import JobSpec
 
 FLUSH_SECONDS = 0.2
 
 
-class Worker:
+class Requests:
     def __init__(self, parent: Parent, threads: int) -> None:
         self._parent = parent
         self._threads = ThreadPoolExecutor(threads, thread_name_prefix="job")
         self._reporters: dict[str, Reporter] = {}
         threading.Thread(target=self._flush_forever, daemon=True).start()
 
-    def start(self, assignment: Assignment) -> None:
-        reporter = self._reporters[assignment["job"]] = Reporter(
-            self._parent, assignment["job"], assignment["recorded"]
-        )
+    def run(self, assignment: Assignment) -> None:
+        job = assignment["job"]
+        reporter = self._reporters[job] = Reporter(self._parent, job, assignment["recorded"])
         self._threads.submit(self._run, assignment, reporter)
 
     def cancel(self, job: str) -> None:
@@ -50,7 +50,7 @@ class Worker:
         reporter.flush()
         if end["status"] == "succeeded":
             reporter.check()
-        self._parent.send({"kind": "finished", "job": assignment["job"], "end": end})
+        self._parent.send("finished", job=assignment["job"], end=end)
 
     def _flush_forever(self) -> None:
         while True:
@@ -106,19 +106,6 @@ def _infer(spec: JobSpec, model_class: type[Model], assignment: Assignment, repo
     return JobEnd(status="succeeded", result=result.to_json())
 
 
-def main() -> None:
-    parent = Parent()
+def main(connection: Connection) -> None:
     yield_to_server()
-    messages = parent.messages()
-    worker = Worker(parent, next(messages)["threads"])
-    parent.send({"kind": "ready"})
-    for message in messages:
-        match message["kind"]:
-            case "run":
-                worker.start(message["assignment"])
-            case "cancel":
-                worker.cancel(message["job"])
-
-
-if __name__ == "__main__":
-    main()
+    serve(connection, Requests)

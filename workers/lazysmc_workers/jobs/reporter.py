@@ -1,14 +1,11 @@
-"""Turns a job's step records into batches of events."""
+"""Takes a job's step records to the server, and its cancellation to the filter."""
 
-import json
 import threading
 from collections import deque
 
-from lazysmc.results.result import StepRecord
+from lazysmc import StepRecord
+from lazysmc_workers.events import batches
 from lazysmc_workers.rpc import Parent
-
-BATCH_LIMIT = 500
-PLACE = ("step", "sweep", "replicate")
 
 
 class Cancelled(Exception):
@@ -48,30 +45,7 @@ class Reporter:
     def flush(self) -> None:
         with self._flushing:
             try:
-                for waiting in range(len(self._pending), 0, -BATCH_LIMIT):
-                    self._send([self._pending.popleft() for _ in range(min(waiting, BATCH_LIMIT))])
+                for batch in batches([self._pending.popleft() for _ in range(len(self._pending))]):
+                    self._parent.send("events", job=self._job, **batch)
             except Exception as error:
                 self._failure = error
-
-    def _send(self, batch: list[StepRecord]) -> None:
-        records = [record.to_json() for record in batch]
-        memory = [
-            {name: record[name] for name in PLACE if name in record} | record.pop("memory")
-            for record in records
-        ]
-        last = batch[-1]
-        progress = {"step": last.done, "steps": last.total, "log_evidence": records[-1]["log_evidence"]}
-        events = {
-            "progress": progress | {"records": records},
-            "memory": memory[-1] | {"step": progress["step"], "records": memory},
-        }
-        self._parent.send(
-            {
-                "kind": "events",
-                "job": self._job,
-                "records": len(records),
-                "progress": progress,
-                # Encoded here, so that the server stores and sends them without parsing.
-                "events": [(name, json.dumps(data, allow_nan=False)) for name, data in events.items()],
-            }
-        )

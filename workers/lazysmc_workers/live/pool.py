@@ -10,9 +10,9 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from typing import Any
 
-from lazysmc_workers.errors import Lost, Refused, Unavailable
+from lazysmc_workers.errors import Lost, Unavailable
 from lazysmc_workers.footprint import Footprint
-from lazysmc_workers.rpc import Child, Message
+from lazysmc_workers.rpc import Child, Message, value_of
 
 MOST_HOSTS = 16
 PATIENCE_SECONDS = 2.0  # behind another filter, before moving to another process
@@ -45,7 +45,7 @@ class Host:
                 loop.call_soon_threadsafe(self._hear, message)
 
         self.child = Child("lazysmc_workers.live.process", listen)
-        self.footprint = Footprint(self.child.pid)
+        self.footprint = Footprint(self.child.process.pid)
 
     async def ask(self, request: str, **arguments: object) -> dict[str, Any]:
         if self.ended:
@@ -53,20 +53,17 @@ class Host:
         if not self._ready:
             await self._reply(START_SECONDS)
             self._ready = True
-        self.child.send({"request": request, "arguments": arguments})
-        reply = await self._reply(self._seconds)
-        if reply["kind"] == "refusal":
-            raise Refused(reply["error"])
-        return dict(reply["value"])
+        self.child.ask(request, **arguments)
+        return value_of(await self._reply(self._seconds))
 
     def drop(self, filter_id: str) -> None:
         self.residents.pop(filter_id, None)
-        self.child.send({"request": "drop", "arguments": {"filter_id": filter_id}})
+        self.child.tell("drop", filter_id=filter_id)
 
     def end(self, why: str) -> None:
         self.ended = self.ended or why
         self.residents.clear()
-        self.child.kill()
+        self.child.process.kill()
 
     async def _reply(self, seconds: float) -> Message:
         try:
@@ -136,7 +133,7 @@ class Hosts:
         for host in hosts:
             host.end("the server is stopping")
         for host in hosts:
-            host.child.wait()
+            host.child.process.end()
 
     async def _own(self, filter_id: str) -> Host | None:
         if (host := self.home(filter_id)) is None:

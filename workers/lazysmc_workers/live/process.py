@@ -1,6 +1,6 @@
 """The process that holds live filters, and answers one request about them at a time."""
 
-import json
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +10,10 @@ from lazysmc.errors import SettingError
 from lazysmc.options import Options
 from lazysmc.results.result import StepRecord
 from lazysmc_workers.catalog import load_model
-from lazysmc_workers.errors import describe_error
+from lazysmc_workers.events import batches
 from lazysmc_workers.footprint import yield_to_server
 from lazysmc_workers.jobs.budget import MOST_THREADS
-from lazysmc_workers.jobs.reporter import BATCH_LIMIT
-from lazysmc_workers.rpc import Parent
+from lazysmc_workers.rpc import Parent, serve
 
 LIVE_OPTIONS = (
     "particles",
@@ -62,7 +61,7 @@ class Held:
 
 
 class Requests:
-    def __init__(self) -> None:
+    def __init__(self, parent: Parent) -> None:
         self._held: dict[str, Held] = {}
 
     def start(self, filter_id: str, spec: dict[str, Any], origin: str) -> dict[str, Any]:
@@ -82,8 +81,7 @@ class Requests:
         records, notes = held.push(data, most_steps)
         result = held.result()
         result["warnings"] += notes
-        starts = range(0, len(records), BATCH_LIMIT)
-        events = [event for start in starts for event in _events(records[start : start + BATCH_LIMIT])]
+        events = [event for batch in batches(records) for event in batch["events"]]
         self._held[filter_id] = held
         return {"result": result, "events": events}
 
@@ -111,34 +109,6 @@ class Requests:
         self._held.pop(filter_id, None)
 
 
-def _events(batch: list[StepRecord]) -> list[tuple[str, str]]:
-    """As a job's, encoded here so that the server stores and sends them without parsing."""
-    records = [record.to_json() for record in batch]
-    memory = [{"step": record["step"]} | record.pop("memory") for record in records]
-    done = batch[-1].step + 1
-    events = {
-        "progress": {
-            "step": done,
-            "steps": None,
-            "log_evidence": records[-1]["log_evidence"],
-            "records": records,
-        },
-        "memory": memory[-1] | {"step": done, "records": memory},
-    }
-    return [(name, json.dumps(data, allow_nan=False)) for name, data in events.items()]
-
-
-def main() -> None:
-    parent, requests = Parent(), Requests()
+def main(connection: Connection) -> None:
     yield_to_server()
-    parent.send({"kind": "ready"})
-    for message in parent.messages():
-        try:
-            if (value := getattr(requests, message["request"])(**message["arguments"])) is not None:
-                parent.send({"kind": "answer", "value": value})
-        except BaseException as error:  # whatever a model raises, SystemExit too, the other filters stay
-            parent.send({"kind": "refusal", "error": describe_error(error)})
-
-
-if __name__ == "__main__":
-    main()
+    serve(connection, Requests)
