@@ -56,23 +56,9 @@ class Settings:
             raise ServiceError("host is empty; to listen on every interface, say 0.0.0.0")
         if not 0 <= self.port <= 65535:
             raise ServiceError(f"port must be from 0 to 65535, not {self.port}")
-        for name in (
-            "processes",
-            "threads",
-            "max_particles",
-            "max_steps",
-            "max_memory",
-            "max_seconds",
-            "max_queue",
-            "max_filter_seconds",
-            "max_filter_memory",
-            "filter_idle_seconds",
-        ):
-            if getattr(self, name) < 1:
-                raise ServiceError(f"{name} must be at least 1, not {getattr(self, name)}")
-        for name in ("max_upload_mb", "max_request_mb", "max_nesting", "max_import_seconds"):
-            if getattr(self, name) < 1:
-                raise ServiceError(f"{name} must be at least 1, not {getattr(self, name)}")
+        for name, value in vars(self).items():
+            if name != "port" and type(value) in (int, float) and value < 1:
+                raise ServiceError(f"{name} must be at least 1, not {value}")
         for url in self.public_url:
             if not re.fullmatch(r"(?ai)https?://(\[[0-9a-f:.]+\]|[\w.-]+)(:\d{1,5})?/?", url):
                 raise ServiceError(

@@ -50,7 +50,7 @@ def test_every_route_is_closed_but_for_a_named_few(server):
     with httpx.Client(base_url=server.url, trust_env=False) as stranger:
         for method, path in routes:
             reply = stranger.request(method, re.sub(r"\{.*?\}", "x", path), params={"token": server.token})
-            is_open = path in OPEN or (method in ("GET", "HEAD") and path.startswith("/static/"))
+            is_open = method in ("GET", "HEAD") and (path in OPEN or path.startswith("/static/"))
             assert (reply.status_code != 401) == is_open, (method, path)
 
 

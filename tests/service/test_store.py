@@ -1,5 +1,7 @@
+import re
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -34,6 +36,25 @@ def test_a_migration_that_fails_changes_nothing(tmp_path):
         migrations.MIGRATIONS.pop()
     with closing(Database(path)) as database, pytest.raises(sqlite3.OperationalError, match="no such table"):
         database.read("SELECT * FROM later")
+
+
+def test_an_sqlite_without_json_is_refused_at_the_start(tmp_path, monkeypatch):
+    def without_json(*arguments, connect=sqlite3.connect, **options):
+        connection = connect(*arguments, **options)
+        connection.set_authorizer(lambda action, _, name, *rest: sqlite3.SQLITE_DENY * ("json" in str(name)))
+        return connection
+
+    monkeypatch.setattr(sqlite3, "connect", without_json)
+    with pytest.raises(ServiceError, match=rf"SQLite 3\.9 or later .*JSON.* {sqlite3.sqlite_version}"):
+        Database(tmp_path / "store")
+    assert not (tmp_path / "store").exists()
+
+
+def test_the_store_uses_no_syntax_that_came_after_sqlite_3_9():
+    later = r"\b(RETURNING|DO UPDATE|DO NOTHING|OVER|NULLS|GENERATED|(DROP|RENAME) COLUMN|STRICT|TRUE|FALSE)\b|->>"
+    files = list(Path(migrations.__file__).parent.glob("*.py"))
+    assert len(files) > 1
+    assert not [(file.name, found[0]) for file in files for found in re.finditer(later, file.read_text())]
 
 
 def test_an_ended_job_never_changes(tmp_path):

@@ -4,7 +4,7 @@ import secrets
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -25,6 +25,7 @@ class Database:
     """One connection writes and one reads; in WAL mode neither waits for the other."""
 
     def __init__(self, path: Path) -> None:
+        _check_sqlite()
         self._writing = threading.Lock()
         self._reading = threading.Lock()
         try:
@@ -69,6 +70,18 @@ class Database:
         with self._reading, self._writing:
             self._reader.close()
             self._writer.close()
+
+
+def _check_sqlite() -> None:
+    """The JSON functions are the newest thing that the store uses, and a build before 3.38 may lack them."""
+    try:
+        with closing(sqlite3.connect(":memory:")) as probe:
+            probe.execute("SELECT json('1')")
+    except sqlite3.OperationalError:
+        raise ServiceError(
+            "the server needs SQLite 3.9 or later with its JSON functions, and this Python's SQLite "
+            f"{sqlite3.sqlite_version} has none; upgrade the system's SQLite, or use another build of Python"
+        ) from None
 
 
 def _connect(path: Path) -> sqlite3.Connection:

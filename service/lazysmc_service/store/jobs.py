@@ -50,12 +50,13 @@ class Jobs:
                 self.check_queue(max_queue)
             if spec.dataset is not None:
                 Datasets(self._database).get(spec.dataset)
-            row = db.execute(
+            db.execute(
                 "INSERT INTO jobs (id, status, spec, model, dataset, origin, idempotency_key, "
-                "request_sha256, created) VALUES (?, 'queued', ?, ?, ?, ?, ?, ?, ?) RETURNING *",
+                "request_sha256, created) VALUES (?, 'queued', ?, ?, ?, ?, ?, ?, ?)",
                 (job_id, json.dumps(fields), spec.model, spec.dataset, origin, key, sha256, now()),
-            ).fetchone()
+            )
             db.execute("INSERT INTO inputs VALUES (?, ?)", (job_id, data))
+            row = db.execute("SELECT * FROM jobs WHERE id = ?", (job_id,)).fetchone()
         return Job(**_fields(row), result=None)
 
     def find(self, receipt: Receipt) -> Job | None:
@@ -139,13 +140,10 @@ class Jobs:
     def claim(self) -> Claim | None:
         """Mark the oldest queued job as running."""
         with self._database.transaction(durable=False) as db:
-            row = db.execute(
-                "UPDATE jobs SET status = 'running', started = ? "
-                "WHERE number = (SELECT min(number) FROM jobs WHERE status = 'queued') RETURNING *",
-                (now(),),
-            ).fetchone()
+            row = db.execute("SELECT * FROM jobs WHERE status = 'queued' ORDER BY number LIMIT 1").fetchone()
             if row is None:
                 return None
+            db.execute("UPDATE jobs SET status = 'running', started = ? WHERE id = ?", (now(), row["id"]))
             (data,) = db.execute("SELECT data FROM inputs WHERE job = ?", (row["id"],)).fetchone()
         spec = json.loads(row["spec"]) | {"data": json.loads(data)}
         return Claim(row["id"], spec, row["origin"], row["recorded"], row["crashes"], row["model_sha256"])
@@ -199,8 +197,8 @@ class Jobs:
 
     def count_crash(self, job_id: str) -> int:
         with self._database.transaction() as db:
-            query = "UPDATE jobs SET crashes = crashes + 1 WHERE id = ? RETURNING crashes"
-            return sum(row["crashes"] for row in db.execute(query, (job_id,)))
+            db.execute("UPDATE jobs SET crashes = crashes + 1 WHERE id = ?", (job_id,))
+            return sum(row[0] for row in db.execute("SELECT crashes FROM jobs WHERE id = ?", (job_id,)))
 
     def requeue(self, job_id: str) -> None:
         with self._database.transaction(durable=False) as db:
