@@ -7,7 +7,7 @@ LINK := LAZYSMC_BUILD=no-module $(PIP) --no-build-isolation --editable
 CYTHON := $(shell find runtime -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h')
 HEADERS := $(filter %.h,$(CYTHON))
 
-.PHONY: evaluate run test install lint check-wheel asan clean
+.PHONY: generate evaluate run test install lint check-wheel asan clean
 .NOTPARALLEL:
 
 run: $(VENV)/.built
@@ -27,6 +27,9 @@ lint: install
 	$(BIN)/lint-imports
 	$(BIN)/biome lint --error-on-warnings
 	$(BIN)/hadolint docker/Dockerfile
+
+generate: install
+	$(BIN)/python scripts/generate.py
 
 # Unoptimised, which compiles faster: this checks the packaging, and `make test` the code.
 check-wheel: install

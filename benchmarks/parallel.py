@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 
 import lazysmc as lz
 from benchmarks.targets.walk import Walk
+from lazysmc.api.run import run_plan
 from lazysmc.data import as_series
+from lazysmc.methods.planning import plan_run
 from lazysmc.models import BUILT_IN
-from lazysmc.parallel import without_particles
 
 PROCESS_TARGET, THREAD_TARGET, OBJECT_LIMIT = 1.7, 6.0, 2.0
 GROWTH_LIMIT = 1.5  # sending whole histories would give 10
@@ -67,8 +68,9 @@ class Costs(NamedTuple):
 
 def timed(model: lz.Model, data: Any, particles: int, **options: Any) -> Timed:
     began, own = time.perf_counter(), time.process_time()
-    with without_particles():  # as in a job
-        result = lz.run(model, data, particles=particles, seed=1, progress=False, **options)
+    cluster = options.pop("cluster", None)
+    plan = plan_run(model, {"particles": particles, "seed": 1, **options})
+    result = run_plan(plan, model, data, cluster, progress=False, keep_particles=False)  # as in a job
     seconds, own = time.perf_counter() - began, time.process_time() - own
     steps = len(result.steps) * (result.options.sweeps or 1)
     reported = sum(getattr(summary.mean, "size", 1) for summary in result.summary.values())

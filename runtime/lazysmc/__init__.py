@@ -1,9 +1,8 @@
 """Particle inference for models written as ordinary Python."""
 
 from lazysmc.api.forecast import Forecast
-from lazysmc.api.live import LiveFilter
-from lazysmc.api.run import run
-from lazysmc.api.simulate import Simulation, simulate
+from lazysmc.api.signatures import LiveFilter, run, simulate
+from lazysmc.api.simulate import Simulation
 from lazysmc.coroutines import coroutine
 from lazysmc.data import Series
 from lazysmc.errors import (
@@ -23,7 +22,8 @@ from lazysmc.random import Distribution, Random, delay, factor, mean, observe, s
 from lazysmc.random._distributions import *  # noqa: F403
 from lazysmc.random._distributions import __all__ as __all__
 from lazysmc.results.ancestry import Ancestry
-from lazysmc.results.result import Result, StepRecord
+from lazysmc.results.records import StepRecord
+from lazysmc.results.result import Result
 from lazysmc.results.summary import Summary
 
 __all__ = [

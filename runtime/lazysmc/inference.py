@@ -2,8 +2,8 @@
 
 import sys
 
-from lazysmc import options
 from lazysmc.api import forecast, live, run, simulate
+from lazysmc.methods import composed
 from lazysmc.modelling import clock, model, program
 from lazysmc.population import replay
 from lazysmc.results import ancestry, ancestry_builder, archive, result, summary
@@ -17,7 +17,7 @@ _MOVED = {
     "genealogy": ancestry_builder,
     "live": live,
     "model": model,
-    "options": options,
+    "options": composed,
     "program": program,
     "result": result,
     "run": run,

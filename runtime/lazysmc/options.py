@@ -1,23 +1,22 @@
-"""The settings of a run. The service's job schema extends them, so an option is declared only here."""
+"""How an option is declared, and the options that every method has.
+
+An option is one annotated field: of `RunSettings` here, or of a subclass in its method's file. The keywords of
+`lz.run`, the command's flags, a job's fields and the dashboard's form all come from those fields.
+"""
 
 import secrets
-import warnings
-from typing import Annotated, Literal, Self
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, Field
 
-from lazysmc.modelling.priors import as_texts
-
-Method = Literal["bootstrap", "auxiliary", "alive", "particle-gibbs", "pmmh", "smc2"]
 CopyMode = Literal["eager", "lazy", "lazy-sro"]
 Resampling = Literal["systematic", "stratified", "multinomial", "residual"]
 
-DEFAULT_RESAMPLING: Resampling = "systematic"
-DEFAULT_ESS_THRESHOLD = 0.7
-DEFAULT_SWEEPS = 100
-_PMMH_SWEEPS = 1000
-_PARAMETER_PARTICLES = 200
-_SEED_BITS = 48  # a drawn seed must survive a JSON reader that has only doubles
+
+def draw_seed() -> int:
+    return secrets.randbits(48)  # it must survive a JSON reader that has only doubles
 
 
 def _refuse_bool(value: object) -> object:
@@ -27,89 +26,97 @@ def _refuse_bool(value: object) -> object:
 
 
 NOT_BOOL = BeforeValidator(_refuse_bool)
+Count = Annotated[int, Field(ge=1, lt=2**31), NOT_BOOL]
+Seed = Annotated[int, Field(ge=0, lt=2**64), NOT_BOOL]
+_Workers = Annotated[int, Field(ge=1, le=1024), NOT_BOOL]
 
-# The option `copy` hides a method that pydantic has deprecated, here and in every subclass.
-warnings.filterwarnings("ignore", message=r'Field name "copy" in "\w+" shadows an attribute in parent')
+
+@dataclass(frozen=True)
+class Option:
+    """Goes in a field's `Annotated`, and makes it an option."""
+
+    description: str
+    live: bool = True  # a live filter takes it, if its method passes over the data once
+    simulation: bool = False  # a simulation takes it
+    placement: bool = False  # it changes no result, so a result has it only if it was given
+    flag: str = ""  # of the command, if that is not the option's name
 
 
-class Options(BaseModel):
-    """How a model is run."""
+@dataclass(frozen=True)
+class Derived:
+    text: str
+    of: Callable[[Any, Any], object]
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
 
-    particles: Annotated[int, Field(ge=1, lt=2**31), NOT_BOOL] = Field(
-        default=1000, description="The number of particles."
+def derived(text: str, of: Callable[[Any, Any], object]) -> Any:
+    """A default that `of` works out from the model's class and the settings declared before this one."""
+    return Derived(text, of)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSettings:
+    """The options of a run once they are resolved: each has its value, and none is None."""
+
+    particles: Annotated[Count, Option("The number of particles.", simulation=True)] = 1000
+    seed: Annotated[Seed, Option("Fixes the result.", simulation=True)] = derived(
+        "drawn, and reported", lambda *_: draw_seed()
     )
-    seed: Annotated[int, Field(ge=0, lt=2**64), NOT_BOOL] | None = Field(
-        default=None, description="Fixes the result. Without one, a seed is drawn and reported."
+    method: Annotated[str, Option("The inference method.")] = derived(
+        "the model's", lambda model, _: model.default_method
     )
-    method: Method | None = Field(default=None, description="The inference method; by default the model's.")
-    copy: CopyMode = Field(  # type: ignore[assignment]
-        default="lazy-sro",
-        description="How particles are copied. It changes time and memory, not the result.",
+    copy: Annotated[
+        CopyMode,
+        Option("How particles are copied. It changes time and memory, not the result.", simulation=True),
+    ] = "lazy-sro"
+    resampling: Annotated[Resampling, Option("The resampling scheme.")] = derived(
+        "the model's, or else systematic", lambda model, _: model.default_resampling
     )
-    resampling: Resampling | None = Field(
-        default=None, description="The resampling scheme; by default the model's, or else systematic."
-    )
-    ess_threshold: Annotated[float, Field(ge=0, le=1), NOT_BOOL] | None = Field(
-        default=None,
-        description="Resample when the effective sample size falls below this fraction of the particles: "
-        "0 is never, 1 is at every step. By default the model's, or else 0.7.",
-    )
-    delayed: bool = Field(default=True, description="Whether lz.delay puts off its draws.")
-    sweeps: Annotated[int, Field(ge=1, lt=2**31), NOT_BOOL] | None = Field(
-        default=None,
-        description="The sweeps of particle-gibbs (by default the model's, or else 100), "
-        "or those that each chain of pmmh keeps (by default 1000).",
-    )
-    priors: Annotated[dict[str, str], BeforeValidator(as_texts)] | None = Field(
-        default=None, description="The parameters to infer, each with a prior such as Gamma(2, 700)."
-    )
-    warmup: Annotated[int, Field(ge=1, lt=2**31), NOT_BOOL] | None = Field(
-        default=None,
-        description="The sweeps in which pmmh tunes its proposal, and which it drops; "
-        "by default half as many as it keeps.",
-    )
-    parameter_particles: Annotated[int, Field(ge=2, lt=2**31), NOT_BOOL] | None = Field(
-        default=None, description="The parameter values of smc2, each with a whole filter; by default 200."
-    )
-    replicates: Annotated[int, Field(ge=1, lt=2**31), NOT_BOOL] = Field(
-        default=1,
-        description="Independent runs to pool, or the chains of pmmh. "
-        "Two or more give the evidence a standard error.",
-    )
-    max_attempts: Annotated[int, Field(ge=2, lt=2**63), NOT_BOOL] | None = Field(
-        default=None,
-        description="The most attempts that the alive filter makes at one step; "
-        "by default 10,000 for each particle, and at least a million.",
-    )
-    threads: Annotated[int, Field(ge=1, le=1024), NOT_BOOL] | None = Field(
-        default=None,
-        description="Threads in each process, by default 1. They help a model that waits or releases the GIL, "
-        "and do not change the result.",
-    )
-    processes: Annotated[int, Field(ge=1, le=1024), NOT_BOOL] | None = Field(
-        default=None,
-        description="Processes to split the particles over, by default 1. They do not change the result.",
-    )
+    ess_threshold: Annotated[
+        float,
+        Field(ge=0, le=1),
+        NOT_BOOL,
+        Option(
+            "Resample when the effective sample size falls below this fraction of the particles: "
+            "0 is never, 1 is at every step."
+        ),
+    ] = derived("the model's, or else 0.7", lambda model, _: model.default_ess_threshold)
+    delayed: Annotated[bool, Option("Whether lz.delay puts off its draws.", simulation=True)] = True
+    replicates: Annotated[
+        Count,
+        Option(
+            "Independent runs or chains to pool. Two or more give the evidence a standard error.", live=False
+        ),
+    ] = 1
+    threads: Annotated[
+        _Workers,
+        Option(
+            "Threads in each process. They help a model that waits or releases the GIL, "
+            "and do not change the result.",
+            simulation=True,
+            placement=True,
+        ),
+    ] = derived("1", lambda *_: 1)
+    processes: Annotated[
+        _Workers,
+        Option(
+            "Processes to split the particles over. They do not change the result.",
+            live=False,
+            simulation=True,
+            placement=True,
+        ),
+    ] = derived("1, or on a cluster one for each worker", lambda *_: 0)  # 0 leaves it to where the run is
 
     @property
     def passes(self) -> int:
         """The times that one replicate goes over the data, as its progress counts them."""
-        return (self.sweeps or 1) + (self.warmup or 0)
+        return 1
 
-    def filled(self, *, attempts: bool = False) -> Self:
-        """Return these options with a seed, and with the library's default for what is still open."""
-        defaults: dict[str, object] = {
-            "seed": secrets.randbits(_SEED_BITS),
-            "method": "bootstrap",
-            "resampling": DEFAULT_RESAMPLING,
-            "ess_threshold": DEFAULT_ESS_THRESHOLD,
-        }
-        if attempts or self.method == "alive":
-            defaults["max_attempts"] = max(10_000 * self.particles, 1_000_000)
-        if self.method == "pmmh":
-            defaults |= {"sweeps": _PMMH_SWEEPS, "warmup": ((self.sweeps or _PMMH_SWEEPS) + 1) // 2}
-        if self.method == "smc2":
-            defaults["parameter_particles"] = _PARAMETER_PARTICLES
-        return self.model_copy(update={k: v for k, v in defaults.items() if getattr(self, k) is None})
+    @property
+    def held(self) -> int:
+        """The particles that one replicate holds at once."""
+        return self.particles
+
+    @property
+    def inferred(self) -> tuple[str, ...]:
+        """The parameters whose values the method chooses."""
+        return ()

@@ -2,7 +2,9 @@
 
 import difflib
 import reprlib
-from collections.abc import Mapping
+import sys
+import warnings
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -25,7 +27,7 @@ def validate(schema: type[Schema], values: Mapping[str, object], *, kind: str, o
         name, *inside = fault["loc"] or ("",)
         name = str(name)
         if fault["type"] == "extra_forbidden" and not inside:
-            message = f"{owner} has no {kind} {name!r}; {_suggestion(name, names, kind)}"
+            message = f"{owner} has no {kind} {name!r}; {suggestion(name, names, kind)}"
         elif fault["type"] == "missing" and not inside:
             message = f"{owner} needs the {kind} {name!r}, which has no default"
         else:
@@ -36,7 +38,20 @@ def validate(schema: type[Schema], values: Mapping[str, object], *, kind: str, o
     raise SettingError("\n".join(messages.values()), field=next(iter(messages)))
 
 
-def _suggestion(name: str, names: list[str], kind: str) -> str:
-    if nearest := difflib.get_close_matches(name, names, n=1):
-        return f"did you mean {nearest[0]!r}?"
-    return f"its {kind}s are {', '.join(names)}" if names else "it takes none"
+def did_you_mean(name: str, names: Iterable[str], show: Callable[[str], str] = repr) -> str:
+    """Empty if none of the names is near."""
+    nearest = difflib.get_close_matches(name, list(names), n=1)
+    return f"did you mean {show(nearest[0])}?" if nearest else ""
+
+
+def suggestion(name: str, names: Collection[str], kind: str) -> str:
+    known = f"its {kind}s are {', '.join(names)}" if names else "it takes none"
+    return did_you_mean(name, names) or known
+
+
+def warn_caller(message: str) -> None:
+    """Warn at the line that called into lazysmc."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("lazysmc."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)

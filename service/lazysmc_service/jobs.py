@@ -1,7 +1,6 @@
 """How a job gets into the queue and out of the store; the limits on it, and the words that refuse it."""
 
 import asyncio
-import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -15,9 +14,7 @@ from lazysmc_service.store.receipts import JOB_FIELDS, Receipt
 from lazysmc_workers.errors import Refused
 from lazysmc_workers.inspector.handle import Inspector
 from lazysmc_workers.jobs.messages import JobEnd
-from lazysmc_workers.specs import JobSpec
-
-SEED_BITS = 53  # JavaScript and jq read larger integers wrongly
+from lazysmc_workers.specs import Checked, JobSpec
 
 
 @dataclass
@@ -44,42 +41,35 @@ class Submissions:
         if receipt and (earlier := await asyncio.to_thread(self._store.find, receipt)):
             return earlier
         try:
-            source = await asyncio.to_thread(self._check_size, spec)
-            origin = await self._inspector.check_job(spec, source)
-            if spec.seed is None:
-                spec = spec.model_copy(update={"seed": secrets.randbits(SEED_BITS)})
+            source = await asyncio.to_thread(self._datasets.path, spec.dataset)
+            checked = await self._inspector.check_job(spec, source)
+            _check_size(spec, checked, self._settings)
+            spec = spec.model_copy(update={"seed": checked.seed})
             job = await asyncio.to_thread(
-                self._store.add, spec, origin, receipt=receipt, max_queue=self._settings.max_queue
+                self._store.add, spec, checked.origin, receipt=receipt, max_queue=self._settings.max_queue
             )
         except NotFound as error:
             raise Refused({"field": "dataset", "message": str(error)}) from None
         self._wake()
         return job
 
-    def _check_size(self, spec: JobSpec) -> str | None:
-        """Return the path of the job's dataset."""
-        rows = None if spec.dataset is None else getattr(self._datasets.get(spec.dataset), "rows", None)
-        check_size(spec, rows, particles=self._settings.max_particles, steps=self._settings.max_steps)
-        return self._datasets.path(spec.dataset)
-
     def delete(self, job_id: str) -> None:
         self._state.reserve.spend_on(lambda: self._store.delete(job_id))
         self._state.ancestry(job_id).unlink(missing_ok=True)  # the store has just vouched for the id
 
 
-def check_size(spec: JobSpec, rows: int | None, *, particles: int, steps: int) -> None:
-    """`rows` is the length of the job's dataset. What only a run can tell, the scheduler checks."""
-    if spec.priors:
-        spec = spec.model_copy(update={"method": spec.method or "pmmh"}).filled()
-    if (held := spec.particles * (spec.parameter_particles or 1)) > particles:
-        message = describe_limit(f"the job asks for {held:,} particles", "particles", particles)
-        raise Refused({"field": "particles", "message": message})
-    length = spec.steps or rows or (len(spec.data) if isinstance(spec.data, list) else 1)
-    if (total := length * spec.passes * spec.replicates) > steps:
-        field = "steps" if spec.steps else "dataset" if spec.dataset else "data"
-        if length <= steps:
-            field = "sweeps" if spec.sweeps else "replicates"
-        raise Refused({"field": field, "message": describe_limit(count_steps(total), "steps", steps)})
+def _check_size(spec: JobSpec, checked: Checked, settings: Settings) -> None:
+    if checked.particles > settings.max_particles:
+        asked = f"the job asks for {checked.particles:,} particles"
+        raise Refused(
+            {"field": "particles", "message": describe_limit(asked, "particles", settings.max_particles)}
+        )
+    if (total := checked.steps * checked.passes) > settings.max_steps:
+        field = "dataset" if spec.dataset else "data" if spec.data else "steps"
+        if checked.steps <= settings.max_steps:
+            field = "sweeps" if checked.passes > spec.replicates else "replicates"
+        message = describe_limit(count_steps(total), "steps", settings.max_steps)
+        raise Refused({"field": "steps" if spec.steps else field, "message": message})
 
 
 def count_steps(total: int) -> str:

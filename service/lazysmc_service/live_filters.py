@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import json
-import secrets
 import time
 import weakref
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -12,7 +11,7 @@ from typing import Any, TypeVar
 
 from lazysmc.results.ancestry import Ancestry
 from lazysmc_service.errors import Conflict, NotFound
-from lazysmc_service.jobs import SEED_BITS, describe_limit
+from lazysmc_service.jobs import describe_limit
 from lazysmc_service.schemas.filters import Filter
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
@@ -22,10 +21,9 @@ from lazysmc_service.store.receipts import FILTER_FIELDS, Receipt
 from lazysmc_workers.catalog import hash_model
 from lazysmc_workers.errors import Lost, Refused
 from lazysmc_workers.files import PARTIAL
-from lazysmc_workers.filter_spec import FilterSpec
 from lazysmc_workers.inspector.handle import Inspector
 from lazysmc_workers.live.pool import Host, Hosts, Resident
-from lazysmc_workers.specs import JobSpec
+from lazysmc_workers.specs import FilterSpec, JobSpec
 
 _KEPT = "its stored result and events can still be read"
 
@@ -69,10 +67,9 @@ class Live:
                 )
                 raise Refused({"field": "particles", "message": message})
             # As a simulation, since that is the kind of job whose check needs no data.
-            job = JobSpec(model=spec.model, params=spec.params, task="simulation")
-            origin = await self._inspector.check_job(job, None)
-            if spec.seed is None:
-                fields["seed"] = secrets.randbits(SEED_BITS)
+            job = JobSpec(model=spec.model, params=spec.params, seed=spec.seed, task="simulation", steps=1)
+            checked = await self._inspector.check_job(job, None)
+            origin, fields["seed"] = checked.origin, checked.seed
 
             async def start(host: Host) -> str:
                 answer = await host.ask("start", filter_id=filter_id, spec=fields, origin=origin)

@@ -5,10 +5,9 @@ from contextlib import ExitStack, closing
 from lazysmc_service.datasets import DatasetFiles
 from lazysmc_service.jobs import Submissions
 from lazysmc_service.live_filters import Live
-from lazysmc_service.middleware.auth import load_token
 from lazysmc_service.scheduler import Scheduler
 from lazysmc_service.settings import Settings
-from lazysmc_service.state import StateFolder
+from lazysmc_service.state import StateFolder, load_token
 from lazysmc_service.store import Database, Datasets, Events, Filters, Jobs
 from lazysmc_workers.inspector.handle import Inspector
 

@@ -1,11 +1,13 @@
 """The state folder: everything that a server keeps."""
 
 import fcntl
+import re
+import secrets
 from pathlib import Path
 
 from lazysmc.errors import ServiceError
 from lazysmc_service.reserve import Reserve
-from lazysmc_workers.files import PARTIAL
+from lazysmc_workers.files import PARTIAL, whole_file
 
 
 class StateFolder:
@@ -52,3 +54,20 @@ class StateFolder:
 
     def close(self) -> None:
         self._lock.close()
+
+
+def load_token(given: str | None, path: Path) -> str:
+    """The token that was given, or else the stored one, which the first start makes."""
+    if not given and not path.exists():
+        with whole_file(path) as scratch:
+            scratch.write_text(secrets.token_urlsafe(32) + "\n")
+    if not given and path.stat().st_mode & 0o077:  # written by hand, or restored from a copy
+        try:
+            path.chmod(0o600)
+        except OSError as error:
+            raise ServiceError(f"others can read {path}, and it cannot be made private: {error}") from error
+    token = (given or path.read_text(errors="replace")).strip()
+    if not re.fullmatch(r"[!-~]+", token):
+        source = "LAZYSMC_TOKEN" if given else path
+        raise ServiceError(f"the token in {source} must be one word of printable ASCII")
+    return token

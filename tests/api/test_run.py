@@ -1,5 +1,4 @@
 import gc
-import inspect
 import statistics
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,7 +7,6 @@ import pytest
 import lazysmc as lz
 from benchmarks.targets.walk import Walk, observations
 from lazysmc.models import LocalLevel, StochasticVolatility
-from lazysmc.options import Options
 
 
 class ListWalk(lz.Model):
@@ -190,10 +188,6 @@ def test_what_cannot_run_is_refused():
         lz.run(type("Hiding", (Walk,), {"start": 0.0})(), [1.0])
     with pytest.raises(lz.DataError):
         lz.run(Walk(), [])
-
-
-def test_run_takes_every_option():
-    assert set(Options.model_fields) <= set(inspect.signature(lz.run).parameters)
 
 
 def test_the_readers_notes_are_warnings_at_the_callers_line(tmp_path):

@@ -112,3 +112,17 @@ class Swapped(Pair):
 def test_a_model_that_cannot_simulate_is_told_what_to_add(model, message):
     with pytest.raises(lz.ModelError, match=message):
         lz.simulate(model())
+
+
+def test_no_heading_of_a_simulated_file_is_a_formula():
+    class Odd(Walk):
+        columns = ("=y",)
+
+        def report(self):
+            return {" +x": self.x, "＠x": -1.5}
+
+    made = lz.simulate(Odd(), 3, seed=1)
+    assert made.to_text().startswith("t,'=y\n")
+    assert list(made.data) == list(lz.simulate(Walk(), 3, seed=1).data)
+    header, first, *_ = lz.simulate(Odd(), data=made.data, seed=1).to_text().splitlines()
+    assert (header, first.split(",")[2]) == ("t,' +x,'＠x", "-1.5")

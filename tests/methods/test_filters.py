@@ -8,7 +8,7 @@ import pytest
 
 import lazysmc as lz
 from lazysmc.errors import AttemptLimitError
-from lazysmc.filtering import advance
+from lazysmc.methods import alive
 
 DATA = [0.4, 1.5, None, 0.2, -1.0, 2.2]
 
@@ -136,7 +136,7 @@ def test_batches_of_attempts_change_no_bit(monkeypatch):
             lz.factor(0.0 if self.x > 0 else -math.inf)
 
     usual = lz.run(Gated(), DATA, particles=40, seed=3, method="alive")
-    monkeypatch.setattr(advance, "_BATCH_SECONDS", 0)
+    monkeypatch.setattr(alive, "_BATCH_SECONDS", 0)
     singly = lz.run(Gated(), DATA, particles=40, seed=3, method="alive")
     assert usual.log_evidence == singly.log_evidence
     assert list(usual.samples()) == list(singly.samples())

@@ -8,15 +8,21 @@ import numpy as np
 import pytest
 
 import lazysmc as lz
+from lazysmc.api.run import run_plan
 from lazysmc.errors import WorkerError
+from lazysmc.methods.planning import plan_run
 from lazysmc.models import LocalLevel
-from lazysmc.parallel import coordinator, local, without_particles
+from lazysmc.parallel import coordinator, local
 from lazysmc.parallel.balance import TOLERANCE, place_children
 from lazysmc.parallel.shared_memory import SharedMemory, decode, encode
 from tests.parallel.cases import CASES, expected, fingerprint, run_case
 from tests.parallel.shard_models import Doomed, Faulty, Fragile, Heir, Littering, Locked, Mortal, Walk
 
 DATA = np.random.default_rng(1).normal(0, 1.5, 5000).tolist()
+
+
+def run_without_particles(model, data, **options):
+    return run_plan(plan_run(model, options), model, data, keep_particles=False)
 
 
 @pytest.mark.parametrize("processes", [2, 3])
@@ -77,15 +83,15 @@ def test_the_final_particles_come_back_sharing_their_past():
     assert [list(history(each)) for each in spread.particles] == [
         list(history(each)) for each in alone.particles
     ]
-    with without_particles():
-        bare = lz.run(Walk(), DATA[:200], particles=64, seed=1, processes=3)
+    bare = run_without_particles(Walk(), DATA[:200], particles=64, seed=1, processes=3)
     assert (bare.particles, fingerprint(bare)) == ([], fingerprint(alone))
 
 
 @pytest.mark.parametrize(("links", "megabytes"), [(1_000_000, 0), (0, 200)])
 def test_a_large_particle_moves_whole(links, megabytes):
-    with without_particles():
-        result = lz.run(Heir(links=links, megabytes=megabytes), [0, 0], particles=2, seed=1, processes=2)
+    result = run_without_particles(
+        Heir(links=links, megabytes=megabytes), [0, 0], particles=2, seed=1, processes=2
+    )
     ends = [{name: values[-1] for name, values in each["values"].items()} for each in result.samples()]
     assert [(end["length"], end["cells"]) for end in ends] == [(links, megabytes << 17)] * 2
     assert ends[0]["process"] != ends[1]["process"]
@@ -174,9 +180,9 @@ def test_a_lost_worker_costs_no_bit_and_repeats_no_record(tmp_path, replicates):
 def test_a_collection_that_frees_what_a_parcel_left_out_costs_no_bit(monkeypatch):
     attempt, wholes, records = coordinator._attempt, [], []
 
-    def watched(calls, task, whole):
+    def watched(calls, task, whole, fetching):
         wholes.append(whole)
-        return attempt(calls, task, whole)
+        return attempt(calls, task, whole, fetching)
 
     monkeypatch.setattr(coordinator, "_attempt", watched)
     options = {"particles": 8, "seed": 1}

@@ -10,8 +10,9 @@ import pytest
 import scipy.stats
 
 import lazysmc as lz
+from lazysmc.memory import Heap
 from lazysmc.modelling.clock import Clock
-from lazysmc.population.objects import Shard
+from lazysmc.population.objects import ObjectPopulation
 from lazysmc.population.replay import Tracing
 from lazysmc.population.threads import THREAD_NAME
 from tests.parallel.cases import CASES, expected, fingerprint, prepared, run_case
@@ -144,7 +145,7 @@ def test_a_bad_count_is_refused(option, value):
 
 
 def test_shards_that_trade_particles_step_as_the_whole_does():
-    whole, left, right = (Shard(Walk(), "lazy-sro") for _ in range(3))
+    whole, left, right = (ObjectPopulation(Walk(), Heap("lazy-sro")) for _ in range(3))
     whole.start(5, 1, Tracing())
     left.start(5, 1, Tracing(), np.array([0, 3, 4]))
     right.start(5, 1, Tracing(), np.array([1, 2]))
@@ -152,8 +153,9 @@ def test_shards_that_trade_particles_step_as_the_whole_does():
         terms = whole.propagate(t, 0.5, Clock(t, 1))[0]
         for shard in (left, right):
             assert shard.propagate(t, 0.5, Clock(t, 1))[0].tolist() == terms[shard.indices].tolist()
-        moving = left.indices[:1]
-        right.take_in(moving, left.give_up(moving))
+        moving, staying = left.indices[:1], left.indices[1:]
+        right.take_in(moving, left.held(moving))
+        left.resample(staying, staying)
     assert right.indices.tolist() == [0, 1, 2, 3]
     with pytest.raises(ValueError, match="does not hold"):
         left.extract(2)

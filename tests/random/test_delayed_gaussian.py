@@ -232,3 +232,20 @@ def test_a_chain_with_no_history_holds_one_variable():
     last = walk(1000)[1]
     assert lz.memory_stats().live_objects - before <= 1
     assert lz.variance(last) == 1001
+
+
+def test_particles_that_share_a_belief_get_their_own_updates():
+    class Siblings(lz.Model):
+        def start(self):
+            self.x = lz.delay(lz.MultivariateNormal(np.zeros(4), np.eye(4)))
+
+        def step(self, t, y):
+            if t:
+                self.scale, self.seen = (1.0 + lz.sample(lz.Bernoulli(0.5)) for _ in range(2))
+                self.x = lz.delay(lz.MultivariateNormal(self.x, self.scale * np.eye(4)))
+                lz.observe(lz.MultivariateNormal(self.x, np.eye(4)), (1.0, 1.0, 1.0, self.seen))
+            else:
+                lz.factor(lz.sample(lz.Normal(0, 9)))  # so that nearly all have one parent
+
+    for each in lz.run(Siblings(), [0.0, 0.0], particles=60, seed=1).particles:
+        assert lz.mean(each.x)[3] == pytest.approx(each.seen * (1 + each.scale) / (2 + each.scale))

@@ -8,6 +8,7 @@ import lazysmc as lz
 from lazysmc.array_types import Reported
 from lazysmc.results import ancestry
 from lazysmc.results.ancestry_builder import Genealogy
+from lazysmc.results.linked import unlink
 
 
 class Remembering(lz.Model):
@@ -76,8 +77,8 @@ def test_the_tree_stays_small_while_it_grows():
     count, steps, rng, tree, peak = 100, 5000, np.random.default_rng(0), Genealogy(), 0
     for _ in range(steps):
         parents = np.sort(rng.integers(count, size=count, dtype=np.int32))
-        tree.append(parents, {"x": Reported(rng.random(count), None, False)})
-        peak = max(peak, len(tree))
+        tree = tree.extended(parents, {"x": Reported(rng.random(count), None, False)})
+        peak = max(peak, tree.kept + tree.added)
     assert peak < 3 * (steps + 4 * count * np.log(count))
     assert len(tree.generations()) == steps
-    assert len(tree) == sum(len(generation.parents) for generation in tree.generations())
+    assert tree.kept + tree.added == sum(len(generation.parents) for generation in unlink(tree.latest))

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import lazysmc as lz
 from lazysmc.array_types import Reported
@@ -89,3 +90,12 @@ def test_a_report_that_cannot_be_summarised_is_refused(make, message):
 
     with pytest.raises(lz.ModelError, match=r"Bad\.report at step 0, particle \d+: .*" + message):
         lz.run(Bad(), [None], particles=30, seed=1)
+
+
+@pytest.mark.parametrize("exact", [stats.beta(5, 5), stats.beta(5, 900), stats.beta(70, 6), stats.gamma(5)])
+def test_the_quantile_formulas_hold_from_their_least_shape(exact):
+    low, high = exact.support()
+    spread = [exact.var() * (1 - 1e-9), exact.mean() - low, high - exact.mean()]
+    reported = Reported(np.full(4000, exact.mean()), None, False, np.tile(spread, (4000, 1)))
+    quantiles = summarise({"x": reported}, np.full(4000, 1 / 4000))["x"].quantiles
+    assert list(quantiles.values()) == pytest.approx(exact.ppf(LEVELS), abs=0.02 * exact.std())

@@ -16,10 +16,10 @@ from starlette.datastructures import Headers
 
 from lazysmc.errors import ServiceError
 from lazysmc_service.app import create_app
-from lazysmc_service.middleware.auth import load_token
 from lazysmc_service.middleware.bodies import Nesting
 from lazysmc_service.middleware.origins import OriginGate
 from lazysmc_service.settings import Settings
+from lazysmc_service.state import load_token
 from tests.service.harness import Server
 
 OPEN = {"/", "/healthz", "/openapi.json", "/docs", "/docs/start.js", "/docs/swagger.js", "/docs/swagger.css"}

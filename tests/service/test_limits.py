@@ -28,6 +28,9 @@ def server(tmp_path_factory):
         ({"replicates": 1001}, "replicates", "1,000 (--max-steps)"),
         ({"method": "particle-gibbs", "sweeps": 1001}, "sweeps", "1,000 (--max-steps)"),
         ({"task": "simulation", "data": None, "steps": 1001}, "steps", "1,000 (--max-steps)"),
+        ({"task": "simulation", "data": None, "model": "long"}, "steps", "1,000 (--max-steps)"),
+        ({"model": "nested", "priors": {"mean": "Normal(0, 1)"}}, "particles", "1,000 particles"),
+        ({"model": "vbd", "data": [1] * 11, "sweeps": 100}, "sweeps", "1,100 steps"),
     ],
 )
 def test_a_job_that_is_too_large_is_refused(server, fields, field, limit):
@@ -42,8 +45,9 @@ def test_the_limit_itself_is_allowed_and_a_datasets_rows_count(server):
     assert "--max-steps" in server.http.post("/v1/jobs", json=job).json()["detail"]
 
 
-def test_steps_that_only_the_model_knows_are_limited_too(server):
-    assert server.run("long", task="simulation")["error"]["limit"] == "max-steps"
+def test_steps_that_only_the_run_finds_are_limited_too(server, tmp_path):
+    job = server.run("lengthening", params={"marker": str(tmp_path / "checked")}, **SMALL)
+    assert job["error"]["limit"] == "max-steps"
 
 
 def test_a_job_too_large_for_memory_fails_alone(server, gate):

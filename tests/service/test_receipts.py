@@ -4,8 +4,7 @@ import pytest
 from pydantic import Field, create_model
 
 from lazysmc_service.store.receipts import FILTER_FIELDS, JOB_FIELDS, Receipt
-from lazysmc_workers.filter_spec import FilterSpec
-from lazysmc_workers.specs import JobSpec
+from lazysmc_workers.specs import FilterSpec, JobSpec
 
 # The hashes are those that the first release stores.
 STORED = [

@@ -22,7 +22,9 @@ def test_a_file_that_hangs_or_exits_hides_no_other_and_is_tried_again_once_chang
         assert {"local_level", "works"} <= {model["name"] for model in listing["models"]}
         errors = {error["source"]: error["message"] for error in listing["errors"]}
         assert "exit status 4" in errors["exits.py"] and "longer than 2 seconds" in errors["hangs.py"]
-        assert asyncio.run(inspector.check_job(JobSpec(model="works", data=[1.0]), None)).endswith(":Works")
+        assert asyncio.run(inspector.check_job(JobSpec(model="works", data=[1.0]), None)).origin.endswith(
+            ":Works"
+        )
         with pytest.raises(Refused, match=r"exits\.py"):
             asyncio.run(inspector.check_job(JobSpec(model="mended", data=[1.0]), None))
         (tmp_path / "exits.py").write_text(MODEL.format("Mended"))

@@ -1,10 +1,8 @@
 """Finds models by name. It imports users' files, so the API process may call only `hash_model`."""
 
-import difflib
 import hashlib
 import inspect
 import linecache
-import re
 import sys
 import threading
 import traceback
@@ -16,7 +14,9 @@ from pathlib import Path
 
 from lazysmc import Model
 from lazysmc.errors import CatalogError
+from lazysmc.modelling.model import snake_case
 from lazysmc.models import BUILT_IN
+from lazysmc.validation import did_you_mean
 from lazysmc_workers.files import hash_file
 
 _importing = threading.RLock()
@@ -122,13 +122,8 @@ def hash_model(origin: str) -> str | None:
         return None
 
 
-def snake_case(class_name: str) -> str:
-    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", class_name).lower()
-
-
 def _hint(name: str, names: list[str]) -> str:
-    nearest = difflib.get_close_matches(name, names, n=1)
-    return f"did you mean {nearest[0]!r}?" if nearest else f"the models are {', '.join(names)}"
+    return did_you_mean(name, names) or f"the models are {', '.join(names)}"
 
 
 def _is_model(value: object) -> bool:

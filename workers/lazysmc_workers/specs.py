@@ -1,30 +1,43 @@
-"""What a job asks for."""
+"""What a job or a live filter asks for."""
 
-import difflib
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from lazysmc.options import Options
+from lazysmc import Model
+from lazysmc.filtering.method import Plan
+from lazysmc.methods.composed import Options
+from lazysmc.methods.planning import plan_run
+from lazysmc.methods.registry import DECLARED, SIMULATION_OPTIONS
+from lazysmc.validation import did_you_mean
 
-SIMULATION_OPTIONS = ("particles", "seed", "copy", "delayed", "processes", "threads")
+
+class _Spec(Options):
+    model: str = Field(min_length=1, description="The name of a model.")
+    params: dict[str, Any] = Field(default_factory=dict, description="The model's parameters, by name.")
+    columns: list[Annotated[str, Field(min_length=1)]] | None = Field(
+        default=None, min_length=1, description="The columns to observe, where that is ambiguous."
+    )
+
+    def options(self) -> dict[str, Any]:
+        """Those that are not at their defaults, as keyword arguments."""
+        values = {name: getattr(self, name) for name in DECLARED}
+        return {name: x for name, x in values.items() if x != Options.model_fields[name].default}
 
 
-class JobSpec(Options):
+class JobSpec(_Spec):
     """A model, its data and the settings of the run."""
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"model": "local_level", "data": [1120, None, 963], "seed": 1}]}
     )
 
-    model: str = Field(min_length=1, description="The name of a model.")
     task: Literal["inference", "simulation"] = Field(
         default="inference", description="Whether to fit the model to data, or to make data from it."
     )
     steps: int | None = Field(
         default=None, ge=1, lt=2**31, description="The length of a simulation; by default the model's."
     )
-    params: dict[str, Any] = Field(default_factory=dict, description="The model's parameters, by name.")
     data: list[Any] | str | None = Field(
         default=None,
         min_length=1,
@@ -33,17 +46,13 @@ class JobSpec(Options):
     dataset: str | None = Field(
         default=None, max_length=64, description="The id of an uploaded file, in place of `data`."
     )
-    columns: list[Annotated[str, Field(min_length=1)]] | None = Field(
-        default=None, min_length=1, description="The columns to observe, where that is ambiguous."
-    )
 
     @model_validator(mode="before")
     @classmethod
     def _suggest_fields(cls, fields: Any) -> Any:
         for name in fields if isinstance(fields, dict) else ():
             if name not in cls.model_fields:
-                nearest = difflib.get_close_matches(str(name), cls.model_fields, n=1)
-                hint = f"did you mean {nearest[0]!r}?" if nearest else "a model's parameters go in 'params'"
+                hint = did_you_mean(str(name), cls.model_fields) or "a model's parameters go in 'params'"
                 raise ValueError(f"unknown field {name!r}; {hint}")
         return fields
 
@@ -56,8 +65,8 @@ class JobSpec(Options):
     @model_validator(mode="after")
     def _fits_the_task(self) -> Self:
         if self.task == "simulation":
-            for name, field in Options.model_fields.items():
-                if name not in SIMULATION_OPTIONS and getattr(self, name) != field.default:
+            for name in self.options():
+                if name not in SIMULATION_OPTIONS:
                     raise ValueError(
                         f"{name!r} is a setting of inference, and a simulation has no use for it"
                     )
@@ -71,6 +80,32 @@ class JobSpec(Options):
             raise ValueError("give 'data' or 'dataset', not both")
         return self
 
-    def options(self) -> dict[str, Any]:
-        """The keyword arguments for `lazysmc.run`."""
-        return {name: getattr(self, name) for name in Options.model_fields}
+    def plan(self, model: Model) -> Plan[Any]:
+        """Resolve the options. A simulation's are those of the plain filter."""
+        plain = {"method": Model.default_method} if self.task == "simulation" else {}
+        return plan_run(model, self.options() | plain)
+
+
+class Checked(NamedTuple):
+    """What a job comes to, once its model has been loaded and its data read."""
+
+    origin: str  # of the model
+    seed: int
+    particles: int  # that one replicate holds at once
+    steps: int  # in one pass
+    passes: int  # over all replicates
+
+
+class FilterSpec(_Spec):
+    """A job's fields without its data."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"model": "local_level", "particles": 1000, "seed": 1}]}
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_data(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and fields.keys() & {"data", "dataset"}:
+            raise ValueError("a live filter starts with no data; post them to /v1/filters/{id}/observations")
+        return fields

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable
 
 from lazysmc.data import Series, as_series
-from lazysmc.data._seams import Seam, joined
+from lazysmc.data.seams import Seam, joined
 from lazysmc.errors import DataError, ModelError, SettingError
 from lazysmc.memory import deep_copies
 from lazysmc.modelling.model import Model

@@ -9,19 +9,20 @@ from pydantic import BaseModel, Field, FiniteFloat
 
 from lazysmc.array_types import Floats
 from lazysmc.errors import SettingError, ZeroEvidenceError
-from lazysmc.filtering.filter import Filter
+from lazysmc.filtering.filter import FilterState
 from lazysmc.jsonable import to_jsonable
 from lazysmc.modelling.clock import Clock
-from lazysmc.options import NOT_BOOL
+from lazysmc.modelling.model import Model
+from lazysmc.options import Count
 from lazysmc.population._loops import ParticleFault, gather
-from lazysmc.population.objects import Shard
+from lazysmc.population.protocol import Forkable, able
 from lazysmc.random import Trace
 from lazysmc.results.summary import Summary, summarise
 from lazysmc.validation import validate
 
 
 class _Horizon(BaseModel):
-    steps: Annotated[int, Field(ge=1, lt=2**31), NOT_BOOL] | None
+    steps: Count | None
     times: Annotated[list[FiniteFloat], Field(min_length=1)] | None
 
 
@@ -50,20 +51,24 @@ class Forecast:
 
 
 def run_ahead(
-    running: Filter, key: int, steps: int | None, times: Sequence[float] | None, gap: float
+    state: FilterState,
+    model: type[Model],
+    key: int,
+    steps: int | None,
+    times: Sequence[float] | None,
+    gap: float,
 ) -> Forecast:
-    """Leaves `running` as it is. Without `times`, the steps are `gap` apart."""
-    latest, weights = running.latest, running.weights.normalised
+    """Leaves `state` as it is. Without `times`, the steps are `gap` apart."""
+    latest, weights = state.latest, state.weights.normalised
     first, before = (0, None) if latest is None else (latest.step + 1, latest.time)
     moments = _moments(steps, times, before, gap)
-    if running.weights.log_mean == -np.inf:
+    if state.weights.log_mean == -np.inf:
         raise ZeroEvidenceError("every particle has weight zero after start()", step=0)
-    assert isinstance(running.population, Shard)
-    population, ahead, made = running.population.fork(key), [], []
+    population, ahead, made = able(state.population, Forkable).fork(key), [], []
     for t, time in enumerate(moments, first):
         now = Clock(time, 0.0 if before is None else time - before)
         observations, reported = population.predict(t, now)
-        bands = _bands(observations, weights) if population.model.reads == "table" else None
+        bands = _bands(observations, weights) if model.reads == "table" else None
         ahead.append(ForecastStep(t, time, summarise(reported, weights), bands))
         made.append(observations)
         before = time

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from lazysmc.results.result import StepRecord
+from lazysmc.results.records import StepRecord
 
 _QUIET_SECONDS = 0.5  # a shorter run shows no bar unless one is asked for
 

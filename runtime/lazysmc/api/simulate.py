@@ -1,37 +1,38 @@
 """Runs a model forward, with no weights and no copies, to make data that it can be fitted to."""
 
-import csv
-import io
-import re
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
-from typing import Annotated, Any
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
-from lazysmc.api.run import _check, _prepare, _prototype, _spread
-from lazysmc.data import Series, as_series, read
-from lazysmc.errors import DataError, ModelError, SettingError
-from lazysmc.filtering.advance import Forward
+from lazysmc.api.keywords import taking_options
+from lazysmc.api.run import spread
+from lazysmc.api.simulated_files import data_file, read_back, report_table
+from lazysmc.data import Series
+from lazysmc.errors import SettingError
+from lazysmc.filtering.advance import Advance, Advanced, Step, ignore
 from lazysmc.filtering.filter import Filter
 from lazysmc.filtering.method import Outcome, Task
 from lazysmc.memory import MemoryStats, paused_collector
-from lazysmc.modelling.model import Model
-from lazysmc.modelling.model_errors import model_error
-from lazysmc.options import NOT_BOOL, CopyMode, Options
-from lazysmc.population.objects import Shard
+from lazysmc.methods.planning import plan_run
+from lazysmc.methods.registry import SIMULATION_OPTIONS
+from lazysmc.modelling.model import Model, snake_case
+from lazysmc.modelling.prepare import prepare, prototype_of
+from lazysmc.options import Count, RunSettings
+from lazysmc.population.protocol import Population, Simulating, able
 from lazysmc.population.replay import Tracing
 from lazysmc.random import derive_key
 from lazysmc.results.ancestry import Ancestry
-from lazysmc.results.result import Result, StepRecord
-from lazysmc.validation import validate
+from lazysmc.results.records import StepRecord
+from lazysmc.results.result import build_result
+from lazysmc.validation import validate, warn_caller
 
 
 class _Length(BaseModel):
-    steps: Annotated[int, Field(ge=1, lt=2**31), NOT_BOOL] | None
+    steps: Count
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -55,160 +56,94 @@ class Simulation:
         return f"<Simulation: {len(self.steps)} steps, seed {self.seed}>"
 
 
+class _Forward(Advance):
+    """No weights and no copies. Keeps what the first particle observed and reported."""
+
+    def __init__(self, settings: RunSettings, *, inventing: bool) -> None:
+        super().__init__(settings)
+        self._inventing = inventing
+        self.observations: list[object] = []
+        self.reports: list[dict[str, object]] = []
+
+    def __call__(self, population: Population, step: Step) -> Advanced:
+        if self._inventing:
+            observation, reported = able(population, Simulating).invent(step.t, step.now)
+            self.observations.append(observation)
+        else:
+            reported = population.propagate(step.t, step.observation, step.now)[1]
+        self.reports.append(
+            {
+                name: (each.values[0].astype(np.int64) if each.integral else each.values[0]).tolist()
+                for name, each in reported.items()
+                if each.present is None or each.present[0]
+            }
+        )
+        return Advanced(None, step.weights.logs, 0.0, reported)
+
+    def run(self, task: Task[Any]) -> Outcome:
+        self.observations, self.reports = [], []  # it starts again if a worker is lost
+        filtering = Filter(task.plan, self, len(task.series), ancestry=False)
+        with closing(task.populate(task.prototype)) as population:
+            state = filtering.start(population, task.key, Tracing(self.settings.delayed, simulating=True))
+            for state, record in filtering.through(state, task.series):  # noqa: B007, B020
+                task.on_step(record)
+            result = build_result(
+                task.plan.options,
+                state.records,
+                Ancestry.of([], state.weights.normalised, None),
+                warnings=population.warnings(),
+                particles=population.particles(),
+                memory=population.memory(),
+            )
+        return Outcome(result, state.reported)
+
+
+def simulated_steps(model: type[Model], asked: int | None) -> int:
+    steps = model.default_steps if asked is None else asked
+    return validate(_Length, {"steps": steps}, kind="option", owner="the simulation").steps
+
+
+@taking_options(SIMULATION_OPTIONS, particles=1)
 def simulate(
     model: Model,
     steps: int | None = None,
     *,
-    seed: int | None = None,
     data: object = None,
-    particles: int = 1,
-    copy: CopyMode = "lazy-sro",
-    delayed: bool = True,
-    threads: int | None = None,
-    processes: int | None = None,
     cluster: object = None,
     on_step: Callable[[StepRecord], object] | None = None,
+    **options: object,
 ) -> Simulation:
     """Run `particles` independent copies of `model` for `steps` steps; by default its `default_steps`.
 
     Each `observe` of a missing value draws it, unless the model has its own `simulate`.
     With `data`, the particles step through them and their weights are ignored.
-    `threads`, `processes` and `cluster` are as in `run`.
+    `cluster` and `on_step` are as in `run`.
     """
-    _check(model)
-    cls = type(model)
-    settings = {"seed": seed, "particles": particles, "copy": copy, "delayed": delayed}
-    settings |= {"threads": threads, "processes": processes}
-    options = validate(Options, settings, kind="option", owner="the simulation").filled()
-    wanted = cls.default_steps if steps is None and data is None else steps
-    steps = validate(_Length, {"steps": wanted}, kind="option", owner="the simulation").steps
+    cls, plan = type(model), plan_run(model, options | {"method": Model.default_method}, "the simulation")
+    steps = None if steps is None and data is not None else simulated_steps(cls, steps)
     if data is None:
-        prototype, series = _prototype(model), Series([None] * (steps or 0))
+        prototype, series = prototype_of(model), Series([None] * (steps or 0))
     else:
-        prototype, series = _prepare(model, data)
+        prototype, series = prepare(model, data)
         if steps is not None and steps > len(series):
             raise SettingError(f"steps is {steps}, but the data have only {len(series)}", field="steps")
         series = series[:steps]
 
-    assert options.seed is not None
-    forward, tracing = Forward(options, inventing=data is None), Tracing(delayed=delayed, simulating=True)
-
-    def run_forward(task: Task) -> Outcome:
-        # It starts again if a worker is lost.
-        forward.observations.clear()
-        forward.reports.clear()
-        with closing(task.populate(task.prototype, options.copy)) as population:
-            running = Filter(
-                population,
-                options,
-                steps=len(series),
-                key=task.key,
-                move=forward,
-                tracing=tracing,
-                ancestry=False,
-            )
-            for record in running.through(task.series):
-                task.on_step(record)
-            weights = running.weights.normalised
-            result = Result(
-                log_evidence=0.0,
-                seed=task.key,
-                options=options,
-                steps=running.records,
-                warnings=population.warnings(),
-                particles=population.particles(),
-                weights=weights,
-                ancestry=Ancestry.of([], weights, None),
-                memory=population.memory(),
-            )
-            return Outcome(result, running.reported)
-
+    forward, seed = _Forward(plan.settings, inventing=data is None), plan.settings.seed
+    task = Task.here(replace(plan, method=replace(plan.method, run=forward.run)), prototype, series)
     # Under the seed itself, a filter with the same seed would have the truth as its first particle.
-    key = derive_key(options.seed, "simulation")
+    task = replace(task, key=derive_key(seed, "simulation"), on_step=ignore if on_step is None else on_step)
     with paused_collector():
-        task = Task(prototype, series, options, key, Shard, on_step or (lambda _: None), None, run_forward)
-        result = _spread(task, cluster)
+        result = spread(task, cluster)
     for warning in result.warnings:
-        warnings.warn(warning, stacklevel=2)
-    final = result.particles
-    name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", cls.__name__).lower()
+        warn_caller(warning)
+    name = snake_case(cls.__name__)
     if data is None:
-        text, suffix = _write(final[0], forward.observations)
+        text, suffix = data_file(result.particles[0], forward.observations)
         name += suffix
-        series = _read_back(cls, text, name)
+        series = read_back(cls, text, name)
     else:
-        text, name = _report_table(forward.reports), f"{name}_reports.csv"
-    return Simulation(series, forward.reports, options.seed, result.steps, final, result.memory, name, text)
-
-
-def _write(particle: Model, observations: list[Any]) -> tuple[str, str]:
-    cls = type(particle)
-    if all(observation is None for observation in observations):
-        raise ModelError(
-            f"{cls.__name__} made no observation. In a simulation `y` is None: pass it to lz.observe all the "
-            "same, or give the model a method simulate(self, t) that returns the step's observation"
-        )
-    try:
-        if cls.write_data is Model.write_data:
-            return _table(cls, observations), ".csv"
-        text, suffix = particle.write_data(observations)
-        if not (isinstance(text, str) and isinstance(suffix, str) and re.fullmatch(r"(\.\w+)+", suffix)):
-            raise TypeError("it must return the file's text and a suffix such as '.csv'")
-    except Exception as error:
-        raise model_error(error, cls, "write_data") from error
-    return text, suffix
-
-
-def _table(cls: type[Model], observations: Sequence[Any]) -> str:
-    rows = [
-        None if each is None else np.ravel(np.array(each, dtype=object)).tolist() for each in observations
-    ]
-    widths = {len(row) for row in rows if row is not None}
-    width = max(widths)
-    if len(widths) > 1 or cls.reads != "table" or len(cls.columns or range(width)) != width:
-        raise TypeError(
-            "the observations do not make a table with one row for each step and the model's columns; "
-            "give the model a method write_data(self, observations)"
-        )
-    names = list(cls.columns or (["y"] if width == 1 else [f"y{number + 1}" for number in range(width)]))
-    return _csv(names, [row or [None] * width for row in rows])
-
-
-def _report_table(reports: Sequence[dict[str, Any]]) -> str:
-    rows = [
-        {
-            name + "".join(f"[{index}]" for index in place): cell
-            for name, value in report.items()
-            for place, cell in np.ndenumerate(np.array(value, dtype=object))
-        }
-        for report in reports
-    ]
-    names = list(dict.fromkeys(name for row in rows for name in row))
-    # A spreadsheet would run a heading that starts like a formula.
-    headings = [re.sub(r"^(?=[-=+@\t\r])", "'", name) for name in names]
-    return _csv(headings, [[row.get(name) for name in names] for row in rows])
-
-
-def _csv(names: list[str], rows: Sequence[Sequence[object]]) -> str:
-    timed = "t" not in names
-    file = io.StringIO()
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(["t"] * timed + names)
-    for t, row in enumerate(rows):
-        writer.writerow(
-            [t] * timed + [int(cell) if isinstance(cell, bool | np.bool_) else cell for cell in row]
-        )
-    return file.getvalue()
-
-
-def _read_back(cls: type[Model], text: str, name: str) -> Series:
-    """The data are what the file gives, so that fitting either has the same result."""
-    columns = None
-    if cls.write_data is Model.write_data and not cls.columns:
-        columns = text.partition("\n")[0].split(",")[1:]
-    try:
-        return as_series(
-            read(text.encode(), name=name, reads=cls.reads), columns, wanted=cls.columns, reads=cls.reads
-        )
-    except DataError as error:
-        raise ModelError(f"{cls.__name__} cannot read the data that it has simulated: {error}") from error
+        text, name = report_table(forward.reports), f"{name}_reports.csv"
+    return Simulation(
+        series, forward.reports, seed, result.steps, result.particles, result.memory, name, text
+    )

@@ -1,6 +1,5 @@
 """A table, and the choice of its time and value columns."""
 
-import difflib
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from lazysmc.data._numbers import is_missing, is_number, shown
 from lazysmc.data._series import Series
 from lazysmc.data._times import Axis, key
 from lazysmc.errors import DataError
+from lazysmc.validation import did_you_mean
 
 QUANTITY = re.compile(r"[-+<>$€£¥(]*\s?\d[\d.,]*\s?\S{0,4}")  # 5%, $5, 5 kg: numeric, though unreadable
 
@@ -215,8 +215,8 @@ class Table(Dataset):
             return matches[0]
         if matches:
             raise DataError(f"{len(matches)} columns are named {shown(name)}; rename all but one")
-        near = difflib.get_close_matches(name, [column.name for column in self._columns], 1)
-        hint = f" (did you mean {shown(near[0])}?)" if near else ""
+        near = did_you_mean(name, [column.name for column in self._columns], shown)
+        hint = near and f" ({near})"
         raise DataError(
             f"{asker} the column {shown(name)}, which is not there{hint}; "
             f"the columns are {_names(self._columns)}; choose with --column NAME"

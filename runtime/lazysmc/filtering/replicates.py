@@ -3,37 +3,47 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from lazysmc.array_types import Floats
 from lazysmc.errors import AttemptLimitError, ZeroEvidenceError
-from lazysmc.filtering.advance import Weights
 from lazysmc.filtering.method import Outcome, Task
 from lazysmc.memory import MemoryStats
-from lazysmc.methods.pmmh import pool_chains
 from lazysmc.population.unseeded_draws import WARNINGS
 from lazysmc.random import derive_key
 from lazysmc.results.advice import filter_warnings, replicate_warnings
 from lazysmc.results.pooling import add_counts, join_ancestries, memory_after, mix_summaries, stack
-from lazysmc.results.result import Result, StepRecord
+from lazysmc.results.records import StepRecord
+from lazysmc.results.result import Result
 from lazysmc.results.summary import summarise
+from lazysmc.weights import Weights
+
+Advise = Callable[[Sequence[Result], Result], list[str]]  # given the replicates that lived, and their pool
 
 
-def replicate(method: Callable[[Task], Outcome], task: Task) -> Result:
-    """The first replicate is the run that the seed gives alone. One that dies counts as evidence 0."""
+def replicate_key(key: int, number: int) -> int:
+    """The first replicate is the run that the seed gives alone."""
+    return derive_key(key, "replicate", number) if number else key
+
+
+def perform(task: Task[Any], run: Callable[[Task[Any]], Outcome] | None = None) -> Result:
+    """Run each replicate, by the task's method unless `run` stands in. One that dies counts as evidence 0."""
+    run, replicates = run or task.plan.method.run, task.settings.replicates
+    if replicates == 1:
+        return run(task).result
     outcomes: list[Outcome] = []
     deaths: list[ZeroEvidenceError] = []
     memory = MemoryStats()
 
     def relay(record: StepRecord) -> None:
         total = memory_after(memory, record.memory)
-        task.on_step(replace(record, replicate=number, replicates=task.options.replicates, memory=total))
+        task.on_step(replace(record, replicate=number, replicates=replicates, memory=total))
 
-    for number in range(task.options.replicates):
-        key = derive_key(task.key, "replicate", number) if number else task.key
+    for number in range(replicates):
         try:
-            outcomes.append(method(task._replace(key=key, on_step=relay)))
+            outcomes.append(run(replace(task, key=replicate_key(task.key, number), on_step=relay)))
         except ZeroEvidenceError as error:
             # A run that was cut short among survivors had some evidence; to call it 0 would bias the mean.
             if isinstance(error, AttemptLimitError) and error.survivors:
@@ -43,45 +53,48 @@ def replicate(method: Callable[[Task], Outcome], task: Task) -> Result:
         memory = memory_after(memory, outcomes[-1].result.memory)
     if all(outcome.result.log_evidence == -math.inf for outcome in outcomes):
         raise deaths[0]
-    return (pool_chains if task.options.method == "pmmh" else _pool)(outcomes, memory)
+    return task.plan.method.pool(outcomes, memory)
 
 
-def _pool(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
+def _advise_on_filters(results: Sequence[Result], pooled: Result) -> list[str]:
+    earned = [text for text in WARNINGS if any(text in result.warnings for result in results)]
+    return earned + filter_warnings(pooled.steps, pooled.ancestry, pooled.options.particles)
+
+
+def pool_filters(
+    outcomes: Sequence[Outcome],
+    memory: MemoryStats,
+    *,
+    advise: Advise = _advise_on_filters,
+    equally: bool = False,
+) -> Result:
+    """Weigh each replicate by its evidence; or `equally`, where each targets the posterior by itself."""
     results = [outcome.result for outcome in outcomes]
     evidence = Weights.of(np.array([result.log_evidence for result in results]))
     standard_error = float(evidence.normalised.std(ddof=1) * math.sqrt(len(results)))
     living = [i for i, result in enumerate(results) if result.log_evidence > -math.inf]
     first = results[living[0]]
-    # Each chain of particle Gibbs targets the posterior by itself; a filter does so with its evidence.
-    chains = first.options.method == "particle-gibbs"
     equal = np.zeros(len(results))
     equal[living] = 1 / len(living)
-    shares = equal if chains else evidence.normalised
+    shares = equal if equally else evidence.normalised
 
     weights = np.concatenate([shares[i] * results[i].weights for i in living])
-    steps = [_pool_step(results, t, equal if chains else None) for t in range(len(first.steps))]
+    steps = [_pool_step(results, t, equal if equally else None) for t in range(len(first.steps))]
     reported = stack([outcomes[i].reported for i in living], [len(results[i].weights) for i in living])
     steps[-1] = replace(steps[-1], summary=summarise(reported, weights))
-    ancestry = join_ancestries([results[i].ancestry for i in living], weights)
-    if chains:
-        warnings = max((results[i].warnings for i in living), key=len)
-    elif first.options.method == "smc2":
-        warnings = list(dict.fromkeys(text for result in results for text in result.warnings))
-    else:
-        warnings = [text for text in WARNINGS if any(text in result.warnings for result in results)]
-        warnings += filter_warnings(steps, ancestry, first.options)
-    return replace(
+    pooled = replace(
         first,
         log_evidence=evidence.log_mean,
         log_evidence_se=standard_error,
         steps=steps,
         particles=[particle for i in living for particle in results[i].particles],
         weights=weights,
-        ancestry=ancestry,
+        ancestry=join_ancestries([results[i].ancestry for i in living], weights),
         memory=memory,
         objects_by_class=add_counts(result.objects_by_class for result in results),
-        warnings=warnings + replicate_warnings(len(results), len(results) - len(living), standard_error),
     )
+    doubts = replicate_warnings(len(results), len(results) - len(living), standard_error)
+    return replace(pooled, warnings=advise([results[i] for i in living], pooled) + doubts)
 
 
 def _pool_step(results: Sequence[Result], t: int, shares: Floats | None) -> StepRecord:

@@ -24,10 +24,13 @@ Modules, by the paper's names: `_copy` (Deep-Copy), `_memo` (Pull), `_pointer` (
 `containers` and `_arrays` share large values in pieces; `_exchange` moves copies between processes.
 """
 
-from lazysmc.memory._classify import declare_immutable
+from lazysmc.memory._classify import declare_immutable, is_immutable
 from lazysmc.memory._copy import deep_copies, deep_copy
+from lazysmc.memory._count_by_class import headcount
+from lazysmc.memory._count_reach import census
+from lazysmc.memory._exchange import Exchange, Lacking
 from lazysmc.memory._heap import COPY_MODES, Heap, copy_mode, memory_stats
-from lazysmc.memory._shared import shared
+from lazysmc.memory._shared import is_shared, shared
 from lazysmc.memory.collector import paused_collector
 from lazysmc.memory.containers import plain
 from lazysmc.memory.objects import Object
@@ -35,13 +38,19 @@ from lazysmc.memory.stats import MemoryStats
 
 __all__ = [
     "COPY_MODES",
+    "Exchange",
     "Heap",
+    "Lacking",
     "MemoryStats",
     "Object",
+    "census",
     "copy_mode",
     "declare_immutable",
     "deep_copies",
     "deep_copy",
+    "headcount",
+    "is_immutable",
+    "is_shared",
     "memory_stats",
     "paused_collector",
     "plain",

@@ -4,36 +4,60 @@ The reference is the values of its draws. Replaying them from `start` rebuilds i
 parameters, and restarts its delayed variables from their priors.
 """
 
+import functools
 import math
+from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lazysmc.array_types import Reported
+from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.errors import ModelError, ZeroEvidenceError
-from lazysmc.filtering.advance import Alive, Bootstrap, Conditional
-from lazysmc.filtering.filter import Filter
-from lazysmc.filtering.method import Outcome, Task
+from lazysmc.filtering.advance import Advance
+from lazysmc.filtering.filter import Filter, FilterState
+from lazysmc.filtering.method import Method, Outcome, Task
+from lazysmc.filtering.replicates import pool_filters
 from lazysmc.memory import MemoryStats
+from lazysmc.methods.shared.options import Sweeps
 from lazysmc.modelling.clock import Clock
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameter_step import next_prototype
-from lazysmc.population.objects import Shard
+from lazysmc.options import RunSettings, derived
+from lazysmc.population.protocol import Replaying, able
 from lazysmc.population.replay import Reference, Tracing, detach_record
 from lazysmc.random import derive_key, generator
 from lazysmc.results.advice import ess_warnings, sweep_warnings
 from lazysmc.results.ancestry import Ancestry
-from lazysmc.results.ancestry_builder import Generation, pack
+from lazysmc.results.ancestry_builder import separate_paths
 from lazysmc.results.pooling import memory_after, shape_error, stack
-from lazysmc.results.result import Result, StepRecord
+from lazysmc.results.records import StepRecord
+from lazysmc.results.result import Result, build_result
 from lazysmc.results.summary import summarise
 from lazysmc.stopwatch import timed
-from lazysmc.weights._weights import select
+from lazysmc.weights import draw_index, select
 
 # What one particle reported, with a row for each step. A name may change its shape from step to step.
 Path = dict[tuple[str, tuple[int, ...]], Reported]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GibbsSettings(RunSettings):
+    sweeps: Sweeps = derived("the model's, or else 100", lambda model, _: model.default_sweeps)
+
+    @property
+    def passes(self) -> int:
+        return self.sweeps
+
+
+class Conditional(Advance):
+    """Particle 0 is the reference and keeps its own ancestor. The others draw theirs independently."""
+
+    def ancestors(self, weights: Floats, rng: np.random.Generator) -> Indices:
+        ancestors = np.zeros(len(weights), dtype=np.int32)
+        ancestors[1:] = select(weights, np.sort(rng.random(len(weights) - 1)))
+        return ancestors
 
 
 class _Draw(NamedTuple):
@@ -43,74 +67,61 @@ class _Draw(NamedTuple):
     renewed: bool  # it does not descend from the reference's first step
 
 
-class _Sweep(NamedTuple):
-    draw: _Draw
-    reference: Reference
-    records: list[StepRecord]
-    memory: MemoryStats  # of the chain so far
-    warnings: list[str]
-    objects_by_class: dict[str, int]  # only the last sweep counts them
+@dataclass
+class ChainState:
+    """All that the chain knows between two sweeps."""
+
+    prototype: Model  # with the parameters of the last sweep
+    reference: Reference | None = None
+    draws: list[_Draw] = field(default_factory=list)
+    memory: MemoryStats = field(default_factory=MemoryStats)
+    records: list[StepRecord] = field(default_factory=list)  # of the first sweep, as are the warnings
+    warnings: list[str] = field(default_factory=list)
+    objects_by_class: dict[str, int] = field(default_factory=dict)  # of the last
 
 
-def particle_gibbs(task: Task) -> Outcome:
-    latest = _sweep(task, 0, None, MemoryStats())
-    records, draws, warnings = latest.records, [latest.draw], latest.warnings
-    for number in range(1, task.options.sweeps or 1):
-        key = derive_key(task.key, "parameters", number)
-        with timed("model"):
-            prototype = next_prototype(task.prototype, latest.draw.particle, key, task.options)
-        task = task._replace(prototype=prototype)
-        latest = _sweep(task, number, latest.reference, latest.memory)
-        draws.append(latest.draw)
+def run(task: Task[GibbsSettings], chain: ChainState | None = None) -> Outcome:
+    chain = chain or ChainState(task.prototype)
+    while len(chain.draws) < task.settings.sweeps:
+        sweep(task, chain)
     with timed("summaries"):
-        result, reported = _outcome(task, records, draws, latest.memory, warnings)
-    return Outcome(replace(result, objects_by_class=latest.objects_by_class), reported)
+        return _outcome(task, chain)
 
 
-def _sweep(task: Task, number: int, reference: Reference | None, memory: MemoryStats) -> _Sweep:
-    options = task.options
-    key = derive_key(task.key, "sweep", number) if number else task.key
-    move: Bootstrap
-    if reference is not None:
-        move = Conditional(options)
-    elif task.prototype.default_method == "alive":  # its plain filter is apt to die
-        move = Alive(options, task.on_attempts)
-    else:
-        move = Bootstrap(options)
-    tracing = Tracing(delayed=options.delayed, recording=True, reference=reference)
-    with closing(task.populate(task.prototype, options.copy)) as population:
-        running = Filter(
-            population,
-            options,
-            steps=len(task.series),
-            key=key,
-            move=move,
-            tracing=tracing,
-            ancestry=not number,
-        )
+def sweep(task: Task[GibbsSettings], chain: ChainState) -> None:
+    settings, number = task.settings, len(chain.draws)
+    key, advance = task.key, task.plan.advance(task.on_attempts)
+    if number:
+        with timed("model"):
+            drawn, key = chain.draws[-1].particle, derive_key(task.key, "parameters", number)
+            chain.prototype = next_prototype(chain.prototype, drawn, key, settings.copy)
+        key, advance = derive_key(task.key, "sweep", number), Conditional(settings)
+    filtering = Filter(task.plan, advance, len(task.series), ancestry=not number)
+    origins = np.arange(settings.particles)  # each particle's ancestor at the first step
+    with closing(able(task.populate(chain.prototype), Replaying)) as population:
+        tracing = Tracing(delayed=settings.delayed, recording=True, reference=chain.reference)
+        state = filtering.start(population, key, tracing)
         try:
-            for record in running.through(task.series):
-                if number and running.weights.logs[0] == -math.inf:
+            for state, record in filtering.through(state, task.series):  # noqa: B020
+                if number and state.weights.logs[0] == -math.inf:
                     raise _impossible_reference(number, record.step)
-                total = memory_after(memory, record.memory)
-                task.on_step(replace(record, sweep=number, sweeps=options.sweeps or 1, memory=total))
+                origins = origins if state.parents is None else origins[state.parents]
+                total = memory_after(chain.memory, record.memory)
+                task.on_step(replace(record, sweep=number, sweeps=settings.sweeps, memory=total))
         except ZeroEvidenceError as error:
             if number:
                 raise _impossible_reference(number, error.step) from None
             raise
-        index = int(
-            select(running.weights.normalised, generator(derive_key(key, "reference"), 0).random(1))[0]
-        )
-        warnings = [] if number else population.warnings()
-        objects = population.objects_by_class() if number + 1 == (options.sweeps or 1) else {}
+        index = draw_index(state.weights.normalised, generator(derive_key(key, "reference"), 0))
+        if not number:
+            chain.records, chain.warnings = state.records, population.warnings()
+        if number + 1 == settings.sweeps:
+            chain.objects_by_class = population.objects_by_class()
         particle = population.extract(index)
-    reference = detach_record(particle)
-    path, structure = _retrace(task, key, reference, running, index)
-    renewed = isinstance(move, Conditional) and bool(move.origins[index])
-    draw = _Draw(particle, path, structure, renewed)
-    return _Sweep(
-        draw, reference, running.records, memory_after(memory, population.memory()), warnings, objects
-    )
+    chain.reference = detach_record(particle)
+    path, structure = _retrace(task, key, chain, state, index)
+    chain.draws.append(_Draw(particle, path, structure, renewed=bool(number and origins[index])))
+    chain.memory = memory_after(chain.memory, population.memory())
 
 
 def _impossible_reference(sweep: int, step: int | None) -> ModelError:
@@ -122,18 +133,18 @@ def _impossible_reference(sweep: int, step: int | None) -> ModelError:
 
 
 def _retrace(
-    task: Task, key: int, reference: Reference, running: Filter, index: int
+    task: Task[GibbsSettings], key: int, chain: ChainState, state: FilterState, index: int
 ) -> tuple[Path, list[str]]:
     """Replay the drawn particle alone. That gives its reports in full, and shows that it can be replayed."""
-    with closing(Shard(task.prototype, task.options.copy)) as alone:
-        tracing = Tracing(delayed=task.options.delayed, recording=True, reference=reference)
+    with closing(task.populate_here(chain.prototype)) as alone:
+        tracing = Tracing(delayed=task.settings.delayed, recording=True, reference=chain.reference)
         alone.start(1, derive_key(key, "retrace"), tracing)
-        steps, before, reported = [], running.records[0].time, dict[str, Reported]()
-        for record, observation in zip(running.records, task.series, strict=True):
+        steps, before, reported = [], chain.records[0].time, dict[str, Reported]()
+        for record, observation in zip(chain.records, task.series, strict=True):
             reported = alone.propagate(record.step, observation, Clock(record.time, record.time - before))[1]
             steps.append({(name, each.values.shape[1:]): each for name, each in reported.items()})
             before = record.time
-        for name, each in running.reported.items():
+        for name, each in state.reported.items():
             if (each.present is None or each.present[index]) and not (
                 name in reported and _agree(reported[name].values[0], each.values[index])
             ):
@@ -148,17 +159,15 @@ def _agree(first: Any, second: Any) -> bool:
     return first.shape == second.shape and np.allclose(first, second, rtol=1e-9, atol=1e-12, equal_nan=True)
 
 
-def _outcome(
-    task: Task, records: list[StepRecord], draws: list[_Draw], memory: MemoryStats, warnings: list[str]
-) -> Outcome:
+def _outcome(task: Task[GibbsSettings], chain: ChainState) -> Outcome:
     """The evidence and the effective sample sizes are the first sweep's; the rest is over the sweeps."""
+    draws, records = chain.draws, chain.records
     count, length = len(draws), len(records)
-    weights, themselves = np.full(count, 1 / count), np.arange(count, dtype=np.int32)
+    weights = np.full(count, 1 / count)
     table = stack([draw.path for draw in draws], [length] * count)
-    steps, generations = [], []
-    reported: dict[str, Reported] = {}
+    steps, reports = [], []
     for record in records:
-        rows, reported = slice(record.step, None, length), {}
+        rows, reported = slice(record.step, None, length), dict[str, Reported]()
         for (name, _), each in table.items():
             present = np.ones(count, dtype=bool) if each.present is None else each.present[rows]
             if present.any():
@@ -169,23 +178,33 @@ def _outcome(
                 reported[name] = Reported(
                     values, None if present.all() else present, each.integral, variances
                 )
-        layout, packed = pack(reported, count)
-        generations.append(Generation(None, themselves, packed, layout, pruned=True))
+        reports.append(reported)
         steps.append(replace(record, summary=summarise(reported, weights)))
-    assert task.options.seed is not None
-    result = Result(
-        log_evidence=records[-1].log_evidence,
-        seed=task.options.seed,
-        options=task.options,
-        steps=steps,
+    structures = [text for draw in draws for text in draw.structure]
+    result = build_result(
+        task.plan.options,
+        steps,
+        Ancestry.of(separate_paths(reports, count), weights, structures or None),
+        chain.memory,
         particles=[draw.particle for draw in draws],
-        weights=weights,
-        ancestry=Ancestry.of(
-            generations, weights, [text for draw in draws for text in draw.structure] or None
-        ),
-        memory=memory,
-        warnings=warnings
-        + ess_warnings(records, task.options)
-        + sweep_warnings(count, sum(d.renewed for d in draws)),
+        objects_by_class=chain.objects_by_class,
+        warnings=chain.warnings
+        + ess_warnings(records, task.settings.particles)
+        + sweep_warnings(count, sum(draw.renewed for draw in draws)),
     )
-    return Outcome(result, reported)
+    return Outcome(result, reports[-1])
+
+
+def _advise(chains: Sequence[Result], _: Result) -> list[str]:
+    return max((chain.warnings for chain in chains), key=len)
+
+
+METHOD = Method(
+    name="particle-gibbs",
+    title="particle Gibbs",
+    description="A chain of conditional filters: for the whole path, and for a model's own parameter step.",
+    settings=GibbsSettings,
+    run=run,
+    pool=functools.partial(pool_filters, advise=_advise, equally=True),
+    can_nest=lambda usual: usual.retries,  # for the first sweep, where a plain filter is apt to die
+)

@@ -3,76 +3,111 @@
 import math
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from lazysmc.array_types import Floats, Reported
 from lazysmc.errors import ZeroEvidenceError
-from lazysmc.filtering.method import Outcome, Task
+from lazysmc.filtering.method import Method, Outcome, Task
 from lazysmc.memory import MemoryStats
 from lazysmc.methods.shared import samples
-from lazysmc.methods.shared.likelihood import Estimator, log_likelihood
+from lazysmc.methods.shared.likelihood import Deaths, Estimator
+from lazysmc.methods.shared.options import PriorSettings, Sweeps, check_priors
 from lazysmc.methods.shared.parameter_space import Point, Space
 from lazysmc.methods.shared.random_walk import RandomWalk
+from lazysmc.options import Count, Option, derived
 from lazysmc.random import derive_key, generator
 from lazysmc.results import convergence
 from lazysmc.results.pooling import join_ancestries, memory_after, mix_summaries, stack
-from lazysmc.results.result import Result, StepRecord
+from lazysmc.results.records import StepRecord
+from lazysmc.results.result import Result, build_result
 from lazysmc.results.summary import LEVELS, Summary, summarise
-from lazysmc.weights._weights import select
+from lazysmc.weights import draw_index
 
 _STARTS, _MOST_STARTS = 5, 200
 _NOISE_RUNS = 20
 
 
-class _State(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class PmmhSettings(PriorSettings):
+    sweeps: Sweeps = 1000
+    warmup: Annotated[
+        Count, Option("The sweeps in which a chain tunes its proposal, and which it drops.")
+    ] = derived("half as many as it keeps", lambda _, settings: (settings.sweeps + 1) // 2)
+
+    @property
+    def passes(self) -> int:
+        return self.warmup + self.sweeps
+
+
+class _Visit(NamedTuple):
     point: Point
     records: list[StepRecord]
     sample: samples.Sample
     delayed: list[dict[str, Reported]]  # one particle's delayed values at each step; a path has only means
 
 
-class _Chain:
-    def __init__(self, task: Task) -> None:
-        assert task.options.priors
-        self._task, self._estimator = task, Estimator(task)
-        self._space = Space(task.prototype, task.options.priors)
-        self._warmup, self._sweeps = task.options.warmup or 1, task.options.passes
-        self._memory = MemoryStats()
+@dataclass
+class ChainState:
+    """All that the chain knows between two sweeps."""
+
+    rng: np.random.Generator
+    walk: RandomWalk
+    present: _Visit = field(init=False)  # set by the search for a start, which is the first sweep
+    sweeps: int = 1
+    kept: list[_Visit] = field(default_factory=list)
+    moves: list[int] = field(default_factory=lambda: [0, 0])  # in the warm-up, and after it
+    deaths: Deaths = field(default_factory=Deaths)
+    memory: MemoryStats = field(default_factory=MemoryStats)
+
+
+class Chain:
+    """Goes on from `state`, or else finds a start."""
+
+    def __init__(self, task: Task[PmmhSettings], state: ChainState | None = None) -> None:
+        self._task, self._space = task, Space(task.prototype, task.settings.priors)
+        rng = generator(derive_key(task.key, "chain"), 0)
+        spread = self._space.spread(rng)
+        self.state = state or ChainState(rng, RandomWalk(spread, task.settings.warmup - 1))
+        self._estimator = Estimator(task, self.state.deaths)
+        if state is None:
+            self.state.present = self._start(rng, spread)
 
     def run(self) -> Outcome:
-        task, rng = self._task, generator(derive_key(self._task.key, "chain"), 0)
-        spread = self._space.spread(rng)
-        state, walk = self._start(rng, spread), RandomWalk(spread, self._warmup - 1)
-        kept, moves = [], [0, 0]  # in the warm-up, and after it
-        for sweep in range(1, self._sweeps):
-            warm, chance = sweep >= self._warmup, 0.0
-            if (point := self._space.point(walk.propose(state.point.free, rng))) is not None:
-                # The present estimate is kept, never made again: that is what makes the chain exact.
-                even = state.records[-1].log_evidence + state.point.log_prior - point.log_prior
-                key = derive_key(task.key, "sweep", sweep)
-                estimate, accepted = self._filter(point, key, even - rng.standard_exponential())
-                chance, state = math.exp(min(estimate - even, 0.0)), accepted or state
-                moves[warm] += accepted is not None
-            if warm:
-                kept.append(state)
-            else:
-                walk.adapt(state.point.free, chance)
-            rate = moves[warm] / (sweep - self._warmup + 1 if warm else sweep)
-            last = replace(state.records[-1], summary={}, memory=self._memory)
-            self._tell(last, state.point, sweep, rate)
-        return self._outcome(kept, moves[True] / len(kept))
+        while self.state.sweeps < self._task.settings.passes:
+            self.sweep()
+        return self._outcome(self.state.kept, self.state.moves[True] / len(self.state.kept))
+
+    def sweep(self) -> None:
+        state, warmup = self.state, self._task.settings.warmup
+        present, number = state.present, state.sweeps
+        warm, chance = number >= warmup, 0.0
+        if (point := self._space.point(state.walk.propose(present.point.free, state.rng))) is not None:
+            # The present estimate is kept, never made again: that is what makes the chain exact.
+            even = present.records[-1].log_evidence + present.point.log_prior - point.log_prior
+            key = derive_key(self._task.key, "sweep", number)
+            estimate, accepted = self._filter(point, key, even - state.rng.standard_exponential())
+            chance, present = math.exp(min(estimate - even, 0.0)), accepted or present
+            state.moves[warm] += accepted is not None
+        if warm:
+            state.kept.append(present)
+        else:
+            state.walk.adapt(present.point.free, chance)
+        state.present, state.sweeps = present, number + 1
+        rate = state.moves[warm] / (number - warmup + 1 if warm else number)
+        self._tell(replace(present.records[-1], summary={}, memory=state.memory), present.point, number, rate)
 
     def _tell(self, record: StepRecord, point: Point, sweep: int, acceptance: float | None) -> None:
         values = {name: Summary(x, 0.0, dict.fromkeys(LEVELS, x), 1.0) for name, x in point.values.items()}
         summary = samples.beside(values, record.summary)
+        sweeps = self._task.settings.passes
         self._task.on_step(
-            replace(record, summary=summary, sweep=sweep, sweeps=self._sweeps, acceptance=acceptance)
+            replace(record, summary=summary, sweep=sweep, sweeps=sweeps, acceptance=acceptance)
         )
 
-    def _start(self, rng: np.random.Generator, spread: Floats) -> _State:
+    def _start(self, rng: np.random.Generator, spread: Floats) -> _Visit:
         """The best of a few points: a draw from a vague prior alone can be hopelessly far out."""
         found = []
         for number in range(_MOST_STARTS):
@@ -83,79 +118,72 @@ class _Chain:
             if len(found) == _STARTS:
                 break
         if not found:
-            death = self._estimator.death
+            death = self.state.deaths.furthest
             assert death is not None
             raise ZeroEvidenceError(
                 f"the chain cannot start: the filter died for each of {_MOST_STARTS} draws from the priors. "
                 f"At best, {death}",
                 step=death.step,
-                result=replace(death.result, options=self._task.options),
+                result=death.result,
             )
         _, key, point = max(found, key=lambda each: each[0])
-        state = self._filter(point, key, -math.inf, shown=True)[1]
-        assert state is not None
-        return state
+        visit = self._filter(point, key, -math.inf, shown=True)[1]
+        assert visit is not None
+        return visit
 
     def _filter(
         self, point: Point, key: int, needed: float = math.inf, *, shown: bool = False
-    ) -> tuple[float, _State | None]:
-        """The log likelihood, and the chain's next state if that is more than is `needed`."""
-        task, state, records, delayed = self._task, None, [], []
-        with closing(task.populate(self._space.model_at(point), task.options.copy)) as population:
-            running, record = self._estimator.start(population, key, summaries=shown), None
-            for record in self._estimator.through(running, len(task.series)):
-                if record is not None:
-                    records.append(record)
-                    unsure = {name: x for name, x in running.reported.items() if x.variances is not None}
-                    delayed.append((unsure, running.weights.normalised if unsure else None))
-                    if shown:
-                        self._tell(record, point, 0, None)
-            if (estimate := log_likelihood(record)) > needed:
+    ) -> tuple[float, _Visit | None]:
+        """The log likelihood, and where the chain goes if that is more than is `needed`."""
+        filtering, steps = self._estimator.filter, len(self._task.series)
+        visit, records, delayed = None, [], []
+        with closing(self._task.populate(self._space.model_at(point))) as population:
+            state = filtering.start(population, key)
+            for state, record in self._estimator.through(state, steps, summaries=shown):  # noqa: B020
+                records.append(record)
+                unsure = {name: x for name, x in state.reported.items() if x.variances is not None}
+                delayed.append((unsure, state.weights.normalised if unsure else None))
+                if shown:
+                    self._tell(record, point, 0, None)
+            if (estimate := state.log_evidence if len(records) == steps else -math.inf) > needed:
                 rng = generator(derive_key(key, "sample"), 0)
                 rows = [
-                    {} if weights is None else samples.row_of(unsure, int(select(weights, rng.random(1))[0]))
+                    {} if weights is None else samples.row_of(unsure, draw_index(weights, rng))
                     for unsure, weights in delayed[:-1]
                 ]
-                state = _State(point, records, samples.draw_sample(running, point.values, rng), rows)
-        self._memory = memory_after(self._memory, population.memory())
-        return estimate, state
+                visit = _Visit(point, records, samples.draw_sample(filtering, state, point.values, rng), rows)
+        self.state.memory = memory_after(self.state.memory, population.memory())
+        return estimate, visit
 
-    def _noise(self, kept: Sequence[_State]) -> float:
+    def _noise(self, kept: Sequence[_Visit]) -> float:
         """The standard deviation of the log likelihood's estimate, at the centre of the samples."""
-        centre = self._space.point(np.median([state.point.free for state in kept], axis=0)) or kept[-1].point
+        centre = self._space.point(np.median([each.point.free for each in kept], axis=0)) or kept[-1].point
         runs = range(min(_NOISE_RUNS, 2 + len(kept) // 10))
         estimates = [self._filter(centre, derive_key(self._task.key, "noise", run))[0] for run in runs]
         return math.inf if -math.inf in estimates else float(np.std(estimates, ddof=1))
 
-    def _outcome(self, kept: Sequence[_State], acceptance: float) -> Outcome:
-        options, drawn = self._task.options, [state.sample for state in kept]
-        assert options.seed is not None
+    def _outcome(self, kept: Sequence[_Visit], acceptance: float) -> Outcome:
+        options, drawn = self._task.plan.options, [each.sample for each in kept]
         weights, table = np.full(len(kept), 1 / len(kept)), samples.tabulate(drawn, len(self._task.series))
         parameters, steps = samples.columns([each.values for each in drawn]), []
         for t, (record, reported) in enumerate(zip(kept[-1].records, table, strict=True)):
-            rows = [state.delayed[t] for state in kept] if t < len(table) - 1 else []
+            rows = [each.delayed[t] for each in kept] if t < len(table) - 1 else []
             delayed = samples.beside(parameters, stack(rows, [1] * len(rows))) if any(rows) else {}
             steps.append(replace(record, summary=summarise(reported | delayed, weights)))
         chains = {name: each.values[np.newaxis] for name, each in parameters.items()}
         diagnostics = convergence.diagnose(chains, acceptance, self._noise(kept))
-        warnings = samples.model_warnings(drawn) + self._estimator.warnings()
-        result = Result(
+        warnings = samples.model_warnings(drawn) + self.state.deaths.warnings()
+        result = build_result(
+            options,
+            steps,
+            samples.ancestry_of(drawn, table, weights),
+            self.state.memory,
             log_evidence=math.nan,
-            seed=options.seed,
-            options=options,
-            steps=steps,
             particles=samples.particles_of(drawn),
-            weights=weights,
-            ancestry=samples.ancestry_of(drawn, table, weights),
-            memory=self._memory,
             warnings=warnings + convergence.advice(diagnostics, options.particles),
             diagnostics=diagnostics,
         )
         return Outcome(result, table[-1])
-
-
-def pmmh(task: Task) -> Outcome:
-    return _Chain(task).run()
 
 
 def pool_chains(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
@@ -195,3 +223,17 @@ def pool_chains(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
         warnings=list(dict.fromkeys(warnings)) + convergence.advice(diagnostics, particles),
         diagnostics=diagnostics,
     )
+
+
+METHOD = Method(
+    name="pmmh",
+    title="PMMH",
+    description="A chain over the parameters that have priors, with a filter for each proposal.",
+    settings=PmmhSettings,
+    run=lambda task: Chain(task).run(),
+    pool=pool_chains,
+    check=check_priors,
+    splits=lambda settings: settings.replicates == 1,  # chains gain more side by side
+    implied_by="priors",
+    gives_evidence=False,
+)

@@ -1,81 +1,90 @@
-"""Settles which method a run uses, and runs it."""
+"""Finds the methods in this folder, and the options that they declare."""
 
-from collections.abc import Callable, Mapping
-from contextlib import closing
+import dataclasses
+import importlib
+import pkgutil
+from collections.abc import Iterator
+from dataclasses import MISSING
+from typing import Any, NamedTuple, get_args
 
-from lazysmc.errors import SettingError
-from lazysmc.filtering.advance import move_for
-from lazysmc.filtering.filter import Filter
-from lazysmc.filtering.method import Outcome, Task
-from lazysmc.filtering.replicates import replicate
-from lazysmc.methods.particle_gibbs import particle_gibbs
-from lazysmc.methods.pmmh import pmmh
-from lazysmc.methods.shared.parameter_space import axes_of
-from lazysmc.methods.smc2 import smc2
+from lazysmc import methods
+from lazysmc.filtering.method import Method
 from lazysmc.modelling.model import Model
-from lazysmc.options import Options
-from lazysmc.results.result import Result
-from lazysmc.validation import validate
+from lazysmc.options import Derived, Option, RunSettings
 
-_OWNERS = {
-    "sweeps": ("particle-gibbs", "pmmh"),
-    "priors": ("pmmh", "smc2"),
-    "warmup": ("pmmh",),
-    "parameter_particles": ("smc2",),
-}
+_MACHINERY = {"composed", "planning", "registry", "shared"}
 
 
-def options_for(model: type[Model], settings: Mapping[str, object]) -> Options:
-    """Fill in what is None from the model, and refuse an option that the method would ignore."""
-    values = dict(settings)
-    if values.get("priors") == {}:
-        values["priors"] = None
-    if values.get("priors") is not None and values.get("method") is None and model.default_method != "smc2":
-        values["method"] = "pmmh"
-    for name in ("method", "resampling", "ess_threshold", "sweeps"):
-        if values.get(name) is None and (name != "sweeps" or values["method"] == "particle-gibbs"):
-            values[name] = getattr(model, f"default_{name}")
-    options = validate(Options, values, kind="option", owner="the run")
-    method = options.method
-    nested = method in ("particle-gibbs", "pmmh", "smc2")
-    attempts = method == "alive" or (nested and model.default_method == "alive")
-    for name, owners in _OWNERS.items():
-        if getattr(options, name) is not None and method not in owners:
-            message = f"{name} is an option of {' and '.join(owners)}, and the method is {method}"
-            raise SettingError(message, field=name)
-    if options.priors:
-        axes_of(model, options.priors)
-    elif method in _OWNERS["priors"]:
-        message = f"{method} needs priors for the parameters to infer, each such as Gamma(2, 700)"
-        raise SettingError(message, field="priors")
-    if options.max_attempts is not None:
-        if not attempts:
-            message = f"max_attempts is an option of the alive filter, and the method is {method}"
-            raise SettingError(message, field="max_attempts")
-        if options.max_attempts <= options.particles:
-            message = f"max_attempts must be more than the {options.particles} particles"
-            raise SettingError(message, field="max_attempts")
-    if method == "auxiliary" and model.look_ahead is Model.look_ahead:
-        message = f"the auxiliary filter needs {model.__name__} to have a method look_ahead(self, t, y)"
-        raise SettingError(message, field="method")
-    return options.filled(attempts=attempts)
+class Declared(NamedTuple):
+    """An option, over all the methods that have it."""
+
+    hint: Any
+    option: Option
+    owners: dict[str, object]  # its default under each method; empty if all have it
+    common: object = MISSING  # its default, if all methods have it
+
+    @property
+    def constant(self) -> object:
+        """Its default if that is the same in every run, or else MISSING."""
+        return MISSING if isinstance(self.common, Derived) else self.common
+
+    @property
+    def description(self) -> str:
+        """With the methods that it is for, and each default that is not a constant."""
+        notes = [
+            f"For {name}, " + ("which needs it." if default is MISSING else f"by default {_words(default)}.")
+            for name, default in self.owners.items()
+        ]
+        if isinstance(self.common, Derived):
+            notes.append(f"By default {self.common.text}.")
+        return " ".join([self.option.description, *notes])
 
 
-def method_for(options: Options) -> Callable[[Task], Outcome]:
-    methods = {"particle-gibbs": particle_gibbs, "pmmh": pmmh, "smc2": smc2}
-    return methods.get(options.method or "", _one_filter)
+def _words(default: object) -> object:
+    return default.text if isinstance(default, Derived) else default
 
 
-def perform(task: Task) -> Result:
-    method = task.method or method_for(task.options)
-    return method(task).result if task.options.replicates == 1 else replicate(method, task)
+def _find_methods() -> Iterator[Method[Any]]:
+    for module in pkgutil.iter_modules(methods.__path__):
+        if module.name not in _MACHINERY:
+            yield importlib.import_module(f"{methods.__name__}.{module.name}").METHOD
 
 
-def _one_filter(task: Task) -> Outcome:
-    options = task.options
-    with closing(task.populate(task.prototype, options.copy)) as population:
-        move = move_for(options, task.on_attempts)
-        running = Filter(population, options, steps=len(task.series), key=task.key, move=move)
-        for record in running.through(task.series):
-            task.on_step(record)
-        return Outcome(running.result(), running.reported)
+def _by_name(found: Iterator[Method[Any]]) -> dict[str, Method[Any]]:
+    named: dict[str, Method[Any]] = {}
+    for method in sorted(found, key=lambda each: (each.name != Model.default_method, not each.one_pass)):
+        if named.setdefault(method.name, method) is not method:
+            raise TypeError(f"two methods are named {method.name}")
+    return named
+
+
+def _option_of(field: dataclasses.Field[Any]) -> Option:
+    for mark in get_args(field.type):
+        if isinstance(mark, Option):
+            return mark
+    raise TypeError(f"the setting {field.name} needs the form Annotated[TYPE, Option(DESCRIPTION)]")
+
+
+def _find_options() -> dict[str, Declared]:
+    fields = dataclasses.fields
+    found = {
+        each.name: Declared(each.type, _option_of(each), {}, each.default) for each in fields(RunSettings)
+    }
+    for method in METHODS.values():
+        for field in fields(method.settings):
+            declared = found.setdefault(field.name, Declared(field.type, _option_of(field), {}))
+            if declared.hint is not field.type or declared.common not in (MISSING, field.default):
+                raise TypeError(f"{method.name} declares the option {field.name} a second time")
+            if declared.common is MISSING:
+                declared.owners[method.name] = field.default
+    return found
+
+
+METHODS = _by_name(_find_methods())
+DECLARED = _find_options()
+SIMULATION_OPTIONS = tuple(name for name, declared in DECLARED.items() if declared.option.simulation)
+LIVE_OPTIONS = tuple(
+    name
+    for name, declared in DECLARED.items()
+    if declared.option.live and any(name in each.options for each in METHODS.values() if each.one_pass)
+)

@@ -1,5 +1,6 @@
 """The base class of models."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
@@ -8,13 +9,7 @@ from lazysmc.memory import Object
 from lazysmc.modelling import parameters
 from lazysmc.modelling.program import adopt_program
 from lazysmc.modelling.sharing import share_parameters
-from lazysmc.options import (
-    DEFAULT_ESS_THRESHOLD,
-    DEFAULT_RESAMPLING,
-    DEFAULT_SWEEPS,
-    Method,
-    Resampling,
-)
+from lazysmc.options import Resampling
 
 
 class Model(Object):
@@ -25,10 +20,10 @@ class Model(Object):
 
     columns: ClassVar[Sequence[str] | None] = None  # of a table; None is its one numeric column
     reads: ClassVar[Reads] = "table"  # or "groups" (several rows for each step), "tokens" or "tree"
-    default_method: ClassVar[Method] = "bootstrap"
-    default_resampling: ClassVar[Resampling] = DEFAULT_RESAMPLING
-    default_ess_threshold: ClassVar[float] = DEFAULT_ESS_THRESHOLD
-    default_sweeps: ClassVar[int] = DEFAULT_SWEEPS
+    default_method: ClassVar[str] = "bootstrap"
+    default_resampling: ClassVar[Resampling] = "systematic"
+    default_ess_threshold: ClassVar[float] = 0.7
+    default_sweeps: ClassVar[int] = 100
     default_steps: ClassVar[int] = 100  # of a simulation
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -88,3 +83,8 @@ class Model(Object):
     def structure(self) -> Any:
         """Return a value of any JSON-like shape to go with this particle's posterior sample."""
         return None
+
+
+def snake_case(class_name: str) -> str:
+    """The name that a model goes by."""
+    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", class_name).lower()

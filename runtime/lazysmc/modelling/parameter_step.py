@@ -6,18 +6,18 @@ from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
 from lazysmc.modelling.parameters import parameter_names
 from lazysmc.modelling.sharing import share_parameters
-from lazysmc.options import Options
+from lazysmc.options import CopyMode
 from lazysmc.random import Trace
 
 
-def next_prototype(prototype: Model, drawn: Model, key: int, options: Options) -> Model:
+def next_prototype(prototype: Model, drawn: Model, key: int, copy: CopyMode) -> Model:
     """Return the prototype with the parameters that a copy of the drawn particle chooses."""
     model = type(prototype)
     if model.update_parameters is Model.update_parameters:
         return prototype
     trace = Trace(key)
     trace.delayed = False  # a parameter is a value
-    with Heap(options.copy), trace:
+    with Heap(copy), trace:
         particle, updated = (deep_copies(each, 1, finish=True)[0] for each in (drawn, prototype))
         try:
             changed = _update(particle)

@@ -1,12 +1,12 @@
 """Priors as text, which is how options hold them. The text is parsed, and never evaluated."""
 
 import ast
-import difflib
 import reprlib
 from collections.abc import Mapping
 from typing import Any
 
 from lazysmc.random import FAMILIES
+from lazysmc.validation import did_you_mean
 
 _FAMILIES: dict[str, Any] = {family.__name__: family for family in FAMILIES if family.value_type is float}
 _LONGEST = 200
@@ -43,8 +43,7 @@ def parse(text: str) -> Any:
         raise unreadable
     name = call.func.id
     if name not in _FAMILIES:
-        nearest = difflib.get_close_matches(name, _FAMILIES, n=1)
-        hint = f"did you mean {nearest[0]}?" if nearest else f"use one of {', '.join(_FAMILIES)}"
+        hint = did_you_mean(name, _FAMILIES, str) or f"use one of {', '.join(_FAMILIES)}"
         raise ValueError(f"{name} cannot be a prior; {hint}")
 
     def number(node: ast.expr) -> float:

@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lazysmc.memory import Object, shared
-from lazysmc.memory._classify import is_immutable
-from lazysmc.memory._shared import is_shared
+from lazysmc.memory import Object, is_immutable, is_shared, shared
 
 _SCALARS = frozenset({type(None), bool, int, float, str})
 _MAPPINGS = frozenset({dict, defaultdict, Counter, OrderedDict})

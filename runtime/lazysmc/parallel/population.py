@@ -13,8 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lazysmc.array_types import Floats, Indices, Reported
-from lazysmc.memory import Heap, MemoryStats, deep_copies
-from lazysmc.memory._exchange import Exchange
+from lazysmc.memory import Exchange, Heap, MemoryStats, deep_copies
 from lazysmc.modelling.clock import Clock
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
@@ -24,13 +23,14 @@ from lazysmc.parallel.messages import Answer, Arrival, News, Resampling
 from lazysmc.parallel.shard_calls import ShardCalls
 from lazysmc.population._loops import ParticleFault
 from lazysmc.population.merge_reports import merge_reports
+from lazysmc.population.protocol import Attempting, LookingAhead, Replaying, Simulating
 from lazysmc.population.replay import Tracing
 from lazysmc.population.unseeded_draws import WARNINGS
 from lazysmc.results.pooling import add_counts
 from lazysmc.stopwatch import explain_wait, timed
 
 
-class ShardedPopulation:
+class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
     """With `whole`, a parcel leaves nothing out. Without `fetching`, `particles` gives none."""
 
     def __init__(
@@ -54,7 +54,6 @@ class ShardedPopulation:
             shard: (
                 "start",
                 self._calls.pack_prototype(self._prototype, self._exchange, shard),
-                self._copy,
                 self._dump(tracing, shard),
                 self._rows[shard],
                 key,

@@ -7,14 +7,12 @@ from dataclasses import replace
 from typing import Any
 
 from lazysmc.filtering.method import Outcome, Task
-from lazysmc.filtering.replicates import replicate
-from lazysmc.memory import Heap, paused_collector
-from lazysmc.memory._exchange import Exchange
-from lazysmc.methods.registry import method_for
+from lazysmc.filtering.replicates import perform, replicate_key
+from lazysmc.memory import Exchange, Heap, paused_collector
 from lazysmc.parallel.serialiser import Serialiser
 from lazysmc.parallel.shard_calls import Failure, ShardCalls
-from lazysmc.random import derive_key
-from lazysmc.results.result import Result, StepRecord
+from lazysmc.results.records import StepRecord
+from lazysmc.results.result import Result
 from lazysmc.stopwatch import ACCOUNTS, Seconds, Stopwatch, explain_wait, timed
 
 Event = tuple[str, Any]  # "step", "attempts", "seconds", and last "outcome" or "failure"
@@ -29,11 +27,12 @@ class _Stopped(BaseException):
 class Runner:
     """A shard's side: one replicate, on a thread of its own so that its progress can be asked for."""
 
-    def __init__(self, task: Task, serialiser: Serialiser, coordinator: int, fetching: bool) -> None:
+    def __init__(self, task: Task[Any], serialiser: Serialiser, coordinator: int, fetching: bool) -> None:
         self._serialiser, self._coordinator, self._fetching = serialiser, coordinator, fetching
         self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self._ended, self._stopped = threading.Event(), False
-        task = task._replace(
+        task = replace(
+            task,
             on_step=lambda record: self._tell("step", record),
             on_attempts=lambda *progress: self._tell("attempts", progress),
         )
@@ -51,16 +50,15 @@ class Runner:
             raise _Stopped
         self._events.put((kind, content))
 
-    def _run(self, task: Task) -> None:
-        method = method_for(task.options)
+    def _run(self, task: Task[Any]) -> None:
         stopwatch = Stopwatch()
         last: Event
         try:
             with paused_collector(), stopwatch:
-                result, reported = method(task)
+                result, reported = task.plan.method.run(task)
                 sent = None
                 if self._fetching:
-                    with Heap(task.options.copy), timed("transfer"):
+                    with Heap(task.settings.copy), timed("transfer"):
                         parcel, _ = Exchange(self._serialiser.party).pack(result.particles, self._coordinator)
                         sent = self._serialiser.dump_parcel(parcel, self._coordinator, roots=result.particles)
             last = ("outcome", (replace(result, particles=[]), reported, sent))
@@ -72,7 +70,7 @@ class Runner:
 
 
 class _Gatherer:
-    def __init__(self, calls: ShardCalls, task: Task, fetching: bool) -> None:
+    def __init__(self, calls: ShardCalls, task: Task[Any], fetching: bool) -> None:
         self._calls, self._task, self._fetching = calls, task, fetching
         self._events: dict[int, deque[Event]] = {}
         self._running: dict[int, int] = {}  # each busy shard's replicate
@@ -81,7 +79,7 @@ class _Gatherer:
         for shard in range(calls.size):
             self._begin(shard)
 
-    def take(self, task: Task) -> Outcome:
+    def take(self, task: Task[Any]) -> Outcome:
         """Stand in for the method: replay the next replicate's records, and end as it did."""
         events = self._events[self._taken]
         while True:
@@ -93,8 +91,7 @@ class _Gatherer:
                 record: StepRecord = content
                 task.on_step(record)
             elif kind == "attempts":
-                if task.on_attempts is not None:
-                    task.on_attempts(*content)
+                task.on_attempts(*content)
             elif kind != "seconds":
                 break
         del self._events[self._taken]
@@ -106,10 +103,10 @@ class _Gatherer:
 
     def _begin(self, shard: int) -> None:
         task, number = self._task, self._begun
-        if number < task.options.replicates:
-            key = derive_key(task.key, "replicate", number) if number else task.key
+        if number < task.settings.replicates:
+            key, plan = replicate_key(task.key, number), self._calls.serialiser.dumps(task.plan, shard)
             prototype = self._calls.pack_prototype(task.prototype, Exchange(self._calls.size), shard)
-            self._calls.send(shard, ("replicate", prototype, task.options, key, self._fetching))
+            self._calls.send(shard, ("replicate", prototype, plan, key, self._fetching))
             self._running[shard], self._events[number], self._begun = number, deque(), number + 1
 
     def _listen(self) -> None:
@@ -136,9 +133,9 @@ class _Gatherer:
         return Outcome(result, reported)
 
 
-def side_by_side(calls: ShardCalls, task: Task, fetching: bool) -> Result:
+def side_by_side(calls: ShardCalls, task: Task[Any], fetching: bool) -> Result:
     gatherer = _Gatherer(calls, task, fetching)
     try:
-        return gatherer.take(task).result if task.options.replicates == 1 else replicate(gatherer.take, task)
+        return perform(task, gatherer.take)
     finally:
         explain_wait(gatherer.seconds)

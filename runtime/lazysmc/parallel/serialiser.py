@@ -20,9 +20,7 @@ import numpy as np
 
 from lazysmc.data import Series
 from lazysmc.errors import CopyError, LazySMCError
-from lazysmc.memory import shared
-from lazysmc.memory._classify import is_immutable
-from lazysmc.memory._shared import is_shared
+from lazysmc.memory import is_immutable, is_shared, shared
 from lazysmc.parallel import sources
 from lazysmc.parallel.unsendable import refusal
 from lazysmc.random import _delayed

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from lazysmc.data import Series
 from lazysmc.errors import LazySMCError
-from lazysmc.memory._exchange import Exchange
+from lazysmc.memory import Exchange
 from lazysmc.modelling.model import Model
+from lazysmc.options import RunSettings
 from lazysmc.parallel.serialiser import Serialiser
 from lazysmc.parallel.shared_memory import SharedMemory, decode, encode
 from lazysmc.parallel.transport import Transport
@@ -49,10 +50,10 @@ class ShardCalls:
         self.serialiser = Serialiser(self.size)
         self._transport, self._memories = transport, memories or [None] * self.size
 
-    def join(self, prototype: Model, series: Series, threads: int) -> None:
+    def join(self, prototype: Model, series: Series, settings: RunSettings) -> None:
         """Give each shard its number, the data, and all that the model needs in order to load."""
         setup = self.serialiser.dumps((prototype, series), roots=[prototype])
-        self.call({shard: ("join", shard, self.size, threads, setup) for shard in range(self.size)})
+        self.call({shard: ("join", shard, self.size, settings, setup) for shard in range(self.size)})
 
     def pack_prototype(self, prototype: Model, exchange: Exchange, shard: int) -> bytes:
         """Unlike a pickle, a parcel keeps the objects' hashes, and so the order of their sets."""

@@ -1,7 +1,7 @@
 """A shard's side of a run: it holds some of the particles, and does what the coordinator asks."""
 
 import contextlib
-import functools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,18 +10,18 @@ from numpy.typing import NDArray
 from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.data import Series
 from lazysmc.filtering.method import Task
-from lazysmc.memory import paused_collector
-from lazysmc.memory._exchange import Exchange
+from lazysmc.memory import Exchange, paused_collector
 from lazysmc.modelling.clock import Clock
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import copying_at
-from lazysmc.options import Options
+from lazysmc.options import RunSettings
 from lazysmc.parallel.messages import Answer, News, Resampling
 from lazysmc.parallel.replicates import Event, Runner
 from lazysmc.parallel.serialiser import Serialiser
 from lazysmc.parallel.shard_calls import Failure
 from lazysmc.parallel.shared_memory import SharedMemory, decode, encode
-from lazysmc.population.objects import Shard
+from lazysmc.population.engines import engine_for
+from lazysmc.population.protocol import Divisible, able
 from lazysmc.stopwatch import Stopwatch
 
 
@@ -47,8 +47,8 @@ class ShardServer:
         self._drop_part()
         self._resources.close()
 
-    def join(self, party: int, coordinator: int, threads: int, setup: bytes) -> None:
-        self._coordinator, self._threads = coordinator, threads
+    def join(self, party: int, coordinator: int, settings: RunSettings, setup: bytes) -> None:
+        self._coordinator, self._populate = coordinator, engine_for(settings)
         self._serialiser = self._resources.enter_context(contextlib.closing(Serialiser(party)))
         self._series: Series = self._serialiser.loads(setup)[1]
         self._resources.enter_context(paused_collector())
@@ -61,8 +61,8 @@ class ShardServer:
         if method == "start":
             self._drop_part()
             exchange = Exchange(self._serialiser.party)
-            prototype, copy = self._open(arguments.pop(0), exchange), arguments.pop(0)
-            self._part = _Part(Shard(prototype, copy, self._threads), exchange, self._serialiser)
+            population = self._populate(self._open(arguments.pop(0), exchange))
+            self._part = _Part(able(population, Divisible), exchange, self._serialiser)
         part = self._part
         assert part is not None
         with Stopwatch("transfer") as stopwatch:  # the shard books its own work
@@ -73,10 +73,12 @@ class ShardServer:
             value = getattr(part, method)(*arguments)
         return Answer(value, part.exchange.news(), part.shard.memory(), stopwatch.seconds)
 
-    def replicate(self, prototype: bytes, options: Options, key: int, fetching: bool) -> list[Event]:
-        model = self._open(prototype, Exchange(self._serialiser.party))
-        populate = functools.partial(Shard, threads=self._threads)
-        task = Task(model, self._series, options, key, populate, lambda record: None, None)
+    def replicate(self, prototype: bytes, plan: bytes, key: int, fetching: bool) -> list[Event]:
+        resolved, model = (
+            self._serialiser.loads(plan),
+            self._open(prototype, Exchange(self._serialiser.party)),
+        )
+        task = replace(Task.here(resolved, model, self._series), key=key)
         self._runner = Runner(task, self._serialiser, self._coordinator, fetching)
         return self.events()
 
@@ -97,7 +99,7 @@ class ShardServer:
 class _Part:
     """This shard's part of one population."""
 
-    def __init__(self, shard: Shard, exchange: Exchange, serialiser: Serialiser) -> None:
+    def __init__(self, shard: Divisible, exchange: Exchange, serialiser: Serialiser) -> None:
         self.shard, self.exchange, self._serialiser = shard, exchange, serialiser
 
     def hear(self, unheard: list[tuple[int, News]]) -> None:

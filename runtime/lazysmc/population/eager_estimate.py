@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lazysmc.memory import MemoryStats
-from lazysmc.memory._count_reach import census
+from lazysmc.memory import MemoryStats, census
 
 _MOST_WALKED, _LEAST_STRIDE = 16, 6
 _STEPS_PER_VISIT = 4  # particle-steps that pay for visiting one object

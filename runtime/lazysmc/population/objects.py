@@ -1,20 +1,19 @@
-"""The particles that one process holds: the whole population, or any part of it."""
+"""The engine of Python objects: the particles that one process holds, be they all or a part."""
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.jsonable import to_json_text
-from lazysmc.memory import Heap, MemoryStats, deep_copies
-from lazysmc.memory._count_by_class import headcount
+from lazysmc.memory import Heap, MemoryStats, deep_copies, headcount
 from lazysmc.modelling.clock import Clock, showing
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
-from lazysmc.options import CopyMode
 from lazysmc.population._loops import (
     Halt,
     ParticleFault,
@@ -29,9 +28,10 @@ from lazysmc.population._reports import Reports
 from lazysmc.population.eager_estimate import EagerEstimate
 from lazysmc.population.gc_pacing import Collector
 from lazysmc.population.merge_reports import merge_reports
+from lazysmc.population.protocol import Divisible, Forkable, Replaying
 from lazysmc.population.replay import Drawn, Tracing
 from lazysmc.population.simulating import Inventor
-from lazysmc.population.threads import Crew
+from lazysmc.population.threads import Threads
 from lazysmc.population.unseeded_draws import Lookout
 from lazysmc.random import Trace, derive_key
 from lazysmc.results.pooling import add_counts
@@ -40,21 +40,16 @@ from lazysmc.stopwatch import timed
 _Step = Callable[[Model, int, object], object]
 
 
-class Shard:
-    """A `Population` with a heap of its own, stepped by `threads` threads.
+class ObjectPopulation(Divisible, Forkable, Replaying):
+    """Particles that are the model's own objects, copied lazily on `heap` and stepped by `threads` threads."""
 
-    It holds the particles of the ascending logical `indices`, which may be none. Arguments and errors name
-    particles by logical index; what is returned has a row for each particle held. A method that makes
-    particles takes their `indices`, which by default count from 0.
-    """
-
-    def __init__(self, prototype: Model, copy: CopyMode, threads: int = 1) -> None:
-        self.heap = Heap(copy)
+    def __init__(self, prototype: Model, heap: Heap, threads: int = 1) -> None:
+        self.heap = heap
         self.indices: Indices = np.zeros(0, dtype=np.int32)
         self._prototype = prototype
         self._model = type(prototype)
         self._report = None if self._model.report is Model.report else self._model.report
-        self._crew, self._lookout = Crew(threads), Lookout(self._model)
+        self._threads, self._lookout = Threads(threads), Lookout(self._model)
         self._eager, self._collector = EagerEstimate(), Collector(self.heap)
         self._key = 0
         self._tracing = Tracing()
@@ -77,11 +72,10 @@ class Shard:
         with self.heap, timed("copying"):
             self._particles = list(deep_copies(self._prototype, len(self.indices)))
         with self._blaming(None), self._lookout.watching(len(self.indices)), timed("model"):
-            self._crew.map(work, len(self.indices))
+            self._threads.map(work, len(self.indices))
         return self._log_weights.copy()
 
-    def fork(self, key: int | None = None) -> "Shard":
-        """Return a shard of copies of these particles, on the same heap. With a `key`, it draws differently."""
+    def fork(self, key: int | None = None) -> Self:
         fork = copy.copy(self)
         fork._key = self._key if key is None else key
         fork._lookout, fork._eager = copy.deepcopy(self._lookout), copy.copy(self._eager)
@@ -95,8 +89,12 @@ class Shard:
             ]
         return fork
 
+    def sibling(self, prototype: Model) -> Self:
+        sibling = type(self)(prototype, self.heap)
+        sibling._collector = self._collector
+        return sibling
+
     def resample(self, ancestors: Indices, indices: Indices | None = None) -> None:
-        """Put a child of `ancestors[i]`, which is held here, at `indices[i]`. Both ascend."""
         with self.heap, timed("copying"):
             replace_with_children(self._particles, self._places(ancestors))
         self._renumber(len(ancestors), indices)
@@ -117,7 +115,7 @@ class Shard:
                 )
 
         with self._blaming(t), showing(now), timed("model"), self._lookout.watching(len(self.indices)):
-            return np.concatenate(self._crew.map(work, len(self.indices)))
+            return np.concatenate(self._threads.map(work, len(self.indices)))
 
     def attempt(
         self, t: int, observation: object, now: Clock, first: int, ancestors: Indices, wanted: int
@@ -137,10 +135,6 @@ class Shard:
         ancestors: Indices,
         wanted: int,
     ) -> tuple[Floats, Exception | None]:
-        """Make the attempts of these ascending numbers, until `wanted` survive or one raises.
-
-        Returns the log weights up to there, and the error of the next attempt if that is what ended them.
-        """
         places, numbers = self._places(ancestors), np.ascontiguousarray(numbers, dtype=np.int64)
         step, report, left = self._model.step, self._report, wanted
 
@@ -157,7 +151,7 @@ class Shard:
             return left <= 0 or part[1] is not None
 
         with showing(now), timed("model"), self._lookout.watching(len(places)):
-            parts = self._crew.map(work, len(places), is_last)
+            parts = self._threads.map(work, len(places), is_last)
         self._collector.offer()
         terms, error = np.concatenate([terms for terms, _ in parts]), parts[-1][1]
         alive = np.flatnonzero(terms > -np.inf)
@@ -193,7 +187,6 @@ class Shard:
         return firsts[0].observations[0] if firsts else None, reported
 
     def predict(self, t: int, now: Clock) -> tuple[list[object], dict[str, Reported]]:
-        """Simulate a step, and return every particle's observation. The shard can weigh no more after this."""
         checked, made = not self._tracing.simulating, dict[int, object]()
         self._tracing = self._tracing._replace(simulating=True)
 
@@ -208,10 +201,6 @@ class Shard:
         with self._blaming(t, "step" if self._model.simulate is Model.simulate else "simulate"):
             reported = self._step(t, now, stand_in)
         return [made.get(id(particle)) for particle in self._particles], reported
-
-    @property
-    def model(self) -> type[Model]:
-        return self._model
 
     def extract(self, index: int) -> Model:
         with self.heap, timed("copying"):
@@ -241,24 +230,15 @@ class Shard:
         return list(self._particles)
 
     def held(self, indices: Indices) -> list[Model]:
-        """Return the particles of these indices, and go on holding them."""
         return [self._particles[place] for place in self._places(indices).tolist()]
 
-    def give_up(self, indices: Indices) -> list[Model]:
-        """Return the particles of these indices, and hold them no longer."""
-        leaving = self.held(indices)
-        self._arrange(np.delete(np.arange(len(self.indices)), self._places(indices)))
-        return leaving
-
-    def take_in(self, indices: Indices, particles: Sequence[Model], terms: Floats | None = None) -> None:
-        """Hold these particles too. `terms` are their latest log-weight terms; by default all are alive."""
+    def take_in(self, indices: Indices, particles: Sequence[Model]) -> None:
         joined = np.concatenate([self.indices, indices]).astype(np.int32)
         if len(particles) != len(indices) or len(np.unique(joined)) != len(joined):
             raise ValueError("each particle taken in needs an index of its own")
-        self.indices, self._particles = joined, [*self._particles, *particles]
-        terms = np.zeros(len(indices)) if terms is None else terms
-        self._log_weights = np.concatenate([self._log_weights, terms])
-        self._arrange(np.argsort(joined))
+        order, particles = np.argsort(joined), [*self._particles, *particles]
+        self.indices, self._particles = joined[order], [particles[place] for place in order.tolist()]
+        self._log_weights = np.concatenate([self._log_weights, np.zeros(len(indices))])[order]
 
     def warnings(self) -> list[str]:
         return self._lookout.warnings(
@@ -273,7 +253,7 @@ class Shard:
             return add_counts([headcount(self.heap, [self._prototype, *self._particles])])
 
     def close(self) -> None:
-        self._crew.close()
+        self._threads.close()
         self._particles, self._survivors = [], {}
 
     def _step(
@@ -305,7 +285,7 @@ class Shard:
             return rows, reports, None
 
         with showing(now), self._lookout.watching(count), timed("model"):
-            parts = self._crew.map(work, count, lambda part: part[2] is not None)
+            parts = self._threads.map(work, count, lambda part: part[2] is not None)
         reported = self._merge([(rows, reports) for rows, reports, _ in parts])
         if (fault := parts[-1][2]) is not None:
             raise fault
@@ -341,10 +321,6 @@ class Shard:
             np.arange(count, dtype=np.int32) if indices is None else np.array(indices, dtype=np.int32)
         )
         self._log_weights = np.zeros(len(self.indices))
-
-    def _arrange(self, places: NDArray[np.intp]) -> None:
-        self._particles = [self._particles[place] for place in places.tolist()]
-        self.indices, self._log_weights = self.indices[places], self._log_weights[places]
 
     def _replayed(self, t: int) -> Drawn | None:
         return None if self._tracing.reference is None else self._tracing.reference[t + 1]

@@ -1,34 +1,70 @@
-"""Where the particles live. The filter sees them only through `Population`."""
+"""What an engine implements: `Population`, and whichever of the abilities after it it can.
 
-from collections.abc import Callable
-from typing import Protocol
+The core is enough for the bootstrap filter and PMMH. Code that needs more asks for it with `able`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lazysmc.array_types import Floats, Indices, Reported
-from lazysmc.memory import MemoryStats
+from lazysmc.errors import SettingError
+from lazysmc.memory import Heap, MemoryStats
 from lazysmc.modelling.clock import Clock
 from lazysmc.modelling.model import Model
-from lazysmc.options import CopyMode
 from lazysmc.population.replay import Tracing
 
 
-class Population(Protocol):
+class Population(ABC):
     """Particles in a logical order. A particle's draws depend only on the key, the step and its index."""
 
+    @abstractmethod
     def start(self, count: int, key: int, tracing: Tracing) -> Floats:
         """Make and start the particles, and return their log weights."""
 
+    @abstractmethod
     def resample(self, ancestors: Indices) -> None:
         """Put a child of particle `ancestors[i]` at each index i. The ancestors ascend."""
 
+    @abstractmethod
     def propagate(self, t: int, observation: object, now: Clock) -> tuple[Floats, dict[str, Reported]]:
         """Step the particles, and return their new log-weight terms and what they report."""
 
+    @abstractmethod
+    def particles(self) -> list[Model]:
+        """Return the particles themselves."""
+
+    @abstractmethod
+    def structures(self) -> list[str] | None:
+        """Return each particle's structured value as JSON text, if the model offers one."""
+
+    @abstractmethod
+    def memory(self) -> MemoryStats:
+        """Return the counters of this population alone, also after `close`."""
+
+    def objects_by_class(self) -> dict[str, int]:
+        """Count the objects that the particles keep alive, the commonest class first."""
+        return {}
+
+    def warnings(self) -> list[str]:
+        """Return those of `unseeded_draws.WARNINGS` that the model has earned so far, in that order."""
+        return []
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of the particles. Those handed out stay usable."""
+
+
+class LookingAhead(Population):
+    @abstractmethod
     def look_ahead(self, t: int, observation: object, now: Clock) -> Floats:
         """Return each particle's guess at its next log-weight term."""
 
+
+class Attempting(Population):
+    @abstractmethod
     def attempt(
         self, t: int, observation: object, now: Clock, first: int, ancestors: Indices, wanted: int
     ) -> Floats:
@@ -37,32 +73,95 @@ class Population(Protocol):
         Attempts after the `wanted`-th survivor do not count: they may be left out, and must not raise.
         """
 
+    @abstractmethod
     def keep(self, t: int, attempts: NDArray[np.int64]) -> dict[str, Reported]:
         """Make these survivors the particles, drop the others, and return what they report."""
 
+
+class Replaying(Population):
+    """It records and replays draws as its `Tracing` says."""
+
+    @abstractmethod
+    def extract(self, index: int) -> Model:
+        """Return an eager copy of one particle, with the record of its draws."""
+
+
+class Simulating(Population):
+    @abstractmethod
     def invent(self, t: int, now: Clock) -> tuple[object, dict[str, Reported]]:
         """Step the particles with no data. Return the observation that particle 0 made, and all reports."""
 
-    def extract(self, index: int) -> Model:
-        """Return an eager copy of one particle."""
 
-    def structures(self) -> list[str] | None:
-        """Return each particle's structured value as JSON text, if the model offers one."""
+class Forkable(Population):
+    """Forks and siblings share their objects where they can, and so have one set of memory counters."""
 
-    def particles(self) -> list[Model]:
-        """Return the particles themselves."""
+    @abstractmethod
+    def fork(self, key: int | None = None) -> Self:
+        """Return copies of these particles that go on by themselves. With a `key`, they draw differently."""
 
-    def warnings(self) -> list[str]:
-        """Return those of `stray.WARNINGS` that the model has earned so far, in that order."""
+    @abstractmethod
+    def sibling(self, prototype: Model) -> Self:
+        """Return a population of another instance of the model, not yet started, on one thread."""
 
-    def memory(self) -> MemoryStats:
-        """Return the counters of this population alone, also after `close`."""
-
-    def objects_by_class(self) -> dict[str, int]:
-        """Count the objects that the particles keep alive, the commonest class first."""
-
-    def close(self) -> None:
-        """Let go of the particles. Those handed out stay usable."""
+    @abstractmethod
+    def predict(self, t: int, now: Clock) -> tuple[list[object], dict[str, Reported]]:
+        """Simulate a step, and return every particle's observation. It can weigh no more after this."""
 
 
-PopulationFactory = Callable[[Model, CopyMode], Population]
+class Divisible(LookingAhead, Attempting, Simulating):
+    """It can be one process's part of a population: the particles of some ascending logical `indices`.
+
+    Arguments and errors name particles by logical index; what is returned has a row for each particle held.
+    """
+
+    heap: Heap
+
+    @abstractmethod
+    def start(self, count: int, key: int, tracing: Tracing, indices: Indices | None = None) -> Floats: ...
+
+    @abstractmethod
+    def resample(self, ancestors: Indices, indices: Indices | None = None) -> None: ...
+
+    @abstractmethod
+    def keep(
+        self, t: int, attempts: NDArray[np.int64], indices: Indices | None = None
+    ) -> dict[str, Reported]: ...
+
+    @abstractmethod
+    def try_attempts(
+        self,
+        t: int,
+        observation: object,
+        now: Clock,
+        numbers: NDArray[np.int64],
+        ancestors: Indices,
+        wanted: int,
+    ) -> tuple[Floats, Exception | None]:
+        """Make the attempts of these ascending numbers, until `wanted` survive or one raises.
+
+        Returns the log weights up to there, and the error of the next attempt if that is what ended them.
+        """
+
+    @abstractmethod
+    def held(self, indices: Indices) -> list[Model]:
+        """Return the particles of these indices, and go on holding them."""
+
+    @abstractmethod
+    def take_in(self, indices: Indices, particles: Sequence[Model]) -> None:
+        """Hold these living particles too."""
+
+
+Engine = Callable[[Model], Population]  # from the instance that the particles are copied from
+_Ability = TypeVar("_Ability", bound=Population)
+
+
+def able(population: Population, ability: Callable[..., _Ability]) -> _Ability:
+    """Return the population as one that has this ability, or refuse the run."""
+    wanted: Any = ability  # a type checker takes no abstract class for a `type`
+    if not isinstance(population, wanted):
+        message = (
+            f"this run needs a population that is {wanted.__name__}, and {type(population).__name__} is not"
+        )
+        raise SettingError(message, field="method")
+    found: Any = population
+    return found  # type: ignore[no-any-return]

@@ -64,7 +64,7 @@ def _dismiss(inboxes: list[SimpleQueue[Callable[[], None] | None]]) -> None:
         inboxes.pop().put(None)
 
 
-class Crew:
+class Threads:
     """Its threads start when first needed. They are daemons, so one that is stuck cannot hold up an exit."""
 
     def __init__(self, threads: int) -> None:

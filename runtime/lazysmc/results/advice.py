@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from lazysmc.options import Options
 from lazysmc.results.ancestry import Ancestry
-from lazysmc.results.result import StepRecord
+from lazysmc.results.records import StepRecord
 
 _FEW_PARTICLES = 10
 _FEW_ANCESTORS = 50
@@ -14,18 +13,18 @@ _SATURATED_ERROR = 0.8  # the standard error is 1 when one replicate has all the
 _RARE_RENEWAL = 0.1
 
 
-def filter_warnings(records: Sequence[StepRecord], ancestry: Ancestry, options: Options) -> list[str]:
-    warnings = ess_warnings(records, options)
+def filter_warnings(records: Sequence[StepRecord], ancestry: Ancestry, particles: int) -> list[str]:
+    warnings = ess_warnings(records, particles)
     advice = (
         "The same goes for the summary of a parameter that stays fixed through the steps, even a delayed one; "
         "the present state's is little affected. Try more particles, replicates or the method particle-gibbs."
     )
-    if options.particles > 1 and (single := int((ancestry.sizes == 1).sum())):
+    if particles > 1 and (single := int((ancestry.sizes == 1).sum())):
         warnings.append(
             f"All samples share one ancestor over the first {single} of {len(records)} steps, so they show no "
             f"uncertainty there. {advice}"
         )
-    elif few := int((ancestry.sizes < min(_FEW_ANCESTORS, options.particles / 20)).sum()):
+    elif few := int((ancestry.sizes < min(_FEW_ANCESTORS, particles / 20)).sum()):
         warnings.append(
             f"The samples descend from only {ancestry.sizes.min()} particles, and have few ancestors over the "
             f"first {few} of {len(records)} steps, so they show too little uncertainty there. {advice}"
@@ -33,15 +32,15 @@ def filter_warnings(records: Sequence[StepRecord], ancestry: Ancestry, options: 
     return warnings
 
 
-def ess_warnings(records: Sequence[StepRecord], options: Options) -> list[str]:
-    collapsed = [record for record in records if has_collapsed(record, options)]
+def ess_warnings(records: Sequence[StepRecord], particles: int) -> list[str]:
+    collapsed = [record for record in records if has_collapsed(record, particles)]
     if not collapsed:
         return []
     return [collapse_warning(len(collapsed), len(records), min(collapsed, key=lambda record: record.ess))]
 
 
-def has_collapsed(record: StepRecord, options: Options) -> bool:
-    return record.ess < min(_FEW_PARTICLES, options.particles / 10)
+def has_collapsed(record: StepRecord, particles: int) -> bool:
+    return record.ess < min(_FEW_PARTICLES, particles / 10)
 
 
 def collapse_warning(collapses: int, steps: int, worst: StepRecord) -> str:

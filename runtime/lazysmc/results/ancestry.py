@@ -18,7 +18,7 @@ from lazysmc.results._tree import lineage
 from lazysmc.results.ancestry_builder import Generation, Layout, Slot
 from lazysmc.results.archive import PackedTexts, map_arrays, pack_texts
 from lazysmc.results.table import Component, Sample
-from lazysmc.weights._weights import select
+from lazysmc.weights import select
 
 _FORMAT, _VERSION = "lazysmc-ancestry", 1
 _BATCH = 1 << 14
@@ -74,9 +74,7 @@ class Ancestry:
         places = zip(self._node_starts, self._value_starts, self.sizes, self._widths, strict=True)
         for (node, value, size, width), layout in zip(places, self._step_layouts, strict=True):
             rows = self._values[value : value + size * width].reshape(size, width)
-            yield Generation(
-                None, self._parents[node : node + size], rows, self._layouts[layout], pruned=True
-            )
+            yield Generation(self._parents[node : node + size], rows, self._layouts[layout])
 
     def trajectory(self, particle: int) -> dict[str, list[Any]]:
         """Return each reported value at each step of one particle's past; None where it was not reported."""

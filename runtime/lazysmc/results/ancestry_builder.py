@@ -5,12 +5,14 @@ can share a past. Pruning drops the nodes with no living descendant. It rebuilds
 and stops at the first that an earlier pruning has seen and that loses nothing.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.results._tree import keep_nodes
+from lazysmc.results.linked import Linked, link, unlink
 
 # Pruning waits until it has this many steps' nodes to work on, and no fewer than it kept last time.
 _PATIENCE = 8
@@ -31,60 +33,54 @@ Layout = tuple[Slot, ...]
 
 
 class Generation(NamedTuple):
-    previous: "Generation | None"
     parents: Indices  # ascending indices into the previous generation
     rows: Floats  # (nodes, width)
     layout: Layout
-    pruned: bool  # every node of every earlier generation has a descendant in this one
+    pruned: bool = True  # every node of every earlier generation has a descendant in this one
 
 
-class Genealogy:
-    def __init__(self) -> None:
-        self._latest: Generation | None = None
-        self._kept = 0
-        self._added = 0
+class Genealogy(NamedTuple):
+    latest: Linked[Generation] | None = None
+    kept: int = 0  # the nodes that the last pruning left
+    added: int = 0  # and those since
 
-    def append(self, parents: Indices, reported: dict[str, Reported]) -> None:
-        """Add a step, in which particle i descends from particle `parents[i]` of the step before."""
+    def extended(self, parents: Indices, reported: dict[str, Reported]) -> "Genealogy":
+        """With a further step, in which particle i descends from particle `parents[i]` of the step before."""
         layout, rows = pack(reported, len(parents))
-        if self._latest is not None and layout == self._latest.layout:
-            layout = self._latest.layout
-        self._latest = Generation(self._latest, parents, rows, layout, pruned=False)
-        self._added += len(parents)
-        if self._added >= max(self._kept, _PATIENCE * len(parents)):
-            self._prune()
-
-    def __len__(self) -> int:
-        """The number of nodes held."""
-        return self._kept + self._added
+        if self.latest is not None and layout == self.latest.last.layout:
+            layout = self.latest.last.layout
+        latest = Linked(self.latest, Generation(parents, rows, layout, pruned=False))
+        grown = Genealogy(latest, self.kept, self.added + len(parents))
+        return grown._pruned() if grown.added >= max(self.kept, _PATIENCE * len(parents)) else grown
 
     def generations(self) -> list[Generation]:
-        """Prune, and return the generations from the first."""
-        self._prune()
-        generations, generation = [], self._latest
-        while generation is not None:
-            generations.append(generation)
-            generation = generation.previous
-        return generations[::-1]
+        """From the first, pruned."""
+        return unlink(self._pruned().latest)
 
-    def _prune(self) -> None:
-        generation = self._latest
-        if generation is None:
-            return
-        kept: Indices = np.arange(len(generation.parents), dtype=np.int32)
+    def _pruned(self) -> "Genealogy":
+        rest = self.latest
+        if rest is None:
+            return self
+        kept: Indices = np.arange(len(rest.last.parents), dtype=np.int32)
         rebuilt, dropped = [], 0
-        while generation is not None:
+        while rest is not None:
+            generation = rest.last
             lost = len(generation.parents) - len(kept)
             if generation.pruned and not lost:
                 break
             dropped += lost
             rows = generation.rows.take(kept, axis=0) if lost else generation.rows
             kept, parents = keep_nodes(generation.parents, kept)
-            rebuilt.append((parents, rows, generation.layout))
-            generation = generation.previous
-        for parents, rows, layout in reversed(rebuilt):
-            generation = Generation(generation, parents, rows, layout, True)
-        self._latest, self._kept, self._added = generation, len(self) - dropped, 0
+            rebuilt.append(Generation(parents, rows, generation.layout))
+            rest = rest.earlier
+        return Genealogy(link(reversed(rebuilt), rest), self.kept + self.added - dropped)
+
+
+def separate_paths(table: Iterable[dict[str, Reported]], count: int) -> list[Generation]:
+    """The generations of `count` paths that share nothing. `table` has each step's reports."""
+    themselves = np.arange(count, dtype=np.int32)
+    packed = (pack(reported, count) for reported in table)
+    return [Generation(themselves, rows, layout) for layout, rows in packed]
 
 
 def pack(reported: dict[str, Reported], count: int) -> tuple[Layout, Floats]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -10,19 +10,28 @@ from lazysmc.array_types import Floats
 from lazysmc.data import as_series
 from lazysmc.errors import DataError, SettingError
 from lazysmc.results import plot_data
+from lazysmc.results.ancestry import Ancestry
+from lazysmc.results.records import StepRecord
 from lazysmc.results.summary import LEVELS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from lazysmc.results.result import Result
-
 _MOST_VALUES = 6
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#777777"  # apart for colour-blind readers too
 
 
-def plot(result: "Result", data: object, values: str | Sequence[str] | None) -> "Figure":
+class Plottable(Protocol):
+    @property
+    def options(self) -> Any: ...
+    @property
+    def steps(self) -> list[StepRecord]: ...
+    @property
+    def ancestry(self) -> Ancestry: ...
+
+
+def plot(result: Plottable, data: object, values: str | Sequence[str] | None) -> "Figure":
     try:
         from matplotlib import pyplot
     except ImportError as error:
@@ -52,7 +61,7 @@ def plot(result: "Result", data: object, values: str | Sequence[str] | None) -> 
     return figure
 
 
-def _components(result: "Result", values: str | Sequence[str] | None) -> list[tuple[str, tuple[int, ...]]]:
+def _components(result: Plottable, values: str | Sequence[str] | None) -> list[tuple[str, tuple[int, ...]]]:
     shapes = {name: np.shape(each.mean) for record in result.steps for name, each in record.summary.items()}
     names = [values] if isinstance(values, str) else values
     for name in names or ():
@@ -67,7 +76,7 @@ def _components(result: "Result", values: str | Sequence[str] | None) -> list[tu
     )
 
 
-def _observed(result: "Result", data: object) -> Floats:
+def _observed(result: Plottable, data: object) -> Floats:
     series = as_series(data)
     if len(series) != len(result.steps):
         raise DataError(
@@ -79,7 +88,7 @@ def _observed(result: "Result", data: object) -> Floats:
         raise DataError("only data with one number at each step can be drawn") from None
 
 
-def _band(axes: "Axes", result: "Result", times: Floats, name: str, index: tuple[int, ...]) -> None:
+def _band(axes: "Axes", result: Plottable, times: Floats, name: str, index: tuple[int, ...]) -> None:
     quantiles = np.full((len(LEVELS), len(times)), np.nan)
     for step, record in enumerate(result.steps):
         if (summary := record.summary.get(name)) is not None:
@@ -105,7 +114,7 @@ def _last(axes: "Axes", last: dict[str, Any], label: str) -> None:
         axes.set_visible(False)
 
 
-def _ess(axes: "Axes", result: "Result", times: Floats) -> str:
+def _ess(axes: "Axes", result: Plottable, times: Floats) -> str:
     axes.plot(times, [record.ess for record in result.steps], color=_BLUE, linewidth=1)
     marks = times[[record.step for record in result.steps if record.resampled]]
     axes.plot(marks, np.zeros(len(marks)), "|", color=_ORANGE, markersize=10)
@@ -113,12 +122,12 @@ def _ess(axes: "Axes", result: "Result", times: Floats) -> str:
     return "effective sample size (ticks: resampled)"
 
 
-def _evidence(axes: "Axes", result: "Result", times: Floats) -> str:
+def _evidence(axes: "Axes", result: Plottable, times: Floats) -> str:
     axes.plot(times, [record.log_evidence for record in result.steps], color=_BLUE)
     return "log evidence so far"
 
 
-def _memory(axes: "Axes", result: "Result", times: Floats) -> str:
+def _memory(axes: "Axes", result: Plottable, times: Floats) -> str:
     stats = [record.memory for record in result.steps]
     axes.plot(times, [each.live_objects for each in stats], color=_BLUE, label=result.options.copy)
     if result.options.copy != "eager":
@@ -128,13 +137,13 @@ def _memory(axes: "Axes", result: "Result", times: Floats) -> str:
     return "live objects"
 
 
-def _ancestors(axes: "Axes", result: "Result", times: Floats) -> str:
+def _ancestors(axes: "Axes", result: Plottable, times: Floats) -> str:
     axes.plot(times, result.ancestry.sizes, color=_BLUE)
     axes.set_ylim(bottom=0)
     return "distinct ancestors of the samples"
 
 
-def _finish(axes: "Axes", result: "Result", title: str) -> None:
+def _finish(axes: "Axes", result: Plottable, title: str) -> None:
     axes.set_title(title, loc="left", fontsize="medium")
     ticks = [result.steps[step] for step in plot_data.spaced(len(result.steps), 4)]
     if any(record.time_label for record in ticks):

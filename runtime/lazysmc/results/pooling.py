@@ -59,7 +59,7 @@ def join_ancestries(ancestries: Sequence[Ancestry], weights: Floats) -> Ancestry
             rows = np.concatenate([each.rows for each in group])
         else:
             layout, rows = pack(stack([unpack(each) for each in group], sizes), len(parents))
-        joined.append(Generation(None, parents, rows, layout, pruned=True))
+        joined.append(Generation(parents, rows, layout))
     structures = [text for ancestry in ancestries for text in ancestry._structures or ()]
     return Ancestry.of(joined, weights, structures or None)
 

@@ -1,5 +1,6 @@
 """What a run gives back."""
 
+import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -7,54 +8,15 @@ from typing import TYPE_CHECKING, Any
 from lazysmc.array_types import Floats
 from lazysmc.jsonable import to_jsonable
 from lazysmc.memory import MemoryStats
-from lazysmc.options import Options
 from lazysmc.results import plotting, text
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.exports import Exports, Provenance
+from lazysmc.results.records import StepRecord as StepRecord  # older pickles look for it here
 from lazysmc.results.summary import Summary
 from lazysmc.stopwatch import Seconds
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True, slots=True)
-class StepRecord:
-    """The filter just after one observation."""
-
-    step: int  # counted from 0, as the model's `t` is
-    steps: int | None  # in one pass over the data, if that is known
-    time: float
-    time_label: str | None  # the time as the data wrote it
-    log_evidence: float  # of the observations so far
-    ess: float
-    resampled: bool  # on the way to this step
-    summary: dict[str, Summary]
-    memory: MemoryStats
-    sweep: int = 0  # this and `replicate` count from 0
-    sweeps: int = 1
-    replicate: int = 0
-    replicates: int = 1
-    acceptance: float | None = None  # the share of proposed parameters that pmmh or smc2 took
-
-    @property
-    def done(self) -> int:
-        """The steps behind the run, this one included, over all its sweeps and replicates."""
-        return (self.replicate * self.sweeps + self.sweep) * (self.steps or 0) + self.step + 1
-
-    @property
-    def total(self) -> int | None:
-        """The value of `done` at the end of the run."""
-        return None if self.steps is None else self.steps * self.sweeps * self.replicates
-
-    def to_json(self) -> dict[str, Any]:
-        fields: dict[str, Any] = to_jsonable(self)
-        for name in ("sweep", "replicate"):
-            if fields[f"{name}s"] == 1:
-                del fields[name], fields[f"{name}s"]
-        if self.acceptance is None:
-            del fields["acceptance"]
-        return fields
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -63,7 +25,7 @@ class Result(Exports):
 
     log_evidence: float
     seed: int
-    options: Options  # as used: the seed and the method are filled in
+    options: Any  # as used, each an attribute; None for those of other methods
     steps: list[StepRecord]
     particles: list[Any]
     weights: Floats
@@ -73,7 +35,7 @@ class Result(Exports):
     warnings: list[str] = field(default_factory=list)
     seconds: Seconds = field(default_factory=dict)  # of wall-clock time; they add up to the whole run
     objects_by_class: dict[str, int] = field(default_factory=dict)  # alive at the end, the commonest first
-    diagnostics: dict[str, Any] = field(default_factory=dict)  # of pmmh and smc2
+    diagnostics: dict[str, Any] = field(default_factory=dict)  # of a method that infers parameters
 
     @property
     def summary(self) -> dict[str, Summary]:
@@ -93,7 +55,7 @@ class Result(Exports):
         return self.ancestry.samples(resample=resample, draws=draws, seed=self.seed)
 
     def _provenance(self) -> Provenance:
-        method, times = self.options.method or "", [record.time_label for record in self.steps]
+        method, times = self.options.method, [record.time_label for record in self.steps]
         parameters = list(self.options.priors or ())
         return Provenance(method, self.options.sweeps, self.log_evidence, self.seed, times, parameters)
 
@@ -125,7 +87,22 @@ class Result(Exports):
         return plotting.plot(self, data, values)
 
     def __repr__(self) -> str:
-        return text.as_text(self)
+        return text.as_text(self._brief())
 
     def _repr_html_(self) -> str:
-        return text.as_html(self)
+        return text.as_html(self._brief())
+
+    def _brief(self) -> dict[str, Any]:
+        """The JSON, with the one step of its history that the text speaks of."""
+        lowest = heapq.nsmallest(1, self.steps, key=lambda record: record.ess)
+        return self.to_json(history=False) | {"history": [record.to_json() for record in lowest]}
+
+
+def build_result(
+    options: Any, steps: list[StepRecord], ancestry: Ancestry, memory: MemoryStats, **fields: Any
+) -> Result:
+    """By default the evidence is the last step's, the weights are the ancestry's, and there are no particles."""
+    fields.setdefault("log_evidence", steps[-1].log_evidence if steps else 0.0)
+    fields.setdefault("weights", ancestry.weights.copy())
+    fields.setdefault("particles", [])
+    return Result(seed=options.seed, options=options, steps=steps, ancestry=ancestry, memory=memory, **fields)

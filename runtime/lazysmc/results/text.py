@@ -1,94 +1,101 @@
-"""A result in a few lines, for a terminal or a notebook."""
+"""A result in a few lines, for a terminal or a notebook. It works from the JSON, so it also serves a server's."""
 
+import math
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from lazysmc.results.plot_data import label_of
 
-if TYPE_CHECKING:
-    from lazysmc.results.result import Result
+Document = Mapping[str, Any]  # what `Result.to_json` gives
 
-NO_EVIDENCE = "not estimated by pmmh; smc2 gives it"
+_QUANTILES = {"0.05": "5%", "0.5": "median", "0.95": "95%"}
 _MOST_ROWS = 12
-_HEADER = ["at the last step", "mean", "sd", "5%", "median", "95%"]
+_WIDTH = 100
 
 
-def as_text(result: "Result") -> str:
-    lines = [_title(result), *(f"  {name:<14}{value}" for name, value in _facts(result))]
-    if table := _table(result):
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines.append("")
-        for label, *figures in table:
-            cells = (figure.rjust(width) for figure, width in zip(figures, widths[1:], strict=True))
-            lines.append("  ".join(["", label.ljust(widths[0]), *cells]).rstrip())
-    for warning in result.warnings:
-        lines.append(textwrap.fill(f"warning: {warning}", 100, initial_indent="  ", subsequent_indent="    "))
+def as_text(result: Document, name: str = "Result", most_rows: int = _MOST_ROWS) -> str:
+    lines = [_title(result, name), *(f"{label:<14}{value}" for label, value in _facts(result))]
+    if table := _table(result, most_rows):
+        lines += ["", *aligned(table)]
+    for warning in result["warnings"]:
+        lines += ["", textwrap.fill(f"warning: {warning}", _WIDTH, subsequent_indent="  ")]
     return "\n".join(lines)
 
 
-def as_html(result: "Result") -> str:
-    facts = "<br>".join(escape(f"{name}: {value}") for name, value in _facts(result))
+def as_html(result: Document, name: str = "Result") -> str:
+    facts = "<br>".join(escape(f"{label}: {value}") for label, value in _facts(result))
     rows = "".join(
         "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
-        for number, row in enumerate(_table(result))
+        for number, row in enumerate(_table(result, _MOST_ROWS))
         for tag in ["td" if number else "th"]
     )
-    warnings = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in result.warnings)
+    warnings = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in result["warnings"])
     # The classes stop a notebook from reading dollar signs in names as mathematics.
     return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(_title(result))}</b><br>{facts}</p>'
+        f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(_title(result, name))}</b><br>{facts}</p>'
         f"<table>{rows}</table>{warnings}</div>"
     )
 
 
-def learning_facts(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    """What there is to say of pmmh or smc2, from a result's options and diagnostics."""
-    diagnostics = result.get("diagnostics") or {}
-    if result.get("parameter_particles"):
-        yield "filters", f"{result['parameter_particles']:,}, one for each parameter particle"
+def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for label, *figures in rows:
+        cells = (figure.rjust(width) for figure, width in zip(figures, widths[1:], strict=True))
+        yield "  ".join([label.ljust(widths[0]), *cells]).rstrip()
+
+
+def _title(result: Document, name: str) -> str:
+    counts = {noun: result[f"{noun}s"] for noun in ("particle", "step")}
+    counts |= {noun: count for noun in ("sweep", "replicate") if (count := result.get(f"{noun}s", 1)) > 1}
+    sizes = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+    return f"{name}: {result['method']}, {sizes}, seed {result['seed']}"
+
+
+def _facts(result: Document) -> Iterator[tuple[str, str]]:
+    evidence, error = float(result["log_evidence"]), result["log_evidence_se"]
+    if math.isnan(evidence):
+        yield "log evidence", f"not estimated by {result['method']}"
+    else:
+        yield (
+            "log evidence",
+            f"{evidence:.4f}" + ("" if error is None else f" (standard error {float(error):.2g})"),
+        )
+    if filters := result.get("parameter_particles"):
+        yield "filters", f"{filters:,}, one for each parameter particle"
+    diagnostics = result.get("diagnostics", {})
     if "acceptance" in diagnostics:
-        yield "accepted", f"{diagnostics['acceptance']:.0%} of proposals"
-    if "r_hat" in diagnostics:
-        for label, key, form in (("R-hat", "r_hat", ".3f"), ("chain ESS", "ess", ",.0f")):
+        yield "accepted", f"{float(diagnostics['acceptance']):.0%} of proposals"
+    for label, key, form in (("R-hat", "r_hat", ".3f"), ("chain ESS", "ess", ",.0f")):
+        if key in diagnostics:
             yield label, ", ".join(f"{name} {float(x):{form}}" for name, x in diagnostics[key].items())
+    if result["history"] and not math.isnan(evidence):  # or else the weights are those of just one proposal
+        lowest = min(result["history"], key=lambda record: float(record["ess"]))
+        when = f"step {lowest['step']}" + (f" ({_shown(label)})" if (label := lowest["time_label"]) else "")
+        yield "ESS", f"{float(result['ess']):,.0f} at the end; lowest {float(lowest['ess']):,.0f}, at {when}"
+    yield "peak objects", f"{result['memory']['peak_objects']:,} ({result['copy']})"
 
 
-def _title(result: "Result") -> str:
-    options = result.options
-    counts = [(options.particles, "particle"), (len(result.steps), "step")]
-    counts += [
-        each for each in ((options.sweeps or 1, "sweep"), (options.replicates, "replicate")) if each[0] > 1
-    ]
-    sizes = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts)
-    return f"Result: {options.method}, {sizes}, seed {result.seed}"
+def _table(result: Document, most_rows: int) -> list[list[str]]:
+    header = ["at the last step", "mean", "sd", *_QUANTILES.values()]
+    figures = {
+        name: np.array([each["mean"], each["sd"], *map(each["quantiles"].get, _QUANTILES)], dtype=float)
+        for name, each in result["summary"].items()
+    }
+    every = (
+        [label_of(_shown(name), index), *(f"{figure[index]:.5g}" for figure in figures[name])]
+        for name in sorted(figures, key=lambda name: figures[name].size)
+        for index in np.ndindex(figures[name].shape[1:])
+    )
+    rows = list(islice(every, most_rows))
+    if more := sum(each[0].size for each in figures.values()) - len(rows):
+        rows.append([f"({more:,} more in the summary)", *[""] * (len(header) - 1)])
+    return [header, *rows] if rows else []
 
 
-def _facts(result: "Result") -> Iterator[tuple[str, str]]:
-    error = "" if result.log_evidence_se is None else f" (standard error {result.log_evidence_se:.2g})"
-    chain = result.options.method == "pmmh"
-    yield "log evidence", NO_EVIDENCE if chain else f"{result.log_evidence:.4f}{error}"
-    yield from learning_facts({**dict(result.options), "diagnostics": result.diagnostics})
-    if result.steps and not chain:
-        lowest = min(result.steps, key=lambda record: record.ess)
-        yield "ESS", f"{result.ess:,.0f} at the end; lowest {lowest.ess:,.0f}, at step {lowest.step}"
-    yield "peak objects", f"{result.memory.peak_objects:,} ({result.options.copy})"
-
-
-def _table(result: "Result") -> list[list[str]]:
-    rows = list(islice(_rows(result), _MOST_ROWS))
-    if more := sum(np.size(summary.mean) for summary in result.summary.values()) - len(rows):
-        rows.append([f"({more:,} more in .summary)", *[""] * (len(_HEADER) - 1)])
-    return [_HEADER, *rows] if rows else []
-
-
-def _rows(result: "Result") -> Iterator[list[str]]:
-    for name, summary in sorted(result.summary.items(), key=lambda item: np.size(item[1].mean)):
-        figures = np.array([summary.mean, summary.sd, *(summary.quantiles[p] for p in (0.05, 0.5, 0.95))])
-        for index in np.ndindex(figures.shape[1:]):
-            label = label_of(name if name.isprintable() else repr(name), index)
-            yield [label, *(f"{figure[index]:.5g}" for figure in figures)]
+def _shown(text: str) -> str:
+    return text if text.isprintable() else repr(text)

@@ -1,1 +1,6 @@
 """Weights and resampling, on arrays alone."""
+
+from lazysmc.weights._weights import select
+from lazysmc.weights.weights import Weights, draw_index
+
+__all__ = ["Weights", "draw_index", "select"]

@@ -3,6 +3,7 @@
 from pydantic import ValidationError
 
 from lazysmc.errors import LazySMCError
+from lazysmc.methods.registry import DECLARED
 
 
 class UsageError(LazySMCError):
@@ -10,15 +11,18 @@ class UsageError(LazySMCError):
 
 
 def flag(field: str) -> str:
-    return "--" + field.replace("_", "-")
+    own = DECLARED[field].option.flag if field in DECLARED else ""
+    return "--" + (own or field).replace("_", "-")
 
 
 def explain_options(error: ValidationError) -> str:
     """For a schema whose fields came from the flags of the same names."""
-    return "; ".join(
-        f"{flag(str(fault['loc'][0]))} {fault['input']}: {fault['msg']}" if fault["loc"] else fault["msg"]
-        for fault in error.errors()
-    )
+    faults = []
+    for fault in error.errors():
+        given = "" if isinstance(fault["input"], dict | list) else f" {fault['input']}"
+        place = f"{flag(str(fault['loc'][0]))}{given}: " if fault["loc"] else ""
+        faults.append(place + fault["msg"].removeprefix("Value error, "))
+    return "; ".join(faults)
 
 
 def explain(error: Exception) -> str:

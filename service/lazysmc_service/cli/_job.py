@@ -2,17 +2,20 @@
 
 import argparse
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from lazysmc.data import decode
-from lazysmc.modelling.priors import as_texts
-from lazysmc.options import Options
+from lazysmc.methods.composed import Options
 from lazysmc_service.cli._errors import UsageError, explain_options, flag
 from lazysmc_workers.specs import JobSpec
+
+
+class _Assignment(str):
+    """One NAME=VALUE of an option that is a mapping."""
 
 
 def add_job_arguments(
@@ -39,26 +42,26 @@ def add_job_arguments(
     for name, schema in Options.model_json_schema()["properties"].items():
         if name not in options:
             continue
-        if name == "priors":
-            text = "A parameter to infer and its prior, such as 'rate=Gamma(2, 700)'. May be repeated."
-            parser.add_argument("--prior", dest=name, action="append", metavar="NAME=PRIOR", help=text)
-            continue
-        choices = [choice for part in schema.get("anyOf", [schema]) for choice in _choices(part)]
+        shapes = {part.get("type") for part in schema.get("anyOf", [schema])} - {"null"}
+        choices = [str(choice) for part in schema.get("anyOf", [schema]) for choice in _choices(part)]
         default = (defaults or {}).get(name, schema.get("default"))
-        text = (schema["description"] + ("" if default is None else f" Default: {default}.")).replace(
-            "%", "%%"
-        )
-        if schema.get("type") == "boolean":
-            parser.add_argument(flag(name), action=argparse.BooleanOptionalAction, help=text)
-        else:
-            parser.add_argument(
-                flag(name), metavar="{" + ",".join(choices) + "}" if choices else "N", help=text
-            )
+        text = schema["description"] + ("" if default is None else f" Default: {default}.")
+        form: dict[str, Any] = {"metavar": "N" if shapes <= {"integer", "number"} else "VALUE"}
+        if shapes == {"boolean"}:
+            form = {"action": argparse.BooleanOptionalAction}
+        elif shapes & {"object", "array"}:
+            form = {"action": "append", "metavar": "NAME=VALUE" if "object" in shapes else "VALUE"}
+            text += " May be repeated."
+        elif choices:
+            form = {"metavar": "{" + ",".join(choices) + "}"}
+        if "object" in shapes:
+            form["type"] = _Assignment
+        parser.add_argument(flag(name), dest=name, help=text.replace("%", "%%"), **form)
     if cluster:
         parser.add_argument("--cluster", metavar="ADDRESS", help="A Dask scheduler, on whose workers to run.")
 
 
-def _choices(schema: dict[str, Any]) -> list[str]:
+def _choices(schema: dict[str, Any]) -> list[object]:
     return [schema["const"]] if "const" in schema else list(schema.get("enum", []))
 
 
@@ -66,8 +69,9 @@ def job_spec(arguments: argparse.Namespace, parameter_schema: dict[str, Any], **
     options = {
         name: value for name in Options.model_fields if (value := getattr(arguments, name)) is not None
     }
-    if "priors" in options:
-        options["priors"] = _priors(options["priors"])
+    for name, value in options.items():
+        if isinstance(value, list) and isinstance(value[0], _Assignment):
+            options[name] = _assigned(flag(name), value, "NAME=VALUE")
     params = _parameters(arguments.param, parameter_schema.get("properties", {}))
     try:
         return JobSpec(model=arguments.model, params=params, columns=arguments.column, **options, **fields)
@@ -75,30 +79,21 @@ def job_spec(arguments: argparse.Namespace, parameter_schema: dict[str, Any], **
         raise UsageError(explain_options(error)) from None
 
 
-def _priors(assignments: list[str]) -> object:
-    priors: dict[str, str] = {}
+def _assigned(option: str, assignments: Iterable[str], form: str) -> dict[str, str]:
+    values: dict[str, str] = {}
     for assignment in assignments:
-        name, _, text = map(str.strip, assignment.partition("="))
-        if not name.isidentifier() or not text:
-            raise UsageError(f"--prior {assignment}: write NAME=PRIOR, such as 'rate=Gamma(2, 700)'")
-        if name in priors:
-            raise UsageError(f"--prior {name} is given twice")
-        priors[name] = text
-    try:
-        return as_texts(priors)
-    except ValueError as error:
-        raise UsageError(f"--prior: {error}") from None
+        name, equals, text = assignment.partition("=")
+        if not (name := name.strip()) or not equals:
+            raise UsageError(f"{option} {assignment}: write {form}")
+        if name in values:
+            raise UsageError(f"{option} {name} is given twice")
+        values[name] = text
+    return values
 
 
 def _parameters(assignments: list[str], schemas: dict[str, Any]) -> dict[str, Any]:
     parameters: dict[str, Any] = {}
-    for assignment in assignments:
-        name, equals, text = assignment.partition("=")
-        name = name.strip()
-        if not name or not equals:
-            raise UsageError(f"--param {assignment}: write NAME=VALUE or NAME=@FILE")
-        if name in parameters:
-            raise UsageError(f"--param {name} is given twice")
+    for name, text in _assigned("--param", assignments, "NAME=VALUE or NAME=@FILE").items():
         if text.startswith("@"):
             text = text[1:] if text.startswith("@@") else _read(name, Path(text[1:]))
         parameters[name] = _value(text, schemas.get(name, {}))

@@ -5,7 +5,7 @@ import json
 from typing import TYPE_CHECKING
 
 from lazysmc.errors import LazySMCError
-from lazysmc_service.cli._summary import summarise
+from lazysmc_service.cli._results import summarise
 
 if TYPE_CHECKING:
     from lazysmc_service.client import Client, RemoteJob

@@ -2,11 +2,12 @@
 
 import argparse
 
-from lazysmc.options import Options
+from lazysmc.methods.composed import Options
 from lazysmc_service.cli._errors import UsageError
+from lazysmc_service.cli._input import read_dataset
 from lazysmc_service.cli._job import job_spec
 from lazysmc_service.cli._output import prints_to_stderr
-from lazysmc_service.cli.run import _dataset, _print_json
+from lazysmc_service.cli._results import print_json
 from lazysmc_workers import catalog
 from lazysmc_workers.check import PARTICLES, STEPS, check
 
@@ -31,12 +32,12 @@ def main(arguments: argparse.Namespace) -> int:
         with prints_to_stderr():
             model_class = catalog.resolve(arguments.model)
             spec = job_spec(arguments, model_class.parameter_schema())
-            source = None if arguments.data is None else _dataset(arguments.data, model_class.reads)
+            source = None if arguments.data is None else read_dataset(arguments.data, model_class.reads)
             report = check(spec, source, steps=arguments.steps)
     except SystemExit as error:
         raise UsageError(f"the model called sys.exit({error.code!r})") from error
     if arguments.json:
-        _print_json(report.to_json())
+        print_json(report.to_json())
     else:
         print(report.to_text())
     return 1 if report.findings else 0

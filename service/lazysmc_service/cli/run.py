@@ -1,18 +1,15 @@
 """Run one job, without a server."""
 
 import argparse
-import json
 import sys
-from pathlib import Path
-from typing import Any
 
 from lazysmc import Model, simulate
-from lazysmc.data import Dataset, Reads, read
 from lazysmc.errors import LazySMCError
 from lazysmc_service.cli._errors import UsageError
+from lazysmc_service.cli._input import read_dataset
 from lazysmc_service.cli._job import add_job_arguments, job_spec
 from lazysmc_service.cli._output import prints_to_stderr
-from lazysmc_service.cli._summary import profile, summarise
+from lazysmc_service.cli._results import print_json, profile, summarise
 from lazysmc_workers import catalog
 from lazysmc_workers.jobs.execute import Source, execute
 from lazysmc_workers.specs import JobSpec
@@ -42,19 +39,19 @@ def main(arguments: argparse.Namespace) -> None:
             if arguments.data is None:
                 spec, source = _simulated(spec, model_class)
             else:
-                source = _dataset(arguments.data, model_class.reads)
+                source = read_dataset(arguments.data, model_class.reads)
             result = execute(
                 spec, model_class=model_class, source=source, cluster=arguments.cluster, progress=None
             )
     except LazySMCError as error:
         # A filter that died still has the result of the steps before.
         if arguments.json and (partial := getattr(error, "result", None)) is not None:
-            _print_json(partial.to_json())
+            print_json(partial.to_json())
         raise
     except SystemExit as error:
         raise UsageError(f"the model called sys.exit({error.code!r})") from error
     if arguments.json:
-        _print_json(result.to_json())
+        print_json(result.to_json())
     else:
         on = " on simulated data" if arguments.data is None else ""
         print(summarise(arguments.model + on, result.to_json()))
@@ -74,14 +71,3 @@ def _simulated(spec: JobSpec, model_class: type[Model]) -> tuple[JobSpec, Source
         ) from error
     print(f"lazysmc: note: no DATA was given, so the data are simulated (seed {made.seed})", file=sys.stderr)
     return spec.model_copy(update={"seed": made.seed}), made.data
-
-
-def _dataset(path: str, reads: Reads) -> Dataset:
-    dataset = read(sys.stdin.buffer.read() if path == "-" else Path(path), reads=reads)
-    for note in dataset.describe()["notes"]:
-        print(f"lazysmc: note: {note}", file=sys.stderr)
-    return dataset
-
-
-def _print_json(result: dict[str, Any]) -> None:
-    print(json.dumps(result, indent=2, allow_nan=False))

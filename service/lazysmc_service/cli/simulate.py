@@ -4,13 +4,14 @@ import argparse
 import sys
 from pathlib import Path
 
+from lazysmc.methods.registry import SIMULATION_OPTIONS
 from lazysmc_service.cli._errors import UsageError
+from lazysmc_service.cli._input import read_dataset
 from lazysmc_service.cli._job import add_job_arguments, job_spec
 from lazysmc_service.cli._output import prints_to_stderr
-from lazysmc_service.cli.run import _dataset, _print_json
+from lazysmc_service.cli._results import print_json
 from lazysmc_workers import catalog
 from lazysmc_workers.jobs import simulation
-from lazysmc_workers.specs import SIMULATION_OPTIONS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +31,7 @@ def main(arguments: argparse.Namespace) -> None:
             spec = job_spec(
                 arguments, model_class.parameter_schema(), task="simulation", steps=arguments.steps
             )
-            source = None if arguments.data is None else _dataset(arguments.data, model_class.reads)
+            source = None if arguments.data is None else read_dataset(arguments.data, model_class.reads)
             made = simulation.simulate(
                 spec, model_class=model_class, source=source, cluster=arguments.cluster
             )
@@ -44,7 +45,7 @@ def main(arguments: argparse.Namespace) -> None:
         except OSError as error:
             raise UsageError(f"--output: cannot write {arguments.output}: {error.strerror}") from None
     if arguments.json:
-        _print_json(result | {"text": text})
+        print_json(result | {"text": text})
         return
     if not arguments.output:
         sys.stdout.write(text)

@@ -5,13 +5,13 @@ import json
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Literal, Self, TypedDict, Unpack
+from typing import Any, Literal, Self, Unpack
 
 from lazysmc.data import Reads
 from lazysmc.errors import SettingError
 from lazysmc.jsonable import to_jsonable
+from lazysmc.methods.composed import Keywords
 from lazysmc.modelling.priors import as_texts
-from lazysmc.options import CopyMode, Method, Resampling
 from lazysmc_service.client._connection import Connection, route
 from lazysmc_service.client._data import File, inline, is_file, read_file
 from lazysmc_service.client._filter import RemoteFilter, post_once
@@ -22,24 +22,9 @@ from lazysmc_service.schemas.jobs import JobSummary, Status
 from lazysmc_service.schemas.models import ModelList
 
 
-class JobOptions(TypedDict, total=False):
+class JobOptions(Keywords, total=False):
     task: Literal["inference", "simulation"]
     steps: int | None
-    particles: int
-    seed: int | None
-    method: Method | None
-    copy: CopyMode
-    resampling: Resampling | None
-    ess_threshold: float | None
-    delayed: bool
-    sweeps: int | None
-    priors: Mapping[str, object] | None
-    warmup: int | None
-    parameter_particles: int | None
-    replicates: int
-    max_attempts: int | None
-    threads: int | None
-    processes: int | None
 
 
 class Client:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lazysmc import MemoryStats, Summary
+from lazysmc.results import text
 from lazysmc.results.exports import Exports, Provenance
 from lazysmc_service.client._connection import Connection, lines, route
 
@@ -46,7 +47,10 @@ class RemoteResult(Exports):
         )
 
     def __repr__(self) -> str:
-        return f"<Result of job {self._job_id}: log evidence {self.log_evidence:.6g}, seed {self.seed}>"
+        return text.as_text(self._document, f"Result of job {self._job_id}")
+
+    def _repr_html_(self) -> str:
+        return text.as_html(self._document, f"Result of job {self._job_id}")
 
 
 def _summary(fields: dict[str, Any]) -> Summary:

@@ -1,16 +1,12 @@
-"""The token, and the gate that asks for it."""
+"""The gate that asks for the token."""
 
-import re
 import secrets
-from pathlib import Path
 from urllib.parse import quote
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from lazysmc.errors import ServiceError
 from lazysmc_service.problems import problem_response
-from lazysmc_workers.files import whole_file
 
 OPEN_PATHS = frozenset(
     {"/", "/healthz", "/openapi.json", "/docs", "/docs/start.js", "/docs/swagger.js", "/docs/swagger.css"}
@@ -24,23 +20,6 @@ def sign_in_link(address: str, token: str) -> str:
 
 def is_open(method: str, path: str) -> bool:
     return method in ("GET", "HEAD") and (path in OPEN_PATHS or path.startswith("/static/"))
-
-
-def load_token(given: str | None, path: Path) -> str:
-    """The token that was given, or else the stored one, which the first start makes."""
-    if not given and not path.exists():
-        with whole_file(path) as scratch:
-            scratch.write_text(secrets.token_urlsafe(32) + "\n")
-    if not given and path.stat().st_mode & 0o077:  # written by hand, or restored from a copy
-        try:
-            path.chmod(0o600)
-        except OSError as error:
-            raise ServiceError(f"others can read {path}, and it cannot be made private: {error}") from error
-    token = (given or path.read_text(errors="replace")).strip()
-    if not re.fullmatch(r"[!-~]+", token):
-        source = "LAZYSMC_TOKEN" if given else path
-        raise ServiceError(f"the token in {source} must be one word of printable ASCII")
-    return token
 
 
 class TokenGate:

@@ -14,7 +14,7 @@ from lazysmc_service.routes import (
     TheService,
 )
 from lazysmc_service.schemas.filters import Filter, FilterForecast, FilterList, FilterResult, Fork, Push
-from lazysmc_workers.filter_spec import FilterSpec
+from lazysmc_workers.specs import FilterSpec
 
 router = APIRouter(prefix="/v1", tags=["filters"])
 

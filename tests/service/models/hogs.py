@@ -3,6 +3,7 @@
 import signal
 import time
 from ctypes import CDLL, c_void_p
+from pathlib import Path
 
 import lazysmc as lz
 
@@ -31,3 +32,25 @@ class Long(lz.Model):
 
     def step(self, t, y):
         pass
+
+
+class Lengthening(lz.Model):
+    """Its data grow once the job has been checked."""
+
+    marker: str
+
+    def prepare(self, data):
+        checked = Path(self.marker).exists()
+        Path(self.marker).touch()
+        return [0.0] * 2000 if checked else data
+
+    def step(self, t, y):
+        pass
+
+
+class Nested(lz.Model):
+    default_method = "smc2"
+    mean: float = 0.0
+
+    def step(self, t, y):
+        lz.observe(lz.Normal(self.mean, 1000.0), y)

@@ -56,8 +56,8 @@ def check(
 
     for mode, trial in {spec.copy: first, **others}.items():
         if trial.error and not isinstance(trial.error, ZeroEvidenceError):
-            step = getattr(trial.error, "step", None) if trial.sweeping else trial.next_step
-            moment = "in particle Gibbs" if trial.sweeping else when(step)
+            step = getattr(trial.error, "step", None) if trial.within else trial.next_step
+            moment = f"in {trial.within}" if trial.within else when(step)
             message = f"The run with copy mode {mode} fails {moment}: {trial.error}"
             report.findings.append(Finding("failure", None, step, message))
             return report

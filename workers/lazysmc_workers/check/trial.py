@@ -4,14 +4,13 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 
 from lazysmc import Model, Series
-from lazysmc.api.run import _check, _prepare
 from lazysmc.errors import CopyError, ModelError, ZeroEvidenceError
-from lazysmc.filtering.advance import move_for
 from lazysmc.filtering.filter import Filter
 from lazysmc.filtering.method import Task
-from lazysmc.methods.registry import options_for, perform
+from lazysmc.filtering.replicates import perform
+from lazysmc.methods.planning import choose_method, inner_method, plan_run
+from lazysmc.modelling.prepare import prepare
 from lazysmc.options import CopyMode
-from lazysmc.population.objects import Shard
 from lazysmc_workers.check.values import digest
 from lazysmc_workers.check.watch import Watch
 from lazysmc_workers.specs import JobSpec
@@ -27,7 +26,9 @@ class Trial:
     error: CopyError | ModelError | ZeroEvidenceError | None = None
     watch: Watch | None = None
     survivor: Model | None = None
-    sweeping: bool = False  # the filter has ended, and particle Gibbs has begun
+    within: str | None = (
+        None  # the title of the model's own method, once the filter has ended and that has begun
+    )
 
     @property
     def next_step(self) -> int | None:
@@ -38,10 +39,10 @@ def run_trial(
     model_class: type[Model], spec: JobSpec, data: Series, steps: int, copy: CopyMode, *, watch: bool = False
 ) -> Trial:
     trial = Trial()
-    gibbs = model_class.default_method == "particle-gibbs"
     # Multinomial resampling makes copies even when all weights are equal.
     settings = spec.options() | {"copy": copy, "resampling": "multinomial", "ess_threshold": 1.0}
-    options = options_for(model_class, settings | {"method": "bootstrap" if gibbs else None})
+    usual = choose_method(model_class, {})
+    first = usual if usual.one_pass else inner_method(usual, model_class)
 
     def look(step: int | None, results: dict[str, str]) -> None:
         particles = population.particles()[:: max(spec.particles // _LOOKED_AT, 1)]
@@ -57,27 +58,26 @@ def run_trial(
 
     try:
         model = model_class(**spec.params)
-        _check(model)
-        prototype, series = _prepare(model, data)
+        plan = plan_run(model, settings | {"method": first.name})
+        prototype, series = prepare(model, data)
         series = series[:steps]
         trial.watch = Watch(prototype, series) if watch else None
-        population = Shard(prototype, copy)
-        running = Filter(population, options, steps=len(series), move=move_for(options, None))
+        task, filtering = Task.here(plan, prototype, series), Filter(plan, plan.advance(), len(series))
+        population = task.populate(prototype)
+        started = filtering.start(population, task.key)
         look(None, {})
-        for t, observation in enumerate(series):
-            record = running.advance(observation, None if series.times is None else series.times[t])
+        for _, record in filtering.through(started, series):
             results = {f"the report of {name}": part for name, part in record.to_json()["summary"].items()}
             results["the weights"] = [record.log_evidence, record.ess]
-            look(t, {place: digest(value, whole=True) for place, value in results.items()})
+            look(record.step, {place: digest(value, whole=True) for place, value in results.items()})
         trial.digests[-1]["the value of structure()"] = digest(population.structures(), whole=True)
-        if gibbs:
-            trial.sweeping = True
-            options = options_for(model_class, settings | {"method": None, "sweeps": _SWEEPS})
-            task = Task(prototype, series, options, spec.seed or 0, Shard, lambda _: None, None)
-            result = perform(task)
+        if first is not usual and not usual.needs:
+            trial.within = usual.title
+            brief = {"sweeps": _SWEEPS} if "sweeps" in usual.options else {}
+            result = perform(Task.here(plan_run(model, settings | brief), prototype, series))
             drawn = [digest(vars(particle), whole=False) for particle in result.particles]
             summaries = [record.to_json()["summary"] for record in result.steps]
-            trial.digests[-1]["the sweeps of particle Gibbs"] = digest([drawn, summaries], whole=True)
+            trial.digests[-1][f"the sweeps of {usual.title}"] = digest([drawn, summaries], whole=True)
             if trial.watch:
                 trial.watch.look(result.particles, len(series) - 1)
     except (CopyError, ModelError, ZeroEvidenceError) as error:

@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 
 from lazysmc import Random
-from lazysmc.memory._shared import is_shared
+from lazysmc.memory import is_shared
 from lazysmc.memory.paths import parts
 
 GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from lazysmc_workers.errors import Refused, Unavailable
 from lazysmc_workers.files import whole_file
 from lazysmc_workers.rpc import Child, Message, value_of
-from lazysmc_workers.specs import JobSpec
+from lazysmc_workers.specs import Checked, JobSpec
 
 
 class _Bar(NamedTuple):
@@ -45,10 +45,9 @@ class Inspector:
         """Keep a Python file among the uploads if its models can be used, and list them."""
         return await asyncio.wrap_future(self._thread.submit(self._add_models, source))
 
-    async def check_job(self, spec: JobSpec, source: str | None) -> str:
-        """Check the model's name, its parameters and the data, and return the model's origin."""
-        answer = await self._ask("check_job", spec=dict(spec), source=source)
-        return str(answer["origin"])
+    async def check_job(self, spec: JobSpec, source: str | None) -> Checked:
+        """Check the model's name, its parameters, the options and the data."""
+        return Checked(**await self._ask("check_job", spec=dict(spec), source=source))
 
     async def observations(self, spec: dict[str, Any], source: str | None, limit: int) -> dict[str, Any]:
         return await self._ask("read_observations", spec=spec, source=source, limit=limit)

@@ -7,17 +7,17 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from lazysmc.api.run import _prepare
+from lazysmc.api.simulate import simulated_steps
 from lazysmc.data import Reads, read
 from lazysmc.errors import CatalogError
 from lazysmc.jsonable import to_jsonable
-from lazysmc.methods.registry import options_for
+from lazysmc.modelling.prepare import prepare
 from lazysmc_workers.catalog import Catalog
 from lazysmc_workers.errors import encodable
 from lazysmc_workers.inspector import observations
 from lazysmc_workers.jobs.execute import load_series
 from lazysmc_workers.rpc import Parent, serve
-from lazysmc_workers.specs import JobSpec
+from lazysmc_workers.specs import Checked, JobSpec
 
 
 class Requests:
@@ -49,17 +49,20 @@ class Requests:
         job = JobSpec.model_validate(spec)
         entry = self._catalog().find(job.model)
         model = entry.model_class(**job.params)
-        if job.task == "inference":
-            options_for(entry.model_class, job.options())
+        settings = job.plan(model).settings
         if job.task == "inference" or source is not None or job.data is not None:
             # With the model's own checks, so that a bad row is refused before there is a job.
-            _prepare(model, load_series(job, entry.model_class, source))
-        return {"origin": entry.origin}
+            _, series = prepare(model, load_series(job, entry.model_class, source))
+            steps = job.steps or len(series)
+        else:
+            steps = simulated_steps(entry.model_class, job.steps)
+        passes = settings.passes * settings.replicates
+        return Checked(entry.origin, settings.seed, settings.held, steps, passes)._asdict()
 
     def read_observations(self, spec: dict[str, Any], source: str | None, limit: int) -> dict[str, Any]:
         job = JobSpec.model_validate(spec)
         model_class = self._catalog().find(job.model).model_class
-        _, series = _prepare(model_class(**job.params), load_series(job, model_class, source))
+        _, series = prepare(model_class(**job.params), load_series(job, model_class, source))
         return observations.to_json(series, limit)
 
     def describe_file(self, path: str, name: str, reads: Reads | None) -> dict[str, Any]:

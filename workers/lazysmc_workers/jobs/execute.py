@@ -3,12 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
-import lazysmc
-from lazysmc import Model, Result
+from lazysmc import Model, Result, StepRecord
+from lazysmc.api.run import run_plan
 from lazysmc.data import Dataset, Series, as_series, read
 from lazysmc.errors import DataError
-from lazysmc.parallel import without_particles
-from lazysmc.results.result import StepRecord
 from lazysmc_workers.specs import JobSpec
 
 Source = Path | str | bytes | Dataset | Series | None
@@ -40,13 +38,7 @@ def execute(
 ) -> Result:
     model = model_class(**spec.params)
     series = load_series(spec, model_class, source)
-    with without_particles():  # a job's result and samples need none
-        return lazysmc.run(
-            model,
-            series,
-            cluster=cluster,
-            on_step=on_step,
-            on_attempts=on_attempts,
-            progress=progress,
-            **spec.options(),
-        )
+    # A job's result and samples need no particles.
+    return run_plan(
+        spec.plan(model), model, series, cluster, progress, on_step, on_attempts, keep_particles=False
+    )

@@ -9,9 +9,10 @@ import lazysmc
 from lazysmc import Model, Simulation, StepRecord
 from lazysmc.data import read
 from lazysmc.jsonable import to_jsonable
+from lazysmc.methods.registry import SIMULATION_OPTIONS
 from lazysmc_workers.files import needing_room, whole_file
 from lazysmc_workers.jobs.execute import Source, load_series
-from lazysmc_workers.specs import SIMULATION_OPTIONS, JobSpec
+from lazysmc_workers.specs import JobSpec
 
 
 def simulate(

@@ -7,24 +7,14 @@ from typing import Any
 from lazysmc import LiveFilter, Model
 from lazysmc.data import as_series
 from lazysmc.errors import SettingError
-from lazysmc.options import Options
-from lazysmc.results.result import StepRecord
+from lazysmc.methods.registry import LIVE_OPTIONS
+from lazysmc.results.records import StepRecord
 from lazysmc_workers.catalog import load_model
 from lazysmc_workers.events import batches
 from lazysmc_workers.footprint import yield_to_server
 from lazysmc_workers.jobs.budget import MOST_THREADS
 from lazysmc_workers.rpc import Parent, serve
-
-LIVE_OPTIONS = (
-    "particles",
-    "seed",
-    "method",
-    "copy",
-    "resampling",
-    "ess_threshold",
-    "delayed",
-    "max_attempts",
-)
+from lazysmc_workers.specs import FilterSpec
 
 
 class Held:
@@ -66,13 +56,14 @@ class Requests:
 
     def start(self, filter_id: str, spec: dict[str, Any], origin: str) -> dict[str, Any]:
         model, model_sha256 = load_model(origin)
-        options = {name: spec[name] for name in LIVE_OPTIONS}
-        threads = spec["threads"] and min(spec["threads"], MOST_THREADS)
-        live = LiveFilter(model(**spec["params"]), threads=threads, **options)
-        for name, field in Options.model_fields.items():
-            usual = field.get_default(call_default_factory=True)
-            if name not in (*LIVE_OPTIONS, "threads", "processes") and spec.get(name, usual) != usual:
-                raise SettingError(f"a live filter has no use for the setting {name!r}", field=name)
+        asked = FilterSpec.model_validate(spec).options()
+        asked.pop("processes", None)  # the result has a note on it
+        options = {name: value for name, value in asked.items() if name in LIVE_OPTIONS}
+        if "threads" in options:
+            options["threads"] = min(options["threads"], MOST_THREADS)
+        live = LiveFilter(model(**spec["params"]), **options)
+        if name := next((name for name in asked if name not in options), None):
+            raise SettingError(f"a live filter has no use for the setting {name!r}", field=name)
         held = self._held[filter_id] = Held(live, model, spec)
         return {"model_sha256": model_sha256, "result": held.result()}
 

@@ -1,54 +1,24 @@
 """Estimates the likelihood of parameter values with the model's own kind of filter."""
 
-import math
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 from lazysmc.errors import AttemptLimitError, ZeroEvidenceError
-from lazysmc.filtering.advance import move_for
-from lazysmc.filtering.filter import Filter
+from lazysmc.filtering.filter import Filter, FilterState, moments
 from lazysmc.filtering.method import Task
-from lazysmc.population.protocol import Population
-from lazysmc.results.result import StepRecord
+from lazysmc.results.records import StepRecord
 
 
-class Estimator:
-    def __init__(self, task: Task) -> None:
-        usual = task.prototype.default_method
-        method = usual if usual in ("auxiliary", "alive") else "bootstrap"
-        self._task, self._options = task, task.options.model_copy(update={"method": method})
-        self._observations = list(task.series)
-        self._cut_short = 0
-        self.death: ZeroEvidenceError | None = None  # the one that came furthest
+@dataclass
+class Deaths:
+    """What is remembered of the filters that died."""
 
-    def start(self, population: Population, key: int, *, summaries: bool = False) -> Filter:
-        move = move_for(self._options, self._task.on_attempts)
-        steps = len(self._observations)
-        return Filter(population, self._options, steps=steps, key=key, move=move, summaries=summaries)
-
-    def advance(self, running: Filter, t: int) -> StepRecord | None:
-        """None if the filter dies. Its estimate is then 0: to try again would bias it."""
-        times, labels = self._task.series.times, self._task.series.time_labels
-        try:
-            return running.advance(
-                self._observations[t],
-                None if times is None else times[t],
-                None if labels is None else labels[t],
-            )
-        except ZeroEvidenceError as error:
-            self._cut_short += isinstance(error, AttemptLimitError) and error.survivors > 0
-            if self.death is None or t > (self.death.step or 0):
-                self.death = error.with_traceback(None)
-            return None
-
-    def through(self, running: Filter, stop: int) -> Iterator[StepRecord | None]:
-        """Advance a new filter over the steps before `stop`, or until it dies."""
-        for t in range(stop):
-            yield (record := self.advance(running, t))
-            if record is None:
-                return
+    cut_short: int = 0  # those that had survivors
+    furthest: ZeroEvidenceError | None = None
 
     def warnings(self) -> list[str]:
-        if not self._cut_short:
+        if not self.cut_short:
             return []
         return [
             "Some alive filters reached max_attempts with survivors, and were counted as evidence 0. "
@@ -56,5 +26,31 @@ class Estimator:
         ]
 
 
-def log_likelihood(record: StepRecord | None) -> float:
-    return -math.inf if record is None else record.log_evidence
+class Estimator:
+    def __init__(self, task: Task[Any], deaths: Deaths) -> None:
+        self._deaths, self._moments = deaths, list(moments(task.series))
+        self._summarising = Filter(task.plan, task.plan.advance(task.on_attempts), len(task.series))
+        self.filter = replace(self._summarising, summaries=False)
+
+    def step(
+        self, state: FilterState, t: int, *, summaries: bool = False
+    ) -> tuple[FilterState, StepRecord] | None:
+        """None if the filter dies. Its estimate is then 0: to try again would bias it."""
+        try:
+            return (self._summarising if summaries else self.filter).step(state, *self._moments[t])
+        except ZeroEvidenceError as error:
+            deaths = self._deaths
+            deaths.cut_short += isinstance(error, AttemptLimitError) and error.survivors > 0
+            if deaths.furthest is None or t > (deaths.furthest.step or 0):
+                deaths.furthest = error.with_traceback(None)
+            return None
+
+    def through(
+        self, state: FilterState, stop: int, *, summaries: bool = False
+    ) -> Iterator[tuple[FilterState, StepRecord]]:
+        """Step a new filter over the steps before `stop`. It ends early if the filter dies."""
+        for t in range(stop):
+            if (stepped := self.step(state, t, summaries=summaries)) is None:
+                return
+            yield stepped
+            state = stepped[0]

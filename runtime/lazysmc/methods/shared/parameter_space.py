@@ -1,19 +1,18 @@
 """The parameters that have priors, on a scale without bounds, where proposals are made."""
 
-import difflib
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any, NamedTuple, NoReturn
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lazysmc.array_types import Floats
 from lazysmc.errors import SettingError
-from lazysmc.memory import deep_copies, plain, shared
+from lazysmc.memory import deep_copies, plain
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameters import parameter_names
 from lazysmc.modelling.priors import parse
+from lazysmc.validation import suggestion
 
 _TRIES = 100_000
 _LARGEST_EXPONENT = 700.0
@@ -66,9 +65,7 @@ def axes_of(model: type[Model], priors: Mapping[str, str]) -> list[Axis]:
     schemas = model.parameter_schema().get("properties", {})
     for name in priors:
         if name not in schemas:
-            nearest = difflib.get_close_matches(name, schemas, n=1)
-            known = f"its parameters are {', '.join(schemas)}" if schemas else "it takes none"
-            hint = f"did you mean {nearest[0]!r}?" if nearest else known
+            hint = suggestion(name, schemas, "parameter")
             raise _refusal(f"{model.__name__} has no parameter {name!r} to give a prior; {hint}")
     if model.__init__ is not Model.__init__:
         raise _refusal(
@@ -139,29 +136,3 @@ class Space:
         for name, value in point.values.items():
             setattr(model, name, value)
         return model
-
-
-class _Unknown:
-    def __init__(self, name: str) -> None:
-        self._name = name
-
-    def refuse(self, *_: object) -> NoReturn:
-        raise TypeError(f"{self._name} has a prior, so it has no value yet in prepare(); read it in start()")
-
-
-for _use in ("bool", "float", "int", "neg", "abs", "round", "eq", "ne", "lt", "le", "gt", "ge"):
-    setattr(_Unknown, f"__{_use}__", _Unknown.refuse)
-for _use in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow"):
-    setattr(_Unknown, f"__{_use}__", _Unknown.refuse)
-    setattr(_Unknown, f"__r{_use}__", _Unknown.refuse)
-
-
-@contextmanager
-def withheld(model: Model, priors: Mapping[str, str]) -> Iterator[None]:
-    """Inside, to use a parameter that has a prior is an error: the outcome would not follow its value."""
-    given = {name: getattr(model, name) for name in priors}
-    for name in given:
-        setattr(model, name, shared(_Unknown(name)))
-    yield
-    for name, value in given.items():
-        setattr(model, name, value)

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lazysmc.array_types import Floats, Reported
-from lazysmc.filtering.filter import Filter
+from lazysmc.filtering.filter import Filter, FilterState
 from lazysmc.memory import Heap, deep_copies
 from lazysmc.modelling.model import Model
 from lazysmc.population.unseeded_draws import WARNINGS
 from lazysmc.results.ancestry import Ancestry
-from lazysmc.results.ancestry_builder import Generation, pack
+from lazysmc.results.ancestry_builder import separate_paths
 from lazysmc.results.pooling import shape_error, stack
-from lazysmc.weights._weights import select
+from lazysmc.weights import draw_index
 
 
 class Sample(NamedTuple):
@@ -25,9 +25,11 @@ class Sample(NamedTuple):
     warnings: list[str]
 
 
-def draw_sample(running: Filter, values: dict[str, float], rng: np.random.Generator) -> Sample:
-    result = running.result()
-    index = int(select(result.weights, rng.random(1))[0])
+def draw_sample(
+    filtering: Filter, state: FilterState, values: dict[str, float], rng: np.random.Generator
+) -> Sample:
+    result = filtering.result(state)
+    index = draw_index(result.weights, rng)
     with Heap(result.options.copy):
         particle = deep_copies(result.particles[index], 1, finish=True)[0] if result.particles else None
     structures = result.ancestry._structures
@@ -35,7 +37,7 @@ def draw_sample(running: Filter, values: dict[str, float], rng: np.random.Genera
         values,
         particle,
         result.ancestry.trajectory(index),
-        row_of(running.reported, index),
+        row_of(state.reported, index),
         structures[index] if structures else None,
         [text for text in WARNINGS if text in result.warnings],
     )
@@ -96,7 +98,5 @@ def _column(name: str, cells: list[Any]) -> Reported | None:
 
 
 def ancestry_of(samples: Sequence[Sample], table: Sequence[dict[str, Reported]], weights: Floats) -> Ancestry:
-    themselves = np.arange(len(samples), dtype=np.int32)
-    packed = (pack(reported, len(samples)) for reported in table)
-    generations = [Generation(None, themselves, rows, layout, pruned=True) for layout, rows in packed]
+    generations = separate_paths(table, len(samples))
     return Ancestry.of(generations, weights, [each.structure for each in samples if each.structure] or None)

@@ -2,6 +2,7 @@
 
 import { connection, token } from "./api.js";
 import { fill, h } from "./dom.js";
+import { loadMethods } from "./methods.js";
 import { isToken, signInForm } from "./views/sign-in.js";
 
 // A view's module exports show(root, args, signal). `args` are the pattern's groups; `signal` aborts on leaving.
@@ -58,7 +59,7 @@ async function route(refusal) {
   main.focus({ preventScroll: true });
   scrollTo(0, 0);
   try {
-    const view = await import(`./views/${found.view}.js`);
+    const [view] = await Promise.all([import(`./views/${found.view}.js`), loadMethods(signal)]);
     signal.throwIfAborted();
     await view.show(root, found.pattern.exec(path).slice(1).filter(Boolean), signal);
   } catch (error) {

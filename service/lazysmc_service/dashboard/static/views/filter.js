@@ -2,6 +2,7 @@
 
 import { del, follow, get, post } from "../api.js";
 import { fill, formatBytes, formatCount, formatEvidence, formatNumber, h, stat } from "../dom.js";
+import { essScale } from "../methods.js";
 import { gallery } from "../plots/figure.js";
 import { plotEss, plotEvidence, plotValues } from "../plots/filter.js";
 import { plotHeld } from "../plots/memory.js";
@@ -104,10 +105,9 @@ export async function show(root, [id], signal) {
   async function draw() {
     if (!numbers.isConnected) fill(body, numbers, values.node, health.node);
     const shown = records.slice(0, memories.length);
-    const { method, ess_threshold: threshold } = filter.result;
     fill(numbers, stats(shown, memories, particles));
     plotValues(values, shown, null);
-    plotEss(health, shown, { particles, threshold: method === "alive" ? null : threshold });
+    plotEss(health, shown, essScale(filter, shown));
     plotEvidence(health, shown);
     plotHeld(health, shown, [...memories], false);
     const warnings = (await optional(`filters/${id}?history=false`, signal))?.result.warnings ?? [];

@@ -2,21 +2,22 @@
 
 import { get, post } from "../api.js";
 import { fill, formatEvidence, formatNumber, formatTime, h } from "../dom.js";
+import { methods } from "../methods.js";
 import { action, emptyCard, table } from "./job-parts.js";
 import { readFields, reveal, schemaFields } from "./new-fields.js";
 
-const SETTINGS = {
+const settingsSchema = () => ({
   properties: {
     particles: { title: "Particles", type: "integer", minimum: 1, default: 1000 },
-    method: { title: "Method", type: "string", enum: ["bootstrap", "auxiliary", "alive"] },
+    method: { title: "Method", type: "string", enum: methods.filter((each) => each.one_pass).map(({ name }) => name) },
     seed: { title: "Seed", type: "integer", minimum: 0 },
   },
-};
+});
 
 function form(models) {
   const alert = h("p", { class: "error", role: "alert" });
   const box = h("div", { class: "fields" });
-  const settings = schemaFields(SETTINGS, "setting", {});
+  const settings = schemaFields(settingsSchema(), "setting", {});
   const choice = h(
     "select",
     { id: "filter-model", onchange: choose },

@@ -1,4 +1,4 @@
-// The overview's part for pmmh: how well the chains mix, and their traces as they grow.
+// The overview's part for a chain over parameters: how well the chains mix, and their traces as they grow.
 
 import { formatNumber, stat } from "../dom.js";
 import { plotTraces } from "../plots/posterior.js";

@@ -2,6 +2,7 @@
 
 import { post } from "../api.js";
 import { badge, fill, formatCount, formatTime, h } from "../dom.js";
+import { methodOf } from "../methods.js";
 import { action } from "./job-parts.js";
 import { isActive, isSimulation } from "./job-run.js";
 
@@ -9,8 +10,7 @@ import { isActive, isSimulation } from "./job-run.js";
 const sentence = (text) => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase());
 
 function describe(job, dataset) {
-  const { spec, result } = job;
-  const method = result?.method ?? spec.method;
+  const { spec } = job;
   const parameters = Object.entries(spec.params ?? {}).map(([name, value]) => {
     const text = JSON.stringify(value);
     return `${name} = ${text.length > 30 ? `${text.slice(0, 30)}…` : text}`;
@@ -18,7 +18,7 @@ function describe(job, dataset) {
   const facts = [
     dataset?.name,
     isSimulation(job) ? "simulation" : formatCount(spec.particles, "particle"),
-    method && ({ "particle-gibbs": "particle Gibbs", pmmh: "PMMH", smc2: "SMC²" }[method] ?? `${method} filter`),
+    !isSimulation(job) && methodOf(job).title,
     spec.replicates > 1 && formatCount(spec.replicates, "replicate"),
     spec.copy === "eager" && "eager copies",
     ...parameters,

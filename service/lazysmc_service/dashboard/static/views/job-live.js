@@ -1,11 +1,12 @@
 // The overview: each reported value as it forms, and the health of the filter.
 
 import { fill, formatBytes, formatDuration, formatEvidence, formatNumber, h, stat } from "../dom.js";
+import { essScale, methodOf } from "../methods.js";
 import { gallery } from "../plots/figure.js";
 import { plotEss, plotEvidence, plotValues } from "../plots/filter.js";
 import { chainStats, plotChains } from "./job-chains.js";
 import { nothingYet } from "./job-parts.js";
-import { isActive, methodOf, secondsTaken } from "./job-run.js";
+import { isActive, secondsTaken } from "./job-run.js";
 
 const FILTERED = "Each reported value's mean, with its 50% and 90% credible bands, given the data up to each step.";
 
@@ -26,7 +27,8 @@ function stats(run) {
   const unsure = job.status === "succeeded" ? "from a single run" : partial;
   const left = isActive(job) && progress.step ? (seconds * (progress.steps - progress.step)) / progress.step : null;
   const passes = progress.steps > last.steps ? `, in ${formatNumber(progress.steps / last.steps)} passes` : "";
-  const among = methodOf(job) === "smc2" ? "of the parameter particles" : `of ${formatNumber(spec.particles)}`;
+  const { weighs, gives_evidence } = methodOf(job);
+  const among = weighs === "particles" ? `of ${formatNumber(spec.particles)}` : `of the ${weighs.replaceAll("_", " ")}`;
   const filter = [
     stat(
       "Log evidence",
@@ -37,7 +39,7 @@ function stats(run) {
   ];
   return [
     stat("Steps", formatNumber(progress.step), `of ${formatNumber(progress.steps)}${passes}`),
-    ...(methodOf(job) === "pmmh" ? chainStats(run) : filter),
+    ...(gives_evidence ? filter : chainStats(run)),
     stat("Time", formatDuration(seconds), left ? `about ${formatDuration(left)} left` : ""),
     stat("Peak memory", formatBytes(counters?.peak_bytes), "held by the particles"),
   ];
@@ -64,12 +66,8 @@ export function liveTab(root, signal) {
     remark.textContent = silent
       ? "The model has reported no values. What its report() method returns is plotted here."
       : valuesNote(run) + cut;
-    if (methodOf(job) === "pmmh") return;
-    const settings = job.result ?? job.spec;
-    const threshold = settings.method === "alive" ? null : settings.ess_threshold; // it resamples at every step
-    const outer = settings.parameter_particles ?? Math.ceil(Math.max(...records.map(({ ess }) => ess)));
-    const scale = methodOf(job) === "smc2" ? { particles: outer, threshold: 0.5 } : null;
-    plotEss(health, records, scale ?? { particles: job.spec.particles, threshold });
+    if (!methodOf(job).gives_evidence) return;
+    plotEss(health, records, essScale(job, records));
     plotEvidence(health, records);
   };
 }

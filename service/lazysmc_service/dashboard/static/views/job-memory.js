@@ -1,6 +1,7 @@
 // What the job held and copied, and what eager copies would have.
 
 import { fill, formatBytes, formatNumber, h, stat } from "../dom.js";
+import { methodOf } from "../methods.js";
 import { gallery } from "../plots/figure.js";
 import { eagerCopies, plotCopies, plotGenealogy, plotHeld } from "../plots/memory.js";
 import { nothingYet } from "./job-parts.js";
@@ -35,7 +36,8 @@ function stats(memories, estimate) {
 }
 
 function explanation({ job, records, memories }, eager, estimate) {
-  const { spec, result } = job;
+  const { spec } = job;
+  const { options, gives_evidence } = methodOf(job);
   const small = fullest(memories).eager_bytes < 1.1 * fullest(memories).live_bytes;
   const reason = records.some((record) => record.resampled)
     ? "These particles have little to share. The saving grows with the past that a model keeps."
@@ -46,7 +48,7 @@ function explanation({ job, records, memories }, eager, estimate) {
     estimate && "The eager figures are estimates, from the size of one particle now and then.",
     estimate && small && reason,
     spec.replicates > 1 && "The figures are for one replicate.",
-    (result?.method ?? spec.method) === "particle-gibbs" && "The figures are for the first sweep.",
+    options.includes("sweeps") && gives_evidence && "The figures are for the first sweep.",
     isActive(job) && "The family tree of the particles appears when the job is done.",
   ];
   return sentences.filter(Boolean).join(" ");
@@ -68,8 +70,8 @@ export function memoryTab(root, signal) {
     remark.textContent = explanation(run, eager, estimate);
     plotHeld(figures, records, memories, estimate !== null);
     plotCopies(figures, records, memories, estimate);
-    // The samples of particle Gibbs come from separate sweeps, and have no ancestors in common.
-    if (job.status !== "succeeded" || job.result.method === "particle-gibbs" || job.result.priors) return;
+    // The samples of the other methods come from separate filters, and have no ancestors in common.
+    if (job.status !== "succeeded" || !methodOf(job).one_pass) return;
     const genealogy = await optional(`jobs/${job.id}/genealogy?particles=100`, signal);
     if (genealogy?.lineages.length) plotGenealogy(figures, records, genealogy);
   };

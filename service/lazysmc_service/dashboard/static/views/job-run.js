@@ -1,13 +1,13 @@
 // A job and its records, kept up to date from its events.
 
 import { follow, get } from "../api.js";
+import { noteModels } from "../methods.js";
 import { shapeObservations } from "../plots/observed.js";
 
 const REFRESH_MS = 250;
 
 export const isActive = (job) => job.status === "queued" || job.status === "running";
 export const isSimulation = (job) => job.spec.task === "simulation";
-export const methodOf = ({ result, spec }) => result?.method ?? spec.method ?? (spec.priors && "pmmh");
 const inFirstPass = (record) => !record.sweep && !record.replicate;
 
 export function secondsTaken({ started, finished }) {
@@ -34,7 +34,7 @@ export class Run {
   memories = []; // the counters at those steps
   lastPass = null; // the records of the latest whole sweep or replicate after the first
   counters = null; // the latest, over all passes
-  sweeps = []; // of pmmh while it runs: one record for each sweep after the first
+  sweeps = []; // of a chain over parameters, while it runs: one record for each sweep after the first
   #pass = [];
 
   constructor(job) {
@@ -72,6 +72,7 @@ export class Run {
     if (this.job.result) return;
     const path = `jobs/${this.job.id}`;
     let news = false;
+    if (!this.job.spec.method) optional("models", signal).then((reply) => noteModels(reply?.models ?? []));
     const timer = setInterval(() => {
       if (news) changed();
       news = false;

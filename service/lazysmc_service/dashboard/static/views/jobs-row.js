@@ -2,20 +2,7 @@
 
 import { del, get, post } from "../api.js";
 import { badge, fill, formatCount, formatDuration, formatEvidence, formatNumber, formatTime, h } from "../dom.js";
-import { methodOf } from "./job-run.js";
-
-const SIMULATION_FIELDS = [
-  "model",
-  "task",
-  "steps",
-  "params",
-  "data",
-  "dataset",
-  "columns",
-  "particles",
-  "copy",
-  "delayed",
-];
+import { methodOf } from "../methods.js";
 
 export const isActive = (job) => job.status === "queued" || job.status === "running";
 const isSimulation = (job) => job.spec.task === "simulation";
@@ -26,7 +13,7 @@ async function runAgain(job) {
     return;
   }
   const request = await get(`jobs/${job.id}/request`);
-  await post("jobs", Object.fromEntries(SIMULATION_FIELDS.map((name) => [name, request[name]])));
+  await post("jobs", { ...request, seed: null });
 }
 
 async function remove(job, list) {
@@ -118,7 +105,7 @@ export function jobRow(first, dataName, list) {
     const known =
       job.progress.log_evidence !== null && !isSimulation(job) && ["running", "succeeded"].includes(job.status);
     const partial = job.status !== "succeeded" && h("span", { class: "muted small" }, " so far");
-    fill(evidence, known && methodOf(job) !== "pmmh" && [formatEvidence(job.progress.log_evidence), partial]);
+    fill(evidence, known && methodOf(job).gives_evidence && [formatEvidence(job.progress.log_evidence), partial]);
     cancel.hidden = !isActive(job);
     erase.hidden = isActive(job);
   }

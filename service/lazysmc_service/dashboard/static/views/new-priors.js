@@ -1,6 +1,7 @@
 // The form's priors: a field for each parameter that can be inferred.
 
 import { h } from "../dom.js";
+import { methods } from "../methods.js";
 import { schemaFields } from "./new-fields.js";
 
 const isNumber = (property) => (property.anyOf ?? [property]).some(({ type }) => type === "number");
@@ -15,8 +16,11 @@ export function priorFields(parameters, priors) {
 }
 
 export function priorPanel(fields) {
-  const hint =
-    "Write a prior such as Gamma(2, 700), Normal(0, 1) or Uniform(0, 1). The method is then pmmh; smc2 also gives the evidence.";
+  const able = methods.filter(({ options }) => options.includes("priors"));
+  const hint = [
+    "Write a prior such as Gamma(2, 700), Normal(0, 1) or Uniform(0, 1). These methods take priors.",
+    ...able.map(({ name, description }) => `${name}: ${description}`),
+  ].join(" ");
   return h(
     "details",
     { open: fields.some(({ input }) => input.value) },

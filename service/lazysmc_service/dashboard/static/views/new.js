@@ -2,6 +2,7 @@
 
 import { get, post } from "../api.js";
 import { fill, h } from "../dom.js";
+import { noteModels, usualMethod } from "../methods.js";
 import { dataPanel } from "./new-data.js";
 import { readFields, reveal, schemaFields } from "./new-fields.js";
 import { priorFields, priorPanel } from "./new-priors.js";
@@ -48,6 +49,7 @@ export async function show(root, [jobId], signal) {
       ? get(`jobs/${encodeURIComponent(jobId)}/request`, signal)
       : JSON.parse(sessionStorage.getItem(DRAFT) ?? "{}"),
   ]);
+  noteModels(models);
   const named = (wanted) => models.find(({ name }) => name === wanted);
   let model = named(start.model) ?? named(FIRST_MODEL) ?? models[0];
   let parameters = [];
@@ -72,7 +74,7 @@ export async function show(root, [jobId], signal) {
 
   function changed() {
     code.update(request());
-    const usual = request().priors ? "pmmh" : model.default_method;
+    const usual = usualMethod(request())?.name ?? model.default_method;
     const option = settingBox.querySelector("#setting-method option");
     if (option) option.textContent = `${usual} (usual)`;
     // Data sent inline may be larger than the browser's storage.

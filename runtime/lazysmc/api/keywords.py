@@ -1,0 +1,51 @@
+"""Gives a function that takes `**options` a keyword for each, which `help` shows and a call is checked against."""
+
+import functools
+import inspect
+import textwrap
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar, cast
+
+from lazysmc.methods.composed import Keywords, Options
+from lazysmc.validation import did_you_mean
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def taking_options(names: Iterable[str], **defaults: object) -> Callable[[Function], Function]:
+    """`defaults` stand in for those of the options."""
+    fields = {name: Options.model_fields[name] for name in names}
+    keywords = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=defaults.get(name, field.default),
+            annotation=Keywords.__annotations__[name],
+        )
+        for name, field in fields.items()
+    ]
+    described = "\n".join(
+        textwrap.fill(f"{name}: {field.description}", 100, subsequent_indent="    ")
+        for name, field in fields.items()
+    )
+
+    def decorate(function: Function) -> Function:
+        written = inspect.signature(function)
+        *own, _ = written.parameters.values()
+        signature = written.replace(parameters=sorted([*keywords, *own], key=lambda each: each.kind))
+
+        @functools.wraps(function)
+        def checked(*arguments: object, **given: object) -> object:
+            for name in given:
+                if name not in signature.parameters:
+                    message = f"{function.__qualname__}() got an unexpected keyword argument {name!r}"
+                    raise TypeError(
+                        "; ".join(filter(None, [message, did_you_mean(name, signature.parameters)]))
+                    )
+            return function(*arguments, **defaults | given)
+
+        vars(checked)["__signature__"] = signature
+        checked.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\n{described}"
+        return cast(Function, checked)
+
+    return decorate

@@ -1,0 +1,129 @@
+# Written by `make generate` from the declared options. Do not edit.
+
+from collections.abc import Callable, Mapping
+from typing import Literal
+
+from lazysmc.api import live
+from lazysmc.api.simulate import Simulation
+from lazysmc.modelling.model import Model
+from lazysmc.results.records import StepRecord
+from lazysmc.results.result import Result
+
+def run(
+    model: Model,
+    data: object,
+    *,
+    particles: int = 1000,
+    seed: int | None = None,
+    method: Literal["bootstrap", "alive", "auxiliary", "particle-gibbs", "pmmh", "smc2"] | None = None,
+    copy: Literal["eager", "lazy", "lazy-sro"] = "lazy-sro",
+    resampling: Literal["systematic", "stratified", "multinomial", "residual"] | None = None,
+    ess_threshold: float | None = None,
+    delayed: bool = True,
+    replicates: int = 1,
+    threads: int | None = None,
+    processes: int | None = None,
+    max_attempts: int | None = None,
+    sweeps: int | None = None,
+    priors: Mapping[str, object] | None = None,
+    warmup: int | None = None,
+    parameter_particles: int | None = None,
+    cluster: object = None,
+    progress: bool | None = None,
+    on_step: Callable[[StepRecord], object] | None = None,
+    on_attempts: Callable[[int, int], object] | None = None,
+) -> Result:
+    """Filter `data` with copies of `model`, which itself is left as it is.
+
+    `data` is a list, an array, a pandas object, a path or a `Series`, with None or NaN where a value is
+    missing. Each judgement made in reading a file or a table is a warning.
+    `cluster` is a Dask scheduler's address, or a client, on whose workers to run. It changes no bit.
+    `progress` shows a bar on standard error; by default it does so on a terminal.
+    `on_step` is given each step's record, in every sweep and replicate. Within a long step, `on_attempts`
+    is given the step and the attempts so far. Either may raise to end the run.
+
+    particles: The number of particles.
+    seed: Fixes the result. By default drawn, and reported.
+    method: The inference method. By default the model's.
+    copy: How particles are copied. It changes time and memory, not the result.
+    resampling: The resampling scheme. By default the model's, or else systematic.
+    ess_threshold: Resample when the effective sample size falls below this fraction of the particles: 0
+        is never, 1 is at every step. By default the model's, or else 0.7.
+    delayed: Whether lz.delay puts off its draws.
+    replicates: Independent runs or chains to pool. Two or more give the evidence a standard error.
+    threads: Threads in each process. They help a model that waits or releases the GIL, and do not
+        change the result. By default 1.
+    processes: Processes to split the particles over. They do not change the result. By default 1, or on
+        a cluster one for each worker.
+    max_attempts: The most attempts that an alive filter makes at one step, also within another method.
+        For alive, by default 10,000 for each particle, and at least a million.
+    sweeps: The sweeps that each chain keeps. For particle-gibbs, by default the model's, or else 100.
+        For pmmh, by default 1000.
+    priors: The parameters to infer, each with a prior such as Gamma(2, 700). For pmmh, which needs it.
+        For smc2, which needs it.
+    warmup: The sweeps in which a chain tunes its proposal, and which it drops. For pmmh, by default
+        half as many as it keeps.
+    parameter_particles: The parameter values, each with a whole filter. For smc2, by default 200.
+    """
+
+def simulate(
+    model: Model,
+    steps: int | None = None,
+    *,
+    particles: int = 1,
+    seed: int | None = None,
+    copy: Literal["eager", "lazy", "lazy-sro"] = "lazy-sro",
+    delayed: bool = True,
+    threads: int | None = None,
+    processes: int | None = None,
+    data: object = None,
+    cluster: object = None,
+    on_step: Callable[[StepRecord], object] | None = None,
+) -> Simulation:
+    """Run `particles` independent copies of `model` for `steps` steps; by default its `default_steps`.
+
+    Each `observe` of a missing value draws it, unless the model has its own `simulate`.
+    With `data`, the particles step through them and their weights are ignored.
+    `cluster` and `on_step` are as in `run`.
+
+    particles: The number of particles.
+    seed: Fixes the result. By default drawn, and reported.
+    copy: How particles are copied. It changes time and memory, not the result.
+    delayed: Whether lz.delay puts off its draws.
+    threads: Threads in each process. They help a model that waits or releases the GIL, and do not
+        change the result. By default 1.
+    processes: Processes to split the particles over. They do not change the result. By default 1, or on
+        a cluster one for each worker.
+    """
+
+class LiveFilter(live.LiveFilter):
+    """Filters observations that come in pieces, with the result of one `run` over them all."""
+    def __init__(
+        self,
+        model: Model,
+        *,
+        particles: int = 1000,
+        seed: int | None = None,
+        method: Literal["bootstrap", "alive", "auxiliary", "particle-gibbs", "pmmh", "smc2"] | None = None,
+        copy: Literal["eager", "lazy", "lazy-sro"] = "lazy-sro",
+        resampling: Literal["systematic", "stratified", "multinomial", "residual"] | None = None,
+        ess_threshold: float | None = None,
+        delayed: bool = True,
+        threads: int | None = None,
+        max_attempts: int | None = None,
+    ) -> None:
+        """The method must be one that passes over the data once.
+
+        particles: The number of particles.
+        seed: Fixes the result. By default drawn, and reported.
+        method: The inference method. By default the model's.
+        copy: How particles are copied. It changes time and memory, not the result.
+        resampling: The resampling scheme. By default the model's, or else systematic.
+        ess_threshold: Resample when the effective sample size falls below this fraction of the particles: 0
+            is never, 1 is at every step. By default the model's, or else 0.7.
+        delayed: Whether lz.delay puts off its draws.
+        threads: Threads in each process. They help a model that waits or releases the GIL, and do not
+            change the result. By default 1.
+        max_attempts: The most attempts that an alive filter makes at one step, also within another method.
+            For alive, by default 10,000 for each particle, and at least a million.
+        """

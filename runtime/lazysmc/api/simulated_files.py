@@ -1,0 +1,89 @@
+"""Writes what a simulation made as a file that the model can read."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lazysmc.data import Series, as_series, read
+from lazysmc.errors import DataError, ModelError
+from lazysmc.modelling.model import Model
+from lazysmc.modelling.model_errors import model_error
+from lazysmc.results.table import as_text
+
+
+def data_file(particle: Model, observations: list[Any]) -> tuple[str, str]:
+    cls = type(particle)
+    if all(observation is None for observation in observations):
+        raise ModelError(
+            f"{cls.__name__} made no observation. In a simulation `y` is None: pass it to lz.observe all the "
+            "same, or give the model a method simulate(self, t) that returns the step's observation"
+        )
+    try:
+        if cls.write_data is Model.write_data:
+            return _table(cls, observations), ".csv"
+        text, suffix = particle.write_data(observations)
+        if not (isinstance(text, str) and isinstance(suffix, str) and re.fullmatch(r"(\.\w+)+", suffix)):
+            raise TypeError("it must return the file's text and a suffix such as '.csv'")
+    except Exception as error:
+        raise model_error(error, cls, "write_data") from error
+    return text, suffix
+
+
+def _table(cls: type[Model], observations: Sequence[Any]) -> str:
+    rows = [
+        None if each is None else np.ravel(np.array(each, dtype=object)).tolist() for each in observations
+    ]
+    widths = {len(row) for row in rows if row is not None}
+    width = max(widths)
+    if len(widths) > 1 or cls.reads != "table" or len(cls.columns or range(width)) != width:
+        raise TypeError(
+            "the observations do not make a table with one row for each step and the model's columns; "
+            "give the model a method write_data(self, observations)"
+        )
+    names = list(cls.columns or (["y"] if width == 1 else [f"y{number + 1}" for number in range(width)]))
+    return _csv(names, [row or [None] * width for row in rows])
+
+
+def report_table(reports: Sequence[dict[str, Any]]) -> str:
+    rows = [
+        {
+            name + "".join(f"[{index}]" for index in place): cell
+            for name, value in report.items()
+            for place, cell in np.ndenumerate(np.array(value, dtype=object))
+        }
+        for report in reports
+    ]
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    return _csv(names, [[row.get(name) for name in names] for row in rows])
+
+
+def _csv(names: list[str], rows: Sequence[Sequence[object]]) -> str:
+    timed = "t" not in names
+    file = io.StringIO()
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(["t"] * timed + list(map(_cell, names)))
+    writer.writerows([t] * timed + list(map(_cell, row)) for t, row in enumerate(rows))
+    return file.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool | np.bool_):
+        return int(value)
+    return as_text(value) if isinstance(value, str) else value
+
+
+def read_back(cls: type[Model], text: str, name: str) -> Series:
+    """The data are what the file gives, so that fitting either has the same result."""
+    columns = None
+    if cls.write_data is Model.write_data and not cls.columns:
+        columns = text.partition("\n")[0].split(",")[1:]
+    try:
+        return as_series(
+            read(text.encode(), name=name, reads=cls.reads), columns, wanted=cls.columns, reads=cls.reads
+        )
+    except DataError as error:
+        raise ModelError(f"{cls.__name__} cannot read the data that it has simulated: {error}") from error

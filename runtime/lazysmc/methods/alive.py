@@ -1,0 +1,103 @@
+"""The alive filter: try children of independently drawn ancestors until one more than needed has survived.
+
+Attempt k takes the step's k-th uniform number and a stream of its own, so batches change no bit.
+"""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from lazysmc.errors import AttemptLimitError, SettingError
+from lazysmc.filtering.advance import Advance, Advanced, Step
+from lazysmc.filtering.method import Method
+from lazysmc.filtering.replicates import pool_filters
+from lazysmc.methods.shared.one_pass import filter_once
+from lazysmc.modelling.model import Model
+from lazysmc.modelling.model_errors import copying_at
+from lazysmc.options import NOT_BOOL, Option, RunSettings, derived
+from lazysmc.population.protocol import Attempting, Population, able
+from lazysmc.stopwatch import timed
+
+_BATCH_SECONDS = 0.1  # it can be stopped about this often
+
+
+@dataclass(frozen=True, kw_only=True)
+class AliveSettings(RunSettings):
+    max_attempts: Annotated[
+        int,
+        Field(ge=2, lt=2**63),
+        NOT_BOOL,
+        Option("The most attempts that an alive filter makes at one step, also within another method."),
+    ] = derived(
+        "10,000 for each particle, and at least a million",
+        lambda _, settings: max(10_000 * settings.particles, 1_000_000),
+    )
+
+
+class Alive(Advance):
+    settings: AliveSettings
+    _batch = 16
+
+    def __call__(self, population: Population, step: Step) -> Advanced:
+        attempting = able(population, Attempting)
+        count, limit = self.settings.particles, self.settings.max_attempts
+        rng, cumulative = step.generator(), np.cumsum(step.weights.normalised)
+        last = np.flatnonzero(step.weights.normalised)[-1]
+        made, wanted, found = 0, count + 1, []
+        while wanted:
+            if made == limit:
+                raise self._out_of_attempts(step, count + 1 - wanted)
+            if made:
+                with timed("other"):
+                    self.on_attempts(step.t, made)
+            size = min(self._batch, limit - made, 2 * max(wanted, made))
+            places = cumulative.searchsorted(rng.random(size) * cumulative[-1], side="right")
+            ancestors = np.minimum(places, last).astype(np.int32)
+            began = time.perf_counter()
+            with copying_at(step.t):
+                terms = attempting.attempt(step.t, step.observation, step.now, made, ancestors, wanted)
+            pace = len(terms) / max(time.perf_counter() - began, 1e-9)
+            self._batch = max(1, min(4 * self._batch, int(pace * _BATCH_SECONDS)))
+            alive = np.flatnonzero(terms > -np.inf)[:wanted]
+            if len(alive):
+                found.append((made + alive, ancestors[alive], terms[alive]))
+            made, wanted = made + size, wanted - len(alive)
+        numbers, parents, log_weights = map(np.concatenate, zip(*found, strict=True))
+        # The last survivor only ends the count: leaving it out is what makes the evidence unbiased.
+        order = np.argsort(parents[:count], kind="stable")
+        reported = attempting.keep(step.t, numbers[order])
+        banked = step.weights.log_mean + math.log(count / numbers[count])
+        return Advanced(parents[order], log_weights[order], banked, reported)
+
+    def _out_of_attempts(self, step: Step, survivors: int) -> AttemptLimitError:
+        error = AttemptLimitError(
+            f"the alive filter reached its cap of {self.settings.max_attempts} attempts at {step.name}, "
+            f"with {survivors} of the {self.settings.particles + 1} survivors that it needs. "
+            "Check that observation, or raise max_attempts",
+            step=step.t,
+        )
+        error.survivors = survivors
+        return error
+
+
+def _check(_: type[Model], settings: AliveSettings) -> None:
+    if settings.max_attempts <= settings.particles:
+        message = f"max_attempts must be more than the {settings.particles} particles"
+        raise SettingError(message, field="max_attempts")
+
+
+METHOD = Method(
+    name="alive",
+    title="alive filter",
+    description="For a model in which most particles get weight zero.",
+    settings=AliveSettings,
+    run=filter_once,
+    pool=pool_filters,
+    check=_check,
+    advance=Alive,
+    retries=True,
+)

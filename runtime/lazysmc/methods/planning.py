@@ -1,0 +1,85 @@
+"""Resolves what a caller asks for into a plan: the method, and a value for each of its options."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, fields, replace
+from types import SimpleNamespace
+from typing import Any
+
+from lazysmc.errors import SettingError
+from lazysmc.filtering.method import Method, Plan
+from lazysmc.methods.composed import Options
+from lazysmc.methods.registry import DECLARED, METHODS
+from lazysmc.modelling.model import Model
+from lazysmc.modelling.prepare import check_model
+from lazysmc.options import Derived
+from lazysmc.validation import validate
+
+
+def plan_run(model: Model, asked: Mapping[str, object], owner: str = "the run") -> Plan[Any]:
+    """Fill in what is not asked for, and refuse an option that the method would ignore."""
+    check_model(model)
+    cls = type(model)
+    given = {name: value for name, value in _valid(asked, owner) if value is not None and value != {}}
+    method = choose_method(cls, given, owner)
+    inner = None if method.one_pass else inner_method(method, cls, owner)
+    chosen = [method] if inner is None else [inner, method]
+    for name in given:
+        if not any(name in each.options for each in chosen):
+            owners = " and ".join(DECLARED[name].owners)
+            raise SettingError(
+                f"{name} is an option of {owners}, and the method is {method.name}", field=name
+            )
+
+    values = given | {"method": method.name}
+    for each in chosen:
+        _fill(values, each, cls)
+    # Defaults are validated too, since a model's are its author's.
+    shown = {name: x for name, x in values.items() if name in given or not DECLARED[name].option.placement}
+    options = _valid(shown, owner)
+    values |= {name: getattr(options, name) for name in shown}
+
+    plan: Plan[Any] | None = None
+    for each in chosen:
+        settings = replace(each.settings(**{name: values[name] for name in each.options}), method=each.name)
+        each.check(cls, settings)
+        plan = Plan(each, settings, options, plan)
+    assert plan is not None
+    return plan
+
+
+def choose_method(model: type[Model], given: Mapping[str, object], owner: str = "the run") -> Method[Any]:
+    """The one that is named, or else the model's, unless that lacks an option which implies another."""
+    method = _named(given.get("method") or model.default_method, owner)
+    if not given.get("method"):
+        for other in METHODS.values():
+            if other.implied_by in given and other.implied_by not in method.options:
+                return other
+    return method
+
+
+def inner_method(method: Method[Any], model: type[Model], owner: str = "the run") -> Method[Any]:
+    """The filter that a method of several passes runs."""
+    usual = _named(model.default_method, owner)
+    return usual if usual.one_pass and method.can_nest(usual) else METHODS[Model.default_method]
+
+
+def _fill(values: dict[str, Any], method: Method[Any], model: type[Model]) -> None:
+    for field in fields(method.settings):
+        if field.name in values:
+            continue
+        if field.default is MISSING:
+            message = f"{method.name} needs {field.name}. {DECLARED[field.name].option.description}"
+            raise SettingError(message, field=field.name)
+        default = field.default
+        values[field.name] = (
+            default.of(model, SimpleNamespace(**values)) if isinstance(default, Derived) else default
+        )
+
+
+def _named(name: Any, owner: str) -> Method[Any]:
+    _valid({"method": name}, owner)
+    return METHODS[name]
+
+
+def _valid(values: Mapping[str, object], owner: str) -> Options:
+    return validate(Options, values, kind="option", owner=owner)

@@ -1,0 +1,16 @@
+"""A method that is one filter over the data."""
+
+from contextlib import closing
+from typing import Any
+
+from lazysmc.filtering.filter import Filter
+from lazysmc.filtering.method import Outcome, Task
+
+
+def filter_once(task: Task[Any]) -> Outcome:
+    filtering = Filter(task.plan, task.plan.advance(task.on_attempts), len(task.series))
+    with closing(task.populate(task.prototype)) as population:
+        state = filtering.start(population, task.key)
+        for state, record in filtering.through(state, task.series):  # noqa: B007, B020
+            task.on_step(record)
+        return Outcome(filtering.result(state), state.reported)

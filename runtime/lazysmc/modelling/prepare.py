@@ -1,0 +1,96 @@
+"""Checks a model, and makes from it and its data what a run starts with."""
+
+import inspect
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import NoReturn
+
+from lazysmc.data import Series, as_series
+from lazysmc.errors import DataError, SettingError
+from lazysmc.memory import deep_copies, shared
+from lazysmc.modelling.model import Model
+from lazysmc.modelling.model_errors import model_error
+from lazysmc.modelling.parameters import default_parameters, parameter_names
+from lazysmc.modelling.sharing import share_observations, share_parameters
+from lazysmc.validation import warn_caller
+
+
+def check_model(model: object) -> None:
+    if isinstance(model, type) and issubclass(model, Model):
+        raise SettingError(f"run needs an instance, not the class: write {model.__name__}()", field="model")
+    if not isinstance(model, Model):
+        raise SettingError(f"a model must subclass lazysmc.Model; got {type(model).__name__}", field="model")
+    cls = type(model)
+    if cls.step is Model.step:
+        message = f"{cls.__name__} needs a method step(self, t, y), or program(self) under @lz.coroutine"
+        raise SettingError(message, field="model")
+    deferred = (inspect.isgeneratorfunction, inspect.iscoroutinefunction, inspect.isasyncgenfunction)
+    optional = ("look_ahead", "update_parameters", "simulate", "write_data")
+    for name in ("prepare", "start", "step", "report", "structure", *optional):
+        if not callable(getattr(cls, name)):
+            message = (
+                f"{cls.__name__}.{name} hides the method of that name; call the attribute something else"
+            )
+            raise SettingError(message, field=name)
+        if any(test(getattr(cls, name)) for test in deferred):
+            message = f"{cls.__name__}.{name} must be a plain method: with yield or async, it would never run"
+            raise SettingError(message, field="model")
+
+
+def prepare(model: Model, data: object, inferred: Collection[str] = ()) -> tuple[Model, Series]:
+    """Return the instance that the particles are copied from, and its observations."""
+    series = as_series(data, wanted=type(model).columns, reads=type(model).reads, on_note=warn_caller)
+    share_observations(series)
+    prototype = prototype_of(model)
+    try:
+        with _withheld(prototype, inferred):
+            series = as_series(type(model).prepare(prototype, series))
+    except DataError:
+        raise
+    except Exception as error:
+        raise model_error(error, type(model), "prepare") from error
+    if not len(series):
+        raise DataError("the data hold no observations")
+    share_observations(series)
+    return prototype, series
+
+
+def prototype_of(model: Model) -> Model:
+    names = set(parameter_names(type(model)))
+    # A parameter may have been assigned since __init__.
+    share_parameters(value for name, value in vars(model).items() if name in names)
+    # A lazy copy would freeze the caller's objects and take over their containers.
+    prototype: Model = deep_copies(model, 1, finish=True)[0]
+    # A model's own __init__ may have skipped ours; a default left on the class would be shared.
+    if unset := names - set(vars(prototype)):
+        for name, value in default_parameters(type(model)).items():
+            if name in unset:
+                share_parameters([value])
+                setattr(prototype, name, value)
+    return prototype
+
+
+class _Unknown:
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def refuse(self, *_: object) -> NoReturn:
+        raise TypeError(f"{self._name} has a prior, so it has no value yet in prepare(); read it in start()")
+
+
+for _use in ("bool", "float", "int", "neg", "abs", "round", "eq", "ne", "lt", "le", "gt", "ge"):
+    setattr(_Unknown, f"__{_use}__", _Unknown.refuse)
+for _use in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow"):
+    setattr(_Unknown, f"__{_use}__", _Unknown.refuse)
+    setattr(_Unknown, f"__r{_use}__", _Unknown.refuse)
+
+
+@contextmanager
+def _withheld(model: Model, inferred: Collection[str]) -> Iterator[None]:
+    """Inside, to use a parameter that has a prior is an error: the outcome would not follow its value."""
+    given = {name: getattr(model, name) for name in inferred}
+    for name in given:
+        setattr(model, name, shared(_Unknown(name)))
+    yield
+    for name, value in given.items():
+        setattr(model, name, value)

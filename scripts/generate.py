@@ -1,0 +1,114 @@
+"""Writes what follows from the declared options: the stubs that editors read, and the manual's table.
+
+Run it through `make generate` after adding a method or an option. A test fails while they are out of date.
+"""
+
+import inspect
+import re
+import subprocess
+import sys
+import types
+import typing
+from collections.abc import Callable
+from pathlib import Path
+
+import lazysmc as lz
+from lazysmc.methods.composed import Keywords, Options
+from lazysmc.methods.registry import DECLARED, LIVE_OPTIONS, SIMULATION_OPTIONS
+
+ROOT = Path(__file__).parents[1]
+NOTICE = "# Written by `make generate` from the declared options. Do not edit.\n"
+IMPORTS = """
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, TypedDict
+
+from pydantic import BaseModel
+
+from lazysmc.api import live
+from lazysmc.api.simulate import Simulation
+from lazysmc.modelling.model import Model
+from lazysmc.results.records import StepRecord
+from lazysmc.results.result import Result
+"""
+
+
+def spelt(hint: object) -> str:
+    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    if origin is typing.Annotated:
+        return spelt(arguments[0])
+    if origin in (typing.Union, types.UnionType):
+        return " | ".join(map(spelt, arguments))
+    if isinstance(hint, list):
+        return f"[{', '.join(map(spelt, hint))}]"
+    if origin is not None:
+        return f"{origin.__name__}[{', '.join(map(spelt, arguments))}]"
+    return "None" if hint is type(None) else getattr(hint, "__name__", repr(hint))
+
+
+def definition(function: Callable[..., object]) -> str:
+    signature, parts = inspect.signature(function), []
+    for each in signature.parameters.values():
+        if each.kind is each.KEYWORD_ONLY and "*" not in parts:
+            parts.append("*")
+        hint = "" if each.annotation is each.empty else f": {spelt(each.annotation)}"
+        parts.append(each.name + hint + ("" if each.default is each.empty else f" = {each.default!r}"))
+    text = (function.__doc__ or "").replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\n    ")
+    head = f"def {function.__name__}({', '.join(parts)}) -> {spelt(signature.return_annotation)}:"
+    return f'{head}\n    """{text}\n    """\n'
+
+
+def signatures() -> str:
+    method = definition(lz.LiveFilter.__init__).replace("\n", "\n    ")
+    live = f'class LiveFilter(live.LiveFilter):\n    """{lz.LiveFilter.__doc__}"""\n    {method}'
+    return "\n".join([definition(lz.run), definition(lz.simulate), live])
+
+
+def composed() -> str:
+    fields = [
+        f"    {name}: {spelt(field.annotation)} = ..."
+        + "  # type: ignore[assignment]" * hasattr(Options.__mro__[2], name)
+        for name, field in Options.model_fields.items()
+    ]
+    keywords = [f"    {name}: {spelt(hint)}" for name, hint in Keywords.__annotations__.items()]
+    return "\n".join(
+        ["class Options(BaseModel):", *fields, "class Keywords(TypedDict, total=False):", *keywords]
+    )
+
+
+def stub(path: str, body: str) -> str:
+    text = NOTICE + IMPORTS + body + "\n"
+    for command in (["check", "--quiet", "--fix", "--select", "F401,I"], ["format"]):
+        ruff = [sys.executable, "-m", "ruff", *command, "--stdin-filename", path]
+        text = subprocess.run(
+            ruff, input=text, stdout=subprocess.PIPE, text=True, check=True, cwd=ROOT
+        ).stdout
+    return text
+
+
+def table() -> str:
+    rows = ["| Option | Meaning and default | Also for |", "|---|---|---|"]
+    for name, field in Options.model_fields.items():
+        choices = re.findall(r"'([^']+)'", spelt(field.annotation))
+        text = DECLARED[name].description + (f" One of `{'`, `'.join(choices)}`." if choices else "")
+        text += "" if field.default is None else f" By default `{field.default}`."
+        also = ["live filters"] * (name in LIVE_OPTIONS) + ["simulations"] * (name in SIMULATION_OPTIONS)
+        rows.append(f"| `{name}` | {text.replace('|', '&#124;')} | {', '.join(also)} |")
+    return "\n".join(rows)
+
+
+def generated() -> dict[str, str]:
+    stubs = {
+        "runtime/lazysmc/api/signatures.pyi": signatures(),
+        "runtime/lazysmc/methods/composed.pyi": composed(),
+    }
+    page = "docs/inference.md"
+    before, start, rest = (ROOT / page).read_text(encoding="utf-8").partition("<!-- options -->\n")
+    after = rest[rest.index("<!-- /options -->") :]
+    return {path: stub(path, body) for path, body in stubs.items()} | {
+        page: f"{before}{start}{table()}\n{after}"
+    }
+
+
+if __name__ == "__main__":
+    for path, text in generated().items():
+        (ROOT / path).write_text(text, encoding="utf-8")
