@@ -4,7 +4,6 @@ Speeds are wall time, so it needs two idle cores. Exits with 1 on a missed targe
 """
 
 import argparse
-import math
 import sys
 import time
 from typing import Any, NamedTuple
@@ -18,11 +17,6 @@ from lazysmc.models import BUILT_IN
 
 PROCESS_TARGET, THREAD_TARGET, OBJECT_LIMIT = 1.7, 6.0, 2.0
 GROWTH_LIMIT = 1.5  # sending whole histories would give 10
-
-# What the projection assumes of a cluster.
-MACHINES, CORES_EACH, CLUSTER_PARTICLES = 16, 16, 10_000_000
-LINK_BYTES_PER_SECOND = 1.25e9
-SECONDS_PER_MESSAGE, MESSAGES_PER_STEP = 1e-3, 3  # for each shard
 
 
 class Sleeper(lz.Model):
@@ -38,32 +32,6 @@ class Timed(NamedTuple):
     memory: Any
     steps: int  # in all sweeps
     particles: int
-    reported: int  # numbers for each particle
-
-
-class Costs(NamedTuple):
-    """For one particle-step."""
-
-    work: float
-    serial: float
-    moved_bytes: float  # with two shards
-    array_bytes: float
-
-    @classmethod
-    def of(cls, one: Timed, two: Timed) -> "Costs":
-        count = one.steps * one.particles
-        arrays = 8 * (2 + two.reported)  # a weight, an ancestor and the reports
-        return cls(one.seconds / count, two.own_seconds / count, two.memory.bytes_moved / count, arrays)
-
-    def on_cores(self, shards: int) -> float:
-        return self.serial + self.work / shards
-
-    def traffic(self, shards: int) -> float:
-        return self.array_bytes + 2 * self.moved_bytes * math.sqrt(shards - 1)
-
-    def on_cluster(self, shards: int, particles: int) -> float:
-        messages = shards * MESSAGES_PER_STEP * SECONDS_PER_MESSAGE / particles
-        return self.on_cores(shards) + self.traffic(shards) / LINK_BYTES_PER_SECOND + messages
 
 
 def timed(model: lz.Model, data: Any, particles: int, **options: Any) -> Timed:
@@ -73,8 +41,7 @@ def timed(model: lz.Model, data: Any, particles: int, **options: Any) -> Timed:
     result = run_plan(plan, model, data, cluster, progress=False, keep_particles=False)  # as in a job
     seconds, own = time.perf_counter() - began, time.process_time() - own
     steps = len(result.steps) * (result.options.sweeps or 1)
-    reported = sum(getattr(summary.mean, "size", 1) for summary in result.summary.values())
-    return Timed(seconds, own, result.log_evidence, result.memory, steps, particles, reported)
+    return Timed(seconds, own, result.log_evidence, result.memory, steps, particles)
 
 
 def verdict(text: str, met: bool) -> bool:
@@ -97,17 +64,14 @@ def holds_little(name: str, one: Timed, two: Timed) -> bool:
     return verdict(text, ratio <= OBJECT_LIMIT)
 
 
-def project(name: str, costs: Costs) -> None:
-    shards = MACHINES * CORES_EACH
-    cluster = costs.on_cluster(shards, CLUSTER_PARTICLES)
-    print(
-        f"{name}, measured for a particle-step: work {costs.work * 1e6:.2f} us, "
-        f"serial {costs.serial * 1e6:.3f} us, {costs.moved_bytes:.2f} bytes moved\n"
-        f"  projected, 64 cores: {costs.work / costs.on_cores(64):.1f} times as fast as one\n"
-        f"  projected, {MACHINES} machines of {CORES_EACH} cores, N = {CLUSTER_PARTICLES:,}: "
-        f"{costs.work / cluster:.1f} times, {cluster * CLUSTER_PARTICLES:.1f} s and "
-        f"{costs.traffic(shards) * CLUSTER_PARTICLES / 1e6:,.0f} MB a step\n"
-        f"  projected ceiling, on any number of cores: {costs.work / costs.serial:.0f} times"
+def projection(name: str, one: Timed, two: Timed) -> str:
+    count = one.steps * one.particles
+    work, serial = 1e6 * one.seconds / count, 1e6 * two.own_seconds / count
+    return (
+        f"{name}, measured for a particle-step: work {work:.2f} us, serial {serial:.3f} us, "
+        f"{two.memory.bytes_moved / count:.2f} bytes moved\n"
+        f"  projected, 64 cores: {work / (serial + work / 64):.1f} times as fast as one\n"
+        f"  projected ceiling, on any number of cores: {work / serial:.0f} times"
     )
 
 
@@ -120,7 +84,7 @@ def main() -> int:
     parser.add_argument("--mot", help="a file of observations; by default they are simulated")
     parser.add_argument("--vbd", help="likewise")
     arguments = parser.parse_args()
-    met, costs = [], {}
+    met, projections = [], []
 
     for name, steps, options in (("mot", 100, {}), ("vbd", 183, {"sweeps": arguments.sweeps})):
         model = BUILT_IN[name]()
@@ -131,7 +95,7 @@ def main() -> int:
         timed(model, data[:2], arguments.particles, processes=2, **options)  # warms the shards
         one, two = (timed(model, data, arguments.particles, processes=count, **options) for count in (1, 2))
         met += [faster(f"{name}, 2 processes", one, two, PROCESS_TARGET), holds_little(name, one, two)]
-        costs[name] = Costs.of(one, two)
+        projections.append(projection(name, one, two))
         if name == "mot":  # two filters that never wait for each other show what these cores can give at most
             apart = timed(model, data, arguments.particles, processes=2, replicates=2)
             print(
@@ -148,9 +112,10 @@ def main() -> int:
     met.append(verdict(f"{text} (limit {GROWTH_LIMIT} times)", 0 < after <= GROWTH_LIMIT * before))
     met.append(holds_little("walk", timed(Walk(), walk, particles), long))
 
-    print("\nA projection from these runs, not a measurement; docs/parallel.md gives its method.")
-    for name, each in costs.items():
-        project(name, each)
+    print(
+        "\nA projection from these runs, not a measurement; docs/performance.md#parallel-runs gives its method."
+    )
+    print(*projections, sep="\n")
     return 0 if all(met) else 1
 
 

@@ -9,6 +9,7 @@ from benchmarks.evaluation import report
 from benchmarks.evaluation.plan import PROBLEMS, schedule
 from benchmarks.evaluation.records import EvaluationError
 from benchmarks.evaluation.runner import ROOT, evaluate
+from benchmarks.pages import MarkerError
 
 PAPER_REPETITIONS = 20
 
@@ -31,11 +32,13 @@ def main() -> int:
     add(
         "--page",
         type=Path,
-        help="By default docs/evaluation.md with --report-only, else report.md in the output.",
+        help="A page to put the findings in; with --report-only, by default docs/evaluation.md.",
     )
     arguments = parser.parse_args()
     if arguments.jobs < 1 or (arguments.particles is not None and arguments.particles < 1):
         parser.error("--jobs and --particles must be at least 1")
+    if arguments.page and not arguments.page.is_file():
+        parser.error(f"--page: {arguments.page} is not a file")
     try:
         runs = schedule(arguments.repetitions, 1 if arguments.quick else PAPER_REPETITIONS)
     except ValueError as error:
@@ -46,7 +49,7 @@ def main() -> int:
             parser.error(f"{path} is absent")
     folder = arguments.output or ROOT / "build" / ("evaluation-quick" if arguments.quick else "evaluation")
     in_docs = arguments.report_only and not arguments.quick
-    page = arguments.page or (ROOT / "docs" / "evaluation.md" if in_docs else folder / "report.md")
+    page = arguments.page or (ROOT / "docs" / "evaluation.md" if in_docs else None)
     settings = {
         "data": data and str(data.resolve()),
         "quick": arguments.quick,
@@ -55,13 +58,13 @@ def main() -> int:
     try:
         failed = [] if arguments.report_only else evaluate(runs, settings, folder, arguments.jobs)
         outside = report.write(folder, page)
-    except EvaluationError as error:
+    except (EvaluationError, MarkerError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("Interrupted. The same command resumes.", file=sys.stderr)
         return 130
-    print(f"Wrote {page} and {folder / 'ratios.json'}")
+    print("Wrote", *filter(None, [folder / "report.md", folder / "ratios.json", page]), sep="\n  ")
     if outside:
         print(
             f"error: the evidence is outside the reference's spread for {', '.join(outside)}", file=sys.stderr

@@ -1,6 +1,7 @@
-"""Writes the tables and figures into a page, between its markers."""
+"""Writes the whole report beside the records, and its findings into a page."""
 
-from collections.abc import Iterable, Sequence
+import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 from benchmarks.evaluation import claims, evidence
@@ -16,14 +17,10 @@ from benchmarks.evaluation.records import (
     read,
     save,
 )
+from benchmarks.pages import filled, table
 
-BEGIN, END = "<!-- evaluation: begin -->", "<!-- evaluation: end -->"
+TITLES = {"inference": "Inference", "simulation": "Simulation", "steps": "Inference over t"}
 PAPER_POINTER, PAPER_OBJECT = 8, 12
-
-
-def table(heading: str, rows: Iterable[Sequence[object]]) -> str:
-    lines = [f"| {' | '.join(map(str, row))} |" for row in rows]
-    return "\n".join([f"| {heading} |", "|---" * (heading.count("|") + 1) + "|", *lines])
 
 
 def number(value: float) -> str:
@@ -91,19 +88,9 @@ def evidences(results: Results, checks: dict[str, evidence.Check]) -> str:
         runs = results[problem, "inference"]["lazy-sro"]
         error = "" if check.error is None else f"{check.error:.2f}"
         verdict = f"{'yes' if check.inside else '**no**'} ({check.low:.2f} to {check.high:.2f})"
-        costs = number(median(runs, "seconds")), number(median(runs, "peak_bytes") / 1e6)
-        rows.append(
-            [
-                problem.upper(),
-                len(runs),
-                f"{check.reference:.2f}",
-                f"{check.estimate:.2f}",
-                error,
-                verdict,
-                *costs,
-            ]
-        )
-    heading = "Problem | Repetitions | Reference | Estimate | Standard error | In the spread | CPU seconds | Peak MB"
+        values = f"{check.reference:.2f}", f"{check.estimate:.2f}", error
+        rows.append([problem.upper(), len(runs), *values, verdict])
+    heading = "Problem | Repetitions | Reference | Estimate | Standard error | In the spread"
     return table(heading, rows) if rows else "Not checked: there are no references for these runs."
 
 
@@ -119,31 +106,31 @@ def conditions(results: Results, settings: Record) -> str:
     )
 
 
-def write(folder: Path, page: Path) -> list[str]:
+def write(folder: Path, page: Path | None) -> list[str]:
     """Return the problems whose evidence is outside the spread, at the paper's size."""
     from benchmarks.evaluation.figures import draw  # late: a child's peak memory starts from its parent's
 
     if not (results := gather(folder)):
         raise EvaluationError(f"{folder} holds no repetition that all three modes have finished")
-    text = page.read_text(encoding="utf-8") if page.exists() else f"{BEGIN}\n{END}\n"
-    before, _, rest = text.partition(BEGIN)
-    _, found, after = rest.partition(END)
-    if not found:
-        raise EvaluationError(f"{page} needs the lines {BEGIN} and {END}")
     settings = read(folder / "settings.json")
     checks = evidence.checks(results, settings)
-    page.parent.mkdir(parents=True, exist_ok=True)
-    images = {
-        name: f"![Time and memory: {name}]({file})" for name, file in draw(results, page.parent).items()
-    }
-    parts = [conditions(results, settings), "### The paper's claims"]
-    parts.append(table("Claim | Our test of it | Measured | Holds", claims.rows(results)))
-    for task in TASKS:
-        parts += [f"### {task.capitalize()}", images.get(task, ""), totals(results, task)]
-    parts += ["### Inference over t", images.get("steps", ""), over_steps(results)]
-    parts += ["### Bytes per pointer and per object", overheads(read(folder / "overhead.json"))]
-    parts += ["### Log evidence", evidences(results, checks)]
-    page.write_text("\n\n".join(filter(None, [before + BEGIN, *parts, END + after])), encoding="utf-8")
+    files = draw(results, folder)
+    findings = [conditions(results, settings), "### The paper's claims"]
+    findings.append(table("Claim | Our test of it | Measured | Holds", claims.rows(results)))
+    for name, title in TITLES.items():
+        if name in files:
+            findings += [f"### {title}", f"![Time and memory: {name}]({files[name]})"]
+    findings += ["### Bytes per pointer and per object", overheads(read(folder / "overhead.json"))]
+    findings += ["### Log evidence", evidences(results, checks)]
+    raw = [part for task in TASKS for part in (f"### {TITLES[task]}", totals(results, task))]
+    raw += [f"### {TITLES['steps']}", over_steps(results)]
+    whole = ["## Findings", *findings, "## Measurements", *raw]
+    (folder / "report.md").write_text("\n\n".join(whole) + "\n", encoding="utf-8")
+    if page:
+        page.write_text(filled(page, "evaluation", "\n\n".join(findings)), encoding="utf-8")
+        if not page.parent.samefile(folder):
+            for file in files.values():
+                shutil.copy(folder / file, page.parent)
     full_size = not (settings["quick"] or settings["particles"])
     save(folder / "ratios.json", {"full_size": full_size, **claims.target_ratios(results)})
     return [problem for problem, check in checks.items() if full_size and not check.inside]

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import platform
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +12,7 @@ from tqdm import tqdm
 
 from benchmarks.evaluation.plan import Run
 from benchmarks.evaluation.records import EvaluationError, Record, read, repetition, save
+from benchmarks.pages import machine
 
 ROOT = Path(__file__).resolve().parents[2]
 ONE_THREAD = dict.fromkeys(
@@ -48,13 +48,10 @@ def evaluate(runs: list[Run], settings: Record, folder: Path, jobs: int) -> list
     save(path, settings)
     if not (folder / "overhead.json").exists():
         save(folder / "overhead.json", in_fresh_process("overhead"))
-    machine = f"{platform.system()} {platform.machine()} with {os.cpu_count()} cores"
-    machine += f" and Python {platform.python_version()}"
-
     failed = []
 
     def make(run: Run) -> Run:
-        conditions = {"machine": machine, "jobs": jobs, "code": code_digest()}
+        conditions = {"machine": machine(), "jobs": jobs, "code": code_digest()}
         try:
             save(folder / f"{run.name}.json", conditions | in_fresh_process("measure", run, settings))
         except EvaluationError as error:

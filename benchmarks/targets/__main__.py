@@ -4,20 +4,16 @@ Exits with 1 if a target is missed, and with 2 if a measurement fails or two sid
 """
 
 import argparse
-import json
 import os
 import sys
 import traceback
-from dataclasses import asdict
 from pathlib import Path
 
-from benchmarks.targets import table
+from benchmarks.pages import machine
+from benchmarks.targets import publish, table
 from benchmarks.targets.bench import ROOT, Bench, Failed
 from benchmarks.targets.rows import ROWS
 from benchmarks.targets.table import FAILED, MISSED, Line
-
-SAVED = ROOT / "build" / "targets" / "rows.json"
-PAGE = ROOT / "docs" / "performance.md"
 
 
 def parse():
@@ -28,7 +24,7 @@ def parse():
     add("--yardstick", type=Path, help="For the Birch rows. By default yardstick.py beside the data folder.")
     add("--evaluation", type=Path, default=ROOT / "build" / "evaluation", help="The evaluation's results.")
     add("--scale", type=float, default=1.0, help="A factor on the number of particles of every timed run.")
-    add("--write", action="store_true", help="Put the latest measurement of every row in the docs.")
+    add("--write", action="store_true", help="Put the measured rows in the docs and the README.")
     arguments = parser.parse_intermixed_args()
     if unknown := set(arguments.rows) - set(ROWS):
         parser.error(f"unknown row {min(unknown)!r}; choose from {', '.join(ROWS)}")
@@ -58,32 +54,17 @@ def measure(name, bench):
     return lines
 
 
-def render(rows):
-    settings = " ".join(dict.fromkeys(row["setting"] for row in rows))
-    commits = ", ".join(dict.fromkeys(row["commit"] for row in rows))
-    lines = [Line(**line) for row in rows for line in row["lines"]]
-    return table.markdown(lines, f"{settings} Commit: {commits}.")
-
-
 def main():
     arguments = parse()
     bench = Bench(arguments.data, arguments.yardstick, arguments.evaluation, arguments.scale)
-    setting = f"Measured on {table.machine()}, with {'the data files' if bench.folder else 'simulated data'}."
-    saved = json.loads(SAVED.read_text()) if SAVED.exists() else {}
-    rows, commit = [], table.commit()
-    for name in arguments.rows or ROWS:
-        rows.append({"setting": setting, "commit": commit, "lines": list(map(asdict, measure(name, bench)))})
-        if arguments.scale >= 1:
-            saved[name] = rows[-1]
-            SAVED.parent.mkdir(parents=True, exist_ok=True)
-            SAVED.write_text(json.dumps(saved))
-    print(render(rows))
+    setting = f"Measured on {machine()}, with {'the data files' if bench.folder else 'simulated data'}."
+    measured = {name: measure(name, bench) for name in arguments.rows or ROWS}
+    lines = [line for row in measured.values() for line in row]
+    print(f"{setting}\n\n{table.markdown(lines)}")
     print(f"\nThe measurements took {sum(os.times()[:4]):.0f} CPU seconds.", file=sys.stderr)
-    if arguments.write:
-        absent = {"setting": setting, "commit": commit}
-        whole = [saved.get(name) or absent | {"lines": [asdict(Line(f"`{name}`"))]} for name in ROWS]
-        table.write(PAGE, render(whole))
-    verdicts = {line["verdict"] for row in rows for line in row["lines"]}
+    if arguments.write and (kept := publish.write(measured, setting)):
+        print(f"Not measured whole, so the docs keep the earlier figures: {', '.join(kept)}", file=sys.stderr)
+    verdicts = {line.verdict for line in lines}
     return 2 if FAILED in verdicts else int(MISSED in verdicts)
 
 

@@ -56,7 +56,7 @@ class Bench:
         if scaled:
             particles = max(4, round(particles * self.scale))
         figures = self.child(side, model=model, data=data, particles=particles, seeds=seeds, **job)
-        return Run(particles, job.get("simulate") or len(data), **figures)
+        return Run(particles, len(data), **figures)
 
     def check(self, ours, theirs, data, particles, threshold, **job):
         """The same filter at the same N has the same distribution of estimates: compare their means."""

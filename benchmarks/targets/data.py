@@ -7,11 +7,10 @@ from functools import cache
 from itertools import groupby, pairwise
 
 import lazysmc as lz
-from benchmarks.targets.bench import ROOT, Failed
-from lazysmc.models import CRBD, MOT, RBPF, VBD, StochasticVolatility
+from benchmarks.targets.bench import Failed
+from lazysmc.models import MOT, RBPF, VBD, StochasticVolatility
 
 RETURNS = {"observed": "returns"}
-TREE_RATES = {"birth_rate": 0.5, "death_rate": 0.1}
 
 
 def _rows(path):
@@ -65,13 +64,3 @@ def returns(folder, steps=750):
         return _simulated(StochasticVolatility(**RETURNS), steps)
     rates = [float(rate) for _, rate in _rows(folder / "gbp_usd.csv")]
     return [100 * math.log(after / before) for before, after in pairwise(rates)]
-
-
-def tree(folder):
-    """The path of a tree for CRBD to walk, and the number of its nodes."""
-    if folder is not None:
-        return str(folder / "cetaceans.nwk"), 173
-    path, simulation = ROOT / "build" / "targets" / "tree.nwk", lz.simulate(CRBD(**TREE_RATES), 86, seed=0)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(simulation.to_text())
-    return str(path), len(lz.simulate(CRBD(), data=path, seed=1).steps)

@@ -5,12 +5,12 @@ from benchmarks.evaluation.runner import code_digest
 from benchmarks.targets.bench import Failed, Run
 
 
-def modes(folder, data, model, task):
+def modes(folder, data, model):
     """None unless the runs are there, at the paper's size, on these data and from the present code."""
     if not (folder / "settings.json").exists():
         return None
     try:
-        settings, case = read(folder / "settings.json"), gather(folder).get((model, task))
+        settings, case = read(folder / "settings.json"), gather(folder).get((model, "inference"))
     except EvaluationError as error:
         raise Failed(str(error)) from None
     if case is None or settings["quick"] or settings["particles"]:

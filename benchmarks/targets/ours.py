@@ -1,4 +1,4 @@
-"""lazysmc's side of each filter and simulation."""
+"""lazysmc's side of each filter."""
 
 import lazysmc as lz
 from benchmarks.targets.walk import ListWalk, SilentWalk
@@ -7,12 +7,8 @@ from lazysmc.models import BUILT_IN
 MODELS = BUILT_IN | {"linked": SilentWalk, "list": ListWalk}
 
 
-def run(model, data, particles, seed, threshold=None, copy="lazy-sro", parameters=None, simulate=None):
+def run(model, data, particles, seed, threshold=None, copy="lazy-sro", parameters=None):
     instance = MODELS[model](**parameters or {})
-    if simulate:
-        steps = simulate if data is None else None
-        lz.simulate(instance, steps, data=data, particles=particles, seed=seed, copy=copy)
-        return 0.0
     if model == "rbpf":
         data = [tuple(pair) for pair in data]
     elif model == "mot":

@@ -14,7 +14,6 @@ PAPER_PARTICLES = {"rbpf": 2048, "mot": 4096, "vbd": 4096}
 # Birch 2.1.7, from another run: yardstick units for a particle-step, and the process's peak in MiB.
 BIRCH = {"rbpf": (24, 225), "mot": (34, 391), "vbd": (19, 237)}
 YARDSTICK = "import runpy, sys; print(runpy.run_path(sys.argv[1])['unit_microseconds'](20_000))"
-SIMULATION_STEPS = {"rbpf": 500, "pcfg": 2000, "vbd": 400, "mot": 300, "crbd": 173}
 
 
 def _observed(bench, model):
@@ -30,7 +29,7 @@ def _sizes(ours, theirs):
 
 
 def birch(bench):
-    beside = "Birch, not measured in this run"
+    beside = "Birch, a stated baseline"
     if bench.yardstick is None or sys.version_info[:2] != (3, 11):
         yield Line("RBPF, MOT and one pass of VBD", beside, sizes="needs `--yardstick` and Python 3.11")
         return
@@ -85,29 +84,14 @@ def kalman(bench):
         yield faster(model.upper(), beside, ours.cost, theirs.cost, 100, _sizes(ours, theirs), evidence)
 
 
-def _modes(bench, model, task, measure):
+def _modes(bench, model, measure):
     """`lazy-sro` and `eager`, from the evaluation if it is current, and the words for their sizes."""
-    if found := evaluated.modes(bench.evaluation, bench.folder, model, task):
+    if found := evaluated.modes(bench.evaluation, bench.folder, model):
         return *found, f"{found[0].size}; from the evaluation"
     lazy, eager = measure("lazy-sro"), measure("eager")
     if lazy.evidence != eager.evidence:
         raise Failed(f"the copy modes give {model} the log evidence {lazy.evidence} and {eager.evidence}")
     return lazy, eager, lazy.size
-
-
-def simulation(bench):
-    for model, steps in SIMULATION_STEPS.items():
-        observed, job = None, {"simulate": steps, "seeds": 3}
-        if bench.folder and model == "pcfg":
-            job["parameters"] = {"grammar": (bench.folder / "pcfg_grammar.txt").read_text()}
-        if model == "crbd":
-            observed, job["simulate"] = data.tree(bench.folder)
-
-        def measure(copy, model=model, observed=observed, job=job):
-            return bench.run("ours", model, observed, 128, copy=copy, **job)
-
-        lazy, eager, sizes = _modes(bench, model, "simulation", measure)
-        yield within(f"{model.upper()} simulation", "`eager`", lazy.cost, eager.cost, 1.1, sizes)
 
 
 def _objects(bench, model):
@@ -155,7 +139,7 @@ def inference(bench):
             observed = data.inside(observed) if model == "mot" else observed
             return bench.run("ours", model, observed, particles, threshold=THRESHOLD, copy=copy)
 
-        lazy, eager, sizes = _modes(bench, model, "inference", measure)
+        lazy, eager, sizes = _modes(bench, model, measure)
         yield faster(f"{model.upper()} inference", "`eager`", lazy.cost, eager.cost, 1, sizes)
         yield smaller(f"{model.upper()} inference", "`eager`", lazy.growth, eager.growth, 0.2, sizes)
 
@@ -180,5 +164,5 @@ def service(bench):
     yield within(work, "`lz.run`", served.cost, direct.cost, 1.1, served.size)
 
 
-_ORDER = [birch, linked, by_hand, floats, kalman, simulation, fields, volatility, trajectories]
+_ORDER = [birch, linked, by_hand, floats, kalman, fields, volatility, trajectories]
 ROWS = {row.__name__.replace("_", "-"): row for row in [*_ORDER, inference, scaling, service, eager_copy]}

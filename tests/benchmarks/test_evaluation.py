@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.evaluation import claims, evidence, plan, records, report
+from benchmarks.evaluation import claims, evidence, plan, records
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -29,11 +29,15 @@ def test_quick_size_reports_resumes_and_fails_when_modes_differ(tmp_path):
     before = kept.read_text()
     lost.unlink()
     assert ("rbpf", "inference") not in records.gather(tmp_path)
-    page = shutil.copy(ROOT / "docs" / "evaluation.md", tmp_path)
+    (docs := tmp_path / "docs").mkdir()
+    page = shutil.copy(ROOT / "docs" / "evaluation.md", docs)
     assert evaluate(tmp_path, "--page", page).returncode == 0
     assert lost.exists() and kept.read_text() == before
     text = Path(page).read_text(encoding="utf-8")
-    assert "## Method" in text and text.count(report.BEGIN) == 1 and "| RBPF | 64 | 12 | 1 |" in text
+    assert "## Method" in text and text.count("| 10 sets of three runs |") == 1
+    assert len(list(docs.glob("*.png"))) == 3
+    raw = "| RBPF | 64 | 12 | 1 |"
+    assert raw in (tmp_path / "report.md").read_text(encoding="utf-8") and raw not in text
 
     assert "holds runs made with" in evaluate(tmp_path, "--particles", "5").stderr
     kept.write_text(json.dumps(json.loads(before) | {"digest": "other"}))

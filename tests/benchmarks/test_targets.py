@@ -1,11 +1,13 @@
+import shutil
+
 import pytest
 
 from benchmarks.evaluation.plan import MODES
 from benchmarks.evaluation.records import save
 from benchmarks.evaluation.runner import code_digest
-from benchmarks.targets import data, evaluated, ours, plain, table
+from benchmarks.targets import data, evaluated, ours, plain, publish, table
 from benchmarks.targets.__main__ import ROWS, measure
-from benchmarks.targets.bench import Failed, agreement
+from benchmarks.targets.bench import ROOT, Failed, agreement
 from benchmarks.targets.walk import observations
 
 
@@ -39,11 +41,29 @@ def test_verdicts():
     assert [table.within("", "", cost, 1, 3, "").verdict for cost in (3, 3.1)] == [table.MET, table.MISSED]
 
 
-def test_writing_replaces_only_the_table(tmp_path):
-    page = tmp_path / "page.md"
-    page.write_text(f"above\n{table.BEGIN}\nold\n{table.END}\nbelow\n")
-    table.write(page, "new")
-    assert page.read_text() == f"above\n{table.BEGIN}\nnew\n{table.END}\nbelow\n"
+def test_the_pages_show_the_published_figures_of_every_row():
+    assert list(publish.read()) == list(ROWS)
+    for page, text in publish.pages(publish.read()).items():
+        assert page.read_text(encoding="utf-8") == text
+
+
+def test_writing_changes_only_the_rows_that_were_measured_whole(tmp_path):
+    for file in (publish.FIGURES, "README.md", "docs/performance.md"):
+        (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / file, tmp_path / file)
+    walks = [table.faster("Walk", "peer", 1, theirs, 2000, "N = 7") for theirs in (1234, 15.6, 99)]
+    measured = {
+        "linked": [*walks, table.smaller("Walk", "peer", 1, 3, 1, "N = 7")],
+        "birch": [table.Line("RBPF")],
+        "kalman": [walks[0], table.Line("`kalman`", verdict=table.FAILED)],
+    }
+    assert publish.write(measured, "Measured elsewhere.", tmp_path) == ["birch", "kalman"]
+    assert [name for name, row in publish.read(tmp_path).items() if row != publish.read()[name]] == ["linked"]
+    page, readme = ((tmp_path / name).read_text("utf-8") for name in ("docs/performance.md", "README.md"))
+    assert "| Walk | peer | 1 µs | 1,234 µs | 1,234 times as fast | N = 7 |" in page
+    assert "Measured elsewhere." in page and "## Method" in page and table.MISSED not in page
+    assert "| 16 to 1,200 times as fast, in 0.33 of the memory |" in readme
+    assert "Measured elsewhere." in readme and "## Limits" in readme
 
 
 def test_a_row_that_crashes_keeps_its_lines_and_is_marked_failed(monkeypatch):
@@ -60,6 +80,6 @@ def test_the_evaluation_stands_in_only_for_the_same_data(tmp_path):
     run = {"code": code_digest(), "digest": "", "particles": 10, "steps": 5, "peak_bytes": 1}
     for mode in MODES:
         save(tmp_path / f"vbd_inference_1_{mode}.json", run | {"seconds": 3, "curve": [[15]]})
-    lazy, eager = evaluated.modes(tmp_path, tmp_path, "vbd", "inference")
+    lazy, eager = evaluated.modes(tmp_path, tmp_path, "vbd")
     assert lazy.cost == eager.cost == 20_000
-    assert evaluated.modes(tmp_path, None, "vbd", "inference") is None
+    assert evaluated.modes(tmp_path, None, "vbd") is None
