@@ -2,16 +2,20 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+import lazysmc as lz
 from tests.service.harness import Server
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SOURCE_FOLDERS = ("runtime", "workers", "service", "benchmarks", "scripts", "docker", ".ci")
+SETS_UP_A_MACHINE = re.compile(r"\b(make|docker|pip|lazysmc serve) |/v1/models")
 
 
 def program(page):
@@ -24,6 +28,12 @@ def program(page):
         else:
             lines.append("" if indent is None else line[indent:])
     return "\n".join(lines)
+
+
+def commands(page):
+    """The page's shell blocks that work against an installed lazysmc and a server with default settings."""
+    blocks = re.findall(r"```sh\n(.*?)```", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    return "".join(block for block in blocks if not SETS_UP_A_MACHINE.search(block))
 
 
 def prose(page):
@@ -47,23 +57,61 @@ def server(tmp_path_factory):
     server.stop()
 
 
+def run(command, folder, server):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path, "LAZYSMC_URL": server.url, "LAZYSMC_TOKEN": server.token}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if program(page).strip()], ids=lambda page: page.name
 )
-def test_examples_run_in_order(page, tmp_path, server):
+def test_python_examples_run_in_order(page, tmp_path, server):
     script = tmp_path / f"{page.stem}_page.py"
     script.write_text(program(page), encoding="utf-8")
-    environment = os.environ | {"LAZYSMC_URL": server.url, "LAZYSMC_TOKEN": server.token}
-    done = subprocess.run(
-        [sys.executable, script], cwd=tmp_path, env=environment, capture_output=True, text=True
+    run([sys.executable, script], tmp_path, server)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+def test_shell_examples_run_in_order(page, tmp_path, server):
+    script = commands(page).replace("http://127.0.0.1:8000", server.url).replace(". .venv/bin/activate", "")
+    for tool in ("curl", "jq"):
+        if tool in script and not shutil.which(tool) and not os.environ.get("CI"):
+            pytest.skip(f"{tool} is not installed")
+    files = re.findall(
+        r"`(\w+\.py)`:\n\n```python\n(.*?)```", page.read_text(encoding="utf-8"), flags=re.DOTALL
     )
-    assert done.returncode == 0, done.stderr
+    (tmp_path / ".lazysmc").mkdir()
+    for name, text in [*files, (".lazysmc/token", server.token)]:
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    strict = 'set -euo pipefail; curl() { command curl --fail --noproxy "*" "$@"; }\n'
+    run(["bash", "-c", strict + script], tmp_path, server)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_names_and_routes_exist(page, server):
+    names = re.findall(r"`@?lz\.([a-z]\w*|[A-Z]\w*[a-z]\w*)", prose(page))
+    assert [name for name in names if not hasattr(lz, name)] == []
+    paths = server.http.get("/openapi.json").json()["paths"]
+    served = {f"{verb.upper()} {re.sub('{.*?}', '{id}', path)}" for path in paths for verb in paths[path]}
+    routes = re.findall(r"`((?:GET|POST|PUT|DELETE) /v1[^`?]*)", prose(page))
+    assert [route for route in routes if route not in served] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_files_and_headings(page):
     links = re.findall(r"\]\((?!\w+:)([^)]+)\)", re.sub(r"`[^`\n]*`", "", prose(page)))
     assert [link for link in links if not resolves(link, page)] == []
+
+
+def test_the_source_names_only_pages_and_headings_that_exist():
+    files = [ROOT / "Makefile", *(file for folder in SOURCE_FOLDERS for file in (ROOT / folder).rglob("*"))]
+    texts = [
+        file.read_text("latin-1") for file in files if file.is_file() and file.suffix not in (".pyc", ".so")
+    ]
+    links = {link for text in texts for link in re.findall(r"docs/[\w-]+\.md(?:#[\w-]+)?", text)}
+    assert links and [link for link in links if not resolves(link, PAGES[0])] == []
 
 
 def test_readme_lists_every_page():

@@ -106,6 +106,14 @@ def conditions(results: Results, settings: Record) -> str:
     )
 
 
+def sizes(results: Results) -> str:
+    rows = []
+    for (problem, task), case in results.items():
+        runs = case["eager"]
+        rows.append([problem.upper(), task, runs[0]["particles"], runs[0]["steps"], len(runs)])
+    return table("Problem | Task | N | T | Repetitions", rows)
+
+
 def write(folder: Path, page: Path | None) -> list[str]:
     """Return the problems whose evidence is outside the spread, at the paper's size."""
     from benchmarks.evaluation.figures import draw  # late: a child's peak memory starts from its parent's
@@ -115,7 +123,7 @@ def write(folder: Path, page: Path | None) -> list[str]:
     settings = read(folder / "settings.json")
     checks = evidence.checks(results, settings)
     files = draw(results, folder)
-    findings = [conditions(results, settings), "### The paper's claims"]
+    findings = [conditions(results, settings), sizes(results), "### The paper's claims"]
     findings.append(table("Claim | Our test of it | Measured | Holds", claims.rows(results)))
     for name, title in TITLES.items():
         if name in files:
