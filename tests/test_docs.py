@@ -73,6 +73,7 @@ def test_python_examples_run_in_order(page, tmp_path, server):
     run([sys.executable, script], tmp_path, server)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
 def test_shell_examples_run_in_order(page, tmp_path, server):
     script = commands(page).replace("http://127.0.0.1:8000", server.url).replace(". .venv/bin/activate", "")
