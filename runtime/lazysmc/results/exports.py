@@ -2,7 +2,7 @@
 
 import importlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,9 @@ import numpy as np
 from lazysmc.array_types import Floats
 from lazysmc.errors import LazySMCError
 from lazysmc.results.table import Component, Sample, column_names, components, distinct
+
+# The steps of a path, and the axes that `arviz.summary` adds.
+_TAKEN_IN_A_TREE = ("", ".", "..", "summary", "ci_bound")
 
 
 class Provenance(NamedTuple):
@@ -73,21 +76,37 @@ class Exports(ABC):
             "draw": np.arange(len(heads) // chains),
             "step": np.arange(steps),
         }
+        tree = not arviz.__version__.startswith("0.")
         if any(run.times):
-            coordinates["time"] = ("step", list(run.times))
+            # ArviZ 1 cannot put a parameter in one table with a value whose steps have a second coordinate.
+            coordinates["time"] = ("time" if tree and run.parameters else "step", list(run.times))
         blocks = _blocks(numbers)
+        names = _variable_names(blocks, coordinates, tree)
         variables = {}
-        for name, (given, block) in zip(distinct(blocks, coordinates), blocks.items(), strict=True):
+        for given, block in blocks.items():
+            name = names[given]
             if given in run.parameters:
-                variables[name] = (["chain", "draw"], block[:, -1].reshape(chains, -1))
-                continue
-            inner = [f"{name}_dim_{axis}" for axis in range(block.ndim - 2)]
-            variables[name] = (["chain", "draw", "step", *inner], block.reshape(chains, -1, *block.shape[1:]))
+                axes, block = [], block[:, -1]
+            else:
+                inner = (f"{name}_dim_{axis}" for axis in range(block.ndim - 2))
+                axes = ["step", *distinct(inner, names.values())]
+            values = block.reshape(chains, -1, *block.shape[1:])
+            attributes = {"long_name": given} if name != given else {}
+            variables[name] = (["chain", "draw", *axes], values, attributes)
         facts = {"log_evidence": run.log_evidence, "seed": run.seed, "method": run.method}
         posterior = xarray.Dataset(variables, coordinates, {"inference_library": "lazysmc", **facts})
-        if arviz.__version__.startswith("0."):
-            return arviz.InferenceData(posterior=posterior)
-        return xarray.DataTree.from_dict({"posterior": posterior})
+        if tree:
+            return xarray.DataTree.from_dict({"posterior": posterior})
+        return arviz.InferenceData(posterior=posterior)
+
+
+def _variable_names(given: Collection[str], axes: Collection[str], tree: bool) -> dict[str, str]:
+    """A free name for each value. The `tree` of ArviZ 1 would read a slash as part of a path."""
+    if not tree:
+        return dict(zip(given, distinct(given, axes), strict=True))
+    ordered = sorted(given, key=lambda name: "/" in name)  # so that `m/s` does not displace `m_s`
+    free = distinct((name.replace("/", "_") for name in ordered), {*axes, *_TAKEN_IN_A_TREE})
+    return dict(zip(ordered, free, strict=True))
 
 
 def _require(module: str, extra: str) -> Any:
