@@ -24,6 +24,8 @@ Modules, by the paper's names: `_copy` (Deep-Copy), `_memo` (Pull), `_pointer` (
 `containers` and `_arrays` share large values in pieces; `_exchange` moves copies between processes.
 """
 
+import sys
+
 from lazysmc.memory._classify import declare_immutable, is_immutable
 from lazysmc.memory._copy import deep_copies, deep_copy
 from lazysmc.memory._count_by_class import headcount
@@ -35,6 +37,11 @@ from lazysmc.memory.collector import paused_collector
 from lazysmc.memory.containers import plain
 from lazysmc.memory.objects import Object
 from lazysmc.memory.stats import MemoryStats
+
+# Importing the compiled modules turns a free-threaded Python's lock on, unless the user forbade that.
+# Without it, threads would race on the reference counts and tables that decide what is shared.
+if not getattr(sys, "_is_gil_enabled", lambda: True)():
+    raise ImportError("lazysmc needs the global interpreter lock: run without PYTHON_GIL=0 and -X gil=0")
 
 __all__ = [
     "COPY_MODES",

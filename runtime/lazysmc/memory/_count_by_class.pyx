@@ -14,6 +14,9 @@ from lazysmc.memory._pointer cimport Handle, Label
 from lazysmc.memory._table cimport Table, table_clear, table_get, table_put
 from lazysmc.memory._vertex cimport Form, Vertex, is_edge
 
+cdef extern from "Python.h":
+    Py_ssize_t references "Py_REFCNT"(PyObject*)
+
 
 @cython.final
 cdef class Tally:
@@ -33,7 +36,7 @@ cdef class Walk:
     cdef int meet(self, PyObject* item) except -1:
         if is_scalar(item):
             return 0
-        if item.ob_refcnt > 1:  # the rest cannot be met twice, which keeps the table small
+        if references(item) > 1:  # the rest cannot be met twice, which keeps the table small
             if table_get(&self.seen, <uint64_t><size_t>item):
                 return 0
             table_put(&self.seen, <uint64_t><size_t>item, 1)

@@ -2,6 +2,7 @@
 
 import operator
 import reprlib
+import sys
 from collections import Counter, OrderedDict, abc, defaultdict
 from collections.abc import Iterable, Iterator
 from types import MappingProxyType
@@ -211,6 +212,10 @@ class LazyCounter(LazyDict):
     __isub__: Any = Counter.__isub__
     __ior__: Any = Counter.__ior__
     __iand__: Any = Counter.__iand__
+
+    if sys.version_info >= (3, 15):
+        __xor__ = on_a_copy("__xor__")
+        __ixor__: Any = Counter.__ixor__
 
 
 for _lazy in (LazyDict, LazyDefaultDict, LazyOrderedDict, LazyCounter):
