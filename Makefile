@@ -1,20 +1,23 @@
 # PYTHON=/path/to/python chooses the interpreter for a new .venv, and PORT the port of `make run`.
 VENV := .venv
 BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP := sh scripts/quietly.sh $(VENV)/pip.log $(BIN)/python -m pip install --disable-pip-version-check
 # LAZYSMC_BUILD matches no module here, so that only the rule for .built compiles, and only what changed.
 LINK := LAZYSMC_BUILD=no-module $(PIP) --no-build-isolation --editable
 CYTHON := $(shell find runtime -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h')
 HEADERS := $(filter %.h,$(CYTHON))
 
-.PHONY: generate evaluate run test install lint check-wheel asan clean
+.PHONY: run test test-slow install lint generate check-wheel check-python check-lowest bench asan evaluate clean
 .NOTPARALLEL:
 
 run: $(VENV)/.built
 	@exec $(BIN)/python scripts/first_job.py $(PORT)
 
 test: install
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 -m 'not slow'
+
+test-slow: install
+	$(BIN)/python -m pytest -n 2 -m slow
 
 install: $(VENV)/.built $(VENV)/.tools
 
@@ -34,6 +37,13 @@ generate: install
 # Unoptimised, which compiles faster: this checks the packaging, and `make test` the code.
 check-wheel: install
 	LAZYSMC_CFLAGS=-O0 $(BIN)/python scripts/check_install.py
+
+# For example: make check-python PYTHON=python3.14t
+check-python:
+	sh scripts/check_versions.sh newest $(or $(PYTHON),$(error name an interpreter: PYTHON=/path/to/python))
+
+check-lowest:
+	sh scripts/check_versions.sh lowest $(or $(PYTHON),python3.11)
 
 # For example: make bench BENCH="linked fields --write"
 bench: $(VENV)/.built
@@ -64,8 +74,11 @@ $(VENV)/.tools: $(VENV)/.linked
 	@touch $@
 
 # Cython follows its own includes. A change to a C header or to the flags rebuilds everything.
-$(VENV)/.built: $(VENV)/.linked setup.py $(CYTHON)
+# The folder's date tells of a family that was removed. STRICT=1 makes a warning of Cython or the compiler an error.
+$(VENV)/.built: $(VENV)/.linked setup.py $(CYTHON) runtime/lazysmc/random/families
 	@sh scripts/make_venv.sh $(VENV)
-	@echo "Compiling the runtime"
-	@$(BIN)/python setup.py --quiet build_ext --inplace $(if $(filter setup.py $(HEADERS),$?),--force)
+	@echo "Compiling the runtime, which takes about two minutes the first time"
+	@sh scripts/quietly.sh $(VENV)/build.log \
+		$(BIN)/python setup.py build_ext --inplace $(if $(filter setup.py $(HEADERS),$?),--force)
+	@$(if $(STRICT),! grep -E '(^|: )(warning|performance hint):' $(VENV)/build.log)
 	@touch $@
