@@ -1,0 +1,42 @@
+#!/bin/sh
+# Builds and tests a copy of the checkout under other versions: check_versions.sh newest|lowest PYTHON
+#   newest: the core tests, with the newest dependencies that PYTHON can have
+#   lowest: the library, the command and the service, with each dependency at its declared minimum
+set -eu
+versions=$1
+python=$(command -v "$2") || { echo "lazysmc: there is no $2; name one with PYTHON=/path/to/python" >&2; exit 1; }
+case $versions in
+newest) tests="tests/memory tests/coroutines tests/random tests/weights tests/modelling tests/filtering tests/results
+    tests/data tests/api tests/cli/test_run.py tests/service/test_client.py tests/release/test_release_stored.py" ;;
+lowest) tests="tests/data tests/results tests/api/test_run.py tests/memory/test_arrays.py tests/cli/test_run.py
+    tests/service/test_api.py tests/service/test_client.py tests/service/test_cluster.py tests/service/test_filters.py
+    tests/service/test_uploads.py tests/service/test_views.py tests/release/test_release_surface.py" ;;
+esac
+
+copy=build/$versions
+rm -rf "$copy"
+mkdir -p "$copy"
+tar -cf - --exclude='*.so' --exclude=__pycache__ --exclude='*.egg-info' \
+    runtime workers service tests benchmarks scripts Makefile setup.py pyproject.toml README.md LICENSE | tar -xf - -C "$copy"
+sh scripts/make_venv.sh "$copy/.venv" "$python"
+export LAZYSMC_TEST_DATA="${LAZYSMC_TEST_DATA:-$PWD/../shared/data}"
+cd "$copy"
+
+.venv/bin/python - "$versions" > requirements.txt <<'END'
+import sys, tomllib
+with open("pyproject.toml", "rb") as file:
+    declared = tomllib.load(file)
+extras = declared["project"]["optional-dependencies"]
+del extras["test"]
+for requirement in sum(extras.values(), declared["build-system"]["requires"] + declared["project"]["dependencies"]):
+    if ">=" not in requirement:
+        sys.exit(f"pyproject.toml gives no minimum for {requirement}")
+    print(requirement.replace(">=", "==") if sys.argv[1] == "lowest" else requirement)
+END
+echo "Installing the $versions dependencies for $(.venv/bin/python -VV)"
+sh scripts/quietly.sh pip.log \
+    .venv/bin/python -m pip install --requirement requirements.txt pytest pytest-timeout pytest-xdist scipy
+# Unoptimised, which compiles several times as fast.
+LAZYSMC_CFLAGS="-O0 -fno-lto" make --no-print-directory .venv/.built
+# shellcheck disable=SC2086
+.venv/bin/python -m pytest --quiet -n "${JOBS:-2}" -m 'not slow' $tests
