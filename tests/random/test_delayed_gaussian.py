@@ -234,18 +234,19 @@ def test_a_chain_with_no_history_holds_one_variable():
     assert lz.variance(last) == 1001
 
 
-def test_particles_that_share_a_belief_get_their_own_updates():
+@pytest.mark.parametrize("size", [1, 2, 4, 48])  # no slot of the cache, all of them, and a few
+def test_particles_that_share_a_belief_get_their_own_updates(size):
     class Siblings(lz.Model):
         def start(self):
-            self.x = lz.delay(lz.MultivariateNormal(np.zeros(4), np.eye(4)))
+            self.x = lz.delay(lz.MultivariateNormal(np.zeros(size), np.eye(size)))
 
         def step(self, t, y):
             if t:
                 self.scale, self.seen = (1.0 + lz.sample(lz.Bernoulli(0.5)) for _ in range(2))
-                self.x = lz.delay(lz.MultivariateNormal(self.x, self.scale * np.eye(4)))
-                lz.observe(lz.MultivariateNormal(self.x, np.eye(4)), (1.0, 1.0, 1.0, self.seen))
+                self.x = lz.delay(lz.MultivariateNormal(self.x, self.scale * np.eye(size)))
+                lz.observe(lz.MultivariateNormal(self.x, np.eye(size)), [1.0] * (size - 1) + [self.seen])
             else:
                 lz.factor(lz.sample(lz.Normal(0, 9)))  # so that nearly all have one parent
 
     for each in lz.run(Siblings(), [0.0, 0.0], particles=60, seed=1).particles:
-        assert lz.mean(each.x)[3] == pytest.approx(each.seen * (1 + each.scale) / (2 + each.scale))
+        assert lz.mean(each.x)[-1] == pytest.approx(each.seen * (1 + each.scale) / (2 + each.scale))

@@ -5,9 +5,8 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcmp, memcpy
 
 cdef enum:
-    SLOT_BITS = 8
-    FEWEST_ROWS = 4  # below this the algebra is as quick as a lookup
-    MOST_ROWS = 16  # bounds what the slots keep alive
+    SLOTS = 256
+    ROOM = 65536  # covariance entries: larger updates use fewer slots, which bounds what these keep alive
 
 
 @cython.final
@@ -16,7 +15,7 @@ cdef class Update:
     cdef Numbers posterior, marginal  # the belief afterwards, and the child's
 
 
-cdef list updates = [Update() for _ in range(1 << SLOT_BITS)]
+cdef list updates = [Update() for _ in range(SLOTS)]
 
 
 cdef bint same_numbers(Numbers first, Numbers second) noexcept:
@@ -32,12 +31,13 @@ cdef bint same_numbers(Numbers first, Numbers second) noexcept:
 cdef Update slot_for(Numbers belief, Numbers conditional, Numbers point):
     """None if such an update is not worth remembering."""
     cdef uint64_t key = 0
-    if belief.kind != GAUSSIAN or not FEWEST_ROWS <= belief.rows <= MOST_ROWS or conditional.rows > MOST_ROWS:
+    cdef Py_ssize_t rows = max(belief.rows, conditional.rows)
+    if belief.kind != GAUSSIAN or rows == 1 or rows * rows > ROOM:  # for one number, the algebra is as quick
         return None
     if point is not None:
         memcpy(&key, point.offset, sizeof(key))
     key = (key ^ <size_t><void *>belief) * 0x9E3779B97F4A7C15ULL
-    return <Update>updates[key >> (64 - SLOT_BITS)]
+    return <Update>updates[((key >> 32) * min(ROOM // (rows * rows), SLOTS)) >> 32]
 
 
 cdef inline bint holds(Update slot, Numbers belief, Numbers conditional, Numbers point) noexcept:
