@@ -17,6 +17,7 @@ def evaluate(folder, *arguments):
     return subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_quick_size_reports_resumes_and_fails_when_modes_differ(tmp_path):
     done = evaluate(tmp_path, "--jobs", "2")
     assert done.returncode == 0, done.stderr
