@@ -1,13 +1,14 @@
 """A filter's state and a chain's are whole: a copy made midway ends with the bits of an unbroken run."""
 
 import pickle
+from dataclasses import replace
 
 import pytest
 
 import lazysmc as lz
 from lazysmc.filtering.filter import Filter
 from lazysmc.filtering.method import Task
-from lazysmc.methods import particle_gibbs, pmmh
+from lazysmc.methods import particle_gibbs, pmmh, smc2
 from lazysmc.methods.planning import plan_run
 from lazysmc.modelling.prepare import prepare
 
@@ -53,10 +54,10 @@ def test_a_filter_goes_on_from_its_state(method):
     first, second = (Filter(task.plan, task.plan.advance(), len(task.series)) for _ in range(2))
     state = first.start(task.populate(task.prototype), task.key)
     for y in task.series[:-5]:
-        state, _ = first.step(state, y)
+        state = first.step(state, y)
     state = saved(state._replace(population=None))._replace(population=state.population)
     for y in task.series[-5:]:
-        state, _ = second.step(state, y)
+        state = second.step(state, y)
     assert_same(second.result(state), task)
 
 
@@ -75,3 +76,14 @@ def test_particle_gibbs_goes_on_from_its_state():
     for _ in range(3):
         particle_gibbs.sweep(task, chain)
     assert_same(particle_gibbs.run(task, saved(chain)).result, task)
+
+
+def test_smc2_goes_on_from_its_state():
+    task = task_for(method="smc2", priors={"drift": "Normal(0, 3)"}, parameter_particles=20)
+    first = smc2.Cloud(replace(task, on_step=lambda record: 1 / (record.step - 4)))
+    with pytest.raises(ZeroDivisionError):
+        first.run()
+    assert first.state.rates
+    members, bare = first.state.members, replace(first.state, family=None, members=[])
+    state = replace(saved(bare), family=first.state.family, members=members)
+    assert_same(smc2.Cloud(task, state).run().result, task)

@@ -94,9 +94,10 @@ class LiveFilter:
         with self._lock:
             state, feed, gap, collapses, worst = self._state
             feed, series = feed.after(data, warn_caller)
-            records, before, state = [], state.latest, state.fork()
+            records, before, fork = [], state.latest, state.fork()
             filtering = self._filter(ignore if on_attempts is None else on_attempts)
-            for state, record in filtering.through(state, series):  # noqa: B007, B020
+            for state in filtering.through(fork, series):
+                record = state.record
                 if before is not None and record.time > before.time:
                     gap = record.time - before.time
                 if has_collapsed(record, self.options.particles):

@@ -84,9 +84,9 @@ class _Forward(Advance):
         self.observations, self.reports = [], []  # it starts again if a worker is lost
         filtering = Filter(task.plan, self, len(task.series), ancestry=False)
         with closing(task.populate(task.prototype)) as population:
-            state = filtering.start(population, task.key, Tracing(self.settings.delayed, simulating=True))
-            for state, record in filtering.through(state, task.series):  # noqa: B007, B020
-                task.on_step(record)
+            started = filtering.start(population, task.key, Tracing(self.settings.delayed, simulating=True))
+            for state in filtering.through(started, task.series):
+                task.on_step(state.record)
             result = build_result(
                 task.plan.options,
                 state.records,

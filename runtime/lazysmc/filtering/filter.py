@@ -46,6 +46,12 @@ class FilterState(NamedTuple):
         return None if self.history is None else self.history.last
 
     @property
+    def record(self) -> StepRecord:
+        """Of the step that has just been taken."""
+        assert self.history is not None
+        return self.history.last
+
+    @property
     def log_evidence(self) -> float:
         return 0.0 if self.history is None else self.history.last.log_evidence
 
@@ -90,7 +96,7 @@ class Filter:
 
     def step(
         self, state: FilterState, observation: object, time: float | None = None, label: str | None = None
-    ) -> tuple[FilterState, StepRecord]:
+    ) -> FilterState:
         """Take in one observation, which is None if it is missing."""
         population, latest = state.population, state.latest
         t = 0 if latest is None else latest.step + 1
@@ -127,13 +133,12 @@ class Filter:
         history = Linked(state.history, record)
         return FilterState(
             population, state.resampling_key, weights, banked, parents, reported, genealogy, history
-        ), record
+        )
 
-    def through(self, state: FilterState, series: Series) -> Iterator[tuple[FilterState, StepRecord]]:
+    def through(self, state: FilterState, series: Series) -> Iterator[FilterState]:
         """Step over a whole series."""
         for moment in moments(series):
-            state, record = self.step(state, *moment)
-            yield state, record
+            yield (state := self.step(state, *moment))
 
     def result(self, state: FilterState) -> Result:
         """Return the posterior so far. Its particles are the filter's own, not copies."""

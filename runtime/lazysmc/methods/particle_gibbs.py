@@ -100,9 +100,10 @@ def sweep(task: Task[GibbsSettings], chain: ChainState) -> None:
     origins = np.arange(settings.particles)  # each particle's ancestor at the first step
     with closing(able(task.populate(chain.prototype), Replaying)) as population:
         tracing = Tracing(delayed=settings.delayed, recording=True, reference=chain.reference)
-        state = filtering.start(population, key, tracing)
+        started = filtering.start(population, key, tracing)
         try:
-            for state, record in filtering.through(state, task.series):  # noqa: B020
+            for state in filtering.through(started, task.series):
+                record = state.record
                 if number and state.weights.logs[0] == -math.inf:
                     raise _impossible_reference(number, record.step)
                 origins = origins if state.parents is None else origins[state.parents]

@@ -136,24 +136,24 @@ class Chain:
     ) -> tuple[float, _Visit | None]:
         """The log likelihood, and where the chain goes if that is more than is `needed`."""
         filtering, steps = self._estimator.filter, len(self._task.series)
-        visit, records, delayed = None, [], []
+        visit, delayed = None, []
         with closing(self._task.populate(self._space.model_at(point))) as population:
-            state = filtering.start(population, key)
-            for state, record in self._estimator.through(state, steps, summaries=shown):  # noqa: B020
-                records.append(record)
-                unsure = {name: x for name, x in state.reported.items() if x.variances is not None}
-                delayed.append((unsure, state.weights.normalised if unsure else None))
-                if shown:
-                    self._tell(record, point, 0, None)
-            if (estimate := state.log_evidence if len(records) == steps else -math.inf) > needed:
+            for state in self._estimator.through(filtering.start(population, key), steps, summaries=shown):
+                if state is not None:
+                    unsure = {name: x for name, x in state.reported.items() if x.variances is not None}
+                    delayed.append((unsure, state.weights.normalised if unsure else None))
+                    if shown:
+                        self._tell(state.record, point, 0, None)
+            if state is not None and state.log_evidence > needed:
                 rng = generator(derive_key(key, "sample"), 0)
                 rows = [
                     {} if weights is None else samples.row_of(unsure, draw_index(weights, rng))
                     for unsure, weights in delayed[:-1]
                 ]
-                visit = _Visit(point, records, samples.draw_sample(filtering, state, point.values, rng), rows)
+                sample = samples.draw_sample(filtering, state, point.values, rng)
+                visit = _Visit(point, state.records, sample, rows)
         self.state.memory = memory_after(self.state.memory, population.memory())
-        return estimate, visit
+        return -math.inf if state is None else state.log_evidence, visit
 
     def _noise(self, kept: Sequence[_Visit]) -> float:
         """The standard deviation of the log likelihood's estimate, at the centre of the samples."""

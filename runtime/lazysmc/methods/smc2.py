@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, NamedTuple
@@ -57,6 +58,7 @@ class _Member(NamedTuple):
 class CloudState:
     """All that the outer filter knows between two steps."""
 
+    family: Forkable  # all the filters' populations are its siblings
     rng: np.random.Generator
     spread: Floats
     weights: Weights
@@ -69,15 +71,20 @@ class CloudState:
 
 
 class Cloud:
-    def __init__(self, task: Task[Smc2Settings]) -> None:
+    """Goes on from `state`, or else starts from the priors."""
+
+    def __init__(self, task: Task[Smc2Settings], state: CloudState | None = None) -> None:
         self._task, self._space = task, Space(task.prototype, task.settings.priors)
-        self._count = task.settings.parameter_particles
-        self._family = able(task.populate_here(task.prototype), Forkable)  # all filters are its siblings
-        rng = generator(derive_key(task.key, "cloud"), 0)
-        self.state = CloudState(rng, self._space.spread(rng), Weights.of(np.zeros(self._count)))
+        self._count, rng = task.settings.parameter_particles, generator(derive_key(task.key, "cloud"), 0)
+        family, weights = (
+            able(task.populate_here(task.prototype), Forkable),
+            Weights.of(np.zeros(self._count)),
+        )
+        self.state = state or CloudState(family, rng, self._space.spread(rng), weights)
         self._estimator = Estimator(task, self.state.deaths)
-        points = [self._space.draw(rng) for _ in range(self._count)]
-        self.state.members = [_Member(point, self._filter(point)) for point in points]
+        if state is None:
+            points = [self._space.draw(rng) for _ in range(self._count)]
+            self.state.members = [_Member(point, self._filter(point)) for point in points]
 
     def run(self) -> Outcome:
         records = self.state.records
@@ -93,21 +100,20 @@ class Cloud:
         return derive_key(self._task.key, "filter", self.state.keys)
 
     def _filter(self, point: Point) -> FilterState:
-        return self._estimator.filter.start(self._family.sibling(self._space.model_at(point)), self._key())
+        return self._estimator.filter.start(
+            self.state.family.sibling(self._space.model_at(point)), self._key()
+        )
 
     def _living(self) -> tuple[list[_Member], Floats]:
-        alive = [member is not None for member in self.state.members]
-        return [member for member in self.state.members if member is not None], self.state.weights.normalised[
-            alive
-        ]
+        members, shares = self.state.members, self.state.weights.normalised
+        return [each for each in members if each is not None], shares[[each is not None for each in members]]
 
     def _advance(self, t: int, resampled: bool) -> StepRecord:
         terms, latest = np.full(self._count, -math.inf), None
         for place, member in enumerate(self.state.members):
             self.state.members[place] = None
-            if member is not None and (stepped := self._estimator.step(member.filter, t)) is not None:
-                after, latest = stepped
-                terms[place] = after.log_evidence - member.filter.log_evidence
+            if member is not None and (after := self._estimator.step(member.filter, t)) is not None:
+                terms[place], latest = after.log_evidence - member.filter.log_evidence, after.record
                 self.state.members[place] = _Member(member.point, after)
         if latest is None:
             raise self._dead(t)
@@ -124,7 +130,7 @@ class Cloud:
                 summarise(samples.columns([member.point.values for member in members]), shares),
                 summarise(reported, (shares[:, np.newaxis] * inner).ravel()),
             ),
-            memory=self._family.memory(),
+            memory=self.state.family.memory(),
             acceptance=self.state.rates[-1] if resampled else None,
         )
 
@@ -168,16 +174,16 @@ class Cloud:
             free, correction = centre + _WIDENING * shape @ noise, float(noise @ noise - back @ back) / 2
         if (point := self._space.point(free)) is None:
             return None
-        state, steps = self._filter(point), 0
-        for state, _ in self._estimator.through(state, t):  # noqa: B007, B020
-            steps += 1
-        estimate = state.log_evidence if steps == t else -math.inf
-        gain = estimate + point.log_prior - member.filter.log_evidence - member.point.log_prior
-        return _Member(point, state) if gain + correction > -self.state.rng.standard_exponential() else None
+        (state,) = deque(self._estimator.through(self._filter(point), t), maxlen=1)
+        needed = -self.state.rng.standard_exponential()
+        if state is None:
+            return None
+        gain = state.log_evidence + point.log_prior - member.filter.log_evidence - member.point.log_prior
+        return _Member(point, state) if gain + correction > needed else None
 
     def _result(self, ancestry: Ancestry, **fields: Any) -> Result:
         return build_result(
-            self._task.plan.options, self.state.records, ancestry, self._family.memory(), **fields
+            self._task.plan.options, self.state.records, ancestry, self.state.family.memory(), **fields
         )
 
     def _dead(self, t: int) -> ZeroEvidenceError:

@@ -4,9 +4,6 @@ import contextlib
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.data import Series
 from lazysmc.filtering.method import Task
@@ -70,7 +67,7 @@ class ShardServer:
             if due is not None:
                 with copying_at(t):
                     part.resample(due, unheard)
-            value = getattr(part, method)(*arguments)
+            value = getattr(part if hasattr(part, method) else part.shard, method)(*arguments)
         return Answer(value, part.exchange.news(), part.shard.memory(), stopwatch.seconds)
 
     def replicate(self, prototype: bytes, plan: bytes, key: int, fetching: bool) -> list[Event]:
@@ -97,7 +94,7 @@ class ShardServer:
 
 
 class _Part:
-    """This shard's part of one population."""
+    """This shard's part of one population. It has the methods whose arguments or replies need a serialiser."""
 
     def __init__(self, shard: Divisible, exchange: Exchange, serialiser: Serialiser) -> None:
         self.shard, self.exchange, self._serialiser = shard, exchange, serialiser
@@ -140,32 +137,10 @@ class _Part:
     def look_ahead(self, t: int, observation: bytes, now: Clock) -> Floats:
         return self.shard.look_ahead(t, self._serialiser.loads(observation), now)
 
-    def attempt(
-        self,
-        t: int,
-        observation: bytes,
-        now: Clock,
-        numbers: NDArray[np.int64],
-        ancestors: Indices,
-        wanted: int,
-    ) -> tuple[Floats, Failure | None]:
-        terms, error = self.shard.try_attempts(
-            t, self._serialiser.loads(observation), now, numbers, ancestors, wanted
-        )
+    def attempt(self, t: int, observation: bytes, *rest: Any) -> tuple[Floats, Failure | None]:
+        terms, error = self.shard.try_attempts(t, self._serialiser.loads(observation), *rest)
         return terms, None if error is None else Failure.of(error)
-
-    def keep(self, t: int, attempts: NDArray[np.int64], indices: Indices) -> dict[str, Reported]:
-        return self.shard.keep(t, attempts, indices)
 
     def invent(self, t: int, now: Clock, coordinator: int) -> tuple[bytes, dict[str, Reported]]:
         observation, reported = self.shard.invent(t, now)
         return self._serialiser.dumps(observation, coordinator), reported
-
-    def structures(self) -> list[str] | None:
-        return self.shard.structures()
-
-    def objects_by_class(self) -> dict[str, int]:
-        return self.shard.objects_by_class()
-
-    def warnings(self) -> list[str]:
-        return self.shard.warnings()

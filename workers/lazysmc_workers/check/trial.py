@@ -66,7 +66,7 @@ def run_trial(
         population = task.populate(prototype)
         started = filtering.start(population, task.key)
         look(None, {})
-        for _, record in filtering.through(started, series):
+        for record in (state.record for state in filtering.through(started, series)):
             results = {f"the report of {name}": part for name, part in record.to_json()["summary"].items()}
             results["the weights"] = [record.log_evidence, record.ess]
             look(record.step, {place: digest(value, whole=True) for place, value in results.items()})

@@ -7,7 +7,6 @@ from typing import Any
 from lazysmc.errors import AttemptLimitError, ZeroEvidenceError
 from lazysmc.filtering.filter import Filter, FilterState, moments
 from lazysmc.filtering.method import Task
-from lazysmc.results.records import StepRecord
 
 
 @dataclass
@@ -32,9 +31,7 @@ class Estimator:
         self._summarising = Filter(task.plan, task.plan.advance(task.on_attempts), len(task.series))
         self.filter = replace(self._summarising, summaries=False)
 
-    def step(
-        self, state: FilterState, t: int, *, summaries: bool = False
-    ) -> tuple[FilterState, StepRecord] | None:
+    def step(self, state: FilterState, t: int, *, summaries: bool = False) -> FilterState | None:
         """None if the filter dies. Its estimate is then 0: to try again would bias it."""
         try:
             return (self._summarising if summaries else self.filter).step(state, *self._moments[t])
@@ -46,11 +43,10 @@ class Estimator:
             return None
 
     def through(
-        self, state: FilterState, stop: int, *, summaries: bool = False
-    ) -> Iterator[tuple[FilterState, StepRecord]]:
-        """Step a new filter over the steps before `stop`. It ends early if the filter dies."""
+        self, start: FilterState, stop: int, *, summaries: bool = False
+    ) -> Iterator[FilterState | None]:
+        """Step a new filter over the steps before `stop`, or until it dies."""
+        state: FilterState | None = start
         for t in range(stop):
-            if (stepped := self.step(state, t, summaries=summaries)) is None:
-                return
-            yield stepped
-            state = stepped[0]
+            if state is not None:
+                yield (state := self.step(state, t, summaries=summaries))

@@ -10,7 +10,6 @@ from lazysmc.filtering.method import Outcome, Task
 def filter_once(task: Task[Any]) -> Outcome:
     filtering = Filter(task.plan, task.plan.advance(task.on_attempts), len(task.series))
     with closing(task.populate(task.prototype)) as population:
-        state = filtering.start(population, task.key)
-        for state, record in filtering.through(state, task.series):  # noqa: B007, B020
-            task.on_step(record)
+        for state in filtering.through(filtering.start(population, task.key), task.series):
+            task.on_step(state.record)
         return Outcome(filtering.result(state), state.reported)
