@@ -55,12 +55,12 @@ def run(
         change the result. By default 1.
     processes: Processes to split the particles over. They do not change the result. By default 1, or on
         a cluster one for each worker.
-    max_attempts: The most attempts that an alive filter makes at one step, also within another method.
-        For alive, by default 10,000 for each particle, and at least a million.
+    max_attempts: The most attempts at one step, also where the filter runs inside another method. For
+        alive, by default 10,000 for each particle, and at least a million.
     sweeps: The sweeps that each chain keeps. For particle-gibbs, by default the model's, or else 100.
         For pmmh, by default 1000.
-    priors: The parameters to infer, each with a prior such as Gamma(2, 700). For pmmh, which needs it.
-        For smc2, which needs it.
+    priors: The parameters to infer, each with a prior such as Gamma(2, 700). For pmmh and smc2, with no
+        default.
     warmup: The sweeps in which a chain tunes its proposal, and which it drops. For pmmh, by default
         half as many as it keeps.
     parameter_particles: The parameter values, each with a whole filter. For smc2, by default 200.
@@ -124,6 +124,6 @@ class LiveFilter(live.LiveFilter):
         delayed: Whether lz.delay puts off its draws.
         threads: Threads in each process. They help a model that waits or releases the GIL, and do not
             change the result. By default 1.
-        max_attempts: The most attempts that an alive filter makes at one step, also within another method.
-            For alive, by default 10,000 for each particle, and at least a million.
+        max_attempts: The most attempts at one step, also where the filter runs inside another method. For
+            alive, by default 10,000 for each particle, and at least a million.
         """

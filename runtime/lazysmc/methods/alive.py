@@ -31,7 +31,7 @@ class AliveSettings(RunSettings):
         int,
         Field(ge=2, lt=2**63),
         NOT_BOOL,
-        Option("The most attempts that an alive filter makes at one step, also within another method."),
+        Option("The most attempts at one step, also where the filter runs inside another method."),
     ] = derived(
         "10,000 for each particle, and at least a million",
         lambda _, settings: max(10_000 * settings.particles, 1_000_000),

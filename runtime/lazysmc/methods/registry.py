@@ -31,17 +31,17 @@ class Declared(NamedTuple):
     @property
     def description(self) -> str:
         """With the methods that it is for, and each default that is not a constant."""
-        notes = [
-            f"For {name}, " + ("which needs it." if default is MISSING else f"by default {_words(default)}.")
-            for name, default in self.owners.items()
-        ]
+        groups: dict[str, list[str]] = {}
+        for name, default in self.owners.items():
+            groups.setdefault("with no default" if default is MISSING else _by(default), []).append(name)
+        notes = [f"For {' and '.join(names)}, {default}." for default, names in groups.items()]
         if isinstance(self.common, Derived):
             notes.append(f"By default {self.common.text}.")
         return " ".join([self.option.description, *notes])
 
 
-def _words(default: object) -> object:
-    return default.text if isinstance(default, Derived) else default
+def _by(default: object) -> str:
+    return f"by default {default.text if isinstance(default, Derived) else default}"
 
 
 def _find_methods() -> Iterator[Method[Any]]:
