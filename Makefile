@@ -60,9 +60,6 @@ clean:
 	rm -rf $(VENV) build
 	find runtime -name '*.so' -delete
 
-# Removing a distribution's file changes only its folder.
-$(VENV)/.built: runtime/lazysmc/random/families
-
 $(VENV)/.linked: pyproject.toml
 	@sh scripts/make_venv.sh $(VENV) $(PYTHON)
 	@echo "Installing dependencies into $(VENV)"
