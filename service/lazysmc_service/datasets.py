@@ -5,7 +5,7 @@ import hashlib
 from collections.abc import AsyncIterable
 from datetime import UTC, datetime
 
-from lazysmc_service.schemas.datasets import DatasetInfo, DatasetList
+from lazysmc_service.schemas.datasets import DatasetInfo
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Datasets, DiskFull, new_id
 from lazysmc_workers.files import whole_file
@@ -15,7 +15,7 @@ from lazysmc_workers.inspector.handle import Inspector
 class DatasetFiles:
     def __init__(self, state: StateFolder, store: Datasets, inspector: Inspector) -> None:
         self._state = state
-        self._store = store
+        self.store = store
         self._inspector = inspector
 
     async def add(self, name: str, chunks: AsyncIterable[bytes], reads: str | None = None) -> DatasetInfo:
@@ -29,24 +29,18 @@ class DatasetFiles:
         known = {"id": dataset_id, "name": name, "size": size, "sha256": digest.hexdigest()}
         info = DatasetInfo.model_validate(reading | known | {"created": datetime.now(UTC)})
         try:
-            await asyncio.to_thread(self._store.add, info)
+            await asyncio.to_thread(self.store.add, info)
         except DiskFull:
             self._state.dataset(dataset_id).unlink()
             raise
         return info
 
-    def get(self, dataset_id: str) -> DatasetInfo:
-        return self._store.get(dataset_id)
-
-    def page(self, *, limit: int, before: str | None, name: str | None, sha256: str | None) -> DatasetList:
-        return self._store.page(limit=limit, before=before, name=name, sha256=sha256)
-
     def delete(self, dataset_id: str) -> None:
-        self._state.reserve.spend_on(lambda: self._store.delete(dataset_id))
+        self._state.reserve.spend_on(lambda: self.store.delete(dataset_id))
         self._state.dataset(dataset_id).unlink(missing_ok=True)  # the store has just vouched for the id
 
     def path(self, dataset_id: str | None) -> str | None:
         if dataset_id is None:
             return None
-        info = self.get(dataset_id)  # the path comes from a stored id, never from the request's text
+        info = self.store.get(dataset_id)  # the path comes from a stored id, never from the request's text
         return str(self._state.dataset(info.id))

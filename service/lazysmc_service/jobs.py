@@ -61,29 +61,27 @@ class Submissions:
 def _check_size(spec: JobSpec, checked: Checked, settings: Settings) -> None:
     if checked.particles > settings.max_particles:
         asked = f"the job asks for {checked.particles:,} particles"
-        raise Refused(
-            {"field": "particles", "message": describe_limit(asked, "particles", settings.max_particles)}
-        )
+        raise over_limit("particles", asked, "particles", settings.max_particles)
     if (total := checked.steps * checked.passes) > settings.max_steps:
         field = "dataset" if spec.dataset else "data" if spec.data else "steps"
         if checked.steps <= settings.max_steps:
             field = "sweeps" if checked.passes > spec.replicates else "replicates"
-        message = describe_limit(count_steps(total), "steps", settings.max_steps)
-        raise Refused({"field": "steps" if spec.steps else field, "message": message})
+        raise over_limit("steps" if spec.steps else field, count_steps(total), "steps", settings.max_steps)
 
 
 def count_steps(total: int) -> str:
     return f"the job has {total:,} steps, counting every sweep and replicate"
 
 
-def describe_limit(what: str, name: str, limit: float, unit: str = "") -> str:
-    return f"{what}; this server's limit is {limit:,.12g}{unit} (--max-{name})"
+def over_limit(field: str, what: str, name: str, limit: int) -> Refused:
+    return Refused({"field": field, "message": _describe_limit(what, name, limit)})
 
 
 def exceeded(what: str, name: str, limit: float, unit: str = "") -> JobEnd:
-    error = {
-        "type": "LimitExceeded",
-        "message": describe_limit(what, name, limit, unit),
-        "limit": f"max-{name}",
-    }
+    message = _describe_limit(what, name, limit, unit)
+    error = {"type": "LimitExceeded", "message": message, "limit": f"max-{name}"}
     return JobEnd(status="failed", error=error)
+
+
+def _describe_limit(what: str, name: str, limit: float, unit: str = "") -> str:
+    return f"{what}; this server's limit is {limit:,.12g}{unit} (--max-{name})"

@@ -10,8 +10,8 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from lazysmc.results.ancestry import Ancestry
-from lazysmc_service.errors import Conflict, NotFound
-from lazysmc_service.jobs import describe_limit
+from lazysmc_service.errors import Conflict
+from lazysmc_service.jobs import over_limit
 from lazysmc_service.schemas.filters import Filter
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
@@ -62,10 +62,8 @@ class Live:
             if receipt and (earlier := await asyncio.to_thread(self.store.find, receipt)):
                 return earlier
             if spec.particles > (most := self._settings.max_particles):
-                message = describe_limit(
-                    f"the filter asks for {spec.particles:,} particles", "particles", most
-                )
-                raise Refused({"field": "particles", "message": message})
+                asked = f"the filter asks for {spec.particles:,} particles"
+                raise over_limit("particles", asked, "particles", most)
             # As a simulation, since that is the kind of job whose check needs no data.
             job = JobSpec(model=spec.model, params=spec.params, seed=spec.seed, task="simulation", steps=1)
             checked = await self._inspector.check_job(job, None)
@@ -117,8 +115,7 @@ class Live:
 
     async def forecast(self, filter_id: str, steps: int) -> dict[str, Any]:
         if steps > (most := self._settings.max_steps):
-            message = describe_limit(f"the forecast has {steps:,} steps", "steps", most)
-            raise Refused({"field": "steps", "message": message})
+            raise over_limit("steps", f"the forecast has {steps:,} steps", "steps", most)
         async with self._lock(filter_id):
             return await self._on_filter(
                 filter_id, lambda host, _: host.ask("forecast", filter_id=filter_id, steps=steps)
@@ -179,8 +176,7 @@ class Live:
             _check_source(stored, await asyncio.to_thread(hash_model, stored.origin))
 
         async def loaded(host: Host) -> Value:
-            if not await asyncio.to_thread(self.store.exists, filter_id):
-                raise NotFound("filter", filter_id)
+            await asyncio.to_thread(self.store.stored, filter_id)  # it may have been deleted while it waited
             resident = host.residents.get(filter_id)
             if resident is None or resident.version != stored.entries:
                 await self._replay(host, stored)

@@ -25,7 +25,7 @@ from lazysmc_workers.catalog import hash_model
 from lazysmc_workers.errors import describe_error
 from lazysmc_workers.jobs import budget
 from lazysmc_workers.jobs.messages import Assignment, Grant, JobEnd
-from lazysmc_workers.jobs.pool import Loss, Pool
+from lazysmc_workers.jobs.pool import Pool, Worker
 from lazysmc_workers.rpc import Child, Message
 
 MAX_CRASHES = 3
@@ -163,17 +163,17 @@ class Scheduler:
                 with self._failing(job_id):
                     self._finish(job_id, self._unstored.get(job_id) or message["end"])
             case {"kind": "exited", "cause": cause}:
-                loss = self._pool.lose(child)
+                worker = self._pool.lose(child)
                 allowed = MAX_KILLS if message["status"] == -signal.SIGKILL else MAX_CRASHES
-                for job_id in loss.jobs - self._unstored.keys():
+                for job_id in worker.jobs.keys() - self._unstored.keys():
                     with self._failing(job_id):
-                        self._recover(job_id, loss, cause, allowed)
+                        self._recover(job_id, worker, cause, allowed)
 
-    def _recover(self, job_id: str, loss: Loss, cause: str, allowed: int) -> None:
-        log.warning("job %s lost its worker (%s)", job_id, "too much memory" if loss.too_large else cause)
+    def _recover(self, job_id: str, worker: Worker, cause: str, allowed: int) -> None:
+        log.warning("job %s lost its worker (%s)", job_id, "too much memory" if worker.too_large else cause)
         # A shared worker's memory may be another job's, or left from an earlier one: that counts as a crash.
-        suspect = loss.too_large or not loss.deliberate
-        if loss.too_large and loss.alone:
+        suspect = worker.too_large or not worker.killed
+        if worker.too_large and not worker.shared:
             limit = self._settings.max_memory
             self._fail(job_id, exceeded("the job needs too much memory", "memory", limit, " MB"))
         elif suspect and (crashes := self._jobs.count_crash(job_id)) >= allowed:

@@ -68,5 +68,4 @@ class _Server(uvicorn.Server):
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._service.events.dismiss_followers()  # uvicorn waits for open replies before it tells the app
-        self._service.live.store.events.dismiss_followers()
         await super().shutdown(sockets)

@@ -1,6 +1,6 @@
 """The parts behind the routes, put together."""
 
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 
 from lazysmc_service.datasets import DatasetFiles
 from lazysmc_service.jobs import Submissions
@@ -18,28 +18,27 @@ class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         with ExitStack() as parts:
-            self.state = parts.enter_context(closing(StateFolder(settings.state)))
-            self.token = load_token(settings.token, self.state.token)
-            database = parts.enter_context(closing(Database(self.state.database)))
+            self.state = state = StateFolder(settings.state)
+            parts.callback(state.close)
+            self.token = load_token(settings.token, state.token)
+            database = Database(state.database)
+            parts.callback(database.close)
             self.events = Events(database)
             self.jobs = Jobs(database, self.events)
-            uploads = self.state.root / "models" if settings.allow_model_upload else None
-            self.inspector = parts.enter_context(
-                closing(
-                    Inspector(settings.models, uploads=uploads, import_seconds=settings.max_import_seconds)
-                )
+            uploads = state.root / "models" if settings.allow_model_upload else None
+            self.inspector = Inspector(
+                settings.models, uploads=uploads, import_seconds=settings.max_import_seconds
             )
-            self.datasets = DatasetFiles(self.state, Datasets(database), self.inspector)
-            self.state.sweep(datasets=Datasets(database).ids(), results=self.jobs.succeeded())
-            self.scheduler = parts.enter_context(
-                closing(Scheduler(settings, self.state, self.jobs, self.datasets))
-            )
+            parts.callback(self.inspector.close)
+            self.datasets = DatasetFiles(state, Datasets(database), self.inspector)
+            state.sweep(datasets=self.datasets.store.ids(), results=self.jobs.succeeded())
+            self.scheduler = Scheduler(settings, state, self.jobs, self.datasets)
+            parts.callback(self.scheduler.close)
             self.submissions = Submissions(
-                settings, self.state, self.jobs, self.datasets, self.inspector, self.scheduler.wake
+                settings, state, self.jobs, self.datasets, self.inspector, self.scheduler.wake
             )
-            self.live = parts.enter_context(
-                closing(Live(settings, self.state, Filters(database), self.inspector))
-            )
+            self.live = Live(settings, state, Filters(database, self.events), self.inspector)
+            parts.callback(self.live.close)
             self._parts = parts.pop_all()
 
     def close(self) -> None:

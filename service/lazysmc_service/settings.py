@@ -4,9 +4,10 @@ import contextlib
 import importlib.util
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from lazysmc.errors import ServiceError
 
@@ -24,31 +25,45 @@ def _most_memory() -> int:
     return size * 3 // 4 // 10**6
 
 
+def _flag(default: object, metavar: str, text: str, kind: Callable[[str], object] = int) -> Any:
+    """A setting that `lazysmc serve` takes as a flag with one value. A function computes its `default`."""
+    flag = {"type": kind, "metavar": metavar, "help": text}
+    if callable(default):
+        return field(default_factory=default, metadata=flag)
+    return field(default=default, metadata=flag)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    host: str = "127.0.0.1"
-    port: int = 8000  # 0 takes any free one
-    state: Path = Path(".lazysmc")
-    models: Path | None = None
-    processes: int = field(default_factory=lambda: min(_cores(), 8))
-    threads: int = 4
-    cluster: str | None = None  # a Dask scheduler's address
-    max_particles: int = 10_000_000
-    max_steps: int = 10_000_000
-    max_memory: int = field(default_factory=_most_memory)  # in MB
-    max_seconds: int = 7 * 24 * 3600
-    max_queue: int = 10_000
-    max_filter_seconds: int = 600
-    max_filter_memory: int = field(default_factory=lambda: _most_memory() // 3)  # in MB
-    filter_idle_seconds: int = 900
+    host: str = _flag("127.0.0.1", "HOST", "The address to listen on.", str)
+    port: int = _flag(8000, "PORT", "The port; 0 takes any free one.")
+    state: Path = _flag(Path(".lazysmc"), "DIR", "The folder for jobs, data and the token.", Path)
+    models: Path | None = _flag(None, "DIR", "A folder of Python files with your own models.", Path)
+    processes: int = _flag(lambda: min(_cores(), 8), "N", "The budget of cores that the jobs share.")
+    threads: int = _flag(4, "N", "The number of jobs that each process runs at once.")
+    max_particles: int = _flag(10_000_000, "N", "The most particles in a job.")
+    max_steps: int = _flag(10_000_000, "N", "The most steps in a job, counting every sweep and replicate.")
+    max_memory: int = _flag(_most_memory, "MB", "The most memory that a job's processes may hold.")
+    max_seconds: int = _flag(7 * 24 * 3600, "N", "The longest that a job may run.")
+    max_queue: int = _flag(10_000, "N", "The most jobs that may wait.")
+    max_filter_seconds: int = _flag(600, "N", "The longest that one request to a live filter may compute.")
+    max_filter_memory: int = _flag(
+        lambda: _most_memory() // 3, "MB", "Above this in all, idle live filters give up their memory."
+    )
+    filter_idle_seconds: int = _flag(
+        900, "N", "A live filter that is unused for this long gives up its memory."
+    )
+    max_upload_mb: int = _flag(512, "MB", "The largest dataset.")
+    max_request_mb: int = _flag(64, "MB", "The largest body of any other request.")
+    max_nesting: int = _flag(200, "N", "The deepest nesting in a request's JSON.")
+    max_import_seconds: int = _flag(15, "SECONDS", "The longest that a model's file may take to import.")
+    cluster: str | None = _flag(
+        None, "ADDRESS", "A Dask scheduler, on whose workers every job then runs.", str
+    )
     public_url: Sequence[str] = field(
         default_factory=lambda: os.environ.get("LAZYSMC_PUBLIC_URL", "").split()
     )
     allow_model_upload: bool = False
-    max_upload_mb: int = 512
-    max_request_mb: int = 64
-    max_nesting: int = 200
-    max_import_seconds: int = 15
     token: str | None = field(default_factory=lambda: os.environ.get("LAZYSMC_TOKEN"), repr=False)
 
     def __post_init__(self) -> None:

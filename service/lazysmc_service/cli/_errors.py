@@ -1,4 +1,6 @@
-"""Errors in words for a terminal."""
+"""Errors and notes in words for a terminal."""
+
+import sys
 
 from pydantic import ValidationError
 
@@ -8,6 +10,10 @@ from lazysmc.methods.registry import DECLARED
 
 class UsageError(LazySMCError):
     """The command's arguments do not make sense together."""
+
+
+def note(text: str) -> None:
+    print(f"lazysmc: note: {text}", file=sys.stderr)
 
 
 def flag(field: str) -> str:

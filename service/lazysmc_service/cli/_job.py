@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from lazysmc.data import decode
 from lazysmc.methods.composed import Options
+from lazysmc.methods.registry import DECLARED
 from lazysmc_service.cli._errors import UsageError, explain_options, flag
 from lazysmc_workers.specs import JobSpec
 
@@ -25,7 +26,6 @@ def add_job_arguments(
     *,
     cluster: bool = True,
 ) -> None:
-    parser.set_defaults(**dict.fromkeys(Options.model_fields))
     parser.add_argument(
         "--param",
         action="append",
@@ -66,9 +66,7 @@ def _choices(schema: dict[str, Any]) -> list[object]:
 
 
 def job_spec(arguments: argparse.Namespace, parameter_schema: dict[str, Any], **fields: Any) -> JobSpec:
-    options = {
-        name: value for name in Options.model_fields if (value := getattr(arguments, name)) is not None
-    }
+    options = {name: value for name in DECLARED if (value := getattr(arguments, name, None)) is not None}
     for name, value in options.items():
         if isinstance(value, list) and isinstance(value[0], _Assignment):
             options[name] = _assigned(flag(name), value, "NAME=VALUE")

@@ -2,18 +2,14 @@
 
 import argparse
 
-from lazysmc.methods.composed import Options
 from lazysmc_service.cli._errors import UsageError
-from lazysmc_service.cli._input import read_dataset
 from lazysmc_service.cli._job import job_spec
-from lazysmc_service.cli._output import prints_to_stderr
+from lazysmc_service.cli._local import read_dataset, running_model
 from lazysmc_service.cli._results import print_json
-from lazysmc_workers import catalog
 from lazysmc_workers.check import PARTICLES, STEPS, check
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.set_defaults(**dict.fromkeys(Options.model_fields))
     add = parser.add_argument
     add("model", metavar="MODEL", help="A built-in model's name, or file.py:Class.")
     add("data", metavar="DATA", nargs="?", help="A file of observations. Without one, they are simulated.")
@@ -28,14 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     if arguments.steps < 1:
         raise UsageError(f"--steps {arguments.steps}: it must be at least 1")
-    try:
-        with prints_to_stderr():
-            model_class = catalog.resolve(arguments.model)
-            spec = job_spec(arguments, model_class.parameter_schema())
-            source = None if arguments.data is None else read_dataset(arguments.data, model_class.reads)
-            report = check(spec, source, steps=arguments.steps)
-    except SystemExit as error:
-        raise UsageError(f"the model called sys.exit({error.code!r})") from error
+    with running_model(arguments.model) as model_class:
+        spec = job_spec(arguments, model_class.parameter_schema())
+        report = check(spec, read_dataset(arguments.data, model_class), steps=arguments.steps)
     if arguments.json:
         print_json(report.to_json())
     else:

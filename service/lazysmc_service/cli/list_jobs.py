@@ -3,10 +3,9 @@
 import argparse
 import itertools
 import json
-import sys
 from typing import get_args
 
-from lazysmc_service.cli._errors import UsageError
+from lazysmc_service.cli._errors import UsageError, note
 from lazysmc_service.cli._remote import add_server_arguments, connect, printable
 from lazysmc_service.schemas.jobs import JobSummary, Status
 
@@ -28,7 +27,7 @@ def main(arguments: argparse.Namespace) -> None:
         found = client.jobs(status=arguments.status, model=arguments.model)
         jobs = list(itertools.islice(found, arguments.limit))
         if next(found, None):
-            print("lazysmc: note: there are older jobs; raise --limit to see them", file=sys.stderr)
+            note("there are older jobs; raise --limit to see them")
     if arguments.json:
         print(json.dumps([job.model_dump(mode="json") for job in jobs], indent=2))
         return

@@ -1,17 +1,14 @@
 """Run one job, without a server."""
 
 import argparse
-import sys
 
 from lazysmc import Model, simulate
 from lazysmc.errors import LazySMCError
-from lazysmc_service.cli._errors import UsageError
-from lazysmc_service.cli._input import read_dataset
+from lazysmc_service.cli._errors import UsageError, note
 from lazysmc_service.cli._job import add_job_arguments, job_spec
-from lazysmc_service.cli._output import prints_to_stderr
+from lazysmc_service.cli._local import read_dataset, running_model
 from lazysmc_service.cli._results import print_json, profile, summarise
-from lazysmc_workers import catalog
-from lazysmc_workers.jobs.execute import Source, execute
+from lazysmc_workers.jobs.execute import Source, infer
 from lazysmc_workers.specs import JobSpec
 
 
@@ -32,24 +29,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> None:
     try:
-        with prints_to_stderr():
-            model_class = catalog.resolve(arguments.model)
+        with running_model(arguments.model) as model_class:
             spec = job_spec(arguments, model_class.parameter_schema())
             model_class.validate_parameters(spec.params)
-            if arguments.data is None:
+            source: Source = read_dataset(arguments.data, model_class)
+            if source is None:
                 spec, source = _simulated(spec, model_class)
-            else:
-                source = read_dataset(arguments.data, model_class.reads)
-            result = execute(
-                spec, model_class=model_class, source=source, cluster=arguments.cluster, progress=None
-            )
+            result = infer(spec, model_class, source, arguments.cluster, progress=None)
     except LazySMCError as error:
         # A filter that died still has the result of the steps before.
         if arguments.json and (partial := getattr(error, "result", None)) is not None:
             print_json(partial.to_json())
         raise
-    except SystemExit as error:
-        raise UsageError(f"the model called sys.exit({error.code!r})") from error
     if arguments.json:
         print_json(result.to_json())
     else:
@@ -69,5 +60,5 @@ def _simulated(spec: JobSpec, model_class: type[Model]) -> tuple[JobSpec, Source
         raise UsageError(
             f"give a DATA file, or - for standard input; the model could not simulate its own: {error}"
         ) from error
-    print(f"lazysmc: note: no DATA was given, so the data are simulated (seed {made.seed})", file=sys.stderr)
+    note(f"no DATA was given, so the data are simulated (seed {made.seed})")
     return spec.model_copy(update={"seed": made.seed}), made.data

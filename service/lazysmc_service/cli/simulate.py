@@ -5,13 +5,11 @@ import sys
 from pathlib import Path
 
 from lazysmc.methods.registry import SIMULATION_OPTIONS
-from lazysmc_service.cli._errors import UsageError
-from lazysmc_service.cli._input import read_dataset
+from lazysmc_service.cli._errors import UsageError, note
 from lazysmc_service.cli._job import add_job_arguments, job_spec
-from lazysmc_service.cli._output import prints_to_stderr
+from lazysmc_service.cli._local import read_dataset, running_model
 from lazysmc_service.cli._results import print_json
-from lazysmc_workers import catalog
-from lazysmc_workers.jobs import simulation
+from lazysmc_workers.jobs.execute import simulate, simulation_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,20 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    try:
-        with prints_to_stderr():
-            model_class = catalog.resolve(arguments.model)
-            spec = job_spec(
-                arguments, model_class.parameter_schema(), task="simulation", steps=arguments.steps
-            )
-            source = None if arguments.data is None else read_dataset(arguments.data, model_class.reads)
-            made = simulation.simulate(
-                spec, model_class=model_class, source=source, cluster=arguments.cluster
-            )
-    except SystemExit as error:
-        raise UsageError(f"the model called sys.exit({error.code!r})") from error
+    with running_model(arguments.model) as model_class:
+        spec = job_spec(arguments, model_class.parameter_schema(), task="simulation", steps=arguments.steps)
+        made = simulate(spec, model_class, read_dataset(arguments.data, model_class), arguments.cluster)
     text = made.to_text()
-    result = simulation.to_json(made)
+    result = simulation_json(made)
     if arguments.output:
         try:
             arguments.output.write_text(text, encoding="utf-8")
@@ -49,4 +38,4 @@ def main(arguments: argparse.Namespace) -> None:
         return
     if not arguments.output:
         sys.stdout.write(text)
-    print(f"lazysmc: note: simulated {result['steps']:,} steps with seed {made.seed}", file=sys.stderr)
+    note(f"simulated {result['steps']:,} steps with seed {made.seed}")

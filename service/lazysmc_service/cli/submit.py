@@ -5,6 +5,7 @@ import sys
 import warnings
 from pathlib import Path
 
+from lazysmc_service.cli._errors import note
 from lazysmc_service.cli._job import add_job_arguments, job_spec
 from lazysmc_service.cli._remote import add_server_arguments, connect, printable, watch
 
@@ -30,11 +31,11 @@ def main(arguments: argparse.Namespace) -> None:
         schema = next((model.parameters for model in models if model.name == arguments.model), {})
         fields = job_spec(arguments, schema, dataset=arguments.dataset).model_dump(exclude_unset=True)
         data = sys.stdin.buffer.read() if arguments.data == "-" else arguments.data and Path(arguments.data)
-        with warnings.catch_warnings(record=True) as notes:
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             job = client.submit(data=data, idempotency_key=arguments.idempotency_key, **fields)
-        for note in notes:
-            print(f"lazysmc: note: {printable(str(note.message))}", file=sys.stderr)
+        for warning in caught:
+            note(printable(str(warning.message)))
         if arguments.watch or arguments.json:
             print(f"lazysmc: submitted job {job.id}", file=sys.stderr)
             watch(job, arguments.json)

@@ -2,8 +2,9 @@
 
 from lazysmc_service.client._client import Client
 from lazysmc_service.client._errors import JobFailed, RequestError, Unreachable
+from lazysmc_service.client._events import Event
 from lazysmc_service.client._filter import RemoteFilter
-from lazysmc_service.client._job import Event, RemoteJob
+from lazysmc_service.client._job import RemoteJob
 from lazysmc_service.client._result import RemoteResult
 
 __all__ = [

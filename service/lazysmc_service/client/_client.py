@@ -1,20 +1,19 @@
 """The entry point: a server's models, datasets and jobs."""
 
 import hashlib
-import json
-import uuid
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, Self, Unpack
 
 from lazysmc.data import Reads
+from lazysmc.data.inline import inline
 from lazysmc.errors import SettingError
 from lazysmc.jsonable import to_jsonable
 from lazysmc.methods.composed import Keywords
 from lazysmc.modelling.priors import as_texts
-from lazysmc_service.client._connection import Connection, route
-from lazysmc_service.client._data import File, inline, is_file, read_file
-from lazysmc_service.client._filter import RemoteFilter, post_once
+from lazysmc_service.client._connection import READ_SECONDS, Connection, once, route
+from lazysmc_service.client._files import File, is_file, read_file
+from lazysmc_service.client._filter import RemoteFilter
 from lazysmc_service.client._job import RemoteJob
 from lazysmc_service.schemas.datasets import DatasetInfo
 from lazysmc_service.schemas.filters import FilterSummary
@@ -68,23 +67,10 @@ class Client:
         `data` is a list, an array, a pandas object, a file, or what `upload` returned; `dataset` is an
         upload's id. A repeated call with one `idempotency_key` gives the first call's job.
         """
-        if not isinstance(model, str):
-            raise SettingError(
-                "give the model's name on the server, and its parameters in params", field="model"
-            )
+        body = _spec(model, columns, {"params": params, "dataset": dataset, **options})
         if data is not None and dataset is not None:
             raise SettingError("give data or dataset, not both", field="data")
-        if idempotency_key is not None and not (idempotency_key.isascii() and idempotency_key.isprintable()):
-            raise SettingError("an idempotency key must be printable ASCII", field="idempotency_key")
-        fields = {"model": model, "params": params, "columns": columns, "dataset": dataset, **options}
-        if (priors := options.get("priors")) is not None:
-            try:
-                fields["priors"] = as_texts(priors)
-            except ValueError as error:
-                raise SettingError(str(error), field="priors") from None
-        body = to_jsonable({name: value for name, value in fields.items() if value is not None})
-        if isinstance(columns, str):
-            body["columns"] = [columns]
+        key = once(idempotency_key)
         if is_file(data):
             data = self._upload_once(data) if idempotency_key else self.upload(data)
             for note in getattr(data, "notes", ()):
@@ -93,12 +79,7 @@ class Client:
             body["dataset"] = data.id
         elif data is not None:
             body["data"] = inline(data)
-        headers = {
-            "Idempotency-Key": (idempotency_key or "").strip() or str(uuid.uuid4()),
-            "Content-Type": "application/json",
-        }
-        reply = self._connection.request("POST", route("jobs"), content=json.dumps(body), headers=headers)
-        return self.job(reply["id"])
+        return self.job(self._connection.post(route("jobs"), body, key, READ_SECONDS)["id"])
 
     def job(self, job_id: str) -> RemoteJob:
         """A handle on a job that was submitted before."""
@@ -118,14 +99,8 @@ class Client:
         **options: Unpack[JobOptions],
     ) -> RemoteFilter:
         """Start a live filter for the model of that name, to which observations can then be pushed."""
-        if not isinstance(model, str):
-            raise SettingError(
-                "give the model's name on the server, and its parameters in params", field="model"
-            )
-        columns = [columns] if isinstance(columns, str) else columns
-        fields = {"model": model, "params": params, "columns": columns, **options}
-        body = to_jsonable({name: value for name, value in fields.items() if value is not None})
-        return self.filter(post_once(self._connection, route("filters"), body, idempotency_key)["id"])
+        body = _spec(model, columns, {"params": params, **options})
+        return self.filter(self._connection.post(route("filters"), body, once(idempotency_key))["id"])
 
     def filter(self, filter_id: str) -> RemoteFilter:
         """A handle on a live filter that was started before."""
@@ -168,3 +143,16 @@ class Client:
             if page["next"] is None:
                 return
             query["before"] = page["next"]
+
+
+def _spec(model: str, columns: Sequence[str] | None, fields: dict[str, Any]) -> dict[str, Any]:
+    """The JSON of a job or a live filter, without its data."""
+    if not isinstance(model, str):
+        raise SettingError("give the model's name on the server, and its parameters in params", field="model")
+    fields = {"model": model, "columns": [columns] if isinstance(columns, str) else columns, **fields}
+    if fields.get("priors") is not None:
+        try:
+            fields["priors"] = as_texts(fields["priors"])
+        except ValueError as error:
+            raise SettingError(str(error), field="priors") from None
+    return dict(to_jsonable({name: value for name, value in fields.items() if value is not None}))

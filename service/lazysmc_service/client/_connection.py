@@ -1,11 +1,13 @@
 """Requests that are tried again while the server is away or busy."""
 
 import ipaddress
+import json
 import math
 import os
 import random
 import re
 import time
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
@@ -20,6 +22,7 @@ from lazysmc_service.client._errors import RequestError, Unreachable
 DEFAULT_URL = "http://127.0.0.1:8000"
 TOKEN_FILE = Path(".lazysmc", "token")
 READ_SECONDS = 60.0  # an idle event stream carries a comment every 15
+WORK_SECONDS = 24 * 3600.0  # a filter's reply waits for the model, and perhaps a replay; the server limits it
 FIRST_CONTACT_SECONDS = 2.0  # a server that has never answered is more likely mistyped than restarting
 BUSY = (429, 502, 503, 504)
 
@@ -27,6 +30,13 @@ BUSY = (429, 502, 503, 504)
 def route(*parts: str) -> str:
     """A path in which each part stays one segment."""
     return "v1/" + "/".join(quote(part, safe="").replace(".", "%2E") or "%20" for part in parts)
+
+
+def once(key: str | None) -> str:
+    """The key that every attempt carries, so that a lost reply cannot make the server act twice."""
+    if key is not None and not (key.isascii() and key.isprintable()):
+        raise SettingError("an idempotency key must be printable ASCII", field="idempotency_key")
+    return (key or "").strip() or str(uuid.uuid4())
 
 
 def lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
@@ -116,6 +126,12 @@ class Connection:
                 int(pause) if pause.isdigit() else 0, deadline
             ):
                 raise _refusal(reply)
+
+    def post(self, path: str, body: dict[str, Any], key: str, read_seconds: float = WORK_SECONDS) -> Any:
+        headers = {"Idempotency-Key": key, "Content-Type": "application/json"}
+        return self.request(
+            "POST", path, content=json.dumps(body), headers=headers, read_seconds=read_seconds
+        )
 
     def delete(self, path: str) -> None:
         """What is not there counts as deleted: an earlier attempt may have lost only its reply."""

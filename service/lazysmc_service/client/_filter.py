@@ -1,37 +1,19 @@
 """A live filter on a server."""
 
 import json
-import uuid
 from collections.abc import Iterator
-from contextlib import closing, suppress
 from typing import Any
 
-import httpx
-
 from lazysmc.api.forecast import ForecastStep
-from lazysmc.errors import DataError, SettingError
+from lazysmc.data.inline import inline
+from lazysmc.errors import DataError
 from lazysmc.jsonable import to_jsonable
 from lazysmc.results.exports import Provenance
-from lazysmc_service.client._connection import Connection, Patience, lines, route
-from lazysmc_service.client._data import inline, is_file, read_file
-from lazysmc_service.client._job import Event, _parse
-from lazysmc_service.client._result import RemoteResult, _summary
+from lazysmc_service.client._connection import WORK_SECONDS, Connection, lines, once, route
+from lazysmc_service.client._events import Event, follow
+from lazysmc_service.client._files import is_file, read_file
+from lazysmc_service.client._result import RemoteResult, read_summary
 from lazysmc_service.schemas.filters import Filter
-
-WORK_SECONDS = 24 * 3600.0  # a reply waits for the model, and perhaps a replay; the server sets the limit
-
-
-def post_once(connection: Connection, path: str, body: dict[str, Any], key: str | None) -> Any:
-    """Every attempt carries the same key, so a lost reply cannot make the server act twice."""
-    if key is not None and not (key.isascii() and key.isprintable()):
-        raise SettingError("an idempotency key must be printable ASCII", field="idempotency_key")
-    headers = {
-        "Idempotency-Key": (key or "").strip() or str(uuid.uuid4()),
-        "Content-Type": "application/json",
-    }
-    return connection.request(
-        "POST", path, content=json.dumps(body), headers=headers, read_seconds=WORK_SECONDS
-    )
 
 
 class FilterResult(RemoteResult):
@@ -84,13 +66,13 @@ class RemoteFilter:
                     "a file that is pushed must be UTF-8 text; read it, and push its values"
                 ) from None
         path = route("filters", self.id, "observations")
-        reply = post_once(self._connection, path, {"data": inline(data)}, idempotency_key)
+        reply = self._connection.post(path, {"data": inline(data)}, once(idempotency_key))
         return FilterResult(self._connection, self.id, reply)
 
     def fork(self, seed: int | None = None, *, idempotency_key: str | None = None) -> "RemoteFilter":
         """A copy that goes on by itself. Without a new `seed`, it draws as this one would."""
         body = {"seed": to_jsonable(seed)}
-        reply = post_once(self._connection, route("filters", self.id, "fork"), body, idempotency_key)
+        reply = self._connection.post(route("filters", self.id, "fork"), body, once(idempotency_key))
         return RemoteFilter(self._connection, reply["id"])
 
     def forecast(self, steps: int) -> list[ForecastStep]:
@@ -102,30 +84,15 @@ class RemoteFilter:
             ForecastStep(
                 each["step"],
                 each["time"],
-                {name: _summary(fields) for name, fields in each["summary"].items()},
-                each["observation"] and _summary(each["observation"]),
+                {name: read_summary(fields) for name, fields in each["summary"].items()},
+                each["observation"] and read_summary(each["observation"]),
             )
             for each in reply["steps"]
         ]
 
     def events(self) -> Iterator[Event]:
         """Yield each event once, from the first until the filter is deleted, across restarts."""
-        path, last = route("filters", self.id, "events"), 0
-        patience = Patience(self._connection.patience)
-        while True:
-            headers = {"Last-Event-ID": str(last)}
-            with (
-                suppress(httpx.TransportError),
-                closing(self._connection.open("GET", path, headers=headers)) as reply,
-            ):
-                patience.reset()
-                for event in _parse(reply.iter_bytes()):
-                    last = event.id
-                    yield event
-                    if event.name == "done":
-                        return
-            if not patience.wait():
-                raise self._connection.unreachable("the stream of events broke off")
+        return follow(self._connection, "filter", self.id)
 
     def delete(self) -> None:
         """Remove the filter. Its forks live on."""

@@ -1,31 +1,21 @@
 """A job on a server."""
 
-import json
-import math
 import os
 import secrets
-import time
-from collections.abc import Iterable, Iterator
-from contextlib import closing
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO, Literal, NamedTuple
+from typing import BinaryIO, Literal
 
-import httpx
 from tqdm import tqdm
 
 from lazysmc.errors import LazySMCError
-from lazysmc_service.client._connection import Connection, Patience, lines, route
+from lazysmc_service.client._connection import Connection, route
 from lazysmc_service.client._errors import JobFailed
+from lazysmc_service.client._events import Event, follow
 from lazysmc_service.client._result import RemoteResult
 from lazysmc_service.schemas.jobs import Job
 
 Format = Literal["jsonl", "csv"]
-
-
-class Event(NamedTuple):
-    id: int
-    name: str  # progress, memory or done
-    data: dict[str, Any]
 
 
 class RemoteJob:
@@ -50,30 +40,7 @@ class RemoteJob:
 
     def events(self, *, timeout: float | None = None) -> Iterator[Event]:
         """Yield each event once, from the first to `done`, across lost connections and restarts."""
-        deadline = math.inf if timeout is None else time.monotonic() + timeout
-        path, last = route("jobs", self.id, "events"), 0
-        patience = Patience(self._connection.patience)
-        while time.monotonic() < deadline or not last:
-            opened = time.monotonic()
-            try:
-                headers = {"Last-Event-ID": str(last)}
-                with closing(self._connection.open("GET", path, headers=headers, deadline=deadline)) as reply:
-                    opened = time.monotonic()
-                    for event in _parse(_until(deadline, reply.iter_bytes())):
-                        last = event.id
-                        yield event
-                        if event.name == "done":
-                            return
-                        patience.reset()
-            except httpx.TransportError:
-                pass
-            if time.monotonic() - opened > 1:  # the stream lived, so this outage is a new one
-                patience.reset()
-            if not patience.wait(deadline=deadline):
-                if time.monotonic() < deadline:
-                    raise self._connection.unreachable("the stream of events broke off")
-                break
-        raise TimeoutError(f"job {self.id} has not ended after {timeout:g} seconds; it goes on")
+        return follow(self._connection, "job", self.id, timeout)
 
     def wait(self, *, timeout: float | None = None, progress: bool | None = None) -> Job:
         """Return the job once it has ended in any way. `progress` shows a bar; by default, on a terminal."""
@@ -127,23 +94,3 @@ class RemoteJob:
             unfinished.replace(final)
         finally:
             unfinished.unlink(missing_ok=True)
-
-
-def _until(deadline: float, chunks: Iterable[bytes]) -> Iterator[bytes]:
-    for chunk in chunks:
-        yield chunk
-        if time.monotonic() >= deadline:
-            return
-
-
-def _parse(chunks: Iterable[bytes]) -> Iterator[Event]:
-    """Only events that arrived whole."""
-    fields: dict[bytes, bytes] = {}
-    for line in lines(chunks):
-        if line:
-            name, _, value = line.partition(b":")
-            fields[name] = fields.get(name, b"") + value.strip()
-        else:
-            if b"data" in fields:
-                yield Event(int(fields[b"id"]), fields[b"event"].decode(), json.loads(fields[b"data"]))
-            fields = {}

@@ -25,7 +25,7 @@ class RemoteResult(Exports):
         self.warnings: list[str] = document["warnings"]
         self.diagnostics: dict[str, Any] = document.get("diagnostics", {})
         self.summary: dict[str, Summary] = {
-            name: _summary(each) for name, each in document["summary"].items()
+            name: read_summary(each) for name, each in document["summary"].items()
         }
         known = document["memory"].keys() & MemoryStats.__dataclass_fields__
         self.memory: MemoryStats = MemoryStats(**{name: document["memory"][name] for name in known})
@@ -53,7 +53,7 @@ class RemoteResult(Exports):
         return text.as_html(self._document, f"Result of job {self._job_id}")
 
 
-def _summary(fields: dict[str, Any]) -> Summary:
+def read_summary(fields: dict[str, Any]) -> Summary:
     quantiles = {float(level): _figure(value) for level, value in fields["quantiles"].items()}
     return Summary(_figure(fields["mean"]), _figure(fields["sd"]), quantiles, float(fields["probability"]))
 

@@ -6,16 +6,7 @@ from fastapi.responses import FileResponse
 from starlette.datastructures import UploadFile
 
 from lazysmc.data import Reads
-from lazysmc_service.routes import (
-    DISK_FULL,
-    FILE,
-    FORM,
-    Before,
-    Limit,
-    Responses,
-    TheService,
-    form_file,
-)
+from lazysmc_service.routes import DISK_FULL, FILE, FORM, Before, Limit, Responses, TheService, form_file
 from lazysmc_service.schemas.datasets import DatasetInfo, DatasetList
 
 router = APIRouter(prefix="/v1", tags=["datasets"])
@@ -57,7 +48,7 @@ def list_datasets(
     sha256: Annotated[str | None, Query(description="Only the files with this content.")] = None,
 ) -> DatasetList:
     """Uploads and simulated data, newest first."""
-    return service.datasets.page(limit=limit, before=before, name=name, sha256=sha256)
+    return service.datasets.store.page(limit=limit, before=before, name=name, sha256=sha256)
 
 
 @router.delete("/datasets/{dataset_id}", status_code=204, responses=_NEEDED)
@@ -69,13 +60,13 @@ def delete_dataset(dataset_id: str, service: TheService) -> None:
 @router.get("/datasets/{dataset_id}")
 def read_dataset(dataset_id: str, service: TheService) -> DatasetInfo:
     """The upload's reply again: the file's name, size and hash, and how it was read."""
-    return service.datasets.get(dataset_id)
+    return service.datasets.store.get(dataset_id)
 
 
 @router.get("/datasets/{dataset_id}/file", response_class=FileResponse)
 def download_dataset(dataset_id: str, service: TheService) -> FileResponse:
     """The file, byte for byte as it was uploaded or simulated."""
-    info = service.datasets.get(dataset_id)
+    info = service.datasets.store.get(dataset_id)
     # Always an attachment of no particular type, so that a browser never shows an upload as a page.
     return FileResponse(
         service.state.dataset(info.id),

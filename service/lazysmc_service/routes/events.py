@@ -50,7 +50,7 @@ def poll_events(job: TheJob, service: TheService, after: After = 0) -> Response:
 
 @_polls.get("/filters/{filter_id}/events")
 def poll_filter_events(found: TheFilter, service: TheService, after: After = 0) -> Response:
-    return _page(service.live.store.events.so_far(found.id, after), after, "running")
+    return _page(service.events.so_far(found.id, after), after, "running")
 
 
 router.routes += _polls.routes
@@ -64,7 +64,7 @@ async def follow_events(
 
     With `Accept: application/json` the reply is one page of the stored events: those after `?after=ID`.
     """
-    async for event in service.events.follow(job.id, last_event_id, service.jobs.exists):
+    async for event in service.events.follow(job.id, last_event_id):
         yield ServerSentEvent(id=str(event.id), event=event.name, raw_data=event.data)
 
 
@@ -78,11 +78,11 @@ async def follow_filter_events(
 
     With `Accept: application/json` the reply is one page of the stored events: those after `?after=ID`.
     """
-    store, last = service.live.store, last_event_id
-    async for event in store.events.follow(found.id, last, store.exists):
+    last = last_event_id
+    async for event in service.events.follow(found.id, last):
         last = event.id
         yield ServerSentEvent(id=str(last), event=event.name, raw_data=event.data)
-    if not await asyncio.to_thread(store.exists, found.id):
+    if not await asyncio.to_thread(service.events.exists, found.id):
         yield ServerSentEvent(id=str(last + 1), event="done", raw_data=json.dumps({"status": "deleted"}))
 
 

@@ -3,16 +3,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from lazysmc_service.routes import (
-    DISK_FULL,
-    Before,
-    History,
-    Key,
-    Limit,
-    Responses,
-    TheFilter,
-    TheService,
-)
+from lazysmc_service.routes import DISK_FULL, Before, History, Key, Limit, Responses, TheFilter, TheService
 from lazysmc_service.schemas.filters import Filter, FilterForecast, FilterList, FilterResult, Fork, Push
 from lazysmc_workers.specs import FilterSpec
 
@@ -45,9 +36,7 @@ def list_filters(service: TheService, limit: Limit = 100, before: Before = None)
 def read_filter(found: TheFilter, service: TheService, history: History = True) -> Filter:
     """The filter and its result so far. This reads the store, and does not wake an idle filter."""
     if history:
-        progress, memory = (
-            service.live.store.events.records(found.id, name) for name in ("progress", "memory")
-        )
+        progress, memory = (service.events.records(found.id, name) for name in ("progress", "memory"))
         found.result["history"] = [
             record | {"memory": {name: count for name, count in counters.items() if name != "step"}}
             for _, record, counters in zip(range(found.steps), progress, memory, strict=False)

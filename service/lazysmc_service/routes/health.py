@@ -1,4 +1,4 @@
-import contextlib
+import os
 from typing import Literal
 
 import psutil
@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from lazysmc_service.routes import Responses, TheService
 from lazysmc_service.schemas import example
 from lazysmc_service.schemas.jobs import Status
+from lazysmc_workers.footprint import Footprint
 
 router = APIRouter(tags=["health"])
 
@@ -63,10 +64,7 @@ def read_metrics(request: Request) -> PlainTextResponse:
 @router.get("/v1/status")
 def read_status(service: TheService) -> ServerStatus:
     """The workers, the queue and the memory in use."""
-    server, machine, used = psutil.Process(), psutil.virtual_memory(), 0
-    for process in (server, *server.children(recursive=True)):
-        with contextlib.suppress(psutil.Error):
-            used += process.memory_info().rss
+    used, machine = Footprint(os.getpid()).measure(), psutil.virtual_memory()
     return ServerStatus(
         workers=Workers(processes=service.settings.processes, threads=service.settings.threads),
         jobs=service.jobs.count_by_status(),

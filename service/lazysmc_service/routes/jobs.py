@@ -5,16 +5,9 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.routing import APIRoute
 
+from lazysmc.jsonable import to_jsonable
 from lazysmc_service.errors import Conflict
-from lazysmc_service.routes import (
-    DISK_FULL,
-    Before,
-    History,
-    Key,
-    Limit,
-    Responses,
-    TheService,
-)
+from lazysmc_service.routes import DISK_FULL, Before, History, Key, Limit, Responses, TheService
 from lazysmc_service.schemas.jobs import Job, JobList, Status
 from lazysmc_workers.specs import JobSpec
 
@@ -69,13 +62,13 @@ def list_jobs(
 @router.get("/jobs/{job_id}")
 def read_job(job_id: str, service: TheService, history: History = True) -> Job:
     """The job's status and progress, and its result or error once it has ended."""
-    return service.jobs.get(job_id) if history else service.jobs.brief(job_id)
+    return service.jobs.get(job_id, history=history)
 
 
 @router.get("/jobs/{job_id}/request", response_model=None, responses={200: {"model": JobSpec}})
 def read_request(job_id: str, service: TheService) -> dict[str, Any]:
     """The job's `spec` with its `data`. Submit it to run the job again."""
-    return service.jobs.request(job_id)
+    return dict(to_jsonable(service.jobs.request(job_id)))
 
 
 @router.delete("/jobs/{job_id}", status_code=204, responses=_UNENDED)

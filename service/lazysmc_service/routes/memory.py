@@ -24,4 +24,4 @@ def read_memory(job: TheJob, service: TheService) -> MemoryReport:
 @router.get("/filters/{filter_id}/memory", tags=["filters"])
 def read_filter_memory(found: TheFilter, service: TheService) -> MemoryReport:
     """The filter's memory counters after each step."""
-    return MemoryReport(steps=list(service.live.store.events.records(found.id, "memory")))
+    return MemoryReport(steps=list(service.events.records(found.id, "memory")))

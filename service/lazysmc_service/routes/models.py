@@ -1,10 +1,6 @@
 from fastapi import APIRouter, HTTPException, Request
 
-from lazysmc_service.routes import (
-    FORM,
-    TheService,
-    form_file,
-)
+from lazysmc_service.routes import FORM, TheService, form_file
 from lazysmc_service.schemas.models import ModelList
 
 router = APIRouter(prefix="/v1", tags=["models"])

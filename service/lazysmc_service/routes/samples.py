@@ -11,11 +11,7 @@ from fastapi.responses import StreamingResponse
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.table import csv_pieces
 from lazysmc_service.errors import Conflict
-from lazysmc_service.routes import (
-    Responses,
-    TheJob,
-    TheService,
-)
+from lazysmc_service.routes import Responses, TheJob, TheService
 from lazysmc_service.schemas.jobs import JobSummary
 from lazysmc_service.service import Service
 
@@ -79,7 +75,7 @@ async def download_filter_samples(
 ) -> StreamingResponse:
     """The posterior samples so far. Each has a `weight`, which statistics must use unless they are resampled."""
     ancestry, seed = await service.live.ancestry(filter_id, steps)
-    history = islice(service.live.store.events.records(filter_id, "progress"), len(ancestry.sizes))
+    history = islice(service.events.records(filter_id, "progress"), len(ancestry.sizes))
     return await asyncio.to_thread(download.reply, filter_id, ancestry, seed, lambda: history)
 
 

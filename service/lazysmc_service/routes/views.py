@@ -7,11 +7,7 @@ from fastapi import APIRouter, Query
 
 from lazysmc.results import plot_data
 from lazysmc_service.errors import Conflict
-from lazysmc_service.routes import (
-    Responses,
-    TheJob,
-    TheService,
-)
+from lazysmc_service.routes import Responses, TheJob, TheService
 from lazysmc_service.routes.samples import NO_SAMPLES, load_ancestry
 from lazysmc_service.schemas.views import Genealogy, Observations, Posterior
 
@@ -29,7 +25,7 @@ async def read_observations(
     limit: Annotated[int, Query(ge=2, le=100_000, description="The most steps to keep.")] = 10_000,
 ) -> Observations:
     """The data as the model sees them; for a simulation, those that it made. 404 if they were deleted."""
-    spec = job.spec | {"data": await asyncio.to_thread(service.jobs.data, job.id)}
+    spec = await asyncio.to_thread(service.jobs.request, job.id)
     dataset = spec["dataset"]
     if dataset is None and spec["data"] is None:
         if job.status != "succeeded":
@@ -59,6 +55,6 @@ def read_posterior(
 ) -> Posterior:
     """A digest of the samples, of bounded size."""
     ancestry = load_ancestry(job, service)
-    result = service.jobs.brief(job.id).result or {}  # it has the method that the model's default chose
-    sweeps = result.get("sweeps")
+    result = service.jobs.get(job.id, history=False).result or {}
+    sweeps = result.get("sweeps")  # the result has the method that the model's default chose
     return Posterior.model_validate(plot_data.posterior(ancestry, trajectories, steps, sweeps))

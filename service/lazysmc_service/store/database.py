@@ -1,5 +1,6 @@
 """Connections and transactions."""
 
+import re
 import secrets
 import sqlite3
 import threading
@@ -9,6 +10,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from lazysmc.errors import ServiceError
+from lazysmc_service.errors import NotFound
 from lazysmc_service.store.migrations import MIGRATIONS
 from lazysmc_workers.errors import DiskFull
 
@@ -50,6 +52,26 @@ class Database:
     def read(self, query: str, *values: object) -> list[sqlite3.Row]:
         with self._reading:
             return self._reader.execute(query, values).fetchall()
+
+    def one(self, noun: str, query: str, key: str) -> sqlite3.Row:
+        for row in self.read(query, key):
+            return row
+        raise NotFound(noun, key)
+
+    def page(
+        self, table: str, *, limit: int, before: str | None, equal: dict[str, str | None]
+    ) -> tuple[list[sqlite3.Row], str | None]:
+        """The newest rows whose columns have the given values (None is any), and the next page's cursor.
+
+        A cursor is a place, not a row, so it still works when its row has been deleted.
+        """
+        if before is not None and not re.fullmatch(r"p[0-9]{1,18}", before):
+            raise NotFound("page", before)
+        wanted = {column: value for column, value in equal.items() if value is not None}
+        conditions = "".join(f" AND {column} = ?" for column in wanted)
+        query = f"SELECT * FROM {table} WHERE number < ?{conditions} ORDER BY number DESC LIMIT ?"
+        rows = self.read(query, int(before[1:]) if before else 2**63 - 1, *wanted.values(), limit + 1)
+        return rows[:limit], f"p{rows[limit - 1]['number']}" if len(rows) > limit else None
 
     @contextmanager
     def transaction(self, *, durable: bool = True) -> Iterator[sqlite3.Connection]:

@@ -5,7 +5,6 @@ import sqlite3
 from lazysmc_service.errors import Conflict, NotFound
 from lazysmc_service.schemas.datasets import DatasetInfo, DatasetList
 from lazysmc_service.store.database import Database
-from lazysmc_service.store.paging import read_page
 
 
 class Datasets:
@@ -21,13 +20,12 @@ class Datasets:
         db.execute("INSERT INTO datasets (id, info) VALUES (?, ?)", (info.id, info.model_dump_json()))
 
     def get(self, dataset_id: str) -> DatasetInfo:
-        for row in self._database.read("SELECT info FROM datasets WHERE id = ?", dataset_id):
-            return DatasetInfo.model_validate_json(row["info"])
-        raise NotFound("dataset", dataset_id)
+        row = self._database.one("dataset", "SELECT info FROM datasets WHERE id = ?", dataset_id)
+        return DatasetInfo.model_validate_json(row["info"])
 
     def page(self, *, limit: int, before: str | None, name: str | None, sha256: str | None) -> DatasetList:
         equal = {"json_extract(info, '$.name')": name, "json_extract(info, '$.sha256')": sha256}
-        rows, cursor = read_page(self._database, "datasets", limit=limit, before=before, equal=equal)
+        rows, cursor = self._database.page("datasets", limit=limit, before=before, equal=equal)
         return DatasetList(
             datasets=[DatasetInfo.model_validate_json(row["info"]) for row in rows], next=cursor
         )

@@ -11,6 +11,12 @@ from typing import Any, NamedTuple
 from lazysmc_service.store.database import Database
 
 PAGE = 16
+# Whose events make up a stream, and up to which id. A fork's starts with those that it inherits.
+_STRETCHES = (
+    "SELECT stream, events FROM inheritance WHERE filter = ? "
+    "UNION ALL SELECT id, events FROM filters WHERE id = ? "
+    f"UNION ALL SELECT id, {2**63 - 1} FROM jobs WHERE id = ? ORDER BY events"
+)
 
 
 class Event(NamedTuple):
@@ -36,10 +42,6 @@ class Events:
             [{"stream": stream, "name": name, "data": data} for name, data in events],
         )
 
-    def delete(self, db: sqlite3.Connection, stream: str) -> None:
-        """Within the caller's transaction, like `append`."""
-        db.execute("DELETE FROM events WHERE stream = ?", (stream,))
-
     def announce(self, stream: str) -> None:
         with self._lock:
             self._announcements += 1
@@ -54,9 +56,18 @@ class Events:
             for wake in self._followers:
                 wake()
 
+    def exists(self, stream: str) -> bool:
+        """Whether its job or filter does."""
+        return bool(self._database.read(_STRETCHES, stream, stream, stream))
+
     def page(self, stream: str, after: int) -> list[Event]:
-        query = "SELECT id, name, data FROM events WHERE stream = ? AND id > ? ORDER BY id LIMIT ?"
-        return [Event(*row) for row in self._database.read(query, stream, after, PAGE)]
+        query = "SELECT id, name, data FROM events WHERE stream = ? AND id > ? AND id <= ? ORDER BY id"
+        events: list[Event] = []
+        for owner, last in self._database.read(_STRETCHES, stream, stream, stream):
+            if last > after and len(events) < PAGE:
+                rows = self._database.read(f"{query} LIMIT ?", owner, after, last, PAGE - len(events))
+                events += [Event(*row) for row in rows]
+        return events
 
     def so_far(self, stream: str, after: int = 0) -> Iterator[Event]:
         while events := self.page(stream, after):
@@ -68,7 +79,7 @@ class Events:
             if event.name == name:
                 yield from json.loads(event.data)["records"]
 
-    async def follow(self, stream: str, after: int, exists: Callable[[str], bool]) -> AsyncIterator[Event]:
+    async def follow(self, stream: str, after: int) -> AsyncIterator[Event]:
         """The events after the given id, as they come, up to `done` or until the stream's owner is gone."""
         with self._watching(stream) as changed:
             while not self._dismissed:
@@ -77,12 +88,10 @@ class Events:
                     for event in events:
                         yield event
                     last, after = events[-1], events[-1].id
-                else:
-                    last = await asyncio.to_thread(self._last, stream)
-                    if last.id > after:
-                        continue
-                    if not last.id and not await asyncio.to_thread(exists, stream):
-                        return
+                elif not await asyncio.to_thread(self.exists, stream):
+                    return
+                elif (last := await asyncio.to_thread(self._last, stream)).id > after:
+                    continue
                 if last.name == "done":
                     return
                 if len(events) < PAGE:

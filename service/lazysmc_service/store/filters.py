@@ -13,8 +13,7 @@ from lazysmc.jsonable import to_jsonable
 from lazysmc_service.errors import NotFound
 from lazysmc_service.schemas.filters import Filter, FilterList, FilterSummary
 from lazysmc_service.store.database import Database, now
-from lazysmc_service.store.events import PAGE, Event, Events
-from lazysmc_service.store.paging import read_page
+from lazysmc_service.store.events import Events
 from lazysmc_service.store.receipts import Receipt
 
 ENTRY_PAGE = 64
@@ -34,29 +33,10 @@ class Stored:
     result: dict[str, Any]
 
 
-class FilterEvents(Events):
-    """A filter's stream starts with the events that it inherits."""
-
-    def page(self, stream: str, after: int) -> list[Event]:
-        query = (
-            "SELECT id, name, data FROM events WHERE stream = ? AND id > ? AND id <= ? ORDER BY id LIMIT ?"
-        )
-        events: list[Event] = []
-        for owner, _, last in self._database.read(_STRETCHES, stream, stream):
-            if last > after and len(events) < PAGE:
-                rows = self._database.read(query, owner, after, last, PAGE - len(events))
-                events += [Event(*row) for row in rows]
-        return events
-
-    def _last(self, stream: str) -> Event:
-        rows = self._database.read("SELECT events FROM filters WHERE id = ?", stream)
-        return Event(rows[0]["events"] if rows else 0, "", "")
-
-
 class Filters:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, events: Events) -> None:
         self._database = database
-        self.events = FilterEvents(database)
+        self._events = events
 
     def add(
         self, made: Stored, receipt: Receipt | None, parent: str | None = None, seed: int | None = None
@@ -116,7 +96,7 @@ class Filters:
             )
             if receipt:
                 db.execute("INSERT INTO push_receipts VALUES (?, ?, ?, ?)", (filter_id, *receipt, text))
-        self.events.announce(filter_id)
+        self._events.announce(filter_id)
 
     def entries(self, filter_id: str, after: int) -> list[dict[str, Any]]:
         """The next few entries of the log."""
@@ -134,11 +114,8 @@ class Filters:
     def get(self, filter_id: str) -> Filter:
         return Filter(**_fields(self._row(filter_id)))
 
-    def exists(self, filter_id: str) -> bool:
-        return bool(self._database.read("SELECT 1 FROM filters WHERE id = ?", filter_id))
-
     def page(self, *, limit: int, before: str | None) -> FilterList:
-        rows, cursor = read_page(self._database, "filters", limit=limit, before=before, equal={})
+        rows, cursor = self._database.page("filters", limit=limit, before=before, equal={})
         return FilterList(filters=[FilterSummary(**_fields(row)) for row in rows], next=cursor)
 
     def delete(self, filter_id: str) -> None:
@@ -155,12 +132,10 @@ class Filters:
                 ).fetchone()
                 db.execute("DELETE FROM entries WHERE stream = ? AND id > ?", (stream, entries))
                 db.execute("DELETE FROM events WHERE stream = ? AND id > ?", (stream, events))
-        self.events.announce(filter_id)
+        self._events.announce(filter_id)
 
     def _row(self, filter_id: str) -> sqlite3.Row:
-        for row in self._database.read("SELECT * FROM filters WHERE id = ?", filter_id):
-            return row
-        raise NotFound("filter", filter_id)
+        return self._database.one("filter", "SELECT * FROM filters WHERE id = ?", filter_id)
 
     def _earlier(self, receipt: Receipt, query: str, *values: str) -> str | None:
         for answer, sha256 in self._database.read(query, *values):

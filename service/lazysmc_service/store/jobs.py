@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from typing import Any, get_args
 
 from lazysmc.jsonable import to_jsonable
-from lazysmc_service.errors import Conflict, NotFound, QueueFull
+from lazysmc_service.errors import Conflict, QueueFull
 from lazysmc_service.schemas.datasets import DatasetInfo
 from lazysmc_service.schemas.jobs import Job, JobList, JobSummary, Status
 from lazysmc_service.store.database import Database, new_id, now
 from lazysmc_service.store.datasets import Datasets
 from lazysmc_service.store.events import Events
-from lazysmc_service.store.paging import read_page
 from lazysmc_service.store.receipts import Receipt
 from lazysmc_workers.jobs.messages import Grant, JobEnd
 from lazysmc_workers.specs import JobSpec
@@ -73,9 +72,6 @@ class Jobs:
         if self._database.read("SELECT count(*) FROM jobs WHERE status = 'queued'")[0][0] >= limit:
             raise QueueFull(limit)
 
-    def exists(self, job_id: str) -> bool:
-        return bool(self._database.read("SELECT 1 FROM jobs WHERE id = ?", job_id))
-
     def succeeded(self) -> set[str]:
         return {row["id"] for row in self._database.read("SELECT id FROM jobs WHERE status = 'succeeded'")}
 
@@ -84,41 +80,24 @@ class Jobs:
             if (job := self.summary(job_id)).finished is None:
                 raise Conflict(f"the job is {job.status}; cancel it first")
             db.execute("DELETE FROM jobs WHERE id = ?", (job_id,))
-            self._events.delete(db, job_id)
+            db.execute("DELETE FROM events WHERE stream = ?", (job_id,))
         self._events.announce(job_id)
 
-    def get(self, job_id: str) -> Job:
-        query = "SELECT * FROM jobs LEFT JOIN results ON job = id WHERE id = ?"
-        for row in self._database.read(query, job_id):
-            return Job(**_fields(row), result=json.loads(row["result"] or "null"))
-        raise NotFound("job", job_id)
-
-    def brief(self, job_id: str) -> Job:
-        """The job without its result's `history`, which is the bulk of it."""
-        query = (
-            "SELECT jobs.*, json_remove(result, '$.history') AS brief FROM jobs LEFT JOIN results ON job = id"
-        )
-        for row in self._database.read(f"{query} WHERE id = ?", job_id):
-            return Job(**_fields(row), result=json.loads(row["brief"] or "null"))
-        raise NotFound("job", job_id)
-
-    def data(self, job_id: str) -> Any:
-        """The observations that came in the request itself, or None."""
-        for row in self._database.read("SELECT data FROM inputs WHERE job = ?", job_id):
-            return json.loads(row["data"])
-        raise NotFound("job", job_id)
+    def get(self, job_id: str, *, history: bool = True) -> Job:
+        """The result's `history` is the bulk of it."""
+        result = "result" if history else "json_remove(result, '$.history')"
+        query = f"SELECT jobs.*, {result} AS result FROM jobs LEFT JOIN results ON job = id WHERE id = ?"
+        row = self._database.one("job", query, job_id)
+        return Job(**_fields(row), result=json.loads(row["result"] or "null"))
 
     def request(self, job_id: str) -> dict[str, Any]:
-        """The spec with its `data`."""
-        query = "SELECT spec, data FROM jobs LEFT JOIN inputs ON job = id WHERE id = ?"
-        for row in self._database.read(query, job_id):
-            return dict(to_jsonable(json.loads(row["spec"]) | {"data": json.loads(row["data"] or "null")}))
-        raise NotFound("job", job_id)
+        """The spec, with the `data` that came in the request itself."""
+        query = "SELECT spec, data FROM jobs JOIN inputs ON job = id WHERE id = ?"
+        spec, data = self._database.one("job", query, job_id)
+        return dict(json.loads(spec), data=json.loads(data))
 
     def summary(self, job_id: str) -> JobSummary:
-        for row in self._database.read("SELECT * FROM jobs WHERE id = ?", job_id):
-            return JobSummary(**_fields(row))
-        raise NotFound("job", job_id)
+        return JobSummary(**_fields(self._database.one("job", "SELECT * FROM jobs WHERE id = ?", job_id)))
 
     def page(
         self,
@@ -130,7 +109,7 @@ class Jobs:
         dataset: str | None = None,
     ) -> JobList:
         equal = {"status": status, "model": model, "dataset": dataset}
-        rows, cursor = read_page(self._database, "jobs", limit=limit, before=before, equal=equal)
+        rows, cursor = self._database.page("jobs", limit=limit, before=before, equal=equal)
         return JobList(jobs=[JobSummary(**_fields(row)) for row in rows], next=cursor)
 
     def count_by_status(self) -> dict[Status, int]:
@@ -144,8 +123,7 @@ class Jobs:
             if row is None:
                 return None
             db.execute("UPDATE jobs SET status = 'running', started = ? WHERE id = ?", (now(), row["id"]))
-            (data,) = db.execute("SELECT data FROM inputs WHERE job = ?", (row["id"],)).fetchone()
-        spec = json.loads(row["spec"]) | {"data": json.loads(data)}
+            spec = self.request(row["id"])
         return Claim(row["id"], spec, row["origin"], row["recorded"], row["crashes"], row["model_sha256"])
 
     def waiting(self, limit: int) -> list[int]:

@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from lazysmc import Model, Result, StepRecord
+import lazysmc
+from lazysmc import Model, Result, Simulation, StepRecord
 from lazysmc.api.run import run_plan
 from lazysmc.data import Dataset, Series, as_series, read
 from lazysmc.errors import DataError
+from lazysmc.jsonable import to_jsonable
+from lazysmc.methods.registry import SIMULATION_OPTIONS
 from lazysmc_workers.specs import JobSpec
 
 Source = Path | str | bytes | Dataset | Series | None
@@ -26,12 +30,11 @@ def load_series(spec: JobSpec, model_class: type[Model], source: Source) -> Seri
     return as_series(data, spec.columns, wanted=model_class.columns, reads=model_class.reads)
 
 
-def execute(
+def infer(
     spec: JobSpec,
-    *,
     model_class: type[Model],
-    source: Source = None,
-    cluster: str | None = None,
+    source: Source,
+    cluster: str | None,
     on_step: Callable[[StepRecord], None] | None = None,
     on_attempts: Callable[[int, int], None] | None = None,
     progress: bool | None = False,
@@ -42,3 +45,28 @@ def execute(
     return run_plan(
         spec.plan(model), model, series, cluster, progress, on_step, on_attempts, keep_particles=False
     )
+
+
+def simulate(
+    spec: JobSpec,
+    model_class: type[Model],
+    source: Source,
+    cluster: str | None,
+    on_step: Callable[[StepRecord], None] | None = None,
+) -> Simulation:
+    model = model_class(**spec.params)
+    data = None if source is None and spec.data is None else load_series(spec, model_class, source)
+    options = {name: getattr(spec, name) for name in SIMULATION_OPTIONS}
+    return lazysmc.simulate(model, spec.steps, data=data, cluster=cluster, on_step=on_step, **options)
+
+
+def simulation_json(simulation: Simulation) -> dict[str, Any]:
+    fields = {
+        "task": "simulation",
+        "seed": simulation.seed,
+        "steps": len(simulation.reports),
+        "file_name": simulation.file_name,
+        "memory": simulation.memory,
+        "reports": simulation.reports,
+    }
+    return dict(to_jsonable(fields))

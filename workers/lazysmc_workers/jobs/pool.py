@@ -12,11 +12,11 @@ CANCEL_GRACE_SECONDS = 3.0
 
 
 @dataclass
-class _Worker:
+class Worker:
     shared: bool
     footprint: Footprint
     ready: bool = False
-    killed: bool = False
+    killed: bool = False  # by the pool
     too_large: bool = False
     has_shards: bool = False  # it has run a job on several processes, which stay warm
     jobs: dict[str, int] = field(default_factory=dict)  # the processes of each
@@ -29,16 +29,6 @@ class _Worker:
         return sum(count for count in self.jobs.values() if count > 1) or min(len(self.jobs), 1)
 
 
-@dataclass(frozen=True)
-class Loss:
-    """The jobs of a worker that ended, and whether it was the pool that ended it."""
-
-    jobs: set[str]
-    deliberate: bool
-    too_large: bool
-    alone: bool
-
-
 class Pool:
     """For one thread, which passes what `listener` hears to `ready`, `release` and `lose`."""
 
@@ -46,7 +36,7 @@ class Pool:
         self._processes = processes
         self._threads = threads
         self._listener = listener
-        self._workers: dict[Child, _Worker] = {}
+        self._workers: dict[Child, Worker] = {}
 
     def warm(self) -> None:
         for _ in range(self._processes - len(self._shared())):
@@ -114,11 +104,11 @@ class Pool:
         if not worker.shared:
             child.process.kill()
 
-    def lose(self, child: Child) -> Loss:
+    def lose(self, child: Child) -> Worker:
         worker = self._workers.pop(child)
         if worker.ready:  # one that cannot even start is replaced only when a job needs it
             self.warm()
-        return Loss(set(worker.jobs), worker.killed, worker.too_large, not worker.shared)
+        return worker
 
     def close(self) -> None:
         for child in self._workers:
@@ -148,5 +138,5 @@ class Pool:
 
     def _spawn(self, *, shared: bool) -> Child:
         child = Child("lazysmc_workers.jobs.process", self._listener, threads=self._threads)
-        self._workers[child] = _Worker(shared, Footprint(child.process.pid))
+        self._workers[child] = Worker(shared, Footprint(child.process.pid))
         return child

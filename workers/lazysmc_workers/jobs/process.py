@@ -1,5 +1,6 @@
 """The worker process: runs each assignment that it is sent on a pool of threads."""
 
+import hashlib
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -7,12 +8,13 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from lazysmc import Model, Result
+from lazysmc.data import read
+from lazysmc.jsonable import to_jsonable
 from lazysmc_workers.catalog import load_model
 from lazysmc_workers.errors import describe_error
 from lazysmc_workers.files import needing_room, whole_file
 from lazysmc_workers.footprint import yield_to_server
-from lazysmc_workers.jobs import simulation
-from lazysmc_workers.jobs.execute import execute
+from lazysmc_workers.jobs.execute import infer, simulate, simulation_json
 from lazysmc_workers.jobs.messages import Assignment, JobEnd
 from lazysmc_workers.jobs.provenance import provenance
 from lazysmc_workers.jobs.reporter import Reporter
@@ -68,35 +70,28 @@ def _attempt(assignment: Assignment, reporter: Reporter) -> JobEnd:
     end = (_simulate if spec.task == "simulation" else _infer)(spec, model_class, assignment, reporter)
     if result := end.get("result"):
         result["provenance"] = provenance(assignment, model_sha256)
-    if granted["notes"] and result:
-        result["warnings"] = [*result.get("warnings", ()), *granted["notes"]]
+        if granted["notes"]:
+            result["warnings"] = [*result.get("warnings", ()), *granted["notes"]]
     return end
 
 
 def _simulate(spec: JobSpec, model_class: type[Model], assignment: Assignment, reporter: Reporter) -> JobEnd:
-    made = simulation.simulate(
-        spec,
-        model_class=model_class,
-        source=assignment["source"],
-        cluster=assignment["cluster"],
-        on_step=reporter.on_step,
-    )
-    end = JobEnd(status="succeeded", result=simulation.to_json(made))
+    made = simulate(spec, model_class, assignment["source"], assignment["cluster"], reporter.on_step)
+    end = JobEnd(status="succeeded", result=simulation_json(made))
     if assignment["source"] is None and spec.data is None:  # a walk along given data makes none
-        end["dataset"] = simulation.save(made, Path(assignment["dataset_path"]))
+        content, name = made.to_text().encode(), made.file_name
+        reading = to_jsonable(read(content, name=name, reads=model_class.reads).describe())
+        with needing_room(), whole_file(Path(assignment["dataset_path"])) as scratch:
+            scratch.write_bytes(content)
+        sha256 = hashlib.sha256(content).hexdigest()
+        end["dataset"] = reading | {"name": name, "size": len(content), "sha256": sha256}
     return end
 
 
 def _infer(spec: JobSpec, model_class: type[Model], assignment: Assignment, reporter: Reporter) -> JobEnd:
+    source, cluster = assignment["source"], assignment["cluster"]
     try:
-        result = execute(
-            spec,
-            model_class=model_class,
-            source=assignment["source"],
-            cluster=assignment["cluster"],
-            on_step=reporter.on_step,
-            on_attempts=reporter.on_attempts,
-        )
+        result = infer(spec, model_class, source, cluster, reporter.on_step, reporter.on_attempts)
     except Exception as error:
         if isinstance(so_far := getattr(error, "result", None), Result):
             return JobEnd(status="failed", error=describe_error(error), result=so_far.to_json())

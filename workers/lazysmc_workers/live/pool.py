@@ -47,6 +47,16 @@ class Host:
         self.child = Child("lazysmc_workers.live.process", listen)
         self.footprint = Footprint(self.child.process.pid)
 
+    async def take_turn(self, seconds: float) -> bool:
+        """False if the turn does not come within the time, or the process has ended."""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self.turn.acquire()
+            if not self.ended:
+                return True
+            self.turn.release()
+        return False
+
     async def ask(self, request: str, **arguments: object) -> dict[str, Any]:
         if self.ended:
             raise Lost(self.ended)
@@ -136,17 +146,10 @@ class Hosts:
             host.child.process.end()
 
     async def _own(self, filter_id: str) -> Host | None:
-        if (host := self.home(filter_id)) is None:
-            return None
-        try:
-            async with asyncio.timeout(PATIENCE_SECONDS + host.residents[filter_id].work):
-                await host.turn.acquire()
-        except TimeoutError:
-            host.drop(filter_id)
-            return None
-        if not host.ended:
+        host = self.home(filter_id)
+        if host is None or await host.take_turn(PATIENCE_SECONDS + host.residents[filter_id].work):
             return host
-        host.turn.release()
+        host.drop(filter_id)
         return None
 
     async def _any(self) -> Host:
@@ -161,13 +164,8 @@ class Hosts:
                 self._patrolling = self._patrolling or asyncio.create_task(self._patrol_forever())
             if host is None:
                 await asyncio.sleep(0.02)
-                continue
-            with contextlib.suppress(TimeoutError):  # a free lock may be promised to one who is queueing
-                async with asyncio.timeout(0.02):
-                    await host.turn.acquire()
-                if not host.ended:
-                    return host
-                host.turn.release()
+            elif await host.take_turn(0.02):  # a free lock may be promised to one who is queueing
+                return host
         raise Unavailable("the server is stopping")
 
     async def _patrol_forever(self) -> None:

@@ -1,26 +1,15 @@
 """A caller's observations as a job's `data`, which the server reads as `lz.run` would read the original."""
 
 import json
-import os
 from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
-from lazysmc.data import DataError, Series
 from lazysmc.data._convert import _index_cells
-from lazysmc.data._series import freeze
+from lazysmc.data._series import Series, freeze
+from lazysmc.errors import DataError
 from lazysmc.jsonable import to_jsonable
-
-File = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
-
-
-def is_file(data: object) -> bool:
-    """Text is a path unless it has several lines or starts like a tree."""
-    if isinstance(data, str):
-        return os.path.exists(data) or not ("\n" in data or data.lstrip().startswith("("))
-    return isinstance(data, bytes | os.PathLike) or hasattr(data, "read")
 
 
 def inline(data: Any) -> list[Any] | str:
@@ -69,16 +58,3 @@ def _cells(values: Any) -> list[Any]:
         return list(to_jsonable(freeze(values.tolist() if hasattr(values, "tolist") else list(values))))
     except TypeError as error:
         raise DataError(f"the data cannot be sent: {error}") from None
-
-
-def read_file(file: File) -> tuple[bytes, str | None]:
-    if isinstance(file, bytes):
-        return file, None
-    if not isinstance(file, str | os.PathLike):
-        content = file.read()
-        return content.encode() if isinstance(content, str) else content, None
-    path = Path(file).expanduser()
-    try:
-        return path.read_bytes(), os.fsencode(path.name).decode(errors="replace")
-    except OSError as error:
-        raise DataError(f"cannot read {path}: {error.strerror}") from None
