@@ -130,11 +130,11 @@ async function* polled(path, after, signal, seconds) {
 }
 
 /**
- * Calls `onEvent({id, event, data})` once for each event, in order, and resolves after `done` or an abort.
+ * Yields each `{id, event, data}` of the job or filter at `owner` once, in order, until `done` or an abort.
  * Whenever the stream fails, polls take over from the same cursor before it is tried again.
  */
-export async function follow(id, onEvent, signal, noun = "jobs") {
-  const path = `${noun}/${encodeURIComponent(id)}/events`;
+export async function* follow(owner, signal) {
+  const path = `${owner}/events`;
   let cursor = 0;
   try {
     for (let failures = 0; ; failures++) {
@@ -142,7 +142,7 @@ export async function follow(id, onEvent, signal, noun = "jobs") {
         for await (const event of source(path, cursor, signal, 2 * 4 ** Math.min(failures, 3))) {
           signal?.throwIfAborted();
           cursor = event.id;
-          onEvent(event);
+          yield event;
           if (event.event === "done") return;
         }
       }

@@ -20,6 +20,15 @@ export function fill(element, ...children) {
   return element;
 }
 
+export const button = (label, onclick, props) => h("button", { type: "button", onclick, ...props }, label);
+export const warning = (text) => h("p", { class: "warning" }, text);
+
+/** Hidden until it is filled with an error's message. */
+export const errorBox = (props) => h("p", { class: "error", role: "alert", ...props });
+
+/** A row whose parts go to its two ends. */
+export const spread = (...parts) => h("div", { class: "row spread" }, parts);
+
 export function stat(label, value, note) {
   return h(
     "div",
@@ -35,6 +44,7 @@ export function badge(status) {
 }
 
 const UNKNOWN = "–";
+const LONGEST_VALUE = 30;
 
 /** To `digits` significant figures. Takes the API's "Infinity", "-Infinity" and "NaN" too. */
 export function formatNumber(value, digits = 4) {
@@ -51,6 +61,10 @@ export function formatNumber(value, digits = 4) {
 export function formatEvidence(value) {
   const number = Number(value ?? Number.NaN);
   return Math.abs(number) < 1e12 ? number.toFixed(2) : formatNumber(value);
+}
+
+export function shorten(text) {
+  return text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE)}…` : text;
 }
 
 export function formatCount(count, noun) {

@@ -9,12 +9,14 @@ import { axisOf, timeAxis } from "./time.js";
 
 const LEGEND = { showlegend: true };
 
-/** Dates and numbers cannot share an axis, so runs that mix them are drawn by step. */
-function axesOf(runs) {
+/** `tracesOf(run, axis, index)` for each run. Dates and numbers cannot share an axis, so a mix is drawn by step. */
+function together(runs, tracesOf, yaxis = {}) {
   const axes = runs.map((run) => axisOf(run.records));
   const types = new Set(axes.filter((axis) => axis.x.length).map((axis) => axis.layout.type));
   const each = types.size > 1 ? runs.map((run) => timeAxis([...run.records.keys()])) : axes;
-  return { each, shared: each.reduce((a, b) => (b.x.length > a.x.length ? b : a)) };
+  const longest = each.reduce((a, b) => (b.x.length > a.x.length ? b : a));
+  const traces = runs.flatMap((run, index) => tracesOf(run, each[index], index));
+  return overTime(longest, traces, yaxis, LEGEND);
 }
 
 function byRun(runs, yaxis) {
@@ -40,30 +42,22 @@ export function plotEvidences(figures, runs) {
     return { traces, layout: { yaxis, xaxis: { exponentformat: "none" }, showlegend: false } };
   });
   const lead = `Above zero, a job has predicted the data so far better than ${runs[0].letter}.`;
-  figures.plot("lead", { title: `Log evidence relative to ${runs[0].letter}`, note: lead }, (range) => {
-    const { each, shared } = axesOf(runs);
-    const traces = runs.map(({ name, records }, index) => {
+  figures.plot("lead", { title: `Log evidence relative to ${runs[0].letter}`, note: lead }, (range) =>
+    together(runs, ({ name, records }, axis, index) => {
       const gaps = records.map((record, step) => finite(record.log_evidence - runs[0].records[step]?.log_evidence));
-      return line(each[index], range, gaps, name, stroke(index));
-    });
-    return overTime(shared, traces, {}, LEGEND);
-  });
+      return line(axis, range, gaps, name, stroke(index));
+    }),
+  );
 }
 
 export function plotCosts(figures, runs) {
-  figures.plot(
-    "bytes",
-    { title: "Memory held", note: "The particles' objects and arrays after each step." },
-    (range) => {
-      const { each, shared } = axesOf(runs);
-      const held = runs.map((run) => run.memories.map((memory) => memory.live_bytes));
-      const unit = byteUnit(held.flat());
-      const traces = runs.map((run, index) =>
-        line(each[index], range, unit.scale(held[index]), run.name, stroke(index)),
-      );
-      return overTime(shared, traces, { title: unit.title, rangemode: "tozero" }, LEGEND);
-    },
-  );
+  const note = "The particles' objects and arrays after each step.";
+  figures.plot("bytes", { title: "Memory held", note }, (range) => {
+    const held = runs.map((run) => run.memories.map((memory) => memory.live_bytes));
+    const unit = byteUnit(held.flat());
+    const trace = ({ name }, axis, index) => line(axis, range, unit.scale(held[index]), name, stroke(index));
+    return together(runs, trace, { title: unit.title, rangemode: "tozero" });
+  });
   figures.plot("time", { title: "Time taken", note: "By the clock, so other work on the server counts too." }, () => {
     const marker = { color: runs.map((_, index) => colour(index, 0.85)) };
     const x = runs.map((run) => run.seconds);
@@ -74,10 +68,8 @@ export function plotCosts(figures, runs) {
 
 function outline(histogram, name, index) {
   const { heights } = density(histogram);
-  const [x, y] = [
-    [histogram.edges[0], ...histogram.edges],
-    [0, ...heights, 0],
-  ];
+  const x = [histogram.edges[0], ...histogram.edges];
+  const y = [0, ...heights, 0];
   const style = { ...stroke(index), shape: "hv" };
   return { x, y, name: plain(name), mode: "lines", line: style, fill: "tozeroy", fillcolor: colour(index, 0.12) };
 }
@@ -87,19 +79,17 @@ export function plotPosteriors(figures, runs) {
     runs.flatMap((run) => reportedValues(run.records).values.map((value) => [value.label, value])),
   );
   for (const [label, value] of values) {
-    figures.plot(`band ${label}`, { title: label, note: "The mean and the 90% band." }, (range) => {
-      const { each, shared } = axesOf(runs);
-      const traces = runs.flatMap(({ name, records }, index) => {
+    figures.plot(`band ${label}`, { title: label, note: "The mean and the 90% band." }, (range) =>
+      together(runs, ({ name, records }, axis, index) => {
         const { mean, outer } = bandOf(records, value);
         const group = { legendgroup: String(index) };
         if (mean.every((item) => item === null)) return [];
         return [
-          ribbon(each[index], range, outer, name, colour(index, 0.14), { ...group, showlegend: false }),
-          line(each[index], range, mean, name, stroke(index), group),
+          ribbon(axis, range, outer, name, colour(index, 0.14), { ...group, showlegend: false }),
+          line(axis, range, mean, name, stroke(index), group),
         ];
-      });
-      return overTime(shared, traces, {}, LEGEND);
-    });
+      }),
+    );
     const histograms = runs.map((run) => run.posterior?.histograms.find((each) => each.label === label));
     if (!histograms.some(Boolean)) continue;
     const caveats = histograms.map((each, index) => each && narrowness(each, runs[index].job.result.summary));

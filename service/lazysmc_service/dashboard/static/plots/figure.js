@@ -1,5 +1,6 @@
 // A captioned plot. Plots are drawn one at a time, with pauses, so that the page answers while they change.
 
+import { pause } from "../api.js";
 import { h } from "../dom.js";
 import { loadPlotly } from "./library.js";
 import { darkScheme, themed } from "./theme.js";
@@ -21,7 +22,7 @@ async function enqueue(draw) {
     waiting.delete(next);
     const start = performance.now();
     await next();
-    await new Promise((resume) => setTimeout(resume, Math.min(performance.now() - start, 100)));
+    await pause(Math.min(performance.now() - start, 100));
   }
   drawing = false;
 }

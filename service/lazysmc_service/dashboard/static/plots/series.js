@@ -33,7 +33,7 @@ export function components(name, value, path = []) {
  * The indices worth drawing between `from` and `to`: all of a short series, and of a long one each
  * stretch's lowest in `lows` and highest in `highs`, so that no spike is lost.
  */
-export function thin(lows, highs = lows, [from, to] = [0, lows.length]) {
+export function thin(lows, highs, [from, to]) {
   const end = Math.min(to, lows.length);
   const count = Math.max(end - from, 0);
   if (count <= 2 * BUCKETS) return Array.from({ length: count }, (_, index) => from + index);

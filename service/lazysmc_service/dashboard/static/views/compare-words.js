@@ -1,9 +1,7 @@
 // A comparison in words: how the jobs differ, and what their evidence says.
 
-import { formatEvidence, formatNumber } from "../dom.js";
+import { formatEvidence, formatNumber, shorten } from "../dom.js";
 import { finite } from "../plots/series.js";
-
-const LONGEST_VALUE = 30;
 
 /** For each job, the settings and parameters that are not the same in all. */
 export function differences(jobs) {
@@ -11,11 +9,10 @@ export function differences(jobs) {
     const entries = [...Object.entries(options), ...Object.entries(params ?? {})].filter(([, value]) => value !== null);
     return new Map(entries.map(([name, value]) => [name, typeof value === "string" ? value : JSON.stringify(value)]));
   });
-  const cut = (text) => (text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE)}…` : text);
   return settings.map((own) =>
     [...own]
       .filter(([name, value]) => settings.some((other) => other.get(name) !== value))
-      .map(([name, value]) => `${name} = ${cut(value)}`)
+      .map(([name, value]) => `${name} = ${shorten(value)}`)
       .join(" · "),
   );
 }

@@ -1,7 +1,7 @@
 // Two or more jobs side by side.
 
 import { get } from "../api.js";
-import { badge, fill, formatBytes, formatDuration, formatEvidence, formatNumber, h } from "../dom.js";
+import { badge, fill, formatBytes, formatDuration, formatEvidence, formatNumber, h, warning } from "../dom.js";
 import { plotCosts, plotEvidences, plotPosteriors } from "../plots/comparison.js";
 import { gallery } from "../plots/figure.js";
 import { finite } from "../plots/series.js";
@@ -14,12 +14,12 @@ const MOST_JOBS = 26; // each is named by a letter
 
 function overview(runs, comparable) {
   const best = Math.max(...runs.map((run) => run.evidence ?? -Infinity));
-  const rows = runs.map(({ job, letter, details, evidence, seconds, counters }, index) => {
+  const rows = runs.map(({ job, name, details, evidence, seconds, counters }, index) => {
     const swatch = h("span", {
       class: "swatch",
       style: `border-top: 3px ${index ? "dashed" : "solid"} ${colour(index)}`,
     });
-    const link = h("a", { href: `#/jobs/${job.id}` }, `${letter}: ${job.spec.model}`);
+    const link = h("a", { href: `#/jobs/${job.id}` }, name);
     const gap = evidence === best ? "highest" : formatEvidence(evidence - best);
     return [
       [swatch, link, " ", job.status !== "succeeded" && badge(job.status), h("div", { class: "muted small" }, details)],
@@ -60,30 +60,21 @@ export async function show(root, [list], signal) {
   fill(
     root,
     title,
-    ids.length > sources.length &&
-      h("p", { class: "warning" }, `Simulations, and jobs beyond the first ${MOST_JOBS}, are left out.`),
+    ids.length > sources.length && warning(`Simulations, and jobs beyond the first ${MOST_JOBS}, are left out.`),
     summary,
     scores.node,
     costs.node,
     section("Posteriors", "Values with the same name share a plot.", values.node),
   );
-  const posteriors = new Map();
 
   function update() {
     const details = differences(sources.map((run) => run.job));
-    const runs = sources.map(({ job, records, memories, counters }, index) => {
+    const runs = sources.map((run, index) => {
+      const { job } = run;
       const letter = String.fromCharCode(65 + index);
       const evidence = job.status === "succeeded" ? finite(job.result.log_evidence) : null;
-      const own = { name: `${letter}: ${job.spec.model}`, letter, details: details[index], evidence };
-      return {
-        ...own,
-        job,
-        records,
-        memories,
-        counters,
-        seconds: secondsTaken(job),
-        posterior: posteriors.get(job.id),
-      };
+      const name = `${letter}: ${job.spec.model}`;
+      return { ...run, name, letter, details: details[index], evidence, seconds: secondsTaken(job) };
     });
     const words = h("p", { class: sameData ? null : "warning" }, verdict(runs, sameData));
     fill(summary, words, overview(runs, sameData !== false));
@@ -97,7 +88,7 @@ export async function show(root, [list], signal) {
   for (const run of sources.toSorted((a, b) => Boolean(b.job.finished) - Boolean(a.job.finished))) {
     await run.watch(update, signal);
     if (run.job.status !== "succeeded") continue;
-    posteriors.set(run.job.id, await optional(`jobs/${run.job.id}/posterior`, signal));
+    run.posterior = await optional(`jobs/${run.job.id}/posterior`, signal);
     update();
   }
 }

@@ -1,15 +1,15 @@
 // One live filter: its plots as observations arrive, and what can be done to it.
 
 import { del, follow, get, post } from "../api.js";
-import { fill, formatBytes, formatCount, formatEvidence, formatNumber, h, stat } from "../dom.js";
+import { errorBox, fill, formatBytes, formatCount, formatEvidence, formatNumber, h, stat, warning } from "../dom.js";
 import { essScale } from "../methods.js";
 import { gallery } from "../plots/figure.js";
 import { plotEss, plotEvidence, plotValues } from "../plots/filter.js";
 import { plotHeld } from "../plots/memory.js";
 import { action, downloadButton, emptyCard, section } from "./job-parts.js";
-import { optional } from "./job-run.js";
+import { REFRESH_MS, optional } from "./job-run.js";
+import { labelled } from "./new-fields.js";
 
-const REFRESH_MS = 250;
 const HINT = "A JSON list, such as [1120, null, 963], where null is a missing value; or a table with its header.";
 
 /** Anything but a JSON list or a lone number is left to the server, to be read as a file. */
@@ -64,7 +64,7 @@ export async function show(root, [id], signal) {
   const { particles } = filter.spec;
   const [records, memories] = [[], []];
   const [values, health] = [gallery(signal), gallery(signal)];
-  const alert = h("p", { class: "error", role: "alert" });
+  const alert = errorBox();
   const [numbers, notices, ahead] = [h("div", { class: "stats" }), h("div"), h("div")];
   const body = h("div", null, emptyCard("No observations yet", "The plots appear as soon as some are pushed."));
   const text = h("textarea", { id: "observations", rows: 2, spellcheck: "false", "aria-describedby": "push-hint" });
@@ -79,26 +79,19 @@ export async function show(root, [id], signal) {
     const figures = gallery(signal);
     const note = `From step ${steps[0].step} on, with no further data: the mean and the 50% and 90% bands.`;
     fill(ahead, section("Forecast", note, figures.node));
-    const bands = ({ summary, observation }) =>
-      observation ? { ...summary, "Next observations": observation } : summary;
-    plotValues(
-      figures,
-      steps.map((step) => ({ ...step, summary: bands(step) })),
-      null,
-    );
+    for (const { summary, observation } of steps) if (observation) summary["Next observations"] = observation;
+    plotValues(figures, steps, null);
   }
-  const field = (label, input, ...more) =>
-    h("div", { class: "fields" }, h("div", { class: "field wide" }, h("label", { for: input.id }, label), input, more));
   const controls = h(
     "div",
     { class: "grid" },
     h(
       "div",
       { class: "card" },
-      field("Observations", text, h("p", { class: "hint", id: "push-hint" }, HINT)),
+      labelled("Observations", text, h("p", { class: "hint", id: "push-hint" }, HINT)),
       h("p", null, action("Push", alert, push, { class: "primary" })),
     ),
-    h("div", { class: "card" }, field("Steps ahead", horizon), h("p", null, action("Forecast", alert, forecast))),
+    h("div", { class: "card" }, labelled("Steps ahead", horizon), h("p", null, action("Forecast", alert, forecast))),
   );
   fill(root, heading(filter, alert), alert, notices, controls, ahead, body);
 
@@ -111,10 +104,7 @@ export async function show(root, [id], signal) {
     plotEvidence(health, shown);
     plotHeld(health, shown, [...memories], false);
     const warnings = (await optional(`filters/${id}?history=false`, signal))?.result.warnings ?? [];
-    fill(
-      notices,
-      warnings.map((warning) => h("p", { class: "warning" }, warning)),
-    );
+    fill(notices, warnings.map(warning));
   }
   let drawn = 0;
   const timer = setInterval(() => {
@@ -123,12 +113,10 @@ export async function show(root, [id], signal) {
     draw();
   }, REFRESH_MS);
   try {
-    await follow(
-      id,
-      ({ event, data }) => ({ progress: records, memory: memories })[event]?.push(...data.records),
-      signal,
-      "filters",
-    );
+    for await (const { event, data } of follow(`filters/${id}`, signal)) {
+      if (event === "progress") records.push(...data.records);
+      if (event === "memory") memories.push(...data.records);
+    }
   } finally {
     clearInterval(timer);
   }

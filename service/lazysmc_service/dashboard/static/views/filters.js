@@ -1,10 +1,10 @@
 // The live filters, and a form for a new one.
 
 import { get, post } from "../api.js";
-import { fill, formatEvidence, formatNumber, formatTime, h } from "../dom.js";
+import { errorBox, fill, formatEvidence, formatNumber, formatTime, h } from "../dom.js";
 import { methods } from "../methods.js";
 import { action, emptyCard, table } from "./job-parts.js";
-import { readFields, reveal, schemaFields } from "./new-fields.js";
+import { allReadable, grid, readFields, schemaFields } from "./new-fields.js";
 
 const settingsSchema = () => ({
   properties: {
@@ -15,8 +15,8 @@ const settingsSchema = () => ({
 });
 
 function form(models) {
-  const alert = h("p", { class: "error", role: "alert" });
-  const box = h("div", { class: "fields" });
+  const alert = errorBox();
+  const box = h("div");
   const settings = schemaFields(settingsSchema(), "setting", {});
   const choice = h(
     "select",
@@ -26,14 +26,10 @@ function form(models) {
   let parameters = [];
   function choose() {
     parameters = schemaFields(models.find(({ name }) => name === choice.value).parameters, "parameter", {});
-    fill(
-      box,
-      parameters.map((field) => field.element),
-    );
+    fill(box, grid(parameters));
   }
   async function start() {
-    const faulty = [...settings, ...parameters].filter((field) => !field.check());
-    if (faulty.length) return reveal(faulty[0]);
+    if (!allReadable([...settings, ...parameters])) return;
     const { id } = await post("filters", {
       model: choice.value,
       params: readFields(parameters),
@@ -47,12 +43,7 @@ function form(models) {
     "section",
     { class: "card" },
     h("h2", null, "New live filter"),
-    h(
-      "div",
-      { class: "fields" },
-      model,
-      settings.map((field) => field.element),
-    ),
+    grid([{ element: model }, ...settings]),
     h("details", null, h("summary", null, "Parameters"), box),
     alert,
     action("Start filter", alert, start, { class: "primary" }),

@@ -1,7 +1,7 @@
 // What a job is and how it stands: its name, buttons, progress, failure and warnings.
 
 import { post } from "../api.js";
-import { badge, fill, formatCount, formatTime, h } from "../dom.js";
+import { badge, errorBox, fill, formatCount, formatTime, h, shorten, spread, warning } from "../dom.js";
 import { methodOf } from "../methods.js";
 import { action } from "./job-parts.js";
 import { isActive, isSimulation } from "./job-run.js";
@@ -11,17 +11,13 @@ const sentence = (text) => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.to
 
 function describe(job, dataset) {
   const { spec } = job;
-  const parameters = Object.entries(spec.params ?? {}).map(([name, value]) => {
-    const text = JSON.stringify(value);
-    return `${name} = ${text.length > 30 ? `${text.slice(0, 30)}…` : text}`;
-  });
   const facts = [
     dataset?.name,
     isSimulation(job) ? "simulation" : formatCount(spec.particles, "particle"),
     !isSimulation(job) && methodOf(job).title,
     spec.replicates > 1 && formatCount(spec.replicates, "replicate"),
     spec.copy === "eager" && "eager copies",
-    ...parameters,
+    ...Object.entries(spec.params ?? {}).map(([name, value]) => `${name} = ${shorten(JSON.stringify(value))}`),
     ...Object.entries(spec.priors ?? {}).map(([name, prior]) => `${name} ~ ${prior}`),
     `seed ${spec.seed}`,
     formatTime(job.created),
@@ -47,17 +43,14 @@ function notices({ status, error, result, granted, progress }) {
   const when = progress.step ? `after ${formatCount(progress.step, "step")}` : "before its first step";
   const stopped = status === "cancelled" ? [`The job was cancelled ${when}.`] : [];
   const warnings = [...stopped, ...(result?.warnings ?? []), ...(granted?.notes ?? [])];
-  return [
-    status === "failed" && error && failure(error),
-    warnings.map((text) => h("p", { class: "warning" }, sentence(text))),
-  ];
+  return [status === "failed" && error && failure(error), warnings.map((text) => warning(sentence(text)))];
 }
 
 export function header(dataset) {
   const top = h("div");
   const bar = h("progress", { class: "job-progress", "aria-label": "Progress" });
   const below = h("div");
-  const alert = h("p", { class: "error", role: "alert" });
+  const alert = errorBox();
   let shown = null;
 
   function update(job) {
@@ -67,12 +60,12 @@ export function header(dataset) {
     if (shown === job.status) return; // rebuilding would take the focus from a button
     shown = job.status;
     document.title = `${job.spec.model}, ${job.status} · lazysmc`;
-    const button = isActive(job)
+    const control = isActive(job)
       ? action("Cancel", alert, () => post(`jobs/${job.id}/cancel`), { class: "danger" })
       : h("a", { class: "button", href: `#/new/${job.id}` }, "Change and run again");
     const title = h("div", { class: "row" }, h("h1", { class: "job-title" }, job.spec.model), badge(job.status));
     const facts = h("div", { class: "muted small job-title" }, describe(job, dataset));
-    fill(top, h("div", { class: "row spread" }, h("div", null, title, facts), button));
+    fill(top, spread(h("div", null, title, facts), control));
     fill(below, notices(job));
   }
   return { node: h("header", null, top, bar, alert, below), update };

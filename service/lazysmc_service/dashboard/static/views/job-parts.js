@@ -1,7 +1,7 @@
 // Small pieces that the views of a job share.
 
 import { download } from "../api.js";
-import { fill, h } from "../dom.js";
+import { button, fill, h } from "../dom.js";
 
 export function section(title, note, ...content) {
   const heading = h("div", { class: "section" }, h("h2", null, title), note && h("p", { class: "muted small" }, note));
@@ -21,18 +21,18 @@ export function nothingYet({ status }) {
 
 /** A button that waits for its request, and writes any refusal into `alert`. */
 export function action(label, alert, act, props = {}) {
-  async function onclick({ currentTarget: button }) {
-    button.disabled = true;
+  async function onclick({ currentTarget: pressed }) {
+    pressed.disabled = true;
     fill(alert);
     try {
       await act();
     } catch (error) {
       fill(alert, error.message);
     } finally {
-      button.disabled = false;
+      pressed.disabled = false;
     }
   }
-  return h("button", { type: "button", onclick, ...props }, label);
+  return button(label, onclick, props);
 }
 
 export function downloadButton(label, alert, path, filename) {
@@ -40,22 +40,8 @@ export function downloadButton(label, alert, path, filename) {
 }
 
 export function table(headings, rows) {
-  const align = (column) => ({ class: column ? "number" : null });
-  const head = h(
-    "tr",
-    null,
-    headings.map((text, column) => h("th", { scope: "col", ...align(column) }, text)),
-  );
-  const body = rows.map((cells) =>
-    h(
-      "tr",
-      null,
-      cells.map((cell, column) => h("td", align(column), cell)),
-    ),
-  );
-  return h(
-    "div",
-    { class: "card scroll", tabindex: 0 },
-    h("table", { class: "table" }, h("thead", null, head), h("tbody", null, body)),
-  );
+  const cell = (tag, props) => (content, column) => h(tag, { class: column > 0 && "number", ...props }, content);
+  const head = h("thead", null, h("tr", null, headings.map(cell("th", { scope: "col" }))));
+  const body = rows.map((cells) => h("tr", null, cells.map(cell("td"))));
+  return h("div", { class: "card scroll", tabindex: 0 }, h("table", { class: "table" }, head, h("tbody", null, body)));
 }

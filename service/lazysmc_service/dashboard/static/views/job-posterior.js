@@ -1,7 +1,7 @@
 // The posterior of a job that succeeded, and its downloads.
 
 import { get } from "../api.js";
-import { fill, formatCount, h } from "../dom.js";
+import { errorBox, fill, formatCount, h, spread } from "../dom.js";
 import { gallery } from "../plots/figure.js";
 import { bandOf } from "../plots/lines.js";
 import { plotHistograms, plotPlanes, plotTraces, plotTrajectories } from "../plots/posterior.js";
@@ -12,7 +12,7 @@ import { isActive } from "./job-run.js";
 const LONGEST_TEXT = 4000;
 
 function downloads({ id }, samples) {
-  const alert = h("p", { class: "error", role: "alert" });
+  const alert = errorBox();
   const buttons = [
     downloadButton("Download samples (CSV)", alert, `jobs/${id}/samples?format=csv`, `samples-${id}.csv`),
     downloadButton("Samples (JSON Lines)", alert, `jobs/${id}/samples`, `samples-${id}.jsonl`),
@@ -23,7 +23,7 @@ function downloads({ id }, samples) {
     { class: "muted" },
     `${formatCount(samples, "sample")}. Each has a weight, which your statistics must use.`,
   );
-  return [h("div", { class: "row spread" }, note, h("div", { class: "row" }, buttons)), alert];
+  return [spread(note, h("div", { class: "row" }, buttons)), alert];
 }
 
 function asText([name, value]) {
@@ -76,25 +76,18 @@ function draw(root, { job, records }, posterior, observed, signal) {
 }
 
 export function posteriorTab(root, signal) {
+  const say = (heading, message) => fill(root, emptyCard(heading, message));
   return async (run, observed) => {
     const { job } = run;
-    if (isActive(job)) {
-      return fill(
-        root,
-        emptyCard("The samples come at the end", "Until then, the overview shows the estimates as they form."),
-      );
-    }
-    if (job.status !== "succeeded") {
-      return fill(
-        root,
-        emptyCard("No samples", "Only a job that succeeded has them. The overview shows how far this one got."),
-      );
-    }
+    if (isActive(job))
+      return say("The samples come at the end", "Until then, the overview shows the estimates as they form.");
+    if (job.status !== "succeeded")
+      return say("No samples", "Only a job that succeeded has them. The overview shows how far this one got.");
     try {
       draw(root, run, await get(`jobs/${job.id}/posterior`, signal), observed, signal);
     } catch (error) {
       if (error.status === undefined) throw error;
-      fill(root, emptyCard("The samples could not be read", error.message));
+      say("The samples could not be read", error.message);
     }
   };
 }

@@ -4,7 +4,7 @@ import { follow, get } from "../api.js";
 import { noteModels } from "../methods.js";
 import { shapeObservations } from "../plots/observed.js";
 
-const REFRESH_MS = 250;
+export const REFRESH_MS = 250;
 
 export const isActive = (job) => job.status === "queued" || job.status === "running";
 export const isSimulation = (job) => job.spec.task === "simulation";
@@ -35,6 +35,7 @@ export class Run {
   lastPass = null; // the records of the latest whole sweep or replicate after the first
   counters = null; // the latest, over all passes
   sweeps = []; // of a chain over parameters, while it runs: one record for each sweep after the first
+  posterior = null; // the digest of its samples, for a view that has fetched it
   #pass = [];
 
   constructor(job) {
@@ -77,15 +78,6 @@ export class Run {
       if (news) changed();
       news = false;
     }, REFRESH_MS);
-    const handle = ({ event, data }) => {
-      news = true;
-      if (event === "memory") {
-        for (const record of data.records) if (inFirstPass(record)) this.memories.push(record);
-        this.counters = data.records.at(-1);
-      } else if (event === "progress") {
-        this.#progress(data);
-      }
-    };
     // No event says that a job has left the queue.
     const starting = setInterval(async () => {
       if (this.job.status !== "queued") return clearInterval(starting);
@@ -96,7 +88,14 @@ export class Run {
       }
     }, 3 * REFRESH_MS);
     try {
-      await follow(this.job.id, handle, signal);
+      for await (const { event, data } of follow(path, signal)) {
+        news = true;
+        if (event === "progress") this.#progress(data);
+        if (event === "memory") {
+          for (const record of data.records) if (inFirstPass(record)) this.memories.push(record);
+          this.counters = data.records.at(-1);
+        }
+      }
     } finally {
       clearInterval(timer);
       clearInterval(starting);

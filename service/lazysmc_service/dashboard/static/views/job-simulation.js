@@ -1,6 +1,6 @@
 // A simulation: the true values behind the data that it made.
 
-import { fill, formatCount, h } from "../dom.js";
+import { errorBox, fill, formatCount, h, spread } from "../dom.js";
 import { gallery } from "../plots/figure.js";
 import { line, overTime } from "../plots/lines.js";
 import { MOST_COMPONENTS, components, pick } from "../plots/series.js";
@@ -22,9 +22,9 @@ export function simulationTab(root, signal) {
       const options = { title: label, note: "The true value; if it is delayed, its mean so far." };
       figures.plot(label, options, (range) => overTime(axis, [line(axis, range, truth, label)]));
     }
-    const alert = h("p", { class: "error", role: "alert" });
+    const alert = errorBox();
     const note = h("span", { class: "muted" }, `${formatCount(reports.length, "step")} drawn from the model.`);
-    const button = dataset && downloadButton("Download the data", alert, `datasets/${dataset}/file`, name);
-    fill(root, h("div", { class: "row spread" }, note, button), alert, figures.node);
+    const save = dataset && downloadButton("Download the data", alert, `datasets/${dataset}/file`, name);
+    fill(root, spread(note, save), alert, figures.node);
   };
 }

@@ -1,11 +1,19 @@
 // One job's row in the list. It is updated in place, so that focus and ticks survive each refresh.
 
 import { del, get, post } from "../api.js";
-import { badge, fill, formatCount, formatDuration, formatEvidence, formatNumber, formatTime, h } from "../dom.js";
+import {
+  badge,
+  button,
+  fill,
+  formatCount,
+  formatDuration,
+  formatEvidence,
+  formatNumber,
+  formatTime,
+  h,
+} from "../dom.js";
 import { methodOf } from "../methods.js";
-
-export const isActive = (job) => job.status === "queued" || job.status === "running";
-const isSimulation = (job) => job.spec.task === "simulation";
+import { isActive, isSimulation, secondsTaken } from "./job-run.js";
 
 async function runAgain(job) {
   if (!isSimulation(job)) {
@@ -46,16 +54,7 @@ export function jobRow(first, dataName, list) {
     list.onSelect();
   });
   const action = (label, run, extra = "") =>
-    h(
-      "button",
-      {
-        type: "button",
-        class: `quiet ${extra}`,
-        "aria-label": `${label}: ${name}`,
-        onclick: () => list.act(() => run(job, list)),
-      },
-      label,
-    );
+    button(label, () => list.act(() => run(job, list)), { class: `quiet ${extra}`, "aria-label": `${label}: ${name}` });
   const cancel = action("Cancel", ({ id }) => post(`jobs/${id}/cancel`));
   const erase = action("Delete", remove, "danger");
   const [status, howFar, evidence] = [h("td"), h("td", { class: "how-far small" }), h("td", { class: "number" })];
@@ -82,9 +81,7 @@ export function jobRow(first, dataName, list) {
     if (job.status === "failed") return h("span", { class: "cause", title: job.error?.message }, cause(job.error));
     if (job.status === "cancelled")
       return step ? `Stopped after ${formatCount(step, "step")}` : "Stopped before the first step";
-    if (job.status === "succeeded") {
-      return `${formatCount(step, "step")} in ${formatDuration((Date.parse(job.finished) - Date.parse(job.started)) / 1000)}`;
-    }
+    if (job.status === "succeeded") return `${formatCount(step, "step")} in ${formatDuration(secondsTaken(job))}`;
     if (!steps) return "Starting";
     seen ??= { step, time: performance.now() };
     const left = ((steps - step) * (performance.now() - seen.time)) / (step - seen.step) / 1000;

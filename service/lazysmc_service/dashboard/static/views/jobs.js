@@ -1,8 +1,9 @@
 // The list of jobs, a page at a time, under the state of the server.
 
 import { get, pause } from "../api.js";
-import { fill, formatBytes, formatCount, formatNumber, h, stat } from "../dom.js";
-import { isActive, jobRow } from "./jobs-row.js";
+import { button, errorBox, fill, formatBytes, formatCount, formatNumber, h, spread, stat } from "../dom.js";
+import { isActive } from "./job-run.js";
+import { jobRow } from "./jobs-row.js";
 
 const PAGE = 50;
 const STATUSES = ["queued", "running", "succeeded", "failed", "cancelled"];
@@ -53,11 +54,10 @@ export async function show(root, _args, signal) {
   let latest = 0;
 
   const stats = h("div", { class: "stats" });
-  const fault = h("p", { class: "error", role: "alert" });
+  const fault = errorBox();
   const body = h("tbody");
   const table = h("table", { class: "table jobs", hidden: true }, h("thead", null, headings()), body);
   const empty = h("div");
-  const button = (label, onclick) => h("button", { type: "button", onclick }, label);
   const compare = button("Compare", () => location.assign(`#/compare/${[...selected].join(",")}`));
   const advice = h("span", { class: "muted small" });
   const newer = button("Newer", () => act(() => cursors.pop()));
@@ -70,7 +70,7 @@ export async function show(root, _args, signal) {
     h("option", { value: "" }, "All jobs"),
     STATUSES.map((status) => h("option", { value: status }, status)),
   );
-  const tools = h("div", { class: "row spread" }, h("div", { class: "row" }, compare, advice), filter);
+  const tools = spread(h("div", { class: "row" }, compare, advice), filter);
 
   function onSelect() {
     compare.disabled = selected.size < 2;
@@ -136,12 +136,7 @@ export async function show(root, _args, signal) {
   await refresh();
   fill(
     root,
-    h(
-      "div",
-      { class: "row spread" },
-      h("h1", null, "Jobs"),
-      h("a", { class: "button primary", href: "#/new" }, "New job"),
-    ),
+    spread(h("h1", null, "Jobs"), h("a", { class: "button primary", href: "#/new" }, "New job")),
     stats,
     fault,
     h("section", { class: "card" }, tools, table, empty, pager),

@@ -1,7 +1,7 @@
 // The form's data: an upload, an earlier file or a simulation.
 
 import { follow, get, post } from "../api.js";
-import { fill, formatCount, formatTime, h } from "../dom.js";
+import { button, errorBox, fill, formatCount, formatTime, h } from "../dom.js";
 import { reading } from "./new-reading.js";
 
 /**
@@ -15,7 +15,7 @@ export async function dataPanel(start, form, signal) {
   let inline = start.data;
   const shown = h("div", { class: "reading" });
   const busy = h("p", { class: "muted", role: "status" });
-  const fault = h("p", { class: "error", role: "alert", tabindex: "-1" });
+  const fault = errorBox({ tabindex: "-1" });
   if (start.dataset && !dataset) {
     dataset = await get(`datasets/${encodeURIComponent(start.dataset)}`, signal).catch(() => {
       fill(fault, "The data that were used before have been deleted.");
@@ -29,13 +29,8 @@ export async function dataPanel(start, form, signal) {
   }
 
   function draw() {
-    const kept =
-      inline &&
-      h(
-        "p",
-        null,
-        `The earlier job's data: ${Array.isArray(inline) ? formatCount(inline.length, "observation") : "text"}.`,
-      );
+    const size = Array.isArray(inline) ? formatCount(inline.length, "observation") : "text";
+    const kept = inline && h("p", null, `The earlier job's data: ${size}.`);
     fill(shown, dataset ? reading(dataset, form.model().columns, columns, onChoose) : kept);
     const label = ({ name, created }) => `${name} (${formatTime(created)})`;
     fill(
@@ -83,13 +78,7 @@ export async function dataPanel(start, form, signal) {
     take("Simulating from the model, with the parameters below…", async () => {
       const { id } = await post("jobs", request, signal);
       let end;
-      await follow(
-        id,
-        ({ data }) => {
-          end = data;
-        },
-        signal,
-      );
+      for await (const { data } of follow(`jobs/${id}`, signal)) end = data;
       if (!end?.result?.dataset) throw new Error(`The simulation made no data: ${end?.error?.message ?? end?.status}`);
       return get(`datasets/${end.result.dataset}`, signal);
     });
@@ -114,8 +103,8 @@ export async function dataPanel(start, form, signal) {
     h(
       "div",
       { class: "row" },
-      h("button", { type: "button", onclick: () => picker.click() }, "Choose a file"),
-      h("button", { type: "button", onclick: simulate }, "Use simulated data"),
+      button("Choose a file", () => picker.click()),
+      button("Use simulated data", simulate),
       earlier,
     ),
     picker,

@@ -132,6 +132,24 @@ export function readFields(fields) {
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
+export function grid(fields) {
+  const elements = fields.map((field) => field.element);
+  return h("div", { class: "fields" }, elements);
+}
+
+/** A field of full width, for an input that comes from no schema. */
+export function labelled(label, input, ...notes) {
+  const field = h("div", { class: "field wide" }, h("label", { for: input.id }, label), input, notes);
+  return h("div", { class: "fields" }, field);
+}
+
+/** Checks every field, and takes the user to the first that is at fault. */
+export function allReadable(fields) {
+  const [first] = fields.filter((field) => !field.check());
+  if (first) reveal(first);
+  return !first;
+}
+
 export function reveal(field) {
   field.input.closest("details")?.toggleAttribute("open", true);
   field.input.focus();

@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { methods } from "../methods.js";
-import { schemaFields } from "./new-fields.js";
+import { grid, schemaFields } from "./new-fields.js";
 
 const isNumber = (property) => (property.anyOf ?? [property]).some(({ type }) => type === "number");
 
@@ -26,10 +26,6 @@ export function priorPanel(fields) {
     { open: fields.some(({ input }) => input.value) },
     h("summary", null, "Infer parameters"),
     h("p", { class: "hint" }, hint),
-    h(
-      "div",
-      { class: "fields" },
-      fields.map(({ element }) => element),
-    ),
+    grid(fields),
   );
 }

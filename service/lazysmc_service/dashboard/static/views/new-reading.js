@@ -1,6 +1,6 @@
 // Shows how the server read a file, and lets the user choose among its columns.
 
-import { fill, formatBytes, formatCount, formatNumber, h } from "../dom.js";
+import { fill, formatBytes, formatCount, formatNumber, h, warning } from "../dom.js";
 
 const DELIMITERS = { ",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces" };
 
@@ -68,7 +68,7 @@ export function reading(dataset, wanted, chosen, onChoose) {
     h("p", { class: "muted" }, facts(dataset).join(" · ")),
     preview(dataset),
     chooser(dataset, wanted, chosen, onChoose),
-    problems.filter(Boolean).map((problem) => h("p", { class: "warning" }, problem)),
+    problems.filter(Boolean).map(warning),
     (dataset.notes ?? []).map((note) => h("p", { class: "hint" }, note)),
   ];
 }

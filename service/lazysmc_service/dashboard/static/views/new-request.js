@@ -1,7 +1,7 @@
 // The form's request, as curl and as Python.
 
 import { address } from "../api.js";
-import { fill, h } from "../dom.js";
+import { button, fill, h, spread } from "../dom.js";
 
 const shellWord = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
@@ -46,9 +46,7 @@ export function requestPanel() {
     language = name;
     update(request);
   };
-  const tabs = Object.keys(writers).map((name) =>
-    h("button", { type: "button", class: "quiet", onclick: choose(name) }, name),
-  );
+  const tabs = Object.keys(writers).map((name) => button(name, choose(name), { class: "quiet" }));
   const copy = h("button", { type: "button", class: "quiet" }, "Copy");
   copy.addEventListener("click", async () => {
     try {
@@ -68,7 +66,7 @@ export function requestPanel() {
     "section",
     { class: "card" },
     h("h2", null, "The same request in code"),
-    h("div", { class: "row spread" }, h("div", { class: "row" }, tabs), copy),
+    spread(h("div", { class: "row" }, tabs), copy),
     code,
     h("p", { class: "hint" }, "Set ", h("code", null, "LAZYSMC_TOKEN"), " to the server's token first."),
   );

@@ -1,10 +1,10 @@
 // The form for a new job. With a job's id, it starts from that job's request.
 
 import { get, post } from "../api.js";
-import { fill, h } from "../dom.js";
+import { errorBox, fill, h, spread, warning } from "../dom.js";
 import { noteModels, usualMethod } from "../methods.js";
 import { dataPanel } from "./new-data.js";
-import { readFields, reveal, schemaFields } from "./new-fields.js";
+import { allReadable, grid, readFields, reveal, schemaFields } from "./new-fields.js";
 import { priorFields, priorPanel } from "./new-priors.js";
 import { requestPanel } from "./new-request.js";
 
@@ -15,12 +15,6 @@ const MAIN_SETTINGS = ["particles", "method", "replicates", "copy", "seed", "swe
 const KEPT_ACROSS_MODELS = ["particles", "replicates", "copy", "seed"];
 
 const only = (object, keep) => Object.fromEntries(Object.entries(object).filter(([name]) => keep(name)));
-const grid = (fields) =>
-  h(
-    "div",
-    { class: "fields" },
-    fields.map((field) => field.element),
-  );
 
 function step(number, title, ...children) {
   return h("section", { class: "card" }, h("h2", null, h("span", { class: "step" }, String(number)), title), children);
@@ -57,9 +51,9 @@ export async function show(root, [jobId], signal) {
   let settings = [];
   const description = h("div", { class: "description" });
   const [parameterBox, settingBox] = [h("div"), h("div")];
-  const fault = h("p", { class: "error", role: "alert" });
+  const fault = errorBox();
   const code = requestPanel();
-  const button = h("button", { class: "primary start" }, "Start the job");
+  const submitButton = h("button", { class: "primary start" }, "Start the job");
 
   function modelAndParams() {
     const params = readFields(parameters);
@@ -79,12 +73,6 @@ export async function show(root, [jobId], signal) {
     if (option) option.textContent = `${usual} (usual)`;
     // Data sent inline may be larger than the browser's storage.
     sessionStorage.setItem(DRAFT, JSON.stringify({ ...request(), data: undefined }));
-  }
-
-  function allReadable(fields) {
-    const [first] = fields.filter((field) => !field.check());
-    if (first) reveal(first);
-    return !first;
   }
 
   /** Puts the server's complaints beside their fields. False if one of them belongs to no field. */
@@ -141,7 +129,7 @@ export async function show(root, [jobId], signal) {
       );
       return;
     }
-    button.disabled = true;
+    submitButton.disabled = true;
     try {
       location.hash = `#/jobs/${(await post("jobs", request(), signal)).id}`;
     } catch (error) {
@@ -150,14 +138,12 @@ export async function show(root, [jobId], signal) {
         data.blame(error.message.replace(/choose with --column.*/, "tick the columns to observe."));
       else if (!explain(error)) fill(fault, error.message);
     }
-    button.disabled = false;
+    submitButton.disabled = false;
   }
 
   const options = models.map(({ name }) => h("option", { value: name }, name));
   const chooser = h("select", { "aria-label": "Model", value: model.name, onchange: chooseModel }, options);
-  const broken = errors.map(({ source, message }) =>
-    h("p", { class: "warning" }, `${source} could not be loaded: ${message}`),
-  );
+  const broken = errors.map(({ source, message }) => warning(`${source} could not be loaded: ${message}`));
   const steps = [
     step(1, "Choose a model", broken, chooser, description),
     step(2, "Give it data", data.elements),
@@ -165,18 +151,18 @@ export async function show(root, [jobId], signal) {
     step(4, "Set up the run", settingBox),
   ];
   const promise = h("p", { class: "hint" }, "The defaults are a good start. You can watch the job, and cancel it.");
-  const aside = h("aside", null, h("div", { class: "card" }, fault, button, promise), code.element);
+  const aside = h("aside", null, h("div", { class: "card" }, fault, submitButton, promise), code.element);
   const isSame = model.name === start.model;
   fill(
     root,
-    h("div", { class: "row spread" }, h("h1", null, jobId ? "Run again" : "New job")),
+    spread(h("h1", null, jobId ? "Run again" : "New job")),
     jobId &&
       h(
         "p",
         { class: "muted" },
         "This is the earlier job's request. Change what you like; clear the seed for fresh random numbers.",
       ),
-    start.model && !isSame ? h("p", { class: "warning" }, `The server no longer has the model ${start.model}.`) : null,
+    start.model && !isSame ? warning(`The server no longer has the model ${start.model}.`) : null,
     h(
       "form",
       { class: "composer", novalidate: true, onsubmit: submit, oninput: changed },

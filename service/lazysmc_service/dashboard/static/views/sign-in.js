@@ -2,6 +2,7 @@
 
 import { token } from "../api.js";
 import { h } from "../dom.js";
+import { labelled } from "./new-fields.js";
 
 export const isToken = (text) => /^[!-~]+$/.test(text);
 
@@ -30,11 +31,7 @@ export function signInForm(refusal, onSignedIn) {
       h("code", null, "LAZYSMC_TOKEN"),
       " sets it.",
     ),
-    h(
-      "div",
-      { class: "fields" },
-      h("div", { class: "field wide" }, h("label", { for: "token" }, "Token"), input, fault),
-    ),
+    labelled("Token", input, fault),
     h("button", { class: "primary" }, "Sign in"),
   );
 }
