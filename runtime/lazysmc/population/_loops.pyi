@@ -17,51 +17,26 @@ class ParticleFault(Exception): ...
 class Halt:
     raised: bool
 
-def start_all(
-    particles: list[Model],
-    indices: Indices,
-    start: Callable[[Model], object],
-    trace: Trace,
-    log_weights: Floats,
-    replayed: Drawn | None,
-    halt: Halt,
-) -> None: ...
+class Rows:
+    def __init__(
+        self, particles: list[Model], indices: Indices, log_weights: Floats, trace: Trace, halt: Halt
+    ) -> None: ...
+
+def start_all(rows: Rows, start: Callable[[Model], object], replayed: Drawn | None) -> None: ...
 def step_all(
-    particles: list[Model],
-    indices: Indices,
-    step: _Step,
-    report: _Report,
-    t: int,
-    observation: object,
-    trace: Trace,
-    log_weights: Floats,
-    replayed: Drawn | None,
-    reports: Reports,
-    halt: Halt,
+    rows: Rows, step: _Step, report: _Report, t: int, y: object, replayed: Drawn | None, reports: Reports, /
 ) -> None: ...
-def look_ahead_all(
-    particles: list[Model],
-    indices: Indices,
-    look_ahead: _Step,
-    t: int,
-    observation: object,
-    trace: Trace,
-    log_weights: Floats,
-    halt: Halt,
-) -> Floats: ...
+def look_ahead_all(rows: Rows, look_ahead: _Step, t: int, observation: object) -> Floats: ...
 def attempt_all(
-    particles: list[Model],
-    indices: Indices,
+    rows: Rows,
     step: _Step,
     report: _Report,
     t: int,
     observation: object,
-    trace: Trace,
     numbers: NDArray[np.int64],
     ancestors: Indices,
     wanted: int,
     survivors: dict[int, tuple[Model, object]],
-    halt: Halt,
 ) -> tuple[Floats, Exception | None]: ...
 def gather(values: list[object], indices: Indices, trace: Trace) -> dict[str, Reported]: ...
 def replace_with_children(particles: list[Model], ancestors: Indices) -> None: ...

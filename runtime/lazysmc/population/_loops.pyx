@@ -1,5 +1,5 @@
-# cython: boundscheck=False, wraparound=False
-"""The loops that run once for each particle. `indices` holds each one's logical index, which picks its stream."""
+# cython: boundscheck=False, wraparound=False, initializedcheck=False
+"""The loops that run once for each particle. Its logical index picks its stream."""
 
 from numbers import Real
 
@@ -38,6 +38,21 @@ cdef class Halt:
     """Once `raised`, the loop that was given this returns before its next particle."""
 
     cdef public bint raised
+
+
+@cython.final
+cdef class Rows:
+    """The particles that one thread takes, with their logical indices and their latest log-weight terms."""
+
+    cdef list particles
+    cdef const int32_t[::1] indices
+    cdef double[::1] log_weights
+    cdef Trace trace
+    cdef Halt halt
+
+    def __init__(self, particles, indices, log_weights, trace, halt):
+        self.particles, self.indices, self.log_weights = particles, indices, log_weights
+        self.trace, self.halt = trace, halt
 
 
 cdef inline double checked_weight(Trace trace) except? -1:
@@ -119,41 +134,28 @@ cdef inline void warm_up(list particles, Py_ssize_t slot, int levels) noexcept:
             warm(PyList_GET_ITEM(particles, slot + levels - depth), depth)
 
 
-def start_all(
-    list particles, const int32_t[::1] indices, start, Trace trace, double[::1] log_weights, replayed, Halt halt
-):
+def start_all(Rows rows, start, replayed):
     """Call `start(particle)` on each particle and write its log weight."""
     cdef Py_ssize_t slot, index = 0
     cdef uint64_t tag
     cdef Context context = current()
+    cdef Trace trace = rows.trace
     try:
-        for slot in range(len(particles)):
-            if halt.raised:
+        for slot in range(len(rows.particles)):
+            if rows.halt.raised:
                 break
-            index = indices[slot]
+            index = rows.indices[slot]
             trace.begin(0, index)
             tag = open_record(trace, replayed, index)
             seed_tags(context, 0, tag)
-            start(particles[slot])
-            log_weights[slot] = checked_weight(trace)
-            close_record(trace, particles[slot], tag, True)
+            start(rows.particles[slot])
+            rows.log_weights[slot] = checked_weight(trace)
+            close_record(trace, rows.particles[slot], tag, True)
     except Exception as error:
         raise ParticleFault(index, "start") from error
 
 
-def step_all(
-    list particles,
-    const int32_t[::1] indices,
-    step,
-    report,
-    t,
-    observation,
-    Trace trace,
-    double[::1] log_weights,
-    replayed,
-    Reports reports,
-    Halt halt,
-):
+def step_all(Rows rows, step, report, t, observation, replayed, Reports reports):
     """Step each particle, write its log weight over the last one, and add what it reports to `reports`.
 
     A particle of weight zero may be in any state, so it is neither stepped nor asked to report.
@@ -162,58 +164,51 @@ def step_all(
     cdef Py_ssize_t slot, index = 0
     cdef uint64_t tag, stream = t
     cdef Context context = current()
+    cdef Trace trace = rows.trace
     cdef bint reporting = False
-    cdef int levels = 5 if particles and is_nested(PyList_GET_ITEM(particles, 0)) else 3
+    cdef int levels = 5 if rows.particles and is_nested(PyList_GET_ITEM(rows.particles, 0)) else 3
     try:
-        for slot in range(len(particles)):
-            if halt.raised:
+        for slot in range(len(rows.particles)):
+            if rows.halt.raised:
                 break
-            if log_weights[slot] == -INFINITY:
+            if rows.log_weights[slot] == -INFINITY:
                 continue
-            index = indices[slot]
-            particle = particles[slot]
-            warm_up(particles, slot, levels)
+            index = rows.indices[slot]
+            particle = rows.particles[slot]
+            warm_up(rows.particles, slot, levels)
             trace.begin(stream, index)
             tag = open_record(trace, replayed, index)
             seed_tags(context, stream + 1, tag)
             step(particle, t, observation)
-            log_weights[slot] = checked_weight(trace)
-            if report is not None and log_weights[slot] > -INFINITY:
+            rows.log_weights[slot] = checked_weight(trace)
+            if report is not None and rows.log_weights[slot] > -INFINITY:
                 reporting = True
                 reports.add(slot, report(particle))
-                check_unweighed(trace, log_weights[slot], "report")
+                check_unweighed(trace, rows.log_weights[slot], "report")
                 reporting = False
             close_record(trace, particle, tag, False)
     except Exception as error:
         raise ParticleFault(index, "report" if reporting else "step") from error
 
 
-def look_ahead_all(
-    list particles,
-    const int32_t[::1] indices,
-    look_ahead,
-    t,
-    observation,
-    Trace trace,
-    const double[::1] log_weights,
-    Halt halt,
-):
+def look_ahead_all(Rows rows, look_ahead, t, observation):
     """Return each living particle's look-ahead, and minus infinity for the others."""
     cdef Py_ssize_t slot, index = 0
     cdef uint64_t stream = t
     cdef Context context = current()
-    result = np.full(len(particles), -INFINITY)
+    cdef Trace trace = rows.trace
+    result = np.full(len(rows.particles), -INFINITY)
     cdef double[::1] ahead = result
     try:
-        for slot in range(len(particles)):
-            if halt.raised:
+        for slot in range(len(rows.particles)):
+            if rows.halt.raised:
                 break
-            if log_weights[slot] == -INFINITY:
+            if rows.log_weights[slot] == -INFINITY:
                 continue
-            index = indices[slot]
+            index = rows.indices[slot]
             trace.begin(stream, index)
             seed_tags(context, ~stream, index)
-            value = look_ahead(particles[slot], t, observation)
+            value = look_ahead(rows.particles[slot], t, observation)
             check_unweighed(trace, 0, "look_ahead")
             if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
                 raise TypeError(f"look_ahead() must return one number, a log weight, got {value!r}")
@@ -225,37 +220,28 @@ def look_ahead_all(
 
 
 def attempt_all(
-    list particles,
-    const int32_t[::1] indices,
-    step,
-    report,
-    t,
-    observation,
-    Trace trace,
-    const int64_t[::1] numbers,
-    const int32_t[::1] ancestors,
-    Py_ssize_t wanted,
-    dict survivors,
-    Halt halt,
+    Rows rows, step, report, t, observation,
+    const int64_t[::1] numbers, const int32_t[::1] ancestors, Py_ssize_t wanted, dict survivors,
 ):
     """Step a copy of each ancestor until `wanted` survive or one raises.
 
-    Returns the log weights so far, and the error if there is one. `ancestors` are places in `particles`.
+    Returns the log weights so far, and the error if there is one. `ancestors` are places in `rows`.
     Each survivor goes into `survivors` with its report, under the number of its attempt.
     """
     cdef Py_ssize_t i
     cdef uint64_t number, stream = t
     cdef Context context = current()
+    cdef Trace trace = rows.trace
     cdef bint reporting
     result = np.empty(ancestors.shape[0])
     cdef double[::1] log_weights = result
     for i in range(ancestors.shape[0]):
-        if halt.raised:
+        if rows.halt.raised:
             return result[:i], None
         number, reporting = numbers[i], False
         seed_tags(context, ~stream, number)
         try:
-            particle = deep_copies(particles[ancestors[i]], 1)[0]
+            particle = deep_copies(rows.particles[ancestors[i]], 1)[0]
         except Exception as error:
             return result[:i], error
         try:
@@ -271,7 +257,7 @@ def attempt_all(
             check_unweighed(trace, log_weights[i], "report")
             close_record(trace, particle, number, False)
         except Exception as error:
-            fault = ParticleFault(indices[ancestors[i]], "report" if reporting else "step")
+            fault = ParticleFault(rows.indices[ancestors[i]], "report" if reporting else "step")
             fault.__cause__ = error
             return result[:i], fault
         wanted -= 1

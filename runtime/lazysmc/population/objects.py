@@ -17,6 +17,7 @@ from lazysmc.modelling.model_errors import model_error
 from lazysmc.population._loops import (
     Halt,
     ParticleFault,
+    Rows,
     attempt_all,
     gather,
     look_ahead_all,
@@ -64,10 +65,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
 
         def work(rows: slice, halt: Halt) -> None:
             with self._running(key) as trace:
-                particles, terms = self._particles[rows], self._log_weights[rows]
-                start_all(
-                    particles, self.indices[rows], self._model.start, trace, terms, self._replayed(-1), halt
-                )
+                start_all(self._rows(rows, trace, halt), self._model.start, self._replayed(-1))
 
         with self.heap, timed("copying"):
             self._particles = list(deep_copies(self._prototype, len(self.indices)))
@@ -109,10 +107,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
 
         def work(rows: slice, halt: Halt) -> Floats:
             with self._running(key) as trace:
-                particles, terms = self._particles[rows], self._log_weights[rows]
-                return look_ahead_all(
-                    particles, self.indices[rows], method, t, observation, trace, terms, halt
-                )
+                return look_ahead_all(self._rows(rows, trace, halt), method, t, observation)
 
         with self._blaming(t), showing(now), timed("model"), self._lookout.watching(len(self.indices)):
             return np.concatenate(self._threads.map(work, len(self.indices)))
@@ -140,9 +135,9 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
 
         def work(rows: slice, halt: Halt) -> tuple[Floats, Exception | None]:
             with self._running(self._key) as trace:
-                held, which = (self._particles, self.indices), (numbers[rows], places[rows])
+                held = Rows(self._particles, self.indices, self._log_weights, trace, halt)
                 return attempt_all(
-                    *held, step, report, t, observation, trace, *which, wanted, self._survivors, halt
+                    held, step, report, t, observation, numbers[rows], places[rows], wanted, self._survivors
                 )
 
         def is_last(part: tuple[Floats, Exception | None]) -> bool:
@@ -262,24 +257,12 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         count, replayed = len(self.indices), self._replayed(t)
 
         def work(rows: slice, halt: Halt) -> tuple[slice, Reports, ParticleFault | None]:
-            particles, indices, terms = self._particles[rows], self.indices[rows], self._log_weights[rows]
+            indices = self.indices[rows]
             reports = Reports(len(indices))
             try:
                 with self._running(self._key) as trace:
-                    step, observation = stepper(trace, indices)
-                    step_all(
-                        particles,
-                        indices,
-                        step,
-                        self._report,
-                        t,
-                        observation,
-                        trace,
-                        terms,
-                        replayed,
-                        reports,
-                        halt,
-                    )
+                    step, y = stepper(trace, indices)
+                    step_all(self._rows(rows, trace, halt), step, self._report, t, y, replayed, reports)
             except ParticleFault as fault:
                 return rows, reports, fault
             return rows, reports, None
@@ -302,6 +285,9 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
             return merge_reports([(places[rows], reports.arrays()) for rows, reports in parts], len(places))
         except ParticleFault as clash:
             raise ParticleFault(int(self.indices[clash.args[0]]), "report") from clash.__cause__
+
+    def _rows(self, rows: slice, trace: Trace, halt: Halt) -> Rows:
+        return Rows(self._particles[rows], self.indices[rows], self._log_weights[rows], trace, halt)
 
     def _places(self, indices: Indices) -> Indices:
         """Where these particles are in the list. The compiled loops trust the answer."""
