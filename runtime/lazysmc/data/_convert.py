@@ -46,7 +46,7 @@ def as_series(
     elif reads == "table" and hasattr(data, "to_frame") and hasattr(data, "index"):
         return _from_pandas_series(data)
     elif hasattr(data, "columns") and hasattr(data, "iloc"):
-        data = _from_frame(data)
+        data = _table(split_frame(data, _cells))
     elif isinstance(data, Mapping):
         data = _table({name: _cells(cells) for name, cells in data.items()})
     if isinstance(data, Dataset):
@@ -54,10 +54,7 @@ def as_series(
             for note in data.describe()["notes"]:
                 on_note(note)
         return data.series(columns, wanted=wanted, reads=reads)
-    if not isinstance(data, Iterable) or isinstance(data, set | frozenset) or getattr(data, "ndim", 1) == 0:
-        raise DataError(
-            f"data must be a sequence with one observation for each step, not {type(data).__name__}"
-        )
+    check_sequence(data)
     values = list(data)
     if reads == "tokens":
         refuse_columns(columns, reads)
@@ -73,6 +70,17 @@ def as_series(
     if columns or (wanted and any(isinstance(value, Mapping) for value in values)):
         return _table([_cells(value) for value in values]).series(columns, wanted=wanted)
     return Series(_without_stray_text(values))
+
+
+def check_sequence(data: Any) -> None:
+    if (
+        not isinstance(data, Iterable)
+        or isinstance(data, set | frozenset | str)
+        or not getattr(data, "ndim", 1)
+    ):
+        raise DataError(
+            f"data must be a sequence with one observation for each step, not {type(data).__name__}"
+        )
 
 
 def _is_content(text: str, reads: Reads) -> bool:
@@ -135,12 +143,13 @@ def _index_cells(index: Any) -> list[Any] | None:
     return None
 
 
-def _from_frame(frame: Any) -> Table:
+def split_frame(frame: Any, cells_of: Callable[[Any], Any]) -> dict[str, Any]:
+    """The names of a pandas frame's columns, and its rows. An index of times comes first."""
     names = [str(name) for name in frame.columns]
-    cells = [_cells(frame.iloc[:, place]) for place in range(len(names))]
+    columns = [frame.iloc[:, place] for place in range(len(names))]
     if (index := _index_cells(frame.index)) is not None:
-        names, cells = ["index", *names], [index, *cells]
-    return _table({"columns": names, "data": list(zip(*cells, strict=True))})
+        names, columns = ["index", *names], [index, *columns]
+    return {"columns": names, "data": list(zip(*map(cells_of, columns), strict=True))}
 
 
 def _from_pandas_series(data: Any) -> Series:

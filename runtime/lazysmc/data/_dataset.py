@@ -7,6 +7,7 @@ from typing import Any, Literal
 from lazysmc.data._series import Series
 from lazysmc.errors import DataError
 
+Names = Sequence[str] | None  # of columns
 Reads = Literal["table", "groups", "tokens", "tree"]
 WORDS = {"table": "a table", "groups": "a table", "tokens": "text", "tree": "a Newick or NEXUS tree"}
 
@@ -19,13 +20,7 @@ class Dataset(ABC):
         """How the file was read, as JSON. `kind` says what it holds; `notes` lists each judgement made."""
 
     @abstractmethod
-    def series(
-        self,
-        columns: Sequence[str] | None = None,
-        *,
-        wanted: Sequence[str] | None = None,
-        reads: Reads | None = None,
-    ) -> Series:
+    def series(self, columns: Names = None, *, wanted: Names = None, reads: Reads | None = None) -> Series:
         """The observations in the user's `columns`, for a model with the `columns` `wanted` and this `reads`."""
 
 
@@ -38,6 +33,6 @@ def mismatch(held: Reads, reads: Reads) -> DataError:
     return DataError(f"the data are {WORDS[held]}, but the model reads {WORDS[reads]}")
 
 
-def refuse_columns(columns: Sequence[str] | None, held: Reads) -> None:
+def refuse_columns(columns: Names, held: Reads) -> None:
     if columns:
         raise DataError(f"columns were chosen, but the data are {WORDS[held]}, which has none")

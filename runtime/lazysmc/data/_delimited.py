@@ -13,9 +13,9 @@ from lazysmc.errors import DataError
 DELIMITERS = "\t;|,"
 
 
-def read_delimited(text: str, form: dict[str, Any], notes: list[str]) -> Grid:
+def read_delimited(text: str, form: dict[str, Any]) -> Grid:
     lines = text.removesuffix("\n").split("\n")
-    skipped = 0
+    skipped, notes = 0, []
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0]):
         delimiter: str | None = declared[1]
         skipped = 1

@@ -61,10 +61,8 @@ def read(
     is_json = bool(re.match(r'\s*(?:\{|\[\s*(?:[-\d"\[\]{]|null|true|false|NaN|Infinity))', text))
 
     def as_table() -> Dataset:
-        grid = read_json(text, {"encoding": encoding}) if is_json else None
-        if grid is None:
-            return Table(read_delimited(text, {"encoding": encoding}, list(notes)), name, as_tokens)
-        grid.notes += notes
+        grid = (read_json if is_json else read_delimited)(text, {"encoding": encoding})
+        grid.notes[:0] = notes
         return Table(grid, name, as_tokens)
 
     def as_tokens() -> Dataset:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from lazysmc.data import _numbers, _times
-from lazysmc.data._dataset import Dataset, Reads, mismatch
+from lazysmc.data._dataset import Dataset, Names, Reads, mismatch
 from lazysmc.data._dates import is_date
 from lazysmc.data._grid import Grid, listed
 from lazysmc.data._groups import group_rows
@@ -105,15 +105,14 @@ class Table(Dataset):
             elif column in timing and column.kind == "number" and not _times.is_time_name(column.name):
                 notes.append(f"Took {shown(column.name)} as an index, because it counts up.")
         gaps = [b - a for a, b in pairwise(axis.times or ())] if axis else []
-        if 0 in gaps:
-            gaps = [gap for gap in gaps if gap]
-            if gaps and max(gaps) > 1.5 * min(gaps):
-                notes.append(
-                    "The times are unevenly spaced. Where they count steps, a skipped one is a step with "
-                    "no rows; otherwise each time in the table is one step."
-                )
-        elif gaps and max(gaps) > 1.5 * min(gaps):
-            notes.append("The times are unevenly spaced. Each row is one step, whatever the gap before it.")
+        apart = [gap for gap in gaps if gap]
+        if apart and max(apart) > 1.5 * min(apart):
+            notes.append(
+                "The times are unevenly spaced. Where they count steps, a skipped one is a step with "
+                "no rows; otherwise each time in the table is one step."
+                if 0 in gaps
+                else "The times are unevenly spaced. Each row is one step, whatever the gap before it."
+            )
         return {
             "kind": "table",
             "name": self._name,
@@ -139,13 +138,7 @@ class Table(Dataset):
                 facts["problem"] = str(error)
         return facts
 
-    def series(
-        self,
-        columns: Sequence[str] | None = None,
-        *,
-        wanted: Sequence[str] | None = None,
-        reads: Reads | None = None,
-    ) -> Series:
+    def series(self, columns: Names = None, *, wanted: Names = None, reads: Reads | None = None) -> Series:
         if reads == "tokens" and self._as_tokens:
             return self._as_tokens().series(columns)
         if reads == "tokens" or reads == "tree":
@@ -299,5 +292,5 @@ class Table(Dataset):
         return _numbers.read_numbers(cells, rows, column.name, self._mark(column))
 
 
-def _as_names(names: Sequence[str] | None) -> list[str]:
+def _as_names(names: Names) -> list[str]:
     return [names] if isinstance(names, str) else list(names or ())

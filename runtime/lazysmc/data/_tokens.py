@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from lazysmc.data._dataset import Dataset, Reads, mismatch, refuse_columns
+from lazysmc.data._dataset import Dataset, Names, Reads, mismatch, refuse_columns
 from lazysmc.data._grid import is_value
 from lazysmc.data._numbers import shown
 from lazysmc.data._series import Series
@@ -55,13 +55,7 @@ class Tokens(Dataset):
         counts = {"tokens": len(self._series), "distinct_tokens": len(set(self._series))}
         return {"kind": "tokens", **self._facts, "lines": len(set(self._series.rows or ())), **counts}
 
-    def series(
-        self,
-        columns: Sequence[str] | None = None,
-        *,
-        wanted: Sequence[str] | None = None,
-        reads: Reads | None = None,
-    ) -> Series:
+    def series(self, columns: Names = None, *, wanted: Names = None, reads: Reads | None = None) -> Series:
         if reads in ("table", "groups"):
             return self._as_table().series(columns, wanted=wanted, reads=reads)
         if reads == "tree":

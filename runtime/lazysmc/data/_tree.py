@@ -5,10 +5,9 @@ import re
 import sys
 import threading
 from collections import Counter
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from lazysmc.data._dataset import Dataset, Reads, mismatch, refuse_columns
+from lazysmc.data._dataset import Dataset, Names, Reads, mismatch, refuse_columns
 from lazysmc.data._numbers import shown
 from lazysmc.data._series import Series
 from lazysmc.errors import DataError
@@ -63,13 +62,7 @@ class Tree(Dataset):
         counts = {"tips": tips, "nodes": len(self._series), "root_age": self._series[0].age}
         return {"kind": "tree", **self._facts, **counts}
 
-    def series(
-        self,
-        columns: Sequence[str] | None = None,
-        *,
-        wanted: Sequence[str] | None = None,
-        reads: Reads | None = None,
-    ) -> Series:
+    def series(self, columns: Names = None, *, wanted: Names = None, reads: Reads | None = None) -> Series:
         if reads is not None and reads != "tree":
             raise mismatch("tree", reads)
         refuse_columns(columns, "tree")

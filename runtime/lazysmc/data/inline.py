@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lazysmc.data._convert import _index_cells
+from lazysmc.data._convert import _index_cells, check_sequence, split_frame
 from lazysmc.data._series import Series, freeze
 from lazysmc.errors import DataError
 from lazysmc.jsonable import to_jsonable
@@ -21,11 +21,7 @@ def inline(data: Any) -> list[Any] | str:
         times = _index_cells(data.index)
         return _timed(times, data.tolist(), ()) if times else _cells(data)
     if hasattr(data, "columns") and hasattr(data, "iloc"):
-        names = [str(name) for name in data.columns]
-        columns = [data.iloc[:, place] for place in range(len(names))]
-        if (times := _index_cells(data.index)) is not None:
-            names, columns = ["index", *names], [times, *columns]
-        return json.dumps({"columns": names, "data": list(zip(*map(_cells, columns), strict=True))})
+        return json.dumps(split_frame(data, _cells))
     if isinstance(data, Mapping):
         return json.dumps({str(name): _cells(cells) for name, cells in data.items()})
     return _cells(data)
@@ -44,14 +40,7 @@ def _timed(times: Iterable[Any], values: list[Any], names: tuple[str, ...]) -> s
 
 
 def _cells(values: Any) -> list[Any]:
-    if (
-        not isinstance(values, Iterable)
-        or isinstance(values, set | frozenset | str)
-        or not getattr(values, "ndim", 1)
-    ):
-        raise DataError(
-            f"data must be a sequence with one observation for each step, not {type(values).__name__}"
-        )
+    check_sequence(values)
     if getattr(getattr(values, "dtype", None), "kind", "") == "M" and not hasattr(values, "iloc"):
         values = np.asarray(values, "datetime64[us]")  # numpy gives finer times as bare integers
     try:
