@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from lazysmc.array_types import Indices, Reported
 from lazysmc.population._loops import ParticleFault
 from lazysmc.population._reports import shape_fault
+from lazysmc.results.pooling import assemble
 
 
 def merge_reports(parts: Sequence[tuple[Indices, Mapping[str, Reported]]], count: int) -> dict[str, Reported]:
@@ -16,22 +15,10 @@ def merge_reports(parts: Sequence[tuple[Indices, Mapping[str, Reported]]], count
         for rows, reported in parts
         for name, each in reported.items()
     ]
-    merged: dict[str, Reported] = {}
+    found: dict[str, list[tuple[Reported, Indices]]] = {}
     for first, name, rows, each in sorted(columns, key=lambda column: column[0]):
-        shape = each.values.shape[1:]
-        if name not in merged:
-            merged[name] = Reported(np.zeros((count, *shape)), np.zeros(count, dtype=bool), True)
-        values, present, integral, variances = merged[name]
-        if shape != values.shape[1:]:
-            raise ParticleFault(first, "report") from shape_fault(name, shape, values.shape[1:])
-        assert present is not None
-        values[rows] = each.values
-        present[rows] = True if each.present is None else each.present
-        if each.variances is not None:
-            variances = np.zeros((count, *each.variances.shape[1:])) if variances is None else variances
-            variances[rows] = each.variances
-        merged[name] = Reported(values, present, integral and each.integral, variances)
-    return {
-        name: each._replace(present=None) if each.present is not None and each.present.all() else each
-        for name, each in merged.items()
-    }
+        found.setdefault(name, []).append((each, rows))
+        shape, expected = each.values.shape[1:], found[name][0][0].values.shape[1:]
+        if shape != expected:
+            raise ParticleFault(first, "report") from shape_fault(name, shape, expected)
+    return {name: assemble(pieces, count) for name, pieces in found.items()}

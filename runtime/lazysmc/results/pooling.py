@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lazysmc.array_types import Floats, Reported
+from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.errors import ModelError
 from lazysmc.memory import MemoryStats
 from lazysmc.results.ancestry import Ancestry
@@ -23,21 +23,25 @@ def stack(parts: Sequence[Mapping[Name, Reported]], sizes: Sequence[int]) -> dic
     stacked = {}
     for name in dict.fromkeys(name for part in parts for name in part):
         found = [(part[name], stop) for part, stop in zip(parts, stops, strict=True) if name in part]
-        shapes = {each.values.shape[1:] for each, _ in found}
-        if len(shapes) > 1:
+        if len({each.values.shape[1:] for each, _ in found}) > 1:
             raise shape_error(str(name))
-        values, present = np.zeros((stops[-1], *shapes.pop())), np.zeros(stops[-1], dtype=bool)
-        delayed = [each.variances for each, _ in found if each.variances is not None]
-        variances = np.zeros((stops[-1], *delayed[0].shape[1:])) if delayed else None
-        for each, stop in found:
-            rows = slice(stop - len(each.values), stop)
-            values[rows] = each.values
-            present[rows] = True if each.present is None else each.present
-            if variances is not None and each.variances is not None:
-                variances[rows] = each.variances
-        integral = all(each.integral for each, _ in found)
-        stacked[name] = Reported(values, None if present.all() else present, integral, variances)
+        pieces = [(each, slice(stop - len(each.values), stop)) for each, stop in found]
+        stacked[name] = assemble(pieces, stops[-1])
     return stacked
+
+
+def assemble(pieces: Sequence[tuple[Reported, Indices | slice]], count: int) -> Reported:
+    """One value over `count` rows, from pieces of one shape and the rows that each fills."""
+    values, present = np.zeros((count, *pieces[0][0].values.shape[1:])), np.zeros(count, dtype=bool)
+    variances = None
+    for each, rows in pieces:
+        values[rows] = each.values
+        present[rows] = True if each.present is None else each.present
+        if each.variances is not None:
+            variances = np.zeros((count, *each.variances.shape[1:])) if variances is None else variances
+            variances[rows] = each.variances
+    integral = all(each.integral for each, _ in pieces)
+    return Reported(values, None if present.all() else present, integral, variances)
 
 
 def shape_error(name: str) -> ModelError:
