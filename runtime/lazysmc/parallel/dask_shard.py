@@ -1,7 +1,6 @@
 """A shard on a Dask worker. It is an actor, so Dask drops it if the client goes away."""
 
 import asyncio
-import ctypes
 import importlib
 import queue
 import threading
@@ -9,13 +8,10 @@ import weakref
 from concurrent.futures import Future
 
 from lazysmc.parallel.shard_server import ShardServer
+from lazysmc.population.threads import Abandonable
 
 _WATCH_SECONDS = 0.5
 _Call = tuple[bytes, Future[bytes]]
-
-
-class _Abandoned(BaseException):
-    """The run has ended while this shard was at work."""
 
 
 class _Runner(threading.Thread):
@@ -25,10 +21,10 @@ class _Runner(threading.Thread):
         super().__init__(name="lazysmc-shard", daemon=True)
         self.calls: queue.SimpleQueue[_Call | None] = queue.SimpleQueue()
         self.server = ShardServer()
-        self._busy, self._stopped, self._guard = False, False, threading.RLock()
+        self._running = Abandonable()  # the process is not ours to kill
 
     def ask(self, request: bytes, reply: Future[bytes]) -> None:
-        if self._stopped:
+        if self._running.abandoned:
             raise RuntimeError("the shard is closed")
         self.calls.put((request, reply))
 
@@ -42,28 +38,14 @@ class _Runner(threading.Thread):
 
     def _answer(self, request: bytes, reply: Future[bytes]) -> None:
         try:
-            try:
-                with self._guard:
-                    if self._stopped:
-                        raise _Abandoned
-                    self._busy = True
-                answer = self.server.handle(request)
-            finally:
-                with self._guard:
-                    self._busy = False
+            answer = self._running.call(self.server.handle, request)
         except BaseException as error:  # even SystemExit must not reach the worker's event loop
             reply.set_exception(RuntimeError(f"{type(error).__name__}: {error}"))
         else:
             reply.set_result(answer)
 
     def stop(self) -> None:
-        with self._guard:
-            if self._busy and not self._stopped:
-                # The process is not ours to kill, and a model may never return.
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                    ctypes.c_ulong(self.ident or 0), ctypes.py_object(_Abandoned)
-                )
-            self._stopped = True
+        self._running.abandon()
         self.calls.put(None)
 
 

@@ -21,35 +21,54 @@ class _Abandoned(BaseException):
     """Raised in a thread whose run has ended, to get it out of a long step."""
 
 
+class Abandonable:
+    """Calls, one at a time, that another thread can break off: a model may never return."""
+
+    def __init__(self) -> None:
+        self.abandoned = False
+        self._thread: int | None = None
+        self._lock = threading.RLock()  # a finaliser may call `abandon`
+
+    def call(self, function: Callable[..., Value], *arguments: object) -> Value:
+        try:
+            with self._lock:
+                if self.abandoned:
+                    raise _Abandoned
+                self._thread = threading.get_ident()
+            return function(*arguments)
+        finally:
+            with self._lock:
+                self._thread = None
+
+    def abandon(self) -> None:
+        with self._lock:
+            thread, self._thread, self.abandoned = self._thread, None, True
+            if thread is not None:
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(
+                    ctypes.c_ulong(thread), ctypes.py_object(_Abandoned)
+                )
+
+
 class _Block(Generic[Value]):
     value: Value
 
     def __init__(self, work: Callable[[slice, Halt], Value], rows: slice, done: SimpleQueue[object]) -> None:
         self._work, self._rows, self._done = work, rows, done
         self._context = contextvars.copy_context()  # the clock, and the caller's np.errstate
-        self._thread: int | None = None
-        self._lock = threading.Lock()
+        self._running = Abandonable()
         self.halt = Halt()
         self.error: BaseException | None = None
 
     def run(self) -> None:
         try:
-            self._thread = threading.get_ident()
-            try:
-                self.value = self._context.run(self._work, self._rows, self.halt)
-            finally:
-                with self._lock:
-                    self._thread = None
+            self.value = self._running.call(self._context.run, self._work, self._rows, self.halt)
         except BaseException as error:
             self.error = error
         self._done.put(self)
 
     def abandon(self) -> None:
         self.halt.raised = True
-        with self._lock:
-            if self._thread is not None:
-                thread, self._thread = ctypes.c_ulong(self._thread), None
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(_Abandoned))
+        self._running.abandon()
 
 
 def _serve(inbox: SimpleQueue[Callable[[], None] | None]) -> None:
