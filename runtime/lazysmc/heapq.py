@@ -5,28 +5,24 @@ on one path through the heap, so the rest stays shared between particles.
 """
 
 from heapq import merge, nlargest, nsmallest
-from typing import TypeVar
+from typing import Any, TypeVar
 
 __all__ = ["heapify", "heappop", "heappush", "heappushpop", "heapreplace", "merge", "nlargest", "nsmallest"]
 
 _T = TypeVar("_T")
 
 
-def _less(left: object, right: object) -> bool:
-    return bool(left < right)  # type: ignore[operator]
-
-
-def _rise(heap: list[_T], position: int, top: int = 0) -> None:
-    while position > top and _less(heap[position], heap[parent := (position - 1) // 2]):
+def _rise(heap: list[Any], position: int, top: int = 0) -> None:
+    while position > top and heap[position] < heap[parent := (position - 1) // 2]:
         heap[position], heap[parent] = heap[parent], heap[position]
         position = parent
 
 
-def _sink(heap: list[_T], top: int) -> None:
+def _sink(heap: list[Any], top: int) -> None:
     # Down to a leaf and back up, so that ties come out in the order that the standard module gives.
     position, size = top, len(heap)
     while (child := 2 * position + 1) < size:
-        if child + 1 < size and not _less(heap[child], heap[child + 1]):
+        if child + 1 < size and not heap[child] < heap[child + 1]:
             child += 1
         heap[position], heap[child] = heap[child], heap[position]
         position = child
@@ -54,7 +50,7 @@ def heapreplace(heap: list[_T], item: _T, /) -> _T:
 
 def heappushpop(heap: list[_T], item: _T, /) -> _T:
     """Push, then pop."""
-    return heapreplace(heap, item) if heap and _less(heap[0], item) else item
+    return heapreplace(heap, item) if heap and heap[0] < item else item  # type: ignore[operator]
 
 
 def heapify(heap: list[_T], /) -> None:

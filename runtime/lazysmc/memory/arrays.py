@@ -30,6 +30,8 @@ _OPTIONAL_WRITERS = {
 }
 _WRITING_METHODS = {"fill", "sort", "partition", "put", "setfield"}
 _READ_ONLY_VIEWS = {"broadcast_to", "diagonal", "diag", "sliding_window_view"}
+_ARITHMETIC = "add sub mul matmul truediv floordiv mod pow lshift rshift and or xor"
+_COMPARISONS = "lt le eq ne gt ge"
 
 
 def _unwrap(value: Any, lent: list[tuple["ArrayInterface", Any]], depth: int = 0) -> Any:
@@ -271,45 +273,17 @@ def _measure(name: str) -> property:
 
 def _complete() -> None:
     members: dict[str, Any] = {}
-    for name in [
-        "add",
-        "sub",
-        "mul",
-        "matmul",
-        "truediv",
-        "floordiv",
-        "mod",
-        "pow",
-        "lshift",
-        "rshift",
-        "and",
-        "or",
-        "xor",
-    ]:
+    for name in _ARITHMETIC.split():
         function = getattr(operator, f"__{name}__")
         members[f"__{name}__"] = _operator(function)
         members[f"__r{name}__"] = _operator(function, reflected=True)
         members[f"__i{name}__"] = _operator(getattr(operator, f"__i{name}__"), writes=True)
     members["__rdivmod__"] = _operator(divmod, reflected=True)
-    for name in [
-        "lt",
-        "le",
-        "eq",
-        "ne",
-        "gt",
-        "ge",
-        "neg",
-        "pos",
-        "abs",
-        "invert",
-        "contains",
-        "index",
-        "delitem",
-    ]:
+    for name in f"{_COMPARISONS} neg pos abs invert contains index delitem".split():
         members[f"__{name}__"] = _operator(getattr(operator, name))
     for function in (divmod, bool, int, float, complex, repr, str, format):
         members[f"__{function.__name__}__"] = _operator(function)
-    for name in ["lt", "le", "eq", "ne", "gt", "ge"]:
+    for name in _COMPARISONS.split():
         setattr(
             Flat, f"__{name}__", lambda self, other, name=name: getattr(operator, name)(self.copy(), other)
         )

@@ -9,19 +9,9 @@ from lazysmc.memory._shared import is_shared
 from lazysmc.memory.state import AnyObject, blank, objects_in, reduces_itself, restore
 
 
-class _Reduced:
-    """Hands an instance's own recipe to the `copy` module."""
-
-    def __init__(self, instance: Fields) -> None:
-        self.recipe = instance.__reduce_ex__(4)
-
-    def __reduce_ex__(self, protocol: object) -> Any:
-        return self.recipe
-
-
 def shallow_copy(instance: AnyObject) -> AnyObject:
     if reduces_itself(instance):
-        return copy.copy(_Reduced(instance))  # type: ignore[return-value]
+        return copy._reconstruct(instance, None, *instance.__reduce_ex__(4))  # type: ignore[attr-defined, no-any-return]
     twin = blank(type(instance))
     restore(twin, instance.__getstate__())
     return twin

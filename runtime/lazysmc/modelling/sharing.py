@@ -30,8 +30,8 @@ def share_parameters(values: Iterable[object]) -> None:
             pending.extend(value)
         elif cls is MethodType and isinstance(value.__self__, Object):
             continue  # it must follow its object into each copy
-        elif cls not in (np.ndarray, bytearray) and not isinstance(value, Object):
-            _share(value)
+        elif cls not in (np.ndarray, bytearray) and not isinstance(value, Object) and not is_constant(value):
+            shared(value)
 
 
 def share_observations(observations: Iterable[object]) -> None:
@@ -46,13 +46,12 @@ def share_observations(observations: Iterable[object]) -> None:
             continue
         if isinstance(value, dict):
             pending += [*value, *value.values()]
-        _share(value)
+        if not is_constant(value):
+            shared(value)
 
 
-def _share(value: object) -> None:
+def is_constant(value: object) -> bool:
     try:
-        if is_immutable(value):
-            return
+        return is_immutable(value)
     except Exception:  # it cannot be copied at all, such as a function with state
-        pass
-    shared(value)
+        return False

@@ -74,16 +74,13 @@ class DaskTransport:
             with self._reaching("the cluster"):
                 workers = self._workers()
                 count = shards or len(workers)
-                self._homes = [workers[shard % len(workers)] for shard in range(min(count, at_most or count))]
+                self.size = min(count, at_most or count)
+                self._homes = [workers[shard % len(workers)] for shard in range(self.size)]
                 self._check_versions()
                 self._start()
         except BaseException:
             self.close()
             raise
-
-    @property
-    def size(self) -> int:
-        return len(self._homes)
 
     def send(self, shard: int, request: bytes) -> None:
         with self._reaching(self._name(shard)):

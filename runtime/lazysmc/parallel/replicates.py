@@ -11,7 +11,6 @@ from lazysmc.filtering.replicates import perform, replicate_key
 from lazysmc.memory import Exchange, Heap, paused_collector
 from lazysmc.parallel.serialiser import Serialiser
 from lazysmc.parallel.shard_calls import Failure, ShardCalls
-from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result
 from lazysmc.stopwatch import ACCOUNTS, Seconds, Stopwatch, explain_wait, timed
 
@@ -88,8 +87,7 @@ class _Gatherer:
                     self._listen()
             kind, content = events.popleft()
             if kind == "step":
-                record: StepRecord = content
-                task.on_step(record)
+                task.on_step(content)
             elif kind == "attempts":
                 task.on_attempts(*content)
             elif kind != "seconds":

@@ -21,6 +21,7 @@ import numpy as np
 from lazysmc.data import Series
 from lazysmc.errors import CopyError, LazySMCError
 from lazysmc.memory import is_immutable, is_shared, shared
+from lazysmc.modelling.sharing import is_constant
 from lazysmc.parallel import sources
 from lazysmc.parallel.unsendable import refusal
 from lazysmc.random import _delayed
@@ -125,7 +126,7 @@ class Serialiser:
         cls = type(value)
         if cls is str or cls is bytes:
             size = len(value)
-        elif cls is tuple and is_shared(value) and all(map(_is_constant, value)):
+        elif cls is tuple and is_shared(value) and all(map(is_constant, value)):
             size = 8 * len(value)  # Freeze marks long tuples too, and will do so again where they arrive
         elif is_shared(value) or isinstance(value, type) or cls is CodeType:
             return True
@@ -139,13 +140,6 @@ class Serialiser:
             return False
         self._budget -= size * late
         return True
-
-
-def _is_constant(value: object) -> bool:
-    try:
-        return is_immutable(value)
-    except Exception:  # it cannot be copied at all
-        return False
 
 
 class _Writer:

@@ -63,7 +63,8 @@ class ShardServer:
         part = self._part
         assert part is not None
         with Stopwatch("transfer") as stopwatch:  # the shard books its own work
-            part.hear(unheard)
+            for party, news in unheard:
+                part.exchange.hear(party, news)
             if due is not None:
                 with copying_at(t):
                     part.resample(due, unheard)
@@ -71,10 +72,8 @@ class ShardServer:
         return Answer(value, part.exchange.news(), part.shard.memory(), stopwatch.seconds)
 
     def replicate(self, prototype: bytes, plan: bytes, key: int, fetching: bool) -> list[Event]:
-        resolved, model = (
-            self._serialiser.loads(plan),
-            self._open(prototype, Exchange(self._serialiser.party)),
-        )
+        resolved = self._serialiser.loads(plan)
+        model = self._open(prototype, Exchange(self._serialiser.party))
         task = replace(Task.here(resolved, model, self._series), key=key)
         self._runner = Runner(task, self._serialiser, self._coordinator, fetching)
         return self.events()
@@ -98,10 +97,6 @@ class _Part:
 
     def __init__(self, shard: Divisible, exchange: Exchange, serialiser: Serialiser) -> None:
         self.shard, self.exchange, self._serialiser = shard, exchange, serialiser
-
-    def hear(self, unheard: list[tuple[int, News]]) -> None:
-        for party, news in unheard:
-            self.exchange.hear(party, news)
 
     def pack(self, orders: list[tuple[int, Indices]], whole: bool) -> list[tuple[bytes, int]]:
         parcels = []

@@ -13,8 +13,7 @@ class Transport(Protocol):
     A shard has at most one request under way. Parcels travel inside requests and replies.
     """
 
-    @property
-    def size(self) -> int: ...
+    size: int
 
     def send(self, shard: int, request: bytes) -> None:
         """Start `handle(request)` on a shard, without waiting for it. Raises WorkerLost."""
