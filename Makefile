@@ -77,7 +77,7 @@ $(VENV)/.tools: $(VENV)/.linked
 # The folder's date tells of a family that was removed. STRICT=1 makes a warning of Cython or the compiler an error.
 $(VENV)/.built: $(VENV)/.linked setup.py $(CYTHON) runtime/lazysmc/random/families
 	@sh scripts/make_venv.sh $(VENV)
-	@echo "Compiling the runtime, which takes about two minutes the first time"
+	@echo "Compiling the runtime, which takes a minute or two the first time"
 	@sh scripts/quietly.sh $(VENV)/build.log \
 		$(BIN)/python setup.py build_ext --inplace $(if $(filter setup.py $(HEADERS),$?),--force)
 	@$(if $(STRICT),! grep -E '(^|: )(warning|performance hint):' $(VENV)/build.log)

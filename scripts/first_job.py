@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 import urllib.error
 import urllib.request
@@ -48,6 +49,12 @@ def wait_for_address(server):
     sys.exit("The service did not start.")
 
 
+def show_all_but_routine(log):
+    for line in log:
+        if line.split()[2:3] != ["INFO"]:  # after the date and the time
+            sys.stderr.write(line)
+
+
 def call(url, token, body=None):
     headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
     request = urllib.request.Request(url, body and json.dumps(body).encode(), headers)
@@ -82,16 +89,18 @@ def main():
     command = [sys.executable, "-m", "lazysmc_service.cli", "serve", "--host", HOST, "--port", port]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
+        relay = threading.Thread(target=show_all_but_routine, args=[server.stderr])
         try:
-            run_example(wait_for_address(server))
-            for line in server.stderr:
-                sys.stderr.write(line)
+            address = wait_for_address(server)
+            relay.start()
+            run_example(address)
             return server.wait()
         except KeyboardInterrupt:
             return 0
         finally:
             server.terminate()
-            sys.stderr.write(server.communicate()[1])
+            if relay.ident:
+                relay.join()
 
 
 if __name__ == "__main__":

@@ -12,7 +12,9 @@ SCRIPTS = Path(__file__).resolve().parents[2] / "scripts"
 
 def test_first_job_finishes_and_its_link_opens(tmp_path):
     command = [sys.executable, SCRIPTS / "first_job.py", "0"]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as script:
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    ) as script:
         try:
             printed = ""
             while "Ctrl-C" not in printed and (line := script.stdout.readline()):
@@ -23,7 +25,9 @@ def test_first_job_finishes_and_its_link_opens(tmp_path):
                 assert reply.status == 200
         finally:
             script.terminate()
+        printed += script.stdout.read()
     assert script.returncode == 0
+    assert printed.endswith("Ctrl-C stops the service.\n") and len(printed.splitlines()) <= 8
 
 
 @pytest.mark.parametrize(
