@@ -7,10 +7,11 @@ versions=$1
 python=$(command -v "$2") || { echo "lazysmc: there is no $2; name one with PYTHON=/path/to/python" >&2; exit 1; }
 case $versions in
 newest) tests="tests/memory tests/coroutines tests/random tests/weights tests/modelling tests/filtering tests/results
-    tests/data tests/api tests/cli/test_run.py tests/service/test_client.py tests/release/test_release_stored.py" ;;
-lowest) tests="tests/data tests/results tests/api/test_run.py tests/memory/test_arrays.py tests/cli/test_run.py
-    tests/service/test_api.py tests/service/test_client.py tests/service/test_cluster.py tests/service/test_filters.py
-    tests/service/test_uploads.py tests/service/test_views.py tests/release/test_release_surface.py" ;;
+    tests/data tests/api tests/methods/test_filters.py tests/parallel/test_serialiser.py tests/parallel/test_threads.py
+    tests/cli/test_run.py tests/service/test_inputs.py" ;;
+lowest) tests="tests/data tests/results tests/memory/test_arrays.py tests/cli/test_run.py tests/service/test_client.py
+    tests/service/test_cluster.py tests/service/test_inputs.py tests/service/test_views.py
+    tests/release/test_release_service.py tests/release/test_release_surface.py" ;;
 esac
 
 copy=build/$versions
@@ -35,8 +36,8 @@ for requirement in sum(extras.values(), declared["build-system"]["requires"] + d
 END
 echo "Installing the $versions dependencies for $(.venv/bin/python -VV)"
 sh scripts/quietly.sh pip.log \
-    .venv/bin/python -m pip install --requirement requirements.txt pytest pytest-timeout pytest-xdist scipy
+    .venv/bin/python -m pip install --no-compile --requirement requirements.txt pytest pytest-timeout pytest-xdist scipy
 # Unoptimised, which compiles several times as fast.
 LAZYSMC_CFLAGS="-O0 -fno-lto" make --no-print-directory .venv/.built
-# shellcheck disable=SC2086
+# $tests is unquoted because it is a list.
 .venv/bin/python -m pytest --quiet -n "${JOBS:-2}" -m 'not slow' $tests

@@ -165,6 +165,7 @@ def test_appending_for_10000_steps_copies_and_holds_little():
     assert len(result.particles[0].path) == 10_001
 
 
+@pytest.mark.slow
 def test_a_chain_of_a_million(heap):
     def length(node):
         count = 0
