@@ -14,25 +14,28 @@ from pathlib import Path
 
 import lazysmc as lz
 from lazysmc.methods.composed import Keywords, Options
-from lazysmc.methods.registry import DECLARED, LIVE_OPTIONS, SIMULATION_OPTIONS
+from lazysmc.methods.registry import DECLARED, LIVE_OPTIONS, METHODS, SIMULATION_OPTIONS
 
 ROOT = Path(__file__).parents[1]
 NOTICE = "# Written by `make generate` from the declared options. Do not edit.\n"
 IMPORTS = """
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, TypeAlias, TypedDict
 
 from pydantic import BaseModel
 
 from lazysmc.api import live
 from lazysmc.api.simulate import Simulation
 from lazysmc.modelling.model import Model
+from lazysmc.option_types import MethodName
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result
 """
 
 
 def spelt(hint: object) -> str:
+    if hint == typing.Literal[tuple(METHODS)]:
+        return "MethodName"
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if origin is typing.Annotated:
         return spelt(arguments[0])
@@ -45,14 +48,20 @@ def spelt(hint: object) -> str:
     return "None" if hint is type(None) else getattr(hint, "__name__", repr(hint))
 
 
-def definition(function: Callable[..., object]) -> str:
+def definition(function: Callable[..., object], *, options: bool = False) -> str:
+    """With `options`, its docstring describes each."""
     signature, parts = inspect.signature(function), []
     for each in signature.parameters.values():
         if each.kind is each.KEYWORD_ONLY and "*" not in parts:
             parts.append("*")
         hint = "" if each.annotation is each.empty else f": {spelt(each.annotation)}"
         parts.append(each.name + hint + ("" if each.default is each.empty else f" = {each.default!r}"))
-    text = (function.__doc__ or "").replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\n    ")
+    text = (
+        inspect.cleandoc((function if options else inspect.unwrap(function)).__doc__ or "")
+        .replace("\\", "\\\\")
+        .replace('"', '\\"')
+        .replace("\n", "\n    ")
+    )
     head = f"def {function.__name__}({', '.join(parts)}) -> {spelt(signature.return_annotation)}:"
     return f'{head}\n    """{text}\n    """\n'
 
@@ -60,10 +69,10 @@ def definition(function: Callable[..., object]) -> str:
 def signatures() -> str:
     method = definition(lz.LiveFilter.__init__).replace("\n", "\n    ")
     live = f'class LiveFilter(live.LiveFilter):\n    """{lz.LiveFilter.__doc__}"""\n    {method}'
-    return "\n".join([definition(lz.run), definition(lz.simulate), live])
+    return "\n".join([definition(lz.run, options=True), definition(lz.simulate), live])
 
 
-def composed() -> str:
+def option_types() -> str:
     fields = [
         f"    {name}: {spelt(field.annotation)} = ..."
         + "  # type: ignore[assignment]" * hasattr(Options.__mro__[2], name)
@@ -71,12 +80,19 @@ def composed() -> str:
     ]
     keywords = [f"    {name}: {spelt(hint)}" for name, hint in Keywords.__annotations__.items()]
     return "\n".join(
-        ["class Options(BaseModel):", *fields, "class Keywords(TypedDict, total=False):", *keywords]
+        [
+            f"MethodName: TypeAlias = Literal{list(METHODS)}",
+            "class Options(BaseModel):",
+            *fields,
+            "class Keywords(TypedDict, total=False):",
+            *keywords,
+        ]
     )
 
 
 def stub(path: str, body: str) -> str:
-    text = NOTICE + IMPORTS + body + "\n"
+    imports = "".join(line for line in IMPORTS.splitlines(True) if f".{Path(path).stem} " not in line)
+    text = NOTICE + imports + body + "\n"
     for command in (["check", "--quiet", "--fix", "--select", "F401,I"], ["format"]):
         ruff = [sys.executable, "-m", "ruff", *command, "--stdin-filename", path]
         text = subprocess.run(
@@ -88,7 +104,7 @@ def stub(path: str, body: str) -> str:
 def table() -> str:
     rows = ["| Option | Meaning and default | Also for |", "|---|---|---|"]
     for name, field in Options.model_fields.items():
-        choices = re.findall(r"'([^']+)'", spelt(field.annotation))
+        choices = list(METHODS) if name == "method" else re.findall(r"'([^']+)'", spelt(field.annotation))
         text = DECLARED[name].description + (f" One of `{'`, `'.join(choices)}`." if choices else "")
         text += "" if field.default is None else f" By default `{field.default}`."
         also = ["live filters"] * (name in LIVE_OPTIONS) + ["simulations"] * (name in SIMULATION_OPTIONS)
@@ -99,7 +115,7 @@ def table() -> str:
 def generated() -> dict[str, str]:
     stubs = {
         "runtime/lazysmc/api/signatures.pyi": signatures(),
-        "runtime/lazysmc/methods/composed.pyi": composed(),
+        "runtime/lazysmc/option_types.pyi": option_types(),
     }
     page = "docs/inference.md"
     before, start, rest = (ROOT / page).read_text(encoding="utf-8").partition("<!-- options -->\n")

@@ -6,6 +6,7 @@ import pickle
 import pydoc
 import re
 import runpy
+import typing
 from pathlib import Path
 
 import pytest
@@ -74,3 +75,23 @@ def test_a_keyword_that_would_be_ignored_is_refused(call, keyword, hint):
 
 def test_run_can_be_sent_to_a_pool():
     assert pickle.loads(pickle.dumps(lz.run)) is lz.run
+
+
+def test_type_hints_follow_the_signature():
+    assert list(typing.get_type_hints(lz.run)) == [*inspect.signature(lz.run).parameters, "return"]
+
+
+@pytest.mark.parametrize("name", ["method", "resampling", "ess_threshold", "sweeps"])
+def test_a_models_none_leaves_a_default_to_the_library(name):
+    asked = {"seed": 1, "method": "particle-gibbs" if name == "sweeps" else None}
+    model = type("Open", (LocalLevel,), {f"default_{name}": None})
+    assert plan_run(model(), asked).settings == plan_run(LocalLevel(), asked).settings
+
+
+def test_a_models_default_is_checked_only_where_it_is_used():
+    model = type("Odd", (LocalLevel,), {"default_ess_threshold": 5, "default_method": "alvie"})()
+    assert len(lz.simulate(model, 3).data) == 3
+    assert plan_run(model, {"method": "particle-gibbs", "ess_threshold": 1}).inner.method.name == "bootstrap"
+    for asked, field in (({}, "method"), ({"method": "bootstrap"}, "ess_threshold")):
+        with pytest.raises(lz.SettingError, match=f"option {field} "):
+            plan_run(model, asked)

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 from lazysmc import Model
 from lazysmc.filtering.method import Plan
 from lazysmc.methods.composed import Options
-from lazysmc.methods.planning import plan_run
+from lazysmc.methods.planning import plan_run, plan_simulation
 from lazysmc.methods.registry import DECLARED, SIMULATION_OPTIONS
 from lazysmc.validation import did_you_mean
 
@@ -81,9 +81,7 @@ class JobSpec(_Spec):
         return self
 
     def plan(self, model: Model) -> Plan[Any]:
-        """Resolve the options. A simulation's are those of the plain filter."""
-        plain = {"method": Model.default_method} if self.task == "simulation" else {}
-        return plan_run(model, self.options() | plain)
+        return (plan_simulation if self.task == "simulation" else plan_run)(model, self.options())
 
 
 class Checked(NamedTuple):

@@ -45,6 +45,8 @@ def taking_options(names: Iterable[str], **defaults: object) -> Callable[[Functi
             return function(*arguments, **defaults | given)
 
         vars(checked)["__signature__"] = signature
+        hints = {name: each.annotation for name, each in signature.parameters.items() if name != "self"}
+        checked.__annotations__ = hints | {"return": signature.return_annotation}
         checked.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\n{described}"
         return cast(Function, checked)
 

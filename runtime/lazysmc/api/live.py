@@ -3,6 +3,7 @@
 import copy
 import threading
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 from lazysmc.api.feed import Feed
@@ -23,7 +24,7 @@ from lazysmc.results.advice import collapse_warning, has_collapsed
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result, build_result
-from lazysmc.validation import warn_caller
+from lazysmc.validation import validate, warn_caller
 
 _OWNER = "the filter"
 
@@ -43,7 +44,7 @@ class LiveFilter:
 
     @taking_options(LIVE_OPTIONS)
     def __init__(self, model: Model, **options: object) -> None:
-        """The method must be one that passes over the data once."""
+        """The options are those of `run`. The method must be one that passes over the data once."""
         check_model(model)
         if not (chosen := choose_method(type(model), options, _OWNER)).one_pass:
             whose = "" if options.get("method") else f", the default of {type(model).__name__}"
@@ -61,8 +62,7 @@ class LiveFilter:
     @property
     def options(self) -> Options:
         """As used: the seed and the method are filled in."""
-        options: Options = self._plan.options
-        return options
+        return self._plan.options
 
     @property
     def seed(self) -> int:
@@ -157,6 +157,10 @@ class LiveFilter:
         return self._filter().start(engine_for(self._plan.settings)(self._prototype), self.seed)
 
     def _seeded(self, seed: int | None) -> Plan[Any]:
-        if seed is None:
-            return self._plan
-        return plan_run(self._prototype, dict(self.options) | {"seed": seed}, _OWNER)
+        options = validate(
+            Options, {"seed": self.seed if seed is None else seed}, kind="option", owner=_OWNER
+        )
+        settings = replace(self._plan.settings, seed=options.seed)
+        return replace(
+            self._plan, settings=settings, options=self.options.model_copy(update={"seed": options.seed})
+        )

@@ -6,6 +6,7 @@ from typing import Literal
 from lazysmc.api import live
 from lazysmc.api.simulate import Simulation
 from lazysmc.modelling.model import Model
+from lazysmc.option_types import MethodName
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result
 
@@ -15,7 +16,7 @@ def run(
     *,
     particles: int = 1000,
     seed: int | None = None,
-    method: Literal["bootstrap", "alive", "auxiliary", "particle-gibbs", "pmmh", "smc2"] | None = None,
+    method: MethodName | None = None,
     copy: Literal["eager", "lazy", "lazy-sro"] = "lazy-sro",
     resampling: Literal["systematic", "stratified", "multinomial", "residual"] | None = None,
     ess_threshold: float | None = None,
@@ -84,16 +85,7 @@ def simulate(
 
     Each `observe` of a missing value draws it, unless the model has its own `simulate`.
     With `data`, the particles step through them and their weights are ignored.
-    `cluster` and `on_step` are as in `run`.
-
-    particles: The number of particles.
-    seed: Fixes the result. By default drawn, and reported.
-    copy: How particles are copied. It changes time and memory, not the result.
-    delayed: Whether lz.delay puts off its draws.
-    threads: Threads in each process. They help a model that waits or releases the GIL, and do not
-        change the result. By default 1.
-    processes: Processes to split the particles over. They do not change the result. By default 1, or on
-        a cluster one for each worker.
+    The options, `cluster` and `on_step` are as in `run`.
     """
 
 class LiveFilter(live.LiveFilter):
@@ -104,7 +96,7 @@ class LiveFilter(live.LiveFilter):
         *,
         particles: int = 1000,
         seed: int | None = None,
-        method: Literal["bootstrap", "alive", "auxiliary", "particle-gibbs", "pmmh", "smc2"] | None = None,
+        method: MethodName | None = None,
         copy: Literal["eager", "lazy", "lazy-sro"] = "lazy-sro",
         resampling: Literal["systematic", "stratified", "multinomial", "residual"] | None = None,
         ess_threshold: float | None = None,
@@ -112,18 +104,4 @@ class LiveFilter(live.LiveFilter):
         threads: int | None = None,
         max_attempts: int | None = None,
     ) -> None:
-        """The method must be one that passes over the data once.
-
-        particles: The number of particles.
-        seed: Fixes the result. By default drawn, and reported.
-        method: The inference method. By default the model's.
-        copy: How particles are copied. It changes time and memory, not the result.
-        resampling: The resampling scheme. By default the model's, or else systematic.
-        ess_threshold: Resample when the effective sample size falls below this fraction of the particles: 0
-            is never, 1 is at every step. By default the model's, or else 0.7.
-        delayed: Whether lz.delay puts off its draws.
-        threads: Threads in each process. They help a model that waits or releases the GIL, and do not
-            change the result. By default 1.
-        max_attempts: The most attempts at one step, also where the filter runs inside another method. For
-            alive, by default 10,000 for each particle, and at least a million.
-        """
+        """The options are those of `run`. The method must be one that passes over the data once."""

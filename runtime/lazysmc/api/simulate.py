@@ -17,7 +17,7 @@ from lazysmc.filtering.advance import Advance, Advanced, Step, ignore
 from lazysmc.filtering.filter import Filter
 from lazysmc.filtering.method import Outcome, Task
 from lazysmc.memory import MemoryStats, paused_collector
-from lazysmc.methods.planning import plan_run
+from lazysmc.methods.planning import plan_simulation
 from lazysmc.methods.registry import SIMULATION_OPTIONS
 from lazysmc.modelling.model import Model, snake_case
 from lazysmc.modelling.prepare import prepare, prototype_of
@@ -117,9 +117,9 @@ def simulate(
 
     Each `observe` of a missing value draws it, unless the model has its own `simulate`.
     With `data`, the particles step through them and their weights are ignored.
-    `cluster` and `on_step` are as in `run`.
+    The options, `cluster` and `on_step` are as in `run`.
     """
-    cls, plan = type(model), plan_run(model, options | {"method": Model.default_method}, "the simulation")
+    cls, plan = type(model), plan_simulation(model, options)
     steps = None if steps is None and data is not None else simulated_steps(cls, steps)
     if data is None:
         prototype, series = prototype_of(model), Series([None] * (steps or 0))

@@ -9,6 +9,7 @@ from lazysmc.data import Series
 from lazysmc.filtering.advance import Advance, OnAttempts, ignore
 from lazysmc.memory import MemoryStats
 from lazysmc.modelling.model import Model
+from lazysmc.option_types import Options
 from lazysmc.options import RunSettings
 from lazysmc.population.engines import engine_for
 from lazysmc.population.protocol import Engine
@@ -66,7 +67,7 @@ class Plan(Generic[Settings]):
 
     method: Method[Settings]
     settings: Settings
-    options: Any  # the same as a result shows them, beside None for the other methods' options
+    options: Options  # the same as a result shows them, beside None for the other methods' options
     inner: "Plan[Any] | None" = None  # of the filters that it runs, unless it is one itself
 
     def advance(self, on_attempts: OnAttempts = ignore) -> Advance:

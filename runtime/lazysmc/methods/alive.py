@@ -13,9 +13,7 @@ from pydantic import Field
 
 from lazysmc.errors import AttemptLimitError, SettingError
 from lazysmc.filtering.advance import Advance, Advanced, Step
-from lazysmc.filtering.method import Method
-from lazysmc.filtering.replicates import pool_filters
-from lazysmc.methods.shared.one_pass import filter_once
+from lazysmc.methods.shared.one_pass import one_pass
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import copying_at
 from lazysmc.options import NOT_BOOL, Option, RunSettings, derived
@@ -90,13 +88,11 @@ def _check(_: type[Model], settings: AliveSettings) -> None:
         raise SettingError(message, field="max_attempts")
 
 
-METHOD = Method(
+METHOD = one_pass(
     name="alive",
     title="alive filter",
     description="For a model in which most particles get weight zero.",
     settings=AliveSettings,
-    run=filter_once,
-    pool=pool_filters,
     check=_check,
     advance=Alive,
     retries=True,

@@ -4,9 +4,7 @@ import math
 
 from lazysmc.errors import SettingError
 from lazysmc.filtering.advance import Advance, Advanced, Step
-from lazysmc.filtering.method import Method
-from lazysmc.filtering.replicates import pool_filters
-from lazysmc.methods.shared.one_pass import filter_once
+from lazysmc.methods.shared.one_pass import one_pass
 from lazysmc.modelling.model import Model
 from lazysmc.options import RunSettings
 from lazysmc.population.protocol import LookingAhead, Population, able
@@ -35,13 +33,11 @@ def _check(model: type[Model], _: RunSettings) -> None:
         raise SettingError(message, field="method")
 
 
-METHOD = Method(
+METHOD = one_pass(
     name="auxiliary",
     title="auxiliary filter",
     description="For a model whose look_ahead can tell before a step which particles will fit.",
     settings=RunSettings,
-    run=filter_once,
-    pool=pool_filters,
     check=_check,
     advance=Auxiliary,
 )

@@ -1,6 +1,6 @@
 """The options of all methods, composed into what a caller may ask for. There, None leaves one to its default.
 
-Type checkers cannot follow this, and read `composed.pyi`, which `make generate` writes.
+Type checkers cannot follow this, and read `option_types.pyi`, which `make generate` writes.
 """
 
 from collections.abc import Mapping, Sequence

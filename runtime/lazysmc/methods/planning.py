@@ -18,10 +18,19 @@ from lazysmc.validation import validate
 def plan_run(model: Model, asked: Mapping[str, object], owner: str = "the run") -> Plan[Any]:
     """Fill in what is not asked for, and refuse an option that the method would ignore."""
     check_model(model)
-    cls = type(model)
+    return _plan(type(model), asked, owner)
+
+
+def plan_simulation(model: Model, asked: Mapping[str, object]) -> Plan[Any]:
+    """It infers nothing, so the model's own defaults do not count."""
+    check_model(model)
+    return _plan(Model, asked, "the simulation")
+
+
+def _plan(cls: type[Model], asked: Mapping[str, object], owner: str) -> Plan[Any]:
     given = {name: value for name, value in _valid(asked, owner) if value is not None and value != {}}
     method = choose_method(cls, given, owner)
-    inner = None if method.one_pass else inner_method(method, cls, owner)
+    inner = None if method.one_pass else inner_method(method, cls)
     chosen = [method] if inner is None else [inner, method]
     for name in given:
         if not any(name in each.options for each in chosen):
@@ -49,7 +58,8 @@ def plan_run(model: Model, asked: Mapping[str, object], owner: str = "the run") 
 
 def choose_method(model: type[Model], given: Mapping[str, object], owner: str = "the run") -> Method[Any]:
     """The one that is named, or else the model's, unless that lacks an option which implies another."""
-    method = _named(given.get("method") or model.default_method, owner)
+    name = given.get("method") or model.default_method or Model.default_method
+    method = METHODS[str(_valid({"method": name}, owner).method)]
     if not given.get("method"):
         for other in METHODS.values():
             if other.implied_by in given and other.implied_by not in method.options:
@@ -57,28 +67,23 @@ def choose_method(model: type[Model], given: Mapping[str, object], owner: str = 
     return method
 
 
-def inner_method(method: Method[Any], model: type[Model], owner: str = "the run") -> Method[Any]:
+def inner_method(method: Method[Any], model: type[Model]) -> Method[Any]:
     """The filter that a method of several passes runs."""
-    usual = _named(model.default_method, owner)
-    return usual if usual.one_pass and method.can_nest(usual) else METHODS[Model.default_method]
+    usual = METHODS.get(model.default_method)
+    return usual if usual and usual.one_pass and method.can_nest(usual) else METHODS[Model.default_method]
 
 
 def _fill(values: dict[str, Any], method: Method[Any], model: type[Model]) -> None:
     for field in fields(method.settings):
-        if field.name in values:
-            continue
-        if field.default is MISSING:
-            message = f"{method.name} needs {field.name}. {DECLARED[field.name].option.description}"
-            raise SettingError(message, field=field.name)
-        default = field.default
-        values[field.name] = (
-            default.of(model, SimpleNamespace(**values)) if isinstance(default, Derived) else default
-        )
-
-
-def _named(name: Any, owner: str) -> Method[Any]:
-    _valid({"method": name}, owner)
-    return METHODS[name]
+        name, default = field.name, field.default
+        if name not in values and default is MISSING:
+            text = DECLARED[name].option.description
+            raise SettingError(f"{method.name} needs {name}: {text[0].lower()}{text[1:-1]}", field=name)
+        for source in (model, Model):  # a model's None leaves it to the library
+            if values.get(name) is None:
+                values[name] = (
+                    default.of(source, SimpleNamespace(**values)) if isinstance(default, Derived) else default
+                )
 
 
 def _valid(values: Mapping[str, object], owner: str) -> Options:

@@ -9,6 +9,7 @@ from lazysmc.memory import Object
 from lazysmc.modelling import parameters
 from lazysmc.modelling.program import adopt_program
 from lazysmc.modelling.sharing import share_parameters
+from lazysmc.option_types import MethodName
 from lazysmc.options import Resampling
 
 
@@ -20,7 +21,7 @@ class Model(Object):
 
     columns: ClassVar[Sequence[str] | None] = None  # of a table; None is its one numeric column
     reads: ClassVar[Reads] = "table"  # or "groups" (several rows for each step), "tokens" or "tree"
-    default_method: ClassVar[str] = "bootstrap"
+    default_method: ClassVar[MethodName] = "bootstrap"
     default_resampling: ClassVar[Resampling] = "systematic"
     default_ess_threshold: ClassVar[float] = 0.7
     default_sweeps: ClassVar[int] = 100

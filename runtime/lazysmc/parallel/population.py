@@ -180,18 +180,8 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
 
     def close(self) -> None:
         """The shards drop these particles when they start the next population, or are let go."""
-        self._memory = [
-            replace(
-                part,
-                live_objects=0,
-                live_bytes=0,
-                live_labels=0,
-                memo_entries=0,
-                eager_objects=0,
-                eager_bytes=0,
-            )
-            for part in self._memory
-        ]
+        gauges = ("live_objects", "live_bytes", "live_labels", "memo_entries", "eager_objects", "eager_bytes")
+        self._memory = [replace(part, **dict.fromkeys(gauges, 0)) for part in self._memory]
 
     def _fetch(self, wanted: Mapping[int, Indices]) -> dict[int, Model]:
         """What the shards have in common arrives as one object, so the particles share as they did there."""

@@ -2,12 +2,13 @@
 
 import heapq
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from lazysmc.array_types import Floats
 from lazysmc.jsonable import to_jsonable
 from lazysmc.memory import MemoryStats
+from lazysmc.option_types import Options
 from lazysmc.results import plotting, text
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.exports import Exports, Provenance
@@ -25,7 +26,7 @@ class Result(Exports):
 
     log_evidence: float
     seed: int
-    options: Any  # as used, each an attribute; None for those of other methods
+    options: Options  # as used, and None for those of other methods
     steps: list[StepRecord]
     particles: list[Any]
     weights: Floats
@@ -55,7 +56,7 @@ class Result(Exports):
         return self.ancestry.samples(resample=resample, draws=draws, seed=self.seed)
 
     def _provenance(self) -> Provenance:
-        method, times = self.options.method, [record.time_label for record in self.steps]
+        method, times = str(self.options.method), [record.time_label for record in self.steps]
         parameters = list(self.options.priors or ())
         return Provenance(method, self.options.sweeps, self.log_evidence, self.seed, times, parameters)
 
@@ -93,16 +94,19 @@ class Result(Exports):
         return text.as_html(self._brief())
 
     def _brief(self) -> dict[str, Any]:
-        """The JSON, with the one step of its history that the text speaks of."""
+        """What the text needs of the JSON. Arrays stay as they are, since it shows only a few of their numbers."""
         lowest = heapq.nsmallest(1, self.steps, key=lambda record: record.ess)
-        return self.to_json(history=False) | {"history": [record.to_json() for record in lowest]}
+        document = replace(self, steps=[replace(record, summary={}) for record in lowest]).to_json()
+        summary = {name: asdict(each) for name, each in self.summary.items()}
+        return document | {"steps": len(self.steps), "ess": self.ess, "summary": summary}
 
 
 def build_result(
-    options: Any, steps: list[StepRecord], ancestry: Ancestry, memory: MemoryStats, **fields: Any
+    options: Options, steps: list[StepRecord], ancestry: Ancestry, memory: MemoryStats, **fields: Any
 ) -> Result:
     """By default the evidence is the last step's, the weights are the ancestry's, and there are no particles."""
     fields.setdefault("log_evidence", steps[-1].log_evidence if steps else 0.0)
     fields.setdefault("weights", ancestry.weights.copy())
     fields.setdefault("particles", [])
-    return Result(seed=options.seed, options=options, steps=steps, ancestry=ancestry, memory=memory, **fields)
+    fields["seed"] = options.seed
+    return Result(options=options, steps=steps, ancestry=ancestry, memory=memory, **fields)

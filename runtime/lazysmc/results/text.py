@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from lazysmc.array_types import Floats
 from lazysmc.results.plot_data import label_of
 
 Document = Mapping[str, Any]  # what `Result.to_json` gives
 
-_QUANTILES = {"0.05": "5%", "0.5": "median", "0.95": "95%"}
-_MOST_ROWS = 12
+_QUANTILES = {0.05: "5%", 0.5: "median", 0.95: "95%"}
+_MOST_ROWS = 12  # of one array
 _WIDTH = 100
 
 
-def as_text(result: Document, name: str = "Result", most_rows: int = _MOST_ROWS) -> str:
+def as_text(result: Document, name: str = "Result", most_rows: int | None = _MOST_ROWS) -> str:
     lines = [_title(result, name), *(f"{label:<14}{value}" for label, value in _facts(result))]
     if table := _table(result, most_rows):
         lines += ["", *aligned(table)]
@@ -80,21 +81,24 @@ def _facts(result: Document) -> Iterator[tuple[str, str]]:
     yield "peak objects", f"{result['memory']['peak_objects']:,} ({result['copy']})"
 
 
-def _table(result: Document, most_rows: int) -> list[list[str]]:
+def _table(result: Document, most_rows: int | None) -> list[list[str]]:
     header = ["at the last step", "mean", "sd", *_QUANTILES.values()]
-    figures = {
-        name: np.array([each["mean"], each["sd"], *map(each["quantiles"].get, _QUANTILES)], dtype=float)
-        for name, each in result["summary"].items()
-    }
-    every = (
+    figures = {name: _figures(summary) for name, summary in result["summary"].items()}
+    total = sum(each[0].size for each in figures.values())
+    crowded = total > (most_rows or total)  # then no array may crowd out a scalar
+    rows = [
         [label_of(_shown(name), index), *(f"{figure[index]:.5g}" for figure in figures[name])]
-        for name in sorted(figures, key=lambda name: figures[name].size)
-        for index in np.ndindex(figures[name].shape[1:])
-    )
-    rows = list(islice(every, most_rows))
-    if more := sum(each[0].size for each in figures.values()) - len(rows):
+        for name in sorted(figures, key=lambda name: crowded and figures[name].size)
+        for index in islice(np.ndindex(figures[name].shape[1:]), _MOST_ROWS)
+    ][:most_rows]
+    if more := total - len(rows):
         rows.append([f"({more:,} more in the summary)", *[""] * (len(header) - 1)])
     return [header, *rows] if rows else []
+
+
+def _figures(summary: Document) -> Floats:
+    quantiles = [each for level, each in summary["quantiles"].items() if float(level) in _QUANTILES]
+    return np.array([summary["mean"], summary["sd"], *quantiles], dtype=float)
 
 
 def _shown(text: str) -> str:

@@ -5,7 +5,6 @@ from typing import Any
 
 from lazysmc.results.text import aligned, as_text
 
-_MOST_ROWS = 60
 _MOST_CLASSES = 12
 
 
@@ -14,7 +13,7 @@ def print_json(document: dict[str, Any]) -> None:
 
 
 def summarise(model: str, result: dict[str, Any]) -> str:
-    return as_text(result, model, _MOST_ROWS)
+    return as_text(result, model, most_rows=None)
 
 
 def profile(result: dict[str, Any]) -> str:

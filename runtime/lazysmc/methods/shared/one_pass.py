@@ -1,15 +1,20 @@
 """A method that is one filter over the data."""
 
+import functools
 from contextlib import closing
 from typing import Any
 
 from lazysmc.filtering.filter import Filter
-from lazysmc.filtering.method import Outcome, Task
+from lazysmc.filtering.method import Method, Outcome, Task
+from lazysmc.filtering.replicates import pool_filters
 
 
-def filter_once(task: Task[Any]) -> Outcome:
+def _filter_once(task: Task[Any]) -> Outcome:
     filtering = Filter(task.plan, task.plan.advance(task.on_attempts), len(task.series))
     with closing(task.populate(task.prototype)) as population:
         for state in filtering.through(filtering.start(population, task.key), task.series):
             task.on_step(state.record)
         return Outcome(filtering.result(state), state.reported)
+
+
+one_pass = functools.partial(Method[Any], run=_filter_once, pool=pool_filters)
