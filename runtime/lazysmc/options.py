@@ -14,9 +14,7 @@ from pydantic import BeforeValidator, Field
 CopyMode = Literal["eager", "lazy", "lazy-sro"]
 Resampling = Literal["systematic", "stratified", "multinomial", "residual"]
 
-
-def draw_seed() -> int:
-    return secrets.randbits(48)  # it must survive a JSON reader that has only doubles
+_SEED_BITS = 48  # a drawn seed must survive a JSON reader that has only doubles
 
 
 def _refuse_bool(value: object) -> object:
@@ -28,6 +26,7 @@ def _refuse_bool(value: object) -> object:
 NOT_BOOL = BeforeValidator(_refuse_bool)
 Count = Annotated[int, Field(ge=1, lt=2**31), NOT_BOOL]
 Seed = Annotated[int, Field(ge=0, lt=2**64), NOT_BOOL]
+_Share = Annotated[float, Field(ge=0, le=1), NOT_BOOL]
 _Workers = Annotated[int, Field(ge=1, le=1024), NOT_BOOL]
 
 
@@ -59,7 +58,7 @@ class RunSettings:
 
     particles: Annotated[Count, Option("The number of particles.", simulation=True)] = 1000
     seed: Annotated[Seed, Option("Fixes the result.", simulation=True)] = derived(
-        "drawn, and reported", lambda *_: draw_seed()
+        "drawn, and reported", lambda *_: secrets.randbits(_SEED_BITS)
     )
     method: Annotated[str, Option("The inference method.")] = derived(
         "the model's", lambda model, _: model.default_method
@@ -72,9 +71,7 @@ class RunSettings:
         "the model's, or else systematic", lambda model, _: model.default_resampling
     )
     ess_threshold: Annotated[
-        float,
-        Field(ge=0, le=1),
-        NOT_BOOL,
+        _Share,
         Option(
             "Resample when the effective sample size falls below this fraction of the particles: "
             "0 is never, 1 is at every step."

@@ -11,7 +11,7 @@ import scipy.stats
 
 import lazysmc as lz
 from lazysmc.memory import Heap
-from lazysmc.modelling.clock import Clock
+from lazysmc.modelling.clock import Clock, Moment
 from lazysmc.population.objects import ObjectPopulation
 from lazysmc.population.replay import Tracing
 from lazysmc.population.threads import THREAD_NAME
@@ -150,9 +150,9 @@ def test_shards_that_trade_particles_step_as_the_whole_does():
     left.start(5, 1, Tracing(), np.array([0, 3, 4]))
     right.start(5, 1, Tracing(), np.array([1, 2]))
     for t in range(2):
-        terms = whole.propagate(t, 0.5, Clock(t, 1))[0]
+        terms = whole.propagate(Moment(t, 0.5, Clock(t, 1)))[0]
         for shard in (left, right):
-            assert shard.propagate(t, 0.5, Clock(t, 1))[0].tolist() == terms[shard.indices].tolist()
+            assert shard.propagate(Moment(t, 0.5, Clock(t, 1)))[0].tolist() == terms[shard.indices].tolist()
         moving, staying = left.indices[:1], left.indices[1:]
         right.take_in(moving, left.held(moving))
         left.resample(staying, staying)

@@ -37,7 +37,8 @@ class Arrays(Population):
     def resample(self, ancestors):
         self.x = self.x[ancestors]
 
-    def propagate(self, t, observation, now):
+    def propagate(self, moment):
+        t, observation, _ = moment
         self.x = self.x + generator(self.key, t).normal(self.drift, 1.0, len(self.x))
         terms = -((observation - self.x) ** 2 + math.log(2 * math.pi)) / 2
         return terms, {"x": Reported(self.x, None, False)}

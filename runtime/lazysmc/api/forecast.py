@@ -11,7 +11,7 @@ from lazysmc.array_types import Floats
 from lazysmc.errors import SettingError, ZeroEvidenceError
 from lazysmc.filtering.filter import FilterState
 from lazysmc.jsonable import to_jsonable
-from lazysmc.modelling.clock import Clock
+from lazysmc.modelling.clock import Clock, Moment
 from lazysmc.modelling.model import Model
 from lazysmc.options import Count
 from lazysmc.population._loops import ParticleFault, gather
@@ -67,7 +67,7 @@ def run_ahead(
     population, ahead, made = able(state.population, Forkable).fork(key), [], []
     for t, time in enumerate(moments, first):
         now = Clock(time, 0.0 if before is None else time - before)
-        observations, reported = population.predict(t, now)
+        observations, reported = population.predict(Moment(t, None, now))
         bands = _bands(observations, weights) if model.reads == "table" else None
         ahead.append(ForecastStep(t, time, summarise(reported, weights), bands))
         made.append(observations)

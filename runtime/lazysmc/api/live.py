@@ -157,10 +157,7 @@ class LiveFilter:
         return self._filter().start(engine_for(self._plan.settings)(self._prototype), self.seed)
 
     def _seeded(self, seed: int | None) -> Plan[Any]:
-        options = validate(
-            Options, {"seed": self.seed if seed is None else seed}, kind="option", owner=_OWNER
-        )
-        settings = replace(self._plan.settings, seed=options.seed)
-        return replace(
-            self._plan, settings=settings, options=self.options.model_copy(update={"seed": options.seed})
-        )
+        asked = {"seed": self.seed if seed is None else seed}
+        seed = validate(Options, asked, kind="option", owner=_OWNER).seed
+        options = self.options.model_copy(update={"seed": seed})
+        return replace(self._plan, settings=replace(self._plan.settings, seed=seed), options=options)

@@ -67,10 +67,10 @@ class _Forward(Advance):
 
     def __call__(self, population: Population, step: Step) -> Advanced:
         if self._inventing:
-            observation, reported = able(population, Simulating).invent(step.t, step.now)
+            observation, reported = able(population, Simulating).invent(step.moment)
             self.observations.append(observation)
         else:
-            reported = population.propagate(step.t, step.observation, step.now)[1]
+            reported = population.propagate(step.moment)[1]
         self.reports.append(
             {
                 name: (each.values[0].astype(np.int64) if each.integral else each.values[0]).tolist()

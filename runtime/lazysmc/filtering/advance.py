@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lazysmc.array_types import Floats, Indices, Reported
-from lazysmc.modelling.clock import Clock
+from lazysmc.modelling.clock import Moment
 from lazysmc.modelling.model_errors import copying_at
 from lazysmc.options import RunSettings
 from lazysmc.population.protocol import Population
@@ -21,12 +21,14 @@ def ignore(*_: object) -> None:
 
 
 class Step(NamedTuple):
-    t: int
+    moment: Moment
     label: str | None
-    observation: object
-    now: Clock
     weights: Weights  # of the particles as they stand
     generator: Callable[[], np.random.Generator]  # for this step's draws that belong to no particle
+
+    @property
+    def t(self) -> int:
+        return self.moment.t
 
     @property
     def name(self) -> str:
@@ -54,7 +56,7 @@ class Advance:
         if step.t and self.is_due(step.weights):
             parents = self.resample(population, step, step.weights)
             log_weights, banked = np.zeros(len(parents)), step.weights.log_mean
-        terms, reported = population.propagate(step.t, step.observation, step.now)
+        terms, reported = population.propagate(step.moment)
         return Advanced(parents, log_weights + terms, banked, reported)
 
     def is_due(self, weights: Weights) -> bool:

@@ -13,7 +13,7 @@ from lazysmc.data import Series
 from lazysmc.errors import ZeroEvidenceError
 from lazysmc.filtering.advance import Advance, Step
 from lazysmc.filtering.method import Plan
-from lazysmc.modelling.clock import Clock
+from lazysmc.modelling.clock import Clock, Moment
 from lazysmc.population.protocol import Forkable, Population, able
 from lazysmc.population.replay import Tracing
 from lazysmc.random import derive_key, generator
@@ -103,7 +103,7 @@ class Filter:
         time = float(t if time is None else time)
         now = Clock(time, 0.0 if latest is None else time - latest.time)
         draws = functools.partial(generator, state.resampling_key, t)
-        step = Step(t, label, observation, now, state.weights, draws)
+        step = Step(Moment(t, observation, now), label, state.weights, draws)
         try:
             self._check_alive(state.weights, step)
             with timed("resampling"):  # the population books its own share
@@ -137,8 +137,8 @@ class Filter:
 
     def through(self, state: FilterState, series: Series) -> Iterator[FilterState]:
         """Step over a whole series."""
-        for moment in moments(series):
-            yield (state := self.step(state, *moment))
+        for each in observed(series):
+            yield (state := self.step(state, *each))
 
     def result(self, state: FilterState) -> Result:
         """Return the posterior so far. Its particles are the filter's own, not copies."""
@@ -178,7 +178,7 @@ class Filter:
             )
 
 
-def moments(series: Series) -> Iterator[tuple[object, float | None, str | None]]:
+def observed(series: Series) -> Iterator[tuple[object, float | None, str | None]]:
     """Each observation with its time and label, as `Filter.step` takes them."""
     nothing = [None] * len(series)
     return zip(series, series.times or nothing, series.time_labels or nothing, strict=True)

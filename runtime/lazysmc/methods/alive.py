@@ -57,7 +57,7 @@ class Alive(Advance):
             ancestors = np.minimum(places, last).astype(np.int32)
             began = time.perf_counter()
             with copying_at(step.t):
-                terms = attempting.attempt(step.t, step.observation, step.now, made, ancestors, wanted)
+                terms = attempting.attempt(step.moment, made, ancestors, wanted)
             pace = len(terms) / max(time.perf_counter() - began, 1e-9)
             self._batch = max(1, min(4 * self._batch, int(pace * _BATCH_SECONDS)))
             alive = np.flatnonzero(terms > -np.inf)[:wanted]

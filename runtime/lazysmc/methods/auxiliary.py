@@ -13,9 +13,9 @@ from lazysmc.weights import Weights
 
 class Auxiliary(Advance):
     def __call__(self, population: Population, step: Step) -> Advanced:
-        if step.observation is None:
+        if step.moment.observation is None:
             return super().__call__(population, step)
-        ahead = able(population, LookingAhead).look_ahead(step.t, step.observation, step.now)
+        ahead = able(population, LookingAhead).look_ahead(step.moment)
         tilted = Weights.of(step.weights.logs + ahead)
         if tilted.log_mean == -math.inf:
             return Advanced(None, tilted.logs, 0.0, {})
@@ -23,7 +23,7 @@ class Auxiliary(Advance):
         if self.is_due(tilted):
             parents = self.resample(population, step, tilted)
             log_weights, banked = -ahead[parents], tilted.log_mean
-        terms, reported = population.propagate(step.t, step.observation, step.now)
+        terms, reported = population.propagate(step.moment)
         return Advanced(parents, log_weights + terms, banked, reported)
 
 

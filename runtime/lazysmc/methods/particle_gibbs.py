@@ -21,7 +21,7 @@ from lazysmc.filtering.method import Method, Outcome, Task
 from lazysmc.filtering.replicates import pool_filters
 from lazysmc.memory import MemoryStats
 from lazysmc.methods.shared.options import Sweeps
-from lazysmc.modelling.clock import Clock
+from lazysmc.modelling.clock import Clock, Moment
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameter_step import next_prototype
 from lazysmc.options import RunSettings, derived
@@ -142,7 +142,8 @@ def _retrace(
         alone.start(1, derive_key(key, "retrace"), tracing)
         steps, before, reported = [], chain.records[0].time, dict[str, Reported]()
         for record, observation in zip(chain.records, task.series, strict=True):
-            reported = alone.propagate(record.step, observation, Clock(record.time, record.time - before))[1]
+            now = Clock(record.time, record.time - before)
+            reported = alone.propagate(Moment(record.step, observation, now))[1]
             steps.append({(name, each.values.shape[1:]): each for name, each in reported.items()})
             before = record.time
         for name, each in state.reported.items():

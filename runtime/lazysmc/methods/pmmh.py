@@ -190,10 +190,8 @@ def pool_chains(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
     started = [outcome for outcome in outcomes if outcome.result.log_evidence != -math.inf]
     results = [outcome.result for outcome in started]
     first, shares = results[0], np.full(len(results), 1 / len(results))
-    weights, particles = (
-        np.concatenate([each.weights / len(results) for each in results]),
-        first.options.particles,
-    )
+    weights = np.concatenate([each.weights / len(results) for each in results])
+    particles = first.options.particles
     reported = stack([outcome.reported for outcome in started], [len(each.weights) for each in results])
     steps = [
         replace(record, summary=mix_summaries([each.steps[t].summary for each in results], shares))

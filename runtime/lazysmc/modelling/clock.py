@@ -13,6 +13,14 @@ class Clock(NamedTuple):
     gap: float  # since the observation before; 0 at the first
 
 
+class Moment(NamedTuple):
+    """What every particle is told at one step."""
+
+    t: int
+    observation: object  # None if it is missing, or is to be made up
+    now: Clock
+
+
 _current: ContextVar[Clock] = ContextVar("lazysmc.clock")
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.memory import Exchange, Heap, MemoryStats, deep_copies
-from lazysmc.modelling.clock import Clock
+from lazysmc.modelling.clock import Moment
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
 from lazysmc.options import CopyMode
@@ -80,19 +80,15 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
             shard: Resampling(rows, ancestors[rows], arrivals[shard]) for shard, rows in enumerate(self._rows)
         }
 
-    def propagate(self, t: int, observation: object, now: Clock) -> tuple[Floats, dict[str, Reported]]:
-        replies = self._ask({s: ("propagate", t, self._dump(observation, s), now) for s in self._shards}, t)
+    def propagate(self, moment: Moment) -> tuple[Floats, dict[str, Reported]]:
+        replies = self._step("propagate", moment)
         terms = self._join({shard: reply[0] for shard, reply in replies.items()})
-        return terms, self._merge(t, {shard: reply[1] for shard, reply in replies.items()})
+        return terms, self._merge(moment.t, {shard: reply[1] for shard, reply in replies.items()})
 
-    def look_ahead(self, t: int, observation: object, now: Clock) -> Floats:
-        return self._join(
-            self._ask({s: ("look_ahead", t, self._dump(observation, s), now) for s in self._shards}, t)
-        )
+    def look_ahead(self, moment: Moment) -> Floats:
+        return self._join(self._step("look_ahead", moment))
 
-    def attempt(
-        self, t: int, observation: object, now: Clock, first: int, ancestors: Indices, wanted: int
-    ) -> Floats:
+    def attempt(self, moment: Moment, first: int, ancestors: Indices, wanted: int) -> Floats:
         if first == 0:  # survivors stay where their parents were, however uneven that leaves the shards
             self.resample(np.arange(len(self._homes), dtype=np.int32))
         terms, made = np.full(len(ancestors), -np.inf), 0
@@ -100,29 +96,20 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
             # A shard cannot know when the others have found enough, so ask for little more than is needed.
             size = min(len(ancestors) - made, math.ceil((wanted + 2 * math.sqrt(wanted)) / self._survival))
             batch = slice(made, made + size)
-            found = self._attempt(t, observation, now, first + made, ancestors[batch], wanted, terms[batch])
+            found = self._attempt(moment, first + made, ancestors[batch], wanted, terms[batch])
             self._survival = (found + self._survival * 8) / (size + 8)
             made, wanted = made + size, wanted - found
         return terms[:made]
 
-    def _attempt(
-        self,
-        t: int,
-        observation: object,
-        now: Clock,
-        first: int,
-        ancestors: Indices,
-        wanted: int,
-        terms: Floats,
-    ) -> int:
+    def _attempt(self, moment: Moment, first: int, ancestors: Indices, wanted: int, terms: Floats) -> int:
         homes = self._homes[ancestors]
         places = [np.flatnonzero(homes == shard) for shard in self._shards]
         requests = {
-            shard: ("attempt", t, self._dump(observation, shard), now, first + mine, ancestors[mine], wanted)
+            shard: ("attempt", self._dump(moment, shard), first + mine, ancestors[mine], wanted)
             for shard, mine in enumerate(places)
         }
         failures = {}
-        for shard, (tried, failure) in self._ask(requests, t).items():
+        for shard, (tried, failure) in self._ask(requests, moment.t).items():
             terms[places[shard][: len(tried)]] = tried
             if failure is not None:
                 failures[int(places[shard][len(tried)])] = failure
@@ -139,12 +126,11 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
         requests = {shard: ("keep", t, attempts[rows], rows) for shard, rows in enumerate(self._rows)}
         return self._merge(t, self._ask(requests, t))
 
-    def invent(self, t: int, now: Clock) -> tuple[object, dict[str, Reported]]:
-        replies = self._ask({shard: ("invent", t, now, self._calls.size) for shard in self._shards}, t)
+    def invent(self, moment: Moment) -> tuple[object, dict[str, Reported]]:
+        replies = self._ask(dict.fromkeys(self._shards, ("invent", moment, self._calls.size)), moment.t)
         observations = {shard: self._load(reply[0]) for shard, reply in replies.items()}
-        return observations[int(self._homes[0])], self._merge(
-            t, {shard: reply[1] for shard, reply in replies.items()}
-        )
+        reported = self._merge(moment.t, {shard: reply[1] for shard, reply in replies.items()})
+        return observations[int(self._homes[0])], reported
 
     def extract(self, index: int) -> Model:
         particle = self._fetch({int(self._homes[index]): np.array([index], dtype=np.int32)})[index]
@@ -198,6 +184,9 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
                 for shard, opener in openers.items()
                 for index, particle in zip(wanted[shard].tolist(), opener(), strict=True)
             }
+
+    def _step(self, method: str, moment: Moment) -> dict[int, Any]:
+        return self._ask({s: ("step", method, self._dump(moment, s)) for s in self._shards}, moment.t)
 
     def _ask(
         self,

@@ -8,7 +8,7 @@ from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.data import Series
 from lazysmc.filtering.method import Task
 from lazysmc.memory import Exchange, paused_collector
-from lazysmc.modelling.clock import Clock
+from lazysmc.modelling.clock import Moment
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import copying_at
 from lazysmc.options import RunSettings
@@ -126,16 +126,13 @@ class _Part:
     def start(self, tracing: bytes, indices: Indices, key: int) -> Floats:
         return self.shard.start(len(indices), key, self._serialiser.loads(tracing), indices)
 
-    def propagate(self, t: int, observation: bytes, now: Clock) -> tuple[Floats, dict[str, Reported]]:
-        return self.shard.propagate(t, self._serialiser.loads(observation), now)
+    def step(self, method: str, moment: bytes) -> object:
+        return getattr(self.shard, method)(self._serialiser.loads(moment))
 
-    def look_ahead(self, t: int, observation: bytes, now: Clock) -> Floats:
-        return self.shard.look_ahead(t, self._serialiser.loads(observation), now)
-
-    def attempt(self, t: int, observation: bytes, *rest: Any) -> tuple[Floats, Failure | None]:
-        terms, error = self.shard.try_attempts(t, self._serialiser.loads(observation), *rest)
+    def attempt(self, moment: bytes, *rest: Any) -> tuple[Floats, Failure | None]:
+        terms, error = self.shard.try_attempts(self._serialiser.loads(moment), *rest)
         return terms, None if error is None else Failure.of(error)
 
-    def invent(self, t: int, now: Clock, coordinator: int) -> tuple[bytes, dict[str, Reported]]:
-        observation, reported = self.shard.invent(t, now)
+    def invent(self, moment: Moment, coordinator: int) -> tuple[bytes, dict[str, Reported]]:
+        observation, reported = self.shard.invent(moment)
         return self._serialiser.dumps(observation, coordinator), reported

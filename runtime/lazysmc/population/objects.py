@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.jsonable import to_json_text
 from lazysmc.memory import Heap, MemoryStats, deep_copies, headcount
-from lazysmc.modelling.clock import Clock, showing
+from lazysmc.modelling.clock import Moment, showing
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
 from lazysmc.population._loops import (
@@ -97,41 +97,33 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
             replace_with_children(self._particles, self._places(ancestors))
         self._renumber(len(ancestors), indices)
 
-    def propagate(self, t: int, observation: object, now: Clock) -> tuple[Floats, dict[str, Reported]]:
-        with self._blaming(t), timed("other"):
-            reported = self._step(t, now, lambda *_: (self._model.step, observation))
+    def propagate(self, moment: Moment) -> tuple[Floats, dict[str, Reported]]:
+        with self._blaming(moment.t), timed("other"):
+            reported = self._step(moment, lambda *_: (self._model.step, moment.observation))
         return self._log_weights.copy(), reported
 
-    def look_ahead(self, t: int, observation: object, now: Clock) -> Floats:
-        key, method = derive_key(self._key, "look ahead"), self._model.look_ahead
+    def look_ahead(self, moment: Moment) -> Floats:
+        (t, observation, now), key = moment, derive_key(self._key, "look ahead")
 
         def work(rows: slice, halt: Halt) -> Floats:
             with self._running(key) as trace:
-                return look_ahead_all(self._rows(rows, trace, halt), method, t, observation)
+                return look_ahead_all(self._rows(rows, trace, halt), self._model.look_ahead, t, observation)
 
         with self._blaming(t), showing(now), timed("model"), self._lookout.watching(len(self.indices)):
             return np.concatenate(self._threads.map(work, len(self.indices)))
 
-    def attempt(
-        self, t: int, observation: object, now: Clock, first: int, ancestors: Indices, wanted: int
-    ) -> Floats:
+    def attempt(self, moment: Moment, first: int, ancestors: Indices, wanted: int) -> Floats:
         numbers = np.arange(first, first + len(ancestors), dtype=np.int64)
-        terms, error = self.try_attempts(t, observation, now, numbers, ancestors, wanted)
+        terms, error = self.try_attempts(moment, numbers, ancestors, wanted)
         if error is not None:
             raise error
         return terms
 
     def try_attempts(
-        self,
-        t: int,
-        observation: object,
-        now: Clock,
-        numbers: NDArray[np.int64],
-        ancestors: Indices,
-        wanted: int,
+        self, moment: Moment, numbers: NDArray[np.int64], ancestors: Indices, wanted: int
     ) -> tuple[Floats, Exception | None]:
         places, numbers = self._places(ancestors), np.ascontiguousarray(numbers, dtype=np.int64)
-        step, report, left = self._model.step, self._report, wanted
+        (t, observation, now), step, report, left = moment, self._model.step, self._report, wanted
 
         def work(rows: slice, halt: Halt) -> tuple[Floats, Exception | None]:
             with self._running(self._key) as trace:
@@ -166,7 +158,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
             self._eager.update(t, self._particles)
             return gather([report for _, report in kept], self.indices, trace)
 
-    def invent(self, t: int, now: Clock) -> tuple[object, dict[str, Reported]]:
+    def invent(self, moment: Moment) -> tuple[object, dict[str, Reported]]:
         """The observation is None unless particle 0 is held here."""
         firsts: list[Inventor] = []
 
@@ -177,11 +169,11 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
                 firsts.append(inventor)
             return inventor.step, inventor.blank
 
-        with self._blaming(t, "step" if self._model.simulate is Model.simulate else "simulate"):
-            reported = self._step(t, now, stand_in)
+        with self._blaming(moment.t, "step" if self._model.simulate is Model.simulate else "simulate"):
+            reported = self._step(moment, stand_in)
         return firsts[0].observations[0] if firsts else None, reported
 
-    def predict(self, t: int, now: Clock) -> tuple[list[object], dict[str, Reported]]:
+    def predict(self, moment: Moment) -> tuple[list[object], dict[str, Reported]]:
         checked, made = not self._tracing.simulating, dict[int, object]()
         self._tracing = self._tracing._replace(simulating=True)
 
@@ -193,8 +185,8 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
 
             return step, None
 
-        with self._blaming(t, "step" if self._model.simulate is Model.simulate else "simulate"):
-            reported = self._step(t, now, stand_in)
+        with self._blaming(moment.t, "step" if self._model.simulate is Model.simulate else "simulate"):
+            reported = self._step(moment, stand_in)
         return [made.get(id(particle)) for particle in self._particles], reported
 
     def extract(self, index: int) -> Model:
@@ -252,8 +244,9 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         self._particles, self._survivors = [], {}
 
     def _step(
-        self, t: int, now: Clock, stepper: Callable[[Trace, Indices], tuple[_Step, object]]
+        self, moment: Moment, stepper: Callable[[Trace, Indices], tuple[_Step, object]]
     ) -> dict[str, Reported]:
+        t, _, now = moment
         count, replayed = len(self.indices), self._replayed(t)
 
         def work(rows: slice, halt: Halt) -> tuple[slice, Reports, ParticleFault | None]:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.errors import SettingError
 from lazysmc.memory import Heap, MemoryStats
-from lazysmc.modelling.clock import Clock
+from lazysmc.modelling.clock import Moment
 from lazysmc.modelling.model import Model
 from lazysmc.population.replay import Tracing
 
@@ -30,7 +30,7 @@ class Population(ABC):
         """Put a child of particle `ancestors[i]` at each index i. The ancestors ascend."""
 
     @abstractmethod
-    def propagate(self, t: int, observation: object, now: Clock) -> tuple[Floats, dict[str, Reported]]:
+    def propagate(self, moment: Moment) -> tuple[Floats, dict[str, Reported]]:
         """Step the particles, and return their new log-weight terms and what they report."""
 
     @abstractmethod
@@ -59,15 +59,13 @@ class Population(ABC):
 
 class LookingAhead(Population):
     @abstractmethod
-    def look_ahead(self, t: int, observation: object, now: Clock) -> Floats:
+    def look_ahead(self, moment: Moment) -> Floats:
         """Return each particle's guess at its next log-weight term."""
 
 
 class Attempting(Population):
     @abstractmethod
-    def attempt(
-        self, t: int, observation: object, now: Clock, first: int, ancestors: Indices, wanted: int
-    ) -> Floats:
+    def attempt(self, moment: Moment, first: int, ancestors: Indices, wanted: int) -> Floats:
         """Step a copy of `ancestors[i]` as attempt `first + i`, hold the survivors, and return the log weights.
 
         Attempts after the `wanted`-th survivor do not count: they may be left out, and must not raise.
@@ -88,7 +86,7 @@ class Replaying(Population):
 
 class Simulating(Population):
     @abstractmethod
-    def invent(self, t: int, now: Clock) -> tuple[object, dict[str, Reported]]:
+    def invent(self, moment: Moment) -> tuple[object, dict[str, Reported]]:
         """Step the particles with no data. Return the observation that particle 0 made, and all reports."""
 
 
@@ -104,7 +102,7 @@ class Forkable(Population):
         """Return a population of another instance of the model, not yet started, on one thread."""
 
     @abstractmethod
-    def predict(self, t: int, now: Clock) -> tuple[list[object], dict[str, Reported]]:
+    def predict(self, moment: Moment) -> tuple[list[object], dict[str, Reported]]:
         """Simulate a step, and return every particle's observation. It can weigh no more after this."""
 
 
@@ -129,13 +127,7 @@ class Divisible(LookingAhead, Attempting, Simulating):
 
     @abstractmethod
     def try_attempts(
-        self,
-        t: int,
-        observation: object,
-        now: Clock,
-        numbers: NDArray[np.int64],
-        ancestors: Indices,
-        wanted: int,
+        self, moment: Moment, numbers: NDArray[np.int64], ancestors: Indices, wanted: int
     ) -> tuple[Floats, Exception | None]:
         """Make the attempts of these ascending numbers, until `wanted` survive or one raises.
 

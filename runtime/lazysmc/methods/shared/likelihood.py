@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from lazysmc.errors import AttemptLimitError, ZeroEvidenceError
-from lazysmc.filtering.filter import Filter, FilterState, moments
+from lazysmc.filtering.filter import Filter, FilterState, observed
 from lazysmc.filtering.method import Task
 
 
@@ -27,14 +27,14 @@ class Deaths:
 
 class Estimator:
     def __init__(self, task: Task[Any], deaths: Deaths) -> None:
-        self._deaths, self._moments = deaths, list(moments(task.series))
+        self._deaths, self._observed = deaths, list(observed(task.series))
         self._summarising = Filter(task.plan, task.plan.advance(task.on_attempts), len(task.series))
         self.filter = replace(self._summarising, summaries=False)
 
     def step(self, state: FilterState, t: int, *, summaries: bool = False) -> FilterState | None:
         """None if the filter dies. Its estimate is then 0: to try again would bias it."""
         try:
-            return (self._summarising if summaries else self.filter).step(state, *self._moments[t])
+            return (self._summarising if summaries else self.filter).step(state, *self._observed[t])
         except ZeroEvidenceError as error:
             deaths = self._deaths
             deaths.cut_short += isinstance(error, AttemptLimitError) and error.survivors > 0
