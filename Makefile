@@ -60,12 +60,15 @@ clean:
 	rm -rf $(VENV) build
 	find runtime -name '*.so' -delete
 
+# Editors and type checkers cannot follow the import hook that pip installs, and need the plain paths.
 $(VENV)/.linked: pyproject.toml
 	@sh scripts/make_venv.sh $(VENV) $(PYTHON)
 	@echo "Installing dependencies into $(VENV)"
 	@$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")' > $(VENV)/build-requirements.txt
 	@$(PIP) --requirement $(VENV)/build-requirements.txt
 	@$(LINK) .
+	@for folder in $(VENV)/lib/python*/site-packages; do \
+		printf '%s\n' "$(CURDIR)/runtime" "$(CURDIR)/workers" "$(CURDIR)/service" > "$$folder/lazysmc.pth"; done
 	@touch $@
 
 $(VENV)/.tools: $(VENV)/.linked

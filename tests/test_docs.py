@@ -64,6 +64,7 @@ def run(command, folder, server):
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if program(page).strip()], ids=lambda page: page.name
 )

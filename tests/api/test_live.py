@@ -249,6 +249,7 @@ def test_a_forecast_keeps_the_pace_of_the_data_or_takes_times():
             live.forecast(**bad)
 
 
+@pytest.mark.slow
 def test_forecast_bands_for_the_nile_are_the_kalman_filters(data_dir):
     # The series stops at its lowest flow, which leaves the weights far from even.
     model, flows = LocalLevel(), list(as_series(data_dir / "nile.csv"))

@@ -47,6 +47,7 @@ def test_one_seed_gives_the_same_bits_in_every_copy_mode(model, data):
     assert bits(eager) != bits(lz.run(model(), data, particles=50, seed=8))
 
 
+@pytest.mark.slow
 def test_a_linked_history_is_shared_and_then_freed():
     gc.collect()
     before = lz.memory_stats().live_objects

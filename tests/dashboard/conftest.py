@@ -9,6 +9,11 @@ QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "
 PATIENCE_MS = 30_000
 
 
+def pytest_itemcollected(item):
+    """Every test of this folder drives a browser, which `make test` does not ask for."""
+    item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="module")
 def browser():
     """For one module only: Playwright holds an event loop, which would be in other tests' way."""

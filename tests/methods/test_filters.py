@@ -119,6 +119,7 @@ def test_the_alive_filter_can_be_cancelled_within_a_step():
     assert caught.value.args[1] < 1000
 
 
+@pytest.mark.slow
 def test_the_alive_evidence_is_unbiased_with_two_particles():
     result = lz.run(Survives(), [1], particles=2, replicates=3000, seed=1)
     # Dividing by the attempts in place of one fewer gives 0.25, and keeping all three survivors 0.38.

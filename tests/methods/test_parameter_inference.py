@@ -62,6 +62,7 @@ def check_smc2(model, flows, priors, state, **options):
     assert_agrees(result, [*priors, state], moments, len(result.weights) / 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("check", "options"),
     [(check_pmmh, {"sweeps": 400, "warmup": 100}), (check_smc2, {"parameter_particles": 50})],
@@ -73,6 +74,7 @@ def test_the_niles_variances_match_quadrature(data_dir, check, options):
     check(exact, flows, priors, "state", particles=1, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("check", "options"),
     [(check_pmmh, {"sweeps": 1200, "warmup": 200}), (check_smc2, {"parameter_particles": 150})],
@@ -90,6 +92,7 @@ class Coin(lz.Model):
         lz.factor(0.0 if y in (None, lz.sample(lz.Bernoulli(self.chance))) else -math.inf)
 
 
+@pytest.mark.slow
 def test_a_dead_filter_counts_as_zero_and_a_prior_is_cut_to_the_bounds():
     options = {"priors": {"chance": lz.Uniform(-1, 3)}, "particles": 1, "seed": 2}
     posterior = [(0.75, stats.beta.std(3, 1))]
@@ -116,6 +119,7 @@ class Scatter(lz.Model):
         lz.observe(lz.Normal(lz.sample(lz.Normal(0, self.sd)), 0.5), y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{"sweeps": 33, "warmup": 12}, {"method": "smc2", "parameter_particles": 24}]
 )

@@ -46,6 +46,7 @@ def assert_mean(chain, exact, at_most):
     assert np.all(abs(batches.mean(axis=0) - exact) < 4 * error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("particles", "steps", "threshold"), [(16, 10, 0.7), (3, 4, 1)])
 def test_a_hidden_markov_model_matches_forward_backward(particles, steps, threshold):
     result = lz.run(
@@ -74,6 +75,7 @@ def test_children_of_the_reference_draw_afresh():
     assert [x for x in second if x in first] == reference
 
 
+@pytest.mark.slow
 def test_a_parameter_step_that_changes_the_transition():
     class Learning(Hidden):
         def update_parameters(self):

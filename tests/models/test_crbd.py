@@ -67,6 +67,7 @@ def assert_log_normal_about(log_estimates, log_exact):
     assert abs(gap) < stats.t(runs - 1).ppf(0.995) * error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TREES[:4])
 def test_real_trees_with_fixed_rates(data_dir, references, name):
     found = estimates(CRBD(birth_rate=0.2, death_rate=0.1), read(data_dir / f"{name}.nwk"), 200, 5)
@@ -74,6 +75,7 @@ def test_real_trees_with_fixed_rates(data_dir, references, name):
     assert_log_normal_about(found, references[f"crbd_{name}"]["log_likelihood"]["value"]["oriented"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TREES)
 def test_real_trees_with_inferred_rates(data_dir, references, name):
     found = estimates(CRBD(), read(data_dir / f"{name}.nwk"), 200, 5)

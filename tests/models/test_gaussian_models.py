@@ -52,6 +52,7 @@ def mixed(data_dir):
     ]
 
 
+@pytest.mark.slow
 def test_rbpf_gives_the_short_reference(references, mixed):
     reference, runs = references["rbpf"], 3
     estimates = [lz.run(RBPF(), mixed[:100], particles=1024, seed=seed).log_evidence for seed in range(runs)]

@@ -13,6 +13,7 @@ def school(data_dir):
     return as_series(data_dir / "influenza_boarding_school.csv")
 
 
+@pytest.mark.slow
 def test_vbd_evidence_of_the_first_30_days(data_dir, references):
     entry = references["vbd_yap_dengue"]
     answer, spread = entry["log_evidence_days_0_to_30"], entry["filter_spread"]["log_evidence_days_0_to_30"]
@@ -46,6 +47,7 @@ def test_sir_evidence_is_the_exact_one(school, references, parameters, answer):
     )
 
 
+@pytest.mark.slow
 def test_marginalised_particle_gibbs_gives_the_exact_means_of_sir(school, references):
     result = lz.run(SIR(), school, method="particle-gibbs", particles=512, sweeps=220, seed=1)
     exact = references["sir"]["posterior_mean"]["value"]

@@ -19,6 +19,7 @@ def assert_unbiased(log_estimates, exact):
     assert abs(ratios.mean() - 1) < 4 * error
 
 
+@pytest.mark.slow
 def test_twenty_sentences_match_the_inside_algorithm(data_dir, references):
     model = PCFG(grammar=(data_dir / "pcfg_grammar.txt").read_text())
     sentences = (data_dir / "pcfg_corpus.txt").read_text().splitlines()[:20]

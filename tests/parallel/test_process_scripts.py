@@ -70,6 +70,7 @@ def test_a_model_in_main_that_walks_a_set(tmp_path):
     assert two == three != sorted_one == sorted_two
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize("ending", ["interrupt", "kill", "kill a shard, then interrupt"])
 def test_nothing_is_left_behind(tmp_path, ending):

@@ -59,6 +59,7 @@ def test_a_simulation_is_the_same():
     assert (one.to_text(), one.reports, len(one.particles)) == (three.to_text(), three.reports, 7)
 
 
+@pytest.mark.slow
 def test_traffic_is_flat_and_sharing_survives():
     short, long = (lz.run(Walk(), DATA[:steps], particles=64, seed=1, processes=2) for steps in (500, 5000))
     assert 0 < long.memory.bytes_moved / 5000 < 1.25 * short.memory.bytes_moved / 500
@@ -87,6 +88,7 @@ def test_the_final_particles_come_back_sharing_their_past():
     assert (bare.particles, fingerprint(bare)) == ([], fingerprint(alone))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("links", "megabytes"), [(1_000_000, 0), (0, 200)])
 def test_a_large_particle_moves_whole(links, megabytes):
     result = run_without_particles(

@@ -122,6 +122,7 @@ def test_errors_name_their_cause(server, client, tmp_path):
     assert refused.value.status == 401
 
 
+@pytest.mark.slow
 def test_events_come_once_across_a_restart(tmp_path, gate):
     server = Server(tmp_path).start()
     try:

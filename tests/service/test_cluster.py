@@ -25,6 +25,7 @@ def cluster(tmp_path_factory):
         yield cluster
 
 
+@pytest.mark.slow
 def test_run_and_serve_give_the_local_answer(cluster, tmp_path, capfd):
     (file := tmp_path / "flows.json").write_text(json.dumps(JOB["data"]))
 

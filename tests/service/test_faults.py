@@ -48,6 +48,7 @@ def test_a_job_that_kills_its_worker_fails_alone(server, gate):
     assert_undisturbed(server, bystander, gate)
 
 
+@pytest.mark.slow
 def test_cancel_ends_a_step_that_never_returns(server, gate):
     job = server.submit("gated", **gate.job)
     worker = gate.worker()

@@ -81,6 +81,7 @@ def own_server(tmp_path):
         assert "Traceback" not in server.log.read_text()
 
 
+@pytest.mark.slow
 def test_pieces_with_a_kill_between_give_the_bits_of_one_job_and_so_do_forks(own_server):
     server = own_server()
     job = server.run("local_level", data=FLOWS, **SETTINGS)
@@ -196,6 +197,7 @@ def test_a_failing_model_loses_nothing_and_hurts_no_other(server, fault, cause):
     assert numbers(push(server, healthy, FLOWS[4:])) == numbers(local(FLOWS).to_json())
 
 
+@pytest.mark.slow
 def test_a_hung_model_holds_up_no_other_and_deleting_it_ends_it(server, gate):
     healthy, hung = start(server), start(server, "gated", params=gate.job["params"])
     push(server, healthy, FLOWS[:4])
@@ -209,6 +211,7 @@ def test_a_hung_model_holds_up_no_other_and_deleting_it_ends_it(server, gate):
     wait_for(lambda: not is_alive(worker))
 
 
+@pytest.mark.slow
 def test_limits_idleness_and_a_changed_model(own_server, tmp_path, gate):
     models = tmp_path / "models"
     models.mkdir()
@@ -238,6 +241,7 @@ def test_limits_idleness_and_a_changed_model(own_server, tmp_path, gate):
     assert server.http.get(hung).json()["steps"] == 0
 
 
+@pytest.mark.slow
 def test_idle_filters_leave_when_memory_is_short(own_server):
     server = own_server(max_filter_memory=1)
     path = start(server)

@@ -105,6 +105,7 @@ def test_a_result_that_cannot_be_written_fails_its_job(server, gate):
     ]
 
 
+@pytest.mark.slow
 @linux
 def test_a_full_disk_and_an_edited_model_fail_only_their_jobs(tmp_path, gate):
     (models := tmp_path / "models").mkdir()
@@ -168,6 +169,7 @@ def test_a_start_removes_only_our_own_strays(tmp_path):
         assert set(tmp_path.glob("*/*")) == kept
 
 
+@pytest.mark.slow
 def test_random_kills_lose_nothing():
     script = Path(__file__).parents[2] / "scripts" / "chaos.py"
     run = subprocess.run(

@@ -81,6 +81,7 @@ def test_a_full_queue_refuses_before_the_body_but_answers_a_repeat(server, gate)
     assert {server.finished(job)["status"] for job in [*jobs, waiting]} == {"succeeded"}
 
 
+@pytest.mark.slow
 def test_an_endless_loop_that_ignores_sigterm_runs_out_of_time(tmp_path):
     server = Server(tmp_path, threads=1, max_seconds=3).start()
     try:

@@ -40,6 +40,7 @@ def test_models_cannot_be_uploaded_by_default(server, tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(300)
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(server, tmp_path):
     dataset = server.upload(b"flow\n1120\n1160\n")

@@ -70,6 +70,7 @@ def test_a_job_that_keeps_killing_its_shards_fails_with_the_cause(server):
     assert "status 7" in job["error"]["message"]
 
 
+@pytest.mark.slow
 def test_cancelling_a_stuck_job_leaves_no_shard(server, gate):
     job = server.submit("gated", processes=2, **gate.job)
     shards = two_shards(gate)

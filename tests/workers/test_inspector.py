@@ -10,6 +10,7 @@ from lazysmc_workers.specs import JobSpec
 MODEL = "import lazysmc as lz\nclass {}(lz.Model):\n    def step(self, t, y): pass\n"
 
 
+@pytest.mark.slow
 def test_a_file_that_hangs_or_exits_hides_no_other_and_is_tried_again_once_changed(tmp_path):
     tries = tmp_path / "tries"
     (tmp_path / "exits.py").write_text("import os; os._exit(4)")
