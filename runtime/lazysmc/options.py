@@ -52,6 +52,10 @@ def derived(text: str, of: Callable[[Any, Any], object]) -> Any:
     return Derived(text, of)
 
 
+def _placement(description: str, *, live: bool = True) -> Option:
+    return Option(f"{description} They do not change the result.", live, simulation=True, placement=True)
+
+
 @dataclass(frozen=True, kw_only=True)
 class RunSettings:
     """The options of a run once they are resolved: each has its value, and none is None."""
@@ -79,29 +83,17 @@ class RunSettings:
     ] = derived("the model's, or else 0.7", lambda model, _: model.default_ess_threshold)
     delayed: Annotated[bool, Option("Whether lz.delay puts off its draws.", simulation=True)] = True
     replicates: Annotated[
-        Count,
-        Option(
-            "Independent runs or chains to pool. Two or more give the evidence a standard error.", live=False
-        ),
+        Count, Option("Independent runs or chains to pool. Two or more give a standard error.", live=False)
     ] = 1
     threads: Annotated[
-        _Workers,
-        Option(
-            "Threads in each process. They help a model that waits or releases the GIL, "
-            "and do not change the result.",
-            simulation=True,
-            placement=True,
-        ),
+        _Workers, _placement("Threads in each process. They help a model that waits or releases the GIL.")
     ] = derived("1", lambda *_: 1)
-    processes: Annotated[
-        _Workers,
-        Option(
-            "Processes to split the particles over. They do not change the result.",
-            live=False,
-            simulation=True,
-            placement=True,
-        ),
-    ] = derived("1, or on a cluster one for each worker", lambda *_: 0)  # 0 leaves it to where the run is
+    processes: Annotated[_Workers, _placement("Processes to split the particles over.", live=False)] = (
+        derived(
+            "1, or on a cluster one for each worker",
+            lambda *_: 0,  # which leaves it to where the run is
+        )
+    )
 
     @property
     def passes(self) -> int:

@@ -51,8 +51,8 @@ def run(
     ess_threshold: Resample when the effective sample size falls below this fraction of the particles: 0
         is never, 1 is at every step. By default the model's, or else 0.7.
     delayed: Whether lz.delay puts off its draws.
-    replicates: Independent runs or chains to pool. Two or more give the evidence a standard error.
-    threads: Threads in each process. They help a model that waits or releases the GIL, and do not
+    replicates: Independent runs or chains to pool. Two or more give a standard error.
+    threads: Threads in each process. They help a model that waits or releases the GIL. They do not
         change the result. By default 1.
     processes: Processes to split the particles over. They do not change the result. By default 1, or on
         a cluster one for each worker.

@@ -35,9 +35,8 @@ def _plan(cls: type[Model], asked: Mapping[str, object], owner: str) -> Plan[Any
     for name in given:
         if not any(name in each.options for each in chosen):
             owners = " and ".join(DECLARED[name].owners)
-            raise SettingError(
-                f"{name} is an option of {owners}, and the method is {method.name}", field=name
-            )
+            message = f"{name} is an option of {owners}, and the method is {method.name}"
+            raise SettingError(message, field=name)
 
     values = given | {"method": method.name}
     for each in chosen:

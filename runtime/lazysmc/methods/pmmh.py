@@ -101,11 +101,8 @@ class Chain:
 
     def _tell(self, record: StepRecord, point: Point, sweep: int, acceptance: float | None) -> None:
         values = {name: Summary(x, 0.0, dict.fromkeys(LEVELS, x), 1.0) for name, x in point.values.items()}
-        summary = samples.beside(values, record.summary)
-        sweeps = self._task.settings.passes
-        self._task.on_step(
-            replace(record, summary=summary, sweep=sweep, sweeps=sweeps, acceptance=acceptance)
-        )
+        record = replace(record, summary=samples.beside(values, record.summary), acceptance=acceptance)
+        self._task.on_step(replace(record, sweep=sweep, sweeps=self._task.settings.passes))
 
     def _start(self, rng: np.random.Generator, spread: Floats) -> _Visit:
         """The best of a few points: a draw from a vague prior alone can be hopelessly far out."""

@@ -69,10 +69,8 @@ def _shards(task: Task[Any], cluster: object) -> Iterator[ShardCalls]:
             from lazysmc.parallel.dask import DaskTransport
 
             shards = settings.processes or None  # one for each worker
-            calls = ShardCalls(
-                stack.enter_context(contextlib.closing(DaskTransport(cluster, shards, at_most=useful)))
-            )
-            local = None
+            remote = stack.enter_context(contextlib.closing(DaskTransport(cluster, shards, at_most=useful)))
+            calls, local = ShardCalls(remote), None
         stack.callback(calls.serialiser.close)
         try:
             yield calls

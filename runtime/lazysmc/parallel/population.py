@@ -50,16 +50,10 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
 
     def start(self, count: int, key: int, tracing: Tracing) -> Floats:
         self._settle((np.arange(count) * self._calls.size // count).astype(np.int32))
-        requests = {
-            shard: (
-                "start",
-                self._calls.pack_prototype(self._prototype, self._exchange, shard),
-                self._dump(tracing, shard),
-                self._rows[shard],
-                key,
-            )
-            for shard in self._shards
-        }
+        requests = {}
+        for shard, rows in enumerate(self._rows):
+            prototype = self._calls.pack_prototype(self._prototype, self._exchange, shard)
+            requests[shard] = ("start", prototype, self._dump(tracing, shard), rows, key)
         return self._join(self._ask(requests))
 
     def resample(self, ancestors: Indices) -> None:

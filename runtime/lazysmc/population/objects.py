@@ -199,11 +199,8 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         if structure is Model.structure:
             return None
         texts, indices = ["null"] * len(self._particles), self.indices.tolist()
-        with (
-            self._blaming(None),
-            self._running(derive_key(self._key, "structure")) as trace,
-            timed("summaries"),
-        ):
+        key = derive_key(self._key, "structure")
+        with self._blaming(None), self._running(key) as trace, timed("summaries"):
             for place in np.flatnonzero(self._log_weights > -np.inf).tolist():
                 trace.begin(0, indices[place])
                 try:
@@ -228,9 +225,8 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         self._log_weights = np.concatenate([self._log_weights, np.zeros(len(indices))])[order]
 
     def warnings(self) -> list[str]:
-        return self._lookout.warnings(
-            self._particles[self._log_weights.argmax()] if self._particles else None
-        )
+        best = self._particles[self._log_weights.argmax()] if self._particles else None
+        return self._lookout.warnings(best)
 
     def memory(self) -> MemoryStats:
         return self._eager.added_to(self.heap.stats(), len(self._particles))
@@ -296,9 +292,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         return places
 
     def _renumber(self, count: int, indices: Indices | None) -> None:
-        self.indices = (
-            np.arange(count, dtype=np.int32) if indices is None else np.array(indices, dtype=np.int32)
-        )
+        self.indices = np.array(np.arange(count) if indices is None else indices, dtype=np.int32)
         self._log_weights = np.zeros(len(self.indices))
 
     def _replayed(self, t: int) -> Drawn | None:
