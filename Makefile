@@ -77,11 +77,13 @@ $(VENV)/.tools: $(VENV)/.linked
 	@touch $@
 
 # Cython follows its own includes. A change to a C header or to the flags rebuilds everything.
+# Without bytecode on disk, as under PYTHONDONTWRITEBYTECODE, every worker process would start slowly.
 # The folder's date tells of a family that was removed. STRICT=1 makes a warning of Cython or the compiler an error.
 $(VENV)/.built: $(VENV)/.linked setup.py $(CYTHON) runtime/lazysmc/random/families
 	@sh scripts/make_venv.sh $(VENV)
 	@echo "Compiling the runtime, which takes a minute or two the first time"
 	@sh scripts/quietly.sh $(VENV)/build.log \
 		$(BIN)/python setup.py build_ext --inplace $(if $(filter setup.py $(HEADERS),$?),--force)
+	@$(BIN)/python -m compileall -q runtime workers service
 	@$(if $(STRICT),! grep -E '(^|: )(warning|performance hint):' $(VENV)/build.log)
 	@touch $@

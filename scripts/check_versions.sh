@@ -6,10 +6,10 @@ set -eu
 versions=$1
 python=$(command -v "$2") || { echo "lazysmc: there is no $2; name one with PYTHON=/path/to/python" >&2; exit 1; }
 case $versions in
-newest) tests="tests/memory tests/coroutines tests/random tests/weights tests/modelling tests/filtering tests/results
+newest) marks='not slow' tests="tests/memory tests/coroutines tests/random tests/weights tests/modelling tests/filtering tests/results
     tests/data tests/api tests/methods/test_filters.py tests/parallel/test_serialiser.py tests/parallel/test_threads.py
     tests/cli/test_run.py tests/service/test_inputs.py" ;;
-lowest) tests="tests/data tests/results tests/memory/test_arrays.py tests/cli/test_run.py tests/service/test_client.py
+lowest) marks='' tests="tests/data tests/results tests/memory/test_arrays.py tests/cli/test_run.py tests/service/test_client.py
     tests/service/test_cluster.py tests/service/test_inputs.py tests/service/test_views.py
     tests/release/test_release_service.py tests/release/test_release_surface.py" ;;
 esac
@@ -40,4 +40,4 @@ sh scripts/quietly.sh pip.log \
 # Unoptimised, which compiles several times as fast.
 LAZYSMC_CFLAGS="-O0 -fno-lto" make --no-print-directory .venv/.built
 # $tests is unquoted because it is a list.
-.venv/bin/python -m pytest --quiet -n "${JOBS:-2}" -m 'not slow' $tests
+.venv/bin/python -m pytest --quiet -n "${JOBS:-2}" -m "$marks" $tests

@@ -41,6 +41,7 @@ def test_the_nile_agrees_with_the_kalman_filter(data_dir, references):
     assert_agree(smoothed, exact["smoothed_mean"]["value"]["50"], resolution=3)
 
 
+@pytest.mark.slow
 def test_exchange_rates_agree_with_a_grid_filter(data_dir, references):
     data, exact = read(data_dir / "gbp_usd.csv").series(), references["stochastic_volatility"]
     results = [lz.run(StochasticVolatility(), data, particles=500, seed=seed) for seed in range(12)]

@@ -34,6 +34,7 @@ def test_vbd_carries_cases_over_a_day_without_a_report():
     assert max(waiting([None, 0])) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parameters", "answer"),
     [({}, "log_evidence"), ({"transmission": 0.4, "recovery": 0.45}, "log_likelihood")],

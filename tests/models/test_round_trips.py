@@ -20,6 +20,7 @@ def bits(result):
     return result.log_evidence, history, list(result.samples())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SETTINGS)
 def test_a_simulated_file_is_fitted_with_the_same_bits_in_each_copy_mode(name, tmp_path):
     parameters, options = SETTINGS[name]

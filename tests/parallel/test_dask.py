@@ -25,6 +25,8 @@ import os, pathlib, threading, time
 import lazysmc as lz
 from dask_sibling import SCALE
 
+pytestmark = pytest.mark.slow
+
 TABLE = lz.shared([0.3])
 
 class Walk(lz.Model):

@@ -50,6 +50,7 @@ def test_steps_that_only_the_run_finds_are_limited_too(server, tmp_path):
     assert job["error"]["limit"] == "max-steps"
 
 
+@pytest.mark.slow
 def test_a_job_too_large_for_memory_fails_alone(server, gate):
     bystander = server.submit("gated", **gate.job)
     gate.worker()

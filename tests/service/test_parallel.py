@@ -7,6 +7,8 @@ import pytest
 
 from tests.service.harness import Server, is_alive, records, wait_for
 
+pytestmark = pytest.mark.slow
+
 NILE = {"data": [1120, 1160, None, 1210, 813], "particles": 101, "seed": 3}
 
 
@@ -70,7 +72,6 @@ def test_a_job_that_keeps_killing_its_shards_fails_with_the_cause(server):
     assert "status 7" in job["error"]["message"]
 
 
-@pytest.mark.slow
 def test_cancelling_a_stuck_job_leaves_no_shard(server, gate):
     job = server.submit("gated", processes=2, **gate.job)
     shards = two_shards(gate)

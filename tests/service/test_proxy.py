@@ -9,6 +9,8 @@ import pytest
 
 from tests.service.harness import Server, parse_events, wait_for
 
+pytestmark = pytest.mark.slow
+
 NGINX = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
 PUBLIC_URL = "https://smc.lab.example"
 CONFIGURATION = """
