@@ -18,14 +18,14 @@ from lazysmc.parallel.transport import WorkerLost
 from lazysmc_workers.catalog import resolve
 from tests.parallel.cases import CASES, expected, fingerprint, run_case
 
+pytestmark = pytest.mark.slow
+
 DATA = [0.5, -1.0, 2.0, 0.0]
 
 MODELS = """
 import os, pathlib, threading, time
 import lazysmc as lz
 from dask_sibling import SCALE
-
-pytestmark = pytest.mark.slow
 
 TABLE = lz.shared([0.3])
 
