@@ -39,5 +39,5 @@ sh scripts/quietly.sh pip.log \
     .venv/bin/python -m pip install --no-compile --requirement requirements.txt pytest pytest-timeout pytest-xdist scipy
 # Unoptimised, which compiles several times as fast.
 LAZYSMC_CFLAGS="-O0 -fno-lto" make --no-print-directory .venv/.built
-# $tests is unquoted because it is a list.
-.venv/bin/python -m pytest --quiet -n "${JOBS:-2}" -m "$marks" $tests
+# Unquoted because it is a list. TESTS names others.
+.venv/bin/python -m pytest --quiet -n "${JOBS:-2}" -m "$marks" ${TESTS:-$tests}
