@@ -65,7 +65,7 @@ def test_help_shows_every_option():
             "'particle'; did you mean 'particles'",
         ),
         (lambda **given: lz.simulate(LocalLevel(), **given), "replicates", "'replicates'"),
-        (lambda **given: lz.LiveFilter(LocalLevel(), **given), "processes", "'processes'"),
+        (lambda **given: lz.LiveFilter(LocalLevel(), **given), "sweeps", "'sweeps'; that option is for run"),
     ],
 )
 def test_a_keyword_that_would_be_ignored_is_refused(call, keyword, hint):

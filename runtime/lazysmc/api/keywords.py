@@ -39,9 +39,9 @@ def taking_options(names: Iterable[str], **defaults: object) -> Callable[[Functi
             for name in given:
                 if name not in signature.parameters:
                     message = f"{function.__qualname__}() got an unexpected keyword argument {name!r}"
-                    raise TypeError(
-                        "; ".join(filter(None, [message, did_you_mean(name, signature.parameters)]))
-                    )
+                    known = name in Options.model_fields
+                    hint = "that option is for run()" if known else did_you_mean(name, signature.parameters)
+                    raise TypeError(f"{message}; {hint}" if hint else message)
             return function(*arguments, **defaults | given)
 
         vars(checked)["__signature__"] = signature

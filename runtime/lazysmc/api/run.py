@@ -35,6 +35,7 @@ def run(
 
     `data` is a list, an array, a pandas object, a path or a `Series`, with None or NaN where a value is
     missing. Each judgement made in reading a file or a table is a warning.
+    With `priors` and no `method`, it is pmmh, unless the model's own method takes priors.
     `cluster` is a Dask scheduler's address, or a client, on whose workers to run. It changes no bit.
     `progress` shows a bar on standard error; by default it does so on a terminal.
     `on_step` is given each step's record, in every sweep and replicate. Within a long step, `on_attempts`
