@@ -49,9 +49,11 @@ def stranger(context, server, expected_errors):  # noqa: F811
     page.on("pageerror", lambda error: errors.append(f"uncaught: {error.stack}"))
     page.on("request", lambda request: request.url.startswith(local) or errors.append(request.url))
     yield page
-    page.evaluate("localStorage.clear()")
+    page.evaluate("0")  # brings in the errors so far
+    unexpected = [error for error in errors if not any(text in error for text in expected_errors)]
+    page.evaluate("localStorage.clear()")  # a page that is still at work is refused from here on
     page.close()
-    assert [error for error in errors if not any(text in error for text in expected_errors)] == []
+    assert unexpected == []
 
 
 @pytest.fixture
