@@ -32,7 +32,7 @@ lint: install
 	$(BIN)/hadolint docker/Dockerfile
 
 generate: install
-	$(BIN)/python scripts/generate.py
+	$(BIN)/python -m scripts.generate
 
 # Unoptimised, which compiles faster: this checks the packaging, and `make test` the code.
 check-wheel: install

@@ -12,7 +12,10 @@ import typing
 from collections.abc import Callable
 from pathlib import Path
 
+from pydantic import BaseModel
+
 import lazysmc as lz
+from benchmarks.pages import filled, table
 from lazysmc.methods.composed import Keywords, Options
 from lazysmc.methods.registry import DECLARED, LIVE_OPTIONS, METHODS, SIMULATION_OPTIONS
 
@@ -75,7 +78,7 @@ def signatures() -> str:
 def option_types() -> str:
     fields = [
         f"    {name}: {spelt(field.annotation)} = ..."
-        + "  # type: ignore[assignment]" * hasattr(Options.__mro__[2], name)
+        + "  # type: ignore[assignment]" * hasattr(BaseModel, name)
         for name, field in Options.model_fields.items()
     ]
     keywords = [f"    {name}: {spelt(hint)}" for name, hint in Keywords.__annotations__.items()]
@@ -101,28 +104,25 @@ def stub(path: str, body: str) -> str:
     return text
 
 
-def table() -> str:
-    rows = ["| Option | Meaning and default | Also for |", "|---|---|---|"]
+def options_table() -> str:
+    rows = []
     for name, field in Options.model_fields.items():
         choices = list(METHODS) if name == "method" else re.findall(r"'([^']+)'", spelt(field.annotation))
         text = DECLARED[name].description + (f" One of `{'`, `'.join(choices)}`." if choices else "")
         text += "" if field.default is None else f" By default `{field.default}`."
         also = ["live filters"] * (name in LIVE_OPTIONS) + ["simulations"] * (name in SIMULATION_OPTIONS)
-        rows.append(f"| `{name}` | {text.replace('|', '&#124;')} | {', '.join(also)} |")
-    return "\n".join(rows)
+        rows.append([f"`{name}`", text.replace("|", "&#124;"), ", ".join(also)])
+    return table("Option | Meaning and default | Also for", rows)
 
 
 def generated() -> dict[str, str]:
-    stubs = {
+    bodies = {
         "runtime/lazysmc/api/signatures.pyi": signatures(),
         "runtime/lazysmc/option_types.pyi": option_types(),
     }
+    stubs = {path: stub(path, body) for path, body in bodies.items()}
     page = "docs/inference.md"
-    before, start, rest = (ROOT / page).read_text(encoding="utf-8").partition("<!-- options -->\n")
-    after = rest[rest.index("<!-- /options -->") :]
-    return {path: stub(path, body) for path, body in stubs.items()} | {
-        page: f"{before}{start}{table()}\n{after}"
-    }
+    return stubs | {page: filled(ROOT / page, "options", options_table())}
 
 
 if __name__ == "__main__":

@@ -8,8 +8,20 @@ from lazysmc.modelling import clock, model, program
 from lazysmc.population import replay
 from lazysmc.results import ancestry, ancestry_builder, archive, result, summary
 
-_RENAMED = {"draws": replay, "genealogy": ancestry_builder, "options": composed, "simulation": simulate}
-_MOVED = [ancestry, archive, clock, forecast, live, model, program, result, run, summary]
-
-for _name, _module in [*_RENAMED.items(), *((each.__name__.rpartition(".")[2], each) for each in _MOVED)]:
-    sys.modules[f"{__name__}.{_name}"] = _module
+_MOVED = {
+    "ancestry": ancestry,
+    "archive": archive,
+    "clock": clock,
+    "draws": replay,
+    "forecast": forecast,
+    "genealogy": ancestry_builder,
+    "live": live,
+    "model": model,
+    "options": composed,
+    "program": program,
+    "result": result,
+    "run": run,
+    "simulation": simulate,
+    "summary": summary,
+}
+sys.modules.update({f"{__name__}.{name}": module for name, module in _MOVED.items()})

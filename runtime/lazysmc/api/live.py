@@ -157,7 +157,8 @@ class LiveFilter:
         return self._filter().start(engine_for(self._plan.settings)(self._prototype), self.seed)
 
     def _seeded(self, seed: int | None) -> Plan[Any]:
-        asked = {"seed": self.seed if seed is None else seed}
-        seed = validate(Options, asked, kind="option", owner=_OWNER).seed
+        if seed is None:
+            return self._plan
+        seed = validate(Options, {"seed": seed}, kind="option", owner=_OWNER).seed
         options = self.options.model_copy(update={"seed": seed})
         return replace(self._plan, settings=replace(self._plan.settings, seed=seed), options=options)

@@ -11,7 +11,7 @@ from lazysmc.array_types import Floats
 from lazysmc.errors import AttemptLimitError, ZeroEvidenceError
 from lazysmc.filtering.method import Outcome, Task
 from lazysmc.memory import MemoryStats
-from lazysmc.population.unseeded_draws import WARNINGS
+from lazysmc.population.unseeded_draws import earned_among
 from lazysmc.random import derive_key
 from lazysmc.results.advice import filter_warnings, replicate_warnings
 from lazysmc.results.pooling import add_counts, join_ancestries, memory_after, mix_summaries, stack
@@ -57,7 +57,7 @@ def perform(task: Task[Any], run: Callable[[Task[Any]], Outcome] | None = None) 
 
 
 def _advise_on_filters(results: Sequence[Result], pooled: Result) -> list[str]:
-    earned = [text for text in WARNINGS if any(text in result.warnings for result in results)]
+    earned = earned_among(result.warnings for result in results)
     return earned + filter_warnings(pooled.steps, pooled.ancestry, pooled.options.particles)
 
 

@@ -5,7 +5,7 @@ Type checkers cannot follow this, and read `option_types.pyi`, which `make gener
 
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING
-from typing import Annotated, Any, Literal, TypedDict, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, NoReturn, TypedDict, Union, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
@@ -13,14 +13,14 @@ from lazysmc.methods.registry import DECLARED, METHODS, Declared
 
 
 class _Hidden:
-    def __get__(self, *_):
+    def __get__(self, *_: object) -> NoReturn:
         raise AttributeError
 
 
 class _Base(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    def __setstate__(self, state):
+    def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle lacks the options that were added since."""
         defaults = {name: field.default for name, field in type(self).model_fields.items()}
         super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})

@@ -1,7 +1,7 @@
 """Resolves what a caller asks for into a plan: the method, and a value for each of its options."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, fields, replace
+from dataclasses import MISSING, fields
 from types import SimpleNamespace
 from typing import Any
 
@@ -48,7 +48,7 @@ def _plan(cls: type[Model], asked: Mapping[str, object], owner: str) -> Plan[Any
 
     plan: Plan[Any] | None = None
     for each in chosen:
-        settings = replace(each.settings(**{name: values[name] for name in each.options}), method=each.name)
+        settings = each.settings(**{name: values[name] for name in each.options} | {"method": each.name})
         each.check(cls, settings)
         plan = Plan(each, settings, options, plan)
     assert plan is not None

@@ -75,15 +75,11 @@ class Cloud:
 
     def __init__(self, task: Task[Smc2Settings], state: CloudState | None = None) -> None:
         self._task, self._space = task, Space(task.prototype, task.settings.priors)
-        self._count, rng = task.settings.parameter_particles, generator(derive_key(task.key, "cloud"), 0)
-        family, weights = (
-            able(task.populate_here(task.prototype), Forkable),
-            Weights.of(np.zeros(self._count)),
-        )
-        self.state = state or CloudState(family, rng, self._space.spread(rng), weights)
+        self._count = task.settings.parameter_particles
+        self.state = state or self._empty_state()
         self._estimator = Estimator(task, self.state.deaths)
         if state is None:
-            points = [self._space.draw(rng) for _ in range(self._count)]
+            points = [self._space.draw(self.state.rng) for _ in range(self._count)]
             self.state.members = [_Member(point, self._filter(point)) for point in points]
 
     def run(self) -> Outcome:
@@ -94,6 +90,11 @@ class Cloud:
             records.append(self._advance(t, due))
             self._task.on_step(records[-1])
         return self._outcome()
+
+    def _empty_state(self) -> CloudState:
+        family = able(self._task.populate_here(self._task.prototype), Forkable)
+        rng = generator(derive_key(self._task.key, "cloud"), 0)
+        return CloudState(family, rng, self._space.spread(rng), Weights.of(np.zeros(self._count)))
 
     def _key(self) -> int:
         self.state.keys += 1
@@ -195,7 +196,8 @@ class Cloud:
         )
 
     def _outcome(self) -> Outcome:
-        (members, weights), filtering, rng = self._living(), self._estimator.filter, self.state.rng
+        members, weights = self._living()
+        filtering, rng = self._estimator.filter, self.state.rng
         drawn = [samples.draw_sample(filtering, each.filter, each.point.values, rng) for each in members]
         table = samples.tabulate(drawn, len(self.state.records))
         result = self._result(

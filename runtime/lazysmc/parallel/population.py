@@ -25,7 +25,7 @@ from lazysmc.population._loops import ParticleFault
 from lazysmc.population.merge_reports import merge_reports
 from lazysmc.population.protocol import Attempting, LookingAhead, Replaying, Simulating
 from lazysmc.population.replay import Tracing
-from lazysmc.population.unseeded_draws import WARNINGS
+from lazysmc.population.unseeded_draws import earned_among
 from lazysmc.results.pooling import add_counts
 from lazysmc.stopwatch import explain_wait, timed
 
@@ -155,8 +155,7 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
         return add_counts(self._ask(dict.fromkeys(self._shards, ("objects_by_class",))).values())
 
     def warnings(self) -> list[str]:
-        earned = self._ask(dict.fromkeys(self._shards, ("warnings",))).values()
-        return [text for text in WARNINGS if any(text in texts for texts in earned)]
+        return earned_among(self._ask(dict.fromkeys(self._shards, ("warnings",))).values())
 
     def close(self) -> None:
         """The shards drop these particles when they start the next population, or are let go."""

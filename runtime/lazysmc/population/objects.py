@@ -103,7 +103,8 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         return self._log_weights.copy(), reported
 
     def look_ahead(self, moment: Moment) -> Floats:
-        (t, observation, now), key = moment, derive_key(self._key, "look ahead")
+        t, observation, now = moment
+        key = derive_key(self._key, "look ahead")
 
         def work(rows: slice, halt: Halt) -> Floats:
             with self._running(key) as trace:
@@ -123,7 +124,8 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         self, moment: Moment, numbers: NDArray[np.int64], ancestors: Indices, wanted: int
     ) -> tuple[Floats, Exception | None]:
         places, numbers = self._places(ancestors), np.ascontiguousarray(numbers, dtype=np.int64)
-        (t, observation, now), step, report, left = moment, self._model.step, self._report, wanted
+        t, observation, now = moment
+        step, report, left = self._model.step, self._report, wanted
 
         def work(rows: slice, halt: Halt) -> tuple[Floats, Exception | None]:
             with self._running(self._key) as trace:

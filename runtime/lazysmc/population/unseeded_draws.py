@@ -7,7 +7,7 @@ import pickle
 import random
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from types import FrameType, FunctionType, ModuleType
 
@@ -32,6 +32,12 @@ _FIRST_LOOKS = 4
 _WORK_PER_LOOK = 1000  # particle-steps, after the first looks
 _TWISTER_BYTES = 625 * 4  # its words and its position
 _SEARCH_LIMIT = 2000  # objects
+
+
+def earned_among(warnings: Iterable[Iterable[str]]) -> list[str]:
+    """Those of `WARNINGS` that any of these lists has, in that order."""
+    found = {text for texts in warnings for text in texts}
+    return [text for text in WARNINGS if text in found]
 
 
 class Lookout:

@@ -106,7 +106,8 @@ def build_result(
 ) -> Result:
     """By default the evidence is the last step's, the weights are the ancestry's, and there are no particles."""
     fields.setdefault("log_evidence", steps[-1].log_evidence if steps else 0.0)
-    fields.setdefault("weights", ancestry.weights.copy())
+    if "weights" not in fields:
+        fields["weights"] = ancestry.weights.copy()
     fields.setdefault("particles", [])
     fields["seed"] = options.seed
     return Result(options=options, steps=steps, ancestry=ancestry, memory=memory, **fields)

@@ -1,11 +1,10 @@
 """What the commands that talk to a server share."""
 
 import argparse
-import json
 from typing import TYPE_CHECKING
 
 from lazysmc.errors import LazySMCError
-from lazysmc_service.cli._results import summarise
+from lazysmc_service.cli._results import print_json, summarise
 
 if TYPE_CHECKING:
     from lazysmc_service.client import Client, RemoteJob
@@ -32,7 +31,7 @@ def watch(handle: "RemoteJob", as_json: bool) -> None:
 
     job = handle.wait()
     if as_json and job.result is not None:
-        print(json.dumps(job.result, indent=2))
+        print_json(job.result)
     if job.status != "succeeded" or job.result is None:
         raise LazySMCError(printable(str(JobFailed(job))))
     if as_json:

@@ -26,9 +26,7 @@ class Trial:
     error: CopyError | ModelError | ZeroEvidenceError | None = None
     watch: Watch | None = None
     survivor: Model | None = None
-    within: str | None = (
-        None  # the title of the model's own method, once the filter has ended and that has begun
-    )
+    within: str | None = None  # the title of the model's own method, once that has begun
 
     @property
     def next_step(self) -> int | None:
@@ -66,7 +64,8 @@ def run_trial(
         population = task.populate(prototype)
         started = filtering.start(population, task.key)
         look(None, {})
-        for record in (state.record for state in filtering.through(started, series)):
+        for state in filtering.through(started, series):
+            record = state.record
             results = {f"the report of {name}": part for name, part in record.to_json()["summary"].items()}
             results["the weights"] = [record.log_evidence, record.ess]
             look(record.step, {place: digest(value, whole=True) for place, value in results.items()})

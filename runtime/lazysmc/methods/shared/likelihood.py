@@ -43,10 +43,12 @@ class Estimator:
             return None
 
     def through(
-        self, start: FilterState, stop: int, *, summaries: bool = False
+        self, state: FilterState, stop: int, *, summaries: bool = False
     ) -> Iterator[FilterState | None]:
         """Step a new filter over the steps before `stop`, or until it dies."""
-        state: FilterState | None = start
         for t in range(stop):
-            if state is not None:
-                yield (state := self.step(state, t, summaries=summaries))
+            after = self.step(state, t, summaries=summaries)
+            yield after
+            if after is None:
+                return
+            state = after

@@ -9,7 +9,7 @@ from lazysmc.array_types import Floats, Reported
 from lazysmc.filtering.filter import Filter, FilterState
 from lazysmc.memory import Heap, deep_copies
 from lazysmc.modelling.model import Model
-from lazysmc.population.unseeded_draws import WARNINGS
+from lazysmc.population.unseeded_draws import earned_among
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.ancestry_builder import separate_paths
 from lazysmc.results.pooling import shape_error, stack
@@ -39,7 +39,7 @@ def draw_sample(
         result.ancestry.trajectory(index),
         row_of(state.reported, index),
         structures[index] if structures else None,
-        [text for text in WARNINGS if text in result.warnings],
+        earned_among([result.warnings]),
     )
 
 
@@ -68,7 +68,7 @@ def particles_of(samples: Sequence[Sample]) -> list[Model]:
 
 
 def model_warnings(samples: Sequence[Sample]) -> list[str]:
-    return [text for text in WARNINGS if any(text in sample.warnings for sample in samples)]
+    return earned_among(sample.warnings for sample in samples)
 
 
 def tabulate(samples: Sequence[Sample], steps: int) -> list[dict[str, Reported]]:
