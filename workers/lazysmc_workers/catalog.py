@@ -1,4 +1,4 @@
-"""Finds models by name. It imports users' files, so the API process may call only `hash_model`."""
+"""Finds models by name. It imports users' files, so the API process may only compare their hashes."""
 
 import hashlib
 import inspect
@@ -120,6 +120,11 @@ def hash_model(origin: str) -> str | None:
         return hash_file(file)
     except OSError:
         return None
+
+
+def is_edited(origin: str, then: str | None, now: str | None) -> bool:
+    """Whether a user has changed the model between two hashes. A built-in one changes with lazysmc itself."""
+    return origin not in BUILT_IN and then != now
 
 
 def _hint(name: str, names: list[str]) -> str:
