@@ -12,22 +12,24 @@ from typing import Any, TypeVar
 from lazysmc.results.ancestry import Ancestry
 from lazysmc_service.errors import Conflict
 from lazysmc_service.jobs import over_limit
+from lazysmc_service.replays import check_source, replay, unreplayable
 from lazysmc_service.schemas.filters import Filter
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import new_id
 from lazysmc_service.store.filters import Filters, Stored
 from lazysmc_service.store.receipts import FILTER_FIELDS, Receipt
-from lazysmc_workers.catalog import hash_model
 from lazysmc_workers.errors import Lost, Refused
 from lazysmc_workers.files import PARTIAL
 from lazysmc_workers.inspector.handle import Inspector
 from lazysmc_workers.live.pool import Host, Hosts, Resident
 from lazysmc_workers.specs import FilterSpec, JobSpec
 
-_KEPT = "its stored result and events can still be read"
-
 Value = TypeVar("Value")
+
+
+class _LostInReplay(Lost):
+    """The request itself had not begun."""
 
 
 class Live:
@@ -48,8 +50,9 @@ class Live:
     def is_loaded(self, filter_id: str) -> bool:
         return self._hosts.home(filter_id) is not None
 
-    def get(self, filter_id: str) -> Filter:
-        return self.store.get(filter_id).model_copy(update={"loaded": self.is_loaded(filter_id)})
+    def get(self, filter_id: str, *, history: bool = False) -> Filter:
+        found = self.store.get(filter_id, history=history)
+        return found.model_copy(update={"loaded": self.is_loaded(filter_id)})
 
     async def create(self, spec: FilterSpec, key: str | None) -> str:
         try:
@@ -87,6 +90,7 @@ class Live:
                 "push", filter_id=filter_id, data=data, most_steps=self._settings.max_steps
             )
             async with _settling(host, filter_id, stored.entries + 1, time.monotonic() - began):
+                answer["result"]["warnings"] += await asyncio.to_thread(self.store.notices, stored)
                 await asyncio.to_thread(
                     self.store.push, filter_id, data, answer["result"], answer["events"], receipt
                 )
@@ -105,6 +109,7 @@ class Live:
             made = replace(stored, id=filter_id, entries=stored.entries + (seed is not None), result=answer)
             work = host.residents[parent].work if parent in host.residents else 0.0
             async with _settling(host, filter_id, made.entries, work):
+                made.result["warnings"] += await asyncio.to_thread(self.store.notices, stored)
                 await asyncio.to_thread(self.store.add, made, receipt, parent, seed)
             return filter_id
 
@@ -121,24 +126,24 @@ class Live:
                 filter_id, lambda host, _: host.ask("forecast", filter_id=filter_id, steps=steps)
             )
 
-    async def ancestry(self, filter_id: str, steps: int | None) -> tuple[Ancestry, int]:
-        """The samples as they are now, and the seed that resamples them."""
+    async def ancestry(self, filter_id: str, steps: int | None) -> tuple[Ancestry, int, list[str | None]]:
+        """The samples as they are now, the seed that resamples them, and each step's time label."""
         path = self._state.results / f"{PARTIAL}{new_id()}.npz"
 
-        async def save(host: Host, stored: Stored) -> int:
+        async def save(host: Host, stored: Stored) -> tuple[int, list[str | None]]:
             if not stored.result["steps"]:
                 raise Conflict("the filter has no samples until it has been given an observation")
             if steps not in (None, taken := stored.result["steps"]):
                 raise Conflict(
                     f"the filter has taken {taken} steps, not {steps}, and has only its latest samples"
                 )
-            await host.ask("save", filter_id=filter_id, path=str(path))
-            return int(stored.result["seed"])
+            answer = await host.ask("save", filter_id=filter_id, path=str(path))
+            return stored.result["seed"], answer["time_labels"]
 
         try:
             async with self._lock(filter_id):
-                seed = await self._on_filter(filter_id, save)
-            return await asyncio.to_thread(Ancestry.load, path), seed
+                seed, labels = await self._on_filter(filter_id, save)
+            return await asyncio.to_thread(Ancestry.load, path), seed, labels
         finally:
             path.unlink(missing_ok=True)
 
@@ -166,54 +171,41 @@ class Live:
                     if shared and not tried and not loss.overdue:
                         tried = True
                         continue
+                    if isinstance(loss, _LostInReplay):
+                        raise unreplayable(str(loss)) from None
                     message = f"{loss}; the filter is as it was"
                     raise Refused({"type": "WorkerDied", "message": message}) from None
 
     async def _on_filter(self, filter_id: str, act: Callable[[Host, Stored], Awaitable[Value]]) -> Value:
         """The caller holds the filter's lock."""
-        stored = await asyncio.to_thread(self.store.stored, filter_id)
         if not self.is_loaded(filter_id):
-            _check_source(stored, await asyncio.to_thread(hash_model, stored.origin))
+            await check_source(await asyncio.to_thread(self.store.stored, filter_id))
 
         async def loaded(host: Host) -> Value:
-            await asyncio.to_thread(self.store.stored, filter_id)  # it may have been deleted while it waited
+            stored = await asyncio.to_thread(self.store.stored, filter_id)  # it may have been deleted by now
             resident = host.residents.get(filter_id)
             if resident is None or resident.version != stored.entries:
-                await self._replay(host, stored)
+                stored = await self._load(host, stored)
             return await act(host, stored)
 
         try:
             return await self._on_host(filter_id, loaded)
-        except Refused:
+        except (Refused, Conflict):
             await asyncio.to_thread(self.store.stored, filter_id)  # a deletion is what may have stopped it
             raise
 
-    async def _replay(self, host: Host, stored: Stored) -> None:
-        _check_source(stored, await asyncio.to_thread(hash_model, stored.origin))
-        began, done = time.monotonic(), 0
-        async with _settling(host, stored.id, stored.entries):
-            try:
-                answer = await host.ask("start", filter_id=stored.id, spec=stored.spec, origin=stored.origin)
-                _check_source(stored, answer["model_sha256"])
-                result = answer["result"]
-                while done < stored.entries:
-                    # One at a time, so that each has the time that it had when it was pushed.
-                    for entry in await asyncio.to_thread(self.store.entries, stored.id, done):
-                        done += 1
-                        result = await host.ask(
-                            "replay", filter_id=stored.id, last=done == stored.entries, **entry
-                        )
-            except Refused as refusal:
-                raise Conflict(f"the filter cannot be replayed: {refusal}; {_KEPT}") from None
-            if any(
-                result[name] != stored.result[name] for name in ("steps", "log_evidence", "ess", "summary")
-            ):
-                raise Conflict(
-                    "a replay of the filter gives other numbers than it gave before: code that its model uses "
-                    f"has changed, or the model has randomness that does not come from lazysmc; {_KEPT}"
-                )
+    async def _load(self, host: Host, stored: Stored) -> Stored:
+        """The filter as it is stored after its replay, which may have revised it."""
+        began = time.monotonic()
+        try:
+            async with _settling(host, stored.id, stored.entries):
+                await replay(host, self.store, stored)
+                stored = await asyncio.to_thread(self.store.stored, stored.id)
+        except Lost as loss:
+            raise _LostInReplay(str(loss), overdue=loss.overdue) from None
         if resident := host.residents.get(stored.id):
             resident.work = time.monotonic() - began
+        return stored
 
 
 @contextlib.asynccontextmanager
@@ -228,12 +220,4 @@ async def _settling(host: Host, filter_id: str, version: int, work: float = 0.0)
     if not host.ended:
         host.residents[filter_id] = Resident(
             version, time.monotonic(), work + (earlier.work if earlier else 0)
-        )
-
-
-def _check_source(stored: Stored, model_sha256: str | None) -> None:
-    if model_sha256 != stored.model_sha256:
-        raise Conflict(
-            f"the source of the model {stored.spec['model']!r} has changed, or is gone, since the filter was made, "
-            f"and a replay could give other numbers. Restore the file, or start a new filter; {_KEPT}"
         )

@@ -21,7 +21,7 @@ from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Claim, DiskFull, Jobs
 from lazysmc_service.store.database import now
-from lazysmc_workers.catalog import hash_model
+from lazysmc_workers.catalog import hash_model, is_edited
 from lazysmc_workers.errors import describe_error
 from lazysmc_workers.jobs import budget
 from lazysmc_workers.jobs.messages import Assignment, Grant, JobEnd
@@ -127,7 +127,7 @@ class Scheduler:
 
     def _assignment(self, claim: Claim) -> Assignment:
         granted, model_sha256 = self._grant(claim), hash_model(claim.origin)
-        if claim.recorded and model_sha256 != claim.model_sha256:
+        if claim.recorded and is_edited(claim.origin, claim.model_sha256, model_sha256):
             raise ModelChanged(
                 "the job was interrupted, and its model's file has changed since; "
                 "it would not continue the steps that it has reported, so submit it again"
@@ -143,6 +143,7 @@ class Scheduler:
             granted=granted,
             cluster=self._settings.cluster,
             recorded=claim.recorded,
+            witnesses=self._jobs.witnesses(claim),
         )
 
     def _handle(self, child: Child, message: Message) -> None:

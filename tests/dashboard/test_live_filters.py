@@ -1,5 +1,8 @@
 from playwright.sync_api import expect
 
+from tests.service.test_filters import push
+from tests.service.test_revisions import DATA, Rules
+
 
 def test_start_push_forecast_fork_and_delete(page, server, expected_errors):
     expected_errors.append("422")
@@ -28,3 +31,21 @@ def test_start_push_forecast_fork_and_delete(page, server, expected_errors):
     page.once("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Delete").click()
     expect(page.locator("tbody tr")).to_have_count(1)
+
+
+def test_a_revised_filter_shows_its_notice_and_then_only_the_seam(page, server, tmp_path):
+    rules = Rules(server, tmp_path)
+    path = rules.filter()
+    page.goto(f"/#{path.removeprefix('/v1')}")
+    evidence = page.locator(".stat", has_text="Log evidence").first.locator(".value")
+    stored = evidence.inner_text()
+    notice, seam = page.locator(".warning", has_text="replay"), page.get_by_text("first 5 steps as stored")
+
+    rules.change({"sd": 2.0})
+    page.get_by_role("button", name="Forecast").click()
+    expect(notice).to_have_count(1)
+    expect(evidence).not_to_have_text(stored)
+    for value in DATA[5:7]:
+        push(server, path, [value])
+    expect(notice).to_have_count(0)
+    expect(seam).to_be_visible()

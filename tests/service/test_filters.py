@@ -28,7 +28,7 @@ HERE = Path(__file__).parent
 class Walk(lz.Model):
     def step(self, t, y):
         (HERE / f"stepped-{os.getpid()}").touch()
-        self.x = lz.sample(lz.Normal(0.0, float((HERE / "sd").read_text())))
+        self.x = lz.sample(lz.Normal(0.0, 1.0))
         lz.observe(lz.Normal(self.x, 1.0), y)
 """
 
@@ -217,7 +217,6 @@ def test_limits_idleness_and_a_changed_model(own_server, tmp_path, gate):
     models.mkdir()
     shutil.copy(MODELS / "troubles.py", models)
     (models / "walk.py").write_text(WALK)
-    (models / "sd").write_text("1")
     server = own_server(models=models, filter_idle_seconds=1, max_filter_seconds=2, max_steps=6)
     path = start(server, "walk", particles=5)
     first = push(server, path, [0.5])
@@ -226,13 +225,11 @@ def test_limits_idleness_and_a_changed_model(own_server, tmp_path, gate):
     wait_for(lambda: not is_alive(worker))
     assert not server.http.get(path).json()["loaded"]
 
-    for file, text, cause in (("walk.py", WALK + "# edited\n", "has changed"), ("sd", "2", "other numbers")):
-        original = (models / file).read_text()
-        (models / file).write_text(text)
-        reply = offer(server, path, [0.1])
-        assert reply.status_code == 409 and cause in reply.json()["detail"]
-        assert numbers(server.http.get(path).json()["result"]) == numbers(first)
-        (models / file).write_text(original)
+    (models / "walk.py").write_text(WALK + "# edited\n")
+    reply = offer(server, path, [0.1])
+    assert reply.status_code == 409 and "has changed" in reply.json()["detail"]
+    assert numbers(server.http.get(path).json()["result"]) == numbers(first)
+    (models / "walk.py").write_text(WALK)
     assert "--max-steps" in offer(server, path, [0.1] * 6).json()["detail"]
     assert push(server, path, [0.1])["steps"] == 2
 

@@ -52,7 +52,8 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(serv
         # A live filter's stream of events never ends.
         '[[operations]]\ninclude-operation-id = "follow_filter_events"\nenabled = false\n'
         "[[operations]]\ninclude-operation-id = "
-        '["read_filter", "read_filter_memory", "forecast_filter", "download_filter_samples"]\n'
+        '["read_filter", "read_filter_memory", "read_filter_observations", '
+        '"forecast_filter", "download_filter_samples"]\n'
         f'parameters = {{ "path.filter_id" = "{live}", "query.draws" = 7, "query.steps" = 1 }}\n'
         f'[[operations]]\ninclude-method = "GET"\nexclude-path-regex = "filters"\n'
         f'parameters = {{ "path.job_id" = "{job}", "path.dataset_id" = "{dataset}", "query.draws" = 7 }}\n'

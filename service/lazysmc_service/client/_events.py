@@ -14,7 +14,7 @@ from lazysmc_service.client._connection import Connection, Patience, lines, rout
 
 class Event(NamedTuple):
     id: int
-    name: str  # progress, memory or done
+    name: str  # progress, memory, revised or done
     data: dict[str, Any]
 
 

@@ -27,11 +27,15 @@ class FilterResult(RemoteResult):
     def to_json(self, *, history: bool = True) -> dict[str, Any]:
         if not history:
             return dict(self._document)
-        records = self._connection.request("GET", route("filters", self._job_id))["result"]["history"]
-        return self._document | {"history": records[: self._document["steps"]]}
+        now = self._connection.request("GET", route("filters", self._job_id))["result"]
+        records, steps = now["history"], self._document["steps"]
+        while steps != now["steps"] and records and records[-1]["step"] >= steps:
+            records.pop()
+        return self._document | {"history": records, "revisions": now.get("revisions", [])}
 
     def _provenance(self) -> Provenance:
-        times = [record["time_label"] for record in self.to_json()["history"]]
+        labels = {record["step"]: record["time_label"] for record in self.to_json()["history"]}
+        times = [labels.get(step) for step in range(self._document["steps"])]
         return Provenance(self._document["method"], None, self.log_evidence, self.seed, times)
 
     def __repr__(self) -> str:
@@ -68,6 +72,10 @@ class RemoteFilter:
         path = route("filters", self.id, "observations")
         reply = self._connection.post(path, {"data": inline(data)}, once(idempotency_key))
         return FilterResult(self._connection, self.id, reply)
+
+    def pushes(self) -> list[Any]:
+        """The data of each push so far, which can be read even if the filter cannot be replayed."""
+        return list(self._connection.request("GET", route("filters", self.id, "observations"))["pushes"])
 
     def fork(self, seed: int | None = None, *, idempotency_key: str | None = None) -> "RemoteFilter":
         """A copy that goes on by itself. Without a new `seed`, it draws as this one would."""

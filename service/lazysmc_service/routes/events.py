@@ -76,6 +76,8 @@ async def follow_filter_events(
 ) -> AsyncIterable[ServerSentEvent]:
     """`progress` and `memory` events from the first step on, and `done` when the filter is deleted.
 
+    A `revised` event says that a replay gave other numbers than the events before it.
+
     With `Accept: application/json` the reply is one page of the stored events: those after `?after=ID`.
     """
     last = last_event_id

@@ -3,14 +3,24 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from lazysmc_service.routes import DISK_FULL, Before, History, Key, Limit, Responses, TheFilter, TheService
-from lazysmc_service.schemas.filters import Filter, FilterForecast, FilterList, FilterResult, Fork, Push
+from lazysmc_service.routes import DISK_FULL, Before, History, Key, Limit, Responses, TheService
+from lazysmc_service.schemas.filters import (
+    Filter,
+    FilterForecast,
+    FilterList,
+    FilterLog,
+    FilterResult,
+    Fork,
+    Push,
+)
 from lazysmc_workers.specs import FilterSpec
 
 router = APIRouter(prefix="/v1", tags=["filters"])
 
 MOST_FORECAST_STEPS = 10_000
-_CHANGED: Responses = {409: {"description": "The filter is not in memory, and its model has changed"}}
+_REPLAYED: Responses = {
+    409: {"description": "The filter is not in memory, and cannot be replayed"}
+} | DISK_FULL
 
 
 @router.post("/filters", status_code=201, responses=DISK_FULL)
@@ -33,15 +43,9 @@ def list_filters(service: TheService, limit: Limit = 100, before: Before = None)
 
 
 @router.get("/filters/{filter_id}")
-def read_filter(found: TheFilter, service: TheService, history: History = True) -> Filter:
+def read_filter(filter_id: str, service: TheService, history: History = True) -> Filter:
     """The filter and its result so far. This reads the store, and does not wake an idle filter."""
-    if history:
-        progress, memory = (service.events.records(found.id, name) for name in ("progress", "memory"))
-        found.result["history"] = [
-            record | {"memory": {name: count for name, count in counters.items() if name != "step"}}
-            for _, record, counters in zip(range(found.steps), progress, memory, strict=False)
-        ]
-    return found
+    return service.live.get(filter_id, history=history)
 
 
 @router.delete("/filters/{filter_id}", status_code=204)
@@ -50,7 +54,13 @@ async def delete_filter(filter_id: str, service: TheService) -> None:
     await service.live.delete(filter_id)
 
 
-@router.post("/filters/{filter_id}/observations", responses=_CHANGED | DISK_FULL)
+@router.get("/filters/{filter_id}/observations")
+def read_filter_observations(filter_id: str, service: TheService) -> FilterLog:
+    """What was pushed, as it was pushed. This reads the store, so it works when a replay does not."""
+    return FilterLog(pushes=[entry["data"] for entry in service.live.store.log(filter_id) if "data" in entry])
+
+
+@router.post("/filters/{filter_id}/observations", responses=_REPLAYED)
 async def push_observations(
     filter_id: str, push: Push, service: TheService, idempotency_key: Key = None
 ) -> FilterResult:
@@ -58,7 +68,7 @@ async def push_observations(
     return FilterResult.model_validate(await service.live.push(filter_id, push.data, idempotency_key))
 
 
-@router.post("/filters/{filter_id}/fork", status_code=201, responses=_CHANGED | DISK_FULL)
+@router.post("/filters/{filter_id}/fork", status_code=201, responses=_REPLAYED)
 async def fork_filter(
     filter_id: str,
     response: Response,
@@ -72,7 +82,7 @@ async def fork_filter(
     return await asyncio.to_thread(service.live.get, fork_id)
 
 
-@router.get("/filters/{filter_id}/forecast", responses=_CHANGED)
+@router.get("/filters/{filter_id}/forecast", responses=_REPLAYED)
 async def forecast_filter(
     filter_id: str,
     service: TheService,

@@ -2,8 +2,7 @@ import asyncio
 import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, HTTPException, Query
 from fastapi.responses import StreamingResponse
@@ -11,7 +10,7 @@ from fastapi.responses import StreamingResponse
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.table import csv_pieces
 from lazysmc_service.errors import Conflict
-from lazysmc_service.routes import Responses, TheJob, TheService
+from lazysmc_service.routes import DISK_FULL, Responses, TheJob, TheService
 from lazysmc_service.schemas.jobs import JobSummary
 from lazysmc_service.service import Service
 
@@ -26,7 +25,7 @@ _EXAMPLES = {
 }
 _CONTENT = {MEDIA_TYPES[format]: {"example": example} for format, example in _EXAMPLES.items()}
 _SAMPLES: Responses = {200: {"description": "The samples", "content": _CONTENT}}
-_STALE = "The filter is not in memory, and its model has changed; or it has no samples at that step"
+_STALE = "The filter is not in memory, and cannot be replayed; or it has no samples at that step"
 NO_SAMPLES: Responses = {409: {"description": "The job has no samples"}}
 
 
@@ -42,11 +41,11 @@ class Download:
     ] = None
 
     def reply(
-        self, owner: str, ancestry: Ancestry, seed: int, history: Callable[[], Iterable[dict[str, Any]]]
+        self, owner: str, ancestry: Ancestry, seed: int, labels: Callable[[], list[str | None]]
     ) -> StreamingResponse:
         samples = ancestry.samples(resample=self.resample, draws=self.draws, seed=seed)
         if self.format == "csv":
-            pieces = csv_pieces(samples, ancestry.components(), [step["time_label"] for step in history()])
+            pieces = csv_pieces(samples, ancestry.components(), labels())
         else:
             pieces = (json.dumps(sample, allow_nan=False, separators=(",", ":")) + "\n" for sample in samples)
         headers = {"Content-Disposition": f'attachment; filename="samples-{owner}.{self.format}"'}
@@ -58,12 +57,17 @@ def download_samples(
     job: TheJob, service: TheService, download: Annotated[Download, Depends()]
 ) -> StreamingResponse:
     """The posterior samples. Each has a `weight`, which statistics must use unless they are resampled."""
-    ancestry, seed = load_ancestry(job, service), job.spec["seed"]
-    return download.reply(job.id, ancestry, seed, lambda: (service.jobs.get(job.id).result or {})["history"])
+
+    def labels() -> list[str | None]:
+        return [step["time_label"] for step in (service.jobs.get(job.id).result or {})["history"]]
+
+    return download.reply(job.id, load_ancestry(job, service), job.spec["seed"], labels)
 
 
 @router.get(
-    "/filters/{filter_id}/samples", tags=["filters"], responses=_SAMPLES | {409: {"description": _STALE}}
+    "/filters/{filter_id}/samples",
+    tags=["filters"],
+    responses=_SAMPLES | {409: {"description": _STALE}} | DISK_FULL,
 )
 async def download_filter_samples(
     filter_id: str,
@@ -74,9 +78,8 @@ async def download_filter_samples(
     ] = None,
 ) -> StreamingResponse:
     """The posterior samples so far. Each has a `weight`, which statistics must use unless they are resampled."""
-    ancestry, seed = await service.live.ancestry(filter_id, steps)
-    history = islice(service.events.records(filter_id, "progress"), len(ancestry.sizes))
-    return await asyncio.to_thread(download.reply, filter_id, ancestry, seed, lambda: history)
+    ancestry, seed, labels = await service.live.ancestry(filter_id, steps)
+    return await asyncio.to_thread(download.reply, filter_id, ancestry, seed, lambda: labels)
 
 
 def load_ancestry(job: JobSummary, service: Service) -> Ancestry:

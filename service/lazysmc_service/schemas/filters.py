@@ -39,6 +39,12 @@ class Push(BaseModel):
     )
 
 
+class FilterLog(BaseModel):
+    model_config = example({"pushes": [[1120, None, 963], [1210]]})
+
+    pushes: list[Any] = Field(description="The `data` of each push, in order; a fork's inherited ones first.")
+
+
 class Fork(BaseModel):
     model_config = example({"seed": 2}, extra="forbid")
 

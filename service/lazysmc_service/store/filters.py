@@ -2,10 +2,13 @@
 
 A fork copies no entry and no event. It names the stretches of its ancestors' that it inherits, and numbers
 its own on from there. A deleted filter's rows stay for as long as a fork inherits them.
+
+A replay that gives other numbers adds a `revised` event, and changes no event before it.
 """
 
 import json
 import sqlite3
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +18,7 @@ from lazysmc_service.schemas.filters import Filter, FilterList, FilterSummary
 from lazysmc_service.store.database import Database, now
 from lazysmc_service.store.events import Events
 from lazysmc_service.store.receipts import Receipt
+from lazysmc_workers.fingerprint import Fingerprint
 
 ENTRY_PAGE = 64
 _STRETCHES = (
@@ -86,17 +90,48 @@ class Filters:
         with self._database.transaction() as db:
             row = self._row(filter_id)
             db.execute("INSERT INTO entries VALUES (?, ?, ?)", (filter_id, row["entries"] + 1, entry))
-            db.executemany(
-                "INSERT INTO events VALUES (?, ?, ?, ?)",
-                [(filter_id, number, *event) for number, event in enumerate(events, row["events"] + 1)],
-            )
-            db.execute(
-                "UPDATE filters SET entries = entries + 1, events = events + ?, result = ?, updated = ? WHERE id = ?",
-                (len(events), text, now(), filter_id),
-            )
+            db.execute("UPDATE filters SET entries = entries + 1 WHERE id = ?", (filter_id,))
+            _advance(db, row, events, text)
             if receipt:
                 db.execute("INSERT INTO push_receipts VALUES (?, ?, ?, ?)", (filter_id, *receipt, text))
         self._events.announce(filter_id)
+
+    def revise(self, filter_id: str, revision: dict[str, Any], fingerprint: Fingerprint) -> None:
+        """Store the event of a replay that gave other numbers, and make its `after` the filter's result."""
+        with self._database.transaction() as db:
+            row, after = self._row(filter_id), revision["after"]
+            event = json.dumps(revision | {"replay": {"entries": row["entries"], "fingerprint": fingerprint}})
+            notices = [*self.notices(self.stored(filter_id)), revision["message"]]
+            result = after | {"warnings": after["warnings"] + notices}
+            _advance(db, row, [["revised", event]], json.dumps(result))
+        self._events.announce(filter_id)
+
+    def notices(self, stored: Stored) -> list[str]:
+        """Of the filter's own revisions since its last push."""
+        query = (
+            "SELECT data FROM events WHERE stream = ? AND id > coalesce((SELECT id FROM events "
+            "WHERE stream = ? AND name != 'revised' ORDER BY id DESC LIMIT 1), 0) ORDER BY id"
+        )
+        revisions = [json.loads(row["data"]) for row in self._database.read(query, stored.id, stored.id)]
+        # A push that makes no step leaves no event.
+        return [each["message"] for each in revisions if each["replay"]["entries"] == stored.entries]
+
+    def fingerprint(self, filter_id: str) -> Fingerprint:
+        """What a replay should give: that of the latest revision, and then the steps since."""
+        expected = Fingerprint()
+        for event in self._events.so_far(filter_id):
+            if event.name == "progress":
+                expected = expected.after(json.loads(event.data)["records"])
+            elif event.name == "revised":
+                expected = Fingerprint(*json.loads(event.data)["replay"]["fingerprint"])
+        return expected
+
+    def log(self, filter_id: str) -> Iterator[dict[str, Any]]:
+        done, count = 0, self._row(filter_id)["entries"]
+        while done < count:
+            entries = self.entries(filter_id, done)
+            yield from entries
+            done += len(entries)
 
     def entries(self, filter_id: str, after: int) -> list[dict[str, Any]]:
         """The next few entries of the log."""
@@ -111,8 +146,12 @@ class Filters:
         spec, result = json.loads(row["spec"]), json.loads(row["result"])
         return Stored(filter_id, spec, row["origin"], row["model_sha256"], row["entries"], result)
 
-    def get(self, filter_id: str) -> Filter:
-        return Filter(**_fields(self._row(filter_id)))
+    def get(self, filter_id: str, *, history: bool = False) -> Filter:
+        row = self._row(filter_id)
+        found = Filter(**_fields(row))
+        if history:
+            found.result |= self._past(filter_id, row["events"])
+        return found
 
     def page(self, *, limit: int, before: str | None) -> FilterList:
         rows, cursor = self._database.page("filters", limit=limit, before=before, equal={})
@@ -134,6 +173,22 @@ class Filters:
                 db.execute("DELETE FROM events WHERE stream = ? AND id > ?", (stream, events))
         self._events.announce(filter_id)
 
+    def _past(self, filter_id: str, last_event: int) -> dict[str, Any]:
+        records: dict[str, list[dict[str, Any]]] = {"progress": [], "memory": []}
+        revisions = []
+        for event in self._events.so_far(filter_id):
+            if event.id > last_event:  # of a push since the result was read
+                break
+            if event.name == "revised":
+                revisions.append(json.loads(event.data))
+            else:
+                records[event.name] += json.loads(event.data)["records"]
+        history = [
+            record | {"memory": {name: count for name, count in counters.items() if name != "step"}}
+            for record, counters in zip(records["progress"], records["memory"], strict=False)
+        ]
+        return {"history": history, "revisions": revisions}
+
     def _row(self, filter_id: str) -> sqlite3.Row:
         return self._database.one("filter", "SELECT * FROM filters WHERE id = ?", filter_id)
 
@@ -142,6 +197,17 @@ class Filters:
             receipt.check(sha256, "an earlier call")
             return str(answer)
         return None
+
+
+def _advance(db: sqlite3.Connection, row: sqlite3.Row, events: list[list[str]], result: str) -> None:
+    db.executemany(
+        "INSERT INTO events VALUES (?, ?, ?, ?)",
+        [(row["id"], number, *event) for number, event in enumerate(events, row["events"] + 1)],
+    )
+    db.execute(
+        "UPDATE filters SET events = events + ?, result = ?, updated = ? WHERE id = ?",
+        (len(events), result, now(), row["id"]),
+    )
 
 
 def _fields(row: sqlite3.Row) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from lazysmc_service.store.database import Database, new_id, now
 from lazysmc_service.store.datasets import Datasets
 from lazysmc_service.store.events import Events
 from lazysmc_service.store.receipts import Receipt
+from lazysmc_workers.fingerprint import Fingerprint
 from lazysmc_workers.jobs.messages import Grant, JobEnd
 from lazysmc_workers.specs import JobSpec
 
@@ -125,6 +126,16 @@ class Jobs:
             db.execute("UPDATE jobs SET status = 'running', started = ? WHERE id = ?", (now(), row["id"]))
             spec = self.request(row["id"])
         return Claim(row["id"], spec, row["origin"], row["recorded"], row["crashes"], row["model_sha256"])
+
+    def witnesses(self, claim: Claim) -> list[tuple[int, Fingerprint]]:
+        """The records of its first and last batches, by their places. Reading all would hold up the queue."""
+        query = "SELECT data FROM events WHERE stream = ? AND name = 'progress' ORDER BY id {} LIMIT 1"
+        found: dict[int, dict[str, Any]] = {}
+        for order in ("ASC", "DESC"):
+            for row in self._database.read(query.format(order), claim.id):
+                records = json.loads(row["data"])["records"]
+                found.update(enumerate(records, 0 if order == "ASC" else claim.recorded - len(records)))
+        return [(place, Fingerprint().after([record])) for place, record in found.items()]
 
     def waiting(self, limit: int) -> list[int]:
         """The processes that each of the oldest queued jobs asks for."""

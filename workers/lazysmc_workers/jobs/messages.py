@@ -2,6 +2,8 @@
 
 from typing import Any, NotRequired, TypedDict
 
+from lazysmc_workers.fingerprint import Fingerprint
+
 
 class Grant(TypedDict):
     processes: int | None  # None leaves it to the cluster
@@ -19,6 +21,7 @@ class Assignment(TypedDict):
     granted: Grant
     cluster: str | None  # the server's setting, never a client's
     recorded: int  # step records that an earlier attempt reported; the seed makes this one repeat them
+    witnesses: list[tuple[int, Fingerprint]]  # some of those, by their places, to check that it does
 
 
 class JobEnd(TypedDict):

@@ -32,8 +32,7 @@ class Requests:
         threading.Thread(target=self._flush_forever, daemon=True).start()
 
     def run(self, assignment: Assignment) -> None:
-        job = assignment["job"]
-        reporter = self._reporters[job] = Reporter(self._parent, job, assignment["recorded"])
+        reporter = self._reporters[assignment["job"]] = Reporter(self._parent, assignment)
         self._threads.submit(self._run, assignment, reporter)
 
     def cancel(self, job: str) -> None:
@@ -70,8 +69,8 @@ def _attempt(assignment: Assignment, reporter: Reporter) -> JobEnd:
     end = (_simulate if spec.task == "simulation" else _infer)(spec, model_class, assignment, reporter)
     if result := end.get("result"):
         result["provenance"] = provenance(assignment, model_sha256)
-        if granted["notes"]:
-            result["warnings"] = [*result.get("warnings", ()), *granted["notes"]]
+        if notes := granted["notes"] + reporter.warnings():
+            result["warnings"] = [*result.get("warnings", ()), *notes]
     return end
 
 

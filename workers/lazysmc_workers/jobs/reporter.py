@@ -5,6 +5,8 @@ from collections import deque
 
 from lazysmc import StepRecord
 from lazysmc_workers.events import batches
+from lazysmc_workers.fingerprint import Fingerprint
+from lazysmc_workers.jobs.messages import Assignment
 from lazysmc_workers.rpc import Parent
 
 
@@ -15,11 +17,12 @@ class Cancelled(Exception):
 class Reporter:
     """The filter only appends to a queue. Another thread encodes and sends, so no reader can slow it."""
 
-    def __init__(self, parent: Parent, job: str, recorded: int) -> None:
+    def __init__(self, parent: Parent, assignment: Assignment) -> None:
         self.cancelled = False
         self._parent = parent
-        self._job = job
-        self._skip = recorded
+        self._job = assignment["job"]
+        self._recorded, self._taken = assignment["recorded"], 0
+        self._unconfirmed = {place: Fingerprint(*each) for place, each in assignment["witnesses"]}
         self._pending: deque[StepRecord] = deque()
         self._flushing = threading.Lock()
         self._failure: Exception | None = None
@@ -28,10 +31,24 @@ class Reporter:
         if self.cancelled:
             raise Cancelled
         self.check()
-        if self._skip:
-            self._skip -= 1
-        else:
+        place, self._taken = self._taken, self._taken + 1
+        if place >= self._recorded:
             self._pending.append(record)
+        elif place in self._unconfirmed and self._unconfirmed[place] == Fingerprint().after(
+            [record.to_json()]
+        ):
+            del self._unconfirmed[place]
+
+    def warnings(self) -> list[str]:
+        """For the job's result, if this attempt did not repeat the records of those before."""
+        if not self._unconfirmed:
+            return []
+        return [
+            "The job was interrupted, and gave other numbers when it ran again from its seed: lazysmc, or "
+            "something that the model imports or reads, has changed, or the model has randomness that its seed "
+            "does not fix. This result is all from the last attempt, but the job's events keep "
+            f"{self._recorded} records from before it."
+        ]
 
     def on_attempts(self, step: int, attempts: int) -> None:
         if self.cancelled:

@@ -1,5 +1,6 @@
 """The process that holds live filters, and answers one request about them at a time."""
 
+from collections.abc import Sequence
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from lazysmc.methods.registry import LIVE_OPTIONS
 from lazysmc.results.records import StepRecord
 from lazysmc_workers.catalog import load_model
 from lazysmc_workers.events import batches
+from lazysmc_workers.fingerprint import Fingerprint
 from lazysmc_workers.footprint import yield_to_server
 from lazysmc_workers.jobs.budget import MOST_THREADS
 from lazysmc_workers.rpc import Parent, serve
@@ -41,12 +43,13 @@ class Held:
         series = as_series(data, self.spec["columns"], wanted=wanted, reads=reads, on_note=notes.append)
         return self.live.push(series, on_step=check), notes
 
-    def result(self) -> dict[str, Any]:
+    def result(self, notes: Sequence[str] = ()) -> dict[str, Any]:
         result = self.live.to_json()
         if (asked := self.spec["processes"] or 1) > 1:
             result["warnings"].append(
                 f"the filter asked for {asked} processes, and a live filter runs on one"
             )
+        result["warnings"] += notes
         return result
 
 
@@ -70,20 +73,21 @@ class Requests:
     def push(self, filter_id: str, data: object, most_steps: int) -> dict[str, Any]:
         held = self._held[filter_id].fork()  # it takes the filter's place once the answer is complete
         records, notes = held.push(data, most_steps)
-        result = held.result()
-        result["warnings"] += notes
+        result = held.result(notes)
         events = [event for batch in batches(records) for event in batch["events"]]
         self._held[filter_id] = held
         return {"result": result, "events": events}
 
     def replay(
-        self, filter_id: str, last: bool, data: object = None, seed: int | None = None
+        self, filter_id: str, so_far: list[str], last: bool, data: object = None, seed: int | None = None
     ) -> dict[str, Any]:
-        if seed is None:
-            self._held[filter_id].push(data)
-        else:
+        """Take in one entry of the log, and extend the fingerprint of the steps before it."""
+        if seed is not None:
             self._held[filter_id] = self._held[filter_id].fork(seed)
-        return self._held[filter_id].result() if last else {}
+        held = self._held[filter_id]
+        records, notes = held.push(data) if seed is None else ([], [])
+        fingerprint = Fingerprint(*so_far).after(record.to_json() for record in records)
+        return {"fingerprint": fingerprint, "result": held.result(notes) if last else None}
 
     def fork(self, filter_id: str, fork_id: str, seed: int | None) -> dict[str, Any]:
         held = self._held[fork_id] = self._held[filter_id].fork(seed)
@@ -93,8 +97,9 @@ class Requests:
         return self._held[filter_id].live.forecast(steps).to_json()
 
     def save(self, filter_id: str, path: str) -> dict[str, Any]:
-        self._held[filter_id].live.result().ancestry.save(Path(path))
-        return {}
+        result = self._held[filter_id].live.result()
+        result.ancestry.save(Path(path))
+        return {"time_labels": [record.time_label for record in result.steps]}
 
     def drop(self, filter_id: str) -> None:
         self._held.pop(filter_id, None)

@@ -49,10 +49,15 @@ function heading({ id, spec, parent, result }, alert) {
   );
 }
 
-function stats(records, memories, particles) {
-  const last = records.at(-1);
+/** Where the plots join records from before a replay to those after it. */
+function seam({ step }) {
+  const text = `The plots keep the first ${formatCount(step, "step")} as stored. A later replay gave other numbers.`;
+  return h("p", { class: "muted small" }, text);
+}
+
+function stats(last, memories, particles) {
   return [
-    stat("Steps", formatNumber(records.length)),
+    stat("Steps", formatNumber(last.steps)),
     stat("Log evidence", formatEvidence(last.log_evidence), "of the steps so far"),
     stat("Effective particles", formatNumber(Math.round(last.ess)), `of ${formatNumber(particles)}, last step`),
     stat("Memory", formatBytes(memories.at(-1).live_bytes), "held by the particles"),
@@ -63,9 +68,11 @@ export async function show(root, [id], signal) {
   const filter = await get(`filters/${id}?history=false`, signal);
   const { particles } = filter.spec;
   const [records, memories] = [[], []];
+  let revision = null; // the latest
+  let latest = null; // the figures so far: the last step's, or those of a replay since
   const [values, health] = [gallery(signal), gallery(signal)];
   const alert = errorBox();
-  const [numbers, notices, ahead] = [h("div", { class: "stats" }), h("div"), h("div")];
+  const [numbers, notices, ahead, remark] = [h("div", { class: "stats" }), h("div"), h("div"), h("div")];
   const body = h("div", null, emptyCard("No observations yet", "The plots appear as soon as some are pushed."));
   const text = h("textarea", { id: "observations", rows: 2, spellcheck: "false", "aria-describedby": "push-hint" });
   const horizon = h("input", { id: "horizon", type: "number", min: 1, max: 10000, value: 10 });
@@ -96,9 +103,10 @@ export async function show(root, [id], signal) {
   fill(root, heading(filter, alert), alert, notices, controls, ahead, body);
 
   async function draw() {
-    if (!numbers.isConnected) fill(body, numbers, values.node, health.node);
+    if (!numbers.isConnected) fill(body, numbers, remark, values.node, health.node);
     const shown = records.slice(0, memories.length);
-    fill(numbers, stats(shown, memories, particles));
+    fill(numbers, stats(latest, memories, particles));
+    fill(remark, revision && seam(revision));
     plotValues(values, shown, null);
     plotEss(health, shown, essScale(filter, shown));
     plotEvidence(health, shown);
@@ -106,16 +114,21 @@ export async function show(root, [id], signal) {
     const warnings = (await optional(`filters/${id}?history=false`, signal))?.result.warnings ?? [];
     fill(notices, warnings.map(warning));
   }
-  let drawn = 0;
+  let news = false;
   const timer = setInterval(() => {
-    if (drawn === memories.length) return;
-    drawn = memories.length;
+    if (!news || !memories.length) return;
+    news = false;
     draw();
   }, REFRESH_MS);
   try {
     for await (const { event, data } of follow(`filters/${id}`, signal)) {
       if (event === "progress") records.push(...data.records);
-      if (event === "memory") memories.push(...data.records);
+      if (event === "memory") {
+        memories.push(...data.records);
+        latest = { ...records.at(-1), steps: data.step };
+      }
+      if (event === "revised") [revision, latest] = [data, data.after];
+      news ||= event !== "progress";
     }
   } finally {
     clearInterval(timer);
