@@ -21,7 +21,8 @@ Deep-Copy freezes the live tier and opens the root under a new label. These inva
 
 Modules, by the paper's names: `_copy` (Deep-Copy), `_memo` (Pull), `_pointer` (Get, Copy, thawing),
 `_revive` (Copy for plain values), `_freeze` (Freeze, Finish), `_sweep`, `_eager`, `_heap` (contexts).
-`containers` and `_arrays` share large values in pieces; `_exchange` moves copies between processes.
+`containers` shares long containers in pieces, and `_arrays` large arrays, by way of `_loans` and `_pages`.
+`_exchange` moves copies between processes.
 """
 
 import sys

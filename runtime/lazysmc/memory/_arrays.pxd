@@ -1,17 +1,13 @@
 from lazysmc.memory._plain cimport Plain
-from lazysmc.memory._pointer cimport Handle
-from lazysmc.memory._vertex cimport Form
+from lazysmc.memory._vertex cimport Vertex
 
 
 cdef class Array(Plain):
     pass
 
 
-cdef class ArrayHandle(Handle):
-    cdef Py_ssize_t loans  # real read-only arrays over its shared data
-    cdef Py_ssize_t views
-
-
-cdef Form real_array_form(object array)
-cdef Form lazy_array_form(ArrayHandle array)
-cdef object frozen_copy(object array)
+cdef Plain array_form()
+cdef bint give_data(Vertex vertex, object array, bint stays) except -1
+cdef object copy_data(object data)
+cdef int take_arrays_out(object particle) except -1
+cdef int put_arrays_away(object particle) except -1

@@ -1,13 +1,10 @@
-"""Arrays that copy on write. `arrays` gives them the interface of an ndarray.
+"""Arrays. A copy always gets a real one, made when it first touches the field.
 
-A lazy array's one item is a real array: read-only while it is shared, writable once it is private. Private
-data is handed out freely, because Freeze sees by its reference count that it must stay. Shared data leaves
-only as a lazy view, which finds the data again at each use, or on a loan, which holds back writes.
-
-Where a real array over the same data was frozen too, the item is another lazy array, which stands in for it.
+A small array is copied then. A large one is frozen as a Block, in a vertex of its own, and lent: as a copy if it
+is likely to be written, and otherwise as a private mapping, which the kernel copies page by page. A loan that
+comes back unchanged leads to the same Block again, so a table that is only read exists once.
 """
 
-import gc
 import weakref
 
 import numpy as np
@@ -15,34 +12,79 @@ import numpy as np
 cimport cython
 cimport numpy as cnp
 from cpython.object cimport PyObject
-from cpython.ref cimport Py_INCREF
-from libc.stdint cimport uint64_t
-from libc.string cimport memcpy
+from cpython.ref cimport Py_INCREF, Py_XDECREF
+from libc.string cimport memcmp, memcpy
 
-from lazysmc.memory._plain cimport plain_form
-from lazysmc.memory._pointer cimport DETACHED, get, load, store
-from lazysmc.memory._vertex cimport Vertex, named_form
-
-from lazysmc.errors import CopyError
-from lazysmc.memory.arrays import ArrayInterface
+from lazysmc.memory._heap cimport EAGER, current
+from lazysmc.memory._loans cimport Loan, array_over, lend, loan_of, loans_to
+from lazysmc.memory._pages cimport Mapped, Stored, map_pages, store_pages
+from lazysmc.memory._pointer cimport Handle, Label, store
+from lazysmc.memory._table cimport Entry, table_entries, table_mask
+from lazysmc.memory._vertex cimport Form, allocate, enrol, named_form, new_identity, new_vertex
 
 cdef extern from "Python.h":
     Py_ssize_t references "Py_REFCNT"(PyObject*)
 
-cdef extern from "numpy/arrayobject.h":
-    object PyArray_NewFromDescr(void*, void*, int, cnp.npy_intp*, cnp.npy_intp*, void*, int, PyObject*)
-
 cnp.import_array()
 
 cdef enum:
-    # Bytes. Copying this much costs about as much as one operation through the lazy interface.
-    LARGEST_PLAIN = 32768
+    LARGEST_COPIED = 32768  # bytes; copying this much costs about as much as a loan
 
-cdef object ndarray = np.ndarray, void_scalar = np.void
+cdef object ndarray = np.ndarray
 cdef object weak_references = weakref.getweakrefcount
-cdef Form WRITABLE = named_form("lazy array", Form()), LOCKED = named_form("locked array", Form())
-# Shared data that a borrower wrote to, by address.
-cdef dict spoiled = {}
+
+
+@cython.final
+@cython.no_gc
+cdef class Block:
+    """The data of a large frozen array."""
+
+    cdef cnp.ndarray data  # read-only, with no gaps
+    cdef Stored stored  # None until it is first mapped
+    cdef list spares  # unwritten mappings, whose pages are in place already
+    cdef bint only_read  # as far as the last loan shows
+
+    def __init__(self, data):
+        self.data, self.spares = data, []
+
+    def __reduce__(self):
+        return Block, (self.data,)
+
+    cdef Mapped mapping(self):
+        cdef Stored stored
+        cdef Mapped own
+        if self.spares:
+            return self.spares.pop()
+        if self.stored is None:
+            stored = store_pages(cnp.PyArray_BYTES(self.data), cnp.PyArray_NBYTES(self.data))
+            own = None if stored is None else map_pages(stored)
+            if own is None:
+                return None
+            self.stored, self.data = stored, array_over(own.address, self.data)
+            cnp.set_array_base(self.data, own)
+        return map_pages(self.stored)
+
+
+@cython.auto_pickle(False)
+cdef class ArrayData(Handle):
+    """Leads `Array.build` to a Block's vertex, and to the label that wants it. Users never see one."""
+
+
+cdef Form DATA = named_form("array data", Form())
+DATA.cls, DATA.lazy = ArrayData, True
+
+
+cdef inline Block block_in(Vertex vertex):
+    return <Block>vertex.items[0]
+
+
+cdef Vertex holding(Form form, object item, Py_ssize_t payload):
+    cdef Vertex vertex = new_vertex(form, new_identity(), 0)
+    allocate(vertex, 1)
+    Py_INCREF(item)
+    vertex.items[0], vertex.size, vertex.payload = <PyObject*>item, 1, payload
+    enrol(vertex, current().heap)
+    return vertex
 
 
 cdef object frozen_copy(object array):
@@ -51,292 +93,53 @@ cdef object frozen_copy(object array):
     return frozen
 
 
-cdef cnp.ndarray laid_over(char* data, cnp.ndarray layout, object base, bint writable):
-    """An array with the dtype, shape and strides of `layout`, over `data`, which `base` keeps alive."""
-    dtype = <object>cnp.PyArray_DESCR(layout)
-    Py_INCREF(dtype)
-    cdef cnp.ndarray array = PyArray_NewFromDescr(
-        <void*>ndarray, <void*>dtype, cnp.PyArray_NDIM(layout), cnp.PyArray_DIMS(layout),
-        cnp.PyArray_STRIDES(layout), data, cnp.NPY_ARRAY_WRITEABLE if writable else 0, NULL,
-    )
-    if base is not None:
-        cnp.set_array_base(array, base)
-    return array
+cdef object copy_data(object data):
+    """A duplicate of the item of a vertex that has a payload."""
+    return Block(frozen_copy((<Block>data).data)) if type(data) is Block else frozen_copy(data)
 
 
-cdef ArrayHandle keeper_of(ArrayHandle array):
-    """The handle whose item is the data."""
-    if isinstance(array, Window):
-        array = (<Window>array).root
-    item = load(array, 0)
-    while type(item) is not ndarray:
-        array = <ArrayHandle?>item
-        item = load(array, 0)
-    if spoiled and id(item) in spoiled:
-        raise CopyError(
-            f"this {item.dtype} array of shape {item.shape} is shared between copies, and was overwritten by code "
-            "that ignores NumPy's read-only flag, such as SciPy's overwrite_a=True or np.add.at(np.asarray(array), "
-            "...). Pass such code array.copy(), and pass np.add.at the array itself."
-        )
-    return array
+cdef object borrow(ArrayData source):
+    cdef Block block = block_in(source.vertex)
+    if current().mode == EAGER:
+        return block.data.copy("K")
+    # A write to a mapping costs a fault for each page, several times as much as copying that page.
+    cdef Mapped mapped = block.mapping() if block.only_read else None
+    block.only_read = True
+    if mapped is not None:
+        return lend(mapped.address, mapped, block.data, source.vertex, source.label)
+    cdef cnp.ndarray copy = np.empty(cnp.PyArray_NBYTES(block.data), np.uint8)
+    memcpy(cnp.PyArray_BYTES(copy), cnp.PyArray_BYTES(block.data), cnp.PyArray_NBYTES(copy))
+    return lend(cnp.PyArray_BYTES(copy), copy, block.data, source.vertex, source.label)
 
 
-cdef inline cnp.ndarray data_of(ArrayHandle array):
-    return load(keeper_of(array), 0)
+cdef bint is_as_lent(Loan loan) except -1:
+    if loan.array == NULL or not cnp.PyArray_ISWRITEABLE(<cnp.ndarray>loan.array):
+        return False
+    cdef cnp.ndarray array = <cnp.ndarray>loan.array, data = block_in(loan.source).data
+    if cnp.PyArray_DESCR(array) != cnp.PyArray_DESCR(data) or not cnp.PyArray_SAMESHAPE(array, data):
+        return False
+    if memcmp(cnp.PyArray_STRIDES(array), cnp.PyArray_STRIDES(data), cnp.PyArray_NDIM(data) * sizeof(cnp.npy_intp)):
+        return False
+    cdef int written = (<Mapped>loan.memory).is_written() if type(loan.memory) is Mapped else -1
+    if written < 0:
+        return memcmp(loan.address, cnp.PyArray_BYTES(data), cnp.PyArray_NBYTES(data)) == 0
+    return not written
 
 
-cdef inline bint is_locked(ArrayHandle array) noexcept:
-    return (<Window>array).locked if isinstance(array, Window) else array.form is LOCKED
-
-
-cdef cnp.ndarray shown(ArrayHandle array, cnp.ndarray data):
-    """The part of `data` that `array` stands for."""
-    cdef Window window
-    cdef bint writable = cnp.PyArray_ISWRITEABLE(data) and not is_locked(array)
-    if not isinstance(array, Window):
-        return laid_over(cnp.PyArray_BYTES(data), data, data, False) if array.form is LOCKED else data
-    window = <Window>array
-    if cnp.PyArray_NBYTES(data) != window.extent:
-        raise ValueError("the array behind this view was resized")
-    return laid_over(cnp.PyArray_BYTES(data) + window.offset, window.layout, data, writable)
-
-
-cdef int unshare(ArrayHandle array) except -1:
-    if is_locked(array):
-        raise ValueError("assignment destination is read-only")
-    if isinstance(array, Window):
-        array = (<Window>array).root
-    cdef ArrayHandle keeper = keeper_of(array)
-    if cnp.PyArray_ISWRITEABLE(load(keeper, 0)):
-        return 0
-    if keeper.loans:
-        gc.collect()  # the borrower may be garbage
-    if keeper.loans:
-        data = load(keeper, 0)
-        raise CopyError(
-            f"cannot write to this {data.dtype} array of shape {data.shape}: it is shared with other copies, and "
-            "a read-only array made from it (by np.asarray, or inside a library) is still in use and would miss "
-            "the write. Use the array itself in place of np.asarray(array), or take a snapshot with array.copy()."
-        )
-    get(keeper)
-    data = load(keeper, 0)
-    if references(<PyObject*>data) == 2 and data.flags.owndata:
-        data.setflags(True)
-    else:
-        store(keeper, 0, data.copy("K"))
-    # A stand-in that nothing else refers to is dropped, or chains of them would grow with each copy.
-    if array.items[0] == <PyObject*>keeper and keeper.link == DETACHED and references(<PyObject*>keeper) == 2:
-        store(array, 0, load(keeper, 0))
-    return 0
-
-
-cdef uint64_t checksum(cnp.ndarray array) noexcept:
-    """Covers one block of memory or one strided run. Code that writes in place copies anything else first."""
-    cdef Py_ssize_t runs = 1, length = cnp.PyArray_NBYTES(array), run, at
-    cdef uint64_t total = 0, weighted = 0, word
-    cdef char* start
-    if not cnp.PyArray_ISONESEGMENT(array):
-        if cnp.PyArray_NDIM(array) != 1:
-            return 0
-        runs, length = cnp.PyArray_DIM(array, 0), cnp.PyArray_ITEMSIZE(array)
-    for run in range(runs):
-        start = cnp.PyArray_BYTES(array) + (run * cnp.PyArray_STRIDE(array, 0) if run else 0)
-        for at in range(0, length, 8):
-            if at + 8 <= length:
-                memcpy(&word, start + at, 8)
-            else:
-                word = 0
-                memcpy(&word, start + at, length - at)
-            total += word ^ (word >> 32)
-            weighted += total
-    return total * 0x9E3779B97F4A7C15ULL + weighted
-
-
-def _forget(watcher):
-    spoiled.pop(watcher.key, None)
-
-
-@cython.final
-@cython.no_gc_clear
-@cython.auto_pickle(False)
-cdef class Loan:
-    """The base of a real array over shared data. It lives as long as that array or any view of it."""
-
-    cdef ArrayHandle keeper
-    cdef ArrayHandle lender
-    cdef object array
-    cdef object watched  # all the data, if the borrower may be code that ignores the read-only flag
-    cdef uint64_t checksum
-
-    def __dealloc__(self):
-        if self.keeper is not None:
-            self.keeper.loans -= 1
-        if self.watched is not None and checksum(self.array) != self.checksum:
-            spoiled[id(self.watched)] = weakref.KeyedRef(self.watched, _forget, id(self.watched))
-
-
-cdef cnp.ndarray lend(ArrayHandle array, bint watch=False):
-    cdef ArrayHandle keeper = keeper_of(array)
-    cdef cnp.ndarray data = load(keeper, 0), real = shown(array, data)
-    if cnp.PyArray_ISWRITEABLE(data):
-        return real
-    cdef Loan loan = Loan.__new__(Loan)
-    loan.keeper, loan.lender, loan.array = keeper, array, real
-    keeper.loans += 1
-    if watch:
-        loan.watched, loan.checksum = data, checksum(real)
-    return laid_over(cnp.PyArray_BYTES(real), real, loan, False)
-
-
-cdef object as_view(ArrayHandle array, object result, bint locked):
-    """A lazy view in place of `result` if that lies in the array's shared data; otherwise `result`."""
-    cdef bint record = type(result) is void_scalar
-    if not record and type(result) is not ndarray:
-        return result
-    cdef cnp.ndarray real = np.asarray(result) if record else result, data = data_of(array)
-    cdef Py_ssize_t offset = cnp.PyArray_BYTES(real) - cnp.PyArray_BYTES(data)
-    if cnp.PyArray_ISWRITEABLE(data) or not 0 <= offset < cnp.PyArray_NBYTES(data):
-        return result
-    if cnp.PyArray_SIZE(real) == 0:
-        return real.copy()
-    cdef Window window = Window.__new__(LazyRecord if record else LazyView)
-    window.layout = laid_over(cnp.PyArray_BYTES(real), real, None, False)
-    window.offset, window.extent, window.locked = offset, cnp.PyArray_NBYTES(data), locked or is_locked(array)
-    window.root = (<Window>array).root if isinstance(array, Window) else array
-    window.root.views += 1
-    return window
-
-
-@cython.auto_pickle(False)
-cdef class ArrayHandle(Handle):
-    def __init__(self):
-        raise TypeError("lazy arrays are made by deep_copy; use np.array")
-
-    def _read(self):
-        """The real array, for a look that keeps nothing of it."""
-        return shown(self, data_of(self))
-
-    def _lend(self):
-        return lend(self)
-
-    def __array__(self, dtype=None, copy=None):
-        return np.array(self._read() if copy else lend(self, True), dtype=dtype, copy=copy)
-
-    def _write(self):
-        unshare(self)
-        return shown(self, data_of(self))
-
-    def _view(self, result, locked):
-        return as_view(self, result, locked)
-
-    def _relayout(self, name, value):
-        setattr(self._write(), name, value)
-
-    @property
-    def _locked(self):
-        return is_locked(self)
-
-    @_locked.setter
-    def _locked(self, locked):
-        get(self)
-        self.form = LOCKED if locked else WRITABLE
-
-    @property
-    def base(self):
+cdef Vertex unchanged_source(Loan loan):
+    """The vertex that the array was lent from, or None if the array has changed, which makes it the borrower's."""
+    if loan is None or loan.source is None:
         return None
-
-    def resize(self, *shape, refcheck=True):
-        unshare(self)
-        data = data_of(self)
-        if self.views or references(<PyObject*>data) > 2:
-            raise ValueError("cannot resize an array that another array refers to. Use the np.resize function")
-        data.resize(*shape, refcheck=False)
-
-    def __len__(self):
-        return len(shown(self, data_of(self)))
-
-    def __getitem__(self, key):
-        return as_view(self, shown(self, data_of(self))[key], False)
-
-    def __setitem__(self, key, value):
-        unshare(self)
-        shown(self, data_of(self))[key] = value
-
-
-@cython.no_gc_clear
-@cython.auto_pickle(False)
-cdef class Window(ArrayHandle):
-    """A view of a lazy array. It has no items or label: to Freeze it is a plain value."""
-
-    cdef ArrayHandle root
-    cdef cnp.ndarray layout  # its data may be gone, and is never read
-    cdef Py_ssize_t offset
-    cdef Py_ssize_t extent  # the root's bytes
-    cdef bint locked
-
-    def __dealloc__(self):
-        if self.root is not None:
-            self.root.views -= 1
-
-    def _relayout(self, name, value):
-        cdef cnp.ndarray real = shown(self, data_of(self))
-        setattr(real, name, value)
-        self.layout = laid_over(cnp.PyArray_BYTES(real), real, None, False)
-
-    @property
-    def _locked(self):
-        return self.locked
-
-    @_locked.setter
-    def _locked(self, locked):
-        self.locked = locked
-
-    @property
-    def base(self):
-        return self.root
-
-    def resize(self, *shape, refcheck=True):
-        raise ValueError("cannot resize this array: it does not own its data")
-
-
-class LazyArray(ArrayInterface, ArrayHandle):
-    __slots__ = ()
-
-
-class LazyView(ArrayInterface, Window):
-    __slots__ = ()
-
-
-class LazyRecord(ArrayInterface, Window):
-    """One item of a structured array, which in NumPy is a view too."""
-
-    __slots__ = ()
-
-    def _read(self):
-        return shown(self, data_of(self))[()]
-
-    def _lend(self):
-        return lend(self)[()]
-
-    def __len__(self):
-        return len(self._read())
-
-    def __getitem__(self, key):
-        return as_view(self, self._read()[key], False)
-
-    def __setitem__(self, key, value):
-        self._write()[()][key] = value
-
-    def __deepcopy__(self, memo):
-        return self._read().copy()
-
-
-WRITABLE.cls = LOCKED.cls = LazyArray
-WRITABLE.lazy = LOCKED.lazy = True
+    if is_as_lent(loan):
+        return loan.source
+    block_in(loan.source).only_read = False
+    loan.source = loan.idle = None
+    loan.stop_watching()
+    return None
 
 
 cdef class Array(Plain):
-    """Its one part is read-only data, which Freeze puts in once it knows whether the array itself can serve.
+    """Its one part is its data, which Freeze puts in once it knows whether the array itself can serve.
 
     As under `copy.deepcopy`, the copy of a view is no view.
     """
@@ -345,7 +148,7 @@ cdef class Array(Plain):
         return [None]
 
     cdef bint can_replace(self, object value) except -1:
-        if type(value) is not ndarray or weak_references(value):
+        if weak_references(value):
             return False
         base = value.base
         if base is None:
@@ -356,52 +159,119 @@ cdef class Array(Plain):
             and value.flags.forc and not weak_references(base)
         )
 
-    cdef int take_over(self, object value, Vertex vertex) except -1:
-        if value.nbytes > LARGEST_PLAIN:
-            vertex.form = WRITABLE
-        return 0
-
     cdef object build(self, list parts):
-        return parts[0].copy("K")
+        return borrow(parts[0]) if type(parts[0]) is ArrayData else parts[0].copy("K")
 
 
-cdef class Lent(Plain):
-    """`np.asarray(lazy)`, which for a real array is that very array. Its one part is the lazy array."""
-
-    cdef list parts(self, object value):
-        return [(<Loan>value.base).keeper]
-
-    cdef bint can_replace(self, object value) except -1:
-        return not weak_references(value)
-
-    cdef int take_over(self, object value, Vertex vertex) except -1:
-        vertex.form = (<Loan>value.base).lender.form
-        return 0
-
-    cdef object build(self, list parts):
-        real = lend(parts[0], True)
-        return real.view() if real.flags.owndata else real
+cdef Plain ARRAY = named_form("array", Array(ndarray, False))
 
 
-cdef Plain ARRAY = named_form("array", Array(ndarray, False)), LENT = named_form("lent array", Lent(ndarray, False))
-
-
-cdef Form real_array_form(object array):
-    cdef PyObject* base = cnp.PyArray_BASE(array)
-    cdef Loan loan
-    if base and type(<object>base) is Loan:
-        loan = <Loan>base
-        if type(loan.lender) is LazyArray and array.shape == loan.array.shape and array.dtype == loan.array.dtype:
-            return LENT
+cdef Plain array_form():
     return ARRAY
 
 
-cdef Form lazy_array_form(ArrayHandle array):
-    """Private data that nothing else sees becomes read-only here, so that Freeze shares it with no copy."""
-    if isinstance(array, Window):
-        return plain_form(object) if type(array) is LazyRecord else ARRAY
-    cdef PyObject* item = array.items[0]
-    if array.vertex is None and type(<object>item) is ndarray and references(item) == 1:
-        if cnp.PyArray_BASE(<cnp.ndarray>item) == NULL and not weak_references(<object>item):
-            cnp.PyArray_CLEARFLAGS(<cnp.ndarray>item, cnp.NPY_ARRAY_WRITEABLE)
-    return array.form
+cdef bint give_data(Vertex vertex, object array, bint stays) except -1:
+    """Complete an array's new vertex. True if the array itself serves as the data, and must become read-only."""
+    cdef Py_ssize_t size = cnp.PyArray_NBYTES(array)
+    cdef bint serves = False
+    item = unchanged_source(loan_of(array))
+    if item is None:
+        serves = not stays and cnp.PyArray_CHKFLAGS(array, cnp.NPY_ARRAY_OWNDATA) and has_no_gaps(array)
+        item = array if serves else frozen_copy(array)
+        if size > LARGEST_COPIED:
+            item = holding(DATA, Block(item), size)
+        else:
+            vertex.payload = size
+    Py_INCREF(item)
+    Py_XDECREF(vertex.items[0])
+    vertex.items[0] = <PyObject*>item
+    return serves
+
+
+cdef bint has_no_gaps(cnp.ndarray array) except -1:
+    """Whether its items fill one stretch of memory, as they do unless someone has set its strides."""
+    if cnp.PyArray_ISONESEGMENT(array):
+        return True
+    expected = cnp.PyArray_ITEMSIZE(array)
+    for stride, length in sorted(zip((<object>array).strides, (<object>array).shape)):
+        if length > 1 and stride != expected:
+            return False
+        expected *= length
+    return True
+
+
+cdef Handle holder_of(PyObject* array, Label label, int* place):
+    cdef Entry* entries = table_entries(&label.handles)
+    cdef PyObject* handle
+    cdef size_t at
+    cdef int index
+    for at in range(table_mask(&label.handles) + 1):
+        handle = <PyObject*>entries[at].value
+        if handle and references(handle) > 0 and (<Handle>handle).vertex is None:
+            for index in range((<Handle>handle).size):
+                if (<Handle>handle).items[index] == array:
+                    place[0] = index
+                    return <Handle>handle
+    return None
+
+
+cdef inline bint is_alone(Loan loan) except -1:
+    """Whether one reference leads to the array, so that it has no view and no code is at work on it."""
+    return references(loan.array) == 1 and not weak_references(<object>loan.array)
+
+
+cdef int put_arrays_away(object particle) except -1:
+    """Take back what a particle has only read, so that one mapping serves all particles in turn.
+
+    The particle must be between steps: during one, compiled code may hold the bare address of an array.
+    """
+    cdef Label label = (<Handle?>particle).label
+    cdef list loans = loans_to(label)
+    if loans is None:
+        return 0
+    cdef Loan loan
+    cdef Handle holder
+    cdef int place = 0
+    for loan in loans:
+        if unchanged_source(loan) is None:
+            continue
+        holder = holder_of(loan.array, label, &place) if not loan.kept and is_alone(loan) else None
+        if holder is None:
+            park(loan)
+            continue
+        store(holder, place, holding(ARRAY, loan.source, 0))
+        if type(loan.memory) is Mapped:
+            block_in(loan.source).spares.append(loan.memory)
+    return 0
+
+
+cdef int park(Loan loan) except -1:
+    """An array in a plain value must stay there, but can wait on a mapping that has no pages in place."""
+    loan.kept = True
+    if type(loan.memory) is not Mapped:
+        return loan.stop_watching()
+    cdef Mapped used = loan.memory, idle = None
+    if is_alone(loan):
+        idle = loan.idle or map_pages(used.stored)
+    if idle is None:
+        used.rest()
+        return 0
+    loan.move_to(idle.address, idle)
+    loan.idle = None
+    block_in(loan.source).spares.append(used)
+    return 0
+
+
+cdef int take_arrays_out(object particle) except -1:
+    """Before a step, move the particle's parked arrays to mappings whose pages are in place."""
+    cdef list loans = loans_to((<Handle?>particle).label)
+    if loans is None:
+        return 0
+    cdef Loan loan
+    cdef Mapped spare
+    for loan in loans:
+        if loan.kept and unchanged_source(loan) is not None and is_alone(loan) and block_in(loan.source).spares:
+            spare = block_in(loan.source).spares.pop()
+            loan.idle = loan.memory
+            loan.move_to(spare.address, spare)
+    return 0

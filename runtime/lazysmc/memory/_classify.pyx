@@ -13,7 +13,7 @@ import weakref
 
 import numpy as np
 
-from lazysmc.memory._arrays cimport ArrayHandle, lazy_array_form, real_array_form
+from lazysmc.memory._arrays cimport array_form
 from lazysmc.memory._object cimport Fields
 from lazysmc.memory._plain cimport Plain, Template, plain_form
 from lazysmc.memory._pointer cimport Handle
@@ -40,7 +40,6 @@ cdef tuple immutable_families = (
 
 # Verdicts on a class, besides a Plain form and None (immutable).
 cdef Form LAZY = Form(), NESTED = Form(), ARRAY = Form(), FUNCTION = Form(), WEAK = Form()
-cdef Form LAZY_ARRAY = Form()
 LAZY.lazy = True
 cdef dict verdicts = {}
 cdef object ndarray = np.ndarray
@@ -63,8 +62,6 @@ def declare_immutable(cls):
 cdef Form judge(type cls):
     if cls in immutable_classes or issubclass(cls, immutable_families):
         return None
-    if issubclass(cls, ArrayHandle):
-        return LAZY_ARRAY
     if issubclass(cls, Handle):
         return plain_form(object) if issubclass(cls, Fields) and has_copy_hooks(cls, Object) else LAZY
     if cls is ndarray:
@@ -181,9 +178,7 @@ cdef Form classify(object value):
     if verdict is ARRAY:
         if is_constant_array(value):
             return None
-        return plain_form(object) if value.dtype.hasobject else real_array_form(value)
-    if verdict is LAZY_ARRAY:
-        return lazy_array_form(<ArrayHandle>value)
+        return plain_form(object) if value.dtype.hasobject else array_form()
     if verdict is FUNCTION:
         check_function(value)
         return None

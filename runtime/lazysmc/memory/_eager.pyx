@@ -4,6 +4,7 @@ from cpython.ref cimport Py_XINCREF
 from cpython.object cimport PyObject
 from libc.string cimport memset
 
+from lazysmc.memory._arrays cimport copy_data
 from lazysmc.memory._heap cimport COPIES, count
 from lazysmc.memory._memo cimport pull
 from lazysmc.memory._table cimport Table, table_clear, table_get, table_put
@@ -42,8 +43,7 @@ cdef Vertex copy_all(Vertex root, object memo, Heap heap):
                         if edge.aliased:
                             table_put(&copies, edge.identity, <size_t><void*>item)
                 elif original.payload:
-                    item = item.copy("K")
-                    item.setflags(False)
+                    item = copy_data(item)
                 Py_XINCREF(<PyObject*>item)
                 copy.items[index] = <PyObject*>item
                 copy.size += 1

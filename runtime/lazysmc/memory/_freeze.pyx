@@ -14,7 +14,7 @@ from cpython.object cimport PyObject
 from cpython.ref cimport Py_INCREF, Py_XDECREF, Py_XINCREF
 from libc.string cimport memset
 
-from lazysmc.memory._arrays cimport Array, ArrayHandle, frozen_copy
+from lazysmc.memory._arrays cimport Array, give_data
 from lazysmc.memory._classify cimport classify, is_scalar
 from lazysmc.memory._heap cimport LAZY, LAZY_SRO, MEMO_ENTRIES_SAVED, count
 from lazysmc.memory._memo cimport memo_get, memo_put
@@ -26,8 +26,6 @@ from lazysmc.memory._table cimport Entry, Table, table_clear, table_entries, tab
 from lazysmc.memory._vertex cimport (
     Form, alias, allocate, enrol, free_items, is_edge, named_form, new_identity, new_vertex
 )
-
-import numpy as np
 
 from lazysmc.memory._classify import Uncopyable
 
@@ -56,8 +54,6 @@ cdef struct Node:
 
 cdef enum:
     KEEP_BUFFERS_BELOW = 4096
-
-cdef object ndarray = np.ndarray
 
 
 @cython.final
@@ -315,24 +311,12 @@ cdef class Freezer:
         cdef list given = None
         cdef Py_ssize_t index
         cdef Node* node
-        cdef Vertex vertex
         for index in range(self.size):
             node = &self.nodes[index]
-            vertex = <Vertex>node.vertex
             if node.role == PLAIN and type(<object>node.form) is Array:
-                data = <object>node.live
-                if node.stays or not data.flags.owndata:
-                    data = frozen_copy(data)
-                else:
+                if give_data(<Vertex>node.vertex, <object>node.live, node.stays):
                     given = given or []
-                    given.append(data)
-                Py_INCREF(data)
-                Py_XDECREF(vertex.items[0])
-                vertex.items[0] = <PyObject*>data
-                vertex.payload = data.nbytes
-            elif node.role != FROZEN and isinstance(<object>node.live, ArrayHandle):
-                if type(<object>vertex.items[0]) is ndarray:
-                    vertex.payload = (<object>vertex.items[0]).nbytes
+                    given.append(<object>node.live)
         return given
 
     cdef int record(self, Context context) except -1:

@@ -16,6 +16,7 @@ from libc.math cimport INFINITY, isnan
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from lazysmc.population._reports cimport Reports
+from lazysmc.memory._arrays cimport put_arrays_away, take_arrays_out
 from lazysmc.memory._classify cimport is_scalar
 from lazysmc.memory._heap cimport Context, current, seed_tags
 from lazysmc.memory._pointer cimport Handle
@@ -151,6 +152,7 @@ def start_all(Rows rows, start, replayed):
             start(rows.particles[slot])
             rows.log_weights[slot] = checked_weight(trace)
             close_record(trace, rows.particles[slot], tag, True)
+            put_arrays_away(rows.particles[slot])
     except Exception as error:
         raise ParticleFault(index, "start") from error
 
@@ -179,6 +181,7 @@ def step_all(Rows rows, step, report, t, observation, replayed, Reports reports)
             trace.begin(stream, index)
             tag = open_record(trace, replayed, index)
             seed_tags(context, stream + 1, tag)
+            take_arrays_out(particle)
             step(particle, t, observation)
             rows.log_weights[slot] = checked_weight(trace)
             if report is not None and rows.log_weights[slot] > -INFINITY:
@@ -187,6 +190,7 @@ def step_all(Rows rows, step, report, t, observation, replayed, Reports reports)
                 check_unweighed(trace, rows.log_weights[slot], "report")
                 reporting = False
             close_record(trace, particle, tag, False)
+            put_arrays_away(particle)
     except Exception as error:
         raise ParticleFault(index, "report" if reporting else "step") from error
 
@@ -208,12 +212,14 @@ def look_ahead_all(Rows rows, look_ahead, t, observation):
             index = rows.indices[slot]
             trace.begin(stream, index)
             seed_tags(context, ~stream, index)
+            take_arrays_out(rows.particles[slot])
             value = look_ahead(rows.particles[slot], t, observation)
             check_unweighed(trace, 0, "look_ahead")
             if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
                 raise TypeError(f"look_ahead() must return one number, a log weight, got {value!r}")
             trace.log_weight = value
             ahead[slot] = checked_weight(trace)
+            put_arrays_away(rows.particles[slot])
     except Exception as error:
         raise ParticleFault(index, "look_ahead") from error
     return result
@@ -256,6 +262,7 @@ def attempt_all(
             survivors[number] = particle, None if report is None else report(particle)
             check_unweighed(trace, log_weights[i], "report")
             close_record(trace, particle, number, False)
+            put_arrays_away(particle)
         except Exception as error:
             fault = ParticleFault(rows.indices[ancestors[i]], "report" if reporting else "step")
             fault.__cause__ = error
