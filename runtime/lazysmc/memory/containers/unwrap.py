@@ -16,22 +16,23 @@ def plain(value: _T) -> _T:
     """
     copies: dict[int, tuple[Any, Any]] = {}
     pending: list[Any] = []
-
-    def convert(part: Any) -> Any:
-        cls = part.__class__
-        if isinstance(part, tuple) and (cls is tuple or hasattr(cls, "_fields")):
-            return tuple.__new__(cls, map(convert, part))
-        if cls is not set and cls not in _WRITABLE:
-            return part
-        if id(part) not in copies:
-            copies[id(part)] = part, part.copy()
-            if cls is not set:
-                pending.append(copies[id(part)][1])
-        return copies[id(part)][1]
-
-    result: _T = convert(value)
+    result: _T = _convert(value, copies, pending)
     while pending:
         container = pending.pop()
         for key, part in list(container.items() if isinstance(container, dict) else enumerate(container)):
-            container[key] = convert(part)
+            container[key] = _convert(part, copies, pending)
     return result
+
+
+# Not a closure: one that calls itself is a cycle, and would keep the copies until a collection.
+def _convert(part: Any, copies: dict[int, tuple[Any, Any]], pending: list[Any]) -> Any:
+    cls = part.__class__
+    if isinstance(part, tuple) and (cls is tuple or hasattr(cls, "_fields")):
+        return tuple.__new__(cls, [_convert(item, copies, pending) for item in part])
+    if cls is not set and cls not in _WRITABLE:
+        return part
+    if id(part) not in copies:
+        copies[id(part)] = part, part.copy()
+        if cls is not set:
+            pending.append(copies[id(part)][1])
+    return copies[id(part)][1]
