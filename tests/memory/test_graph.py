@@ -199,5 +199,6 @@ def test_short_runs_do_not_hide_cycles_from_the_collector(monkeypatch):
         ring.next = ring
     del ring
     monkeypatch.setattr(collector, "_next_collection", 0)
+    monkeypatch.setattr(collector._unpaused, "_full_due", 0)
     with collector.paused_collector():
         assert heap.stats().live_objects == 0

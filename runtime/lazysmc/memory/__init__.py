@@ -27,6 +27,7 @@ Modules, by the paper's names: `_copy` (Deep-Copy), `_memo` (Pull), `_pointer` (
 
 import sys
 
+from lazysmc.memory._alarm import check_alarm
 from lazysmc.memory._classify import declare_immutable, is_immutable
 from lazysmc.memory._copy import deep_copies, deep_copy
 from lazysmc.memory._count_by_class import headcount
@@ -52,6 +53,7 @@ __all__ = [
     "MemoryStats",
     "Object",
     "census",
+    "check_alarm",
     "copy_mode",
     "declare_immutable",
     "deep_copies",

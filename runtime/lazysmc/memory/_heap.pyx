@@ -1,7 +1,6 @@
 """Counters, and each thread's stack of contexts, which says whose counters and which copy mode apply."""
 
 import contextlib
-import gc
 import os
 
 cimport cython
@@ -20,9 +19,6 @@ from cpython.pythread cimport (
 from lazysmc.memory.stats import MemoryStats
 
 COPY_MODES = ("eager", "lazy", "lazy-sro")
-
-# Fewer new containers than this are not worth a collection.
-cdef int64_t COLLECTION_FLOOR = 10_000
 
 
 cdef Mode parse_mode(mode) except *:
@@ -65,13 +61,6 @@ cdef class Heap:
             sweeps=gauges[<int>SWEEPS].live,
         )
 
-    def collect(self):
-        """Run the cycle collector if containers have grown by half since it last ran, so its cost stays linear."""
-        global survivors
-        if gc.get_count()[0] > COLLECTION_FLOOR + min(survivors, process_size()) // 2:
-            gc.collect()
-            survivors = process_size()
-
 
 @cython.final
 cdef class Context:
@@ -80,15 +69,10 @@ cdef class Context:
 
 cdef Heap process_heap = None
 process_heap = Heap()
-cdef int64_t survivors = 0
 cdef Context root = Context()
 root.heap, root.mode = process_heap, LAZY_SRO
 # A context variable is per thread, and per task under asyncio.
 cdef object stack = PyContextVar_New("lazysmc.context", <PyObject*>root)
-
-
-cdef int64_t process_size() noexcept:
-    return process_heap.gauges[<int>OBJECTS].live + 2 * process_heap.gauges[<int>LABELS].live
 
 
 cdef Context current():

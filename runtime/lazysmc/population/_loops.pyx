@@ -16,6 +16,7 @@ from libc.math cimport INFINITY, isnan
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from lazysmc.population._reports cimport Reports
+from lazysmc.memory._alarm cimport check_alarm
 from lazysmc.memory._arrays cimport put_arrays_away, take_arrays_out
 from lazysmc.memory._classify cimport is_scalar
 from lazysmc.memory._heap cimport Context, current, seed_tags
@@ -145,6 +146,7 @@ def start_all(Rows rows, start, replayed):
         for slot in range(len(rows.particles)):
             if rows.halt.raised:
                 break
+            check_alarm()
             index = rows.indices[slot]
             trace.begin(0, index)
             tag = open_record(trace, replayed, index)
@@ -173,6 +175,7 @@ def step_all(Rows rows, step, report, t, observation, replayed, Reports reports)
         for slot in range(len(rows.particles)):
             if rows.halt.raised:
                 break
+            check_alarm()
             if rows.log_weights[slot] == -INFINITY:
                 continue
             index = rows.indices[slot]
@@ -207,6 +210,7 @@ def look_ahead_all(Rows rows, look_ahead, t, observation):
         for slot in range(len(rows.particles)):
             if rows.halt.raised:
                 break
+            check_alarm()
             if rows.log_weights[slot] == -INFINITY:
                 continue
             index = rows.indices[slot]
@@ -244,6 +248,7 @@ def attempt_all(
     for i in range(ancestors.shape[0]):
         if rows.halt.raised:
             return result[:i], None
+        check_alarm()
         number, reporting = numbers[i], False
         seed_tags(context, ~stream, number)
         try:

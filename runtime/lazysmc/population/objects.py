@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.jsonable import to_json_text
-from lazysmc.memory import Heap, MemoryStats, deep_copies, headcount
+from lazysmc.memory import Heap, MemoryStats, check_alarm, deep_copies, headcount
 from lazysmc.modelling.clock import Moment, showing
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
@@ -27,7 +27,6 @@ from lazysmc.population._loops import (
 )
 from lazysmc.population._reports import Reports
 from lazysmc.population.eager_estimate import EagerEstimate
-from lazysmc.population.gc_pacing import Collector
 from lazysmc.population.merge_reports import merge_reports
 from lazysmc.population.protocol import Divisible, Forkable, Replaying
 from lazysmc.population.replay import Drawn, Tracing
@@ -51,7 +50,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         self._model = type(prototype)
         self._report = None if self._model.report is Model.report else self._model.report
         self._threads, self._lookout = Threads(threads), Lookout(self._model)
-        self._eager, self._collector = EagerEstimate(), Collector(self.heap)
+        self._eager = EagerEstimate()
         self._key = 0
         self._tracing = Tracing()
         self._survivors: dict[int, tuple[Model, object]] = {}
@@ -88,9 +87,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         return fork
 
     def sibling(self, prototype: Model) -> Self:
-        sibling = type(self)(prototype, self.heap)
-        sibling._collector = self._collector
-        return sibling
+        return type(self)(prototype, self.heap)
 
     def resample(self, ancestors: Indices, indices: Indices | None = None) -> None:
         with self.heap, timed("copying"):
@@ -141,7 +138,6 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
 
         with showing(now), timed("model"), self._lookout.watching(len(places)):
             parts = self._threads.map(work, len(places), is_last)
-        self._collector.offer()
         terms, error = np.concatenate([terms for terms, _ in parts]), parts[-1][1]
         alive = np.flatnonzero(terms > -np.inf)
         if len(alive) >= wanted:
@@ -204,6 +200,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         key = derive_key(self._key, "structure")
         with self._blaming(None), self._running(key) as trace, timed("summaries"):
             for place in np.flatnonzero(self._log_weights > -np.inf).tolist():
+                check_alarm()
                 trace.begin(0, indices[place])
                 try:
                     # On a copy, since it may draw delayed variables.
@@ -263,7 +260,6 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         reported = self._merge([(rows, reports) for rows, reports, _ in parts])
         if (fault := parts[-1][2]) is not None:
             raise fault
-        self._collector.offer()
         with timed("summaries"):
             self._eager.update(t, self._particles)
         return reported

@@ -1,0 +1,1 @@
+cpdef int check_alarm() except -1
