@@ -11,7 +11,7 @@ Ancestry Bernoulli Beta Binomial Categorical CopyError DataError Dirichlet Discr
 Distribution DistributionError Exponential Gamma LazySMCError LogNormal MemoryStats Model ModelError
 Multinomial MultivariateNormal NegativeBinomial Normal Object Poisson Result Series SettingError
 StepRecord StudentT Summary Uniform WorkerError ZeroEvidenceError clock copy_mode deep_copy factor memory_stats
-coroutine observe plain run sample shared simulate Simulation
+coroutine foreign observe plain run sample shared simulate Simulation
 """
 
 

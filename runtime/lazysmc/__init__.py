@@ -15,7 +15,7 @@ from lazysmc.errors import (
     WorkerError,
     ZeroEvidenceError,
 )
-from lazysmc.memory import MemoryStats, Object, copy_mode, deep_copy, memory_stats, plain, shared
+from lazysmc.memory import MemoryStats, Object, copy_mode, deep_copy, foreign, memory_stats, plain, shared
 from lazysmc.modelling.clock import clock
 from lazysmc.modelling.model import Model
 from lazysmc.random import Distribution, Random, delay, factor, mean, observe, sample, value, variance
@@ -55,6 +55,7 @@ __all__ = [
     "deep_copy",
     "delay",
     "factor",
+    "foreign",
     "mean",
     "memory_stats",
     "observe",

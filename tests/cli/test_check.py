@@ -84,7 +84,6 @@ def checked(name, steps=4, hash_seeds=()):
         ("self.log.append(t)", "outside-state", "class attribute M.log"),
         ("bump()", "outside-state", "closure variable n of counter.<locals>.bump"),
         ("remember(t)", "outside-state", "default argument seen of remember"),
-        ("self.box.n += 1", "shared-write", "shared parameter M.box"),
         ("self.table[0] += 1", "shared-write", "shared value M.table"),
         ("y.n += 1", "shared-write", "data"),
         ("random.random()", "random", "random"),
@@ -107,6 +106,16 @@ def test_a_value_that_cannot_be_copied_is_named(model):
     assert "M.locks[0]" in finding.message
 
 
+def test_a_simulator_gets_the_advice_to_seal_it(model):
+    simulator = "Box([[] for _ in range(100)] + [random.Random(1)])"
+    report = checked(model(f"self.sim = {simulator}"))
+    (finding,) = report.findings
+    assert "M.sim.n[100]" in finding.message and "lz.foreign" in finding.message
+    assert any("M.sim" in note and "lz.foreign" in note for note in report.notes)
+    report = checked(model(f"self.sim = lz.foreign({simulator}); self.x = self.sim.n[-1].random()"))
+    assert not report.findings and not any("lz.foreign" in note for note in report.notes)
+
+
 def test_the_order_of_a_set_is_named(model):
     findings = checked(model("self.x = [*set('abcdefgh')]"), hash_seeds=(1, 2)).findings
     assert [(finding.kind, finding.place, finding.step) for finding in findings] == [("hash-seed", "M.x", 2)]
@@ -115,7 +124,8 @@ def test_the_order_of_a_set_is_named(model):
 def test_caches_and_private_writes_raise_no_alarm(model):
     line = (
         "self.x = square(t) + self.box.double + len(sorted(self.names)); re.compile(f'a{t}'); LOG.debug('x'); "
-        "self.sizes.append(t); self.last = y; self.names.add(str(t)); self.a = np.ones(3); self.a[0] = t"
+        "self.box.n += 1; self.sizes.append(t); self.last = y; "
+        "self.names.add(str(t)); self.a = np.ones(3); self.a[0] = t"
     )
     assert checked(model(line), steps=40, hash_seeds=(1,)).findings == []
 

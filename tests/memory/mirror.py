@@ -12,7 +12,7 @@ from collections import Counter, OrderedDict, defaultdict, deque, namedtuple
 
 import numpy as np
 
-from lazysmc.memory import COPY_MODES, Object, copy_mode, deep_copy, memory_stats
+from lazysmc.memory import COPY_MODES, Object, copy_mode, deep_copy, foreign, memory_stats
 
 FIELDS = ("left", "right", "value")
 Pair = namedtuple("Pair", "first second")
@@ -196,6 +196,9 @@ class Program:
                 lambda part, key: Pair(part, [key]),
                 lambda part, key: np.arange(len(numbers) ** 2 + 2.0),
                 lambda part, key: Record(part),
+                lambda part, key: foreign(Record(part)),
+                lambda part, key: foreign(Record([*numbers, Record({})])),
+                lambda part, key: foreign([*numbers, []]),
                 lambda part, key: Slotted(),
                 lambda part, key: Hooked(),
                 lambda part, key: key.method,

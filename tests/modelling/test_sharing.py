@@ -27,7 +27,7 @@ def run(act, data=(0, 0, 0), given=None, copy="lazy-sro"):
 
 
 @every_mode
-def test_containers_in_a_parameter_are_private_and_the_rest_is_shared(copy):
+def test_a_parameter_is_private_but_for_what_cannot_be_copied(copy):
     lock, table, calls = threading.Lock(), SimpleNamespace(), []
     given = {"lock": lock, "tables": [(table,)], "steps": [], "array": np.zeros(1)}
 
@@ -38,7 +38,7 @@ def test_containers_in_a_parameter_are_private_and_the_rest_is_shared(copy):
 
     for particle in run(act, given=given, copy=copy):
         assert particle.given["lock"] is lock
-        assert particle.given["tables"][0][0] is table
+        assert particle.given["tables"][0][0] is not table
         assert (particle.given["steps"], particle.given["array"][0]) == ([0, 1, 2], 3)
     assert (given["steps"], len(calls)) == ([], 24)
 

@@ -4,11 +4,12 @@ import copy
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 from lazysmc.api.feed import Feed
 from lazysmc.api.forecast import Forecast, run_ahead
 from lazysmc.api.keywords import taking_options
+from lazysmc.data import Series
 from lazysmc.errors import SettingError
 from lazysmc.filtering.advance import OnAttempts, ignore
 from lazysmc.filtering.filter import Filter, FilterState
@@ -16,6 +17,7 @@ from lazysmc.filtering.method import Plan
 from lazysmc.methods.composed import Options
 from lazysmc.methods.planning import choose_method, plan_run
 from lazysmc.methods.registry import LIVE_OPTIONS, METHODS
+from lazysmc.modelling.lending import Lender, Written, audit, audited
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.prepare import check_model, prototype_of
 from lazysmc.population.engines import engine_for
@@ -27,6 +29,13 @@ from lazysmc.results.result import Result, build_result
 from lazysmc.validation import validate, warn_caller
 
 _OWNER = "the filter"
+_T = TypeVar("_T")
+
+
+class _Push(NamedTuple):
+    before: "_Push | None"
+    seed: int
+    series: Series
 
 
 class _State(NamedTuple):
@@ -57,7 +66,9 @@ class LiveFilter:
         self._plan = plan_run(model, options, _OWNER)
         self._prototype = prototype_of(model)
         self._lock = threading.RLock()
-        self._state = _State(feed=Feed(self._prototype), filter=self._started())
+        self._lender = Lender(self._prototype)
+        self._pushes: _Push | None = None  # kept while the particles share something that they may yet write
+        self._state = _State(feed=Feed(self._prototype), filter=self._replayed(self._lender))
 
     @property
     def options(self) -> Options:
@@ -92,27 +103,35 @@ class LiveFilter:
         """
         # The collector is not paused as in a run: each pause would hide the cycles left by the push before.
         with self._lock:
-            state, feed, gap, collapses, worst = self._state
-            feed, series = feed.after(data, warn_caller)
-            records, before, fork = [], state.latest, state.fork()
+            feed, series = self._state.feed.after(data, warn_caller)
             filtering = self._filter(ignore if on_attempts is None else on_attempts)
-            for state in filtering.through(fork, series):
-                record = state.record
-                if before is not None and record.time > before.time:
-                    gap = record.time - before.time
-                if has_collapsed(record, self.options.particles):
-                    collapses += 1
-                    worst = record if worst is None or record.ess < worst.ess else worst
-                records.append(before := record)
-                if on_step is not None:
-                    on_step(record)
-            self._state = _State(state, feed, gap, collapses, worst)
+            self._state, records = self._audited(lambda: self._advanced(filtering, feed, series, on_step))
+            self._pushes = (
+                _Push(self._pushes, self.seed, series) if self._lender.lends and records else self._pushes
+            )
         return records
+
+    def _advanced(
+        self, filtering: Filter, feed: Feed, series: Series, on_step: Callable[[StepRecord], object] | None
+    ) -> tuple[_State, list[StepRecord]]:
+        state, _, gap, collapses, worst = self._state
+        records, before, fork = [], state.latest, state.fork()
+        for state in filtering.through(fork, series):
+            record = state.record
+            if before is not None and record.time > before.time:
+                gap = record.time - before.time
+            if has_collapsed(record, self.options.particles):
+                collapses += 1
+                worst = record if worst is None or record.ess < worst.ess else worst
+            records.append(before := record)
+            if on_step is not None:
+                on_step(record)
+        return _State(state, feed, gap, collapses, worst), records
 
     def result(self) -> Result:
         """Return the whole posterior so far, with copies of the particles. Its cost grows with the steps."""
         with self._lock:
-            return self._filter().result(self._state.filter.fork())
+            return self._audited(lambda: self._filter().result(self._state.filter.fork()))
 
     def to_json(self) -> dict[str, Any]:
         """Return `result().to_json(history=False)` at a fixed cost, less what needs a walk over the past."""
@@ -132,7 +151,7 @@ class LiveFilter:
             fork = copy.copy(self)
             fork._lock, fork._plan = threading.RLock(), self._seeded(seed)
             if fork.seed != self.seed:
-                state = self._state.filter.fork(fork.seed) if self.steps else fork._started()
+                state = self._state.filter.fork(fork.seed) if self.steps else fork._replayed(self._lender)
                 fork._state = self._state._replace(filter=state)
         return fork
 
@@ -142,7 +161,8 @@ class LiveFilter:
         """Run a copy ahead with no data, by `steps` steps as far apart as the last two, or else to `times`."""
         key = derive_key(self._seeded(seed).settings.seed, "forecast")
         with self._lock:
-            return run_ahead(self._state.filter, type(self._prototype), key, steps, times, self._state.gap)
+            model, gap = type(self._prototype), self._state.gap
+            return self._audited(lambda: run_ahead(self._state.filter, model, key, steps, times, gap))
 
     def __repr__(self) -> str:
         return (
@@ -153,8 +173,34 @@ class LiveFilter:
     def _filter(self, on_attempts: OnAttempts = ignore) -> Filter:
         return Filter(self._plan, self._plan.advance(on_attempts))
 
-    def _started(self) -> FilterState:
-        return self._filter().start(engine_for(self._plan.settings)(self._prototype), self.seed)
+    def _audited(self, work: Callable[[], _T]) -> _T:
+        """Do the work again, after a replay, if the model wrote to something that its particles were sharing."""
+        while True:
+            try:
+                with audited(lambda: audit(self._lender.prototype)):
+                    return work()
+            except Written as written:
+                self._state = self._state._replace(filter=self._replayed(self._lender.after(written)))
+
+    def _replayed(self, lender: Lender) -> FilterState:
+        """The state after the pushes so far. The lender, or one that lends less, becomes this filter's."""
+        pushes, push = [], self._pushes
+        while push is not None:
+            pushes.append(push)
+            push = push.before
+
+        def replay(prototype: Model) -> FilterState:
+            filtering, seed = self._filter(), pushes[-1].seed if pushes else self.seed
+            state = filtering.start(engine_for(self._plan.settings)(prototype), seed)
+            for _, key, series in reversed(pushes):
+                for after in filtering.through(state if key == seed else state.fork(key), series):
+                    state = after
+                seed = key
+            return state if seed == self.seed else state.fork(self.seed)
+
+        self._lender, state = lender.run(replay)
+        self._pushes = self._pushes if self._lender.lends else None
+        return state
 
     def _seeded(self, seed: int | None) -> Plan[Any]:
         if seed is None:

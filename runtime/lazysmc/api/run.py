@@ -13,6 +13,7 @@ from lazysmc.filtering.replicates import perform
 from lazysmc.memory import paused_collector
 from lazysmc.methods.planning import plan_run
 from lazysmc.methods.registry import DECLARED
+from lazysmc.modelling.lending import Lender
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.prepare import prepare
 from lazysmc.results.records import StepRecord
@@ -79,8 +80,13 @@ def run_plan(
 
 def spread(task: Task[Any], cluster: object, *, keep_particles: bool = True) -> Result:
     """Perform the task here, or on the processes or the cluster that it asks for."""
-    if task.settings.processes <= 1 and cluster is None:
-        return perform(task)
-    from lazysmc.parallel.coordinator import coordinate  # a run on one process need not wait for its imports
 
-    return coordinate(task, cluster, keep_particles=keep_particles)
+    def attempt(prototype: Model) -> Result:
+        if task.settings.processes <= 1 and cluster is None:
+            return perform(replace(task, prototype=prototype))
+        # A run on one process need not wait for these imports.
+        from lazysmc.parallel.coordinator import coordinate
+
+        return coordinate(replace(task, prototype=prototype), cluster, keep_particles=keep_particles)
+
+    return Lender(task.prototype).run(attempt)[1]

@@ -21,6 +21,7 @@ Deep-Copy freezes the live tier and opens the root under a new label. These inva
 
 Modules, by the paper's names: `_copy` (Deep-Copy), `_memo` (Pull), `_pointer` (Get, Copy, thawing),
 `_revive` (Copy for plain values), `_freeze` (Freeze, Finish), `_sweep`, `_eager`, `_heap` (contexts).
+`_units` copies whole what has copy hooks or is under `foreign`, whose generators `_seals` looks after.
 `containers` shares long containers in pieces, and `_arrays` large arrays, by way of `_loans` and `_pages`.
 `_exchange` moves copies between processes.
 """
@@ -37,6 +38,7 @@ from lazysmc.memory._heap import COPY_MODES, Heap, copy_mode, memory_stats
 from lazysmc.memory._shared import is_shared, shared
 from lazysmc.memory.collector import paused_collector
 from lazysmc.memory.containers import plain
+from lazysmc.memory.foreign import foreign
 from lazysmc.memory.objects import Object
 from lazysmc.memory.stats import MemoryStats
 
@@ -58,6 +60,7 @@ __all__ = [
     "declare_immutable",
     "deep_copies",
     "deep_copy",
+    "foreign",
     "headcount",
     "is_immutable",
     "is_shared",

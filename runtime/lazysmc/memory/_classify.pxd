@@ -4,6 +4,8 @@ from lazysmc.memory._vertex cimport Form
 
 
 cdef Form classify(object value)
+cdef bint is_constant(object value) except -1
+cdef int share_class_function(object method) except -1
 
 
 cdef inline bint is_scalar(PyObject* value) noexcept:

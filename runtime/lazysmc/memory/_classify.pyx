@@ -1,4 +1,4 @@
-"""Decides what Freeze does with a value: share it, follow it as a lazy object, take it apart, or refuse it."""
+"""Decides what Freeze does with a value: share it, follow it as a lazy object, take it apart, or copy it whole."""
 
 import datetime
 import decimal
@@ -6,12 +6,16 @@ import dis
 import enum
 import fractions
 import functools
+import logging
 import pathlib
 import re
+import sys
+import sysconfig
 import types
-import weakref
 
 import numpy as np
+
+from cpython.object cimport PyTypeObject
 
 from lazysmc.memory._arrays cimport array_form
 from lazysmc.memory._object cimport Fields
@@ -21,6 +25,9 @@ from lazysmc.memory._shared cimport is_marked, mark
 
 from lazysmc.memory._plain import has_copy_hooks
 from lazysmc.memory.objects import Object
+
+cdef extern from "Python.h":
+    bint is_subclass "PyType_IsSubtype"(PyTypeObject*, PyTypeObject*)
 
 cdef enum:
     # Checking a tuple of more items than this is worth remembering.
@@ -35,11 +42,15 @@ cdef set immutable_classes = {
     datetime.date, datetime.time, datetime.datetime, datetime.timedelta, datetime.timezone,
 }
 cdef tuple immutable_families = (
-    type, types.ModuleType, enum.Enum, pathlib.PurePath, np.dtype, np.number, np.bool_, np.character, np.datetime64
+    type, types.ModuleType, enum.Enum, pathlib.PurePath, np.dtype, np.number, np.bool_, np.character, np.datetime64,
+    logging.Logger,
 )
+cdef frozenset FUNCTIONS = frozenset({types.FunctionType, types.BuiltinFunctionType, types.MethodWrapperType})
+STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 
 # Verdicts on a class, besides a Plain form and None (immutable).
-cdef Form LAZY = Form(), NESTED = Form(), ARRAY = Form(), FUNCTION = Form(), WEAK = Form()
+cdef Form LAZY = Form(), NESTED = Form(), ARRAY = Form(), FUNCTION = Form()
+cdef Form METHOD = plain_form(types.MethodType)
 LAZY.lazy = True
 cdef dict verdicts = {}
 cdef object ndarray = np.ndarray
@@ -66,10 +77,8 @@ cdef Form judge(type cls):
         return plain_form(object) if issubclass(cls, Fields) and has_copy_hooks(cls, Object) else LAZY
     if cls is ndarray:
         return ARRAY
-    if cls in (types.FunctionType, types.BuiltinFunctionType, types.MethodWrapperType):
+    if cls in FUNCTIONS:
         return FUNCTION
-    if issubclass(cls, (weakref.ref, *weakref.ProxyTypes)):
-        return WEAK
     cdef Plain form = plain_form(cls)
     if cls is frozenset or (issubclass(cls, tuple) and form.cls is cls):
         nested_forms[cls] = form
@@ -127,18 +136,16 @@ cdef bint is_constant_tuple(value) except -1:
 
 
 @functools.lru_cache(maxsize=1024)
-def _rebinds_closure(code):
+def rebinds_closure(code):
     return any(
-        instruction.opname == "STORE_DEREF" and instruction.argval in code.co_freevars
+        instruction.opname in ("STORE_DEREF", "DELETE_DEREF") and instruction.argval in code.co_freevars
         for instruction in dis.get_instructions(code)
     )
 
 
-cdef list captured_by(function):
+def captured_by(function):
     if type(function) is not types.FunctionType:
         return [function.__self__]
-    if function.__closure__ and _rebinds_closure(function.__code__):
-        raise Uncopyable(function, "it is a function that keeps state in a nonlocal variable")
     cdef list captured = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
     for cell in function.__closure__ or ():
         try:
@@ -148,24 +155,67 @@ cdef list captured_by(function):
     return captured
 
 
-cdef int check_function(function) except -1:
+def is_installed(module):
+    """Whether the module of this name comes from the standard library or a package, and not from the user."""
+    path = getattr(sys.modules.get(module), "__file__", None) or ""
+    return path.startswith(STANDARD_LIBRARY) or "site-packages" in path or "dist-packages" in path
+
+
+cdef bint is_library_function(function) except -1:
+    found = sys.modules.get(function.__module__)
+    for name in function.__qualname__.split("."):
+        found = getattr(found, name, None)
+    return found is function and is_installed(function.__module__)
+
+
+cdef bint has_state(function) except -1:
     """`copy.deepcopy` shares functions, so state that one captures would leak between copies."""
-    cdef list pending = captured_by(function), met = [function]
+    cdef list pending = [function], met = []
     while pending:
         value = pending.pop()
         if is_marked(value):
             continue
-        if verdict_on(type(value)) is FUNCTION:
-            if not any([value is other for other in met]):
-                met.append(value)
-                pending += captured_by(value)
-        elif classify(value) is not None:
-            raise Uncopyable(
-                function,
-                f"it is a function that holds on to a {type(value).__name__}, which all copies would share "
-                "(a method of your own class, or functools.partial, is copied properly)",
-            )
+        if type(value) not in FUNCTIONS:
+            if not is_constant(value):
+                return True
+        elif not any([value is other for other in met]):
+            met.append(value)
+            captured = captured_by(value)
+            if captured and type(value) is types.FunctionType:
+                if is_library_function(value):
+                    continue
+                if value.__closure__ and rebinds_closure(value.__code__):
+                    return True
+            pending += captured
+    return False
+
+
+cdef int share_class_function(object method) except -1:
+    """What a class's own function has captured belongs to the class, also when the function is bound."""
+    function, owner = method.__func__, method.__self__
+    if type(function) is types.FunctionType and has_state(function):
+        for base in (owner if isinstance(owner, type) else type(owner)).__mro__:
+            for member in vars(base).values():
+                if member is function or (type(member) is classmethod and member.__func__ is function):
+                    return mark(function)
     return 0
+
+
+cdef bint is_constant(object value) except -1:
+    """Whether copies share the value. Unlike `classify` it remembers no class, since some libraries make many."""
+    cls = type(value)
+    if is_marked(value):
+        return True
+    if cls is list or cls is dict:
+        return False
+    if cls in immutable_classes:
+        return True
+    for family in immutable_families:
+        if is_subclass(<PyTypeObject*>cls, <PyTypeObject*>family):
+            return True
+    if cls is ndarray or cls is frozenset or is_subclass(<PyTypeObject*>cls, <PyTypeObject*>tuple):
+        return classify(value) is None
+    return cls in FUNCTIONS and not has_state(value)
 
 
 cdef Form classify(object value):
@@ -180,10 +230,9 @@ cdef Form classify(object value):
             return None
         return plain_form(object) if value.dtype.hasobject else array_form()
     if verdict is FUNCTION:
-        check_function(value)
-        return None
-    if verdict is WEAK:
-        raise Uncopyable(value, "it is a weak reference, which would go on pointing at the original")
+        return plain_form(object) if has_state(value) else None
+    if verdict is METHOD:
+        share_class_function(value)
     if verdict is None or verdict is LAZY or (<Plain>verdict).accepts(value):
         return verdict
     return plain_form(object)

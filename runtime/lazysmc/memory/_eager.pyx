@@ -8,12 +8,13 @@ from lazysmc.memory._arrays cimport copy_data
 from lazysmc.memory._heap cimport COPIES, count
 from lazysmc.memory._memo cimport pull
 from lazysmc.memory._table cimport Table, table_clear, table_get, table_put
+from lazysmc.memory._units cimport member_form
 from lazysmc.memory._vertex cimport allocate, enrol, is_edge, new_vertex
 
 
 cdef Vertex start_copy(Vertex original, list pending):
     cdef Vertex copy = new_vertex(original.form, original.identity, original.tag)
-    copy.payload = original.payload
+    copy.payload, copy.aliased = original.payload, original.form is member_form()
     pending.append(original)
     pending.append(copy)
     return copy

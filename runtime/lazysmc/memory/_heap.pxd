@@ -27,6 +27,8 @@ cdef class Heap:
     cdef Gauge gauges[<int>MEASURES]
     cdef Gauge* process  # NULL in the heap that stands for the whole process
     cdef readonly str mode
+    cdef bint sealing  # a value under `foreign` has been in use
+    cdef readonly bint unseeded  # a generator that is not under `foreign` has been copied
 
 
 cdef class Context:
@@ -35,6 +37,8 @@ cdef class Context:
     cdef Context outer
     cdef uint64_t next_tag
     cdef bint repeatable  # hashes of objects follow from their tags alone
+    cdef uint64_t seed  # for the generators under `foreign` in the running particle-step, or 0
+    cdef uint64_t seals  # made in it so far
 
 
 cdef Context current()

@@ -86,6 +86,8 @@ cdef int push(Heap heap, Mode mode, bint repeatable) except -1:
     if repeatable == context.outer.repeatable:
         context.outer.next_tag += 1
         context.next_tag = scramble(context.outer.next_tag)
+    if heap is context.outer.heap:
+        context.seed, context.seals = context.outer.seed, scramble(context.next_tag)
     stack.set(context)
     return 0
 

@@ -1,5 +1,8 @@
 from lazysmc.memory._vertex cimport Form, Vertex
 
+cdef enum:
+    STAYS_REAL = 1  # the tag of a plain value's vertex, if a plain instance holds the value
+
 
 cdef class Plain(Form):
     cdef bint has_shell  # it can be made empty and filled later, which lets cycles pass through it
@@ -24,8 +27,14 @@ cdef class Opaque(Plain):
 
 
 cdef class Template:
-    cdef object copy
-    cdef list stand_ins
+    cdef list values  # private to it; those that something outside them refers to
+    cdef list stand_ins  # for the lazy objects in them, in the order of the vertex's edges
+    cdef list constants  # what is in them, and shared
+    cdef list closures  # the functions in them that have state
+    cdef list seals  # the sealed values in them, each with its Seal
+    cdef tuple identities  # of `values`, if there are several
+    cdef bint unseeded  # a generator in them is under no seal
 
 
 cdef Plain plain_form(type cls)
+cdef bint is_written_in_python(object cls) noexcept

@@ -3,10 +3,7 @@
 A form's parts are the values that it holds. They go through Freeze like fields, so aliases survive.
 """
 
-import copy
 import copyreg
-import sys
-import sysconfig
 import weakref
 from collections import Counter, OrderedDict, defaultdict, deque
 from types import MemberDescriptorType, MethodType, SimpleNamespace
@@ -23,7 +20,6 @@ cdef enum:
     LONGEST_PLAIN = 32
 
 cdef object weak_references = weakref.getweakrefcount
-STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 COPY_HOOKS = (
     "__deepcopy__", "__reduce_ex__", "__reduce__", "__getstate__", "__setstate__",
     "__getnewargs__", "__getnewargs_ex__",
@@ -149,22 +145,12 @@ cdef class Method(Set):
         return MethodType(parts[0], parts[1])
 
 
-cdef bint is_installed(cls) except -1:
-    """Whether the class or a base comes from the standard library or a package, and not from the user."""
-    for base in cls.__mro__:
-        path = getattr(sys.modules.get(base.__module__), "__file__", None) or ""
-        if path.startswith(STANDARD_LIBRARY) or "site-packages" in path or "dist-packages" in path:
-            if base.__module__.partition(".")[0] not in ("abc", "typing", "lazysmc"):
-                return True
-    return False
-
-
 cdef class Instance(Plain):
     """An instance with no copy hooks. Parts: for each slot whether it is set and its value, then its dict."""
 
     def __init__(self, cls):
         Plain.__init__(self, cls, True)
-        self.foreign = is_installed(cls)
+        self.foreign = True
         self.slots = [] if cls is SimpleNamespace else [
             slot for base in cls.__mro__ for slot in vars(base).values() if type(slot) is MemberDescriptorType
         ]
@@ -203,42 +189,19 @@ class FreezeMemo(dict):
 
 @cython.final
 cdef class Template:
-    """A private copy of an opaque value, and the things in it that stand for the value's other parts."""
+    """What a vertex keeps of values that are copied whole. `_units` makes and reads it."""
 
     def __reduce__(self):
-        return Template, (), (self.copy, self.stand_ins)
+        fields = self.values, self.stand_ins, self.constants, self.closures, self.seals, self.identities
+        return Template, (), (*fields, self.unseeded)
 
     def __setstate__(self, state):
-        self.copy, self.stand_ins = state
+        self.values, self.stand_ins, self.constants, self.closures, self.seals, self.identities = state[:-1]
+        self.unseeded = state[-1]
 
 
 cdef class Opaque(Plain):
-    """A value with copy hooks of its own, which only `copy.deepcopy` can honour.
-
-    Parts: a Template, then every mutable thing that the hooks copied. A hook may leave things out,
-    so the original is never replaced.
-    """
-
-    cdef list parts(self, object value):
-        cdef Template template = Template.__new__(Template)
-        memo = FreezeMemo()
-        template.copy = copy.deepcopy(value, memo)
-        if template.copy is value:
-            return None
-        reached = [part for part in memo.get(id(memo), ()) if part is not value and id(part) in memo]
-        template.stand_ins = [memo[id(part)] for part in reached]
-        return [template, *reached]
-
-    cdef bint can_replace(self, object value) except -1:
-        return False
-
-    cdef object build(self, list parts):
-        cdef Template template = parts[0]
-        memo = {id(stand_in): part for stand_in, part in zip(template.stand_ins, parts[1:]) if part is not None}
-        value = copy.deepcopy(template.copy, memo)
-        # Parts that were missing, because of a cycle, have now been made from their stand-ins.
-        parts[1:] = [memo.get(id(stand_in)) for stand_in in template.stand_ins]
-        return value
+    """A value that cannot be taken apart, such as one with copy hooks of its own. See `_units`."""
 
 
 cdef dict BUILT_IN = {
@@ -252,7 +215,6 @@ cdef dict BUILT_IN = {
     **{cls: Dict(cls, True) for cls in (dict, defaultdict, Counter, OrderedDict)},
 }
 cdef Plain OPAQUE = named_form("opaque", Opaque(object, False))
-OPAQUE.foreign = True
 
 
 def has_copy_hooks(cls, base=object):
@@ -262,13 +224,21 @@ def has_copy_hooks(cls, base=object):
     )
 
 
+cdef PyTypeObject* PYTHON_CLASS = <PyTypeObject*>FreezeMemo
+
+
+cdef bint is_written_in_python(object cls) noexcept:
+    cdef unsigned long immutable_type = 1 << 8, heap_type = 1 << 9
+    return (
+        (<PyTypeObject*>cls).tp_flags & (immutable_type | heap_type) == heap_type
+        and (<PyTypeObject*>cls).tp_dealloc == PYTHON_CLASS.tp_dealloc
+    )
+
+
 cdef bint is_pure_python(type cls) except -1:
     # A compiled base may keep state that neither its dict nor its slots show.
-    cdef unsigned long immutable_type = 1 << 8, heap_type = 1 << 9
     for base in cls.__mro__[:-1]:
-        if (<PyTypeObject*>base).tp_flags & (immutable_type | heap_type) != heap_type:
-            return False
-        if (<PyTypeObject*>base).tp_dealloc != (<PyTypeObject*>FreezeMemo).tp_dealloc:
+        if not is_written_in_python(base):
             return False
     return cls.__new__ is object.__new__ and cls is not object
 

@@ -15,6 +15,7 @@ cdef enum Link:
 cdef class Label:
     cdef object memo
     cdef dict pins  # the memo's unfrozen part, by identity: written handles and touched plain values
+    cdef set real  # the identities of pinned containers that a plain instance holds
     cdef Heap heap
     cdef Table handles  # identity to live handle, borrowed
     cdef Py_ssize_t entries
@@ -45,7 +46,7 @@ cdef class Handle:
     cdef unsigned char is_root  # of its label
 
 
-ctypedef object (*Reviver)(Label, Vertex)
+ctypedef object (*Reviver)(Label, Vertex, bint)
 ctypedef int (*Absorber)(Handle) except -1
 
 cdef void set_reviver(Reviver reviver) noexcept

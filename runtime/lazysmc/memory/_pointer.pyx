@@ -249,7 +249,8 @@ cdef object touch(Handle handle, int index, Vertex edge, Vertex target):
             return load(handle, index)
         value = None if only_edge else find_live(handle.label, edge)
         if value is None:
-            value = revive(handle.label, target)
+            # The handle, `edge` and `target` are then all that hold it.
+            value = revive(handle.label, target, only_edge and references(<PyObject*>edge) == 3)
         handle.label.changes += 1
         if handle.vertex is None and index < handle.size and handle.items[index] == <PyObject*>edge:
             swap_in(handle, index, value)

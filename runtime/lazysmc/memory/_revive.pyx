@@ -1,12 +1,17 @@
 """Copy for plain values: rebuilds one, with all the plain values that it reaches short of a lazy object."""
 
 cimport cython
+from cpython.object cimport PyObject
 
 from lazysmc.memory._heap cimport COPIES, count, current
 from lazysmc.memory._memo cimport pull
-from lazysmc.memory._plain cimport Instance, Opaque, Plain
+from lazysmc.memory._plain cimport STAYS_REAL, Instance, Plain
 from lazysmc.memory._pointer cimport DETACHED, UNKNOWN, find_live, open_handle, pin, set_reviver
+from lazysmc.memory._units cimport is_unit, open_unit
 from lazysmc.memory._vertex cimport is_edge
+
+cdef extern from "Python.h":
+    Py_ssize_t references "Py_REFCNT"(PyObject*)
 
 
 @cython.final
@@ -18,24 +23,32 @@ cdef class Task:
     cdef object value  # None until it exists
     cdef Py_ssize_t visited
     cdef bint done
+    cdef bint last  # nothing else will need the vertex
 
 
-cdef list open_parts(Label label, Vertex vertex, list waiting):
-    """The vertex's parts, with plain ones that do not exist yet left as vertices and listed in `waiting`."""
+cdef list open_parts(Label label, Vertex vertex, bint last, list waiting):
+    """The vertex's parts, with plain ones that do not exist yet left as Tasks and listed in `waiting`."""
     cdef list parts = []
     cdef Vertex edge, target
+    cdef Task task
     cdef int index
+    cdef bint alone
     for index in range(vertex.size):
+        alone = last and references(vertex.items[index]) == 1
         part = <object>vertex.items[index]
         if is_edge(vertex.items[index]):
             edge = <Vertex>part
             part = find_live(label, edge)
             if part is None:
-                part = target = pull(label.memo, edge)
+                target = pull(label.memo, edge)
                 if target.form.lazy:
                     part = open_handle(label, target, UNKNOWN if edge.aliased else DETACHED)
+                elif is_unit(target.form):
+                    part = open_unit(label, target, alone and not edge.aliased)
                 else:
-                    waiting.append(index)
+                    part = task = Task.__new__(Task)
+                    task.vertex, task.last = target, alone and not edge.aliased
+                    waiting.append(task)
         parts.append(part)
     return parts
 
@@ -46,10 +59,10 @@ cdef class Revival:
     cdef dict tasks
     cdef list order  # parts before their holders, as far as cycles allow
 
-    cdef Task start(self, Vertex vertex):
-        cdef Task task = Task.__new__(Task)
-        task.vertex = vertex
-        task.parts = open_parts(self.label, vertex, [])
+    cdef Task start(self, Task task):
+        cdef Vertex vertex = task.vertex
+        if task.parts is None:
+            task.parts = open_parts(self.label, vertex, task.last, [])
         self.tasks[vertex.identity] = task
         if (<Plain>vertex.form).has_shell:
             self.settle(task, (<Plain>vertex.form).shell(task.parts))
@@ -59,9 +72,13 @@ cdef class Revival:
         task.value = value
         if task.vertex.aliased:
             pin(self.label, task.vertex.identity, value)
+            if task.vertex.tag == STAYS_REAL:
+                if self.label.real is None:
+                    self.label.real = set()
+                self.label.real.add(task.vertex.identity)
         return 0
 
-    cdef Task discover(self, Vertex root):
+    cdef Task discover(self, Task root):
         cdef Task first = self.start(root), task, child
         cdef list stack = [first]
         while stack:
@@ -70,10 +87,10 @@ cdef class Revival:
                 self.order.append(stack.pop())
                 continue
             part = task.parts[task.visited]
-            if type(part) is Vertex:
-                child = self.tasks.get((<Vertex>part).identity)
+            if type(part) is Task:
+                child = self.tasks.get((<Task>part).vertex.identity)
                 if child is None:
-                    child = self.start(<Vertex>part)
+                    child = self.start(<Task>part)
                     stack.append(child)
                 task.parts[task.visited] = child
             task.visited += 1
@@ -90,7 +107,7 @@ cdef class Revival:
         while stack:
             task = stack[-1]
             form = <Plain>task.vertex.form
-            if not task.done and type(form) is not Opaque:
+            if not task.done:
                 missing = [part for part in task.parts if type(part) is Task and (<Task>part).value is None]
                 if missing:
                     stack += missing
@@ -101,15 +118,11 @@ cdef class Revival:
             task.done, values = True, self.values(task)
             if form.has_shell:
                 form.fill(task.value, values)
-                continue
-            self.settle(task, form.build(values))
-            for part, value in zip(task.parts, values):
-                if type(part) is Task and (<Task>part).value is None and value is not None:
-                    (<Task>part).done = True
-                    self.settle(<Task>part, value)
+            else:
+                self.settle(task, form.build(values))
         return 0
 
-    cdef object run(self, Vertex root):
+    cdef object run(self, Task root):
         cdef Task task, first
         try:
             first = self.discover(root)
@@ -130,18 +143,26 @@ cdef class Revival:
                 task.parts = None
 
 
-cdef object revive(Label label, Vertex root):
+cdef object rebuild(Label label, Vertex root, bint last):
+    """With `last`, the caller is about to drop the only reference to `root`."""
+    if is_unit(root.form):
+        return open_unit(label, root, last)
     cdef list waiting = []
-    cdef list parts
-    cdef Revival revival
+    cdef list parts = None
     if not root.aliased:
-        parts = open_parts(label, root, waiting)
+        parts = open_parts(label, root, last, waiting)
         if not waiting:
             count(current().heap, COPIES, 1)
             return (<Plain>root.form).build(parts)
-    revival = Revival.__new__(Revival)
+    cdef Task task = Task.__new__(Task)
+    task.vertex, task.parts = root, parts
+    cdef Revival revival = Revival.__new__(Revival)
     revival.label, revival.tasks, revival.order = label, {}, []
-    return revival.run(root)
+    return revival.run(task)
 
 
-set_reviver(revive)
+cdef object revive(Label label, Vertex root):
+    return rebuild(label, root, False)
+
+
+set_reviver(rebuild)

@@ -34,6 +34,7 @@ def _stand_in(instance: AnyObject) -> AnyObject:
 
 def eager_copy(root: AnyObject, memo: dict[int, Any]) -> AnyObject:
     from lazysmc.memory._classify import is_lazy
+    from lazysmc.memory._seals import put_seals, seals_in
 
     if is_shared(root):
         return root
@@ -42,6 +43,7 @@ def eager_copy(root: AnyObject, memo: dict[int, Any]) -> AnyObject:
         return _stand_in(root)
     if reduces_itself(root):
         return copy._reconstruct(root, memo, *root.__reduce_ex__(4))  # type: ignore[attr-defined, no-any-return]
+    outermost = not memo
     twin, state = _start(root, memo), root.__getstate__()
     stack: list[tuple[Fields, Any, Any]] = [(twin, state, iter(()) if freezing else objects_in(state))]
     while stack:
@@ -52,4 +54,6 @@ def eager_copy(root: AnyObject, memo: dict[int, Any]) -> AnyObject:
         elif id(child) not in memo and sum("__deepcopy__" in vars(base) for base in type(child).__mro__) == 1:
             state = child.__getstate__()
             stack.append((_start(child, memo), state, objects_in(state)))
+    if outermost:
+        put_seals([(memo[id(value)], seal) for value, seal in seals_in(root) if id(value) in memo])
     return twin

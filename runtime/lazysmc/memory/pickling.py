@@ -5,6 +5,7 @@ one more blank Object or fills one in. Only the pickler knows which Objects it h
 each move is worked out at the moment the pickler asks for it.
 """
 
+import pickle
 import threading
 import weakref
 from collections.abc import Iterator
@@ -25,6 +26,7 @@ class _Walk:
 
     def __init__(self, root: Fields) -> None:
         self.stack: list[tuple[Fields, Any, Iterator[Fields]]] = []
+        self.root = root
         self.offered: Fields | None = None
         self.enter(root)
 
@@ -32,9 +34,10 @@ class _Walk:
         state = instance.__getstate__()
         self.stack.append((instance, state, objects_in(state)))
 
-    def moves(self) -> Iterator["_Move"]:
+    def moves(self) -> Iterator["_Move | _Seals"]:
         while self.stack:
             yield _Move(self)
+        yield _Seals(self.root)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return list, (), None, self.moves()
@@ -54,6 +57,29 @@ class _Move:
             return restore, walk.stack.pop()[:2]
         walk.offered, _thread.walk = child, weakref.ref(walk)
         return ignore, (child,)
+
+
+class _Seals:
+    """The last move: `foreign` values stay so."""
+
+    def __init__(self, root: Fields) -> None:
+        self.root = root
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from lazysmc.memory._seals import seals_in  # it needs Object, which needs this module
+
+        seals = seals_in(self.root)
+        if not seals:
+            return ignore, ()
+        import cloudpickle  # `reseed` is often a lambda
+
+        return _reseal, ([value for value, _ in seals], cloudpickle.dumps([seal for _, seal in seals]))
+
+
+def _reseal(values: list[Any], seals: bytes) -> None:
+    from lazysmc.memory._seals import put_seals
+
+    put_seals(list(zip(values, pickle.loads(seals), strict=True)))
 
 
 def reduce(instance: Fields) -> str | tuple[Any, ...]:

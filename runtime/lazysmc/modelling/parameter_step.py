@@ -2,6 +2,7 @@
 
 from lazysmc.jsonable import to_jsonable
 from lazysmc.memory import Heap, deep_copies, plain
+from lazysmc.memory._seals import seal_of, seed_particle
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
 from lazysmc.modelling.parameters import parameter_names
@@ -20,15 +21,14 @@ def next_prototype(prototype: Model, drawn: Model, key: int, copy: CopyMode) -> 
     with Heap(copy), trace:
         particle, updated = (deep_copies(each, 1, finish=True)[0] for each in (drawn, prototype))
         try:
+            seed_particle(particle, key)
             changed = _update(particle)
             if trace.log_weight != 0:
                 raise ValueError("the parameter step has no weight; call observe and factor from step()")
             if changed:
+                given = {name: changed.get(name, getattr(updated, name)) for name in parameter_names(model)}
                 valid = model.validate_parameters(
-                    {
-                        name: plain(changed.get(name, getattr(updated, name)))
-                        for name in parameter_names(model)
-                    }
+                    {name: value if seal_of(value) else plain(value) for name, value in given.items()}
                 )
                 share_parameters(valid.values())
                 for name in changed:

@@ -7,7 +7,7 @@ import math
 import operator
 import sys
 import types
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Annotated, Any, ClassVar, Union, get_args, get_origin, get_type_hints
 from weakref import WeakKeyDictionary
 
@@ -29,7 +29,8 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from lazysmc.errors import SettingError
 from lazysmc.jsonable import to_jsonable
 from lazysmc.memory import deep_copies
-from lazysmc.modelling.sharing import share_parameters
+from lazysmc.memory._seals import seal_of
+from lazysmc.modelling.sharing import plain_objects, share_named, share_parameters
 from lazysmc.validation import validate
 
 _CONFIG = ConfigDict(extra="forbid", arbitrary_types_allowed=True, validate_default=True)
@@ -39,10 +40,11 @@ _schemas: WeakKeyDictionary[type, type[BaseModel]] = WeakKeyDictionary()
 
 def validate_parameters(model: type, values: Mapping[str, object]) -> dict[str, Any]:
     schema = _schema(model)
-    valid = validate(
-        schema, {**_uncopyable_defaults(schema), **values}, kind="parameter", owner=model.__name__
-    )
-    return {str(field.alias): getattr(valid, slot) for slot, field in schema.model_fields.items()}
+    values = {**_own_defaults(model, schema, given=values), **values}
+    valid = validate(schema, values, kind="parameter", owner=model.__name__)
+    converted = {str(field.alias): getattr(valid, slot) for slot, field in schema.model_fields.items()}
+    # pydantic makes a new list or dict of one that is given, and a seal would stay on the old one.
+    return converted | {name: value for name, value in values.items() if seal_of(value)}
 
 
 def parameter_names(model: type) -> list[str]:
@@ -56,19 +58,20 @@ def default_parameters(model: type) -> dict[str, Any]:
         if not field.is_required():
             fields: dict[str, Any] = {slot: (field.annotation, field)}
             alone = create_model(model.__name__, __config__=_CONFIG, **fields)
-            valid = validate(alone, _uncopyable_defaults(alone), kind="parameter", owner=model.__name__)
+            valid = validate(alone, _own_defaults(model, alone), kind="parameter", owner=model.__name__)
             defaults[str(field.alias)] = getattr(valid, slot)
     return defaults
 
 
-def _uncopyable_defaults(schema: type[BaseModel]) -> dict[str, Any]:
-    """pydantic deep-copies a mutable default, which fails on one that holds a lock or the like."""
+def _own_defaults(model: type, schema: type[BaseModel], given: Container[str] = ()) -> dict[str, Any]:
+    """pydantic deep-copies a mutable default, which fails on a lock or the like, and loses seals and marks."""
     defaults = {}
     for field in schema.model_fields.values():
-        try:
-            field.get_default()
-        except TypeError:
-            share_parameters([field.default])
+        if field.alias in given or field.is_required() or field.default_factory:
+            continue
+        if list(plain_objects([field.default])):
+            share_named(model, [field.default])
+            share_parameters([field.default], trying_all=True)
             (defaults[str(field.alias)],) = deep_copies(field.default, 1, finish=True)
     return defaults
 

@@ -6,12 +6,13 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 from lazysmc.data import Series, as_series
-from lazysmc.errors import DataError, SettingError
+from lazysmc.errors import CopyError, DataError, SettingError
 from lazysmc.memory import deep_copies, shared
+from lazysmc.memory._shared import leases_ignored
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
 from lazysmc.modelling.parameters import default_parameters, parameter_names
-from lazysmc.modelling.sharing import share_observations, share_parameters
+from lazysmc.modelling.sharing import share_named, share_observations, share_parameters
 from lazysmc.validation import warn_caller
 
 
@@ -58,15 +59,23 @@ def prepare(model: Model, data: object, inferred: Collection[str] = ()) -> tuple
 def prototype_of(model: Model) -> Model:
     names = set(parameter_names(type(model)))
     # A parameter may have been assigned since __init__.
-    share_parameters(value for name, value in vars(model).items() if name in names)
-    # A lazy copy would freeze the caller's objects and take over their containers.
-    prototype: Model = deep_copies(model, 1, finish=True)[0]
+    given = [value for name, value in vars(model).items() if name in names]
+    share_parameters(given)
+    share_named(type(model), given)
+    prototype: Model
+    with leases_ignored():  # the model may hold a table from an earlier run's particle
+        try:
+            # A lazy copy would freeze the caller's objects and take over their containers.
+            prototype = deep_copies(model, 1, finish=True)[0]
+        except CopyError:
+            share_parameters(given, trying_all=True)
+            prototype = deep_copies(model, 1, finish=True)[0]
     # A model's own __init__ may have skipped ours; a default left on the class would be shared.
     if unset := names - set(vars(prototype)):
         for name, value in default_parameters(type(model)).items():
             if name in unset:
-                share_parameters([value])
-                setattr(prototype, name, value)
+                share_parameters([value], trying_all=True)
+                setattr(prototype, name, deep_copies(value, 1, finish=True)[0])
     return prototype
 
 

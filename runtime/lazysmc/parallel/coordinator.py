@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from lazysmc.errors import WorkerError
+from lazysmc.errors import ModelError, WorkerError, ZeroEvidenceError
 from lazysmc.filtering.method import Task
 from lazysmc.filtering.replicates import perform
 from lazysmc.memory import Lacking
+from lazysmc.modelling.lending import loans_of
 from lazysmc.parallel.local import LocalTransport
 from lazysmc.parallel.population import ShardedPopulation
 from lazysmc.parallel.replicates import side_by_side
@@ -54,7 +55,18 @@ def _attempt(calls: ShardCalls, task: Task[Any], whole: bool, fetching: bool) ->
     if not task.plan.method.splits(settings) or settings.replicates >= max(calls.size, 2):
         return side_by_side(calls, task, fetching)
     populate = functools.partial(ShardedPopulation, calls, copy=settings.copy, whole=whole, fetching=fetching)
-    return perform(replace(task, populate=populate))
+    try:
+        result = perform(replace(task, populate=populate))
+    except (ModelError, ZeroEvidenceError):
+        _audit(calls, task)
+        raise
+    _audit(calls, task)
+    return result
+
+
+def _audit(calls: ShardCalls, task: Task[Any]) -> None:
+    if loans_of(task.prototype) is not None:
+        calls.call(dict.fromkeys(range(calls.size), ("audit",)))
 
 
 @contextlib.contextmanager

@@ -9,6 +9,7 @@ from typing import Any
 from lazysmc.filtering.method import Outcome, Task
 from lazysmc.filtering.replicates import perform, replicate_key
 from lazysmc.memory import Exchange, Heap, paused_collector
+from lazysmc.modelling.lending import audit, audited
 from lazysmc.parallel.serialiser import Serialiser
 from lazysmc.parallel.shard_calls import Failure, ShardCalls
 from lazysmc.results.result import Result
@@ -54,7 +55,8 @@ class Runner:
         last: Event
         try:
             with paused_collector(), stopwatch:
-                result, reported = task.plan.method.run(task)
+                with audited(lambda: audit(task.prototype)):
+                    result, reported = task.plan.method.run(task)
                 sent = None
                 if self._fetching:
                     with Heap(task.settings.copy), timed("transfer"):

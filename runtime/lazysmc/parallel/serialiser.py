@@ -10,9 +10,9 @@ import hashlib
 import io
 import marshal
 import pickle
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from types import CodeType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -21,7 +21,8 @@ import numpy as np
 from lazysmc.data import Series
 from lazysmc.errors import CopyError, LazySMCError
 from lazysmc.memory import is_immutable, is_shared, shared
-from lazysmc.modelling.sharing import is_constant
+from lazysmc.memory._duplicate import with_cells
+from lazysmc.memory._shared import GLOBAL_GENERATORS, is_leased, is_shared_by_hand, share_unasked
 from lazysmc.parallel import sources
 from lazysmc.parallel.unsendable import refusal
 from lazysmc.random import _delayed
@@ -34,6 +35,7 @@ _LARGE_BYTES = 1024
 _LATE_BUDGET = 64 << 20
 
 Number = tuple[int, int]  # the party that gave it, and a count
+_Mark = Callable[[Any], object] | None
 
 
 @dataclass
@@ -106,14 +108,14 @@ class Serialiser:
         reader = _Reader(data, self._by_number)
         return reader.load(), reader.load()
 
-    def _register(self, numbered: list[tuple[Number, Any, bool]], sender: int, everywhere: bool) -> None:
-        for number, value, marked in numbered:
+    def _register(self, numbered: list[tuple[Number, Any, _Mark]], sender: int, everywhere: bool) -> None:
+        for number, value, mark in numbered:
             entry = self._by_number.setdefault(number, _Entry(number, value))
             self._by_id.setdefault(id(entry.value), entry)
             entry.holders.add(sender)
             entry.everywhere |= everywhere
-            if marked:
-                shared(entry.value)
+            if mark is not None:
+                mark(entry.value)
 
     def _entry(self, value: Any, late: bool) -> _Entry | None:
         entry = self._by_id.get(id(value))
@@ -126,7 +128,7 @@ class Serialiser:
         cls = type(value)
         if cls is str or cls is bytes:
             size = len(value)
-        elif cls is tuple and is_shared(value) and all(map(is_constant, value)):
+        elif cls is tuple and is_shared(value) and all(map(is_immutable, value)):
             size = 8 * len(value)  # Freeze marks long tuples too, and will do so again where they arrive
         elif is_shared(value) or isinstance(value, type) or cls is CodeType:
             return True
@@ -162,11 +164,19 @@ class _Writer:
     def write(self, value: object) -> bytes:
         file = io.BytesIO()
         pickler = _Pickler(file, 5)
-        pickler.writer = self
+        pickler.writer, pickler.bare = self, []
         pickler.dump(value)
         listed = list(self.new.values()) if self.inline else []
-        pickler.dump([(entry.number, entry.value, is_shared(entry.value)) for entry in listed])
+        pickler.dump([(entry.number, entry.value, self._mark_of(entry.value)) for entry in listed])
         return file.getvalue()
+
+    def _mark_of(self, value: object) -> _Mark:
+        if is_shared_by_hand(value):
+            return shared
+        # The prototype brings its own Loans.
+        return (
+            share_unasked if is_shared(value) and not (self.receiver is None and is_leased(value)) else None
+        )
 
     def enclose(self) -> bytes:
         if self.inline or not self.new:
@@ -222,6 +232,7 @@ class _Writer:
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     writer: _Writer
+    bare: list[FunctionType]
 
     def persistent_id(self, value: Any) -> tuple[Any, ...] | None:
         cls = type(value)
@@ -232,6 +243,19 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
         if type(value) is np.ndarray and not value.flags.writeable and not value.dtype.hasobject:
             return _read_only, (value.copy("K"),)
+        if any(value is generator for generator in GLOBAL_GENERATORS):
+            return _global_generator, (GLOBAL_GENERATORS.index(value),)
+        # cloudpickle would give each closure its own cells, and part two that assign one variable.
+        if (
+            type(value) is FunctionType
+            and value.__closure__
+            and not (is_immutable(value) or value in self.bare)
+        ):
+            self.bare.append(with_cells(value, tuple(CellType() for _ in value.__closure__)))
+            return with_cells, (self.bare[-1], value.__closure__)
+        if type(value) is CellType:
+            with contextlib.suppress(ValueError):  # not assigned yet
+                return _new_cell, (), (None, {"cell_contents": value.cell_contents})
         if type(value) is Series:  # its constructor would make new observations, without the marks
             return (
                 object.__new__,
@@ -272,6 +296,14 @@ def _own_or(sent: object, place: sources.Place, digest: bytes) -> object:
         if _digest(own := sources.value_named(*place)) == digest:
             return own
     return sent
+
+
+def _global_generator(number: int) -> object:
+    return GLOBAL_GENERATORS[number]
+
+
+def _new_cell() -> CellType:
+    return CellType()
 
 
 def _digest(value: object) -> bytes | None:

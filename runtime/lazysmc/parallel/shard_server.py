@@ -9,6 +9,7 @@ from lazysmc.data import Series
 from lazysmc.filtering.method import Task
 from lazysmc.memory import Exchange, paused_collector
 from lazysmc.modelling.clock import Moment
+from lazysmc.modelling.lending import audit
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import copying_at
 from lazysmc.options import RunSettings
@@ -47,7 +48,8 @@ class ShardServer:
     def join(self, party: int, coordinator: int, settings: RunSettings, setup: bytes) -> None:
         self._coordinator, self._populate = coordinator, engine_for(settings)
         self._serialiser = self._resources.enter_context(contextlib.closing(Serialiser(party)))
-        self._series: Series = self._serialiser.loads(setup)[1]
+        joined: tuple[Model, Series] = self._serialiser.loads(setup)
+        self._prototype, self._series = joined
         self._resources.enter_context(paused_collector())
 
     def serve(
@@ -77,6 +79,9 @@ class ShardServer:
         task = replace(Task.here(resolved, model, self._series), key=key)
         self._runner = Runner(task, self._serialiser, self._coordinator, fetching)
         return self.events()
+
+    def audit(self) -> None:
+        audit(self._prototype)
 
     def events(self) -> list[Event]:
         assert self._runner is not None

@@ -21,6 +21,7 @@ from lazysmc.memory._arrays cimport put_arrays_away, take_arrays_out
 from lazysmc.memory._classify cimport is_scalar
 from lazysmc.memory._heap cimport Context, current, seed_tags
 from lazysmc.memory._pointer cimport Handle
+from lazysmc.memory._seals cimport begin_step
 from lazysmc.memory._vertex cimport Vertex, is_edge
 from lazysmc.random._trace cimport Trace
 
@@ -75,11 +76,16 @@ cdef inline uint64_t open_record(Trace trace, replayed, uint64_t index) except? 
     return index
 
 
+cdef inline int seed_foreign(Context context, Trace trace, particle, replayed) except -1:
+    """Call just after `open_record`. The seed is a hash of the stream's place, and takes no draw from it."""
+    return begin_step(context, particle, trace.stream.state[3] if trace.replayed is None else replayed.seed)
+
+
 cdef inline int close_record(Trace trace, particle, uint64_t tag, bint first) except -1:
     if trace.drawn is not None and trace.log_weight > -INFINITY:
         if trace.replayed is not None and len(trace.drawn) != len(trace.replayed):
             raise ReplayError(len(trace.drawn), len(trace.replayed))
-        extend_record(particle, tag, trace.drawn, first)
+        extend_record(particle, tag, trace.drawn, first, current().seed)
     return 0
 
 
@@ -151,6 +157,7 @@ def start_all(Rows rows, start, replayed):
             trace.begin(0, index)
             tag = open_record(trace, replayed, index)
             seed_tags(context, 0, tag)
+            seed_foreign(context, trace, rows.particles[slot], replayed)
             start(rows.particles[slot])
             rows.log_weights[slot] = checked_weight(trace)
             close_record(trace, rows.particles[slot], tag, True)
@@ -185,6 +192,7 @@ def step_all(Rows rows, step, report, t, observation, replayed, Reports reports)
             tag = open_record(trace, replayed, index)
             seed_tags(context, stream + 1, tag)
             take_arrays_out(particle)
+            seed_foreign(context, trace, particle, replayed)
             step(particle, t, observation)
             rows.log_weights[slot] = checked_weight(trace)
             if report is not None and rows.log_weights[slot] > -INFINITY:
@@ -217,6 +225,7 @@ def look_ahead_all(Rows rows, look_ahead, t, observation):
             trace.begin(stream, index)
             seed_tags(context, ~stream, index)
             take_arrays_out(rows.particles[slot])
+            seed_foreign(context, trace, rows.particles[slot], None)
             value = look_ahead(rows.particles[slot], t, observation)
             check_unweighed(trace, 0, "look_ahead")
             if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
@@ -259,6 +268,7 @@ def attempt_all(
             trace.begin(stream, number, 1)
             open_record(trace, None, number)
             seed_tags(context, stream + 1, number)
+            seed_foreign(context, trace, particle, None)
             step(particle, t, observation)
             log_weights[i] = checked_weight(trace)
             if log_weights[i] == -INFINITY:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.jsonable import to_json_text
 from lazysmc.memory import Heap, MemoryStats, check_alarm, deep_copies, headcount
+from lazysmc.memory._seals import seed_particle
 from lazysmc.modelling.clock import Moment, showing
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
@@ -30,6 +31,7 @@ from lazysmc.population.eager_estimate import EagerEstimate
 from lazysmc.population.merge_reports import merge_reports
 from lazysmc.population.protocol import Divisible, Forkable, Replaying
 from lazysmc.population.replay import Drawn, Tracing
+from lazysmc.population.shared_writes import Guard
 from lazysmc.population.simulating import Inventor
 from lazysmc.population.threads import Threads
 from lazysmc.population.unseeded_draws import Lookout
@@ -50,7 +52,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         self._model = type(prototype)
         self._report = None if self._model.report is Model.report else self._model.report
         self._threads, self._lookout = Threads(threads), Lookout(self._model)
-        self._eager = EagerEstimate()
+        self._eager, self._guard = EagerEstimate(), Guard(prototype)
         self._key = 0
         self._tracing = Tracing()
         self._survivors: dict[int, tuple[Model, object]] = {}
@@ -76,6 +78,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         fork = copy.copy(self)
         fork._key = self._key if key is None else key
         fork._lookout, fork._eager = copy.deepcopy(self._lookout), copy.copy(self._eager)
+        fork._guard = self._guard.fork()
         fork._survivors, fork._log_weights = {}, self._log_weights.copy()
         # A dead particle may be in any state, and never runs again.
         living = (self._log_weights > -np.inf).tolist()
@@ -107,7 +110,8 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
             with self._running(key) as trace:
                 return look_ahead_all(self._rows(rows, trace, halt), self._model.look_ahead, t, observation)
 
-        with self._blaming(t), showing(now), timed("model"), self._lookout.watching(len(self.indices)):
+        watching, guarding = self._lookout.watching(len(self.indices)), self._guard.watching(moment)
+        with self._blaming(t), showing(now), timed("model"), watching, guarding:
             return np.concatenate(self._threads.map(work, len(self.indices)))
 
     def attempt(self, moment: Moment, first: int, ancestors: Indices, wanted: int) -> Floats:
@@ -136,7 +140,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
             left -= int(np.count_nonzero(part[0] > -np.inf))
             return left <= 0 or part[1] is not None
 
-        with showing(now), timed("model"), self._lookout.watching(len(places)):
+        with showing(now), timed("model"), self._lookout.watching(len(places)), self._guard.watching(moment):
             parts = self._threads.map(work, len(places), is_last)
         terms, error = np.concatenate([terms for terms, _ in parts]), parts[-1][1]
         alive = np.flatnonzero(terms > -np.inf)
@@ -204,7 +208,9 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
                 trace.begin(0, indices[place])
                 try:
                     # On a copy, since it may draw delayed variables.
-                    texts[place] = to_json_text(structure(deep_copies(self._particles[place], 1)[0]))
+                    twin = deep_copies(self._particles[place], 1)[0]
+                    seed_particle(twin, (key + 2 * indices[place]) % 2**64)
+                    texts[place] = to_json_text(structure(twin))
                 except Exception as error:
                     raise ParticleFault(indices[place], "structure") from error
         return texts
@@ -225,7 +231,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
 
     def warnings(self) -> list[str]:
         best = self._particles[self._log_weights.argmax()] if self._particles else None
-        return self._lookout.warnings(best)
+        return self._lookout.warnings(self.heap, best) + self._guard.warnings()
 
     def memory(self) -> MemoryStats:
         return self._eager.added_to(self.heap.stats(), len(self._particles))
@@ -250,12 +256,13 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
             try:
                 with self._running(self._key) as trace:
                     step, y = stepper(trace, indices)
+                    step = self._guard.stepping(step)
                     step_all(self._rows(rows, trace, halt), step, self._report, t, y, replayed, reports)
             except ParticleFault as fault:
                 return rows, reports, fault
             return rows, reports, None
 
-        with showing(now), self._lookout.watching(count), timed("model"):
+        with showing(now), self._lookout.watching(count), self._guard.watching(moment), timed("model"):
             parts = self._threads.map(work, count, lambda part: part[2] is not None)
         reported = self._merge([(rows, reports) for rows, reports, _ in parts])
         if (fault := parts[-1][2]) is not None:

@@ -16,6 +16,7 @@ class Drawn(NamedTuple):
 
     tag: int  # seeds the hashes of new objects, so that a replay walks a set in the same order
     values: tuple[Any, ...]
+    seed: int = 0  # of the generators under `lz.foreign`
 
 
 declare_immutable(Drawn)
@@ -34,10 +35,10 @@ class _Link(Object):
     drawn: Drawn
 
 
-def extend_record(particle: Object, tag: int, values: list[Any], first: bool) -> None:
+def extend_record(particle: Object, tag: int, values: list[Any], first: bool, seed: int) -> None:
     link = _Link()
     link.previous = None if first else getattr(particle, _FIELD)
-    link.drawn = Drawn(tag, tuple(values))
+    link.drawn = Drawn(tag, tuple(values), seed)
     setattr(particle, _FIELD, link)
 
 

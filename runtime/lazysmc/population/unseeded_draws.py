@@ -1,18 +1,18 @@
 """Notices randomness that does not come from the run's streams, and so is not fixed by its seed."""
 
 import ctypes
-import gc
 import inspect
 import pickle
 import random
+import sys
 import threading
-from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from types import FrameType, FunctionType, ModuleType
 
 import numpy as np
 
+from lazysmc.memory import Heap
+from lazysmc.memory._seals import loose_generators
 from lazysmc.population.threads import THREAD_NAME
 
 _ADVICE = "Draw with lz.sample instead, such as lz.sample(lz.Normal(0, 1))."
@@ -21,23 +21,24 @@ _GLOBAL = (
     + _ADVICE
 )
 _NUMPY, _PYTHON = _GLOBAL.format("np.random"), _GLOBAL.format("Python's random module")
+_TORCH = _GLOBAL.format("torch's global generator")
 _KEPT = (
     "The model keeps a random generator in its state. The seed does not control it, and copies of a particle "
-    "repeat each other's draws or take turns at it. " + _ADVICE
+    "repeat each other's draws or take turns at it. Store the generator, or the simulator that holds it, as "
+    "lz.foreign(value); or draw with lz.sample instead."
 )
-WARNINGS = (_NUMPY, _PYTHON, _KEPT)
+WARNINGS = (_NUMPY, _PYTHON, _TORCH, _KEPT)
 
-_GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 _FIRST_LOOKS = 4
 _WORK_PER_LOOK = 1000  # particle-steps, after the first looks
 _TWISTER_BYTES = 625 * 4  # its words and its position
-_SEARCH_LIMIT = 2000  # objects
 
 
 def earned_among(warnings: Iterable[Iterable[str]]) -> list[str]:
-    """Those of `WARNINGS` that any of these lists has, in that order."""
+    """Those of `WARNINGS` that any of these lists has, in that order, and then those about shared values."""
     found = {text for texts in warnings for text in texts}
-    return [text for text in WARNINGS if text in found]
+    changes = sorted(text for text in found if text.startswith("The model changes "))
+    return [text for text in WARNINGS if text in found] + changes
 
 
 class Lookout:
@@ -54,16 +55,20 @@ class Lookout:
             yield
             return
         self._credit -= _WORK_PER_LOOK
-        numpy_state, python_state = _numpy_state(), random.getstate()
+        numpy_state, python_state, torch_state = _numpy_state(), random.getstate(), _torch_state()
         yield
+        if torch_state is not None and _torch_state() != torch_state:
+            self._seen.add(_TORCH)
         if _numpy_state() != numpy_state:
             self._seen.add(_NUMPY)
         # Servers and schedulers draw from `random` on threads of their own.
         if random.getstate() != python_state and (_is_alone() or _mentions_random(self._model)):
             self._seen.add(_PYTHON)
 
-    def warnings(self, particle: object) -> list[str]:
-        return [text for text in WARNINGS if text in self._seen or (text is _KEPT and _keeps_one(particle))]
+    def warnings(self, heap: Heap, particle: object) -> list[str]:
+        """The heap knows of each generator that was ever copied; the particle may have one that never was."""
+        kept = heap.unseeded or loose_generators(particle)
+        return [text for text in WARNINGS if text in self._seen or (text is _KEPT and kept)]
 
 
 def _numpy_state() -> object:
@@ -93,21 +98,6 @@ def _mentions_random(model: type) -> bool:
     return False
 
 
-def _keeps_one(particle: object) -> bool:
-    """Follows the collector's view of references, since reading fields could copy or draw them."""
-    pending, seen = deque([particle]), {id(particle)}
-    while pending:
-        value = pending.popleft()
-        kind = type(value)
-        if issubclass(kind, _GENERATORS):
-            return True
-        # A scipy distribution holds a generator, which lz.sample does not use.
-        if issubclass(kind, type | ModuleType | FunctionType | FrameType) or str(kind.__module__).startswith(
-            "scipy."
-        ):
-            continue
-        for each in gc.get_referents(value)[:_SEARCH_LIMIT]:
-            if len(seen) < _SEARCH_LIMIT and type(each) not in (float, int, str) and id(each) not in seen:
-                seen.add(id(each))
-                pending.append(each)
-    return False
+def _torch_state() -> object:
+    torch = sys.modules.get("torch")
+    return torch.get_rng_state().numpy().tobytes() if hasattr(torch, "get_rng_state") else None  # type: ignore[union-attr]

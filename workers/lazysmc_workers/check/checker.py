@@ -7,7 +7,7 @@ from lazysmc import Model, Series, simulate
 from lazysmc.errors import LazySMCError, ZeroEvidenceError
 from lazysmc.options import CopyMode
 from lazysmc_workers import catalog
-from lazysmc_workers.check.costs import costliest_fields
+from lazysmc_workers.check.costs import costliest_fields, unsealed_simulators
 from lazysmc_workers.check.hashing import digests_under
 from lazysmc_workers.check.report import Finding, Kind, Report, when
 from lazysmc_workers.check.trial import Digests, first_difference, run_trial
@@ -16,6 +16,9 @@ from lazysmc_workers.specs import JobSpec
 
 PARTICLES = 32
 STEPS = 50  # enough for a list that grows by one item a step to become a lazy container
+_RESEED = (
+    "Seed what a simulator draws as it is made, and give lz.foreign a reseed= for generators of its own kind."
+)
 _MODES: tuple[CopyMode, ...] = ("lazy-sro", "lazy", "eager")
 
 
@@ -23,7 +26,9 @@ def _stand_in_data(model: type[Model], spec: JobSpec, steps: int) -> tuple[Serie
     instance = model(**spec.params)
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The model (draws|keeps)")  # the check says it, with the place
+            warnings.filterwarnings(
+                "ignore", "The model (draws|keeps|changes)"
+            )  # the check says it, with the place
             return simulate(
                 instance, steps, seed=spec.seed
             ).data, "No data were given, so they were simulated."
@@ -51,6 +56,11 @@ def check(
     report.steps = first.next_step or 0
     report.findings += first.watch.findings if first.watch else []
     report.costs = [] if first.survivor is None else costliest_fields(first.survivor)
+    if first.survivor is not None and (unsealed := unsealed_simulators(first.survivor)):
+        report.notes.append(
+            f"Each copy of a particle copies all of {', '.join(unsealed)}. If it is a simulator, store it as "
+            "lz.foreign(value), which puts that off until it is used. If it never changes, use lz.shared(value)."
+        )
     again = run_trial(model, spec, data, steps, spec.copy)
     others = {mode: run_trial(model, spec, data, steps, mode) for mode in _MODES[1:]}
 
@@ -59,7 +69,8 @@ def check(
             step = getattr(trial.error, "step", None) if trial.within else trial.next_step
             moment = f"in {trial.within}" if trial.within else when(step)
             message = f"The run with copy mode {mode} fails {moment}: {trial.error}"
-            report.findings.append(Finding("failure", None, step, message))
+            if not any(finding.place == "data" for finding in report.findings):  # which is the cause
+                report.findings.append(Finding("failure", None, step, message))
             return report
     if first.error:
         report.notes.append(f"The check ended early, because {first.error}.")
@@ -75,7 +86,9 @@ def check(
             report.findings.append(Finding(kind, place, step, message))
         return difference is not None
 
-    advice = f"Look for a draw that bypasses lz.sample, the clock, id(), or state outside self. {order}"
+    advice = (
+        f"Look for a draw that bypasses lz.sample, the clock, id(), or state outside self. {_RESEED} {order}"
+    )
     if differs(
         "repeat", again.digests, "Two runs with one seed", "See above." if report.findings else advice
     ):

@@ -9,9 +9,11 @@ from lazysmc.filtering.filter import Filter
 from lazysmc.filtering.method import Task
 from lazysmc.filtering.replicates import perform
 from lazysmc.methods.planning import choose_method, inner_method, plan_run
+from lazysmc.modelling.lending import Lender
 from lazysmc.modelling.prepare import prepare
 from lazysmc.options import CopyMode
-from lazysmc_workers.check.values import digest
+from lazysmc.population.protocol import Population
+from lazysmc_workers.check.values import digest, fields_of
 from lazysmc_workers.check.watch import Watch
 from lazysmc_workers.specs import JobSpec
 
@@ -42,11 +44,11 @@ def run_trial(
     usual = choose_method(model_class, {})
     first = usual if usual.one_pass else inner_method(usual, model_class)
 
-    def look(step: int | None, results: dict[str, str]) -> None:
+    def look(population: Population, step: int | None, results: dict[str, str]) -> None:
         particles = population.particles()[:: max(spec.particles // _LOOKED_AT, 1)]
         state: dict[str, str] = {}
         for particle in particles:
-            for name, value in vars(particle).items():
+            for name, value in fields_of(particle).items():
                 place = f"{model_class.__name__}.{name}"
                 state[place] = state.get(place, "") + digest(value, whole=False)
         trial.digests.append(state | results)
@@ -54,31 +56,39 @@ def run_trial(
         if trial.watch:
             trial.watch.look(particles, step)
 
-    try:
-        model = model_class(**spec.params)
-        plan = plan_run(model, settings | {"method": first.name})
-        prototype, series = prepare(model, data)
-        series = series[:steps]
+    def attempt(prototype: Model) -> None:
+        trial.digests, trial.within = [], None
         trial.watch = Watch(prototype, series) if watch else None
         task, filtering = Task.here(plan, prototype, series), Filter(plan, plan.advance(), len(series))
         population = task.populate(prototype)
         started = filtering.start(population, task.key)
-        look(None, {})
+        look(population, None, {})
         for state in filtering.through(started, series):
             record = state.record
             results = {f"the report of {name}": part for name, part in record.to_json()["summary"].items()}
             results["the weights"] = [record.log_evidence, record.ess]
-            look(record.step, {place: digest(value, whole=True) for place, value in results.items()})
+            look(
+                population,
+                record.step,
+                {place: digest(value, whole=True) for place, value in results.items()},
+            )
         trial.digests[-1]["the value of structure()"] = digest(population.structures(), whole=True)
         if first is not usual and not usual.needs:
             trial.within = usual.title
             brief = {"sweeps": _SWEEPS} if "sweeps" in usual.options else {}
             result = perform(Task.here(plan_run(model, settings | brief), prototype, series))
-            drawn = [digest(vars(particle), whole=False) for particle in result.particles]
+            drawn = [digest(fields_of(particle), whole=False) for particle in result.particles]
             summaries = [record.to_json()["summary"] for record in result.steps]
             trial.digests[-1][f"the sweeps of {usual.title}"] = digest([drawn, summaries], whole=True)
             if trial.watch:
                 trial.watch.look(result.particles, len(series) - 1)
+
+    try:
+        model = model_class(**spec.params)
+        plan = plan_run(model, settings | {"method": first.name})
+        original, series = prepare(model, data)
+        series = series[:steps]
+        Lender(original).run(attempt)
     except (CopyError, ModelError, ZeroEvidenceError) as error:
         trial.error = error
         if trial.watch:

@@ -53,6 +53,11 @@ def is_marked(value: object) -> bool:
     return is_shared(value) and not isinstance(value, tuple | frozenset)
 
 
+def fields_of(particle: object) -> dict[str, Any]:
+    """Without the runtime's own."""
+    return {name: value for name, value in vars(particle).items() if not name.startswith("_lazysmc_")}
+
+
 def captured(function: FunctionType) -> Iterator[tuple[str, str, Any]]:
     """What a function keeps between calls: the kind of place, its name and its value."""
     code = function.__code__
@@ -151,7 +156,8 @@ def _content(value: Any, whole: bool) -> bytes | None:
     if isinstance(value, _PRINTABLE):
         return _text(value)
     if isinstance(value, GENERATORS):
-        return generator_state(value).encode()
+        # One under lz.foreign is seeded only in the steps that touch it.
+        return generator_state(value).encode() if whole else b""
     # As an array, a delayed variable would be drawn.
     if isinstance(value, type | Random) or not hasattr(type(value), "__array__"):
         return None

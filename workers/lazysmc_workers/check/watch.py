@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from lazysmc import Model
+from lazysmc.memory._seals import loose_generators
 from lazysmc.modelling.parameters import parameter_names
 from lazysmc_workers.check.places import outside_places
 from lazysmc_workers.check.report import Finding, Kind, when
-from lazysmc_workers.check.values import GENERATORS, digest, generator_state, is_marked, walk
+from lazysmc_workers.check.values import GENERATORS, digest, fields_of, generator_state, is_marked, walk
 
 _USE_SAMPLE = "Draw with lz.sample, which gives each particle its own stream from the run's seed."
+_SEAL = "If a simulator draws, give it a generator of its own and store it as lz.foreign(simulator)."
 _ALL_SEE_IT = "Every particle sees that write."
 _REACH = 2000  # values looked at in each field
 
@@ -38,7 +40,7 @@ class Watch:
     def look(self, particles: Sequence[Model], step: int | None) -> None:
         for module, state in _streams().items():
             if state != self._streams[module]:
-                self._add("random", module, step, f"The model draws from {module}", _USE_SAMPLE)
+                self._add("random", module, step, f"The model draws from {module}", f"{_USE_SAMPLE} {_SEAL}")
         for place, value in outside_places(self._model).items():
             if place not in self._found and digest(value, whole=True) != self._outside.get(place):
                 advice = f"{_ALL_SEE_IT} Keep the value in an attribute of self, set in start()."
@@ -55,16 +57,23 @@ class Watch:
             self._search(particle, step)
 
     def _search(self, particle: Model, step: int | None) -> None:
-        for name, root in vars(particle).items():
+        fields = fields_of(particle)
+        loose = set(map(id, loose_generators(particle)))
+        for name, root in fields.items():
             field = f"{self._model.__name__}.{name}"
+            if not loose.isdisjoint(map(id, loose_generators(root))):
+                paths = (path for path, value in walk(root, field) if isinstance(value, GENERATORS))
+                advice = (
+                    "Copies of a particle would all draw the same numbers from it. Store what holds it as "
+                    "lz.foreign(value), which gives each particle draws of its own, or draw with lz.sample."
+                )
+                what = f"The model keeps a random generator in {next(paths, field)}"
+                self._add("random", field, step, what, advice)
             for path, value in walk(root, field, limit=_REACH):
                 if is_marked(value):
                     if id(value) not in self._shared and not self._is_observation(value):
                         place = f"shared {'parameter' if name in self._parameters else 'value'} {path}"
                         self._shared[id(value)] = (place, value, digest(value, whole=True))
-                elif isinstance(value, GENERATORS):
-                    advice = f"Copies of a particle would all draw the same numbers from it. {_USE_SAMPLE}"
-                    self._add("random", field, step, f"The model keeps a random generator in {path}", advice)
                 elif isinstance(value, set | frozenset):
                     self.sets.add(field)
 
