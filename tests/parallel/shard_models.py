@@ -1,6 +1,5 @@
 """Models for the tests of shards, in a module that a shard can import."""
 
-import gc
 import os
 import signal
 import threading
@@ -94,23 +93,25 @@ class Locked(Walk):
         self.guard = Node(lz.shared(threading.Lock()), None)
 
 
+LITTER = []  # stands for cycles, which a run would collect at moments that a test cannot fix
+
+
 class Broom:
-    """Collects garbage where it arrives, which is after the receiver has said what it holds."""
+    """Frees the litter where it arrives, which is after the receiver has said what it holds."""
 
     def __reduce__(self):
         return _sweep, ()
 
 
 def _sweep():
-    gc.collect()
+    LITTER.clear()
     return Broom()
 
 
 class Littering(Walk):
-    """A cycle keeps the past of a dead particle until the next collection."""
+    """Keeps the past of a dead particle until the next sweep."""
 
     def step(self, t, y):
         super().step(t, y)
         self.broom = lz.shared(Broom())
-        cycle = [lz.deep_copy(self.last)]
-        cycle.append(cycle)
+        LITTER.append(lz.deep_copy(self.last))
