@@ -4,7 +4,7 @@ import collections
 import dataclasses
 import functools
 import heapq as standard_heapq
-import json
+import marshal
 import pickle
 import queue
 import random
@@ -195,13 +195,16 @@ def test_a_heap_gives_the_standard_order_or_a_loud_error(mode):
             expected, *arguments
         )
     assert box.events == expected
-    with pytest.raises(TypeError):
-        standard_heapq.heappush(box.events, 1)
+    if mode == "eager":
+        assert standard_heapq.heappop(box.events) == standard_heapq.heappop(expected)
+    else:
+        with pytest.raises(TypeError, match="must be list"):
+            standard_heapq.heappop(box.events)
 
 
-def test_plain_gives_json_real_containers():
+def test_plain_gives_real_containers():
     state = {str(key): (list(range(40)),) for key in range(40)}
     twin = lz.deep_copy(Box(state=state))
-    with pytest.raises(TypeError):
-        json.dumps(twin.state)
-    assert json.dumps(lz.plain(twin.state)) == json.dumps(state)
+    with pytest.raises(ValueError, match="unmarshallable"):
+        marshal.dumps(twin.state)
+    assert marshal.loads(marshal.dumps(lz.plain(twin.state))) == state

@@ -23,7 +23,7 @@ Modules, by the paper's names: `_copy` (Deep-Copy), `_memo` (Pull), `_pointer` (
 `_revive` (Copy for plain values), `_freeze` (Freeze, Finish), `_sweep`, `_eager`, `_heap` (contexts).
 `_units` copies whole what has copy hooks or is under `foreign`, whose generators `_seals` looks after.
 `containers` shares long containers in pieces, and `_arrays` large arrays, by way of `_loans` and `_pages`.
-`_exchange` moves copies between processes.
+`_set_layout` keeps the order of sets. `_exchange` moves copies between processes.
 """
 
 import sys

@@ -47,11 +47,14 @@ cdef Snapshot snapshot_of(object value, bint finish=False):
 
 
 cdef object open_copy(Snapshot snapshot, Context context):
+    """None if the copy is to be eager, and the snapshot holds a lazy container."""
     cdef Vertex root = snapshot.root
     cdef bint detached = snapshot.detached
     cdef Label label = new_label(context.heap, None if context.mode == EAGER else snapshot.label)
     if context.mode == EAGER:
         root = copy_all(root, snapshot.label.memo, context.heap)
+        if root is None:
+            return None
         detached = not root.aliased
     count(context.heap, DEEP_COPIES, 1)
     if root.form.lazy:
@@ -66,6 +69,7 @@ cpdef list deep_copies(object value, Py_ssize_t number, bint finish=False):
     """
     cdef Context context = current()
     cdef Snapshot snapshot
+    cdef Py_ssize_t index
     if number <= 0:
         return []
     acquire()
@@ -73,7 +77,10 @@ cpdef list deep_copies(object value, Py_ssize_t number, bint finish=False):
         snapshot = snapshot_of(value, finish)
         if snapshot.root is None:
             return [value] * number
-        return [open_copy(snapshot, context) for _ in range(number)]
+        first = open_copy(snapshot, context)
+        if first is None:  # another mode has left a lazy container, which only Finish can make real
+            return deep_copies(value, number, True)
+        return [open_copy(snapshot, context) if index else first for index in range(number)]
     finally:
         release()
 

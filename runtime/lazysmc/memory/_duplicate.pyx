@@ -1,7 +1,7 @@
 """Copies values by the protocol of `copy.deepcopy`, with the same hooks and the same memo.
 
 Unlike it, this shares what is marked as shared, and follows what would go on pointing at the original:
-closures, bound methods of compiled classes, and weak references.
+closures, bound methods of compiled classes, and weak references. A set keeps its order.
 """
 
 import copyreg
@@ -15,6 +15,7 @@ from cpython.object cimport PyObject
 
 from lazysmc.memory._classify cimport is_constant, is_scalar
 from lazysmc.memory._reach cimport may_refuse_copy
+from lazysmc.memory._set_layout cimport arrange, laid_out, new_frozenset
 from lazysmc.memory._shared cimport is_marked
 
 from lazysmc.memory._classify import Uncopyable
@@ -110,8 +111,13 @@ cdef class Copier:
             return value
         if cls is set:
             twin = memo[key] = set()
-            (<set>twin).update([self.copy(item) for item in <set>value])
+            items = laid_out(value)
+            arrange(twin, items[0], [self.copy(item) for item in items[1:]])
             return twin
+        if cls is frozenset:
+            twin, items = new_frozenset(NULL), laid_out(value)
+            arrange(twin, items[0], [self.copy(item) for item in items[1:]])
+            return memo.get(key) or twin
         if cls is MethodType:
             return MethodType(self.copy(value.__func__), self.copy(value.__self__))
         if cls is BuiltinFunctionType or cls is MethodWrapperType:

@@ -1,4 +1,4 @@
-"""The eager copy: a private duplicate of every vertex in reach, made at once."""
+"""The eager copy: a private duplicate of every vertex in reach, made at once. It holds no lazy container."""
 
 from cpython.ref cimport Py_XINCREF
 from cpython.object cimport PyObject
@@ -7,6 +7,7 @@ from libc.string cimport memset
 from lazysmc.memory._arrays cimport copy_data
 from lazysmc.memory._heap cimport COPIES, count
 from lazysmc.memory._memo cimport pull
+from lazysmc.memory._plain cimport real_form
 from lazysmc.memory._table cimport Table, table_clear, table_get, table_put
 from lazysmc.memory._units cimport member_form
 from lazysmc.memory._vertex cimport allocate, enrol, is_edge, new_vertex
@@ -21,7 +22,7 @@ cdef Vertex start_copy(Vertex original, list pending):
 
 
 cdef Vertex copy_all(Vertex root, object memo, Heap heap):
-    """The root's copy is marked as aliased if any edge leads to it."""
+    """The root's copy is marked as aliased if any edge leads to it. None if a lazy container is in reach."""
     cdef list pending = []
     cdef Vertex first = start_copy(root, pending), original, copy, edge, twin
     cdef Table copies  # by identity; an object with a single edge is met only once and needs no entry
@@ -31,6 +32,8 @@ cdef Vertex copy_all(Vertex root, object memo, Heap heap):
         table_put(&copies, root.identity, <size_t><void*>first)
         while pending:
             copy, original = pending.pop(), pending.pop()
+            if real_form(original.form) is not None:
+                return None
             allocate(copy, original.size)
             for index in range(original.size):
                 item = <object>original.items[index]

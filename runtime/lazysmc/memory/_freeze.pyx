@@ -18,9 +18,9 @@ from libc.string cimport memset
 
 from lazysmc.memory._arrays cimport Array, give_data
 from lazysmc.memory._classify cimport classify, is_scalar
-from lazysmc.memory._heap cimport LAZY, LAZY_SRO, MEMO_ENTRIES_SAVED, count
+from lazysmc.memory._heap cimport EAGER, LAZY, LAZY_SRO, MEMO_ENTRIES_SAVED, count
 from lazysmc.memory._memo cimport memo_get, memo_put
-from lazysmc.memory._plain cimport STAYS_REAL, Opaque, Plain, Template
+from lazysmc.memory._plain cimport STAYS_REAL, Opaque, Plain, Template, real_form
 from lazysmc.memory._pointer cimport (
     DETACHED, PARENT, UNKNOWN, Handle, absorb, disown, load, new_label, register, relink, set_memo
 )
@@ -94,6 +94,7 @@ cdef class Freezer:
     cdef Label label
     cdef unsigned int changes  # the label's, when it was chosen
     cdef bint finish  # treat every handle as a cross reference
+    cdef bint makes_real  # treat lazy containers as plain values
     cdef object old_memo
     cdef Units units  # None until one is needed; it outlasts a new start of exploring
     cdef list functions  # the closures that were taken for constants
@@ -143,6 +144,8 @@ cdef class Freezer:
                 self.functions.append(value)
                 return 0
             return self.add_member(value)
+        if self.makes_real and form.lazy:
+            form = real_form((<Handle>value).form) or form
         if not form.lazy:
             if type(form) is Opaque or is_sealed(value) or (self.units is not None and self.units.has(value)):
                 return self.add_member(value)
@@ -159,7 +162,7 @@ cdef class Freezer:
 
     cdef Py_ssize_t add_member(self, object value) except -1:
         if self.units is None:
-            self.units = Units()
+            self.units = Units(self.makes_real)
         self.units.gather(value, &self.seen)
         return self.add(value, new_vertex(unit_form(), new_identity(), 0), WHOLE)
 
@@ -515,13 +518,16 @@ cdef Freezer spare = None
 
 
 cdef Snapshot freeze(object value, Context context, bint finish):
-    """The caller holds the lock. With `finish`, nothing frozen is shared and no label is changed."""
+    """The caller holds the lock. With `finish`, nothing frozen is shared and no label is changed.
+
+    The eager mode makes no lazy container, and with `finish` turns those that it finds into real ones.
+    """
     global spare
     cdef Freezer freezer = spare
     spare = None
     if freezer is None:
         freezer = Freezer.__new__(Freezer)
-    freezer.finish = finish
+    freezer.finish, freezer.makes_real = finish, finish and context.mode == EAGER
     try:
         return freezer.run(value, context)
     finally:

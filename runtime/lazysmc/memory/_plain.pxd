@@ -37,4 +37,6 @@ cdef class Template:
 
 
 cdef Plain plain_form(type cls)
+cdef int stand_in_for(type real_class, type lazy_class, object taker) except -1
+cdef Plain real_form(Form form)
 cdef bint is_written_in_python(object cls) noexcept

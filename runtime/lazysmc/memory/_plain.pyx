@@ -11,7 +11,11 @@ from types import MemberDescriptorType, MethodType, SimpleNamespace
 cimport cython
 from cpython.object cimport PyObject, PyObject_GenericGetDict, PyTypeObject
 
+from lazysmc.memory._heap cimport EAGER, current
+from lazysmc.memory._set_layout cimport arrange, laid_out, new_frozenset
 from lazysmc.memory._vertex cimport named_form
+
+from lazysmc.memory._vertex import form_of
 
 cdef extern from "Python.h":
     Py_ssize_t references "Py_REFCNT"(PyObject*)
@@ -46,7 +50,7 @@ cdef class Plain(Form):
 
     cdef int take_over(self, object value, Vertex vertex) except -1:
         """Give the value's new vertex a lazy form and the items of that form, if it is worth sharing in pieces."""
-        if self.taker is not None and len(value) > LONGEST_PLAIN:
+        if self.taker is not None and len(value) > LONGEST_PLAIN and current().mode != EAGER:
             self.taker(value, vertex)
         return 0
 
@@ -72,16 +76,22 @@ cdef class List(Plain):
         return parts
 
 
-cdef class Set(Plain):
+cdef class WeaklyReferable(Plain):
     cdef bint can_replace(self, object value) except -1:
         return not weak_references(value)
 
+
+cdef class Set(WeaklyReferable):
+    """Parts: the layout of its table, then the members."""
+
+    cdef list parts(self, object value):
+        return laid_out(value if type(value) is self.cls else value._as_real())
+
     cdef int fill(self, object shell, list parts) except -1:
-        shell.update(parts)
-        return 0
+        return arrange(shell, parts[0], parts[1:])
 
 
-cdef class Deque(Set):
+cdef class Deque(WeaklyReferable):
     """Parts: the maximum length, then the items."""
 
     cdef list parts(self, object value):
@@ -133,11 +143,11 @@ cdef class Tuple(Plain):
 
 
 cdef class FrozenSet(Set):
-    cdef object build(self, list parts):
-        return frozenset(parts)
+    cdef object shell(self, list parts):
+        return new_frozenset(NULL)
 
 
-cdef class Method(Set):
+cdef class Method(WeaklyReferable):
     cdef list parts(self, object value):
         return [value.__func__, value.__self__]
 
@@ -215,6 +225,20 @@ cdef dict BUILT_IN = {
     **{cls: Dict(cls, True) for cls in (dict, defaultdict, Counter, OrderedDict)},
 }
 cdef Plain OPAQUE = named_form("opaque", Opaque(object, False))
+cdef dict real_forms = {}
+
+
+cdef int stand_in_for(type real_class, type lazy_class, object taker) except -1:
+    """From now on, Freeze has `taker` turn long instances of `real_class` into `lazy_class`."""
+    cdef Plain form = plain_form(real_class)
+    form.taker = taker
+    real_forms[form_of(lazy_class)] = form
+    return 0
+
+
+cdef Plain real_form(Form form):
+    """The form of what a lazy container stands for, which can take it apart too. None for any other form."""
+    return <Plain>real_forms.get(form) if type(form) is Form else None
 
 
 def has_copy_hooks(cls, base=object):

@@ -15,6 +15,7 @@ cdef class Group:
 
 
 cdef class Reach:
+    cdef bint makes_real  # lazy containers count as plain values
     cdef Table owners  # by address: a group, borrowed
     cdef Table inner  # by address: how many references come from claimed values
     cdef list groups
@@ -22,6 +23,7 @@ cdef class Reach:
     cdef list links  # the addresses of the claimed weak references and closures
     cdef list readers  # for each closure that seems constant: the address of its holder, and itself
 
+    cdef bint stops_at(self, object value) except -1
     cdef Group group_of(self, object value)
     cdef Group join(self, Group one, Group other)
     cdef Group claim(self, object root, list claimed)

@@ -18,7 +18,7 @@ from cpython.object cimport PyObject, PyTypeObject, visitproc
 
 from lazysmc.memory._classify cimport classify, is_constant, is_scalar, share_class_function
 from lazysmc.memory._object cimport Fields
-from lazysmc.memory._plain cimport is_written_in_python
+from lazysmc.memory._plain cimport is_written_in_python, real_form
 from lazysmc.memory._pointer cimport Handle, Label
 from lazysmc.memory._shared cimport is_marked
 from lazysmc.memory._table cimport table_clear, table_get, table_put
@@ -74,6 +74,14 @@ cdef list referents(object value):
     return parts
 
 
+cdef object held_by(object value):
+    if isinstance(value, Fields):
+        return read_fields(value).values()
+    if isinstance(value, Handle) and real_form((<Handle>value).form) is not None:
+        return real_form((<Handle>value).form).parts(value)
+    return referents(value)
+
+
 cdef bint may_refuse_copy(object value) except -1:
     """Whether it is a compiled value that does not say how to copy it, such as a lock, a file or a generator."""
     cls = type(value)
@@ -111,6 +119,9 @@ cdef class Reach:
     def __dealloc__(self):
         table_clear(&self.owners)
         table_clear(&self.inner)
+
+    cdef bint stops_at(self, object value) except -1:
+        return is_boundary(value) and not (self.makes_real and real_form((<Handle>value).form) is not None)
 
     cdef Group group_of(self, object value):
         cdef size_t owner = table_get(&self.owners, <size_t><void*>value)
@@ -152,13 +163,13 @@ cdef class Reach:
             group.borrows |= type(value) is ndarray and value.base is not None and type(value.base) is not ndarray
             if type(value) is weak_reference or (type(value) is function_type and value.__closure__):
                 self.links.append(id(value))
-            for part in read_fields(value).values() if isinstance(value, Fields) else referents(value):
+            for part in held_by(value):
                 if is_constant(part):
                     if is_marked(part) or type(part) is ndarray:
                         group.constants.append(part)
                     elif type(part) is function_type and part.__closure__:
                         self.readers.append((id(value), part))
-                elif is_boundary(part):
+                elif self.stops_at(part):
                     group.handles = True
                     self.handles.append(part)
                 else:

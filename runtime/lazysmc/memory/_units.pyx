@@ -89,8 +89,9 @@ cdef class Unit:
 cdef class Units:
     """The units of one Freeze. `seen` is its table of the values that it has met."""
 
-    def __cinit__(self):
+    def __cinit__(self, bint makes_real):
         self.reach, self.all_handles, self.guessing = Reach(), [], True
+        self.reach.makes_real = makes_real
         self.restart()
 
     cdef int restart(self) except -1:
@@ -207,7 +208,7 @@ cdef class Units:
             other = self.reach.group_of(value)
             if other is unit.group.whole() or id(value) not in copier.memo:
                 continue
-            if isinstance(value, Handle) and classify(value).lazy:
+            if self.reach.stops_at(value):
                 unit.handles.append(value)
                 unit.template.stand_ins.append(copier.memo[id(value)])
                 if not table_get(seen, <size_t><void*>value):

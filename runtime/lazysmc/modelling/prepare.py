@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from lazysmc.data import Series, as_series
 from lazysmc.errors import CopyError, DataError, SettingError
-from lazysmc.memory import deep_copies, shared
+from lazysmc.memory import copy_mode, deep_copies, shared
 from lazysmc.memory._shared import leases_ignored
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
@@ -76,6 +76,10 @@ def prototype_of(model: Model) -> Model:
             if name in unset:
                 share_parameters([value], trying_all=True)
                 setattr(prototype, name, deep_copies(value, 1, finish=True)[0])
+    if type(model).prepare is not Model.prepare:
+        # It runs outside the run's copy mode, and so gets real containers in all of them.
+        with copy_mode("eager"):
+            prototype = deep_copies(prototype, 1, finish=True)[0]
     return prototype
 
 

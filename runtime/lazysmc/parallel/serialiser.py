@@ -22,13 +22,17 @@ from lazysmc.data import Series
 from lazysmc.errors import CopyError, LazySMCError
 from lazysmc.memory import is_immutable, is_shared, shared
 from lazysmc.memory._duplicate import with_cells
+from lazysmc.memory._set_layout import order_of, restore_order
 from lazysmc.memory._shared import GLOBAL_GENERATORS, is_leased, is_shared_by_hand, share_unasked
+from lazysmc.memory.containers.disguise import real
+from lazysmc.memory.containers.sets import LazySet
 from lazysmc.parallel import sources
 from lazysmc.parallel.unsendable import refusal
 from lazysmc.random import _delayed
 
 _SCALARS = frozenset({type(None), bool, int, float, complex})
 _SMALL = _SCALARS | {np.float64, np.int64, vars(_delayed)["Numbers"]}
+_SETS = (set, frozenset, LazySet)
 _CLASS_MAKERS = ("_make_skeleton_class", "_make_skeleton_enum")
 _LARGE_BYTES = 1024
 # A numbered value lives until the run ends, so only so many bytes of constants made during it get a number.
@@ -106,7 +110,10 @@ class Serialiser:
 
     def _read(self, data: bytes) -> tuple[Any, Any]:
         reader = _Reader(data, self._by_number)
-        return reader.load(), reader.load()
+        value, numbered = reader.load(), reader.load()
+        for members, order in reader.load():
+            restore_order(members, order)
+        return value, numbered
 
     def _register(self, numbered: list[tuple[Number, Any, _Mark]], sender: int, everywhere: bool) -> None:
         for number, value, mark in numbered:
@@ -164,10 +171,12 @@ class _Writer:
     def write(self, value: object) -> bytes:
         file = io.BytesIO()
         pickler = _Pickler(file, 5)
-        pickler.writer, pickler.bare = self, []
+        pickler.writer, pickler.bare, pickler.sets = self, [], {}
         pickler.dump(value)
         listed = list(self.new.values()) if self.inline else []
         pickler.dump([(entry.number, entry.value, self._mark_of(entry.value)) for entry in listed])
+        # Unpickling fills a set anew, which could change its order, and with it a model's draws.
+        pickler.dump([(each, order_of(real(each))) for each in pickler.sets.values()])
         return file.getvalue()
 
     def _mark_of(self, value: object) -> _Mark:
@@ -233,12 +242,16 @@ class _Writer:
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     writer: _Writer
     bare: list[FunctionType]
+    sets: dict[int, Any]
 
     def persistent_id(self, value: Any) -> tuple[Any, ...] | None:
         cls = type(value)
         if cls in _SCALARS or (cls is str and len(value) < _LARGE_BYTES):
             return None
-        return self.writer.reference_to(value)
+        reference = self.writer.reference_to(value)
+        if reference is None and cls in _SETS:
+            self.sets[id(value)] = value
+        return reference
 
     def reducer_override(self, value: Any) -> Any:
         if type(value) is np.ndarray and not value.flags.writeable and not value.dtype.hasobject:

@@ -13,7 +13,7 @@ from cpython.object cimport Py_EQ, PyObject_RichCompareBool
 from libc.stdint cimport uint32_t
 from libc.string cimport memcpy
 
-from lazysmc.memory._plain cimport plain_form
+from lazysmc.memory._plain cimport stand_in_for
 from lazysmc.memory._pointer cimport Handle, get, insert, load, store
 from lazysmc.memory._vertex cimport Vertex
 from lazysmc.memory.containers._keys cimport EVERYWHERE, THIS_COPY, Reach, key_hash
@@ -28,16 +28,6 @@ cdef extern from "Python.h":
 
     ctypedef struct TypeSlots "PyTypeObject":
         PySequenceMethods* tp_as_sequence
-
-cdef enum:
-    ENTRIES
-    INDEX
-    COUNT
-    FIRST
-    REACH  # of the key whose hash reaches least far
-    STAMP  # says where the index was made
-    EXTRA
-    ITEMS
 
 cdef enum:
     BUCKET_LOAD = 12
@@ -254,9 +244,6 @@ cdef tuple remove(Hashed table, Py_ssize_t position, uint32_t hash):
 
 @cython.auto_pickle(False)
 cdef class Hashed(Handle):
-    cdef size_t indexed_at  # the epoch in which this handle last hashed keys of short reach
-    cdef size_t edits  # counts the additions and removals made through this handle
-
     @classmethod
     def _empty(cls, extra=None):
         return new_table(<type>cls, extra)
@@ -391,24 +378,43 @@ cdef class Rows:
         return iter, (list(twin),)
 
 
+cdef list column(Hashed table, int wanted):
+    """All the keys for 0, or all the values for 1."""
+    cdef Handle entries = part(table, ENTRIES)
+    cdef Py_ssize_t position
+    cdef bint has_gaps = length(entries) != 2 * number(table, COUNT)
+    cdef list found = []
+    for position in range(0, length(entries), 2):
+        if not has_gaps or read(entries, position) is not VACANT:
+            found.append(read(entries, position + wanted))
+    return found
+
+
+cdef int enter_frozen(Hashed table, key, frozen_key, frozen_value) except -1:
+    """Add a row to a table that is about to be sealed. `frozen_key` is what Freeze has made of `key`."""
+    cdef Reach reach = EVERYWHERE
+    cdef uint32_t hash = key_hash(key, &reach)
+    return add(table, frozen_key, frozen_value, hash, reach, False)
+
+
+def refuse_sequence_protocol(type lazy_class):
+    """Compiled code, NumPy's for one, takes whatever has this slot for a sequence."""
+    (<TypeSlots*>lazy_class).tp_as_sequence.sq_item = NULL
+
+
 def take_over_with(type lazy_class, type plain_class):
-    """From now on, Freeze turns long instances of `plain_class` into `lazy_class`."""
-    cdef bint is_set = plain_class is set
+    """From now on, Freeze turns long instances of `plain_class`, a kind of dict, into `lazy_class`."""
 
     def take_over(value, Vertex vertex):
-        cdef Hashed built = new_table(lazy_class, None if is_set else <object>vertex.items[0])
-        cdef Reach reach = EVERYWHERE
-        cdef int at = not is_set
-        cdef uint32_t hash
+        cdef Hashed built = new_table(lazy_class, <object>vertex.items[0])
         cdef list keys = list(value)
-        if len(keys) * (2 - is_set) + at != vertex.size:
+        cdef int at = 1
+        if 2 * len(keys) + 1 != vertex.size:
             raise RuntimeError(f"a {plain_class.__name__} changed while it was being copied")
         for key in keys:
-            hash = key_hash(key, &reach)
-            add(built, <object>vertex.items[at], None if is_set else <object>vertex.items[at + 1], hash, reach, False)
-            at += 2 - is_set
+            enter_frozen(built, key, <object>vertex.items[at], <object>vertex.items[at + 1])
+            at += 2
         seal(built, vertex)
 
-    # Compiled code, NumPy's for one, takes whatever has this slot for a sequence.
-    (<TypeSlots*>lazy_class).tp_as_sequence.sq_item = NULL
-    plain_form(plain_class).taker = take_over
+    refuse_sequence_protocol(lazy_class)
+    stand_in_for(plain_class, lazy_class, take_over)

@@ -5,7 +5,7 @@ from collections import deque
 cimport cython
 from cpython.number cimport PyIndex_Check, PyNumber_AsSsize_t
 
-from lazysmc.memory._plain cimport plain_form
+from lazysmc.memory._plain cimport stand_in_for
 from lazysmc.memory._pointer cimport Handle, load, store
 from lazysmc.memory._vertex cimport Vertex
 from lazysmc.memory.containers._vector cimport (
@@ -38,6 +38,8 @@ cdef Py_ssize_t checked(Handle vector, index, str what) except -1:
 @cython.auto_pickle(False)
 @cython.collection_type("sequence")
 cdef class Sequence(Handle):
+    cdef size_t edits  # counts the additions and removals made through this handle
+
     @classmethod
     def _of(cls, items=(), extra=None):
         cdef Handle vector = new_vector(<type>cls, None)
@@ -77,6 +79,7 @@ cdef class Sequence(Handle):
         return cursor(self, length(self) - 1, -1)
 
     def append(self, value, /):
+        self.edits += 1
         push_back(self, value)
 
     def pop(self, index=-1, /):
@@ -85,14 +88,17 @@ cdef class Sequence(Handle):
         return remove_at(self, checked(self, index, "pop index"))
 
     def clear(self):
+        self.edits += 1
         empty(self)
 
     def _prepend(self, value):
+        self.edits += 1
         push_front(self, value)
 
     def _insert(self, Py_ssize_t index, value):
         """Items move from the nearer end, so the rest stays shared."""
         cdef Py_ssize_t size = length(self)
+        self.edits += 1
         if 2 * index >= size:
             moved = [pop_back(self) for _ in range(size - index)]
             moved.append(value)
@@ -105,6 +111,7 @@ cdef class Sequence(Handle):
                 push_front(self, item)
 
     def _extend(self, items):
+        self.edits += 1
         for item in items:
             push_back(self, item)
 
@@ -113,14 +120,16 @@ cdef class Sequence(Handle):
 
     def _cut(self, Py_ssize_t start):
         """Remove the items from `start` on, and return them."""
+        self.edits += 1
         cdef list items = [pop_back(self) for _ in range(length(self) - start)]
         items.reverse()
         return items
 
 
-cdef object remove_at(Handle vector, Py_ssize_t index):
+cdef object remove_at(Sequence vector, Py_ssize_t index):
     cdef Py_ssize_t size = length(vector)
     cdef list moved
+    vector.edits += 1
     if index == size - 1:
         return pop_back(vector)
     if 2 * index >= size:
@@ -140,16 +149,17 @@ cdef object remove_at(Handle vector, Py_ssize_t index):
 cdef class Cursor:
     """An iterator that, like a list's, goes by position and so sees later writes."""
 
-    cdef Handle vector
+    cdef Sequence vector
     cdef Py_ssize_t index, stride
-    cdef Py_ssize_t fixed_length  # a deque must not change under its iterator; -1 for a list
+    cdef bint strict  # a deque must not change under its iterator
+    cdef size_t edits
 
     def __iter__(self):
         return self
 
     def __next__(self):
         if self.vector is not None:
-            if self.fixed_length not in (-1, length(self.vector)):
+            if self.strict and self.edits != self.vector.edits:
                 self.vector = None
                 raise RuntimeError("deque mutated during iteration")
             if 0 <= self.index < length(self.vector):
@@ -183,10 +193,10 @@ def resume(sequence, index, stride):
     return iterator
 
 
-cdef Cursor cursor(Handle vector, Py_ssize_t index, Py_ssize_t stride):
+cdef Cursor cursor(Sequence vector, Py_ssize_t index, Py_ssize_t stride):
     cdef Cursor iterator = Cursor.__new__(Cursor)
     iterator.vector, iterator.index, iterator.stride = vector, index, stride
-    iterator.fixed_length = length(vector) if vector.__class__ is deque else -1
+    iterator.strict, iterator.edits = type(vector)._real is deque, vector.edits
     return iterator
 
 
@@ -219,4 +229,4 @@ def take_over_with(type lazy_class, type plain_class):
         seal(built, vertex)
 
     multiply_as_a_sequence(<TypeSlots*>lazy_class)
-    plain_form(plain_class).taker = take_over
+    stand_in_for(plain_class, lazy_class, take_over)

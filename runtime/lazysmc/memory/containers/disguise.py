@@ -1,7 +1,6 @@
 """What makes a lazy container pass for the real one that it replaced."""
 
 import copy
-import dis
 import operator
 import sys
 import threading
@@ -9,35 +8,22 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from lazysmc.memory._shared import is_shared
+from lazysmc.memory.containers.encoders import is_asked_by_encoder, unencodable
+from lazysmc.memory.containers.numba_calls import prepare_numba
 
-_BINARY_OP = dis.opmap["BINARY_OP"]
-_IN_PLACE = {compile(f"a {sign}= b", "", "exec").co_code for sign in "+-|&^"}
-_IN_PLACE_OPERANDS = {code[code[::2].index(_BINARY_OP) * 2 + 1] for code in _IN_PLACE}
 _printing: set[tuple[int, int]] = set()
 
 
-def is_augmented_assignment() -> bool:
-    """Whether the caller, a reflected operator, was reached by `real += lazy` and not by `real + lazy`.
-
-    Python calls the same method for both, but the first must change `real` itself for its aliases to see.
-    """
-    frame = sys._getframe(1).f_back
-    if frame is None:
-        return False
-    opcode, operand = frame.f_code.co_code[frame.f_lasti : frame.f_lasti + 2]
-    return opcode == _BINARY_OP and operand in _IN_PLACE_OPERANDS
-
-
 def real(value: Any) -> Any:
-    """A shallow real copy of a lazy container; any other value as it is."""
-    return value.copy() if isinstance(value, Disguise) else value
+    """A real container to read in place of a lazy one; any other value as it is."""
+    return value._as_real() if isinstance(value, Disguise) else value
 
 
 def on_a_copy(name: str) -> Callable[..., Any]:
     """A method that changes nothing and takes time in proportion to the size, done by the real class."""
 
     def method(self: "Disguise", /, *arguments: Any, **keywords: Any) -> Any:
-        return getattr(self.copy(), name)(*map(real, arguments), **keywords)
+        return getattr(real(self), name)(*map(real, arguments), **keywords)
 
     method.__name__ = method.__qualname__ = name
     return method
@@ -47,7 +33,7 @@ def operator_on_a_copy(function: Callable[[Any, Any], Any]) -> Callable[..., Any
     """Like `on_a_copy`, but the other operand has its say, as an array does in `xs + array`."""
 
     def method(self: "Disguise", other: Any) -> Any:
-        return function(self.copy(), real(other))
+        return function(real(self), real(other))
 
     return method
 
@@ -60,8 +46,14 @@ class Disguise:
     _when_recursive: ClassVar[str]
 
     if not TYPE_CHECKING:
-        __class__ = property(lambda self: self._real)  # `isinstance` believes it
         __hash__ = None
+
+        @property
+        def __class__(self):
+            """`isinstance` believes it. So does numba, which asks just before it would crash."""
+            if "numba.extending" in sys.modules:
+                prepare_numba()
+            return self._real
 
         def __new__(cls, /, *arguments, **keywords):
             return cls._real(*arguments, **keywords)
@@ -76,13 +68,17 @@ class Disguise:
         return other.__class__ is self._real and len(other) != len(self)  # type: ignore[arg-type]
 
     def __eq__(self, other: object) -> Any:
-        return False if self._differs_in_size(other) else self.copy() == real(other)
+        return False if self._differs_in_size(other) else self._as_real() == real(other)
 
     def __ne__(self, other: object) -> Any:
-        return True if self._differs_in_size(other) else self.copy() != real(other)
+        return True if self._differs_in_size(other) else self._as_real() != real(other)
 
     def copy(self) -> Any:
         raise NotImplementedError
+
+    def _as_real(self) -> Any:
+        """For reading only."""
+        return self.copy()
 
     def __copy__(self) -> Any:
         return self.copy()
@@ -95,12 +91,19 @@ class Disguise:
     def __reduce_ex__(self, protocol: Any) -> Any:
         return self.__reduce__()
 
+    def __dir__(self) -> list[str]:
+        return ["unencodable"] if is_asked_by_encoder(self, sys._getframe().f_back) else dir(self._real)
+
+    unencodable = property(unencodable)
+
     def __repr__(self) -> str:
+        if is_asked_by_encoder(self, sys._getframe().f_back):
+            raise TypeError(f"this encoder would write a {type(self).__name__} as text")
         key = id(self), threading.get_ident()
         if key in _printing:
             return self._when_recursive
         _printing.add(key)
         try:
-            return repr(self.copy())
+            return repr(self._as_real())
         finally:
             _printing.discard(key)

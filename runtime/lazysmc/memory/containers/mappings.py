@@ -5,11 +5,12 @@ import reprlib
 import sys
 from collections import Counter, OrderedDict, abc, defaultdict
 from collections.abc import Iterable, Iterator
+from functools import partialmethod
 from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 from lazysmc.memory.containers._hashed import KEYS, PAIRS, VALUES, Mapping, take_over_with
-from lazysmc.memory.containers.disguise import Disguise, on_a_copy, operator_on_a_copy
+from lazysmc.memory.containers.disguise import Disguise, on_a_copy, operator_on_a_copy, real
 
 _ABSENT: Any = object()
 
@@ -36,7 +37,33 @@ class _View:
         return MappingProxyType(self._mapping)
 
 
-class dict_keys(_View, abc.KeysView[Any]):
+class _SetView(_View):
+    """Sets are made by a real view, since their order depends on how they were filled."""
+
+    __slots__ = ()
+
+    def _as_real(self) -> Any:
+        mapping = self._mapping.copy()
+        return mapping.keys() if self._wanted == KEYS else mapping.items()
+
+    def _combine(self, function: Any, other: Any) -> Any:
+        return function(self._as_real(), other._as_real() if isinstance(other, _SetView) else real(other))
+
+    def __and__(self: Any, other: Any) -> Any:
+        if isinstance(other, abc.Set) and len(other) >= len(self):
+            return self._combine(operator.and_, other)
+        return {value for value in other if value in self}
+
+    __rand__ = __and__
+    __or__ = partialmethod(_combine, operator.or_)
+    __sub__ = partialmethod(_combine, operator.sub)
+    __xor__ = partialmethod(_combine, operator.xor)
+    __ror__ = partialmethod(_combine, lambda view, other: view.__ror__(other))
+    __rsub__ = partialmethod(_combine, lambda view, other: view.__rsub__(other))
+    __rxor__ = partialmethod(_combine, lambda view, other: view.__rxor__(other))
+
+
+class dict_keys(_SetView, abc.KeysView[Any]):
     __slots__ = ()
     _wanted = KEYS
 
@@ -46,7 +73,7 @@ class dict_values(_View, abc.ValuesView[Any]):
     _wanted = VALUES
 
 
-class dict_items(_View, abc.ItemsView[Any, Any]):
+class dict_items(_SetView, abc.ItemsView[Any, Any]):
     __slots__ = ()
     _wanted = PAIRS
 

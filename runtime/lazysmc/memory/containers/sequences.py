@@ -7,12 +7,8 @@ from collections.abc import Iterable
 from typing import Any, Self, SupportsIndex
 
 from lazysmc.memory.containers._sequence import Sequence, take_over_with
-from lazysmc.memory.containers.disguise import (
-    Disguise,
-    is_augmented_assignment,
-    on_a_copy,
-    operator_on_a_copy,
-)
+from lazysmc.memory.containers.disguise import Disguise, on_a_copy, operator_on_a_copy
+from lazysmc.memory.containers.in_place import is_in_place
 
 
 class _Common(Disguise, Sequence):
@@ -24,8 +20,8 @@ class _Common(Disguise, Sequence):
     __rmul__ = on_a_copy("__rmul__")
 
     def __radd__(self, other: Any) -> Any:
-        if not isinstance(other, self._real) or is_augmented_assignment():
-            return NotImplemented
+        if not isinstance(other, self._real) or is_in_place(operator.add, operator.iadd) is not False:
+            return NotImplemented  # `+=` goes on to extend the real one, and `+` fails
         return other + self.copy()
 
     def __iadd__(self, items: Iterable[Any]) -> Any:  # type: ignore[misc]
@@ -66,9 +62,6 @@ class _Common(Disguise, Sequence):
                 return
         raise ValueError(f"{self._real.__name__}.remove(x): x not in {self._real.__name__}")
 
-    def reverse(self) -> None:
-        self._extend(reversed(self._cut(0)))
-
     def __contains__(self, value: object) -> bool:
         return value in iter(self)
 
@@ -82,6 +75,9 @@ class LazyList(_Common):
 
     def __reduce__(self) -> Any:
         return list, (), None, iter(self)
+
+    def reverse(self) -> None:
+        self._extend(reversed(self._cut(0)))
 
     def sort(self, *, key: Any = None, reverse: bool = False) -> None:
         items = self._cut(0)
@@ -140,6 +136,11 @@ class LazyDeque(_Common):
 
     def __reduce__(self) -> Any:
         return deque, ((), self.maxlen), None, iter(self)
+
+    def reverse(self) -> None:
+        """It does not upset a loop over the deque."""
+        for position, item in enumerate(list(reversed(self))):
+            self[position] = item
 
     def _overfull(self) -> bool:
         return self.maxlen is not None and len(self) > self.maxlen

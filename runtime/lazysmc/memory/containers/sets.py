@@ -1,4 +1,4 @@
-"""Lazy sets. They iterate in the order of insertion."""
+"""Lazy sets. Each operation leaves the order that it would leave in a real set."""
 
 import copy
 import operator
@@ -7,21 +7,36 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from lazysmc.memory._shared import is_shared
-from lazysmc.memory.containers._hashed import Hashed, take_over_with
-from lazysmc.memory.containers.disguise import Disguise, is_augmented_assignment, on_a_copy, real
+from lazysmc.memory.containers._hashed import refuse_sequence_protocol
+from lazysmc.memory.containers._members import Members, take_over_with
+from lazysmc.memory.containers.disguise import Disguise, on_a_copy, real
+from lazysmc.memory.containers.in_place import is_in_place
 
 
 def _member(value: Any) -> Any:
     return frozenset(value) if isinstance(value, set) and value.__hash__ is None else value
 
 
+def _is_hashed(value: Any) -> bool:
+    """Whether a real set takes the value's members in at once, and not one by one."""
+    return isinstance(value, set | frozenset) or value.__class__ is dict
+
+
 def _reflected(plain: Callable[[Any, Any], Any], in_place: Callable[[Any, Any], Any]) -> Callable[..., Any]:
     def method(self: "LazySet", other: Any) -> Any:
         if not isinstance(other, set | frozenset):
             return NotImplemented
+        changes = not isinstance(other, frozenset) and is_in_place(plain, in_place)
+        if changes is None:
+            raise TypeError("a LazySet cannot tell whether this operator is to change the set on its left")
+        if plain not in (operator.and_, operator.sub) or not self._dwarfs(other):
+            return (in_place if changes else plain)(other, self._as_real())
         # `few & seen` and `few - seen` should not cost a pass over seen.
-        mine = self._near(other) if plain in (operator.and_, operator.sub) else self.copy()
-        return (in_place if is_augmented_assignment() else plain)(other, mine)
+        if not changes:
+            return type(other)(value for value in other if (value in self) == (plain is operator.and_))
+        edit = other.intersection_update if plain is operator.and_ else other.difference_update  # type: ignore[union-attr]
+        edit([value for value in other if value in self])
+        return other
 
     return method
 
@@ -36,8 +51,8 @@ def _in_place(name: str) -> Callable[..., Any]:
     return method
 
 
-class LazySet(Disguise, Hashed):
-    __slots__ = ()
+class LazySet(Disguise, Members):
+    __slots__ = ("_kept", "_ordered")
     _real = set
     _when_recursive = "set(...)"
 
@@ -57,23 +72,24 @@ class LazySet(Disguise, Hashed):
     __isub__ = _in_place("difference_update")
     __ixor__ = _in_place("symmetric_difference_update")
 
-    def copy(self) -> set[Any]:
-        return set(self)
+    _as_real = Members._as_real
 
-    def _near(self, other: Any) -> set[Any]:
-        """A real set that has the same members in common with `other` as this one has."""
-        if other.__class__ in (set, frozenset) and len(other) < len(self):
-            return {value for value in other if Hashed.__contains__(self, value)}
-        return self.copy()
+    def copy(self) -> set[Any]:
+        return self._as_real().copy()
+
+    def _dwarfs(self, other: Any) -> bool:
+        return type(other) in (set, frozenset) and len(other) < len(self)
 
     def __and__(self, other: Any) -> Any:
-        return self._near(other).__and__(real(other))
+        return self.intersection(other) if isinstance(other, set | frozenset) else NotImplemented
 
     def __ge__(self, other: Any) -> Any:
-        return self.issuperset(other) if isinstance(other, set | frozenset) else self.copy() >= other
+        return self.issuperset(other) if isinstance(other, set | frozenset) else self._as_real() >= other
 
     def intersection(self, *others: Iterable[Any]) -> set[Any]:
-        return (self._near(others[0]) if others else self.copy()).intersection(*map(real, others))
+        if len(others) == 1 and self._dwarfs(others[0]):
+            return {value for value in others[0] if value in self}
+        return self._as_real().intersection(*map(real, others))
 
     def __reduce__(self) -> Any:
         return set, (), list(self), None, None, set.update
@@ -86,49 +102,59 @@ class LazySet(Disguise, Hashed):
         return twin
 
     def __contains__(self, value: object) -> bool:
-        return Hashed.__contains__(self, _member(value))
+        return Members.__contains__(self, _member(value))
 
     def issuperset(self, other: Iterable[Any], /) -> bool:
-        return all(Hashed.__contains__(self, value) for value in other)
+        return all(Members.__contains__(self, value) for value in other)
 
     def isdisjoint(self, other: Iterable[Any], /) -> bool:
-        return not any(Hashed.__contains__(self, value) for value in other)
-
-    def add(self, value: Any, /) -> None:
-        self._put(value, None, False)
+        return not any(Members.__contains__(self, value) for value in other)
 
     def discard(self, value: Any, /) -> None:
-        self._pop(_member(value))
+        self._remove(_member(value))
 
     def remove(self, value: Any, /) -> None:
-        if self._pop(_member(value)) is None:
+        if not self._remove(_member(value)):
             raise KeyError(value)
 
-    def pop(self) -> Any:
-        row = self._pop_end(False)
-        if row is None:
-            raise KeyError("pop from an empty set")
-        return row[0]
+    def _rebuild(self, edit: Callable[..., None], *others: Any) -> None:
+        """For an edit that costs a real set its whole size too."""
+        members = self._as_real()
+        edit(members, *map(real, others))
+        self._adopt(members)
+
+    def clear(self) -> None:
+        self._rebuild(set.clear)
 
     def update(self, *others: Iterable[Any]) -> None:
         for other in others:
-            for value in other:
-                self.add(value)
+            if not _is_hashed(other):
+                for value in other:
+                    self.add(value)
+            elif not self:
+                self._rebuild(set.update, other)
+            elif other is not self:
+                self._merge(real(other))
 
     def difference_update(self, *others: Iterable[Any]) -> None:
         for other in others:
-            for value in list(other):
-                self._pop(value)
+            if other is self:
+                self.clear()
+            else:
+                self._subtract(other)
 
     def intersection_update(self, *others: Iterable[Any]) -> None:
-        kept = self.intersection(*others)
-        self.difference_update([value for value in self if value not in kept])
+        self._rebuild(set.intersection_update, *others)
 
     def symmetric_difference_update(self, other: Iterable[Any], /) -> None:
-        for value in dict.fromkeys(other):
-            if self._pop(value) is None:
+        if other is self:
+            self.clear()
+            return
+        for value in list(other if _is_hashed(other) else set(other)):
+            if not self._remove(value):
                 self.add(value)
 
 
-take_over_with(LazySet, set)
+take_over_with(LazySet)
+refuse_sequence_protocol(LazySet)
 abc.MutableSet.register(LazySet)

@@ -10,7 +10,7 @@ _WRITABLE = (list, deque, dict, defaultdict, OrderedDict, Counter, Namespace)
 
 
 def plain(value: _T) -> _T:
-    """A copy of nested lists, dicts, sets, deques and tuples in which none is lazy, as `json.dumps` needs.
+    """A copy of nested lists, dicts, sets, deques and tuples in which none is lazy, as some compiled code needs.
 
     What the containers hold, objects included, is not copied.
     """

@@ -1,0 +1,73 @@
+"""Reads the expression that a frame is evaluating, where Python's protocols do not say why a method was called."""
+
+import dis
+import functools
+import inspect
+from itertools import islice
+from types import CodeType, FrameType
+from typing import Any, NamedTuple
+
+from lazysmc.memory._object import Fields, read_fields
+
+_NAME_LOADS = ("LOAD_FAST", "LOAD_DEREF", "LOAD_GLOBAL", "LOAD_NAME")
+_ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD")
+_COMPUTATIONS = ("CALL", "BINARY_")
+
+_Place = tuple[int, int]  # a line and a column
+
+
+class Operand(NamedTuple):
+    name: str  # dotted
+    value: Any
+    direct: bool  # as `a` is in `f(a, g(b), c[0])`, unlike `b` and `c`
+
+
+class _Expression(NamedTuple):
+    callee: str | None  # the last name in what it calls
+    names: list[tuple[list[str], bool]]  # each dotted name in it, and whether that is direct
+
+
+def _span(line: Any = 0, last_line: Any = 0, column: Any = 0, last_column: Any = 0) -> tuple[_Place, _Place]:
+    return (line or 0, column or 0), (last_line or 0, last_column or 0)
+
+
+@functools.lru_cache(maxsize=256)
+def _expression(code: CodeType, offset: int) -> _Expression:
+    start, end = _span(*next(islice(code.co_positions(), max(offset, 0) // 2, None), ()))
+    callee, chained = None, False
+    names, inner = list[tuple[list[str], _Place]](), list[tuple[_Place, _Place]]()
+    for instruction in dis.get_instructions(code):
+        first, last = _span(*instruction.positions or ())
+        if instruction.opname == "EXTENDED_ARG":
+            continue
+        if instruction.offset >= offset or first < start or last > end:
+            chained = False
+        elif any(load in instruction.opname for load in _NAME_LOADS):
+            loaded = instruction.argval if isinstance(instruction.argval, tuple) else [instruction.argval]
+            names += [([name], first) for name in loaded]
+            callee, chained = loaded[0] if first == start else callee, True
+        elif instruction.opname in _ATTRIBUTE_LOADS:
+            callee = instruction.argval if first == start else callee
+            if chained:
+                names[-1][0].append(instruction.argval)
+        else:
+            chained = False
+            if instruction.opname.startswith(_COMPUTATIONS) and (first, last) != (start, end):
+                inner.append((first, last))
+    return _Expression(callee, [(name, not any(a <= at < b for a, b in inner)) for name, at in names])
+
+
+def callee_of(frame: FrameType) -> str | None:
+    return _expression(frame.f_code, frame.f_lasti).callee
+
+
+def operands(frame: FrameType, offset: int) -> list[Operand]:
+    """The dotted names in the expression at `offset`. No property is run."""
+    found, scopes = [], (frame.f_locals, frame.f_globals, frame.f_builtins)
+    for (first, *rest), direct in _expression(frame.f_code, offset).names:
+        value: Any = next((scope[first] for scope in scopes if first in scope), None)
+        for name in rest:
+            fields = read_fields(value) if issubclass(type(value), Fields) else {}
+            value = fields[name] if name in fields else inspect.getattr_static(value, name, None)
+        found.append(Operand(".".join([first, *rest]), value, direct))
+    return found
