@@ -1,5 +1,3 @@
-import heapq
-import json
 import threading
 from types import SimpleNamespace
 from typing import Any
@@ -89,24 +87,3 @@ def test_a_copy_error_keeps_its_path_and_gets_the_step():
     ):
         lz.deep_copy(model)
     assert caught.value.to_json()["step"] == 4
-
-
-@pytest.mark.parametrize(
-    ("use", "given", "advice"),
-    [
-        (lambda x: heapq.heappush(x, 1), list(range(99)), "from lazysmc import heapq"),
-        (heapq.heappop, list(range(99)), "from lazysmc import heapq"),
-        (json.dumps, list(range(99)), r"lz\.plain\(x\)"),
-        (json.dumps, dict.fromkeys(range(99)), r"lz\.plain\(x\)"),
-    ],
-)
-def test_code_that_refuses_a_lazy_container_gets_advice(use, given, advice):
-    with pytest.raises(lz.ModelError, match=advice):
-        run(lambda self, t, y: use(self.given), given=given)
-
-
-@pytest.mark.parametrize("use", [hash, float, lambda x: x - 1, lambda x: json.dumps({1})])
-def test_other_type_errors_get_no_advice(use):
-    with pytest.raises(lz.ModelError) as caught:
-        run(lambda self, t, y: use(self.given), given=list(range(99)))
-    assert "lazy container" not in str(caught.value)

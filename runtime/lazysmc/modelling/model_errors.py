@@ -2,23 +2,17 @@
 
 import inspect
 import linecache
-import re
 import sysconfig
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from lazysmc.errors import CopyError, ModelError
+from lazysmc.modelling.refusals import advice
 
 _PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = [_PACKAGE, *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib"))]
-_LAZY_CONTAINER = re.compile(r"\bLazy(List|Dict|Counter|DefaultDict|OrderedDict|Set|Deque)\b")
-# Mistakes that a real container would not put right.
-_OWN_MISTAKE = re.compile(
-    r"unhashable|unsupported operand|not supported between|not callable|not subscriptable|indices must be"
-    r"|real number|as an integer|\bLazy\w+\.\w+\(\)"
-)
 
 
 @contextmanager
@@ -42,30 +36,14 @@ def model_error(
         message += f": {cause}"
     if file:
         message += f'\n  File "{file}", line {line}' + (f"\n    {source}" if source else "")
-    if advice := _advice(cause):
-        message += f"\n{advice}"
+    with suppress(Exception):  # it looks into the user's objects, and must not hide the error
+        if cure := advice(cause, model):
+            message += f"\n{cure}"
     error = ModelError(
         message, cause=type(cause).__name__, step=step, particle=particle, file=file, line=line, source=source
     )
     error.__cause__ = cause
     return error
-
-
-def _advice(cause: BaseException) -> str | None:
-    """What to write instead, if compiled code has refused a lazy container."""
-    if not isinstance(cause, TypeError):
-        return None
-    text = str(cause)
-    why = "After a copy, a long list, dict, set or deque is a lazy container, which "
-    named = _LAZY_CONTAINER.search(text) and not _OWN_MISTAKE.search(text)
-    if named and re.match(r"_?heap\w+\(\) argument", text):
-        return (
-            why + "Python's heapq cannot use. In place of `import heapq`, write `from lazysmc import heapq`."
-        )
-    # json names a value by its __class__, and would have taken a real one of these.
-    if named or re.search(r"type (list|dict|Counter|defaultdict|OrderedDict) is not JSON serializable", text):
-        return why + "this function cannot read. Pass it `lz.plain(x)`, a real nested copy, in place of `x`."
-    return None
 
 
 def _place(cause: BaseException, method: object) -> tuple[str | None, int | None]:
