@@ -85,7 +85,6 @@ DIFFERENCES = {
     "its layout and its iterators' types are its own": """
         deque.sizeof ordered.sizeof deque.iterator_pickle deque.reversed_new""",
     "it hashes keys at other moments": "ordered.issue24347 set.do_not_rehash_dict_keys",
-    "a comparison that changes the deque in mid-search gives another error, or none": "deque.index deque.remove",
 }
 STRICT = sys.version_info[:2] == (3, 11)  # the version whose tests the list above was made from
 KNOWN = {name: reason for reason, names in DIFFERENCES.items() for name in names.split()}

@@ -52,6 +52,10 @@ cdef class Sequence(Handle):
     def _extra(self):
         return load(self, EXTRA)
 
+    @property
+    def _edits(self):
+        return self.edits
+
     def __len__(self):
         return length(self)
 

@@ -48,20 +48,6 @@ class _Common(Disguise, Sequence):
     def count(self, value: Any, /) -> int:
         return operator.countOf(self, value)
 
-    def index(self, value: Any, start: SupportsIndex = 0, stop: SupportsIndex = sys.maxsize, /) -> int:
-        for position in range(*slice(operator.index(start), operator.index(stop)).indices(len(self))):
-            if position < len(self) and ((item := self[position]) is value or item == value):
-                return position
-        raise ValueError(f"{value!r} is not in {self._real.__name__}")
-
-    def remove(self, value: Any, /) -> None:
-        for position, item in enumerate(self):
-            if item is value or item == value:
-                if position < len(self):
-                    del self[position]
-                return
-        raise ValueError(f"{self._real.__name__}.remove(x): x not in {self._real.__name__}")
-
     def __contains__(self, value: object) -> bool:
         return value in iter(self)
 
@@ -78,6 +64,20 @@ class LazyList(_Common):
 
     def reverse(self) -> None:
         self._extend(reversed(self._cut(0)))
+
+    def index(self, value: Any, start: SupportsIndex = 0, stop: SupportsIndex = sys.maxsize, /) -> int:
+        for position in range(*slice(operator.index(start), operator.index(stop)).indices(len(self))):
+            if position < len(self) and ((item := self[position]) is value or item == value):
+                return position
+        raise ValueError(f"{value!r} is not in list")
+
+    def remove(self, value: Any, /) -> None:
+        for position, item in enumerate(self):
+            if item is value or item == value:
+                if position < len(self):
+                    del self[position]
+                return
+        raise ValueError("list.remove(x): x not in list")
 
     def sort(self, *, key: Any = None, reverse: bool = False) -> None:
         items = self._cut(0)
@@ -141,6 +141,26 @@ class LazyDeque(_Common):
         """It does not upset a loop over the deque."""
         for position, item in enumerate(list(reversed(self))):
             self[position] = item
+
+    def index(self, value: Any, start: SupportsIndex = 0, stop: SupportsIndex = sys.maxsize, /) -> int:
+        edits = self._edits
+        for position in range(*slice(operator.index(start), operator.index(stop)).indices(len(self))):
+            if (item := self[position]) is value or item == value:
+                return position
+            if self._edits != edits:
+                raise RuntimeError("deque mutated during iteration")
+        raise ValueError(f"{value!r} is not in deque")
+
+    def remove(self, value: Any, /) -> None:
+        edits = self._edits
+        for position, item in enumerate(self):
+            found = item is value or item == value
+            if self._edits != edits:
+                raise IndexError("deque mutated during iteration")
+            if found:
+                del self[position]
+                return
+        raise ValueError(f"{value!r} is not in deque")
 
     def _overfull(self) -> bool:
         return self.maxlen is not None and len(self) > self.maxlen
