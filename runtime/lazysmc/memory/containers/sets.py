@@ -128,7 +128,9 @@ class LazySet(Disguise, Members):
 
     def update(self, *others: Iterable[Any]) -> None:
         for other in others:
-            if not _is_hashed(other):
+            if type(other) is set and self:
+                self._merge(other)
+            elif not _is_hashed(other):
                 for value in other:
                     self.add(value)
             elif not self:
