@@ -6,7 +6,7 @@ import lazysmc
 
 PUBLIC = """
 Forecast LiveFilter
-InverseGamma Random delay mean value variance
+InverseGamma Random delay mean predictive value variance
 Ancestry Bernoulli Beta Binomial Categorical CopyError DataError Dirichlet DiscreteUniform
 Distribution DistributionError Exponential Gamma LazySMCError LogNormal MemoryStats Model ModelError
 Multinomial MultivariateNormal NegativeBinomial Normal Object Poisson Result Series SettingError

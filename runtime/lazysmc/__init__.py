@@ -18,7 +18,18 @@ from lazysmc.errors import (
 from lazysmc.memory import MemoryStats, Object, copy_mode, deep_copy, foreign, memory_stats, plain, shared
 from lazysmc.modelling.clock import clock
 from lazysmc.modelling.model import Model
-from lazysmc.random import Distribution, Random, delay, factor, mean, observe, sample, value, variance
+from lazysmc.random import (
+    Distribution,
+    Random,
+    delay,
+    factor,
+    mean,
+    observe,
+    predictive,
+    sample,
+    value,
+    variance,
+)
 from lazysmc.random._distributions import *  # noqa: F403
 from lazysmc.random._distributions import __all__ as __all__
 from lazysmc.results.ancestry import Ancestry
@@ -60,6 +71,7 @@ __all__ = [
     "memory_stats",
     "observe",
     "plain",
+    "predictive",
     "run",
     "sample",
     "shared",

@@ -218,7 +218,8 @@ def test_copy_modes_give_the_same_bits(method):
 
 def test_warnings_say_what_went_wrong():
     assert lz.run(Walk(), DATA, seed=1, replicates=4).warnings == []
-    assert lz.run(Walk(), DATA, seed=1, particles=1).warnings == []
+    (warning,) = lz.run(Walk(), DATA, seed=1, particles=1).warnings
+    assert "drew a value (test_filters.py, line " in warning
     result = lz.run(Walk(), [0, 3000, 3000], seed=1, particles=100)
     assert "effective sample size collapsed" in result.warnings[0]
     assert "share one ancestor over the first 2 of 3 steps" in result.warnings[1]

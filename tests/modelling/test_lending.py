@@ -199,7 +199,7 @@ def test_what_cannot_be_copied_is_shared_and_a_write_to_it_earns_a_warning():
     result = lz.run(Using(given=[jobs, connection, client], use=use), DATA, **OPTIONS)
     connection.close()
     assert jobs.qsize() == 48 and result.particles[0].given[2] is client
-    assert not [warning for warning in result.warnings if warning.startswith("The model")]
+    assert not [warning for warning in result.warnings if warning.startswith("The model changes")]
     assert "changes Using.given" in lz.run(Using(given=client, use=count), DATA, **OPTIONS).warnings[0]
 
 
@@ -212,6 +212,15 @@ def test_a_function_keeps_its_own_state_for_each_particle_and_a_callback_earns_a
     seen = []
     result = lz.run(Using(use=lambda self, t: seen.append(t)), DATA, **OPTIONS)
     assert len(seen) == 48 and "changes Using.use" in result.warnings[0]
+
+
+def test_each_run_warns_of_a_callback_however_slow_it_is_to_watch(monkeypatch):
+    monkeypatch.setattr("lazysmc.population.shared_writes._SLOW_SECONDS", 0)
+    monkeypatch.setattr("lazysmc.population.shared_writes._PATIENCE", 1e9)
+    seen = []
+    for _ in range(2):
+        result = lz.run(Using(use=lambda self, t: seen.append(t)), DATA, **OPTIONS)
+        assert "changes Using.use" in result.warnings[0]
 
 
 @pytest.mark.parametrize("marked", [False, True])

@@ -142,11 +142,13 @@ def test_any_other_use_draws_once(function):
     assert result == function(lz.value(x))
 
 
-def test_of_two_variables_in_a_sum_one_is_drawn_and_the_other_stays_exact():
+def test_both_variables_of_a_sum_stay_exact():
     x, y = lz.delay(lz.Normal(0, 1)), lz.delay(lz.Normal(0, 1))
     lz.observe(lz.Normal(x + y, 1), 3.0)
-    assert (x.drawn, y.drawn) == (False, True)
-    assert (lz.mean(x), lz.variance(x)) == pytest.approx(((3 - lz.value(y)) / 2, 0.5))
+    assert (x.drawn, y.drawn) == (False, False)
+    assert (lz.mean(x), lz.variance(x), lz.variance(x + y)) == pytest.approx((1, 2 / 3, 2 / 3))
+    drawn = lz.value(y)
+    assert (lz.mean(x), lz.variance(x)) == pytest.approx(((3 - drawn) / 2, 0.5))
 
 
 def test_a_delayed_mean_with_a_delayed_variance_draws_the_variance():

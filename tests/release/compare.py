@@ -114,14 +114,14 @@ def _same(then, now, exact):
     return then == now and isinstance(then, bool) == isinstance(now, bool)
 
 
-def assert_kept(then, now, *, exact=True):
+def assert_kept(then, now, *, exact=True, excused=lambda _: False):
     assert then, "the record is empty"
-    if found := list(differences(then, plain(now), exact=exact)):
+    if found := [each for each in differences(then, plain(now), exact=exact) if not excused(each)]:
         pytest.fail("\n".join([f"{len(found)} differences from the release:", *found[:20]]), pytrace=False)
 
 
-def assert_computed(then, now):
+def assert_computed(then, now, **options):
     """For numbers that are worked out today: to the bit under the recorded arithmetic, or else to rounding."""
     if any(differences(recorded("arithmetic.json")["samplers"], arithmetic()["samplers"], exact=False)):
         pytest.skip("this numpy has changed a sampler, so a seed gives other draws")
-    assert_kept(then, now, exact=not other_arithmetic())
+    assert_kept(then, now, exact=not other_arithmetic(), **options)

@@ -5,6 +5,7 @@ import pytest
 import lazysmc as lz
 from tests.release import seeded
 from tests.release.compare import assert_computed, assert_kept, other_arithmetic, plain, recorded
+from tests.release.corrections import corrected
 
 THEN = recorded("seeded.json")
 
@@ -12,7 +13,7 @@ THEN = recorded("seeded.json")
 @pytest.mark.parametrize(("kind", "name"), [(kind, name) for kind in THEN for name in THEN[kind]])
 def test_seeded_numbers_are_kept(kind, name):
     work, _ = seeded.WORK[kind]
-    assert_computed(THEN[kind][name], work(name))
+    assert_computed(THEN[kind][name], work(name), excused=corrected(kind, name))
 
 
 @pytest.mark.parametrize("name", THEN["options"])

@@ -4,6 +4,7 @@ import pytest
 
 from tests.release import state
 from tests.release.compare import assert_computed, assert_kept, other_arithmetic, recorded
+from tests.release.corrections import corrected
 
 THEN = recorded("replies.json.gz")
 
@@ -30,11 +31,11 @@ def test_stored_samples_give_the_same_posterior_view(now, name):
 
 @pytest.mark.parametrize("name", THEN["jobs"])
 def test_a_stored_request_runs_to_the_same_numbers(now, name):
-    assert_computed(THEN["jobs"][name], now["jobs"][name])
+    assert_computed(THEN["jobs"][name], now["jobs"][name], excused=corrected("job", name))
 
 
 @pytest.mark.parametrize("name", THEN["filters"])
 def test_a_stored_filter_goes_on(now, name):
     if other_arithmetic() and now["filters"][name]["push"]["code"] == 409:
         pytest.skip("the server refuses a replay that differs in any bit, as it may under other arithmetic")
-    assert_computed(THEN["filters"][name], now["filters"][name])
+    assert_computed(THEN["filters"][name], now["filters"][name], excused=corrected("filter", name))

@@ -67,9 +67,9 @@ def test_other_files_and_versions_are_refused(result, tmp_path, monkeypatch):
     with pytest.raises(lz.LazySMCError, match="cannot be read as an ancestry"):
         lz.Ancestry.load(tmp_path / "text")
     with monkeypatch.context() as patch:
-        patch.setattr(ancestry, "_VERSION", 2)
+        patch.setattr(ancestry, "_VERSION", 3)
         result.ancestry.save(tmp_path / "newer")
-    with pytest.raises(lz.LazySMCError, match="version 2"):
+    with pytest.raises(lz.LazySMCError, match="version 3"):
         lz.Ancestry.load(tmp_path / "newer")
 
 

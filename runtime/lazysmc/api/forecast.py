@@ -1,24 +1,29 @@
 """Runs a copy of a filter's weighted particles ahead with no data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, Field, FiniteFloat
 
 from lazysmc.array_types import Floats
-from lazysmc.errors import SettingError, ZeroEvidenceError
+from lazysmc.errors import ModelError, SettingError, ZeroEvidenceError
 from lazysmc.filtering.filter import FilterState
 from lazysmc.jsonable import to_jsonable
 from lazysmc.modelling.clock import Clock, Moment
 from lazysmc.modelling.model import Model
 from lazysmc.options import Count
 from lazysmc.population._loops import ParticleFault, gather
+from lazysmc.population._reports import Reports
+from lazysmc.population.habits import FEW_PARTICLES, Habits
 from lazysmc.population.protocol import Forkable, able
 from lazysmc.random import Trace
+from lazysmc.random._delayed import Page
 from lazysmc.results.summary import Summary, summarise
 from lazysmc.validation import validate
+
+_LEAST_PATHS = 4000
 
 
 class _Horizon(BaseModel):
@@ -50,6 +55,12 @@ class Forecast:
         return f"<Forecast of steps {self.steps[0].step} to {self.steps[-1].step}>"
 
 
+class _Pass(NamedTuple):
+    steps: list[ForecastStep]
+    observations: list[list[Any]]
+    habits: Habits
+
+
 def run_ahead(
     state: FilterState,
     model: type[Model],
@@ -61,21 +72,49 @@ def run_ahead(
     """Leaves `state` as it is. Without `times`, the steps are `gap` apart."""
     latest, weights = state.latest, state.weights.normalised
     first, before = (0, None) if latest is None else (latest.step + 1, latest.time)
-    moments = _moments(steps, times, before, gap)
+    moments = []
+    for t, time in enumerate(_times(steps, times, before, gap), first):
+        moments.append(Moment(t, None, Clock(time, 0.0 if before is None else time - before)))
+        before = time
     if state.weights.log_mean == -np.inf:
         raise ZeroEvidenceError("every particle has weight zero after start()", step=0)
-    population, ahead, made = able(state.population, Forkable).fork(key), [], []
-    for t, time in enumerate(moments, first):
-        now = Clock(time, 0.0 if before is None else time - before)
-        observations, reported = population.predict(Moment(t, None, now))
-        bands = _bands(observations, weights) if model.reads == "table" else None
-        ahead.append(ForecastStep(t, time, summarise(reported, weights), bands))
-        made.append(observations)
-        before = time
-    return Forecast(ahead, made, weights.copy())
+
+    def simulated(copies: int, postponing: bool) -> _Pass:
+        population, shares = able(state.population, Forkable).fork(key), weights
+        if copies > 1:
+            parents = np.repeat(np.flatnonzero(weights), copies).astype(np.int32)
+            population.resample(parents)
+            shares = weights[parents] / copies
+        ahead, made = [], []
+        for moment in moments:
+            observations, reported = population.predict(moment, postponing)
+            bands = _bands(observations, shares) if model.reads == "table" else None
+            ahead.append(ForecastStep(moment.t, moment.now.time, summarise(reported, shares), bands))
+            made.append([] if postponing or copies > 1 else observations)
+        return _Pass(ahead, made, population.habits())
+
+    paths = simulated(1, False)
+    return Forecast(_unconditioned(paths, simulated, state), paths.observations, weights.copy())
 
 
-def _moments(steps: int | None, times: Sequence[float] | None, last: float | None, gap: float) -> list[float]:
+def _unconditioned(
+    paths: _Pass, simulated: Callable[[int, bool], _Pass], state: FilterState
+) -> list[ForecastStep]:
+    """The bands. Along a path a delayed state learns from made-up values, which only many paths average out."""
+    habits, count = state.population.habits(), len(state.weights.logs)
+    # Few particles can be all that a delayed model needs, up to here.
+    enough = (habits.delayed or paths.habits.delayed) and (not habits.drew or count < FEW_PARTICLES)
+    copies = -(-_LEAST_PATHS // count) if enough else 1
+    if not paths.habits.informed and not (copies > 1 and paths.habits.drew):
+        return paths.steps
+    try:
+        undrawn = simulated(1, True)
+        return (simulated(copies, True) if copies > 1 and undrawn.habits.drew else undrawn).steps
+    except ModelError:  # it needs `observe` to return a plain value
+        return simulated(copies, False).steps
+
+
+def _times(steps: int | None, times: Sequence[float] | None, last: float | None, gap: float) -> list[float]:
     horizon = validate(_Horizon, {"steps": steps, "times": times}, kind="option", owner="the forecast")
     if horizon.times is None:
         if horizon.steps is None:
@@ -92,9 +131,10 @@ def _moments(steps: int | None, times: Sequence[float] | None, last: float | Non
 
 
 def _bands(observations: list[Any], weights: Floats) -> Summary | None:
-    indices = np.arange(len(observations), dtype=np.int32)
+    indices, trace = np.arange(len(observations), dtype=np.int32), Trace(0)
+    reports = Reports(len(observations), Page(trace, 0))
     try:
-        reported = gather([{"y": each} for each in observations], indices, Trace(0))
+        gather([({"y": each}, ()) for each in observations], indices, trace, reports)
     except ParticleFault:  # text, records, or rows of several lengths
         return None
-    return summarise(reported, weights).get("y")
+    return summarise(reports.arrays(), weights).get("y")

@@ -138,7 +138,7 @@ class LiveFilter:
         with self._lock:
             state, _, _, collapses, worst = self._state
             latest, steps, weights = state.latest, self.steps, state.weights.normalised
-            advice, memory = state.population.warnings(), state.population.memory()
+            advice, memory = state.population.warnings() + state.doubts(), state.population.memory()
         if worst is not None:
             advice.append(collapse_warning(collapses, steps, worst))
         records, ancestry = [] if latest is None else [latest], Ancestry.of([], weights, None)

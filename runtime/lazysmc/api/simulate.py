@@ -26,6 +26,8 @@ from lazysmc.population.protocol import Population, Simulating, able
 from lazysmc.population.replay import Tracing
 from lazysmc.random import derive_key
 from lazysmc.results.ancestry import Ancestry
+from lazysmc.results.ancestry_builder import Genealogy
+from lazysmc.results.journal import new_journal
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import build_result
 from lazysmc.validation import validate, warn_caller
@@ -64,6 +66,7 @@ class _Forward(Advance):
         self._inventing = inventing
         self.observations: list[object] = []
         self.reports: list[dict[str, object]] = []
+        self._past = Genealogy()
 
     def __call__(self, population: Population, step: Step) -> Advanced:
         if self._inventing:
@@ -71,22 +74,25 @@ class _Forward(Advance):
             self.observations.append(observation)
         else:
             reported = population.propagate(step.moment)[1]
-        self.reports.append(
-            {
-                name: (each.values[0].astype(np.int64) if each.integral else each.values[0]).tolist()
-                for name, each in reported.items()
-                if each.present is None or each.present[0]
-            }
-        )
+        own = {
+            name: each.take([0]) for name, each in reported.items() if each.present is None or each.present[0]
+        }
+        self._past = self._past.extended(np.zeros(1, dtype=np.int32), own)
         return Advanced(None, step.weights.logs, 0.0, reported)
 
     def run(self, task: Task[Any]) -> Outcome:
-        self.observations, self.reports = [], []  # it starts again if a worker is lost
+        self.observations, self._past = [], Genealogy()  # it starts again if a worker is lost
         filtering = Filter(task.plan, self, len(task.series), ancestry=False)
         with closing(task.populate(task.prototype)) as population:
-            started = filtering.start(population, task.key, Tracing(self.settings.delayed, simulating=True))
-            for state in filtering.through(started, task.series):
+            tracing = Tracing(self.settings.delayed, simulating=True, journal=new_journal())
+            for state in filtering.through(filtering.start(population, task.key, tracing), task.series):
                 task.on_step(state.record)
+            # A delayed value is drawn last, given all the observations that were made of it.
+            past = self._past.generations()
+            paths = Ancestry.of(past, np.ones(1), None, derive_key(task.key, "journal")).trajectory(0)
+            self.reports = [
+                {slot.name: paths[slot.name][t] for slot in each.layout} for t, each in enumerate(past)
+            ]
             result = build_result(
                 task.plan.options,
                 state.records,

@@ -8,18 +8,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lazysmc.array_types import Indices, Reported
+from lazysmc.array_types import JOURNAL, Indices, Reported
 from lazysmc.data import Series
 from lazysmc.errors import ZeroEvidenceError
 from lazysmc.filtering.advance import Advance, Step
 from lazysmc.filtering.method import Plan
 from lazysmc.modelling.clock import Clock, Moment
+from lazysmc.population.habits import FEW_PARTICLES
 from lazysmc.population.protocol import Forkable, Population, able
 from lazysmc.population.replay import Tracing
 from lazysmc.random import derive_key, generator
 from lazysmc.results.advice import filter_warnings
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.ancestry_builder import Genealogy
+from lazysmc.results.journal import Structure, new_journal
 from lazysmc.results.linked import Linked, unlink
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result, build_result
@@ -60,6 +62,14 @@ class FilterState(NamedTuple):
         """A new list of every step's record. `latest` costs nothing."""
         return unlink(self.history)
 
+    def ancestry(self, structures: list[Structure] | None) -> Ancestry:
+        key = derive_key(self.resampling_key, "journal")
+        return Ancestry.of(self.genealogy.generations(), self.weights.normalised, structures, key)
+
+    def doubts(self) -> list[str]:
+        count = len(self.weights.logs)
+        return self.population.habits().doubts(count) if count < FEW_PARTICLES else []
+
     def fork(self, key: int | None = None) -> "FilterState":
         """Return a state that goes on from here by itself: with the same draws, unless it has a `key`.
 
@@ -89,6 +99,8 @@ class Filter:
         """`key` is the seed, or stands in for it in a later sweep or replicate."""
         settings = self.plan.settings
         tracing = tracing or Tracing(delayed=settings.delayed)
+        if self.ancestry:
+            tracing = tracing._replace(journal=new_journal())
         weights = Weights.of(population.start(settings.particles, derive_key(key, "particles"), tracing))
         return FilterState(
             population, derive_key(key, "resampling"), weights, 0.0, None, {}, Genealogy(), None
@@ -118,6 +130,7 @@ class Filter:
         with timed("summaries"):
             if self.ancestry:
                 genealogy = genealogy.extended(self._themselves if parents is None else parents, reported)
+            reported.pop(JOURNAL, None)
             summary = summarise(reported, weights.normalised) if self.summaries else {}
         record = StepRecord(
             step=t,
@@ -145,7 +158,7 @@ class Filter:
         population, records = state.population, state.records
         weights, warnings = state.weights.normalised, population.warnings()
         with timed("summaries"):
-            ancestry = Ancestry.of(state.genealogy.generations(), weights, population.structures())
+            ancestry = state.ancestry(population.structures())
         return build_result(
             self.plan.options,
             records,
@@ -153,7 +166,7 @@ class Filter:
             particles=population.particles(),
             weights=weights.copy(),
             memory=population.memory(),  # after the particles, which may have had to travel
-            warnings=warnings + filter_warnings(records, ancestry, len(weights)),
+            warnings=warnings + filter_warnings(records, ancestry, len(weights)) + state.doubts(),
             objects_by_class=population.objects_by_class(),
         )
 
@@ -163,7 +176,7 @@ class Filter:
 
     def _failed(self, state: FilterState) -> Result:
         """The particles have moved on and died; the records and the ancestry are of the step before."""
-        ancestry = Ancestry.of(state.genealogy.generations(), state.weights.normalised, None)
+        ancestry = state.ancestry(None)
         memory = state.population.memory()
         return build_result(
             self.plan.options, state.records, ancestry, memory, log_evidence=-math.inf, weights=np.empty(0)

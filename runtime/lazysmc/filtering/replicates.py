@@ -11,6 +11,7 @@ from lazysmc.array_types import Floats
 from lazysmc.errors import AttemptLimitError, ZeroEvidenceError
 from lazysmc.filtering.method import Outcome, Task
 from lazysmc.memory import MemoryStats
+from lazysmc.population.habits import DREW_WITH_FEW
 from lazysmc.population.unseeded_draws import earned_among
 from lazysmc.random import derive_key
 from lazysmc.results.advice import filter_warnings, replicate_warnings
@@ -94,6 +95,7 @@ def pool_filters(
         objects_by_class=add_counts(result.objects_by_class for result in results),
     )
     doubts = replicate_warnings(len(results), len(results) - len(living), standard_error)
+    doubts += [text for each in results for text in each.warnings if text.startswith(DREW_WITH_FEW)][:1]
     return replace(pooled, warnings=advise([results[i] for i in living], pooled) + doubts)
 
 

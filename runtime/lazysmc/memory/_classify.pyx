@@ -53,6 +53,7 @@ cdef Form LAZY = Form(), NESTED = Form(), ARRAY = Form(), FUNCTION = Form()
 cdef Form METHOD = plain_form(types.MethodType)
 LAZY.lazy = True
 cdef dict verdicts = {}
+cdef set lazy_classes = set()
 cdef object ndarray = np.ndarray
 
 
@@ -70,9 +71,18 @@ def declare_immutable(cls):
     return cls
 
 
+def declare_lazy(cls):
+    """Promise that the copy hooks of this Object are for a program's own copies, and not for those of particles."""
+    lazy_classes.add(cls)
+    verdicts.pop(cls, None)
+    return cls
+
+
 cdef Form judge(type cls):
     if cls in immutable_classes or issubclass(cls, immutable_families):
         return None
+    if cls in lazy_classes:
+        return LAZY
     if issubclass(cls, Handle):
         return plain_form(object) if issubclass(cls, Fields) and has_copy_hooks(cls, Object) else LAZY
     if cls is ndarray:

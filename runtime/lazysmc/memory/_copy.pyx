@@ -14,6 +14,7 @@ from lazysmc.memory.paths import path_to
 
 # A copy hook that calls deep_copy must not change the label that is being frozen.
 cdef bint freezing = False
+cdef object prepare = None
 
 
 cdef Snapshot take_snapshot(object value, Context context, bint finish):
@@ -90,4 +91,12 @@ def deep_copy(value):
 
     Raises CopyError, and leaves `value` as it was, if something in it cannot be copied.
     """
+    if prepare is not None:
+        prepare(value)
     return deep_copies(value, 1)[0]
+
+
+def before_deep_copy(function):
+    """Show `function` each value that a program gives to `deep_copy`."""
+    global prepare
+    prepare = function

@@ -30,16 +30,15 @@ from lazysmc.population.replay import Reference, Tracing, detach_record
 from lazysmc.random import derive_key, generator
 from lazysmc.results.advice import ess_warnings, sweep_warnings
 from lazysmc.results.ancestry import Ancestry
-from lazysmc.results.ancestry_builder import separate_paths
-from lazysmc.results.pooling import memory_after, shape_error, stack
+from lazysmc.results.ancestry_builder import Genealogy
+from lazysmc.results.journal import new_journal
+from lazysmc.results.paths import Path, ancestry_of, path_of, tabulate
+from lazysmc.results.pooling import memory_after
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result, build_result
 from lazysmc.results.summary import summarise
 from lazysmc.stopwatch import timed
 from lazysmc.weights import draw_index, select
-
-# What one particle reported, with a row for each step. A name may change its shape from step to step.
-Path = dict[tuple[str, tuple[int, ...]], Reported]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +62,6 @@ class Conditional(Advance):
 class _Draw(NamedTuple):
     particle: Model
     path: Path
-    structure: list[str]  # one JSON text, if the model offers any
     renewed: bool  # it does not descend from the reference's first step
 
 
@@ -120,8 +118,8 @@ def sweep(task: Task[GibbsSettings], chain: ChainState) -> None:
             chain.objects_by_class = population.objects_by_class()
         particle = population.extract(index)
     chain.reference = detach_record(particle)
-    path, structure = _retrace(task, key, chain, state, index)
-    chain.draws.append(_Draw(particle, path, structure, renewed=bool(number and origins[index])))
+    path = _retrace(task, key, chain, state, index)
+    chain.draws.append(_Draw(particle, path, renewed=bool(number and origins[index])))
     chain.memory = memory_after(chain.memory, population.memory())
 
 
@@ -133,19 +131,18 @@ def _impossible_reference(sweep: int, step: int | None) -> ModelError:
     )
 
 
-def _retrace(
-    task: Task[GibbsSettings], key: int, chain: ChainState, state: FilterState, index: int
-) -> tuple[Path, list[str]]:
+def _retrace(task: Task[GibbsSettings], key: int, chain: ChainState, state: FilterState, index: int) -> Path:
     """Replay the drawn particle alone. That gives its reports in full, and shows that it can be replayed."""
     with closing(task.populate_here(chain.prototype)) as alone:
-        tracing = Tracing(delayed=task.settings.delayed, recording=True, reference=chain.reference)
+        tracing = Tracing(
+            task.settings.delayed, recording=True, reference=chain.reference, journal=new_journal()
+        )
         alone.start(1, derive_key(key, "retrace"), tracing)
-        steps, before, reported = [], chain.records[0].time, dict[str, Reported]()
+        past, before, reported = Genealogy(), chain.records[0].time, dict[str, Reported]()
         for record, observation in zip(chain.records, task.series, strict=True):
             now = Clock(record.time, record.time - before)
             reported = alone.propagate(Moment(record.step, observation, now))[1]
-            steps.append({(name, each.values.shape[1:]): each for name, each in reported.items()})
-            before = record.time
+            past, before = past.extended(np.zeros(1, dtype=np.int32), reported), record.time
         for name, each in state.reported.items():
             if (each.present is None or each.present[index]) and not (
                 name in reported and _agree(reported[name].values[0], each.values[index])
@@ -154,7 +151,8 @@ def _retrace(
                     f"replaying a particle's draws gives another value of {name!r}. Particle Gibbs needs all "
                     "randomness to come from lazysmc (not from `random` or `np.random`), and no state in globals"
                 )
-        return stack(steps, [1] * len(steps)), alone.structures() or []
+        ancestry = Ancestry.of(past.generations(), np.ones(1), alone.structures(), derive_key(key, "journal"))
+    return path_of(ancestry, 0)
 
 
 def _agree(first: Any, second: Any) -> bool:
@@ -166,27 +164,13 @@ def _outcome(task: Task[GibbsSettings], chain: ChainState) -> Outcome:
     draws, records = chain.draws, chain.records
     count, length = len(draws), len(records)
     weights = np.full(count, 1 / count)
-    table = stack([draw.path for draw in draws], [length] * count)
-    steps, reports = [], []
-    for record in records:
-        rows, reported = slice(record.step, None, length), dict[str, Reported]()
-        for (name, _), each in table.items():
-            present = np.ones(count, dtype=bool) if each.present is None else each.present[rows]
-            if present.any():
-                if name in reported:
-                    raise shape_error(name)
-                variances = None if each.variances is None else each.variances[rows].copy()
-                values = each.values[rows].copy()
-                reported[name] = Reported(
-                    values, None if present.all() else present, each.integral, variances
-                )
-        reports.append(reported)
-        steps.append(replace(record, summary=summarise(reported, weights)))
-    structures = [text for draw in draws for text in draw.structure]
+    paths = [draw.path for draw in draws]
+    drawn, reports = tabulate(paths, length)
+    steps = [replace(record, summary=summarise(reports[record.step], weights)) for record in records]
     result = build_result(
         task.plan.options,
         steps,
-        Ancestry.of(separate_paths(reports, count), weights, structures or None),
+        ancestry_of(paths, drawn, weights),
         chain.memory,
         particles=[draw.particle for draw in draws],
         objects_by_class=chain.objects_by_class,

@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from lazysmc.array_types import Floats, Reported
+from lazysmc.array_types import Floats
 from lazysmc.errors import ZeroEvidenceError
 from lazysmc.filtering.method import Method, Outcome, Task
 from lazysmc.memory import MemoryStats
@@ -24,7 +24,6 @@ from lazysmc.results.pooling import join_ancestries, memory_after, mix_summaries
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result, build_result
 from lazysmc.results.summary import LEVELS, Summary, summarise
-from lazysmc.weights import draw_index
 
 _STARTS, _MOST_STARTS = 5, 200
 _NOISE_RUNS = 20
@@ -46,7 +45,6 @@ class _Visit(NamedTuple):
     point: Point
     records: list[StepRecord]
     sample: samples.Sample
-    delayed: list[dict[str, Reported]]  # one particle's delayed values at each step; a path has only means
 
 
 @dataclass
@@ -133,22 +131,15 @@ class Chain:
     ) -> tuple[float, _Visit | None]:
         """The log likelihood, and where the chain goes if that is more than is `needed`."""
         filtering, steps = self._estimator.filter, len(self._task.series)
-        visit, delayed = None, []
+        visit = None
         with closing(self._task.populate(self._space.model_at(point))) as population:
             for state in self._estimator.through(filtering.start(population, key), steps, summaries=shown):
-                if state is not None:
-                    unsure = {name: x for name, x in state.reported.items() if x.variances is not None}
-                    delayed.append((unsure, state.weights.normalised if unsure else None))
-                    if shown:
-                        self._tell(state.record, point, 0, None)
+                if state is not None and shown:
+                    self._tell(state.record, point, 0, None)
             if state is not None and state.log_evidence > needed:
                 rng = generator(derive_key(key, "sample"), 0)
-                rows = [
-                    {} if weights is None else samples.row_of(unsure, draw_index(weights, rng))
-                    for unsure, weights in delayed[:-1]
-                ]
                 sample = samples.draw_sample(filtering, state, point.values, rng)
-                visit = _Visit(point, state.records, sample, rows)
+                visit = _Visit(point, state.records, sample)
         self.state.memory = memory_after(self.state.memory, population.memory())
         return -math.inf if state is None else state.log_evidence, visit
 
@@ -161,19 +152,18 @@ class Chain:
 
     def _outcome(self, kept: Sequence[_Visit], acceptance: float) -> Outcome:
         options, drawn = self._task.plan.options, [each.sample for each in kept]
-        weights, table = np.full(len(kept), 1 / len(kept)), samples.tabulate(drawn, len(self._task.series))
-        parameters, steps = samples.columns([each.values for each in drawn]), []
-        for t, (record, reported) in enumerate(zip(kept[-1].records, table, strict=True)):
-            rows = [each.delayed[t] for each in kept] if t < len(table) - 1 else []
-            delayed = samples.beside(parameters, stack(rows, [1] * len(rows))) if any(rows) else {}
-            steps.append(replace(record, summary=summarise(reported | delayed, weights)))
+        weights = np.full(len(kept), 1 / len(kept))
+        ancestry, table = samples.tabulate(drawn, len(self._task.series), weights)
+        records = zip(kept[-1].records, table, strict=True)
+        steps = [replace(record, summary=summarise(reported, weights)) for record, reported in records]
+        parameters = samples.columns([each.values for each in drawn])
         chains = {name: each.values[np.newaxis] for name, each in parameters.items()}
         diagnostics = convergence.diagnose(chains, acceptance, self._noise(kept))
         warnings = samples.model_warnings(drawn) + self.state.deaths.warnings()
         result = build_result(
             options,
             steps,
-            samples.ancestry_of(drawn, table, weights),
+            ancestry,
             self.state.memory,
             log_evidence=math.nan,
             particles=samples.particles_of(drawn),

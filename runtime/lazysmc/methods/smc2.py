@@ -199,9 +199,9 @@ class Cloud:
         members, weights = self._living()
         filtering, rng = self._estimator.filter, self.state.rng
         drawn = [samples.draw_sample(filtering, each.filter, each.point.values, rng) for each in members]
-        table = samples.tabulate(drawn, len(self.state.records))
+        ancestry, table = samples.tabulate(drawn, len(self.state.records), weights)
         result = self._result(
-            samples.ancestry_of(drawn, table, weights),
+            ancestry,
             particles=samples.particles_of(drawn),
             warnings=samples.model_warnings(drawn) + self.state.deaths.warnings() + self._advice(),
             diagnostics={"acceptance": self.state.rates[-1]} if self.state.rates else {},

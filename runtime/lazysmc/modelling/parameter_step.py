@@ -17,7 +17,7 @@ def next_prototype(prototype: Model, drawn: Model, key: int, copy: CopyMode) -> 
     if model.update_parameters is Model.update_parameters:
         return prototype
     trace = Trace(key)
-    trace.delayed = False  # a parameter is a value
+    trace.delayed, trace.modelling = False, True  # a parameter is a value
     with Heap(copy), trace:
         particle, updated = (deep_copies(each, 1, finish=True)[0] for each in (drawn, prototype))
         try:

@@ -121,7 +121,8 @@ class MOT(lz.Model):
             return
         unassigned = list(y)
         for sighting in self._sightings():
-            densities = [exp(sighting.log_prob(point)) for point in unassigned]
+            expected = lz.predictive(sighting)
+            densities = [exp(expected.log_prob(point)) for point in unassigned]
             total = sum(densities)
             if total == 0:
                 return lz.factor(-inf)

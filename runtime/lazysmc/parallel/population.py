@@ -22,10 +22,12 @@ from lazysmc.parallel.balance import place_children
 from lazysmc.parallel.messages import Answer, Arrival, News, Resampling
 from lazysmc.parallel.shard_calls import ShardCalls
 from lazysmc.population._loops import ParticleFault
+from lazysmc.population.habits import Habits, together
 from lazysmc.population.merge_reports import merge_reports
 from lazysmc.population.protocol import Attempting, LookingAhead, Replaying, Simulating
 from lazysmc.population.replay import Tracing
 from lazysmc.population.unseeded_draws import earned_among
+from lazysmc.results.journal import Structure
 from lazysmc.results.pooling import add_counts
 from lazysmc.stopwatch import explain_wait, timed
 
@@ -132,13 +134,13 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
             whole: Model = deep_copies(particle, 1, finish=True)[0]
         return whole
 
-    def structures(self) -> list[str] | None:
+    def structures(self) -> list[Structure] | None:
         if type(self._prototype).structure is Model.structure:
             return None
-        texts = np.empty(len(self._homes), dtype=object)
+        found: dict[int, Structure] = {}
         for shard, part in self._ask(dict.fromkeys(self._shards, ("structures",))).items():
-            texts[self._rows[shard]] = np.array(part, dtype=object)
-        return list(texts)
+            found.update(zip(self._rows[shard].tolist(), part, strict=True))
+        return [found[index] for index in range(len(found))]
 
     def particles(self) -> list[Model]:
         if not self._fetching:
@@ -157,6 +159,9 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
     def warnings(self) -> list[str]:
         return earned_among(self._ask(dict.fromkeys(self._shards, ("warnings",))).values())
 
+    def habits(self) -> Habits:
+        return together(self._ask(dict.fromkeys(self._shards, ("habits",))).values())
+
     def close(self) -> None:
         """The shards drop these particles when they start the next population, or are let go."""
         gauges = ("live_objects", "live_bytes", "live_labels", "memo_entries", "eager_objects", "eager_bytes")
@@ -169,7 +174,7 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
         requests = {shard: ("pack", [(exchange.party, rows)], True) for shard, rows in wanted.items()}
         replies = self._ask(requests, told=told)
         with Heap(self._copy), timed("transfer"):
-            openers = {s: exchange.unpack(self._load(parcels[0][0])) for s, parcels in replies.items()}
+            openers = {s: exchange.unpack(self._load(parcels[0][0])[:-1]) for s, parcels in replies.items()}
             for party, news in told:
                 exchange.hear(party, news)
             return {

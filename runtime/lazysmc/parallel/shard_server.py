@@ -109,7 +109,8 @@ class _Part:
             particles = self.shard.held(indices)
             with self.shard.heap:
                 parcel, objects = self.exchange.pack(particles, receiver, whole)
-            parcels.append((self._serialiser.dump_parcel(parcel, receiver, roots=particles), objects))
+            noted = (*parcel, self.shard.habits().delayed)
+            parcels.append((self._serialiser.dump_parcel(noted, receiver, roots=particles), objects))
         return parcels
 
     def resample(self, due: Resampling, unheard: list[tuple[int, News]]) -> None:
@@ -119,14 +120,15 @@ class _Part:
 
     def _take_in(self, due: Resampling, unheard: list[tuple[int, News]]) -> None:
         with self.shard.heap:
-            openers = [
-                self.exchange.unpack(self._serialiser.loads(arrival.parcel)) for arrival in due.arrivals
-            ]
+            parcels = [self._serialiser.loads(arrival.parcel) for arrival in due.arrivals]
+            openers = [self.exchange.unpack(parcel[:-1]) for parcel in parcels]
+            delayed = any(parcel[-1] for parcel in parcels)
+            del parcels
             # A vertex that has only now arrived may have been marked as aliased after it was packed.
             for party, (dropped, aliased) in unheard:
                 self.exchange.hear(party, (dropped[:0], aliased))
             for arrival, opener in zip(due.arrivals, openers, strict=True):
-                self.shard.take_in(arrival.parents, opener())
+                self.shard.take_in(arrival.parents, opener(), delayed)
 
     def start(self, tracing: bytes, indices: Indices, key: int) -> Floats:
         return self.shard.start(len(indices), key, self._serialiser.loads(tracing), indices)

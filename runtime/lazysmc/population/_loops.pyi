@@ -3,7 +3,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from lazysmc.array_types import Floats, Indices, Reported
+from lazysmc.array_types import Floats, Indices
 from lazysmc.modelling.model import Model
 from lazysmc.population._reports import Reports
 from lazysmc.population.replay import Drawn
@@ -24,7 +24,15 @@ class Rows:
 
 def start_all(rows: Rows, start: Callable[[Model], object], replayed: Drawn | None) -> None: ...
 def step_all(
-    rows: Rows, step: _Step, report: _Report, t: int, y: object, replayed: Drawn | None, reports: Reports, /
+    rows: Rows,
+    step: _Step,
+    report: _Report,
+    t: int,
+    y: object,
+    replayed: Drawn | None,
+    reports: Reports,
+    looked_ahead: bool,
+    /,
 ) -> None: ...
 def look_ahead_all(rows: Rows, look_ahead: _Step, t: int, observation: object) -> Floats: ...
 def attempt_all(
@@ -36,7 +44,9 @@ def attempt_all(
     numbers: NDArray[np.int64],
     ancestors: Indices,
     wanted: int,
-    survivors: dict[int, tuple[Model, object]],
+    survivors: dict[int, tuple[Model, object, tuple[object, ...]]],
 ) -> tuple[Floats, Exception | None]: ...
-def gather(values: list[object], indices: Indices, trace: Trace) -> dict[str, Reported]: ...
+def gather(
+    values: list[tuple[object, tuple[object, ...]]], indices: Indices, trace: Trace, reports: Reports
+) -> None: ...
 def replace_with_children(particles: list[Model], ancestors: Indices) -> None: ...

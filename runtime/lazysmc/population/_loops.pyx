@@ -20,6 +20,7 @@ from lazysmc.memory._alarm cimport check_alarm
 from lazysmc.memory._arrays cimport put_arrays_away, take_arrays_out
 from lazysmc.memory._classify cimport is_scalar
 from lazysmc.memory._heap cimport Context, current, seed_tags
+from lazysmc.memory._object cimport Shape
 from lazysmc.memory._pointer cimport Handle
 from lazysmc.memory._seals cimport begin_step
 from lazysmc.memory._vertex cimport Vertex, is_edge
@@ -27,6 +28,9 @@ from lazysmc.random._trace cimport Trace
 
 cdef enum:
     WARMED_FIELDS = 32
+
+# Where a particle keeps the variables that its look-ahead changed, until its children write their pages.
+cdef str UNWRITTEN = "_lazysmc_changed"
 
 cdef extern from *:
     void prefetch "__builtin_prefetch"(const void* address) noexcept
@@ -87,6 +91,28 @@ cdef inline int close_record(Trace trace, particle, uint64_t tag, bint first) ex
             raise ReplayError(len(trace.drawn), len(trace.replayed))
         extend_record(particle, tag, trace.drawn, first, current().seed)
     return 0
+
+
+cdef inline int run_model(Trace trace, method, particle, t, observation) except -1:
+    """Start the particle if `t` is None, and otherwise step it. Once it is ruled out, it may fail as it likes."""
+    trace.modelling = True
+    try:
+        if t is None:
+            method(particle)
+        else:
+            method(particle, t, observation)
+    except (MemoryError, ReplayError):
+        raise
+    except Exception:
+        if trace.log_weight != -INFINITY:
+            raise
+    finally:
+        trace.modelling = False
+    return 0
+
+
+cdef inline bint has_field(particle, str name) except -1:
+    return name in (<Shape>(<Handle>particle).form).names
 
 
 cdef inline int check_unweighed(Trace trace, double log_weight, str method) except -1:
@@ -158,7 +184,7 @@ def start_all(Rows rows, start, replayed):
             tag = open_record(trace, replayed, index)
             seed_tags(context, 0, tag)
             seed_foreign(context, trace, rows.particles[slot], replayed)
-            start(rows.particles[slot])
+            run_model(trace, start, rows.particles[slot], None, None)
             rows.log_weights[slot] = checked_weight(trace)
             close_record(trace, rows.particles[slot], tag, True)
             put_arrays_away(rows.particles[slot])
@@ -166,7 +192,7 @@ def start_all(Rows rows, start, replayed):
         raise ParticleFault(index, "start") from error
 
 
-def step_all(Rows rows, step, report, t, observation, replayed, Reports reports):
+def step_all(Rows rows, step, report, t, observation, replayed, Reports reports, bint looked_ahead):
     """Step each particle, write its log weight over the last one, and add what it reports to `reports`.
 
     A particle of weight zero may be in any state, so it is neither stepped nor asked to report.
@@ -193,13 +219,19 @@ def step_all(Rows rows, step, report, t, observation, replayed, Reports reports)
             seed_tags(context, stream + 1, tag)
             take_arrays_out(particle)
             seed_foreign(context, trace, particle, replayed)
-            step(particle, t, observation)
+            if looked_ahead and has_field(particle, UNWRITTEN):
+                trace.changed.extend(getattr(particle, UNWRITTEN))
+                delattr(particle, UNWRITTEN)
+            run_model(trace, step, particle, t, observation)
             rows.log_weights[slot] = checked_weight(trace)
-            if report is not None and rows.log_weights[slot] > -INFINITY:
+            if rows.log_weights[slot] == -INFINITY:
+                continue
+            if report is not None:
                 reporting = True
                 reports.add(slot, report(particle))
                 check_unweighed(trace, rows.log_weights[slot], "report")
                 reporting = False
+            reports.close(slot)
             close_record(trace, particle, tag, False)
             put_arrays_away(particle)
     except Exception as error:
@@ -230,6 +262,8 @@ def look_ahead_all(Rows rows, look_ahead, t, observation):
             check_unweighed(trace, 0, "look_ahead")
             if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
                 raise TypeError(f"look_ahead() must return one number, a log weight, got {value!r}")
+            if trace.changed:
+                setattr(rows.particles[slot], UNWRITTEN, tuple(trace.changed))
             trace.log_weight = value
             ahead[slot] = checked_weight(trace)
             put_arrays_away(rows.particles[slot])
@@ -245,7 +279,7 @@ def attempt_all(
     """Step a copy of each ancestor until `wanted` survive or one raises.
 
     Returns the log weights so far, and the error if there is one. `ancestors` are places in `rows`.
-    Each survivor goes into `survivors` with its report, under the number of its attempt.
+    Each survivor goes into `survivors` with its report and changed variables, under the number of its attempt.
     """
     cdef Py_ssize_t i
     cdef uint64_t number, stream = t
@@ -269,12 +303,13 @@ def attempt_all(
             open_record(trace, None, number)
             seed_tags(context, stream + 1, number)
             seed_foreign(context, trace, particle, None)
-            step(particle, t, observation)
+            run_model(trace, step, particle, t, observation)
             log_weights[i] = checked_weight(trace)
             if log_weights[i] == -INFINITY:
                 continue
             reporting = True
-            survivors[number] = particle, None if report is None else report(particle)
+            reported = None if report is None else report(particle)
+            survivors[number] = particle, reported, tuple(trace.changed)
             check_unweighed(trace, log_weights[i], "report")
             close_record(trace, particle, number, False)
             put_arrays_away(particle)
@@ -288,18 +323,19 @@ def attempt_all(
     return result, None
 
 
-def gather(list values, const int32_t[::1] indices, Trace trace):
-    """Return the arrays of what `report` gave for each particle."""
+def gather(list values, const int32_t[::1] indices, Trace trace, Reports reports):
+    """Add to `reports` what `report` gave for each particle, beside the variables that its step changed."""
     cdef Py_ssize_t slot, index = 0
-    cdef Reports reports = Reports(len(values))
     try:
         for slot in range(len(values)):
             index = indices[slot]
             trace.begin(0, index)
-            reports.add(slot, values[slot])
+            report, changed = values[slot]
+            trace.changed.extend(changed)
+            reports.add(slot, report)
+            reports.close(slot)
     except Exception as error:
         raise ParticleFault(index, "report") from error
-    return reports.arrays()
 
 
 def replace_with_children(list particles, const int32_t[::1] ancestors):

@@ -6,17 +6,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lazysmc.array_types import Reported
-from lazysmc.memory.containers._kinds cimport is_list
-from lazysmc.random._delayed import bounds
+from lazysmc.array_types import JOURNAL, Reported
+from lazysmc.results.journal import name_key
 
 cimport cython
 cimport numpy as cnp
 from cpython.float cimport PyFloat_AS_DOUBLE
-from libc.stdint cimport uint8_t
+from libc.stdint cimport uint8_t, uint64_t
 from libc.string cimport memcpy
 
-from lazysmc.random._delayed cimport Operand, mean_and_variance
+from lazysmc.random._delayed cimport Operand, Page, describe_into, is_delayed, is_whole, law_of, mean_and_variance
 
 cnp.import_array()
 
@@ -32,7 +31,8 @@ def shape_fault(name, shape, expected):
 cdef class Column:
     cdef str name
     cdef tuple shape
-    cdef cnp.ndarray values, present, variances
+    cdef cnp.ndarray values, present, variances, laws
+    cdef uint64_t key  # of the name, in the journal
     cdef double* data
     cdef uint8_t* flags
     cdef Py_ssize_t width, filled
@@ -49,38 +49,50 @@ cdef class Column:
         self.flags = <uint8_t*>cnp.PyArray_DATA(self.present)
         self.width = self.values.size // count
 
-    cdef int put(self, Py_ssize_t row, object value) except -1:
+    cdef int put(self, Py_ssize_t row, object value, Page page) except -1:
         if self.scalar and isinstance(value, float):
             self.data[row] = PyFloat_AS_DOUBLE(value)
             self.integral = False
         elif self.scalar and isinstance(value, int):
             self.data[row] = value
         elif is_delayed(value):
-            self.put_delayed(row, value)
+            self.put_delayed(row, value, page)
         else:
             self.put_array(row, as_numbers(self.name, value))
         self.flags[row] = True
         self.filled += 1
         return 0
 
-    cdef int put_delayed(self, Py_ssize_t row, object value) except -1:
-        mean, variance = mean_and_variance(value)
+    cdef int put_delayed(self, Py_ssize_t row, object value, Page page) except -1:
+        shape = shape_of(self.name, value)
+        if shape != self.shape:
+            raise shape_fault(self.name, shape, self.shape)
         if self.variances is None:
-            self.variances = np.zeros((len(self.values), 3, *self.shape))  # see summary._widen
-        cdef double* spread = <double*>cnp.PyArray_DATA(self.variances) + 3 * row * self.width
-        if self.scalar and isinstance(mean, float):
-            self.data[row], spread[0] = mean, variance
-            self.integral = False
-        else:
-            self.put_array(row, as_numbers(self.name, mean))
-            copy_numbers(variance, spread, self.width)
-        ends = bounds(value)
-        if ends is not None and self.scalar:
-            spread[1], spread[2] = self.data[row] - <double>ends[0], <double>ends[1] - self.data[row]
-        elif ends is not None:
-            with np.errstate(invalid="ignore"):  # an infinite mean
-                self.variances[row, 1:] = mean - ends[0], ends[1] - mean
-        return 0
+            self.variances, self.key = np.zeros((len(self.values), 3, *self.shape)), name_key(self.name)
+        return self.put_part(row, 0, value, page)
+
+    cdef int put_part(self, Py_ssize_t row, Py_ssize_t place, object value, Page page) except -1:
+        """Fill the cells from `place` on, and return the place after them."""
+        cdef double* cells = self.data + row * self.width + place
+        cdef double* spreads = <double*>cnp.PyArray_DATA(self.variances) + 3 * row * self.width + place
+        cdef cnp.ndarray array
+        if isinstance(value, Operand):
+            self.integral = self.integral and is_whole(<Operand>value)
+            page.report(self.key, place, <Operand>value)
+            law = law_of(<Operand>value)
+            if law is not None:
+                if self.laws is None:
+                    self.laws = np.empty(len(self.values), dtype=object)
+                self.laws[row] = (*(self.laws[row] or ()), (place, law))
+            return place + describe_into(<Operand>value, cells, spreads, self.width, self.width - place)
+        if is_delayed(value):
+            for item in value:
+                place = self.put_part(row, place, item, page)
+            return place
+        array = as_numbers(self.name, value)
+        self.integral = self.integral and not cnp.PyArray_ISFLOAT(array)
+        copy_numbers(array, cells, cnp.PyArray_SIZE(array))
+        return place + cnp.PyArray_SIZE(array)
 
     cdef int put_array(self, Py_ssize_t row, cnp.ndarray array) except -1:
         shape = (<object>array).shape
@@ -99,14 +111,10 @@ cdef inline int copy_numbers(object value, double* out, Py_ssize_t width) except
     return 0
 
 
-cdef bint is_delayed(object value) except -1:
+cdef tuple shape_of(str name, object value):
     if isinstance(value, Operand):
-        return True
-    if isinstance(value, tuple) or is_list(value):
-        for item in value:
-            if type(item) is not float and is_delayed(item):
-                return True
-    return False
+        return value.shape
+    return (<object>as_numbers(name, mean_and_variance(value)[0] if is_delayed(value) else value)).shape
 
 
 cdef cnp.ndarray as_numbers(str name, object value):
@@ -127,11 +135,10 @@ cdef cnp.ndarray as_numbers(str name, object value):
 
 
 cdef class Reports:
-    """The reports of `count` particles at one step."""
+    """The reports of `count` particles at one step, and their pages of the journal."""
 
-    def __init__(self, Py_ssize_t count):
-        self.count = count
-        self.columns = {}
+    def __init__(self, Py_ssize_t count, Page page not None):
+        self.count, self.page, self.columns = count, page, {}
 
     cdef int add(self, Py_ssize_t row, object report) except -1:
         cdef Column column
@@ -149,10 +156,17 @@ cdef class Reports:
                 if not isinstance(name, str):
                     raise TypeError(f"the names of reported values must be text, not {name!r}")
                 name = str(name)
-                example = mean_and_variance(value)[0] if is_delayed(value) else value
-                column = Column(name, (<object>as_numbers(name, example)).shape, self.count)
+                column = Column(name, shape_of(name, value), self.count)
                 self.columns[name] = column
-            column.put(row, value)
+            column.put(row, value, self.page)
+        return 0
+
+    cdef int close(self, Py_ssize_t row) except -1:
+        """End a particle's turn, whether or not it has reported."""
+        if self.page.size or self.page.trace.changed:
+            if self.pages is None:
+                self.pages = np.empty(self.count, dtype=object)
+            self.pages[row] = self.page.close()
         return 0
 
     def arrays(self):
@@ -160,5 +174,7 @@ cdef class Reports:
         reported = {}
         for column in self.columns.values():
             present = None if column.filled == self.count else column.present
-            reported[column.name] = Reported(column.values, present, column.integral, column.variances)
+            reported[column.name] = Reported(column.values, present, column.integral, column.variances, column.laws)
+        if self.pages is not None:
+            reported[JOURNAL] = Reported(self.pages, None, False)
         return reported

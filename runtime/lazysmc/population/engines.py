@@ -4,7 +4,9 @@ from lazysmc.memory import Heap
 from lazysmc.options import RunSettings
 from lazysmc.population.objects import ObjectPopulation
 from lazysmc.population.protocol import Engine
+from lazysmc.population.shared_writes import Rest
 
 
 def engine_for(settings: RunSettings) -> Engine:
-    return lambda prototype: ObjectPopulation(prototype, Heap(settings.copy), settings.threads)
+    rest = Rest()
+    return lambda prototype: ObjectPopulation(prototype, Heap(settings.copy), settings.threads, rest)

@@ -1,6 +1,7 @@
 """The engine of Python objects: the particles that one process holds, be they all or a part."""
 
 import copy
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Self
@@ -28,34 +29,39 @@ from lazysmc.population._loops import (
 )
 from lazysmc.population._reports import Reports
 from lazysmc.population.eager_estimate import EagerEstimate
+from lazysmc.population.habits import Habits
 from lazysmc.population.merge_reports import merge_reports
 from lazysmc.population.protocol import Divisible, Forkable, Replaying
 from lazysmc.population.replay import Drawn, Tracing
-from lazysmc.population.shared_writes import Guard
+from lazysmc.population.shared_writes import Guard, Rest
 from lazysmc.population.simulating import Inventor
 from lazysmc.population.threads import Threads
 from lazysmc.population.unseeded_draws import Lookout
 from lazysmc.random import Trace, derive_key
+from lazysmc.random._delayed import Page, postpone
+from lazysmc.random._trace import DELAYED
+from lazysmc.results.journal import Structure
 from lazysmc.results.pooling import add_counts
 from lazysmc.stopwatch import timed
 
 _Step = Callable[[Model, int, object], object]
+_NOTING = threading.Lock()
 
 
 class ObjectPopulation(Divisible, Forkable, Replaying):
     """Particles that are the model's own objects, copied lazily on `heap` and stepped by `threads` threads."""
 
-    def __init__(self, prototype: Model, heap: Heap, threads: int = 1) -> None:
-        self.heap = heap
+    def __init__(self, prototype: Model, heap: Heap, threads: int = 1, rest: Rest | None = None) -> None:
+        self.heap, self._rest = heap, rest or Rest()
         self.indices: Indices = np.zeros(0, dtype=np.int32)
         self._prototype = prototype
         self._model = type(prototype)
         self._report = None if self._model.report is Model.report else self._model.report
         self._threads, self._lookout = Threads(threads), Lookout(self._model)
-        self._eager, self._guard = EagerEstimate(), Guard(prototype)
+        self._eager, self._guard = EagerEstimate(), Guard(prototype, self._rest)
         self._key = 0
-        self._tracing = Tracing()
-        self._survivors: dict[int, tuple[Model, object]] = {}
+        self._tracing, self._habits, self._looked_ahead = Tracing(), Habits(), False
+        self._survivors: dict[int, tuple[Model, object, tuple[object, ...]]] = {}
         self._particles: list[Model] = []
         self._log_weights = np.zeros(0)  # the latest terms; -inf marks a dead particle
 
@@ -90,7 +96,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         return fork
 
     def sibling(self, prototype: Model) -> Self:
-        return type(self)(prototype, self.heap)
+        return type(self)(prototype, self.heap, rest=self._rest)
 
     def resample(self, ancestors: Indices, indices: Indices | None = None) -> None:
         with self.heap, timed("copying"):
@@ -104,7 +110,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
 
     def look_ahead(self, moment: Moment) -> Floats:
         t, observation, now = moment
-        key = derive_key(self._key, "look ahead")
+        key, self._looked_ahead = derive_key(self._key, "look ahead"), True
 
         def work(rows: slice, halt: Halt) -> Floats:
             with self._running(key) as trace:
@@ -155,10 +161,12 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         with self._blaming(t), self._running(derive_key(self._key, "keep", t)) as trace, timed("summaries"):
             with timed("copying"):
                 self._survivors.clear()
-                self._particles = [particle for particle, _ in kept]
+                self._particles = [each[0] for each in kept]
             self._renumber(len(kept), indices)
             self._eager.update(t, self._particles)
-            return gather([report for _, report in kept], self.indices, trace)
+            reports = Reports(len(kept), Page(trace, t + 1))
+            gather([each[1:] for each in kept], self.indices, trace, reports)
+        return reports.arrays()
 
     def invent(self, moment: Moment) -> tuple[object, dict[str, Reported]]:
         """The observation is None unless particle 0 is held here."""
@@ -175,11 +183,13 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
             reported = self._step(moment, stand_in)
         return firsts[0].observations[0] if firsts else None, reported
 
-    def predict(self, moment: Moment) -> tuple[list[object], dict[str, Reported]]:
-        checked, made = not self._tracing.simulating, dict[int, object]()
-        self._tracing = self._tracing._replace(simulating=True)
+    def predict(self, moment: Moment, postponing: bool = False) -> tuple[list[object], dict[str, Reported]]:
+        checked, made = not (self._tracing.simulating or postponing), dict[int, object]()
+        if not self._tracing.simulating:
+            self._tracing, self._habits = self._tracing._replace(simulating=True, journal=0), Habits()
 
         def stand_in(trace: Trace, _: Indices) -> tuple[_Step, object]:
+            trace.postpone = postpone if postponing else None
             inventor = Inventor(self._model, trace, True)
 
             def step(particle: Model, t: int, _: object) -> None:
@@ -196,13 +206,15 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
             particle: Model = deep_copies(self.held(np.array([index], dtype=np.int32))[0], 1, finish=True)[0]
         return particle
 
-    def structures(self) -> list[str] | None:
+    def structures(self) -> list[Structure] | None:
         structure = self._model.structure
         if structure is Model.structure:
             return None
-        texts, indices = ["null"] * len(self._particles), self.indices.tolist()
+        found, indices = [Structure("null")] * len(self._particles), self.indices.tolist()
         key = derive_key(self._key, "structure")
-        with self._blaming(None), self._running(key) as trace, timed("summaries"):
+        trace = self._trace(key)
+        page = Page(trace, 0)
+        with self._blaming(None), self.heap, trace, timed("summaries"):
             for place in np.flatnonzero(self._log_weights > -np.inf).tolist():
                 check_alarm()
                 trace.begin(0, indices[place])
@@ -210,10 +222,10 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
                     # On a copy, since it may draw delayed variables.
                     twin = deep_copies(self._particles[place], 1)[0]
                     seed_particle(twin, (key + 2 * indices[place]) % 2**64)
-                    texts[place] = to_json_text(structure(twin))
+                    found[place] = Structure(to_json_text(structure(twin)), page.close())
                 except Exception as error:
                     raise ParticleFault(indices[place], "structure") from error
-        return texts
+        return found
 
     def particles(self) -> list[Model]:
         return list(self._particles)
@@ -221,7 +233,8 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
     def held(self, indices: Indices) -> list[Model]:
         return [self._particles[place] for place in self._places(indices).tolist()]
 
-    def take_in(self, indices: Indices, particles: Sequence[Model]) -> None:
+    def take_in(self, indices: Indices, particles: Sequence[Model], delayed: bool = False) -> None:
+        self._habits = self._habits._replace(flags=self._habits.flags | DELAYED * delayed)
         joined = np.concatenate([self.indices, indices]).astype(np.int32)
         if len(particles) != len(indices) or len(np.unique(joined)) != len(joined):
             raise ValueError("each particle taken in needs an index of its own")
@@ -231,7 +244,10 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
 
     def warnings(self) -> list[str]:
         best = self._particles[self._log_weights.argmax()] if self._particles else None
-        return self._lookout.warnings(self.heap, best) + self._guard.warnings()
+        return self._lookout.warnings(self.heap, best) + self._guard.warnings() + self._habits.warnings()
+
+    def habits(self) -> Habits:
+        return self._habits
 
     def memory(self) -> MemoryStats:
         return self._eager.added_to(self.heap.stats(), len(self._particles))
@@ -252,14 +268,14 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
 
         def work(rows: slice, halt: Halt) -> tuple[slice, Reports, ParticleFault | None]:
             indices = self.indices[rows]
-            reports = Reports(len(indices))
-            try:
-                with self._running(self._key) as trace:
-                    step, y = stepper(trace, indices)
-                    step = self._guard.stepping(step)
-                    step_all(self._rows(rows, trace, halt), step, self._report, t, y, replayed, reports)
-            except ParticleFault as fault:
-                return rows, reports, fault
+            with self._running(self._key) as trace:
+                reports, held = Reports(len(indices), Page(trace, t + 1)), self._rows(rows, trace, halt)
+                step, y = stepper(trace, indices)
+                step = self._guard.stepping(step)
+                try:
+                    step_all(held, step, self._report, t, y, replayed, reports, self._looked_ahead)
+                except ParticleFault as fault:
+                    return rows, reports, fault
             return rows, reports, None
 
         with showing(now), self._lookout.watching(count), self._guard.watching(moment), timed("model"):
@@ -303,14 +319,21 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
     def _replayed(self, t: int) -> Drawn | None:
         return None if self._tracing.reference is None else self._tracing.reference[t + 1]
 
-    @contextmanager
-    def _running(self, key: int) -> Iterator[Trace]:
-        """Give this thread a context and a trace of its own."""
+    def _trace(self, key: int) -> Trace:
         trace = Trace(key)
         trace.delayed, trace.simulating = self._tracing.delayed, self._tracing.simulating
         trace.drawn = [] if self._tracing.recording else None
-        with self.heap, trace:
+        trace.journal, (trace.habits, trace.first_draw) = self._tracing.journal, self._habits
+        return trace
+
+    @contextmanager
+    def _running(self, key: int) -> Iterator[Trace]:
+        """Give this thread a context and a trace of its own."""
+        with self.heap, self._trace(key) as trace:
             yield trace
+        if trace.habits & ~self._habits.flags:
+            with _NOTING:
+                self._habits = self._habits.then(Habits(trace.habits, trace.first_draw))
 
     @contextmanager
     def _blaming(self, step: int | None, stepping: str = "step") -> Iterator[None]:

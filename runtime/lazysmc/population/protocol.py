@@ -15,7 +15,9 @@ from lazysmc.errors import SettingError
 from lazysmc.memory import Heap, MemoryStats
 from lazysmc.modelling.clock import Moment
 from lazysmc.modelling.model import Model
+from lazysmc.population.habits import Habits
 from lazysmc.population.replay import Tracing
+from lazysmc.results.journal import Structure
 
 
 class Population(ABC):
@@ -31,15 +33,15 @@ class Population(ABC):
 
     @abstractmethod
     def propagate(self, moment: Moment) -> tuple[Floats, dict[str, Reported]]:
-        """Step the particles, and return their new log-weight terms and what they report."""
+        """Step the particles, and return their new log-weight terms and what they report, with any `JOURNAL`."""
 
     @abstractmethod
     def particles(self) -> list[Model]:
         """Return the particles themselves."""
 
     @abstractmethod
-    def structures(self) -> list[str] | None:
-        """Return each particle's structured value as JSON text, if the model offers one."""
+    def structures(self) -> list[Structure] | None:
+        """Return each particle's structured value, if the model offers one."""
 
     @abstractmethod
     def memory(self) -> MemoryStats:
@@ -52,6 +54,10 @@ class Population(ABC):
     def warnings(self) -> list[str]:
         """Return those of `unseeded_draws.WARNINGS` that the model has earned so far, in that order."""
         return []
+
+    def habits(self) -> Habits:
+        """Return what the model has done so far."""
+        return Habits()
 
     def close(self) -> None:  # noqa: B027
         """Let go of the particles. Those handed out stay usable."""
@@ -102,8 +108,11 @@ class Forkable(Population):
         """Return a population of another instance of the model, not yet started, on one thread."""
 
     @abstractmethod
-    def predict(self, moment: Moment) -> tuple[list[object], dict[str, Reported]]:
-        """Simulate a step, and return every particle's observation. It can weigh no more after this."""
+    def predict(self, moment: Moment, postponing: bool = False) -> tuple[list[object], dict[str, Reported]]:
+        """Simulate a step, and return every particle's observation. It can weigh no more after this.
+
+        With `postponing`, an observation is a delayed variable where it can be. The habits start afresh.
+        """
 
 
 class Divisible(LookingAhead, Attempting, Simulating):
@@ -139,8 +148,8 @@ class Divisible(LookingAhead, Attempting, Simulating):
         """Return the particles of these indices, and go on holding them."""
 
     @abstractmethod
-    def take_in(self, indices: Indices, particles: Sequence[Model]) -> None:
-        """Hold these living particles too."""
+    def take_in(self, indices: Indices, particles: Sequence[Model], delayed: bool = False) -> None:
+        """Hold these living particles too. With `delayed` they may hold delayed variables."""
 
 
 Engine = Callable[[Model], Population]  # from the instance that the particles are copied from

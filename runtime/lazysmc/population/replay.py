@@ -28,6 +28,7 @@ class Tracing(NamedTuple):
     simulating: bool = False
     recording: bool = False
     reference: Reference | None = None  # what particle 0 replays
+    journal: int = 0  # see `Trace`
 
 
 class _Link(Object):

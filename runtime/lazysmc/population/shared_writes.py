@@ -7,7 +7,6 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Self
-from weakref import WeakKeyDictionary
 
 from lazysmc.errors import ModelError
 from lazysmc.memory import is_immutable
@@ -21,21 +20,25 @@ from lazysmc.modelling.sharing import objects_observed
 _Step = Callable[[Model, int, object], object]
 _REMEMBERED = 64  # observations; a particle may keep one and write to it later
 _SLOW_SECONDS, _PATIENCE = 0.002, 50
-# For a model whose common values are slow to read: when they are next looked at. PMMH makes many populations.
-_rests_until: WeakKeyDictionary[type, float] = WeakKeyDictionary()
+
+
+class Rest:
+    """When a run next looks at common values that are slow to read. PMMH makes many populations."""
+
+    until = 0.0
 
 
 class Guard:
-    def __init__(self, prototype: Model) -> None:
+    def __init__(self, prototype: Model, rest: Rest) -> None:
         self._model, self._loans = type(prototype), loans_of(prototype)
         self._observed: deque[tuple[int, list[object], Fingerprint]] = deque()
         self._common: list[tuple[str, object, Fingerprint]] = []
         self._warnings: list[str] = []
         began = time.perf_counter()
-        if began >= _rests_until.get(self._model, 0):
+        if began >= rest.until:
             self._common = [(text, value, Fingerprint(value)) for text, value in self._in_common()]
             if (took := time.perf_counter() - began) > _SLOW_SECONDS:
-                _rests_until[self._model] = began + _PATIENCE * took
+                rest.until = began + _PATIENCE * took
 
     def fork(self) -> Self:
         fork = copy.copy(self)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lazysmc.memory import deep_copies, plain
 from lazysmc.modelling.model import Model
-from lazysmc.random import Trace
+from lazysmc.random import Random, Trace, value
 
 
 class Inventor:
@@ -36,7 +36,9 @@ class Inventor:
         if self._own:
             observation = particle.simulate(t)
             if not self.observations:
-                self.observations.append(copy.deepcopy(plain(observation)))
+                if self._trace.postpone is None:
+                    observation = copy.deepcopy(plain(value(observation)))
+                self.observations.append(observation)
             return
         particle.step(t, blank)
         if not self.observations:
@@ -48,6 +50,7 @@ class Inventor:
         """Draws fill the columns in order, so given that row the model must observe them in order."""
         trace, observed = Trace(self._trace.key), list[Any]()
         trace.delayed, trace.invented = self._trace.delayed, observed
+        trace.modelling = True
         with trace:
             understudy.step(t, row)
         cells = _cells(observed)
@@ -71,4 +74,10 @@ class Inventor:
 
 
 def _cells(values: list[Any]) -> list[Any]:
-    return [cell for value in values for cell in (np.ravel(value).tolist() if np.ndim(value) else [value])]
+    cells: list[Any] = []
+    for each in values:
+        if np.ndim(each):
+            cells.extend(each if isinstance(each, Random) else np.ravel(each).tolist())
+        else:
+            cells.append(each)
+    return cells

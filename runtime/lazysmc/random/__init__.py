@@ -1,6 +1,6 @@
 """Random streams, distributions, and the statements that a model makes with them."""
 
-from lazysmc.random._delayed import Random, delay, mean, value, variance
+from lazysmc.random._delayed import Random, delay, mean, predictive, value, variance
 from lazysmc.random._distributions import *  # noqa: F403
 from lazysmc.random._distributions import FAMILIES as FAMILIES
 from lazysmc.random._distributions import Distribution
@@ -20,6 +20,7 @@ __all__ = [
     "generator",
     "mean",
     "observe",
+    "predictive",
     "sample",
     "value",
     "variance",

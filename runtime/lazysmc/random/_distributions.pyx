@@ -54,6 +54,9 @@ cdef class Compiled(Distribution):
         """The constructor's arguments in the order of `__match_args__`, as numbers and tuples."""
         return tuple([getattr(self, name) for name in self.__match_args__])
 
+    cdef bint has_delayed(self) noexcept:
+        return False
+
     cdef int condition(self, value) except -1:
         """Tell the delayed variables among the arguments that `value` was sampled or observed."""
         return 0

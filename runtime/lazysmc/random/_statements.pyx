@@ -6,10 +6,11 @@ with the running trace at hand, so a method that treats them differently has one
 """
 
 from libc.math cimport INFINITY
+from libc.string cimport memcpy
 
 from lazysmc.memory.containers._kinds cimport is_list
 from lazysmc.random._distributions cimport Compiled, Distribution
-from lazysmc.random._trace cimport Trace, current_trace
+from lazysmc.random._trace cimport DREW, INFORMED, PROPOSED, Trace, current_trace
 
 import copy
 import os
@@ -48,9 +49,10 @@ cdef inline object private(value):
 
 
 cdef object remember(Trace trace, value):
+    kept = private(value)  # this draws any delayed variable in it, and so adds to the record
     cdef Py_ssize_t position = len(trace.drawn)
     if trace.replayed is None:
-        trace.drawn.append(private(value))
+        trace.drawn.append(kept)
         return value
     if position >= len(trace.replayed):
         raise ReplayError(position + 1, len(trace.replayed))
@@ -59,9 +61,19 @@ cdef object remember(Trace trace, value):
 
 
 cdef inline object draw(Trace trace, distribution):
-    # A replay draws too, and drops the value: a draw may set off others, which are also on record.
-    value = draw_afresh(trace, distribution)
-    return value if trace.drawn is None else remember(trace, value)
+    if not trace.habits & DREW:
+        trace.note_draw(DREW)
+    return draw_afresh(trace, distribution) if trace.drawn is None else draw_on_record(trace, distribution)
+
+
+cdef object draw_on_record(Trace trace, distribution):
+    """A replay draws too, and drops the value: a draw may set off others, which are also on record."""
+    if not isinstance(distribution, Compiled):  # which others may depend on its random bits
+        recorded = remember(trace, (<char *>trace.stream.state)[: sizeof(trace.stream.state)])
+        if type(recorded) is not bytes or len(<bytes>recorded) != sizeof(trace.stream.state):
+            raise ReplayError(len(trace.drawn), len(trace.replayed))
+        memcpy(trace.stream.state, <char *>recorded, sizeof(trace.stream.state))
+    return remember(trace, draw_afresh(trace, distribution))
 
 
 cdef object choose(Compiled distribution):
@@ -142,6 +154,18 @@ cdef bint is_missing(value) except -1:
     return value is None
 
 
+cdef object invent(Trace trace, distribution):
+    if isinstance(distribution, Compiled):
+        if trace.postpone is not None:
+            trace.invented.append(trace.postpone(distribution))
+            return trace.invented[-1]
+        if (<Compiled>distribution).has_delayed():
+            trace.habits |= INFORMED
+    value = settle(distribution, draw(trace, distribution))
+    trace.invented.append(private(value))
+    return value
+
+
 def sample(distribution, proposal=None):
     """Draw a value from the running particle's stream. Outside a run the draw is unseeded.
 
@@ -150,8 +174,10 @@ def sample(distribution, proposal=None):
     cdef Trace trace = current_trace()
     if trace is None:
         trace = unseeded
-    elif proposal is not None and not trace.simulating:
-        return propose(trace, distribution, proposal)
+    elif proposal is not None:
+        trace.habits |= PROPOSED
+        if not trace.simulating:
+            return propose(trace, distribution, proposal)
     return settle(distribution, draw(trace, distribution))
 
 
@@ -166,9 +192,7 @@ def observe(distribution, value):
         if not trace.simulating:  # a rehearsal, which notes what the model observes
             trace.invented.append(private(value))
         elif is_missing(value):
-            value = settle(distribution, draw(trace, distribution))
-            trace.invented.append(private(value))
-            return value
+            return invent(trace, distribution)
     if value is None:
         if not isinstance(distribution, Distribution):
             _foreign.check(distribution)
@@ -179,7 +203,8 @@ def observe(distribution, value):
             f"observing {reprlib.repr(value)} from {_foreign.describe(distribution)} gives a log weight of "
             f"{log_weight}; it must be finite or -inf"
         )
-    return value if log_weight == -INFINITY else settle(distribution, value)
+    # Where the weight is ignored, a delayed variable must ignore the value too.
+    return value if log_weight == -INFINITY or trace.simulating else settle(distribution, value)
 
 
 def factor(log_weight):

@@ -1,4 +1,13 @@
+from collections.abc import Callable
 from typing import Any, Self
+
+DREW: int
+DELAYED: int
+FORCED: int
+SCORED: int
+ASKED: int
+PROPOSED: int
+INFORMED: int
 
 class Trace:
     log_weight: float
@@ -7,6 +16,12 @@ class Trace:
     drawn: list[Any] | None
     replayed: tuple[Any, ...] | None
     invented: list[Any] | None
+    postpone: Callable[[Any], object] | None
+    modelling: bool
+    habits: int
+    first_draw: str
+    journal: int
+    changed: list[Any]
     def __init__(self, key: int) -> None: ...
     @property
     def key(self) -> int: ...

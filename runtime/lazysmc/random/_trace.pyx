@@ -12,6 +12,8 @@ from cpython.pycapsule cimport PyCapsule_New
 from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.stdint cimport uint32_t, uint64_t
 
+import os
+import sys
 import threading
 
 import numpy as np
@@ -22,6 +24,8 @@ cdef extern from *:
     static _Thread_local PyObject *lazysmc_running_trace = NULL;
     """
     PyObject *running "lazysmc_running_trace"
+
+cdef uint64_t turns = 0
 
 
 cdef inline uint64_t mix(uint64_t word) noexcept nogil:
@@ -87,11 +91,12 @@ cdef class Trace:
         self.key = key
         self.delayed = True
         self.stream = Stream()
-        self._outer = []
+        self._outer, self.changed, self.first_draw = [], [], ""
         Trace.begin(self, 0, 0, 0)
 
     cpdef begin(self, uint64_t step, uint64_t index, uint64_t attempt=0):
         """Move to the start of one particle's stream for one step, with a log weight of zero."""
+        global turns
         cdef uint64_t first = mix(self.key)
         cdef uint64_t second = mix(first + step)
         cdef uint64_t third = mix(second + index)
@@ -100,7 +105,16 @@ cdef class Trace:
         self.stream.state[1] = mix(second + last)
         self.stream.state[2] = mix(third + last)
         self.stream.state[3] = last
-        self.log_weight = 0.0
+        turns += 1
+        self.log_weight, self.step, self.turn = 0.0, step, turns
+        if self.changed:  # by a particle that died
+            self.changed = []
+
+    cdef int note_draw(self, int habit) except -1:
+        if not self.habits & (habit | FORCED):
+            self.first_draw = calling_line()
+        self.habits |= habit
+        return 0
 
     cdef object generator(self):
         """A numpy generator that reads this trace's stream, wherever `begin` has moved it."""
@@ -122,6 +136,17 @@ cdef class Trace:
         outer = self._outer.pop()
         running = NULL if outer is None else <PyObject *>outer
         Py_DECREF(self)
+
+
+cdef str calling_line():
+    """The innermost line of the model's own code."""
+    frame = sys._getframe()
+    while frame is not None:
+        module = f"{frame.f_globals.get('__name__')}."
+        if module.startswith("lazysmc.models.") or not module.startswith(("lazysmc.", "numpy.", "scipy.", "copy.")):
+            return f"{os.path.basename(frame.f_code.co_filename)}, line {frame.f_lineno}"
+        frame = frame.f_back
+    return ""
 
 
 cdef Trace current_trace():

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from lazysmc.array_types import Floats
+from lazysmc.array_types import Floats, Objects
 
 def spread_points(
     means: Floats,
@@ -9,4 +9,6 @@ def spread_points(
     levels: Floats,
     scores: Floats,
     table_of: Callable[..., Floats],
-) -> tuple[Floats, Floats]: ...
+) -> tuple[Floats, Floats, dict[int, tuple[float, float, float, float]]]: ...
+def draw_laws(points: Floats, laws: Objects, weights: Floats) -> None: ...
+def sorted_draws(distribution: object, count: int) -> tuple[Floats, Floats, bool]: ...

@@ -1,11 +1,13 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""Points that stand for delayed values: those of the Gaussian, gamma or beta with the same moments and ends."""
+"""Points that stand for delayed values: a Gaussian, gamma or beta from its moments and ends, or any from its law."""
 
 import numpy as np
 
 from libc.math cimport INFINITY, exp, sqrt
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint32_t, uint64_t
 
+from lazysmc.random._delayed cimport Law
+from lazysmc.random._distributions cimport Compiled
 from lazysmc.random._samplers cimport bitgen_t, random_beta, random_standard_gamma
 
 # From this shape on, a formula turns a normal score into a quantile to about 0.01 standard deviations.
@@ -26,6 +28,16 @@ cdef uint64_t next_bits(void* state) noexcept nogil:
 
 cdef double next_double(void* state) noexcept nogil:
     return (next_bits(state) >> 11) / 9007199254740992.0
+
+
+cdef uint32_t next_half(void* state) noexcept nogil:
+    return <uint32_t>(next_bits(state) >> 32)
+
+
+cdef inline bitgen_t repeatable(uint64_t* state) noexcept:
+    """A fixed seed keeps a summary the same each time."""
+    state[0] = 0
+    return bitgen_t(state, next_bits, next_half, next_double, next_bits)
 
 
 cdef inline double clipped(double shape) noexcept:
@@ -71,9 +83,11 @@ def spread_points(
 ):
     """Return points of the shape (levels, particles, columns), and each column's weighted mean variance.
 
+    A column in which all particles hold one skewed gamma or beta gets no points, but its shapes, end and span.
+
     `scores` are the normal quantiles of `levels`. `table_of(*shapes)` gives evenly spaced quantiles.
     """
-    cdef Py_ssize_t each = scores.shape[0], count = means.shape[0], column, row, k
+    cdef Py_ssize_t each = scores.shape[0], count = means.shape[0], column, row, k, agreed
     if not (count == spreads.shape[0] == weights.shape[0] == levels.shape[1] == scores.shape[1]):
         raise ValueError("there must be one row for each particle")
     result, variances = np.zeros((each, count, means.shape[1])), np.zeros(means.shape[1])
@@ -83,12 +97,12 @@ def spread_points(
     cdef Family family, common
     cdef double x, total, variance
     cdef bint tabled
-    cdef uint64_t state = 0  # a fixed seed keeps a summary repeatable
-    cdef bitgen_t bits
-    bits.state, bits.next_uint64, bits.next_double = &state, next_bits, next_double
+    cdef uint64_t state
+    cdef bitgen_t bits = repeatable(&state)
+    alike = {}
     for column in range(means.shape[1]):
-        # Where all particles agree there is no Monte Carlo error, and draws would add some.
-        common.first, common.second, tabled = 0, 0, False
+        # Where all particles have one shape, a table serves them all, and draws would add error.
+        common, tabled = Family(0, 0, 0, 0), False
         for row in range(count):
             family = family_of(spreads[row, 0, column], spreads[row, 1, column], spreads[row, 2, column])
             if weights[row] > 0 and family.first:
@@ -98,7 +112,10 @@ def spread_points(
                 if not tabled:
                     break
                 common = family
-        if tabled:
+        agreed = agreeing_row(means, spreads, weights, column) if tabled else -1
+        if agreed >= 0:
+            alike[column] = common.first, common.second, means[agreed, column] + common.end, common.span
+        elif tabled:
             table = table_of(common.first, common.second) if common.second else table_of(common.first)
         total = variance = 0
         for row in range(count):
@@ -107,7 +124,7 @@ def spread_points(
             total += weights[row]
             variance += weights[row] * spreads[row, 0, column]
             family = family_of(spreads[row, 0, column], spreads[row, 1, column], spreads[row, 2, column])
-            for k in range(each):
+            for k in range(each if agreed < 0 else 0):
                 if not family.first:
                     x = scores[k, row]
                 elif tabled:
@@ -121,4 +138,41 @@ def spread_points(
                 x = family.end + family.span * x
                 points[k, row, column] = means[row, column] + (min(x, spreads[row, 2, column]) if family.second else x)
         within[column] = variance / total
-    return result, variances
+    return result, variances, alike
+
+
+cdef Py_ssize_t agreeing_row(
+    const double[:, ::1] means, const double[:, :, ::1] spreads, const double[::1] weights, Py_ssize_t column
+) noexcept:
+    """One that every row with any weight equals, or -1."""
+    cdef Py_ssize_t row, part, first = -1
+    for row in range(means.shape[0]):
+        if weights[row] > 0:
+            first = row if first < 0 else first
+            for part in range(3):
+                if means[row, column] != means[first, column] or (
+                    spreads[row, part, column] != spreads[first, part, column]
+                ):
+                    return -1
+    return first
+
+
+def draw_laws(double[:, :, ::1] points, laws, const double[::1] weights):
+    """Write draws over the points of the values that have a law."""
+    cdef uint64_t state
+    cdef bitgen_t bits = repeatable(&state)
+    cdef Py_ssize_t row, column, k
+    cdef Law law
+    for row in range(min(points.shape[1], weights.shape[0])):
+        for column, law in (laws[row] or ()) if weights[row] > 0 else ():
+            for k in range(points.shape[0]):
+                law.draw_into(&points[k, row, column], points.shape[2] - column, &bits)
+
+
+def sorted_draws(Compiled distribution not None, Py_ssize_t count):
+    """Return the draws of a scalar family, their log densities, and whether they are integers."""
+    cdef uint64_t state
+    cdef bitgen_t bits = repeatable(&state)
+    draws = np.sort([distribution.draw_from(&bits) for _ in range(count)])
+    logs = np.array([distribution.log_density(x) if x == x else -INFINITY for x in draws.tolist()])
+    return draws.astype(float), logs, draws.dtype.kind != "f"

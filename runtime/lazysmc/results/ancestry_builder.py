@@ -6,11 +6,11 @@ and stops at the first that an earlier pruning has seen and that loses nothing.
 """
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lazysmc.array_types import Floats, Indices, Reported
+from lazysmc.array_types import JOURNAL, Floats, Indices, Objects, Reported
 from lazysmc.results._tree import keep_nodes
 from lazysmc.results.linked import Linked, link, unlink
 
@@ -37,6 +37,7 @@ class Generation(NamedTuple):
     rows: Floats  # (nodes, width)
     layout: Layout
     pruned: bool = True  # every node of every earlier generation has a descendant in this one
+    pages: Objects | None = None  # of the journal, for each node
 
 
 class Genealogy(NamedTuple):
@@ -47,9 +48,10 @@ class Genealogy(NamedTuple):
     def extended(self, parents: Indices, reported: dict[str, Reported]) -> "Genealogy":
         """With a further step, in which particle i descends from particle `parents[i]` of the step before."""
         layout, rows = pack(reported, len(parents))
+        pages: Any = reported[JOURNAL].values if JOURNAL in reported else None
         if self.latest is not None and layout == self.latest.last.layout:
             layout = self.latest.last.layout
-        latest = Linked(self.latest, Generation(parents, rows, layout, pruned=False))
+        latest = Linked(self.latest, Generation(parents, rows, layout, False, pages))
         grown = Genealogy(latest, self.kept, self.added + len(parents))
         return grown._pruned() if grown.added >= max(self.kept, _PATIENCE * len(parents)) else grown
 
@@ -70,8 +72,9 @@ class Genealogy(NamedTuple):
                 break
             dropped += lost
             rows = generation.rows.take(kept, axis=0) if lost else generation.rows
+            pages = generation.pages.take(kept) if lost and generation.pages is not None else generation.pages
             kept, parents = keep_nodes(generation.parents, kept)
-            rebuilt.append(Generation(parents, rows, generation.layout))
+            rebuilt.append(Generation(parents, rows, generation.layout, True, pages))
             rest = rest.earlier
         return Genealogy(link(reversed(rebuilt), rest), self.kept + self.added - dropped)
 
@@ -87,6 +90,8 @@ def pack(reported: dict[str, Reported], count: int) -> tuple[Layout, Floats]:
     slots, start = [], 0
     blocks: list[np.ndarray] = [np.empty((count, 0))]
     for name, each in reported.items():
+        if name == JOURNAL:
+            continue
         values, present, integral = each.values, each.present, each.integral
         stop = start + values.size // count
         slots.append(Slot(name, values.shape[1:], start, stop, present is not None, integral))

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
-from itertools import islice
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,12 @@ from lazysmc.array_types import Floats
 from lazysmc.jsonable import to_jsonable
 from lazysmc.results._tree import lineage
 from lazysmc.results.ancestry import Ancestry
+from lazysmc.results.journal import Line
 
 MOST_COMPONENTS = 24
 MOST_BINS = 40
 MOST_SWEEPS = 1000
+DELAYED_DRAWS = 2000
 MOST_NUMBERS = 200_000  # in all trajectories together
 MOST_STRUCTURES = 5
 MOST_CHARACTERS = 1_000_000  # in all structures together
@@ -51,8 +53,9 @@ def posterior(ancestry: Ancestry, trajectories: int, steps: int, sweeps: int | N
     omitted: list[str] = []
     histograms, traces = [], []
     kept_sweeps = spaced(sweeps or 0, MOST_SWEEPS)
-    for component, values, present, integral in _last_values(ancestry, omitted):
-        if bins := histogram(values[present], ancestry.weights[present], integral):
+    rows, weights = _last_rows(ancestry)
+    for component, values, present, integral in _last_values(ancestry, rows, omitted):
+        if bins := histogram(values[present], weights[present], integral):
             histograms.append(component | bins)
         if sweeps:
             cells = values.astype(object)
@@ -112,13 +115,33 @@ def _resampled(weights: Floats, count: int) -> list[int]:
     return chosen
 
 
+def _last_rows(ancestry: Ancestry) -> tuple[Floats, Floats]:
+    """The last step's rows and their weights. With delayed values, a fixed number of draws."""
+    last = len(ancestry.sizes) - 1
+    if last < 0:
+        return np.empty((0, 0)), ancestry.weights
+    if ancestry._journal is None:
+        rows = ancestry._values[ancestry._value_starts[last] :]
+        return rows.reshape(ancestry.sizes[last], ancestry._widths[last]), ancestry.weights
+    count = max(min(DELAYED_DRAWS, 10 * MOST_NUMBERS // max(ancestry._widths[last], 1)), 1)
+    drawn = [line.values.copy() for line in _lines(ancestry, _resampled(ancestry.weights, count), last)]
+    return np.array(drawn), np.full(count, 1 / count)
+
+
+def _lines(ancestry: Ancestry, particles: list[int], first: int = 0) -> Iterator[Line]:
+    """A new draw for each, also where a particle repeats."""
+    for particle, repeats in groupby(particles):
+        line = ancestry._line(particle, first=first, structured=False)
+        for number, _ in enumerate(repeats):
+            yield line.drawn(number)
+
+
 def _last_values(
-    ancestry: Ancestry, omitted: list[str]
+    ancestry: Ancestry, rows: Floats, omitted: list[str]
 ) -> Iterator[tuple[dict[str, Any], Floats, NDArray[np.bool_], bool]]:
     if not len(ancestry.sizes):
         return
     layout = ancestry._layouts[ancestry._step_layouts[-1]]
-    rows = ancestry._values[ancestry._value_starts[-1] :].reshape(ancestry.sizes[-1], ancestry._widths[-1])
     room = MOST_COMPONENTS
     for slot in sorted(layout, key=lambda slot: slot.stop - slot.start):  # no array crowds out a scalar
         present = rows[:, slot.stop] != 0 if slot.partial else np.ones(len(rows), dtype=bool)
@@ -131,11 +154,11 @@ def _last_values(
 
 
 def _trajectories(ancestry: Ancestry, count: int, kept: Steps, omitted: list[str]) -> list[dict[str, Any]]:
-    chosen = _resampled(ancestry.weights, min(count, int(np.count_nonzero(ancestry.weights))))
+    if ancestry._journal is None:
+        count = min(count, int(np.count_nonzero(ancestry.weights)))
+    chosen = _resampled(ancestry.weights, count)
     if not chosen:
         return []
-    ranks = np.array([_ranks(ancestry, particle)[kept] for particle in chosen])
-    rows = ancestry._value_starts[kept] + ranks * ancestry._widths[kept]
     slots = [
         (slot, np.flatnonzero(ancestry._step_layouts[kept] == number))
         for number in np.unique(ancestry._step_layouts[kept]).tolist()
@@ -151,16 +174,17 @@ def _trajectories(ancestry: Ancestry, count: int, kept: Steps, omitted: list[str
         else:
             omitted.append(name)
     trajectories = []
-    for particle, starts in zip(chosen, rows, strict=True):
+    for line in _lines(ancestry, chosen):
+        starts = line.rows[kept]
         paths: dict[str, list[Any]] = {name: [None] * len(kept) for name in costs if name in names}
         for slot, places in slots:
             if slot.name in names:
-                there = places[ancestry._values[starts[places] + slot.stop] != 0] if slot.partial else places
-                block = ancestry._values[starts[there, np.newaxis] + np.arange(slot.start, slot.stop)]
+                there = places[line.values[starts[places] + slot.stop] != 0] if slot.partial else places
+                block = line.values[starts[there, np.newaxis] + np.arange(slot.start, slot.stop)]
                 items = to_jsonable(block.reshape(len(there), *slot.shape))
                 for place, item in zip(there.tolist(), items, strict=True):
                     paths[slot.name][place] = item
-        trajectories.append({"particle": particle, "values": paths})
+        trajectories.append({"particle": line.particle, "values": paths})
     return trajectories
 
 

@@ -32,16 +32,20 @@ def stack(parts: Sequence[Mapping[Name, Reported]], sizes: Sequence[int]) -> dic
 
 def assemble(pieces: Sequence[tuple[Reported, Indices | slice]], count: int) -> Reported:
     """One value over `count` rows, from pieces of one shape and the rows that each fills."""
-    values, present = np.zeros((count, *pieces[0][0].values.shape[1:])), np.zeros(count, dtype=bool)
-    variances = None
+    first = pieces[0][0].values
+    values, present = np.zeros((count, *first.shape[1:]), first.dtype), np.zeros(count, dtype=bool)
+    variances = laws = None
     for each, rows in pieces:
         values[rows] = each.values
         present[rows] = True if each.present is None else each.present
         if each.variances is not None:
             variances = np.zeros((count, *each.variances.shape[1:])) if variances is None else variances
             variances[rows] = each.variances
+        if each.laws is not None:
+            laws = np.empty(count, dtype=object) if laws is None else laws
+            laws[rows] = each.laws
     integral = all(each.integral for each, _ in pieces)
-    return Reported(values, None if present.all() else present, integral, variances)
+    return Reported(values, None if present.all() else present, integral, variances, laws)
 
 
 def shape_error(name: str) -> ModelError:
@@ -54,6 +58,7 @@ def shape_error(name: str) -> ModelError:
 def join_ancestries(ancestries: Sequence[Ancestry], weights: Floats) -> Ancestry:
     """Set the trees side by side."""
     joined, sizes = [], [0] * len(ancestries)
+    journals = [each._journal for each in ancestries if each._journal is not None]
     for group in zip(*(ancestry._generations() for ancestry in ancestries), strict=True):
         offsets = (np.cumsum(sizes) - sizes).tolist()
         parents = np.concatenate([each.parents + offset for each, offset in zip(group, offsets, strict=True)])
@@ -63,9 +68,10 @@ def join_ancestries(ancestries: Sequence[Ancestry], weights: Floats) -> Ancestry
             rows = np.concatenate([each.rows for each in group])
         else:
             layout, rows = pack(stack([unpack(each) for each in group], sizes), len(parents))
-        joined.append(Generation(parents, rows, layout))
-    structures = [text for ancestry in ancestries for text in ancestry._structures or ()]
-    return Ancestry.of(joined, weights, structures or None)
+        pages = [np.empty(len(each.rows), object) if each.pages is None else each.pages for each in group]
+        joined.append(Generation(parents, rows, layout, True, np.concatenate(pages) if journals else None))
+    structures = [each for ancestry in ancestries for each in ancestry._final_structures()]
+    return Ancestry.of(joined, weights, structures, journals[0].key if journals else 0)
 
 
 def mix_summaries(summaries: Sequence[dict[str, Summary]], shares: Floats) -> dict[str, Summary]:

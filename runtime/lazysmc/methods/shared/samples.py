@@ -10,18 +10,16 @@ from lazysmc.filtering.filter import Filter, FilterState
 from lazysmc.memory import Heap, deep_copies
 from lazysmc.modelling.model import Model
 from lazysmc.population.unseeded_draws import earned_among
+from lazysmc.results import paths
 from lazysmc.results.ancestry import Ancestry
-from lazysmc.results.ancestry_builder import separate_paths
-from lazysmc.results.pooling import shape_error, stack
+from lazysmc.results.paths import Path, Table
 from lazysmc.weights import draw_index
 
 
 class Sample(NamedTuple):
     values: dict[str, float]
     particle: Model | None  # None if the particles stayed on other processes
-    path: dict[str, list[Any]]
-    last: dict[str, Reported]  # unlike the path, it has the spread of delayed values
-    structure: str | None
+    path: Path
     warnings: list[str]
 
 
@@ -32,24 +30,7 @@ def draw_sample(
     index = draw_index(result.weights, rng)
     with Heap(result.options.copy):
         particle = deep_copies(result.particles[index], 1, finish=True)[0] if result.particles else None
-    structures = result.ancestry._structures
-    return Sample(
-        values,
-        particle,
-        result.ancestry.trajectory(index),
-        row_of(state.reported, index),
-        structures[index] if structures else None,
-        earned_among([result.warnings]),
-    )
-
-
-def row_of(reported: Mapping[str, Reported], index: int) -> dict[str, Reported]:
-    row = [index]
-    return {
-        name: Reported(values[row], None, integral, None if variances is None else variances[row])
-        for name, (values, present, integral, variances) in reported.items()
-        if present is None or present[index]
-    }
+    return Sample(values, particle, paths.path_of(result.ancestry, index), earned_among([result.warnings]))
 
 
 def columns(points: Sequence[Mapping[str, float]]) -> dict[str, Reported]:
@@ -71,32 +52,8 @@ def model_warnings(samples: Sequence[Sample]) -> list[str]:
     return earned_among(sample.warnings for sample in samples)
 
 
-def tabulate(samples: Sequence[Sample], steps: int) -> list[dict[str, Reported]]:
-    """For each step, the parameters and what was reported, with a row for each sample."""
-    parameters = columns([sample.values for sample in samples])
-    names = dict.fromkeys(name for sample in samples for name in sample.path)
-    paths = {name: [sample.path.get(name) for sample in samples] for name in names}
-    table = []
-    for t in range(steps - 1):
-        cells = {name: [path and path[t] for path in each] for name, each in paths.items()}
-        table.append({name: found for name, each in cells.items() if (found := _column(name, each))})
-    table.append(stack([sample.last for sample in samples], [1] * len(samples)))
-    return [beside(parameters, reported) for reported in table]
-
-
-def _column(name: str, cells: list[Any]) -> Reported | None:
-    present = np.array([cell is not None for cell in cells])
-    if not present.any():
-        return None
-    try:
-        found = np.array([cell for cell in cells if cell is not None])
-    except ValueError:
-        raise shape_error(name) from None
-    values = np.zeros((len(cells), *found.shape[1:]))
-    values[present] = found
-    return Reported(values, None if present.all() else present, found.dtype.kind == "i")
-
-
-def ancestry_of(samples: Sequence[Sample], table: Sequence[dict[str, Reported]], weights: Floats) -> Ancestry:
-    generations = separate_paths(table, len(samples))
-    return Ancestry.of(generations, weights, [each.structure for each in samples if each.structure] or None)
+def tabulate(samples: Sequence[Sample], steps: int, weights: Floats) -> tuple[Ancestry, Table]:
+    """The samples, and for each step's summary the parameters and what was reported."""
+    parameters, own = columns([sample.values for sample in samples]), [sample.path for sample in samples]
+    drawn, smoothed = ([beside(parameters, each) for each in table] for table in paths.tabulate(own, steps))
+    return paths.ancestry_of(own, drawn, weights), smoothed

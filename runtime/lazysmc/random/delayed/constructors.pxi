@@ -54,7 +54,9 @@ cdef object construct(PyObject *family, PyObject **arguments, size_t flags, PyOb
     if keywords != NULL:
         given += len(<tuple>keywords)
     for i in range(given):
-        if <PyObject *>arguments[i].ob_type == RANDOM:
+        if <PyObject *>arguments[i].ob_type == RANDOM or (
+            family == <PyObject *>MultivariateNormal and lists_variables(<object>arguments[i])
+        ):
             result = construct_delayed(<Rule>rule, arguments, given, keywords)
             if result is not None:
                 return result
@@ -81,4 +83,4 @@ cdef object construct_delayed(Rule rule, PyObject **arguments, Py_ssize_t given,
             if result is not None:
                 return result
         rule = rule.following
-    return family(plain(first), plain(second)) if given == 2 else family(plain(first))
+    return family(value(first), value(second)) if given == 2 else family(value(first))

@@ -1,34 +1,88 @@
 # Arithmetic on random variables. An affine result stays delayed; any other draws its operands.
-from cpython.object cimport PyObject_RichCompare, PyTypeObject
 from libc.math cimport isfinite
 from libc.string cimport memcpy
 
-from lazysmc.memory._object cimport Fields, shape_of
-
-import math
-import operator
-
-from lazysmc.memory import Object
+cdef enum:
+    MOST_LINKS = 512  # in a sum that goes on growing within one step
 
 
 cdef inline object plain(x):
     return value_of(<Operand>x) if isinstance(x, Operand) else x
 
 
-cdef inline Operand variable_of(Operand x):
-    return link_of(x) if is_expression(numbers_of(x)) else x
+cdef inline object variables_of(Operand x):
+    """As links. Only Gaussians come several at a time."""
+    return links_of(x) if is_expression(numbers_of(x)) else x
+
+
+cdef inline Kind family_of(Operand x) except *:
+    """The kind of the variables of an `x` that has a map."""
+    variables = variables_of(x)
+    return GAUSSIAN if type(variables) is tuple else numbers_of(<Operand>variables).kind
+
+
+cdef inline bint is_gaussian(x) except -1:
+    return map_of(x) is not None and family_of(<Operand>x) == GAUSSIAN
 
 
 cdef Numbers map_of(x):
-    """`x` as a function of `variable_of(x)`, or None if `x` is not an open expression or variable."""
+    """`x` as a function of `variables_of(x)`, or None if `x` is not an open expression or variable."""
     if not isinstance(x, Operand):
         return None
     state = load(<Operand>x, STATE)
     if type(state) is not Numbers or (<Numbers>state).kind == KNOWN:
         return None
-    if is_expression(<Numbers>state):
-        return None if numbers_of(link_of(<Operand>x)).kind == KNOWN else <Numbers>state
-    return identity(dimension(<Numbers>state), (<Numbers>state).scalar)
+    if not is_expression(<Numbers>state):
+        return identity(dimension(<Numbers>state), (<Numbers>state).scalar)
+    links = links_of(<Operand>x)
+    if type(links) is not tuple:
+        return None if numbers_of(<Operand>links).kind == KNOWN else <Numbers>state
+    for link in <tuple>links:
+        if numbers_of(<Operand>link).kind != KNOWN:
+            return <Numbers>state
+    return None
+
+
+cdef inline Operand derived(Numbers out, Operand x):
+    """An expression of the same variables as `x`."""
+    out.begun = numbers_of(x).begun
+    return new_random(out, variables_of(x))
+
+
+cdef Columns common_columns(list operands):
+    """The variables of several open Gaussians.
+
+    A sum that was kept from an earlier step and now meets further variables becomes a variable itself, or
+    `level = level + noise` would gain a link at every step.
+    """
+    cdef Columns columns = Columns.__new__(Columns)
+    cdef Py_ssize_t count
+    cdef bint promoted = False
+    cdef Operand x
+    for x in operands:
+        columns.add_all(variables_of(x))
+    for x in operands:
+        variables = variables_of(x)
+        count = len(<tuple>variables) if type(variables) is tuple else 1
+        if 1 < count < len(columns.variables) and (numbers_of(x).begun != present_step() or count > MOST_LINKS):
+            bring_forward(<tuple>variables)
+            set_state(x, copy_as(GAUSSIAN, numbers_of(x)))
+            promoted = True
+    return common_columns(operands) if promoted else columns
+
+
+cdef inline unsigned int present_step() except? 0:
+    cdef Trace trace = current_trace()
+    return 0 if trace is None else <unsigned int>trace.step
+
+
+cdef Operand over_columns(Numbers out, Columns columns, list operands):
+    cdef Operand x
+    out.begun = present_step()
+    for x in operands:
+        if type(variables_of(x)) is tuple:
+            out.begun = min(out.begun, numbers_of(x).begun)
+    return new_random(out, as_links(columns.variables))
 
 
 cdef Numbers new_identity(int size, bint scalar):
@@ -122,12 +176,18 @@ cdef Numbers broadcast(Numbers source, Numbers other):
 
 
 cdef object add(Operand x, double sign, other, double other_sign):
-    """sign * x + other_sign * other, or None if that is not affine in one variable."""
+    """sign * x + other_sign * other, or None if that is not affine."""
+    other = as_operand(other)
     cdef Numbers source = map_of(x), term = map_of(other), out
+    cdef Columns columns = None
     cdef int i, j, row
     if source is None or source.kind != AFFINE:
         return None
-    if term is None or term.kind != AFFINE or variable_of(<Operand>other) is not variable_of(x):
+    if term is not None and family_of(x) == family_of(<Operand>other) == GAUSSIAN:
+        columns = common_columns([x, other])
+        source = columns.widened(map_of(x), variables_of(x))
+        term = columns.widened(map_of(other), variables_of(<Operand>other))
+    elif term is None or term.kind != AFFINE or variables_of(<Operand>other) is not variables_of(x):
         term = constant(plain(other))
         if term is None or term.columns or map_of(x) is None:
             return None
@@ -141,7 +201,7 @@ cdef object add(Operand x, double sign, other, double other_sign):
             matrix_of(out)[i * out.columns + j] *= sign
             if term.columns:
                 matrix_of(out)[i * out.columns + j] += other_sign * matrix_of(term)[row * out.columns + j]
-    return new_random(out, variable_of(x))
+    return derived(out, x) if columns is None else over_columns(out, columns, [x, other])
 
 
 cdef object scale(Operand x, other, bint divide):
@@ -157,7 +217,7 @@ cdef object scale(Operand x, other, bint divide):
             return None
         out = copy_as(SQUARE_ROOT, source)
         matrix_of(out)[0] *= 1 / (factor * factor) if divide else factor * factor
-        return new_random(out, link_of(x))
+        return derived(out, x)
     out = broadcast(source, factors)
     if out is None:
         return None
@@ -170,7 +230,7 @@ cdef object scale(Operand x, other, bint divide):
         out.offset[i] *= factor
         for j in range(out.columns):
             matrix_of(out)[i * out.columns + j] *= factor
-    return new_random(out, variable_of(x))
+    return derived(out, x)
 
 
 cdef object transform(Operand x, other, bint on_left):
@@ -191,7 +251,7 @@ cdef object transform(Operand x, other, bint on_left):
     out = new_numbers(AFFINE, weights.rows if weights.columns else 1, source.columns, weights.columns == 0)
     add_product(matrix, source.offset, out.offset, out.rows, source.rows, 1)
     add_product(matrix, matrix_of(source), matrix_of(out), out.rows, source.rows, out.columns)
-    return new_random(out, variable_of(x))
+    return derived(out, x)
 
 
 cdef object select(Operand x, key):
@@ -211,7 +271,7 @@ cdef object select(Operand x, key):
     for i, row in enumerate(rows):
         out.offset[i] = source.offset[row]
         memcpy(matrix_of(out) + i * out.columns, matrix_of(source) + row * out.columns, out.columns * sizeof(double))
-    return new_random(out, variable_of(x))
+    return derived(out, x)
 
 
 cdef inline double multiple_of(x, Kind kind) except? -2:
@@ -219,7 +279,7 @@ cdef inline double multiple_of(x, Kind kind) except? -2:
     cdef Numbers source = map_of(x)
     if source is None or source.kind != AFFINE or not source.scalar or source.offset[0] != 0:
         return -1
-    return matrix_of(source)[0] if numbers_of(variable_of(<Operand>x)).kind == kind else -1
+    return matrix_of(source)[0] if family_of(<Operand>x) == kind else -1
 
 
 cdef object plus(Operand x, other, double other_sign):
@@ -236,171 +296,3 @@ cdef object times(Operand x, other):
     other = plain(other)
     result = scale(x, other, False)
     return value_of(x) * other if result is None else result
-
-
-cdef class Operand(Fields):
-    """The compiled part of `Random`."""
-
-    # Makes numpy leave `array * x` to us, and still lets `numpy.exp(x)` draw it.
-    __array_priority__ = 1000.0
-
-    def __add__(self, other):
-        return plus(self, other, 1)
-
-    def __radd__(self, other):
-        result = add(self, 1, other, 1)
-        return other + value_of(self) if result is None else result
-
-    def __sub__(self, other):
-        return plus(self, other, -1)
-
-    def __rsub__(self, other):
-        result = add(self, -1, other, 1)
-        return other - value_of(self) if result is None else result
-
-    def __mul__(self, other):
-        return times(self, other)
-
-    def __rmul__(self, other):
-        return times(self, other)
-
-    def __truediv__(self, other):
-        other = plain(other)
-        result = scale(self, other, True)
-        return value_of(self) / other if result is None else result
-
-    def __neg__(self):
-        return times(self, -1)
-
-    def __pos__(self):
-        return self
-
-    def __matmul__(self, other):
-        if map_of(self) is None:
-            return value_of(self) @ other
-        other = plain(other)
-        result = transform(self, other, False)
-        return value_of(self) @ other if result is None else result
-
-    def __rmatmul__(self, other):
-        result = transform(self, other, True)
-        return other @ value_of(self) if result is None else result
-
-    def __getitem__(self, key):
-        key = plain(key)
-        result = select(self, key)
-        return value_of(self)[key] if result is None else result
-
-    def __pow__(self, exponent, modulus):
-        exponent = plain(exponent)
-        if type(exponent) is float and exponent == 0.5 and multiple_of(self, INVERSE_GAMMA) > 0:
-            return new_random(copy_as(SQUARE_ROOT, map_of(self)), variable_of(self))
-        return pow(value_of(self), exponent, modulus)
-
-    def __rpow__(self, base, modulus):
-        return pow(base, value_of(self), modulus)
-
-    def __richcmp__(self, other, int comparison):
-        return PyObject_RichCompare(value_of(self), plain(other), comparison)
-
-    def __hash__(self):
-        return hash(value_of(self))
-
-    def __float__(self):
-        return float(value_of(self))
-
-    def __int__(self):
-        return int(value_of(self))
-
-    def __bool__(self):
-        return bool(value_of(self))
-
-    def __index__(self):
-        if type(load(self, STATE)) is Numbers:  # numpy asks this of anything, and must not cause a draw
-            raise TypeError("a continuous random variable cannot be used as an integer")
-        return operator.index(value_of(self))
-
-    def __array__(self, dtype=None, copy=None):
-        return np.asarray(value_of(self), dtype=dtype)
-
-    def __len__(self):
-        if not self.shape:
-            raise TypeError("a random number has no len()")
-        return self.shape[0]
-
-    def __iter__(self):
-        return iter([self[index] for index in range(len(self))])
-
-    def __format__(self, specification):
-        return format(value_of(self), specification) if specification else repr(self)
-
-    def __repr__(self):
-        centre, spread = mean_and_variance(self)
-        return f"Random(mean={describe(centre)}, variance={describe(spread)})"
-
-    @property
-    def shape(self):
-        state = load(self, STATE)
-        if type(state) is Numbers:
-            return () if (<Numbers>state).scalar else ((<Numbers>state).rows,)
-        return np.shape(state.mean if isinstance(state, Compiled) else state)
-
-    @property
-    def ndim(self):
-        return len(self.shape)
-
-    @property
-    def drawn(self):
-        """Whether it has a value yet."""
-        return map_of(self) is None and not isinstance(load(self, STATE), Compiled)
-
-
-# It adds no C fields, and the runtime makes blank objects with the constructor of `Fields`.
-(<PyTypeObject *>Operand).tp_new = (<PyTypeObject *>Fields).tp_new
-
-
-class Random(Operand, Object):
-    """A random variable that `delay` made, or an affine function of one. It is drawn when it must be."""
-
-    __slots__ = ()
-    __module__ = "lazysmc"
-
-
-def _drawing(function, reflected=False):
-    def method(self, *others):
-        return function(*others, plain(self)) if reflected else function(plain(self), *map(value, others))
-
-    return method
-
-
-def _refuse_construction(self, *_arguments, **_keywords):
-    raise TypeError("a Random is made by lazysmc.delay(distribution)")
-
-
-def _attribute_of_value(self, name):
-    if name.startswith("_") or not hasattr(np.ndarray if self.shape else float, name):
-        raise AttributeError(
-            f"'Random' object has no attribute {name!r}; see lazysmc.value, lazysmc.mean and lazysmc.variance"
-        )
-    return getattr(plain(self), name)
-
-
-cdef int complete_random() except -1:
-    global RANDOM_SHAPE
-    for name, function in (("floordiv", operator.floordiv), ("mod", operator.mod), ("divmod", divmod)):
-        setattr(Random, f"__{name}__", as_method(_drawing(function)))
-        setattr(Random, f"__r{name}__", as_method(_drawing(function, True)))
-    for function in (operator.abs, round, math.floor, math.ceil, math.trunc):
-        setattr(Random, f"__{function.__name__}__", as_method(_drawing(function)))
-    Random.__rtruediv__ = as_method(_drawing(operator.truediv, True))
-    Random.__init__ = as_method(_refuse_construction)
-    Random.__getattr__ = as_method(_attribute_of_value)
-    RANDOM_SHAPE = shape_of(Random, ("_state", "_link"))
-    return 0
-
-
-cdef extern from "Python.h":
-    object as_method "PyInstanceMethod_New"(object)
-
-
-complete_random()

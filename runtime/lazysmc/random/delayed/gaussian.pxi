@@ -12,6 +12,9 @@ cdef enum:
 
 # Relative to its variance, a pivot this small after several steps of algebra is rounding.
 cdef double LOST_PIVOT = 1e-13
+# Beside the numbers around it, noise this small is none. An output with none, and with no more than that spread,
+# tells nothing of its input that rounding has left.
+cdef double LOST_NOISE = 1e-14, LOST_SPREAD = 1e-12
 
 
 cdef inline double *borrow(double *stack, Py_ssize_t size) except NULL:
@@ -64,8 +67,11 @@ cdef void add_spread(
             out[j * rows + i] += total
 
 
-cdef void factorise(const double *covariance, double *lower, Py_ssize_t size) noexcept:
-    """A Cholesky factor that forgives rounding. A component that the earlier ones fix has a zero column."""
+cdef void factorise(const double *covariance, double *lower, Py_ssize_t size, const double *least=NULL) noexcept:
+    """A Cholesky factor that forgives rounding. A component that the earlier ones fix has a zero column.
+
+    They fix it if they leave it no more than its `least` standard deviation.
+    """
     cdef Py_ssize_t i, j, k
     cdef double rest, left
     for i in range(size):
@@ -80,6 +86,8 @@ cdef void factorise(const double *covariance, double *lower, Py_ssize_t size) no
             lower[i * size + j] = rest
             left -= rest * rest
         lower[i * size + i] = sqrt(left) if left > LOST_PIVOT * covariance[i * size + i] else 0
+        if least != NULL and lower[i * size + i] <= least[i]:
+            lower[i * size + i] = 0
 
 
 cdef inline void solve(const double *lower, double *x, Py_ssize_t size) noexcept:
@@ -125,7 +133,12 @@ cdef Numbers reverse(Numbers conditional, Numbers belief, Numbers marginal):
     cdef double *lower = borrow(stack, seen * seen + size * size + size * max(size, seen))
     cdef double *kept = lower + seen * seen
     cdef double *cross = kept + size * size
-    factorise(covariance_of(marginal), lower, seen)
+    for j in range(seen):
+        cross[j] = fabs(conditional.offset[j])
+        for i in range(size):
+            cross[j] += fabs(matrix_of(conditional)[j * size + i] * belief.offset[i])
+        cross[j] *= LOST_SPREAD if sqrt(covariance_of(conditional)[j * seen + j]) < LOST_NOISE * cross[j] else 0
+    factorise(covariance_of(marginal), lower, seen, cross)
     memset(cross, 0, seen * size * sizeof(double))
     add_product(matrix_of(conditional), covariance_of(belief), cross, seen, size, size)
     for i in range(size):

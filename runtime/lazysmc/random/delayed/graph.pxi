@@ -1,116 +1,208 @@
-# Random variables, and the trees that Gaussian ones form.
+# The graph that Gaussian variables form, and how it turns.
 #
-# The root of a tree holds its own posterior. Every other variable holds its distribution given one
-# neighbour, its link, which is a step nearer the root. Bayes' rule turns a link round, so the root can move
-# to any variable without a draw, and that variable can then take an observation, a child or a value.
-# Links never form a cycle, and a new child is the root, so an old state that nothing else holds is freed.
-# An expression links straight to its variable, and nothing links to an expression.
-from libc.math cimport INFINITY, exp, sqrt
-
-from lazysmc.memory._object cimport Shape
-from lazysmc.memory._pointer cimport insert, load, new_handle, store
-
+# A root holds its own posterior. Every other variable holds its distribution given its links, and links never
+# form a cycle. Bayes' rule turns a link round, so any variables can come to the front without a draw, and
+# there take an observation, a child or a value. Those no longer in use fall behind, where nothing links to
+# them, so they are freed and cost no time. An expression links to its variables, and nothing links to it.
+#
+# There are two ways forward. A *lift* takes variables past their ancestors and leaves those in their order,
+# which suits coming back. A *walk* brings each ancestor to the front in turn, which suits staying, and keeps a
+# tree a tree. Where either would meet a bad turn, a *rotation* takes over: see `rotation.pxi`.
 cdef enum:
-    STATE = 0
-    LINK = 1
-    # A question leaves a shared history unwritten, unless the root is so far that moving it pays.
+    # A question leaves a shared history unwritten, unless the front is so far that moving it pays.
     LONGEST_WALK = 64
-
-cdef Shape RANDOM_SHAPE
-
-
-cdef Operand new_random(state, Operand link):
-    cdef Operand variable = <Operand>new_handle(RANDOM_SHAPE.cls, RANDOM_SHAPE, 2)
-    insert(variable, STATE, state)
-    insert(variable, LINK, link)
-    return variable
-
-
-cdef inline Numbers numbers_of(Operand variable):
-    return <Numbers>load(variable, STATE)
-
-
-cdef inline Operand link_of(Operand variable):
-    return <Operand>load(variable, LINK)
-
-
-cdef inline bint is_expression(Numbers numbers) noexcept:
-    return numbers.kind == AFFINE or numbers.kind == SQUARE_ROOT
-
-
-cdef object prior_state(Compiled distribution):
-    cdef Numbers numbers
-    family = type(distribution)
-    if family is Normal:
-        numbers = new_numbers(GAUSSIAN, 1, 0, True)
-        numbers.offset[0], covariance_of(numbers)[0] = distribution.mean, distribution.variance
-    elif family is MultivariateNormal:
-        centre, covariance = distribution.arguments()
-        numbers = new_numbers(GAUSSIAN, len(centre), 0, False)
-        read_vector(distribution, "mean", centre, numbers.offset, numbers.rows)
-        read_square(distribution, "covariance", covariance, covariance_of(numbers), numbers.rows)
-    elif family is Dirichlet:
-        (concentration,) = distribution.arguments()
-        numbers = new_numbers(DIRICHLET, len(concentration), 0, False)
-        read_vector(distribution, "concentration", concentration, numbers.offset, numbers.rows)
-    elif family is Beta:
-        numbers = new_pair(BETA, distribution.a, distribution.b)
-    elif family is Gamma or family is InverseGamma:
-        numbers = new_pair(GAMMA if family is Gamma else INVERSE_GAMMA, distribution.shape, distribution.scale)
-    else:
-        return distribution
-    return numbers
-
-
-cdef Compiled as_distribution(Numbers belief):
-    cdef Belief gaussian
-    if belief.kind == GAUSSIAN:
-        gaussian = Belief.__new__(Belief)
-        gaussian.numbers = belief
-        return gaussian
-    if belief.kind == DIRICHLET:
-        return Dirichlet(export(belief))
-    family = Beta if belief.kind == BETA else Gamma if belief.kind == GAMMA else InverseGamma
-    return family(belief.offset[0], belief.offset[1])
+    # Where the ancestors are fewer than this many times the links of each, they are a state and no history.
+    THINNEST_HISTORY = 8
+    STRETCH = 24
 
 
 cdef list path_to_root(Operand variable):
-    """From `variable` to the root, or to a variable whose value is known, which cuts the tree."""
+    """From `variable` to a root or a known value; None if one on the way has several links."""
     cdef list path = []
-    while variable is not None:
-        path.append(variable)
-        variable = link_of(variable)
+    link = variable
+    while link is not None:
+        if type(link) is tuple:
+            return None
+        path.append(link)
+        link = links_of(<Operand>link)
     return path
 
 
-cdef Numbers make_root(Operand variable):
-    """Move the root of its tree to `variable`, and return its posterior."""
-    cdef Numbers belief = numbers_of(variable), conditional, marginal
-    if belief.columns == 0:
-        return belief
-    cdef list path = path_to_root(variable)
+cdef list ancestors_of(tuple variables):
+    """These and all that they depend on, each after its links."""
+    cdef Columns met = Columns.__new__(Columns)
+    cdef list order = [], pending = list(variables[::-1])
+    while pending:
+        variable = pending.pop()
+        if variable is None:  # the links of the one below are done
+            order.append(pending.pop())
+        elif met.start_of(variable) < 0:
+            met.add(variable)
+            pending.append(variable)
+            pending.append(None)
+            pending.extend(each_of(links_of(<Operand>variable))[::-1])
+    return order
+
+
+cdef bint is_history(list ancestors, tuple variables) except -1:
+    cdef Py_ssize_t count = len(ancestors) - len(variables) + 1, links = 0
+    if count <= LONGEST_WALK:
+        return False
+    for ancestor in ancestors:
+        links += len(each_of(links_of(<Operand>ancestor)))
+    return count * len(ancestors) > THINNEST_HISTORY * links
+
+
+cdef bint lift(tuple variables, list ancestors) except -1:
+    """Leave the variables with no links but to each other. False if it stopped short of a bad turn."""
+    if len(ancestors) == len(variables):
+        return True
+    cdef Columns lifted = columns_of(variables)
+    cdef list others = []
+    cdef Operand variable
+    cdef Conditional conditional
+    for variable in ancestors:
+        if lifted.start_of(variable) < 0:
+            others.append(variable)
+            fold_known_links(variable)
+        elif others and links_of(variable) is not None:
+            conditional = new_conditional(numbers_of(variable), links_of(variable))
+            if turns_badly(conditional.numbers, conditional.links):
+                return False
+            conditional.eliminate_all(others, variable)
+            if conditional.numbers is not numbers_of(variable):
+                set_conditional(variable, conditional.numbers, conditional.links)
+    return True
+
+
+cdef int fold_known_links(Operand variable) except -1:
+    """They would pile up on a variable that stays near the front while its neighbours are drawn."""
+    links = links_of(variable)
+    if type(links) is not tuple:
+        return 0
+    cdef list known = [link for link in <tuple>links if numbers_of(<Operand>link).kind == KNOWN]
+    if not known:
+        return 0
+    cdef Conditional conditional = new_conditional(numbers_of(variable), links)
+    conditional.eliminate_all(known, None)
+    return set_conditional(variable, conditional.numbers, conditional.links)
+
+
+cdef Numbers walk_path(list path):
+    """Move the root down a path of single links, and return its posterior."""
     cdef Operand child, root = <Operand>path.pop()
-    belief = numbers_of(root)
+    cdef Numbers belief = numbers_of(root), conditional, marginal
     while path:
         child = <Operand>path.pop()
         conditional = numbers_of(child)
         marginal = push(conditional, belief)
-        store(child, STATE, marginal)
-        store(child, LINK, None)
-        hand_over(root, child, conditional, belief, marginal)
+        set_conditional(child, marginal, None)
+        if belief.kind != KNOWN:
+            set_conditional(root, reverse(conditional, belief, marginal), child)
         root, belief = child, marginal
     return belief
 
 
-cdef int hand_over(Operand root, Operand child, Numbers conditional, Numbers belief, Numbers marginal) except -1:
-    if belief.kind != KNOWN:
-        store(root, STATE, reverse(conditional, belief, marginal))
-        store(root, LINK, child)
+cdef int walk(tuple variables, list ancestors, bint staying) except -1:
+    """Cross a history. If it was crossed before, its two ends are both in use, and get a link of their own."""
+    cdef list route = farthest_first(ancestors), path
+    cdef Py_ssize_t crossed = 0, place
+    cdef Numbers numbers
+    cdef Operand variable
+    for variable in route:
+        crossed += numbers_of(variable).crossed
+    cdef bint joining = not staying and 2 * crossed > len(route)
+    ends = variables
+    if joining:
+        variable = route[0] if numbers_of(<Operand>route[0]).kind != KNOWN else route[1]
+        ends = tuple(columns_of((variable, *variables)).variables)
+    for place, variable in enumerate(route):
+        path = path_to_root(variable)
+        if path is not None:
+            walk_path(path)
+        elif not lift((variable,), ancestors_of((variable,))):
+            return rotate_along(route, place, ends, not (staying or joining))
+    if joining:
+        lift(ends, ancestors_of(ends))
+    elif not staying:
+        for variable in route:
+            numbers = numbers_of(variable)
+            if numbers.columns:
+                numbers = joined(numbers, numbers)
+                numbers.crossed = True
+                set_state(variable, numbers)
     return 0
 
 
-cdef Operand new_child(Operand parent, Numbers conditional):
+cdef int rotate_along(list route, Py_ssize_t stop, tuple ends, bint crossed) except -1:
+    """Go on with a walk, a stretch at a time. Each rotation brings forward all that the rest still needs."""
+    cdef dict last_use = {}
+    cdef Py_ssize_t place, start = 0
+    cdef tuple needed = ()
+    for place in range(stop, len(route)):
+        for link in each_of(links_of(<Operand>route[place])):
+            last_use[id(link)] = place
+    for end in ends:
+        last_use[id(end)] = len(route)
+    while start < len(route):
+        stop = min(stop + max(STRETCH, len(needed)), len(route))
+        needed = tuple([each for each in (*needed, *route[start:stop]) if last_use.get(id(each), -1) >= stop])
+        rotate(needed, ancestors_of(needed), crossed)
+        start = stop
+    return 0
+
+
+cdef list farthest_first(list ancestors):
+    """By their longest way down, so that chains that run side by side are walked abreast."""
+    cdef dict heights = {}
+    cdef Py_ssize_t height
+    for ancestor in reversed(ancestors):
+        height = heights.setdefault(id(ancestor), 0)
+        for link in each_of(links_of(<Operand>ancestor)):
+            heights[id(link)] = max(<Py_ssize_t>heights.get(id(link), 0), height + 1)
+    ranks = sorted([(-heights[id(ancestor)], place) for place, ancestor in enumerate(ancestors)])
+    return [ancestors[place] for _, place in ranks]
+
+
+cdef int bring_forward(tuple variables, bint staying=False) except -1:
+    """Where they turn badly, they wait for the rotation of a draw or an observation, unless too many do."""
+    cdef list ancestors = ancestors_of(variables)
+    if is_history(ancestors, variables):
+        walk(variables, ancestors, staying)
+        ancestors = ancestors_of(variables)
+    if lift(variables, ancestors):
+        return 0
+    ancestors = ancestors_of(variables)
+    if staying or sum([has_noise_and_links(<Operand>ancestor) for ancestor in ancestors]) > LONGEST_WALK:
+        rotate(variables, ancestors)
+    return 0
+
+
+cdef inline bint has_noise_and_links(Operand variable) except -1:
+    return links_of(variable) is not None and count_noises([variable]) > 0
+
+
+cdef Numbers make_root(Operand variable, bint staying=False):
+    """Bring one variable to the front, and return its posterior. None if it turns badly, and is no root."""
+    cdef Numbers belief = numbers_of(variable)
+    if belief.columns == 0:
+        return belief
+    cdef list path = path_to_root(variable)
+    if path is not None and len(path) <= LONGEST_WALK:
+        return walk_path(path)
+    bring_forward((variable,), staying)
+    belief = numbers_of(variable)
+    return None if belief.columns else belief
+
+
+cdef Operand new_child(links, Numbers conditional):
+    if type(links) is tuple:
+        bring_forward(<tuple>links)
+        return new_random(conditional, links)
+    cdef Operand parent = <Operand>links
     cdef Numbers belief = make_root(parent), marginal, backward
+    if belief is None:
+        return new_random(conditional, parent)
     if belief.kind == KNOWN:
         return new_random(push(conditional, belief), None)
     cdef Update slot = slot_for(belief, conditional, None)
@@ -121,9 +213,18 @@ cdef Operand new_child(Operand parent, Numbers conditional):
         backward = reverse(conditional, belief, marginal)
         fill(slot, belief, conditional, None, backward, marginal)
     cdef Operand child = new_random(marginal, None)
-    store(parent, STATE, backward)
-    store(parent, LINK, child)
+    set_conditional(parent, backward, child)
     return child
+
+
+cdef int condition_all(tuple variables, Numbers numbers, Numbers point) except -1:
+    """Tell variables that were brought forward that a Gaussian given them has taken a value."""
+    cdef list ancestors = ancestors_of(variables)
+    if len(ancestors) == len(variables) and not turns_badly(numbers, variables):
+        return new_conditional(numbers, variables).eliminate_all(ancestors, point)
+    cdef Operand seen = new_random(numbers, as_links(list(variables)))
+    rotate((seen, *variables), [*ancestors, seen])
+    return fix_roots(seen, point)
 
 
 cdef Numbers belief_about(Operand variable):
@@ -132,74 +233,18 @@ cdef Numbers belief_about(Operand variable):
     if belief.columns == 0:
         return belief
     cdef list path = path_to_root(variable)
-    if len(path) > LONGEST_WALK:
-        return make_root(variable)
+    if path is None or len(path) > LONGEST_WALK:
+        return belief_through(identity(belief.rows, belief.scalar), (variable,))
     belief = numbers_of(<Operand>path.pop())
     while path:
         belief = push(numbers_of(<Operand>path.pop()), belief)
     return belief
 
 
-cdef Numbers realise(Operand variable):
-    cdef Numbers belief = make_root(variable)
-    if belief.kind != KNOWN:
-        distribution = as_distribution(belief)
-        belief = read_point(distribution, choose(distribution), dimension(belief), belief.scalar)
-        store(variable, STATE, belief)
-    return belief
-
-
-cdef object value_of(Operand x):
-    state = load(x, STATE)
-    if type(state) is not Numbers:
-        if isinstance(state, Compiled):
-            state = choose(<Compiled>state)
-            store(x, STATE, state)
-        return state if isinstance(state, (float, int)) else np.array(state)
-    cdef Numbers numbers = <Numbers>state
-    if numbers.kind == AFFINE:
-        return export(push(numbers, realise(link_of(x))))
-    if numbers.kind == SQUARE_ROOT:
-        return sqrt(matrix_of(numbers)[0] * realise(link_of(x)).offset[0])
-    return export(realise(x))
-
-
-cdef Numbers moments_of(Operand x):
-    """A Gaussian belief, or a known value, with the mean and covariance of `x`."""
-    cdef Numbers numbers = numbers_of(x), moments
-    cdef double total
-    cdef int i, j, size = dimension(numbers)
-    if numbers.kind == KNOWN or numbers.kind == GAUSSIAN:
-        return belief_about(x)
-    if numbers.kind == AFFINE:
-        return push(numbers, moments_of(link_of(x)))
-    if numbers.kind == SQUARE_ROOT:
-        return square_root_moments(matrix_of(numbers)[0], numbers_of(link_of(x)))
-    moments = new_numbers(GAUSSIAN, size, 0, numbers.scalar)
-    if numbers.kind == GAMMA:
-        moments.offset[0] = numbers.offset[0] * numbers.offset[1]
-        covariance_of(moments)[0] = moments.offset[0] * numbers.offset[1]
-    elif numbers.kind == INVERSE_GAMMA:
-        distribution = as_distribution(numbers)
-        moments.offset[0], covariance_of(moments)[0] = distribution.mean, distribution.variance
-    else:  # a beta variable is the first component of a Dirichlet
-        total = total_of(numbers)
-        for i in range(size):
-            moments.offset[i] = numbers.offset[i] / total
-            for j in range(size):
-                covariance_of(moments)[i * size + j] = (
-                    moments.offset[i] * ((i == j) - numbers.offset[j] / total) / (total + 1)
-                )
-    return moments
-
-
-cdef Numbers square_root_moments(double factor, Numbers belief):
-    cdef Numbers moments = new_numbers(GAUSSIAN, 1, 0, True)
-    if belief.kind == KNOWN:
-        moments.offset[0] = sqrt(factor * belief.offset[0])
-        return moments
-    cdef double shape = belief.offset[0], scale = factor * belief.offset[1]
-    cdef double centre = sqrt(scale) * exp(-log_rising(shape - 0.5, 0.5)) if shape > 0.5 else INFINITY
-    moments.offset[0] = centre
-    covariance_of(moments)[0] = max(scale / (shape - 1) - centre * centre, 0) if shape > 1 else INFINITY
-    return moments
+cdef Numbers belief_through(Numbers conditional, tuple variables):
+    """The belief about a Gaussian or affine function of these."""
+    cdef list ancestors = ancestors_of(variables)
+    if is_history(ancestors, variables):
+        walk(variables, ancestors, False)
+        ancestors = ancestors_of(variables)
+    return integrated(conditional, variables, ancestors)

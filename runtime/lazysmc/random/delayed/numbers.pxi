@@ -8,8 +8,8 @@ from lazysmc.memory import declare_immutable
 
 cdef enum Kind:
     KNOWN  # the value is `offset`
-    GAUSSIAN  # Normal(matrix @ link + offset, covariance); with no link, the matrix has no columns
-    AFFINE  # matrix @ link + offset
+    GAUSSIAN  # Normal(matrix @ links + offset, covariance); with no link, the matrix has no columns
+    AFFINE  # matrix @ links + offset
     SQUARE_ROOT  # sqrt(matrix * link), of an inverse-gamma variable
     BETA  # this and the rest hold their parameters in `offset`
     GAMMA
@@ -18,7 +18,7 @@ cdef enum Kind:
 
 cdef enum:
     INLINE = 3
-    FORMAT = 1
+    FORMAT = 2  # the first had no `crossed` or `begun`
 
 
 @cython.final
@@ -27,7 +27,9 @@ cdef class Numbers:
     cdef double *offset  # the block goes on with the matrix and the covariance
     cdef int rows, columns
     cdef Kind kind
-    cdef bint scalar
+    cdef unsigned char scalar
+    cdef unsigned char crossed  # a long walk has left it behind
+    cdef unsigned int begun  # of an expression of several variables: the step in which it became one
     cdef double small[INLINE]
 
     def __dealloc__(self):
@@ -36,7 +38,8 @@ cdef class Numbers:
 
     def __reduce__(self):
         block = to_tuple(self.offset, block_size(self.kind, self.rows, self.columns))
-        return restore_numbers, (FORMAT, self.kind, self.rows, self.columns, self.scalar, block)
+        form = self.kind, self.rows, self.columns, self.scalar
+        return restore_numbers, (FORMAT, *form, block, self.crossed, self.begun)
 
     def __deepcopy__(self, memo):
         return self
@@ -45,10 +48,11 @@ cdef class Numbers:
 declare_immutable(Numbers)
 
 
-def restore_numbers(int version, int kind, int rows, int columns, bint scalar, tuple block):
-    if version != FORMAT or min(rows, columns) < 0:
+def restore_numbers(int version, int kind, int rows, int columns, bint scalar, tuple block, crossed=0, begun=0):
+    if not 1 <= version <= FORMAT or min(rows, columns) < 0:
         raise ValueError(f"this random variable was stored in format {version}, which cannot be read")
     cdef Numbers numbers = new_numbers(<Kind>kind, rows, columns, scalar)
+    numbers.crossed, numbers.begun = crossed, begun
     read_vector(numbers, "the block", block, numbers.offset, block_size(<Kind>kind, rows, columns))
     return numbers
 

@@ -1,6 +1,6 @@
 @cython.final
 cdef class GaussianPredictive(Predictive):
-    """Normal or MultivariateNormal, with a mean that is affine in a Gaussian variable."""
+    """Normal or MultivariateNormal, with a mean that is affine in Gaussian variables."""
 
     cdef Numbers conditional
     cdef Numbers last_belief, last_marginal
@@ -17,19 +17,33 @@ cdef class GaussianPredictive(Predictive):
             self.last_marginal, self.last_belief = push(self.conditional, belief), belief
         return self.last_marginal
 
+    cdef Numbers predicted(self):
+        if type(self.links) is tuple:
+            return belief_through(self.conditional, <tuple>self.links)
+        return self.marginal(belief_about(<Operand>self.links))
+
     cdef object draw_from(self, bitgen_t *bits):
-        return draw_gaussian(self.marginal(make_root(self.variable)), bits)
+        if type(self.links) is not tuple:
+            make_root(<Operand>self.links)
+        return draw_gaussian(self.predicted(), bits)
 
     cdef double log_density(self, value) except? -1:
         cdef Numbers point = read_point(self.example, value, self.conditional.rows, self.conditional.scalar)
-        cdef Numbers marginal = self.marginal(belief_about(self.variable))
-        return gaussian_log_density(self.example, present_rows(marginal, point), present_rows(point, point))
+        return gaussian_log_density(self.example, present_rows(self.predicted(), point), present_rows(point, point))
 
     cdef int condition(self, value) except -1:
         cdef Numbers point = read_point(self.example, value, self.conditional.rows, self.conditional.scalar)
-        cdef Numbers seen = present_rows(point, point), belief = make_root(self.variable), backward, posterior
-        if belief.kind == KNOWN or not seen.rows or not all_finite(seen.offset, seen.rows):
+        cdef Numbers seen = present_rows(point, point), backward, posterior
+        cdef bint telling = seen.rows and all_finite(seen.offset, seen.rows)
+        cdef Numbers belief = None
+        if type(self.links) is not tuple:
+            belief = make_root(<Operand>self.links)
+        elif telling:
+            bring_forward(<tuple>self.links)
+        if not telling or (belief is not None and belief.kind == KNOWN):
             return 0
+        if belief is None:
+            return condition_all(each_of(self.links), present_rows(self.conditional, point), seen)
         cdef Update slot = slot_for(belief, self.conditional, point)
         if holds(slot, belief, self.conditional, point):
             posterior = slot.posterior
@@ -39,27 +53,32 @@ cdef class GaussianPredictive(Predictive):
             )
             posterior = push(backward, seen)
             fill(slot, belief, self.conditional, point, posterior, None)
-        store(self.variable, STATE, posterior)
+        set_state(<Operand>self.links, posterior)
         return 0
 
     cdef tuple moments(self):
-        cdef Numbers marginal = self.marginal(belief_about(self.variable))
+        cdef Numbers marginal = self.predicted()
         return export(marginal), export_variances(marginal)
 
     @property
+    def mean(self):
+        return self.moments()[0] if self.integrates() else self.first
+
+    @property
+    def variance(self):
+        return self.moments()[1] if self.integrates() else export_variances(self.conditional)
+
+    @property
     def sd(self):
-        return self.variance ** 0.5
+        return self.variance ** 0.5 if self.integrates() or not self.conditional.scalar else float(self.second)
 
     @property
     def covariance(self):
-        return export_covariance(self.marginal(belief_about(self.variable)))
-
-
-cdef inline bint is_gaussian(x) except -1:
-    return map_of(x) is not None and numbers_of(variable_of(<Operand>x)).kind == GAUSSIAN
+        return export_covariance(self.predicted() if self.integrates() else self.conditional)
 
 
 cdef Compiled gaussian_mean(example, centre, spread):
+    centre = as_operand(centre)
     if not is_gaussian(centre):
         return None
     spread = plain(spread)
@@ -78,7 +97,7 @@ cdef Compiled gaussian_mean(example, centre, spread):
         covariance_of(result.conditional)[0] = sd * sd
     else:
         read_covariance(example, spread, covariance_of(result.conditional), source.rows)
-    return result.bind(example, centre, spread, variable_of(<Operand>centre))
+    return result.bind(example, centre, spread, variables_of(<Operand>centre))
 
 
 cdef int read_covariance(example, covariance, double *matrix, Py_ssize_t size) except -1:
