@@ -55,6 +55,7 @@ SOURCES = {
         lambda source: np.random.default_rng(source.spawn(1)[0]).normal(),
     ),
     "method": (lambda: random.Random(1).gauss, lambda source: source()),
+    "compiled method": (lambda: np.random.RandomState(1).normal, lambda source: source()),
     "twins": (
         lambda: [random.Random(1) for _ in range(4)],
         lambda source: sum(each.gauss() for each in source) / 2,
@@ -227,6 +228,32 @@ def test_when_the_simulator_is_touched_changes_no_bit(method):
     assert all(result.ancestry._structures == results[0].ancestry._structures for result in results)
 
 
+class Updating(Walk):
+    def update_parameters(self):
+        self.noise = lz.sample(lz.Uniform(1, 2))
+
+
+@pytest.mark.parametrize(("model", "warned"), [(Walk, False), (Updating, True)])
+def test_a_parameter_step_beside_a_simulator_earns_a_warning(model, warned):
+    result = lz.run(model(), DATA[:2], method="particle-gibbs", particles=4, sweeps=2, seed=1)
+    assert any("holds fixed the seeds" in text for text in result.warnings) == warned
+
+
+class Biased(Walk):
+    def start(self):
+        self.sim, self.bias = sealed(), lz.delay(lz.Normal(0, 1))
+
+    def advance(self):
+        return self.bias + self.sim.advance()
+
+
+def test_a_simulators_draws_count_where_one_particle_would_else_be_exact():
+    live = lz.LiveFilter(Biased(), particles=1, seed=1)
+    live.push([None])
+    assert any(text.startswith("The model drew") for text in live.result().warnings)
+    assert live.forecast(3).steps[-1].summary["x"].sd == pytest.approx(2, abs=5 * 2 / (2 * 4000) ** 0.5)
+
+
 def test_particle_gibbs_replays_the_simulator():
     result = lz.run(Walk(), DATA[:3], method="particle-gibbs", particles=8, sweeps=300, seed=1)
     _, mean, variance = kalman(DATA[:3])
@@ -274,6 +301,12 @@ def test_a_simulation_and_a_pickled_particle():
 def test_processes_change_no_bit(name):
     one, two = (lz.run(MODELS[name](), DATA, particles=20, seed=1, processes=count) for count in (1, 2))
     assert bits(one) == bits(two) and two.memory.objects_moved
+
+
+def test_a_seal_leaves_numpys_global_generator_in_place():
+    before = np.random.mtrand._rand
+    lz.run(Walk(kind="compiled method"), DATA[:2], particles=4, seed=1)
+    assert np.random.mtrand._rand is before
 
 
 def test_one_simulator_for_all_particles_is_refused():

@@ -66,6 +66,11 @@ def cancelling_out(self, t):
     self.given.count = (self.given.count + 1) % 4
 
 
+def undone_later(self, t):
+    self.given.count += (t == 2) - (t == 4)
+    self.most = max(self.given.count, self.most if t else 0)
+
+
 def until_it_fails(self, t):
     self.given.count += 1
     assert self.given.count == t + 1
@@ -130,6 +135,26 @@ def test_a_default_and_what_init_or_prepare_set_are_private(size):
         assert_private(lz.run(model(use=count), DATA, **OPTIONS).particles, 6)
         assert_private(lz.simulate(model(use=count), data=DATA, particles=3).particles, 6)
     assert table.count == 0
+
+
+def test_a_write_that_is_undone_is_private_too():
+    result = lz.run(Using(given=Table(200), use=undone_later), DATA, particles=8, seed=1)
+    assert {particle.most for particle in result.particles} == {1}
+
+
+class Tagged(np.ndarray):
+    def __array_finalize__(self, source):
+        self.tag = getattr(source, "tag", 0)
+
+
+def test_so_is_a_write_to_an_attribute_of_an_array():
+    def use(self, t):
+        self.given.cells.tag += 1
+
+    table = Table(200)
+    table.cells = table.cells.view(Tagged)
+    result = lz.run(Using(given=table, use=use), DATA, particles=8, seed=1)
+    assert {particle.given.cells.tag for particle in result.particles} == {len(DATA)}
 
 
 def test_a_live_filter_replays_its_pushes_after_a_late_write():

@@ -160,7 +160,8 @@ class Feedback(lz.Model):
         self.bias, self.total = lz.delay(lz.Beta(1, 1)), 0
 
     def step(self, t, y):
-        self.total += lz.observe(lz.Bernoulli(self.bias), y)
+        y = lz.observe(lz.Bernoulli(self.bias), y)
+        self.total += y if type(y) is int else 0
 
     def report(self):
         return {"total": self.total}
@@ -205,6 +206,16 @@ def test_quantiles_come_from_the_variables_own_family(prior, use, exact, particl
     assert exact.cdf(list(quantiles.values())) == pytest.approx(list(quantiles), abs=0.002)
 
 
+def test_a_mix_of_shares_is_not_taken_for_a_beta():
+    def use(self, _):
+        self.shown = self.x @ np.array([0, 1, 5.0])
+
+    found = lz.run(Doing(prior=lz.Dirichlet([1, 2, 2]), use=use), [None], particles=1, seed=1).summary["x"]
+    draws = np.random.default_rng(0).dirichlet([1, 2, 2], 400_000) @ [0, 1, 5]
+    for level, quantile in found.quantiles.items():
+        assert abs(np.mean(draws < quantile) - level) < 4 * (level * (1 - level) / 8192) ** 0.5
+
+
 class Box(lz.Object):
     def __init__(self, x):
         self.x = x
@@ -235,6 +246,26 @@ def test_a_models_own_copy_of_a_variable_has_its_value(duplicate):
 
     summary = lz.run(Doing(use=use), [None], particles=20, seed=1).summary["x"]
     assert (summary.mean, summary.sd) == (0, 0)
+
+
+def show_the_gap_to_a_copy(self, y):
+    self.shown = lz.deep_copy(self.x) - self.x if y is None else 0
+
+
+def test_so_has_a_copy_in_a_forecast():
+    live = lz.LiveFilter(Doing(use=show_the_gap_to_a_copy), particles=20, seed=1)
+    live.push([1.0])
+    assert live.forecast(1).steps[0].summary["x"].sd == 0
+
+
+def test_so_has_a_copy_of_a_variable_that_was_made_before_the_run():
+    class Early(Doing):
+        def start(self):
+            pass
+
+    model = Early(use=show_the_gap_to_a_copy)
+    model.x = lz.delay(lz.Normal(0, 1))
+    assert lz.run(model, [None], particles=20, seed=1).summary["x"].sd == 0
 
 
 class Latecomer(lz.Model):
@@ -278,6 +309,31 @@ def test_the_copies_of_particles_draw_nothing(wrap):
         (SMOOTHED[-1], SPREAD[-1, -1])
     )
     assert_joint_draws(paths(result, draws=500), SMOOTHED, SPREAD)
+
+
+class Summed(lz.Model):
+    variance: float = 1.0
+
+    def start(self):
+        self.path = [lz.delay(lz.Normal(0, 1))]
+
+    def step(self, t, y):
+        self.path.append(self.path[-1] + lz.delay(lz.Normal(0, self.variance**0.5)))
+        lz.observe(lz.Normal(self.path[-1], 3), y)
+        if t == len(READINGS) - 1:
+            self.path = lz.value(self.path)
+
+    def update_parameters(self):
+        self.variance *= 2
+
+
+def test_a_reference_keeps_the_values_of_its_variables_under_new_parameters():
+    chain = lz.run(Summed(), READINGS, method="particle-gibbs", particles=2, sweeps=30, seed=1)
+    paths = np.array([particle.path for particle in chain.particles])
+    gaps = abs(np.diff(paths, axis=0)).max(axis=1)
+    assert (
+        5 < np.count_nonzero(gaps < 1e-9) < 29
+    )  # with two particles, about half the sweeps keep the reference
 
 
 class Shifted(lz.Distribution):

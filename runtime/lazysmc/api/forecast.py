@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel, Field, FiniteFloat
 
 from lazysmc.array_types import Floats
-from lazysmc.errors import ModelError, SettingError, ZeroEvidenceError
+from lazysmc.errors import SettingError, ZeroEvidenceError
 from lazysmc.filtering.filter import FilterState
 from lazysmc.jsonable import to_jsonable
 from lazysmc.modelling.clock import Clock, Moment
@@ -90,7 +90,7 @@ def run_ahead(
             observations, reported = population.predict(moment, postponing)
             bands = _bands(observations, shares) if model.reads == "table" else None
             ahead.append(ForecastStep(moment.t, moment.now.time, summarise(reported, shares), bands))
-            made.append([] if postponing or copies > 1 else observations)
+            made.append([] if postponing or copies > 1 else observations)  # only the paths' are wanted
         return _Pass(ahead, made, population.habits())
 
     paths = simulated(1, False)
@@ -103,15 +103,12 @@ def _unconditioned(
     """The bands. Along a path a delayed state learns from made-up values, which only many paths average out."""
     habits, count = state.population.habits(), len(state.weights.logs)
     # Few particles can be all that a delayed model needs, up to here.
-    enough = (habits.delayed or paths.habits.delayed) and (not habits.drew or count < FEW_PARTICLES)
+    enough = paths.habits.delayed and (not habits.drew or count < FEW_PARTICLES)
     copies = -(-_LEAST_PATHS // count) if enough else 1
     if not paths.habits.informed and not (copies > 1 and paths.habits.drew):
         return paths.steps
-    try:
-        undrawn = simulated(1, True)
-        return (simulated(copies, True) if copies > 1 and undrawn.habits.drew else undrawn).steps
-    except ModelError:  # it needs `observe` to return a plain value
-        return simulated(copies, False).steps
+    undrawn = simulated(1, True)
+    return (simulated(copies, True) if copies > 1 and undrawn.habits.drew else undrawn).steps
 
 
 def _times(steps: int | None, times: Sequence[float] | None, last: float | None, gap: float) -> list[float]:

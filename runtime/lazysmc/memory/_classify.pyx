@@ -16,6 +16,7 @@ import types
 import numpy as np
 
 from cpython.object cimport PyTypeObject
+from libc.string cimport strstr
 
 from lazysmc.memory._arrays cimport array_form
 from lazysmc.memory._object cimport Fields
@@ -78,8 +79,14 @@ def declare_lazy(cls):
     return cls
 
 
+cdef inline bint is_cython_function(cls) noexcept:
+    """Each version of Cython has its own classes of them. They refer to their modules' globals."""
+    cdef const char* name = (<PyTypeObject*>cls).tp_name
+    return strstr(name, "cython_function") != NULL
+
+
 cdef Form judge(type cls):
-    if cls in immutable_classes or issubclass(cls, immutable_families):
+    if cls in immutable_classes or issubclass(cls, immutable_families) or is_cython_function(cls):
         return None
     if cls in lazy_classes:
         return LAZY
@@ -225,7 +232,7 @@ cdef bint is_constant(object value) except -1:
             return True
     if cls is ndarray or cls is frozenset or is_subclass(<PyTypeObject*>cls, <PyTypeObject*>tuple):
         return classify(value) is None
-    return cls in FUNCTIONS and not has_state(value)
+    return not has_state(value) if cls in FUNCTIONS else is_cython_function(cls)
 
 
 cdef Form classify(object value):

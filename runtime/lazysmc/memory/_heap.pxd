@@ -29,6 +29,7 @@ cdef class Heap:
     cdef readonly str mode
     cdef bint sealing  # a value under `foreign` has been in use
     cdef readonly bint unseeded  # a generator that is not under `foreign` has been copied
+    cdef readonly bint reseeded  # one that is has been given a seed
 
 
 cdef class Context:

@@ -206,6 +206,8 @@ cdef int reseed(list sealed, uint64_t seed) except -1:
         if global_holders and make_private(global_holders):
             found = generators_among(Search().inside(value, []))
         seed_all(value, found, own)
+        if found or callback is not None:
+            current().heap.reseeded = True
         if callback is not None:
             callback(value, scramble(own) >> 32)  # some libraries take no more bits
     return 0

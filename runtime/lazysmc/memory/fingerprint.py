@@ -83,6 +83,8 @@ class _Reader(pickle.Pickler):
             arguments, state, items, pairs = [*recipe, None, None, None][1:5]
             if type(state) is dict:
                 state = self._without_caches(value, state)
+            if isinstance(value, np.ndarray):  # pickle leaves out a subclass's attributes
+                state = state, getattr(value, "__dict__", None)
             return cls, arguments, state, list(items or ()), list(pairs or ())
         except Exception:
             self.partial = True

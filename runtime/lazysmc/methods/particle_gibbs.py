@@ -40,6 +40,12 @@ from lazysmc.results.summary import summarise
 from lazysmc.stopwatch import timed
 from lazysmc.weights import draw_index, select
 
+_SEEDS_HELD = (
+    "Particle Gibbs holds fixed the seeds of a simulator under lz.foreign, and not what it draws. So the "
+    "posterior is wrong if update_parameters() changes a parameter that those draws depend on. "
+    'Infer such a parameter with method="pmmh".'
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class GibbsSettings(RunSettings):
@@ -114,6 +120,11 @@ def sweep(task: Task[GibbsSettings], chain: ChainState) -> None:
         index = draw_index(state.weights.normalised, generator(derive_key(key, "reference"), 0))
         if not number:
             chain.records, chain.warnings = state.records, population.warnings()
+            if (
+                population.habits().seeded
+                and type(task.prototype).update_parameters is not Model.update_parameters
+            ):
+                chain.warnings = [_SEEDS_HELD, *chain.warnings]
         if number + 1 == settings.sweeps:
             chain.objects_by_class = population.objects_by_class()
         particle = population.extract(index)

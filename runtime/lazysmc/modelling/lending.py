@@ -22,7 +22,7 @@ from lazysmc.modelling.sharing import plain_objects
 _T = TypeVar("_T")
 _FIELD = "_lazysmc_loans"
 _SMALL_BYTES = 2048  # a copy of this much for each particle costs less than watching it
-_PATIENCE = 20  # the time between two audits, in units of the time that one takes
+_SHARE, _CREDIT_SECONDS = 0.05, 0.1  # audits may take this share of a run's time, and this much more
 
 
 class Written(CopyError):
@@ -50,7 +50,7 @@ class Loans:
         self._parts = {name: survey(roots).values for name, roots in lent.items()}
         self._lease = Lease(part for parts in self._parts.values() for part in parts)
         self._written: list[str] = []
-        self._due = 0.0
+        self._due = time.perf_counter() - _CREDIT_SECONDS / _SHARE
         shared(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -68,7 +68,7 @@ class Loans:
     def audit(self) -> None:
         began = time.perf_counter()
         self.look()
-        self._due = began + _PATIENCE * (time.perf_counter() - began)
+        self._due = max(self._due, began - _CREDIT_SECONDS / _SHARE) + (time.perf_counter() - began) / _SHARE
         if self._written:
             raise Written(self._written)
 

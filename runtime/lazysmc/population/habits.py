@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import reduce
 from typing import NamedTuple
 
-from lazysmc.random._trace import ASKED, DELAYED, DREW, FORCED, INFORMED, PROPOSED, SCORED
+from lazysmc.random._trace import ASKED, DELAYED, DREW, FORCED, INFORMED, PROPOSED, SCORED, SEEDED
 
 ASKED_IDLY = (
     "A step uses lz.mean, lz.variance or lz.predictive of an undrawn variable, but no proposal. The variable "
@@ -34,6 +34,10 @@ class Habits(NamedTuple):
     @property
     def informed(self) -> bool:
         return bool(self.flags & INFORMED)
+
+    @property
+    def seeded(self) -> bool:
+        return bool(self.flags & SEEDED)
 
     def then(self, later: "Habits") -> "Habits":
         outranked = not self.drew or later.flags & ~self.flags & FORCED

@@ -38,8 +38,8 @@ from lazysmc.population.simulating import Inventor
 from lazysmc.population.threads import Threads
 from lazysmc.population.unseeded_draws import Lookout
 from lazysmc.random import Trace, derive_key
-from lazysmc.random._delayed import Page, postpone
-from lazysmc.random._trace import DELAYED
+from lazysmc.random._delayed import Page, postpone, variables_in
+from lazysmc.random._trace import DELAYED, DREW, SEEDED
 from lazysmc.results.journal import Structure
 from lazysmc.results.pooling import add_counts
 from lazysmc.stopwatch import timed
@@ -69,6 +69,8 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         self._key, self._tracing = key, tracing
         self._renumber(count, indices)
         key = derive_key(key, "start")
+        if any(True for _ in variables_in(self._prototype)):
+            self._habits = Habits(DELAYED)
 
         def work(rows: slice, halt: Halt) -> None:
             with self._running(key) as trace:
@@ -186,7 +188,8 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
     def predict(self, moment: Moment, postponing: bool = False) -> tuple[list[object], dict[str, Reported]]:
         checked, made = not (self._tracing.simulating or postponing), dict[int, object]()
         if not self._tracing.simulating:
-            self._tracing, self._habits = self._tracing._replace(simulating=True, journal=0), Habits()
+            self._tracing = self._tracing._replace(simulating=True, journal=0)
+            self._habits = Habits(self._habits.flags & DELAYED)
 
         def stand_in(trace: Trace, _: Indices) -> tuple[_Step, object]:
             trace.postpone = postpone if postponing else None
@@ -247,7 +250,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         return self._lookout.warnings(self.heap, best) + self._guard.warnings() + self._habits.warnings()
 
     def habits(self) -> Habits:
-        return self._habits
+        return self._habits.then(Habits(DREW | SEEDED)) if self.heap.reseeded else self._habits
 
     def memory(self) -> MemoryStats:
         return self._eager.added_to(self.heap.stats(), len(self._particles))

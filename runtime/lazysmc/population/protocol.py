@@ -111,7 +111,7 @@ class Forkable(Population):
     def predict(self, moment: Moment, postponing: bool = False) -> tuple[list[object], dict[str, Reported]]:
         """Simulate a step, and return every particle's observation. It can weigh no more after this.
 
-        With `postponing`, an observation is a delayed variable where it can be. The habits start afresh.
+        With `postponing`, an observation is a delayed variable where it can be. Its draws are noted afresh.
         """
 
 

@@ -7,7 +7,7 @@ or, for a family with no conjugate rule, its distribution and then its value. St
 
 from lazysmc.memory.containers._kinds cimport is_list
 from lazysmc.random._distributions cimport Compiled, Distribution
-from lazysmc.random._statements cimport choose
+from lazysmc.random._statements cimport choose, remember
 from lazysmc.random._trace cimport ASKED, DELAYED, Trace, current_trace
 
 from lazysmc.random import _distributions, _statements

@@ -16,8 +16,10 @@ import copy
 import os
 import reprlib
 import secrets
+import sys
 
 from lazysmc.errors import OutsideRunError, ReplayError, WeightError
+from lazysmc.memory.containers.call_site import is_dropped
 from lazysmc.random import _foreign
 
 cdef Trace unseeded
@@ -156,7 +158,8 @@ cdef bint is_missing(value) except -1:
 
 cdef object invent(Trace trace, distribution):
     if isinstance(distribution, Compiled):
-        if trace.postpone is not None:
+        # Where the model uses the observation, it gets a plain value.
+        if trace.postpone is not None and is_dropped((caller := sys._getframe()).f_code, caller.f_lasti):
             trace.invented.append(trace.postpone(distribution))
             return trace.invented[-1]
         if (<Compiled>distribution).has_delayed():

@@ -12,6 +12,7 @@ cpdef enum:
     ASKED = 16  # a step used what is known of an undrawn variable
     PROPOSED = 32
     INFORMED = 64  # an invented observation had a delayed argument
+    SEEDED = 128  # a simulator under `foreign` took a seed
 
 
 @cython.final

@@ -8,6 +8,7 @@ SCORED: int
 ASKED: int
 PROPOSED: int
 INFORMED: int
+SEEDED: int
 
 class Trace:
     log_weight: float

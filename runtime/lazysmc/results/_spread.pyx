@@ -158,15 +158,18 @@ cdef Py_ssize_t agreeing_row(
 
 
 def draw_laws(double[:, :, ::1] points, laws, const double[::1] weights):
-    """Write draws over the points of the values that have a law."""
+    """Write draws over the points of the values that have a law, and return their columns."""
     cdef uint64_t state
     cdef bitgen_t bits = repeatable(&state)
-    cdef Py_ssize_t row, column, k
+    cdef Py_ssize_t row, column, k, size = 0
+    cdef set covered = set()
     cdef Law law
     for row in range(min(points.shape[1], weights.shape[0])):
         for column, law in (laws[row] or ()) if weights[row] > 0 else ():
             for k in range(points.shape[0]):
-                law.draw_into(&points[k, row, column], points.shape[2] - column, &bits)
+                size = law.draw_into(&points[k, row, column], points.shape[2] - column, &bits)
+            covered.update(range(column, column + size))
+    return covered
 
 
 def sorted_draws(Compiled distribution not None, Py_ssize_t count):

@@ -33,7 +33,8 @@ def describe_delayed(
     if not within.any():
         return moments(means, weights, wanted)
     if drawing and laws is not None:
-        draw_laws(points, laws, weights)
+        for column in draw_laws(points, laws, weights):
+            alike.pop(column, None)
     rows = moments(points.reshape(-1, means.shape[1]), np.tile(weights, len(scores)), wanted)
     rows[:2] = moments(means, weights, wanted[:0])
     rows[1] = np.sqrt(rows[1] ** 2 + within)

@@ -57,6 +57,15 @@ def _expression(code: CodeType, offset: int) -> _Expression:
     return _Expression(callee, [(name, not any(a <= at < b for a, b in inner)) for name, at in names])
 
 
+@functools.lru_cache(maxsize=256)
+def is_dropped(code: CodeType, offset: int) -> bool:
+    """Whether the call at `offset` is a statement, whose value nothing sees."""
+    rest = (each.opname for each in dis.get_instructions(code) if each.offset >= offset)
+    if next(rest, None) == "PRECALL":
+        next(rest)
+    return next(rest, None) == "POP_TOP"
+
+
 def callee_of(frame: FrameType) -> str | None:
     return _expression(frame.f_code, frame.f_lasti).callee
 

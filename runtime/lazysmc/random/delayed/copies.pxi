@@ -1,4 +1,7 @@
 # A model's own copy of a variable must have the variable's value. So the variable is drawn first.
+from cpython.object cimport PyObject
+
+from lazysmc.memory._classify cimport is_scalar
 from lazysmc.memory._pointer cimport Handle
 
 from lazysmc.memory._classify import declare_lazy
@@ -20,19 +23,23 @@ def _state_to_copy(self):
     return read_fields(self)
 
 
-def _draw_all_in(root):
-    cdef Trace trace = current_trace()
-    if trace is None or not trace.habits & DELAYED or not is_models_copy(trace):
-        return
+def variables_in(root):
     cdef list pending = [root]
     cdef dict met = {}
     while pending:
         holder = pending.pop()
         if isinstance(holder, Operand):
-            value_of(<Operand>holder)
-        elif id(holder) not in met and not is_shared(holder):
+            yield holder
+        elif not is_scalar(<PyObject*>holder) and id(holder) not in met and not is_shared(holder):
             met[id(holder)] = holder
             pending += [part for _, part in parts(holder)] if isinstance(holder, Handle) else survey([holder]).objects
+
+
+def _draw_all_in(root):
+    cdef Trace trace = current_trace()
+    if trace is not None and trace.habits & DELAYED and is_models_copy(trace):
+        for variable in variables_in(root):
+            value_of(<Operand>variable)
 
 
 Random.__getstate__ = as_method(_state_to_copy)

@@ -23,10 +23,6 @@ cdef class Conditional:
                 return True
         return False
 
-    cdef int integrate(self, Operand parent) except -1:
-        """Depend on the parent's links in its place."""
-        return self.eliminate(parent, None)
-
     cdef int eliminate_all(self, list ancestors, subject) except -1:
         for ancestor in reversed(ancestors):
             if self.has(ancestor):

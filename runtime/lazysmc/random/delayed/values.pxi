@@ -53,12 +53,26 @@ cdef Numbers realise(Operand variable):
     if belief is None:
         points = [realise(<Operand>root) for root in each_of(links_of(variable))]
         belief = copy_as(KNOWN, push(numbers_of(variable), end_to_end(points, numbers_of(variable).columns)))
+        belief = as_recorded(variable, belief)
         set_conditional(variable, belief, None)
     elif belief.kind != KNOWN:
         distribution = as_distribution(belief)
         belief = read_point(distribution, force(distribution), dimension(belief), belief.scalar)
         set_state(variable, belief)
     return belief
+
+
+cdef Numbers as_recorded(Operand variable, Numbers point):
+    """A replay keeps the variable's value, which the same roots would not give under other parameters."""
+    cdef Trace trace = current_trace()
+    if trace is None or trace.drawn is None:
+        return point
+    drawn = export(point)
+    recorded = remember(trace, drawn)
+    if not np.array_equal(recorded, drawn):
+        point = read_point(variable, recorded, point.rows, point.scalar)
+        fix_roots(variable, point)
+    return point
 
 
 cdef Numbers end_to_end(list points, int size):
