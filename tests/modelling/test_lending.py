@@ -228,6 +228,16 @@ def test_what_cannot_be_copied_is_shared_and_a_write_to_it_earns_a_warning():
     assert "changes Using.given" in lz.run(Using(given=client, use=count), DATA, **OPTIONS).warnings[0]
 
 
+def test_so_does_taking_from_a_generator_or_a_file(tmp_path):
+    (path := tmp_path / "lines").write_text("line\n" * 100)
+    with path.open() as file:
+        for source in (number for number in range(100)), file:
+            result = lz.run(
+                Using(given=source, use=lambda self, _: next(self.given)), DATA, particles=4, seed=1
+            )
+            assert any(text.startswith("The model changes Using.given") for text in result.warnings)
+
+
 def test_a_function_keeps_its_own_state_for_each_particle_and_a_callback_earns_a_warning():
     def counter():
         calls = []

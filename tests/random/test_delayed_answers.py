@@ -311,6 +311,65 @@ def test_the_copies_of_particles_draw_nothing(wrap):
     assert_joint_draws(paths(result, draws=500), SMOOTHED, SPREAD)
 
 
+SHIFT = np.array([1.0, 0.0])
+
+
+def in_a_loop(self, _):
+    for each in [self.x]:
+        each += SHIFT
+
+
+def through_a_slice(self, _):
+    part = self.x[:1]
+    part *= 2
+
+
+def into_a_real_array(self, _):
+    self.shown = total = np.zeros(2)
+    total += self.x
+
+
+def by_a_method(self, _):
+    self.x.fill(1)
+
+
+def in_its_field(self, _):
+    self.x += SHIFT
+    self.shown = self.x
+
+
+def into_a_new_array(self, _):
+    total = np.zeros(2)
+    total += self.x
+    total -= SHIFT
+    self.shown = total
+
+
+def in_a_number(self, _):
+    number = self.shown = self.x[0]
+    number += 1
+
+
+@pytest.mark.parametrize("particles", [1, 20])
+@pytest.mark.parametrize(
+    ("use", "missed"),
+    [(use, True) for use in (in_a_loop, through_a_slice, into_a_real_array, by_a_method)]
+    + [(use, False) for use in (in_its_field, into_a_new_array, in_a_number)],
+)
+def test_a_change_in_place_that_misses_a_holder_earns_a_warning(use, missed, particles):
+    model = Doing(prior=lz.MultivariateNormal([0, 0], np.eye(2)), use=use)
+    result = lz.run(model, [None] * 3, particles=particles, seed=1, ess_threshold=1, resampling="multinomial")
+    assert any("changes a vector in place" in text for text in result.warnings) == missed
+
+
+def test_a_mask_is_kept():
+    def use(self, _):
+        self.shown = (self.x * np.ma.array([1.0, 1e6], mask=[False, True])).sum()
+
+    model = Doing(prior=lz.MultivariateNormal([0, 0], np.eye(2)), use=use)
+    assert lz.run(model, [None], particles=400, seed=1).summary["x"].sd == pytest.approx(1, abs=4 / 800**0.5)
+
+
 class Summed(lz.Model):
     variance: float = 1.0
 

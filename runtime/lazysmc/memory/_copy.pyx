@@ -25,7 +25,8 @@ cdef Snapshot take_snapshot(object value, Context context, bint finish):
         if path is not None or finish:
             raise CopyError(
                 f"cannot copy {path or type(value).__name__} (a {type(refusal.value).__name__}): {refusal.reason}. "
-                "If all copies may use the one object, store it as lz.shared(value)."
+                "If all copies may use the one object, store it as lz.shared(value). "
+                "Otherwise its holder needs a __deepcopy__ that makes a new one."
             ) from refusal.__cause__
     # The culprit may sit in a pin that this value does not reach.
     return take_snapshot(value, context, True)

@@ -262,7 +262,8 @@ cdef list open_template(Label label, Vertex vertex, bint last):
             path = path_to(template.values[0], refusal.value) or type(template.values[0]).__name__
             raise CopyError(
                 f"cannot copy {path} (a {type(refusal.value).__name__}): {refusal.reason}. "
-                "If all copies may use the one object, store it as lz.shared(value)."
+                "If all copies may use the one object, store it as lz.shared(value). "
+                "Otherwise its holder needs a __deepcopy__ that makes a new one."
             ) from refusal.__cause__
         seals = [(copier.memo[id(value)], seal) for value, seal in seals if id(value) in copier.memo]
         count(current().heap, COPIES, 1)

@@ -2,10 +2,11 @@
 
 import copyreg
 import functools
+import io
 import pickle
 import zlib
 from collections.abc import Callable
-from types import BuiltinFunctionType, FunctionType, ModuleType
+from types import BuiltinFunctionType, FunctionType, GeneratorType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,12 @@ class _Reader(pickle.Pickler):
         if isinstance(value, np.dtype):
             return str(value)
         try:
+            if cls is GeneratorType and value.gi_frame:
+                self.partial = True
+                return value.gi_frame.f_lasti, dict(value.gi_frame.f_locals)
+            if isinstance(value, io.BufferedReader | io.TextIOWrapper):
+                self.partial = True
+                return value.tell()
             reducer: Callable[[Any], Any] | None = copyreg.dispatch_table.get(cls)
             recipe = value.__reduce_ex__(5) if reducer is None else reducer(value)
             if isinstance(recipe, str):

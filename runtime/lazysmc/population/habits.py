@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import reduce
 from typing import NamedTuple
 
-from lazysmc.random._trace import ASKED, DELAYED, DREW, FORCED, INFORMED, PROPOSED, SCORED, SEEDED
+from lazysmc.random._trace import ASKED, DELAYED, DREW, FORCED, INFORMED, PROPOSED, SCORED, SEEDED, UNCHANGED
 
 ASKED_IDLY = (
     "A step uses lz.mean, lz.variance or lz.predictive of an undrawn variable, but no proposal. The variable "
@@ -14,6 +14,11 @@ ASKED_IDLY = (
 SCORED_BESIDE_PROPOSAL = (
     "A step takes log_prob, mean or variance from a distribution with a delayed argument, which draws that "
     "argument. If the number is only for a proposal, take it from lz.predictive(distribution), which does not."
+)
+CHANGED_IN_PLACE = (
+    "A step changes a vector in place, as in `x += v`, with a delayed variable on one side. That makes a new "
+    "vector, and another name, field or list still has the old one, so the posterior may not be that of "
+    "delayed=False. Write `x = x + v`, and store the result wherever it belongs."
 )
 DREW_WITH_FEW = "The model drew"
 FEW_PARTICLES = 10
@@ -44,9 +49,8 @@ class Habits(NamedTuple):
         return Habits(self.flags | later.flags, (later if outranked else self).first_draw)
 
     def warnings(self) -> list[str]:
-        if self.flags & PROPOSED:
-            return [SCORED_BESIDE_PROPOSAL] if self.flags & SCORED else []
-        return [ASKED_IDLY] if self.flags & ASKED else []
+        habit, text = (SCORED, SCORED_BESIDE_PROPOSAL) if self.flags & PROPOSED else (ASKED, ASKED_IDLY)
+        return [text] * bool(self.flags & habit) + [CHANGED_IN_PLACE] * bool(self.flags & UNCHANGED)
 
     def doubts(self, particles: int) -> list[str]:
         """For a filter of fewer than `FEW_PARTICLES`, whose effective sample size cannot show its error."""

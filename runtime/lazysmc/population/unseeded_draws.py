@@ -13,7 +13,7 @@ import numpy as np
 
 from lazysmc.memory import Heap
 from lazysmc.memory._seals import loose_generators
-from lazysmc.population.habits import ASKED_IDLY, SCORED_BESIDE_PROPOSAL
+from lazysmc.population.habits import ASKED_IDLY, CHANGED_IN_PLACE, SCORED_BESIDE_PROPOSAL
 from lazysmc.population.threads import THREAD_NAME
 
 _ADVICE = "Draw with lz.sample instead, such as lz.sample(lz.Normal(0, 1))."
@@ -28,7 +28,7 @@ _KEPT = (
     "repeat each other's draws or take turns at it. Store the generator, or the simulator that holds it, as "
     "lz.foreign(value); or draw with lz.sample instead."
 )
-WARNINGS = (_NUMPY, _PYTHON, _TORCH, _KEPT, ASKED_IDLY, SCORED_BESIDE_PROPOSAL)
+WARNINGS = (_NUMPY, _PYTHON, _TORCH, _KEPT, ASKED_IDLY, SCORED_BESIDE_PROPOSAL, CHANGED_IN_PLACE)
 
 _FIRST_LOOKS = 4
 _WORK_PER_LOOK = 1000  # particle-steps, after the first looks

@@ -26,6 +26,7 @@ include "delayed/numbers.pxi"
 include "delayed/gaussian.pxi"
 include "delayed/update_cache.pxi"
 include "delayed/variables.pxi"
+include "delayed/in_place.pxi"
 include "delayed/columns.pxi"
 include "delayed/reversal.pxi"
 include "delayed/rotation.pxi"
@@ -116,6 +117,7 @@ cdef tuple ask(x):
 cdef tuple mean_and_variance(x):
     cdef Numbers moments
     if isinstance(x, Operand):
+        check_current(<Operand>x)
         state = load(<Operand>x, STATE)
         if type(state) is Numbers:
             moments = moments_of(<Operand>x)

@@ -13,6 +13,7 @@ cpdef enum:
     PROPOSED = 32
     INFORMED = 64  # an invented observation had a delayed argument
     SEEDED = 128  # a simulator under `foreign` took a seed
+    UNCHANGED = 256  # a change in place missed a holder of a delayed vector
 
 
 @cython.final

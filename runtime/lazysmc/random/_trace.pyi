@@ -9,6 +9,7 @@ ASKED: int
 PROPOSED: int
 INFORMED: int
 SEEDED: int
+UNCHANGED: int
 
 class Trace:
     log_weight: float

@@ -66,6 +66,16 @@ def is_dropped(code: CodeType, offset: int) -> bool:
     return next(rest, None) == "POP_TOP"
 
 
+@functools.lru_cache(maxsize=256)
+def is_local_update(code: CodeType, offset: int) -> bool:
+    """Whether the operation at `offset` is one such as `name += value`."""
+    rest = (each for each in dis.get_instructions(code) if each.offset >= offset)
+    operation = next(rest)
+    if operation.opname != "BINARY_OP" or not operation.argrepr.endswith("="):
+        return False
+    return next(rest).opname.startswith(("STORE_FAST", "STORE_DEREF", "STORE_NAME"))
+
+
 def callee_of(frame: FrameType) -> str | None:
     return _expression(frame.f_code, frame.f_lasti).callee
 

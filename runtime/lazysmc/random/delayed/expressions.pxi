@@ -29,6 +29,7 @@ cdef Numbers map_of(x):
     """`x` as a function of `variables_of(x)`, or None if `x` is not an open expression or variable."""
     if not isinstance(x, Operand):
         return None
+    check_current(<Operand>x)
     state = load(<Operand>x, STATE)
     if type(state) is not Numbers or (<Numbers>state).kind == KNOWN:
         return None
@@ -113,6 +114,8 @@ cdef Numbers constant(value):
         if numbers is not None:
             return numbers
     if not (is_float_array(value, 1) or is_float_array(value, 2)):
+        if isinstance(value, np.matrix) or (isinstance(value, np.ndarray) and hasattr(value, "mask")):
+            return None  # their arithmetic is their own
         value = np.asarray(value)
         if value.dtype.kind not in "fiub" or value.ndim > 2:
             return None
@@ -268,6 +271,7 @@ cdef object select(Operand x, key):
             return None
         rows, scalar = chosen.ravel().tolist(), chosen.ndim == 0
     out = new_numbers(AFFINE, len(rows), source.columns, scalar)
+    out.view = type(key) is slice
     for i, row in enumerate(rows):
         out.offset[i] = source.offset[row]
         memcpy(matrix_of(out) + i * out.columns, matrix_of(source) + row * out.columns, out.columns * sizeof(double))

@@ -15,8 +15,6 @@ from libc.string cimport memcpy
 
 import json
 
-from lazysmc.memory._pointer cimport get
-
 cdef enum:
     # A tag's low bits are a Kind, for rows, columns and a block with half its covariance, or one of these two.
     FAMILY = 8  # the length and the JSON of a family's name and arguments

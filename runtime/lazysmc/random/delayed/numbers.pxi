@@ -29,6 +29,7 @@ cdef class Numbers:
     cdef Kind kind
     cdef unsigned char scalar
     cdef unsigned char crossed  # a long walk has left it behind
+    cdef unsigned char view  # a slice, which of an array would share its memory
     cdef unsigned int begun  # of an expression of several variables: the step in which it became one
     cdef double small[INLINE]
 

@@ -1,5 +1,6 @@
 # `Random`, which stands wherever a number or an array can.
 from cpython.object cimport PyObject_RichCompare, PyTypeObject
+from cpython.ref cimport Py_REFCNT
 
 from lazysmc.memory._object cimport Fields, shape_of
 
@@ -20,6 +21,7 @@ cdef class Operand(Fields):
         return plus(self, other, 1)
 
     def __radd__(self, other):
+        check_left(other, Py_REFCNT(other))
         result = add(self, 1, other, 1)
         return other + value_of(self) if result is None else result
 
@@ -27,6 +29,7 @@ cdef class Operand(Fields):
         return plus(self, other, -1)
 
     def __rsub__(self, other):
+        check_left(other, Py_REFCNT(other))
         result = add(self, -1, other, 1)
         return other - value_of(self) if result is None else result
 
@@ -34,12 +37,31 @@ cdef class Operand(Fields):
         return times(self, other)
 
     def __rmul__(self, other):
+        check_left(other, Py_REFCNT(other))
         return times(self, other)
 
     def __truediv__(self, other):
         other = plain(other)
         result = scale(self, other, True)
         return value_of(self) / other if result is None else result
+
+    def __iadd__(self, other):
+        return in_place(self, self + other)
+
+    def __isub__(self, other):
+        return in_place(self, self - other)
+
+    def __imul__(self, other):
+        return in_place(self, self * other)
+
+    def __itruediv__(self, other):
+        return in_place(self, self / other)
+
+    def __setitem__(self, key, item):
+        raise TypeError(
+            "a delayed vector cannot be changed in place. Make a new one, as in `z = A @ z + b`; "
+            "keep its components in a list, `list(z)`; or draw it with lazysmc.value(z)"
+        )
 
     def __neg__(self):
         return times(self, -1)
@@ -155,8 +177,12 @@ def _drawing(function, reflected=False):
     return method
 
 
+def _updating(function):
+    return lambda self, other: in_place(self, function(self, other))
+
+
 def _refuse_construction(self, *_arguments, **_keywords):
-    raise TypeError("a Random is made by lazysmc.delay(distribution)")
+    raise TypeError("a Random is made by lazysmc.delay(distribution); where a float is needed, use lazysmc.value")
 
 
 def _attribute_of_value(self, name):
@@ -166,21 +192,26 @@ def _attribute_of_value(self, name):
         )
     if name in LINEAR_METHODS and is_gaussian(self):
         return functools.partial(call_method, self, name)
+    if name in WRITERS:
+        return in_place(self, getattr(plain(self), name))
     return self if name == "T" and is_gaussian(self) else getattr(plain(self), name)
 
 
 cdef int complete_random() except -1:
-    global RANDOM_SHAPE, MARKED_SHAPE
+    global RANDOM_SHAPE, MARKED_SHAPE, OUTDATED_SHAPE
     for name, function in (("floordiv", operator.floordiv), ("mod", operator.mod), ("divmod", divmod)):
         setattr(Random, f"__{name}__", as_method(_drawing(function)))
         setattr(Random, f"__r{name}__", as_method(_drawing(function, True)))
     for function in (operator.abs, round, math.floor, math.ceil, math.trunc):
         setattr(Random, f"__{function.__name__}__", as_method(_drawing(function)))
     Random.__rtruediv__ = as_method(_drawing(operator.truediv, True))
+    for name in ("floordiv", "mod", "pow", "matmul"):
+        setattr(Random, f"__i{name}__", as_method(_updating(getattr(operator, name))))
     Random.__init__ = as_method(_refuse_construction)
     Random.__getattr__ = as_method(_attribute_of_value)
     RANDOM_SHAPE = shape_of(Random, ("_state", "_link"))
     MARKED_SHAPE = shape_of(Random, ("_state", "_link", "_mark"))
+    OUTDATED_SHAPE = shape_of(Random, ("_state", "_link", "_mark", "_outdated"))
     return 0
 
 

@@ -90,6 +90,7 @@ cdef Numbers end_to_end(list points, int size):
 
 
 cdef object value_of(Operand x):
+    check_current(x)
     state = load(x, STATE)
     if type(state) is not Numbers:
         if isinstance(state, Compiled):

@@ -5,14 +5,16 @@ cimport cython
 from libc.stdint cimport uint64_t
 
 from lazysmc.memory._object cimport Shape
-from lazysmc.memory._pointer cimport insert, load, new_handle, store
+from lazysmc.memory._pointer cimport get, insert, load, new_handle, store
 
 cdef enum:
     STATE = 0
     LINK = 1
     MARK = 2
+    OUTDATED = 3  # see `in_place.pxi`
 
-cdef Shape RANDOM_SHAPE, MARKED_SHAPE
+cdef Shape RANDOM_SHAPE, MARKED_SHAPE, OUTDATED_SHAPE
+cdef uint64_t NO_JOURNAL = <uint64_t>-1
 
 
 @cython.final
