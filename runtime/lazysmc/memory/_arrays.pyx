@@ -16,7 +16,7 @@ from cpython.ref cimport Py_INCREF, Py_XDECREF
 from libc.string cimport memcmp, memcpy
 
 from lazysmc.memory._heap cimport EAGER, current
-from lazysmc.memory._loans cimport Loan, array_over, lend, loan_of, loans_to
+from lazysmc.memory._loans cimport Loan, any_loans, array_over, lend, loan_of, loans_to
 from lazysmc.memory._pages cimport Mapped, Stored, map_pages, store_pages
 from lazysmc.memory._pointer cimport Handle, Label, store
 from lazysmc.memory._table cimport Entry, table_entries, table_mask
@@ -225,6 +225,8 @@ cdef int put_arrays_away(object particle) except -1:
 
     The particle must be between steps: during one, compiled code may hold the bare address of an array.
     """
+    if not any_loans():
+        return 0
     cdef Label label = (<Handle?>particle).label
     cdef list loans = loans_to(label)
     if loans is None:
@@ -264,7 +266,8 @@ cdef int park(Loan loan) except -1:
 
 cdef int take_arrays_out(object particle) except -1:
     """Before a step, move the particle's parked arrays to mappings whose pages are in place."""
-    cdef list loans = loans_to((<Handle?>particle).label)
+    # To touch the label of each particle would cost a cache miss.
+    cdef list loans = loans_to((<Handle?>particle).label) if any_loans() else None
     if loans is None:
         return 0
     cdef Loan loan

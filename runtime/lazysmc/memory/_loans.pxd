@@ -21,4 +21,5 @@ cdef class Loan:
 cdef object array_over(char* address, object layout)
 cdef object lend(char* address, object memory, object layout, Vertex source, object borrower)
 cdef Loan loan_of(object array)
+cdef bint any_loans() noexcept
 cdef list loans_to(object borrower)

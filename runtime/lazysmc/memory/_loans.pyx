@@ -134,6 +134,10 @@ cdef Loan loan_of(object array):
     return <Loan>PyCapsule_GetContext(<object>capsule)
 
 
+cdef bint any_loans() noexcept:
+    return len(watched) > 0
+
+
 cdef list loans_to(object borrower):
     """None if there are none."""
     cdef dict addresses = watched.get(<size_t><void*>borrower) if watched else None

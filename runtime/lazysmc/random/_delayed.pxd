@@ -28,8 +28,9 @@ cdef class Page:
 
     cdef int report(self, uint64_t name, Py_ssize_t place, Operand x) except -1
     cpdef bytes close(self)
-    cdef int write(self, const void *source, Py_ssize_t size) except -1
-    cdef int write_whole(self, uint64_t number) except -1
+    cdef int grow(self, Py_ssize_t size) except -1
+    cdef inline int write(self, const void *source, Py_ssize_t size) except -1
+    cdef inline int write_whole(self, uint64_t number) except -1
     cdef int write_mark(self, Operand variable) except -1
     cdef int write_links(self, links) except -1
     cdef int write_numbers(self, state) except -1

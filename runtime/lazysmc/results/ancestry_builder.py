@@ -16,6 +16,7 @@ from lazysmc.results.linked import Linked, link, unlink
 
 # Pruning waits until it has this many steps' nodes to work on, and no fewer than it kept last time.
 _PATIENCE = 8
+_HASTE = 4  # how much sooner it prunes nodes with pages of the journal, which are far larger
 
 
 class Slot(NamedTuple):
@@ -53,7 +54,8 @@ class Genealogy(NamedTuple):
             layout = self.latest.last.layout
         latest = Linked(self.latest, Generation(parents, rows, layout, False, pages))
         grown = Genealogy(latest, self.kept, self.added + len(parents))
-        return grown._pruned() if grown.added >= max(self.kept, _PATIENCE * len(parents)) else grown
+        due = max(self.kept, _PATIENCE * len(parents)) // (1 if pages is None else _HASTE)
+        return grown._pruned() if grown.added >= due else grown
 
     def generations(self) -> list[Generation]:
         """From the first, pruned."""

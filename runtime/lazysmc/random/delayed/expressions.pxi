@@ -1,9 +1,11 @@
 # Arithmetic on random variables. An affine result stays delayed; any other draws its operands.
+from cpython.tuple cimport PyTuple_GET_ITEM
 from libc.math cimport isfinite
 from libc.string cimport memcpy
 
 cdef enum:
     MOST_LINKS = 512  # in a sum that goes on growing within one step
+    KEPT_IDENTITIES = 13
 
 
 cdef inline object plain(x):
@@ -94,11 +96,13 @@ cdef Numbers new_identity(int size, bint scalar):
     return numbers
 
 
-cdef tuple IDENTITIES = tuple([new_identity(max(rows, 1), rows == 0) for rows in range(13)])
+cdef tuple IDENTITIES = tuple([new_identity(max(rows, 1), rows == 0) for rows in range(KEPT_IDENTITIES)])
 
 
 cdef inline Numbers identity(int size, bint scalar):
-    return <Numbers>IDENTITIES[0 if scalar else size] if size < len(IDENTITIES) else new_identity(size, False)
+    if size < KEPT_IDENTITIES:
+        return <Numbers>PyTuple_GET_ITEM(IDENTITIES, 0 if scalar else size)
+    return new_identity(size, False)
 
 
 cdef Numbers constant(value):

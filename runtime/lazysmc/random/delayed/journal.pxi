@@ -67,26 +67,31 @@ cdef class Page:
         self.size = self.marks = 0
         return page
 
-    cdef int write(self, const void *source, Py_ssize_t size) except -1:
-        cdef void *grown
+    cdef int grow(self, Py_ssize_t size) except -1:
+        cdef void *grown = PyMem_Realloc(self.content, 2 * size + 256)
+        if grown == NULL:
+            raise MemoryError()
+        self.content, self.capacity = <char *>grown, 2 * size + 256
+        return 0
+
+    cdef inline int write(self, const void *source, Py_ssize_t size) except -1:
         if self.size + size > self.capacity:
-            grown = PyMem_Realloc(self.content, 2 * (self.size + size) + 256)
-            if grown == NULL:
-                raise MemoryError()
-            self.content, self.capacity = <char *>grown, 2 * (self.size + size) + 256
+            self.grow(self.size + size)
         memcpy(self.content + self.size, source, size)
         self.size += size
         return 0
 
-    cdef int write_whole(self, uint64_t number) except -1:
-        cdef uint8_t digits[10]
-        cdef int count = 0
+    cdef inline int write_whole(self, uint64_t number) except -1:
+        if self.size + 10 > self.capacity:
+            self.grow(self.size + 10)
+        cdef uint8_t *digit = <uint8_t *>self.content + self.size
         while number >= 128:
-            digits[count] = <uint8_t>(number | 128)
+            digit[0] = <uint8_t>(number | 128)
             number >>= 7
-            count += 1
-        digits[count] = <uint8_t>number
-        return self.write(digits, count + 1)
+            digit += 1
+        digit[0] = <uint8_t>number
+        self.size = <char *>digit + 1 - self.content
+        return 0
 
     cdef int write_mark(self, Operand variable) except -1:
         """The journal follows a variable from the first time that it names it."""
