@@ -85,9 +85,10 @@ def test_evidence_on_different_data_is_not_ranked(page, server):
     assert "highest" not in page.locator("main").inner_text()
 
 
-def test_an_exact_filter_explains_its_single_bar_and_its_lack_of_sharing(page, server):
+def test_an_exact_filter_shows_its_whole_posterior_and_explains_its_lack_of_sharing(page, server):
     job = server.run("linear_gaussian", data=[1.0, 2.0] * 30, particles=20, seed=1)["id"]
     page.goto(f"/#/jobs/{job}/posterior")
-    page.get_by_text("This value is delayed").wait_for()
+    page.get_by_text("90% between").first.wait_for()
+    expect(page.get_by_text("wider than this histogram")).to_have_count(0)
     page.goto(f"/#/jobs/{job}/memory")
     page.get_by_text("have not been resampled").wait_for()

@@ -32,7 +32,7 @@ export function narrowness(histogram, summary) {
   const equal = histogram.weights.filter((weight) => weight > 0).length === 1;
   const narrow = equal ? high > low : widest < 0.9 * pick(own?.sd, histogram.index);
   return narrow
-    ? " This value is delayed: the histogram is of each particle's mean, so it is narrower than the posterior."
+    ? " The posterior is wider than this histogram: its tails are long, or an earlier version stored only means."
     : "";
 }
 
