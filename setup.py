@@ -83,7 +83,9 @@ def extension(source: Path) -> Extension:
         include_dirs=[numpy.get_include(), str(source.parent), "runtime"],
         library_dirs=[str(NUMPY / "random" / "lib"), str(NUMPY / "_core" / "lib")],
         libraries=["npyrandom", "npymath", "m"],
-        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
+        define_macros=[
+            (name, "NPY_2_0_API_VERSION") for name in ("NPY_NO_DEPRECATED_API", "NPY_TARGET_VERSION")
+        ],
         extra_compile_args=FLAGS,
     )
 

@@ -1,4 +1,3 @@
-# distutils: define_macros = NPY_TARGET_VERSION=NPY_2_0_API_VERSION
 """Real arrays over memory of ours, which remember where their data came from.
 
 The loan is the array's allocator (NumPy's NEP 49) and not its base, so the array owns its data like any other copy.

@@ -19,7 +19,7 @@ export function density({ edges, weights, integral }) {
   };
 }
 
-/** A sample holds a delayed value's mean, whereas a summary includes the spread about that mean. */
+/** A summary's spread is exact for a delayed value. In a version 1 archive, a sample holds only its mean. */
 export function narrowness(histogram, summary) {
   const { centres, widths } = density(histogram);
   const expected = (term) =>
