@@ -14,6 +14,7 @@ from posix.types cimport off_t
 from posix.unistd cimport close, pwrite
 
 cdef extern from "pages.h":
+    int anonymous_file()
     void punch_hole(int file, off_t offset, off_t size)
     int scan_for_own_page(int pagemap, char* start, size_t size)
     int read_for_own_page(int pagemap, char* start, size_t size, size_t page)
@@ -46,8 +47,9 @@ cdef class File:
     cdef size_t end
 
     def __cinit__(self):
-        self.descriptor = -1
-        self.descriptor = os.memfd_create("lazysmc arrays")
+        self.descriptor = anonymous_file()
+        if self.descriptor < 0:
+            raise OSError("no anonymous file")
 
     def __dealloc__(self):
         if self.descriptor >= 0:
@@ -137,7 +139,7 @@ cdef void forget_pagemap() noexcept:
 
 cdef Stored store_pages(const char* data, size_t size):
     global open_file
-    if mappings + 2 > most_mappings or not hasattr(os, "memfd_create"):
+    if mappings + 2 > most_mappings:
         return None
     if open_file is None:
         try:

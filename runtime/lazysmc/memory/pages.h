@@ -8,6 +8,11 @@
 
 #ifdef __linux__
 #include <linux/falloc.h>
+#include <linux/memfd.h>
+#include <sys/syscall.h>
+
+/* Not through the os module: conda's Python is built without this call. */
+static int anonymous_file(void) { return (int)syscall(SYS_memfd_create, "lazysmc arrays", MFD_CLOEXEC); }
 
 static void punch_hole(int file, off_t offset, off_t size) {
     /* A failure only keeps the memory until the file is closed. */
@@ -30,6 +35,7 @@ static int scan_for_own_page(int pagemap, char *start, size_t size) {
     return ioctl(pagemap, _IOWR('f', 16, struct page_scan), &scan);
 }
 #else
+static int anonymous_file(void) { return -1; }
 static void punch_hole(int file, off_t offset, off_t size) {}
 static int scan_for_own_page(int pagemap, char *start, size_t size) { return -1; }
 #endif
