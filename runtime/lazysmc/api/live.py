@@ -24,18 +24,13 @@ from lazysmc.population.engines import engine_for
 from lazysmc.random import derive_key
 from lazysmc.results.advice import collapse_warning, has_collapsed
 from lazysmc.results.ancestry import Ancestry
+from lazysmc.results.linked import Linked, unlink
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result, build_result
 from lazysmc.validation import validate, warn_caller
 
 _OWNER = "the filter"
 _T = TypeVar("_T")
-
-
-class _Push(NamedTuple):
-    before: "_Push | None"
-    seed: int
-    series: Series
 
 
 class _State(NamedTuple):
@@ -67,7 +62,8 @@ class LiveFilter:
         self._prototype = prototype_of(model)
         self._lock = threading.RLock()
         self._lender = Lender(self._prototype)
-        self._pushes: _Push | None = None  # kept while the particles share something that they may yet write
+        # Each with its seed, and kept while the particles share something that they may yet write.
+        self._pushes: Linked[tuple[int, Series]] | None = None
         self._state = _State(feed=Feed(self._prototype), filter=self._replayed(self._lender))
 
     @property
@@ -106,9 +102,8 @@ class LiveFilter:
             feed, series = self._state.feed.after(data, warn_caller)
             filtering = self._filter(ignore if on_attempts is None else on_attempts)
             self._state, records = self._audited(lambda: self._advanced(filtering, feed, series, on_step))
-            self._pushes = (
-                _Push(self._pushes, self.seed, series) if self._lender.lends and records else self._pushes
-            )
+            if self._lender.lends and records:
+                self._pushes = Linked(self._pushes, (self.seed, series))
         return records
 
     def _advanced(
@@ -184,15 +179,12 @@ class LiveFilter:
 
     def _replayed(self, lender: Lender) -> FilterState:
         """The state after the pushes so far. The lender, or one that lends less, becomes this filter's."""
-        pushes, push = [], self._pushes
-        while push is not None:
-            pushes.append(push)
-            push = push.before
+        pushes = unlink(self._pushes)
 
         def replay(prototype: Model) -> FilterState:
-            filtering, seed = self._filter(), pushes[-1].seed if pushes else self.seed
+            filtering, seed = self._filter(), pushes[0][0] if pushes else self.seed
             state = filtering.start(engine_for(self._plan.settings)(prototype), seed)
-            for _, key, series in reversed(pushes):
+            for key, series in pushes:
                 for after in filtering.through(state if key == seed else state.fork(key), series):
                     state = after
                 seed = key

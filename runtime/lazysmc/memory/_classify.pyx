@@ -24,6 +24,7 @@ from lazysmc.memory._plain cimport Plain, Template, plain_form
 from lazysmc.memory._pointer cimport Handle
 from lazysmc.memory._shared cimport is_marked, mark
 
+from lazysmc.errors import CopyError
 from lazysmc.memory._plain import has_copy_hooks
 from lazysmc.memory.objects import Object
 
@@ -63,6 +64,14 @@ class Uncopyable(Exception):
 
     def __init__(self, value, reason):
         self.value, self.reason = value, reason
+
+    def explained(self, root, path):
+        """The user's error. `path` leads from `root` to the value, or is None if that was not found."""
+        return CopyError(
+            f"cannot copy {path or type(root).__name__} (a {type(self.value).__name__}): {self.reason}. "
+            "If all copies may use the one object, store it as lz.shared(value). "
+            "Otherwise its holder needs a __deepcopy__ that makes a new one."
+        )
 
 
 def declare_immutable(cls):

@@ -8,7 +8,6 @@ from lazysmc.memory._revive cimport revive
 from lazysmc.memory._sweep cimport sweep_if_due
 from lazysmc.memory._vertex cimport Vertex
 
-from lazysmc.errors import CopyError
 from lazysmc.memory._classify import Uncopyable
 from lazysmc.memory.paths import path_to
 
@@ -23,11 +22,7 @@ cdef Snapshot take_snapshot(object value, Context context, bint finish):
     except Uncopyable as refusal:
         path = path_to(value, refusal.value)
         if path is not None or finish:
-            raise CopyError(
-                f"cannot copy {path or type(value).__name__} (a {type(refusal.value).__name__}): {refusal.reason}. "
-                "If all copies may use the one object, store it as lz.shared(value). "
-                "Otherwise its holder needs a __deepcopy__ that makes a new one."
-            ) from refusal.__cause__
+            raise refusal.explained(value, path) from refusal.__cause__
     # The culprit may sit in a pin that this value does not reach.
     return take_snapshot(value, context, True)
 

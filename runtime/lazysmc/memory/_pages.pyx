@@ -48,8 +48,6 @@ cdef class File:
 
     def __cinit__(self):
         self.descriptor = anonymous_file()
-        if self.descriptor < 0:
-            raise OSError("no anonymous file")
 
     def __dealloc__(self):
         if self.descriptor >= 0:
@@ -139,13 +137,14 @@ cdef void forget_pagemap() noexcept:
 
 cdef Stored store_pages(const char* data, size_t size):
     global open_file
+    cdef File opened
     if mappings + 2 > most_mappings:
         return None
     if open_file is None:
-        try:
-            open_file = File()
-        except OSError:
+        opened = File()
+        if opened.descriptor < 0:
             return None
+        open_file = opened
     cdef Stored stored = Stored.__new__(Stored)
     cdef File file = open_file
     cdef size_t done = 0

@@ -10,7 +10,6 @@ import weakref
 from collections import namedtuple
 
 cimport cython
-from libc.string cimport memset
 
 from lazysmc.memory._classify cimport is_constant, is_scalar
 from lazysmc.memory._heap cimport current, scramble
@@ -105,7 +104,6 @@ cdef class Search:
     cdef list found  # all that it has met, so that no address is used twice
 
     def __cinit__(self):
-        memset(&self.seen, 0, sizeof(Table))
         self.found = []
 
     def __dealloc__(self):

@@ -24,7 +24,6 @@ from lazysmc.memory._shared cimport mark
 from lazysmc.memory._table cimport table_get
 from lazysmc.memory._vertex cimport named_form
 
-from lazysmc.errors import CopyError
 from lazysmc.memory._classify import Uncopyable, rebinds_closure
 from lazysmc.memory._plain import FreezeMemo
 from lazysmc.memory.fingerprint import Fingerprint
@@ -259,12 +258,8 @@ cdef list open_template(Label label, Vertex vertex, bint last):
         try:
             values = copies_of(copier, values, template.constants, template.closures)
         except Uncopyable as refusal:
-            path = path_to(template.values[0], refusal.value) or type(template.values[0]).__name__
-            raise CopyError(
-                f"cannot copy {path} (a {type(refusal.value).__name__}): {refusal.reason}. "
-                "If all copies may use the one object, store it as lz.shared(value). "
-                "Otherwise its holder needs a __deepcopy__ that makes a new one."
-            ) from refusal.__cause__
+            root = template.values[0]
+            raise refusal.explained(root, path_to(root, refusal.value)) from refusal.__cause__
         seals = [(copier.memo[id(value)], seal) for value, seal in seals if id(value) in copier.memo]
         count(current().heap, COPIES, 1)
     label.heap.unseeded |= template.unseeded

@@ -92,11 +92,13 @@ def audit(prototype: Model) -> None:
 
 
 @contextmanager
-def audited(check: Callable[[], object]) -> Iterator[None]:
-    """Check afterwards, and also after an error, which a write may have caused."""
+def audited(
+    check: Callable[[], object], errors: tuple[type[Exception], ...] = (Exception,)
+) -> Iterator[None]:
+    """Check afterwards, and also after these errors, which a write may have caused."""
     try:
         yield
-    except Exception:
+    except errors:
         check()
         raise
     check()

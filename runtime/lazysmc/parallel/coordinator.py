@@ -10,7 +10,7 @@ from lazysmc.errors import ModelError, WorkerError, ZeroEvidenceError
 from lazysmc.filtering.method import Task
 from lazysmc.filtering.replicates import perform
 from lazysmc.memory import Lacking
-from lazysmc.modelling.lending import loans_of
+from lazysmc.modelling.lending import audited, loans_of
 from lazysmc.parallel.local import LocalTransport
 from lazysmc.parallel.population import ShardedPopulation
 from lazysmc.parallel.replicates import side_by_side
@@ -55,13 +55,9 @@ def _attempt(calls: ShardCalls, task: Task[Any], whole: bool, fetching: bool) ->
     if not task.plan.method.splits(settings) or settings.replicates >= max(calls.size, 2):
         return side_by_side(calls, task, fetching)
     populate = functools.partial(ShardedPopulation, calls, copy=settings.copy, whole=whole, fetching=fetching)
-    try:
-        result = perform(replace(task, populate=populate))
-    except (ModelError, ZeroEvidenceError):
-        _audit(calls, task)
-        raise
-    _audit(calls, task)
-    return result
+    # After any other error, the shards may be past answering.
+    with audited(lambda: _audit(calls, task), (ModelError, ZeroEvidenceError)):
+        return perform(replace(task, populate=populate))
 
 
 def _audit(calls: ShardCalls, task: Task[Any]) -> None:

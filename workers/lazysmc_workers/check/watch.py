@@ -61,7 +61,7 @@ class Watch:
         loose = set(map(id, loose_generators(particle)))
         for name, root in fields.items():
             field = f"{self._model.__name__}.{name}"
-            if not loose.isdisjoint(map(id, loose_generators(root))):
+            if loose and not loose.isdisjoint(map(id, loose_generators(root))):
                 paths = (path for path, value in walk(root, field) if isinstance(value, GENERATORS))
                 advice = (
                     "Copies of a particle would all draw the same numbers from it. Store what holds it as "

@@ -12,6 +12,9 @@ from lazysmc.memory._object import Fields, read_fields
 _NAME_LOADS = ("LOAD_FAST", "LOAD_DEREF", "LOAD_GLOBAL", "LOAD_NAME")
 _ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD")
 _COMPUTATIONS = ("CALL", "BINARY_")
+_BINARY_OP = dis.opmap["BINARY_OP"]
+_AUGMENTED = {compile(f"a {sign}= b", "", "exec").co_code for sign in "+-*|&^"}
+_AUGMENTED_OPERANDS = {code[code[::2].index(_BINARY_OP) * 2 + 1] for code in _AUGMENTED}
 
 _Place = tuple[int, int]  # a line and a column
 
@@ -66,14 +69,19 @@ def is_dropped(code: CodeType, offset: int) -> bool:
     return next(rest, None) == "POP_TOP"
 
 
+def is_augmented(code: CodeType, offset: int) -> bool | None:
+    """Whether the operator at `offset` is one such as `+=`. None if there is no operator."""
+    opcode, operand = code.co_code[offset : offset + 2]
+    return operand in _AUGMENTED_OPERANDS if opcode == _BINARY_OP else None
+
+
 @functools.lru_cache(maxsize=256)
 def is_local_update(code: CodeType, offset: int) -> bool:
     """Whether the operation at `offset` is one such as `name += value`."""
-    rest = (each for each in dis.get_instructions(code) if each.offset >= offset)
-    operation = next(rest)
-    if operation.opname != "BINARY_OP" or not operation.argrepr.endswith("="):
-        return False
-    return next(rest).opname.startswith(("STORE_FAST", "STORE_DEREF", "STORE_NAME"))
+    rest = (each.opname for each in dis.get_instructions(code) if each.offset > offset)
+    return bool(is_augmented(code, offset)) and next(rest).startswith(
+        ("STORE_FAST", "STORE_DEREF", "STORE_NAME")
+    )
 
 
 def callee_of(frame: FrameType) -> str | None:

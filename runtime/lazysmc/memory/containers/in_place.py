@@ -3,17 +3,13 @@
 Python calls the same reflected method for both, but the first must change `real` itself, for its aliases to see.
 """
 
-import dis
 import itertools
 import sys
 from collections.abc import Callable
 from typing import Any
 
-from lazysmc.memory.containers.call_site import operands
+from lazysmc.memory.containers.call_site import is_augmented, operands
 
-_BINARY_OP = dis.opmap["BINARY_OP"]
-_IN_PLACE = {compile(f"a {sign}= b", "", "exec").co_code for sign in "+-|&^"}
-_IN_PLACE_OPERANDS = {code[code[::2].index(_BINARY_OP) * 2 + 1] for code in _IN_PLACE}
 _ADDERS = (sum, itertools.accumulate)
 
 
@@ -22,9 +18,8 @@ def is_in_place(plain: Callable[..., Any], in_place: Callable[..., Any]) -> bool
     frame = sys._getframe(1).f_back
     if frame is None:
         return None
-    opcode, operand = frame.f_code.co_code[frame.f_lasti : frame.f_lasti + 2]
-    if opcode == _BINARY_OP:
-        return operand in _IN_PLACE_OPERANDS
+    if (augmented := is_augmented(frame.f_code, frame.f_lasti)) is not None:
+        return augmented
     named = {id(each.value) for each in operands(frame, frame.f_lasti)}
     if id(in_place) in named:
         return None if id(plain) in named else True

@@ -164,15 +164,20 @@ cdef list farthest_first(list ancestors):
     return [ancestors[place] for _, place in ranks]
 
 
+cdef list near_ancestors(tuple variables, bint staying):
+    """Those that are left once any history among them has been crossed."""
+    cdef list ancestors = ancestors_of(variables)
+    if not is_history(ancestors, variables):
+        return ancestors
+    walk(variables, ancestors, staying)
+    return ancestors_of(variables)
+
+
 cdef int bring_forward(tuple variables, bint staying=False) except -1:
     """Where they turn badly, they wait for the rotation of a draw or an observation, unless too many do."""
-    cdef list ancestors = ancestors_of(variables)
-    if is_history(ancestors, variables):
-        walk(variables, ancestors, staying)
-        ancestors = ancestors_of(variables)
-    if lift(variables, ancestors):
+    if lift(variables, near_ancestors(variables, staying)):
         return 0
-    ancestors = ancestors_of(variables)
+    cdef list ancestors = ancestors_of(variables)
     if staying or sum([has_noise_and_links(<Operand>ancestor) for ancestor in ancestors]) > LONGEST_WALK:
         rotate(variables, ancestors)
     return 0
@@ -243,8 +248,4 @@ cdef Numbers belief_about(Operand variable):
 
 cdef Numbers belief_through(Numbers conditional, tuple variables):
     """The belief about a Gaussian or affine function of these."""
-    cdef list ancestors = ancestors_of(variables)
-    if is_history(ancestors, variables):
-        walk(variables, ancestors, False)
-        ancestors = ancestors_of(variables)
-    return integrated(conditional, variables, ancestors)
+    return integrated(conditional, variables, near_ancestors(variables, False))
