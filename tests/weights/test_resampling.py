@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lazysmc.weights._weights import normalise, select
+from lazysmc.weights._weights import normalise, select, select_evenly
 from lazysmc.weights.resampling import SCHEMES
 
 each_scheme = pytest.mark.parametrize("name", SCHEMES)
@@ -56,3 +56,19 @@ def test_weights_far_from_one_are_normalised():
 def test_selecting_from_no_weight_is_refused():
     with pytest.raises(ValueError, match="zero"):
         select(np.zeros(3), np.zeros(3))
+    with pytest.raises(ValueError, match="zero"):
+        select_evenly(np.zeros(3), 0.5)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 7, 49, 64, 1000])
+@pytest.mark.parametrize("scale", [1, 1e-310, 1e250])
+def test_even_points_select_what_any_points_do(count, scale):
+    rng = np.random.default_rng(count)
+    for _ in range(50):
+        uneven, whole = np.exp(rng.normal(0, 5, count)), rng.integers(3, size=count).astype(float)
+        whole[rng.integers(count)] = 1  # these and equal weights put points on the very boundaries
+        for weights in (uneven, whole, np.ones(count)):
+            weights = weights / weights.sum() * scale
+            for uniform in (0.0, 2.0**-53, 0.5, rng.random(), np.nextafter(1, 0)):
+                expected = select(weights, (np.arange(count) + uniform) / count)
+                assert select_evenly(weights, uniform).tolist() == expected.tolist()

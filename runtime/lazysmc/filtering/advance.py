@@ -10,8 +10,10 @@ from lazysmc.modelling.clock import Moment
 from lazysmc.modelling.model_errors import copying_at
 from lazysmc.options import RunSettings
 from lazysmc.population.protocol import Population
+from lazysmc.random import generator
+from lazysmc.random._step_keys import first_uniform
+from lazysmc.weights import Weights, select_evenly
 from lazysmc.weights.resampling import SCHEMES
-from lazysmc.weights.weights import Weights
 
 OnAttempts = Callable[[int, int], object]  # given the step and the attempts so far, within a long step
 
@@ -24,7 +26,7 @@ class Step(NamedTuple):
     moment: Moment
     label: str | None
     weights: Weights  # of the particles as they stand
-    generator: Callable[[], np.random.Generator]  # for this step's draws that belong to no particle
+    key: int  # of the draws that belong to no particle
 
     @property
     def t(self) -> int:
@@ -33,6 +35,9 @@ class Step(NamedTuple):
     @property
     def name(self) -> str:
         return f"step {self.t} ({self.label})" if self.label else f"step {self.t}"
+
+    def generator(self) -> np.random.Generator:
+        return generator(self.key, self.moment.t)
 
 
 class Advanced(NamedTuple):
@@ -63,11 +68,13 @@ class Advance:
         threshold = self.settings.ess_threshold
         return threshold == 1 or weights.ess < threshold * len(weights.logs)
 
-    def ancestors(self, weights: Floats, rng: np.random.Generator) -> Indices:
-        return SCHEMES[self.settings.resampling](weights, rng)
+    def ancestors(self, weights: Floats, step: Step) -> Indices:
+        if self.settings.resampling == "systematic":  # one number is not worth building a generator for
+            return select_evenly(weights, first_uniform(step.key, step.moment.t))
+        return SCHEMES[self.settings.resampling](weights, step.generator())
 
     def resample(self, population: Population, step: Step, weights: Weights) -> Indices:
-        ancestors = self.ancestors(weights.normalised, step.generator())
+        ancestors = self.ancestors(weights.normalised, step)
         with copying_at(step.t):
             population.resample(ancestors)
         return ancestors

@@ -17,7 +17,7 @@ from lazysmc.modelling.clock import Clock, Moment
 from lazysmc.population.habits import FEW_PARTICLES
 from lazysmc.population.protocol import Forkable, Population, able
 from lazysmc.population.replay import Tracing
-from lazysmc.random import derive_key, generator
+from lazysmc.random import derive_key
 from lazysmc.results.advice import filter_warnings
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.ancestry_builder import Genealogy
@@ -114,8 +114,7 @@ class Filter:
         t = 0 if latest is None else latest.step + 1
         time = float(t if time is None else time)
         now = Clock(time, 0.0 if latest is None else time - latest.time)
-        draws = functools.partial(generator, state.resampling_key, t)
-        step = Step(Moment(t, observation, now), label, state.weights, draws)
+        step = Step(Moment(t, observation, now), label, state.weights, state.resampling_key)
         try:
             self._check_alive(state.weights, step)
             with timed("resampling"):  # the population books its own share

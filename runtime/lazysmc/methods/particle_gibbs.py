@@ -15,7 +15,7 @@ import numpy as np
 
 from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.errors import ModelError, ZeroEvidenceError
-from lazysmc.filtering.advance import Advance
+from lazysmc.filtering.advance import Advance, Step
 from lazysmc.filtering.filter import Filter, FilterState
 from lazysmc.filtering.method import Method, Outcome, Task
 from lazysmc.filtering.replicates import pool_filters
@@ -59,9 +59,9 @@ class GibbsSettings(RunSettings):
 class Conditional(Advance):
     """Particle 0 is the reference and keeps its own ancestor. The others draw theirs independently."""
 
-    def ancestors(self, weights: Floats, rng: np.random.Generator) -> Indices:
+    def ancestors(self, weights: Floats, step: Step) -> Indices:
         ancestors = np.zeros(len(weights), dtype=np.int32)
-        ancestors[1:] = select(weights, np.sort(rng.random(len(weights) - 1)))
+        ancestors[1:] = select(weights, np.sort(step.generator().random(len(weights) - 1)))
         return ancestors
 
 

@@ -2,22 +2,32 @@
 """Weighted means, standard deviations and exact quantiles, in linear time.
 
 A histogram finds the bin that holds each quantile, and a selection runs on that bin's few values.
+Every sum runs in index order, and a bin's values keep theirs, since the bits of a result depend on it.
 """
 
-import numpy as np
-
+cimport numpy as cnp
 from libc.math cimport NAN, isfinite, isnan, sqrt
 from libc.stdint cimport uint8_t, uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
+cnp.import_array()
+
 cdef enum:
     BINS = 256
     SPAN = 8  # standard deviations that the histogram covers; the end bins take the rest
 
+LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+cdef double usual_levels[5]
+usual_levels[:] = LEVELS
+
 ctypedef struct Point:
     double value
     double weight
+
+ctypedef struct Bin:
+    double weight
+    Py_ssize_t latest  # its last point, counted from 1
 
 
 cdef double weighted_select(Point* points, Py_ssize_t count, double target) noexcept nogil:
@@ -55,76 +65,124 @@ cdef double weighted_select(Point* points, Py_ssize_t count, double target) noex
             low = more
 
 
-cdef void describe(
-    Point* points, Py_ssize_t count, const double[::1] levels, double[:] out, Point* scratch, uint8_t* bins
-) noexcept nogil:
-    cdef Py_ssize_t i, level, size, chosen, last = 0
-    cdef double total = 0, offset = 0, squares = 0, mean, sd, scale = 0, place, target
-    cdef double histogram[BINS]
-    # Measuring from one of the values makes the mean of a constant exact.
-    cdef double origin = points[0].value if isfinite(points[0].value) else 0
+cdef void fill_nan(double* out, Py_ssize_t out_stride, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i
     for i in range(count):
-        total += points[i].weight
-        offset += points[i].weight * (points[i].value - origin)
+        out[i * out_stride] = NAN
+
+
+cdef void find_quantiles(
+    Point* points, Py_ssize_t count, double total, double mean, double sd,
+    const double* levels, Py_ssize_t level_count, double* out, Py_ssize_t out_stride,
+) noexcept nogil:
+    """The room after the points is scratch."""
+    cdef Point* members = points + count
+    cdef Py_ssize_t* earlier = <Py_ssize_t*>(members + count)  # for each point, the one before it in its bin
+    cdef Py_ssize_t i, level, first, chosen, filled = 0
+    cdef double scale = BINS / (SPAN * sd) if sd > 0 and isfinite(sd) else 0, place, target
+    cdef Bin bins[BINS]
+    cdef uint8_t used[BINS]
+    memset(bins, 0, sizeof(bins))
+    for i in range(count):
+        place = (points[i].value - mean) * scale + BINS // 2
+        chosen = BINS - 1 if place >= BINS - 1 else <Py_ssize_t>place if place > 0 else 0
+        bins[chosen].weight += points[i].weight
+        earlier[i] = bins[chosen].latest
+        bins[chosen].latest = i + 1
+    for i in range(BINS):
+        used[filled] = <uint8_t>i
+        filled += bins[i].latest != 0
+    for level in range(level_count):
+        target = levels[level] * total
+        chosen = 0
+        while chosen < filled - 1 and bins[used[chosen]].weight < target:
+            target -= bins[used[chosen]].weight
+            chosen += 1
+        first, i = count, bins[used[chosen]].latest
+        while i:
+            first -= 1
+            members[first] = points[i - 1]
+            i = earlier[i - 1]
+        if first == count - 1:
+            out[level * out_stride] = members[first].value
+        else:
+            out[level * out_stride] = weighted_select(members + first, count - first, target)
+
+
+cdef void describe(
+    const double* values, Py_ssize_t stride, const double* weights, Py_ssize_t rows,
+    const double* levels, Py_ssize_t level_count, double* out, Py_ssize_t out_stride, Point* points,
+) noexcept nogil:
+    cdef Py_ssize_t i, first = 0, count = 0
+    cdef double total = 0, offset = 0, squares = 0, origin, value, weight, mean, sd
+    while first < rows and not weights[first] > 0:
+        first += 1
+    if first == rows:
+        fill_nan(out, out_stride, 2 + level_count)
+        return
+    # Measuring from one of the values makes the mean of a constant exact.
+    origin = values[first * stride] if isfinite(values[first * stride]) else 0
+    for i in range(first, rows):
+        value, weight = values[i * stride], weights[i]
+        if weight > 0:
+            points[count].value, points[count].weight = value, weight
+            count += 1
+            total += weight
+            offset += weight * (value - origin)
     mean = origin + offset / total
     if isnan(mean):
         for i in range(count):
             if isnan(points[i].value):
-                out[:] = NAN
+                fill_nan(out, out_stride, 2 + level_count)
                 return
     for i in range(count):
         squares += points[i].weight * (points[i].value - mean) * (points[i].value - mean)
     sd = sqrt(squares / total)
-    out[0] = mean
-    out[1] = sd
-    if not levels.shape[0]:
-        return
-
-    if sd > 0 and isfinite(sd):
-        scale = BINS / (SPAN * sd)
-    memset(histogram, 0, sizeof(histogram))
-    for i in range(count):
-        place = (points[i].value - mean) * scale + BINS // 2
-        chosen = BINS - 1 if place >= BINS - 1 else <Py_ssize_t>place if place > 0 else 0
-        bins[i] = <uint8_t>chosen
-        histogram[chosen] += points[i].weight
-        last = max(last, chosen)
-    for level in range(levels.shape[0]):
-        target = levels[level] * total
-        chosen = 0
-        while chosen < last and (histogram[chosen] < target or histogram[chosen] == 0):
-            target -= histogram[chosen]
-            chosen += 1
-        size = 0
-        for i in range(count):
-            if bins[i] == chosen:
-                scratch[size] = points[i]
-                size += 1
-        out[2 + level] = weighted_select(scratch, size, target)
+    out[0], out[out_stride] = mean, sd
+    if level_count:
+        find_quantiles(points, count, total, mean, sd, levels, level_count, out + 2 * out_stride, out_stride)
 
 
-def moments(const double[:, ::1] values, const double[::1] weights, const double[::1] levels):
+cdef size_t scratch_bytes(Py_ssize_t count) noexcept nogil:
+    return (count + 1) * (2 * sizeof(Point) + sizeof(Py_ssize_t))
+
+
+cdef void describe_column(
+    const double *values, Py_ssize_t stride, const double *weights, Py_ssize_t count,
+    double *out, Py_ssize_t out_stride, void *scratch,
+) noexcept nogil:
+    describe(values, stride, weights, count, usual_levels, 5, out, out_stride, <Point*>scratch)
+
+
+cdef inline cnp.ndarray as_floats(object values, int dimensions):
+    """Far cheaper than a memoryview, which counts when there are few particles."""
+    return cnp.PyArray_FROMANY(values, cnp.NPY_DOUBLE, dimensions, dimensions, cnp.NPY_ARRAY_IN_ARRAY)
+
+
+cdef inline double* data_of(cnp.ndarray array) noexcept:
+    return <double*>cnp.PyArray_DATA(array)
+
+
+def moments(values, weights, levels):
     """Return rows of the mean, the standard deviation and each quantile, for each column of `values`.
 
     Rows of weight zero are left out, whatever they hold. The weights need not sum to one.
     """
-    cdef Py_ssize_t i, column, count, rows = values.shape[0]
-    if weights.shape[0] != rows:
+    cdef cnp.ndarray table = as_floats(values, 2), shares = as_floats(weights, 1), wanted = as_floats(levels, 1)
+    cdef Py_ssize_t column, rows = table.shape[0], width = table.shape[1], level_count = wanted.shape[0]
+    if shares.shape[0] != rows:
         raise ValueError("there must be one weight for each row")
-    result = np.full((2 + levels.shape[0], values.shape[1]), NAN)
-    cdef double[:, ::1] out = result
-    cdef Point* points = <Point*>malloc(rows * (2 * sizeof(Point) + 1) + 1)
-    if points == NULL:
+    cdef cnp.npy_intp[2] shape = [2 + level_count, width]
+    cdef cnp.ndarray result = cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 0)
+    cdef double* cells = data_of(table)
+    cdef double* behind = data_of(shares)
+    cdef double* marks = data_of(wanted)
+    cdef double* out = data_of(result)
+    cdef Point* scratch = <Point*>malloc(scratch_bytes(rows))
+    if scratch == NULL:
         raise MemoryError
     with nogil:
-        for column in range(values.shape[1]):
-            count = 0
-            for i in range(rows):
-                if weights[i] > 0:
-                    points[count].value = values[i, column]
-                    points[count].weight = weights[i]
-                    count += 1
-            if count:
-                describe(points, count, levels, out[:, column], points + rows, <uint8_t*>(points + 2 * rows))
-    free(points)
+        for column in range(width):
+            describe(cells + column, width, behind, rows, marks, level_count, out + column, width, scratch)
+    free(scratch)
     return result

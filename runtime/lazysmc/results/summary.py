@@ -7,10 +7,10 @@ import numpy as np
 
 from lazysmc.array_types import Floats, Reported
 from lazysmc.jsonable import to_jsonable
+from lazysmc.results._moments import LEVELS as LEVELS
 from lazysmc.results._moments import moments
 from lazysmc.results.delayed_summary import describe_delayed
 
-LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _LEVELS = np.array(LEVELS)
 
 

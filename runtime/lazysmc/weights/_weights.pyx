@@ -3,29 +3,112 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, exp, log
+cimport numpy as cnp
+from libc.math cimport INFINITY, exp, fabs, log
 from libc.stdint cimport int32_t
+from libc.string cimport memset
+
+cnp.import_array()
 
 
-def normalise(const double[::1] log_weights):
-    """Return the normalised weights, the log of the mean weight, and the effective sample size."""
-    cdef Py_ssize_t i, count = log_weights.shape[0]
-    cdef double largest = -INFINITY, total = 0, squares = 0, weight
-    result = np.zeros(count)
-    cdef double[::1] weights = result
-    for i in range(count):
-        if log_weights[i] > largest:
-            largest = log_weights[i]
+cdef inline double largest_of(const double *values, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i, whole = count - count % 4
+    cdef double first = -INFINITY, second = -INFINITY, third = -INFINITY, fourth = -INFINITY
+    for i in range(0, whole, 4):
+        first, second = max(first, values[i]), max(second, values[i + 1])
+        third, fourth = max(third, values[i + 2]), max(fourth, values[i + 3])
+    for i in range(whole, count):
+        first = max(first, values[i])
+    return max(max(first, second), max(third, fourth))
+
+
+cdef double normalise_into(const double *logs, double *weights, Py_ssize_t count, double *ess) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double largest = largest_of(logs, count), total = 0, squares = 0, weight
     if largest == -INFINITY:
-        return result, -INFINITY, 0.0
+        memset(weights, 0, count * sizeof(double))
+        ess[0] = 0
+        return -INFINITY
     for i in range(count):
-        weight = exp(log_weights[i] - largest)
+        weight = exp(logs[i] - largest)
         weights[i] = weight
         total += weight
         squares += weight * weight
-    for i in range(count):
+    for i in range(0, count - 1, 2):  # in pairs, which the compiler divides at once
         weights[i] /= total
-    return result, largest + log(total / count), min(total * total / squares, <double>count)
+        weights[i + 1] /= total
+    if count % 2:
+        weights[count - 1] /= total
+    ess[0] = min(total * total / squares, <double>count)
+    return largest + log(total / count)
+
+
+cdef Py_ssize_t points_below(
+    double reached, Py_ssize_t guess, Py_ssize_t count, double uniform, double total
+) noexcept nogil:
+    while guess > 0 and (guess - 1 + uniform) / count * total >= reached:
+        guess -= 1
+    while guess < count and (guess + uniform) / count * total < reached:
+        guess += 1
+    return guess
+
+
+cdef void systematic_into(const double *weights, Py_ssize_t count, double uniform, int32_t *ancestors) noexcept nogil:
+    """What `select` gives for the points (i + uniform) / count, with no branch that depends on the weights.
+
+    Each particle marks the place of its first child, which is the number of points below it. That number follows
+    from one product, unless a point is so near that rounding may decide.
+    """
+    cdef Py_ssize_t i, first, last = count - 1
+    cdef int32_t ancestor = 0
+    cdef double total = 0, reached = 0, place, scale, offset = 1 - uniform, sure = 0.5 - count * 1e-14
+    for i in range(count):
+        total += weights[i]
+    while last > 0 and not weights[last] > 0:
+        last -= 1
+    memset(ancestors, 0, count * sizeof(int32_t))
+    scale = count / total if 1e-200 < total < 1e200 else 0
+    if scale == 0:
+        sure = 0
+    for i in range(last):
+        reached += weights[i]
+        place = reached * scale + offset
+        first = <Py_ssize_t>place if 0 <= place < count + 1 else 0
+        if not fabs(place - first - 0.5) < sure:
+            first = points_below(reached, first, count, uniform, total)
+        if first >= count:
+            break
+        ancestors[first] = <int32_t>(i + 1)
+    for i in range(count):
+        ancestor = max(ancestor, ancestors[i])
+        ancestors[i] = ancestor
+
+
+cdef inline cnp.ndarray as_vector(object values):
+    """Far cheaper than a memoryview, which counts when there are few particles."""
+    return cnp.PyArray_FROMANY(values, cnp.NPY_DOUBLE, 1, 1, cnp.NPY_ARRAY_IN_ARRAY)
+
+
+def normalise(log_weights):
+    """Return the normalised weights, the log of the mean weight, and the effective sample size."""
+    cdef cnp.ndarray logs = as_vector(log_weights)
+    cdef cnp.npy_intp count = cnp.PyArray_SIZE(logs)
+    cdef cnp.ndarray weights = cnp.PyArray_EMPTY(1, &count, cnp.NPY_DOUBLE, 0)
+    cdef double ess = 0
+    log_mean = normalise_into(<double*>cnp.PyArray_DATA(logs), <double*>cnp.PyArray_DATA(weights), count, &ess)
+    return weights, log_mean, ess
+
+
+def select_evenly(weights, double uniform):
+    """Return `select` of as many points as there are weights, evenly spaced and shifted by `uniform`."""
+    cdef cnp.ndarray vector = as_vector(weights)
+    cdef cnp.npy_intp count = cnp.PyArray_SIZE(vector)
+    cdef double *data = <double*>cnp.PyArray_DATA(vector)
+    if not largest_of(data, count) > 0:
+        raise ValueError("every weight is zero")
+    cdef cnp.ndarray ancestors = cnp.PyArray_EMPTY(1, &count, cnp.NPY_INT32, 0)
+    systematic_into(data, count, uniform, <int32_t*>cnp.PyArray_DATA(ancestors))
+    return ancestors
 
 
 def select(const double[::1] weights, const double[::1] points):

@@ -6,12 +6,11 @@ import numpy as np
 
 from lazysmc.array_types import Floats, Indices
 from lazysmc.options import Resampling
-from lazysmc.weights._weights import select
+from lazysmc.weights._weights import select, select_evenly
 
 
 def systematic(weights: Floats, rng: np.random.Generator) -> Indices:
-    count = len(weights)
-    return select(weights, (np.arange(count) + rng.random()) / count)
+    return select_evenly(weights, rng.random())
 
 
 def stratified(weights: Floats, rng: np.random.Generator) -> Indices:
