@@ -54,7 +54,7 @@ def test_every_kind_of_run_accounts_for_its_time_and_objects(options):
 
 
 def test_a_moment_goes_to_one_account_and_a_wait_to_the_busiest_shard(monkeypatch):
-    monkeypatch.setattr(stopwatch, "perf_counter", iter([0, 1, 3, 13, 17, 25]).__next__)
+    monkeypatch.setattr(stopwatch._watch, "perf_counter", iter([0, 1, 3, 13, 17, 25]).__next__)
     with stopwatch.Stopwatch() as watch, stopwatch.timed("resampling"):
         with stopwatch.timed("transfer"):
             pass

@@ -80,5 +80,5 @@ def test_the_tree_stays_small_while_it_grows():
         tree = tree.extended(parents, {"x": Reported(rng.random(count), None, False)})
         peak = max(peak, tree.kept + tree.added)
     assert peak < 3 * (steps + 4 * count * np.log(count))
-    assert len(tree.generations()) == steps
+    assert sum(len(generation.sizes) for generation in tree.generations()) == steps
     assert tree.kept + tree.added == sum(len(generation.parents) for generation in unlink(tree.latest))

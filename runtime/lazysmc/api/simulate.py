@@ -90,8 +90,9 @@ class _Forward(Advance):
             # A delayed value is drawn last, given all the observations that were made of it.
             past = self._past.generations()
             paths = Ancestry.of(past, np.ones(1), None, derive_key(task.key, "journal")).trajectory(0)
+            layouts = [each.layout for each in past for _ in each.sizes]
             self.reports = [
-                {slot.name: paths[slot.name][t] for slot in each.layout} for t, each in enumerate(past)
+                {slot.name: paths[slot.name][t] for slot in each} for t, each in enumerate(layouts)
             ]
             result = build_result(
                 task.plan.options,

@@ -23,7 +23,7 @@ from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.ancestry_builder import Genealogy
 from lazysmc.results.journal import Structure, new_journal
 from lazysmc.results.linked import Linked, unlink
-from lazysmc.results.records import StepRecord
+from lazysmc.results.records import StepRecord, make_record
 from lazysmc.results.result import Result, build_result
 from lazysmc.results.summary import summarise
 from lazysmc.stopwatch import timed
@@ -131,16 +131,9 @@ class Filter:
                 genealogy = genealogy.extended(self._themselves if parents is None else parents, reported)
             reported.pop(JOURNAL, None)
             summary = summarise(reported, weights.normalised) if self.summaries else {}
-        record = StepRecord(
-            step=t,
-            steps=self.steps,
-            time=time,
-            time_label=label,
-            log_evidence=banked + weights.log_mean,
-            ess=weights.ess,
-            resampled=parents is not None,
-            summary=summary,
-            memory=population.memory(),
+        evidence, resampled = banked + weights.log_mean, parents is not None
+        record = make_record(
+            t, self.steps, time, label, evidence, weights.ess, resampled, summary, population.memory()
         )
         history = Linked(state.history, record)
         return FilterState(

@@ -16,7 +16,7 @@ from cpython.pythread cimport (
     PyThread_type_lock,
 )
 
-from lazysmc.memory.stats import MemoryStats
+from lazysmc.memory.stats import make_stats
 
 COPY_MODES = ("eager", "lazy", "lazy-sro")
 
@@ -43,22 +43,20 @@ cdef class Heap:
     def __exit__(self, *exception):
         stack.set(current().outer)
 
-    def stats(self):
+    def stats(self, eager_objects=0, eager_bytes=0):
         cdef Gauge* gauges = self.gauges
-        return MemoryStats(
-            live_objects=gauges[<int>OBJECTS].live,
-            peak_objects=gauges[<int>OBJECTS].peak,
-            live_bytes=gauges[<int>BYTES].live,
-            peak_bytes=gauges[<int>BYTES].peak,
-            live_labels=gauges[<int>LABELS].live,
-            peak_labels=gauges[<int>LABELS].peak,
-            memo_entries=gauges[<int>MEMO_ENTRIES].live,
-            peak_memo_entries=gauges[<int>MEMO_ENTRIES].peak,
-            deep_copies=gauges[<int>DEEP_COPIES].live,
-            copies=gauges[<int>COPIES].live,
-            memo_entries_saved=gauges[<int>MEMO_ENTRIES_SAVED].live,
-            thaws=gauges[<int>THAWS].live,
-            sweeps=gauges[<int>SWEEPS].live,
+        return make_stats(
+            gauges[<int>OBJECTS].live, gauges[<int>OBJECTS].peak,
+            gauges[<int>BYTES].live, gauges[<int>BYTES].peak,
+            gauges[<int>LABELS].live, gauges[<int>LABELS].peak,
+            gauges[<int>MEMO_ENTRIES].live, gauges[<int>MEMO_ENTRIES].peak,
+            gauges[<int>DEEP_COPIES].live,
+            gauges[<int>COPIES].live,
+            gauges[<int>MEMO_ENTRIES_SAVED].live,
+            gauges[<int>THAWS].live,
+            gauges[<int>SWEEPS].live,
+            0, 0,  # a heap moves nothing
+            eager_objects, eager_bytes,
         )
 
 

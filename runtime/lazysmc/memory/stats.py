@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from lazysmc.memory._maker import maker
+
 
 @dataclass(frozen=True)
 class MemoryStats:
@@ -32,3 +34,6 @@ class MemoryStats:
     eager_objects: int = 0
     """In a run, an estimate of `live_objects` under eager copies: from what a few particles reach."""
     eager_bytes: int = 0
+
+
+make_stats = maker(MemoryStats)

@@ -1,7 +1,5 @@
 """Tells a model the time of the observation that it is stepping to."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
@@ -32,10 +30,16 @@ def clock() -> Clock:
         raise LazySMCError("clock() can be read only in a model's step() or report(), during a run") from None
 
 
-@contextmanager
-def showing(now: Clock) -> Iterator[None]:
-    token = _current.set(now)
-    try:
-        yield
-    finally:
-        _current.reset(token)
+class showing:
+    """A block in which `clock` gives `now`."""
+
+    __slots__ = ("_now", "_token")
+
+    def __init__(self, now: Clock) -> None:
+        self._now = now
+
+    def __enter__(self) -> None:
+        self._token = _current.set(self._now)
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        _current.reset(self._token)

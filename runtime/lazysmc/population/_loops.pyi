@@ -19,7 +19,13 @@ class Halt:
 
 class Rows:
     def __init__(
-        self, particles: list[Model], indices: Indices, log_weights: Floats, trace: Trace, halt: Halt
+        self,
+        particles: list[Model],
+        indices: Indices,
+        log_weights: Floats,
+        rows: slice,
+        trace: Trace,
+        halt: Halt,
     ) -> None: ...
 
 def start_all(rows: Rows, start: Callable[[Model], object], replayed: Drawn | None) -> None: ...

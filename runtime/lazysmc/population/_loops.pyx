@@ -10,6 +10,7 @@ from lazysmc.population.replay import extend_record
 from lazysmc.memory import deep_copies
 
 cimport cython
+cimport numpy as cnp
 from cpython.list cimport PyList_GET_ITEM
 from cpython.object cimport PyObject
 from libc.math cimport INFINITY, isnan
@@ -25,6 +26,8 @@ from lazysmc.memory._pointer cimport Handle
 from lazysmc.memory._seals cimport begin_step
 from lazysmc.memory._vertex cimport Vertex, is_edge
 from lazysmc.random._trace cimport Trace
+
+cnp.import_array()
 
 cdef enum:
     WARMED_FIELDS = 32
@@ -47,18 +50,30 @@ cdef class Halt:
     cdef public bint raised
 
 
+cdef void* cells_of(cnp.ndarray array, int kind, Py_ssize_t count) except NULL:
+    if array is None or cnp.PyArray_TYPE(array) != kind or not cnp.PyArray_ISCARRAY(array):
+        raise TypeError("the particles' arrays must be contiguous, writeable and of their usual types")
+    if cnp.PyArray_SIZE(array) != count:
+        raise ValueError("the particles' arrays must have one cell for each")
+    return cnp.PyArray_DATA(array)
+
+
 @cython.final
 cdef class Rows:
-    """The particles that one thread takes, with their logical indices and their latest log-weight terms."""
+    """The `rows` that one thread takes of the particles, their logical indices and their latest log-weight terms."""
 
     cdef list particles
-    cdef const int32_t[::1] indices
-    cdef double[::1] log_weights
+    cdef tuple arrays  # which the pointers are into; memoryviews would cost as much as a small step
+    cdef const int32_t* indices
+    cdef double* log_weights
     cdef Trace trace
     cdef Halt halt
 
-    def __init__(self, particles, indices, log_weights, trace, halt):
-        self.particles, self.indices, self.log_weights = particles, indices, log_weights
+    def __init__(self, list particles, indices, log_weights, slice rows, trace, halt):
+        cdef Py_ssize_t first = rows.indices(len(particles))[0]
+        self.particles, self.arrays = particles[rows], (indices, log_weights)
+        self.indices = <int32_t*>cells_of(indices, cnp.NPY_INT32, len(particles)) + first
+        self.log_weights = <double*>cells_of(log_weights, cnp.NPY_DOUBLE, len(particles)) + first
         self.trace, self.halt = trace, halt
 
 

@@ -38,16 +38,16 @@ cdef class Column:
     cdef Py_ssize_t width, filled
     cdef bint scalar, integral
 
-    def __init__(self, str name, tuple shape, Py_ssize_t count):
+    def __init__(self, str name, tuple shape, cnp.npy_intp count):
         self.name = name
         self.shape = shape
         self.scalar = not shape
         self.integral = True
-        self.values = np.zeros((count, *shape))
-        self.present = np.zeros(count, dtype=bool)
+        self.values = np.zeros((count, *shape)) if shape else cnp.PyArray_ZEROS(1, &count, cnp.NPY_DOUBLE, 0)
+        self.present = cnp.PyArray_ZEROS(1, &count, cnp.NPY_BOOL, 0)
         self.data = <double*>cnp.PyArray_DATA(self.values)
         self.flags = <uint8_t*>cnp.PyArray_DATA(self.present)
-        self.width = self.values.size // count
+        self.width = cnp.PyArray_SIZE(self.values) // count
 
     cdef int put(self, Py_ssize_t row, object value, Page page) except -1:
         if self.scalar and isinstance(value, float):
@@ -112,6 +112,8 @@ cdef inline int copy_numbers(object value, double* out, Py_ssize_t width) except
 
 
 cdef tuple shape_of(str name, object value):
+    if type(value) is float:
+        return ()
     if isinstance(value, Operand):
         return value.shape
     return (<object>as_numbers(name, mean_and_variance(value)[0] if is_delayed(value) else value)).shape

@@ -1,9 +1,9 @@
 """What eager copies of the particles would hold, judged from a few of them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-from lazysmc.memory import MemoryStats, census
+from lazysmc.memory import Heap, MemoryStats, census
+from lazysmc.stopwatch import timed
 
 _MOST_WALKED, _LEAST_STRIDE = 16, 6
 _STEPS_PER_VISIT = 4  # particle-steps that pay for visiting one object
@@ -22,10 +22,10 @@ class EagerEstimate:
         self._debt -= len(particles)
         if particles and (self._debt <= 0 or t >= self._due):
             walked = particles[:: max(-(-len(particles) // _MOST_WALKED), _LEAST_STRIDE)]
-            objects, size, visits = map(sum, zip(*map(census, walked), strict=True))
+            with timed("summaries"):
+                objects, size, visits = map(sum, zip(*map(census, walked), strict=True))
             self._objects, self._bytes = objects / len(walked), size / len(walked)
             self._due, self._debt = t * _GROWTH, (visits + _FIXED_COST * len(walked)) * _STEPS_PER_VISIT
 
-    def added_to(self, stats: MemoryStats, particles: int) -> MemoryStats:
-        objects, size = round(self._objects * particles), round(self._bytes * particles)
-        return replace(stats, eager_objects=objects, eager_bytes=size)
+    def added_to(self, heap: Heap, particles: int) -> MemoryStats:
+        return heap.stats(round(self._objects * particles), round(self._bytes * particles))

@@ -4,6 +4,7 @@ import copy
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -45,7 +46,13 @@ from lazysmc.results.pooling import add_counts
 from lazysmc.stopwatch import timed
 
 _Step = Callable[[Model, int, object], object]
+_StandIn = Callable[[Trace, Indices], tuple[_Step, object]]  # gives one thread its step and its observation
+_Stepped = tuple[slice, Reports, ParticleFault | None]
 _NOTING = threading.Lock()
+
+
+def _has_failed(part: _Stepped) -> bool:
+    return part[2] is not None
 
 
 class ObjectPopulation(Divisible, Forkable, Replaying):
@@ -102,12 +109,15 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
 
     def resample(self, ancestors: Indices, indices: Indices | None = None) -> None:
         with self.heap, timed("copying"):
-            replace_with_children(self._particles, self._places(ancestors))
+            replace_with_children(self._particles, ancestors if self._is_whole() else self._places(ancestors))
         self._renumber(len(ancestors), indices)
 
     def propagate(self, moment: Moment) -> tuple[Floats, dict[str, Reported]]:
-        with self._blaming(moment.t), timed("other"):
-            reported = self._step(moment, lambda *_: (self._model.step, moment.observation))
+        try:
+            with timed("other"):
+                reported = self._step(moment)
+        except ParticleFault as fault:  # as in `_blaming`, which would cost a tenth of a small step
+            raise self._explained(fault, moment.t) from (fault.__cause__ or fault)
         return self._log_weights.copy(), reported
 
     def look_ahead(self, moment: Moment) -> Floats:
@@ -138,7 +148,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
 
         def work(rows: slice, halt: Halt) -> tuple[Floats, Exception | None]:
             with self._running(self._key) as trace:
-                held = Rows(self._particles, self.indices, self._log_weights, trace, halt)
+                held = Rows(self._particles, self.indices, self._log_weights, slice(None), trace, halt)
                 return attempt_all(
                     held, step, report, t, observation, numbers[rows], places[rows], wanted, self._survivors
                 )
@@ -253,7 +263,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         return self._habits.then(Habits(DREW | SEEDED)) if self.heap.reseeded else self._habits
 
     def memory(self) -> MemoryStats:
-        return self._eager.added_to(self.heap.stats(), len(self._particles))
+        return self._eager.added_to(self.heap, len(self._particles))
 
     def objects_by_class(self) -> dict[str, int]:
         with timed("summaries"):
@@ -263,49 +273,50 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         self._threads.close()
         self._particles, self._survivors = [], {}
 
-    def _step(
-        self, moment: Moment, stepper: Callable[[Trace, Indices], tuple[_Step, object]]
-    ) -> dict[str, Reported]:
-        t, _, now = moment
-        count, replayed = len(self.indices), self._replayed(t)
-
-        def work(rows: slice, halt: Halt) -> tuple[slice, Reports, ParticleFault | None]:
-            indices = self.indices[rows]
-            with self._running(self._key) as trace:
-                reports, held = Reports(len(indices), Page(trace, t + 1)), self._rows(rows, trace, halt)
-                step, y = stepper(trace, indices)
-                step = self._guard.stepping(step)
-                try:
-                    step_all(held, step, self._report, t, y, replayed, reports, self._looked_ahead)
-                except ParticleFault as fault:
-                    return rows, reports, fault
-            return rows, reports, None
-
-        with showing(now), self._lookout.watching(count), self._guard.watching(moment), timed("model"):
-            parts = self._threads.map(work, count, lambda part: part[2] is not None)
-        reported = self._merge([(rows, reports) for rows, reports, _ in parts])
+    def _step(self, moment: Moment, stand_in: _StandIn | None = None) -> dict[str, Reported]:
+        count, work = len(self._particles), partial(self._step_rows, moment, stand_in)
+        watching, guarding = self._lookout.watching(count), self._guard.watching(moment)
+        with showing(moment.now), watching, guarding, timed("model"):
+            parts = self._threads.map(work, count, _has_failed)
+        reported = parts[0][1].arrays() if len(parts) == 1 else self._merge(parts)
         if (fault := parts[-1][2]) is not None:
             raise fault
-        with timed("summaries"):
-            self._eager.update(t, self._particles)
+        self._eager.update(moment.t, self._particles)
         return reported
 
-    def _merge(self, parts: list[tuple[slice, Reports]]) -> dict[str, Reported]:
-        if len(parts) == 1:
-            return parts[0][1].arrays()
+    def _step_rows(self, moment: Moment, stand_in: _StandIn | None, rows: slice, halt: Halt) -> _Stepped:
+        (t, y, _), trace, fault = moment, self._trace(self._key), None
+        step: _Step = self._model.step
+        with self.heap, trace:
+            reports, held = Reports(rows.stop - rows.start, Page(trace, t + 1)), self._rows(rows, trace, halt)
+            if stand_in is not None:
+                step, y = stand_in(trace, self.indices[rows])
+            step = self._guard.stepping(step)
+            try:
+                step_all(held, step, self._report, t, y, self._replayed(t), reports, self._looked_ahead)
+            except ParticleFault as error:
+                fault = error
+        self._note(trace)
+        return rows, reports, fault
+
+    def _merge(self, parts: list[_Stepped]) -> dict[str, Reported]:
         places = np.arange(len(self.indices), dtype=np.int32)
         try:
-            return merge_reports([(places[rows], reports.arrays()) for rows, reports in parts], len(places))
+            return merge_reports(
+                [(places[rows], reports.arrays()) for rows, reports, _ in parts], len(places)
+            )
         except ParticleFault as clash:
             raise ParticleFault(int(self.indices[clash.args[0]]), "report") from clash.__cause__
 
     def _rows(self, rows: slice, trace: Trace, halt: Halt) -> Rows:
-        return Rows(self._particles[rows], self.indices[rows], self._log_weights[rows], trace, halt)
+        return Rows(self._particles, self.indices, self._log_weights, rows, trace, halt)
+
+    def _is_whole(self) -> bool:
+        return not self._particles or self.indices.item(-1) == len(self.indices) - 1
 
     def _places(self, indices: Indices) -> Indices:
         """Where these particles are in the list. The compiled loops trust the answer."""
-        count = len(self.indices)
-        whole = not count or self.indices[-1] == count - 1
+        count, whole = len(self.indices), self._is_whole()
         places = np.ascontiguousarray(
             indices if whole else self.indices.searchsorted(indices), dtype=np.int32
         )
@@ -316,7 +327,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         return places
 
     def _renumber(self, count: int, indices: Indices | None) -> None:
-        self.indices = np.array(np.arange(count) if indices is None else indices, dtype=np.int32)
+        self.indices = np.arange(count, dtype=np.int32) if indices is None else np.array(indices, np.int32)
         self._log_weights = np.zeros(len(self.indices))
 
     def _replayed(self, t: int) -> Drawn | None:
@@ -334,6 +345,9 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         """Give this thread a context and a trace of its own."""
         with self.heap, self._trace(key) as trace:
             yield trace
+        self._note(trace)
+
+    def _note(self, trace: Trace) -> None:
         if trace.habits & ~self._habits.flags:
             with _NOTING:
                 self._habits = self._habits.then(Habits(trace.habits, trace.first_draw))

@@ -5,7 +5,7 @@ import functools
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Self
 
 from lazysmc.errors import ModelError
@@ -16,6 +16,7 @@ from lazysmc.modelling.lending import loans_of
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameters import parameter_names
 from lazysmc.modelling.sharing import objects_observed
+from lazysmc.population.unseeded_draws import UNWATCHED
 
 _Step = Callable[[Model, int, object], object]
 _REMEMBERED = 64  # observations; a particle may keep one and write to it later
@@ -45,9 +46,12 @@ class Guard:
         fork._observed = self._observed.copy()
         return fork
 
-    @contextmanager
-    def watching(self, moment: Moment) -> Iterator[None]:
+    def watching(self, moment: Moment) -> AbstractContextManager[None]:
         objects = objects_observed(moment.observation)
+        return self._looking(moment, objects) if objects or self._loans is not None else UNWATCHED
+
+    @contextmanager
+    def _looking(self, moment: Moment, objects: list[object]) -> Iterator[None]:
         if objects and not (self._observed and self._observed[-1][0] == moment.t):
             self._observed.append((moment.t, objects, Fingerprint(objects)))
         due = self._loans is not None and self._loans.is_due()

@@ -7,7 +7,7 @@ import random
 import sys
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 import numpy as np
 
@@ -30,6 +30,8 @@ _KEPT = (
 )
 WARNINGS = (_NUMPY, _PYTHON, _TORCH, _KEPT, ASKED_IDLY, SCORED_BESIDE_PROPOSAL, CHANGED_IN_PLACE)
 
+UNWATCHED = nullcontext()
+
 _FIRST_LOOKS = 4
 _WORK_PER_LOOK = 1000  # particle-steps, after the first looks
 _TWISTER_BYTES = 625 * 4  # its words and its position
@@ -48,13 +50,13 @@ class Lookout:
         self._seen: set[str] = set()
         self._credit = _FIRST_LOOKS * _WORK_PER_LOOK
 
-    @contextmanager
-    def watching(self, particles: int) -> Iterator[None]:
+    def watching(self, particles: int) -> AbstractContextManager[None]:
         """Compare the global generators before and after the model runs."""
         self._credit += particles
-        if self._credit < _WORK_PER_LOOK:
-            yield
-            return
+        return UNWATCHED if self._credit < _WORK_PER_LOOK else self._looking()
+
+    @contextmanager
+    def _looking(self) -> Iterator[None]:
         self._credit -= _WORK_PER_LOOK
         numpy_state, python_state, torch_state = _numpy_state(), random.getstate(), _torch_state()
         yield

@@ -159,8 +159,29 @@ cdef inline cnp.ndarray as_floats(object values, int dimensions):
     return cnp.PyArray_FROMANY(values, cnp.NPY_DOUBLE, dimensions, dimensions, cnp.NPY_ARRAY_IN_ARRAY)
 
 
+cdef Point* new_scratch(Py_ssize_t rows) except NULL:
+    cdef Point* scratch = <Point*>malloc(scratch_bytes(rows))
+    if scratch == NULL:
+        raise MemoryError
+    return scratch
+
+
 cdef inline double* data_of(cnp.ndarray array) noexcept:
     return <double*>cnp.PyArray_DATA(array)
+
+
+def scalar_moments(values, weights):
+    """Return the mean and the standard deviation of a vector, and its quantiles by level."""
+    cdef cnp.ndarray column = as_floats(values, 1), shares = as_floats(weights, 1)
+    cdef Py_ssize_t level, rows = column.shape[0]
+    cdef double out[7]
+    if shares.shape[0] != rows:
+        raise ValueError("there must be one weight for each row")
+    cdef void* scratch = new_scratch(rows)
+    describe_column(data_of(column), 1, data_of(shares), rows, out, 1, scratch)
+    free(scratch)
+    cdef tuple levels = LEVELS
+    return out[0], out[1], {levels[level]: out[2 + level] for level in range(5)}
 
 
 def moments(values, weights, levels):
@@ -178,9 +199,7 @@ def moments(values, weights, levels):
     cdef double* behind = data_of(shares)
     cdef double* marks = data_of(wanted)
     cdef double* out = data_of(result)
-    cdef Point* scratch = <Point*>malloc(scratch_bytes(rows))
-    if scratch == NULL:
-        raise MemoryError
+    cdef Point* scratch = new_scratch(rows)
     with nogil:
         for column in range(width):
             describe(cells + column, width, behind, rows, marks, level_count, out + column, width, scratch)

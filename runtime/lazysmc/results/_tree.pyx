@@ -4,32 +4,116 @@
 import numpy as np
 
 cimport numpy as cnp
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.string cimport memcpy
 
 cnp.import_array()
 
 
-cdef cnp.ndarray new_indices(cnp.npy_intp count):
+cdef inline cnp.ndarray new_indices(cnp.npy_intp count):
     return cnp.PyArray_EMPTY(1, &count, cnp.NPY_INT32, 0)
 
 
-def keep_nodes(const int32_t[::1] parents, const int32_t[::1] kept):
-    """Return the distinct parents of the `kept` nodes, and each kept node's parent as an index into those.
+cdef inline cnp.ndarray contiguous(object values, int kind, int dimensions):
+    return cnp.PyArray_FROMANY(values, kind, dimensions, dimensions, cnp.NPY_ARRAY_IN_ARRAY)
 
-    Both arguments ascend, and so do both results.
+
+cdef inline int32_t* indices_of(cnp.ndarray array) noexcept:
+    return <int32_t*>cnp.PyArray_DATA(array)
+
+
+cdef Py_ssize_t step_back(
+    const int32_t* parents, Py_ssize_t size, int32_t* kept, Py_ssize_t count, int32_t* renumbered
+) except -1:
+    """Write the distinct parents of the `kept` nodes after those, and return how many they are.
+
+    `renumbered` gets each kept node's parent as an index into them. All of these ascend.
     """
-    cdef Py_ssize_t i, count = 0
-    cdef int32_t parent
-    cdef cnp.ndarray distinct = new_indices(kept.shape[0]), renumbered = new_indices(kept.shape[0])
-    cdef int32_t* distinct_data = <int32_t*>cnp.PyArray_DATA(distinct)
-    cdef int32_t* renumbered_data = <int32_t*>cnp.PyArray_DATA(renumbered)
-    for i in range(kept.shape[0]):
+    cdef Py_ssize_t i, found = 0
+    cdef int32_t parent, previous = -1
+    for i in range(count):
+        if <uint32_t>kept[i] >= size or parents[kept[i]] < 0:
+            raise ValueError("a node's parent is not in the step before")
         parent = parents[kept[i]]
-        if count == 0 or parent != distinct_data[count - 1]:
-            distinct_data[count] = parent
-            count += 1
-        renumbered_data[i] = <int32_t>(count - 1)
-    return distinct[:count], renumbered
+        found += parent != previous
+        kept[count + found - 1] = previous = parent
+        renumbered[i] = <int32_t>(found - 1)
+    return found
+
+
+cdef void copy_rows(
+    const double* rows, Py_ssize_t width, const int32_t* chosen, Py_ssize_t count, double* out
+) noexcept:
+    cdef Py_ssize_t i, cell
+    if width == 1:
+        for i in range(count):
+            out[i] = rows[chosen[i]]
+        return
+    for i in range(count):
+        for cell in range(width):
+            out[i * width + cell] = rows[chosen[i] * width + cell]
+
+
+def keep_lineages(list generations, kept):
+    """Join generations, given from the latest back, leaving out all but the `kept` nodes and their ancestors.
+
+    Returns the sizes, parents, rows and pages of the whole, and the nodes to keep of the step before it.
+    The generations have one layout, and either all have pages or none has.
+    """
+    cdef cnp.ndarray latest = contiguous(kept, cnp.NPY_INT32, 1), parents, rows
+    cdef Py_ssize_t step, size, start, count = latest.shape[0], total = 0, room = count
+    cdef tuple sizes
+    cdef list counts = []
+    for generation in generations:
+        room += min(len(generation.parents), count * len(generation.sizes))
+
+    # Backwards: each step's kept nodes follow those of the step after it.
+    cdef cnp.ndarray chosen = new_indices(room + count), renumbered = new_indices(room)
+    memcpy(indices_of(chosen), indices_of(latest), count * sizeof(int32_t))
+    for generation in generations:
+        parents, sizes = contiguous(generation.parents, cnp.NPY_INT32, 1), generation.sizes
+        start = parents.shape[0]
+        for step in range(len(sizes) - 1, -1, -1):
+            size = sizes[step]
+            start -= size
+            if start < 0 or count > size:
+                raise ValueError("a generation's sizes do not fit its nodes")
+            counts.append(count)
+            total += count
+            count = step_back(
+                indices_of(parents) + start, size,
+                indices_of(chosen) + total - count, count, indices_of(renumbered) + total - count,
+            )
+        if start:
+            raise ValueError("a generation's sizes do not fit its nodes")
+    earlier = chosen[total : total + count].copy()
+
+    # Forwards, now that the size of the whole is known.
+    cdef Py_ssize_t filled = 0, place = len(counts), width = generations[0].rows.shape[1]
+    cdef cnp.npy_intp[2] shape = [total, width]
+    cdef cnp.ndarray all_parents = new_indices(total), all_rows = cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 0)
+    cdef const int32_t* nodes
+    all_pages = None if generations[0].pages is None else np.empty(total, dtype=object)
+    for generation in reversed(generations):
+        rows, pages, start = contiguous(generation.rows, cnp.NPY_DOUBLE, 2), generation.pages, 0
+        if rows.shape[0] != len(generation.parents) or rows.shape[1] != width:
+            raise ValueError("a generation's rows do not fit its nodes")
+        for size in generation.sizes:
+            place -= 1
+            count = counts[place]
+            total -= count
+            nodes = indices_of(chosen) + total
+            memcpy(indices_of(all_parents) + filled, indices_of(renumbered) + total, count * sizeof(int32_t))
+            copy_rows(
+                <double*>cnp.PyArray_DATA(rows) + start * width, width, nodes, count,
+                <double*>cnp.PyArray_DATA(all_rows) + filled * width,
+            )
+            if all_pages is not None:
+                all_pages[filled : filled + count] = pages[start : start + size].take(chosen[total : total + count])
+            start += size
+            filled += count
+    counts.reverse()
+    return tuple(counts), all_parents, all_rows, all_pages, earlier
 
 
 def lineage(const int32_t[::1] parents, const int64_t[::1] starts, int32_t leaf):

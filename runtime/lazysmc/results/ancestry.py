@@ -75,14 +75,14 @@ class Ancestry:
             last = [each.page for each in structures] if structures else [None] * len(weights)
             journal = Journal.of(chain(*groups, last), key)
         numbers: dict[Layout, int] = {}
-        step_layouts = [numbers.setdefault(each.layout, len(numbers)) for each in generations]
+        numbered = np.array([numbers.setdefault(each.layout, len(numbers)) for each in generations], np.int64)
         return cls(
             list(numbers),
             [each.text for each in structures] if structures else None,
             journal=journal,
             weights=weights.copy() if generations else np.empty(0),
-            sizes=np.array([len(each.parents) for each in generations], dtype=np.int64),
-            step_layouts=np.array(step_layouts, dtype=np.int64),
+            sizes=np.fromiter(chain.from_iterable(each.sizes for each in generations), np.int64),
+            step_layouts=numbered.repeat([len(each.sizes) for each in generations]),
             parents=np.concatenate([np.empty(0, np.int32), *(each.parents for each in generations)]),
             values=np.concatenate([np.empty(0), *(each.rows.ravel() for each in generations)]),
         )
@@ -95,11 +95,13 @@ class Ancestry:
         return len(self._parents)
 
     def _generations(self) -> Iterator[Generation]:
+        """One for each step."""
         places = zip(self._node_starts, self._value_starts, self.sizes, self._widths, strict=True)
         for (node, value, size, width), layout in zip(places, self._step_layouts, strict=True):
             rows = self._values[value : value + size * width].reshape(size, width)
             pages = np.array(self._journal.pages(node, size), dtype=object) if self._journal else None
-            yield Generation(self._parents[node : node + size], rows, self._layouts[layout], True, pages)
+            parents = self._parents[node : node + size]
+            yield Generation((int(size),), parents, rows, self._layouts[layout], True, pages)
 
     def _final_structures(self) -> list[Structure]:
         texts = self._structures or ()

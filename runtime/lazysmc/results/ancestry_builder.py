@@ -1,8 +1,8 @@
 """The growing tree of what a filter's particles and their ancestors reported.
 
-A generation holds one step's nodes. Generations are never changed and link only backwards, so filters
-can share a past. Pruning drops the nodes with no living descendant. It rebuilds the recent generations,
-and stops at the first that an earlier pruning has seen and that loses nothing.
+A generation holds the nodes of one step, or of several in a row. Generations are never changed and link only
+backwards, so filters can share a past. Pruning drops the nodes with no living descendant. It joins the new
+generations, rebuilds the recent ones, and stops at the first that an earlier pruning has seen and that loses nothing.
 """
 
 from collections.abc import Iterable
@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lazysmc.array_types import JOURNAL, Floats, Indices, Objects, Reported
-from lazysmc.results._tree import keep_nodes
+from lazysmc.results._rows import fits, rows_of
+from lazysmc.results._tree import keep_lineages
 from lazysmc.results.linked import Linked, link, unlink
 
 # Pruning waits until it has this many steps' nodes to work on, and no fewer than it kept last time.
@@ -34,10 +35,11 @@ Layout = tuple[Slot, ...]
 
 
 class Generation(NamedTuple):
-    parents: Indices  # ascending indices into the previous generation
+    sizes: tuple[int, ...]  # the nodes of each of its steps
+    parents: Indices  # step after step: ascending indices into the step before
     rows: Floats  # (nodes, width)
     layout: Layout
-    pruned: bool = True  # every node of every earlier generation has a descendant in this one
+    pruned: bool = True  # every node of every earlier step has a descendant in its last
     pages: Objects | None = None  # of the journal, for each node
 
 
@@ -48,69 +50,85 @@ class Genealogy(NamedTuple):
 
     def extended(self, parents: Indices, reported: dict[str, Reported]) -> "Genealogy":
         """With a further step, in which particle i descends from particle `parents[i]` of the step before."""
-        layout, rows = pack(reported, len(parents))
+        count, layout = len(parents), () if self.latest is None else self.latest.last.layout
+        if not fits(layout, reported):
+            layout = layout_of(reported, count)
         pages: Any = reported[JOURNAL].values if JOURNAL in reported else None
-        if self.latest is not None and layout == self.latest.last.layout:
-            layout = self.latest.last.layout
-        latest = Linked(self.latest, Generation(parents, rows, layout, False, pages))
-        grown = Genealogy(latest, self.kept, self.added + len(parents))
-        due = max(self.kept, _PATIENCE * len(parents)) // (1 if pages is None else _HASTE)
-        return grown._pruned() if grown.added >= due else grown
+        rows = rows_of(layout, reported, count)
+        return self._with(Generation((count,), parents, rows, layout, False, pages))
+
+    def extended_by(self, parents: Indices, rows: Floats, layout: Layout) -> "Genealogy":
+        """With several further steps: `parents` is (steps, particles), and `rows` (steps, particles, width)."""
+        steps, count, width = rows.shape
+        nodes = rows.reshape(steps * count, width)
+        return self._with(Generation((count,) * steps, parents.ravel(), nodes, layout, False))
 
     def generations(self) -> list[Generation]:
         """From the first, pruned."""
         return unlink(self._pruned().latest)
 
+    def _with(self, generation: Generation) -> "Genealogy":
+        latest, kept, added = self
+        added += len(generation.parents)
+        grown = Genealogy(Linked(latest, generation), kept, added)
+        work = added if generation.pages is None else added * _HASTE
+        return grown._pruned() if work >= kept and work >= _PATIENCE * generation.sizes[-1] else grown
+
     def _pruned(self) -> "Genealogy":
         rest = self.latest
         if rest is None:
             return self
-        kept: Indices = np.arange(len(rest.last.parents), dtype=np.int32)
+        kept: Indices = np.arange(rest.last.sizes[-1], dtype=np.int32)
         rebuilt, dropped = [], 0
-        while rest is not None:
-            generation = rest.last
-            lost = len(generation.parents) - len(kept)
-            if generation.pruned and not lost:
-                break
-            dropped += lost
-            rows = generation.rows.take(kept, axis=0) if lost else generation.rows
-            pages = generation.pages.take(kept) if lost and generation.pages is not None else generation.pages
-            kept, parents = keep_nodes(generation.parents, kept)
-            rebuilt.append(Generation(parents, rows, generation.layout, True, pages))
-            rest = rest.earlier
+        while rest is not None and not (rest.last.pruned and rest.last.sizes[-1] == len(kept)):
+            group, rest = _take_group(rest)
+            sizes, parents, rows, pages, kept = keep_lineages(group, kept)
+            dropped += sum(len(each.parents) for each in group) - len(parents)
+            rebuilt.append(Generation(sizes, parents, rows, group[0].layout, True, pages))
         return Genealogy(link(reversed(rebuilt), rest), self.kept + self.added - dropped)
+
+
+def _take_group(linked: Linked[Generation]) -> tuple[list[Generation], Linked[Generation] | None]:
+    """The latest generation, with the new ones before it that can be joined to it; and the rest."""
+    rest, latest = linked
+    group, layout, bare = [latest], latest.layout, latest.pages is None
+    while rest is not None:
+        earlier, each = rest
+        if each.pruned or each.layout != layout or (each.pages is None) != bare:
+            break
+        group.append(each)
+        rest = earlier
+    return group, rest
 
 
 def separate_paths(table: Iterable[dict[str, Reported]], count: int) -> list[Generation]:
     """The generations of `count` paths that share nothing. `table` has each step's reports."""
     themselves = np.arange(count, dtype=np.int32)
     packed = (pack(reported, count) for reported in table)
-    return [Generation(themselves, rows, layout) for layout, rows in packed]
+    return [Generation((count,), themselves, rows, layout) for layout, rows in packed]
+
+
+def layout_of(reported: dict[str, Reported], count: int) -> Layout:
+    slots, start = [], 0
+    for name, each in reported.items():
+        if name != JOURNAL:
+            stop, partial = start + each.values.size // count, each.present is not None
+            slots.append(Slot(name, each.values.shape[1:], start, stop, partial, each.integral))
+            start = stop + partial
+    return tuple(slots)
 
 
 def pack(reported: dict[str, Reported], count: int) -> tuple[Layout, Floats]:
-    slots, start = [], 0
-    blocks: list[np.ndarray] = [np.empty((count, 0))]
-    for name, each in reported.items():
-        if name == JOURNAL:
-            continue
-        values, present, integral = each.values, each.present, each.integral
-        stop = start + values.size // count
-        slots.append(Slot(name, values.shape[1:], start, stop, present is not None, integral))
-        blocks.append(values.reshape(count, stop - start))
-        if present is not None:
-            blocks.append(present[:, np.newaxis])
-        start = stop + (present is not None)
-    return tuple(slots), np.concatenate(blocks, axis=1)
+    layout = layout_of(reported, count)
+    return layout, rows_of(layout, reported, count)
 
 
-def unpack(generation: Generation) -> dict[str, Reported]:
-    rows = generation.rows
+def unpack(layout: Layout, rows: Floats) -> dict[str, Reported]:
     return {
         slot.name: Reported(
             rows[:, slot.start : slot.stop].reshape(len(rows), *slot.shape),
             rows[:, slot.stop] != 0 if slot.partial else None,
             slot.integral,
         )
-        for slot in generation.layout
+        for slot in layout
     }

@@ -67,9 +67,12 @@ def join_ancestries(ancestries: Sequence[Ancestry], weights: Floats) -> Ancestry
         if all(each.layout == layout for each in group):
             rows = np.concatenate([each.rows for each in group])
         else:
-            layout, rows = pack(stack([unpack(each) for each in group], sizes), len(parents))
+            layout, rows = pack(
+                stack([unpack(each.layout, each.rows) for each in group], sizes), len(parents)
+            )
         pages = [np.empty(len(each.rows), object) if each.pages is None else each.pages for each in group]
-        joined.append(Generation(parents, rows, layout, True, np.concatenate(pages) if journals else None))
+        written = np.concatenate(pages) if journals else None
+        joined.append(Generation((len(parents),), parents, rows, layout, True, written))
     structures = [each for ancestry in ancestries for each in ancestry._final_structures()]
     return Ancestry.of(joined, weights, structures, journals[0].key if journals else 0)
 

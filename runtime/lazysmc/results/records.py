@@ -5,6 +5,7 @@ from typing import Any
 
 from lazysmc.jsonable import to_jsonable
 from lazysmc.memory import MemoryStats
+from lazysmc.memory._maker import maker
 from lazysmc.results.summary import Summary
 
 
@@ -45,3 +46,6 @@ class StepRecord:
         if self.acceptance is None:
             del fields["acceptance"]
         return fields
+
+
+make_record = maker(StepRecord)

@@ -16,7 +16,8 @@ class Weights(NamedTuple):
 
     @classmethod
     def of(cls, logs: Floats) -> "Weights":
-        return cls(logs, *normalise(logs))
+        normalised, log_mean, ess = normalise(logs)
+        return cls(logs, normalised, log_mean, ess)
 
 
 def draw_index(weights: Floats, rng: np.random.Generator) -> int:
