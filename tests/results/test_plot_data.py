@@ -9,6 +9,7 @@ import pytest
 import lazysmc as lz
 from lazysmc.errors import DataError, SettingError
 from lazysmc.memory._count_reach import census
+from lazysmc.memory import Heap
 from lazysmc.population.eager_estimate import EagerEstimate
 from lazysmc.results import plot_data
 
@@ -68,7 +69,7 @@ def test_the_eager_estimate_is_what_an_eager_run_holds(settings):
 def test_the_estimate_averages_particles_of_unlike_size():
     estimate = EagerEstimate()
     estimate.update(0, [Node(0, None) for _ in range(48)] + [Node(0, Node(0, None)) for _ in range(48)])
-    assert estimate.added_to(lz.MemoryStats(), 96).eager_objects == 48 + 2 * 48
+    assert estimate.added_to(Heap(), 96).eager_objects == 48 + 2 * 48
 
 
 def test_the_estimate_changes_no_result_and_no_counter(result, monkeypatch):

@@ -134,10 +134,11 @@ class LiveFilter:
             state, _, _, collapses, worst = self._state
             latest, steps, weights = state.latest, self.steps, state.weights.normalised
             advice, memory = state.population.warnings() + state.doubts(), state.population.memory()
+            ran = state.population.ran()
         if worst is not None:
             advice.append(collapse_warning(collapses, steps, worst))
         records, ancestry = [] if latest is None else [latest], Ancestry.of([], weights, None)
-        brief = build_result(self.options, records, ancestry, memory, warnings=advice)
+        brief = build_result(self.options, records, ancestry, memory, ran, warnings=advice)
         return {**brief.to_json(history=False), "steps": steps}
 
     def fork(self, seed: int | None = None) -> Self:

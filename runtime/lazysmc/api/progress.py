@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
+from lazysmc.filtering.advance import ignore
 from lazysmc.results.records import StepRecord
 
 _QUIET_SECONDS = 0.5  # a shorter run shows no bar unless one is asked for
@@ -32,7 +33,7 @@ def _describe(record: StepRecord) -> str:
 
 @contextmanager
 def progress_bar(name: str, steps: int, wanted: bool | None) -> Iterator[Callable[[StepRecord], None]]:
-    """Yield a function to call after each step. With `wanted` None, the bar shows only on a terminal."""
+    """Yield a function to call after a step. With `wanted` None, the bar shows only on a terminal."""
     with _Bar(
         desc=name,
         total=steps,
@@ -44,8 +45,7 @@ def progress_bar(name: str, steps: int, wanted: bool | None) -> Iterator[Callabl
     ) as bar:
 
         def show(record: StepRecord) -> None:
-            if not bar.disable:
-                bar.set_postfix_str(_describe(record), False)
-                bar.update(record.done - bar.n)
+            bar.set_postfix_str(_describe(record), False)
+            bar.update(record.done - bar.n)
 
-        yield show
+        yield ignore if bar.disable else show

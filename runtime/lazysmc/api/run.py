@@ -67,7 +67,12 @@ def run_plan(
             if on_step is not None:
                 on_step(record)
 
-        task = replace(task, on_step=watch, on_attempts=ignore if on_attempts is None else on_attempts)
+        task = replace(
+            task,
+            on_step=show if on_step is None else watch,
+            on_attempts=ignore if on_attempts is None else on_attempts,
+            skims=on_step is None,
+        )
         try:
             with stopwatch:
                 result = spread(task, cluster, keep_particles=keep_particles)

@@ -28,6 +28,7 @@ from lazysmc.random import derive_key
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.ancestry_builder import Genealogy
 from lazysmc.results.journal import new_journal
+from lazysmc.results.pickling import growing
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import build_result
 from lazysmc.validation import validate, warn_caller
@@ -37,6 +38,7 @@ class _Length(BaseModel):
     steps: Count
 
 
+@growing
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Simulation:
     """The data and the reports are those of the first particle."""
@@ -49,6 +51,8 @@ class Simulation:
     memory: MemoryStats
     file_name: str
     _text: str
+    engine: str = "python"  # as in a `Result`
+    engine_note: str | None = None
 
     def to_text(self) -> str:
         """Return the text of the data's file. If the data were given, it is a table of the reports instead."""
@@ -101,6 +105,7 @@ class _Forward(Advance):
                 warnings=population.warnings(),
                 particles=population.particles(),
                 memory=population.memory(),
+                ran=population.ran(),
             )
         return Outcome(result, state.reported)
 
@@ -152,5 +157,14 @@ def simulate(
     else:
         text, name = report_table(forward.reports), f"{name}_reports.csv"
     return Simulation(
-        series, forward.reports, seed, result.steps, result.particles, result.memory, name, text
+        series,
+        forward.reports,
+        seed,
+        result.steps,
+        result.particles,
+        result.memory,
+        name,
+        text,
+        result.engine,
+        result.engine_note,
     )

@@ -105,6 +105,10 @@ class Series(Sequence[Any]):
             self._time_labels = tuple(f"{time:.15g}" for time in self._times)
 
     @property
+    def observations(self) -> tuple[Any, ...]:
+        return self._values
+
+    @property
     def times(self) -> tuple[float, ...] | None:
         return self._times
 

@@ -64,6 +64,10 @@ class Advance:
         terms, reported = population.propagate(step.moment)
         return Advanced(parents, log_weights + terms, banked, reported)
 
+    def is_plain(self) -> bool:
+        """Whether a population's own stride would do the same."""
+        return type(self) is Advance and self.settings.resampling == "systematic"
+
     def is_due(self, weights: Weights) -> bool:
         threshold = self.settings.ess_threshold
         return threshold == 1 or weights.ess < threshold * len(weights.logs)

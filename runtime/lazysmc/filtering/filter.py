@@ -12,22 +12,27 @@ from lazysmc.array_types import JOURNAL, Indices, Reported
 from lazysmc.data import Series
 from lazysmc.errors import ZeroEvidenceError
 from lazysmc.filtering.advance import Advance, Step
+from lazysmc.filtering.history import History, StrideRecords, all_records, last_record
 from lazysmc.filtering.method import Plan
+from lazysmc.filtering.timeline import Timeline
+from lazysmc.memory import check_alarm
 from lazysmc.modelling.clock import Clock, Moment
 from lazysmc.population.habits import FEW_PARTICLES
-from lazysmc.population.protocol import Forkable, Population, able
+from lazysmc.population.protocol import Forkable, Population, StrideRequest, Striding, able
 from lazysmc.population.replay import Tracing
 from lazysmc.random import derive_key
 from lazysmc.results.advice import filter_warnings
 from lazysmc.results.ancestry import Ancestry
-from lazysmc.results.ancestry_builder import Genealogy
+from lazysmc.results.ancestry_builder import Genealogy, unpack
 from lazysmc.results.journal import Structure, new_journal
-from lazysmc.results.linked import Linked, unlink
+from lazysmc.results.linked import Linked
 from lazysmc.results.records import StepRecord, make_record
 from lazysmc.results.result import Result, build_result
 from lazysmc.results.summary import summarise
 from lazysmc.stopwatch import timed
 from lazysmc.weights import Weights
+
+_STRIDE_BYTES = 3 * 2**20  # of its parents, rows and moments
 
 
 class FilterState(NamedTuple):
@@ -41,26 +46,26 @@ class FilterState(NamedTuple):
     parents: Indices | None  # of the latest step, if it resampled
     reported: dict[str, Reported]  # at the latest step
     genealogy: Genealogy
-    history: Linked[StepRecord] | None
+    history: History | None
 
     @property
     def latest(self) -> StepRecord | None:
-        return None if self.history is None else self.history.last
+        return None if self.history is None else last_record(self.history)
 
     @property
     def record(self) -> StepRecord:
         """Of the step that has just been taken."""
         assert self.history is not None
-        return self.history.last
+        return last_record(self.history)
 
     @property
     def log_evidence(self) -> float:
-        return 0.0 if self.history is None else self.history.last.log_evidence
+        return 0.0 if self.history is None else self.banked + self.weights.log_mean
 
     @property
     def records(self) -> list[StepRecord]:
         """A new list of every step's record. `latest` costs nothing."""
-        return unlink(self.history)
+        return all_records(self.history)
 
     def ancestry(self, structures: list[Structure] | None) -> Ancestry:
         key = derive_key(self.resampling_key, "journal")
@@ -94,6 +99,7 @@ class Filter:
     steps: int | None = None  # in the data, if that is known
     ancestry: bool = True
     summaries: bool = True
+    explains_death: bool = True  # a ZeroEvidenceError carries the result so far
 
     def start(self, population: Population, key: int, tracing: Tracing | None = None) -> FilterState:
         """`key` is the seed, or stands in for it in a later sweep or replicate."""
@@ -122,7 +128,8 @@ class Filter:
                 weights = Weights.of(log_weights)
             self._check_alive(weights, step)
         except ZeroEvidenceError as error:
-            error.result = error.result or self._failed(state)
+            if self.explains_death:
+                error.result = error.result or self.failed(state)
             raise
 
         banked, genealogy = state.banked + banked, state.genealogy
@@ -141,16 +148,72 @@ class Filter:
         )
 
     def through(self, state: FilterState, series: Series) -> Iterator[FilterState]:
-        """Step over a whole series."""
-        for each in observed(series):
+        """Step over a whole series, which may follow others."""
+        nothing = [None] * len(series)
+        for each in zip(series, series.times or nothing, series.time_labels or nothing, strict=True):
             yield (state := self.step(state, *each))
+
+    def hurry(self, state: FilterState, timeline: Timeline, stop: int | None = None) -> Iterator[FilterState]:
+        """Take a new filter over the steps before `stop`, and yield only as often as the population pauses.
+
+        It gives what `through` does, so long as nothing that the model reads changes between the steps.
+        """
+        t, stop = 0, len(timeline) if stop is None else stop
+        population, plain = state.population, self.advance.is_plain()
+        striding = population if plain and isinstance(population, Striding) else None
+        while t < stop:
+            strode = None if striding is None else self._stride(striding, state, timeline, t, stop)
+            state, t = strode or (self.step(state, *timeline[t]), t + 1)
+            yield state
+
+    def _stride(
+        self, population: Striding, state: FilterState, timeline: Timeline, first: int, stop: int
+    ) -> tuple[FilterState, int] | None:
+        """The state after some steps, and the next step."""
+        if state.weights.log_mean == -math.inf:
+            return None
+        count = len(state.weights.logs)
+        width = max(sum(each.values.size for each in state.reported.values()) // count, 1)
+        most = max(_STRIDE_BYTES // (4 * count + 8 * width * (count + 7)), 1)
+        request = StrideRequest(
+            first=first,
+            observations=timeline.observations,
+            times=timeline.times,
+            stop=min(stop, first + most),
+            weights=state.weights,
+            banked=state.banked,
+            resampling_key=state.resampling_key,
+            ess_threshold=self.advance.settings.ess_threshold,
+            ancestry=self.ancestry,
+            summaries=self.summaries,
+        )
+        check_alarm()
+        with timed("model"):
+            stride = population.stride(request)
+        if stride is None:
+            return None
+        genealogy = state.genealogy
+        if self.ancestry:
+            with timed("summaries"):
+                genealogy = genealogy.extended_by(stride.parents, stride.rows, stride.layout)
+        after = FilterState(
+            population,
+            state.resampling_key,
+            stride.weights,
+            stride.banked,
+            stride.parents[-1].copy() if stride.resampled[-1] else None,
+            unpack(stride.layout, stride.rows[-1].copy()),
+            genealogy,
+            Linked(state.history, StrideRecords(stride, first, timeline, self.steps)),
+        )
+        return after, first + len(stride.ess)
 
     def result(self, state: FilterState) -> Result:
         """Return the posterior so far. Its particles are the filter's own, not copies."""
-        population, records = state.population, state.records
+        population = state.population
         weights, warnings = state.weights.normalised, population.warnings()
         with timed("summaries"):
-            ancestry = state.ancestry(population.structures())
+            records, ancestry = state.records, state.ancestry(population.structures())
         return build_result(
             self.plan.options,
             records,
@@ -160,19 +223,24 @@ class Filter:
             memory=population.memory(),  # after the particles, which may have had to travel
             warnings=warnings + filter_warnings(records, ancestry, len(weights)) + state.doubts(),
             objects_by_class=population.objects_by_class(),
+            ran=population.ran(),
+        )
+
+    def failed(self, state: FilterState) -> Result:
+        """The particles have moved on and died; the records and the ancestry are of the step before."""
+        return build_result(
+            self.plan.options,
+            state.records,
+            state.ancestry(None),
+            state.population.memory(),
+            state.population.ran(),
+            log_evidence=-math.inf,
+            weights=np.empty(0),
         )
 
     @functools.cached_property
     def _themselves(self) -> Indices:
         return np.arange(self.plan.settings.particles, dtype=np.int32)
-
-    def _failed(self, state: FilterState) -> Result:
-        """The particles have moved on and died; the records and the ancestry are of the step before."""
-        ancestry = state.ancestry(None)
-        memory = state.population.memory()
-        return build_result(
-            self.plan.options, state.records, ancestry, memory, log_evidence=-math.inf, weights=np.empty(0)
-        )
 
     def _check_alive(self, weights: Weights, step: Step) -> None:
         if weights.log_mean == -math.inf:
@@ -181,9 +249,3 @@ class Filter:
                 "are zero. Check that observation, or try more particles or a model that allows more noise",
                 step=step.t,
             )
-
-
-def observed(series: Series) -> Iterator[tuple[object, float | None, str | None]]:
-    """Each observation with its time and label, as `Filter.step` takes them."""
-    nothing = [None] * len(series)
-    return zip(series, series.times or nothing, series.time_labels or nothing, strict=True)

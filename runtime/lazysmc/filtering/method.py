@@ -87,6 +87,12 @@ class Task(Generic[Settings]):
     populate_here: Engine
     on_step: Callable[[StepRecord], object] = ignore
     on_attempts: OnAttempts = ignore
+    skims: bool = False  # `on_step` only shows progress, and may miss steps
+
+    @property
+    def watched(self) -> bool:
+        """Whether `on_step` must be called after every step, and before the next."""
+        return self.on_step is not ignore and not self.skims
 
     @property
     def settings(self) -> Settings:

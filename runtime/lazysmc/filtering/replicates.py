@@ -9,6 +9,7 @@ import numpy as np
 
 from lazysmc.array_types import Floats
 from lazysmc.errors import AttemptLimitError, ZeroEvidenceError
+from lazysmc.filtering.advance import ignore
 from lazysmc.filtering.method import Outcome, Task
 from lazysmc.memory import MemoryStats
 from lazysmc.population.habits import DREW_WITH_FEW
@@ -16,6 +17,7 @@ from lazysmc.population.unseeded_draws import earned_among
 from lazysmc.random import derive_key
 from lazysmc.results.advice import filter_warnings, replicate_warnings
 from lazysmc.results.pooling import add_counts, join_ancestries, memory_after, mix_summaries, stack
+from lazysmc.results.ran import Ran, ran_together
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result
 from lazysmc.results.summary import summarise
@@ -42,9 +44,10 @@ def perform(task: Task[Any], run: Callable[[Task[Any]], Outcome] | None = None) 
         total = memory_after(memory, record.memory)
         task.on_step(replace(record, replicate=number, replicates=replicates, memory=total))
 
+    relayed = task if task.on_step is ignore else replace(task, on_step=relay)
     for number in range(replicates):
         try:
-            outcomes.append(run(replace(task, key=replicate_key(task.key, number), on_step=relay)))
+            outcomes.append(run(replace(relayed, key=replicate_key(task.key, number))))
         except ZeroEvidenceError as error:
             # A run that was cut short among survivors had some evidence; to call it 0 would bias the mean.
             if isinstance(error, AttemptLimitError) and error.survivors:
@@ -83,6 +86,7 @@ def pool_filters(
     steps = [_pool_step(results, t, equal if equally else None) for t in range(len(first.steps))]
     reported = stack([outcomes[i].reported for i in living], [len(results[i].weights) for i in living])
     steps[-1] = replace(steps[-1], summary=summarise(reported, weights))
+    engine, note = ran_together(Ran(result.engine, result.engine_note) for result in results)
     pooled = replace(
         first,
         log_evidence=evidence.log_mean,
@@ -93,6 +97,8 @@ def pool_filters(
         ancestry=join_ancestries([results[i].ancestry for i in living], weights),
         memory=memory,
         objects_by_class=add_counts(result.objects_by_class for result in results),
+        engine=engine,
+        engine_note=note,
     )
     doubts = replicate_warnings(len(results), len(results) - len(living), standard_error)
     doubts += [text for each in results for text in each.warnings if text.startswith(DREW_WITH_FEW)][:1]

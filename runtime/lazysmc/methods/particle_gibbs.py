@@ -34,6 +34,7 @@ from lazysmc.results.ancestry_builder import Genealogy
 from lazysmc.results.journal import new_journal
 from lazysmc.results.paths import Path, ancestry_of, path_of, tabulate
 from lazysmc.results.pooling import memory_after
+from lazysmc.results.ran import Ran
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result, build_result
 from lazysmc.results.summary import summarise
@@ -82,6 +83,7 @@ class ChainState:
     records: list[StepRecord] = field(default_factory=list)  # of the first sweep, as are the warnings
     warnings: list[str] = field(default_factory=list)
     objects_by_class: dict[str, int] = field(default_factory=dict)  # of the last
+    ran: Ran = field(default_factory=Ran)
 
 
 def run(task: Task[GibbsSettings], chain: ChainState | None = None) -> Outcome:
@@ -131,7 +133,7 @@ def sweep(task: Task[GibbsSettings], chain: ChainState) -> None:
     chain.reference = detach_record(particle)
     path = _retrace(task, key, chain, state, index)
     chain.draws.append(_Draw(particle, path, renewed=bool(number and origins[index])))
-    chain.memory = memory_after(chain.memory, population.memory())
+    chain.memory, chain.ran = memory_after(chain.memory, population.memory()), population.ran()
 
 
 def _impossible_reference(sweep: int, step: int | None) -> ModelError:
@@ -183,6 +185,7 @@ def _outcome(task: Task[GibbsSettings], chain: ChainState) -> Outcome:
         steps,
         ancestry_of(paths, drawn, weights),
         chain.memory,
+        chain.ran,
         particles=[draw.particle for draw in draws],
         objects_by_class=chain.objects_by_class,
         warnings=chain.warnings

@@ -1,5 +1,6 @@
 """Particle marginal Metropolis-Hastings: a chain over the parameters, with a filter for each proposal."""
 
+import functools
 import math
 from collections.abc import Sequence
 from contextlib import closing
@@ -10,6 +11,8 @@ import numpy as np
 
 from lazysmc.array_types import Floats
 from lazysmc.errors import ZeroEvidenceError
+from lazysmc.filtering.advance import ignore
+from lazysmc.filtering.history import History, all_records, last_record
 from lazysmc.filtering.method import Method, Outcome, Task
 from lazysmc.memory import MemoryStats
 from lazysmc.methods.shared import samples
@@ -21,6 +24,7 @@ from lazysmc.options import Count, Option, derived
 from lazysmc.random import derive_key, generator
 from lazysmc.results import convergence
 from lazysmc.results.pooling import join_ancestries, memory_after, mix_summaries, stack
+from lazysmc.results.ran import Ran, ran_together
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result, build_result
 from lazysmc.results.summary import LEVELS, Summary, summarise
@@ -43,7 +47,7 @@ class PmmhSettings(PriorSettings):
 
 class _Visit(NamedTuple):
     point: Point
-    records: list[StepRecord]
+    log_evidence: float
     sample: samples.Sample
 
 
@@ -54,11 +58,13 @@ class ChainState:
     rng: np.random.Generator
     walk: RandomWalk
     present: _Visit = field(init=False)  # set by the search for a start, which is the first sweep
+    history: History | None = None  # of the present visit's filter
     sweeps: int = 1
     kept: list[_Visit] = field(default_factory=list)
     moves: list[int] = field(default_factory=lambda: [0, 0])  # in the warm-up, and after it
     deaths: Deaths = field(default_factory=Deaths)
     memory: MemoryStats = field(default_factory=MemoryStats)
+    ran: Ran = field(default_factory=Ran)
 
 
 class Chain:
@@ -84,7 +90,7 @@ class Chain:
         warm, chance = number >= warmup, 0.0
         if (point := self._space.point(state.walk.propose(present.point.free, state.rng))) is not None:
             # The present estimate is kept, never made again: that is what makes the chain exact.
-            even = present.records[-1].log_evidence + present.point.log_prior - point.log_prior
+            even = present.log_evidence + present.point.log_prior - point.log_prior
             key = derive_key(self._task.key, "sweep", number)
             estimate, accepted = self._filter(point, key, even - state.rng.standard_exponential())
             chance, present = math.exp(min(estimate - even, 0.0)), accepted or present
@@ -94,10 +100,13 @@ class Chain:
         else:
             state.walk.adapt(present.point.free, chance)
         state.present, state.sweeps = present, number + 1
-        rate = state.moves[warm] / (number - warmup + 1 if warm else number)
-        self._tell(replace(present.records[-1], summary={}, memory=state.memory), present.point, number, rate)
+        if self._task.on_step is not ignore:
+            assert state.history is not None
+            record = replace(last_record(state.history), summary={}, memory=state.memory)
+            rate = state.moves[warm] / (number - warmup + 1 if warm else number)
+            self._tell(present.point, number, rate, record)
 
-    def _tell(self, record: StepRecord, point: Point, sweep: int, acceptance: float | None) -> None:
+    def _tell(self, point: Point, sweep: int, acceptance: float | None, record: StepRecord) -> None:
         values = {name: Summary(x, 0.0, dict.fromkeys(LEVELS, x), 1.0) for name, x in point.values.items()}
         record = replace(record, summary=samples.beside(values, record.summary), acceptance=acceptance)
         self._task.on_step(replace(record, sweep=sweep, sweeps=self._task.settings.passes))
@@ -119,10 +128,10 @@ class Chain:
                 f"the chain cannot start: the filter died for each of {_MOST_STARTS} draws from the priors. "
                 f"At best, {death}",
                 step=death.step,
-                result=death.result,
+                result=replace(death.result, engine=self.state.ran.engine, engine_note=self.state.ran.note),
             )
         _, key, point = max(found, key=lambda each: each[0])
-        visit = self._filter(point, key, -math.inf, shown=True)[1]
+        visit = self._filter(point, key, -math.inf, shown=self._task.on_step is not ignore)[1]
         assert visit is not None
         return visit
 
@@ -130,17 +139,16 @@ class Chain:
         self, point: Point, key: int, needed: float = math.inf, *, shown: bool = False
     ) -> tuple[float, _Visit | None]:
         """The log likelihood, and where the chain goes if that is more than is `needed`."""
-        filtering, steps = self._estimator.filter, len(self._task.series)
-        visit = None
+        filtering, visit = self._estimator.filter, None
+        on_step = functools.partial(self._tell, point, 0, None) if shown else None
         with closing(self._task.populate(self._space.model_at(point))) as population:
-            for state in self._estimator.through(filtering.start(population, key), steps, summaries=shown):
-                if state is not None and shown:
-                    self._tell(state.record, point, 0, None)
+            state = self._estimator.run(filtering.start(population, key), on_step=on_step)
             if state is not None and state.log_evidence > needed:
                 rng = generator(derive_key(key, "sample"), 0)
                 sample = samples.draw_sample(filtering, state, point.values, rng)
-                visit = _Visit(point, state.records, sample)
+                visit, self.state.history = _Visit(point, state.log_evidence, sample), state.history
         self.state.memory = memory_after(self.state.memory, population.memory())
+        self.state.ran = population.ran()
         return -math.inf if state is None else state.log_evidence, visit
 
     def _noise(self, kept: Sequence[_Visit]) -> float:
@@ -154,7 +162,7 @@ class Chain:
         options, drawn = self._task.plan.options, [each.sample for each in kept]
         weights = np.full(len(kept), 1 / len(kept))
         ancestry, table = samples.tabulate(drawn, len(self._task.series), weights)
-        records = zip(kept[-1].records, table, strict=True)
+        records = zip(all_records(self.state.history), table, strict=True)
         steps = [replace(record, summary=summarise(reported, weights)) for record, reported in records]
         parameters = samples.columns([each.values for each in drawn])
         chains = {name: each.values[np.newaxis] for name, each in parameters.items()}
@@ -165,6 +173,7 @@ class Chain:
             steps,
             ancestry,
             self.state.memory,
+            self.state.ran,
             log_evidence=math.nan,
             particles=samples.particles_of(drawn),
             warnings=warnings + convergence.advice(diagnostics, options.particles),
@@ -198,6 +207,7 @@ def pool_chains(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
     ]
     if lost := len(outcomes) - len(started):
         warnings.append(f"{lost} of {len(outcomes)} chains found no start at which the filter lives.")
+    engine, note = ran_together(Ran(each.result.engine, each.result.engine_note) for each in outcomes)
     return replace(
         first,
         steps=[*steps, replace(first.steps[-1], summary=summarise(reported, weights))],
@@ -207,6 +217,8 @@ def pool_chains(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
         memory=memory,
         warnings=list(dict.fromkeys(warnings)) + convergence.advice(diagnostics, particles),
         diagnostics=diagnostics,
+        engine=engine,
+        engine_note=note,
     )
 
 

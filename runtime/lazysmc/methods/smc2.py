@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, NamedTuple
@@ -175,7 +174,7 @@ class Cloud:
             free, correction = centre + _WIDENING * shape @ noise, float(noise @ noise - back @ back) / 2
         if (point := self._space.point(free)) is None:
             return None
-        (state,) = deque(self._estimator.through(self._filter(point), t), maxlen=1)
+        state = self._estimator.run(self._filter(point), t)
         needed = -self.state.rng.standard_exponential()
         if state is None:
             return None
@@ -183,9 +182,8 @@ class Cloud:
         return _Member(point, state) if gain + correction > needed else None
 
     def _result(self, ancestry: Ancestry, **fields: Any) -> Result:
-        return build_result(
-            self._task.plan.options, self.state.records, ancestry, self.state.family.memory(), **fields
-        )
+        options, family = self._task.plan.options, self.state.family
+        return build_result(options, self.state.records, ancestry, family.memory(), family.ran(), **fields)
 
     def _dead(self, t: int) -> ZeroEvidenceError:
         return ZeroEvidenceError(

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from lazysmc.array_types import Indices
 from lazysmc.memory import MemoryStats
+from lazysmc.results.ran import Ran
 from lazysmc.stopwatch import Seconds
 
 News: TypeAlias = "tuple[array[int], array[int]]"
@@ -29,3 +30,4 @@ class Answer(NamedTuple):
     news: News
     memory: MemoryStats
     seconds: Seconds
+    ran: Ran

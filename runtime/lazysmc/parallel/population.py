@@ -29,6 +29,7 @@ from lazysmc.population.replay import Tracing
 from lazysmc.population.unseeded_draws import earned_among
 from lazysmc.results.journal import Structure
 from lazysmc.results.pooling import add_counts
+from lazysmc.results.ran import Ran, ran_together
 from lazysmc.stopwatch import explain_wait, timed
 
 
@@ -44,6 +45,7 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
         self._unheard: list[list[tuple[int, News]]] = [[] for _ in self._shards]
         self._due: dict[int, Resampling] = {}
         self._memory = [MemoryStats() for _ in self._shards]
+        self._ran: dict[int, Ran] = {}
         self._extracted = Heap(copy)
         self._objects_moved = self._bytes_moved = 0
         self._survivors: list[NDArray[np.int64]] = []  # for each batch, the attempts and their shards
@@ -129,7 +131,7 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
         return observations[int(self._homes[0])], reported
 
     def extract(self, index: int) -> Model:
-        particle = self._fetch({int(self._homes[index]): np.array([index], dtype=np.int32)})[index]
+        particle = self._fetch_one(index)
         with self._extracted:
             whole: Model = deep_copies(particle, 1, finish=True)[0]
         return whole
@@ -147,6 +149,12 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
             return []
         fetched = self._fetch(dict(enumerate(self._rows)))
         return [fetched[index] for index in range(len(fetched))]
+
+    def particle(self, index: int) -> Model | None:
+        return self._fetch_one(index) if self._fetching else None
+
+    def ran(self) -> Ran:
+        return ran_together(self._ran.values())
 
     def memory(self) -> MemoryStats:
         moved = MemoryStats(objects_moved=self._objects_moved, bytes_moved=self._bytes_moved)
@@ -166,6 +174,9 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
         """The shards drop these particles when they start the next population, or are let go."""
         gauges = ("live_objects", "live_bytes", "live_labels", "memo_entries", "eager_objects", "eager_bytes")
         self._memory = [replace(part, **dict.fromkeys(gauges, 0)) for part in self._memory]
+
+    def _fetch_one(self, index: int) -> Model:
+        return self._fetch({int(self._homes[index]): np.array([index], dtype=np.int32)})[index]
 
     def _fetch(self, wanted: Mapping[int, Indices]) -> dict[int, Model]:
         """What the shards have in common arrives as one object, so the particles share as they did there."""
@@ -200,7 +211,7 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
             answers: dict[int, Answer] = self._calls.call(wrapped)
         explain_wait([answer.seconds for answer in answers.values()])
         for shard, answer in answers.items():
-            self._memory[shard] = answer.memory
+            self._memory[shard], self._ran[shard] = answer.memory, answer.ran
             if any(answer.news):
                 listeners = [self._unheard[other] for other in self._shards if other != shard]
                 for unheard in listeners if told is None else [*listeners, told]:

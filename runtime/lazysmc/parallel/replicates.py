@@ -106,7 +106,7 @@ class _Gatherer:
         if number < task.settings.replicates:
             key, plan = replicate_key(task.key, number), self._calls.serialiser.dumps(task.plan, shard)
             prototype = self._calls.pack_prototype(task.prototype, Exchange(self._calls.size), shard)
-            self._calls.send(shard, ("replicate", prototype, plan, key, self._fetching))
+            self._calls.send(shard, ("replicate", prototype, plan, key, self._fetching, task.watched))
             self._running[shard], self._events[number], self._begun = number, deque(), number + 1
 
     def _listen(self) -> None:

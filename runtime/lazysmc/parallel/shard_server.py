@@ -71,12 +71,14 @@ class ShardServer:
                 with copying_at(t):
                     part.resample(due, unheard)
             value = getattr(part if hasattr(part, method) else part.shard, method)(*arguments)
-        return Answer(value, part.exchange.news(), part.shard.memory(), stopwatch.seconds)
+        return Answer(value, part.exchange.news(), part.shard.memory(), stopwatch.seconds, part.shard.ran())
 
-    def replicate(self, prototype: bytes, plan: bytes, key: int, fetching: bool) -> list[Event]:
+    def replicate(
+        self, prototype: bytes, plan: bytes, key: int, fetching: bool, watched: bool
+    ) -> list[Event]:
         resolved = self._serialiser.loads(plan)
         model = self._open(prototype, Exchange(self._serialiser.party))
-        task = replace(Task.here(resolved, model, self._series), key=key)
+        task = replace(Task.here(resolved, model, self._series), key=key, skims=not watched)
         self._runner = Runner(task, self._serialiser, self._coordinator, fetching)
         return self.events()
 

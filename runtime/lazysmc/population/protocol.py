@@ -5,19 +5,22 @@ The core is enough for the bootstrap filter and PMMH. Code that needs more asks 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lazysmc.array_types import Floats, Indices, Reported
+from lazysmc.array_types import Flags, Floats, Indices, Reported
 from lazysmc.errors import SettingError
 from lazysmc.memory import Heap, MemoryStats
 from lazysmc.modelling.clock import Moment
 from lazysmc.modelling.model import Model
 from lazysmc.population.habits import Habits
 from lazysmc.population.replay import Tracing
+from lazysmc.results.ancestry_builder import Layout
 from lazysmc.results.journal import Structure
+from lazysmc.results.ran import Ran
+from lazysmc.weights import Weights
 
 
 class Population(ABC):
@@ -46,6 +49,15 @@ class Population(ABC):
     @abstractmethod
     def memory(self) -> MemoryStats:
         """Return the counters of this population alone, also after `close`."""
+
+    def particle(self, index: int) -> Model | None:
+        """Return one of `particles`, or None if that gives none. An engine that must build them builds just one."""
+        particles = self.particles()
+        return particles[index] if particles else None
+
+    def ran(self) -> Ran:
+        """Return what has run so far, over all the populations of this engine; also after `close`."""
+        return Ran()
 
     def objects_by_class(self) -> dict[str, int]:
         """Count the objects that the particles keep alive, the commonest class first."""
@@ -94,6 +106,46 @@ class Simulating(Population):
     @abstractmethod
     def invent(self, moment: Moment) -> tuple[object, dict[str, Reported]]:
         """Step the particles with no data. Return the observation that particle 0 made, and all reports."""
+
+
+class StrideRequest(NamedTuple):
+    first: int  # the `t` of the first step, which may be 0
+    observations: tuple[object, ...]  # of the whole series; one object for all the filters of a run
+    times: Floats  # of the whole series
+    stop: int  # the step to stop before
+    weights: Weights  # as they stand: not all zero, and not to be written
+    banked: float  # the log evidence that has left them
+    resampling_key: int
+    ess_threshold: float
+    ancestry: bool
+    summaries: bool
+
+
+class Stride(NamedTuple):
+    """The filter keeps these arrays, so the population must not write to them again."""
+
+    weights: Weights  # after the last step, as is `banked`
+    banked: float
+    log_evidence: Floats  # this and the other arrays have a row for each step taken
+    ess: Floats
+    resampled: Flags
+    # Without `ancestry`, these two have one row: the last step's.
+    parents: Indices  # (steps, particles); each particle's own index where there was no resampling
+    rows: Floats  # (steps, particles, width)
+    layout: Layout  # of those rows, with nothing partial
+    moments: Floats | None  # with `summaries`, (steps, 7, width): the mean, the sd and the quantiles
+    # From a step's place in the stride. It may be called long after `close`, and should not hold the particles.
+    memory: Callable[[int], MemoryStats]
+
+
+class Striding(Population):
+    @abstractmethod
+    def stride(self, request: StrideRequest) -> Stride | None:
+        """Take from one to `stop - first` steps of the plain filter, with systematic resampling and its bits.
+
+        Stop before a step that would raise, leave no weight, write to the journal or report in another layout.
+        If that is the first, change nothing and return None: the filter then takes it in the ordinary way.
+        """
 
 
 class Forkable(Population):

@@ -12,6 +12,8 @@ from lazysmc.option_types import Options
 from lazysmc.results import plotting, text
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.exports import Exports, Provenance
+from lazysmc.results.pickling import growing
+from lazysmc.results.ran import Ran
 from lazysmc.results.records import StepRecord as StepRecord  # older pickles look for it here
 from lazysmc.results.summary import Summary
 from lazysmc.stopwatch import Seconds
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@growing
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Result(Exports):
     """The evidence, each step's record, and the weighted particles at the end."""
@@ -37,6 +40,8 @@ class Result(Exports):
     seconds: Seconds = field(default_factory=dict)  # of wall-clock time; they add up to the whole run
     objects_by_class: dict[str, int] = field(default_factory=dict)  # alive at the end, the commonest first
     diagnostics: dict[str, Any] = field(default_factory=dict)  # of a method that infers parameters
+    engine: str = "python"  # the one that ran
+    engine_note: str | None = None  # why it was that one
 
     @property
     def summary(self) -> dict[str, Summary]:
@@ -67,6 +72,8 @@ class Result(Exports):
             "log_evidence_se": self.log_evidence_se,
             "warnings": self.warnings,
             **{name: value for name, value in self.options if value is not None},
+            "engine": self.engine,
+            "engine_note": self.engine_note,
             "steps": len(self.steps),
             "ess": self.ess,
             "summary": self.summary,
@@ -102,12 +109,17 @@ class Result(Exports):
 
 
 def build_result(
-    options: Options, steps: list[StepRecord], ancestry: Ancestry, memory: MemoryStats, **fields: Any
+    options: Options,
+    steps: list[StepRecord],
+    ancestry: Ancestry,
+    memory: MemoryStats,
+    ran: Ran,
+    **fields: Any,
 ) -> Result:
     """By default the evidence is the last step's, the weights are the ancestry's, and there are no particles."""
     fields.setdefault("log_evidence", steps[-1].log_evidence if steps else 0.0)
     if "weights" not in fields:
         fields["weights"] = ancestry.weights.copy()
     fields.setdefault("particles", [])
-    fields["seed"] = options.seed
+    fields.update(seed=options.seed, engine=ran.engine, engine_note=ran.note)
     return Result(options=options, steps=steps, ancestry=ancestry, memory=memory, **fields)

@@ -79,6 +79,8 @@ def _facts(result: Document) -> Iterator[tuple[str, str]]:
         when = f"step {lowest['step']}" + (f" ({_shown(label)})" if (label := lowest["time_label"]) else "")
         yield "ESS", f"{float(result['ess']):,.0f} at the end; lowest {float(lowest['ess']):,.0f}, at {when}"
     yield "peak objects", f"{result['memory']['peak_objects']:,} ({result['copy']})"
+    if engine := result.get("engine"):  # a server may hold results from before there were two
+        yield "engine", engine + (f": {note}" if (note := result.get("engine_note")) else "")
 
 
 def _table(result: Document, most_rows: int | None) -> list[list[str]]:

@@ -1,12 +1,15 @@
 """Estimates the likelihood of parameter values with the model's own kind of filter."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 from lazysmc.errors import AttemptLimitError, ZeroEvidenceError
-from lazysmc.filtering.filter import Filter, FilterState, observed
+from lazysmc.filtering.filter import Filter, FilterState
 from lazysmc.filtering.method import Task
+from lazysmc.filtering.timeline import Timeline
+from lazysmc.results.records import StepRecord
 
 
 @dataclass
@@ -26,29 +29,48 @@ class Deaths:
 
 
 class Estimator:
-    def __init__(self, task: Task[Any], deaths: Deaths) -> None:
-        self._deaths, self._observed = deaths, list(observed(task.series))
-        self._summarising = Filter(task.plan, task.plan.advance(task.on_attempts), len(task.series))
-        self.filter = replace(self._summarising, summaries=False)
+    """Its methods give None if the filter dies. The estimate is then 0: to try again would bias it."""
 
-    def step(self, state: FilterState, t: int, *, summaries: bool = False) -> FilterState | None:
-        """None if the filter dies. Its estimate is then 0: to try again would bias it."""
+    def __init__(self, task: Task[Any], deaths: Deaths) -> None:
+        self._task, self._deaths, self._timeline = task, deaths, Timeline(task.series)
+        advance = task.plan.advance(task.on_attempts)
+        self.filter = Filter(task.plan, advance, len(task.series), summaries=False, explains_death=False)
+
+    def step(self, state: FilterState, t: int) -> FilterState | None:
         try:
-            return (self._summarising if summaries else self.filter).step(state, *self._observed[t])
+            return self.filter.step(state, *self._timeline[t])
         except ZeroEvidenceError as error:
-            deaths = self._deaths
-            deaths.cut_short += isinstance(error, AttemptLimitError) and error.survivors > 0
-            if deaths.furthest is None or t > (deaths.furthest.step or 0):
-                deaths.furthest = error.with_traceback(None)
+            self._note(error, state)
             return None
 
-    def through(
-        self, state: FilterState, stop: int, *, summaries: bool = False
-    ) -> Iterator[FilterState | None]:
-        """Step a new filter over the steps before `stop`, or until it dies."""
-        for t in range(stop):
-            after = self.step(state, t, summaries=summaries)
-            yield after
+    def run(
+        self,
+        state: FilterState,
+        stop: int | None = None,
+        on_step: Callable[[StepRecord], object] | None = None,
+    ) -> FilterState | None:
+        """Take a new filter over the steps before `stop`. With `on_step`, its records have summaries."""
+        filtering = self.filter if on_step is None else replace(self.filter, summaries=True)
+        states: Iterator[FilterState]
+        if on_step is not None and self._task.watched:
+            states = islice(filtering.through(state, self._task.series), stop)
+        else:
+            states = filtering.hurry(state, self._timeline, stop)
+        while True:
+            try:
+                after = next(states, None)
+            except ZeroEvidenceError as error:
+                self._note(error, state)
+                return None
             if after is None:
-                return
+                return state
             state = after
+            if on_step is not None:
+                on_step(state.record)
+
+    def _note(self, error: ZeroEvidenceError, before: FilterState) -> None:
+        deaths = self._deaths
+        deaths.cut_short += isinstance(error, AttemptLimitError) and error.survivors > 0
+        if deaths.furthest is None or (error.step or 0) > (deaths.furthest.step or 0):
+            error.result = error.result or self.filter.failed(before)
+            deaths.furthest = error.with_traceback(None)

@@ -4,16 +4,24 @@ import functools
 from contextlib import closing
 from typing import Any
 
+from lazysmc.filtering.advance import ignore
 from lazysmc.filtering.filter import Filter
 from lazysmc.filtering.method import Method, Outcome, Task
 from lazysmc.filtering.replicates import pool_filters
+from lazysmc.filtering.timeline import Timeline
 
 
 def _filter_once(task: Task[Any]) -> Outcome:
     filtering = Filter(task.plan, task.plan.advance(task.on_attempts), len(task.series))
     with closing(task.populate(task.prototype)) as population:
-        for state in filtering.through(filtering.start(population, task.key), task.series):
-            task.on_step(state.record)
+        started = filtering.start(population, task.key)
+        if task.watched:
+            states = filtering.through(started, task.series)
+        else:
+            states = filtering.hurry(started, Timeline(task.series))
+        for state in states:
+            if task.on_step is not ignore:
+                task.on_step(state.record)
         return Outcome(filtering.result(state), state.reported)
 
 

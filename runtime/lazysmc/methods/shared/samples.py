@@ -13,6 +13,7 @@ from lazysmc.population.unseeded_draws import earned_among
 from lazysmc.results import paths
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.paths import Path, Table
+from lazysmc.stopwatch import timed
 from lazysmc.weights import draw_index
 
 
@@ -26,11 +27,14 @@ class Sample(NamedTuple):
 def draw_sample(
     filtering: Filter, state: FilterState, values: dict[str, float], rng: np.random.Generator
 ) -> Sample:
-    result = filtering.result(state)
-    index = draw_index(result.weights, rng)
-    with Heap(result.options.copy):
-        particle = deep_copies(result.particles[index], 1, finish=True)[0] if result.particles else None
-    return Sample(values, particle, paths.path_of(result.ancestry, index), earned_among([result.warnings]))
+    population = state.population
+    warnings, index = earned_among([population.warnings()]), draw_index(state.weights.normalised, rng)
+    with timed("summaries"):
+        path = paths.path_of(state.ancestry(population.structures()), index)
+    if (particle := population.particle(index)) is not None:
+        with Heap(filtering.plan.settings.copy):
+            particle = deep_copies(particle, 1, finish=True)[0]
+    return Sample(values, particle, path, warnings)
 
 
 def columns(points: Sequence[Mapping[str, float]]) -> dict[str, Reported]:
