@@ -53,9 +53,9 @@ def test_every_kind_of_run_accounts_for_its_time_and_objects(options):
     assert result.to_json()["objects_by_class"]["Node"] >= 6 + 3
 
 
-def test_a_moment_goes_to_one_account_and_a_wait_to_the_busiest_shard(monkeypatch):
-    monkeypatch.setattr(stopwatch._watch, "perf_counter", iter([0, 1, 3, 13, 17, 25]).__next__)
-    with stopwatch.Stopwatch() as watch, stopwatch.timed("resampling"):
+def test_a_moment_goes_to_one_account_and_a_wait_to_the_busiest_shard():
+    clock = iter([0, 1, 3, 13, 17, 25]).__next__
+    with stopwatch.Stopwatch(clock=clock) as watch, stopwatch.timed("resampling"):
         with stopwatch.timed("transfer"):
             pass
         stopwatch.explain_wait([{"model": 5}, {"model": 4, "copying": 3}])

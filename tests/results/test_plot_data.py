@@ -8,8 +8,8 @@ import pytest
 
 import lazysmc as lz
 from lazysmc.errors import DataError, SettingError
-from lazysmc.memory._count_reach import census
 from lazysmc.memory import Heap
+from lazysmc.memory._count_reach import census
 from lazysmc.population.eager_estimate import EagerEstimate
 from lazysmc.results import plot_data
 

@@ -103,7 +103,7 @@ def _table(value: Any) -> Table:
 
 
 def _without_stray_text(values: list[Any]) -> list[Any]:
-    texts = {text for value in values for text in _texts(value)}
+    texts = {text for value in values if type(value) is not float for text in _texts(value)}
     if texts and texts <= JSON_NUMBERS.keys():
         return [_with_json_numbers(value) for value in values]
     if not any(isinstance(value, int | float | np.number) and value == value for value in values):

@@ -59,6 +59,8 @@ def _freeze_array(array: Any) -> Any:
 
 
 def _observation(value: Any) -> Any:
+    if type(value) is float:
+        return value if value == value else None
     value = freeze(value)
     if isinstance(value, tuple) and value and all(item is None for item in value):
         return None

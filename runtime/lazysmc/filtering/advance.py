@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from lazysmc.array_types import Floats, Indices, Reported
+from lazysmc.errors import CopyError
+from lazysmc.memory._quick import quick
 from lazysmc.modelling.clock import Moment
 from lazysmc.modelling.model_errors import copying_at
 from lazysmc.options import RunSettings
 from lazysmc.population.protocol import Population
 from lazysmc.random import generator
 from lazysmc.random._step_keys import first_uniform
-from lazysmc.weights import Weights, select_evenly
+from lazysmc.weights import Weights, add_logs, select_evenly
 from lazysmc.weights.resampling import SCHEMES
 
 OnAttempts = Callable[[int, int], object]  # given the step and the attempts so far, within a long step
@@ -22,6 +24,7 @@ def ignore(*_: object) -> None:
     """The callback of one who is not listening."""
 
 
+@quick
 class Step(NamedTuple):
     moment: Moment
     label: str | None
@@ -40,6 +43,7 @@ class Step(NamedTuple):
         return generator(self.key, self.moment.t)
 
 
+@quick
 class Advanced(NamedTuple):
     parents: Indices | None  # None if there was no resampling
     log_weights: Floats
@@ -57,12 +61,13 @@ class Advance:
         self.settings, self.on_attempts = settings, on_attempts
 
     def __call__(self, population: Population, step: Step) -> Advanced:
-        parents, log_weights, banked = None, step.weights.logs, 0.0
-        if step.t and self.is_due(step.weights):
-            parents = self.resample(population, step, step.weights)
-            log_weights, banked = np.zeros(len(parents)), step.weights.log_mean
-        terms, reported = population.propagate(step.moment)
-        return Advanced(parents, log_weights + terms, banked, reported)
+        moment, weights = step.moment, step.weights
+        parents, log_weights, banked = None, weights.logs, 0.0
+        if moment.t and self.is_due(weights):
+            parents = self.resample(population, step, weights)
+            log_weights, banked = np.zeros(len(parents)), weights.log_mean
+        terms, reported = population.propagate(moment)
+        return Advanced(parents, add_logs(log_weights, terms), banked, reported)
 
     def is_plain(self) -> bool:
         """Whether a population's own stride would do the same."""
@@ -79,6 +84,9 @@ class Advance:
 
     def resample(self, population: Population, step: Step, weights: Weights) -> Indices:
         ancestors = self.ancestors(weights.normalised, step)
-        with copying_at(step.t):
+        try:
             population.resample(ancestors)
+        except CopyError:
+            with copying_at(step.t):  # too dear to enter at every step
+                raise
         return ancestors

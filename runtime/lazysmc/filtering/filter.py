@@ -16,6 +16,7 @@ from lazysmc.filtering.history import History, StrideRecords, all_records, last_
 from lazysmc.filtering.method import Plan
 from lazysmc.filtering.timeline import Timeline
 from lazysmc.memory import check_alarm
+from lazysmc.memory._quick import quick
 from lazysmc.modelling.clock import Clock, Moment
 from lazysmc.population.habits import FEW_PARTICLES
 from lazysmc.population.protocol import Forkable, Population, StrideRequest, Striding, able
@@ -26,15 +27,17 @@ from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.ancestry_builder import Genealogy, unpack
 from lazysmc.results.journal import Structure, new_journal
 from lazysmc.results.linked import Linked
-from lazysmc.results.records import StepRecord, make_record
+from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result, build_result
 from lazysmc.results.summary import summarise
-from lazysmc.stopwatch import timed
-from lazysmc.weights import Weights
+from lazysmc.stopwatch import switch, timed
+from lazysmc.weights import Weights, normalise
 
+_NOTHING = -math.inf  # the log of weight zero
 _STRIDE_BYTES = 3 * 2**20  # of its parents, rows and moments
 
 
+@quick
 class FilterState(NamedTuple):
     """All that a filter knows between two steps. Only the population changes in place; the rest pickles."""
 
@@ -116,35 +119,41 @@ class Filter:
         self, state: FilterState, observation: object, time: float | None = None, label: str | None = None
     ) -> FilterState:
         """Take in one observation, which is None if it is missing."""
-        population, latest = state.population, state.latest
-        t = 0 if latest is None else latest.step + 1
-        time = float(t if time is None else time)
-        now = Clock(time, 0.0 if latest is None else time - latest.time)
-        step = Step(Moment(t, observation, now), label, state.weights, state.resampling_key)
+        population, key, weights, banked, _, _, genealogy, history = state
+        if history is None:
+            t, time = 0, float(0 if time is None else time)
+            now = Clock(time, 0.0)
+        else:
+            latest = last_record(history)
+            t = latest.step + 1
+            time = float(t if time is None else time)
+            now = Clock(time, time - latest.time)
+        step = Step(Moment(t, observation, now), label, weights, key)
+        account = switch("resampling")  # the population books its own share
         try:
-            self._check_alive(state.weights, step)
-            with timed("resampling"):  # the population books its own share
-                parents, log_weights, banked, reported = self.advance(population, step)
-                weights = Weights.of(log_weights)
-            self._check_alive(weights, step)
+            if weights.log_mean == _NOTHING:
+                raise _death(step)
+            parents, logs, left, reported = self.advance(population, step)
+            normalised, log_mean, ess = normalise(logs)
+            if log_mean == _NOTHING:
+                raise _death(step)
+            switch("summaries")
+            if self.ancestry:
+                genealogy = genealogy.extended(self._themselves if parents is None else parents, reported)
+            reported.pop(JOURNAL, None)
+            summary = summarise(reported, normalised) if self.summaries else {}
         except ZeroEvidenceError as error:
             if self.explains_death:
                 error.result = error.result or self.failed(state)
             raise
-
-        banked, genealogy = state.banked + banked, state.genealogy
-        with timed("summaries"):
-            if self.ancestry:
-                genealogy = genealogy.extended(self._themselves if parents is None else parents, reported)
-            reported.pop(JOURNAL, None)
-            summary = summarise(reported, weights.normalised) if self.summaries else {}
-        evidence, resampled = banked + weights.log_mean, parents is not None
-        record = make_record(
-            t, self.steps, time, label, evidence, weights.ess, resampled, summary, population.memory()
+        finally:
+            switch(account)
+        weights, banked, memory = Weights(logs, normalised, log_mean, ess), banked + left, population.memory()
+        record = StepRecord(
+            t, self.steps, time, label, banked + log_mean, ess, parents is not None, summary, memory
         )
-        history = Linked(state.history, record)
         return FilterState(
-            population, state.resampling_key, weights, banked, parents, reported, genealogy, history
+            population, key, weights, banked, parents, reported, genealogy, Linked(history, record)
         )
 
     def through(self, state: FilterState, series: Series) -> Iterator[FilterState]:
@@ -158,19 +167,22 @@ class Filter:
 
         It gives what `through` does, so long as nothing that the model reads changes between the steps.
         """
-        t, stop = 0, len(timeline) if stop is None else stop
+        t, stop = 0, len(timeline.observations) if stop is None else stop
         population, plain = state.population, self.advance.is_plain()
         striding = population if plain and isinstance(population, Striding) else None
         while t < stop:
             strode = None if striding is None else self._stride(striding, state, timeline, t, stop)
-            state, t = strode or (self.step(state, *timeline[t]), t + 1)
+            if strode is None:
+                observation, time, label = timeline.steps[t]
+                strode = self.step(state, observation, time, label), t + 1
+            state, t = strode
             yield state
 
     def _stride(
         self, population: Striding, state: FilterState, timeline: Timeline, first: int, stop: int
     ) -> tuple[FilterState, int] | None:
         """The state after some steps, and the next step."""
-        if state.weights.log_mean == -math.inf:
+        if state.weights.log_mean == _NOTHING:
             return None
         count = len(state.weights.logs)
         width = max(sum(each.values.size for each in state.reported.values()) // count, 1)
@@ -242,10 +254,10 @@ class Filter:
     def _themselves(self) -> Indices:
         return np.arange(self.plan.settings.particles, dtype=np.int32)
 
-    def _check_alive(self, weights: Weights, step: Step) -> None:
-        if weights.log_mean == -math.inf:
-            raise ZeroEvidenceError(
-                f"no particle can explain the observation at {step.name}: all {len(weights.logs)} weights "
-                "are zero. Check that observation, or try more particles or a model that allows more noise",
-                step=step.t,
-            )
+
+def _death(step: Step) -> ZeroEvidenceError:
+    return ZeroEvidenceError(
+        f"no particle can explain the observation at {step.name}: all {len(step.weights.logs)} weights "
+        "are zero. Check that observation, or try more particles or a model that allows more noise",
+        step=step.t,
+    )

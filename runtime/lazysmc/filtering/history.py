@@ -7,7 +7,7 @@ from typing import Any
 from lazysmc.filtering.timeline import Timeline
 from lazysmc.population.protocol import Stride
 from lazysmc.results.linked import Linked, unlink
-from lazysmc.results.records import StepRecord, make_record
+from lazysmc.results.records import StepRecord
 from lazysmc.results.summary import Summary, summaries_of
 
 
@@ -43,7 +43,7 @@ class StrideRecords:
             strict=True,
         )
         return [
-            make_record(t, steps, time, label, evidence, ess, bool(resampled), summary, memory)
+            StepRecord(t, steps, time, label, evidence, ess, bool(resampled), summary, memory)
             for t, time, label, evidence, ess, resampled, summary, memory in rows
         ]
 

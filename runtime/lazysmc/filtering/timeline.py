@@ -1,5 +1,7 @@
 """A series in the forms that the filter loop takes it in."""
 
+import functools
+
 import numpy as np
 
 from lazysmc.data import Series
@@ -10,13 +12,11 @@ class Timeline:
 
     def __init__(self, series: Series) -> None:
         self.observations = series.observations
-        self.times = np.array(series.times or range(len(series)), dtype=float)
+        self.times = np.array(series.times) if series.times else np.arange(len(series), dtype=float)
         self.times.flags.writeable = False
         self.labels: tuple[str | None, ...] = series.time_labels or (None,) * len(series)
 
-    def __len__(self) -> int:
-        return len(self.observations)
-
-    def __getitem__(self, t: int) -> tuple[object, float, str | None]:
-        """An observation with its time and label, as `Filter.step` takes them."""
-        return self.observations[t], self.times.item(t), self.labels[t]
+    @functools.cached_property
+    def steps(self) -> list[tuple[object, float, str | None]]:
+        """Each observation with its time and label, as `Filter.step` takes them."""
+        return list(zip(self.observations, self.times.tolist(), self.labels, strict=True))

@@ -4,7 +4,7 @@ import contextlib
 import os
 
 cimport cython
-from cpython.contextvars cimport PyContextVar_New, get_value
+from cpython.contextvars cimport PyContextVar_New, PyContextVar_Set, get_value
 from cpython.object cimport PyObject
 from cpython.pythread cimport (
     NOWAIT_LOCK,
@@ -15,16 +15,24 @@ from cpython.pythread cimport (
     PyThread_release_lock,
     PyThread_type_lock,
 )
+from libc.math cimport llrint
+from libc.string cimport memcmp, memcpy
 
-from lazysmc.memory.stats import make_stats
+from lazysmc.memory.stats import MemoryStats
 
 COPY_MODES = ("eager", "lazy", "lazy-sro")
 
+cdef object snapshot = None  # the latest, of any heap
+cdef Gauge snapshot_gauges[<int>MEASURES]
+
 
 cdef Mode parse_mode(mode) except *:
-    if mode not in COPY_MODES:
-        raise ValueError(f"unknown copy mode {mode!r}; choose from {', '.join(COPY_MODES)}")
-    return <Mode><int>COPY_MODES.index(mode)
+    cdef tuple modes = COPY_MODES
+    cdef int number
+    for number in range(len(modes) - 1, -1, -1):  # from the default
+        if mode == modes[number]:
+            return <Mode>number
+    raise ValueError(f"unknown copy mode {mode!r}; choose from {', '.join(COPY_MODES)}")
 
 
 @cython.final
@@ -40,12 +48,21 @@ cdef class Heap:
         push(self, parse_mode(self.mode), True)
         return self
 
-    def __exit__(self, *exception):
-        stack.set(current().outer)
+    def __exit__(self, _kind=None, _error=None, _traceback=None):
+        PyContextVar_Set(stack, current().outer)
 
-    def stats(self, eager_objects=0, eager_bytes=0):
+    def stats(self, double eager_objects=0, double eager_bytes=0):
+        """With these estimates, rounded. Steps that change no counter share one snapshot."""
+        global snapshot
         cdef Gauge* gauges = self.gauges
-        return make_stats(
+        cdef int64_t objects = llrint(eager_objects), size = llrint(eager_bytes)
+        if snapshot is not None and not memcmp(gauges, snapshot_gauges, sizeof(self.gauges)):
+            if snapshot.eager_objects == objects and snapshot.eager_bytes == size:
+                return snapshot
+        cdef Gauge taken[<int>MEASURES]  # making the snapshot may run other code, which counts
+        memcpy(taken, gauges, sizeof(taken))
+        gauges = taken
+        made = MemoryStats(
             gauges[<int>OBJECTS].live, gauges[<int>OBJECTS].peak,
             gauges[<int>BYTES].live, gauges[<int>BYTES].peak,
             gauges[<int>LABELS].live, gauges[<int>LABELS].peak,
@@ -56,8 +73,11 @@ cdef class Heap:
             gauges[<int>THAWS].live,
             gauges[<int>SWEEPS].live,
             0, 0,  # a heap moves nothing
-            eager_objects, eager_bytes,
+            objects, size,
         )
+        memcpy(snapshot_gauges, taken, sizeof(taken))
+        snapshot = made
+        return made
 
 
 @cython.final
@@ -86,7 +106,7 @@ cdef int push(Heap heap, Mode mode, bint repeatable) except -1:
         context.next_tag = scramble(context.outer.next_tag)
     if heap is context.outer.heap:
         context.seed, context.seals = context.outer.seed, scramble(context.next_tag)
-    stack.set(context)
+    PyContextVar_Set(stack, context)
     return 0
 
 

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from lazysmc.memory._maker import maker
+from lazysmc.memory._quick import quick
 
 
+@quick
 @dataclass(frozen=True)
 class MemoryStats:
     """What the runtime holds and has done. An object that many copies share counts once."""
@@ -34,6 +35,3 @@ class MemoryStats:
     eager_objects: int = 0
     """In a run, an estimate of `live_objects` under eager copies: from what a few particles reach."""
     eager_bytes: int = 0
-
-
-make_stats = maker(MemoryStats)

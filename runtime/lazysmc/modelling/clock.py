@@ -4,13 +4,16 @@ from contextvars import ContextVar
 from typing import NamedTuple
 
 from lazysmc.errors import LazySMCError
+from lazysmc.memory._quick import quick
 
 
+@quick
 class Clock(NamedTuple):
     time: float  # of this observation; the step's number when the data have no times
     gap: float  # since the observation before; 0 at the first
 
 
+@quick
 class Moment(NamedTuple):
     """What every particle is told at one step."""
 
@@ -19,13 +22,13 @@ class Moment(NamedTuple):
     now: Clock
 
 
-_current: ContextVar[Clock] = ContextVar("lazysmc.clock")
+shown: ContextVar[Clock] = ContextVar("lazysmc.clock")
 
 
 def clock() -> Clock:
     """Return the `time` of the current observation and the `gap` since the one before."""
     try:
-        return _current.get()
+        return shown.get()
     except LookupError:
         raise LazySMCError("clock() can be read only in a model's step() or report(), during a run") from None
 
@@ -39,7 +42,7 @@ class showing:
         self._now = now
 
     def __enter__(self) -> None:
-        self._token = _current.set(self._now)
+        self._token = shown.set(self._now)
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
-        _current.reset(self._token)
+        shown.reset(self._token)

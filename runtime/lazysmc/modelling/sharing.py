@@ -118,7 +118,7 @@ def objects_observed(observation: object) -> list[object]:
 
 
 def _unfrozen(observations: Iterable[object]) -> Iterator[object]:
-    pending: list[Any] = list(observations)
+    pending: list[Any] = [value for value in observations if type(value) not in _SCALARS]
     while pending:
         value = pending.pop()
         if type(value) in _SCALARS:

@@ -26,6 +26,7 @@ from lazysmc.memory._pointer cimport Handle
 from lazysmc.memory._seals cimport begin_step
 from lazysmc.memory._vertex cimport Vertex, is_edge
 from lazysmc.random._trace cimport Trace
+from lazysmc.weights._buffers cimport as_indices, indices_of
 
 cnp.import_array()
 
@@ -70,7 +71,9 @@ cdef class Rows:
     cdef Halt halt
 
     def __init__(self, list particles, indices, log_weights, slice rows, trace, halt):
-        cdef Py_ssize_t first = rows.indices(len(particles))[0]
+        cdef Py_ssize_t first = rows.start or 0
+        if not 0 <= first <= len(particles) or rows.step is not None:
+            raise ValueError("the rows must be a run of the particles")
         self.particles, self.arrays = particles[rows], (indices, log_weights)
         self.indices = <int32_t*>cells_of(indices, cnp.NPY_INT32, len(particles)) + first
         self.log_weights = <double*>cells_of(log_weights, cnp.NPY_DOUBLE, len(particles)) + first
@@ -353,9 +356,11 @@ def gather(list values, const int32_t[::1] indices, Trace trace, Reports reports
         raise ParticleFault(index, "report") from error
 
 
-def replace_with_children(list particles, const int32_t[::1] ancestors):
-    """Put a child of `ancestors[i]` at each index i. The ancestors ascend."""
-    cdef Py_ssize_t first = 0, end, count = ancestors.shape[0]
+def replace_with_children(list particles, chosen):
+    """Put a child of particle `chosen[i]` at each index i. Those ancestors ascend."""
+    cdef cnp.ndarray array = as_indices(chosen)
+    cdef const int32_t* ancestors = indices_of(array)
+    cdef Py_ssize_t first = 0, end, count = array.shape[0]
     cdef list children = [None] * count
     for end in range(count):
         if not 0 <= ancestors[end] < len(particles) or (end and ancestors[end] < ancestors[end - 1]):

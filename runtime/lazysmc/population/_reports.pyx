@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lazysmc.array_types import JOURNAL, Reported
+from lazysmc.memory._quick import quick
 from lazysmc.results.journal import name_key
 
 cimport cython
@@ -18,6 +19,7 @@ from libc.string cimport memcpy
 from lazysmc.random._delayed cimport Operand, Page, describe_into, is_delayed, is_whole, law_of, mean_and_variance
 
 cnp.import_array()
+quick(Reported)
 
 
 def shape_fault(name, shape, expected):

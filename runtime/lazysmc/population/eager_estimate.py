@@ -28,4 +28,4 @@ class EagerEstimate:
             self._due, self._debt = t * _GROWTH, (visits + _FIXED_COST * len(walked)) * _STEPS_PER_VISIT
 
     def added_to(self, heap: Heap, particles: int) -> MemoryStats:
-        return heap.stats(round(self._objects * particles), round(self._bytes * particles))
+        return heap.stats(self._objects * particles, self._bytes * particles)

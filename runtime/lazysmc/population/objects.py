@@ -3,7 +3,7 @@
 import copy
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from typing import Self
 
@@ -29,6 +29,7 @@ from lazysmc.population._loops import (
     step_all,
 )
 from lazysmc.population._reports import Reports
+from lazysmc.population._solo import Solo
 from lazysmc.population.eager_estimate import EagerEstimate
 from lazysmc.population.habits import Habits
 from lazysmc.population.merge_reports import merge_reports
@@ -37,7 +38,7 @@ from lazysmc.population.replay import Drawn, Tracing
 from lazysmc.population.shared_writes import Guard, Rest
 from lazysmc.population.simulating import Inventor
 from lazysmc.population.threads import Threads
-from lazysmc.population.unseeded_draws import Lookout
+from lazysmc.population.unseeded_draws import UNWATCHED, Lookout
 from lazysmc.random import Trace, derive_key
 from lazysmc.random._delayed import Page, postpone, variables_in
 from lazysmc.random._trace import DELAYED, DREW, SEEDED
@@ -47,6 +48,7 @@ from lazysmc.stopwatch import timed
 
 _Step = Callable[[Model, int, object], object]
 _StandIn = Callable[[Trace, Indices], tuple[_Step, object]]  # gives one thread its step and its observation
+_Watch = AbstractContextManager[None]
 _Stepped = tuple[slice, Reports, ParticleFault | None]
 _NOTING = threading.Lock()
 
@@ -66,14 +68,15 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         self._report = None if self._model.report is Model.report else self._model.report
         self._threads, self._lookout = Threads(threads), Lookout(self._model)
         self._eager, self._guard = EagerEstimate(), Guard(prototype, self._rest)
-        self._key = 0
+        self._key, self._is_alone = 0, threads <= 1
+        self._solo: Solo | None = None  # made anew when the key or the tracing changes
         self._tracing, self._habits, self._looked_ahead = Tracing(), Habits(), False
         self._survivors: dict[int, tuple[Model, object, tuple[object, ...]]] = {}
         self._particles: list[Model] = []
         self._log_weights = np.zeros(0)  # the latest terms; -inf marks a dead particle
 
     def start(self, count: int, key: int, tracing: Tracing, indices: Indices | None = None) -> Floats:
-        self._key, self._tracing = key, tracing
+        self._key, self._tracing, self._solo = key, tracing, None
         self._renumber(count, indices)
         key = derive_key(key, "start")
         if any(True for _ in variables_in(self._prototype)):
@@ -91,7 +94,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
 
     def fork(self, key: int | None = None) -> Self:
         fork = copy.copy(self)
-        fork._key = self._key if key is None else key
+        fork._key, fork._solo = self._key if key is None else key, None
         fork._lookout, fork._eager = copy.deepcopy(self._lookout), copy.copy(self._eager)
         fork._guard = self._guard.fork()
         fork._survivors, fork._log_weights = {}, self._log_weights.copy()
@@ -108,14 +111,22 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         return type(self)(prototype, self.heap, rest=self._rest)
 
     def resample(self, ancestors: Indices, indices: Indices | None = None) -> None:
+        count, whole = len(self._particles), self._is_whole()
         with self.heap, timed("copying"):
-            replace_with_children(self._particles, ancestors if self._is_whole() else self._places(ancestors))
-        self._renumber(len(ancestors), indices)
+            replace_with_children(self._particles, ancestors if whole else self._places(ancestors))
+        if whole and indices is None and len(ancestors) == count:
+            self._log_weights = np.zeros(count)
+        else:
+            self._renumber(len(ancestors), indices)
 
     def propagate(self, moment: Moment) -> tuple[Floats, dict[str, Reported]]:
+        watching, guarding = self._lookout.watching(len(self._particles)), self._guard.watching(moment)
         try:
-            with timed("other"):
-                reported = self._step(moment)
+            if watching is guarding is UNWATCHED and self._is_alone:
+                reported = self._step_alone(moment)
+            else:
+                with timed("other"):
+                    reported = self._step(moment, None, watching, guarding)
         except ParticleFault as fault:  # as in `_blaming`, which would cost a tenth of a small step
             raise self._explained(fault, moment.t) from (fault.__cause__ or fault)
         return self._log_weights.copy(), reported
@@ -192,13 +203,13 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
             return inventor.step, inventor.blank
 
         with self._blaming(moment.t, "step" if self._model.simulate is Model.simulate else "simulate"):
-            reported = self._step(moment, stand_in)
+            reported = self._simulate(moment, stand_in)
         return firsts[0].observations[0] if firsts else None, reported
 
     def predict(self, moment: Moment, postponing: bool = False) -> tuple[list[object], dict[str, Reported]]:
         checked, made = not (self._tracing.simulating or postponing), dict[int, object]()
         if not self._tracing.simulating:
-            self._tracing = self._tracing._replace(simulating=True, journal=0)
+            self._tracing, self._solo = self._tracing._replace(simulating=True, journal=0), None
             self._habits = Habits(self._habits.flags & DELAYED)
 
         def stand_in(trace: Trace, _: Indices) -> tuple[_Step, object]:
@@ -211,7 +222,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
             return step, None
 
         with self._blaming(moment.t, "step" if self._model.simulate is Model.simulate else "simulate"):
-            reported = self._step(moment, stand_in)
+            reported = self._simulate(moment, stand_in)
         return [made.get(id(particle)) for particle in self._particles], reported
 
     def extract(self, index: int) -> Model:
@@ -271,11 +282,35 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
 
     def close(self) -> None:
         self._threads.close()
-        self._particles, self._survivors = [], {}
+        self._particles, self._survivors, self._solo = [], {}, None
 
-    def _step(self, moment: Moment, stand_in: _StandIn | None = None) -> dict[str, Reported]:
+    def _step_alone(self, moment: Moment) -> dict[str, Reported]:
+        if self._solo is None:
+            self._solo = Solo(self.heap, self._trace(self._key), self._model.step, self._report)
+        solo, t, particles = self._solo, moment.t, self._particles
+        try:
+            reported = solo.step(
+                particles,
+                self.indices,
+                self._log_weights,
+                moment,
+                self._habits,
+                self._replayed(t),
+                self._looked_ahead,
+            )
+        finally:
+            self._note(solo.trace)
+        self._eager.update(t, particles)
+        return reported
+
+    def _simulate(self, moment: Moment, stand_in: _StandIn) -> dict[str, Reported]:
+        watching, guarding = self._lookout.watching(len(self._particles)), self._guard.watching(moment)
+        return self._step(moment, stand_in, watching, guarding)
+
+    def _step(
+        self, moment: Moment, stand_in: _StandIn | None, watching: _Watch, guarding: _Watch
+    ) -> dict[str, Reported]:
         count, work = len(self._particles), partial(self._step_rows, moment, stand_in)
-        watching, guarding = self._lookout.watching(count), self._guard.watching(moment)
         with showing(moment.now), watching, guarding, timed("model"):
             parts = self._threads.map(work, count, _has_failed)
         reported = parts[0][1].arrays() if len(parts) == 1 else self._merge(parts)

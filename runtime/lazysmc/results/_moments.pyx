@@ -11,13 +11,17 @@ from libc.stdint cimport uint8_t, uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
+from lazysmc.weights._buffers cimport as_floats, data_of, new_table
+
 cnp.import_array()
 
 cdef enum:
     BINS = 256
     SPAN = 8  # standard deviations that the histogram covers; the end bins take the rest
+    FEW = 8  # points, whose bins are sooner sorted than found
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+cdef tuple level_keys = LEVELS
 cdef double usual_levels[5]
 usual_levels[:] = LEVELS
 
@@ -71,6 +75,19 @@ cdef void fill_nan(double* out, Py_ssize_t out_stride, Py_ssize_t count) noexcep
         out[i * out_stride] = NAN
 
 
+cdef Py_ssize_t sort_bins(uint8_t* used, Py_ssize_t count) noexcept nogil:
+    """Leave the distinct ones in ascending order, and return how many they are."""
+    cdef Py_ssize_t i, place, distinct = 1
+    for i in range(1, count):
+        for place in range(i, 0, -1):
+            if used[place - 1] > used[place]:
+                used[place - 1], used[place] = used[place], used[place - 1]
+    for i in range(1, count):
+        used[distinct] = used[i]
+        distinct += used[i] != used[distinct - 1]
+    return distinct
+
+
 cdef void find_quantiles(
     Point* points, Py_ssize_t count, double total, double mean, double sd,
     const double* levels, Py_ssize_t level_count, double* out, Py_ssize_t out_stride,
@@ -89,9 +106,14 @@ cdef void find_quantiles(
         bins[chosen].weight += points[i].weight
         earlier[i] = bins[chosen].latest
         bins[chosen].latest = i + 1
-    for i in range(BINS):
-        used[filled] = <uint8_t>i
-        filled += bins[i].latest != 0
+        if count < FEW:
+            used[i] = <uint8_t>chosen
+    if count < FEW:
+        filled = sort_bins(used, count)
+    else:
+        for i in range(BINS):
+            used[filled] = <uint8_t>i
+            filled += bins[i].latest != 0
     for level in range(level_count):
         target = levels[level] * total
         chosen = 0
@@ -154,20 +176,11 @@ cdef void describe_column(
     describe(values, stride, weights, count, usual_levels, 5, out, out_stride, <Point*>scratch)
 
 
-cdef inline cnp.ndarray as_floats(object values, int dimensions):
-    """Far cheaper than a memoryview, which counts when there are few particles."""
-    return cnp.PyArray_FROMANY(values, cnp.NPY_DOUBLE, dimensions, dimensions, cnp.NPY_ARRAY_IN_ARRAY)
-
-
 cdef Point* new_scratch(Py_ssize_t rows) except NULL:
     cdef Point* scratch = <Point*>malloc(scratch_bytes(rows))
     if scratch == NULL:
         raise MemoryError
     return scratch
-
-
-cdef inline double* data_of(cnp.ndarray array) noexcept:
-    return <double*>cnp.PyArray_DATA(array)
 
 
 def scalar_moments(values, weights):
@@ -180,8 +193,7 @@ def scalar_moments(values, weights):
     cdef void* scratch = new_scratch(rows)
     describe_column(data_of(column), 1, data_of(shares), rows, out, 1, scratch)
     free(scratch)
-    cdef tuple levels = LEVELS
-    return out[0], out[1], {levels[level]: out[2 + level] for level in range(5)}
+    return out[0], out[1], {level_keys[level]: out[2 + level] for level in range(5)}
 
 
 def moments(values, weights, levels):
@@ -193,8 +205,7 @@ def moments(values, weights, levels):
     cdef Py_ssize_t column, rows = table.shape[0], width = table.shape[1], level_count = wanted.shape[0]
     if shares.shape[0] != rows:
         raise ValueError("there must be one weight for each row")
-    cdef cnp.npy_intp[2] shape = [2 + level_count, width]
-    cdef cnp.ndarray result = cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 0)
+    cdef cnp.ndarray result = new_table(2 + level_count, width)
     cdef double* cells = data_of(table)
     cdef double* behind = data_of(shares)
     cdef double* marks = data_of(wanted)

@@ -7,19 +7,13 @@ cimport numpy as cnp
 from libc.stdint cimport int32_t, int64_t, uint32_t
 from libc.string cimport memcpy
 
+from lazysmc.weights._buffers cimport as_floats, as_indices, data_of, indices_of, new_indices, new_table
+
 cnp.import_array()
 
-
-cdef inline cnp.ndarray new_indices(cnp.npy_intp count):
-    return cnp.PyArray_EMPTY(1, &count, cnp.NPY_INT32, 0)
-
-
-cdef inline cnp.ndarray contiguous(object values, int kind, int dimensions):
-    return cnp.PyArray_FROMANY(values, kind, dimensions, dimensions, cnp.NPY_ARRAY_IN_ARRAY)
-
-
-cdef inline int32_t* indices_of(cnp.ndarray array) noexcept:
-    return <int32_t*>cnp.PyArray_DATA(array)
+# Places in a `Generation`
+cdef enum:
+    SIZES, PARENTS, ROWS
 
 
 cdef Py_ssize_t step_back(
@@ -60,18 +54,18 @@ def keep_lineages(list generations, kept):
     Returns the sizes, parents, rows and pages of the whole, and the nodes to keep of the step before it.
     The generations have one layout, and either all have pages or none has.
     """
-    cdef cnp.ndarray latest = contiguous(kept, cnp.NPY_INT32, 1), parents, rows
+    cdef cnp.ndarray latest = as_indices(kept), parents, rows
     cdef Py_ssize_t step, size, start, count = latest.shape[0], total = 0, room = count
     cdef tuple sizes
     cdef list counts = []
     for generation in generations:
-        room += min(len(generation.parents), count * len(generation.sizes))
+        room += min(len(generation[PARENTS]), count * len(generation[SIZES]))
 
     # Backwards: each step's kept nodes follow those of the step after it.
     cdef cnp.ndarray chosen = new_indices(room + count), renumbered = new_indices(room)
     memcpy(indices_of(chosen), indices_of(latest), count * sizeof(int32_t))
     for generation in generations:
-        parents, sizes = contiguous(generation.parents, cnp.NPY_INT32, 1), generation.sizes
+        parents, sizes = as_indices(generation[PARENTS]), generation[SIZES]
         start = parents.shape[0]
         for step in range(len(sizes) - 1, -1, -1):
             size = sizes[step]
@@ -90,26 +84,26 @@ def keep_lineages(list generations, kept):
 
     # Forwards, now that the size of the whole is known.
     cdef Py_ssize_t filled = 0, place = len(counts), width = generations[0].rows.shape[1]
-    cdef cnp.npy_intp[2] shape = [total, width]
-    cdef cnp.ndarray all_parents = new_indices(total), all_rows = cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 0)
+    cdef cnp.ndarray all_parents = new_indices(total), all_rows = new_table(total, width)
     cdef const int32_t* nodes
     all_pages = None if generations[0].pages is None else np.empty(total, dtype=object)
     for generation in reversed(generations):
-        rows, pages, start = contiguous(generation.rows, cnp.NPY_DOUBLE, 2), generation.pages, 0
-        if rows.shape[0] != len(generation.parents) or rows.shape[1] != width:
+        rows, start = as_floats(generation[ROWS], 2), 0
+        if rows.shape[0] != len(generation[PARENTS]) or rows.shape[1] != width:
             raise ValueError("a generation's rows do not fit its nodes")
-        for size in generation.sizes:
+        for size in <tuple>generation[SIZES]:
             place -= 1
             count = counts[place]
             total -= count
             nodes = indices_of(chosen) + total
             memcpy(indices_of(all_parents) + filled, indices_of(renumbered) + total, count * sizeof(int32_t))
             copy_rows(
-                <double*>cnp.PyArray_DATA(rows) + start * width, width, nodes, count,
-                <double*>cnp.PyArray_DATA(all_rows) + filled * width,
+                data_of(rows) + start * width, width, nodes, count,
+                data_of(all_rows) + filled * width,
             )
             if all_pages is not None:
-                all_pages[filled : filled + count] = pages[start : start + size].take(chosen[total : total + count])
+                pages = generation.pages[start : start + size]
+                all_pages[filled : filled + count] = pages.take(chosen[total : total + count])
             start += size
             filled += count
     counts.reverse()

@@ -33,14 +33,19 @@ def filter_warnings(records: Sequence[StepRecord], ancestry: Ancestry, particles
 
 
 def ess_warnings(records: Sequence[StepRecord], particles: int) -> list[str]:
-    collapsed = [record for record in records if has_collapsed(record, particles)]
+    least = _least_ess(particles)
+    collapsed = [record for record in records if record.ess < least]
     if not collapsed:
         return []
     return [collapse_warning(len(collapsed), len(records), min(collapsed, key=lambda record: record.ess))]
 
 
 def has_collapsed(record: StepRecord, particles: int) -> bool:
-    return record.ess < min(_FEW_PARTICLES, particles / 10)
+    return record.ess < _least_ess(particles)
+
+
+def _least_ess(particles: int) -> float:
+    return min(_FEW_PARTICLES, particles / 10)
 
 
 def collapse_warning(collapses: int, steps: int, worst: StepRecord) -> str:

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lazysmc.array_types import JOURNAL, Floats, Indices, Objects, Reported
-from lazysmc.results._rows import fits, rows_of
+from lazysmc.memory._quick import quick
+from lazysmc.results._rows import rows_in
 from lazysmc.results._tree import keep_lineages
 from lazysmc.results.linked import Linked, link, unlink
 
@@ -34,6 +35,7 @@ class Slot(NamedTuple):
 Layout = tuple[Slot, ...]
 
 
+@quick
 class Generation(NamedTuple):
     sizes: tuple[int, ...]  # the nodes of each of its steps
     parents: Indices  # step after step: ascending indices into the step before
@@ -43,6 +45,7 @@ class Generation(NamedTuple):
     pages: Objects | None = None  # of the journal, for each node
 
 
+@quick
 class Genealogy(NamedTuple):
     latest: Linked[Generation] | None = None
     kept: int = 0  # the nodes that the last pruning left
@@ -50,11 +53,11 @@ class Genealogy(NamedTuple):
 
     def extended(self, parents: Indices, reported: dict[str, Reported]) -> "Genealogy":
         """With a further step, in which particle i descends from particle `parents[i]` of the step before."""
-        count, layout = len(parents), () if self.latest is None else self.latest.last.layout
-        if not fits(layout, reported):
-            layout = layout_of(reported, count)
+        count, latest = len(parents), self.latest
+        layout = () if latest is None else latest.last.layout
+        if (rows := rows_in(layout, reported, count)) is None:
+            layout, rows = pack(reported, count)
         pages: Any = reported[JOURNAL].values if JOURNAL in reported else None
-        rows = rows_of(layout, reported, count)
         return self._with(Generation((count,), parents, rows, layout, False, pages))
 
     def extended_by(self, parents: Indices, rows: Floats, layout: Layout) -> "Genealogy":
@@ -68,9 +71,8 @@ class Genealogy(NamedTuple):
         return unlink(self._pruned().latest)
 
     def _with(self, generation: Generation) -> "Genealogy":
-        latest, kept, added = self
-        added += len(generation.parents)
-        grown = Genealogy(Linked(latest, generation), kept, added)
+        kept, added = self.kept, self.added + len(generation.parents)
+        grown = Genealogy(Linked(self.latest, generation), kept, added)
         work = added if generation.pages is None else added * _HASTE
         return grown._pruned() if work >= kept and work >= _PATIENCE * generation.sizes[-1] else grown
 
@@ -83,7 +85,7 @@ class Genealogy(NamedTuple):
         while rest is not None and not (rest.last.pruned and rest.last.sizes[-1] == len(kept)):
             group, rest = _take_group(rest)
             sizes, parents, rows, pages, kept = keep_lineages(group, kept)
-            dropped += sum(len(each.parents) for each in group) - len(parents)
+            dropped += sum([len(each.parents) for each in group]) - len(parents)
             rebuilt.append(Generation(sizes, parents, rows, group[0].layout, True, pages))
         return Genealogy(link(reversed(rebuilt), rest), self.kept + self.added - dropped)
 
@@ -93,11 +95,11 @@ def _take_group(linked: Linked[Generation]) -> tuple[list[Generation], Linked[Ge
     rest, latest = linked
     group, layout, bare = [latest], latest.layout, latest.pages is None
     while rest is not None:
-        earlier, each = rest
+        each = rest.last
         if each.pruned or each.layout != layout or (each.pages is None) != bare:
             break
         group.append(each)
-        rest = earlier
+        rest = rest.earlier
     return group, rest
 
 
@@ -108,19 +110,17 @@ def separate_paths(table: Iterable[dict[str, Reported]], count: int) -> list[Gen
     return [Generation((count,), themselves, rows, layout) for layout, rows in packed]
 
 
-def layout_of(reported: dict[str, Reported], count: int) -> Layout:
+def pack(reported: dict[str, Reported], count: int) -> tuple[Layout, Floats]:
     slots, start = [], 0
     for name, each in reported.items():
         if name != JOURNAL:
             stop, partial = start + each.values.size // count, each.present is not None
             slots.append(Slot(name, each.values.shape[1:], start, stop, partial, each.integral))
             start = stop + partial
-    return tuple(slots)
-
-
-def pack(reported: dict[str, Reported], count: int) -> tuple[Layout, Floats]:
-    layout = layout_of(reported, count)
-    return layout, rows_of(layout, reported, count)
+    layout = tuple(slots)
+    rows = rows_in(layout, reported, count)
+    assert rows is not None
+    return layout, rows
 
 
 def unpack(layout: Layout, rows: Floats) -> dict[str, Reported]:

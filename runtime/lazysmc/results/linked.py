@@ -3,9 +3,12 @@
 from collections.abc import Iterable
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from lazysmc.memory._quick import quick
+
 Item = TypeVar("Item")
 
 
+@quick
 class Linked(NamedTuple, Generic[Item]):
     earlier: "Linked[Item] | None"
     last: Item
@@ -23,6 +26,6 @@ def link(items: Iterable[Item], earlier: Linked[Item] | None = None) -> Linked[I
 def unlink(linked: Linked[Item] | None) -> list[Item]:
     items = []
     while linked is not None:
-        linked, item = linked
-        items.append(item)
+        items.append(linked.last)
+        linked = linked.earlier
     return items[::-1]

@@ -5,10 +5,11 @@ from typing import Any
 
 from lazysmc.jsonable import to_jsonable
 from lazysmc.memory import MemoryStats
-from lazysmc.memory._maker import maker
+from lazysmc.memory._quick import quick
 from lazysmc.results.summary import Summary
 
 
+@quick
 @dataclass(frozen=True, slots=True)
 class StepRecord:
     """The filter just after one observation."""
@@ -46,6 +47,3 @@ class StepRecord:
         if self.acceptance is None:
             del fields["acceptance"]
         return fields
-
-
-make_record = maker(StepRecord)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lazysmc.array_types import Floats, Reported
 from lazysmc.jsonable import to_jsonable
-from lazysmc.memory._maker import maker
+from lazysmc.memory._quick import quick
 from lazysmc.results._moments import LEVELS as LEVELS
 from lazysmc.results._moments import moments, scalar_moments
 from lazysmc.results.delayed_summary import describe_delayed
@@ -15,6 +15,7 @@ from lazysmc.results.delayed_summary import describe_delayed
 _LEVELS = np.array(LEVELS)
 
 
+@quick
 @dataclass(frozen=True, slots=True, eq=False)
 class Summary:
     """Floats for a scalar, arrays of its shape for an array; all over the particles that reported it."""
@@ -32,13 +33,11 @@ class Summary:
         return fields
 
 
-_make_summary = maker(Summary)
-
-
 def summarise(reported: dict[str, Reported], weights: Floats) -> dict[str, Summary]:
     """Summarise each value that has any weight behind it."""
     summaries = {}
-    for name, (values, present, _, variances, laws) in reported.items():
+    for name, each in reported.items():
+        values, present, variances = each.values, each.present, each.variances
         behind, probability = weights, 1.0
         if present is not None:
             behind = weights * present
@@ -47,14 +46,14 @@ def summarise(reported: dict[str, Reported], weights: Floats) -> dict[str, Summa
                 continue
         if variances is None and values.ndim == 1:
             mean, sd, quantiles = scalar_moments(values, behind)
-            summaries[name] = _make_summary(mean, sd, quantiles, probability)
+            summaries[name] = Summary(mean, sd, quantiles, probability)
             continue
         means = values.reshape(len(values), -1)
         if variances is None:
             rows = moments(means, behind, _LEVELS)
         else:
             spreads = np.ascontiguousarray(variances).reshape(len(values), 3, -1)
-            rows = describe_delayed(means, spreads, laws, behind, _LEVELS)
+            rows = describe_delayed(means, spreads, each.laws, behind, _LEVELS)
         summaries[name] = summaries_of(rows.reshape(1, len(rows), *values.shape[1:]), probability)[0]
     return summaries
 
@@ -63,6 +62,6 @@ def summaries_of(table: Floats, probability: float = 1.0) -> list[Summary]:
     """One for each row of a table (rows, 7, *shape) of the mean, the standard deviation and the quantiles."""
     lowest, low, middle, high, highest = LEVELS
     return [
-        _make_summary(mean, sd, {lowest: a, low: b, middle: c, high: d, highest: e}, probability)
+        Summary(mean, sd, {lowest: a, low: b, middle: c, high: d, highest: e}, probability)
         for mean, sd, a, b, c, d, e in (table.tolist() if table.ndim == 2 else table)
     ]

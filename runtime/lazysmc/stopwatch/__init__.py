@@ -1,10 +1,12 @@
 """Splits a run's wall-clock time into accounts. Each moment goes to the innermost open one."""
 
+from collections.abc import Callable
+from time import perf_counter
 from typing import Literal, get_args
 
-from lazysmc.stopwatch._watch import Watch, running, timed
+from lazysmc.stopwatch._watch import Watch, running, switch, timed
 
-__all__ = ["ACCOUNTS", "Account", "Seconds", "Stopwatch", "explain_wait", "timed"]
+__all__ = ["ACCOUNTS", "Account", "Seconds", "Stopwatch", "explain_wait", "switch", "timed"]
 
 Account = Literal["model", "copying", "resampling", "transfer", "summaries", "collection", "other"]
 Seconds = dict[Account, float]
@@ -14,8 +16,8 @@ ACCOUNTS: tuple[Account, ...] = get_args(Account)
 class Stopwatch(Watch):
     """`seconds` is complete once its `with` block has ended. Only the thread that entered it may switch it."""
 
-    def __init__(self, account: Account = "other") -> None:
-        super().__init__(dict.fromkeys(ACCOUNTS, 0.0), account)
+    def __init__(self, account: Account = "other", clock: Callable[[], float] = perf_counter) -> None:
+        super().__init__(dict.fromkeys(ACCOUNTS, 0.0), account, clock)
 
 
 def explain_wait(shards: list[Seconds]) -> None:

@@ -1,38 +1,43 @@
 # cython: auto_pickle=False
-"""The switch from one account to another, which a step makes about ten times."""
+"""The switch from one account to another, which every step makes several times."""
 
 from contextvars import ContextVar
-from time import perf_counter
 
 cimport cython
 from cpython.contextvars cimport get_value
 
 running = ContextVar("lazysmc.stopwatch", default=None)
+cdef object variable = running
 
 
 cdef class Watch:
     cdef readonly dict seconds
-    cdef object account, token
+    cdef object account, clock, token
     cdef double since
 
-    def __init__(self, dict seconds not None, account):
-        self.seconds, self.account = seconds, account
+    def __init__(self, dict seconds not None, account, clock):
+        self.seconds, self.account, self.clock = seconds, account, clock
 
     def __enter__(self):
-        self.token, self.since = running.set(self), perf_counter()
+        self.token, self.since = variable.set(self), self.clock()
         return self
 
     def __exit__(self, *_error):
         self.switch(self.account)
-        running.reset(self.token)
+        variable.reset(self.token)
 
     cdef object switch(self, account):
-        """Open this account, and return the one that was open."""
-        cdef double now = perf_counter()
+        cdef double now = self.clock()
         before = self.account
         self.seconds[before] = <double>self.seconds[before] + (now - self.since)
         self.account, self.since = account, now
         return before
+
+
+def switch(account):
+    """Open this account, and return the one to go back to. It is cheaper than `timed`."""
+    cdef Watch watch = get_value(variable)
+    return account if watch is None else watch.switch(account)
 
 
 @cython.final
@@ -44,7 +49,7 @@ cdef class timed:
     cdef object account, outer
 
     def __cinit__(self, account):
-        self.account, self.watch = account, get_value(running)
+        self.account, self.watch = account, get_value(variable)
 
     def __enter__(self):
         if self.watch is not None:

@@ -8,6 +8,8 @@ from libc.math cimport INFINITY, exp, fabs, log
 from libc.stdint cimport int32_t
 from libc.string cimport memset
 
+from lazysmc.weights._buffers cimport as_floats, data_of, indices_of, new_floats, new_indices
+
 cnp.import_array()
 
 
@@ -84,30 +86,40 @@ cdef void systematic_into(const double *weights, Py_ssize_t count, double unifor
         ancestors[i] = ancestor
 
 
-cdef inline cnp.ndarray as_vector(object values):
-    """Far cheaper than a memoryview, which counts when there are few particles."""
-    return cnp.PyArray_FROMANY(values, cnp.NPY_DOUBLE, 1, 1, cnp.NPY_ARRAY_IN_ARRAY)
-
-
 def normalise(log_weights):
     """Return the normalised weights, the log of the mean weight, and the effective sample size."""
-    cdef cnp.ndarray logs = as_vector(log_weights)
+    cdef cnp.ndarray logs = as_floats(log_weights, 1)
     cdef cnp.npy_intp count = cnp.PyArray_SIZE(logs)
-    cdef cnp.ndarray weights = cnp.PyArray_EMPTY(1, &count, cnp.NPY_DOUBLE, 0)
+    cdef cnp.ndarray weights = new_floats(count)
     cdef double ess = 0
-    log_mean = normalise_into(<double*>cnp.PyArray_DATA(logs), <double*>cnp.PyArray_DATA(weights), count, &ess)
+    log_mean = normalise_into(data_of(logs), data_of(weights), count, &ess)
     return weights, log_mean, ess
+
+
+def add_logs(logs, terms):
+    """Return `logs + terms`, without numpy's fixed cost."""
+    cdef cnp.ndarray left = as_floats(logs, 1), right = as_floats(terms, 1)
+    cdef cnp.npy_intp i, count = cnp.PyArray_SIZE(left)
+    if cnp.PyArray_SIZE(right) != count:
+        raise ValueError("there must be one term for each weight")
+    cdef cnp.ndarray sums = new_floats(count)
+    cdef double *first = data_of(left)
+    cdef double *second = data_of(right)
+    cdef double *out = data_of(sums)
+    for i in range(count):
+        out[i] = first[i] + second[i]
+    return sums
 
 
 def select_evenly(weights, double uniform):
     """Return `select` of as many points as there are weights, evenly spaced and shifted by `uniform`."""
-    cdef cnp.ndarray vector = as_vector(weights)
+    cdef cnp.ndarray vector = as_floats(weights, 1)
     cdef cnp.npy_intp count = cnp.PyArray_SIZE(vector)
-    cdef double *data = <double*>cnp.PyArray_DATA(vector)
+    cdef double *data = data_of(vector)
     if not largest_of(data, count) > 0:
         raise ValueError("every weight is zero")
-    cdef cnp.ndarray ancestors = cnp.PyArray_EMPTY(1, &count, cnp.NPY_INT32, 0)
-    systematic_into(data, count, uniform, <int32_t*>cnp.PyArray_DATA(ancestors))
+    cdef cnp.ndarray ancestors = new_indices(count)
+    systematic_into(data, count, uniform, indices_of(ancestors))
     return ancestors
 
 

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lazysmc.array_types import Floats
+from lazysmc.memory._quick import quick
 from lazysmc.weights._weights import normalise, select
 
 
+@quick
 class Weights(NamedTuple):
     logs: Floats  # built up since the last resampling
     normalised: Floats

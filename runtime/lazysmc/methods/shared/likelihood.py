@@ -38,7 +38,7 @@ class Estimator:
 
     def step(self, state: FilterState, t: int) -> FilterState | None:
         try:
-            return self.filter.step(state, *self._timeline[t])
+            return self.filter.step(state, *self._timeline.steps[t])
         except ZeroEvidenceError as error:
             self._note(error, state)
             return None
