@@ -82,3 +82,30 @@ def test_the_tree_stays_small_while_it_grows():
     assert peak < 3 * (steps + 4 * count * np.log(count))
     assert sum(len(generation.sizes) for generation in tree.generations()) == steps
     assert tree.kept + tree.added == sum(len(generation.parents) for generation in unlink(tree.latest))
+
+
+@pytest.mark.parametrize("width", [0, 1, 3])
+def test_steps_added_together_make_the_tree_of_steps_added_singly(width):
+    count, steps, rng = 20, 200, np.random.default_rng(width)
+    parents = np.sort(rng.integers(count, size=(steps, count), dtype=np.int32))
+    rows, singly, together = rng.random((steps, count, width)), Genealogy(), Genealogy()
+    for t in range(steps):
+        singly = singly.extended(parents[t], {"x": Reported(rows[t], None, False)})
+    layout = singly.latest.last.layout
+    for part in np.split(np.arange(steps), [1, 3, 50, 52, 120]):
+        together = together.extended_by(parents[part], rows[part], layout)
+    for tree in (singly, together):
+        ancestry = lz.Ancestry.of(tree.generations(), np.full(count, 1 / count), None)
+        nodes = np.arange(count)
+        paths = np.array([ancestry.trajectory(particle)["x"] for particle in range(count)])
+        for t in reversed(range(steps)):
+            assert ancestry.sizes[t] == len(set(nodes))
+            assert (paths[:, t] == rows[t, nodes]).all()
+            nodes = parents[t, nodes]
+
+
+@pytest.mark.parametrize("parent", [-1, 2])
+def test_a_parent_out_of_range_is_refused(parent):
+    parents = np.array([[0, 1], [parent, parent]], dtype=np.int32)
+    with pytest.raises(ValueError, match="parent"):
+        Genealogy().extended_by(parents, np.zeros((2, 2, 0)), ()).generations()

@@ -55,7 +55,8 @@ def as_series(
                 on_note(note)
         return data.series(columns, wanted=wanted, reads=reads)
     check_sequence(data)
-    values = list(data)
+    is_floats = type(data) is np.ndarray and data.ndim == 1 and data.dtype == float
+    values = data.tolist() if is_floats and reads == "table" else list(data)  # numpy's own are slow to check
     if reads == "tokens":
         refuse_columns(columns, reads)
         return token_series(values)

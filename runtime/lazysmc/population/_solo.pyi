@@ -5,7 +5,7 @@ from lazysmc.memory import Heap
 from lazysmc.modelling.clock import Moment
 from lazysmc.modelling.model import Model
 from lazysmc.population.habits import Habits
-from lazysmc.population.replay import Drawn
+from lazysmc.population.replay import Reference
 from lazysmc.random._trace import Trace
 
 class Solo:
@@ -15,9 +15,12 @@ class Solo:
         trace: Trace,
         step: Callable[[Model, int, object], object],
         report: Callable[[Model], object] | None,
+        reference: Reference | None,
     ) -> None: ...
     @property
     def trace(self) -> Trace: ...
+    @property
+    def learnt(self) -> bool: ...
     def step(
         self,
         particles: list[Model],
@@ -25,6 +28,5 @@ class Solo:
         log_weights: Floats,
         moment: Moment,
         habits: Habits,
-        replayed: Drawn | None,
         looked_ahead: bool,
     ) -> dict[str, Reported]: ...

@@ -23,16 +23,20 @@ cdef class Solo:
     """It keeps one trace for all the steps."""
 
     cdef readonly Trace trace
-    cdef object heap, method, report, halt
+    cdef readonly bint learnt  # the latest step showed a habit that it was not told of
+    cdef object heap, method, report, reference, halt
 
-    def __init__(self, heap, Trace trace not None, step, report):
-        self.heap, self.trace, self.method, self.report, self.halt = heap, trace, step, report, Halt()
+    def __init__(self, heap, Trace trace not None, step, report, reference):
+        self.heap, self.trace, self.halt = heap, trace, Halt()
+        self.method, self.report, self.reference = step, report, reference
 
-    def step(self, list particles, indices, log_weights, moment, habits, replayed, looked_ahead):
+    def step(self, list particles, indices, log_weights, moment, habits, looked_ahead):
         """Return what the particles report."""
         cdef Trace trace = self.trace
         t, observation, now = moment.t, moment.observation, moment.now
-        trace.habits, trace.first_draw = habits.flags, habits.first_draw
+        cdef int known = habits.flags
+        trace.habits, trace.first_draw = known, habits.first_draw
+        replayed = None if self.reference is None else self.reference[t + 1]
         cdef Reports reports = Reports(len(particles), Page(trace, t + 1))
         rows = Rows(particles, indices, log_weights, ALL, trace, self.halt)
         account, token = switch("model"), PyContextVar_Set(shown, now)
@@ -41,6 +45,7 @@ cdef class Solo:
                 step_all(rows, self.method, self.report, t, observation, replayed, reports, looked_ahead)
             return reports.arrays()
         finally:
+            self.learnt = trace.habits != known
             if trace.changed:  # by a particle that died
                 trace.changed = []
             PyContextVar_Reset(shown, token)

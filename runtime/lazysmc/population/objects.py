@@ -285,22 +285,18 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         self._particles, self._survivors, self._solo = [], {}, None
 
     def _step_alone(self, moment: Moment) -> dict[str, Reported]:
-        if self._solo is None:
-            self._solo = Solo(self.heap, self._trace(self._key), self._model.step, self._report)
-        solo, t, particles = self._solo, moment.t, self._particles
+        if (solo := self._solo) is None:
+            trace, reference = self._trace(self._key), self._tracing.reference
+            solo = self._solo = Solo(self.heap, trace, self._model.step, self._report, reference)
+        particles, habits = self._particles, self._habits
         try:
             reported = solo.step(
-                particles,
-                self.indices,
-                self._log_weights,
-                moment,
-                self._habits,
-                self._replayed(t),
-                self._looked_ahead,
+                particles, self.indices, self._log_weights, moment, habits, self._looked_ahead
             )
         finally:
-            self._note(solo.trace)
-        self._eager.update(t, particles)
+            if solo.learnt:
+                self._note(solo.trace)
+        self._eager.update(moment.t, particles)
         return reported
 
     def _simulate(self, moment: Moment, stand_in: _StandIn) -> dict[str, Reported]:

@@ -11,10 +11,6 @@ from lazysmc.weights._buffers cimport as_floats, as_indices, data_of, indices_of
 
 cnp.import_array()
 
-# Places in a `Generation`
-cdef enum:
-    SIZES, PARENTS, ROWS
-
 
 cdef Py_ssize_t step_back(
     const int32_t* parents, Py_ssize_t size, int32_t* kept, Py_ssize_t count, int32_t* renumbered
@@ -59,13 +55,13 @@ def keep_lineages(list generations, kept):
     cdef tuple sizes
     cdef list counts = []
     for generation in generations:
-        room += min(len(generation[PARENTS]), count * len(generation[SIZES]))
+        room += min(len(generation.parents), count * len(generation.sizes))
 
     # Backwards: each step's kept nodes follow those of the step after it.
     cdef cnp.ndarray chosen = new_indices(room + count), renumbered = new_indices(room)
     memcpy(indices_of(chosen), indices_of(latest), count * sizeof(int32_t))
     for generation in generations:
-        parents, sizes = as_indices(generation[PARENTS]), generation[SIZES]
+        parents, sizes = as_indices(generation.parents), generation.sizes
         start = parents.shape[0]
         for step in range(len(sizes) - 1, -1, -1):
             size = sizes[step]
@@ -88,10 +84,10 @@ def keep_lineages(list generations, kept):
     cdef const int32_t* nodes
     all_pages = None if generations[0].pages is None else np.empty(total, dtype=object)
     for generation in reversed(generations):
-        rows, start = as_floats(generation[ROWS], 2), 0
-        if rows.shape[0] != len(generation[PARENTS]) or rows.shape[1] != width:
+        rows, start = as_floats(generation.rows, 2), 0
+        if rows.shape[0] != len(generation.parents) or rows.shape[1] != width:
             raise ValueError("a generation's rows do not fit its nodes")
-        for size in <tuple>generation[SIZES]:
+        for size in <tuple>generation.sizes:
             place -= 1
             count = counts[place]
             total -= count
