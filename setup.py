@@ -22,6 +22,8 @@ from numpy.typing import ArrayLike, NDArray
 _Value_co = TypeVar("_Value_co", covariant=True)
 _Moment_co = TypeVar("_Moment_co", covariant=True)
 FAMILIES: tuple[type[Compiled[Any, Any]], ...]
+KERNELS: dict[str, tuple[int, str]]
+DOMAINS: dict[str, tuple[tuple[str, str, float | None], ...]]
 
 class Distribution(Generic[_Value_co]):
     def draw(self, rng: np.random.Generator) -> _Value_co: ...
@@ -61,17 +63,47 @@ def read_family(path: Path) -> tuple[str, str]:
     return name, f"{stub}    def __init__({arguments}) -> None: ...\n{properties(types)}"
 
 
+def list_kernels(paths: list[Path]) -> str:
+    """Each kernel's address and signature, as `compiler/rules/foreign.py` reads them."""
+    letters = {"double": "d", "int64_t": "i", "Py_ssize_t": "i", "bint": "b", "void": "v", "bitgen_t": "g"}
+    kernel = r"^cdef (?:inline )?(\w+) (\w+_(?:draw|score|accepts|update|push))\(([^)]*)\) noexcept nogil:"
+    entries = []
+    for path in paths:
+        for result, name, arguments in re.findall(kernel, path.read_text(encoding="utf-8"), re.MULTILINE):
+            types = re.findall(r"(\w+) (\*?)\w+\s*(?:,|$)", arguments)
+            taken = "".join("p" if star and kind != "bitgen_t" else letters[kind] for kind, star in types)
+            entries.append(f'    "{name}": (<size_t>&{name}, "{letters[result]}:{taken}"),\n')
+    return f"KERNELS = {{\n{''.join(entries)}}}\n"
+
+
+def list_domains(paths: list[Path], names: tuple[str, ...]) -> str:
+    """For each family, the name, the check and the default of each argument that is one number."""
+    entries = []
+    for path, name in zip(paths, names, strict=True):
+        text = path.read_text(encoding="utf-8")
+        defaults = {key: float(x) for key, x in re.findall(r"(\w+)=([-.\d]+)(?=[^\n]*\):\n)", text)}
+        checks = re.findall(r'self\.(\w+) = (\w+)\(self, "\1", \1\)', text)
+        entries.append(f'    "{name}": {tuple((key, check, defaults.get(key)) for key, check in checks)},\n')
+    return f"DOMAINS = {{\n{''.join(entries)}}}\n"
+
+
 def write_families() -> None:
     """Write the include list, exports and stub. An unchanged file keeps its date, so nothing is recompiled."""
     paths = sorted(RANDOM.glob("families/[!.]*.pxi"))
     names, stubs = zip(*map(read_family, paths), strict=True)
     exports = "".join(f'    "{name}",\n' for name in names)
     head = f"# Written by setup.py from families/*.pxi.\n__all__ = [\n{exports}]\n"
+    includes = [f'include "families/{path.name}"\n' for path in paths]
+    pairs = sorted(RANDOM.glob("delayed/pairs/[!.]*.pxi"))
     for path, parts in (
-        (RANDOM / "_families.pxi", [f'include "families/{path.name}"\n' for path in paths]),
-        (RANDOM / "_distributions.pyi", [STUB, properties(SHARED), *stubs]),
+        (RANDOM / "_families.pxi", [head, *includes, list_kernels(paths), list_domains(paths, names)]),
+        (RANDOM / "_distributions.pyi", [head, STUB, properties(SHARED), *stubs]),
+        (
+            RANDOM / "_pair_kernels.pxi",
+            ["# Written by setup.py from delayed/pairs/*.pxi.\n", list_kernels(pairs)],
+        ),
     ):
-        content = "".join([head, *parts]).encode()
+        content = "".join(parts).encode()
         if not path.exists() or path.read_bytes() != content:
             path.write_bytes(content)
 

@@ -90,5 +90,5 @@ cdef inline double observed(owner, value) except? -1:
     return number
 
 
-cdef inline bint is_count(double number) noexcept:
+cdef inline bint is_count(double number) noexcept nogil:
     return 0 <= number < INFINITY and number == floor(number)

@@ -6,7 +6,7 @@ cdef double ZERO_PIVOT = 1e-14
 cdef double ROUNDING = 1e-6
 
 
-cdef bint cholesky(const double *matrix, double *lower, Py_ssize_t size) noexcept:
+cdef bint cholesky(const double *matrix, double *lower, Py_ssize_t size) noexcept nogil:
     """Fill the lower triangle of the factor, or return False if `matrix` is not positive semi-definite.
 
     A component that the earlier ones fix gets a column of zeros.
@@ -32,7 +32,7 @@ cdef bint cholesky(const double *matrix, double *lower, Py_ssize_t size) noexcep
     return True
 
 
-cdef bint is_symmetric(const double *matrix, Py_ssize_t size) noexcept:
+cdef bint is_symmetric(const double *matrix, Py_ssize_t size) noexcept nogil:
     cdef Py_ssize_t i, j
     cdef double scale
     for i in range(size):

@@ -3,6 +3,7 @@
 
 A `Random` is a lazy object with a state and links to other variables. The state is an immutable `Numbers`,
 or, for a family with no conjugate rule, its distribution and then its value. Start at `delayed/graph.pxi`.
+setup.py lists the kernels of `delayed/pairs/` in `_pair_kernels.pxi`, for compiled models.
 """
 
 from lazysmc.memory.containers._kinds cimport is_list
@@ -49,6 +50,7 @@ include "delayed/pairs/gamma_exponential.pxi"
 include "delayed/pairs/unknown_variance.pxi"
 include "delayed/pairs/dirichlet_categorical.pxi"
 include "delayed/pairs/dirichlet_multinomial.pxi"
+include "_pair_kernels.pxi"
 
 
 def delay(distribution):

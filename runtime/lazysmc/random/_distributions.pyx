@@ -4,6 +4,7 @@
 They are included into one module because Cython gives a class a vectorcall constructor only when all its
 bases are in the same module, and a model makes a distribution for every draw.
 setup.py finds the files of `families/`, and writes `_families.pxi` and this module's stub from them.
+Their functions `NAME_draw`, `NAME_score` and `NAME_accepts` are the `KERNELS` that compiled models call too.
 """
 
 cimport cython  # no-cython-lint: the families use it

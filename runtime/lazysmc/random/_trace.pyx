@@ -28,14 +28,6 @@ cdef extern from *:
 cdef uint64_t turns = 0
 
 
-cdef inline uint64_t mix(uint64_t word) noexcept nogil:
-    """One round of SplitMix64: a bijection in which every bit affects every other."""
-    word += 0x9E3779B97F4A7C15ULL
-    word = (word ^ (word >> 30)) * 0xBF58476D1CE4E5B9ULL
-    word = (word ^ (word >> 27)) * 0x94D049BB133111EBULL
-    return word ^ (word >> 31)
-
-
 cdef inline uint64_t rotate(uint64_t word, int bits) noexcept nogil:
     return (word << bits) | (word >> (64 - bits))
 
@@ -61,16 +53,20 @@ cdef double next_double(void *pointer) noexcept nogil:
     return (next_uint64(pointer) >> 11) * (1.0 / 9007199254740992.0)
 
 
+cdef void attach(bitgen_t *bits, uint64_t *state) noexcept nogil:
+    bits.state = state
+    bits.next_uint64 = next_uint64
+    bits.next_uint32 = next_uint32
+    bits.next_double = next_double
+    bits.next_raw = next_uint64
+
+
 @cython.final
 cdef class Stream:
     """A trace's random bits, with the `capsule` and `lock` that `numpy.random.Generator` asks for."""
 
     def __cinit__(self):
-        self.bits.state = self.state
-        self.bits.next_uint64 = next_uint64
-        self.bits.next_uint32 = next_uint32
-        self.bits.next_double = next_double
-        self.bits.next_raw = next_uint64
+        attach(&self.bits, self.state)
         self.lock = threading.RLock()
 
     @property
@@ -98,13 +94,7 @@ cdef class Trace:
         """Move to the start of one particle's stream for one step, with a log weight of zero."""
         global turns
         cdef uint64_t first = mix(self.key)
-        cdef uint64_t second = mix(first + step)
-        cdef uint64_t third = mix(second + index)
-        cdef uint64_t last = mix(third + attempt)
-        self.stream.state[0] = mix(first + last)
-        self.stream.state[1] = mix(second + last)
-        self.stream.state[2] = mix(third + last)
-        self.stream.state[3] = last
+        place_stream(self.stream.state, first, mix(first + step), index, attempt)
         turns += 1
         self.log_weight, self.step, self.turn = 0.0, step, turns
         if self.changed:  # by a particle that died

@@ -82,7 +82,7 @@ cdef inline Py_ssize_t length_of(owner, name, vector) except -1:
     return len(vector)
 
 
-cdef inline bint all_finite(const double *numbers, Py_ssize_t size) noexcept:
+cdef inline bint all_finite(const double *numbers, Py_ssize_t size) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(size):
         if not isfinite(numbers[i]):

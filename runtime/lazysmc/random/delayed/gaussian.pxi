@@ -28,7 +28,7 @@ cdef inline void give_back(double *stack, double *space) noexcept:
 
 cdef inline void add_product(
     const double *left, const double *right, double *out, Py_ssize_t rows, Py_ssize_t inner, Py_ssize_t columns
-) noexcept:
+) noexcept nogil:
     """out += left @ right. Zeros of `left` are skipped, which is quick and keeps 0 * infinity out."""
     cdef Py_ssize_t i, j, k
     cdef double factor
@@ -42,7 +42,7 @@ cdef inline void add_product(
 
 cdef void add_spread(
     const double *matrix, const double *covariance, double *out, double *cross, Py_ssize_t rows, Py_ssize_t inner
-) noexcept:
+) noexcept nogil:
     """out += matrix @ covariance @ matrix.T, exactly symmetric. Leaves matrix @ covariance in `cross`."""
     cdef Py_ssize_t i, j, k
     cdef double total, magnitude
@@ -67,7 +67,9 @@ cdef void add_spread(
             out[j * rows + i] += total
 
 
-cdef void factorise(const double *covariance, double *lower, Py_ssize_t size, const double *least=NULL) noexcept:
+cdef void factorise(
+    const double *covariance, double *lower, Py_ssize_t size, const double *least=NULL
+) noexcept nogil:
     """A Cholesky factor that forgives rounding. A component that the earlier ones fix has a zero column.
 
     They fix it if they leave it no more than its `least` standard deviation.
@@ -90,7 +92,7 @@ cdef void factorise(const double *covariance, double *lower, Py_ssize_t size, co
             lower[i * size + i] = 0
 
 
-cdef inline void solve(const double *lower, double *x, Py_ssize_t size) noexcept:
+cdef inline void solve(const double *lower, double *x, Py_ssize_t size) noexcept nogil:
     """Multiply `x` by a generalised inverse of the matrix that `lower` factorises."""
     cdef Py_ssize_t i, j
     for i in range(size):
@@ -103,61 +105,80 @@ cdef inline void solve(const double *lower, double *x, Py_ssize_t size) noexcept
         x[i] = x[i] / lower[i * size + i] if lower[i * size + i] > 0 else 0
 
 
+cdef inline void push_block(
+    const double *conditional, bint noisy, const double *belief, bint uncertain, double *out, double *cross,
+    Py_ssize_t rows, Py_ssize_t inner,
+) noexcept nogil:
+    """`push` on the blocks of `Numbers`. `out` starts as zeros."""
+    cdef const double *matrix = conditional + rows
+    cdef Py_ssize_t i
+    add_product(matrix, belief, out, rows, inner, 1)
+    for i in range(rows):
+        out[i] += conditional[i]
+    for i in range(rows * rows if noisy else 0):
+        out[rows + i] = matrix[rows * inner + i]
+    if uncertain:
+        add_spread(matrix, belief + inner, out + rows, cross, rows, inner)
+
+
 cdef Numbers push(Numbers conditional, Numbers belief):
     """The belief about the output of a Gaussian or affine `conditional`, from one about its input."""
-    cdef int rows = conditional.rows, inner = conditional.columns
-    cdef bint certain = conditional.kind == AFFINE and belief.kind == KNOWN
+    cdef Py_ssize_t rows = conditional.rows, inner = conditional.columns
+    cdef bint certain = conditional.kind == AFFINE and belief.kind == KNOWN, uncertain = belief.kind == GAUSSIAN
     cdef Numbers out = new_numbers(KNOWN if certain else GAUSSIAN, rows, 0, conditional.scalar)
     cdef double stack[STACK]
-    cdef double *cross
-    cdef Py_ssize_t i
-    add_product(matrix_of(conditional), belief.offset, out.offset, rows, inner, 1)
-    for i in range(rows):
-        out.offset[i] += conditional.offset[i]
-    if conditional.kind == GAUSSIAN:
-        for i in range(<Py_ssize_t>rows * rows):
-            covariance_of(out)[i] = covariance_of(conditional)[i]
-    if belief.kind == GAUSSIAN:
-        cross = borrow(stack, <Py_ssize_t>rows * inner)
-        add_spread(matrix_of(conditional), covariance_of(belief), covariance_of(out), cross, rows, inner)
-        give_back(stack, cross)
+    cdef double *cross = borrow(stack, rows * inner if uncertain else 0)
+    cdef bint noisy = conditional.kind == GAUSSIAN
+    push_block(conditional.offset, noisy, belief.offset, uncertain, out.offset, cross, rows, inner)
+    give_back(stack, cross)
     return out
 
 
-cdef Numbers reverse(Numbers conditional, Numbers belief, Numbers marginal):
-    """Bayes' rule: the input given the output, where `marginal` is `push(conditional, belief)`."""
-    cdef Py_ssize_t size = belief.rows, seen = conditional.rows, i, j
-    cdef Numbers out = new_numbers(GAUSSIAN, size, seen, belief.scalar)
-    cdef double *gain = matrix_of(out)
-    cdef double stack[STACK]
-    cdef double *lower = borrow(stack, seen * seen + size * size + size * max(size, seen))
+cdef inline void reverse_block(
+    const double *conditional, const double *belief, const double *marginal, double *out, double *lower,
+    Py_ssize_t size, Py_ssize_t seen,
+) noexcept nogil:
+    """`reverse` on the blocks of `Numbers`. `out` starts as zeros, and the working space at `lower`."""
+    cdef const double *matrix = conditional + seen
+    cdef const double *noise = matrix + seen * size
+    cdef double *gain = out + size
     cdef double *kept = lower + seen * seen
     cdef double *cross = kept + size * size
+    cdef Py_ssize_t i, j
     for j in range(seen):
-        cross[j] = fabs(conditional.offset[j])
+        cross[j] = fabs(conditional[j])
         for i in range(size):
-            cross[j] += fabs(matrix_of(conditional)[j * size + i] * belief.offset[i])
-        cross[j] *= LOST_SPREAD if sqrt(covariance_of(conditional)[j * seen + j]) < LOST_NOISE * cross[j] else 0
-    factorise(covariance_of(marginal), lower, seen, cross)
+            cross[j] += fabs(matrix[j * size + i] * belief[i])
+        cross[j] *= LOST_SPREAD if sqrt(noise[j * seen + j]) < LOST_NOISE * cross[j] else 0
+    factorise(marginal + seen, lower, seen, cross)
     memset(cross, 0, seen * size * sizeof(double))
-    add_product(matrix_of(conditional), covariance_of(belief), cross, seen, size, size)
+    add_product(matrix, belief + size, cross, seen, size, size)
     for i in range(size):
         for j in range(seen):
             gain[i * seen + j] = cross[j * size + i]
         solve(lower, gain + i * seen, seen)
-        out.offset[i] = belief.offset[i]
+        out[i] = belief[i]
         for j in range(seen):
-            out.offset[i] -= gain[i * seen + j] * marginal.offset[j]
+            out[i] -= gain[i * seen + j] * marginal[j]
     # Joseph's form, a sum of two covariances, stays accurate where their usual difference would cancel.
     memset(kept, 0, size * size * sizeof(double))
-    add_product(gain, matrix_of(conditional), kept, size, seen, size)
+    add_product(gain, matrix, kept, size, seen, size)
     for i in range(size):
         kept[i * size + i] -= 1
         if fabs(kept[i * size + i]) <= 4 * DBL_EPSILON:
             kept[i * size + i] = 0
-    add_spread(kept, covariance_of(belief), covariance_of(out), cross, size, size)
-    add_spread(gain, covariance_of(conditional), covariance_of(out), cross, size, seen)
-    give_back(stack, lower)
+    add_spread(kept, belief + size, gain + size * seen, cross, size, size)
+    add_spread(gain, noise, gain + size * seen, cross, size, seen)
+
+
+cdef Numbers reverse(Numbers conditional, Numbers belief, Numbers marginal):
+    """Bayes' rule: the input given the output, where `marginal` is `push(conditional, belief)`."""
+    cdef Py_ssize_t size = belief.rows, seen = conditional.rows
+    cdef Numbers out = new_numbers(GAUSSIAN, size, seen, belief.scalar)
+    cdef double stack[STACK]
+    cdef double *space = borrow(stack, seen * seen + size * size + size * max(size, seen))
+    reverse_block(conditional.offset, belief.offset, marginal.offset, out.offset, space, size, seen)
+    give_back(stack, space)
     return out
 
 

@@ -1,5 +1,5 @@
 # From a distribution to a variable's state, and from that to its value or its moments.
-from libc.math cimport INFINITY, exp, sqrt
+from libc.math cimport sqrt
 from libc.string cimport memcpy
 
 from lazysmc.random._trace cimport FORCED
@@ -150,8 +150,5 @@ cdef Numbers square_root_moments(Numbers expression, Numbers belief):
     if belief.kind == KNOWN:
         return applied(expression, belief)
     cdef Numbers moments = new_numbers(GAUSSIAN, 1, 0, True)
-    cdef double shape = belief.offset[0], scale = matrix_of(expression)[0] * belief.offset[1]
-    cdef double centre = sqrt(scale) * exp(-log_rising(shape - 0.5, 0.5)) if shape > 0.5 else INFINITY
-    moments.offset[0] = centre
-    covariance_of(moments)[0] = max(scale / (shape - 1) - centre * centre, 0) if shape > 1 else INFINITY
+    unknown_variance_push(matrix_of(expression)[0], belief.offset, moments.offset)
     return moments

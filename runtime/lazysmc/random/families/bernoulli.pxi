@@ -1,6 +1,16 @@
 from lazysmc.random._samplers cimport random_standard_uniform
 
 
+cdef inline int64_t bernoulli_draw(bitgen_t *bits, double p) noexcept nogil:
+    return 1 if random_standard_uniform(bits) < p else 0
+
+
+cdef inline double bernoulli_score(double x, double p) noexcept nogil:
+    if x == 1:
+        return log(p)
+    return log1p(-p) if x == 0 else -INFINITY
+
+
 @cython.final
 cdef class Bernoulli(Compiled):
     """Bernoulli(p): 1 with probability `p`, otherwise 0."""
@@ -14,13 +24,10 @@ cdef class Bernoulli(Compiled):
         self.p = probability(self, "p", p)
 
     cdef object draw_from(self, bitgen_t *bits):
-        return 1 if random_standard_uniform(bits) < self.p else 0
+        return bernoulli_draw(bits, self.p)
 
     cdef double log_density(self, value) except? -1:
-        cdef double x = observed(self, value)
-        if x == 1:
-            return log(self.p)
-        return log1p(-self.p) if x == 0 else -INFINITY
+        return bernoulli_score(observed(self, value), self.p)
 
     @property
     def mean(self):

@@ -1,6 +1,16 @@
 from lazysmc.random._samplers cimport random_beta
 
 
+cdef inline double beta_draw(bitgen_t *bits, double a, double b) noexcept nogil:
+    return random_beta(bits, a, b)
+
+
+cdef inline double beta_score(double x, double a, double b) noexcept nogil:
+    if not 0 <= x <= 1:
+        return -INFINITY
+    return times_log(a - 1, x) + times_log_complement(b - 1, x) - log_beta(a, b)
+
+
 @cython.final
 cdef class Beta(Compiled):
     """Beta(a, b): a number from 0 to 1, with mean a / (a + b)."""
@@ -15,13 +25,10 @@ cdef class Beta(Compiled):
         self.b = positive(self, "b", b)
 
     cdef object draw_from(self, bitgen_t *bits):
-        return random_beta(bits, self.a, self.b)
+        return beta_draw(bits, self.a, self.b)
 
     cdef double log_density(self, value) except? -1:
-        cdef double x = observed(self, value)
-        if not 0 <= x <= 1:
-            return -INFINITY
-        return times_log(self.a - 1, x) + times_log_complement(self.b - 1, x) - log_beta(self.a, self.b)
+        return beta_score(observed(self, value), self.a, self.b)
 
     @property
     def mean(self):

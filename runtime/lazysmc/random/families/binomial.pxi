@@ -1,3 +1,13 @@
+cdef inline int64_t binomial_draw(bitgen_t *bits, int64_t n, double p) noexcept nogil:
+    return draw_binomial(bits, n, p)
+
+
+cdef inline double binomial_score(double k, int64_t n, double p) noexcept nogil:
+    if not is_count(k) or k > n:
+        return -INFINITY
+    return log_choose(n, k) + times_log(k, p) + times_log_complement(n - k, p)
+
+
 @cython.final
 cdef class Binomial(Compiled):
     """Binomial(n, p): the successes in `n` trials that each succeed with probability `p`."""
@@ -12,13 +22,10 @@ cdef class Binomial(Compiled):
         self.p = probability(self, "p", p)
 
     cdef object draw_from(self, bitgen_t *bits):
-        return draw_binomial(bits, self.n, self.p)
+        return binomial_draw(bits, self.n, self.p)
 
     cdef double log_density(self, value) except? -1:
-        cdef double k = observed(self, value)
-        if not is_count(k) or k > self.n:
-            return -INFINITY
-        return log_choose(self.n, k) + times_log(k, self.p) + times_log_complement(self.n - k, self.p)
+        return binomial_score(observed(self, value), self.n, self.p)
 
     @property
     def support(self):

@@ -1,6 +1,24 @@
 from lazysmc.random._samplers cimport random_standard_uniform
 
 
+cdef int64_t categorical_draw(bitgen_t *bits, const double *weights, Py_ssize_t size, double total) noexcept nogil:
+    cdef double remaining = random_standard_uniform(bits) * total
+    cdef Py_ssize_t i, chosen = 0
+    for i in range(size):
+        if weights[i] > 0:  # so that rounding cannot pick an impossible category
+            chosen = i
+            remaining -= weights[i]
+            if remaining < 0:
+                break
+    return chosen
+
+
+cdef double categorical_score(double index, const double *weights, Py_ssize_t size, double total) noexcept nogil:
+    if not is_count(index) or index >= size:
+        return -INFINITY
+    return log(weights[<Py_ssize_t>index] / total)
+
+
 @cython.final
 cdef class Categorical(OverCategories):
     """Categorical(p): the index i, counted from 0, with probability p[i]."""
@@ -15,21 +33,10 @@ cdef class Categorical(OverCategories):
         return (to_tuple(self.weights, self.size),)
 
     cdef object draw_from(self, bitgen_t *bits):
-        cdef double remaining = random_standard_uniform(bits) * self.total
-        cdef Py_ssize_t i, chosen = 0
-        for i in range(self.size):
-            if self.weights[i] > 0:  # so that rounding cannot pick an impossible category
-                chosen = i
-                remaining -= self.weights[i]
-                if remaining < 0:
-                    break
-        return chosen
+        return categorical_draw(bits, self.weights, self.size, self.total)
 
     cdef double log_density(self, value) except? -1:
-        cdef double index = observed(self, value)
-        if not is_count(index) or index >= self.size:
-            return -INFINITY
-        return log(self.weights[<Py_ssize_t>index] / self.total)
+        return categorical_score(observed(self, value), self.weights, self.size, self.total)
 
     @property
     def support(self):

@@ -1,6 +1,18 @@
 from lazysmc.random._samplers cimport random_interval
 
 
+cdef inline bint discrete_uniform_accepts(int64_t low, int64_t high) noexcept nogil:
+    return low <= high
+
+
+cdef inline int64_t discrete_uniform_draw(bitgen_t *bits, int64_t low, int64_t high) noexcept nogil:
+    return low + <int64_t>random_interval(bits, high - low)
+
+
+cdef inline double discrete_uniform_score(double x, int64_t low, int64_t high) noexcept nogil:
+    return -log(high - low + 1) if low <= x <= high and x == floor(x) else -INFINITY
+
+
 @cython.final
 cdef class DiscreteUniform(Compiled):
     """DiscreteUniform(low, high): any whole number from `low` to `high`, both included."""
@@ -12,15 +24,14 @@ cdef class DiscreteUniform(Compiled):
     def __cinit__(self, low, high):
         self.low = whole(self, "low", low)
         self.high = whole(self, "high", high)
-        if self.high < self.low:
+        if not discrete_uniform_accepts(self.low, self.high):
             refuse(self, "high", f"at least low ({self.low})", high)
 
     cdef object draw_from(self, bitgen_t *bits):
-        return self.low + <int64_t>random_interval(bits, self.high - self.low)
+        return discrete_uniform_draw(bits, self.low, self.high)
 
     cdef double log_density(self, value) except? -1:
-        cdef double x = observed(self, value)
-        return -log(self.high - self.low + 1) if self.low <= x <= self.high and x == floor(x) else -INFINITY
+        return discrete_uniform_score(observed(self, value), self.low, self.high)
 
     @property
     def support(self):

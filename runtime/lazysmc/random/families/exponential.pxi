@@ -1,6 +1,14 @@
 from lazysmc.random._samplers cimport random_standard_exponential
 
 
+cdef inline double exponential_draw(bitgen_t *bits, double rate) noexcept nogil:
+    return random_standard_exponential(bits) / rate if rate > 0 else INFINITY
+
+
+cdef inline double exponential_score(double x, double rate) noexcept nogil:
+    return log(rate) - rate * x if x >= 0 and rate > 0 else -INFINITY
+
+
 @cython.final
 cdef class Exponential(Compiled):
     """Exponential(rate): a waiting time with mean 1 / rate; infinite when the rate is 0."""
@@ -14,11 +22,10 @@ cdef class Exponential(Compiled):
         self.rate = non_negative(self, "rate", rate)
 
     cdef object draw_from(self, bitgen_t *bits):
-        return random_standard_exponential(bits) / self.rate if self.rate > 0 else INFINITY
+        return exponential_draw(bits, self.rate)
 
     cdef double log_density(self, value) except? -1:
-        cdef double x = observed(self, value)
-        return log(self.rate) - self.rate * x if x >= 0 and self.rate > 0 else -INFINITY
+        return exponential_score(observed(self, value), self.rate)
 
     @property
     def mean(self):

@@ -1,6 +1,17 @@
 from lazysmc.random._samplers cimport random_standard_gamma
 
 
+cdef inline double gamma_draw(bitgen_t *bits, double shape, double scale) noexcept nogil:
+    return scale * random_standard_gamma(bits, shape)
+
+
+cdef inline double gamma_score(double x, double shape, double scale) noexcept nogil:
+    cdef double standard = x / scale
+    if x < 0 or standard == INFINITY:
+        return -INFINITY
+    return times_log(shape - 1, standard) - standard - lgamma(shape) - log(scale)
+
+
 @cython.final
 cdef class Gamma(Compiled):
     """Gamma(shape, scale): the mean is shape * scale; for a rate, pass 1 / rate."""
@@ -15,14 +26,10 @@ cdef class Gamma(Compiled):
         self.scale = positive(self, "scale", scale)
 
     cdef object draw_from(self, bitgen_t *bits):
-        return self.scale * random_standard_gamma(bits, self.shape)
+        return gamma_draw(bits, self.shape, self.scale)
 
     cdef double log_density(self, value) except? -1:
-        cdef double x = observed(self, value)
-        cdef double standard = x / self.scale
-        if x < 0 or standard == INFINITY:
-            return -INFINITY
-        return times_log(self.shape - 1, standard) - standard - lgamma(self.shape) - log(self.scale)
+        return gamma_score(observed(self, value), self.shape, self.scale)
 
     @property
     def mean(self):

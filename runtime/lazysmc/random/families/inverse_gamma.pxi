@@ -1,6 +1,16 @@
 from lazysmc.random._samplers cimport random_standard_gamma
 
 
+cdef inline double inverse_gamma_draw(bitgen_t *bits, double shape, double scale) noexcept nogil:
+    return scale / random_standard_gamma(bits, shape)
+
+
+cdef inline double inverse_gamma_score(double x, double shape, double scale) noexcept nogil:
+    if x <= 0:
+        return -INFINITY
+    return shape * log(scale) - (shape + 1) * log(x) - scale / x - lgamma(shape)
+
+
 @cython.final
 cdef class InverseGamma(Compiled):
     """InverseGamma(shape, scale): `scale` over a Gamma(shape, 1) value; the usual prior for a variance."""
@@ -15,13 +25,10 @@ cdef class InverseGamma(Compiled):
         self.scale = positive(self, "scale", scale)
 
     cdef object draw_from(self, bitgen_t *bits):
-        return self.scale / random_standard_gamma(bits, self.shape)
+        return inverse_gamma_draw(bits, self.shape, self.scale)
 
     cdef double log_density(self, value) except? -1:
-        cdef double x = observed(self, value)
-        if x <= 0:
-            return -INFINITY
-        return self.shape * log(self.scale) - (self.shape + 1) * log(x) - self.scale / x - lgamma(self.shape)
+        return inverse_gamma_score(observed(self, value), self.shape, self.scale)
 
     @property
     def mean(self):

@@ -3,6 +3,16 @@ from libc.math cimport expm1
 from lazysmc.random._samplers cimport random_standard_normal
 
 
+cdef inline double log_normal_draw(bitgen_t *bits, double log_mean, double log_sd) noexcept nogil:
+    return exp(log_mean + log_sd * random_standard_normal(bits))
+
+
+cdef inline double log_normal_score(double x, double log_mean, double log_sd) noexcept nogil:
+    if x <= 0:
+        return -INFINITY
+    return log_normal_density(log(x) - log_mean, log_sd) - log(x)
+
+
 @cython.final
 cdef class LogNormal(Compiled):
     """LogNormal(log_mean, log_sd): the logarithm of the value is Normal(log_mean, log_sd)."""
@@ -17,13 +27,10 @@ cdef class LogNormal(Compiled):
         self.log_sd = non_negative(self, "log_sd", log_sd)
 
     cdef object draw_from(self, bitgen_t *bits):
-        return exp(self.log_mean + self.log_sd * random_standard_normal(bits))
+        return log_normal_draw(bits, self.log_mean, self.log_sd)
 
     cdef double log_density(self, value) except? -1:
-        cdef double x = observed(self, value)
-        if x <= 0:
-            return -INFINITY
-        return log_normal_density(log(x) - self.log_mean, self.log_sd) - log(x)
+        return log_normal_score(observed(self, value), self.log_mean, self.log_sd)
 
     @property
     def mean(self):

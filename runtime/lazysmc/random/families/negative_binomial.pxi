@@ -1,6 +1,24 @@
 from lazysmc.random._samplers cimport random_standard_gamma
 
 
+cdef inline bint negative_binomial_accepts(double n, double p) noexcept nogil:
+    return p != 0
+
+
+cdef inline double mixed_rate(bitgen_t *bits, double n, double p) noexcept nogil:
+    return random_standard_gamma(bits, n) * (1 - p) / p
+
+
+cdef inline int64_t negative_binomial_draw(bitgen_t *bits, double n, double p) noexcept nogil:
+    return draw_poisson(bits, mixed_rate(bits, n, p))
+
+
+cdef inline double negative_binomial_score(double k, double n, double p) noexcept nogil:
+    if not is_count(k):
+        return -INFINITY
+    return log_rising(n, k) - lgamma(k + 1) + n * log(p) + times_log_complement(k, p)
+
+
 @cython.final
 cdef class NegativeBinomial(Compiled):
     """NegativeBinomial(n, p): the failures before success number `n`, which need not be whole."""
@@ -13,17 +31,14 @@ cdef class NegativeBinomial(Compiled):
     def __cinit__(self, n, p):
         self.n = positive(self, "n", n)
         self.p = probability(self, "p", p)
-        if self.p == 0:
+        if not negative_binomial_accepts(self.n, self.p):
             refuse(self, "p", "above 0", p)
 
     cdef object draw_from(self, bitgen_t *bits):
-        return draw_poisson(self, bits, random_standard_gamma(bits, self.n) * (1 - self.p) / self.p)
+        return checked_poisson(self, bits, mixed_rate(bits, self.n, self.p))
 
     cdef double log_density(self, value) except? -1:
-        cdef double k = observed(self, value)
-        if not is_count(k):
-            return -INFINITY
-        return log_rising(self.n, k) - lgamma(k + 1) + self.n * log(self.p) + times_log_complement(k, self.p)
+        return negative_binomial_score(observed(self, value), self.n, self.p)
 
     @property
     def mean(self):

@@ -1,6 +1,14 @@
 from lazysmc.random._samplers cimport random_standard_normal
 
 
+cdef inline double normal_draw(bitgen_t *bits, double mean, double sd) noexcept nogil:
+    return mean + sd * random_standard_normal(bits)
+
+
+cdef inline double normal_score(double x, double mean, double sd) noexcept nogil:
+    return log_normal_density(x - mean, sd)
+
+
 @cython.final
 cdef class Normal(Compiled):
     """Normal(mean, sd): `sd` is the standard deviation, not the variance."""
@@ -15,11 +23,10 @@ cdef class Normal(Compiled):
         self.sd = non_negative(self, "sd", sd)
 
     cdef object draw_from(self, bitgen_t *bits):
-        return self.mean + self.sd * random_standard_normal(bits)
+        return normal_draw(bits, self.mean, self.sd)
 
     cdef double log_density(self, value) except? -1:
-        cdef double x = observed(self, value)
-        return log_normal_density(x - self.mean, self.sd)
+        return normal_score(observed(self, value), self.mean, self.sd)
 
     @property
     def variance(self):

@@ -1,3 +1,11 @@
+cdef inline int64_t poisson_draw(bitgen_t *bits, double rate) noexcept nogil:
+    return draw_poisson(bits, rate)
+
+
+cdef inline double poisson_score(double k, double rate) noexcept nogil:
+    return times_log(k, rate) - rate - lgamma(k + 1) if is_count(k) else -INFINITY
+
+
 @cython.final
 cdef class Poisson(Compiled):
     """Poisson(rate): a count with mean `rate`."""
@@ -11,11 +19,10 @@ cdef class Poisson(Compiled):
         self.rate = non_negative(self, "rate", rate)
 
     cdef object draw_from(self, bitgen_t *bits):
-        return draw_poisson(self, bits, self.rate)
+        return checked_poisson(self, bits, self.rate)
 
     cdef double log_density(self, value) except? -1:
-        cdef double k = observed(self, value)
-        return times_log(k, self.rate) - self.rate - lgamma(k + 1) if is_count(k) else -INFINITY
+        return poisson_score(observed(self, value), self.rate)
 
     @property
     def mean(self):

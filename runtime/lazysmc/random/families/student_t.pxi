@@ -3,6 +3,16 @@ from libc.math cimport M_PI
 from lazysmc.random._samplers cimport random_standard_t
 
 
+cdef inline double student_t_draw(bitgen_t *bits, double df, double location, double scale) noexcept nogil:
+    return location + scale * random_standard_t(bits, df)
+
+
+cdef inline double student_t_score(double x, double df, double location, double scale) noexcept nogil:
+    cdef double standard = (x - location) / scale
+    cdef double constant = log_rising(0.5 * df, 0.5) - 0.5 * log(df * M_PI) - log(scale)
+    return constant - 0.5 * (df + 1) * log1p(standard * standard / df)
+
+
 @cython.final
 cdef class StudentT(Compiled):
     """StudentT(df, location=0.0, scale=1.0): Student's t with `df` degrees of freedom."""
@@ -18,13 +28,10 @@ cdef class StudentT(Compiled):
         self.scale = positive(self, "scale", scale)
 
     cdef object draw_from(self, bitgen_t *bits):
-        return self.location + self.scale * random_standard_t(bits, self.df)
+        return student_t_draw(bits, self.df, self.location, self.scale)
 
     cdef double log_density(self, value) except? -1:
-        cdef double x = observed(self, value)
-        cdef double standard = (x - self.location) / self.scale
-        cdef double constant = log_rising(0.5 * self.df, 0.5) - 0.5 * log(self.df * M_PI) - log(self.scale)
-        return constant - 0.5 * (self.df + 1) * log1p(standard * standard / self.df)
+        return student_t_score(observed(self, value), self.df, self.location, self.scale)
 
     @property
     def mean(self):

@@ -1,6 +1,18 @@
 from lazysmc.random._samplers cimport random_standard_uniform
 
 
+cdef inline bint uniform_accepts(double low, double high) noexcept nogil:
+    return low <= high and isfinite(high - low)
+
+
+cdef inline double uniform_draw(bitgen_t *bits, double low, double high) noexcept nogil:
+    return low + (high - low) * random_standard_uniform(bits)
+
+
+cdef inline double uniform_score(double x, double low, double high) noexcept nogil:
+    return -log(high - low) if low <= x <= high else -INFINITY
+
+
 @cython.final
 cdef class Uniform(Compiled):
     """Uniform(low, high): any real number between the two."""
@@ -14,15 +26,14 @@ cdef class Uniform(Compiled):
         self.high = finite(self, "high", high)
         if self.high < self.low:
             refuse(self, "high", f"at least low ({self.low})", high)
-        if not isfinite(self.high - self.low):
+        if not uniform_accepts(self.low, self.high):
             refuse(self, "high - low", "finite", self.high - self.low)
 
     cdef object draw_from(self, bitgen_t *bits):
-        return self.low + (self.high - self.low) * random_standard_uniform(bits)
+        return uniform_draw(bits, self.low, self.high)
 
     cdef double log_density(self, value) except? -1:
-        cdef double x = observed(self, value)
-        return -log(self.high - self.low) if self.low <= x <= self.high else -INFINITY
+        return uniform_score(observed(self, value), self.low, self.high)
 
     @property
     def support(self):

@@ -1,26 +1,37 @@
 from lazysmc.random._samplers cimport random_beta
 
 
+cdef int64_t beta_binomial_draw(bitgen_t *bits, const double *belief, double n) noexcept nogil:
+    return 0 if n == 0 else draw_binomial(bits, <int64_t>n, random_beta(bits, belief[0], belief[1]))
+
+
+cdef double beta_binomial_score(double k, const double *belief, double n) noexcept nogil:
+    cdef double a = belief[0], b = belief[1]
+    if not is_count(k) or k > n:
+        return -INFINITY
+    return log_choose(n, k) + log_rising(a, k) + log_rising(b, n - k) - log_rising(a + b, n)
+
+
+cdef bint beta_binomial_update(double k, double *belief, double n) noexcept nogil:
+    if not is_count(k) or k > n or n == 0:
+        return False
+    belief[0], belief[1] = belief[0] + k, belief[1] + (n - k)
+    return True
+
+
 @cython.final
 cdef class BetaBinomial(Conjugate):
     """Binomial or Bernoulli, with a beta probability."""
 
     cdef object draw_given(self, Numbers belief, bitgen_t *bits):
-        if self.amount == 0:
-            return 0
-        return draw_binomial(bits, <int64_t>self.amount, random_beta(bits, belief.offset[0], belief.offset[1]))
+        return beta_binomial_draw(bits, belief.offset, self.amount)
 
     cdef double log_density_given(self, Numbers belief, value) except? -1:
-        cdef double k = observed(self.example, value), n = self.amount, a = belief.offset[0], b = belief.offset[1]
-        if not is_count(k) or k > n:
-            return -INFINITY
-        return log_choose(n, k) + log_rising(a, k) + log_rising(b, n - k) - log_rising(a + b, n)
+        return beta_binomial_score(observed(self.example, value), belief.offset, self.amount)
 
     cdef Numbers updated(self, Numbers belief, value):
-        cdef double k = observed(self.example, value)
-        if not is_count(k) or k > self.amount or self.amount == 0:
-            return belief
-        return new_pair(BETA, belief.offset[0] + k, belief.offset[1] + (self.amount - k))
+        cdef Numbers after = copy_as(BETA, belief)
+        return after if beta_binomial_update(observed(self.example, value), after.offset, self.amount) else belief
 
     cdef tuple moments_given(self, Numbers belief):
         cdef double n = self.amount, total = belief.offset[0] + belief.offset[1], p = belief.offset[0] / total

@@ -1,3 +1,22 @@
+cdef double dirichlet_multinomial_score(
+    const double *counts, const double *belief, Py_ssize_t size, double total, double left
+) noexcept nogil:
+    cdef double missing = 0, log_mass = -log_rising(total, left), k
+    cdef Py_ssize_t i
+    for i in range(size):
+        k = counts[i]
+        if isnan(k):
+            missing += belief[i]
+        elif not is_count(k) or k > left:
+            return -INFINITY
+        else:
+            log_mass += log_choose(left, k) + log_rising(belief[i], k)
+            left -= k
+    if left == 0:
+        return log_mass
+    return log_mass + log_rising(missing, left) if missing else -INFINITY
+
+
 @cython.final
 cdef class DirichletMultinomial(Conjugate):
     """Multinomial, with Dirichlet probabilities."""
@@ -7,20 +26,7 @@ cdef class DirichletMultinomial(Conjugate):
 
     cdef double log_density_given(self, Numbers belief, value) except? -1:
         cdef Numbers counts = read_point(self.example, value, belief.rows, False)
-        cdef double left = self.amount, missing = 0, log_mass = -log_rising(total_of(belief), self.amount), k
-        cdef int i
-        for i in range(belief.rows):
-            k = counts.offset[i]
-            if isnan(k):
-                missing += belief.offset[i]
-            elif not is_count(k) or k > left:
-                return -INFINITY
-            else:
-                log_mass += log_choose(left, k) + log_rising(belief.offset[i], k)
-                left -= k
-        if left == 0:
-            return log_mass
-        return log_mass + log_rising(missing, left) if missing else -INFINITY
+        return dirichlet_multinomial_score(counts.offset, belief.offset, belief.rows, total_of(belief), self.amount)
 
     cdef Numbers updated(self, Numbers belief, value):
         if self.log_density_given(belief, value) == -INFINITY:

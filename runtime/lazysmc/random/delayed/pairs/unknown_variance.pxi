@@ -1,3 +1,20 @@
+from libc.math cimport INFINITY, exp
+
+
+cdef void unknown_variance_push(double factor, const double *belief, double *out) noexcept nogil:
+    """The mean and the variance of the square root of a multiple of the variable."""
+    cdef double shape = belief[0], scale = factor * belief[1]
+    out[0] = sqrt(scale) * exp(-log_rising(shape - 0.5, 0.5)) if shape > 0.5 else INFINITY
+    out[1] = max(scale / (shape - 1) - out[0] * out[0], 0) if shape > 1 else INFINITY
+
+
+cdef bint unknown_variance_update(double deviation, double *belief, double amount) noexcept nogil:
+    cdef double scale = belief[1] + 0.5 * deviation * deviation / amount
+    if isfinite(scale):
+        belief[0], belief[1] = belief[0] + 0.5, scale
+    return isfinite(scale)
+
+
 @cython.final
 cdef class UnknownVariance(Conjugate):
     """Normal, with a variance that is a multiple of an inverse-gamma variable."""
@@ -12,9 +29,9 @@ cdef class UnknownVariance(Conjugate):
         return self.student(belief).log_density(observed(self.example, value))
 
     cdef Numbers updated(self, Numbers belief, value):
+        cdef Numbers after = copy_as(INVERSE_GAMMA, belief)
         cdef double deviation = observed(self.example, value) - <double>self.first
-        cdef double scale = belief.offset[1] + 0.5 * deviation * deviation / self.amount
-        return new_pair(INVERSE_GAMMA, belief.offset[0] + 0.5, scale) if isfinite(scale) else belief
+        return after if unknown_variance_update(deviation, after.offset, self.amount) else belief
 
     cdef tuple moments_given(self, Numbers belief):
         student = self.student(belief)
