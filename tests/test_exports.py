@@ -7,7 +7,7 @@ import lazysmc
 PUBLIC = """
 Forecast LiveFilter
 InverseGamma Random delay mean predictive value variance
-Ancestry Bernoulli Beta Binomial Categorical CopyError DataError Dirichlet DiscreteUniform
+Ancestry Bernoulli Beta Binomial Categorical CompileError CopyError DataError Dirichlet DiscreteUniform
 Distribution DistributionError Exponential Gamma LazySMCError LogNormal MemoryStats Model ModelError
 Multinomial MultivariateNormal NegativeBinomial Normal Object Poisson Result Series SettingError
 StepRecord StudentT Summary Uniform WorkerError ZeroEvidenceError clock copy_mode deep_copy factor memory_stats

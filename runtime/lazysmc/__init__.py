@@ -6,6 +6,7 @@ from lazysmc.api.simulate import Simulation
 from lazysmc.coroutines import coroutine
 from lazysmc.data import Series
 from lazysmc.errors import (
+    CompileError,
     CopyError,
     DataError,
     DistributionError,
@@ -40,6 +41,7 @@ from lazysmc.results.summary import Summary
 __all__ = [
     *__all__,  # the families of distributions
     "Ancestry",
+    "CompileError",
     "CopyError",
     "DataError",
     "Distribution",

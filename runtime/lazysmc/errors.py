@@ -1,6 +1,6 @@
 """The library's errors. The server, the command and the client derive more of their own from `LazySMCError`."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 
 class LazySMCError(Exception):
@@ -101,6 +101,35 @@ class ModelError(LazySMCError):
     def to_json(self) -> dict[str, object]:
         names = ("cause", "step", "particle", "file", "line", "source")
         return {**super().to_json(), **{name: getattr(self, name) for name in names}}
+
+
+class Obstacle(NamedTuple):
+    """A line that keeps a model from being compiled."""
+
+    file: str
+    line: int
+    source: str
+    reason: str
+    advice: str
+
+
+class CompileError(LazySMCError):
+    """`engine="compiled"` was asked for a model that cannot be compiled. `line` is that of the first obstacle."""
+
+    obstacles: tuple[Obstacle, ...] = ()
+    file: str | None = None
+    line: int | None = None
+
+    @classmethod
+    def of(cls, model: str, obstacles: list[Obstacle]) -> "CompileError":
+        lines = [f"{each.file}, line {each.line}: {each.reason}. {each.advice}" for each in obstacles]
+        error = cls("\n  ".join([f"{model} cannot be compiled:", *lines]))
+        error.obstacles, error.file, error.line = tuple(obstacles), obstacles[0].file, obstacles[0].line
+        return error
+
+    def to_json(self) -> dict[str, object]:
+        source = self.obstacles[0].source if self.obstacles else ""
+        return {**super().to_json(), "file": self.file, "line": self.line, "source": source}
 
 
 class ZeroEvidenceError(LazySMCError):

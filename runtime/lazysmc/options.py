@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 CopyMode = Literal["eager", "lazy", "lazy-sro"]
+EngineName = Literal["auto", "python", "compiled"]
 Resampling = Literal["systematic", "stratified", "multinomial", "residual"]
 
 _SEED_BITS = 48  # a drawn seed must survive a JSON reader that has only doubles
@@ -85,8 +86,17 @@ class RunSettings:
     replicates: Annotated[
         Count, Option("Independent runs or chains to pool. Two or more give a standard error.", live=False)
     ] = 1
+    engine: Annotated[
+        EngineName,
+        Option(
+            "Whether the model runs as machine code: where it can and that pays (auto), never (python), or always "
+            "(compiled), which is an error where it cannot. It changes the speed, not the result.",
+            simulation=True,
+            placement=True,
+        ),
+    ] = derived("auto", lambda *_: "auto")
     threads: Annotated[
-        _Workers, _placement("Threads in each process. They help a model that waits or releases the GIL.")
+        _Workers, _placement("Threads in each process. They help a compiled model, and one that waits.")
     ] = derived("1", lambda *_: 1)
     processes: Annotated[_Workers, _placement("Processes to split the particles over.", live=False)] = (
         derived(

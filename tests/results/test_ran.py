@@ -7,7 +7,7 @@ import pytest
 
 import lazysmc as lz
 from lazysmc.models import LocalLevel
-from lazysmc.population.protocol import Population
+from lazysmc.population.objects import ObjectPopulation
 from lazysmc.results.ran import Ran, ran_together
 from lazysmc.results.text import as_text
 
@@ -22,7 +22,7 @@ def test_parts_say_python_if_any_does_with_the_first_note():
 
 @pytest.fixture
 def noted(monkeypatch):
-    monkeypatch.setattr(Population, "ran", lambda _: Ran("other", "line 3"))
+    monkeypatch.setattr(ObjectPopulation, "ran", lambda _: Ran("other", "line 3"))
 
 
 class Opaque(LocalLevel):

@@ -22,6 +22,7 @@ def run(
     ess_threshold: float | None = None,
     delayed: bool = True,
     replicates: int = 1,
+    engine: Literal["auto", "python", "compiled"] | None = None,
     threads: int | None = None,
     processes: int | None = None,
     max_attempts: int | None = None,
@@ -53,8 +54,11 @@ def run(
         is never, 1 is at every step. By default the model's, or else 0.7.
     delayed: Whether lz.delay puts off its draws.
     replicates: Independent runs or chains to pool. Two or more give a standard error.
-    threads: Threads in each process. They help a model that waits or releases the GIL. They do not
-        change the result. By default 1.
+    engine: Whether the model runs as machine code: where it can and that pays (auto), never (python),
+        or always (compiled), which is an error where it cannot. It changes the speed, not the result.
+        By default auto.
+    threads: Threads in each process. They help a compiled model, and one that waits. They do not change
+        the result. By default 1.
     processes: Processes to split the particles over. They do not change the result. By default 1, or on
         a cluster one for each worker.
     max_attempts: The most attempts at one step, also where the filter runs inside another method. For
@@ -76,6 +80,7 @@ def simulate(
     seed: int | None = None,
     copy: Literal["eager", "lazy", "lazy-sro"] = "lazy-sro",
     delayed: bool = True,
+    engine: Literal["auto", "python", "compiled"] | None = None,
     threads: int | None = None,
     processes: int | None = None,
     data: object = None,
@@ -102,6 +107,7 @@ class LiveFilter(live.LiveFilter):
         resampling: Literal["systematic", "stratified", "multinomial", "residual"] | None = None,
         ess_threshold: float | None = None,
         delayed: bool = True,
+        engine: Literal["auto", "python", "compiled"] | None = None,
         threads: int | None = None,
         max_attempts: int | None = None,
     ) -> None:

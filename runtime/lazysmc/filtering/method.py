@@ -101,5 +101,5 @@ class Task(Generic[Settings]):
     @classmethod
     def here(cls, plan: Plan[Settings], prototype: Model, series: Series) -> "Task[Settings]":
         """The whole run, in this process, with nobody watching."""
-        engine = engine_for(plan.settings)
+        engine = engine_for(plan.settings, series.observations)
         return cls(plan, prototype, series, plan.settings.seed, engine, engine)

@@ -46,10 +46,10 @@ class ShardServer:
         self._resources.close()
 
     def join(self, party: int, coordinator: int, settings: RunSettings, setup: bytes) -> None:
-        self._coordinator, self._populate = coordinator, engine_for(settings)
         self._serialiser = self._resources.enter_context(contextlib.closing(Serialiser(party)))
         joined: tuple[Model, Series] = self._serialiser.loads(setup)
         self._prototype, self._series = joined
+        self._coordinator, self._populate = coordinator, engine_for(settings, self._series.observations)
         self._resources.enter_context(paused_collector())
 
     def serve(

@@ -33,7 +33,7 @@ from lazysmc.population._solo import Solo
 from lazysmc.population.eager_estimate import EagerEstimate
 from lazysmc.population.habits import Habits
 from lazysmc.population.merge_reports import merge_reports
-from lazysmc.population.protocol import Divisible, Forkable, Replaying
+from lazysmc.population.protocol import Resuming
 from lazysmc.population.replay import Drawn, Tracing
 from lazysmc.population.shared_writes import Guard, Rest
 from lazysmc.population.simulating import Inventor
@@ -44,6 +44,7 @@ from lazysmc.random._delayed import Page, postpone, variables_in
 from lazysmc.random._trace import DELAYED, DREW, SEEDED
 from lazysmc.results.journal import Structure
 from lazysmc.results.pooling import add_counts
+from lazysmc.results.ran import Ran
 from lazysmc.stopwatch import timed
 
 _Step = Callable[[Model, int, object], object]
@@ -57,11 +58,19 @@ def _has_failed(part: _Stepped) -> bool:
     return part[2] is not None
 
 
-class ObjectPopulation(Divisible, Forkable, Replaying):
+class ObjectPopulation(Resuming):
     """Particles that are the model's own objects, copied lazily on `heap` and stepped by `threads` threads."""
 
-    def __init__(self, prototype: Model, heap: Heap, threads: int = 1, rest: Rest | None = None) -> None:
-        self.heap, self._rest = heap, rest or Rest()
+    def __init__(
+        self,
+        prototype: Model,
+        heap: Heap,
+        threads: int = 1,
+        rest: Rest | None = None,
+        note: str | None = None,
+    ) -> None:
+        """`note` says why the run is not compiled."""
+        self.heap, self._rest, self._why = heap, rest or Rest(), note
         self.indices: Indices = np.zeros(0, dtype=np.int32)
         self._prototype = prototype
         self._model = type(prototype)
@@ -92,6 +101,18 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
             self._threads.map(work, len(self.indices))
         return self._log_weights.copy()
 
+    def resume(
+        self,
+        key: int,
+        tracing: Tracing,
+        habits: Habits,
+        indices: Indices,
+        particles: list[Model],
+        terms: Floats,
+    ) -> None:
+        self._key, self._tracing, self._habits, self._solo = key, tracing, habits, None
+        self.indices, self._particles, self._log_weights = indices.copy(), particles, terms.copy()
+
     def fork(self, key: int | None = None) -> Self:
         fork = copy.copy(self)
         fork._key, fork._solo = self._key if key is None else key, None
@@ -108,7 +129,7 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         return fork
 
     def sibling(self, prototype: Model) -> Self:
-        return type(self)(prototype, self.heap, rest=self._rest)
+        return type(self)(prototype, self.heap, rest=self._rest, note=self._why)
 
     def resample(self, ancestors: Indices, indices: Indices | None = None) -> None:
         count, whole = len(self._particles), self._is_whole()
@@ -142,13 +163,6 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
         watching, guarding = self._lookout.watching(len(self.indices)), self._guard.watching(moment)
         with self._blaming(t), showing(now), timed("model"), watching, guarding:
             return np.concatenate(self._threads.map(work, len(self.indices)))
-
-    def attempt(self, moment: Moment, first: int, ancestors: Indices, wanted: int) -> Floats:
-        numbers = np.arange(first, first + len(ancestors), dtype=np.int64)
-        terms, error = self.try_attempts(moment, numbers, ancestors, wanted)
-        if error is not None:
-            raise error
-        return terms
 
     def try_attempts(
         self, moment: Moment, numbers: NDArray[np.int64], ancestors: Indices, wanted: int
@@ -269,6 +283,9 @@ class ObjectPopulation(Divisible, Forkable, Replaying):
     def warnings(self) -> list[str]:
         best = self._particles[self._log_weights.argmax()] if self._particles else None
         return self._lookout.warnings(self.heap, best) + self._guard.warnings() + self._habits.warnings()
+
+    def ran(self) -> Ran:
+        return Ran("python", self._why)
 
     def habits(self) -> Habits:
         return self._habits.then(Habits(DREW | SEEDED)) if self.heap.reseeded else self._habits

@@ -186,6 +186,13 @@ class Divisible(LookingAhead, Attempting, Simulating):
         self, t: int, attempts: NDArray[np.int64], indices: Indices | None = None
     ) -> dict[str, Reported]: ...
 
+    def attempt(self, moment: Moment, first: int, ancestors: Indices, wanted: int) -> Floats:
+        numbers = np.arange(first, first + len(ancestors), dtype=np.int64)
+        terms, error = self.try_attempts(moment, numbers, ancestors, wanted)
+        if error is not None:
+            raise error
+        return terms
+
     @abstractmethod
     def try_attempts(
         self, moment: Moment, numbers: NDArray[np.int64], ancestors: Indices, wanted: int
@@ -202,6 +209,24 @@ class Divisible(LookingAhead, Attempting, Simulating):
     @abstractmethod
     def take_in(self, indices: Indices, particles: Sequence[Model], delayed: bool = False) -> None:
         """Hold these living particles too. With `delayed` they may hold delayed variables."""
+
+
+class Whole(Divisible, Forkable, Replaying):
+    """It serves every method, in every place."""
+
+
+class Resuming(Whole):
+    @abstractmethod
+    def resume(
+        self,
+        key: int,
+        tracing: Tracing,
+        habits: Habits,
+        indices: Indices,
+        particles: list[Model],
+        terms: Floats,
+    ) -> None:
+        """In place of `start`, go on with another engine's particles. A term of minus infinity marks a dead one."""
 
 
 Engine = Callable[[Model], Population]  # from the instance that the particles are copied from

@@ -17,7 +17,7 @@ class Inventor:
         self._model, self._trace = model, trace
         self._own = model.simulate is not Model.simulate
         self._width = len(model.columns or ())
-        self.blank = (None,) * self._width if self._width > 1 else None
+        self.blank = blank_for(model)
         self.observations: list[Any] = [] if first else [None]  # `first`: it will step particle 0
         self._rehearsal: int | None = 0  # the step at which the order of the columns is checked
 
@@ -42,7 +42,7 @@ class Inventor:
             return
         particle.step(t, blank)
         if not self.observations:
-            self.observations.append(self._row(drawn))
+            self.observations.append(as_observation(self._model, drawn))
         if understudy is not None and drawn:
             self._check_order(understudy, t, self.observations[0])
 
@@ -61,22 +61,29 @@ class Inventor:
                 "order, or give it a method simulate(self, t) that returns the step's observation"
             )
 
-    def _row(self, drawn: list[Any]) -> Any:
-        if not drawn:
-            return None
-        cells = _cells(drawn)
-        if self._width and len(cells) != self._width:
-            raise ValueError(
-                f"observe() drew {len(cells)} values for the {self._width} columns; "
-                "give the model a method simulate(self, t) that returns the step's observation"
-            )
-        return cells[0] if len(cells) == 1 else tuple(cells)
+
+def blank_for(model: type[Model]) -> tuple[None, ...] | None:
+    """The observation that a step is given when it is to make one up."""
+    return (None,) * len(model.columns) if model.columns and len(model.columns) > 1 else None
+
+
+def as_observation(model: type[Model], drawn: list[Any]) -> Any:
+    """The row that a step's `observe` calls have drawn."""
+    if not drawn:
+        return None
+    cells = _cells(drawn)
+    if model.columns and len(cells) != len(model.columns):
+        raise ValueError(
+            f"observe() drew {len(cells)} values for the {len(model.columns)} columns; "
+            "give the model a method simulate(self, t) that returns the step's observation"
+        )
+    return cells[0] if len(cells) == 1 else tuple(cells)
 
 
 def _cells(values: list[Any]) -> list[Any]:
     cells: list[Any] = []
     for each in values:
-        if np.ndim(each):
+        if type(each) is not float and np.ndim(each):
             cells.extend(each if isinstance(each, Random) else np.ravel(each).tolist())
         else:
             cells.append(each)

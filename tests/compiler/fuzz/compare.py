@@ -16,8 +16,8 @@ import numpy as np
 import lazysmc as lz
 
 # The options of the two runs.
-REFERENCE = {"copy": "eager"}
-CANDIDATE = {}
+REFERENCE = {"engine": "python"}
+CANDIDATE = {"engine": "compiled"}
 
 COMPILED = "compiled to the end"
 HANDED_OVER = "handed to Python at run time"
@@ -56,14 +56,15 @@ def check(source, folder):
     with warnings.catch_warnings(action="ignore"), loaded(source, folder) as module:
         exact = module.RUN["exact"]
         found = attempt(module, CANDIDATE)
-        if isinstance(found, getattr(lz, "CompileError", ())):
-            return Verdict(REFUSED, str(found))
+        if isinstance(found, lz.CompileError):
+            note = str(found).splitlines()[1].strip()
+            return Verdict(DIFFERENT if "compiler has failed" in str(found) else REFUSED, note)
         expected = attempt(module, REFERENCE)
         if note := difference(describe(expected, exact), describe(found, exact), exact):
             return Verdict(DIFFERENT, note)
     if isinstance(found, Exception):
         return Verdict(SAME_ERROR, getattr(found, "cause", None) or type(found).__name__)
-    if getattr(found, "engine", "compiled") == "compiled":
+    if found.engine == "compiled":
         return Verdict(COMPILED)
     return Verdict(HANDED_OVER, str(found.engine_note))
 

@@ -1,0 +1,136 @@
+"""Puts the instances' texts together as one LLVM module."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+
+from lazysmc.compiler.blocks import FINISHED, RUNNING, variable
+from lazysmc.compiler.instances import Instance, Unit
+from lazysmc.compiler.native._cells import OFFSETS, Reason
+from lazysmc.compiler.writer import ARGUMENTS
+
+_SHORT = 120  # lines of a function that is always inlined
+# LLVM knows `allocate` for an allocator, and so keeps in registers a tuple or a distribution that goes nowhere.
+_PRELUDE = f"""
+%cell = type {{ i64, i64 }}
+declare void @leave(ptr, i64) cold noreturn nounwind
+declare void @poll(ptr) cold nounwind
+declare noalias ptr @allocate(ptr, i64) nounwind willreturn memory(inaccessiblemem: readwrite)
+    allockind("alloc,uninitialized") allocsize(1) "alloc-family"="arena"
+declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)
+define internal void @burn(ptr %c) alwaysinline nounwind {{
+%slot = getelementptr i8, ptr %c, i64 {OFFSETS["fuel"]}
+%before = load i64, ptr %slot
+%after = sub i64 %before, 1
+store i64 %after, ptr %slot
+%empty = icmp slt i64 %after, 0
+br i1 %empty, label %call, label %done
+call:
+call void @poll(ptr %c)
+br label %done
+done:
+ret void
+}}
+"""
+_RECURSIVE = """
+define internal %cell @f{number}({parameters}) nounwind {{
+call void @burn(ptr %c)
+%slot = getelementptr i8, ptr %c, i64 {offset}
+%before = load i64, ptr %slot
+%after = sub i64 %before, 1
+%deep = icmp slt i64 %after, 0
+br i1 %deep, label %leave, label %call
+leave:
+call void @leave(ptr %c, i64 {reason})
+unreachable
+call:
+store i64 %after, ptr %slot
+%result = call %cell @f{number}.body({parameters})
+store i64 %before, ptr %slot
+ret %cell %result
+}}
+"""
+_ENTRY = """
+define void @{name}(ptr %c, ptr %arguments) nounwind {{
+%address = ptrtoint ptr %arguments to i64
+call %cell @f{number}(ptr %c, i64 0, i64 %address)
+ret void
+}}
+"""
+
+
+def callees(instance: Instance) -> list[Instance]:
+    return [use.what for use in instance.uses() if isinstance(use.what, Instance)]
+
+
+def closure(
+    starts: Iterable[Instance], following: Mapping[Instance, list[Instance]] | None = None
+) -> list[Instance]:
+    """These and all that they call."""
+    found = list(dict.fromkeys(starts))
+    seen = set(found)
+    for instance in found:
+        for callee in callees(instance) if following is None else following[instance]:
+            if callee not in seen:
+                seen.add(callee)
+                found.append(callee)
+    return found
+
+
+def assemble(unit: Unit, entries: Mapping[str, Instance], late: Mapping[str, int]) -> str:
+    """`late` has the numbers that were not known while the blocks were written, such as the size of an object."""
+    following = {instance: callees(instance) for instance in closure(entries.values())}
+    parts = [_ENTRY.format(name=name, number=instance.number) for name, instance in entries.items()]
+    for instance, called in following.items():
+        parts += _function(instance, recursive=instance in closure(called, following))
+    text = re.sub("\0(.*?)\0", lambda found: str(late[found[1]]), "\n".join(parts))
+    return "\n".join([_PRELUDE, *(declaration for _, declaration in unit.symbols.values()), text])
+
+
+def _function(instance: Instance, *, recursive: bool) -> Iterator[str]:
+    graph, pieces = instance.graph, instance.reached()
+    names = [] if graph.yields else graph.parameters
+    parameters = (
+        "ptr %c"
+        + ", ptr %frame" * graph.yields
+        + "".join(f", i64 %t{i}, i64 %v{i}" for i in range(len(names)))
+    )
+    if recursive:
+        yield _RECURSIVE.format(
+            number=instance.number, parameters=parameters, offset=OFFSETS["depth"], reason=Reason.DEEP.value
+        )
+    body = [line for piece in pieces for line in piece.text]
+    inline = " alwaysinline" * (len(body) < _SHORT and not recursive)
+    yield f"define internal %cell @f{instance.number}{'.body' * recursive}({parameters}) nounwind{inline} {{"
+    yield f"%arguments = alloca [{ARGUMENTS} x %cell]"
+    live = dict.fromkeys(
+        name for piece in pieces for block in (piece.block, *piece.block.end.targets) for name in block.live
+    )
+    for name in live:
+        given = [f"%t{names.index(name)}", f"%v{names.index(name)}"] if name in names else ["0", "0"]
+        for half, operand in zip(("tag", "bits"), given, strict=True):
+            yield f"{variable(name, half)} = alloca i64\nstore i64 {operand}, ptr {variable(name, half)}"
+    yield from _resumption(instance) if graph.yields else ["br label %b0"]
+    yield (text := "\n".join(body))
+    for reason in sorted({*re.findall(r"%leave(\d+)", text), *([f"{Reason.ERROR:d}"] * graph.yields)}):
+        yield f"leave{reason}:\ncall void @leave(ptr %c, i64 {reason})\nunreachable"
+    yield "}"
+
+
+def _resumption(instance: Instance) -> Iterator[str]:
+    """A generator takes its variables from its frame, and goes on where it stopped."""
+    graph, pieces = instance.graph, instance.reached()
+    blocks = [graph.blocks[0]]
+    blocks += [each.block for piece in pieces if piece.block.end.how == "yield" for each in piece.successors]
+    arms = " ".join(f"i64 {block.number}, label %resume{block.number}" for block in blocks)
+    yield "%point.at = getelementptr i64, ptr %frame, i64 3\n%point = load i64, ptr %point.at"
+    yield f"switch i64 %point, label %leave{Reason.ERROR:d} [{arms} i64 {FINISHED}, label %finished]"
+    yield "finished:\nret %cell zeroinitializer"
+    saved = graph.saved
+    for block in blocks:
+        yield f"resume{block.number}:\nstore i64 {RUNNING}, ptr %point.at"
+        for place in [saved.index(name) for name in block.live if name in saved]:
+            for word, half in enumerate(("tag", "bits"), 4 + 2 * place):
+                at = f"%resume{block.number}.{word}"
+                yield f"{at}.at = getelementptr i64, ptr %frame, i64 {word}\n{at} = load i64, ptr {at}.at"
+                yield f"store i64 {at}, ptr {variable(saved[place], half)}"
+        yield f"br label %b{block.number}"

@@ -1,0 +1,229 @@
+"""One program's tags: which class or constant each stands for, and how its objects are laid out."""
+
+import abc
+import enum
+import functools
+import itertools
+import sys
+import sysconfig
+import types
+import typing
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lazysmc.compiler import kinds
+from lazysmc.compiler.kinds import ARRAY, CONSTANT, DICT, FRAME, LIST, MEMBER, OBJECT, OPAQUE, TUPLE
+from lazysmc.compiler.native._values import Unfit
+from lazysmc.compiler.table import ENTRIES, STAND_INS, Foreign
+from lazysmc.data._series import Record
+from lazysmc.memory import Object, is_shared
+from lazysmc.memory._object import read_fields, write_field
+from lazysmc.memory._seals import seal_of
+from lazysmc.random import Distribution
+
+DTYPES = (np.dtype(bool), np.dtype(np.int64), np.dtype(np.float64))
+CACHED = type(functools.cache(len))
+_CLASSES: dict[int, type] = {
+    **{kinds.NONE: type(None), kinds.BOOL: bool, kinds.INT: int, kinds.FLOAT: float, kinds.TEXT: str},
+    **{kinds.NP_BOOL: np.bool_, kinds.NP_INT: np.int64, kinds.NP_FLOAT: np.float64},
+    **{TUPLE: tuple, LIST: list, DICT: dict, kinds.SLICE: slice, kinds.RANGE: range, kinds.STREAM: bytes},
+}
+_TAGS = {cls: tag for tag, cls in _CLASSES.items()}
+_CONSTANTS = (
+    *(type, types.ModuleType, types.FunctionType, types.BuiltinFunctionType, types.UnionType, CACHED),
+    *(types.EllipsisType, types.NotImplementedType, np.ufunc, np.dtype, type(np.sum), Foreign),
+)
+_BASES = {*Object.__mro__, Distribution, abc.ABC, typing.Generic}
+_HOOKS = (
+    *("__new__", "__del__", "__getattr__", "__getattribute__", "__setattr__", "__copy__", "__deepcopy__"),
+    *("__reduce__", "__reduce_ex__", "__getstate__", "__setstate__"),
+)
+_INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+_MOST_TEXTS = 1_000_000  # none is ever freed
+LIBRARY = "lazysmc.compiler.library."
+
+
+class Snapshot(NamedTuple):
+    """What a value that all particles share held when it was encoded."""
+
+    value: Any
+    tag: int
+    parts: list[Any]
+
+
+class Catalogue:
+    UNSET = object()
+
+    def __init__(self, model: type) -> None:
+        self.model = model
+        self.texts = [""]  # so a text is true if its number is
+        self.fields: dict[int, dict[str, int]] = {}  # for each class of objects, the place of each field
+        self._numbers, self._serials = {"": 0}, itertools.count(1)
+        self._tags: dict[Hashable, int] = {}
+        self._meanings: dict[int, Any] = {}
+        self._by_class = dict(_TAGS)
+        self._packages = {base.__module__.partition(".")[0] for base in model.__mro__} - {"lazysmc"}
+
+    def tag_for(self, kind: int, meaning: Any, key: Hashable = None) -> int:
+        key = kind, meaning if key is None else key
+        if key not in self._tags:
+            self._meanings[tag := kind | next(self._serials) << 8] = meaning
+            self._tags.setdefault(key, tag)
+        return self._tags[key]
+
+    def constant(self, value: object) -> int:
+        return self.tag_for(CONSTANT, value, (value,) if isinstance(value, types.UnionType) else id(value))
+
+    def meaning(self, tag: int) -> Any:
+        return self._meanings[tag]
+
+    def number_of(self, text: str) -> int:
+        if text not in self._numbers:
+            if len(self.texts) > _MOST_TEXTS:
+                raise Unfit(text)
+            self.texts.append(text)
+            self._numbers.setdefault(text, self.texts.index(text, max(len(self.texts) - 64, 0)))  # threads
+        return self._numbers[text]
+
+    def place_of(self, tag: int, name: str) -> int:
+        fields = self.fields.setdefault(tag, {})
+        return fields.setdefault(name, len(fields))
+
+    def class_of(self, tag: int) -> Any:
+        kind = tag & 255
+        if tag in _CLASSES or kind in (kinds.MODEL, ARRAY):
+            return _CLASSES.get(tag, np.ndarray if kind == ARRAY else self.model)
+        meaning = self._meanings.get(tag)
+        if kind == CONSTANT:
+            return type(meaning)
+        if isinstance(meaning, type):
+            return meaning
+        return types.MethodType if kind == kinds.BOUND else getattr(meaning, "python_class", object)
+
+    def is_users(self, module: str | None) -> bool:
+        """Whether code from this module is compiled, which that of other people's libraries is not."""
+        package = str(module).partition(".")[0]
+        if package == "lazysmc":
+            return str(module).startswith(("lazysmc.models.", LIBRARY))
+        file = getattr(sys.modules.get(str(module)), "__file__", None) or ""
+        return package in self._packages - {"builtins"} or not (
+            package in sys.stdlib_module_names or file.startswith(_INSTALLED)
+        )
+
+    def is_plain(self, cls: Any, upto: tuple[type, ...] = ()) -> bool:
+        """Whether its instances are just their fields."""
+        own = [base for base in cls.__mro__ if base not in _BASES and base not in upto]
+        return all(self.is_users(base.__module__) and not _hooks(base) for base in own)
+
+    def tag_of(self, value: Any) -> int:
+        if value is self.UNSET:
+            return kinds.UNSET
+        if isinstance(value, _CONSTANTS) or ENTRIES.find(value) is not None:
+            return self.constant(value)
+        cls = value.__class__  # of a lazy container, the class that it stands for
+        if cls is np.ndarray:
+            fits = value.dtype in DTYPES and 1 <= value.ndim <= 4 and value.flags.aligned
+            return kinds.array_tag(value.ndim, DTYPES.index(value.dtype)) if fits else OPAQUE
+        tag = self.tag_of_class(cls)
+        if cls in (range, slice):
+            bounds = (value.start, value.stop, value.step)
+            return tag if all(x is None or (type(x) is int and abs(x) < 2**62) for x in bounds) else OPAQUE
+        if (cls is int and not -(2**63) <= value < 2**63) or (cls is bytes and len(value) != 32):
+            return OPAQUE
+        return OPAQUE if tag & 255 == FRAME or (tag & 255 >= TUPLE and seal_of(value)) else tag
+
+    def tag_of_class(self, cls: Any) -> int:
+        if cls not in self._by_class:
+            kind = self._kind_of(cls)
+            self._by_class[cls] = tag = OPAQUE if kind == OPAQUE else self.tag_for(kind, cls)
+            if kind == MEMBER:
+                self.place_of(tag, "_value_")
+        return self._by_class[cls]
+
+    def _kind_of(self, cls: Any) -> int:
+        if cls in (Record, set, frozenset):
+            return DICT
+        if cls in STAND_INS or cls.__module__.startswith(LIBRARY):
+            return OBJECT if hasattr(STAND_INS.get(cls), "rebuild") else FRAME
+        if issubclass(cls, enum.Enum):
+            mixed: Any = cls._member_type_ if not issubclass(cls, enum.Flag) else None
+            return {object: OBJECT, int: MEMBER, str: MEMBER}.get(mixed, OPAQUE)
+        if issubclass(cls, tuple):
+            made = vars(cls.__new__).keys() == set() and getattr(cls.__new__, "__globals__", {}).get(
+                "_tuple_new"
+            )
+            return TUPLE if made and not cls.__dictoffset__ else OPAQUE
+        return OBJECT if cls is not object and self.is_plain(cls) else OPAQUE
+
+    def is_common(self, value: object) -> bool:
+        """Whether Python's engine gives all particles this very object."""
+        return isinstance(value, enum.Enum) or is_shared(value)
+
+    def fields_of(self, value: Any) -> dict[str, Any] | None:
+        """None if compiled code cannot hold this one."""
+        if type(value) in STAND_INS:
+            fields: dict[str, Any] | None = STAND_INS[type(value)].fields_of(value)
+            return fields
+        if isinstance(value, enum.Enum):
+            return {
+                name: x for name, x in vars(value).items() if name in ("_value_", "_name_") or name[0] != "_"
+            }
+        if isinstance(value, Object):
+            return read_fields(value)
+        state: Any = object.__getstate__(value) or {}
+        return {**(state[0] or {}), **state[1]} if isinstance(state, tuple) else dict(state)
+
+    def parts_of(self, value: Any, tag: int) -> list[Any] | None:
+        """In the order of its cells."""
+        kind = tag & 255
+        if kind in (TUPLE, LIST):
+            return list(value if kind == LIST else tuple.__iter__(value))
+        if kind == DICT:
+            pairs = value.items() if isinstance(value, dict) else zip(value, itertools.repeat(None))
+            return [*itertools.chain.from_iterable(pairs)]
+        if kind in (kinds.SLICE, kinds.RANGE):
+            return [value.start, value.stop, value.step]
+        fields, places = self.fields_of(value), self.fields.get(tag, {})
+        if fields is None or not fields.keys() <= places.keys():
+            return None
+        return [fields.get(name, self.UNSET) for name in places]
+
+    def snapshot(self, value: Any, tag: int) -> list[Snapshot]:
+        if tag & 255 == ARRAY:
+            return [Snapshot(value, tag, [value.__array_interface__])]
+        fixed = tag & 255 in (TUPLE, kinds.SLICE, kinds.RANGE) or type(value) in (frozenset, Record)
+        if fixed or isinstance(value, enum.Enum) or hasattr(STAND_INS.get(type(value)), "rebuild"):
+            return []
+        return [Snapshot(value, tag, self.parts_of(value, tag) or [])]
+
+    def blank(self, tag: int) -> Any:
+        """An object for `build` to fill in. None for one that is made from its fields."""
+        cls = self.class_of(tag)
+        return None if cls in STAND_INS else cls.__new__(cls)
+
+    def build(self, tag: int, parts: list[Any], blank: Any) -> Any:
+        cls = self.class_of(tag)
+        if tag & 255 != OBJECT:
+            return tuple.__new__(cls, parts) if tag & 255 == TUPLE else cls(*parts)
+        fields = {
+            name: x for name, x in zip(self.fields.get(tag, ()), parts, strict=True) if x is not self.UNSET
+        }
+        if blank is None:
+            return STAND_INS[cls].rebuild(cls, fields)
+        for name, value in fields.items():
+            (write_field if isinstance(blank, Object) else object.__setattr__)(blank, name, value)
+        return blank
+
+
+def _hooks(cls: type) -> list[str]:
+    """Those that the class's author wrote. A dataclass and `Object` add some that change nothing."""
+    found = [(name, vars(cls)[name]) for name in _HOOKS if name in vars(cls)]
+    return [name for name, hook in found if not (is_generated(hook) or hook is vars(Object).get(name))]
+
+
+def is_generated(function: object) -> bool:
+    """Whether `dataclasses` wrote it."""
+    code = getattr(function, "__code__", None)
+    return code is not None and code.co_qualname.startswith(("__create_fn__.", "_dataclass_"))

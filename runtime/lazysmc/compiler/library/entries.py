@@ -1,0 +1,93 @@
+"""What machine code is entered at, once for each particle. Each does as its loop in `population/_loops.pyx`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lazysmc.compiler.library import reports
+from lazysmc.compiler.library.primitives import (
+    argument,
+    holds_objects,
+    leave,
+    particle,
+    real,
+    trace,
+    unsupported,
+)
+from lazysmc.modelling.model import Model
+
+_T, _Y, _REPLAYED = range(3)
+
+
+def _begin(arguments: Any, modelling: int) -> Any:
+    if trace.has_variables:
+        trace.modelling, trace.marks = modelling, 0
+        trace.changed, trace.page, trace.laws = [], [], []
+    if trace.recording:
+        trace.drawn, trace.replayed = [], argument(arguments, _REPLAYED)
+    return particle()
+
+
+def _close_record() -> None:
+    if trace.recording and trace.replayed is not None and len(trace.drawn) != len(trace.replayed):
+        leave()
+
+
+def _report(model: Any, t: int) -> None:
+    log_weight = trace.log_weight
+    if log_weight == -math.inf:
+        return
+    trace.modelling = 0
+    if type(model).report is not Model.report:
+        report = type(model).report(model)
+        if trace.log_weight != log_weight:
+            leave()
+        trace.report = reports.described(report, t + 1) if holds_objects(report) else report
+    if trace.has_variables:
+        reports.close_page()
+    _close_record()
+
+
+def start(arguments: Any) -> None:
+    model = _begin(arguments, 1)
+    if type(model).start is not Model.start:
+        type(model).start(model)
+    if trace.log_weight > -math.inf:
+        _close_record()
+
+
+def step(arguments: Any) -> None:
+    model, t = _begin(arguments, 1), argument(arguments, _T)
+    type(model).step(model, t, argument(arguments, _Y))
+    _report(model, t)
+
+
+def invent(arguments: Any) -> None:
+    model, t = _begin(arguments, 1), argument(arguments, _T)
+    drawn: list[Any] = []
+    trace.invented = drawn
+    if type(model).simulate is Model.simulate:
+        type(model).step(model, t, argument(arguments, _Y))
+        trace.made = drawn
+    else:
+        made = model.simulate(t)
+        if holds_objects(made):
+            unsupported("simulate() returns a delayed variable or an enum", "Return its value.")
+        trace.made = _copied(made)
+    _report(model, t)
+
+
+def _copied(made: Any) -> Any:
+    """`report` may yet change what the observation is part of."""
+    return made.copy() if isinstance(made, list | np.ndarray) else made
+
+
+def look_ahead(arguments: Any) -> None:
+    model = _begin(arguments, 0)
+    guess = type(model).look_ahead(model, argument(arguments, _T), argument(arguments, _Y))
+    if trace.log_weight != 0 or isinstance(guess, bool) or not isinstance(guess, int | float | np.integer):
+        leave()
+    if not guess < math.inf or (trace.has_variables and trace.changed):
+        leave()
+    trace.log_weight = real(guess)

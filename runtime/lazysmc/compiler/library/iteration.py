@@ -1,0 +1,307 @@
+"""The built-ins that take iterables, and `itertools`."""
+
+import bisect
+import functools
+import itertools
+import math
+import operator
+import statistics
+from collections.abc import Iterator
+from types import GeneratorType
+from typing import Any
+
+from lazysmc.compiler.library import primitives
+from lazysmc.compiler.library.primitives import (
+    Missing,
+    advance,
+    as_tuple,
+    index,
+    insert,
+    is_end,
+    iterable,
+    leave,
+    same,
+    unsupported,
+)
+from lazysmc.compiler.table import standing_for
+
+
+def contains(items: Any, wanted: Any) -> bool:
+    for each in items:  # noqa: SIM110
+        if same(each, wanted):
+            return True
+    return False
+
+
+@standing_for(any)
+def any_of(items: Any, /) -> bool:
+    for each in items:  # noqa: SIM110
+        if each:
+            return True
+    return False
+
+
+@standing_for(all)
+def all_of(items: Any, /) -> bool:
+    for each in items:  # noqa: SIM110
+        if not each:
+            return False
+    return True
+
+
+def _best(items: Any, key: Any, default: Any, beats: Any) -> Any:
+    items = iterable(items)
+    if is_end(best := advance(items, 0)):
+        if default is Missing:
+            raise ValueError
+        return default
+    score, count = best if key is None else key(best), 1
+    while not is_end(each := advance(items, count)):
+        other = each if key is None else key(each)
+        if beats(other, score):
+            best, score = each, other
+        count += 1
+    return best
+
+
+@standing_for(max)
+def largest(first: Any, second: Any = Missing, /, *rest: Any, key: Any = None, default: Any = Missing) -> Any:
+    if second is Missing:
+        return _best(first, key, default, operator.gt)
+    if default is not Missing:
+        raise TypeError
+    if key is None and not rest:
+        return second if second > first else first
+    return _best((first, second, *rest), key, Missing, operator.gt)
+
+
+@standing_for(min)
+def smallest(
+    first: Any, second: Any = Missing, /, *rest: Any, key: Any = None, default: Any = Missing
+) -> Any:
+    if second is Missing:
+        return _best(first, key, default, operator.lt)
+    if default is not Missing:
+        raise TypeError
+    if key is None and not rest:
+        return second if second < first else first
+    return _best((first, second, *rest), key, Missing, operator.lt)
+
+
+@standing_for(sorted)
+def in_order(items: Any, /, *, key: Any = None, reverse: Any = False) -> list[Any]:
+    given = list(items)
+    keys = given if key is None else [key(each) for each in given]
+    order: list[int] = []
+    for place in range(len(given)):
+        own, low, high = keys[place], 0, place
+        if not (isinstance(own, int | float | str | tuple | list) or hasattr(own, "item")):
+            unsupported("it sorts objects", "Give a key that is a number or a tuple.")
+        if not same(own, own):  # with a NaN, the result depends on the algorithm
+            leave()
+        while low < high:
+            middle = (low + high) >> 1
+            if keys[order[middle]] < own if reverse else own < keys[order[middle]]:
+                high = middle
+            else:
+                low = middle + 1
+        insert(order, low, place)
+    return [given[place] for place in order]
+
+
+@standing_for(iter)
+def iterator(items: Any, /) -> Any:
+    items = iterable(items)
+    return items if isinstance(items, GeneratorType) else _each(items)
+
+
+def _each(items: Any) -> Iterator[Any]:
+    yield from items
+
+
+@standing_for(next)
+def following(items: Any, default: Any = Missing, /) -> Any:
+    if not isinstance(items, GeneratorType):
+        unsupported("it calls next on what is no generator", "Use a generator or a loop.")
+    if not is_end(each := advance(items, 0)):
+        return each
+    return leave() if default is Missing else default  # `map` and its like would swallow the StopIteration
+
+
+@standing_for(reversed)
+def backwards(items: Any, /) -> Iterator[Any]:
+    if not (isinstance(items, list | tuple | range | str) or hasattr(items, "ndim")):
+        unsupported("it reverses what is no sequence", "Make a list of it.")
+    return _backwards(items, len(items))
+
+
+def _backwards(items: Any, place: int) -> Iterator[Any]:
+    while 0 < place <= len(items):
+        place -= 1
+        yield items[place]
+
+
+@standing_for(enumerate)
+def numbered(iterable: Any, start: Any = 0) -> Iterator[Any]:
+    return _numbered(primitives.iterable(iterable), index(start))
+
+
+def _numbered(items: Any, count: int) -> Iterator[Any]:
+    for each in items:
+        yield count, each
+        count += 1
+
+
+@standing_for(zip)
+def zipped(*given: Any, strict: Any = False) -> Iterator[Any]:
+    if len(given) == 2:
+        return _pairs(iterable(given[0]), iterable(given[1]), strict)
+    if len(given) == 3:
+        return _triples(_pairs(iterable(given[0]), iterable(given[1]), strict), iterable(given[2]), strict)
+    return _rows([iterable(each) for each in given], strict)
+
+
+def _pairs(first: Any, second: Any, strict: Any) -> Iterator[Any]:
+    count = 0
+    for one in first:
+        if is_end(other := advance(second, count)):
+            if strict:
+                raise ValueError
+            return
+        yield one, other
+        count += 1
+    if strict and not is_end(advance(second, count)):
+        raise ValueError
+
+
+def _triples(pairs: Any, third: Any, strict: Any) -> Iterator[Any]:
+    for (one, other), last in _pairs(pairs, third, strict):
+        yield one, other, last
+
+
+def _rows(columns: list[Any], strict: Any) -> Iterator[Any]:
+    count = 0
+    while columns:
+        row: list[Any] = []
+        for column in columns:
+            if is_end(each := advance(column, count)):
+                for rest in columns[1:] if strict else columns[:0]:
+                    if row or not is_end(advance(rest, count)):
+                        raise ValueError
+                return
+            row.append(each)
+        yield as_tuple(row)
+        count += 1
+
+
+@standing_for(map)
+def mapped(function: Any, items: Any, /, *others: Any) -> Iterator[Any]:
+    if not others:
+        return (function(each) for each in items)
+    return (function(*row) for row in zip(items, *others, strict=False))
+
+
+@standing_for(filter)
+def filtered(function: Any, items: Any, /) -> Iterator[Any]:
+    return (each for each in items if (each if function is None else function(each)))
+
+
+@standing_for(functools.reduce)
+def reduced(function: Any, items: Any, total: Any = Missing, /) -> Any:
+    for each in items:
+        total = each if total is Missing else function(total, each)
+    if total is Missing:
+        raise TypeError
+    return total
+
+
+@standing_for(itertools.accumulate)
+def accumulated(iterable: Any, func: Any = None, *, initial: Any = None) -> Iterator[Any]:
+    total = Missing if initial is None else initial
+    if initial is not None:
+        yield initial
+    for each in iterable:
+        total = each if total is Missing else total + each if func is None else func(total, each)
+        yield total
+
+
+@standing_for(itertools.pairwise)
+def pairwise(items: Any, /) -> Iterator[Any]:
+    before = Missing
+    for each in items:
+        if before is not Missing:
+            yield before, each
+        before = each
+
+
+@standing_for(itertools.chain)
+def chained(*given: Any) -> Iterator[Any]:
+    for items in given:
+        yield from items
+
+
+@standing_for(itertools.repeat)
+def repeated(object: Any, times: Any = 2**62 - 1) -> Iterator[Any]:
+    return (object for _ in range(times))
+
+
+@standing_for(itertools.count)
+def counting(start: Any = 0, step: Any = 1) -> Iterator[Any]:
+    while True:
+        yield start
+        start = start + step
+
+
+@standing_for(itertools.islice)
+def first_few(items: Any, stop: Any, /) -> Iterator[Any]:
+    if stop < 0:
+        raise ValueError
+    return (each for _, each in zip(range(stop), items, strict=False))
+
+
+@standing_for(itertools.product)
+def product(first: Any, second: Any = Missing, /, *rest: Any, repeat: Any = 1) -> Iterator[Any]:
+    if second is not Missing and not rest and repeat == 1:
+        return _crossed(list(first), list(second))
+    rows: list[Any] = [()]
+    for pool in (
+        [list(first)] if second is Missing else [list(each) for each in (first, second, *rest)]
+    ) * repeat:
+        rows = [(*row, each) for row in rows for each in pool]
+    return _each(rows)
+
+
+def _crossed(first: Any, second: Any) -> Iterator[Any]:
+    return ((one, other) for one in first for other in second)
+
+
+@standing_for(itertools.combinations)
+def combinations(iterable: Any, r: Any) -> Iterator[Any]:
+    if r != 2:
+        unsupported("it takes combinations of other than two", "Write the loops.")
+    pool = list(iterable)
+    return ((pool[i], pool[j]) for i in range(len(pool)) for j in range(i + 1, len(pool)))
+
+
+@standing_for(statistics.fmean)
+def mean(data: Any) -> float:
+    items = list(data)
+    return math.fsum(items) / len(items)
+
+
+@standing_for(bisect.bisect_right)
+def place_after(a: Any, x: Any) -> int:
+    low, high = 0, len(a)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if x < a[middle] else (middle + 1, high)
+    return low
+
+
+@standing_for(bisect.bisect_left)
+def place_before(a: Any, x: Any) -> int:
+    low, high = 0, len(a)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if a[middle] < x else (low, middle)
+    return low

@@ -1,0 +1,87 @@
+"""From LLVM's text to machine code in this process."""
+
+import functools
+import itertools
+import threading
+from typing import Any
+
+from lazysmc.compiler.refusals import Fault
+
+_QUICK_PASSES = ("sroa", "simplify_cfg", "always_inliner", "instruction_combine", "simplify_cfg")
+_lock = threading.Lock()
+_numbers = itertools.count()
+
+
+@functools.cache
+def _llvm() -> Any:
+    import llvmlite.binding as llvm  # a model that is refused need not wait for it
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    return llvm
+
+
+@functools.cache
+def _machine(optimised: bool) -> Any:
+    llvm = _llvm()
+    target, features = llvm.Target.from_default_triple(), llvm.get_host_cpu_features().flatten()
+    return target.create_target_machine(llvm.get_host_cpu_name(), features, int(optimised), "pic", "small")
+
+
+@functools.cache
+def _jit() -> Any:
+    return _llvm().create_lljit_compiler(use_jit_link=True)
+
+
+def _object_code(text: str, optimised: bool) -> bytes:
+    llvm, machine = _llvm(), _machine(optimised)
+    with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
+        module.triple, module.data_layout = machine.triple, str(machine.target_data)
+        module.verify()
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2 * optimised)
+        tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
+        with (
+            llvm.create_pass_builder(machine, tuning) as builder,
+            builder.getModulePassManager() if optimised else llvm.create_new_module_pass_manager() as passes,
+        ):
+            for name in () if optimised else _QUICK_PASSES:
+                getattr(passes, f"add_{name}_pass")()
+            passes.run(module, builder)
+        return bytes(machine.emit_object(module))
+
+
+@functools.lru_cache(maxsize=32)
+def link(text: str, symbols: tuple[tuple[str, int], ...], exports: tuple[str, ...], optimised: bool) -> Any:
+    """Gives the address of each export by its name, which is good for as long as the result is held.
+
+    Without optimisation it takes a quarter of the time, and the code runs at about half the speed.
+    """
+    with _lock:
+        library = (
+            _llvm().JITLibraryBuilder().add_object_img(_object_code(text, optimised)).add_current_process()
+        )
+        for name, address in symbols:
+            library.import_symbol(name, address)
+        for name in exports:
+            library.export_symbol(name)
+        return library.link(_jit(), f"model{next(_numbers)}")
+
+
+class Module:
+    """Links a text when it is first run, and again with optimisation once that is worth its time."""
+
+    _WORTH_SECONDS = 0.05
+
+    def __init__(self, text: str, symbols: dict[str, int], exports: tuple[str, ...]) -> None:
+        self._parts = text, tuple(symbols.items()), exports
+        self._libraries: dict[bool, Any] = {}  # a thread may still be in the first
+        self.seconds = 0.0  # that it has run
+
+    def address(self, name: str, long_run: bool) -> int:
+        optimised = True in self._libraries or long_run or self.seconds > self._WORTH_SECONDS
+        if optimised not in self._libraries:
+            try:
+                self._libraries.setdefault(optimised, link(*self._parts, optimised))
+            except (ImportError, OSError, RuntimeError) as error:  # a system may forbid new machine code
+                raise Fault(error) from error
+        return int(self._libraries[optimised][name])

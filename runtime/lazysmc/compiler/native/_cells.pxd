@@ -1,0 +1,191 @@
+# The form of values in machine code.
+#
+# A value is a cell: a tag and 64 bits. The tag's low byte is a Kind, and the rest tells classes of one kind apart.
+# From TUPLE on, the bits point to a block: a header, whose bits count the cells that follow it.
+#
+#   TUPLE, OBJECT  its items or fields             LIST   its length, and a PART with its items
+#   MEMBER         its value, then other fields    DICT   its length, a PART with keys and values, a version, an index
+#   SLICE, RANGE   start, stop and step            ARRAY  a PART, its data's distance from that, sizes and strides
+#   STREAM         the state of a random stream    FRAME  what cannot outlive a step: a closure or a generator
+from libc.stdint cimport int64_t, uint64_t
+
+from lazysmc.random._samplers cimport bitgen_t
+
+
+cpdef enum Kind:
+    UNSET = 0  # a variable or field with no value, or the end of an iteration
+    NONE = 1
+    BOOL = 2
+    INT = 3
+    FLOAT = 4
+    NP_BOOL = 5
+    NP_INT = 6
+    NP_FLOAT = 7
+    TEXT = 8  # its number in the catalogue
+    CONSTANT = 9  # a function, class or module, which the tag alone names
+    MODEL = 10  # the running particle
+    OPAQUE = 11  # what compiled code cannot hold
+    BOUND = 12  # a method, with the bits of its receiver
+    HEADER = 13
+    RAW_HEADER = 14  # of a block of plain bytes
+    TUPLE = 16
+    LIST = 17
+    DICT = 18
+    OBJECT = 19
+    ARRAY = 20  # the rest of its tag is four times its dimensions, plus 0, 1 or 2 for bool, int64 or float64
+    MEMBER = 21  # of an enum that is also an integer or a text
+    SLICE = 22
+    RANGE = 23
+    PART = 24
+    STREAM = 25
+    SPREAD = 26  # the report of a delayed value: its means, and its variances with the room below and above
+    FRAME = 27
+
+cpdef enum Bit:
+    POINTER = 16
+    LOCAL = 32  # in a saved particle: the bits count cells from its start
+    FROZEN = 256  # this and the next are in a header
+    PERMANENT = 512  # it outlives the step, and the header's upper bits point to the Python value
+
+# Why machine code left a step to Python.
+cpdef enum Reason:
+    ERROR = 1  # Python raises here
+    BIG = 2
+    TYPE = 3
+    OTHER = 4
+    FULL = 5
+    GROWN = 6
+    DEEP = 7
+    FLAGS = 8  # numpy would warn
+    COLUMN = 9  # a report has no column yet
+    STOPPED = 10
+
+cdef enum:
+    KIND = 255
+    MOST_DIMENSIONS = 4
+    MOST_ARGUMENTS = 4  # of a call into Python whose answer is remembered
+    ANSWERS = 512
+    LARGEST = 8192  # cells in a saved particle
+    OUTPUTS = 4
+
+cdef struct Cell:
+    int64_t tag
+    int64_t bits
+
+cdef struct Answer:
+    int64_t batch
+    Cell question[MOST_ARGUMENTS + 2]
+    Cell value
+
+# What one thread's machine code works with.
+cdef struct Context:
+    Cell *top  # of the arena, which is emptied for each particle
+    Cell *end
+    Cell *row  # the particle's own fields, at the arena's start
+    Cell *given  # the fields that all particles have in common
+    Cell *outside  # the globals that the code reads
+    int64_t fuel  # turns of loops until the next `poll`
+    int64_t depth  # calls left to recursion
+    int64_t place  # the line that is running, as a number in the program's list
+    int64_t habits
+    int64_t first_draw
+    int64_t ignored  # floating-point flags, by np.errstate
+    int64_t tolerated  # those of which numpy has warned already
+    int64_t simulating
+    int64_t journal
+    int64_t modelling
+    int64_t marks  # the variables that the journal's page has named
+    double log_weight
+    double time
+    double gap
+    Cell report
+    Cell outputs[OUTPUTS]  # the page of the journal, laws, draws, and the observation that was made up
+    Cell scratch[3]  # the library's
+    bitgen_t bits
+    uint64_t state[4]
+    int64_t reason
+    int64_t raised
+    int64_t batch
+    void *landing
+    void *owner
+    void (*poll)(Context *) noexcept nogil
+    Cell (*ask)(Context *, Cell *) noexcept nogil
+    Answer *answers
+
+ctypedef void (*Entry)(Context *, Cell *) noexcept nogil
+
+
+cdef extern from *:
+    """
+    #include <setjmp.h>
+    static inline int lazysmc_guarded(void **landing, void (*work)(void *), void *argument) {
+        jmp_buf here;
+        if (_setjmp(here)) return 1;
+        *landing = &here;
+        work(argument);
+        *landing = NULL;
+        return 0;
+    }
+    #define lazysmc_jump(landing) _longjmp(*(jmp_buf *)(landing), 1)
+    static inline double lazysmc_real(int64_t bits) { double x; memcpy(&x, &bits, 8); return x; }
+    static inline int64_t lazysmc_bits(double x) { int64_t bits; memcpy(&bits, &x, 8); return bits; }
+    """
+    bint guarded "lazysmc_guarded"(void **landing, void (*work)(void *) noexcept nogil, void *argument) noexcept nogil
+    void jump "lazysmc_jump"(void *landing) noexcept nogil
+    double as_real "lazysmc_real"(int64_t bits) noexcept nogil
+    int64_t as_bits "lazysmc_bits"(double x) noexcept nogil
+
+
+cdef inline void leave(Context *context, int64_t reason) noexcept nogil:
+    """Does not return."""
+    context.reason = reason
+    jump(context.landing)
+
+
+cdef inline Cell cell(int64_t tag, int64_t bits) noexcept nogil:
+    return Cell(tag, bits)
+
+
+cdef inline Cell *inside(Cell value) noexcept nogil:
+    """The cells of its block. The header is at -1."""
+    return <Cell *>value.bits + 1
+
+
+cdef inline Cell new_block(Context *context, int64_t tag, int64_t count, int64_t header) noexcept nogil:
+    cdef Cell *block = context.top
+    if <uint64_t>count >= <uint64_t>(context.end - block):
+        leave(context, FULL)
+    context.top = block + 1 + count
+    block[0] = cell(header, count)
+    return cell(tag, <int64_t>block)
+
+
+cdef inline bint is_sequence(Cell value) noexcept nogil:
+    return value.tag & KIND == TUPLE or value.tag == LIST
+
+
+cdef inline int64_t length_of(Cell sequence) noexcept nogil:
+    return inside(sequence)[-1 if sequence.tag & KIND == TUPLE else 0].bits
+
+
+cdef inline Cell *items_of(Cell sequence) noexcept nogil:
+    return inside(sequence if sequence.tag & KIND == TUPLE else inside(sequence)[1])
+
+
+cdef inline void load(Context *context, const Cell *saved) noexcept nogil:
+    """Make a saved particle the running one. The arena has room for the largest."""
+    cdef Cell *row = context.row
+    cdef int64_t i = 0, raw
+    while i < saved.bits:
+        row[i] = saved[1 + i]
+        if row[i].tag & LOCAL:
+            row[i] = cell(row[i].tag ^ LOCAL, <int64_t>(row + row[i].bits))
+        elif row[i].tag & KIND == RAW_HEADER:
+            for raw in range(row[i].bits):
+                row[i + 1 + raw] = saved[2 + i + raw]
+            i += row[i].bits
+        i += 1
+    context.top = row + i
+
+
+cdef int64_t save(const Cell *roots, int64_t count, Cell *saved, int turn, bint views) noexcept nogil

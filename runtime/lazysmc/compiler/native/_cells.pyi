@@ -1,0 +1,24 @@
+from enum import IntEnum
+
+class Kind(IntEnum):
+    BOUND = 12
+    HEADER = 13
+    TUPLE = 16
+    FRAME = 27
+
+class Bit(IntEnum):
+    FROZEN = 256
+
+class Reason(IntEnum):
+    ERROR = 1
+    BIG = 2
+    TYPE = 3
+    OTHER = 4
+    FULL = 5
+    GROWN = 6
+    DEEP = 7
+    FLAGS = 8
+    COLUMN = 9
+    STOPPED = 10
+
+OFFSETS: dict[str, int]

@@ -1,0 +1,2 @@
+ADDRESSES: dict[str, int]
+FLAG_BITS: dict[str, int]

@@ -1,0 +1,54 @@
+"""What the compiler says of code that it does not take."""
+
+import linecache
+import os
+from typing import NamedTuple
+
+
+class Place(NamedTuple):
+    file: str
+    line: int
+
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.line}"
+
+    @property
+    def brief(self) -> str:
+        return f"{os.path.basename(self.file)}, line {self.line}"
+
+    @property
+    def source(self) -> str:
+        return linecache.getline(self.file, self.line).strip()
+
+
+class Refusal(NamedTuple):
+    place: Place
+    reason: str
+    advice: str  # what to write instead
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.reason}. {self.advice}"
+
+
+class Unsupported(Exception):
+    """Carries a reason and an advice to where the place is known."""
+
+    def __init__(self, reason: str, advice: str) -> None:
+        super().__init__(reason, advice)
+
+
+class TooLarge(Unsupported):
+    """Ends the whole compilation."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason, "Use loops and tables in place of repeated code.")
+
+
+class Fault(Unsupported):
+    """The compiler's own. Python's engine can still run the model."""
+
+    def __init__(self, cause: Exception) -> None:
+        text = " ".join(str(cause).split())[:200]
+        super().__init__(
+            f"the compiler has failed ({type(cause).__name__}: {text})", 'Run it with engine="python".'
+        )

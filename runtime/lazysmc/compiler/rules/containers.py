@@ -1,0 +1,333 @@
+"""Tuples, lists, dicts, slices and ranges, and loops over anything."""
+
+import enum
+import operator
+
+from lazysmc.compiler import kinds
+from lazysmc.compiler.calls import Generator, invoke, result_of
+from lazysmc.compiler.graph import Do
+from lazysmc.compiler.instances import Use
+from lazysmc.compiler.kinds import ARRAY, DICT, INT, ITEMS, KEYS, LIST, RANGE, SLICE, TUPLE, Atom, Type
+from lazysmc.compiler.library import iteration, primitives
+from lazysmc.compiler.native._cells import Bit, Reason
+from lazysmc.compiler.rules.classes import converted, overrides, special
+from lazysmc.compiler.rules.numbers import as_index, require_within
+from lazysmc.compiler.rules.operators import is_among, truth
+from lazysmc.compiler.rules.variables import record
+from lazysmc.compiler.table import rule
+from lazysmc.compiler.writer import NO_VALUE, NOTHING, Value, Writer, made
+
+_SHORT = 8  # a dict of so few keys has no index
+_HASHABLE = {*range(kinds.CONSTANT + 1), TUPLE, kinds.MEMBER, kinds.OPAQUE}
+
+
+def items_type(w: Writer, container: Value, index: int | None = None) -> Type:
+    """Of all its items, or of those at a known index."""
+    found = []
+    for site in container.sites:
+        if container.kind != TUPLE or site.length is None:
+            found.append(w.read(site.slots[ITEMS]))
+        else:
+            places = range(site.length)
+            chosen = (
+                places if index is None else [places[index]] if -len(places) <= index < len(places) else []
+            )
+            found += [w.read(site.slots[place]) for place in chosen]
+    return kinds.join_all(found)
+
+
+def will_write(w: Writer, target: Value, slot: int | str | None = None, given: Type = kinds.NEVER) -> None:
+    for site in target.sites:
+        if site.origin == kinds.OUTSIDE:
+            w.refuse(
+                f"it changes {w.name_of(target)} that all particles share",
+                "Make it in start(), and keep it in an attribute of self.",
+            )
+        if not site.closed or site.origin:
+            w.unit.grow(site.slots[kinds.WRITTEN], NOTHING.type)
+        if slot is not None:
+            w.unit.grow(site.slots[slot], given)
+
+
+def require_writable(w: Writer, target: Value) -> None:
+    frozen = w.let(f"and i64 {w.let(f'load i64, ptr {w.inside(target, -1)}')}, {Bit.FROZEN:d}")
+    w.require(w.let(f"icmp eq i64 {frozen}, 0"), Reason.OTHER)
+
+
+def _will_add(w: Writer, target: Value, given: Type) -> None:
+    will_write(w, target, ITEMS, given)
+    for site in target.sites:
+        site.growers[w.piece.instance] = w.line
+
+
+def new_tuple(w: Writer, tag: int, items: tuple[Value, ...]) -> Value:
+    if all(kinds.is_closed(atom) and atom.tag & 255 != TUPLE for each in items for atom in each.type):
+        slots = {place: kinds.widened(each.type) for place, each in enumerate(items)}
+        return w.allocate(w.unit.outside.intern(tag, slots, length=len(items), closed=True), items)
+    return record(w, tag, items, length=len(items))
+
+
+@rule(Do.TUPLE, split=0)
+def make_tuple(w: Writer, *items: Value) -> Value:
+    return new_tuple(w, TUPLE, items)
+
+
+@rule(Do.LIST, split=0)
+def make_list(w: Writer, *items: Value) -> Value:
+    site = w.site(length=len(items) or None)
+    for place, item in enumerate(items):
+        w.unit.grow(site.slots[ITEMS], item.type)
+        w.unit.grow(site.slots[place], item.type)  # true until it is written
+    return w.allocate(Atom(LIST, site), [made(INT, len(items)), w.allocate(Atom(kinds.PART), items)])
+
+
+@rule(Do.DICT, split=0)
+def make_dict(w: Writer, *parts: Value) -> Value:
+    names = tuple(key.known for key in parts[::2])
+    named = all(isinstance(name, str) for name in names) and len(set(names)) == len(names)
+    site, inline = w.site(names=names if named else None), parts if named and len(names) <= _SHORT else ()
+    for place, part in enumerate(inline):
+        w.unit.grow(site.slots[ITEMS if place % 2 else KEYS], kinds.widened(part.type))
+    fields = [made(INT, len(inline) // 2), w.allocate(Atom(kinds.PART), inline), made(INT), NO_VALUE]
+    mapping = w.allocate(Atom(DICT, site), fields)
+    for place in range(len(inline), len(parts), 2):
+        put(w, mapping, *parts[place : place + 2])
+    return mapping
+
+
+@rule(slice, split=0)
+def make_slice(w: Writer, first: Value, stop: Value | None = None, step: Value = NOTHING, /) -> Value:
+    bounds = (NOTHING, first, step) if stop is None else (first, stop, step)
+    cells = [w.split([each], lambda x: x if x.tag == kinds.NONE else as_index(w, x)) for each in bounds]
+    return w.allocate(Atom(SLICE), cells)
+
+
+@rule(range, split=0)
+def make_range(w: Writer, first: Value, stop: Value | None = None, step: Value | None = None, /) -> Value:
+    given = (made(INT), first) if stop is None else (first, stop)
+    bounds = [as_index(w, each) for each in (*given, step or made(INT, 1))]
+    for each in bounds:
+        require_within(w, each.bits, 62)
+    w.require(w.let(f"icmp ne i64 {bounds[2].bits}, 0"))
+    return w.allocate(Atom(RANGE), bounds)
+
+
+@rule(primitives.bound)
+def bound(w: Writer, owner: Value, place: Value) -> Value:
+    cell = w.inside(owner, place.known)
+    return w.load(cell, kinds.only(INT, kinds.NONE)) if owner.kind == SLICE else made(INT, w.bits_at(cell))
+
+
+@rule(primitives.size)
+def size(w: Writer, container: Value) -> Value:
+    if container.kind != TUPLE:
+        return made(INT, w.bits_at(w.inside(container, 2 * (container.kind == ARRAY))))
+    length, expected = w.bits_at(w.inside(container, -1)), {site.length for site in container.sites}
+    if len(expected) != 1 or None in expected:
+        return made(INT, length)
+    w.require(w.let(f"icmp eq i64 {length}, {(known := expected.pop())}"), Reason.TYPE)
+    return w.constant(known)
+
+
+@rule(len)
+def length_of(w: Writer, value: Value, /) -> Value:
+    if value.kind in (TUPLE, LIST, DICT, ARRAY) and not overrides(w, value, "__len__"):
+        return size(w, value)
+    if (members := _members(w, value)) is not None:
+        return size(w, members)
+    length = as_index(w, invoke(w, special(w, value, "__len__") or w.leave(), value))
+    w.require(w.let(f"icmp sge i64 {length.bits}, 0"))
+    return length
+
+
+def wrapped(w: Writer, index: Value, length: str) -> str:
+    """The place of an index that may count from the end."""
+    negative = w.let(f"icmp slt i64 {index.bits}, 0")
+    place = w.let(f"select i1 {negative}, i64 {w.let(f'add i64 {index.bits}, {length}')}, i64 {index.bits}")
+    w.require(w.let(f"icmp ult i64 {place}, {length}"))
+    return place
+
+
+def _item_cell(w: Writer, container: Value, place: str) -> str:
+    return w.inside(container if container.kind == TUPLE else w.bits_at(w.inside(container, 1)), place)
+
+
+@rule(primitives.item, split=2)
+def item_at(w: Writer, container: Value, key: Value) -> Value:
+    if container.kind not in (TUPLE, LIST):
+        return invoke(w, operator.getitem, container, key)
+    index = as_index(w, key)
+    cell = _item_cell(w, container, wrapped(w, index, size(w, container).bits))
+    return w.load(cell, items_type(w, container, index.known))
+
+
+@rule(operator.getitem, split=2)
+def get_item(w: Writer, container: Value, key: Value, /) -> Value:
+    if container.kind in (TUPLE, LIST) and key.kind != SLICE and not overrides(w, container, "__getitem__"):
+        return item_at(w, container, key)
+    if container.kind == kinds.CONSTANT:
+        w.refuse("it takes an item of a class or a function", "Look it up in a dict.")
+    return invoke(w, special(w, container, "__getitem__") or w.leave(), container, key)
+
+
+@rule(operator.setitem, split=2)
+def set_item(w: Writer, container: Value, key: Value, value: Value, /) -> Value:
+    if container.kind != LIST or key.kind == SLICE:
+        return converted(w, container, "__setitem__", key, value)
+    will_write(w, container, ITEMS, value.type)
+    require_writable(w, container)
+    w.store(_item_cell(w, container, wrapped(w, as_index(w, key), size(w, container).bits)), value)
+    return NOTHING
+
+
+@rule(operator.delitem)
+def delete_item(w: Writer, container: Value, key: Value, /) -> Value:
+    return converted(w, container, "__delitem__", key)
+
+
+@rule(operator.contains)
+def contains(w: Writer, container: Value, item: Value, /) -> Value:
+    method = special(w, container, "__contains__") or iteration.contains
+    return truth(w, invoke(w, method, container, item))
+
+
+@rule(primitives.append)
+def append(w: Writer, items: Value, item: Value, /) -> Value:
+    _will_add(w, items, item.type)
+    return w.kernel("append", [items, item])
+
+
+@rule(primitives.extend, split=2)
+def extend(w: Writer, items: Value, source: Value, part: Value = NOTHING) -> Value:
+    _will_add(w, items, items_type(w, source))
+    return w.kernel("extend", [items, source, part])
+
+
+@rule(primitives.insert)
+def insert(w: Writer, items: Value, index: Value, item: Value, /) -> Value:
+    _will_add(w, items, item.type)
+    return w.kernel("insert", [items, item, as_index(w, index)])
+
+
+@rule(primitives.remove)
+def remove(w: Writer, container: Value, place: Value, count: Value = NOTHING) -> Value:
+    will_write(w, container)
+    for site in container.sites:
+        site.shrinks = True
+    return w.kernel("remove" if container.kind == LIST else "delete", [container, place, count])
+
+
+@rule(primitives.as_tuple)
+def as_tuple(w: Writer, items: Value) -> Value:
+    site = w.site()
+    w.unit.grow(site.slots[ITEMS], items_type(w, items))
+    return w.kernel("as_tuple", [items], frozenset([Atom(TUPLE, site)]))
+
+
+@rule(primitives.slice_range)
+def slice_range(w: Writer, key: Value, length: Value) -> Value:
+    return w.kernel("slice_range", [key, length], kinds.only(RANGE))
+
+
+def _check_key(w: Writer, key: Type, depth: int = 0) -> None:
+    for tag, group in kinds.by_tag(key).items():
+        each = Value(group, str(tag), "0")
+        by_name = issubclass(w.catalogue.class_of(tag), enum.Enum)
+        if not (each.kind in _HASHABLE or by_name) or any(
+            overrides(w, each, name) for name in ("__eq__", "__hash__")
+        ):
+            w.refuse(f"it uses {w.name_of(each)} as a key", "Use numbers, text, enums or tuples of them.")
+        if each.kind == TUPLE and depth < _SHORT:
+            _check_key(w, items_type(w, each), depth + 1)
+
+
+@rule(primitives.find)
+def find(w: Writer, mapping: Value, key: Value) -> Value:
+    _check_key(w, key.type | w.contents(mapping, KEYS))
+    return w.kernel("find", [mapping, key], kinds.only(INT))
+
+
+@rule(primitives.put)
+def put(w: Writer, mapping: Value, key: Value, value: Value) -> Value:
+    _check_key(w, key.type)
+    will_write(w, mapping, KEYS, key.type)
+    will_write(w, mapping, ITEMS, value.type)
+    return w.kernel("put", [mapping, key, value])
+
+
+@rule(primitives.entry)
+def entry(w: Writer, mapping: Value, place: Value, side: Value) -> Value:
+    twice = w.let(f"shl i64 {wrapped(w, place, size(w, mapping).bits)}, 1")
+    cell = _item_cell(w, mapping, w.let(f"add i64 {twice}, {side.known}"))
+    return w.load(cell, w.contents(mapping, ITEMS if side.known else KEYS))
+
+
+def _members(w: Writer, value: Value) -> Value | None:
+    cls = w.catalogue.meaning(value.tag) if value.kind == kinds.CONSTANT else None
+    return make_tuple(w, *map(w.constant, cls)) if isinstance(cls, enum.EnumType) else None
+
+
+def _generator(w: Writer, value: Value) -> Generator | None:
+    meaning = w.catalogue.meaning(value.tag) if value.kind == kinds.FRAME else None
+    return meaning if isinstance(meaning, Generator) else None
+
+
+@rule(Do.ITERABLE, primitives.iterable)
+def iterable(w: Writer, value: Value) -> Value:
+    if _generator(w, value) or (
+        value.kind in (TUPLE, LIST, RANGE, ARRAY) and not overrides(w, value, "__iter__")
+    ):
+        return value
+    if (members := _members(w, value)) is not None:
+        return members
+    method = special(w, value, "__iter__")
+    if method is None and not special(w, value, "__getitem__"):
+        w.leave()
+    reason = f"it loops over {w.name_of(value)}", "Write its __iter__ with yield."
+    iterator = invoke(w, method or w.refuse(*reason), value)
+    return w.split([iterator], lambda each: each if _generator(w, each) else w.refuse(*reason))
+
+
+@rule(Do.FIRST)
+def first(w: Writer) -> Value:
+    return made(INT)
+
+
+@rule(Do.FOLLOWING)
+def following(w: Writer, count: Value) -> Value:
+    return made(INT, w.let(f"add nsw i64 {count.bits}, 1"))
+
+
+@rule(Do.ADVANCE, primitives.advance)
+def advance(w: Writer, items: Value, count: Value) -> Value:
+    if generator := _generator(w, items):
+        w.piece.uses.append(Use(w.line, generator.instance))
+        frame = w.let(f"inttoptr i64 {items.bits} to ptr")
+        return result_of(
+            w, generator.instance, f", ptr {frame}", w.read(generator.instance.result) | NO_VALUE.type
+        )
+    if items.kind != RANGE:
+        index = made(INT, count.bits)
+        within = w.let(f"icmp ult i64 {count.bits}, {size(w, items).bits}")
+        return w.choose(within, lambda: item_at(w, items, index), lambda: NO_VALUE)
+    start, stop, step = (w.bits_at(w.inside(items, place)) for place in range(3))
+    item = w.let(f"add i64 {start}, {w.let(f'mul i64 {count.bits}, {step}')}")
+    up, down = (w.let(f"icmp {test} i64 {item}, {stop}") for test in ("slt", "sgt"))
+    within = w.let(f"select i1 {w.let(f'icmp sgt i64 {step}, 0')}, i1 {up}, i1 {down}")
+    return w.choose(within, lambda: made(INT, item), lambda: NO_VALUE)
+
+
+@rule(Do.IS_UNSET, primitives.is_end, split=0)
+def is_unset(w: Writer, value: Value) -> Value:
+    return is_among(w, value, value.type & NO_VALUE.type)
+
+
+@rule(Do.UNPACK)
+def unpack(w: Writer, value: Value, count: Value, starred: Value) -> Value:
+    direct = value.kind in (TUPLE, LIST, ARRAY) and not (starred.known or overrides(w, value, "__iter__"))
+    items = value if direct else invoke(w, list, value)
+    length = size(w, items)
+    if length.known not in (None, count.known):
+        w.leave()
+    w.require(w.let(f"icmp {'sge' if starred.known else 'eq'} i64 {length.bits}, {count.known}"))
+    return items

@@ -1,0 +1,82 @@
+"""The table from what a model may call to what compiled code does for it.
+
+An entry is a rule, which writes LLVM's text, or a function of `library/`, which is compiled like the model's own.
+"""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, NamedTuple, TypeVar
+
+_T = TypeVar("_T")
+
+
+class AnyOf(Enum):
+    """The entries for callables that have none of their own. Their rules get the callable first."""
+
+    CLASS = auto()
+    UFUNC = auto()
+    CACHED = auto()
+    FOREIGN = auto()
+
+
+class Rule(NamedTuple):
+    write: Callable[..., Any]  # takes the writer, and then the call's arguments
+    signature: inspect.Signature
+    split: int  # this many of the first arguments reach it with one tag at a time
+
+
+@dataclass(frozen=True)
+class Foreign:
+    """A function in C. Its signature is a letter for the result, a colon, and one for each parameter.
+
+    d is a double, i an int64, b a truth, v nothing, p an array's data, and g the stream, which takes no argument.
+    """
+
+    name: str
+    address: int
+    signature: str
+
+    def __call__(self, *arguments: object) -> Any:
+        raise NotImplementedError("only compiled code calls it")
+
+
+class _ByIdentity(dict[int, tuple[object, Any]]):
+    def add(self, key: object, value: object) -> None:
+        self[id(key)] = key, value
+
+    def find(self, key: object) -> Any:
+        return self.get(id(key), (None, None))[1]
+
+
+ENTRIES = _ByIdentity()
+# For a class that is not written in Python, the class of `library/` with its methods. If that has `fields_of` and
+# `rebuild`, which Python runs, its instances can be part of a particle.
+STAND_INS: dict[type, Any] = {}
+
+
+def rule(*callables: object, split: int = 1) -> Callable[[_T], _T]:
+    def register(write: Any) -> Any:
+        for each in callables:
+            ENTRIES.add(each, Rule(write, inspect.signature(write), split))
+        return write
+
+    return register
+
+
+def standing_for(*callables: object) -> Callable[[_T], _T]:
+    def register(function: _T) -> _T:
+        for each in callables:
+            ENTRIES.add(each, function)
+        return function
+
+    return register
+
+
+def methods_of(*classes: type) -> Callable[[_T], _T]:
+    def register(stand_in: _T) -> _T:
+        STAND_INS.update(dict.fromkeys(classes, stand_in))
+        return stand_in
+
+    return register

@@ -1,0 +1,284 @@
+# Sets up a pass over the particles, and makes Python's values of what it leaves.
+from lazysmc.array_types import Reported
+from lazysmc.results.journal import name_key
+
+cdef int64_t batches = 0
+
+
+class Left(Exception):
+    """Machine code could not take a particle through its step."""
+
+    def __init__(self, reason, place=-1, row=0, flags=0, asked=()):
+        super().__init__(reason)
+        self.reason, self.place, self.row, self.flags, self.asked = reason, place, row, flags, asked
+
+
+@cython.final
+cdef class Batch:
+    """One entry of a program, for the particles of one population."""
+
+    cdef Job job
+    cdef Lane **lanes
+    cdef const Cell **bases
+    cdef int64_t threads
+    cdef list workers, idle, kept
+    cdef object catalogue, share
+    cdef Stride strider
+    cdef readonly int64_t habits, first_draw
+    cdef readonly object terms
+
+    def __init__(self, setup, str entry, Py_ssize_t threads, uint64_t key):
+        """`setup` is a population's `Setup`."""
+        global batches
+        code, self.catalogue, self.idle, self.share = setup.code, setup.catalogue, setup.idle, setup.share
+        self.workers, self.kept, self.threads = [], [setup], threads
+        self.lanes = <Lane **>calloc(threads, sizeof(Lane *))
+        self.bases = <const Cell **>calloc(threads, sizeof(Cell *))
+        if self.lanes == NULL or self.bases == NULL:
+            raise MemoryError()
+        cdef Job *job = &self.job
+        job.entry, job.own, job.views = <Entry><size_t>setup.address(entry), len(code.own), code.views
+        job.modelling, job.forgiving, job.depth = entry != "look_ahead", not code.catches, setup.depth()
+        job.first, job.bases, job.failed_at, job.most = mix(key), self.bases, INT64_MAX, INT64_MAX
+        self.habits, self.first_draw = setup.habits, -1
+        batches += 1
+        cdef Worker worker
+        cdef Context *context
+        cdef Py_ssize_t number, output
+        for number in range(threads):
+            try:
+                worker = self.idle.pop()
+            except IndexError:
+                worker = Worker()
+            self.workers.append(worker)
+            worker.catalogue, worker.lasting = self.catalogue, setup.lasting
+            self.lanes[number], context = &worker.lane, &worker.lane.context
+            worker.lane.job, worker.lane.number, worker.lane.polled = job, number, now()
+            worker.lane.failed_at, worker.lane.ruled_out = INT64_MAX, False
+            context.given, context.outside = <Cell *><size_t>setup.given, <Cell *><size_t>code.outside
+            context.habits, context.first_draw, context.place, context.batch = self.habits, -1, -1, batches
+            context.simulating, context.journal, context.tolerated = setup.simulating, setup.journal, setup.tolerated
+            context.scratch[2].tag = NONE
+            for output in range(OUTPUTS):
+                context.outputs[output] = cell(NONE, 0)
+
+    @property
+    def failed(self):
+        """Whether a stride has stopped at a step that it could not take."""
+        return self.strider.failed
+
+    def __dealloc__(self):
+        free(self.lanes)
+        free(self.bases)
+        free(self.job.columns)
+
+    cdef void set_step(self, int64_t t, Cell observation, double time, double gap) noexcept nogil:
+        cdef int64_t i
+        self.job.second = mix(self.job.first + t)
+        for i in range(2):
+            self.job.arguments[i][0], self.job.arguments[i][1] = cell(INT, t), observation
+            self.job.arguments[i][2] = cell(NONE, 0)
+        for i in range(self.threads):
+            self.lanes[i].context.time, self.lanes[i].context.gap = time, gap
+
+    def at(self, int64_t t, observation, now, replayed, uint64_t attempt, Store lasting):
+        """Say which step it is, and what particle 0 replays in it. `start` has no clock, and the stream of step 0."""
+        cdef Store store = Store(self.catalogue, "frozen", lasting)
+        self.kept.append(store)
+        time, gap = now or (np.nan, 0.0)
+        self.set_step(t, store.encode(observation, 0), time, gap)
+        self.job.arguments[1][2], self.job.attempt = store.encode(replayed, 0), attempt
+
+    cdef int set_rows(self, Packed packed, const int64_t[::1] places, const int64_t[::1] numbers) except -1:
+        if places.shape[0] != numbers.shape[0]:
+            raise ValueError("each particle needs one number")
+        self.kept += packed, places, numbers
+        self.job.length, self.bases[0] = places.shape[0], packed.at(0)
+        self.job.sources, self.job.numbers = &places[0], &numbers[0]
+        self.terms = np.full(self.job.length, -INFINITY)
+        self.job.terms = <double *>data(self.terms)
+        return 0
+
+    cdef void *new(self, int kind, Py_ssize_t length) except? NULL:
+        self.kept.append(new_array(kind, length))
+        return data(self.kept[len(self.kept) - 1])
+
+    cdef int set_columns(self, columns) except -1:
+        cdef Py_ssize_t number
+        self.job.width, self.job.reporting = len(columns), True
+        self.job.columns = <Column *>calloc(self.job.width + 1, sizeof(Column))
+        for number in range(self.threads):
+            free(self.lanes[number].tallies)
+            self.lanes[number].tallies = <Tally *>calloc(self.job.width + 1, sizeof(Tally))
+            if self.job.columns == NULL or self.lanes[number].tallies == NULL:
+                raise MemoryError()
+        for number, (name, shape) in enumerate(columns):
+            describe_as(self.job.columns + number, self.catalogue.number_of(name), shape)
+        return 0
+
+    def _work(self, rows, halt):
+        cdef Py_ssize_t number = rows.start
+        with nogil:
+            if number:
+                follow(self.lanes[number])
+            else:
+                if self.strider is None:
+                    lead(self.lanes, self.threads, 0)
+                else:
+                    self.strider.run(self)
+                atomic_store(&self.job.over, 1)
+
+    cdef int run(self) except -1:
+        cdef Worker worker
+        cdef Py_ssize_t number
+        if self.threads == 1:
+            self._work(slice(0, 1), None)
+        else:
+            self.share(self._work, self.threads)
+        for worker in self.workers:
+            if worker.error is not None:
+                raise worker.error
+        for number in range(self.threads):
+            if self.lanes[number].context.first_draw >= 0 and self.first_draw < 0:
+                self.first_draw = self.lanes[number].context.first_draw
+            self.habits |= self.lanes[number].context.habits
+        return 0
+
+    cdef object failure(self):
+        cdef Worker worker, first = None
+        for worker in self.workers:
+            if worker.lane.failed_at < (INT64_MAX if first is None else first.lane.failed_at):
+                first = worker
+        if first is None:
+            return None
+        asked = [each for worker in self.workers for each in worker.asked]
+        left = Left(first.lane.reason, first.lane.place, first.lane.failed_at, first.lane.raised, asked)
+        if first.lane.reason == COLUMN:
+            shape = tuple([first.lane.wanted.view.shape[axis] for axis in range(first.lane.wanted.view.ndim)])
+            left.column = self.catalogue.texts[first.lane.wanted.key], shape
+        return left
+
+    cdef int release(self) except -1:
+        """After an interruption this is not called, and the workers go with the batch: a thread may still be in one."""
+        cdef Worker worker
+        for worker in self.workers:
+            worker.answers = None
+            worker.asked.clear()
+        self.idle += self.workers
+        self.workers, self.kept = [], []
+        return 0
+
+    cdef Packed saved(self, const int64_t *references, int side):
+        cdef Py_ssize_t number
+        for number in range(self.threads):
+            self.bases[number] = self.lanes[number].buffers[side].cells
+        return gather(self.bases, references, self.job.length)
+
+    def attempt(self, Packed packed, places, numbers, int64_t wanted):
+        """Find the terms alone, until `wanted` particles have survived. Returns a `Left` if one has failed."""
+        self.set_rows(packed, places, numbers)
+        self.set_columns(())
+        self.job.wanted, self.job.reporting = wanted, False
+        self.run()
+        left = self.failure()
+        self.release()
+        return left
+
+    def step(self, Packed packed, places, numbers, const double[::1] before, list columns, bint extras, int64_t most):
+        """Returns the new particles, their reports, and with `extras` a list of each other output. Raises Left."""
+        self.set_rows(packed, places, numbers)
+        self.set_columns(columns)
+        cdef Job *job = &self.job
+        cdef Column *column
+        if before is not None and before.shape[0] != job.length:
+            raise ValueError("each particle needs one term")
+        self.kept.append(before)
+        job.before, job.most = NULL if before is None else <double *>&before[0], most
+        job.saved = <int64_t *>self.new(cnp.NPY_INT64, job.length)
+        job.outputs = <int64_t *>self.new(cnp.NPY_INT64, job.length) if extras else NULL
+        arrays = []
+        for _, shape in columns:
+            column = job.columns + len(arrays)
+            values, present = np.zeros((job.length, *shape)), np.zeros(job.length, dtype=bool)
+            spreads = np.zeros((job.length, 3, *shape)) if extras else None
+            column.values, column.present = <double *>data(values), <uint8_t *>data(present)
+            column.spreads = <double *>data(spreads) if extras else NULL
+            arrays.append((values, present, spreads))
+        self.kept.append(arrays)
+        self.run()
+        try:
+            if (left := self.failure()) is not None:
+                raise left
+            made = self.saved(job.saved, 0)
+            if made.size > most:
+                raise Left(GROWN)
+            return made, self.reported(columns, arrays), self.outputs() if extras else None
+        finally:
+            self.release()
+
+    cdef dict reported(self, list columns, list arrays):
+        cdef Tally tally
+        cdef Py_ssize_t number
+        found = []
+        for number, (values, present, spreads) in enumerate(arrays):
+            tally = tally_of(self.lanes, self.threads, number)
+            if tally.filled:
+                present = None if tally.filled == self.job.length else present
+                spreads = spreads if tally.spread else None
+                found.append((tally.first, columns[number][0], Reported(values, present, not tally.floats, spreads)))
+        found.sort()
+        reported = {name: each for _, name, each in found}
+        if len(reported) < len(found):  # one name has two shapes
+            raise Left(ERROR)
+        return reported
+
+    cdef tuple outputs(self):
+        """Pages as bytes, laws, draws and observations. A particle of weight zero has None."""
+        cdef Decoder decoder = Decoder(self.catalogue)
+        cdef Py_ssize_t row, output
+        found = tuple([[None] * self.job.length for output in range(OUTPUTS)])
+        keys = {}
+        for row in range(self.job.length):
+            if self.job.terms[row] > -INFINITY:
+                decoder.restart(referred(self.bases, self.job.outputs[row]), None)
+                found[0][row] = page_of(decoder, decoder.base[0], keys)
+                for output in range(1, OUTPUTS):
+                    if decoder.base[output].tag != NONE:
+                        found[output][row] = decoder.decode(decoder.base[output])
+        return found
+
+    def stride(self, Packed packed, places, numbers, before, request, size_t observations, layout, int64_t most):
+        """See `Stride.outcome`."""
+        self.set_rows(packed, places, numbers)
+        self.set_columns([(slot.name, slot.shape) for slot in layout])
+        self.job.most = most
+        self.strider = Stride(self, before, request, observations, layout)
+        self.run()
+        try:
+            return self.strider.outcome(self)
+        finally:
+            self.release()
+
+
+cdef bytes page_of(Decoder decoder, Cell page, dict keys):
+    if page.tag == NONE or not decoder.cells_of(page)[0].bits:
+        return None
+    cdef const Cell *items = decoder.cells_of(decoder.cells_of(page)[1])
+    cdef int64_t i, size = 0, length = decoder.cells_of(page)[0].bits
+    cdef bytearray room = bytearray(10 * length)
+    cdef uint8_t *out = room
+    cdef uint64_t bits
+    for i in range(length):
+        bits = items[i].bits
+        if items[i].tag == INT:
+            while bits >= 128:
+                out[size], bits, size = <uint8_t>(bits | 128), bits >> 7, size + 1
+            out[size], size = <uint8_t>bits, size + 1
+            continue
+        if items[i].tag == TEXT:
+            if bits not in keys:
+                keys[bits] = name_key(decoder.catalogue.texts[bits])
+            bits = keys[bits]
+        memcpy(out + size, &bits, sizeof(bits))
+        size += sizeof(bits)
+    return (<char *>out)[:size]

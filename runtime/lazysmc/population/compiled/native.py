@@ -1,0 +1,367 @@
+"""Particles that machine code steps. Whatever raises `Left` has changed nothing."""
+
+import copy
+import functools
+import time
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lazysmc.array_types import JOURNAL, Floats, Indices, Reported
+from lazysmc.compiler.library.delayed import numbers_of
+from lazysmc.compiler.native._cells import Reason
+from lazysmc.compiler.native._values import Store, Unfit
+from lazysmc.compiler.state import have_in_common
+from lazysmc.memory import Heap, MemoryStats, deep_copies
+from lazysmc.memory._object import read_fields, write_field
+from lazysmc.modelling.clock import Moment
+from lazysmc.modelling.model import Model
+from lazysmc.population.compiled._stepping import Batch, Left, Packed, children_of, count_copies, joined, pack
+from lazysmc.population.compiled.compilation import Compilation, Loaded, Setup
+from lazysmc.population.habits import Habits
+from lazysmc.population.protocol import Stride, StrideRequest
+from lazysmc.population.replay import Tracing, detach_record, extend_record
+from lazysmc.random import InverseGamma, derive_key
+from lazysmc.random._delayed import Law
+from lazysmc.results.ancestry_builder import Slot
+from lazysmc.results.linked import Linked, link, unlink
+from lazysmc.results.pooling import add_counts
+from lazysmc.stopwatch import timed
+from lazysmc.weights import Weights
+
+Numbers = NDArray[np.int64]
+CELL_BYTES = 16
+_SETTLING_STEPS = 3  # in which a state takes on its size
+_GROWTH, _SLACK = 4, 256  # it may then reach this multiple of that, and this many cells more
+_MOST_CELLS = 2**26  # of a population, unless its particles are small
+_MOST_COLUMNS = 4096
+
+
+class NativeParticles:
+    def __init__(
+        self, compilation: Compilation, prototype: Model, heap: Heap, key: int, tracing: Tracing
+    ) -> None:
+        self.prototype, self.heap, self.key, self.tracing = prototype, heap, key, tracing
+        self.indices: Indices = np.zeros(0, np.int32)
+        self.terms: Floats = np.zeros(0)  # the latest; -inf marks a dead particle
+        self.habits = Habits()
+        self.loaded: Loaded | None = None
+        self._compilation = compilation
+        self._places = self._numbers = np.zeros(0, np.int64)
+        self._records: list[Linked[Any] | None] = []  # of each particle's draws, if they are recorded
+        self._steps, self._usual = 0, 0.0  # the cells of a particle, once its state has settled
+        self._rest = self._patience = 0  # steps until the next stride is tried, and after the next failure
+
+    @property
+    def is_started(self) -> bool:
+        return self._steps > 0
+
+    def adopt(self, loaded: Loaded) -> None:
+        """Go on under this program. The particles reach its layout by way of Python's objects."""
+        store = Store(loaded.catalogue, "permanent", loaded.lasting)
+        fields, code = read_fields(self.prototype), loaded.code
+        given = store.row([fields.get(name, loaded.catalogue.UNSET) for name in code.given])
+        setup = Setup(self._compilation, code, loaded.catalogue, loaded.lasting, store, given)
+        places, inverse = np.unique(self._places, return_inverse=True) if self.is_started else (None, None)
+        with Heap(self.heap.mode):
+            packed = self._packed(setup, [self.prototype] if places is None else self._unpacked(places))
+        self.loaded, self._setup = loaded, setup
+        if places is None:
+            self._particles = packed
+        else:
+            self._hold(packed, packed.places[inverse])
+
+    def _packed(self, setup: Setup, particles: Sequence[Model]) -> Packed:
+        unset, own = setup.catalogue.UNSET, setup.code.own
+        rows = [
+            (each, [fields.get(name, unset) for name in own])
+            for each in particles
+            for fields in [read_fields(each)]
+        ]
+        try:
+            return pack(rows, setup.catalogue, setup.lasting, setup.store, setup.code.views)
+        except Unfit:
+            raise Left(Reason.GROWN) from None
+
+    def _hold(self, packed: Packed, places: Numbers) -> None:
+        beside = self._particles.size
+        self._particles, self._places = packed, places
+        packed.book(self.heap, beside)
+
+    def _unpacked(self, places: Numbers) -> list[Model]:
+        models: list[Model] = deep_copies(self.prototype, len(places))
+        self._particles.unpack(places, models, self._setup.code.own, self._setup.catalogue, write_field)
+        return models
+
+    def models(self, rows: slice | Indices = slice(None), *, records: bool = True) -> list[Model]:
+        """New objects for the particles in these rows, on the current heap."""
+        models = self._unpacked(np.ascontiguousarray(self._places[rows]))
+        if self.tracing.recording and records:
+            for model, row in zip(models, np.arange(len(self._places))[rows].tolist(), strict=True):
+                for step, (tag, values) in enumerate(unlink(self._records[row])):
+                    extend_record(model, tag, values, not step, 0)
+        return models
+
+    def rows_of(self, indices: Indices) -> Indices:
+        count = len(self.indices)
+        whole = not count or self.indices[-1] == count - 1
+        rows = np.ascontiguousarray(indices if whole else self.indices.searchsorted(indices), np.int32)
+        if len(rows) and (
+            rows.view(np.uint32).max() >= count or not (whole or (self.indices[rows] == indices).all())
+        ):
+            raise ValueError("a particle was asked of a shard that does not hold it")
+        return rows
+
+    def _renumber(self, count: int, indices: Indices | None) -> None:
+        if indices is not None or len(self.indices) != count or (count and self.indices[-1] != count - 1):
+            self.indices = np.array(np.arange(count) if indices is None else indices, np.int32)
+            self._numbers = self.indices.astype(np.int64)
+        self.terms = np.zeros(len(self.indices))
+
+    def fork(self, key: int | None) -> Self:
+        fork = copy.copy(self)
+        fork.key, fork._setup = self.key if key is None else key, copy.copy(self._setup)
+        count_copies(self.heap, int(np.count_nonzero(self.terms > -np.inf)), 0)
+        return fork
+
+    def _batch(self, entry: str, key: int, particle_steps: int) -> Batch:
+        setup = self._setup
+        setup.simulating, setup.journal, setup.habits = (
+            self.tracing.simulating,
+            self.tracing.journal,
+            self.habits.flags,
+        )
+        return Batch(setup, entry, self._compilation.threads_for(particle_steps), key)
+
+    def _note(self, batch: Batch, began: float, particle_steps: int) -> None:
+        took = time.perf_counter() - began
+        self._compilation.cost = took / max(particle_steps, 1)
+        self._setup.code.module.seconds += took
+        if batch.habits != self.habits.flags:
+            assert self.loaded is not None
+            place = self.loaded.program.places[batch.first_draw] if batch.first_draw >= 0 else None
+            self.habits = self.habits.then(Habits(batch.habits, place.brief if place else ""))
+
+    def _most(self, count: int) -> int:
+        most = _GROWTH * self._usual + _SLACK if self._steps > _SETTLING_STEPS else _MOST_CELLS
+        return int(min(most * count, max(_MOST_CELLS, _SLACK * count)))
+
+    def _run(
+        self,
+        entry: str,
+        key: int,
+        moment: Moment | None,
+        places: Numbers,
+        numbers: Numbers,
+        attempts: Indices | None = None,
+    ) -> tuple[dict[str, Reported], list[Any]]:
+        """Take these particles through an entry, and hold the outcome. Returns the reports and what each made up."""
+        loaded, (t, observation, now) = self.loaded, moment or (0, None, None)
+        assert loaded is not None
+        reference = self.tracing.reference if entry in ("start", "step") and attempts is None else None
+        replayed = reference and reference[t + 1 if moment else 0]
+        before = self.terms if moment and attempts is None else None
+        while True:
+            batch, began = self._batch(entry, key, len(places)), time.perf_counter()
+            batch.at(t, observation, now, replayed and replayed.values, attempts is not None, loaded.lasting)
+            columns = loaded.columns
+            try:
+                with timed("model"):
+                    packed, reported, extras = batch.step(
+                        self._particles,
+                        places,
+                        numbers,
+                        before,
+                        columns,
+                        loaded.code.extras,
+                        self._most(len(places)),
+                    )
+                break
+            except Left as left:
+                if left.reason != Reason.COLUMN or len(columns) > _MOST_COLUMNS:
+                    raise
+                loaded.columns = [*columns, left.column]
+        self._note(batch, began, len(places))
+        self._hold(packed, packed.places)
+        self.terms, self._steps = batch.terms, self._steps + 1
+        if self._steps <= _SETTLING_STEPS:
+            self._usual = max(self._usual, packed.size / max(len(places), 1))
+        if moment and entry != "look_ahead":
+            loaded.columns = (
+                [(name, each.values.shape[1:]) for name, each in reported.items()]
+                if len(columns) > 2 * len(reported) + 16
+                else columns
+            )
+        if extras is None:
+            return reported, []
+        pages, laws, drawn, made = extras
+        if self.tracing.recording and entry != "look_ahead":
+            tags = numbers.tolist()
+            if replayed and tags and not tags[0]:
+                tags[0] = replayed.tag
+            earlier = self._records if attempts is None else [self._records[row] for row in attempts.tolist()]
+            self._records = list(map(Linked, earlier, zip(tags, drawn, strict=True)))
+        if any(pages):
+            reported[JOURNAL] = Reported(np.array(pages, dtype=object), None, False)
+        return _with_laws(reported, laws) if any(laws) else reported, made
+
+    def start(self, count: int, indices: Indices | None) -> Floats:
+        self._renumber(count, indices)
+        self._records = [None for _ in self.indices] if self.tracing.recording else []
+        self._run(
+            "start", derive_key(self.key, "start"), None, np.zeros(len(self.indices), np.int64), self._numbers
+        )
+        count_copies(self.heap, len(self.indices), 0)
+        return self.terms.copy()
+
+    def resample(self, ancestors: Indices, indices: Indices | None) -> None:
+        with timed("copying"):
+            rows = self.rows_of(ancestors)
+            self._places = children_of(self._particles, self._places, rows, self.heap)
+            self._records = [self._records[row] for row in rows.tolist()] if self.tracing.recording else []
+            self._renumber(len(rows), indices)
+
+    def propagate(self, moment: Moment) -> tuple[Floats, dict[str, Reported]]:
+        reported, _ = self._run("step", self.key, moment, self._places, self._numbers)
+        assert self.loaded is not None
+        self.loaded.layout = _layout_of(reported, self.loaded.layout)
+        return self.terms.copy(), reported
+
+    def look_ahead(self, moment: Moment) -> Floats:
+        terms = self.terms
+        self._run("look_ahead", derive_key(self.key, "look ahead"), moment, self._places, self._numbers)
+        guesses, self.terms = self.terms, terms
+        return guesses
+
+    def invent(self, moment: Moment) -> tuple[list[Any], dict[str, Reported]]:
+        reported, made = self._run("invent", self.key, moment, self._places, self._numbers)
+        return made, reported
+
+    def attempt(self, moment: Moment, numbers: Numbers, ancestors: Indices, wanted: int) -> Floats:
+        """It keeps nothing: `keep` steps the survivors again, on the same streams."""
+        assert self.loaded is not None
+        batch, began = self._batch("step", self.key, min(len(numbers), wanted)), time.perf_counter()
+        batch.at(*moment, None, True, self.loaded.lasting)
+        with timed("model"):
+            left = batch.attempt(self._particles, self._places[self.rows_of(ancestors)], numbers, wanted)
+        terms: Floats = batch.terms[: None if left is None else left.row]
+        alive = np.flatnonzero(terms > -np.inf)
+        if len(alive) >= wanted:
+            terms = terms[: alive[wanted - 1] + 1]
+        elif left is not None:
+            raise left
+        self._note(batch, began, len(terms))
+        count_copies(
+            self.heap, len(terms), len(terms) * self._particles.objects // max(len(self._particles.places), 1)
+        )
+        return terms
+
+    def keep(
+        self, moment: Moment, numbers: Numbers, ancestors: Indices, indices: Indices | None
+    ) -> dict[str, Reported]:
+        rows = self.rows_of(ancestors)
+        reported, _ = self._run("step", self.key, moment, self._places[rows], numbers, rows)
+        self._renumber(len(rows), indices)
+        return reported
+
+    def take_in(self, indices: Indices, particles: Sequence[Model]) -> None:
+        setup, both = self._setup, np.concatenate([self.indices, indices]).astype(np.int32)
+        if len(particles) != len(indices) or len(np.unique(both)) != len(both):
+            raise ValueError("each particle taken in needs an index of its own")
+        copies = [deep_copies(each, 1)[0] for each in particles] if self.tracing.recording else particles
+        records = [link(each[:2] for each in detach_record(one)) for one in copies if self.tracing.recording]
+        if not all(have_in_common(setup.catalogue, self.prototype, each, setup.code.own) for each in copies):
+            raise Left(Reason.TYPE)
+        order = np.argsort(both)
+        packed = joined(self._particles, self._places, self._packed(setup, copies), order)
+        self._hold(packed, packed.places)
+        self.indices, self.terms = both[order], np.concatenate([self.terms, np.zeros(len(indices))])[order]
+        self._numbers, records = self.indices.astype(np.int64), [*self._records, *records]
+        self._records = [records[row] for row in order.tolist()] if self.tracing.recording else []
+
+    def stride(self, request: StrideRequest) -> Stride | None:
+        loaded, count = self.loaded, len(self._places)
+        assert loaded is not None
+        self._rest -= 1
+        if loaded.layout is None or loaded.code.extras or self._rest > 0:
+            return None
+        if self._steps <= _SETTLING_STEPS and loaded.code.holds_blocks:
+            return None
+        batch, began = self._batch("step", self.key, 10 * count), time.perf_counter()
+        observations, before = loaded.encoded(request.observations), self.memory()
+        outcome = batch.stride(
+            self._particles,
+            self._places,
+            self._numbers,
+            self.terms,
+            request,
+            observations,
+            loaded.layout,
+            self._most(count),
+        )
+        taken = 0 if outcome is None else len(outcome[-1])
+        # A stride that soon stops has done its last step for nothing.
+        self._patience = (
+            2 * self._patience + 1 if taken < min(4, request.stop - request.first) and batch.failed else 0
+        )
+        self._rest = self._patience
+        if outcome is None:
+            return None
+        packed, self.terms, weights, banked, steps, moments, counters = outcome
+        self._note(batch, began, count * taken)
+        self._hold(packed, packed.places)
+        count_copies(self.heap, *counters[-1, 2:].tolist())
+        memory = functools.partial(_memory_at, before, self.memory(), counters)
+        return Stride._make((Weights(*weights), banked, *steps, loaded.layout, moments, memory))
+
+    def memory(self) -> MemoryStats:
+        return self.heap.stats(self._particles.objects, self._particles.size * CELL_BYTES)
+
+    def objects_by_class(self) -> dict[str, int]:
+        counts, catalogue = self._particles.count_by_tag(self._places), self._setup.catalogue
+        inner = ({catalogue.class_of(tag).__name__: count} for tag, count in counts.items())
+        return add_counts([{type(self.prototype).__name__: len(self._places)}, *inner])
+
+
+def _layout_of(reported: dict[str, Reported], known: tuple[Slot, ...] | None) -> tuple[Slot, ...] | None:
+    slots, start = [], 0
+    for name, each in reported.items():
+        if each.present is not None or name == JOURNAL or not len(each.values):
+            return None
+        slots.append(
+            (name, each.values.shape[1:], start, start := start + each.values[0].size, False, each.integral)
+        )
+    return known if tuple(slots) == known else tuple(map(Slot._make, slots))
+
+
+def _with_laws(reported: dict[str, Reported], laws: list[Any]) -> dict[str, Reported]:
+    """An inverse gamma is the one variable here that its moments and ends do not fix."""
+    columns: dict[str, NDArray[np.object_]] = {}
+    for row, own in enumerate(laws):
+        for name, place, belief, expression in own or ():
+            column = (
+                columns[name] if name in columns else columns.setdefault(name, np.empty(len(laws), object))
+            )
+            law = Law(
+                InverseGamma(*belief.tolist()), expression and numbers_of(expression[0], [*expression[1:]])
+            )
+            column[row] = (*(column[row] or ()), (place, law))
+    return reported | {name: reported[name]._replace(laws=column) for name, column in columns.items()}
+
+
+def _memory_at(
+    before: MemoryStats, after: MemoryStats, counters: NDArray[np.int64], step: int
+) -> MemoryStats:
+    objects, cells, children, copies = counters[step].tolist()
+    live = (
+        after.live_objects - after.eager_objects + objects,
+        after.live_bytes - after.eager_bytes + cells * CELL_BYTES,
+    )
+    return MemoryStats(
+        live[0], after.peak_objects, live[1], after.peak_bytes,
+        after.live_labels, after.peak_labels, after.memo_entries, after.peak_memo_entries,
+        before.deep_copies + children, before.copies + copies, after.memo_entries_saved, after.thaws, after.sweeps,
+        0, 0, objects, cells * CELL_BYTES,
+    )  # fmt: skip

@@ -1,0 +1,150 @@
+# The loop over particles. Threads take chunks of rows by ticket, so a slow one holds nobody up.
+
+
+cdef inline Cell *room_for_particle(Lane *lane) noexcept nogil:
+    cdef Buffer *out = lane.out
+    cdef Cell *grown
+    if out.room - out.used <= LARGEST:
+        if out.used > lane.job.most:
+            leave(&lane.context, GROWN)
+        grown = <Cell *>realloc(out.cells, 2 * (out.used + LARGEST) * sizeof(Cell))
+        if grown == NULL:
+            leave(&lane.context, GROWN)
+        out.cells, out.room = grown, 2 * (out.used + LARGEST)
+    return out.cells + out.used
+
+
+cdef inline int64_t written(Lane *lane, const Cell *saved) noexcept nogil:
+    """Close what has been put at the buffer's end, and return the reference to it."""
+    cdef int64_t reference = lane.number << 40 | lane.out.used
+    lane.out.used += saved.bits + 1
+    return reference
+
+
+cdef inline int64_t save_cells(Lane *lane, const Cell *roots, int64_t length, int turn) noexcept nogil:
+    cdef Cell *saved = room_for_particle(lane)
+    cdef int64_t reason = 0, i
+    cdef uint8_t kinds = 0
+    for i in range(length):
+        saved[1 + i] = roots[i]
+        kinds = max(kinds, <uint8_t>roots[i].tag)
+    saved[0] = cell(1, length)
+    if kinds > TEXT:
+        reason = save(roots, length, saved, turn, lane.job.views or turn)
+    if reason:
+        leave(&lane.context, reason)
+    lane.objects += 0 if turn else saved.tag
+    return written(lane, saved)
+
+
+cdef void take_rows(void *pointer) noexcept nogil:
+    cdef Lane *lane = <Lane *>pointer
+    cdef Job *job = lane.job
+    cdef Context *context = &lane.context
+    cdef const Cell *source
+    cdef Cell *copy
+    cdef int64_t slot
+    while lane.slot < lane.stop:
+        slot = lane.slot
+        source = referred(job.bases, job.sources[slot if job.parents == NULL else job.parents[slot]])
+        if job.before != NULL and job.before[slot] == -INFINITY:
+            copy_cells(copy := room_for_particle(lane), source)
+            job.terms[slot], job.saved[slot] = -INFINITY, written(lane, copy)
+            lane.objects += source.tag
+            lane.slot += 1
+            continue
+        if not lane.ruled_out:
+            context.fuel -= 16
+            if context.fuel < 0:
+                poll(context)
+            load(context, source)
+            place_stream(context.state, job.first, job.second, job.numbers[slot], job.attempt)
+            context.log_weight, context.modelling, context.report.tag = 0, job.modelling, NONE
+            job.entry(context, job.arguments[job.numbers[slot] == 0])
+        lane.ruled_out, context.modelling = False, False
+        job.terms[slot] = context.log_weight
+        if job.saved != NULL:
+            job.saved[slot] = save_cells(lane, context.row, job.own, 0)
+        if context.log_weight > -INFINITY:
+            if job.outputs != NULL:
+                job.outputs[slot] = save_cells(lane, context.outputs, OUTPUTS, 1)
+            if job.reporting and context.report.tag != NONE:
+                put_report(lane, context.report)
+            if job.wanted and atomic_add(&job.survivors, 1) == job.wanted and job.chunk == job.length:
+                return
+        lane.slot += 1
+
+
+cdef void take_chunk(Lane *lane, int64_t start) noexcept nogil:
+    cdef Job *job = lane.job
+    cdef Context *context = &lane.context
+    cdef int64_t earliest
+    lane.slot, lane.stop = start, min(start + job.chunk, job.length)
+    while True:
+        context.ignored, context.depth = 0, job.depth
+        if not guarded(&context.landing, take_rows, lane):
+            return
+        if context.reason == FULL and grow_arena(context):
+            continue
+        # As in Python, a particle that is ruled out may fail as it likes.
+        lane.ruled_out = (
+            job.forgiving and context.modelling and context.log_weight == -INFINITY and context.reason in (ERROR, BIG)
+        )
+        if not lane.ruled_out:
+            break
+    if lane.slot < lane.failed_at and context.reason != STOPPED:
+        lane.failed_at, lane.reason, lane.place, lane.raised = lane.slot, context.reason, context.place, context.raised
+    while True:
+        earliest = atomic_load(&job.failed_at)
+        if earliest <= lane.slot or atomic_swap(&job.failed_at, earliest, lane.slot):
+            return
+
+
+cdef bint take_ticket(Lane *lane) noexcept nogil:
+    """False if there was none. The chunks that are run always make up an unbroken start of the rows."""
+    cdef Job *job = lane.job
+    cdef int64_t ticket = atomic_load(&job.ticket), start
+    if ticket >= atomic_load(&job.tickets):
+        return False
+    cdef bint enough = job.wanted and atomic_load(&job.survivors) >= job.wanted
+    if atomic_swap(&job.ticket, ticket, ticket + 1):
+        start = (ticket - job.first_ticket) * job.chunk
+        if not enough and start < atomic_load(&job.failed_at):
+            take_chunk(lane, start)
+        atomic_add(&job.done, 1)
+    return True
+
+
+cdef inline bint pause(Lane *lane, int64_t turns) noexcept nogil:
+    """Wait a little, the longer the more turns it has been. True if the batch is over."""
+    if turns < 2000:
+        return atomic_load(&lane.job.over)
+    if turns < 10000:
+        sched_yield()
+    else:
+        usleep(100)
+    return is_over(lane)
+
+
+cdef bint lead(Lane **lanes, int64_t threads, int side) noexcept nogil:
+    """Run the job as it is set up, into one of each lane's buffers. False if a particle has failed."""
+    cdef Job *job = lanes[0].job
+    cdef int64_t i, turns = 0
+    for i in range(threads):
+        lanes[i].out, lanes[i].objects = &lanes[i].buffers[side], 0
+        lanes[i].out.used = 0
+        memset(lanes[i].tallies, 0, job.width * sizeof(Tally))
+    job.chunk = max(job.length if threads == 1 else job.length // (24 * threads), 1)
+    job.first_ticket = job.tickets
+    atomic_store(&job.tickets, job.tickets + (job.length + job.chunk - 1) // job.chunk)
+    while take_ticket(lanes[0]):
+        pass
+    while atomic_load(&job.done) < job.tickets:
+        pause(lanes[0], turns := turns + 1)
+    return job.failed_at == INT64_MAX and not atomic_load(&job.over)
+
+
+cdef void follow(Lane *lane) noexcept nogil:
+    cdef int64_t turns = 0
+    while not pause(lane, turns):
+        turns = 0 if take_ticket(lane) else turns + 1

@@ -1,0 +1,56 @@
+"""A short run of the fuzzer, and checks that it can see a fault."""
+
+import math
+import os
+
+import numpy as np
+import pytest
+
+from tests.compiler.fuzz import compare
+from tests.compiler.fuzz.__main__ import verdicts
+from tests.compiler.fuzz.generate import program
+from tests.compiler.fuzz.shrink import shrink
+
+
+def test_the_engines_agree_on_random_programs(tmp_path):
+    found = [compare.check(program(0, number), tmp_path) for number in range(16)]
+    assert {number: each.note for number, each in enumerate(found) if each.kind == compare.DIFFERENT} == {}
+    assert sum(each.kind == compare.COMPILED for each in found) >= len(found) / 2
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        (0.0, -0.0),
+        (1.0, math.nextafter(1, 2)),
+        (1, 1.0),
+        (1, True),
+        (1.0, np.float64(1)),
+        ([1], (1,)),
+        ([[0]] * 2, [[0], [0]]),
+        (np.zeros(2), np.zeros(2, dtype=int)),
+    ],
+)
+def test_values_that_are_only_equal_differ(one, other):
+    assert compare.difference(compare.describe_value(one, {}), compare.describe_value(other, {}))
+
+
+def test_all_nans_are_the_same():
+    assert compare.difference([math.nan], [-math.nan]) is None
+
+
+def test_a_difference_is_found_and_cut_down(tmp_path, monkeypatch):
+    monkeypatch.setattr(compare, "CANDIDATE", {"replicates": 2})
+
+    def differs(source):
+        return compare.check(source, tmp_path).kind == compare.DIFFERENT
+
+    source = next(filter(differs, (program(0, number) for number in range(10))))
+    small = shrink(source, differs)
+    assert differs(small) and len(small) < len(source)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_crash_loses_only_its_program():
+    found = dict(verdicts(range(3), lambda number: os._exit(3) if number == 1 else program(0, number)))
+    assert [found[number].kind == compare.CRASHED for number in range(3)] == [False, True, False]

@@ -1,0 +1,257 @@
+"""What machine code cannot do, Python does, with the same result."""
+
+import ctypes
+import functools
+import math
+import sys
+import threading
+import warnings
+
+import numpy as np
+import pytest
+
+import lazysmc as lz
+from tests.compiler.both import DATA, agree
+
+SCALE, TABLE, GRID = 1.0, [1.0, 2.0], np.ones(2)
+
+
+class Walk(lz.Model):
+    def start(self):
+        self.x, self.n = 0.0, 1
+
+    def step(self, t, y):
+        self.x = lz.sample(lz.Normal(self.x, 1.0))
+        lz.observe(lz.Normal(self.x, 1.0), y)
+        self.more(t, y)
+
+    def report(self):
+        return {"x": self.x}
+
+
+class Big(Walk):
+    def more(self, t, y):
+        self.n *= 10**6 + (self.x > 0)
+
+
+class Failing(Walk):
+    def more(self, t, y):
+        if t == 3:
+            self.n = math.log(self.x + 0.5)
+
+
+class Catching(Walk):
+    def more(self, t, y):
+        try:
+            self.n = math.sqrt(self.x + 3 - t)
+        except ValueError:
+            self.caught = t
+
+
+class RuledOut(Walk):
+    def more(self, t, y):
+        if self.x < 0:
+            lz.factor(-math.inf)
+        self.n = math.sqrt(self.x)
+
+
+class Growing(Walk):
+    def more(self, t, y):
+        self.past = (*getattr(self, "past", ()), *[self.x] * 20)
+
+
+class Deep(Walk):
+    depth: int = 50
+
+    def down(self, n):
+        return 1 + self.down(n - 1) if n else 0
+
+    def more(self, t, y):
+        self.n = self.down(self.depth)
+
+
+class Littering(Walk):
+    turns: int = 10_000
+
+    def more(self, t, y):
+        for i in range(self.turns if t == 2 else 0):
+            self.last = [self.x, i]
+
+
+@pytest.mark.parametrize("method", ["bootstrap", "alive", "particle-gibbs"])
+def test_an_integer_outgrows_64_bits_as_in_python(method):
+    options = {"sweeps": 3} if method == "particle-gibbs" else {}
+    result = agree(Big(), ran="python", method=method, **options)
+    assert result.particles[0].n > 10**35
+    assert f"test_handover.py, line {Big.more.__code__.co_firstlineno + 1}" in result.engine_note
+    assert "step 3" in result.engine_note
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "alive"}, {"threads": 2}], ids=str)
+def test_an_error_has_its_step_particle_and_line(options):
+    error = agree(Failing(), ran=None, **options)
+    assert (error.cause, error.step, error.line) == (
+        "ValueError",
+        3,
+        Failing.more.__code__.co_firstlineno + 2,
+    )
+
+
+def test_a_handler_runs_in_python():
+    assert any(hasattr(each, "caught") for each in agree(Catching(), ran="python").particles)
+
+
+def test_a_particle_that_is_ruled_out_may_fail_in_machine_code_too():
+    assert 0 in agree(RuledOut()).weights
+
+
+def test_a_state_that_grows_goes_to_python():
+    assert "grows" in agree(Growing(), DATA * 10, ran="python").engine_note
+
+
+def test_recursion_goes_as_deep_as_pythons():
+    agree(Deep(depth=500))
+    assert agree(Deep(depth=10**6), ran=None, particles=2).cause == "RecursionError"
+
+
+def test_a_step_may_make_much_garbage():
+    agree(Littering(), particles=2)
+
+
+class Scaled(Walk):
+    offset = 0.0
+
+    def more(self, t, y):
+        self.n = SCALE * TABLE[0] * float(GRID[0]) + self.offset
+
+
+CHANGES = [
+    lambda patch: patch.setitem(globals(), "SCALE", 2.0),
+    lambda patch: TABLE.__setitem__(0, 2.0),
+    lambda patch: GRID.fill(2.0),
+    lambda patch: patch.setattr(Scaled, "offset", 1.0),
+    lambda patch: patch.setattr(Scaled, "more", Scaled.twice),
+    lambda patch: patch.setitem(globals(), "float", lambda x: 2.0),
+]
+Scaled.twice = lambda self, t, y: setattr(self, "n", 2.0)
+
+
+@pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.parametrize("when", ["between runs", "between pushes", "between steps"])
+def test_a_change_to_what_the_code_reads_is_seen(change, when, monkeypatch):
+    monkeypatch.setitem(globals(), "TABLE", [1.0, 2.0])
+    monkeypatch.setitem(globals(), "GRID", np.ones(2))
+    options = {"particles": 5, "engine": "compiled"}
+    if when == "between runs":
+        assert lz.run(Scaled(), DATA, **options).particles[0].n == 1
+        change(monkeypatch)
+        result = lz.run(Scaled(), DATA, **options)
+        assert result.engine == "compiled"
+    elif when == "between pushes":
+        live = lz.LiveFilter(Scaled(), **options)
+        live.push(DATA)
+        change(monkeypatch)
+        live.push(DATA[:1])
+        result = live.result()
+    else:
+        result = lz.run(
+            Scaled(), DATA, on_step=lambda record: record.step == 4 and change(monkeypatch), **options
+        )
+    assert [each.n for each in result.particles] == [2.0] * 5
+
+
+calls = []
+
+
+@functools.cache
+def looked_up(t):
+    calls.append(t)
+    return {"shift": t / 10} if t < 3 else {"shift": (t, None)[t % 2]}
+
+
+class Cached(Walk):
+    def more(self, t, y):
+        self.n = looked_up(t)["shift"]
+
+
+def test_a_cached_function_is_pythons_whatever_it_returns():
+    looked_up.cache_clear()
+    calls.clear()
+    lz.run(Cached(), DATA, particles=5, engine="compiled")
+    assert calls == list(range(len(DATA)))
+    agree(Cached())
+
+
+class Anything(Walk):
+    def step(self, t, y):
+        self.n = y if isinstance(y, float) else len(y)
+
+
+def test_a_live_filter_learns_the_types_of_its_observations():
+    live = lz.LiveFilter(Anything(), particles=5, engine="compiled")
+    for data, expected in ([0.5], 0.5), ([(1, 2)], 2), ([{"a": 1, "b": 2, "c": 3}], 3):
+        live.push(lz.Series(data))
+        assert (live.result().engine, live.result().particles[0].n) == ("compiled", expected)
+
+
+class Logarithm(Walk):
+    def more(self, t, y):
+        self.n = float(np.log(np.array([float(t != 2)]))[0])
+
+
+def test_numpy_warns_at_its_line_or_raises():
+    with pytest.warns(RuntimeWarning, match="divide by zero") as caught:
+        assert lz.run(Logarithm(), DATA, particles=3, engine="compiled").engine == "compiled"
+    assert caught[0].lineno == Logarithm.more.__code__.co_firstlineno + 1
+    with np.errstate(divide="raise"):
+        assert agree(Logarithm(), ran=None).cause == "FloatingPointError"
+    with warnings.catch_warnings(action="error"):
+        assert agree(Logarithm(), ran=None).cause == "RuntimeWarning"
+        with np.errstate(divide="ignore"):
+            agree(Logarithm())
+
+
+class Endless(Walk):
+    def more(self, t, y):
+        while t == 2:
+            self.n += 0
+
+
+class Cancelled(BaseException):
+    pass
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_an_endless_loop_can_be_interrupted_and_holds_no_lock(threads):
+    stepped, ended = threading.Event(), []
+
+    def run():
+        try:
+            lz.run(
+                Endless(),
+                DATA,
+                engine="compiled",
+                threads=threads,
+                on_step=lambda r: r.step and stepped.set(),
+            )
+        except Cancelled:
+            ended.append(True)
+
+    (thread := threading.Thread(target=run, daemon=True)).start()
+    assert stepped.wait(30)
+    thread.join(0.2)
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident), ctypes.py_object(Cancelled))
+    thread.join(30)
+    assert ended
+
+
+def test_a_short_run_and_a_traced_one_stay_in_python():
+    assert lz.run(RuledOut(), DATA).engine == "compiled"
+    assert "too short" in lz.run(RuledOut(), DATA, particles=50).engine_note
+    before = sys.gettrace()
+    sys.settrace(lambda *_: None)
+    try:
+        traced = lz.run(RuledOut(), DATA)
+    finally:
+        sys.settrace(before)
+    assert (traced.engine, "tracer" in traced.engine_note) == ("python", True)
