@@ -83,9 +83,11 @@ def measure(cls, size, particles):
     """CPU microseconds a particle-step and the peak resident bytes. Runs in a fresh process."""
     array = np.ones(size // 8)
     model = cls(given=[array] if "Plain" in cls.__name__ else array)
-    lz.run(model, [0.0], particles=1, seed=1, progress=False)
+    lz.run(model, [0.0], particles=1, seed=1, engine="python", progress=False)
     before, began = psutil.Process().memory_info().rss, time.process_time()
-    lz.run(model, [0.0] * STEPS, particles=particles, seed=1, ess_threshold=1, progress=False)
+    lz.run(
+        model, [0.0] * STEPS, particles=particles, seed=1, ess_threshold=1, engine="python", progress=False
+    )
     cost = (time.process_time() - began) * 1e6 / (particles * STEPS)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return cost, peak - before

@@ -93,7 +93,15 @@ def dense_bytes(cls, steps, particles):
 def cost(cls, steps, particles):
     """CPU microseconds a particle-step, and the runtime's own count of its peak bytes."""
     began = time.process_time()
-    result = lz.run(cls(), observations(steps), particles=particles, seed=1, ess_threshold=1, progress=False)
+    result = lz.run(
+        cls(),
+        observations(steps),
+        particles=particles,
+        seed=1,
+        ess_threshold=1,
+        engine="python",
+        progress=False,
+    )
     return (time.process_time() - began) * 1e6 / (particles * steps), result.memory.peak_bytes
 
 

@@ -57,7 +57,13 @@ def main():
         for model, times in costs.items():
             began = time.process_time()
             result = lz.run(
-                model(), data, particles=arguments.particles, seed=1, ess_threshold=1, progress=False
+                model(),
+                data,
+                particles=arguments.particles,
+                seed=1,
+                ess_threshold=1,
+                engine="python",
+                progress=False,
             )
             times.append((time.process_time() - began) * 1e6 / (arguments.particles * len(data)))
             evidences.add(result.log_evidence)

@@ -51,7 +51,7 @@ def measure(model, particles, steps, repeats):
     """Return, for each step, the seconds of a push and of a fork."""
     rng, length = np.random.default_rng(1), max(steps) + repeats
     data = rng.normal(rng.normal(0, STEP_SD, length).cumsum(), NOISE_SD).tolist()
-    filters = [lz.LiveFilter(model, particles=particles, seed=1) for _ in steps]
+    filters = [lz.LiveFilter(model, particles=particles, seed=1, engine="python") for _ in steps]
     for live, step in zip(filters, steps, strict=True):
         for y in data[:step]:
             live.push([y])

@@ -37,7 +37,7 @@ class Timed(NamedTuple):
 def timed(model: lz.Model, data: Any, particles: int, **options: Any) -> Timed:
     began, own = time.perf_counter(), time.process_time()
     cluster = options.pop("cluster", None)
-    plan = plan_run(model, {"particles": particles, "seed": 1, **options})
+    plan = plan_run(model, {"particles": particles, "seed": 1, "engine": "python", **options})
     result = run_plan(plan, model, data, cluster, progress=False, keep_particles=False)  # as in a job
     seconds, own = time.perf_counter() - began, time.process_time() - own
     steps = len(result.steps) * (result.options.sweeps or 1)

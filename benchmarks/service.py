@@ -85,7 +85,8 @@ def poll(server, job, seconds):
 
 
 async def poll_under_load(server, streams, seconds):
-    jobs = [server.submit("local_level", data=[1000] * 20_000, particles=5000) for _ in range(PROCESSES)]
+    long = {"data": [1000] * 20_000, "particles": 5000, "engine": "python"}  # compiled, it would end too soon
+    jobs = [server.submit("local_level", **long) for _ in range(PROCESSES)]
     wait_for(lambda: all(server.job(job)["progress"]["step"] for job in jobs))
     heard = set()
     listeners = [asyncio.create_task(listen(server, jobs[n % PROCESSES], heard)) for n in range(streams)]

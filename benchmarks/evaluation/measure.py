@@ -59,6 +59,7 @@ def measure(run: Run, settings: dict[str, Any]) -> dict[str, Any]:
             curve.append((step.done, time.process_time() - began, resident, step.memory.live_bytes))
 
     options: dict[str, Any] = {"particles": particles, "seed": run.seed, "copy": run.mode, "on_step": watch}
+    options["engine"] = "python"  # the paper's claims are about its lazy copy
     baseline, began = process.memory_info().rss, time.process_time()
     result: Any
     if run.task == "inference":

@@ -12,20 +12,24 @@ from pathlib import Path
 from benchmarks.pages import machine
 from benchmarks.targets import publish, table
 from benchmarks.targets.bench import ROOT, Bench, Failed
-from benchmarks.targets.rows import ROWS
+from benchmarks.targets.rows import GROUPS, ROWS
 from benchmarks.targets.table import FAILED, MISSED, Line
 
 
 def parse():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.targets", description=__doc__)
     add = parser.add_argument
-    add("rows", nargs="*", metavar="ROW", help=f"By default all: {', '.join(ROWS)}.")
+    groups = " ".join(
+        f"{name} stands for those from {rows[0]} to {rows[-1]}." for name, rows in GROUPS.items()
+    )
+    add("rows", nargs="*", metavar="ROW", help=f"By default all: {', '.join(ROWS)}. {groups}")
     add("--data", type=Path, default=os.environ.get("LAZYSMC_TEST_DATA") or None, help="Else it simulates.")
     add("--yardstick", type=Path, help="For the Birch rows. By default yardstick.py beside the data folder.")
     add("--evaluation", type=Path, default=ROOT / "build" / "evaluation", help="The evaluation's results.")
     add("--scale", type=float, default=1.0, help="A factor on the number of particles of every timed run.")
     add("--write", action="store_true", help="Put the measured rows in the docs and the README.")
     arguments = parser.parse_intermixed_args()
+    arguments.rows = list(dict.fromkeys(row for name in arguments.rows for row in GROUPS.get(name, [name])))
     if unknown := set(arguments.rows) - set(ROWS):
         parser.error(f"unknown row {min(unknown)!r}; choose from {', '.join(ROWS)}")
     if not 0 < arguments.scale < float("inf") or (arguments.write and arguments.scale < 1):

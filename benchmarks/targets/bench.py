@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-PARTICLES_ENVIRONMENT = ROOT / "build" / "particles-venv"
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 CHECK_SEEDS, CHECK_ERRORS = 12, 4
 
@@ -47,7 +46,7 @@ class Bench:
         """Rows that need the same measurement share it."""
         request = json.dumps({"side": side, **job}, sort_keys=True)
         if request not in self._done:
-            python = particles_python() if side == "vectorised" else sys.executable
+            python = python_with("particles") if side == "vectorised" else sys.executable
             command = [python, "-m", "benchmarks.targets.child"]
             self._done[request] = json.loads(output_of(command, request))
         return self._done[request]
@@ -75,9 +74,9 @@ def agreement(first, second):
     return text
 
 
-def output_of(command, text=""):
+def output_of(command, text="", folder=ROOT):
     done = subprocess.run(
-        command, input=text, capture_output=True, text=True, cwd=ROOT, env=os.environ | ONE_THREAD
+        command, input=text, capture_output=True, text=True, cwd=folder, env=os.environ | ONE_THREAD
     )
     if done.returncode:
         print(done.stderr, file=sys.stderr)
@@ -85,14 +84,15 @@ def output_of(command, text=""):
     return done.stdout
 
 
-def particles_python():
-    """`particles` pins an old numpy, so it has an environment of its own, made at first use."""
-    python, ready = PARTICLES_ENVIRONMENT / "bin" / "python", PARTICLES_ENVIRONMENT / ".ready"
-    requirements = Path(__file__).with_name("particles-requirements.txt")
+def python_with(peer):
+    """A peer has an environment of its own, made at first use: `particles` pins an old numpy, and JAX is large."""
+    environment = ROOT / "build" / f"{peer}-venv"
+    python, ready = environment / "bin" / "python", environment / ".ready"
+    requirements = Path(__file__).with_name(f"{peer}-requirements.txt")
     if not ready.exists() or ready.read_text() != requirements.read_text():
-        print(f"Installing particles into {PARTICLES_ENVIRONMENT.relative_to(ROOT)}", file=sys.stderr)
+        print(f"Installing {peer} into {environment.relative_to(ROOT)}", file=sys.stderr)
         if not python.exists():
-            output_of([sys.executable, "-m", "venv", PARTICLES_ENVIRONMENT])
+            output_of([sys.executable, "-m", "venv", environment])
         output_of([python, "-m", "pip", "install", "--quiet", "--requirement", requirements])
         ready.write_text(requirements.read_text())
     return python

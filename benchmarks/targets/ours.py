@@ -1,4 +1,4 @@
-"""lazysmc's side of each filter."""
+"""lazysmc's side of each filter, on the Python engine."""
 
 import lazysmc as lz
 from benchmarks.targets.walk import ListWalk, SilentWalk
@@ -14,4 +14,4 @@ def run(model, data, particles, seed, threshold=None, copy="lazy-sro", parameter
     elif model == "mot":
         data = lz.Series([tuple(tuple(point) for point in points) for points in data])
     options = {"particles": particles, "seed": seed, "ess_threshold": threshold, "copy": copy}
-    return lz.run(instance, data, method="bootstrap", progress=False, **options).log_evidence
+    return lz.run(instance, data, method="bootstrap", engine="python", progress=False, **options).log_evidence

@@ -6,11 +6,15 @@ from pathlib import Path
 
 from benchmarks.pages import filled, table
 from benchmarks.targets.bench import ROOT
+from benchmarks.targets.rows import ROWS
 from benchmarks.targets.table import MET, MISSED
 
 FIGURES = Path("benchmarks/targets/figures.json")
 CELLS = ("work", "beside", "ours", "theirs", "ratio", "sizes")
 HEADLINES = {
+    "evidence": "Stochastic volatility, evidence only, against a filter written in C",
+    "measles": "Two models of measles, against filters written in C",
+    "jax": "Stochastic volatility, against a JAX `scan`",
     "linked": "A walk with a linked history, against `copy.deepcopy`",
     "by-hand": "The same, against a history shared by hand",
     "birch": "Three of the lazy-copy paper's problems, against its C++ system, Birch",
@@ -44,8 +48,9 @@ def ranges(lines):
 
 
 def headlines(figures):
-    rows = [[work, ranges(figures[name]["lines"])] for name, work in HEADLINES.items()]
-    settings = " ".join(dict.fromkeys(figures[name]["setting"] for name in HEADLINES))
+    shown = {name: work for name, work in HEADLINES.items() if name in figures}
+    rows = [[work, ranges(figures[name]["lines"])] for name, work in shown.items()]
+    settings = " ".join(dict.fromkeys(figures[name]["setting"] for name in shown))
     return f"{table('Work | Result', rows)}\n\n{settings}\n{CAVEAT}"
 
 
@@ -66,7 +71,8 @@ def write(measured, setting, root=ROOT):
         for name, lines in measured.items()
         if all(line.verdict in (MET, MISSED) for line in lines)
     }
-    figures = read(root) | whole
+    found = read(root) | whole
+    figures = {name: found[name] for name in ROWS if name in found}
     texts = {root / FIGURES: json.dumps(figures, indent=1, ensure_ascii=False) + "\n", **pages(figures, root)}
     for path, text in texts.items():
         path.write_text(text, encoding="utf-8")

@@ -1,7 +1,8 @@
-"""The targets. Each function measures one row, and yields a line for each of its problems."""
+"""The Python engine's targets. Each function measures one row, and yields a line for each of its problems."""
 
 import sys
 
+from benchmarks.compiled.rows import ROWS as COMPILED
 from benchmarks.targets import data, evaluated
 from benchmarks.targets.bench import Failed, output_of
 from benchmarks.targets.objects import OBJECTS
@@ -120,11 +121,6 @@ def _beside_particles(bench, peer, observed, particles, seeds):
     return _volatility(bench, "ours", observed, particles), theirs, check
 
 
-def volatility(bench):
-    ours, theirs, check = _beside_particles(bench, "latest", data.returns(bench.folder), 10_000, seeds=3)
-    yield within("Stochastic volatility", "`particles`", ours.cost, theirs.cost, 10, ours.size, check)
-
-
 def trajectories(bench):
     ours, theirs, check = _beside_particles(bench, "history", data.returns(None, 5000), 2000, seeds=1)
     work, beside = "Stochastic volatility, whole trajectories", "`particles` with stored history"
@@ -164,5 +160,18 @@ def service(bench):
     yield within(work, "`lz.run`", served.cost, direct.cost, 1.1, served.size)
 
 
-_ORDER = [birch, linked, by_hand, floats, kalman, fields, volatility, trajectories]
-ROWS = {row.__name__.replace("_", "-"): row for row in [*_ORDER, inference, scaling, service, eager_copy]}
+_ORDER = [
+    birch,
+    linked,
+    by_hand,
+    floats,
+    kalman,
+    fields,
+    trajectories,
+    inference,
+    scaling,
+    service,
+    eager_copy,
+]
+ROWS = COMPILED | {row.__name__.replace("_", "-"): row for row in _ORDER}
+GROUPS = {"compiled": list(COMPILED)}

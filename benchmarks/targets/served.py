@@ -44,7 +44,7 @@ def measure(model, data, particles, threshold, parameters, seeds):
         server = subprocess.Popen(command, env=environment, stdout=output, stderr=output)
         try:
             client = Client(address(server, log), token)
-            settings = {"params": parameters, "ess_threshold": threshold}
+            settings = {"params": parameters, "ess_threshold": threshold, "engine": "python"}
             follow(client, model, data[:5], particles=10, **settings)  # the worker's imports
             began = cpu_seconds(server)
             evidence = follow(client, model, data, particles=particles, **settings)

@@ -46,6 +46,8 @@ def markdown(lines):
     rows = [[x.work, x.beside, x.ours, x.theirs, x.ratio, x.target, x.verdict, x.sizes] for x in lines]
     parts = [table("Work | Beside | lazysmc | The other | Ratio | Target | Verdict | Sizes", rows)]
     if checks := [[line.work, line.beside, line.evidence] for line in lines if line.evidence]:
-        heading = f"Work | Beside | Mean log evidence of {CHECK_SEEDS} seeds: lazysmc's and the other's"
+        heading = (
+            f"Work | Beside | Log evidence, or its mean over {CHECK_SEEDS} seeds: lazysmc's and the other's"
+        )
         parts.append(table(heading, checks))
     return "\n\n".join(parts)

@@ -1,0 +1,1 @@
+"""The compiled engine beside C, JAX and `particles`. `benchmarks.targets` runs and publishes these rows."""

@@ -1,0 +1,28 @@
+"""A whole `lz.run`, in this library or in the release."""
+
+from pathlib import Path
+
+import lazysmc as lz
+from benchmarks.compiled.problems import load
+
+
+def insist(engine, note, wanted):
+    """A compiled run may go on in Python, and would then be timed under the wrong name."""
+    if engine != wanted or (note and wanted == "compiled"):
+        raise SystemExit(f"the engine was {engine}, and not {wanted} throughout: {note}")
+
+
+def run(particles, threshold, options, imported_from=None, **problem):
+    if imported_from and not Path(lz.__file__).is_relative_to(imported_from):
+        raise SystemExit(f"lazysmc came from {lz.__file__}, and not from {imported_from}")
+    model, series, _ = load(**problem)
+
+    def timed(seed):
+        result = lz.run(
+            model, series, particles=particles, ess_threshold=threshold, seed=seed, progress=False, **options
+        )
+        if "engine" in options:
+            insist(result.engine, result.engine_note, options["engine"])
+        return result.log_evidence, 1
+
+    return lambda seed: lambda: timed(seed)
