@@ -5,9 +5,29 @@ import itertools
 import threading
 from typing import Any
 
+from lazysmc.compiler.native._cells import OFFSETS, Reason
 from lazysmc.compiler.refusals import Fault
 
 _QUICK_PASSES = ("sroa", "simplify_cfg", "always_inliner", "instruction_combine", "simplify_cfg")
+# Until the optimiser has dropped the allocations that it can, this must stay a call that it knows.
+_ALLOCATE = f"""
+declare void @leave(ptr, i64) cold noreturn nounwind
+define ptr @allocate(ptr %c, i64 %size) alwaysinline nounwind {{
+%top.at = getelementptr i8, ptr %c, i64 {OFFSETS["top"]}
+%end.at = getelementptr i8, ptr %c, i64 {OFFSETS["end"]}
+%top = load ptr, ptr %top.at
+%end = load ptr, ptr %end.at
+%after = getelementptr i8, ptr %top, i64 %size
+%full = icmp ugt ptr %after, %end
+br i1 %full, label %leave, label %done
+leave:
+call void @leave(ptr %c, i64 {Reason.FULL:d})
+unreachable
+done:
+store ptr %after, ptr %top.at
+ret ptr %top
+}}
+"""
 _lock = threading.Lock()
 _numbers = itertools.count()
 
@@ -33,6 +53,13 @@ def _jit() -> Any:
     return _llvm().create_lljit_compiler(use_jit_link=True)
 
 
+def _run(passes: Any, more: tuple[str, ...], module: Any, builder: Any) -> None:
+    with passes:
+        for name in more:
+            getattr(passes, f"add_{name}_pass")()
+        passes.run(module, builder)
+
+
 def _object_code(text: str, optimised: bool) -> bytes:
     llvm, machine = _llvm(), _machine(optimised)
     with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
@@ -40,13 +67,14 @@ def _object_code(text: str, optimised: bool) -> bytes:
         module.verify()
         tuning = llvm.create_pipeline_tuning_options(speed_level=2 * optimised)
         tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
-        with (
-            llvm.create_pass_builder(machine, tuning) as builder,
-            builder.getModulePassManager() if optimised else llvm.create_new_module_pass_manager() as passes,
-        ):
-            for name in () if optimised else _QUICK_PASSES:
-                getattr(passes, f"add_{name}_pass")()
-            passes.run(module, builder)
+        with llvm.create_pass_builder(machine, tuning) as builder:
+            if optimised:
+                _run(builder.getModulePassManager(), (), module, builder)
+            _run(llvm.create_new_module_pass_manager(), () if optimised else _QUICK_PASSES, module, builder)
+            allocate = llvm.parse_assembly(_ALLOCATE, context)
+            allocate.triple, allocate.data_layout = module.triple, module.data_layout
+            module.link_in(allocate)
+            _run(llvm.create_new_module_pass_manager(), ("always_inliner",) * optimised, module, builder)
         return bytes(machine.emit_object(module))
 
 

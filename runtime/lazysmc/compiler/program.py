@@ -126,7 +126,7 @@ class Program:
                 late |= {f"base {name}": OFFSETS[base], f"field {name}": place}
         late |= {f"outside {key}": place for place, key in enumerate(unit.outside.values)}
         symbols = {name: address for name, (address, _) in unit.symbols.items() if address}
-        symbols |= {name: ADDRESSES[name] for name in ("leave", "allocate", "poll")}
+        symbols |= {name: ADDRESSES[name] for name in ("leave", "poll")}
         text = assemble(unit, instances, late)
         store, reached = Store(catalogue, "permanent"), closure(instances.values())
         return Code(
@@ -143,7 +143,7 @@ class Program:
             recurses=".body(" in text,
             uses_numpy=any(name.startswith(("loop.", "scalar_flags", "kernel.matmul")) for name in symbols),
             holds_blocks=any(
-                atom.tag & 255 >= kinds.TUPLE for name in own for atom in unit.model.slots[name].type
+                atom.tag & 255 > kinds.MODEL for name in own for atom in unit.model.slots[name].type
             ),
         )
 

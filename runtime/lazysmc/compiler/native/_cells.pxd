@@ -81,7 +81,8 @@ cdef struct Answer:
 cdef struct Context:
     Cell *top  # of the arena, which is emptied for each particle
     Cell *end
-    Cell *row  # the particle's own fields, at the arena's start
+    Cell *arena
+    Cell *row  # the particle's own fields
     Cell *given  # the fields that all particles have in common
     Cell *outside  # the globals that the code reads
     int64_t fuel  # turns of loops until the next `poll`
@@ -102,7 +103,6 @@ cdef struct Context:
     Cell outputs[OUTPUTS]  # the page of the journal, laws, draws, and the observation that was made up
     Cell scratch[3]  # the library's
     bitgen_t bits
-    uint64_t state[4]
     int64_t reason
     int64_t raised
     int64_t batch
@@ -174,7 +174,7 @@ cdef inline Cell *items_of(Cell sequence) noexcept nogil:
 
 cdef inline void load(Context *context, const Cell *saved) noexcept nogil:
     """Make a saved particle the running one. The arena has room for the largest."""
-    cdef Cell *row = context.row
+    cdef Cell *row = context.arena
     cdef int64_t i = 0, raw
     while i < saved.bits:
         row[i] = saved[1 + i]
@@ -185,7 +185,7 @@ cdef inline void load(Context *context, const Cell *saved) noexcept nogil:
                 row[i + 1 + raw] = saved[2 + i + raw]
             i += row[i].bits
         i += 1
-    context.top = row + i
+    context.row, context.top = row, row + i
 
 
 cdef int64_t save(const Cell *roots, int64_t count, Cell *saved, int turn, bint views) noexcept nogil

@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int64_t, uint64_t
 
-from lazysmc.compiler.native._cells cimport ANSWERS, FULL, KIND, MOST_ARGUMENTS, POINTER, Answer, Cell, Context, leave
+from lazysmc.compiler.native._cells cimport ANSWERS, KIND, MOST_ARGUMENTS, POINTER, Answer, Cell, Context, leave
 
 include "sequences.pxi"
 include "mappings.pxi"
@@ -14,14 +14,6 @@ include "numbers.pxi"
 
 cdef void leave_step(Context *context, int64_t reason) noexcept nogil:
     leave(context, reason)
-
-
-cdef Cell *allocate(Context *context, int64_t size) noexcept nogil:
-    cdef Cell *block = context.top
-    if size > <char *>context.end - <char *>block:
-        leave(context, FULL)
-    context.top = <Cell *>(<char *>block + size)
-    return block
 
 
 cdef void poll(Context *context) noexcept nogil:
@@ -52,7 +44,6 @@ cdef void ask(Context *context, Cell *arguments) noexcept nogil:
 
 ADDRESSES = {
     "leave": <size_t>&leave_step,
-    "allocate": <size_t>&allocate,
     "poll": <size_t>&poll,
     "ask": <size_t>&ask,
     "append": <size_t>&append,

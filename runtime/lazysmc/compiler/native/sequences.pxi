@@ -118,8 +118,8 @@ cdef void as_tuple(Context *context, Cell *arguments) noexcept nogil:
 
 cdef void get_stream(Context *context, Cell *arguments) noexcept nogil:
     arguments[0] = new_block(context, STREAM, 2, RAW_HEADER)
-    memcpy(inside(arguments[0]), context.state, sizeof(context.state))
+    memcpy(inside(arguments[0]), context.bits.state, 2 * sizeof(Cell))
 
 
 cdef void set_stream(Context *context, Cell *arguments) noexcept nogil:
-    memcpy(context.state, inside(arguments[0]), sizeof(context.state))
+    memcpy(context.bits.state, inside(arguments[0]), 2 * sizeof(Cell))

@@ -10,7 +10,7 @@ from lazysmc.compiler.kinds import INT
 from lazysmc.compiler.library import conjugates, distributions, primitives
 from lazysmc.compiler.native._cells import Reason
 from lazysmc.compiler.rules.arrays import data_of
-from lazysmc.compiler.rules.numbers import INFINITY, as_index, as_real, intrinsic, is_finite, require_within
+from lazysmc.compiler.rules.numbers import LARGEST, as_index, as_real, intrinsic, is_finite, require_within
 from lazysmc.compiler.table import AnyOf, Foreign, rule
 from lazysmc.compiler.writer import NOTHING, Value, Writer, made
 from lazysmc.random import Random
@@ -19,8 +19,8 @@ from lazysmc.random._distributions import DOMAINS
 _TYPES = {"d": "double", "i": "i64", "b": "i32", "v": "void", "g": "ptr", "p": "ptr"}
 _BOUNDS = {
     "finite": [],
-    "positive": ["ogt double {}, 0.0", f"olt double {{}}, {INFINITY}"],
-    "non_negative": ["oge double {}, 0.0", f"olt double {{}}, {INFINITY}"],
+    "positive": ["ogt double {}, 0.0", f"ole double {{}}, {LARGEST}"],
+    "non_negative": ["oge double {}, 0.0", f"ole double {{}}, {LARGEST}"],
     "probability": ["oge double {}, 0.0", "ole double {}, 1.0"],
 }
 

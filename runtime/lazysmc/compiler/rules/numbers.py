@@ -12,6 +12,7 @@ from lazysmc.compiler.rules.classes import converted, plain
 from lazysmc.compiler.writer import NOTHING, Value, Writer, made
 
 INFINITY = "0x7FF0000000000000"
+LARGEST = "0x7FEFFFFFFFFFFFFF"  # LLVM turns a comparison with infinity into a slow test of bits
 COMPARISONS = {"eq": "oeq", "ne": "une", "lt": "olt", "le": "ole", "gt": "ogt", "ge": "oge"}
 _FLOATING = {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}
 _BITWISE = {"and": "and", "or": "or", "xor": "xor"}
@@ -25,7 +26,7 @@ def intrinsic(w: Writer, name: str, *operands: str) -> str:
 
 
 def is_finite(w: Writer, x: str) -> str:
-    return w.let(f"fcmp olt double {intrinsic(w, 'fabs', x)}, {INFINITY}")
+    return w.let(f"fcmp ole double {intrinsic(w, 'fabs', x)}, {LARGEST}")
 
 
 def require_within(w: Writer, bits: str, power: int, reason: Reason = Reason.BIG) -> None:

@@ -44,9 +44,7 @@ from lazysmc.compiler.native._cells cimport (
     cell,
     guarded,
     inside,
-    items_of,
     leave,
-    length_of,
     load,
     save,
 )

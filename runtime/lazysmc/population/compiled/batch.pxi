@@ -39,6 +39,7 @@ cdef class Batch:
         cdef Job *job = &self.job
         job.entry, job.own, job.views = <Entry><size_t>setup.address(entry), len(code.own), code.views
         job.modelling, job.forgiving, job.depth = entry != "look_ahead", not code.catches, setup.depth()
+        job.flat = not code.holds_blocks
         job.first, job.bases, job.failed_at, job.most = mix(key), self.bases, INT64_MAX, INT64_MAX
         self.habits, self.first_draw = setup.habits, -1
         batches += 1

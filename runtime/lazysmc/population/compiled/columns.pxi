@@ -46,13 +46,14 @@ cdef void put_value(Lane *lane, int64_t key, Cell *value, int64_t place) noexcep
         lane.tallies[number].spread += 1
 
 
-cdef inline void put_report(Lane *lane, Cell report) noexcept nogil:
+cdef inline void put_report(Lane *lane, const Cell *report) noexcept nogil:
     if report.tag & KIND != DICT:
         leave(&lane.context, TYPE)
-    cdef Cell *entry = items_of(report)
+    cdef Cell *fields = <Cell *>report.bits + 1
+    cdef Cell *entry = <Cell *>fields[1].bits + 1
     cdef Column *column = lane.job.columns
     cdef int64_t place
-    for place in range(length_of(report)):
+    for place in range(fields[0].bits):
         if entry[0].tag != TEXT:
             leave(&lane.context, TYPE)
         if (

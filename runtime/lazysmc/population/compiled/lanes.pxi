@@ -25,6 +25,7 @@ cdef extern from *:
 
 cdef enum:
     FUEL = 20000
+    STREAMS = 32  # placed at once, since each is a long chain of multiplications
     FIRST_ARENA = 2 * LARGEST
     LARGEST_ARENA = 1 << 23  # cells; nothing is freed within a step
     LARGEST_ANSWERS = 1 << 22
@@ -65,6 +66,7 @@ cdef struct Job:
     Column *columns
     int64_t width, depth, most  # columns; calls for recursion; cells in a lane's buffer
     bint modelling, forgiving, reporting, views
+    bint flat  # the program stores only scalars in a particle's fields
     int64_t wanted, chunk, first_ticket
     char apart[64]  # threads write to what follows
     int64_t ticket, tickets, done, survivors, failed_at, over
@@ -73,6 +75,7 @@ cdef struct Lane:
     Context context  # first, so that a context leads to its lane
     Job *job
     int64_t number, slot, stop, objects
+    uint64_t streams[STREAMS][4]
     Buffer buffers[2]
     Buffer *out
     Tally *tallies
@@ -104,12 +107,12 @@ cdef class Worker:
         context.answers = <Answer *>calloc(ANSWERS, sizeof(Answer))
         if context.answers == NULL or not grow_arena(context):
             raise MemoryError()
-        attach(&context.bits, context.state)
+        attach(&context.bits, NULL)
         self.asked = deque(maxlen=256)
 
     def __dealloc__(self):
         free(self.lane.context.answers)
-        free(self.lane.context.row)
+        free(self.lane.context.arena)
         free(self.lane.buffers[0].cells)
         free(self.lane.buffers[1].cells)
         free(self.lane.tallies)
@@ -144,11 +147,11 @@ cdef class Worker:
 
 
 cdef bint grow_arena(Context *context) noexcept nogil:
-    cdef int64_t cells = 4 * (context.end - context.row) if context.row else FIRST_ARENA
+    cdef int64_t cells = 4 * (context.end - context.arena) if context.arena else FIRST_ARENA
     cdef Cell *arena = <Cell *>malloc(cells * sizeof(Cell)) if cells <= LARGEST_ARENA else NULL
     if arena != NULL:
-        free(context.row)
-        context.row, context.end = arena, arena + cells
+        free(context.arena)
+        context.arena, context.end = arena, arena + cells
     return arena != NULL
 
 

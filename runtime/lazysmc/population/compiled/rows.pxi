@@ -23,18 +23,36 @@ cdef inline int64_t written(Lane *lane, const Cell *saved) noexcept nogil:
 
 cdef inline int64_t save_cells(Lane *lane, const Cell *roots, int64_t length, int turn) noexcept nogil:
     cdef Cell *saved = room_for_particle(lane)
-    cdef int64_t reason = 0, i
-    cdef uint8_t kinds = 0
-    for i in range(length):
-        saved[1 + i] = roots[i]
-        kinds = max(kinds, <uint8_t>roots[i].tag)
-    saved[0] = cell(1, length)
-    if kinds > TEXT:
-        reason = save(roots, length, saved, turn, lane.job.views or turn)
+    cdef int64_t reason = 0 if roots == saved + 1 else save(roots, length, saved, turn, lane.job.views or turn)
     if reason:
         leave(&lane.context, reason)
     lane.objects += 0 if turn else saved.tag
     return written(lane, saved)
+
+
+cdef inline void begin_row(Lane *lane, Job *job, const Cell *source) noexcept nogil:
+    cdef Context *context = &lane.context
+    if job.flat and source.bits == job.own:  # it is stepped where it is to be saved
+        context.row, context.top = room_for_particle(lane) + 1, context.arena
+        copy_cells(context.row - 1, source)
+    else:
+        load(context, source)
+    context.log_weight, context.modelling, context.report.tag = 0, job.modelling, NONE
+
+
+cdef inline bint end_row(Lane *lane, Job *job, int64_t slot) noexcept nogil:
+    """False once the job has all the survivors that it wants."""
+    cdef Context *context = &lane.context
+    context.modelling, job.terms[slot] = False, context.log_weight
+    if job.saved != NULL:
+        job.saved[slot] = save_cells(lane, context.row, job.own, 0)
+    if context.log_weight == -INFINITY:
+        return True
+    if job.reporting and context.report.tag != NONE:
+        put_report(lane, &context.report)
+    if job.outputs != NULL:
+        job.outputs[slot] = save_cells(lane, context.outputs, OUTPUTS, 1)
+    return not (job.wanted and atomic_add(&job.survivors, 1) == job.wanted and job.chunk == job.length)
 
 
 cdef void take_rows(void *pointer) noexcept nogil:
@@ -42,37 +60,32 @@ cdef void take_rows(void *pointer) noexcept nogil:
     cdef Job *job = lane.job
     cdef Context *context = &lane.context
     cdef const Cell *source
-    cdef Cell *copy
-    cdef int64_t slot
-    while lane.slot < lane.stop:
-        slot = lane.slot
-        source = referred(job.bases, job.sources[slot if job.parents == NULL else job.parents[slot]])
-        if job.before != NULL and job.before[slot] == -INFINITY:
-            copy_cells(copy := room_for_particle(lane), source)
-            job.terms[slot], job.saved[slot] = -INFINITY, written(lane, copy)
-            lane.objects += source.tag
-            lane.slot += 1
-            continue
-        if not lane.ruled_out:
-            context.fuel -= 16
-            if context.fuel < 0:
-                poll(context)
-            load(context, source)
-            place_stream(context.state, job.first, job.second, job.numbers[slot], job.attempt)
-            context.log_weight, context.modelling, context.report.tag = 0, job.modelling, NONE
-            job.entry(context, job.arguments[job.numbers[slot] == 0])
-        lane.ruled_out, context.modelling = False, False
-        job.terms[slot] = context.log_weight
-        if job.saved != NULL:
-            job.saved[slot] = save_cells(lane, context.row, job.own, 0)
-        if context.log_weight > -INFINITY:
-            if job.outputs != NULL:
-                job.outputs[slot] = save_cells(lane, context.outputs, OUTPUTS, 1)
-            if job.reporting and context.report.tag != NONE:
-                put_report(lane, context.report)
-            if job.wanted and atomic_add(&job.survivors, 1) == job.wanted and job.chunk == job.length:
-                return
+    cdef int64_t first, slot, stop
+    if lane.ruled_out:
+        lane.ruled_out = False
+        end_row(lane, job, lane.slot)
         lane.slot += 1
+    while lane.slot < lane.stop:
+        first, stop = lane.slot, min(lane.slot + STREAMS, lane.stop)
+        context.fuel -= 16 * STREAMS
+        if context.fuel < 0:
+            poll(context)
+        for slot in range(first, stop):
+            place_stream(lane.streams[slot - first], job.first, job.second, job.numbers[slot], job.attempt)
+        for slot in range(first, stop):
+            lane.slot = slot
+            source = referred(job.bases, job.sources[slot if job.parents == NULL else job.parents[slot]])
+            if job.before != NULL and job.before[slot] == -INFINITY:
+                copy_cells(room_for_particle(lane), source)
+                job.terms[slot], job.saved[slot] = -INFINITY, written(lane, source)
+                lane.objects += source.tag
+                continue
+            begin_row(lane, job, source)
+            context.bits.state = lane.streams[slot - first]
+            job.entry(context, job.arguments[job.numbers[slot] == 0])
+            if not end_row(lane, job, slot):
+                return
+        lane.slot = stop
 
 
 cdef void take_chunk(Lane *lane, int64_t start) noexcept nogil:
