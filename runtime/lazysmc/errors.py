@@ -129,7 +129,8 @@ class CompileError(LazySMCError):
 
     def to_json(self) -> dict[str, object]:
         source = self.obstacles[0].source if self.obstacles else ""
-        return {**super().to_json(), "file": self.file, "line": self.line, "source": source}
+        place = {"file": self.file, "line": self.line, "source": source}
+        return {**super().to_json(), **place, "obstacles": [each._asdict() for each in self.obstacles]}
 
 
 class ZeroEvidenceError(LazySMCError):

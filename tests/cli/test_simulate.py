@@ -21,7 +21,8 @@ def printed(capfd, command):
 def test_the_data_are_the_librarys(capfd):
     expected = lz.simulate(SIR(population=99), 5, seed=7)
     command = "simulate sir --steps 5 --seed 7 --param population=99"
-    assert printed(capfd, command) == (expected.to_text(), "lazysmc: note: simulated 5 steps with seed 7\n")
+    out, err = printed(capfd, command)
+    assert (out, err.splitlines()[0]) == (expected.to_text(), "lazysmc: note: simulated 5 steps with seed 7")
     result = json.loads(printed(capfd, f"{command} --json --output cases.csv").out)
     assert Path("cases.csv").read_text() == result["text"] == expected.to_text()
     assert [report["infectious"] for report in result["reports"]] == list(expected.data)

@@ -42,6 +42,12 @@ class Walk(lz.Model):
     def extra(self, t):
         pass
 
+class Level(lz.Model):
+    def step(self, t, y):
+        self.x = lz.sample(lz.Normal(self.x if t else 0.0, SCALE))
+        lz.observe(lz.Normal(self.x, TABLE[0]), y)
+        return {"x": self.x}
+
 class Locked(Walk):
     def extra(self, t):
         self.parts = {"guard": lz.shared(threading.Lock())}
@@ -129,6 +135,17 @@ def test_one_shard_for_each_worker_by_default(client):
 def test_a_model_file_and_its_sibling_travel_and_leave_nothing(client, load):
     there = lz.run(load("Walk"), DATA, particles=47, seed=1, cluster=client)
     assert fingerprint(there) == fingerprint(lz.run(load("Walk"), DATA, particles=47, seed=1))
+    assert leftovers(client) == []
+
+
+def test_shards_compile_a_model_that_has_travelled_or_name_its_line(client, load):
+    options = {"particles": 47, "seed": 1}
+    there = lz.run(load("Level"), DATA, engine="compiled", cluster=client, **options)
+    assert there.engine == "compiled", there.engine_note
+    assert fingerprint(there) == fingerprint(lz.run(load("Level"), DATA, engine="python", **options))
+    with pytest.raises(lz.CompileError) as caught:
+        lz.run(load("Endless"), DATA, engine="compiled", cluster=client, **options)
+    assert "time.sleep(0.01)" in [each.source for each in caught.value.obstacles]
     assert leftovers(client) == []
 
 

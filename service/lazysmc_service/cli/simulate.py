@@ -39,3 +39,4 @@ def main(arguments: argparse.Namespace) -> None:
     if not arguments.output:
         sys.stdout.write(text)
     note(f"simulated {result['steps']:,} steps with seed {made.seed}")
+    note(f"engine {made.engine}" + (f": {made.engine_note}" if made.engine_note else ""))

@@ -1,7 +1,7 @@
 """The shapes of the live filters' requests and replies. A new filter's is `FilterSpec`."""
 
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -14,6 +14,8 @@ _RESULT = {
     "seed": 1,
     "steps": 3,
     "ess": 812.4,
+    "engine": "compiled",
+    "engine_note": None,
     "summary": {"level": _LEVEL},
     "memory": {"live_objects": 1000, "peak_objects": 2000},
     "warnings": [],
@@ -62,6 +64,12 @@ class FilterResult(BaseModel):
     seed: int
     steps: int
     ess: Number
+    engine: Literal["python", "compiled"] = Field(
+        default="python", description="The one that runs the particles."
+    )
+    engine_note: str | None = Field(
+        default=None, description="Why that is Python, with the model's file and line if one is the cause."
+    )
     summary: dict[str, Any] = Field(description="Of each value that was reported at the last step.")
     memory: dict[str, Any]
     warnings: list[str]
@@ -83,7 +91,7 @@ class FilterSummary(BaseModel):
 class Filter(FilterSummary):
     model_config = example(_FILTER | {"result": _RESULT})
 
-    result: dict[str, Any]
+    result: dict[str, Any] = Field(description="As the reply to a push, with its `engine` and `engine_note`.")
 
 
 class FilterList(BaseModel):

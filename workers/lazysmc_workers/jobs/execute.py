@@ -66,6 +66,8 @@ def simulation_json(simulation: Simulation) -> dict[str, Any]:
         "seed": simulation.seed,
         "steps": len(simulation.reports),
         "file_name": simulation.file_name,
+        "engine": simulation.engine,
+        "engine_note": simulation.engine_note,
         "memory": simulation.memory,
         "reports": simulation.reports,
     }

@@ -6,7 +6,7 @@ import { essScale } from "../methods.js";
 import { gallery } from "../plots/figure.js";
 import { plotEss, plotEvidence, plotValues } from "../plots/filter.js";
 import { plotHeld } from "../plots/memory.js";
-import { action, downloadButton, emptyCard, section } from "./job-parts.js";
+import { action, downloadButton, emptyCard, engineLine, section } from "./job-parts.js";
 import { REFRESH_MS, optional } from "./job-run.js";
 import { labelled } from "./new-fields.js";
 
@@ -24,9 +24,10 @@ function observations(text) {
   }
 }
 
-function heading({ id, spec, parent, result }, alert) {
+function heading({ id, spec, parent, result }, engine, alert) {
   const facts = [formatCount(spec.particles, "particle"), `${result.method} filter`, `seed ${spec.seed}`].join(" · ");
   const origin = parent && [" · a fork of ", h("a", { href: `#/filters/${parent}` }, parent.slice(0, 6))];
+  const title = h("h1", { class: "job-title" }, spec.model);
   async function fork() {
     location.hash = `#/filters/${(await post(`filters/${id}/fork`, {})).id}`;
   }
@@ -38,7 +39,7 @@ function heading({ id, spec, parent, result }, alert) {
   return h(
     "header",
     { class: "row spread" },
-    h("div", null, h("h1", { class: "job-title" }, spec.model), h("div", { class: "muted small" }, facts, origin)),
+    h("div", null, title, h("div", { class: "muted small" }, facts, origin), engine),
     h(
       "div",
       { class: "row" },
@@ -72,6 +73,7 @@ export async function show(root, [id], signal) {
   let latest = null; // the figures so far: the last step's, or those of a replay since
   const [values, health] = [gallery(signal), gallery(signal)];
   const alert = errorBox();
+  const engine = h("div", null, engineLine(filter.result));
   const [numbers, notices, ahead, remark] = [h("div", { class: "stats" }), h("div"), h("div"), h("div")];
   const body = h("div", null, emptyCard("No observations yet", "The plots appear as soon as some are pushed."));
   const text = h("textarea", { id: "observations", rows: 2, spellcheck: "false", "aria-describedby": "push-hint" });
@@ -100,7 +102,7 @@ export async function show(root, [id], signal) {
     ),
     h("div", { class: "card" }, labelled("Steps ahead", horizon), h("p", null, action("Forecast", alert, forecast))),
   );
-  fill(root, heading(filter, alert), alert, notices, controls, ahead, body);
+  fill(root, heading(filter, engine, alert), alert, notices, controls, ahead, body);
 
   async function draw() {
     if (!numbers.isConnected) fill(body, numbers, remark, values.node, health.node);
@@ -111,8 +113,9 @@ export async function show(root, [id], signal) {
     plotEss(health, shown, essScale(filter, shown));
     plotEvidence(health, shown);
     plotHeld(health, shown, [...memories], false);
-    const warnings = (await optional(`filters/${id}?history=false`, signal))?.result.warnings ?? [];
-    fill(notices, warnings.map(warning));
+    const result = (await optional(`filters/${id}?history=false`, signal))?.result;
+    fill(engine, engineLine(result)); // Python may have taken over
+    fill(notices, (result?.warnings ?? []).map(warning));
   }
   let news = false;
   const timer = setInterval(() => {

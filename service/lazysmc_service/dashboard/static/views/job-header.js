@@ -3,7 +3,7 @@
 import { post } from "../api.js";
 import { badge, errorBox, fill, formatCount, formatTime, h, shorten, spread, warning } from "../dom.js";
 import { methodOf } from "../methods.js";
-import { action } from "./job-parts.js";
+import { action, engineLine } from "./job-parts.js";
 import { isActive, isSimulation } from "./job-run.js";
 
 /** A first word with a digit or an underscore is a name, and keeps its case. */
@@ -25,18 +25,24 @@ function describe(job, dataset) {
   return facts.filter(Boolean).join(" · ");
 }
 
-function failure({ message, file, line, source }) {
+function place({ file, line, source }) {
+  return file && h("pre", null, h("span", { class: "muted" }, `${file}, line ${line}\n`), source);
+}
+
+function explain(error) {
+  const { message, file, line, source, obstacles } = error;
+  if (obstacles?.length) {
+    const lines = obstacles.flatMap((each) => [place(each), h("p", null, `${sentence(each.reason)}. ${each.advice}`)]);
+    return [h("p", null, message.split("\n")[0]), ...lines];
+  }
   // The message repeats the place in a traceback's layout; the fields give it more plainly.
   const [cause, after = ""] = file ? message.split(`\n  File "${file}", line ${line}`) : [message];
   const advice = (source ? after.replace(source, "") : after).trim();
-  return h(
-    "div",
-    { class: "error failure", role: "alert" },
-    h("h2", null, "The job failed"),
-    h("p", null, sentence(cause)),
-    file && h("pre", null, h("span", { class: "muted" }, `${file}, line ${line}\n`), source),
-    advice && h("p", null, advice),
-  );
+  return [h("p", null, sentence(cause)), place(error), advice && h("p", null, advice)];
+}
+
+function failure(error) {
+  return h("div", { class: "error failure", role: "alert" }, h("h2", null, "The job failed"), explain(error));
 }
 
 function notices({ status, error, result, granted, progress }) {
@@ -65,7 +71,7 @@ export function header(dataset) {
       : h("a", { class: "button", href: `#/new/${job.id}` }, "Change and run again");
     const title = h("div", { class: "row" }, h("h1", { class: "job-title" }, job.spec.model), badge(job.status));
     const facts = h("div", { class: "muted small job-title" }, describe(job, dataset));
-    fill(top, spread(h("div", null, title, facts), control));
+    fill(top, spread(h("div", null, title, facts, engineLine(job.result)), control));
     fill(below, notices(job));
   }
   return { node: h("header", null, top, bar, alert, below), update };

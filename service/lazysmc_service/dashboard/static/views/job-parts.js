@@ -12,6 +12,14 @@ export function emptyCard(heading, message) {
   return h("div", { class: "card empty" }, h("h2", null, heading), h("p", { class: "muted" }, message));
 }
 
+/** Which engine ran, and why. A result that an earlier version stored does not say. */
+export function engineLine(result) {
+  if (!result?.engine) return null;
+  const name = result.engine === "compiled" ? "compiled" : "Python";
+  const note = result.engine_note && ` · ${result.engine_note}`;
+  return h("div", { class: "muted small job-title engine" }, `Engine: ${name}`, note);
+}
+
 /** Why a job has no steps to show. */
 export function nothingYet({ status }) {
   if (status === "queued") return emptyCard("Waiting for a worker", "The plots appear as soon as the job starts.");
