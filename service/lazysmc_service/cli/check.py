@@ -1,4 +1,4 @@
-"""Look for faults in a model that would make its results wrong or unrepeatable."""
+"""Look for faults in a model that would make its results wrong or unrepeatable, and for lines that do not compile."""
 
 import argparse
 

@@ -4,9 +4,10 @@ import warnings
 from collections.abc import Sequence
 
 from lazysmc import Model, Series, simulate
-from lazysmc.errors import LazySMCError, ZeroEvidenceError
+from lazysmc.errors import CompileError, LazySMCError, ZeroEvidenceError
 from lazysmc.options import CopyMode
 from lazysmc_workers import catalog
+from lazysmc_workers.check.compiling import compare_engines, run_on
 from lazysmc_workers.check.costs import costliest_fields, unsealed_simulators
 from lazysmc_workers.check.hashing import digests_under
 from lazysmc_workers.check.report import Finding, Kind, Report, when
@@ -29,9 +30,8 @@ def _stand_in_data(model: type[Model], spec: JobSpec, steps: int) -> tuple[Serie
             warnings.filterwarnings(
                 "ignore", "The model (draws|keeps|changes)"
             )  # the check says it, with the place
-            return simulate(
-                instance, steps, seed=spec.seed
-            ).data, "No data were given, so they were simulated."
+            made = simulate(instance, steps, seed=spec.seed, engine="python")
+            return made.data, "No data were given, so they were simulated."
     except LazySMCError as error:
         return Series([None] * steps), (
             "No data were given, and the model could not simulate any, "
@@ -63,6 +63,8 @@ def check(
         )
     again = run_trial(model, spec, data, steps, spec.copy)
     others = {mode: run_trial(model, spec, data, steps, mode) for mode in _MODES[1:]}
+    compiled = run_on("compiled", model, spec, data, steps)
+    report.compiling = compiled.compiling
 
     for mode, trial in {spec.copy: first, **others}.items():
         if trial.error and not isinstance(trial.error, ZeroEvidenceError):
@@ -92,12 +94,16 @@ def check(
     if differs(
         "repeat", again.digests, "Two runs with one seed", "See above." if report.findings else advice
     ):
-        report.notes.append("Copy modes and hash seeds can be compared only once a seed fixes the result.")
+        report.notes.append(
+            "Copy modes, engines and hash seeds can be compared only once a seed fixes the result."
+        )
         return report
     for mode, trial in others.items():
         advice = f"Look for code that depends on id() or on when a copy is made. {order}"
         if differs("copy-mode", trial.digests, f"The copy modes {spec.copy} and {mode}", advice):
             break
+    if not isinstance(compiled.error, CompileError) and not report.findings:  # which would explain a gap
+        compare_engines(run_on("python", model, spec, data, steps), compiled, report)
     for hash_seed in hash_seeds:
         try:
             digests = digests_under(hash_seed, spec, data, steps)

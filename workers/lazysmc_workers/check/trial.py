@@ -18,7 +18,7 @@ from lazysmc_workers.check.watch import Watch
 from lazysmc_workers.specs import JobSpec
 
 Digests = list[dict[str, str]]  # after start(), then after each step
-_SWEEPS = 2  # one plain and one conditional, with a parameter step between them
+SWEEPS = 2  # one plain and one conditional, with a parameter step between them
 _LOOKED_AT = 4  # particles
 
 
@@ -41,6 +41,7 @@ def run_trial(
     trial = Trial()
     # Multinomial resampling makes copies even when all weights are equal.
     settings = spec.options() | {"copy": copy, "resampling": "multinomial", "ess_threshold": 1.0}
+    settings["engine"] = "python"  # it is that engine's copies which the trials examine
     usual = choose_method(model_class, {})
     first = usual if usual.one_pass else inner_method(usual, model_class)
 
@@ -75,7 +76,7 @@ def run_trial(
         trial.digests[-1]["the value of structure()"] = digest(population.structures(), whole=True)
         if first is not usual and not usual.needs:
             trial.within = usual.title
-            brief = {"sweeps": _SWEEPS} if "sweeps" in usual.options else {}
+            brief = {"sweeps": SWEEPS} if "sweeps" in usual.options else {}
             result = perform(Task.here(plan_run(model, settings | brief), prototype, series))
             drawn = [digest(fields_of(particle), whole=False) for particle in result.particles]
             summaries = [record.to_json()["summary"] for record in result.steps]
