@@ -84,7 +84,7 @@ def _job_goes_on(http, job):
     return {"job": reply, "samples": _read(http.get(f"/v1/jobs/{job}/samples?draws=5"))}
 
 
-def _filter_goes_on(http, filter_id, data):
+def filter_goes_on(http, filter_id, data):
     path = f"/v1/filters/{filter_id}"
     found = {
         "samples before": _read(http.get(f"{path}/samples")),
@@ -129,8 +129,7 @@ def visit(folder):
         ended = {name: job for name, job in contents["jobs"].items() if name not in UNFINISHED}
         posteriors = {name: _read(http.get(f"/v1/jobs/{job}/posterior")) for name, job in ended.items()}
         filters = {
-            name: _filter_goes_on(http, each["id"], each["next"])
-            for name, each in contents["filters"].items()
+            name: filter_goes_on(http, each["id"], each["next"]) for name, each in contents["filters"].items()
         }
         jobs = {name: _job_goes_on(http, contents["jobs"][name]) for name in UNFINISHED}
         for name in contents["repeatable"]:

@@ -1,10 +1,15 @@
 """Today's server has the release's routes, opens its state folder whole, and carries its work on."""
 
+import sqlite3
+import zipfile
+from contextlib import closing
+
 import pytest
 
 from tests.release import state
-from tests.release.compare import assert_computed, assert_kept, other_arithmetic, recorded
+from tests.release.compare import RECORDS, assert_computed, assert_kept, other_arithmetic, recorded
 from tests.release.corrections import corrected
+from tests.release.server import serving
 
 THEN = recorded("replies.json.gz")
 
@@ -39,3 +44,18 @@ def test_a_stored_filter_goes_on(now, name):
     if other_arithmetic() and now["filters"][name]["push"]["code"] == 409:
         pytest.skip("the server refuses a replay that differs in any bit, as it may under other arithmetic")
     assert_computed(THEN["filters"][name], now["filters"][name], excused=corrected("filter", name))
+
+
+def test_a_stored_filter_replays_in_machine_code_with_its_bits(tmp_path):
+    with zipfile.ZipFile(RECORDS / "state.zip") as archive:
+        archive.extractall(tmp_path / "state")
+    # The stored filters are too small for `auto` to compile.
+    with closing(sqlite3.connect(tmp_path / "state" / "lazysmc.sqlite")) as database, database:
+        database.execute("UPDATE filters SET spec = json_set(spec, '$.engine', 'compiled')")
+    with serving(tmp_path / "state") as http:
+        for name, each in recorded("state.json")["filters"].items():
+            if name.startswith(("local_level", "sir")):
+                found = state.filter_goes_on(http, each["id"], each["next"])
+                assert found["push"]["body"]["engine"] == "compiled"
+                assert other_arithmetic() or not found["filter"]["body"]["result"].get("revisions")
+                assert_computed(THEN["filters"][name], found, excused=corrected("filter", name))
