@@ -4,9 +4,10 @@ ARG BASE=debian:bookworm-slim
 # Debian keeps only the newest version of a package, so a pinned one would soon fail to install.
 # hadolint ignore=DL3006
 FROM ${BASE} AS base
+# llvmlite, which compiles models at run time, holds its own LLVM and needs only libstdc++ and zlib.
 # hadolint ignore=DL3008
 RUN apt-get update \
-    && apt-get install --yes --no-install-recommends ca-certificates python3 tini \
+    && apt-get install --yes --no-install-recommends ca-certificates libstdc++6 python3 tini zlib1g \
     && rm -rf /var/lib/apt/lists/*
 
 FROM base AS build

@@ -1,5 +1,7 @@
 """Installs lazysmc into a new environment outside the checkout, and tries `lazysmc run` and `lazysmc serve`.
 
+Both run with no C compiler on the PATH, and must compile a model to machine code all the same.
+
 Usage: check_install.py [SOURCE]
 
 SOURCE is what pip takes: a wheel, an sdist or a git URL. Without it, this builds the sdist, and the wheel from that.
@@ -32,8 +34,18 @@ class Walk(lz.Model):
     def step(self, t, y):
         self.path.append(lz.sample(lz.Normal(self.path[-1], 1.0)))
         lz.observe(lz.Normal(self.path[-1], 2.0), y)
+
+class Level(lz.Model):
+    def start(self):
+        self.x = 0.0
+
+    def step(self, t, y):
+        self.x = lz.sample(lz.Normal(self.x, 1.0))
+        lz.observe(lz.Normal(self.x, 2.0), y)
 """
 DATA = [0.3, None, 1.2, 0.8]
+ENGINES = {"Walk": "python", "Level": "compiled"}  # one walk, with its past and without
+PARTICLES = 1000  # enough for compiling to pay
 
 
 def run(*command, cwd, **variables):
@@ -65,7 +77,10 @@ def build_wheel(folder):
 
 
 def check_contents(wheel):
-    """Every file of the packages is in the wheel, and each Cython module is compiled."""
+    """Every file of the packages is in the wheel, and each Cython module is compiled.
+
+    Bytecode would not do for a `.py` file: the compiler reads the source of its `library/` at run time.
+    """
     with zipfile.ZipFile(wheel) as archive:
         held = set(archive.namelist())
     held |= {name.partition(".")[0] + ".so" for name in held if name.endswith(".so")}
@@ -77,37 +92,64 @@ def check_contents(wheel):
         sys.exit(f"The wheel lacks {', '.join(missing)}")
 
 
-def evidence_from_run(command, folder):
-    output = run(
-        command, "run", "models/walk.py", "walk.json", "--seed=1", "--particles=200", "--json", cwd=folder
-    )
-    return json.loads(output)["log_evidence"]
+def results_from_run(command, folder):
+    options = ["walk.json", "--seed=1", f"--particles={PARTICLES}", "--json"]
+    return {
+        name: json.loads(
+            run(command, "run", f"models/walk.py:{name}", *options, cwd=folder, PATH=str(command.parent))
+        )
+        for name in ENGINES
+    }
 
 
-def evidence_from_serve(command, folder):
+def finished_job(address, model):
+    spec = {"model": model, "data": DATA, "particles": PARTICLES, "seed": 1, "processes": 2}
+    url = f"{address}/v1/jobs/{call(f'{address}/v1/jobs', TOKEN, spec)['id']}"
+    deadline = time.monotonic() + 120
+    while (job := call(url, TOKEN))["status"] in ("queued", "running") and time.monotonic() < deadline:
+        time.sleep(0.5)
+    return job
+
+
+def results_from_serve(command, folder):
     arguments = [command, "serve", "--port=0", "--models=models", "--processes=2"]
-    environment = ENVIRONMENT | {"LAZYSMC_TOKEN": TOKEN}
+    environment = ENVIRONMENT | {"LAZYSMC_TOKEN": TOKEN, "PATH": str(command.parent)}
     with subprocess.Popen(
         arguments, cwd=folder, env=environment, stderr=subprocess.PIPE, text=True
     ) as server:
         try:
             address = wait_for_address(server)
-            spec = {"model": "walk", "data": DATA, "particles": 200, "seed": 1, "processes": 2}
-            url = f"{address}/v1/jobs/{call(f'{address}/v1/jobs', TOKEN, spec)['id']}"
-            deadline = time.monotonic() + 120
-            while (job := call(url, TOKEN))["status"] in (
-                "queued",
-                "running",
-            ) and time.monotonic() < deadline:
-                time.sleep(0.5)
+            jobs = {name: finished_job(address, name.lower()) for name in ENGINES}
         finally:
             server.terminate()
             log = server.communicate(timeout=60)[1]
-    if job["status"] != "succeeded" or server.returncode:
-        sys.exit(
-            f"The job is {job['status']} ({job['error']}); the server ended with {server.returncode}:\n{log}"
-        )
-    return job["result"]["log_evidence"]
+    for job in jobs.values():
+        if job["status"] != "succeeded" or server.returncode:
+            sys.exit(
+                f"The job is {job['status']} ({job['error']}); the server ended with {server.returncode}:\n{log}"
+            )
+    return {name: job["result"] for name, job in jobs.items()}
+
+
+def try_commands(command, folder):
+    """Returns the one log evidence. The PATH is only the command's own folder, which holds no compiler."""
+    (folder / "models").mkdir()
+    (folder / "models/walk.py").write_text(MODEL)
+    (folder / "walk.json").write_text(json.dumps(DATA))
+    evidences = {}
+    for way, results in (
+        ("run", results_from_run(command, folder)),
+        ("serve", results_from_serve(command, folder)),
+    ):
+        for name, result in results.items():
+            if result["engine"] != ENGINES[name]:
+                sys.exit(
+                    f"`lazysmc {way}` ran {name} on the engine {result['engine']}: {result['engine_note']}"
+                )
+            evidences[f"{name} by `lazysmc {way}`"] = result["log_evidence"]
+    if len(set(evidences.values())) > 1:
+        sys.exit(f"The log evidences differ: {evidences}")
+    return evidences.popitem()[1]
 
 
 def check(source, folder):
@@ -118,14 +160,10 @@ def check(source, folder):
         source = Path(source).resolve()
     venv.create(folder / "venv", with_pip=True)
     run(folder / "venv/bin/pip", "install", "--no-compile", source, cwd=folder)
-    (folder / "models").mkdir()
-    (folder / "models/walk.py").write_text(MODEL)
-    (folder / "walk.json").write_text(json.dumps(DATA))
-    command = folder / "venv/bin/lazysmc"
-    ran, served = evidence_from_run(command, folder), evidence_from_serve(command, folder)
-    if ran != served:
-        sys.exit(f"`lazysmc run` gives the log evidence {ran}, but `lazysmc serve` gives {served}")
-    print(f"Installed from {source}: `lazysmc run` and `lazysmc serve` both give the log evidence {ran}")
+    evidence = try_commands(folder / "venv/bin/lazysmc", folder)
+    print(
+        f"Installed from {source}: `lazysmc run` and `serve` give the log evidence {evidence} on both engines"
+    )
 
 
 if __name__ == "__main__":
