@@ -85,14 +85,14 @@ def test_run_names_the_engine_and_the_line(run):
     assert "engine        compiled\n" in run("run m.py:Walk y.json")[1]
     assert "engine        python\n" in run("run m.py:Walk y.json --engine python")[1]
     result = json.loads(run("run m.py:Refused y.json --json")[1])
-    assert result["engine"] == "python" and f"m.py, line {PRINT}: " in result["engine_note"]
+    assert result["engine"] == "python" and f"m.py, line {APPEND}: " in result["engine_note"]
     assert f"engine        python: {result['engine_note']}\n" in run("run m.py:Refused y.json")[1]
 
 
 def test_simulate_names_the_engine(run):
     assert run("simulate m.py:Walk --engine compiled")[2].endswith("note: engine compiled\n")
     result = json.loads(run("simulate m.py:Refused --particles 100 --json")[1])
-    assert result["engine"] == "python" and f"m.py, line {PRINT}: " in result["engine_note"]
+    assert result["engine"] == "python" and f"m.py, line {APPEND}: " in result["engine_note"]
 
 
 @pytest.mark.parametrize("command", ["run m.py:Refused y.json", "simulate m.py:Refused"])

@@ -255,3 +255,88 @@ def test_a_short_run_and_a_traced_one_stay_in_python():
     finally:
         sys.settrace(before)
     assert (traced.engine, "tracer" in traced.engine_note) == ("python", True)
+
+
+class BigAndRuledOut(RuledOut):
+    def more(self, t, y):
+        super().more(t, y)
+        self.big = 10 ** (7 * t)
+
+
+def test_particle_gibbs_goes_to_python_with_particles_of_weight_zero():
+    agree(BigAndRuledOut(), ran="python", method="particle-gibbs", sweeps=3, ess_threshold=0.0, particles=200)
+
+
+class TwoWarnings(Walk):
+    def more(self, t, y):
+        self.first = np.log(np.float64(t))
+        self.second = np.float64(1) / np.float64(t - 2)
+
+
+def test_each_line_has_its_own_warning():
+    with pytest.warns(RuntimeWarning) as caught:
+        lz.run(TwoWarnings(), DATA, particles=3, engine="compiled")
+    assert len({each.lineno for each in caught}) == 2
+
+
+@functools.cache
+def shared_row(t):
+    return lz.shared([float(t)] * 2000)
+
+
+class Sharing(Walk):
+    def more(self, t, y):
+        self.n = shared_row(t)[-1]
+
+
+def test_threads_meet_a_shared_answer_whole(monkeypatch):
+    monkeypatch.setattr("lazysmc.population.compiled.compilation._THREADED_SECONDS", 0)
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        agree(Sharing(), DATA * 5, threads=2)
+    finally:
+        sys.setswitchinterval(interval)
+
+
+def test_a_recursion_stops_before_a_small_stack_ends():
+    found, before, limit = [], threading.stack_size(512 << 10), sys.getrecursionlimit()
+    sys.setrecursionlimit(10**6)
+    try:
+        work = functools.partial(lz.run, Deep(depth=50_000), [0.0], particles=1, engine="compiled")
+        (thread := threading.Thread(target=lambda: found.append(work()))).start()
+        thread.join()
+    finally:
+        threading.stack_size(before)
+        sys.setrecursionlimit(limit)
+    assert found[0].particles[0].n == 50_000
+
+
+class Town:
+    size = 2.0
+
+
+TOWNS = [Town() for _ in range(20)]
+for town in TOWNS:
+    town.neighbours = TOWNS[:12]
+
+
+class Network(Walk):
+    def more(self, t, y):
+        self.n = sum(each.size for each in TOWNS[t].neighbours)
+
+
+class Preallocated(Walk):
+    def start(self):
+        self.x, self.path = 0.0, [0.0] * 5000
+
+    def more(self, t, y):
+        self.path[t] = self.x
+
+
+def test_objects_that_refer_to_each_other_are_no_trouble():
+    assert lz.run(Network(), DATA).particles[0].n == 24
+
+
+def test_a_large_state_that_is_hardly_used_is_left_to_lazy_copies():
+    assert "too large" in lz.run(Preallocated(), DATA * 5, particles=100).engine_note

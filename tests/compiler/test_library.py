@@ -11,12 +11,14 @@ from tests.compiler.fuzz.compare import loaded
 
 SOURCE = """
 import bisect, collections, copy, dataclasses, enum, functools, itertools, math, operator, statistics
+import types
 import numpy as np
 import scipy.special
 import lazysmc as lz
 
 Pair = collections.namedtuple("Pair", "a b", defaults=[2])
 TABLE = {{(i, "k"): i / 2 for i in range(40)}}
+HALVED, SETTINGS = functools.partial(operator.mul, 0.5), types.SimpleNamespace(rate=0.3)
 FIXED = np.arange(6.0).reshape(2, 3)
 
 class Colour(enum.IntEnum):
@@ -65,6 +67,8 @@ TABLE[t, "k"]; TABLE.get((t + 0.5, "k")); {i: x for i in range(20)}[19]; dict(a=
 Pair(x)._replace(b=t); Pair(x)._asdict(); Colour(1 + t % 2).name; {Colour.RED: x}[1]; [c.value for c in Colour]
 (Point(x) + Point(1, y=t)).y; dataclasses.replace(Point(x), y=3).y; shifted(x, by=t); copy.copy([x]); "-".join("ab")
 lz.Gamma(2, 3 + x).mean; lz.Binomial(t, 0.5).variance; lz.Normal(sd=2, mean=x).sd; lz.StudentT(3).log_prob(x)
+10**12 + t in range(10**13); statistics.mean([x, 0.1]); HALVED(x); SETTINGS.rate
+(x, t); [x]; sum(getattr(self, k)[0] for k in ("v0", "v1"))
 """
 NUMPY = """
 v.sum(); v.mean(); v.std(ddof=1); m.var(axis=0); m.max(axis=1, keepdims=True); v.argmin(); np.median(v); n.cumsum()
@@ -77,13 +81,16 @@ np.flip(v); np.tile(n, (2, 2)); np.repeat(n, 2); np.bincount(n, minlength=6); np
 np.linalg.inv(m); np.linalg.solve(m, v[:2]); np.linalg.cholesky(m); np.linalg.det(m); np.linalg.slogdet(m)[1]
 np.linalg.norm(m, axis=1); v[[0, 2]]; m[:, [1, 0]]; m[[0, 1], [1, 0]]; m[m > 0.7]; FIXED[..., 1] * x
 scipy.special.expit(v); scipy.special.gammaln(x + 3); n // 2; n**2; v.astype(int); m.tolist(); np.full((2, 2), t)
-~(v > 0); v[::-2].reshape(-1, 1) + n
+~(v > 0); v[::-2].reshape(-1, 1) + n; np.kron(m, FIXED); np.block([[m, m], [m, -m]]); np.convolve(v, n, "valid")
+scipy.special.logsumexp([x, 1.0]); scipy.special.softmax(v); np.add.reduce(v > 0); np.add.accumulate(v > 0)
+m.T.ravel(); (m @ v[:2, None]).squeeze(1); np.ones((30, 30)) @ np.full((30, 30), x); np.ones(900) @ np.full(900, x)
 """
 DRAWS = """
 random(3); normal(x, 2); normal(size=2); uniform(x, 3); exponential(2); gamma(2, 3); beta(2, 3); standard_t(4)
 chisquare(3); weibull(2); pareto(3); rayleigh(); lognormal(x); laplace(x, 2); logistic(); gumbel(); vonmises(x, 2)
 wald(1, 2); triangular(-3, x, 3); poisson(30); geometric(0.2); binomial(100, 0.4); negative_binomial(3, 0.4); random()
 integers(2, 9); choice(5); choice([1.0, 2.0], p=[0.3, 0.7]); standard_cauchy(); standard_gamma(0.5)
+normal(v, 2); normal(x, [1, 2], size=(3, 2)); uniform(0, v * v + 1)
 """
 
 
@@ -117,6 +124,7 @@ class Made(lz.Model):
     def step(self, t, y):
         a, b, c = y
         self.all = math.lgamma(a), math.hypot(a, b), math.hypot(a, b, c), math.fsum(y), sum(y), b % a, c // a
+        self.all += (round(b, t % 7), round(t / 1000 + 0.0005, 3))
     def report(self):
         return {"all": self.all}
 """

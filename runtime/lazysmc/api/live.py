@@ -20,6 +20,7 @@ from lazysmc.methods.registry import LIVE_OPTIONS, METHODS
 from lazysmc.modelling.lending import Lender, Written, audit, audited
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.prepare import check_model, prototype_of
+from lazysmc.population.callbacks import note_turn, noted
 from lazysmc.population.engines import engine_for
 from lazysmc.random import derive_key
 from lazysmc.results.advice import collapse_warning, has_collapsed
@@ -100,7 +101,7 @@ class LiveFilter:
         # The collector is not paused as in a run: each pause would hide the cycles left by the push before.
         with self._lock:
             feed, series = self._state.feed.after(data, warn_caller)
-            filtering = self._filter(ignore if on_attempts is None else on_attempts)
+            filtering = self._filter(ignore if on_attempts is None else noted(on_attempts))
             self._state, records = self._audited(lambda: self._advanced(filtering, feed, series, on_step))
             if self._lender.lends and records:
                 self._pushes = Linked(self._pushes, (self.seed, series))
@@ -120,7 +121,7 @@ class LiveFilter:
                 worst = record if worst is None or record.ess < worst.ess else worst
             records.append(before := record)
             if on_step is not None:
-                on_step(record)
+                noted(on_step)(record)
         return _State(state, feed, gap, collapses, worst), records
 
     def result(self) -> Result:
@@ -171,6 +172,7 @@ class LiveFilter:
 
     def _audited(self, work: Callable[[], _T]) -> _T:
         """Do the work again, after a replay, if the model wrote to something that its particles were sharing."""
+        note_turn()
         while True:
             try:
                 with audited(lambda: audit(self._lender.prototype)):

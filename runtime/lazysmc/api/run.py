@@ -16,6 +16,7 @@ from lazysmc.methods.registry import DECLARED
 from lazysmc.modelling.lending import Lender
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.prepare import prepare
+from lazysmc.population.callbacks import noted
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result
 from lazysmc.stopwatch import Stopwatch
@@ -69,8 +70,8 @@ def run_plan(
 
         task = replace(
             task,
-            on_step=show if on_step is None else watch,
-            on_attempts=ignore if on_attempts is None else on_attempts,
+            on_step=show if on_step is None else noted(watch),
+            on_attempts=ignore if on_attempts is None else noted(on_attempts),
             skims=on_step is None,
         )
         try:

@@ -22,6 +22,7 @@ from lazysmc.methods.registry import SIMULATION_OPTIONS
 from lazysmc.modelling.model import Model, snake_case
 from lazysmc.modelling.prepare import prepare, prototype_of
 from lazysmc.options import Count, RunSettings
+from lazysmc.population.callbacks import noted
 from lazysmc.population.protocol import Population, Simulating, able
 from lazysmc.population.replay import Tracing
 from lazysmc.random import derive_key
@@ -144,7 +145,9 @@ def simulate(
     forward, seed = _Forward(plan.settings, inventing=data is None), plan.settings.seed
     task = Task.here(replace(plan, method=replace(plan.method, run=forward.run)), prototype, series)
     # Under the seed itself, a filter with the same seed would have the truth as its first particle.
-    task = replace(task, key=derive_key(seed, "simulation"), on_step=ignore if on_step is None else on_step)
+    task = replace(
+        task, key=derive_key(seed, "simulation"), on_step=ignore if on_step is None else noted(on_step)
+    )
     with paused_collector():
         result = spread(task, cluster)
     for warning in result.warnings:

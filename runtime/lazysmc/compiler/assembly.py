@@ -32,12 +32,17 @@ ret void
 }}
 """
 _RECURSIVE = """
-define internal %cell @f{number}({parameters}) nounwind {{
+define internal %cell @f{number}({parameters}) nounwind noinline {{
 call void @burn(ptr %c)
 %slot = getelementptr i8, ptr %c, i64 {offset}
 %before = load i64, ptr %slot
 %after = sub i64 %before, 1
-%deep = icmp slt i64 %after, 0
+%many = icmp slt i64 %after, 0
+%floor.at = getelementptr i8, ptr %c, i64 {floor}
+%floor = load ptr, ptr %floor.at
+%here = alloca i8
+%low = icmp ult ptr %here, %floor
+%deep = or i1 %many, %low
 br i1 %deep, label %leave, label %call
 leave:
 call void @leave(ptr %c, i64 {reason})
@@ -96,7 +101,11 @@ def _function(instance: Instance, *, recursive: bool) -> Iterator[str]:
     )
     if recursive:
         yield _RECURSIVE.format(
-            number=instance.number, parameters=parameters, offset=OFFSETS["depth"], reason=Reason.DEEP.value
+            number=instance.number,
+            parameters=parameters,
+            offset=OFFSETS["depth"],
+            floor=OFFSETS["floor"],
+            reason=Reason.DEEP.value,
         )
     body = [line for piece in pieces for line in piece.text]
     inline = " alwaysinline" * (len(body) < _SHORT and not recursive)

@@ -8,8 +8,6 @@ from lazysmc.compiler import kinds
 from lazysmc.compiler.calls import Rest, call, invoke
 from lazysmc.compiler.graph import Block, Call, Constant, Do, Graph, Operand
 from lazysmc.compiler.instances import Piece, Unit
-from lazysmc.compiler.native._cells import Reason
-from lazysmc.compiler.rules.containers import item_at
 from lazysmc.compiler.writer import NO_VALUE, UNKNOWN, Stop, Value, Writer, made, typed
 
 RUNNING, FINISHED = -1, -2  # a generator's frame starts with one of these, or with the block to go on at
@@ -82,38 +80,22 @@ class _Translation:
     def _spread(
         self, given: list[Value], names: tuple[str | None, ...]
     ) -> tuple[list[Value], dict[str, Value]]:
-        """The number of `*items` and the names of `**items` are those that they had when they were made."""
         w, arguments, keywords = self.w, list[Value](), list[tuple[str, Value]]()
         for value, name in zip(given, names or [None] * len(given), strict=True):
-            w.path += (name,)
             if name is None or (name in ("*", "**") and value.type == UNKNOWN.type):
                 arguments.append(value)
-            elif name == "*":
-                lengths = {
-                    getattr(atom.detail, "length", None) for atom in value.type if atom.tag != kinds.NONE
-                }
-                if None in lengths or len(lengths) != 1:
-                    items = invoke(w, tuple, value)  # now, since a later argument may change it
-                    arguments.append(Rest(items.type, items.tag_text, items.bits))
-                    continue
-                self._require_length(value, count := lengths.pop() or 0)
-                arguments += [
-                    w.split([value, w.constant(i)], lambda *pair: item_at(w, *pair)) for i in range(count)
-                ]
             elif name == "**":
-                choices = {getattr(atom.detail, "names", None) for atom in value.type}
-                if None in choices or len(choices) != 1:
-                    w.refuse("it passes **items whose names are not known", "Pass them one by one.")
-                self._require_length(value, len(keys := choices.pop() or ()))
+                keys = value.sites[0].names or ()
                 keywords += [(key, invoke(w, operator.getitem, value, w.constant(key))) for key in keys]
-            else:
+            elif name != "*":
                 keywords.append((name, value))
+            elif (count := invoke(w, len, value).known) is None:
+                arguments.append(Rest(value.type, value.tag_text, value.bits))
+            else:
+                arguments += [invoke(w, operator.getitem, value, w.constant(place)) for place in range(count)]
         if len(dict(keywords)) < len(keywords):
             w.leave()
         return arguments, dict(keywords)
-
-    def _require_length(self, value: Value, count: int) -> None:
-        self.w.require(self.w.let(f"icmp eq i64 {invoke(self.w, len, value).bits}, {count}"), Reason.OTHER)
 
     def _end(self) -> None:
         w, (how, operand, targets, _), graph = self.w, self.piece.block.end, self.instance.graph

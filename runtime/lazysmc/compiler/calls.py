@@ -5,7 +5,7 @@ import inspect
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from types import FunctionType, GeneratorType
+from types import FunctionType, GeneratorType, MethodType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from lazysmc.compiler.instances import Instance, Use
 from lazysmc.compiler.kinds import BOUND, CONSTANT, FRAME, Atom
 from lazysmc.compiler.lowering import lower
 from lazysmc.compiler.native._cells import Reason
-from lazysmc.compiler.refusals import TooLarge, Unsupported
+from lazysmc.compiler.refusals import TooLarge, Unsupported, advice_on
 from lazysmc.compiler.source import is_library
 from lazysmc.compiler.table import ENTRIES, AnyOf, Foreign, Rule
 from lazysmc.compiler.writer import NO_VALUE, UNKNOWN, Value, Writer, made, typed
@@ -30,13 +30,6 @@ _ANY_OF: dict[type, AnyOf] = {
     Foreign: AnyOf.FOREIGN,
 }
 _MOST_SPREAD = 8
-_ADVICE = {
-    "random": "Draw with lz.sample, such as lz.sample(lz.Normal(0, 1)).",
-    "numpy.random": "Draw with lz.sample, such as lz.sample(lz.Normal(0, 1)).",
-    "scipy.stats": "Use lazysmc's distributions, or a subclass of lz.Distribution.",
-    "builtins.print": "Return the value from report().",
-    "copy.deepcopy": "Copy with list(x), x.copy() or a comprehension.",
-}
 
 
 class Bound(NamedTuple):
@@ -99,6 +92,15 @@ def call(w: Writer, callee: Value, arguments: Sequence[Value], keywords: Keyword
 def _call_known(w: Writer, function: Any, arguments: Sequence[Value], keywords: Keywords) -> Value:
     if isinstance(function, Partial):
         return _call_known(w, function.function, [w.callable(function.first), *arguments], keywords)
+    if isinstance(function, functools.partial):
+        given = {name: w.constant(value) for name, value in function.keywords.items()}
+        return _call_known(
+            w, function.func, [*map(w.constant, function.args), *arguments], {**given, **keywords}
+        )
+    if isinstance(function, MethodType) and w.catalogue.is_users(
+        getattr(function.__func__, "__module__", "numpy")
+    ):
+        return _call_known(w, function.__func__, [w.constant(function.__self__), *arguments], keywords)
     entry = ENTRIES.find(function)
     any_of = next((key for cls, key in _ANY_OF.items() if entry is None and isinstance(function, cls)), None)
     if any_of is not None:
@@ -106,12 +108,8 @@ def _call_known(w: Writer, function: Any, arguments: Sequence[Value], keywords: 
     own = entry is None and isinstance(function, FunctionType) and w.catalogue.is_users(_module_of(function))
     if entry is None and not own:
         name = name_of(function)
-        advice = next((text for key, text in _ADVICE.items() if name.startswith(key)), None)
-        w.refuse(
-            f"it calls {name.removeprefix('builtins.')}",
-            advice
-            or "Write it with plain Python, math and numpy; or, if it is pure, call it under functools.cache.",
-        )
+        otherwise = "Write it with math and numpy. A pure function of numbers can go under functools.cache."
+        w.refuse(f"it calls {name.removeprefix('builtins.')}", advice_on(name, otherwise))
     if (
         w.unit.lenient
         and not own
@@ -146,8 +144,9 @@ def _module_of(function: FunctionType) -> str | None:
 
 def name_of(function: Any) -> str:
     owner = getattr(function, "__self__", None)
-    module = getattr(function, "__module__", None) or type(owner).__module__
-    return f"{module.lstrip('_')}.{getattr(function, '__qualname__', None) or getattr(function, '__name__', function)}"
+    module = getattr(function, "__module__", None) or type(owner or function).__module__
+    name = getattr(function, "__qualname__", None) or getattr(function, "__name__", type(function).__name__)
+    return f"{module.lstrip('_')}.{name}"
 
 
 def bind(
@@ -195,7 +194,8 @@ def _call_function(
                 strict=False,
             )
         )
-        defaults |= get(function, "__kwdefaults__") or {}
+        named = get(function, "__kwdefaults__") or {}
+        defaults |= {name: w.unit.outside.guarded(dict.get, named, name) for name in named}
         for name in missing:
             given[name] = w.constant(defaults[name]) if name in defaults else w.leave()
     return run(w, function, graph, [given[name] for name in graph.parameters])

@@ -35,13 +35,14 @@ _CONSTANTS = (
     *(type, types.ModuleType, types.FunctionType, types.BuiltinFunctionType, types.UnionType, CACHED),
     *(types.EllipsisType, types.NotImplementedType, np.ufunc, np.dtype, type(np.sum), Foreign),
 )
-_BASES = {*Object.__mro__, Distribution, abc.ABC, typing.Generic}
+_BASES = {*Object.__mro__, Distribution, abc.ABC, typing.Generic, types.SimpleNamespace}
 _HOOKS = (
     *("__new__", "__del__", "__getattr__", "__getattribute__", "__setattr__", "__copy__", "__deepcopy__"),
     *("__reduce__", "__reduce_ex__", "__getstate__", "__setstate__"),
 )
+_OF_ENUMS = ("__objclass__", "_sort_order_")
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
-_MOST_TEXTS = 1_000_000  # none is ever freed
+MOST_TEXTS = 1_000_000  # none is ever freed
 LIBRARY = "lazysmc.compiler.library."
 
 
@@ -58,13 +59,16 @@ class Catalogue:
 
     def __init__(self, model: type) -> None:
         self.model = model
+        self.settled = False  # the code is written, so no class can gain a field
         self.texts = [""]  # so a text is true if its number is
         self.fields: dict[int, dict[str, int]] = {}  # for each class of objects, the place of each field
         self._numbers, self._serials = {"": 0}, itertools.count(1)
         self._tags: dict[Hashable, int] = {}
         self._meanings: dict[int, Any] = {}
         self._by_class = dict(_TAGS)
-        self._packages = {base.__module__.partition(".")[0] for base in model.__mro__} - {"lazysmc"}
+        self._packages = {
+            base.__module__.partition(".")[0] for base in model.__mro__ if base not in _BASES
+        } - {"lazysmc"}
 
     def tag_for(self, kind: int, meaning: Any, key: Hashable = None) -> int:
         key = kind, meaning if key is None else key
@@ -81,7 +85,7 @@ class Catalogue:
 
     def number_of(self, text: str) -> int:
         if text not in self._numbers:
-            if len(self.texts) > _MOST_TEXTS:
+            if len(self.texts) > MOST_TEXTS:
                 raise Unfit(text)
             self.texts.append(text)
             self._numbers.setdefault(text, self.texts.index(text, max(len(self.texts) - 64, 0)))  # threads
@@ -89,7 +93,7 @@ class Catalogue:
 
     def place_of(self, tag: int, name: str) -> int:
         fields = self.fields.setdefault(tag, {})
-        return fields.setdefault(name, len(fields))
+        return fields.get(name, -1) if self.settled else fields.setdefault(name, len(fields))
 
     def class_of(self, tag: int) -> Any:
         kind = tag & 255
@@ -108,7 +112,7 @@ class Catalogue:
         if package == "lazysmc":
             return str(module).startswith(("lazysmc.models.", LIBRARY))
         file = getattr(sys.modules.get(str(module)), "__file__", None) or ""
-        return package in self._packages - {"builtins"} or not (
+        return package in self._packages or not (
             package in sys.stdlib_module_names or file.startswith(_INSTALLED)
         )
 
@@ -167,11 +171,11 @@ class Catalogue:
             fields: dict[str, Any] | None = STAND_INS[type(value)].fields_of(value)
             return fields
         if isinstance(value, enum.Enum):
-            return {
-                name: x for name, x in vars(value).items() if name in ("_value_", "_name_") or name[0] != "_"
-            }
+            return {name: x for name, x in vars(value).items() if name not in _OF_ENUMS}
         if isinstance(value, Object):
             return read_fields(value)
+        if isinstance(value, types.SimpleNamespace):
+            return dict(vars(value))
         state: Any = object.__getstate__(value) or {}
         return {**(state[0] or {}), **state[1]} if isinstance(state, tuple) else dict(state)
 
@@ -194,9 +198,15 @@ class Catalogue:
         if tag & 255 == ARRAY:
             return [Snapshot(value, tag, [value.__array_interface__])]
         fixed = tag & 255 in (TUPLE, kinds.SLICE, kinds.RANGE) or type(value) in (frozenset, Record)
-        if fixed or isinstance(value, enum.Enum) or hasattr(STAND_INS.get(type(value)), "rebuild"):
+        bare = isinstance(value, enum.Enum) and len(self.contents(value, tag)) <= 4  # its name and its value
+        if fixed or bare or hasattr(STAND_INS.get(type(value)), "rebuild"):
             return []
-        return [Snapshot(value, tag, self.parts_of(value, tag) or [])]
+        return [Snapshot(value, tag, self.contents(value, tag))]
+
+    def contents(self, value: Any, tag: int) -> list[Any]:
+        """All that it holds, whether or not the code has a place for it."""
+        fields = self.fields_of(value) if tag & 255 in (OBJECT, MEMBER) else None
+        return (self.parts_of(value, tag) or []) if fields is None else [*fields, *fields.values()]
 
     def blank(self, tag: int) -> Any:
         """An object for `build` to fill in. None for one that is made from its fields."""

@@ -131,6 +131,8 @@ class Expressions(Builder):
             operands.append(
                 self._display(right.elts, Do.TUPLE) if isinstance(right, ast.Set) else self.value(right)
             )
+            if isinstance(right, ast.Set):
+                self.call(Do.HASHED, operands[-2])
             found = self.call(operator.contains, operands[-1], operands[-2])
             return found if isinstance(kind, ast.In) else self.call(operator.not_, found)
 
@@ -138,11 +140,18 @@ class Expressions(Builder):
 
     def _call(self, node: ast.Call) -> str:
         function = self.value(node.func)
-        arguments = [self.value(each.value if isinstance(each, ast.Starred) else each) for each in node.args]
-        arguments += [self.value(each.value) for each in node.keywords]
+        arguments = [self._argument(each, at_once=len(node.args) > 1) for each in node.args]
+        for each in node.keywords:
+            arguments.append(
+                self.value(each.value) if each.arg else self.call(Do.NAMED, self.value(each.value))
+            )
+        if len(node.args) == 1 and isinstance(node.args[0], ast.Starred):  # Python takes these last
+            arguments[0] = self.call(Do.SPREAD, arguments[0])
         names = ["*" if isinstance(each, ast.Starred) else None for each in node.args]
         names += [each.arg or "**" for each in node.keywords]
         if isinstance(node.func, ast.Name) and node.func.id == "super" and not arguments:
+            if "_lz_source" in self.variables or any(name != each for name, each in self.variables.items()):
+                return self.refuse("it calls super() in a comprehension", "Call it before.")
             arguments = [self.read(name) for name in ("__class__", *self.graph.signature.parameters)[:2]]
         self.line = node.func.end_lineno or self.line
         target = self.fresh()
@@ -150,6 +159,11 @@ class Expressions(Builder):
             Call(target, function, tuple(arguments), tuple(names) * any(names), self.line)
         )
         return target
+
+    def _argument(self, node: ast.expr, *, at_once: bool) -> Operand:
+        if not isinstance(node, ast.Starred):
+            return self.value(node)
+        return self.call(Do.SPREAD, self.value(node.value)) if at_once else self.value(node.value)
 
     def _display(self, items: list[ast.expr], kind: Do) -> str:
         if not any(isinstance(each, ast.Starred) for each in items):

@@ -13,6 +13,7 @@ class Do(Enum):
     READ = auto()  # a variable, which must have a value
     UNSET = auto()
     OUTER = auto()  # a global, a built-in, or a variable of a function that has returned
+    MODULE = auto()  # one that has been imported
     BOX = auto()  # holds a variable that an inner function uses
     UNBOX = auto()
     REBOX = auto()
@@ -26,6 +27,9 @@ class Do(Enum):
     ADVANCE = auto()  # the item of an iterable at a count, or no value at its end
     IS_UNSET = auto()
     UNPACK = auto()
+    SPREAD = auto()  # `*items`, as a tuple of what they are now
+    NAMED = auto()  # `**items`, as a new dict
+    HASHED = auto()
     MATCHED = auto()  # the part of a subject that a class's pattern takes at a place
     RAISE = auto()
     REFUSE = auto()

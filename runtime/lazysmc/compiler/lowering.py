@@ -1,6 +1,7 @@
 """Lowers a function's statements to a graph."""
 
 import ast
+import builtins
 import functools
 import itertools
 import operator
@@ -28,6 +29,11 @@ def _lowered(node: source.Definition, owner: str) -> Graph:
     return Lowering.of(node, owner)
 
 
+def _yields(node: ast.AST) -> bool:
+    inner = isinstance(node, ast.FunctionDef | ast.Lambda)
+    return isinstance(node, _YIELDS) or (not inner and any(map(_yields, ast.iter_child_nodes(node))))
+
+
 class _Loop(NamedTuple):
     head: Block
     after: Block
@@ -53,6 +59,7 @@ class Lowering(Expressions):
             )
             self = cls(getattr(node, "name", "<lambda>"), node.args, [*body], outer)
             self.line = node.lineno
+            self.graph.yields = any(_yields(each) for each in body)
             self.body(body)
         self.end("return", NOTHING)
         find_live(self.graph)
@@ -114,17 +121,20 @@ class Lowering(Expressions):
                 self._exit(0)
                 self.end("return", value)
                 self.block = self.new_block()
-            case ast.Raise():
-                self.call(Do.RAISE)
+            case ast.Raise(exc=raised):
+                # A particle that is ruled out is forgiven an ordinary error, and only Python can tell the others.
+                cls = getattr(builtins, getattr(getattr(raised, "func", raised), "id", ""), None)
+                ordinary = isinstance(cls, type) and issubclass(cls, Exception) and cls is not MemoryError
+                self.call(Do.RAISE, Constant(ordinary))
+            case ast.Assert() if sys.flags.optimize:
+                pass
             case ast.Assert():
                 yes, no = self.new_block(), self.new_block()
                 self.test(node.test, yes, no)
                 self.block = no
-                self.call(Do.RAISE)
+                self.call(Do.RAISE, Constant(True))
                 self.jump(yes)
-            case ast.Try(finalbody=[_, *_]) | ast.With() if any(
-                isinstance(x, _YIELDS) for x in ast.walk(node)
-            ):
+            case ast.Try(finalbody=[_, *_]) | ast.With() if _yields(node):
                 self.refuse("it yields inside `with` or before `finally`", "Yield after it.")
             case ast.Try() | ast.With():
                 self._guarded(node)
@@ -177,7 +187,8 @@ class Lowering(Expressions):
 
     def _guarded(self, node: ast.Try | ast.With) -> None:
         """Only the way without an error: one leaves the step to Python, which runs the handler."""
-        self.graph.catches, outer = True, self._endings
+        outer = self._endings
+        self.graph.catches |= bool(getattr(node, "handlers", None) or getattr(node, "finalbody", None))
         for item in node.items if isinstance(node, ast.With) else ():
             manager = self.value(item.context_expr)
             entered = self.method(manager, "__enter__")
@@ -215,12 +226,15 @@ class Lowering(Expressions):
     def _import(self, node: ast.Import | ast.ImportFrom) -> None:
         for each in node.names:
             name, bound = getattr(node, "module", each.name), each.asname or each.name.partition(".")[0]
-            if getattr(node, "level", 0) or name not in sys.modules:
+            if getattr(node, "level", 0):
                 self.refuse(f"it imports {name or each.name}", "Import it at the top of the file.")
             elif isinstance(node, ast.Import):
-                self.write(bound, Constant(sys.modules[name if each.asname else bound]))
+                self.call(Do.MODULE, Constant(name))
+                self.write(bound, self.call(Do.MODULE, Constant(name if each.asname else bound)))
             else:
-                self.write(bound, self.call(getattr, Constant(sys.modules[name]), Constant(each.name)))
+                self.write(
+                    bound, self.call(getattr, self.call(Do.MODULE, Constant(name)), Constant(each.name))
+                )
 
     def _match(self, node: ast.Match) -> None:
         subject, after = self.value(node.subject), self.new_block()

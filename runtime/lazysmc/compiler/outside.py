@@ -1,8 +1,10 @@
 """The values that come from outside the compiled code: their types, and checks that they have not changed."""
 
 import enum
+import itertools
 import operator
 from collections.abc import Callable, Iterable
+from types import MappingProxyType
 from typing import Any
 
 from lazysmc.compiler import kinds
@@ -14,6 +16,7 @@ MISSING = object()
 LONGEST_TUPLE = 32  # whose items each have a type of their own
 _DEEPEST = 12
 _SCALARS = {float: kinds.FLOAT, type(None): kinds.NONE, bool: BOOL, str: TEXT, int: INT}
+_Walk = tuple[dict[tuple[int, str], tuple[object, Atom]], int]  # what has been met, and the depth
 
 
 class Outside:
@@ -22,6 +25,7 @@ class Outside:
         self.values: dict[
             int, tuple[object, Atom]
         ] = {}  # by their ids: the containers and objects that the code names
+        self._members: dict[type, object] = {}
         self._sites: dict[object, Site] = {}
         self._guards: dict[
             tuple[int, object], tuple[Callable[[Any, Any, Any], object], Any, Any, object]
@@ -33,19 +37,25 @@ class Outside:
         self._guards[id(owner), name] = get, owner, name, value
         return value
 
+    def member(self, cls: type, name: str) -> Any:
+        """What a class itself has under this name, guarded."""
+        return self.guarded(MappingProxyType.get, self._members.setdefault(cls, vars(cls)), name)
+
     def changed(self, snapshots: Iterable[Snapshot]) -> str | None:
         """Name something that is no longer as it was."""
-        for get, owner, name, seen in self._guards.values():
-            now = get(owner, name, MISSING)
-            if now is not seen and not (
-                type(now) is type(seen) in (int, str, float) and repr(now) == repr(seen)
-            ):
+        gets, owners, names, seen = zip(*self._guards.values(), strict=True) if self._guards else [()] * 4
+        now = list(map(operator.call, gets, owners, names, itertools.repeat(MISSING)))
+        for name, before, value in (
+            () if all(map(operator.is_, seen, now)) else zip(names, seen, now, strict=True)
+        ):
+            equal = type(value) is type(before) in (int, str, float) and repr(value) == repr(before)
+            if value is not before and not equal:
                 return str(name)
         for value, tag, parts in snapshots:
             if tag & 255 == ARRAY:
                 same = [value.__array_interface__] == parts
             else:
-                later = self.catalogue.parts_of(value, tag) or []
+                later = self.catalogue.contents(value, tag)
                 same = len(later) == len(parts) and all(map(operator.is_, later, parts))
             if not same:
                 return f"a {type(value).__name__} that all particles share"
@@ -61,7 +71,7 @@ class Outside:
         return Atom(tag, self._sites[key])
 
     def describe(
-        self, value: Any, origin: str, exact: tuple[int, ...] = (), within: tuple[int, ...] = ()
+        self, value: Any, origin: str, exact: tuple[int, ...] = (), within: _Walk | None = None
     ) -> Atom:
         """Of the classes in `exact`, the value itself is part of the type."""
         catalogue = self.catalogue
@@ -69,9 +79,16 @@ class Outside:
         kind = tag & 255
         if kind < TUPLE:
             return Atom(tag, value if tag in exact else type(value) if tag == kinds.OPAQUE else None)
-        if id(value) in within or len(within) > _DEEPEST or kind == kinds.STREAM:
-            return Atom(kinds.OPAQUE, type(value))
-        origin, within = OUTSIDE if catalogue.is_common(value) else origin, (*within, id(value))
+        met, depth = within or ({}, 0)
+        origin = OUTSIDE if catalogue.is_common(value) else origin
+        key, unknown = (id(value), origin), Atom(kinds.OPAQUE, type(value))
+        if key not in met and depth <= _DEEPEST and kind != kinds.STREAM:
+            met[key] = value, unknown  # as it stays for whatever leads back to it
+            met[key] = value, self._describe_block(value, tag, origin, (met, depth + 1))
+        return met[key][1] if key in met else unknown
+
+    def _describe_block(self, value: Any, tag: int, origin: str, within: _Walk) -> Atom:
+        catalogue, kind = self.catalogue, tag & 255
         if kind == ARRAY:
             return self.intern(tag, {}, origin, closed=True)
         if kind in (kinds.SLICE, kinds.RANGE):
@@ -98,8 +115,8 @@ class Outside:
             closed=all(map(kinds.is_closed, kinds.join_all(items))),
         )
 
-    def describe_all(self, values: Iterable[Any], origin: str, within: tuple[int, ...] = ()) -> Type:
-        values = list(values)
+    def describe_all(self, values: Iterable[Any], origin: str, within: _Walk | None = None) -> Type:
+        values, within = list(values), within or ({}, 0)
         classes = set(map(type, values))
         if classes <= _SCALARS.keys():
             return kinds.only(*(_SCALARS[cls] for cls in classes))
@@ -107,7 +124,7 @@ class Outside:
             self.describe(value, origin, (), within) for value in {id(x): x for x in values}.values()
         )
 
-    def _describe_object(self, value: Any, tag: int, origin: str, within: tuple[int, ...]) -> Atom:
+    def _describe_object(self, value: Any, tag: int, origin: str, within: _Walk) -> Atom:
         members = isinstance(value, enum.Enum)
         slots: dict[str, Type] = {}
         for each in type(value) if members else [value]:

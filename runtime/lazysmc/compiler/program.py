@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from lazysmc.compiler import kinds, state
 from lazysmc.compiler.assembly import assemble, closure
 from lazysmc.compiler.blocks import translate
-from lazysmc.compiler.catalogue import Snapshot
+from lazysmc.compiler.catalogue import MOST_TEXTS, Snapshot
 from lazysmc.compiler.instances import Features, Instance, Unit
 from lazysmc.compiler.kinds import INT, OUTSIDE, Type
 from lazysmc.compiler.library import entries
@@ -61,6 +61,7 @@ class Program:
             self.refusals = [self.refusal(Fault(error))]
         self.places = list(unit.places)
         self._had_own = state.held_by_each(unit)
+        self.catalogue.settled = True
         unit.forget()
 
     def _compile(self, examples: Examples, lenient: bool) -> list[Refusal]:
@@ -76,8 +77,10 @@ class Program:
             unit.grow(unit.facts[key], given)
         instances = self._analyse(lenient)
         refusals = _refusals(instances.values(), self._first_line)
-        if lenient or not refusals:
-            refusals += state.refusals(unit, instances, self._first_line)
+        if lenient:  # these follow from a value that could not be worked out
+            refusals = [each for each in refusals if each.place != self._first_line]
+        refusals += state.refusals(unit, instances, self._first_line)
+        refusals.sort(key=lambda each: (each.place.file != self._first_line.file, each.place))
         if not (refusals or lenient):
             self.code = self._generate(instances)
         return refusals
@@ -128,28 +131,30 @@ class Program:
         symbols = {name: address for name, (address, _) in unit.symbols.items() if address}
         symbols |= {name: ADDRESSES[name] for name in ("leave", "poll")}
         text = assemble(unit, instances, late)
-        store, reached = Store(catalogue, "permanent"), closure(instances.values())
+        store = Store(catalogue, "permanent")
+        catches = any(each.graph.catches for each in closure(instances.values()))
         return Code(
             Module(text, symbols, tuple(instances)),
             own,
             given,
             store,
             store.row(value for value, _ in unit.outside.values.values()),
-            catches=any(each.graph.catches and not each.is_library for each in reached),
-            views=not unit.writes_arrays,
+            catches=catches,
+            views=not (unit.writes_arrays or catches),  # a handler is not compiled, and may write
             extras=self.features.recording
             or self.features.inventing
             or bool(unit.facts["has_variables"].type),
             recurses=".body(" in text,
-            uses_numpy=any(name.startswith(("loop.", "scalar_flags", "kernel.matmul")) for name in symbols),
+            uses_numpy=any(name.startswith(("loop.", "scalar_flags")) for name in symbols),
             holds_blocks=any(
                 atom.tag & 255 > kinds.MODEL for name in own for atom in unit.model.slots[name].type
             ),
         )
 
-    def changed(self, snapshots: Iterable[Snapshot] = ()) -> str | None:
+    def changed(self, snapshots: Iterable[Snapshot] = (), *, tables: bool = True) -> str | None:
         """Name a global or a class attribute that is not as it was when this was compiled."""
-        return self._unit.outside.changed([*(self.code.store.watched if self.code else ()), *snapshots])
+        watched = [*(self.code.store.watched if self.code else ()), *snapshots] if tables else []
+        return self._unit.outside.changed(watched)
 
     def takes(self, prototype: Model) -> bool:
         """Whether this instance's fields are of the types that it was compiled for."""
@@ -162,7 +167,8 @@ class Program:
         return self._unit.outside.describe(value, OUTSIDE) in self._types.get(key, ())
 
     def is_for(self, prototype: Model, features: Features, examples: Examples) -> bool:
-        same = type(prototype) is self.model and features == self.features
+        roomy = len(self.catalogue.texts) < MOST_TEXTS // 2
+        same = type(prototype) is self.model and features == self.features and roomy
         return (
             same and self._describe(examples) == self._types and self.takes(prototype) and not self.changed()
         )

@@ -4,6 +4,22 @@ import linecache
 import os
 from typing import NamedTuple
 
+_DRAW = "Draw with lz.sample, such as lz.sample(lz.Normal(0, 1))."
+_ADVICE = {
+    "random.": _DRAW,
+    "numpy.random.": _DRAW,
+    "scipy.stats.": "Use lazysmc's, as in lz.Normal(mean, sd).log_prob(x), or an lz.Distribution of your own.",
+    "pandas.": "Take its columns as arrays beforehand, with .to_numpy().",
+    "builtins.print": "Return the value from report().",
+    "collections.deque": "Use a list, as in `window = window[1:] + [x]`.",
+    "copy.deepcopy": "Copy with list(x), x.copy() or a comprehension.",
+}
+
+
+def advice_on(name: str, otherwise: str) -> str:
+    """What to write in place of the function or the class of this full name."""
+    return next((text for start, text in _ADVICE.items() if name.startswith(start)), otherwise)
+
 
 class Place(NamedTuple):
     file: str

@@ -62,8 +62,7 @@ def _mutable(unit: Unit, pending: list[Any]) -> set[int | None]:
             found[id(value)] = value
         elif tag & 255 >= TUPLE:
             found |= {} if tag & 255 == TUPLE else {id(value): value}
-            fields = catalogue.fields_of(value) if tag & 255 == kinds.OBJECT else None
-            pending += fields.values() if fields else catalogue.parts_of(value, tag) or ()
+            pending += catalogue.contents(value, tag)
     return set(found)
 
 
@@ -73,13 +72,14 @@ def have_in_common(catalogue: Catalogue, prototype: Model, particle: Model, own:
         {name: x for name, x in read_fields(each).items() if name not in own}
         for each in (prototype, particle)
     )
+    met: dict[int, object] = {}
     return first.keys() == second.keys() and all(
-        _alike(catalogue, first[name], second[name], 0) for name in first
+        _alike(catalogue, first[name], second[name], 0, met) for name in first
     )
 
 
-def _alike(catalogue: Catalogue, first: Any, second: Any, depth: int) -> bool:
-    if first is second:
+def _alike(catalogue: Catalogue, first: Any, second: Any, depth: int, met: dict[int, object]) -> bool:
+    if first is second or met.get(id(first), met) is second:
         return True
     tag = catalogue.tag_of(first)
     if tag != catalogue.tag_of(second) or tag == kinds.OPAQUE or depth > _DEEPEST:
@@ -88,10 +88,13 @@ def _alike(catalogue: Catalogue, first: Any, second: Any, depth: int) -> bool:
         return repr(first) == repr(second)
     if tag & 255 == kinds.ARRAY:
         return bool(first.shape == second.shape and first.tobytes() == second.tobytes())
+    met[id(first)] = second
     parts, others = catalogue.parts_of(first, tag), catalogue.parts_of(second, tag)
     if parts is None or others is None or len(parts) != len(others):
         return False
-    return all(_alike(catalogue, part, other, depth + 1) for part, other in zip(parts, others, strict=True))
+    return all(
+        _alike(catalogue, part, other, depth + 1, met) for part, other in zip(parts, others, strict=True)
+    )
 
 
 def refusals(unit: Unit, entries: Mapping[str, Instance], first_line: Place) -> list[Refusal]:

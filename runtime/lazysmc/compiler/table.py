@@ -7,6 +7,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
+from types import FunctionType
 from typing import Any, NamedTuple, TypeVar
 
 _T = TypeVar("_T")
@@ -42,12 +43,17 @@ class Foreign:
         raise NotImplementedError("only compiled code calls it")
 
 
-class _ByIdentity(dict[int, tuple[object, Any]]):
+class _ByIdentity(dict[int | str, tuple[object, Any]]):
+    """A function of a library that we do not import is listed by its module and name."""
+
     def add(self, key: object, value: object) -> None:
-        self[id(key)] = key, value
+        self[key if isinstance(key, str) else id(key)] = key, value
 
     def find(self, key: object) -> Any:
-        return self.get(id(key), (None, None))[1]
+        found = self.get(id(key))
+        if found is None and isinstance(key, FunctionType):
+            found = self.get(f"{key.__globals__.get('__name__')}.{key.__code__.co_qualname}")
+        return found and found[1]
 
 
 ENTRIES = _ByIdentity()

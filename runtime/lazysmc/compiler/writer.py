@@ -12,7 +12,7 @@ from lazysmc.compiler.kinds import BOOL, FLOAT, INT, NEVER, NP_FLOAT, OPAQUE, TE
 from lazysmc.compiler.native._cells import OFFSETS, Kind, Reason
 from lazysmc.compiler.native._kernels import ADDRESSES
 from lazysmc.compiler.outside import MISSING
-from lazysmc.compiler.refusals import Unsupported
+from lazysmc.compiler.refusals import Unsupported, advice_on
 
 CELL = 16
 ARGUMENTS = 8  # the most that a kernel takes
@@ -182,6 +182,8 @@ class Writer:
         outside, met = self.unit.outside, self.unit.outside.values.get(id(value))
         atom = met[1] if met else outside.describe(value, kinds.OUTSIDE, (BOOL, INT, TEXT))
         if atom.tag == OPAQUE:
+            if callable(value):  # a call can say more
+                return self.callable(value)
             self.refuse_to_hold(atom.detail)
         if atom.tag & 255 >= kinds.TUPLE:
             outside.values[id(value)] = value, atom
@@ -209,10 +211,11 @@ class Writer:
                 "it uses an array of another dtype or rank",
                 "Use float64, int64 or bool, in 1 to 4 dimensions.",
             )
-        self.refuse(
-            f"it uses a value of type {cls.__module__}.{cls.__qualname__}".replace("builtins.", ""),
-            "Keep to numbers, text, tuples, lists, dicts, arrays, lazysmc's distributions and plain classes.",
+        name = f"{cls.__module__}.{cls.__qualname__}"
+        otherwise = (
+            "Keep to real numbers, text, tuples, lists, dicts, arrays, distributions and plain classes."
         )
+        self.refuse(f"it uses a value of type {name.removeprefix('builtins.')}", advice_on(name, otherwise))
 
     def real(self, number: Value) -> str:
         return self.let(

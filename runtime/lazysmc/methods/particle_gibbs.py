@@ -25,6 +25,7 @@ from lazysmc.modelling.clock import Clock, Moment
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameter_step import next_prototype
 from lazysmc.options import RunSettings, derived
+from lazysmc.population.callbacks import note_turn
 from lazysmc.population.protocol import Replaying, able
 from lazysmc.population.replay import Reference, Tracing, detach_record
 from lazysmc.random import derive_key, generator
@@ -101,6 +102,7 @@ def sweep(task: Task[GibbsSettings], chain: ChainState) -> None:
         with timed("model"):
             drawn, key = chain.draws[-1].particle, derive_key(task.key, "parameters", number)
             chain.prototype = next_prototype(chain.prototype, drawn, key, settings.copy)
+            note_turn()
         key, advance = derive_key(task.key, "sweep", number), Conditional(settings)
     filtering = Filter(task.plan, advance, len(task.series), ancestry=not number)
     origins = np.arange(settings.particles)  # each particle's ancestor at the first step

@@ -14,6 +14,7 @@ from lazysmc.population.protocol import Engine
 from lazysmc.population.shared_writes import Rest
 
 _LEAST_WORK = 3000  # particle-steps
+_FEWEST_PARTICLES = 10  # a step that goes through Python costs more with machine code
 _LIVE_STEPS = 100  # a guess
 
 
@@ -46,6 +47,8 @@ def _obstacle(settings: RunSettings, work: int) -> str | None:
         return None
     if work < _LEAST_WORK:
         return f"a run of fewer than {_LEAST_WORK:,} particle-steps is too short for compiling to pay"
+    if settings.particles < _FEWEST_PARTICLES and settings.passes == 1:
+        return f"one pass with fewer than {_FEWEST_PARTICLES} particles is quicker in Python"
     return "a debugger or a tracer is at work, and would not see compiled code" if _is_traced() else None
 
 

@@ -1,5 +1,21 @@
 # Pieces of log densities that stay accurate at the edges of their domains.
-from libc.math cimport INFINITY, lgamma, log, log1p
+from libc.math cimport INFINITY, log, log1p
+
+cdef extern from *:
+    """
+    /* A step's particles mostly ask for the same few values: those of the observation, a parameter or a count. */
+    static inline double lazysmc_lgamma(double x) {
+        static _Thread_local struct { double x, answer; } known[64];
+        union { double real; unsigned long long bits; } key = {x};
+        int sign, place = key.bits * 0x9E3779B97F4A7C15ULL >> 58;
+        if (known[place].x != x || x == 0) {
+            known[place].answer = lgamma_r(x, &sign);
+            known[place].x = x;
+        }
+        return known[place].answer;
+    }
+    """
+    double lgamma "lazysmc_lgamma"(double x) noexcept nogil
 
 cdef double HALF_LOG_TWO_PI = 0.9189385332046728
 

@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from lazysmc.random._samplers cimport bitgen_t
 
@@ -52,21 +52,7 @@ cdef Trace current_trace()
 cdef void attach(bitgen_t *bits, uint64_t *state) noexcept nogil
 
 
-cdef inline uint64_t mix(uint64_t word) noexcept nogil:
-    """One round of SplitMix64: a bijection in which every bit affects every other."""
-    word += 0x9E3779B97F4A7C15ULL
-    word = (word ^ (word >> 30)) * 0xBF58476D1CE4E5B9ULL
-    word = (word ^ (word >> 27)) * 0x94D049BB133111EBULL
-    return word ^ (word >> 31)
-
-
-cdef inline void place_stream(
-    uint64_t *state, uint64_t first, uint64_t second, uint64_t index, uint64_t attempt
-) noexcept nogil:
-    """`first` is `mix(key)` and `second` is `mix(first + step)`, which a step's particles share."""
-    cdef uint64_t third = mix(second + index)
-    cdef uint64_t last = mix(third + attempt)
-    state[0] = mix(first + last)
-    state[1] = mix(second + last)
-    state[2] = mix(third + last)
-    state[3] = last
+cdef extern from "lazysmc/random/stream.h" nogil:
+    uint64_t mix "lazysmc_mix"(uint64_t word) noexcept
+    void place_stream "lazysmc_place"(uint64_t *, uint64_t, uint64_t, const int64_t *, int64_t, uint64_t) noexcept
+    void place_streams "lazysmc_place_many"(uint64_t *, uint64_t, uint64_t, const int64_t *, int64_t, uint64_t) noexcept

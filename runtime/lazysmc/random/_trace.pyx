@@ -10,7 +10,7 @@ cimport cython
 from cpython.object cimport PyObject
 from cpython.pycapsule cimport PyCapsule_New
 from cpython.ref cimport Py_DECREF, Py_INCREF
-from libc.stdint cimport uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 import os
 import sys
@@ -94,7 +94,7 @@ cdef class Trace:
         """Move to the start of one particle's stream for one step, with a log weight of zero."""
         global turns
         cdef uint64_t first = mix(self.key)
-        place_stream(self.stream.state, first, mix(first + step), index, attempt)
+        place_stream(self.stream.state, first, mix(first + step), <int64_t *>&index, 1, attempt)
         turns += 1
         self.log_weight, self.step, self.turn = 0.0, step, turns
         if self.changed:  # by a particle that died

@@ -58,23 +58,30 @@ class Genealogy(NamedTuple):
         if (rows := rows_in(layout, reported, count)) is None:
             layout, rows = pack(reported, count)
         pages: Any = reported[JOURNAL].values if JOURNAL in reported else None
-        return self._with(Generation((count,), parents, rows, layout, False, pages))
+        return self._with(Generation((count,), parents, rows, layout, False, pages))._pruned_if_due()
 
     def extended_by(self, parents: Indices, rows: Floats, layout: Layout) -> "Genealogy":
         """With several further steps: `parents` is (steps, particles), and `rows` (steps, particles, width)."""
         steps, count, width = rows.shape
         nodes = rows.reshape(steps * count, width)
-        return self._with(Generation((count,) * steps, parents.ravel(), nodes, layout, False))
+        # It prunes what it had, and not these: a chain's filter is often one stride, and is mostly rejected.
+        return self._pruned_if_due()._with(
+            Generation((count,) * steps, parents.ravel(), nodes, layout, False)
+        )
 
     def generations(self) -> list[Generation]:
         """From the first, pruned."""
         return unlink(self._pruned().latest)
 
     def _with(self, generation: Generation) -> "Genealogy":
-        kept, added = self.kept, self.added + len(generation.parents)
-        grown = Genealogy(Linked(self.latest, generation), kept, added)
-        work = added if generation.pages is None else added * _HASTE
-        return grown._pruned() if work >= kept and work >= _PATIENCE * generation.sizes[-1] else grown
+        return Genealogy(Linked(self.latest, generation), self.kept, self.added + len(generation.parents))
+
+    def _pruned_if_due(self) -> "Genealogy":
+        if self.latest is None:
+            return self
+        last = self.latest.last
+        work = self.added if last.pages is None else self.added * _HASTE
+        return self._pruned() if work >= self.kept and work >= _PATIENCE * last.sizes[-1] else self
 
     def _pruned(self) -> "Genealogy":
         rest = self.latest

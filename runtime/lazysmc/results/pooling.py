@@ -3,7 +3,7 @@
 import dataclasses
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +15,10 @@ from lazysmc.results.ancestry_builder import Generation, pack, unpack
 from lazysmc.results.summary import LEVELS, Summary
 
 Name = TypeVar("Name", bound=Hashable)
+# For each counter, the gauge of which it is the peak.
+_GAUGES: dict[str, str | None] = {each.name: None for each in dataclasses.fields(MemoryStats)}
+_GAUGES |= {"peak_objects": "live_objects", "peak_bytes": "live_bytes", "peak_labels": "live_labels"}
+_GAUGES |= {"peak_memo_entries": "memo_entries"}
 
 
 def stack(parts: Sequence[Mapping[Name, Reported]], sizes: Sequence[int]) -> dict[Name, Reported]:
@@ -110,13 +114,10 @@ def add_counts(parts: Iterable[Mapping[str, int]]) -> dict[str, int]:
 
 def memory_after(earlier: MemoryStats, later: MemoryStats) -> MemoryStats:
     """The counters of two runs, when what is left of the first lives on through the second."""
-    total: dict[str, Any] = {}
-    for field in dataclasses.fields(MemoryStats):
-        first, second = getattr(earlier, field.name), getattr(later, field.name)
-        if field.name.startswith("peak_"):
-            gauge = field.name.removeprefix("peak_")
-            left = getattr(earlier, gauge if hasattr(earlier, gauge) else f"live_{gauge}")
-            total[field.name] = max(first, left + second)
-        else:
-            total[field.name] = first + second
-    return MemoryStats(**total)
+    first, second = vars(earlier), vars(later)
+    return MemoryStats(
+        *[
+            max(first[name], first[gauge] + second[name]) if gauge else first[name] + second[name]
+            for name, gauge in _GAUGES.items()
+        ]
+    )

@@ -12,6 +12,7 @@ from lazysmc.compiler.native._kernels import ADDRESSES
 from lazysmc.compiler.table import Foreign, methods_of, standing_for
 
 _log_gamma = Foreign("log_gamma", ADDRESSES["log_gamma"], "d:d")
+_round_to = Foreign("round_to", ADDRESSES["round_to"], "d:dd")
 _norm = Foreign("norm", ADDRESSES["norm"], "d:pi")
 _exact_sum = Foreign("exact_sum", ADDRESSES["exact_sum"], "d:pi")
 # Where Python's build fuses a multiply and an add, as on ARM, its own functions have other bits than ours.
@@ -51,6 +52,11 @@ def floor_quotient(x: float, y: float) -> float:
         return near
     whole = float(math.floor(near))
     return whole + 1.0 if near - whole > 0.5 else whole
+
+
+def round_float(x: float, digits: int) -> Any:
+    rounded = _round_to(x, 10**digits) if 0 <= digits <= 15 else math.nan
+    return rounded if rounded == rounded else ask(float, round, x, digits)
 
 
 def power(x: float, y: float) -> float:

@@ -11,7 +11,7 @@ from lazysmc.compiler.library.delayed import (
     push,
 )
 from lazysmc.compiler.library.distributions import kernel, observed, total_of, vector
-from lazysmc.compiler.library.primitives import checked, construct, leave, unsupported, zeros
+from lazysmc.compiler.library.primitives import checked, construct, leave, trace, zeros
 from lazysmc.compiler.library.statements import Predictive
 from lazysmc.compiler.table import standing_for
 from lazysmc.random import (
@@ -28,7 +28,9 @@ from lazysmc.random import (
     Random,
     StudentT,
 )
+from lazysmc.random._trace import SCORED
 
+_SCORED = int(SCORED)
 _JOBS = ("draw", "score", "update")
 _BETA_BINOMIAL = tuple(kernel(f"beta_binomial_{job}") for job in _JOBS)
 _GAMMA_POISSON = tuple(kernel(f"gamma_poisson_{job}") for job in _JOBS)
@@ -75,13 +77,21 @@ class Conjugate(Predictive):
     def _update(self, belief: Any, value: Any) -> None:
         self._kernels[2](observed(value), belief, self._amount)
 
-    def log_prob(self, value: Any) -> float:
-        unsupported(
-            "it asks a distribution with a delayed argument for a number", "Give it lz.value of the argument."
-        )
+    def _for_step(self) -> Any:
+        """A number that a step takes is that of the plain distribution, so the argument is drawn."""
+        if not trace.modelling:
+            leave()
+        if not self._x.drawn:
+            trace.habits |= _SCORED
+        return self._settled()
 
-    draw = log_prob  # type: ignore[assignment]
-    mean = variance = sd = p = n = rate = property(lambda self: self.log_prob(None))
+    def draw(self, rng: Any) -> Any:
+        return self._for_step().draw(rng)
+
+    def log_prob(self, value: Any) -> Any:
+        if value is None:
+            return 0.0
+        return self._for_step()._score(value) if trace.modelling else self._score(value)
 
 
 class UnknownVariance(Conjugate):
@@ -100,7 +110,10 @@ class UnknownVariance(Conjugate):
 
 
 class UnknownMean(Conjugate):
-    """Its `_amount` is the variance of the noise."""
+    """Its `_first` is the sd of the noise, and its `_amount` the variance."""
+
+    def _settled(self) -> Any:
+        return Normal(plain(self._x), self._first)
 
     def _predicted(self) -> Any:
         root, out = self._x._root(), zeros((2,), 2)
@@ -199,7 +212,7 @@ def normal(mean: Any, sd: Any) -> Any:
             offset, factor = mean._map()  # type: ignore[attr-defined]
             checked(offset, "finite"), checked(factor, "finite")
             spread = checked(spread, "non_negative")
-            return UnknownMean(Normal, None, mean, spread * spread)
+            return UnknownMean(Normal, spread, mean, spread * spread)
     centre = checked(plain(mean), "finite")
     if isinstance(sd, Random) and not sd.drawn and sd._link is not None and sd._kind is SQUARE_ROOT:  # type: ignore[attr-defined]
         return UnknownVariance(Normal, centre, sd, sd._map()[1])  # type: ignore[attr-defined]

@@ -349,8 +349,8 @@ def delay(distribution: Any) -> Any:
     if isinstance(given, Dirichlet):
         return construct(Random, Dirichlet, given._weights.copy(), None)  # type: ignore[attr-defined]
     unsupported(
-        "it delays what is not a parameter with a normal, beta, gamma, inverse-gamma or Dirichlet prior",
-        "Draw it with lz.sample, or run with delayed=False.",
+        "it delays a variable that depends on a delayed one, or whose family has no conjugate rule",
+        "Leave it to Python, or draw it with lz.sample, which needs more particles.",
     )
 
 

@@ -50,7 +50,24 @@ def _scale(x: Any) -> Any:
 
 
 def _each(size: Any, draw: Any) -> Any:
-    return draw() if size is None else np.array([draw() for _ in range(size)], float)
+    if size is None:
+        return draw()
+    made = np.zeros(size)
+    flat = made._flat()  # type: ignore[attr-defined]
+    for place in range(len(flat)):
+        flat[place] = draw()
+    return made
+
+
+def _affine(offset: Any, factor: Any, size: Any, draw: Any) -> Any:
+    if not (isinstance(offset, np.ndarray | list | tuple) or isinstance(factor, np.ndarray | list | tuple)):
+        return _number(offset) + _scale(factor) * _each(size, draw)
+    offset, factor = np.float64(offset), np.float64(factor)
+    if np.any(np.signbit(factor)) or not np.all(np.isfinite(offset + factor)):
+        leave()
+    draws = _each(np.shape(offset + factor) if size is None else size, draw)
+    made = offset + factor * draws
+    return made if made.shape == draws.shape else leave()
 
 
 @methods_of(np.random.Generator)
@@ -68,12 +85,13 @@ class Generator:
         return _cauchy()
 
     def normal(self, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
-        if isinstance(loc, np.ndarray) and loc.ndim == 1 and size is None:
-            return loc + _scale(scale) * _each(len(loc), _normal)
-        return _number(loc) + _scale(scale) * _each(size, _normal)
+        return _affine(loc, scale, size, _normal)
 
     def uniform(self, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
-        return _number(low) + _scale(_number(high) - _number(low)) * _each(size, _random)
+        many = np.ndim(low) or np.ndim(high)
+        return _affine(
+            low, np.float64(high) - np.float64(low) if many else real(high) - real(low), size, _random
+        )
 
     def exponential(self, scale: Any = 1.0) -> Any:
         return _exponential(_scale(scale))

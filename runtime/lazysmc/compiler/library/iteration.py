@@ -247,6 +247,8 @@ def repeated(object: Any, times: Any = 2**62 - 1) -> Iterator[Any]:
 
 @standing_for(itertools.count)
 def counting(start: Any = 0, step: Any = 1) -> Iterator[Any]:
+    if not (isinstance(start, int | float) and isinstance(step, int | float)):
+        unsupported("it counts with what is no number", "Write a loop.")
     while True:
         yield start
         start = start + step
@@ -263,7 +265,7 @@ def first_few(items: Any, stop: Any, /) -> Iterator[Any]:
 def product(first: Any, second: Any = Missing, /, *rest: Any, repeat: Any = 1) -> Iterator[Any]:
     if second is not Missing and not rest and repeat == 1:
         return _crossed(list(first), list(second))
-    rows: list[Any] = [()]
+    rows: list[Any] = [()] if repeat >= 0 else leave()
     for pool in (
         [list(first)] if second is Missing else [list(each) for each in (first, second, *rest)]
     ) * repeat:
@@ -287,6 +289,11 @@ def combinations(iterable: Any, r: Any) -> Iterator[Any]:
 def mean(data: Any) -> float:
     items = list(data)
     return math.fsum(items) / len(items)
+
+
+@standing_for(statistics.mean)
+def exact_mean(data: Any) -> Any:
+    return primitives.ask(float, statistics.mean, tuple(data))
 
 
 @standing_for(bisect.bisect_right)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from lazysmc.compiler.library.iteration import contains
 from lazysmc.compiler.library.primitives import Missing, bound, entry, find, leave, put, remove, size
 from lazysmc.compiler.table import methods_of, standing_for
 
@@ -27,6 +28,9 @@ class View:
 
     def __iter__(self) -> Iterator[Any]:
         return _entries(self._mapping, self._side, bound(self._mapping, _VERSION))
+
+    def __contains__(self, wanted: Any) -> Any:
+        return contains(self, wanted) if self._side else wanted in self._mapping
 
     def __eq__(self, other: object) -> bool:
         leave()

@@ -63,12 +63,12 @@ def as_array(a: Any, dtype: Any = None) -> Any:
 
 @standing_for(np.float64)
 def new_float(x: Any, /) -> Any:
-    return to_array(x, 2, False)
+    return as_code(x, 2) if isinstance(x, np.ndarray) else to_array(x, 2, False)
 
 
 @standing_for(np.int64)
 def new_integer(x: Any, /) -> Any:
-    return to_array(x, 1, False)
+    return as_code(x, 1) if isinstance(x, np.ndarray) else to_array(x, 1, False)
 
 
 @standing_for(np.zeros, np.empty)
@@ -139,15 +139,15 @@ def _is_many(key: Any) -> bool:
 def _mask_rows(array: Any, mask: Any) -> Any:
     if mask.shape != array.shape:
         leave()
-    return nonzero(mask.ravel())
+    return nonzero(mask._flat())
 
 
 def gather(array: Any, first: Any, second: Any = ...) -> Any:
     """Indexing by an array or a list, on one of the first two axes or on both of a matrix."""
     if second is ... and isinstance(first, np.ndarray) and first.ndim > 1:
         if code(first) == 0:
-            return take(array.ravel(), _mask_rows(array, first))
-        return take(array, first.ravel()).reshape(first.shape) if array.ndim == 1 else leave()
+            return take(array._flat(), _mask_rows(array, first))
+        return take(array, Array._flat(first))._shaped(first.shape) if array.ndim == 1 else leave()
     if second is ...:
         return take(array, _rows(first, len(array)))
     if first is None or second is None:
@@ -168,7 +168,7 @@ def scatter(array: Any, value: Any, first: Any, second: Any = ...) -> None:
     if second is ... and isinstance(first, np.ndarray) and first.ndim > 1:
         flat = array.flatten()
         put_rows(flat, _mask_rows(array, first) if code(first) == 0 else leave(), operand(value))
-        assign(array, flat.reshape(array.shape))
+        assign(array, flat._shaped(array.shape))
     elif second is ...:
         put_rows(array, _rows(first, len(array)), operand(value))
     elif (
@@ -214,7 +214,7 @@ class Array:
     def item(self: Any) -> Any:
         if self.size != 1:
             raise ValueError
-        return self.ravel()[0].item()
+        return self._flat()[0].item()
 
     def tolist(self: Any) -> Any:
         return [each.tolist() for each in self]
@@ -228,21 +228,30 @@ class Array:
     def fill(self, value: Any) -> None:
         assign(self, leave() if _is_many(value) else operand(value))
 
+    def _shaped(self, sizes: Any) -> Any:
+        return reshape(self, sizes, False)
+
+    def _flat(self: Any) -> Any:
+        return self if self.ndim == 1 else reshape(self, (self.size,), False)
+
     def reshape(self, first: Any, *rest: Any) -> Any:
         if len(rest) > 1:
-            return reshape(self, (first, rest[0], rest[1]) if len(rest) == 2 else leave())
-        return reshape(self, (first, rest[0]) if rest else sizes_of(first))
+            return reshape(self, (first, rest[0], rest[1]) if len(rest) == 2 else leave(), True)
+        return reshape(self, (first, rest[0]) if rest else sizes_of(first), True)
 
     def ravel(self: Any) -> Any:
-        # numpy's copies whatever is not contiguous, so a view of a strided vector would share too much.
-        return (
-            self
-            if self.ndim == 1 and primitives.is_dense(self)
-            else reshape(self if self.ndim > 1 else self.copy(), (self.size,))
-        )
+        return self.copy() if self.ndim == 1 and not primitives.is_dense(self) else self.reshape(self.size)
 
     def flatten(self: Any) -> Any:
-        return reshape(self.copy(), (self.size,))
+        return self.copy()._flat()
+
+    def squeeze(self: Any, axis: Any = None) -> Any:
+        if self.ndim != 2:
+            unsupported("it squeezes what is no matrix", "Index it.")
+        rows, columns = self.shape
+        if columns == 1 and (rows > 1 if axis is None else axis in (1, -1)):
+            return self[:, 0]
+        return self[0] if rows == 1 and (columns > 1 if axis is None else axis in (0, -2)) else leave()
 
     def transpose(self: Any) -> Any:
         return self.T

@@ -34,7 +34,7 @@ def reduce(function: Any, array: Any, axis: Any = 0, keepdims: Any = False) -> A
     if not (axis is None or isinstance(axis, int | np.integer)):
         unsupported("it reduces over several axes", "Take one after the other.")
     if axis is None:
-        return leave() if keepdims else primitives.reduce(function, a if a.ndim == 1 else a.ravel(), 0)
+        return leave() if keepdims else primitives.reduce(function, a if a.ndim == 1 else a._flat(), 0)
     total = primitives.reduce(function, a, axis)
     if not keepdims:
         return total
@@ -45,7 +45,7 @@ def reduce(function: Any, array: Any, axis: Any = 0, keepdims: Any = False) -> A
 
 def accumulate(function: Any, array: Any, axis: Any = 0) -> Any:
     a = as_array(array)
-    return primitives.accumulate(function, a.ravel() if axis is None else a, axis or 0)
+    return primitives.accumulate(function, a._flat() if axis is None else a, axis or 0)
 
 
 def outer(function: Any, first: Any, second: Any, /) -> Any:
@@ -53,7 +53,19 @@ def outer(function: Any, first: Any, second: Any, /) -> Any:
     return function(a[:, None], b) if a.ndim == b.ndim == 1 else leave()
 
 
-UFUNC_METHODS = {"reduce": reduce, "accumulate": accumulate, "outer": outer}
+def _reducible(function: Any, array: Any) -> Any:
+    if function is np.add or function is np.multiply:
+        return _counted(array)
+    if not (function is np.maximum or function is np.minimum or function is np.logaddexp):
+        unsupported("it reduces by a ufunc that is not compiled for that", "Write a loop.")
+    return array
+
+
+UFUNC_METHODS: dict[str, Any] = {
+    "reduce": lambda function, array, axis=0: reduce(function, _reducible(function, array), axis),
+    "accumulate": lambda function, array, axis=0: accumulate(function, _reducible(function, array), axis),
+    "outer": outer,
+}
 
 
 def _counted(a: Any) -> Any:
@@ -130,7 +142,7 @@ def average(a: Any, *, weights: Any = None) -> Any:
 
 @standing_for(np.median)
 def median(a: Any) -> Any:
-    ordered = in_order(as_array(a).ravel())
+    ordered = in_order(as_array(a)._flat())
     return mean(ordered[(len(ordered) - 1) // 2 : len(ordered) // 2 + 1])
 
 
@@ -154,7 +166,7 @@ _COUNTS_IN_PYTHON = not isinstance(np.count_nonzero([1]), np.generic)
 
 
 def _place_of(a: Any, extreme: Any) -> Any:
-    flat = as_array(a).ravel()
+    flat = as_array(a)._flat()
     best = extreme(flat)
     return nonzero(flat == best if best == best else flat != flat)[0]
 
@@ -193,12 +205,20 @@ def order_of(a: Any, *, kind: Any = None) -> Any:
     return order
 
 
+def _ascends(a: Any) -> bool:
+    """Otherwise a search depends on its algorithm."""
+    for place in range(len(a)):  # noqa: SIM110
+        if not a[max(place - 1, 0)] <= a[place]:
+            return False
+    return True
+
+
 @standing_for(np.searchsorted)
 def search(a: Any, v: Any, side: Any = "left") -> Any:
     a = _vector(a)
     if ndim(operand(v)):
         unsupported("it searches for several values at once", "Loop over them.")
-    if v != v or not all_of(a[:-1] <= a[1:]) or any_of(a != a) or side not in ("left", "right"):
+    if v != v or not _ascends(a) or side not in ("left", "right"):
         leave()
     return np.int64(bisect.bisect_left(a, v) if side == "left" else bisect.bisect_right(a, v))
 
@@ -206,8 +226,8 @@ def search(a: Any, v: Any, side: Any = "left") -> Any:
 @standing_for(np.interp)
 def interpolate(x: Any, xp: Any, fp: Any) -> Any:
     xs, ys = _vector(xp), _vector(fp)
-    if len(xs) != len(ys):
-        raise ValueError
+    if len(xs) != len(ys) or not _ascends(xs):
+        leave()
     if ndim(operand(x)):
         return np.array([_interpolated(each, xs, ys) for each in _vector(x)], float)
     return _interpolated(x, xs, ys)
@@ -266,7 +286,7 @@ def are_equal(a1: Any, a2: Any) -> bool:
 
 @standing_for(np.flatnonzero)
 def flat_nonzero(a: Any) -> Any:
-    return nonzero(as_code(as_array(a).ravel(), 0))
+    return nonzero(as_code(as_array(a)._flat(), 0))
 
 
 @standing_for(np.nonzero)
@@ -315,6 +335,10 @@ def at_least_vector(a: Any, /) -> Any:
 def at_least_matrix(a: Any, /) -> Any:
     a = at_least_vector(a)
     return a if a.ndim > 1 else a[None, :]
+
+
+def _raveled(a: Any) -> Any:
+    return at_least_vector(a)._flat()
 
 
 @standing_for(np.ravel)
@@ -376,12 +400,7 @@ def identity(n: Any, dtype: Any = float) -> Any:
 
 @standing_for(np.diagonal)
 def diagonal(a: Any) -> Any:
-    a = as_array(a)
-    return (
-        primitives.read_only(np.array([a[i, i] for i in range(min(a.shape))], a.dtype))
-        if a.ndim == 2
-        else leave()
-    )
+    return primitives.diagonal(as_array(a))
 
 
 @standing_for(np.diag)
@@ -398,7 +417,7 @@ def diag(v: Any) -> Any:
 @standing_for(np.fill_diagonal)
 def fill_diagonal(a: Any, val: Any) -> None:
     count = min(a.shape) if a.ndim == 2 else leave()
-    values = ravel(val)
+    values = _raveled(val)
     for i in range(count):
         a[i, i] = values[i % len(values)]
 
@@ -426,7 +445,39 @@ def inner(a: Any, b: Any, /) -> Any:
 
 @standing_for(np.outer)
 def outer_product(a: Any, b: Any) -> Any:
-    return ravel(a)[:, None] * ravel(b)
+    return _raveled(a)[:, None] * _raveled(b)
+
+
+@standing_for(np.kron)
+def kronecker(a: Any, b: Any) -> Any:
+    a, b = as_array(a), as_array(b)
+    if a.ndim != 2 or b.ndim != 2:
+        return outer_product(_vector(a), _vector(b))._flat()
+    blocks = a[:, None, :, None] * b[None, :, None, :]
+    return blocks._shaped((len(a) * len(b), a.shape[1] * b.shape[1]))
+
+
+@standing_for("scipy.special._logsumexp.logsumexp")
+def log_sum_exp(a: Any) -> Any:
+    a = _floats(a)
+    top = largest(a)
+    if not math.isfinite(top):
+        return top
+    return np.log(total(np.exp(a - top))) + top
+
+
+@standing_for("scipy.special._logsumexp.softmax")
+def softmax(x: Any) -> Any:
+    x = _floats(x)
+    shares = np.exp(x - largest(x))
+    return shares / total(shares)
+
+
+@standing_for("pandas.core.dtypes.missing.isna")
+def is_missing(obj: Any) -> Any:
+    if not isinstance(obj, int | float | str | None):
+        unsupported("it gives pandas.isna what is no number", "Use np.isnan.")
+    return obj is None or bool(obj != obj)
 
 
 @standing_for(np.cross)
@@ -467,7 +518,7 @@ def _join_all(arrays: Any, prepare: Any, axis: Any) -> Any:
 
 @standing_for(np.concatenate)
 def concatenate(arrays: Any, /, axis: Any = 0) -> Any:
-    return _join_all(arrays, ravel if axis is None else operand, axis or 0)
+    return _join_all(arrays, _raveled if axis is None else operand, axis or 0)
 
 
 @standing_for(np.append)
@@ -490,6 +541,25 @@ def _column(a: Any) -> Any:
     return a[:, None] if a.ndim == 1 else a
 
 
+@standing_for(np.block)
+def block(arrays: Any) -> Any:
+    rows = [
+        hstack([at_least_matrix(each) for each in row]) if isinstance(row, list) else leave()
+        for row in arrays
+    ]
+    return vstack(rows)
+
+
+@standing_for(np.convolve)
+def convolve(a: Any, v: Any, mode: Any = "full") -> Any:
+    a, v = _vector(a), _vector(v)
+    made = zeros((len(a) + len(v) - 1,), code(a[:1] * v[:1])) if len(a) and len(v) else leave()
+    for place in range(len(v)):
+        assign(made[place : place + len(a)], made[place : place + len(a)] + a * v[place])
+    short = min(len(a), len(v))
+    return made if mode == "full" else made[short - 1 : len(made) - short + 1] if mode == "valid" else leave()
+
+
 @standing_for(np.column_stack)
 def column_stack(tup: Any) -> Any:
     return _join_all(tup, _column, 1)
@@ -504,9 +574,9 @@ def stack(arrays: Any, axis: Any = 0) -> Any:
 @standing_for(np.roll)
 def roll(a: Any, shift: Any, axis: Any = None) -> Any:
     a = as_array(a)
-    source = a.ravel() if axis is None else swap_axes(a, 0, axis)
+    source = a._flat() if axis is None else swap_axes(a, 0, axis)
     made = take(source, (np.arange(len(source)) - index(shift)) % max(len(source), 1))
-    return made.reshape(a.shape) if axis is None else swap_axes(made, 0, axis)
+    return made._shaped(a.shape) if axis is None else swap_axes(made, 0, axis)
 
 
 @standing_for(np.flip)
@@ -517,14 +587,14 @@ def flip(m: Any, axis: Any = None) -> Any:
 @standing_for(np.tile)
 def tile(A: Any, reps: Any) -> Any:
     a, times = _vector(at_least_vector(A)), sizes_of(reps)
-    row = np.full((times[-1], len(a)), a).ravel()
+    row = _raveled(np.full((times[-1], len(a)), a))
     return row if len(times) == 1 else np.full((times[0], len(row)), row) if len(times) == 2 else leave()
 
 
 @standing_for(np.repeat)
 def repeat(a: Any, repeats: Any) -> Any:
-    flat = ravel(a)
-    return np.full((len(flat), index(repeats)), flat[:, None]).ravel()
+    flat = _raveled(a)
+    return _raveled(np.full((len(flat), index(repeats)), flat[:, None]))
 
 
 @standing_for(np.bincount)

@@ -225,7 +225,11 @@ class Slice:
 
 @methods_of(range)
 class Range(Slice):
-    __contains__ = contains
+    def __contains__(self: Any, wanted: Any) -> Any:
+        if not isinstance(wanted, int):
+            return contains(self, wanted)
+        within = self.start <= wanted < self.stop if self.step > 0 else self.stop < wanted <= self.start
+        return within and (wanted - self.start) % self.step == 0
 
     def __len__(self: Any) -> Any:
         return max(-((self.start - self.stop) // self.step), 0)

@@ -46,6 +46,9 @@ cpdef enum Bit:
     LOCAL = 32  # in a saved particle: the bits count cells from its start
     FROZEN = 256  # this and the next are in a header
     PERMANENT = 512  # it outlives the step, and the header's upper bits point to the Python value
+    # Of an array's data. numpy may have made a copy where we made a view, or the reverse, so only Python may write.
+    RESHAPED = 4096
+    READ_ONLY = 8192  # beside FROZEN: an array that numpy itself would not write
 
 # Why machine code left a step to Python.
 cpdef enum Reason:
@@ -67,6 +70,7 @@ cdef enum:
     ANSWERS = 512
     LARGEST = 8192  # cells in a saved particle
     OUTPUTS = 4
+    RESULTS = 256
 
 cdef struct Cell:
     int64_t tag
@@ -76,6 +80,11 @@ cdef struct Answer:
     int64_t batch
     Cell question[MOST_ARGUMENTS + 2]
     Cell value
+
+cdef struct Result:
+    void *function
+    int64_t x, y
+    double value
 
 # What one thread's machine code works with.
 cdef struct Context:
@@ -91,7 +100,9 @@ cdef struct Context:
     int64_t habits
     int64_t first_draw
     int64_t ignored  # floating-point flags, by np.errstate
-    int64_t tolerated  # those of which numpy has warned already
+    int64_t tolerated  # those that the run ignores
+    const int64_t *warned  # for each place, those of which numpy has warned already
+    size_t floor  # of the stack
     int64_t simulating
     int64_t journal
     int64_t modelling
@@ -111,6 +122,7 @@ cdef struct Context:
     void (*poll)(Context *) noexcept nogil
     Cell (*ask)(Context *, Cell *) noexcept nogil
     Answer *answers
+    Result results[RESULTS]  # of slow functions of the C library
 
 ctypedef void (*Entry)(Context *, Cell *) noexcept nogil
 

@@ -8,6 +8,8 @@ class Kind(IntEnum):
 
 class Bit(IntEnum):
     FROZEN = 256
+    RESHAPED = 4096
+    READ_ONLY = 8192
 
 class Reason(IntEnum):
     ERROR = 1

@@ -35,7 +35,7 @@ cdef int64_t save(const Cell *roots, int64_t count, Cell *saved, int turn, bint 
                     if end > LARGEST:
                         return GROWN
                     memcpy(out + place, block, (1 + block.bits) * sizeof(Cell))
-                    out[place].tag &= KIND | FROZEN
+                    out[place].tag &= KIND | FROZEN | READ_ONLY
                     objects += LIST <= kind <= ARRAY
                     if not block.tag & FROZEN:  # other threads may be reading a frozen one
                         block.tag = block.tag & KIND | moved | place << 16
@@ -56,6 +56,7 @@ cdef dict offsets():
         "outside": <char *>&c.outside - start,
         "fuel": <char *>&c.fuel - start,
         "depth": <char *>&c.depth - start,
+        "floor": <char *>&c.floor - start,
         "place": <char *>&c.place - start,
         "habits": <char *>&c.habits - start,
         "first_draw": <char *>&c.first_draw - start,

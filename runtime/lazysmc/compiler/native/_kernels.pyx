@@ -62,6 +62,7 @@ ADDRESSES = {
     "assign": <size_t>&assign,
     "subview": <size_t>&subview,
     "reshape": <size_t>&reshape,
+    "diagonal": <size_t>&diagonal,
     "swap_axes": <size_t>&swap_axes,
     "take": <size_t>&take,
     "scatter": <size_t>&scatter,
@@ -71,7 +72,9 @@ ADDRESSES = {
     "core": <size_t>&core,
     "matmul": <size_t>&matmul,
     "scalar_flags": <size_t>&scalar_flags,
+    "recall": <size_t>&recall,
     "log_gamma": <size_t>&log_gamma,
+    "round_to": <size_t>&round_to,
     "norm": <size_t>&norm,
     "exact_sum": <size_t>&exact_sum,
 }

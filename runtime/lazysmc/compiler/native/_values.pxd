@@ -16,6 +16,7 @@ cdef class Store:
 
     cdef Cell new_block(self, int64_t tag, int64_t count, int64_t header, object original) except *
     cdef Cell encode(self, object value, int depth) except *
+    cdef Cell share(self, object value, int depth) except *
     cdef Cell encode_block(self, object value, int64_t tag, int depth) except *
     cdef Cell encode_array(self, object value, int64_t tag) except *
     cdef Cell encode_items(self, list items, int depth) except *

@@ -26,6 +26,7 @@ from lazysmc.compiler.native._cells cimport (
     POINTER,
     RANGE,
     RAW_HEADER,
+    READ_ONLY,
     SLICE,
     STREAM,
     TEXT,
@@ -38,6 +39,8 @@ from lazysmc.compiler.native._cells cimport (
 )
 from lazysmc.compiler.native._kernels cimport fill_index, index_cells
 
+import threading
+
 import numpy as np
 
 cnp.import_array()
@@ -46,6 +49,7 @@ cdef enum:
     DEEPEST = 100
     FIRST_CHUNK = 32
 
+cdef object SHARING = threading.RLock()
 cdef tuple NUMBERS = (np.bool_, np.int64, np.float64)
 cdef tuple DTYPES = tuple([np.dtype(each) for each in NUMBERS])
 
@@ -108,7 +112,7 @@ cdef class Store:
         cdef int64_t tag = self.catalogue.tag_of(value) if depth < DEEPEST else <int64_t>OPAQUE
         if tag & POINTER:
             if self.lasting is not None and self.catalogue.is_common(value):
-                return self.lasting.encode(value, depth)
+                return self.lasting.share(value, depth)
             return self.encode_block(value, tag, depth + 1)
         if tag == OPAQUE and not self.flags:
             raise Unfit(value)
@@ -117,6 +121,17 @@ cdef class Store:
         if tag == NP_FLOAT:
             return cell(tag, as_bits(value))
         return cell(tag, int(value) if BOOL <= tag < NP_FLOAT else 0)
+
+    cdef Cell share(self, object value, int depth) except *:
+        """Other threads read this store, and must not find a value until it is whole."""
+        cdef Store draft = Store(self.catalogue, "permanent", None, self)
+        cdef Cell made
+        with SHARING:
+            made = draft.encode(value, depth)
+            self.kept.append(draft)
+            self.watched += draft.watched
+            self.memo.update(draft.memo)
+        return made
 
     cdef Cell encode_items(self, list items, int depth) except *:
         cdef Cell made = self.new_block(PART, len(items), HEADER, None)
@@ -166,7 +181,8 @@ cdef class Store:
         cdef cnp.ndarray array = value
         cdef int axis, ndim = cnp.PyArray_NDIM(array)
         cdef bint writable = cnp.PyArray_ISWRITEABLE(array)
-        cdef Cell made = self.new_block(tag, 2 + 2 * ndim, HEADER if writable else HEADER | FROZEN, value), data
+        cdef Cell made = self.new_block(tag, 2 + 2 * ndim, HEADER | (0 if writable else FROZEN | READ_ONLY), value)
+        cdef Cell data
         # A global is read where it lies, so a change to its numbers needs no watching.
         if self.flags & PERMANENT and (self.lasting is None or not writable):
             data = self.new_block(PART, 0, RAW_HEADER, None)
@@ -261,7 +277,7 @@ cdef class Decoder:
             shape[axis], strides[axis] = cells[2 + 2 * axis].bits, cells[3 + 2 * axis].bits
         cdef int number = (<cnp.dtype>DTYPES[(tag >> 8) & 3]).type_num
         cdef cnp.ndarray made = cnp.PyArray_New(np.ndarray, ndim, shape, number, strides, data, 0, 0, None).copy()
-        if cells[-1].tag & FROZEN:
+        if cells[-1].tag & READ_ONLY:
             cnp.PyArray_CLEARFLAGS(made, cnp.NPY_ARRAY_WRITEABLE)
         return made
 

@@ -11,6 +11,7 @@ cdef extern from "<fenv.h>" nogil:
 
 ctypedef void (*Loop)(char **, const Py_ssize_t *, const Py_ssize_t *, void *) noexcept nogil
 
+cdef int64_t SMALL_PRODUCT = 256
 cdef int WATCHED = FE_DIVBYZERO | FE_INVALID | FE_OVERFLOW
 FLAG_BITS = {"divide": FE_DIVBYZERO, "invalid": FE_INVALID, "over": FE_OVERFLOW}
 
@@ -20,21 +21,18 @@ cdef inline void clear_flags() noexcept nogil:
         feclearexcept(WATCHED)
 
 
-cdef inline void check_flags(Context *context) noexcept nogil:
-    context.raised = fetestexcept(WATCHED) & ~(context.ignored | context.tolerated)
+cdef inline void check_flags(Context *context, int64_t raised) noexcept nogil:
+    context.raised = raised & ~(context.ignored | context.tolerated | context.warned[context.place])
     if context.raised:
         leave(context, FLAGS)
 
 
 cdef void scalar_flags(Context *context, double first, double second, double result) noexcept nogil:
     """For arithmetic on numpy's scalars that has no finite result."""
-    context.raised = 0
     if isnan(result) and not (isnan(first) or isnan(second)):
-        context.raised = FE_INVALID
+        check_flags(context, FE_INVALID)
     elif isfinite(first) and isfinite(second):
-        context.raised = FE_DIVBYZERO if second == 0 else FE_OVERFLOW
-    if context.raised & ~(context.ignored | context.tolerated):
-        leave(context, FLAGS)
+        check_flags(context, FE_DIVBYZERO if second == 0 else FE_OVERFLOW)
 
 
 cdef void run_axis(const Cell *loop, const View *views, int count, char **at, int axis) noexcept nogil:
@@ -87,7 +85,7 @@ cdef void apply(Context *context, Cell *arguments) noexcept nogil:
     if size:
         clear_flags()
         run_axis(arguments, views, count + 1, at, 0)
-        check_flags(context)
+        check_flags(context, fetestexcept(WATCHED))
     arguments[0] = as_value(context, &whole, data, 0)
 
 
@@ -119,19 +117,20 @@ cdef void reduce(Context *context, Cell *arguments) noexcept nogil:
             j, rest = rest % source.shape[k], rest // source.shape[k]
             at[0] += j * out.strides[k]
             at[1] += j * source.strides[k]
-        if not length:
+        count = length
+        if running or arguments[4].tag == NONE:
+            convert(context, at[0], out.dtype, at[1], out.dtype)
+            at[1], count = at[1] + steps[1], length - 1
+        else:  # as numpy does, which gives its sums their bits
             convert(context, at[0], out.dtype, <char *>&arguments[4].bits, INTS)
-            continue
-        convert(context, at[0], out.dtype, at[1], out.dtype)
-        at[1] += steps[1]
-        at[2], count = at[0], length - 1
+        at[2] = at[0]
         if count and not running:
             loop(at, &count, steps, <void *>arguments[1].bits)
         for j in range(count if running else 0):
             at[2] = at[0] + step
             loop(at, &one, steps, <void *>arguments[1].bits)
             at[0], at[1] = at[2], at[1] + steps[1]
-    check_flags(context)
+    check_flags(context, fetestexcept(WATCHED))
     arguments[0] = as_value(context, &made, data, 0)
 
 
@@ -157,7 +156,7 @@ cdef void core(Context *context, Cell *arguments) noexcept nogil:
 
 
 cdef void matmul(Context *context, Cell *arguments) noexcept nogil:
-    """Of vectors and matrices of numbers. At these sizes a call to BLAS costs more than the product."""
+    """Of vectors and matrices, and then numpy's loop. For small ones a call to BLAS costs more than the product."""
     cdef View left, right, out
     view_of(arguments, &left)
     view_of(arguments + 1, &right)
@@ -181,8 +180,13 @@ cdef void matmul(Context *context, Cell *arguments) noexcept nogil:
     cdef uint64_t whole
     cdef char *row
     cdef char *column
+    cdef Py_ssize_t[4] sizes = [1, rows, inner, columns]
+    cdef Py_ssize_t[9] steps = [0, 0, 0, down, along, right.strides[0], across, 8 * columns, 8]
+    cdef bint large = rows * inner * columns > SMALL_PRODUCT
     clear_flags()
-    for i in range(rows):
+    if large:
+        (<Loop>arguments[2].bits)([left.data, right.data, out.data], sizes, steps, <void *>arguments[3].bits)
+    for i in range(0 if large else rows):
         for j in range(columns):
             row, column, total, whole = left.data + i * down, right.data + j * across, 0, 0
             for k in range(inner if out.dtype == FLOATS else 0):
@@ -190,5 +194,5 @@ cdef void matmul(Context *context, Cell *arguments) noexcept nogil:
             for k in range(inner if out.dtype == INTS else 0):
                 whole += (<uint64_t *>(row + k * along))[0] * (<uint64_t *>(column + k * right.strides[0]))[0]
             (<int64_t *>out.data)[i * columns + j] = as_bits(total) if out.dtype == FLOATS else <int64_t>whole
-    check_flags(context)
+    check_flags(context, fetestexcept(WATCHED))
     arguments[0] = as_value(context, &out, data, 0)

@@ -1,5 +1,10 @@
 # Functions of `math` that CPython does not take from the C library. Each gives NaN where Python must answer.
-from libc.math cimport INFINITY, NAN, fabs, fma, frexp, isfinite, ldexp, log, sqrt
+from libc.math cimport INFINITY, NAN, copysign, fabs, fma, frexp, isfinite, ldexp, log, rint, sqrt
+
+from lazysmc.compiler.native._cells cimport RESULTS, Result
+
+ctypedef double (*Function)(double, double) noexcept nogil
+ctypedef double (*Unary)(double) noexcept nogil
 
 # Lanczos's approximation with 13 terms, as a ratio of polynomials.
 cdef double LANCZOS_G = 6.024680040776729583740234375
@@ -15,6 +20,16 @@ cdef double[13] BELOW = [
 ]
 
 
+cdef double recall(Context *context, void *function, int64_t count, double x, double y) noexcept nogil:
+    """Much of what a step works out is the same for every particle, and an answer is quicker to find than to make."""
+    cdef uint64_t mixed = <uint64_t>as_bits(x) + 3 * <uint64_t>as_bits(y) + <size_t>function
+    cdef Result *known = context.results + (mixed * 0x9E3779B97F4A7C15ULL >> 32) % RESULTS
+    if known.x != as_bits(x) or known.y != as_bits(y) or known.function != function:
+        known.function, known.x, known.y = function, as_bits(x), as_bits(y)
+        known.value = (<Unary>function)(x) if count == 1 else (<Function>function)(x, y)
+    return known.value
+
+
 cdef double log_gamma(double x) noexcept nogil:
     cdef double above = 0, below = 0
     cdef int i
@@ -28,6 +43,14 @@ cdef double log_gamma(double x) noexcept nogil:
         else:
             above, below = above / x + ABOVE[i], below / x + BELOW[i]
     return (log(above / below) - LANCZOS_G) + (x - 0.5) * (log(x + LANCZOS_G - 0.5) - 1)
+
+
+cdef double round_to(double x, double scale) noexcept nogil:
+    """To a multiple of one over a power of ten. A product that looks like a tie is decided by its error."""
+    cdef double scaled = x * scale, error = fma(x, scale, -scaled), whole = rint(scaled)
+    if fabs(scaled - whole) == 0.5 and error != 0:
+        whole = copysign(scaled + copysign(0.5, error), x)
+    return whole / scale if 1e-200 < fabs(scaled) < 2.0 ** 51 else NAN
 
 
 cdef inline void add_square(double *sums, double x, double sign) noexcept nogil:

@@ -2,7 +2,17 @@
 from libc.math cimport NAN, fabs
 from libc.stdint cimport INT32_MAX, int64_t, uint8_t
 
-from lazysmc.compiler.native._cells cimport ARRAY, MOST_DIMENSIONS, NP_BOOL, SLICE, TYPE, as_bits, is_sequence
+from lazysmc.compiler.native._cells cimport (
+    ARRAY,
+    MOST_DIMENSIONS,
+    NP_BOOL,
+    READ_ONLY,
+    RESHAPED,
+    SLICE,
+    TYPE,
+    as_bits,
+    is_sequence,
+)
 
 
 cdef void view_of(const Cell *value, View *view) noexcept nogil:
@@ -60,7 +70,7 @@ cdef inline Cell as_value(Context *context, const View *view, Cell data, int64_t
 
 
 cdef inline Cell view_on(Context *context, const View *view, Cell array) noexcept nogil:
-    return as_value(context, view, inside(array)[0], inside(array)[-1].tag & FROZEN)
+    return as_value(context, view, inside(array)[0], inside(array)[-1].tag & (FROZEN | READ_ONLY))
 
 
 cdef inline Cell new_data(Context *context, View *view) noexcept nogil:
@@ -218,9 +228,14 @@ cdef void read_apart(Context *context, const Cell *value, View *view, Cell targe
         make_copy(context, view, view.dtype)
 
 
+cdef inline void will_write(Context *context, Cell array) noexcept nogil:
+    if inside(writable(context, array)[0])[-1].tag & RESHAPED:
+        leave(context, OTHER)
+
+
 cdef void assign(Context *context, Cell *arguments) noexcept nogil:
     cdef View target, source
-    writable(context, arguments[0])
+    will_write(context, arguments[0])
     view_of(arguments, &target)
     read_apart(context, arguments + 1, &source, arguments[0])
     stretch(context, &source, &target)
@@ -267,6 +282,18 @@ cdef void subview(Context *context, Cell *arguments) noexcept nogil:
     arguments[0] = view_on(context, &part, arguments[0])
 
 
+cdef inline void mark_reshaped(Cell data) noexcept nogil:
+    if not inside(data)[-1].tag & FROZEN:
+        inside(data)[-1].tag |= RESHAPED
+
+
+cdef void diagonal(Context *context, Cell *arguments) noexcept nogil:
+    cdef View view
+    view_of(arguments, &view)
+    view.ndim, view.shape[0], view.strides[0] = 1, min(view.shape[0], view.shape[1]), view.strides[0] + view.strides[1]
+    arguments[0] = as_value(context, &view, inside(arguments[0])[0], FROZEN | READ_ONLY)
+
+
 cdef void reshape(Context *context, Cell *arguments) noexcept nogil:
     cdef View old, new
     cdef int axis, free = -1
@@ -283,12 +310,15 @@ cdef void reshape(Context *context, Cell *arguments) noexcept nogil:
     if lay_out(&new) < 0 or size_of(&new) != size_of(&old):
         leave(context, OTHER)
     cdef Cell data = inside(arguments[0])[0]
-    cdef int64_t frozen = inside(arguments[0])[-1].tag & FROZEN
+    cdef int64_t frozen = inside(arguments[0])[-1].tag & (FROZEN | READ_ONLY)
     if old.ndim == 1:
         for axis in range(new.ndim):
             new.strides[axis] = new.strides[axis] // (8 if old.dtype else 1) * old.strides[0]
     elif not is_contiguous(&old):
         data, frozen = make_copy(context, &old, old.dtype), 0
+    if arguments[2].bits and old.ndim > 1:
+        mark_reshaped(data)
+        mark_reshaped(inside(arguments[0])[0])
     new.data = old.data
     arguments[0] = as_value(context, &new, data, frozen)
 
@@ -332,7 +362,7 @@ cdef void take(Context *context, Cell *arguments) noexcept nogil:
 
 cdef void scatter(Context *context, Cell *arguments) noexcept nogil:
     cdef View whole, rows, part, shape
-    writable(context, arguments[0])
+    will_write(context, arguments[0])
     view_of(arguments, &whole)
     read_apart(context, arguments + 1, &rows, arguments[0])
     read_apart(context, arguments + 2, &part, arguments[0])

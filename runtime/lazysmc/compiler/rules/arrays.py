@@ -94,7 +94,7 @@ def is_dense(w: Writer, vector: Value) -> Value:
 
 @rule(primitives.read_only)
 def read_only(w: Writer, array: Value) -> Value:
-    w.emit(f"store i64 {Kind.HEADER | Bit.FROZEN:d}, ptr {w.inside(array, -1)}")
+    w.emit(f"store i64 {Kind.HEADER | Bit.FROZEN | Bit.READ_ONLY:d}, ptr {w.inside(array, -1)}")
     return array
 
 
@@ -217,6 +217,7 @@ def _index(w: Writer, array: Value, key: Value, value: Value | None = None) -> V
 def _store(w: Writer, array: Value, address: str, value: Value) -> Value:
     _will_write(w, array)
     require_writable(w, array)
+    require_writable(w, made(kinds.PART, w.bits_at(w.inside(array))))
     dtype = array_form(array.tag)[1]
     number = w.split(
         [value],
@@ -238,9 +239,15 @@ rule(primitives.index_array, split=2)(_index)
 
 
 @rule(primitives.reshape, split=2)
-def reshape(w: Writer, array: Value, sizes: Value) -> Value:
+def reshape(w: Writer, array: Value, sizes: Value, shown: Value) -> Value:
     _array(w, array)
-    return w.kernel("reshape", [array, sizes], _view(w, array, _rank(w, sizes)))
+    return w.kernel("reshape", [array, sizes, shown], _view(w, array, _rank(w, sizes)))
+
+
+@rule(primitives.diagonal)
+def diagonal(w: Writer, matrix: Value) -> Value:
+    _array(w, matrix, range(2, 3))
+    return w.kernel("diagonal", [matrix], _view(w, matrix, 1))
 
 
 @rule(primitives.swap_axes)
@@ -279,7 +286,11 @@ def matmul(w: Writer, left: Value, right: Value) -> Value:
         w.refuse(
             "it multiplies stacks of matrices, or matrices of booleans", "Loop over the stack, or use floats."
         )
-    return w.kernel("matmul", [left, right], _fresh(w, rows + columns - 2, max(first, second)))
+    return w.kernel(
+        "matmul",
+        [left, right, *_loop(w, np.matmul, [max(first, second)] * 2)[0]],
+        _fresh(w, rows + columns - 2, max(first, second)),
+    )
 
 
 def _loop(w: Writer, function: Any, dtypes: list[int]) -> tuple[list[Value], list[int]]:

@@ -10,10 +10,6 @@ from lazysmc.compiler.table import ENTRIES, STAND_INS
 from lazysmc.compiler.writer import Value, Writer
 
 
-def _own(cls: type, name: str, default: object) -> object:
-    return vars(cls).get(name, default)
-
-
 def find(w: Writer, cls: type, name: str, after: type | None = None) -> tuple[Any, Any]:
     """The member, or MISSING, and the class that has it."""
     bases = cls.__mro__
@@ -22,9 +18,8 @@ def find(w: Writer, cls: type, name: str, after: type | None = None) -> tuple[An
             if name in vars(stand_in):
                 return vars(stand_in)[name], base
         changeable = w.catalogue.is_users(base.__module__)
-        if (
-            found := w.unit.outside.guarded(_own, base, name) if changeable else _own(base, name, MISSING)
-        ) is not MISSING:
+        found = w.unit.outside.member(base, name) if changeable else vars(base).get(name, MISSING)
+        if found is not MISSING:
             return found, base
     return MISSING, None
 

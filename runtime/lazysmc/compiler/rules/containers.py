@@ -2,6 +2,7 @@
 
 import enum
 import operator
+from typing import Any
 
 from lazysmc.compiler import kinds
 from lazysmc.compiler.calls import Generator, invoke, result_of
@@ -50,7 +51,7 @@ def will_write(w: Writer, target: Value, slot: int | str | None = None, given: T
 
 
 def require_writable(w: Writer, target: Value) -> None:
-    frozen = w.let(f"and i64 {w.let(f'load i64, ptr {w.inside(target, -1)}')}, {Bit.FROZEN:d}")
+    frozen = w.let(f"and i64 {w.let(f'load i64, ptr {w.inside(target, -1)}')}, {Bit.FROZEN | Bit.RESHAPED:d}")
     w.require(w.let(f"icmp eq i64 {frozen}, 0"), Reason.OTHER)
 
 
@@ -331,3 +332,37 @@ def unpack(w: Writer, value: Value, count: Value, starred: Value) -> Value:
         w.leave()
     w.require(w.let(f"icmp {'sge' if starred.known else 'eq'} i64 {length.bits}, {count.known}"))
     return items
+
+
+def _guess(w: Writer, value: Value, name: str) -> Any:
+    """The length or the keys that it had when it was made. The code leaves if it has another length now."""
+    guesses = {getattr(atom.detail, name, None) for atom in value.type}
+    if len(guesses) != 1 or (guess := guesses.pop()) is None:
+        return None
+    length = invoke(w, len, value).bits
+    w.require(w.let(f"icmp eq i64 {length}, {guess if name == 'length' else len(guess)}"), Reason.OTHER)
+    return guess
+
+
+@rule(Do.SPREAD)
+def spread(w: Writer, items: Value) -> Value:
+    kept = not any(w.read(site.slots[kinds.WRITTEN]) for site in items.sites if not site.closed)
+    count = _guess(w, items, "length") if kept and not overrides(w, items, "__iter__") else None
+    if count is None:
+        return invoke(w, tuple, items)
+    return make_tuple(w, *(item_at(w, items, w.constant(place)) for place in range(count)))
+
+
+@rule(Do.NAMED, split=0)
+def named(w: Writer, items: Value) -> Value:
+    if (keys := _guess(w, items, "names")) is None:
+        w.refuse("it passes **items whose names are not known", "Pass them one by one.")
+    return make_dict(
+        w, *(x for key in map(w.constant, keys) for x in (key, invoke(w, operator.getitem, items, key)))
+    )
+
+
+@rule(Do.HASHED, split=0)
+def hashed(w: Writer, key: Value) -> Value:
+    _check_key(w, key.type)
+    return NOTHING

@@ -4,11 +4,14 @@ import ctypes
 import functools
 import math
 
+import numpy as np
+
 from lazysmc.compiler import kinds
 from lazysmc.compiler.calls import invoke
 from lazysmc.compiler.kinds import FLOAT, INT, NP_FLOAT, NUMBERS, TEXT
 from lazysmc.compiler.library import arithmetic, primitives
 from lazysmc.compiler.native._cells import Reason
+from lazysmc.compiler.native._kernels import ADDRESSES
 from lazysmc.compiler.rules.classes import converted, plain
 from lazysmc.compiler.rules.numbers import (
     INFINITY,
@@ -28,6 +31,7 @@ _FROM_C = {
 }
 # These are rare in a step, or have no twin in the C library. Python works them out, once for the same arguments.
 _FROM_PYTHON = {float: "gamma ldexp remainder ulp", int: "factorial comb perm gcd lcm isqrt"}
+_QUICK = ("exp", "exp2", "log", "log2", "fmod", "nextafter")  # too quick to be worth remembering
 _PROCESS = ctypes.CDLL(None)
 
 
@@ -36,6 +40,13 @@ def from_c(w: Writer, name: str, *operands: str) -> str:
     address = ctypes.cast(getattr(_PROCESS, name), ctypes.c_void_p).value or 0
     types = ", ".join(["double"] * len(operands))
     function = w.symbol(f"math.{name}", address, f"double {{}}({types}) nounwind willreturn memory(none)")
+    if name not in _QUICK:
+        declared = "double {}(ptr, ptr, i64, double, double) nounwind willreturn memory(none)"
+        x, y, *_ = *operands, "0.0"
+        recall = w.symbol("recall", ADDRESSES["recall"], declared)
+        return w.let(
+            f"call double {recall}(ptr %c, ptr {function}, i64 {len(operands)}, double {x}, double {y})"
+        )
     return w.let(f"call double {function}({', '.join(f'double {each}' for each in operands)})")
 
 
@@ -125,6 +136,10 @@ def round_(w: Writer, number: Value, ndigits: Value = NOTHING) -> Value:
         return rounded("roundeven", "__round__", w, number)
     if number.tag not in NUMBERS:
         return converted(w, number, "__round__", ndigits)
+    if number.tag == FLOAT:
+        return invoke(w, arithmetic.round_float, number, as_index(w, ndigits))
+    if number.tag == NP_FLOAT:
+        return invoke(w, np.round, number, as_index(w, ndigits))
     return asked(round, w.catalogue.class_of(max(number.tag, INT)), w, number, ndigits)
 
 

@@ -4,6 +4,7 @@ import dataclasses
 import enum
 import functools
 import inspect
+import sys
 from types import FunctionType, MemberDescriptorType, ModuleType
 from typing import Any
 
@@ -18,6 +19,7 @@ from lazysmc.compiler.library import primitives, sequences
 from lazysmc.compiler.library.numpy_functions import UFUNC_METHODS
 from lazysmc.compiler.native._cells import Reason
 from lazysmc.compiler.outside import MISSING
+from lazysmc.compiler.refusals import advice_on
 from lazysmc.compiler.rules import running
 from lazysmc.compiler.rules.classes import find
 from lazysmc.compiler.rules.containers import item_at, items_type, new_tuple, require_writable, will_write
@@ -25,6 +27,7 @@ from lazysmc.compiler.rules.operators import is_among
 from lazysmc.compiler.table import ENTRIES, STAND_INS, AnyOf, rule
 from lazysmc.compiler.writer import NOTHING, Value, Writer
 
+_NEW_FIELD = "the names that are assigned"  # a fact, for what must be written again when there is another
 _ENUM_FIELDS = {"value": "_value_", "name": "_name_"}
 
 
@@ -59,6 +62,8 @@ def _field_cell(w: Writer, owner: Value, name: str) -> str:
 
 @rule(getattr)
 def get_attribute(w: Writer, owner: Value, named: Value, default: Value | None = None, /) -> Value:
+    if named.known is None and named.type == kinds.only(kinds.TEXT) and _has_fields(w, owner):
+        return _any_field(w, owner, named)
     name = _name(w, named)
     meaning = w.catalogue.meaning(owner.tag) if owner.kind in (CONSTANT, kinds.BOUND) else None
     if meaning is primitives.trace:
@@ -107,6 +112,19 @@ def get_attribute(w: Writer, owner: Value, named: Value, default: Value | None =
     cell = _field_cell(w, owner, name)
     has = w.let(f"icmp ne i64 {w.let(f'load i64, ptr {cell}')}, 0")
     return w.choose(has, lambda: w.load(cell, expected), of_class)
+
+
+def _any_field(w: Writer, owner: Value, named: Value) -> Value:
+    """A case for each field that it is known to have."""
+    names = (
+        [*w.unit.given, *w.unit.assigned] if owner.kind == MODEL else w.catalogue.fields.get(owner.tag, ())
+    )
+    w.read(w.unit.facts[_NEW_FIELD])
+    cases = {
+        w.catalogue.number_of(name): functools.partial(get_attribute, w, owner, w.constant(name))
+        for name in names
+    }
+    return w.switch(named.bits, cases, Reason.OTHER)
 
 
 def _shows(w: Writer, cls: type, name: str) -> bool:
@@ -168,11 +186,11 @@ def has_attribute(w: Writer, owner: Value, named: Value, /) -> Value:
     if owner.kind == CONSTANT:
         return w.constant(w.look_up(getattr, w.catalogue.meaning(owner.tag), name) is not MISSING)
     cls = w.catalogue.class_of(owner.tag)
-    found = find(w, cls, name)[0]
+    found, base = find(w, cls, name)
     if _has_fields(w, owner) and (cls in STAND_INS or isinstance(found, property)):
         w.refuse(f"it asks whether {w.name_of(owner)} has .{name}", "Use isinstance.")
     if found is not MISSING and not (isinstance(found, MemberDescriptorType) and _has_fields(w, owner)):
-        return w.constant(hasattr(cls, name))
+        return w.constant(base is enum.Enum or hasattr(cls, name))
     if not _field_type(w, owner, name):
         return w.constant(False)
     return w.from_truth(w.let(f"icmp ne i64 {w.let(f'load i64, ptr {_field_cell(w, owner, name)}')}, 0"))
@@ -205,6 +223,7 @@ def set_field(w: Writer, owner: Value, named: Value, value: Value, /) -> Value:
     if owner.kind == MODEL:
         _field_type(w, owner, name)
         w.unit.assigned.setdefault(name, (w.piece.instance, w.line))
+        w.unit.grow(w.unit.facts[_NEW_FIELD], kinds.only(w.catalogue.constant(sys.intern(name))))
         w.unit.grow(w.unit.model.slots[name], value.type)
     else:
         will_write(w, owner, name, value.type)
@@ -225,8 +244,15 @@ def make_super(w: Writer, cls: Value, instance: Value, /) -> Value:
     )
 
 
+def _refuse_stand_in(w: Writer, value: Value) -> None:
+    """Here a view or an iterator is not of Python's class for it."""
+    if not w.piece.instance.is_library and any(atom.tag & 255 == FRAME for atom in value.type):
+        w.refuse("it asks for the class of an iterator, a view or a function", "Make a list of it.")
+
+
 @rule(type)
 def class_of(w: Writer, value: Value, /) -> Value:
+    _refuse_stand_in(w, value)
     return w.callable(w.catalogue.class_of(value.tag))
 
 
@@ -245,6 +271,8 @@ def _classes(w: Writer, named: Value) -> Any:
 def is_instance(w: Writer, value: Value, named: Value, /) -> Value:
     def case(each: Value) -> Value:
         classes = _classes(w, each)
+        if "abc" in repr(classes) or "generator" in repr(classes):
+            _refuse_stand_in(w, value)
         try:
             wanted = frozenset(
                 atom for atom in value.type if issubclass(w.catalogue.class_of(atom.tag), classes)
@@ -283,14 +311,16 @@ def construct(w: Writer, named: Value, /, *arguments: Value, **keywords: Value) 
         member = w.unit.outside.describe(next(iter(cls), None), kinds.OUTSIDE)
         return running.ask_python(w, frozenset([member]), cls, arguments, keywords)
     if tag & 255 == TUPLE:
+        w.look_up(getattr, cls.__new__, "__defaults__")
         signature = inspect.signature(cls)
         given = bind(w, signature, arguments, keywords, whole=True)
         items = [given.get(name) or w.constant(each.default) for name, each in signature.parameters.items()]
         return new_tuple(w, tag, tuple(items))
     if tag & 255 not in (OBJECT, FRAME) or type(cls).__call__ is not type.__call__:
+        name = f"{cls.__module__}.{cls.__qualname__}"
         w.refuse(
-            f"it calls {cls.__module__}.{cls.__qualname__}".replace("builtins.", ""),
-            "Use a list, a dict or a plain class of your own.",
+            f"it calls {name.removeprefix('builtins.')}",
+            advice_on(name, "Use a list, a dict or a plain class."),
         )
     if inspect.isabstract(cls):
         w.leave()

@@ -1,6 +1,7 @@
 """Names, inner functions, and leaving a step."""
 
 import builtins
+import sys
 from types import CellType
 from typing import Any
 
@@ -48,6 +49,13 @@ def outer(w: Writer, named: Value, is_global: Value) -> Value:
     w.leave()
 
 
+@rule(Do.MODULE)
+def module(w: Writer, name: Value) -> Value:
+    if (found := w.look_up(dict.get, sys.modules, name.known)) is MISSING:
+        w.refuse(f"it imports {name.known}", "Import it at the top of the file.")
+    return w.constant(found)
+
+
 def record(w: Writer, tag: int, values: tuple[Value, ...], **facts: Any) -> Value:
     """A new block with a slot for each of these."""
     site = w.site(**facts)
@@ -81,8 +89,8 @@ def function(w: Writer, graph: Value, *held: Value) -> Value:
 
 
 @rule(Do.RAISE)
-def fail(w: Writer) -> Value:
-    w.leave()
+def fail(w: Writer, ordinary: Value) -> Value:
+    w.leave(Reason.ERROR if ordinary.known else Reason.OTHER)
 
 
 @rule(primitives.leave)

@@ -12,12 +12,13 @@ from lazysmc.memory import Heap
 from lazysmc.modelling.clock import Clock
 
 _Numbers = NDArray[np.int64]
-_Column = tuple[str, tuple[int, ...]]
+_Column = tuple[str, tuple[int, ...], bool]
 
 class Left(Exception):
     reason: Reason
     place: int
     row: int
+    is_by_row: bool
     flags: int
     asked: Sequence[tuple[Hashable, object]]
     column: _Column
@@ -43,6 +44,7 @@ class Batch:
     first_draw: int
     terms: Floats
     failed: bool
+    turns: int
     def __init__(self, setup: object, entry: str, threads: int, key: int) -> None: ...
     def at(
         self, t: int, observation: object, now: Clock | None, replayed: object, attempt: int, lasting: Store

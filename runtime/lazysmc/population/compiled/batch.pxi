@@ -8,6 +8,8 @@ cdef int64_t batches = 0
 class Left(Exception):
     """Machine code could not take a particle through its step."""
 
+    is_by_row = False  # `row` is that of a particle that is held, and not of an attempt or a start
+
     def __init__(self, reason, place=-1, row=0, flags=0, asked=()):
         super().__init__(reason)
         self.reason, self.place, self.row, self.flags, self.asked = reason, place, row, flags, asked
@@ -24,7 +26,7 @@ cdef class Batch:
     cdef list workers, idle, kept
     cdef object catalogue, share
     cdef Stride strider
-    cdef readonly int64_t habits, first_draw
+    cdef readonly int64_t habits, first_draw, turns  # the last are of the model's loops
     cdef readonly object terms
 
     def __init__(self, setup, str entry, Py_ssize_t threads, uint64_t key):
@@ -39,7 +41,7 @@ cdef class Batch:
         cdef Job *job = &self.job
         job.entry, job.own, job.views = <Entry><size_t>setup.address(entry), len(code.own), code.views
         job.modelling, job.forgiving, job.depth = entry != "look_ahead", not code.catches, setup.depth()
-        job.flat = not code.holds_blocks
+        job.flat = job.modelling and not (code.holds_blocks or code.extras)
         job.first, job.bases, job.failed_at, job.most = mix(key), self.bases, INT64_MAX, INT64_MAX
         self.habits, self.first_draw = setup.habits, -1
         batches += 1
@@ -59,6 +61,7 @@ cdef class Batch:
             context.given, context.outside = <Cell *><size_t>setup.given, <Cell *><size_t>code.outside
             context.habits, context.first_draw, context.place, context.batch = self.habits, -1, -1, batches
             context.simulating, context.journal, context.tolerated = setup.simulating, setup.journal, setup.tolerated
+            context.warned, context.fuel, worker.lane.turns = <int64_t *>data(setup.warned) + 1, FUEL, 0
             context.scratch[2].tag = NONE
             for output in range(OUTPUTS):
                 context.outputs[output] = cell(NONE, 0)
@@ -113,13 +116,14 @@ cdef class Batch:
             self.lanes[number].tallies = <Tally *>calloc(self.job.width + 1, sizeof(Tally))
             if self.job.columns == NULL or self.lanes[number].tallies == NULL:
                 raise MemoryError()
-        for number, (name, shape) in enumerate(columns):
-            describe_as(self.job.columns + number, self.catalogue.number_of(name), shape)
+        for number, (name, shape, integral) in enumerate(columns):
+            describe_as(self.job.columns + number, self.catalogue.number_of(name), shape, integral)
         return 0
 
     def _work(self, rows, halt):
         cdef Py_ssize_t number = rows.start
         with nogil:
+            self.lanes[number].context.floor = stack_floor() if self.job.depth else 0
             if number:
                 follow(self.lanes[number])
             else:
@@ -142,6 +146,7 @@ cdef class Batch:
         for number in range(self.threads):
             if self.lanes[number].context.first_draw >= 0 and self.first_draw < 0:
                 self.first_draw = self.lanes[number].context.first_draw
+            self.turns += self.lanes[number].turns + FUEL - self.lanes[number].context.fuel
             self.habits |= self.lanes[number].context.habits
         return 0
 
@@ -156,7 +161,7 @@ cdef class Batch:
         left = Left(first.lane.reason, first.lane.place, first.lane.failed_at, first.lane.raised, asked)
         if first.lane.reason == COLUMN:
             shape = tuple([first.lane.wanted.view.shape[axis] for axis in range(first.lane.wanted.view.ndim)])
-            left.column = self.catalogue.texts[first.lane.wanted.key], shape
+            left.column = self.catalogue.texts[first.lane.wanted.key], shape, first.lane.wanted.view.dtype != FLOATS
         return left
 
     cdef int release(self) except -1:
@@ -179,7 +184,7 @@ cdef class Batch:
         """Find the terms alone, until `wanted` particles have survived. Returns a `Left` if one has failed."""
         self.set_rows(packed, places, numbers)
         self.set_columns(())
-        self.job.wanted, self.job.reporting = wanted, False
+        self.job.wanted, self.job.reporting, self.job.flat = wanted, False, False
         self.run()
         left = self.failure()
         self.release()
@@ -198,14 +203,16 @@ cdef class Batch:
         job.saved = <int64_t *>self.new(cnp.NPY_INT64, job.length)
         job.outputs = <int64_t *>self.new(cnp.NPY_INT64, job.length) if extras else NULL
         arrays = []
-        for _, shape in columns:
+        for _, shape, _ in columns:
             column = job.columns + len(arrays)
             values, present = np.zeros((job.length, *shape)), np.zeros(job.length, dtype=bool)
             spreads = np.zeros((job.length, 3, *shape)) if extras else None
             column.values, column.present = <double *>data(values), <uint8_t *>data(present)
             column.spreads = <double *>data(spreads) if extras else NULL
             arrays.append((values, present, spreads))
-        self.kept.append(arrays)
+        whole = np.zeros(job.length, dtype=bool)
+        job.whole = <uint8_t *>data(whole)
+        self.kept += arrays, whole
         self.run()
         try:
             if (left := self.failure()) is not None:
@@ -213,18 +220,18 @@ cdef class Batch:
             made = self.saved(job.saved, 0)
             if made.size > most:
                 raise Left(GROWN)
-            return made, self.reported(columns, arrays), self.outputs() if extras else None
+            return made, self.reported(columns, arrays, whole), self.outputs() if extras else None
         finally:
             self.release()
 
-    cdef dict reported(self, list columns, list arrays):
+    cdef dict reported(self, list columns, list arrays, whole):
         cdef Tally tally
         cdef Py_ssize_t number
         found = []
         for number, (values, present, spreads) in enumerate(arrays):
             tally = tally_of(self.lanes, self.threads, number)
             if tally.filled:
-                present = None if tally.filled == self.job.length else present
+                present = None if tally.filled == self.job.length else present | whole
                 spreads = spreads if tally.spread else None
                 found.append((tally.first, columns[number][0], Reported(values, present, not tally.floats, spreads)))
         found.sort()
@@ -251,7 +258,7 @@ cdef class Batch:
     def stride(self, Packed packed, places, numbers, before, request, size_t observations, layout, int64_t most):
         """See `Stride.outcome`."""
         self.set_rows(packed, places, numbers)
-        self.set_columns([(slot.name, slot.shape) for slot in layout])
+        self.set_columns([(slot.name, slot.shape, slot.integral) for slot in layout])
         self.job.most = most
         self.strider = Stride(self, before, request, observations, layout)
         self.run()

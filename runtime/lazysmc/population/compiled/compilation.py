@@ -14,15 +14,15 @@ from lazysmc.compiler.native._kernels import FLAG_BITS
 from lazysmc.compiler.native._values import Store
 from lazysmc.modelling.model import Model
 from lazysmc.options import RunSettings
+from lazysmc.population import callbacks
 from lazysmc.population.threads import Threads
 from lazysmc.results.ancestry_builder import Layout
 
 LONG_WORK = 20_000  # particle-steps, for which the code is optimised from the start
 _MOST_PROGRAMS = 12  # for one run
-_DEEPEST = 2000  # calls of a recursion, for which any thread's stack has room
 _SPARE_FRAMES = 80  # that Python's engine would have between its caller and the model
 _THREADED_SECONDS = 2e-4  # less work is not worth waking a thread for
-Column = tuple[str, tuple[int, ...]]
+Column = tuple[str, tuple[int, ...], bool]  # a name, a shape, and whether it held integers
 
 
 class Refused(Exception):
@@ -36,12 +36,28 @@ class Loaded:
     def __init__(self, program: Program, code: Code) -> None:
         self.program, self.code, self.catalogue = program, code, program.catalogue
         self.lasting = Store(self.catalogue, "permanent", outer=code.store)
+        self.warned = np.zeros(
+            len(program.places) + 1, np.int64
+        )  # the flags of each place, after those of none
+        self._checked = callbacks.turns
         self.columns: list[Column] = []
         self.layout: Layout | None = ()  # of the latest reports, if a stride could have made them
         self._series: tuple[object, Store, int] | None = None
 
     def changed(self) -> str | None:
-        return self.program.changed(self.lasting.watched)
+        """Large tables are slow to look through, so that is done only when the user's code has had a turn."""
+        turns = callbacks.turns
+        changed = self.program.changed(self.lasting.watched, tables=self._checked != turns)
+        self._checked = self._checked if changed else turns
+        return changed
+
+    def is_slow_to_check(self, particles: int) -> bool:
+        watched = (
+            [*self.code.store.watched, *self.lasting.watched] if self._checked != callbacks.turns else []
+        )
+        return len(watched) > 100 + particles or sum(len(each.parts) for each in watched) > 100 * (
+            100 + particles
+        )
 
     def encoded(self, observations: tuple[object, ...]) -> int:
         """The address of their cells."""
@@ -57,13 +73,15 @@ class Compilation:
         self.features, self.insists = Features(settings.delayed), settings.engine == "compiled"
         self.threads, self.is_long = settings.threads, work >= LONG_WORK
         self.pool, self.idle = Threads(self.threads), list[Any]()
-        self.warned = 0  # the floating-point flags of which numpy has had its say
         self.cost = 1.0  # in seconds, of the latest particle-step
         self._examples: dict[Hashable, Sequence[object]] = {OBSERVED: observations}
         self._loaded: Loaded | None = None
         self._refused: tuple[object, list[Refusal]] = None, []  # so that a chain asks only once
         self._lessons = 0
-        self._lock = threading.RLock()  # forks of a live filter may run side by side
+        self._lock, self._sharing = (
+            threading.RLock(),
+            threading.Lock(),
+        )  # forks of a live filter may run side by side
 
     def loaded(self, prototype: Model, features: Features, present: Loaded | None) -> Loaded:
         """A program with these features at least. `present` is the one that has served this prototype so far."""
@@ -88,7 +106,11 @@ class Compilation:
         program = program_for(prototype, features, examples)
         if program.code is None:
             more = Program(prototype, features, examples, lenient=True).refusals if self.insists else []
-            refusals = list(dict.fromkeys([*program.refusals, *more]))
+            refusals = (
+                more
+                if set(program.refusals) <= set(more)
+                else list(dict.fromkeys([*program.refusals, *more]))
+            )
             self._refused = (features, True) if asked[1] else None, refusals
             raise Refused(refusals)
         self.features, self._examples, self._loaded = features, examples, Loaded(program, program.code)
@@ -113,11 +135,11 @@ class Compilation:
 
     def share(self, work: Callable[..., None], threads: int) -> None:
         """Each fork may run at the same time, and a thread that waits for another's leader would never end."""
-        if self._lock.acquire(blocking=False):
+        if self._sharing.acquire(blocking=False):
             try:
                 self.pool.map(work, threads)
             finally:
-                self._lock.release()
+                self._sharing.release()
         else:
             work(slice(0, 1), None)
 
@@ -130,6 +152,7 @@ class Setup:
     code: Code
     catalogue: Catalogue
     lasting: Store
+    warned: Any
     store: Store  # of the fields that the particles have in common
     given: int
     simulating: bool = False
@@ -146,7 +169,7 @@ class Setup:
 
     @property
     def tolerated(self) -> int:
-        return self.compilation.warned | ignored_flags() if self.code.uses_numpy else 0
+        return ignored_flags() if self.code.uses_numpy else 0
 
     def address(self, entry: str) -> int:
         return self.code.module.address(entry, self.compilation.is_long)
@@ -158,7 +181,7 @@ class Setup:
         used, frame = _SPARE_FRAMES, sys._getframe()
         while frame.f_back is not None:
             used, frame = used + 1, frame.f_back
-        return min(sys.getrecursionlimit() - used, _DEEPEST)
+        return sys.getrecursionlimit() - used
 
 
 def ignored_flags() -> int:

@@ -13,12 +13,14 @@ from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.compiler import OBSERVED, Features, Refusal
 from lazysmc.compiler.native._cells import Reason
 from lazysmc.compiler.native._kernels import FLAG_BITS
+from lazysmc.compiler.native._values import Unfit
 from lazysmc.compiler.refusals import Fault
 from lazysmc.errors import CompileError, Obstacle
 from lazysmc.memory import Heap, MemoryStats, deep_copies
 from lazysmc.modelling.clock import Moment
 from lazysmc.modelling.model import Model
 from lazysmc.options import RunSettings
+from lazysmc.population.callbacks import note_turn
 from lazysmc.population.compiled._stepping import Left
 from lazysmc.population.compiled.compilation import Compilation, Refused
 from lazysmc.population.compiled.native import NativeParticles, Numbers
@@ -35,7 +37,7 @@ _Invented = tuple[list[object], dict[str, Reported]]
 _REASONS = {
     Reason.ERROR: "the code raised an error",
     Reason.BIG: "a number outgrew 64 bits",
-    Reason.TYPE: "a value had a type that the compiled code does not take there",
+    Reason.TYPE: "this line met a type of value that compiled code cannot use there",
     Reason.OTHER: "the code met a case that is not compiled",
     Reason.FULL: "a step used too much memory",
     Reason.GROWN: "the state is too large, or grows",
@@ -88,8 +90,8 @@ class CompiledPopulation(Whole, Striding):
         while (particles := self._native) is not None:
             try:
                 try:
-                    if particles.loaded is not None and (changed := particles.loaded.changed()):
-                        self._hand_over(f"{changed} changed", moment)
+                    if why := self._is_outdated(particles):
+                        self._hand_over(why, moment)
                         break
                     needed = Features(
                         particles.tracing.delayed, particles.tracing.recording, particles.tracing.simulating
@@ -102,13 +104,23 @@ class CompiledPopulation(Whole, Striding):
                     return native(particles)
                 except Left as left:
                     self._recover(particles, left, moment, python)
+            except Unfit:
+                self._hand_over("the model has made too many texts", moment)
             except Refused as refused:
                 self._refuse(refused.refusals)
             except Fault as fault:
                 assert particles.loaded is not None
                 self._refuse([particles.loaded.program.refusal(fault)])
         assert self._python is not None
+        note_turn()  # code that was not compiled may change what other filters read
         return python(self._python)
+
+    def _is_outdated(self, particles: NativeParticles) -> str | None:
+        if (loaded := particles.loaded) is None:
+            return None
+        if not self._shared.compilation.insists and loaded.is_slow_to_check(len(particles.indices)):
+            return "the model reads large lists or dicts, which must be checked between steps (arrays need not be)"
+        return (changed := loaded.changed()) and f"{changed} changed"
 
     def _recover(
         self,
@@ -120,11 +132,13 @@ class CompiledPopulation(Whole, Striding):
         """Make ready to try again, in Python if need be."""
         compilation, loaded = self._shared.compilation, particles.loaded
         seen = [*left.asked, *([(OBSERVED, moment.observation)] if moment else [])]
-        if left.reason == Reason.FLAGS:
+        if left.reason == Reason.FLAGS and loaded is not None:
             modes: Any = np.geterr()
             warns = all(modes[name] == "warn" for name, bit in FLAG_BITS.items() if bit & left.flags)
-            if warns and self._rehearse(python):  # in which numpy gives its warning, at the right line
-                compilation.warned |= left.flags
+            rows = slice(left.row, left.row + 1) if left.is_by_row else slice(None)
+            # numpy gives its warning, at the right line, while Python steps a copy.
+            if warns and not loaded.code.catches and self._rehearse(python, rows):
+                loaded.warned[left.place + 1] |= left.flags
                 return
         elif loaded is not None and compilation.learn(self._prototype, loaded, seen):
             return
@@ -163,9 +177,7 @@ class CompiledPopulation(Whole, Striding):
 
     def _hand_over(self, why: str, moment: Moment | None, *, whole: bool = False) -> None:
         shared = self._shared
-        self._note = (
-            why if whole else f"{why}, so Python took over {f'at step {moment.t}' if moment else 'here'}"
-        )
+        self._note = why if whole else f"{why}, so Python took over{f' at step {moment.t}' if moment else ''}"
         shared.left, shared.note = (
             shared.left + self._counted,
             shared.note or (self._note if self._counted else None),

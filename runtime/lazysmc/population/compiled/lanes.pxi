@@ -3,7 +3,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from lazysmc.memory._alarm cimport check_alarm
-from lazysmc.random._trace cimport attach, mix, place_stream
+from lazysmc.random._trace cimport attach, mix, place_streams
 
 from collections import deque
 
@@ -15,7 +15,23 @@ cdef extern from *:
     #define lazysmc_store(at, value) __atomic_store_n(at, value, __ATOMIC_RELEASE)
     #define lazysmc_add(at, more) __atomic_add_fetch(at, more, __ATOMIC_ACQ_REL)
     #define lazysmc_swap(at, old, new) __sync_bool_compare_and_swap(at, old, new)
+    #include <pthread.h>
+    /* How far down this thread's stack a recursion may go, with room left for kernels and for Python. */
+    static size_t lazysmc_stack_floor(void) {
+        static _Thread_local size_t floor;
+    #ifdef __linux__
+        pthread_attr_t attributes;
+        void *low;
+        size_t size;
+        if (!floor && !pthread_getattr_np(pthread_self(), &attributes)) {
+            if (!pthread_attr_getstack(&attributes, &low, &size)) floor = (size_t)low + (256 << 10);
+            pthread_attr_destroy(&attributes);
+        }
+    #endif
+        return floor ? floor : (size_t)__builtin_frame_address(0) - (128 << 10);
+    }
     """
+    size_t stack_floor "lazysmc_stack_floor"() noexcept nogil
     int64_t atomic_load "lazysmc_load"(int64_t *at) noexcept nogil
     void atomic_store "lazysmc_store"(int64_t *at, int64_t value) noexcept nogil
     int64_t atomic_add "lazysmc_add"(int64_t *at, int64_t more) noexcept nogil
@@ -40,6 +56,7 @@ cdef struct Column:
     int64_t stride  # between particles
     uint8_t *present  # this and the next may be NULL
     double *spreads
+    int64_t tag  # FLOAT or INT, as it was last time; -1 if it is no scalar
 
 cdef struct Tally:
     int64_t filled, floats, spread
@@ -66,7 +83,8 @@ cdef struct Job:
     Column *columns
     int64_t width, depth, most  # columns; calls for recursion; cells in a lane's buffer
     bint modelling, forgiving, reporting, views
-    bint flat  # the program stores only scalars in a particle's fields
+    bint flat  # particles are scalars alone, and can be stepped where they are to be saved
+    uint8_t *whole  # marks the rows that fill every column; NULL if all must
     int64_t wanted, chunk, first_ticket
     char apart[64]  # threads write to what follows
     int64_t ticket, tickets, done, survivors, failed_at, over
@@ -74,7 +92,8 @@ cdef struct Job:
 cdef struct Lane:
     Context context  # first, so that a context leads to its lane
     Job *job
-    int64_t number, slot, stop, objects
+    int64_t number, slot, stop, objects, turns
+    Tally regular  # the rows whose reports were just the columns, all scalars
     uint64_t streams[STREAMS][4]
     Buffer buffers[2]
     Buffer *out
@@ -143,6 +162,8 @@ cdef class Worker:
         except BaseException as error:
             self.error = error
             return STOPPED
+        if type(value) is int and answer.tag != INT:
+            return BIG
         return OTHER if self.answers.size > LARGEST_ANSWERS else 0
 
 
@@ -167,6 +188,7 @@ cdef bint is_over(Lane *lane) noexcept nogil:
 
 cdef void poll(Context *context) noexcept nogil:
     cdef Lane *lane = <Lane *>context
+    lane.turns += FUEL - context.fuel
     context.fuel = FUEL
     if is_over(lane) or atomic_load(&lane.job.failed_at) < lane.slot:
         leave(context, STOPPED)

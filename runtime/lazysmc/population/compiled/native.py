@@ -36,7 +36,8 @@ CELL_BYTES = 16
 _SETTLING_STEPS = 3  # in which a state takes on its size
 _GROWTH, _SLACK = 4, 256  # it may then reach this multiple of that, and this many cells more
 _MOST_CELLS = 2**26  # of a population, unless its particles are small
-_MOST_COLUMNS = 4096
+_LARGE, _CELLS_PER_TURN = 1024, 16  # cells in a particle; those that cost as much as a loop's turn in Python
+_MOST_COLUMNS, _SPARE_COLUMNS = 1024, 16
 
 
 class NativeParticles:
@@ -63,7 +64,7 @@ class NativeParticles:
         store = Store(loaded.catalogue, "permanent", loaded.lasting)
         fields, code = read_fields(self.prototype), loaded.code
         given = store.row([fields.get(name, loaded.catalogue.UNSET) for name in code.given])
-        setup = Setup(self._compilation, code, loaded.catalogue, loaded.lasting, store, given)
+        setup = Setup(self._compilation, code, loaded.catalogue, loaded.lasting, loaded.warned, store, given)
         places, inverse = np.unique(self._places, return_inverse=True) if self.is_started else (None, None)
         with Heap(self.heap.mode):
             packed = self._packed(setup, [self.prototype] if places is None else self._unpacked(places))
@@ -101,7 +102,7 @@ class NativeParticles:
         if self.tracing.recording and records:
             for model, row in zip(models, np.arange(len(self._places))[rows].tolist(), strict=True):
                 for step, (tag, values) in enumerate(unlink(self._records[row])):
-                    extend_record(model, tag, values, not step, 0)
+                    extend_record(model, tag, values or [], not step, 0)
         return models
 
     def rows_of(self, indices: Indices) -> Indices:
@@ -180,20 +181,27 @@ class NativeParticles:
                     )
                 break
             except Left as left:
+                left.is_by_row = before is not None
                 if left.reason != Reason.COLUMN or len(columns) > _MOST_COLUMNS:
                     raise
                 loaded.columns = [*columns, left.column]
+        # Each step copies the whole state. Python copies only what is written, which wins unless loops are long.
+        idle = packed.size > _LARGE * len(places) and packed.size > _CELLS_PER_TURN * batch.turns
+        if idle and entry == "step" and t and not self._compilation.insists:
+            raise Left(Reason.GROWN)
         self._note(batch, began, len(places))
         self._hold(packed, packed.places)
         self.terms, self._steps = batch.terms, self._steps + 1
         if self._steps <= _SETTLING_STEPS:
             self._usual = max(self._usual, packed.size / max(len(places), 1))
-        if moment and entry != "look_ahead":
-            loaded.columns = (
-                [(name, each.values.shape[1:]) for name, each in reported.items()]
-                if len(columns) > 2 * len(reported) + 16
-                else columns
+        if reported:  # the next step is most likely to report as this one did
+            latest = [(name, each.values.shape[1:], each.integral) for name, each in reported.items()]
+            others = (
+                [each for each in columns if each[:2] not in {one[:2] for one in latest}]
+                if columns != latest
+                else []
             )
+            loaded.columns = latest + others[:_SPARE_COLUMNS]
         if extras is None:
             return reported, []
         pages, laws, drawn, made = extras

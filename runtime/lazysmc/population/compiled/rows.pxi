@@ -23,20 +23,61 @@ cdef inline int64_t written(Lane *lane, const Cell *saved) noexcept nogil:
 
 cdef inline int64_t save_cells(Lane *lane, const Cell *roots, int64_t length, int turn) noexcept nogil:
     cdef Cell *saved = room_for_particle(lane)
-    cdef int64_t reason = 0 if roots == saved + 1 else save(roots, length, saved, turn, lane.job.views or turn)
+    cdef int64_t reason = save(roots, length, saved, turn, lane.job.views or turn)
     if reason:
         leave(&lane.context, reason)
     lane.objects += 0 if turn else saved.tag
     return written(lane, saved)
 
 
+cdef inline void report_row(Lane *lane, const Column *columns, int64_t width, int64_t slot) noexcept nogil:
+    if put_regular(columns, width, &lane.context.report, slot):
+        count_value(&lane.regular, slot, 0)
+        if lane.job.whole != NULL:
+            lane.job.whole[slot] = True
+    elif lane.context.report.tag != NONE:
+        put_report(lane, &lane.context.report)
+
+
+cdef inline void pass_over(Lane *lane) noexcept nogil:
+    """A particle that is ruled out reports nothing. A stride cannot have that, and need not go on."""
+    if lane.job.width and lane.job.whole == NULL:
+        leave(&lane.context, COLUMN)
+
+
+cdef inline int64_t take_flat(Lane *lane, Job *job, int64_t first, int64_t stop) noexcept nogil:
+    """The usual rows of a flat job, with nothing looked up twice. Returns the first that is not usual."""
+    cdef Context *context = &lane.context
+    cdef const int64_t *sources = job.sources
+    cdef const int32_t *parents = job.parents
+    cdef const Column *columns = job.columns
+    cdef const Cell *source
+    cdef Cell *saved = room_for_particle(lane)
+    cdef int64_t size = job.own + 1, width = job.width, slot
+    stop = min(stop, first + LARGEST // size)
+    for slot in range(first, stop):
+        source = referred(job.bases, sources[slot if parents == NULL else parents[slot]])
+        if source.bits + 1 != size or (job.before != NULL and job.before[slot] == -INFINITY):
+            return slot
+        copy_cells(saved, source)
+        lane.slot, context.row, context.top = slot, saved + 1, context.arena
+        context.bits.state = lane.streams[slot - first]
+        context.log_weight, context.modelling, context.report.tag = 0, True, NONE
+        job.entry(context, job.arguments[0])
+        job.terms[slot], job.saved[slot] = context.log_weight, lane.number << 40 | lane.out.used
+        lane.out.used += size
+        lane.objects += 1
+        saved += size
+        if context.log_weight != -INFINITY:
+            report_row(lane, columns, width, slot)
+        else:
+            pass_over(lane)
+    return stop
+
+
 cdef inline void begin_row(Lane *lane, Job *job, const Cell *source) noexcept nogil:
     cdef Context *context = &lane.context
-    if job.flat and source.bits == job.own:  # it is stepped where it is to be saved
-        context.row, context.top = room_for_particle(lane) + 1, context.arena
-        copy_cells(context.row - 1, source)
-    else:
-        load(context, source)
+    load(context, source)
     context.log_weight, context.modelling, context.report.tag = 0, job.modelling, NONE
 
 
@@ -47,9 +88,10 @@ cdef inline bint end_row(Lane *lane, Job *job, int64_t slot) noexcept nogil:
     if job.saved != NULL:
         job.saved[slot] = save_cells(lane, context.row, job.own, 0)
     if context.log_weight == -INFINITY:
+        pass_over(lane)
         return True
-    if job.reporting and context.report.tag != NONE:
-        put_report(lane, &context.report)
+    if job.reporting:
+        report_row(lane, job.columns, job.width, slot)
     if job.outputs != NULL:
         job.outputs[slot] = save_cells(lane, context.outputs, OUTPUTS, 1)
     return not (job.wanted and atomic_add(&job.survivors, 1) == job.wanted and job.chunk == job.length)
@@ -63,16 +105,18 @@ cdef void take_rows(void *pointer) noexcept nogil:
     cdef int64_t first, slot, stop
     if lane.ruled_out:
         lane.ruled_out = False
+        if context.row != context.arena:  # it lies in the buffer, which may move
+            context.row = <Cell *>memcpy(context.arena, context.row, job.own * sizeof(Cell))
         end_row(lane, job, lane.slot)
         lane.slot += 1
     while lane.slot < lane.stop:
         first, stop = lane.slot, min(lane.slot + STREAMS, lane.stop)
         context.fuel -= 16 * STREAMS
+        lane.turns -= 16 * STREAMS
         if context.fuel < 0:
             poll(context)
-        for slot in range(first, stop):
-            place_stream(lane.streams[slot - first], job.first, job.second, job.numbers[slot], job.attempt)
-        for slot in range(first, stop):
+        place_streams(lane.streams[0], job.first, job.second, job.numbers + first, stop - first, job.attempt)
+        for slot in range(take_flat(lane, job, first, stop) if job.flat else first, stop):
             lane.slot = slot
             source = referred(job.bases, job.sources[slot if job.parents == NULL else job.parents[slot]])
             if job.before != NULL and job.before[slot] == -INFINITY:
@@ -146,6 +190,7 @@ cdef bint lead(Lane **lanes, int64_t threads, int side) noexcept nogil:
     for i in range(threads):
         lanes[i].out, lanes[i].objects = &lanes[i].buffers[side], 0
         lanes[i].out.used = 0
+        lanes[i].regular.filled = 0
         memset(lanes[i].tallies, 0, job.width * sizeof(Tally))
     job.chunk = max(job.length if threads == 1 else job.length // (24 * threads), 1)
     job.first_ticket = job.tickets

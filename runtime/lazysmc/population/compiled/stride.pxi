@@ -11,6 +11,14 @@ cdef struct Weights:
     double log_mean, ess
 
 
+cdef inline void add_terms(double *out, const double *logs, const double *terms, int64_t length) noexcept nogil:
+    cdef int64_t i
+    for i in range(0, length - 1, 2):  # in pairs, which the compiler adds at once
+        out[i], out[i + 1] = logs[i] + terms[i], logs[i + 1] + terms[i + 1]
+    if length % 2:
+        out[length - 1] = logs[length - 1] + terms[length - 1]
+
+
 @cython.final
 @cython.no_gc
 cdef class Stride:
@@ -28,6 +36,7 @@ cdef class Stride:
     cdef bint ancestry, failed
     cdef uint8_t *integral
     cdef void *scratch
+    cdef int32_t *themselves
     cdef double[:, ::1] sides  # log weights, normalised weights and terms
     cdef double[:, ::1] figures  # the log evidence and the effective sample size
     cdef uint8_t[::1] resampled
@@ -61,6 +70,9 @@ cdef class Stride:
             self.references[side] = <int64_t *>batch.new(cnp.NPY_INT64, length)
         self.arrays[0][1], self.arrays[0][3], self.weights[1].log_mean, self.weights[1].ess = request.weights
         self.scratch = batch.new(cnp.NPY_DOUBLE, scratch_bytes(length) // 8 + 1 if request.summaries else 0)
+        self.themselves = <int32_t *>batch.new(cnp.NPY_INT32, length)
+        for number in range(length):
+            self.themselves[number] = <int32_t>number
         self.integral = <uint8_t *>batch.new(cnp.NPY_UINT8, len(layout))
         for number, slot in enumerate(layout):
             self.integral[number], batch.job.columns[number].stride = slot.integral, self.width
@@ -94,8 +106,7 @@ cdef class Stride:
             systematic_into(old.normalised, length, first_uniform(self.key, t), parents)
             count_children(batch.bases, job.sources, parents, length, counters + 2)
         else:
-            for i in range(length):
-                parents[i] = <int32_t>i
+            memcpy(parents, self.themselves, length * sizeof(int32_t))
         job.parents = parents if due else NULL
         job.before = NULL if due else self.terms[1 - side] if step else <double *>self.before
         job.terms, job.saved = self.terms[side], self.references[side]
@@ -107,8 +118,9 @@ cdef class Stride:
         for i in range(batch.threads):
             counters[0] += batch.lanes[i].objects
             counters[1] += batch.lanes[i].out.used
-        for i in range(length):
-            new.logs[i] = (0.0 if due else old.logs[i]) + job.terms[i]
+        if due:
+            memset(new.logs, 0, length * sizeof(double))
+        add_terms(new.logs, new.logs if due else old.logs, job.terms, length)
         new.log_mean = normalise_into(new.logs, new.normalised, length, &new.ess)
         if new.log_mean == -INFINITY or counters[1] > job.most:
             return False
