@@ -50,8 +50,9 @@ bench: $(VENV)/.built
 	$(BIN)/python -m benchmarks.targets $(BENCH)
 
 PROGRAMS := 3000
+PARTS := memory compiler
 asan: install
-	sh scripts/asan.sh $(BIN)/python $(PROGRAMS)
+	sh scripts/asan.sh $(BIN)/python $(PROGRAMS) $(PARTS)
 
 evaluate: install
 	$(BIN)/python -m benchmarks.evaluation $(ARGS)

@@ -12,6 +12,7 @@ from collections import Counter, defaultdict, deque
 from multiprocessing.connection import wait
 from pathlib import Path
 
+from lazysmc.population.compiled import compilation
 from tests.compiler.fuzz import compare
 from tests.compiler.fuzz.compare import CRASHED, DIFFERENT, Verdict, check
 from tests.compiler.fuzz.generate import program
@@ -95,6 +96,7 @@ def arguments():
     add("--seed", type=int, default=0, metavar="S")
     add("--first", type=int, default=0, metavar="K", help="the number of the first program")
     add("--jobs", type=int, default=1, help="processes that run side by side")
+    add("--optimised", action="store_true", help="optimise the code, as for a long run")
     add("--avoid", metavar="REGEX", help="leave out the templates that match, such as 'try:|match '")
     add("--out", type=Path, default=Path("build/fuzz"), help="where differing programs are saved")
     add("--shrink", type=int, default=3, metavar="N", help="how many of those to cut down")
@@ -106,6 +108,8 @@ def arguments():
 def main():
     options = arguments()
     numbers = range(options.first, options.first + options.programs)
+    if options.optimised:
+        compilation.LONG_WORK = 0
 
     def source_of(number):
         return program(options.seed, number, options.avoid)
