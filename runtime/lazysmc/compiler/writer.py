@@ -9,12 +9,12 @@ from typing import Any, NoReturn
 from lazysmc.compiler import kinds
 from lazysmc.compiler.instances import Piece, Unit, Use
 from lazysmc.compiler.kinds import BOOL, FLOAT, INT, NEVER, NP_FLOAT, OPAQUE, TEXT, Atom, Fact, Site, Type
-from lazysmc.compiler.native._cells import OFFSETS, Kind, Reason
+from lazysmc.compiler.native._cells import OFFSETS, Kind, Reason, Size
 from lazysmc.compiler.native._kernels import ADDRESSES
 from lazysmc.compiler.outside import MISSING
 from lazysmc.compiler.refusals import Unsupported, advice_on
 
-CELL = 16
+CELL = int(Size.CELL_BYTES)
 ARGUMENTS = 8  # the most that a kernel takes
 
 

@@ -58,9 +58,8 @@ class StrideRecords:
         return made
 
 
-History = Linked[
-    StepRecord | StrideRecords | list[StepRecord]
-]  # a stride's come back from a pickle as a list
+# A stride's records come back from a pickle as a list.
+History = Linked[StepRecord | StrideRecords | list[StepRecord]]
 
 
 def last_record(history: History) -> StepRecord:

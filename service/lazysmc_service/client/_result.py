@@ -22,9 +22,7 @@ class RemoteResult(Exports):
         self.log_evidence_se: float | None = None if error is None else float(error)
         self.seed: int = document["seed"]
         self.ess: float = float(document["ess"])
-        self.engine: str = document.get(
-            "engine", "python"
-        )  # a server may hold results from before there were two
+        self.engine: str = document.get("engine", "python")  # older results lack it
         self.engine_note: str | None = document.get("engine_note")
         self.warnings: list[str] = document["warnings"]
         self.diagnostics: dict[str, Any] = document.get("diagnostics", {})

@@ -27,9 +27,8 @@ def _stand_in_data(model: type[Model], spec: JobSpec, steps: int) -> tuple[Serie
     instance = model(**spec.params)
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings(
-                "ignore", "The model (draws|keeps|changes)"
-            )  # the check says it, with the place
+            # The check says this itself, with the place.
+            warnings.filterwarnings("ignore", "The model (draws|keeps|changes)")
             made = simulate(instance, steps, seed=spec.seed, engine="python")
             return made.data, "No data were given, so they were simulated."
     except LazySMCError as error:

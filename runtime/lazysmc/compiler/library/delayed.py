@@ -27,16 +27,8 @@ from lazysmc.random._trace import ASKED, DELAYED
 
 # A kind is a constant, and not a number, so that the compiler knows which kinds a variable may be.
 KNOWN, AFFINE, SQUARE_ROOT = float, operator.mul, math.sqrt
-KINDS: tuple[Any, ...] = (
-    KNOWN,
-    Normal,
-    AFFINE,
-    SQUARE_ROOT,
-    Beta,
-    Gamma,
-    InverseGamma,
-    Dirichlet,
-)  # as in `numbers.pxi`
+# In the order of `numbers.pxi`.
+KINDS: tuple[Any, ...] = (KNOWN, Normal, AFFINE, SQUARE_ROOT, Beta, Gamma, InverseGamma, Dirichlet)
 _ASKED, _DELAYED = int(ASKED), int(DELAYED)
 _FORMAT = 2
 push, _root_moments = kernel("gaussian_mean_push"), kernel("unknown_variance_push")

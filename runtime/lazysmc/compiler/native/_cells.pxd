@@ -63,9 +63,13 @@ cpdef enum Reason:
     COLUMN = 9  # a report has no column yet
     STOPPED = 10
 
+cpdef enum Size:
+    CELL_BYTES = 16
+    MOST_DIMENSIONS = 4
+    SHORT_DICT = 8  # one of so few keys has no index
+
 cdef enum:
     KIND = 255
-    MOST_DIMENSIONS = 4
     MOST_ARGUMENTS = 4  # of a call into Python whose answer is remembered
     ANSWERS = 512
     LARGEST = 8192  # cells in a saved particle

@@ -23,4 +23,9 @@ class Reason(IntEnum):
     COLUMN = 9
     STOPPED = 10
 
+class Size(IntEnum):
+    CELL_BYTES = 16
+    MOST_DIMENSIONS = 4
+    SHORT_DICT = 8
+
 OFFSETS: dict[str, int]

@@ -10,12 +10,12 @@ from lazysmc.compiler.native._cells cimport (
     NP_FLOAT,
     OBJECT,
     PERMANENT,
+    SHORT_DICT,
     TEXT,
     as_real,
 )
 
 cdef enum:
-    SHORT = 8
     DEEPEST_KEY = 16
 
 
@@ -73,10 +73,10 @@ cdef bint same_key(Cell first, Cell second) noexcept nogil:
 
 cdef int64_t index_cells(int64_t length) noexcept nogil:
     """The size of the index of a dict of this length. A cell has four slots, and at most half are in use."""
-    cdef int64_t cells = SHORT
+    cdef int64_t cells = SHORT_DICT
     while 2 * cells < length:
         cells *= 2
-    return cells if length > SHORT else 0
+    return cells if length > SHORT_DICT else 0
 
 
 cdef inline int32_t *slot_of(Cell mapping, Cell key, uint64_t hashed) noexcept nogil:

@@ -23,20 +23,19 @@ from lazysmc.compiler.kinds import (
     array_tag,
 )
 from lazysmc.compiler.library import ndarray, primitives
-from lazysmc.compiler.native._cells import Bit, Kind, Reason
+from lazysmc.compiler.native._cells import Bit, Kind, Reason, Size
 from lazysmc.compiler.native._values import loop_of
 from lazysmc.compiler.rules.containers import item_at, items_type, require_writable, size, will_write, wrapped
 from lazysmc.compiler.rules.numbers import as_index
 from lazysmc.compiler.table import AnyOf, rule
 from lazysmc.compiler.writer import NOTHING, Value, Writer, made
 
-_MOST_DIMENSIONS = 4
 _INDICES = (INT, kinds.NP_INT, kinds.MEMBER)
 Form = tuple[int, int]  # dimensions and dtype
 
 
 def _fresh(w: Writer, ndim: int, dtype: int) -> Type:
-    if ndim > _MOST_DIMENSIONS:
+    if ndim > Size.MOST_DIMENSIONS:
         w.refuse_to_hold(np.ndarray)
     return kinds.only(array_tag(ndim, dtype))
 
@@ -116,7 +115,7 @@ def _rank(w: Writer, sizes: Value) -> int:
 
 def _forms(w: Writer, given: Type, gaps: bool, depth: int = 0) -> set[Form]:
     forms = set[Form]()
-    for atom in given if depth <= _MOST_DIMENSIONS else ():
+    for atom in given if depth <= Size.MOST_DIMENSIONS else ():
         each, site = made(atom.tag, 0, atom.detail), atom.detail
         if each.kind == ARRAY or each.kind in NUMBERS:
             forms.add(array_form(atom.tag))

@@ -10,7 +10,7 @@ from lazysmc.compiler.graph import Do
 from lazysmc.compiler.instances import Use
 from lazysmc.compiler.kinds import ARRAY, DICT, INT, ITEMS, KEYS, LIST, RANGE, SLICE, TUPLE, Atom, Type
 from lazysmc.compiler.library import iteration, primitives
-from lazysmc.compiler.native._cells import Bit, Reason
+from lazysmc.compiler.native._cells import Bit, Reason, Size
 from lazysmc.compiler.rules.classes import converted, overrides, special
 from lazysmc.compiler.rules.numbers import as_index, require_within
 from lazysmc.compiler.rules.operators import is_among, truth
@@ -18,7 +18,7 @@ from lazysmc.compiler.rules.variables import record
 from lazysmc.compiler.table import rule
 from lazysmc.compiler.writer import NO_VALUE, NOTHING, Value, Writer, made
 
-_SHORT = 8  # a dict of so few keys has no index
+_DEEPEST_KEY = 8
 _HASHABLE = {*range(kinds.CONSTANT + 1), TUPLE, kinds.MEMBER, kinds.OPAQUE}
 
 
@@ -86,7 +86,10 @@ def make_list(w: Writer, *items: Value) -> Value:
 def make_dict(w: Writer, *parts: Value) -> Value:
     names = tuple(key.known for key in parts[::2])
     named = all(isinstance(name, str) for name in names) and len(set(names)) == len(names)
-    site, inline = w.site(names=names if named else None), parts if named and len(names) <= _SHORT else ()
+    site, inline = (
+        w.site(names=names if named else None),
+        parts if named and len(names) <= Size.SHORT_DICT else (),
+    )
     for place, part in enumerate(inline):
         w.unit.grow(site.slots[ITEMS if place % 2 else KEYS], kinds.widened(part.type))
     fields = [made(INT, len(inline) // 2), w.allocate(Atom(kinds.PART), inline), made(INT), NO_VALUE]
@@ -238,7 +241,7 @@ def _check_key(w: Writer, key: Type, depth: int = 0) -> None:
             overrides(w, each, name) for name in ("__eq__", "__hash__")
         ):
             w.refuse(f"it uses {w.name_of(each)} as a key", "Use numbers, text, enums or tuples of them.")
-        if each.kind == TUPLE and depth < _SHORT:
+        if each.kind == TUPLE and depth < _DEEPEST_KEY:
             _check_key(w, items_type(w, each), depth + 1)
 
 

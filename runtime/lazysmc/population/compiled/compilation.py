@@ -36,9 +36,8 @@ class Loaded:
     def __init__(self, program: Program, code: Code) -> None:
         self.program, self.code, self.catalogue = program, code, program.catalogue
         self.lasting = Store(self.catalogue, "permanent", outer=code.store)
-        self.warned = np.zeros(
-            len(program.places) + 1, np.int64
-        )  # the flags of each place, after those of none
+        # The flags of each place, after those of none.
+        self.warned = np.zeros(len(program.places) + 1, np.int64)
         self._checked = callbacks.turns
         self.columns: list[Column] = []
         self.layout: Layout | None = ()  # of the latest reports, if a stride could have made them
@@ -78,10 +77,8 @@ class Compilation:
         self._loaded: Loaded | None = None
         self._refused: tuple[object, list[Refusal]] = None, []  # so that a chain asks only once
         self._lessons = 0
-        self._lock, self._sharing = (
-            threading.RLock(),
-            threading.Lock(),
-        )  # forks of a live filter may run side by side
+        # Forks of a live filter may run side by side.
+        self._lock, self._sharing = threading.RLock(), threading.Lock()
 
     def loaded(self, prototype: Model, features: Features, present: Loaded | None) -> Loaded:
         """A program with these features at least. `present` is the one that has served this prototype so far."""

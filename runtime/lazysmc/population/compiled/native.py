@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lazysmc.array_types import JOURNAL, Floats, Indices, Reported
 from lazysmc.compiler.library.delayed import numbers_of
-from lazysmc.compiler.native._cells import Reason
+from lazysmc.compiler.native._cells import Reason, Size
 from lazysmc.compiler.native._values import Store, Unfit
 from lazysmc.compiler.state import have_in_common
 from lazysmc.memory import Heap, MemoryStats, deep_copies
@@ -32,7 +32,6 @@ from lazysmc.stopwatch import timed
 from lazysmc.weights import Weights
 
 Numbers = NDArray[np.int64]
-CELL_BYTES = 16
 _SETTLING_STEPS = 3  # in which a state takes on its size
 _GROWTH, _SLACK = 4, 256  # it may then reach this multiple of that, and this many cells more
 _MOST_CELLS = 2**26  # of a population, unless its particles are small
@@ -325,7 +324,7 @@ class NativeParticles:
         return Stride._make((Weights(*weights), banked, *steps, loaded.layout, moments, memory))
 
     def memory(self) -> MemoryStats:
-        return self.heap.stats(self._particles.objects, self._particles.size * CELL_BYTES)
+        return self.heap.stats(self._particles.objects, self._particles.size * Size.CELL_BYTES)
 
     def objects_by_class(self) -> dict[str, int]:
         counts, catalogue = self._particles.count_by_tag(self._places), self._setup.catalogue
@@ -365,11 +364,11 @@ def _memory_at(
     objects, cells, children, copies = counters[step].tolist()
     live = (
         after.live_objects - after.eager_objects + objects,
-        after.live_bytes - after.eager_bytes + cells * CELL_BYTES,
+        after.live_bytes - after.eager_bytes + cells * Size.CELL_BYTES,
     )
     return MemoryStats(
         live[0], after.peak_objects, live[1], after.peak_bytes,
         after.live_labels, after.peak_labels, after.memo_entries, after.peak_memo_entries,
         before.deep_copies + children, before.copies + copies, after.memo_entries_saved, after.thaws, after.sweeps,
-        0, 0, objects, cells * CELL_BYTES,
+        0, 0, objects, cells * Size.CELL_BYTES,
     )  # fmt: skip
