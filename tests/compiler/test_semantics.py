@@ -46,6 +46,7 @@ LEFT_TO_PYTHON = [
     "self.x = np.interp(2.0, [3, 1, 2], [1, 2, 4])",
     "self.x = np.hypot.reduce([-3.0])",
     "self.x = [1] in {1, 2}",
+    "def f(x: draw()): pass\nself.x = draw()",
 ]
 
 

@@ -34,6 +34,16 @@ def _yields(node: ast.AST) -> bool:
     return isinstance(node, _YIELDS) or (not inner and any(map(_yields, ast.iter_child_nodes(node))))
 
 
+def _annotation_acts(node: ast.FunctionDef) -> bool:
+    """Some versions of Python work it out at the `def`, and others only when asked."""
+    annotations = [
+        node.returns,
+        *(each.annotation for each in ast.walk(node.args) if isinstance(each, ast.arg)),
+    ]
+    parts = (part for each in annotations if each for part in ast.walk(each))
+    return any(isinstance(part, ast.Call | ast.NamedExpr) for part in parts)
+
+
 class _Loop(NamedTuple):
     head: Block
     after: Block
@@ -140,6 +150,8 @@ class Lowering(Expressions):
                 self._guarded(node)
             case ast.Match():
                 self._match(node)
+            case ast.FunctionDef() if _annotation_acts(node):
+                self.refuse("it calls a function in an annotation", "Move the call out of it.")
             case ast.FunctionDef():
                 decorators, made = [self.value(each) for each in node.decorator_list], self.function(node)
                 for decorator in reversed(decorators):
