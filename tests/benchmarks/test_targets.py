@@ -42,7 +42,7 @@ def test_verdicts():
 
 
 def test_the_pages_show_the_published_figures_of_known_rows():
-    assert set(publish.read()) <= set(ROWS)
+    assert list(publish.read()) == list(ROWS)
     for page, text in publish.pages(publish.read()).items():
         assert page.read_text(encoding="utf-8") == text
 
