@@ -9,6 +9,7 @@ from benchmarks.targets.table import MET, MISSED, Line, faster, number, within
 
 THRESHOLD, SIZES, SWEEPS = 0.7, (100, 1000, 10_000), 200
 COMPILED, COMPILE_SECONDS = {"engine": "compiled"}, 0.5
+CLOSE_ROUNDS = 21  # for a ratio so near its target that the noise of fewer would decide
 EVIDENCE_ONLY = "Stochastic volatility, evidence only"
 TITLES = {
     "volatility": "Stochastic volatility",
@@ -56,7 +57,7 @@ def _evidence_only(job):
 
 
 def _beside_c(work, side, job, most):
-    rounds = alternate(side(job), Side("by_hand.filters", **job))
+    rounds = alternate(side(job), Side("by_hand.filters", **job), least=CLOSE_ROUNDS)
     return within(work, "C", *_costs(rounds, job), most, _size(job), same_bits(rounds))
 
 

@@ -279,3 +279,13 @@ def test_every_argument_is_checked(distribution, bad):
 def test_messages(make, message):
     with pytest.raises(DistributionError, match=re.escape(message)):
         make()
+
+
+def test_a_binomial_draw_does_not_depend_on_those_before_it():
+    cases = [(n, p) for n in (0, 1, 7, 60, 61, 100, 5000) for p in (0.0, 0.01, 0.3, 0.5, 0.7, 0.99)]
+    cases += [(n, 0.25) for n in range(300)]
+    ours = np.random.default_rng(1)
+    theirs = np.random.default_rng(1)
+    for place in np.random.default_rng(2).integers(len(cases), size=5000):
+        n, p = cases[place]
+        assert lz.Binomial(n, p).draw(ours) == theirs.binomial(n, p)

@@ -3,11 +3,21 @@ from libc.stdint cimport INT64_MIN, int64_t
 
 from lazysmc.random._samplers cimport binomial_t, bitgen_t, random_binomial, random_poisson
 
+cdef extern from *:
+    """
+    /* numpy's sampler keeps its set-up in a record, and checks that it is for this n and p. Many particles draw
+       the same small count at the same rate, so several records are kept. */
+    static inline binomial_t *lazysmc_binomial_record(int64_t n, double p) {
+        static _Thread_local binomial_t records[128];
+        union { double real; unsigned long long bits; } key = {p};
+        return &records[(key.bits + n) * 0x9E3779B97F4A7C15ULL >> 57];
+    }
+    """
+    binomial_t *binomial_record "lazysmc_binomial_record"(int64_t n, double p) noexcept nogil
+
 
 cdef int64_t draw_binomial(bitgen_t *bits, int64_t n, double p) noexcept nogil:
-    cdef binomial_t cache
-    cache.has_binomial = 0
-    return n if p >= 1 else random_binomial(bits, p, n, &cache)
+    return n if p >= 1 else random_binomial(bits, p, n, binomial_record(n, p))
 
 
 cdef inline int64_t draw_poisson(bitgen_t *bits, double rate) noexcept nogil:
