@@ -17,7 +17,9 @@ cdef extern from *:
 
 
 cdef int64_t draw_binomial(bitgen_t *bits, int64_t n, double p) noexcept nogil:
-    return n if p >= 1 else random_binomial(bits, p, n, binomial_record(n, p))
+    cdef binomial_t fresh  # for a large count, which seldom comes again
+    fresh.has_binomial = 0
+    return n if p >= 1 else random_binomial(bits, p, n, binomial_record(n, p) if n < 64 else &fresh)
 
 
 cdef inline int64_t draw_poisson(bitgen_t *bits, double rate) noexcept nogil:
