@@ -13,29 +13,15 @@ from lazysmc.filtering.method import Task
 from lazysmc.filtering.replicates import perform
 from lazysmc.methods.planning import plan_run
 from lazysmc.modelling.prepare import prepare
-from lazysmc.population.protocol import Population
 from lazysmc.random import generator
+from tests.population.array_walk import OneArray, Walk
 
 DATA = [0.3, 1.1, 0.2, 2.0, 1.4, 2.6]
 
 
-class Walk(lz.Model):
-    drift: float = 0.0
-
-    def step(self, t, y):
-        raise AssertionError("the arrays take the steps")
-
-
-class Arrays(Population):
+class Arrays(OneArray):
     def __init__(self, prototype):
         self.drift = prototype.drift
-
-    def start(self, count, key, tracing):
-        self.x, self.key = np.zeros(count), key
-        return np.zeros(count)
-
-    def resample(self, ancestors):
-        self.x = self.x[ancestors]
 
     def propagate(self, moment):
         t, observation, _ = moment

@@ -24,6 +24,7 @@ from lazysmc.results.ancestry_builder import pack
 from lazysmc.results.ran import Ran
 from lazysmc.weights import Weights
 from lazysmc.weights.resampling import systematic
+from tests.population.array_walk import OneArray, Walk
 
 VALUES = [None if t == 7 else math.sin(t) + t / 5 for t in range(40)]
 DATA = Series(VALUES, times=[t**1.1 for t in range(40)])
@@ -31,23 +32,9 @@ PRIORS = {"priors": {"drift": "Normal(0, 1)"}}
 WIDER = 25  # the step from which there is a further report
 
 
-class Walk(lz.Model):
-    drift: float = 0.0
-
-    def step(self, t, y):
-        raise AssertionError("the arrays take the steps")
-
-
-class Stepping(Forkable):
+class Stepping(OneArray, Forkable):
     def __init__(self, prototype, log):
         self.drift, self.log, self.steps = prototype.drift, log, 0
-
-    def start(self, count, key, tracing):
-        self.x, self.key = np.zeros(count), key
-        return np.zeros(count)
-
-    def resample(self, ancestors):
-        self.x = self.x[ancestors]
 
     def propagate(self, moment):
         self.x, terms, reported = self.moved(self.x, moment.t, moment.observation, moment.now.time)
