@@ -336,9 +336,9 @@ def _fill_dataclass(
     w: Writer, named: Value, instance: Value, /, *arguments: Value, **keywords: Value
 ) -> Value:
     cls = w.catalogue.meaning(named.tag)
-    given = bind(w, inspect.signature(cls.__init__), [instance, *arguments], keywords, whole=True)
-    fields = dataclasses.fields(cls)
-    if {*inspect.signature(cls.__init__).parameters} - {each.name for each in fields} != {next(iter(given))}:
+    signature, fields = inspect.signature(cls.__init__), dataclasses.fields(cls)
+    given = bind(w, signature, [instance, *arguments], keywords, whole=True)
+    if {*signature.parameters} - {each.name for each in fields} != {next(iter(given))}:
         w.refuse(f"{cls.__name__} has an InitVar", "Write its __init__.")
     for each in fields:
         w.path += (each.name,)
