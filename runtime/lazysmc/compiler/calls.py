@@ -102,7 +102,7 @@ def _call_known(w: Writer, function: Any, arguments: Sequence[Value], keywords: 
     ):
         return _call_known(w, function.__func__, [w.constant(function.__self__), *arguments], keywords)
     entry = ENTRIES.find(function)
-    any_of = next((key for cls, key in _ANY_OF.items() if entry is None and isinstance(function, cls)), None)
+    any_of = None if entry else next((key for cls, key in _ANY_OF.items() if isinstance(function, cls)), None)
     if any_of is not None:
         entry, arguments = ENTRIES.find(any_of), [w.callable(function), *arguments]
     own = entry is None and isinstance(function, FunctionType) and w.catalogue.is_users(_module_of(function))
@@ -121,9 +121,9 @@ def _call_known(w: Writer, function: Any, arguments: Sequence[Value], keywords: 
             w, arguments[any_of is not None :], lambda each: _call_known(w, function, each, keywords)
         )
     if isinstance(entry, Rule):
-        if keywords or not isinstance(function, Do):
+        if keywords or len(arguments) not in entry.counts:
             bind(w, entry.signature, [NO_VALUE, *arguments], keywords, function, whole=True)
-        return w.split(arguments, lambda *each: entry.write(w, *each, **keywords), entry.split)
+        return w.split(arguments, functools.partial(entry.write, w, **keywords), entry.split)
     # The library asks for an array's dimensions and dtype, and needs a known answer.
     mixed = [place for place, each in enumerate(arguments) if _is_mixed(each)]
     if mixed and is_library((entry or function).__code__):
@@ -217,7 +217,10 @@ def _call_closure(
 def _bind_all(
     w: Writer, graph: Graph, arguments: Sequence[Value], keywords: Keywords, stood_for: object
 ) -> dict[str, Value]:
-    given = bind(w, graph.signature, arguments, keywords, stood_for)
+    if not keywords and len(arguments) <= len(graph.placed):
+        given: dict[str, Any] = dict(zip(graph.placed, arguments, strict=False))
+    else:
+        given = bind(w, graph.signature, arguments, keywords, stood_for)
     for name, parameter in graph.signature.parameters.items():
         if parameter.kind is parameter.VAR_POSITIONAL:
             rest = given.get(name, ())
@@ -235,12 +238,14 @@ class Rest(Value):
 
 def _must_spread(arguments: Sequence[Value], function: object) -> bool:
     """Unless a parameter `*rest` takes just those items."""
+    if Rest not in map(type, arguments):
+        return False
     places = [place for place, each in enumerate(arguments) if isinstance(each, Rest)]
     code = function.__code__ if isinstance(function, FunctionType) else None
     whole = (
         code and code.co_flags & inspect.CO_VARARGS and places == [code.co_argcount] == [len(arguments) - 1]
     )
-    return bool(places) and not whole
+    return not whole
 
 
 def _by_length(w: Writer, arguments: Sequence[Value], go_on: Callable[[list[Value]], Value]) -> Value:

@@ -1,5 +1,6 @@
 """A function as a graph of blocks, in which all that happens is a call."""
 
+import functools
 import inspect
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -79,6 +80,11 @@ class Graph:
     @property
     def parameters(self) -> list[str]:
         return [*self.free, *self.signature.parameters]
+
+    @functools.cached_property
+    def placed(self) -> list[str]:
+        """The parameters that take an argument by its place."""
+        return [name for name, x in self.signature.parameters.items() if x.kind <= x.POSITIONAL_OR_KEYWORD]
 
     @property
     def saved(self) -> list[str]:

@@ -1,5 +1,6 @@
 """Types. A type is the set of the atoms that a value may be, and it only ever grows."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -32,6 +33,7 @@ Type = frozenset[Atom]
 NEVER: Type = frozenset()
 
 
+@functools.lru_cache(maxsize=1024)
 def only(*tags: int) -> Type:
     return frozenset(map(Atom, tags))
 

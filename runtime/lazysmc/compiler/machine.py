@@ -8,7 +8,7 @@ from typing import Any
 from lazysmc.compiler.native._cells import OFFSETS, Reason
 from lazysmc.compiler.refusals import Fault
 
-_QUICK_PASSES = ("sroa", "simplify_cfg", "always_inliner", "instruction_combine", "simplify_cfg")
+_QUICK_PASSES = ("sroa", "simplify_cfg", "always_inliner")
 # Until the optimiser has dropped the allocations that it can, this must stay a call that it knows.
 _ALLOCATE = f"""
 declare void @leave(ptr, i64) cold noreturn nounwind

@@ -26,6 +26,10 @@ def is_library(code: CodeType) -> bool:
 
 
 def read(function: FunctionType) -> Definition:
+    return _read_once(function) if is_library(function.__code__) else _read(function)
+
+
+def _read(function: FunctionType) -> Definition:
     code, name = function.__code__, function.__qualname__
     if max((line or 0 for *_, line in code.co_lines()), default=0) - code.co_firstlineno > MOST_LINES:
         raise TooLarge(f"{name} has more than {MOST_LINES:,} lines")
@@ -39,6 +43,9 @@ def read(function: FunctionType) -> Definition:
     if text:
         raise Unsupported(f"the source of {name} is not the code that is running", "Load its file again.")
     raise Unsupported(f"{name} has no source to read", "Define it in a file or a notebook.")
+
+
+_read_once = functools.cache(_read)
 
 
 def _command(code: CodeType) -> str:

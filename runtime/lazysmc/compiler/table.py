@@ -4,6 +4,7 @@ An entry is a rule, which writes LLVM's text, or a function of `library/`, which
 """
 
 import inspect
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -25,6 +26,7 @@ class AnyOf(Enum):
 class Rule(NamedTuple):
     write: Callable[..., Any]  # takes the writer, and then the call's arguments
     signature: inspect.Signature
+    counts: range  # of the arguments that it takes with no keywords
     split: int  # this many of the first arguments reach it with one tag at a time
 
 
@@ -62,10 +64,20 @@ ENTRIES = _ByIdentity()
 STAND_INS: dict[type, Any] = {}
 
 
+def _counts(signature: inspect.Signature) -> range:
+    _writer, *parameters = signature.parameters.values()
+    placed = [each for each in parameters if each.kind <= each.POSITIONAL_OR_KEYWORD]
+    if any(each.kind is each.KEYWORD_ONLY and each.default is each.empty for each in parameters):
+        return range(0)
+    most = sys.maxsize if any(each.kind is each.VAR_POSITIONAL for each in parameters) else len(placed)
+    return range(sum(each.default is each.empty for each in placed), most + 1)
+
+
 def rule(*callables: object, split: int = 1) -> Callable[[_T], _T]:
     def register(write: Any) -> Any:
+        signature = inspect.signature(write)
         for each in callables:
-            ENTRIES.add(each, Rule(write, inspect.signature(write), split))
+            ENTRIES.add(each, Rule(write, signature, _counts(signature), split))
         return write
 
     return register

@@ -34,7 +34,9 @@ class Value:
     @property
     def tag(self) -> int:
         """If it has only one."""
-        return next(iter(self.type)).tag
+        for atom in self.type:
+            return atom.tag
+        raise ValueError("it has no type")
 
     @property
     def kind(self) -> int:
@@ -60,7 +62,7 @@ def typed(given: Type, tag: str, bits: str) -> Value:
 
 
 def made(tag: int, bits: object = 0, detail: object = None) -> Value:
-    return Value(frozenset([Atom(tag, detail)]), str(tag), str(bits))
+    return Value(kinds.only(tag) if detail is None else frozenset([Atom(tag, detail)]), str(tag), str(bits))
 
 
 NOTHING, NO_VALUE, UNKNOWN = made(kinds.NONE), made(kinds.UNSET), made(OPAQUE)
@@ -81,8 +83,10 @@ class Writer:
         return f"{self._prefix}.{self._count}"
 
     def let(self, instruction: str) -> str:
-        self.emit(f"%{(name := self.name())} = {instruction}")
-        return f"%{name}"
+        self._count += 1
+        name = f"%{self._prefix}.{self._count}"
+        self.emit(f"{name} = {instruction}")
+        return name
 
     def start(self, label: str) -> None:
         self.label = label
@@ -179,6 +183,12 @@ class Writer:
 
     def constant(self, value: Any) -> Value:
         """Of a Python value that is known now."""
+        if type(value) is str:
+            return made(TEXT, self.catalogue.number_of(value), value)
+        if type(value) is bool:
+            return made(BOOL, int(value), value)
+        if value is None:
+            return made(kinds.NONE)
         outside, met = self.unit.outside, self.unit.outside.values.get(id(value))
         atom = met[1] if met else outside.describe(value, kinds.OUTSIDE, (BOOL, INT, TEXT))
         if atom.tag == OPAQUE:

@@ -2,6 +2,7 @@
 
 import argparse
 import faulthandler
+import gc
 import multiprocessing
 import re
 import signal
@@ -28,6 +29,7 @@ def work(numbers, source_of, folder, pipe):
     # The default action ends even a loop in machine code.
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     faulthandler.register(signal.SIGALRM, sys.__stderr__, chain=True)
+    gc.freeze()  # or each full collection would go through all that is imported
     with tempfile.TemporaryDirectory(dir=folder) as own:
         for number in numbers:
             signal.alarm(PATIENCE)
