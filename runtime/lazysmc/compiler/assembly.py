@@ -17,6 +17,13 @@ declare void @poll(ptr) cold nounwind
 declare noalias ptr @allocate(ptr, i64) nounwind willreturn memory(inaccessiblemem: readwrite)
     allockind("alloc,uninitialized") allocsize(1) "alloc-family"="arena"
 declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)
+define internal void @report(ptr %c, i64 %tag, i64 %bits) alwaysinline nounwind {{
+%tag.at = getelementptr i8, ptr %c, i64 {OFFSETS["report"]}
+%bits.at = getelementptr i64, ptr %tag.at, i64 1
+store i64 %tag, ptr %tag.at
+store i64 %bits, ptr %bits.at
+ret void
+}}
 define internal void @burn(ptr %c) alwaysinline nounwind {{
 %slot = getelementptr i8, ptr %c, i64 {OFFSETS["fuel"]}
 %before = load i64, ptr %slot

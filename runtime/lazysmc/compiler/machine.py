@@ -1,12 +1,13 @@
 """From LLVM's text to machine code in this process."""
 
+import contextlib
 import functools
 import itertools
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 from lazysmc.compiler.native._cells import OFFSETS, Reason
-from lazysmc.compiler.refusals import Fault
 
 _QUICK_PASSES = ("sroa", "simplify_cfg", "always_inliner")
 # Until the optimiser has dropped the allocations that it can, this must stay a call that it knows.
@@ -28,7 +29,7 @@ store ptr %after, ptr %top.at
 ret ptr %top
 }}
 """
-_lock = threading.Lock()
+_lock = threading.RLock()
 _numbers = itertools.count()
 
 
@@ -60,9 +61,11 @@ def _run(passes: Any, more: tuple[str, ...], module: Any, builder: Any) -> None:
         passes.run(module, builder)
 
 
-def _object_code(text: str, optimised: bool) -> bytes:
+@contextlib.contextmanager
+def _simplified(text: str, optimised: bool) -> Iterator[tuple[Any, Any, Any]]:
+    """The module, with its context and its builder of passes."""
     llvm, machine = _llvm(), _machine(optimised)
-    with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
+    with _lock, llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         module.verify()
         tuning = llvm.create_pipeline_tuning_options(speed_level=2 * optimised)
@@ -71,18 +74,29 @@ def _object_code(text: str, optimised: bool) -> bytes:
             if optimised:
                 _run(builder.getModulePassManager(), (), module, builder)
             _run(llvm.create_new_module_pass_manager(), () if optimised else _QUICK_PASSES, module, builder)
-            allocate = llvm.parse_assembly(_ALLOCATE, context)
-            allocate.triple, allocate.data_layout = module.triple, module.data_layout
-            module.link_in(allocate)
-            _run(llvm.create_new_module_pass_manager(), ("always_inliner",) * optimised, module, builder)
-        return bytes(machine.emit_object(module))
+            yield module, context, builder
+
+
+def optimise(text: str) -> str:
+    with _simplified(text, True) as (module, _, _):
+        return str(module)
+
+
+def _object_code(text: str, optimised: bool) -> bytes:
+    llvm = _llvm()
+    with _simplified(text, optimised) as (module, context, builder):
+        allocate = llvm.parse_assembly(_ALLOCATE, context)
+        allocate.triple, allocate.data_layout = module.triple, module.data_layout
+        module.link_in(allocate)
+        _run(llvm.create_new_module_pass_manager(), ("always_inliner",) * optimised, module, builder)
+        return bytes(_machine(optimised).emit_object(module))
 
 
 @functools.lru_cache(maxsize=32)
 def link(text: str, symbols: tuple[tuple[str, int], ...], exports: tuple[str, ...], optimised: bool) -> Any:
     """Gives the address of each export by its name, which is good for as long as the result is held.
 
-    Without optimisation it takes a quarter of the time, and the code runs at about half the speed.
+    Without optimisation it takes far less time, and the code runs more slowly.
     """
     with _lock:
         library = (
@@ -93,23 +107,3 @@ def link(text: str, symbols: tuple[tuple[str, int], ...], exports: tuple[str, ..
         for name in exports:
             library.export_symbol(name)
         return library.link(_jit(), f"model{next(_numbers)}")
-
-
-class Module:
-    """Links a text when it is first run, and again with optimisation once that is worth its time."""
-
-    _WORTH_SECONDS = 0.05
-
-    def __init__(self, text: str, symbols: dict[str, int], exports: tuple[str, ...]) -> None:
-        self._parts = text, tuple(symbols.items()), exports
-        self._libraries: dict[bool, Any] = {}  # a thread may still be in the first
-        self.seconds = 0.0  # that it has run
-
-    def address(self, name: str, long_run: bool) -> int:
-        optimised = True in self._libraries or long_run or self.seconds > self._WORTH_SECONDS
-        if optimised not in self._libraries:
-            try:
-                self._libraries.setdefault(optimised, link(*self._parts, optimised))
-            except (ImportError, OSError, RuntimeError) as error:  # a system may forbid new machine code
-                raise Fault(error) from error
-        return int(self._libraries[optimised][name])

@@ -12,11 +12,11 @@ from lazysmc.compiler.instances import Features, Instance, Unit
 from lazysmc.compiler.kinds import INT, OUTSIDE, Type
 from lazysmc.compiler.library import entries
 from lazysmc.compiler.lowering import lower
-from lazysmc.compiler.machine import Module
 from lazysmc.compiler.native._cells import OFFSETS
 from lazysmc.compiler.native._kernels import ADDRESSES
 from lazysmc.compiler.native._values import Store
 from lazysmc.compiler.refusals import Fault, Place, Refusal, TooLarge, Unsupported
+from lazysmc.compiler.tiers import Module
 from lazysmc.memory._object import read_fields
 from lazysmc.modelling.model import Model
 
@@ -134,7 +134,7 @@ class Program:
         store = Store(catalogue, "permanent")
         catches = any(each.graph.catches for each in closure(instances.values()))
         return Code(
-            Module(text, symbols, tuple(instances)),
+            Module(text, symbols, tuple(instances), len(own)),
             own,
             given,
             store,

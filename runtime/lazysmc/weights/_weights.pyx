@@ -4,10 +4,11 @@
 import numpy as np
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, exp, fabs, log
+from libc.math cimport INFINITY, fabs, log
 from libc.stdint cimport int32_t
 from libc.string cimport memset
 
+from lazysmc.simd._simd cimport exp_each
 from lazysmc.weights._buffers cimport as_floats, data_of, indices_of, new_floats, new_indices
 
 cnp.import_array()
@@ -32,8 +33,10 @@ cdef double normalise_into(const double *logs, double *weights, Py_ssize_t count
         ess[0] = 0
         return -INFINITY
     for i in range(count):
-        weight = exp(logs[i] - largest)
-        weights[i] = weight
+        weights[i] = logs[i] - largest
+    exp_each(weights, count)
+    for i in range(count):
+        weight = weights[i]
         total += weight
         squares += weight * weight
     for i in range(0, count - 1, 2):  # in pairs, which the compiler divides at once

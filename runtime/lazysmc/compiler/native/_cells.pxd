@@ -7,7 +7,7 @@
 #   MEMBER         its value, then other fields    DICT   its length, a PART with keys and values, a version, an index
 #   SLICE, RANGE   start, stop and step            ARRAY  a PART, its data's distance from that, sizes and strides
 #   STREAM         the state of a random stream    FRAME  what cannot outlive a step: a closure or a generator
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t, uint16_t, uint64_t
 
 from lazysmc.random._samplers cimport bitgen_t
 
@@ -67,6 +67,8 @@ cpdef enum Size:
     CELL_BYTES = 16
     MOST_DIMENSIONS = 4
     SHORT_DICT = 8  # one of so few keys has no index
+    GROUP = 16  # particles that can be stepped at once
+    GROUP_FIELDS = 32  # the most that each may have
 
 cdef enum:
     KIND = 255
@@ -128,7 +130,19 @@ cdef struct Context:
     Answer *answers
     Result results[RESULTS]  # of slow functions of the C library
 
+# Particles that are stepped at once. A row has one word of each.
+cdef struct Group:
+    uint64_t streams[<int>GROUP][4]
+    int64_t before[2 * <int>GROUP_FIELDS][<int>GROUP]  # the tag and the bits of each field
+    int64_t after[2 * <int>GROUP_FIELDS][<int>GROUP]
+    double terms[<int>GROUP]
+    int64_t values[<int>SHORT_DICT][<int>GROUP]  # of the report, which must have these keys and tags
+    int64_t width
+    int64_t keys[<int>SHORT_DICT]
+    int64_t tags[<int>SHORT_DICT]
+
 ctypedef void (*Entry)(Context *, Cell *) noexcept nogil
+ctypedef int64_t (*WideEntry)(Context *, Cell *, Group *, uint16_t) noexcept nogil
 
 
 cdef extern from *:

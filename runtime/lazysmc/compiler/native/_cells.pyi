@@ -27,5 +27,8 @@ class Size(IntEnum):
     CELL_BYTES = 16
     MOST_DIMENSIONS = 4
     SHORT_DICT = 8
+    GROUP = 16
+    GROUP_FIELDS = 32
 
 OFFSETS: dict[str, int]
+GROUP_OFFSETS: dict[str, int]

@@ -80,4 +80,19 @@ cdef dict offsets():
     }
 
 
-OFFSETS = offsets()
+cdef dict group_offsets():
+    cdef Group group
+    cdef char *start = <char *>&group
+    return {
+        "streams": <char *>group.streams - start,
+        "before": <char *>group.before - start,
+        "after": <char *>group.after - start,
+        "terms": <char *>group.terms - start,
+        "values": <char *>group.values - start,
+        "width": <char *>&group.width - start,
+        "keys": <char *>group.keys - start,
+        "tags": <char *>group.tags - start,
+    }
+
+
+OFFSETS, GROUP_OFFSETS = offsets(), group_offsets()

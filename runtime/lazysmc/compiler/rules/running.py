@@ -56,7 +56,9 @@ def write_trace(w: Writer, name: str, value: Value) -> Value:
         w.emit(f"store i64 {value.bits}, ptr {w.slot(name)}")
         return NOTHING
     w.unit.grow(w.unit.facts[name], value.type)
-    if name != "has_variables":
+    if name == "report":  # `wide.lane` takes this call's place
+        w.emit(f"call void @report(ptr %c, i64 {value.tag_text}, i64 {value.bits})")
+    elif name != "has_variables":
         w.store(w.slot(name), value)
     return NOTHING
 

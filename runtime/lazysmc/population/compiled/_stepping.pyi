@@ -45,6 +45,7 @@ class Batch:
     terms: Floats
     failed: bool
     turns: int
+    grouped: int
     def __init__(self, setup: object, entry: str, threads: int, key: int) -> None: ...
     def at(
         self, t: int, observation: object, now: Clock | None, replayed: object, attempt: int, lasting: Store

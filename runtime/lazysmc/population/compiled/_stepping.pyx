@@ -21,6 +21,7 @@ from lazysmc.compiler.native._cells cimport (
     ERROR,
     FLOAT,
     FULL,
+    GROUP,
     GROWN,
     INT,
     KIND,
@@ -32,6 +33,7 @@ from lazysmc.compiler.native._cells cimport (
     OTHER,
     OUTPUTS,
     RAW_HEADER,
+    SHORT_DICT,
     SPREAD,
     STOPPED,
     TEXT,
@@ -40,6 +42,8 @@ from lazysmc.compiler.native._cells cimport (
     Cell,
     Context,
     Entry,
+    Group,
+    WideEntry,
     as_real,
     cell,
     guarded,
@@ -60,5 +64,6 @@ include "packed.pxi"
 include "lanes.pxi"
 include "columns.pxi"
 include "rows.pxi"
+include "groups.pxi"
 include "batch.pxi"
 include "stride.pxi"

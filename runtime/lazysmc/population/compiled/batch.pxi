@@ -26,7 +26,8 @@ cdef class Batch:
     cdef list workers, idle, kept
     cdef object catalogue, share
     cdef Stride strider
-    cdef readonly int64_t habits, first_draw, turns  # the last are of the model's loops
+    cdef readonly int64_t habits, first_draw
+    cdef readonly int64_t turns, grouped  # of the model's loops; the rows that were stepped in groups
     cdef readonly object terms
 
     def __init__(self, setup, str entry, Py_ssize_t threads, uint64_t key):
@@ -42,6 +43,7 @@ cdef class Batch:
         job.entry, job.own, job.views = <Entry><size_t>setup.address(entry), len(code.own), code.views
         job.modelling, job.forgiving, job.depth = entry != "look_ahead", not code.catches, setup.depth()
         job.flat = job.modelling and not (code.holds_blocks or code.extras)
+        job.wide = <WideEntry><size_t>(setup.wide_address() if job.flat and entry == "step" else 0)
         job.first, job.bases, job.failed_at, job.most = mix(key), self.bases, INT64_MAX, INT64_MAX
         self.habits, self.first_draw = setup.habits, -1
         batches += 1
@@ -57,7 +59,7 @@ cdef class Batch:
             worker.catalogue, worker.lasting = self.catalogue, setup.lasting
             self.lanes[number], context = &worker.lane, &worker.lane.context
             worker.lane.job, worker.lane.number, worker.lane.polled = job, number, now()
-            worker.lane.failed_at, worker.lane.ruled_out = INT64_MAX, False
+            worker.lane.failed_at, worker.lane.ruled_out, worker.lane.grouped = INT64_MAX, False, 0
             context.given, context.outside = <Cell *><size_t>setup.given, <Cell *><size_t>code.outside
             context.habits, context.first_draw, context.place, context.batch = self.habits, -1, -1, batches
             context.simulating, context.journal, context.tolerated = setup.simulating, setup.journal, setup.tolerated
@@ -147,6 +149,7 @@ cdef class Batch:
             if self.lanes[number].context.first_draw >= 0 and self.first_draw < 0:
                 self.first_draw = self.lanes[number].context.first_draw
             self.turns += self.lanes[number].turns + FUEL - self.lanes[number].context.fuel
+            self.grouped += self.lanes[number].grouped
             self.habits |= self.lanes[number].context.habits
         return 0
 

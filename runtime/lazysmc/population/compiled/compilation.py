@@ -19,6 +19,7 @@ from lazysmc.population.threads import Threads
 from lazysmc.results.ancestry_builder import Layout
 
 LONG_WORK = 20_000  # particle-steps, for which the code is optimised from the start
+WIDE_WORK = 2_000_000  # and for which it is also compiled for groups of particles
 _MOST_PROGRAMS = 12  # for one run
 _SPARE_FRAMES = 80  # that Python's engine would have between its caller and the model
 _THREADED_SECONDS = 2e-4  # less work is not worth waking a thread for
@@ -70,7 +71,7 @@ class Compilation:
     def __init__(self, settings: RunSettings, observations: Sequence[object], work: int) -> None:
         """`work` is the number of particle-steps that are planned."""
         self.features, self.insists = Features(settings.delayed), settings.engine == "compiled"
-        self.threads, self.is_long = settings.threads, work >= LONG_WORK
+        self.threads, self.is_long, self.is_wide = settings.threads, work >= LONG_WORK, work >= WIDE_WORK
         self.pool, self.idle = Threads(self.threads), list[Any]()
         self.cost = 1.0  # in seconds, of the latest particle-step
         self._examples: dict[Hashable, Sequence[object]] = {OBSERVED: observations}
@@ -170,6 +171,9 @@ class Setup:
 
     def address(self, entry: str) -> int:
         return self.code.module.address(entry, self.compilation.is_long)
+
+    def wide_address(self) -> int:
+        return 0 if self.simulating else self.code.module.wide_address(self.compilation.is_wide)
 
     def depth(self) -> int:
         """The calls that a recursion may make before Python's own limit comes near."""

@@ -41,7 +41,6 @@ cdef extern from *:
 
 cdef enum:
     FUEL = 20000
-    STREAMS = 32  # placed at once, since each is a long chain of multiplications
     FIRST_ARENA = 2 * LARGEST
     LARGEST_ARENA = 1 << 23  # cells; nothing is freed within a step
     LARGEST_ANSWERS = 1 << 22
@@ -69,6 +68,7 @@ cdef struct Buffer:
 # One pass over the particles.
 cdef struct Job:
     Entry entry
+    WideEntry wide  # may be NULL
     Cell arguments[2][3]  # t, y and the draws to replay; the second set is for the particle of index 0
     uint64_t first, second, attempt  # of the streams
     int64_t length, own
@@ -89,12 +89,16 @@ cdef struct Job:
     char apart[64]  # threads write to what follows
     int64_t ticket, tickets, done, survivors, failed_at, over
 
+cdef struct Race:
+    int64_t groups
+    double began, lead  # in seconds; the lead is that of groups over single particles
+    bint lost
+
 cdef struct Lane:
     Context context  # first, so that a context leads to its lane
     Job *job
-    int64_t number, slot, stop, objects, turns
+    int64_t number, slot, stop, objects, turns, grouped
     Tally regular  # the rows whose reports were just the columns, all scalars
-    uint64_t streams[STREAMS][4]
     Buffer buffers[2]
     Buffer *out
     Tally *tallies
@@ -102,6 +106,8 @@ cdef struct Lane:
     int64_t failed_at, reason, place, raised
     Column wanted
     double polled
+    Race race
+    Group group  # its streams serve single particles too: placing one is a long chain of multiplications
 
 
 cdef inline double now() noexcept nogil:

@@ -139,6 +139,7 @@ class NativeParticles:
         took = time.perf_counter() - began
         self._compilation.cost = took / max(particle_steps, 1)
         self._setup.code.module.seconds += took
+        self._setup.code.module.grouped += batch.grouped
         if batch.habits != self.habits.flags:
             assert self.loaded is not None
             place = self.loaded.program.places[batch.first_draw] if batch.first_draw >= 0 else None

@@ -61,7 +61,7 @@ cdef inline int64_t take_flat(Lane *lane, Job *job, int64_t first, int64_t stop)
             return slot
         copy_cells(saved, source)
         lane.slot, context.row, context.top = slot, saved + 1, context.arena
-        context.bits.state = lane.streams[slot - first]
+        context.bits.state = lane.group.streams[slot - first]
         context.log_weight, context.modelling, context.report.tag = 0, True, NONE
         job.entry(context, job.arguments[0])
         job.terms[slot], job.saved[slot] = context.log_weight, lane.number << 40 | lane.out.used
@@ -97,12 +97,38 @@ cdef inline bint end_row(Lane *lane, Job *job, int64_t slot) noexcept nogil:
     return not (job.wanted and atomic_add(&job.survivors, 1) == job.wanted and job.chunk == job.length)
 
 
+cdef inline void place_group(Lane *lane, Job *job, int64_t first, int64_t stop) noexcept nogil:
+    place_streams(lane.group.streams[0], job.first, job.second, job.numbers + first, stop - first, job.attempt)
+
+
+cdef inline bint take_singly(Lane *lane, Job *job, int64_t first, int64_t stop) noexcept nogil:
+    """False once the job has all the survivors that it wants."""
+    cdef Context *context = &lane.context
+    cdef const Cell *source
+    cdef int64_t slot
+    place_group(lane, job, first, stop)
+    for slot in range(take_flat(lane, job, first, stop) if job.flat else first, stop):
+        lane.slot = slot
+        source = referred(job.bases, job.sources[slot if job.parents == NULL else job.parents[slot]])
+        if job.before != NULL and job.before[slot] == -INFINITY:
+            copy_cells(room_for_particle(lane), source)
+            job.terms[slot], job.saved[slot] = -INFINITY, written(lane, source)
+            lane.objects += source.tag
+            continue
+        begin_row(lane, job, source)
+        context.bits.state = lane.group.streams[slot - first]
+        job.entry(context, job.arguments[job.numbers[slot] == 0])
+        if not end_row(lane, job, slot):
+            return False
+    return True
+
+
 cdef void take_rows(void *pointer) noexcept nogil:
     cdef Lane *lane = <Lane *>pointer
     cdef Job *job = lane.job
     cdef Context *context = &lane.context
-    cdef const Cell *source
-    cdef int64_t first, slot, stop
+    cdef int64_t first, stop
+    cdef bint wide = job.wide != NULL and job.flat and describe_columns(&lane.group, job)
     if lane.ruled_out:
         lane.ruled_out = False
         if context.row != context.arena:  # it lies in the buffer, which may move
@@ -110,25 +136,16 @@ cdef void take_rows(void *pointer) noexcept nogil:
         end_row(lane, job, lane.slot)
         lane.slot += 1
     while lane.slot < lane.stop:
-        first, stop = lane.slot, min(lane.slot + STREAMS, lane.stop)
-        context.fuel -= 16 * STREAMS
-        lane.turns -= 16 * STREAMS
+        first, stop = lane.slot, min(lane.slot + GROUP, lane.stop)
+        context.fuel -= 16 * GROUP
+        lane.turns -= 16 * GROUP
         if context.fuel < 0:
             poll(context)
-        place_streams(lane.streams[0], job.first, job.second, job.numbers + first, stop - first, job.attempt)
-        for slot in range(take_flat(lane, job, first, stop) if job.flat else first, stop):
-            lane.slot = slot
-            source = referred(job.bases, job.sources[slot if job.parents == NULL else job.parents[slot]])
-            if job.before != NULL and job.before[slot] == -INFINITY:
-                copy_cells(room_for_particle(lane), source)
-                job.terms[slot], job.saved[slot] = -INFINITY, written(lane, source)
-                lane.objects += source.tag
-                continue
-            begin_row(lane, job, source)
-            context.bits.state = lane.streams[slot - first]
-            job.entry(context, job.arguments[job.numbers[slot] == 0])
-            if not end_row(lane, job, slot):
+        if not (wide and begin_heat(&lane.race) and take_group(lane, job, first, stop - first)):
+            if not take_singly(lane, job, first, stop):
                 return
+        if wide:
+            end_heat(&lane.race, stop - first)
         lane.slot = stop
 
 
@@ -193,6 +210,8 @@ cdef bint lead(Lane **lanes, int64_t threads, int side) noexcept nogil:
         lanes[i].regular.filled = 0
         memset(lanes[i].tallies, 0, job.width * sizeof(Tally))
     job.chunk = max(job.length if threads == 1 else job.length // (24 * threads), 1)
+    if job.wide != NULL:
+        job.chunk += -job.chunk & GROUP - 1
     job.first_ticket = job.tickets
     atomic_store(&job.tickets, job.tickets + (job.length + job.chunk - 1) // job.chunk)
     while take_ticket(lanes[0]):

@@ -1,0 +1,30 @@
+"""A second form of a step on scalars, which takes a group of particles through it at once, in vectors.
+
+`lane` rewrites the step so that, once optimised, it is arithmetic and branches alone. `parsing` reads that back, and
+`widening` gives each value a place for each particle. Each does the operations that it would do by itself, in their
+order, so the bits are the same. At anything else, an error too, the group *gives up*, and is stepped singly.
+"""
+
+import functools
+
+from lazysmc.compiler.machine import optimise
+from lazysmc.compiler.native._cells import Size
+from lazysmc.compiler.wide.lane import isolate
+from lazysmc.compiler.wide.parsing import parse
+from lazysmc.compiler.wide.widening import Widener
+
+_MOST_LINES = 20_000  # of the ordinary text
+_MOST_INSTRUCTIONS = 600  # LLVM takes about a second for so many
+
+
+@functools.lru_cache(maxsize=32)
+def widen(text: str, fields: int) -> str | None:
+    """A module that defines `step`, from the ordinary one. None if it would always give up, or is too large."""
+    if fields > Size.GROUP_FIELDS or text.count("\n") > _MOST_LINES:
+        return None
+    lane = optimise(isolate(text, fields))
+    blocks = parse(lane)
+    if not 0 < sum(len(block.body) for block in blocks) <= _MOST_INSTRUCTIONS:
+        return None
+    kept = [line for line in lane.splitlines() if line.startswith(("@", "%"))]  # tables and types
+    return "\n".join([*kept, Widener(blocks).module()])
