@@ -6,8 +6,8 @@ from typing import Any
 
 from lazysmc.compiler.machine import link
 from lazysmc.compiler.refusals import Fault
-from lazysmc.compiler.wide import widen
-from lazysmc.simd._simd import ADDRESSES, AVAILABLE
+from lazysmc.compiler.wide import SYMBOLS, widen
+from lazysmc.simd._simd import AVAILABLE
 
 _OPTIMISED_SECONDS, _WIDE_SECONDS = 0.05, 0.3  # of running
 
@@ -42,6 +42,6 @@ class Module:
         """Of the step for a group, or zero."""
         if not self._wide and AVAILABLE and (long_run or self.seconds > _WIDE_SECONDS):
             with _as_fault():
-                text, symbols = widen(self._text, self._fields), self._symbols | ADDRESSES
+                text, symbols = widen(self._text, self._fields), self._symbols | SYMBOLS
                 self._wide.append(text and link(text, tuple(symbols.items()), ("step",), True))
         return int(self._wide[0]["step"]) if self._wide and self._wide[0] else 0

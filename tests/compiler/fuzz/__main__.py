@@ -21,7 +21,15 @@ from tests.compiler.fuzz.shrink import shrink
 
 BATCH = 250  # programs for one process, which keeps all the machine code that it makes
 PATIENCE = 30  # seconds for one program
-KINDS = (compare.COMPILED, compare.HANDED_OVER, compare.REFUSED, compare.SAME_ERROR, DIFFERENT, CRASHED)
+KINDS = (
+    compare.COMPILED,
+    compare.GROUPED,
+    compare.HANDED_OVER,
+    compare.REFUSED,
+    compare.SAME_ERROR,
+    DIFFERENT,
+    CRASHED,
+)
 
 
 def work(numbers, source_of, folder, pipe):
@@ -99,6 +107,7 @@ def arguments():
     add("--first", type=int, default=0, metavar="K", help="the number of the first program")
     add("--jobs", type=int, default=1, help="processes that run side by side")
     add("--optimised", action="store_true", help="optimise the code, as for a long run")
+    add("--grouped", action="store_true", help="programs on scalars, stepped in groups as in a very long run")
     add("--avoid", metavar="REGEX", help="leave out the templates that match, such as 'try:|match '")
     add("--out", type=Path, default=Path("build/fuzz"), help="where differing programs are saved")
     add("--shrink", type=int, default=3, metavar="N", help="how many of those to cut down")
@@ -112,9 +121,11 @@ def main():
     numbers = range(options.first, options.first + options.programs)
     if options.optimised:
         compilation.LONG_WORK = 0
+    if options.grouped:
+        compilation.WIDE_WORK = 0
 
     def source_of(number):
-        return program(options.seed, number, options.avoid)
+        return program(options.seed, number, options.avoid, grouped=options.grouped)
 
     if options.show:
         print(*map(source_of, numbers), sep="\n\n")

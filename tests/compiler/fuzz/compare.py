@@ -14,12 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 import lazysmc as lz
+from lazysmc.compiler import program
 
 # The options of the two runs.
 REFERENCE = {"engine": "python"}
 CANDIDATE = {"engine": "compiled"}
 
 COMPILED = "compiled to the end"
+GROUPED = "compiled to the end, and stepped in groups"
 HANDED_OVER = "handed to Python at run time"
 REFUSED = "refused"
 SAME_ERROR = "raised the same error"
@@ -65,8 +67,13 @@ def check(source, folder):
     if isinstance(found, Exception):
         return Verdict(SAME_ERROR, getattr(found, "cause", None) or type(found).__name__)
     if found.engine == "compiled":
-        return Verdict(COMPILED)
+        return Verdict(GROUPED if grouped_steps(module.Fuzzed) else COMPILED)
     return Verdict(HANDED_OVER, str(found.engine_note))
+
+
+def grouped_steps(model):
+    """How many particle-steps of this class have been taken in groups."""
+    return sum(each.code.module.grouped for each in program._programs if each.model is model and each.code)
 
 
 def attempt(module, engine):

@@ -14,7 +14,6 @@ LEAVES = plain.LEAVES | arrays.LEAVES
 BRANCHES = plain.BRANCHES | arrays.BRANCHES
 DEFINITIONS = plain.DEFINITIONS | arrays.DEFINITIONS
 MODULES = ("bisect", "dataclasses", "enum", "functools", "itertools", "math", "typing")
-UNREPORTED = {"mode", "colour", "box", "table", "kept"}
 COMMON = {"n", "x", "v", "xs", "pos", "cov"}
 METHODS = ["bootstrap"] * 5 + ["auxiliary", "alive", "particle-gibbs"]
 
@@ -40,12 +39,15 @@ class Scope:
         return replace(self, names=(*self.names, *names)) if names else self
 
 
-def program(seed, index, avoid=None):
+def program(seed, index, avoid=None, *, grouped=False):
     """The source of one program. It uses no template that the regular expression `avoid` matches."""
     rng = random.Random(f"{seed}/{index}")
     for _ in range(100):
         try:
-            return f"# Program {index} of seed {seed}\n" + Writer(rng, avoid).module()
+            return (
+                f"# Program {index} of seed {seed}\n"
+                + (GroupWriter if grouped else Writer)(rng, avoid).module()
+            )
         except Stuck:
             continue
     raise ValueError(f"no program can be written without {avoid!r}")
@@ -60,6 +62,8 @@ def function(head, body):
 
 
 class Writer:
+    PARTICLES, UNREPORTED = (4, 8), frozenset({"mode", "colour", "box", "table", "kept"})
+
     def __init__(self, rng, avoid):
         self.rng, self.avoid = rng, avoid and re.compile(avoid)
         self.numpy, self.risky = rng.random() < 0.25, rng.random() < 0.35
@@ -161,7 +165,7 @@ class Writer:
 
     def report(self, used):
         numeric = [*FIELDS, *(f"last_{name}" for name in LOCALS)]
-        chosen = [name for name in numeric if name in used - UNREPORTED and self.rng.random() < 0.7]
+        chosen = [name for name in numeric if name in used - self.UNREPORTED and self.rng.random() < 0.7]
         items = [f"'{name}': self.{name}" for name in chosen]
         if "xs" in used and self.rng.random() < 0.15:
             items.append("**{f'x{i}': u for i, u in enumerate(self.xs)}")
@@ -204,7 +208,11 @@ class Writer:
                 return None
             return rng.randint(0, 4) if count else rng.choice((0.0, round(rng.gauss(0, 2), 2), 1.5))
 
-        options = {"method": self.method, "particles": rng.randint(4, 8), "seed": rng.randrange(1000)}
+        options = {
+            "method": self.method,
+            "particles": rng.randint(*self.PARTICLES),
+            "seed": rng.randrange(1000),
+        }
         if self.method == "alive":
             options["max_attempts"] = 200
         elif self.method == "particle-gibbs":
@@ -231,3 +239,36 @@ class Writer:
         imports = [f"import {name}" for name in MODULES if f"{name}." in text]
         imports += ["import numpy as np"] * self.numpy + ["import lazysmc as lz"]
         return "\n".join(imports) + f"\n\n{text}\n\nRUN = {self.run(columns)!r}\n"
+
+
+class GroupWriter(Writer):
+    """Programs on scalars, with enough particles to be stepped in groups. A few have parts that make a group give up."""
+
+    PARTICLES = 13, 50
+    UNREPORTED = Writer.UNREPORTED | {"v", "on", "maybe", "level", "last_u", "last_w", "last_o", "last_flag"}
+    SCALARS = frozenset({"n", "k", "x", "z", "v", "on", "maybe", "mode"})
+    KEPT_BLOCKS = r"^(row|pair|p) = "
+    KERNELS = (
+        r"\$(three|ints|seq|items|colour|level)|\bs\b|scores|fs|Categorical|Dirichlet|Multinomial|descend|produce"
+        r"|SIZES|gcd|isqrt|comb|factorial|fsum|hypot|gamma\(|variance|bisect|round\(.*,|pow\(\$int|\[\$(bool|tame)"
+    )
+
+    def __init__(self, rng, avoid):
+        patterns = [avoid, self.KEPT_BLOCKS, self.KERNELS if rng.random() < 0.9 else None]
+        super().__init__(rng, "|".join(filter(None, patterns)))
+        self.numpy, self.resamples = False, rng.random() < 0.8
+        self.method = rng.choice(["bootstrap"] * 8 + ["auxiliary", "alive"])
+        self.absent = set(FIELDS) - self.SCALARS
+
+    def statement(self, scope):
+        resamples, self.resamples = self.resamples, True  # or it would weigh by arrays
+        try:
+            return super().statement(scope)
+        finally:
+            self.resamples = resamples
+
+    def step(self, columns):
+        return [
+            "lz.sample(lz.Normal(0, 1))",
+            *super().step(columns),
+        ]  # a model that never draws is not grouped

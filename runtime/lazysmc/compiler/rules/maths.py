@@ -35,10 +35,13 @@ _QUICK = ("exp", "exp2", "log", "log2", "fmod", "nextafter")  # too quick to be 
 _PROCESS = ctypes.CDLL(None)
 
 
+def address_in_c(name: str) -> int:
+    return ctypes.cast(getattr(_PROCESS, name), ctypes.c_void_p).value or 0
+
+
 def from_c(w: Writer, name: str, *operands: str) -> str:
     """Under a name of our own, or LLVM would put its own arithmetic in the library's place."""
-    address = ctypes.cast(getattr(_PROCESS, name), ctypes.c_void_p).value or 0
-    types = ", ".join(["double"] * len(operands))
+    address, types = address_in_c(name), ", ".join(["double"] * len(operands))
     function = w.symbol(f"math.{name}", address, f"double {{}}({types}) nounwind willreturn memory(none)")
     if name not in _QUICK:
         declared = "double {}(ptr, ptr, i64, double, double) nounwind willreturn memory(none)"

@@ -9,10 +9,13 @@ import functools
 
 from lazysmc.compiler.machine import optimise
 from lazysmc.compiler.native._cells import Size
+from lazysmc.compiler.rules.maths import address_in_c
 from lazysmc.compiler.wide.lane import isolate
 from lazysmc.compiler.wide.parsing import parse
 from lazysmc.compiler.wide.widening import Widener
+from lazysmc.simd._simd import ADDRESSES
 
+SYMBOLS = ADDRESSES | {f"math.{name}": address_in_c(name) for name in ("exp", "log")}
 _MOST_LINES = 20_000  # of the ordinary text
 _MOST_INSTRUCTIONS = 600  # LLVM takes about a second for so many
 

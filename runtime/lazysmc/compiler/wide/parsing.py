@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-_TYPE = r"(?:i\d+|double|ptr|\{ i64, i1 \})"
+_TYPE = r"(?:i\d+|double|ptr)"
 _OPERAND = r"[^\s,()\[\]]+"
 # What LLVM has proved for one particle need not hold for those that only come along.
 _PROOFS = re.compile(
@@ -13,8 +13,10 @@ _PROOFS = re.compile(
 )
 _HINT = re.compile(r"call void @llvm\.(assume|lifetime|experimental\.noalias)")
 _INTRINSICS = (
-    "fabs sqrt floor ceil trunc roundeven copysign is.fpclass abs smin smax umin umax ctpop fshl fshr "
-    "sadd.with.overflow ssub.with.overflow smul.with.overflow"
+    "fabs sqrt floor ceil trunc roundeven copysign is.fpclass abs smin smax umin umax ctpop fshl fshr"
+)
+_CHECKED = re.compile(
+    r"^  (%\S+) = call \{ i64, i1 \} @llvm\.(\w+)\.with\.overflow\.i64\((.*)\)\n", re.MULTILINE
 )
 _ARITHMETIC = "f?add|f?sub|f?mul|[fsu]div|[su]rem|and|or|xor|shl|[al]shr"
 _CASTS = "bitcast|[sz]ext|trunc|[su]itofp|fpto[su]i|inttoptr|ptrtoint"
@@ -29,7 +31,7 @@ class Instruction(NamedTuple):
     name: str  # empty if it has no result
     type: str
     operation: str
-    detail: str  # a comparison, a callee, the type of an array's items, or a place in a pair
+    detail: str  # a comparison, a callee, the type of an array's items, or what may overflow
     operands: list[Operand]
 
 
@@ -55,8 +57,8 @@ def parse(module: str) -> list[Block]:
     """The blocks on the ways from the first to a return, each before those that it leads to, but for loops."""
     body = module.split(" @lane(", 1)[1].split("\n", 1)[1].split("\n}\n", 1)[0]
     body = re.sub(r"\n(    i|  \])", r" \1", _PROOFS.sub("", body))  # a switch has several lines
-    body = re.sub(r"%(\d+)\b", r"%n\1", re.sub(r"^(\d+):", r"n\1:", body, flags=re.MULTILINE))
-    _, *parts = re.split(r"^(\S+):$", body, flags=re.MULTILINE)
+    body = _plainly_named(body)
+    _, *parts = re.split(r"^(\S+):$", _without_pairs(body), flags=re.MULTILINE)
     blocks = {}
     for label, lines in zip(parts[::2], parts[1::2], strict=True):
         try:
@@ -67,6 +69,33 @@ def parse(module: str) -> list[Block]:
     while more := {label for label, each in blocks.items() if useful.intersection(each.targets)} - useful:
         useful |= more
     return _ordered({label: each for label, each in blocks.items() if label in useful}, parts[0])
+
+
+def _plainly_named(body: str) -> str:
+    """LLVM's names may be numbers, or in quotes, or the same as those that we will make."""
+    names: dict[str, int] = {}
+
+    def rename(found: re.Match[str]) -> str:
+        if found[0] in ("%context", "%arguments", "%group", "%cell"):
+            return found[0]
+        return f"{found[1] or ''}n{names.setdefault(found[2], len(names))}"
+
+    return re.sub(r'(?:(%)|^)("[^"]*"|[\w.$-]+)', rename, body, flags=re.MULTILINE)
+
+
+def _without_pairs(body: str) -> str:
+    """Checked arithmetic gives its result with a flag. Each becomes an instruction of its own."""
+    made = {name: rest for name, *rest in _CHECKED.findall(body)}
+
+    def part(found: re.Match[str]) -> str:
+        if found[1] not in made:
+            return found[0]
+        operation, operands = made[found[1]]
+        if found[2] == "1":
+            return f"overflows {operation} {operands}"
+        return f"{operation[1:]} {operands.replace(', i64', ',')}"
+
+    return re.sub(r"extractvalue \{ i64, i1 \} (%\S+), ([01])", part, _CHECKED.sub("", body))
 
 
 def _ordered(blocks: dict[str, Block], first: str) -> list[Block]:
@@ -120,8 +149,8 @@ def _instruction(line: str) -> Instruction:
         return Instruction(name, found[2], operation, "", _operands(found[1]))
     if found := re.fullmatch(r"(?:select|fneg|freeze) (.*)", text):
         return Instruction(name, _operands(found[1])[-1].type, operation, "", _operands(found[1]))
-    if found := re.fullmatch(r"extractvalue (.*), ([01])", text):
-        return Instruction(name, ("i64", "i1")[int(found[2])], operation, found[2], _operands(found[1]))
+    if found := re.fullmatch(r"overflows (\w+) (.*)", text):
+        return Instruction(name, "i1", operation, found[1], _operands(found[2]))
     if found := re.fullmatch(r"getelementptr (.*?), (ptr .*)", text):
         return Instruction(name, "ptr", operation, found[1], _operands(found[2]))
     if found := re.fullmatch(r"load (i\d\d?|double|ptr), (.*)", text):

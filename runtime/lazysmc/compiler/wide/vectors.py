@@ -13,7 +13,7 @@ _WITH_SETTING = ("llvm.abs.", "llvm.is.fpclass.")  # their last argument is a co
 
 
 def wide(kind: str) -> str:
-    return re.sub(r"\w+", rf"<{LANES} x \g<0>>", kind)
+    return f"<{LANES} x {kind}>"
 
 
 def _suffix(kind: str) -> str:
@@ -93,8 +93,12 @@ class Vectors:
         )
         if operation in ("load", "getelementptr"):
             return self.let(f"{operation} {detail or result}, {listed}")
-        if operation in ("select", "fneg", "freeze", "extractvalue"):
-            return self.let(f"{operation} {listed}{', ' * bool(detail)}{detail}")
+        if operation in ("select", "fneg", "freeze"):
+            return self.let(f"{operation} {listed}")
+        if operation == "overflows":
+            pair, suffix = f"{{ {operands[0].type}, {result} }}", "i64" if result == "i1" else f"v{LANES}i64"
+            both = self._call(pair, f"llvm.{detail}.with.overflow.{suffix}", operands)
+            return self.let(f"extractvalue {pair} {both}, 1")
         if len(operands) == 1:
             return self.let(f"{operation} {listed} to {result}")
         return self.let(f"{operation} {detail} {' '.join(operands[0])}, {operands[1].text}")

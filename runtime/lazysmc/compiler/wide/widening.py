@@ -64,8 +64,8 @@ class Widener:
         """`step` takes the context, the arguments, the group and a mask. It returns its turns, or -1 to give up."""
         out = self._out
         out.emit(f"store {MASK} %present, ptr {out.slot('waiting.0', MASK, '0')}\nbr label %run.0")
-        for self._place, run in enumerate(self._runs):
-            self._local, waiting = {}, out.slot(f"waiting.{self._place}", MASK, "0")
+        for place, run in enumerate(self._runs):
+            self._place, self._local, waiting = place, {}, out.slot(f"waiting.{place}", MASK, "0")
             out.emit(f"run.{self._place}:")
             self._mask = out.let(f"load {MASK}, ptr {waiting}")
             out.branch(out.let(f"icmp eq {MASK} {self._mask}, 0"), f"run.{self._place + 1}")

@@ -1,4 +1,5 @@
 # Rows of a flat job, a group at a time. See `compiler/wide`.
+from libc.float cimport DBL_MAX
 
 cdef enum:
     # Groups usually win, but not if they often give up or their lanes part ways. So now and then the two ways race.
@@ -16,15 +17,22 @@ cdef bint describe_columns(Group *group, const Job *job) noexcept nogil:
     return job.width <= SHORT_DICT
 
 
+cdef inline bint any_ruled_out(const double *terms, int64_t count) noexcept nogil:
+    cdef int64_t i
+    for i in range(count):
+        if terms[i] < -DBL_MAX:
+            return True
+    return False
+
+
 cdef inline bint load_group(Group *group, const Job *job, int64_t first, int64_t count, int64_t own) noexcept nogil:
     cdef const Cell **bases = job.bases
     cdef const int64_t *sources = job.sources
     cdef const int32_t *parents = job.parents
     cdef const Cell *source
     cdef int64_t i, field, unusual = 0
-    if job.before != NULL:
-        for i in range(first, first + count):
-            unusual |= job.before[i] == -INFINITY
+    if job.before != NULL and any_ruled_out(job.before + first, count):
+        return False
     for i in range(count):
         source = referred(bases, sources[first + i if parents == NULL else parents[first + i]])
         unusual |= source.bits ^ own
@@ -69,11 +77,9 @@ cdef inline void report_rows(Lane *lane, Job *job, int64_t first, int64_t start,
 
 cdef inline void report_group(Lane *lane, Job *job, int64_t first, int64_t count) noexcept nogil:
     cdef double *terms = job.terms + first
-    cdef int64_t i, ruled_out = 0
-    for i in range(count):
-        terms[i] = lane.group.terms[i]
-        ruled_out |= terms[i] == -INFINITY
-    if not ruled_out:
+    cdef int64_t i
+    memcpy(terms, lane.group.terms, count * sizeof(double))
+    if not any_ruled_out(terms, count):
         report_rows(lane, job, first, 0, count)
         return
     for i in range(count):
