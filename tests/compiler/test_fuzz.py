@@ -6,6 +6,8 @@ import os
 import numpy as np
 import pytest
 
+from lazysmc.population.compiled import compilation
+from lazysmc.simd._simd import AVAILABLE
 from tests.compiler.fuzz import compare
 from tests.compiler.fuzz.__main__ import verdicts
 from tests.compiler.fuzz.generate import program
@@ -16,6 +18,14 @@ def test_the_engines_agree_on_random_programs(tmp_path):
     found = [compare.check(program(0, number), tmp_path) for number in range(16)]
     assert {number: each.note for number, each in enumerate(found) if each.kind == compare.DIFFERENT} == {}
     assert sum(each.kind == compare.COMPILED for each in found) >= len(found) / 2
+
+
+@pytest.mark.skipif(not AVAILABLE, reason="this machine has no vectors that lazysmc uses")
+def test_they_agree_when_particles_go_in_groups(tmp_path, monkeypatch):
+    monkeypatch.setattr(compilation, "WIDE_WORK", 0)
+    found = [compare.check(program(0, number, grouped=True), tmp_path) for number in range(16)]
+    assert {number: each.note for number, each in enumerate(found) if each.kind == compare.DIFFERENT} == {}
+    assert sum(each.kind == compare.GROUPED for each in found) >= len(found) / 4
 
 
 @pytest.mark.parametrize(

@@ -61,6 +61,15 @@ store i64 %before, ptr %slot
 ret %cell %result
 }}
 """
+# With one way out, LLVM sees the two halves of a result apart, and can drop more allocations.
+_RETURN = """
+return:
+%return.tag = load i64, ptr %returned.tag
+%return.bits = load i64, ptr %returned.bits
+%return.half = insertvalue %cell poison, i64 %return.tag, 0
+%return.cell = insertvalue %cell %return.half, i64 %return.bits, 1
+ret %cell %return.cell
+}"""
 _ENTRY = """
 define void @{name}(ptr %c, ptr %arguments) nounwind {{
 %address = ptrtoint ptr %arguments to i64
@@ -117,7 +126,7 @@ def _function(instance: Instance, *, recursive: bool) -> Iterator[str]:
     body = [line for piece in pieces for line in piece.text]
     inline = " alwaysinline" * (len(body) < _SHORT and not recursive)
     yield f"define internal %cell @f{instance.number}{'.body' * recursive}({parameters}) nounwind{inline} {{"
-    yield f"%arguments = alloca [{ARGUMENTS} x %cell]"
+    yield f"%arguments = alloca [{ARGUMENTS} x %cell]\n%returned.tag = alloca i64\n%returned.bits = alloca i64"
     live = dict.fromkeys(
         name for piece in pieces for block in (piece.block, *piece.block.end.targets) for name in block.live
     )
@@ -129,7 +138,7 @@ def _function(instance: Instance, *, recursive: bool) -> Iterator[str]:
     yield (text := "\n".join(body))
     for reason in sorted({*re.findall(r"%leave(\d+)", text), *([f"{Reason.ERROR:d}"] * graph.yields)}):
         yield f"leave{reason}:\ncall void @leave(ptr %c, i64 {reason})\nunreachable"
-    yield "}"
+    yield _RETURN
 
 
 def _resumption(instance: Instance) -> Iterator[str]:
@@ -140,7 +149,7 @@ def _resumption(instance: Instance) -> Iterator[str]:
     arms = " ".join(f"i64 {block.number}, label %resume{block.number}" for block in blocks)
     yield "%point.at = getelementptr i64, ptr %frame, i64 3\n%point = load i64, ptr %point.at"
     yield f"switch i64 %point, label %leave{Reason.ERROR:d} [{arms} i64 {FINISHED}, label %finished]"
-    yield "finished:\nret %cell zeroinitializer"
+    yield "finished:\nstore i64 0, ptr %returned.tag\nstore i64 0, ptr %returned.bits\nbr label %return"
     saved = graph.saved
     for block in blocks:
         yield f"resume{block.number}:\nstore i64 {RUNNING}, ptr %point.at"

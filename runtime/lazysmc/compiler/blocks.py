@@ -119,8 +119,10 @@ class _Translation:
         self._return(value)
 
     def _return(self, value: Value) -> None:
-        half = self.w.let(f"insertvalue %cell poison, i64 {value.tag_text}, 0")
-        self.w.emit(f"ret %cell {self.w.let(f'insertvalue %cell {half}, i64 {value.bits}, 1')}")
+        self.w.emit(
+            f"store i64 {value.tag_text}, ptr %returned.tag\nstore i64 {value.bits}, ptr %returned.bits"
+        )
+        self.w.emit("br label %return")
 
     def _go(self, condition: Value, targets: tuple[Block, ...]) -> None:
         w = self.w

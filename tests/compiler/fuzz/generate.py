@@ -242,7 +242,7 @@ class Writer:
 
 
 class GroupWriter(Writer):
-    """Programs on scalars, with enough particles to be stepped in groups. A few have parts that make a group give up."""
+    """Programs on scalars, with particles enough for groups. A few have parts that make a group give up."""
 
     PARTICLES = 13, 50
     UNREPORTED = Writer.UNREPORTED | {"v", "on", "maybe", "level", "last_u", "last_w", "last_o", "last_flag"}
@@ -268,7 +268,4 @@ class GroupWriter(Writer):
             self.resamples = resamples
 
     def step(self, columns):
-        return [
-            "lz.sample(lz.Normal(0, 1))",
-            *super().step(columns),
-        ]  # a model that never draws is not grouped
+        return ["self.z += lz.sample(lz.Normal(0, 1))", *super().step(columns)]  # or groups would not be made

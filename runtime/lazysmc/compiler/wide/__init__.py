@@ -10,7 +10,7 @@ import functools
 from lazysmc.compiler.machine import optimise
 from lazysmc.compiler.native._cells import Size
 from lazysmc.compiler.rules.maths import address_in_c
-from lazysmc.compiler.wide.lane import isolate
+from lazysmc.compiler.wide.lane import draws_normals, isolate
 from lazysmc.compiler.wide.parsing import parse
 from lazysmc.compiler.wide.widening import Widener
 from lazysmc.simd._simd import ADDRESSES
@@ -22,8 +22,8 @@ _MOST_INSTRUCTIONS = 600  # LLVM takes about a second for so many
 
 @functools.lru_cache(maxsize=32)
 def widen(text: str, fields: int) -> str | None:
-    """A module that defines `step`, from the ordinary one. None if it would always give up, or is too large."""
-    if fields > Size.GROUP_FIELDS or text.count("\n") > _MOST_LINES:
+    """A module that defines `step`, from the ordinary one. None if it would be too large, or gain nothing."""
+    if fields > Size.GROUP_FIELDS or text.count("\n") > _MOST_LINES or not draws_normals(text):
         return None
     lane = optimise(isolate(text, fields))
     blocks = parse(lane)

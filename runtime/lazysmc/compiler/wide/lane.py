@@ -5,7 +5,8 @@ It reads and writes its place in the `Group` through `take.N` and `give.N`, wher
 
 import re
 
-from lazysmc.compiler.native._cells import GROUP_OFFSETS, OFFSETS, Kind, Size
+from lazysmc.compiler.kinds import DICT, TEXT
+from lazysmc.compiler.native._cells import GROUP_OFFSETS, OFFSETS, Size
 from lazysmc.random._trace import DREW
 
 _ROW = 8 * Size.GROUP  # bytes
@@ -58,6 +59,11 @@ ret double %score
 }""",
 }
 _GIVE_UP = "give_up:\ncall void @leave(ptr null, i64 0)\nunreachable"
+
+
+def draws_normals(text: str) -> bool:
+    """Other draws are made one at a time, and take so long that little is left to gain."""
+    return bool(re.search(r"@c\.(normal_draw|log_normal_draw|random_standard_normal)\(", text))
 
 
 def isolate(text: str, fields: int) -> str:
@@ -151,7 +157,7 @@ def _report() -> list[str]:
         "define internal void @report_in_group(ptr %c, i64 %tag, i64 %bits) alwaysinline {",
         f"%group.at = getelementptr i8, ptr %c, i64 {OFFSETS['top']}\n%group = load ptr, ptr %group.at",
         _load("width", "%group", GROUP_OFFSETS["width"]),
-        _require("dict", f"icmp eq i64 %tag, {Kind.DICT:d}"),
+        _require("dict", f"icmp eq i64 %tag, {DICT}"),
         "%fields = inttoptr i64 %bits to ptr",
         _load("length", "%fields", cell + 8),
         _require("whole", "icmp eq i64 %length, %width"),
@@ -167,7 +173,7 @@ def _report() -> list[str]:
             ),
             _load(f"wanted_key{i}", "%group", GROUP_OFFSETS["keys"] + 8 * i),
             _load(f"wanted_tag{i}", "%group", GROUP_OFFSETS["tags"] + 8 * i),
-            _require(f"text{i}", f"icmp eq i64 %kind{i}, {Kind.TEXT:d}"),
+            _require(f"text{i}", f"icmp eq i64 %kind{i}, {TEXT}"),
             _require(f"named{i}", f"icmp eq i64 %key{i}, %wanted_key{i}"),
             _require(f"typed{i}", f"icmp eq i64 %tag{i}, %wanted_tag{i}"),
             f"call void @give.{GROUP_OFFSETS['values'] + i * _ROW}(i64 %value{i})",

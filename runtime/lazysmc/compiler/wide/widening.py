@@ -23,6 +23,9 @@ class Widener:
             for first in self._earlier(last)
             for place in range(first, last + 1)
         }
+        self._gives = Counter(
+            x.detail for block in blocks for x in block.body if x.detail.startswith("give.")
+        )
         self._varying: set[str] = set()
         self._homes: dict[str, int] = {}  # the run that makes each value
         self._local: dict[str, str] = {}  # values as the present run has them
@@ -87,7 +90,9 @@ class Widener:
         for each in block.body:
             varying = _differs_by_lane(each) or any(one.text in self._varying for one in each.operands)
             operands = [(self._vector if varying else self._value)(one) for one in each.operands]
-            result = out.vector(each, operands, self._mask) if varying else out.scalar(each, operands)
+            alone = self._gives[each.detail] == 1 and self._place not in self._repeated
+            mask = "-1" if alone else self._mask  # no other lane's word is there to keep
+            result = out.vector(each, operands, mask) if varying else out.scalar(each, operands)
             self._define(each.name, each.type, result, varying=varying)
         masks, following = self._masks(block), self._following(block)
         for label in block.targets:
