@@ -19,7 +19,7 @@ MEASLES = {"consett": ("consett_sir.py", "ConsettSIR"), "london": ("london_seir.
 class DoubleWell(lz.Model):
     """A diffusion between two wells. Its Euler moves make a compiled step last about a microsecond."""
 
-    moves: int = 100
+    moves: int = 250
     noise_sd: float = 0.5
 
     def start(self):

@@ -124,7 +124,7 @@ def threads(bench):
 
 
 def _first_and_later(job):
-    with _whole(job) as side:
+    with _whole(job, as_if_long=True) as side:
         # The second run may collect the garbage of the first, which would hide some of the cost.
         return side.run(1).wall, min(side.run(1).wall for _ in range(2))
 
@@ -137,7 +137,7 @@ def compiling(bench):
         first, later = min(_first_and_later(job) for _ in range(3))
         figures = f"{number(first)} s", f"{number(later)} s", f"{number(first - later)} s to compile"
         verdict = MET if first - later < COMPILE_SECONDS else MISSED
-        sizes = f"{_size(job)}; wall time, the best of three processes"
+        sizes = f"{_size(job)}, compiled as for a long run; wall time, the best of three processes"
         yield Line(
             f"{title}, a first run", "a later run", *figures, f"under {COMPILE_SECONDS}", verdict, sizes
         )

@@ -7,6 +7,7 @@
    result's type and writes its LLVM text (`writer`); a function of the model's or of `library/` is walked in turn.
    A type is a set of classes that only grows (`kinds`), so this comes to rest.
 4. Link (`assembly`, `machine`): LLVM optimises the text and loads it. `program` runs these stages.
+5. Improve (`tiers`): code that runs for long is linked again, with more optimisation, and then for groups (`wide/`).
 
 Three things keep it small and safe.
 

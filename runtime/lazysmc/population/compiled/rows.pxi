@@ -210,8 +210,8 @@ cdef bint lead(Lane **lanes, int64_t threads, int side) noexcept nogil:
         lanes[i].regular.filled = 0
         memset(lanes[i].tallies, 0, job.width * sizeof(Tally))
     job.chunk = max(job.length if threads == 1 else job.length // (24 * threads), 1)
-    if job.wide != NULL:
-        job.chunk += -job.chunk & GROUP - 1
+    if job.wide != NULL and threads > 1:
+        job.chunk = max(job.chunk - job.chunk % GROUP, GROUP)
     job.first_ticket = job.tickets
     atomic_store(&job.tickets, job.tickets + (job.length + job.chunk - 1) // job.chunk)
     while take_ticket(lanes[0]):
