@@ -13,9 +13,8 @@ rm -rf "$copy"
 mkdir -p "$copy"
 cp -R runtime workers service tests setup.py pyproject.toml README.md LICENSE "$copy"
 cd "$copy"
-for part; do
-    # "compile" is in the paths of both the compiler and its engine.
-    pattern=${part%r}
+# "compile" is in the paths of both the compiler and its engine.
+for pattern in $(echo "$@" | sed 's/compiler/compile simd/'); do
     find runtime -path "*$pattern*" -name '*.so' -delete
     # Free lists would hide a use after free.
     LAZYSMC_BUILD=$pattern LAZYSMC_CFLAGS="-O1 -g -fsanitize=address -fno-omit-frame-pointer -DCYTHON_USE_FREELISTS=0" \
@@ -32,7 +31,8 @@ for part; do
         "$python" -m tests.memory.mirror --programs "$programs"
         "$python" -m pytest -q tests/memory -k 'not million and not random_programs' ;;
     compiler)
-        "$python" -m tests.compiler.fuzz --programs "$programs" --jobs 2 --shrink 0 ;;
+        "$python" -m tests.compiler.fuzz --programs "$programs" --jobs 2 --shrink 0
+        "$python" -m tests.compiler.fuzz --programs "$((programs / 3))" --jobs 2 --shrink 0 --grouped ;;
     *) echo "There is no part named $part." >&2; exit 1 ;;
     esac
 done

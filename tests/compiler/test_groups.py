@@ -2,18 +2,20 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import lazysmc as lz
+from lazysmc.compiler import tiers, wide
 from lazysmc.models import LocalLevel, StochasticVolatility
 from lazysmc.population.compiled import compilation
 from lazysmc.simd._simd import AVAILABLE
 from tests.compiler.both import DATA, agree
-from tests.compiler.fuzz.compare import grouped_steps
+from tests.compiler.fuzz.compare import grouped_steps, loaded, modules_of
 from tests.compiler.literature import CASES
 
 pytestmark = pytest.mark.skipif(not AVAILABLE, reason="this machine has no vectors that lazysmc uses")
-LEVELS = (0.5, 1.0, 4.0)
+LEVELS, INPUTS = (0.5, 1.0, 4.0), np.arange(6.0)
 
 
 @pytest.fixture(autouse=True)
@@ -105,9 +107,26 @@ class SometimesNeedsAList(Walk):
             self.x = sorted([self.x, 0.3, lz.sample(lz.Normal(0, 1))])[1]
 
 
+class ReadsAnArray(Walk):
+    def move(self, t):
+        self.x = float(self.x + 0.1 * INPUTS[t])
+
+
+class SometimesRecurses(Walk):
+    def move(self, t):
+        if lz.sample(lz.Bernoulli(0.02)):
+            self.n += halvings(lz.sample(lz.Exponential(0.1)))
+
+
+def halvings(x):
+    return 0 if x < 1 else 1 + halvings(x / 2)
+
+
 @pytest.mark.parametrize(
     "model",
     [
+        ReadsAnArray,
+        SometimesRecurses,
         Branches,
         LoopsOfRandomLength,
         GuardedByABranch,
@@ -160,13 +179,12 @@ def test_an_error_names_the_first_particle_that_has_it():
 def test_a_later_particles_endless_loop_does_not_hide_an_error():
     class FailsOrSpins(Walk):
         def move(self, t):
-            if t == 2 and self.x > 2:
-                raise ValueError("too high")
-            while t == 2 and self.x < -2:
-                self.n ^= 1
+            while t == 2 and self.x < -2 and lz.sample(lz.Normal(0, 1)) < 1e9:
+                pass
+            self.x += 0 * math.sqrt(2 - self.x * (t == 2))
 
     # With this seed the first particle that is out of range is high, and one in its group is low.
-    assert "too high" in str(agree_in_groups(FailsOrSpins(), share=0.1, ran=None, seed=0))
+    assert "ValueError" in str(agree_in_groups(FailsOrSpins(), share=0.1, ran=None, seed=0))
 
 
 def test_an_integer_that_outgrows_its_bits_goes_to_python():
@@ -178,9 +196,29 @@ def test_an_integer_that_outgrows_its_bits_goes_to_python():
 
 
 def test_a_live_filter_and_its_forecast():
-    found = []
+    found, before = [], grouped_steps(Branches)
     for engine in ("python", "compiled"):
         live = lz.LiveFilter(Branches(), particles=50, seed=2, engine=engine)
         live.push(DATA)
         found.append([live.forecast(2).to_json(), live.latest.log_evidence])
-    assert found[0] == found[1]
+    assert found[0] == found[1] and grouped_steps(Branches) > before
+
+
+def test_a_fault_in_compiling_for_groups_leaves_the_ordinary_code(monkeypatch):
+    class Unread(Walk):
+        pass
+
+    monkeypatch.setattr(tiers, "widen", lambda *_: {}["a new instruction"])
+    agree(Unread())
+    assert [type(each.wide_fault) for each in modules_of(Unread)] == [KeyError]
+
+
+def test_calls_that_multiply_are_not_written_out(monkeypatch, tmp_path):
+    source = "import lazysmc as lz\ndef f0(x):\n    return x / 2 + 1\n"
+    source += "".join(f"def f{i + 1}(x):\n    return f{i}(f{i}(f{i}(f{i}(x))))\n" for i in range(6))
+    source += (
+        "class Made(lz.Model):\n    def step(self, t, y):\n        self.x = f6(lz.sample(lz.Normal(0, 1)))\n"
+    )
+    monkeypatch.setattr(wide, "optimise", lambda _: pytest.fail("it was written out"))
+    with loaded(source, tmp_path) as module:
+        agree(module.Made(), particles=2)

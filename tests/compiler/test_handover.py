@@ -340,3 +340,16 @@ def test_objects_that_refer_to_each_other_are_no_trouble():
 
 def test_a_large_state_that_is_hardly_used_is_left_to_lazy_copies():
     assert "too large" in lz.run(Preallocated(), DATA * 5, particles=100).engine_note
+
+
+def test_a_view_in_the_state_is_named_as_the_cause():
+    class Viewing(lz.Model):
+        def start(self):
+            self.x = np.zeros(4)
+            self.place = self.x[:2]
+
+        def step(self, t, y):
+            self.x += lz.sample(lz.Normal(0, 1))
+            lz.observe(lz.Normal(self.place[0], 2), y)
+
+    assert "keeps a view" in agree(Viewing(), ran="python").engine_note

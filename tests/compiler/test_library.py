@@ -68,6 +68,7 @@ Pair(x)._replace(b=t); Pair(x)._asdict(); Colour(1 + t % 2).name; {Colour.RED: x
 (Point(x) + Point(1, y=t)).y; dataclasses.replace(Point(x), y=3).y; shifted(x, by=t); copy.copy([x]); "-".join("ab")
 lz.Gamma(2, 3 + x).mean; lz.Binomial(t, 0.5).variance; lz.Normal(sd=2, mean=x).sd; lz.StudentT(3).log_prob(x)
 10**12 + t in range(10**13); statistics.mean([x, 0.1]); HALVED(x); SETTINGS.rate
+statistics.median([x, 1, 0]); statistics.median(range(t + 1)); dataclasses.asdict(Point(x, t))
 (x, t); [x]; sum(getattr(self, k)[0] for k in ("v0", "v1"))
 """
 NUMPY = """
@@ -82,8 +83,9 @@ np.linalg.inv(m); np.linalg.solve(m, v[:2]); np.linalg.cholesky(m); np.linalg.de
 np.linalg.norm(m, axis=1); v[[0, 2]]; m[:, [1, 0]]; m[[0, 1], [1, 0]]; m[m > 0.7]; FIXED[..., 1] * x
 scipy.special.expit(v); scipy.special.gammaln(x + 3); n // 2; n**2; v.astype(int); m.tolist(); np.full((2, 2), t)
 ~(v > 0); v[::-2].reshape(-1, 1) + n; np.kron(m, FIXED); np.block([[m, m], [m, -m]]); np.convolve(v, n, "valid")
-scipy.special.logsumexp([x, 1.0]); scipy.special.softmax(v); np.add.reduce(v > 0); np.add.accumulate(v > 0)
+scipy.special.logsumexp([x, 1.0]); scipy.special.softmax(v); np.add.reduce(v > 0); np.add.accumulate(v > 0); v.squeeze()
 m.T.ravel(); (m @ v[:2, None]).squeeze(1); np.ones((30, 30)) @ np.full((30, 30), x); np.ones(900) @ np.full(900, x)
+np.triu(m); np.tril(FIXED, -1); np.triu(FIXED > x, t); np.digitize(x, [0, 0.5]); np.digitize(x, [0, 0.5], True)
 """
 DRAWS = """
 random(3); normal(x, 2); normal(size=2); uniform(x, 3); exponential(2); gamma(2, 3); beta(2, 3); standard_t(4)

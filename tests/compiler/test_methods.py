@@ -166,3 +166,20 @@ def test_the_counters_count_the_particles_and_what_they_hold():
     ]
     assert all(type(each) is Walk and type(each.recent) is list for each in result.particles)
     assert result.particles[0].recent is not result.particles[1].recent
+
+
+@pytest.mark.parametrize("drawn_at", [2, 99])
+def test_a_delayed_vector_is_reported_beside_a_delayed_number(drawn_at):
+    class Both(lz.Model):
+        def start(self):
+            self.shares, self.rate = lz.delay(lz.Dirichlet([1, 1])), lz.delay(lz.Gamma(2, 1))
+
+        def step(self, t, y):
+            lz.observe(lz.Poisson(self.rate), y + lz.sample(lz.Categorical(self.shares)))
+            if t == drawn_at:
+                lz.factor(-lz.value(self.shares)[0] * lz.value(self.rate))
+
+        def report(self):
+            return {"shares": self.shares, "rate": self.rate}
+
+    agree(Both(), [0, 1, 3, 1, 0], exact=False)

@@ -156,3 +156,20 @@ def test_a_rewritten_assert_and_a_command_line_are_compiled():
     agree(Asserting())
     program = HEAD + "        self.x = t\nprint(lz.run(Made(), [1.0] * 5).engine)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "compiled\n"
+
+
+@pytest.mark.parametrize(
+    ("line", "reason", "advice"),
+    [
+        ("scipy.stats.norm.logpdf(t)", ".logpdf of scipy.stats.", "lz.Normal"),
+        ("scipy.linalg.expm(np.eye(2))", "scipy.linalg.expm", "__init__"),
+        ("np.quantile([t, 0], 0.3)", "numpy.quantile", "simpler functions"),
+        ("np.r_[t, 1.0]", "RClass", "np.concatenate"),
+        ("logging.root.debug('x')", "logging.", "report()"),
+    ],
+)
+def test_the_advice_fits_the_library(line, reason, advice, tmp_path):
+    source = f"import logging, numpy as np, scipy.linalg, scipy.stats\n{HEAD}        self.x = {line}\n"
+    with loaded(source, tmp_path) as module, pytest.raises(lz.CompileError) as caught:
+        lz.run(module.Made(), DATA, engine="compiled")
+    assert reason in caught.value.obstacles[0].reason and advice in caught.value.obstacles[0].advice

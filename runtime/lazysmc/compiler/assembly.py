@@ -1,5 +1,6 @@
 """Puts the instances' texts together as one LLVM module."""
 
+import functools
 import re
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -8,7 +9,10 @@ from lazysmc.compiler.instances import Instance, Unit
 from lazysmc.compiler.native._cells import OFFSETS, Reason
 from lazysmc.compiler.writer import ARGUMENTS
 
-_SHORT = 120  # lines of a function that is always inlined
+_SHORT, _SHORT_IN_ALL = (
+    120,
+    4000,
+)  # lines of a function that is always inlined: its own, and with all its calls
 # LLVM knows `allocate` for an allocator, and so keeps in registers a tuple or a distribution that goes nowhere.
 _PRELUDE = f"""
 %cell = type {{ i64, i64 }}
@@ -97,17 +101,28 @@ def closure(
     return found
 
 
-def assemble(unit: Unit, entries: Mapping[str, Instance], late: Mapping[str, int]) -> str:
-    """`late` has the numbers that were not known while the blocks were written, such as the size of an object."""
+def assemble(unit: Unit, entries: Mapping[str, Instance], late: Mapping[str, int]) -> tuple[str, int]:
+    """The text, and the lines that `step` would have with every call written out, but for recursion.
+
+    `late` has the numbers that were not known while the blocks were written, such as the size of an object.
+    """
     following = {instance: callees(instance) for instance in closure(entries.values())}
     parts = [_ENTRY.format(name=name, number=instance.number) for name, instance in entries.items()]
-    for instance, called in following.items():
-        parts += _function(instance, recursive=instance in closure(called, following))
+    recursive = {instance for instance, called in following.items() if instance in closure(called, following)}
+
+    @functools.cache
+    def size(instance: Instance) -> int:
+        own = sum(len(piece.text) for piece in instance.reached())
+        return own + sum(size(callee) for callee in following[instance] if callee not in recursive)
+
+    for instance in following:
+        parts += _function(instance, recursive=instance in recursive, small=size(instance) < _SHORT_IN_ALL)
     text = re.sub("\0(.*?)\0", lambda found: str(late[found[1]]), "\n".join(parts))
-    return "\n".join([_PRELUDE, *(declaration for _, declaration in unit.symbols.values()), text])
+    declarations = [declaration for _, declaration in unit.symbols.values()]
+    return "\n".join([_PRELUDE, *declarations, text]), size(entries["step"])
 
 
-def _function(instance: Instance, *, recursive: bool) -> Iterator[str]:
+def _function(instance: Instance, *, recursive: bool, small: bool) -> Iterator[str]:
     graph, pieces = instance.graph, instance.reached()
     names = [] if graph.yields else graph.parameters
     parameters = (
@@ -124,7 +139,7 @@ def _function(instance: Instance, *, recursive: bool) -> Iterator[str]:
             reason=Reason.DEEP.value,
         )
     body = [line for piece in pieces for line in piece.text]
-    inline = " alwaysinline" * (len(body) < _SHORT and not recursive)
+    inline = " alwaysinline" * (len(body) < _SHORT and small and not recursive)
     yield f"define internal %cell @f{instance.number}{'.body' * recursive}({parameters}) nounwind{inline} {{"
     yield f"%arguments = alloca [{ARGUMENTS} x %cell]\n%returned.tag = alloca i64\n%returned.bits = alloca i64"
     live = dict.fromkeys(

@@ -3,6 +3,7 @@
 import functools
 import inspect
 import operator
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from types import FunctionType, GeneratorType, MethodType
@@ -146,7 +147,8 @@ def name_of(function: Any) -> str:
     owner = getattr(function, "__self__", None)
     module = getattr(function, "__module__", None) or type(owner or function).__module__
     name = getattr(function, "__qualname__", None) or getattr(function, "__name__", type(function).__name__)
-    return f"{module.lstrip('_')}.{name}"
+    public = re.sub(r"\._\w*", "", module.lstrip("_"))
+    return f"{public}.{name}"
 
 
 def bind(

@@ -130,11 +130,11 @@ class Program:
         late |= {f"outside {key}": place for place, key in enumerate(unit.outside.values)}
         symbols = {name: address for name, (address, _) in unit.symbols.items() if address}
         symbols |= {name: ADDRESSES[name] for name in ("leave", "poll")}
-        text = assemble(unit, instances, late)
+        text, size = assemble(unit, instances, late)
         store = Store(catalogue, "permanent")
         catches = any(each.graph.catches for each in closure(instances.values()))
         return Code(
-            Module(text, symbols, tuple(instances), len(own)),
+            Module(text, symbols, tuple(instances), len(own), size),
             own,
             given,
             store,

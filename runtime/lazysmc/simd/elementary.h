@@ -3,12 +3,12 @@
 Since 2.28, glibc's `exp` is within 0.511 of a unit in the last place (ULP), and its `log` within 0.520. So it rounds
 correctly, except where the true value is within 0.011 or 0.020 ULP of halfway between two doubles. We work a value out
 as a head and a tail, with an error of our own. If it rounds the same way when it is moved up and down by both errors,
-that is the library's answer. For the others, one in 30 or in 15, we call the library.
+that is the library's answer. For the others, one in 28 or in 15, we call the library.
 */
 #include "quads.h"
 
 #ifdef LAZYSMC_QUADS
-#define LAZYSMC_EXP_DOUBT (0.016 * 0x1p-52)
+#define LAZYSMC_EXP_DOUBT (0.018 * 0x1p-52)
 #define LAZYSMC_LOG_DOUBT (0.034 * 0x1p-52)
 /* The bits of about 0.7. From there to twice that are 256 intervals, and 1 is in the middle of one. */
 #define LAZYSMC_LOG_START 0x3FE6980000000000ULL
@@ -45,7 +45,7 @@ LAZYSMC_INLINE __m256d lazysmc_rounded(__m256d head, __m256d tail, __m256d doubt
     return above;
 }
 
-/* x is n log(2) / 256 + r, with |r| < 0.0014. Our error is below 0.004 ULP. */
+/* x is n log(2) / 256 + r, with |r| < 0.0014. Our error is below 0.006 ULP. */
 LAZYSMC_INLINE __m256d lazysmc_exp_quad(__m256d x, __m256d *sure) {
     __m256d shifted = lazysmc_fma(x, lazysmc_all(256 / M_LN2), lazysmc_all(0x1.8p52)), n = shifted - 0x1.8p52;
     __m256d r = lazysmc_fma(n, lazysmc_all(-LAZYSMC_LN2_HEAD / 256), x), head, tail;

@@ -61,6 +61,8 @@ def check(source, folder):
         if isinstance(found, lz.CompileError):
             note = str(found).splitlines()[1].strip()
             return Verdict(DIFFERENT if "compiler has failed" in str(found) else REFUSED, note)
+        if faults := [each.wide_fault for each in modules_of(module.Fuzzed) if each.wide_fault]:
+            return Verdict(DIFFERENT, f"groups failed to compile: {faults[0]!r:.400}")
         expected = attempt(module, REFERENCE)
         if note := difference(describe(expected, exact), describe(found, exact), exact):
             return Verdict(DIFFERENT, note)
@@ -73,7 +75,11 @@ def check(source, folder):
 
 def grouped_steps(model):
     """How many particle-steps of this class have been taken in groups."""
-    return sum(each.code.module.grouped for each in program._programs if each.model is model and each.code)
+    return sum(each.grouped for each in modules_of(model))
+
+
+def modules_of(model):
+    return [each.code.module for each in program._programs if each.model is model and each.code]
 
 
 def attempt(module, engine):

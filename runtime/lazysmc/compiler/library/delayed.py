@@ -116,7 +116,13 @@ class Variable:
         if root._point is None:
             root._point = force(root._belief())
             root._changed()
-        point = root._point
+        return self._drawn_value()
+
+    def _drawn_value(self) -> Any:
+        """Apart from `_value`, whose draw would give each variable in a report the type of every other."""
+        point = self._root()._point
+        if point is None:
+            leave()
         if self._link is None:
             return point.copy() if isinstance(point, np.ndarray) else point
         offset, factor = self._map()
@@ -126,7 +132,7 @@ class Variable:
 
     def _moments(self: Any) -> Any:
         if self.drawn:
-            value = self._value()
+            value = self._drawn_value()
             return value, zeros(value.shape, 2) if isinstance(value, np.ndarray) else 0.0
         if self._link is None:
             return self._own_moments()
@@ -269,6 +275,9 @@ class Variable:
 
     def __ne__(self, other: Any) -> Any:
         return self._value() != plain(other)
+
+    def __getitem__(self, key: Any) -> Any:
+        unsupported("it takes a part of a delayed vector", "Report it whole, or index lz.value of it.")
 
     def __float__(self) -> float:
         return float(self._value())

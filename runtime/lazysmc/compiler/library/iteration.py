@@ -296,6 +296,13 @@ def exact_mean(data: Any) -> Any:
     return primitives.ask(float, statistics.mean, tuple(data))
 
 
+@standing_for(statistics.median)
+def median(data: Any) -> Any:
+    ordered = sorted(data)
+    half = len(ordered) // 2
+    return ordered[half] if len(ordered) % 2 else (ordered[half - 1] + ordered[half]) / 2
+
+
 @standing_for(bisect.bisect_right)
 def place_after(a: Any, x: Any) -> int:
     low, high = 0, len(a)

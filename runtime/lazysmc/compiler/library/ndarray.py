@@ -246,8 +246,10 @@ class Array:
         return self.copy()._flat()
 
     def squeeze(self: Any, axis: Any = None) -> Any:
+        if self.ndim == 1:
+            return self[:] if axis is None and len(self) != 1 else leave()
         if self.ndim != 2:
-            unsupported("it squeezes what is no matrix", "Index it.")
+            unsupported("it squeezes an array of more than two dimensions", "Index it.")
         rows, columns = self.shape
         if columns == 1 and (rows > 1 if axis is None else axis in (1, -1)):
             return self[:, 0]

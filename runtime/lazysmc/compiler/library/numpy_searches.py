@@ -73,6 +73,11 @@ def search(a: Any, v: Any, side: Any = "left") -> Any:
     return np.int64(bisect.bisect_left(a, v) if side == "left" else bisect.bisect_right(a, v))
 
 
+@standing_for(np.digitize)
+def bin_of(x: Any, bins: Any, right: Any = False) -> Any:
+    return search(bins, x, "left" if right else "right")
+
+
 @standing_for(np.interp)
 def interpolate(x: Any, xp: Any, fp: Any) -> Any:
     xs, ys = as_vector(xp), as_vector(fp)

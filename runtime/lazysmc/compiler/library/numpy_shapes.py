@@ -126,6 +126,26 @@ def diag(v: Any) -> Any:
     return made
 
 
+def _triangle(m: Any, k: Any, side: int) -> Any:
+    made = np.array(m)
+    rows, columns = made.shape if made.ndim == 2 else leave()
+    for row in range(rows):
+        for column in range(columns):
+            if side * (column - row - index(k)) < 0:
+                made[row, column] = 0
+    return made
+
+
+@standing_for(np.triu)
+def upper_triangle(m: Any, k: Any = 0) -> Any:
+    return _triangle(m, k, 1)
+
+
+@standing_for(np.tril)
+def lower_triangle(m: Any, k: Any = 0) -> Any:
+    return _triangle(m, k, -1)
+
+
 @standing_for(np.fill_diagonal)
 def fill_diagonal(a: Any, val: Any) -> None:
     count = min(a.shape) if a.ndim == 2 else leave()

@@ -62,6 +62,7 @@ cpdef enum Reason:
     FLAGS = 8  # numpy would warn
     COLUMN = 9  # a report has no column yet
     STOPPED = 10
+    SHARED = 11  # two arrays in a particle have the same data
 
 cpdef enum Size:
     CELL_BYTES = 16

@@ -22,6 +22,7 @@ class Reason(IntEnum):
     FLAGS = 8
     COLUMN = 9
     STOPPED = 10
+    SHARED = 11
 
 class Size(IntEnum):
     CELL_BYTES = 16

@@ -28,7 +28,7 @@ cdef int64_t save(const Cell *roots, int64_t count, Cell *saved, int turn, bint 
             elif kind != HEADER and not block.tag & PERMANENT:
                 if block.tag & moved:
                     if kind == PART and not views:
-                        return OTHER
+                        return SHARED
                     place = block.tag >> 16
                 else:
                     place, end = end, end + 1 + block.bits

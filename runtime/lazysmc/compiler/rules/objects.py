@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lazysmc.compiler import kinds
-from lazysmc.compiler.calls import Bound, Partial, bind, bind_to, call, invoke, receiver_of
+from lazysmc.compiler.calls import Bound, Partial, bind, bind_to, call, invoke, name_of, receiver_of
 from lazysmc.compiler.catalogue import CACHED, LIBRARY, is_generated
 from lazysmc.compiler.graph import Do
 from lazysmc.compiler.kinds import CONSTANT, FRAME, MEMBER, MODEL, OBJECT, TUPLE, Atom, Type
@@ -86,7 +86,8 @@ def get_attribute(w: Writer, owner: Value, named: Value, default: Value | None =
     elif isinstance(meaning, np.ufunc) and name in UFUNC_METHODS:
         return bind_to(w, UFUNC_METHODS[name], owner)
     elif meaning is not None:
-        w.refuse(f"it reads .{name} of {getattr(meaning, '__name__', 'a method')}", "Write it another way.")
+        of = "a method" if isinstance(meaning, Bound) else name_of(meaning)
+        w.refuse(f"it reads .{name} of {of}", advice_on(of, "Write it another way."))
     if not w.piece.instance.is_library and not _shows(w, cls, name):
         return default or w.leave()
     found, base = find(w, cls, name, after)
@@ -379,6 +380,18 @@ def replace_fields(w: Writer, record: Value, /, **changes: Value) -> Value:
         **{name: get_attribute(w, record, w.constant(name)) for name in names if name not in changes},
         **changes,
     )
+
+
+@rule(dataclasses.asdict)
+def as_dict(w: Writer, record: Value, /) -> Value:
+    cls = w.catalogue.class_of(record.tag)
+    names = [each.name for each in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else w.leave()
+    fields = {name: get_attribute(w, record, w.constant(name)) for name in names}
+    if any(
+        atom.tag & 255 > kinds.TEXT for each in fields.values() for atom in each.type
+    ):  # Python copies them deeply
+        w.refuse("it gives dataclasses.asdict more than numbers and text", "Write the dict out.")
+    return invoke(w, dict, **fields)
 
 
 rule(_fill_dataclass, split=2)(_fill_dataclass)

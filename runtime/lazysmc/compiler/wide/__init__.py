@@ -16,14 +16,14 @@ from lazysmc.compiler.wide.widening import Widener
 from lazysmc.simd._simd import ADDRESSES
 
 SYMBOLS = ADDRESSES | {f"math.{name}": address_in_c(name) for name in ("exp", "log")}
-_MOST_LINES = 20_000  # of the ordinary text
+_MOST_LINES = 12_000  # with every call written out
 _MOST_INSTRUCTIONS = 600  # LLVM takes about a second for so many
 
 
 @functools.lru_cache(maxsize=32)
-def widen(text: str, fields: int) -> str | None:
+def widen(text: str, fields: int, size: int) -> str | None:
     """A module that defines `step`, from the ordinary one. None if it would be too large, or gain nothing."""
-    if fields > Size.GROUP_FIELDS or text.count("\n") > _MOST_LINES or not draws_normals(text):
+    if fields > Size.GROUP_FIELDS or size > _MOST_LINES or not draws_normals(text):
         return None
     lane = optimise(isolate(text, fields))
     blocks = parse(lane)

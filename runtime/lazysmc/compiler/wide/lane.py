@@ -74,7 +74,8 @@ def isolate(text: str, fields: int) -> str:
     for pattern, instead in (
         (rf"^declare \w+ @({replaced})\(.*", ""),
         (r"^call void @burn\(.*", ""),
-        (r"^call void @kernel\..*", "call void @leave(ptr null, i64 0)"),
+        (r"^call void @(kernel\.|scalar_flags).*", "call void @leave(ptr null, i64 0)"),
+        (r"(?s) noinline \{.*?^\}", f" {{\n{_GIVE_UP}\n}}"),  # a recursive function
         (rf"(call \w+ @({blind})\(ptr )%[\w.]+", r"\1null"),
         (r"call void @report\(", "call void @report_in_group("),
         (r"^define (?:internal )?(.*) nounwind.*", r"define internal \1 nounwind alwaysinline {"),

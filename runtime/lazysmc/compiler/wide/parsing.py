@@ -58,7 +58,9 @@ def parse(module: str) -> list[Block]:
     body = module.split(" @lane(", 1)[1].split("\n", 1)[1].split("\n}\n", 1)[0]
     body = re.sub(r"\n(    i|  \])", r" \1", _PROOFS.sub("", body))  # a switch has several lines
     body = _plainly_named(body)
-    _, *parts = re.split(r"^(\S+):$", _without_pairs(body), flags=re.MULTILINE)
+    unnamed, *parts = re.split(r"^(\S+):$", _without_pairs(body), flags=re.MULTILINE)
+    if unnamed:
+        raise ValueError("the first block has no label")
     blocks = {}
     for label, lines in zip(parts[::2], parts[1::2], strict=True):
         try:

@@ -115,10 +115,9 @@ class Vectors:
             arguments = [*operands, Operand("i32", "1"), flags, Operand(wide(kind), "zeroinitializer")]
             return self._call(wide(kind), f"llvm.masked.gather.v{LANES}{_suffix(kind)}.v{LANES}p0", arguments)
         if operation == "getelementptr":  # a field's number must stay a scalar
-            operands[1:] = [
-                x if x.text[0] != "%" else y for x, y in zip(instruction.operands, operands, strict=True)
-            ][1:]
-            operands[0] = Operand(wide("ptr"), values[0])
+            for place, index in enumerate(instruction.operands):
+                if place and not index.text.startswith("%"):
+                    operands[place] = index
         if operation != "call":
             return self._plain(instruction, wide(kind), operands)
         callee = instruction.detail

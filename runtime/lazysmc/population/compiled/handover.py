@@ -35,7 +35,7 @@ from lazysmc.results.ran import Ran
 _T = TypeVar("_T")
 _Invented = tuple[list[object], dict[str, Reported]]
 _REASONS = {
-    Reason.ERROR: "the code raised an error",
+    Reason.ERROR: "the code raised an exception, which only Python can handle",
     Reason.BIG: "a number outgrew 64 bits",
     Reason.TYPE: "this line met a type of value that compiled code cannot use there",
     Reason.OTHER: "the code met a case that is not compiled",
@@ -44,6 +44,7 @@ _REASONS = {
     Reason.DEEP: "a recursion went deep",
     Reason.FLAGS: "numpy met a floating-point error",
     Reason.COLUMN: "report() has too many names",
+    Reason.SHARED: "the state keeps a view of another of its arrays (keep a copy, as in x[:2].copy())",
 }
 
 

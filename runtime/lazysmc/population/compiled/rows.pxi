@@ -210,7 +210,7 @@ cdef bint lead(Lane **lanes, int64_t threads, int side) noexcept nogil:
         lanes[i].regular.filled = 0
         memset(lanes[i].tallies, 0, job.width * sizeof(Tally))
     job.chunk = max(job.length if threads == 1 else job.length // (24 * threads), 1)
-    if job.wide != NULL and threads > 1:
+    if job.wide != NULL and job.flat and threads > 1 and job.length >= 8 * GROUP * threads:
         job.chunk = max(job.chunk - job.chunk % GROUP, GROUP)
     job.first_ticket = job.tickets
     atomic_store(&job.tickets, job.tickets + (job.length + job.chunk - 1) // job.chunk)
