@@ -47,9 +47,8 @@ class Conjugate(Predictive):
         self._family, self._first, self._x, self._amount, self._kernels = family, first, x, amount, kernels
 
     def _settled(self) -> Any:
-        return (
-            self._family(plain(self._x)) if self._first is None else self._family(self._first, plain(self._x))
-        )
+        x = self._x._drawn_value()
+        return self._family(x) if self._first is None else self._family(self._first, x)
 
     def _draw(self) -> Any:
         return self._settled()._draw() if self._x.drawn else self._draw_given(self._x._root()._numbers)

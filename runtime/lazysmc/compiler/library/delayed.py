@@ -119,7 +119,7 @@ class Variable:
         return self._drawn_value()
 
     def _drawn_value(self) -> Any:
-        """Apart from `_value`, whose draw would give each variable in a report the type of every other."""
+        """It cannot draw, so the compiler does not mix the type of a draw into those of its callers."""
         point = self._root()._point
         if point is None:
             leave()
