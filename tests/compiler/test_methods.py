@@ -183,3 +183,14 @@ def test_a_delayed_vector_is_reported_beside_a_delayed_number(drawn_at):
             return {"shares": self.shares, "rate": self.rate}
 
     agree(Both(), [0, 1, 3, 1, 0], exact=False)
+
+
+def test_a_step_that_asks_for_a_density_draws_the_delayed_argument():
+    class Scoring(lz.Model):
+        def start(self):
+            self.rate = lz.delay(lz.Gamma(2, 1))
+
+        def step(self, t, y):
+            lz.factor(lz.Poisson(2 * self.rate).log_prob(y))
+
+    agree(Scoring(), [0, 1, 3])

@@ -82,6 +82,7 @@ class Conjugate(Predictive):
             leave()
         if not self._x.drawn:
             trace.habits |= _SCORED
+            self._x._value()
         return self._settled()
 
     def draw(self, rng: Any) -> Any:
