@@ -57,5 +57,8 @@ def test_a_stored_filter_replays_in_machine_code_with_its_bits(tmp_path):
             if name.startswith(("local_level", "sir")):
                 found = state.filter_goes_on(http, each["id"], each["next"])
                 assert found["push"]["body"]["engine"] == "compiled"
-                assert other_arithmetic() or not found["filter"]["body"]["result"].get("revisions")
+                for revision in found["filter"]["body"]["result"]["revisions"]:
+                    # The first quantiles of its delayed rates were corrected, but it stands where it stood.
+                    assert other_arithmetic() or name.startswith("sir")
+                    assert_computed(revision["before"], revision["after"])
                 assert_computed(THEN["filters"][name], found, excused=corrected("filter", name))
