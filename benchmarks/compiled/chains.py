@@ -4,7 +4,7 @@ from contextlib import closing
 
 import lazysmc as lz
 from benchmarks.compiled.problems import load
-from benchmarks.compiled.whole import insist
+from benchmarks.compiled.whole import compile_as_for_a_long_run, insist
 from lazysmc.filtering.filter import Filter
 from lazysmc.filtering.method import Task
 from lazysmc.filtering.timeline import Timeline
@@ -15,8 +15,10 @@ from lazysmc.modelling.prepare import prepare
 PRIORS = {"mean": lz.Normal(-1.0, 1.0), "persistence": lz.Beta(20, 1.5), "innovation_sd": lz.Gamma(4, 0.05)}
 
 
-def evidence(particles, threshold, engine="compiled", **problem):
+def evidence(particles, threshold, engine="compiled", as_if_long=False, **problem):
     """As in a chain, all the filters share a task, which holds the compiled model, and a timeline."""
+    if as_if_long:
+        compile_as_for_a_long_run()
     model, series, _ = load(**problem)
     plan = plan_run(model, {"particles": particles, "ess_threshold": threshold, "engine": engine})
     task = Task.here(plan, *prepare(model, series))

@@ -144,9 +144,10 @@ def compiling(bench):
 
 
 def tenfold(bench):
-    usual = _job(bench, "volatility", 1000)
+    same_code = {"as_if_long": True}  # or only the larger side would go in groups
+    usual = _job(bench, "volatility", 1000) | same_code
     larger = {
-        "N": _job(bench, "volatility", 10_000),
+        "N": _job(bench, "volatility", 10_000) | same_code,
         "T": usual | {"steps": 7500, "data": 10 * usual["data"]},
     }
     for work, side in [(EVIDENCE_ONLY, _evidence_only), ("Stochastic volatility, a whole `lz.run`", _whole)]:

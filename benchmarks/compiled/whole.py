@@ -12,13 +12,17 @@ def insist(engine, note, wanted):
         raise SystemExit(f"the engine was {engine}, and not {wanted} throughout: {note}")
 
 
+def compile_as_for_a_long_run():
+    from lazysmc.population.compiled import compilation  # which the release lacks
+
+    compilation.LONG_WORK = compilation.WIDE_WORK = 0
+
+
 def run(particles, threshold, options, imported_from=None, as_if_long=False, **problem):
     if imported_from and not Path(lz.__file__).is_relative_to(imported_from):
         raise SystemExit(f"lazysmc came from {lz.__file__}, and not from {imported_from}")
     if as_if_long:
-        from lazysmc.population.compiled import compilation  # which the release lacks
-
-        compilation.LONG_WORK = compilation.WIDE_WORK = 0
+        compile_as_for_a_long_run()
     model, series, _ = load(**problem)
 
     def timed(seed):
