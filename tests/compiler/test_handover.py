@@ -353,3 +353,21 @@ def test_a_view_in_the_state_is_named_as_the_cause():
             lz.observe(lz.Normal(self.place[0], 2), y)
 
     assert "keeps a view" in agree(Viewing(), ran="python").engine_note
+
+
+@pytest.mark.parametrize("stored_at", [0, 2])
+@pytest.mark.parametrize("make", [lambda: math.nan, lambda: np.nan, lambda: math.inf - math.inf])
+def test_a_nan_in_the_state_keeps_its_identity(make, stored_at):
+    class Searching(lz.Model):
+        def start(self):
+            self.x = self.same = 0.0
+
+        def step(self, t, y):
+            self.found = (math.nan in [self.x]) + 2 * (np.nan in [self.x]) + 4 * ([self.x] == [self.same])
+            if t == stored_at:
+                self.x = self.same = make()
+
+        def report(self):
+            return {"found": self.found}
+
+    agree(Searching(), ran="python")

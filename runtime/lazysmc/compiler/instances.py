@@ -108,6 +108,7 @@ class Unit:
         self.places: dict[Place, int] = {}
         self.lenient = False  # go on past what is refused, so as to find the rest
         self.writes_arrays = False  # the model's own code does
+        self.tells_nans_apart = False  # as `x in items` does, by identity
         self.own: list[str] = []  # the fields that each particle has for itself
         self._unsettled: dict[Instance, None] = {}
         self._size = self._translated = 0

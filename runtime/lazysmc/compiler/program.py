@@ -38,6 +38,7 @@ class Code(NamedTuple):
     recurses: bool
     uses_numpy: bool
     holds_blocks: bool  # its state is more than scalars
+    keeps_no_nan: bool  # the model may ask which NaN it is, and a cell could not tell Python
 
 
 class Program:
@@ -146,6 +147,7 @@ class Program:
             or bool(unit.facts["has_variables"].type),
             recurses=".body(" in text,
             uses_numpy=any(name.startswith(("loop.", "scalar_flags")) for name in symbols),
+            keeps_no_nan=unit.tells_nans_apart,
             holds_blocks=any(
                 atom.tag & 255 > kinds.MODEL for name in own for atom in unit.model.slots[name].type
             ),

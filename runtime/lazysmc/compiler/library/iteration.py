@@ -97,7 +97,7 @@ def in_order(items: Any, /, *, key: Any = None, reverse: Any = False) -> list[An
         own, low, high = keys[place], 0, place
         if not (isinstance(own, int | float | str | tuple | list) or hasattr(own, "item")):
             unsupported("it sorts objects", "Give a key that is a number or a tuple.")
-        if not same(own, own):  # with a NaN, the result depends on the algorithm
+        if isinstance(own, float) and own != own:  # with a NaN, the result depends on the algorithm
             leave()
         while low < high:
             middle = (low + high) >> 1

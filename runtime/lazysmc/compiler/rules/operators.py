@@ -226,7 +226,9 @@ def distinct(w: Writer, left: Value, right: Value) -> Value:
 def same(w: Writer, left: Value, right: Value) -> Value:
     """As containers compare their items: by identity first, which of a NaN only Python knows."""
     if left.tag == right.tag and left.tag in (kinds.FLOAT, kinds.NP_FLOAT):
-        w.require(w.let(f"fcmp ord double {w.real(left)}, {w.real(right)}"), Reason.OTHER)
+        w.unit.tells_nans_apart = True
+        first, second = (w.let(f"fcmp ord double {w.real(each)}, 0.0") for each in (left, right))
+        w.require(w.let(f"or i1 {first}, {second}"), Reason.OTHER)
 
     def equal() -> Value:
         return truth(w, binary("eq", w, left, right))

@@ -7,7 +7,7 @@ tried again, or be left to Python.
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, isnan
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc, realloc
 from libc.string cimport memcpy, memset
@@ -30,6 +30,7 @@ from lazysmc.compiler.native._cells cimport (
     LOCAL,
     MOST_DIMENSIONS,
     NONE,
+    NP_FLOAT,
     OTHER,
     OUTPUTS,
     RAW_HEADER,

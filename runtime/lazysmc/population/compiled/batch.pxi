@@ -42,7 +42,8 @@ cdef class Batch:
         cdef Job *job = &self.job
         job.entry, job.own, job.views = <Entry><size_t>setup.address(entry), len(code.own), code.views
         job.modelling, job.forgiving, job.depth = entry != "look_ahead", not code.catches, setup.depth()
-        job.flat = job.modelling and not (code.holds_blocks or code.extras)
+        job.keeps_no_nan = code.keeps_no_nan
+        job.flat = job.modelling and not (code.holds_blocks or code.extras or code.keeps_no_nan)
         job.wide = <WideEntry><size_t>(setup.wide_address() if job.flat and entry == "step" else 0)
         job.first, job.bases, job.failed_at, job.most = mix(key), self.bases, INT64_MAX, INT64_MAX
         self.habits, self.first_draw = setup.habits, -1

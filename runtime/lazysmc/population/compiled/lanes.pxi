@@ -82,7 +82,7 @@ cdef struct Job:
     int64_t *outputs
     Column *columns
     int64_t width, depth, most  # columns; calls for recursion; cells in a lane's buffer
-    bint modelling, forgiving, reporting, views
+    bint modelling, forgiving, reporting, views, keeps_no_nan
     bint flat  # particles are scalars alone, and can be stepped where they are to be saved
     uint8_t *whole  # marks the rows that fill every column; NULL if all must
     int64_t wanted, chunk, first_ticket

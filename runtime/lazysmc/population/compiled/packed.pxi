@@ -18,6 +18,16 @@ cdef inline void copy_cells(Cell *to, const Cell *saved) noexcept nogil:
         to[i] = saved[i]
 
 
+cdef bint holds_nan(const Cell *saved) noexcept nogil:
+    """Apart from those in arrays, which are no objects in Python either."""
+    cdef int64_t at = 1
+    while at <= saved.bits:
+        if saved[at].tag in (FLOAT, NP_FLOAT) and isnan(as_real(saved[at].bits)):
+            return True
+        at += 1 + (saved[at].bits if saved[at].tag & KIND == RAW_HEADER else 0)
+    return False
+
+
 @cython.final
 cdef class Packed:
     """Saved particles, one after the other. It never changes, so forks and a parent's children share it."""

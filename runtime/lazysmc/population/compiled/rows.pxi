@@ -26,6 +26,8 @@ cdef inline int64_t save_cells(Lane *lane, const Cell *roots, int64_t length, in
     cdef int64_t reason = save(roots, length, saved, turn, lane.job.views or turn)
     if reason:
         leave(&lane.context, reason)
+    if lane.job.keeps_no_nan and not turn and holds_nan(saved):
+        leave(&lane.context, OTHER)
     lane.objects += 0 if turn else saved.tag
     return written(lane, saved)
 
