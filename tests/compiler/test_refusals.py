@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import lazysmc as lz
+from lazysmc.compiler import catalogue
 from tests.compiler.both import DATA, agree
 from tests.compiler.fuzz.compare import loaded
 
@@ -173,3 +174,14 @@ def test_the_advice_fits_the_library(line, reason, advice, tmp_path):
     with loaded(source, tmp_path) as module, pytest.raises(lz.CompileError) as caught:
         lz.run(module.Made(), DATA, engine="compiled")
     assert reason in caught.value.obstacles[0].reason and advice in caught.value.obstacles[0].advice
+
+
+def test_libraries_are_known_wherever_they_are_installed(monkeypatch):
+    class Looping(lz.Model):
+        def step(self, t, y):
+            self.x = sum(each for each in np.arange(3.0) * t)
+
+    monkeypatch.setattr(catalogue, "_INSTALLED", ())
+    monkeypatch.setattr(np, "__file__", "/elsewhere/numpy/__init__.py")
+    agree(Looping())
+    assert not catalogue.Catalogue(Looping).is_users("pytest")

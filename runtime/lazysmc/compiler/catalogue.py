@@ -41,6 +41,7 @@ _HOOKS = (
     *("__reduce__", "__reduce_ex__", "__getstate__", "__setstate__"),
 )
 _OF_ENUMS = ("__objclass__", "_sort_order_")
+_LIBRARIES = {*sys.stdlib_module_names, "numpy", "scipy", "pandas"}  # wherever they are
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 MOST_TEXTS = 1_000_000  # none is ever freed
 LIBRARY = "lazysmc.compiler.library."
@@ -112,9 +113,8 @@ class Catalogue:
         if package == "lazysmc":
             return str(module).startswith(("lazysmc.models.", LIBRARY))
         file = getattr(sys.modules.get(str(module)), "__file__", None) or ""
-        return package in self._packages or not (
-            package in sys.stdlib_module_names or file.startswith(_INSTALLED)
-        )
+        installed = file.startswith(_INSTALLED) or "/site-packages/" in file or "/dist-packages/" in file
+        return package in self._packages or not (package in _LIBRARIES or installed)
 
     def is_plain(self, cls: Any, upto: tuple[type, ...] = ()) -> bool:
         """Whether its instances are just their fields."""
