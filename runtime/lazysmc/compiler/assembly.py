@@ -9,10 +9,8 @@ from lazysmc.compiler.instances import Instance, Unit
 from lazysmc.compiler.native._cells import OFFSETS, Reason
 from lazysmc.compiler.writer import ARGUMENTS
 
-_SHORT, _SHORT_IN_ALL = (
-    120,
-    4000,
-)  # lines of a function that is always inlined: its own, and with all its calls
+_SHORT = 120  # lines of a function that is always inlined
+_SHORT_IN_ALL = 4000  # and its lines with every call written out
 # LLVM knows `allocate` for an allocator, and so keeps in registers a tuple or a distribution that goes nowhere.
 _PRELUDE = f"""
 %cell = type {{ i64, i64 }}

@@ -17,7 +17,7 @@ from lazysmc.simd._simd import ADDRESSES
 
 SYMBOLS = ADDRESSES | {f"math.{name}": address_in_c(name) for name in ("exp", "log")}
 _MOST_LINES = 12_000  # with every call written out
-_MOST_INSTRUCTIONS = 600  # LLVM takes about a second for so many
+_MOST_INSTRUCTIONS = 600  # so that LLVM does not take long
 
 
 @functools.lru_cache(maxsize=32)

@@ -50,10 +50,10 @@ class Vectors:
         )
 
     def _flags(self, mask: str) -> str:
-        return f"{wide('i1')} {self.let(f'bitcast {MASK} {mask} to ' + wide('i1'))}"
+        return self.let(f"bitcast {MASK} {mask} to {wide('i1')}")
 
     def _where(self, mask: str, kind: str, yes: str, no: str) -> str:
-        return self.let(f"select {self._flags(mask)}, {wide(kind)} {yes}, {wide(kind)} {no}")
+        return self.let(f"select {wide('i1')} {self._flags(mask)}, {wide(kind)} {yes}, {wide(kind)} {no}")
 
     def store(self, slot: str, kind: str, value: str, mask: str) -> None:
         both = self._where(mask, kind, value, self.let(f"load {wide(kind)}, ptr {slot}"))
@@ -111,7 +111,7 @@ class Vectors:
             Operand(wide(x.type), value) for x, value in zip(instruction.operands, values, strict=True)
         ]
         if operation == "load":
-            flags = Operand(*self._flags(mask).rsplit(" ", 1))
+            flags = Operand(wide("i1"), self._flags(mask))
             arguments = [*operands, Operand("i32", "1"), flags, Operand(wide(kind), "zeroinitializer")]
             return self._call(wide(kind), f"llvm.masked.gather.v{LANES}{_suffix(kind)}.v{LANES}p0", arguments)
         if operation == "getelementptr":  # a field's number must stay a scalar

@@ -152,9 +152,8 @@ class Widener:
             return
         held = wide(kind) if varying else kind
         slot = out.slot(f"made.{name[1:]}", held)
-        if (
-            varying and self._place in self._repeated
-        ):  # other lanes may need what they made in an earlier turn
+        # Other lanes may need what they made in an earlier turn.
+        if varying and self._place in self._repeated:
             out.store(slot, kind, value, self._mask)
         else:
             out.emit(f"store {held} {value}, ptr {slot}")
