@@ -22,7 +22,7 @@ def is_compiled():
 
 class Walk(lz.Model):
     def start(self):
-        self.x, self.n, self.path = 0.0, 1, []
+        self.x, self.n = 0.0, 1
 
     def step(self, t, y):
         self.x = lz.sample(lz.Normal(self.x, 1.0))
@@ -34,7 +34,7 @@ class Walk(lz.Model):
 
 class Refused(Walk):
     def more(self, t):
-        self.path.append(self.x)
+        [].append(id(self))
         print(end="")
 
 class Big(Walk):
@@ -108,7 +108,7 @@ def test_check_lists_the_lines_that_do_not_compile_and_they_are_no_faults(check)
     obstacles = report["compiling"]["obstacles"]
     assert (status, report["ok"], report["compiling"]["engine"]) == (0, True, "python")
     assert [(each["line"], each["source"]) for each in obstacles] == [
-        (APPEND, "self.path.append(self.x)"),
+        (APPEND, "[].append(id(self))"),
         (PRINT, 'print(end="")'),
     ]
     assert all(str(part) in text for each in obstacles for part in each.values())

@@ -42,7 +42,7 @@ def test_they_agree_when_particles_go_in_groups(tmp_path, monkeypatch):
     ],
 )
 def test_values_that_are_only_equal_differ(one, other):
-    assert compare.difference(compare.describe_value(one, {}), compare.describe_value(other, {}))
+    assert compare.difference(compare.describe_graph([one]), compare.describe_graph([other]))
 
 
 def test_all_nans_are_the_same():

@@ -55,11 +55,6 @@ class RuledOut(Walk):
         self.n = math.sqrt(self.x)
 
 
-class Growing(Walk):
-    def more(self, t, y):
-        self.past = (*getattr(self, "past", ()), *[self.x] * 20)
-
-
 class Deep(Walk):
     depth: int = 50
 
@@ -103,10 +98,6 @@ def test_a_handler_runs_in_python():
 
 def test_a_particle_that_is_ruled_out_may_fail_in_machine_code_too():
     assert 0 in agree(RuledOut()).weights
-
-
-def test_a_state_that_grows_goes_to_python():
-    assert "grows" in agree(Growing(), DATA * 10, ran="python").engine_note
 
 
 def test_recursion_goes_as_deep_as_pythons():
@@ -328,7 +319,7 @@ class Network(Walk):
 
 class Preallocated(Walk):
     def start(self):
-        self.x, self.path = 0.0, [0.0] * 5000
+        self.x, self.path = 0.0, np.zeros(20_000)
 
     def more(self, t, y):
         self.path[t] = self.x
@@ -338,8 +329,8 @@ def test_objects_that_refer_to_each_other_are_no_trouble():
     assert lz.run(Network(), DATA).particles[0].n == 24
 
 
-def test_a_large_state_that_is_hardly_used_is_left_to_lazy_copies():
-    assert "too large" in lz.run(Preallocated(), DATA * 5, particles=100).engine_note
+def test_a_large_array_that_is_hardly_used_is_left_to_lazy_copies():
+    assert "large array" in lz.run(Preallocated(), DATA * 5, particles=100).engine_note
 
 
 def test_a_view_in_the_state_is_named_as_the_cause():

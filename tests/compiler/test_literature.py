@@ -3,7 +3,7 @@ import pytest
 import lazysmc as lz
 from lazysmc.population.compiled import compilation
 from tests.compiler.both import agree
-from tests.compiler.fuzz.compare import describe_value, difference
+from tests.compiler.fuzz.compare import describe_graph, difference
 from tests.compiler.literature import CASES
 
 
@@ -28,5 +28,5 @@ def test_so_do_its_optimised_code_its_live_filter_and_its_forecast(name, monkeyp
             ahead = str(error)
         live.push(data[7:])
         assert live.result().engine == engine
-        found.append(describe_value([ahead, live.latest.log_evidence], {}))
+        found.append(describe_graph([ahead, live.latest.log_evidence]))
     assert difference(*found, case.exact) is None

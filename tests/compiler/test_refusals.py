@@ -18,11 +18,6 @@ LOG, COUNT = [], 0
 HEAD = "import lazysmc as lz\nclass Made(lz.Model):\n    def step(self, t, y):\n"
 
 
-class Node(lz.Object):
-    def __init__(self, before):
-        self.before = before
-
-
 class Effects(lz.Model):
     def step(self, t, y):
         global COUNT
@@ -34,21 +29,6 @@ class Effects(lz.Model):
 
     def helper(self):
         return random.random()  # refused
-
-
-class History(lz.Model):
-    def start(self):
-        self.path = []
-
-    def step(self, t, y):
-        self.path.append(y)  # refused
-
-
-class Linked(lz.Model):
-    head = None
-
-    def step(self, t, y):
-        self.head = Node(self.head)  # refused
 
 
 class Marked(lz.Model):
@@ -64,7 +44,7 @@ def marked_lines(cls):
     return [number for number, line in enumerate(lines, first) if line.endswith("# refused\n")]
 
 
-@pytest.mark.parametrize("model", [Effects, History, Linked, Marked])
+@pytest.mark.parametrize("model", [Effects, Marked])
 def test_each_line_is_named_with_what_to_write_instead(model):
     with pytest.raises(lz.CompileError) as caught:
         lz.run(model(), DATA, engine="compiled")

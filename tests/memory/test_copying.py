@@ -138,7 +138,7 @@ def test_appending_for_10000_steps_copies_and_holds_little():
             self.path.append(lz.sample(lz.Normal(0, 1)))
             lz.observe(lz.Normal(self.path[-1], 1), y)
 
-    result = lz.run(Walk(), [0.0] * 10_000, particles=50, seed=1)
+    result = lz.run(Walk(), [0.0] * 10_000, particles=50, seed=1, engine="python")
     copies = [result.steps[t].memory.copies for t in (0, 1000, 8999, 9999)]
     assert copies[3] - copies[2] < 1.2 * (copies[1] - copies[0])
     assert result.memory.peak_bytes < 50 * 10_000 * 8 / 10

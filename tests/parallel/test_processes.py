@@ -76,9 +76,9 @@ def history(particle):
 
 
 def test_the_final_particles_come_back_sharing_their_past():
-    alone = lz.run(Walk(), DATA[:200], particles=64, seed=1)
+    alone = lz.run(Walk(), DATA[:200], particles=64, seed=1, engine="python")
     before = lz.memory_stats().live_objects
-    spread = lz.run(Walk(), DATA[:200], particles=64, seed=1, processes=3)
+    spread = lz.run(Walk(), DATA[:200], particles=64, seed=1, processes=3, engine="python")
     assert lz.memory_stats().live_objects - before < 1.2 * alone.memory.live_objects
     spread.particles[0].last.previous.previous.value = alone.particles[0].last.previous.previous.value = 99
     assert [list(history(each)) for each in spread.particles] == [

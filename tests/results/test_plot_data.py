@@ -40,7 +40,7 @@ class Chain(lz.Model):
 
 @pytest.fixture(scope="module")
 def result():
-    return lz.run(Chain(), DATA, particles=200, seed=1)
+    return lz.run(Chain(), DATA, particles=200, seed=1, engine="python")
 
 
 def test_a_census_counts_each_object_once_and_changes_nothing():
@@ -58,8 +58,8 @@ def test_a_census_counts_each_object_once_and_changes_nothing():
 
 @pytest.mark.parametrize("settings", [{}, {"method": "alive"}, {"processes": 2}])
 def test_the_eager_estimate_is_what_an_eager_run_holds(settings):
-    lazy = lz.run(Chain(), DATA, particles=400, seed=1, **settings).memory
-    eager = lz.run(Chain(), DATA, particles=400, seed=1, copy="eager").memory
+    lazy = lz.run(Chain(), DATA, particles=400, seed=1, engine="python", **settings).memory
+    eager = lz.run(Chain(), DATA, particles=400, seed=1, engine="python", copy="eager").memory
     assert eager.live_objects == 400 * 32
     assert eager.live_objects / 1.1 <= lazy.eager_objects <= eager.live_objects  # it may be a tenth behind
     assert lazy.eager_bytes == pytest.approx(eager.live_bytes, rel=0.1)
@@ -74,7 +74,7 @@ def test_the_estimate_averages_particles_of_unlike_size():
 
 def test_the_estimate_changes_no_result_and_no_counter(result, monkeypatch):
     monkeypatch.setattr(EagerEstimate, "update", lambda *_: None)
-    plain = lz.run(Chain(), DATA, particles=200, seed=1)
+    plain = lz.run(Chain(), DATA, particles=200, seed=1, engine="python")
     assert list(plain.samples()) == list(result.samples())
     assert vars(plain.memory) == vars(result.memory) | {"eager_objects": 0, "eager_bytes": 0}
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from lazysmc.compiler.blocks import FINISHED, RUNNING, variable
 from lazysmc.compiler.instances import Instance, Unit
-from lazysmc.compiler.native._cells import OFFSETS, Reason
+from lazysmc.compiler.native._cells import OFFSETS, Bit, Kind, Reason
 from lazysmc.compiler.writer import ARGUMENTS
 
 _SHORT = 120  # lines of a function that is always inlined
@@ -26,6 +26,24 @@ store i64 %tag, ptr %tag.at
 store i64 %bits, ptr %bits.at
 ret void
 }}
+declare ptr @item_at(ptr, i64, i64, i64) nounwind
+define internal ptr @item(ptr %c, i64 %holder, i64 %index, i64 %writing) alwaysinline nounwind {{
+%header = inttoptr i64 %holder to ptr
+%tag.at = getelementptr i64, ptr %header, i64 4
+%tag = load i64, ptr %tag.at
+%is.flat = icmp eq i64 %tag, {Kind.PART:d}
+br i1 %is.flat, label %flat, label %rope
+flat:
+%part.at = getelementptr i64, ptr %header, i64 5
+%part.bits = load i64, ptr %part.at
+%part = inttoptr i64 %part.bits to ptr
+%first = getelementptr %cell, ptr %part, i64 1
+%cell = getelementptr %cell, ptr %first, i64 %index
+ret ptr %cell
+rope:
+%found = call ptr @item_at(ptr %c, i64 %holder, i64 %index, i64 %writing)
+ret ptr %found
+}}
 define internal void @burn(ptr %c) alwaysinline nounwind {{
 %slot = getelementptr i8, ptr %c, i64 {OFFSETS["fuel"]}
 %before = load i64, ptr %slot
@@ -38,6 +56,24 @@ call void @poll(ptr %c)
 br label %done
 done:
 ret void
+}}
+"""
+_UNPAGED = """
+define internal i64 @near(ptr %c, i64 %tag, i64 %bits) alwaysinline nounwind {
+ret i64 %bits
+}
+"""
+_PAGED = f"""
+declare i64 @fetch(ptr, i64, i64) nounwind willreturn memory(inaccessiblemem: readwrite)
+define internal i64 @near(ptr %c, i64 %tag, i64 %bits) alwaysinline nounwind {{
+%mark = and i64 %tag, {Bit.FAR:d}
+%is.near = icmp eq i64 %mark, 0
+br i1 %is.near, label %near, label %far
+near:
+ret i64 %bits
+far:
+%block = call i64 @fetch(ptr %c, i64 %tag, i64 %bits)
+ret i64 %block
 }}
 """
 _RECURSIVE = """
@@ -99,10 +135,13 @@ def closure(
     return found
 
 
-def assemble(unit: Unit, entries: Mapping[str, Instance], late: Mapping[str, int]) -> tuple[str, int]:
+def assemble(
+    unit: Unit, entries: Mapping[str, Instance], late: Mapping[str, int], *, paged: bool
+) -> tuple[str, int]:
     """The text, and the lines that `step` would have with every call written out, but for recursion.
 
     `late` has the numbers that were not known while the blocks were written, such as the size of an object.
+    Only if the state is `paged` can a reference be far.
     """
     following = {instance: callees(instance) for instance in closure(entries.values())}
     parts = [_ENTRY.format(name=name, number=instance.number) for name, instance in entries.items()]
@@ -115,9 +154,10 @@ def assemble(unit: Unit, entries: Mapping[str, Instance], late: Mapping[str, int
 
     for instance in following:
         parts += _function(instance, recursive=instance in recursive, small=size(instance) < _SHORT_IN_ALL)
+    late = {**late, "tag mask": ~Bit.FAR if paged else -1}
     text = re.sub("\0(.*?)\0", lambda found: str(late[found[1]]), "\n".join(parts))
     declarations = [declaration for _, declaration in unit.symbols.values()]
-    return "\n".join([_PRELUDE, *declarations, text]), size(entries["step"])
+    return "\n".join([_PRELUDE, _PAGED if paged else _UNPAGED, *declarations, text]), size(entries["step"])
 
 
 def _function(instance: Instance, *, recursive: bool, small: bool) -> Iterator[str]:

@@ -19,9 +19,11 @@ from lazysmc.compiler.native._values import Unfit
 from lazysmc.compiler.table import ENTRIES, STAND_INS, Foreign
 from lazysmc.data._series import Record
 from lazysmc.memory import Object, is_shared
-from lazysmc.memory._object import read_fields, write_field
+from lazysmc.memory._object import delete_field, read_fields, write_field
 from lazysmc.memory._seals import seal_of
-from lazysmc.random import Distribution
+from lazysmc.random import Distribution, Random
+from lazysmc.random._delayed import Numbers
+from lazysmc.results.journal import name_key
 
 DTYPES = (np.dtype(bool), np.dtype(np.int64), np.dtype(np.float64))
 CACHED = type(functools.cache(len))
@@ -29,6 +31,7 @@ _CLASSES: dict[int, type] = {
     **{kinds.NONE: type(None), kinds.BOOL: bool, kinds.INT: int, kinds.FLOAT: float, kinds.TEXT: str},
     **{kinds.NP_BOOL: np.bool_, kinds.NP_INT: np.int64, kinds.NP_FLOAT: np.float64},
     **{TUPLE: tuple, LIST: list, DICT: dict, kinds.SLICE: slice, kinds.RANGE: range, kinds.STREAM: bytes},
+    kinds.BELIEF: Numbers,
 }
 _TAGS = {cls: tag for tag, cls in _CLASSES.items()}
 _CONSTANTS = (
@@ -61,11 +64,13 @@ class Catalogue:
     def __init__(self, model: type) -> None:
         self.model = model
         self.settled = False  # the code is written, so no class can gain a field
-        self.texts = [""]  # so a text is true if its number is
-        self.fields: dict[int, dict[str, int]] = {}  # for each class of objects, the place of each field
-        self._numbers, self._serials = {"": 0}, itertools.count(1)
+        self.texts = {0: ""}  # so a text is true if its number is
+        # For each class of objects, the place of each field. Those of variables are as the kernels have them.
+        self.fields = {tag: {"_state": 0, "_link": 1, "_journal": 2, "_mark": 3} for tag in kinds.VARIABLES}
+        self.keyed: dict[int, bool] = {}  # the classes whose objects can be keys, and whether by their fields
+        self._numbers, self._serials = {"": 0}, itertools.count(3)
         self._tags: dict[Hashable, int] = {}
-        self._meanings: dict[int, Any] = {}
+        self._meanings: dict[int, Any] = dict.fromkeys(kinds.VARIABLES, Random)
         self._by_class = dict(_TAGS)
         self._packages = {
             base.__module__.partition(".")[0] for base in model.__mro__ if base not in _BASES
@@ -85,12 +90,13 @@ class Catalogue:
         return self._meanings[tag]
 
     def number_of(self, text: str) -> int:
-        if text not in self._numbers:
-            if len(self.texts) > MOST_TEXTS:
+        """It is the same in every program and process, and is the text's key in the journal."""
+        if (number := self._numbers.get(text)) is None:
+            number = (name_key(text) + 2**63) % 2**64 - 2**63
+            if len(self.texts) > MOST_TEXTS or self.texts.setdefault(number, text) != text:
                 raise Unfit(text)
-            self.texts.append(text)
-            self._numbers.setdefault(text, self.texts.index(text, max(len(self.texts) - 64, 0)))  # threads
-        return self._numbers[text]
+            self._numbers[text] = number
+        return number
 
     def place_of(self, tag: int, name: str) -> int:
         fields = self.fields.setdefault(tag, {})
@@ -130,6 +136,8 @@ class Catalogue:
         if cls is np.ndarray:
             fits = value.dtype in DTYPES and 1 <= value.ndim <= 4 and value.flags.aligned
             return kinds.array_tag(value.ndim, DTYPES.index(value.dtype)) if fits else OPAQUE
+        if cls is Random and type(read_fields(value)["_state"]) is Numbers:
+            return kinds.VARIABLES[value.ndim]
         tag = self.tag_of_class(cls)
         if cls in (range, slice):
             bounds = (value.start, value.stop, value.step)
@@ -144,13 +152,15 @@ class Catalogue:
             self._by_class[cls] = tag = OPAQUE if kind == OPAQUE else self.tag_for(kind, cls)
             if kind == MEMBER:
                 self.place_of(tag, "_value_")
+            elif kind == OBJECT and issubclass(cls, enum.Enum):
+                self.keyed[tag] = False
         return self._by_class[cls]
 
     def _kind_of(self, cls: Any) -> int:
         if cls in (Record, set, frozenset):
             return DICT
         if cls in STAND_INS or cls.__module__.startswith(LIBRARY):
-            return OBJECT if hasattr(STAND_INS.get(cls), "rebuild") else FRAME
+            return OBJECT if hasattr(STAND_INS.get(cls), "fields_of") else FRAME
         if issubclass(cls, enum.Enum):
             mixed: Any = cls._member_type_ if not issubclass(cls, enum.Flag) else None
             return {object: OBJECT, int: MEMBER, str: MEMBER}.get(mixed, OPAQUE)
@@ -208,23 +218,47 @@ class Catalogue:
         fields = self.fields_of(value) if tag & 255 in (OBJECT, MEMBER) else None
         return (self.parts_of(value, tag) or []) if fields is None else [*fields, *fields.values()]
 
-    def blank(self, tag: int) -> Any:
-        """An object for `build` to fill in. None for one that is made from its fields."""
-        cls = self.class_of(tag)
-        return None if cls in STAND_INS else cls.__new__(cls)
+    def extras_of(self, container: Any) -> list[Any]:
+        """The further cells of a list or a dict."""
+        return []
 
-    def build(self, tag: int, parts: list[Any], blank: Any) -> Any:
+    def is_fixed(self, container: object) -> bool:
+        return type(container) is not dict
+
+    def blank(self, tag: int, option: object) -> Any:
+        """A value for `fill`. None for one that `build` makes."""
         cls = self.class_of(tag)
+        if tag & 255 == DICT:
+            return {} if cls is dict else None
+        return None if hasattr(STAND_INS.get(cls), "rebuild") else cls.__new__(cls)
+
+    def _fields(self, tag: int, parts: list[Any]) -> dict[str, Any]:
+        pairs = zip(self.fields.get(tag, ()), parts, strict=True)
+        return {name: x for name, x in pairs if x is not self.UNSET}
+
+    def fill(self, tag: int, value: Any, parts: list[Any]) -> None:
+        if tag & 255 == DICT:
+            value.update(zip(parts[1::2], parts[2::2], strict=False))
+            return
+        fields = self._fields(tag, parts)
+        for name, field in (
+            STAND_INS[Random].python_fields(fields) if type(value) is Random else fields
+        ).items():
+            (write_field if isinstance(value, Object) else object.__setattr__)(value, name, field)
+
+    def clear(self, value: Any) -> None:
+        for name in reversed(
+            read_fields(value) if isinstance(value, Object) else self.fields_of(value) or {}
+        ):
+            (delete_field if isinstance(value, Object) else object.__delattr__)(value, name)
+
+    def build(self, tag: int, parts: list[Any]) -> Any:
+        cls = self.class_of(tag)
+        if tag & 255 == DICT:
+            return cls(dict(zip(parts[1::2], parts[2::2], strict=False)))
         if tag & 255 != OBJECT:
             return tuple.__new__(cls, parts) if tag & 255 == TUPLE else cls(*parts)
-        fields = {
-            name: x for name, x in zip(self.fields.get(tag, ()), parts, strict=True) if x is not self.UNSET
-        }
-        if blank is None:
-            return STAND_INS[cls].rebuild(cls, fields)
-        for name, value in fields.items():
-            (write_field if isinstance(blank, Object) else object.__setattr__)(blank, name, value)
-        return blank
+        return STAND_INS[cls].rebuild(cls, self._fields(tag, parts))
 
 
 def _hooks(cls: type) -> list[str]:

@@ -6,14 +6,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from lazysmc.compiler.native._cells import Kind
+from lazysmc.compiler.native._cells import Kind, Tag
 
 (UNSET, NONE, BOOL, INT, FLOAT, NP_BOOL, NP_INT, NP_FLOAT, TEXT, CONSTANT, MODEL, OPAQUE, BOUND) = range(
     Kind.BOUND + 1
 )
-(TUPLE, LIST, DICT, OBJECT, ARRAY, MEMBER, SLICE, RANGE, PART, STREAM, SPREAD, FRAME) = range(
-    Kind.TUPLE, Kind.FRAME + 1
-)
+(TUPLE, LIST, DICT, OBJECT, ARRAY, MEMBER, SLICE, RANGE, PART, STREAM, BELIEF) = range(Kind.TUPLE, Kind.ROPE)
+FRAME = Kind.FRAME.value
+VARIABLES = (Tag.SCALAR_VARIABLE.value, Tag.VECTOR_VARIABLE.value)  # by their dimensions
 NUMBERS = range(BOOL, NP_FLOAT + 1)
 WHOLES = (BOOL, INT, NP_INT)  # they can be an index
 ITEMS, KEYS = "*", "*keys"  # the slots of a container
@@ -55,9 +55,6 @@ class Site:
     names: tuple[str, ...] | None = None  # a guess at a dict's keys
     closed: bool = False  # its slots never grow, so calls that take it can share an instance
     slots: defaultdict[int | str, Fact] = field(default_factory=lambda: defaultdict(Fact))
-    maker: Any = None  # the instance
-    growers: dict[Any, int] = field(default_factory=dict)  # the instances that add to it, with a line of each
-    shrinks: bool = False
 
 
 def join(first: Type, second: Type) -> Type:

@@ -25,6 +25,7 @@ class Outside:
         self.values: dict[
             int, tuple[object, Atom]
         ] = {}  # by their ids: the containers and objects that the code names
+        self.has_variables = False
         self._members: dict[type, object] = {}
         self._sites: dict[object, Site] = {}
         self._guards: dict[
@@ -82,6 +83,8 @@ class Outside:
         met, depth = within or ({}, 0)
         origin = OUTSIDE if catalogue.is_common(value) else origin
         key, unknown = (id(value), origin), Atom(kinds.OPAQUE, type(value))
+        if tag in kinds.VARIABLES:
+            self.has_variables = True
         if key not in met and depth <= _DEEPEST and kind != kinds.STREAM:
             met[key] = value, unknown  # as it stays for whatever leads back to it
             met[key] = value, self._describe_block(value, tag, origin, (met, depth + 1))
@@ -91,7 +94,7 @@ class Outside:
         catalogue, kind = self.catalogue, tag & 255
         if kind == ARRAY:
             return self.intern(tag, {}, origin, closed=True)
-        if kind in (kinds.SLICE, kinds.RANGE):
+        if kind in (kinds.SLICE, kinds.RANGE) or tag in kinds.VARIABLES:
             return Atom(tag)
         if kind in (kinds.OBJECT, kinds.MEMBER):
             return self._describe_object(value, tag, origin, within)

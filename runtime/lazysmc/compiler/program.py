@@ -38,6 +38,7 @@ class Code(NamedTuple):
     recurses: bool
     uses_numpy: bool
     holds_blocks: bool  # its state is more than scalars
+    numbers_objects: bool  # as Python's engine does, for their hashes
     keeps_no_nan: bool  # the model may ask which NaN it is, and a cell could not tell Python
 
 
@@ -80,7 +81,7 @@ class Program:
         refusals = _refusals(instances.values(), self._first_line)
         if lenient:  # these follow from a value that could not be worked out
             refusals = [each for each in refusals if each.place != self._first_line]
-        refusals += state.refusals(unit, instances, self._first_line)
+        refusals += state.refusals(unit, self._first_line)
         refusals.sort(key=lambda each: (each.place.file != self._first_line.file, each.place))
         if not (refusals or lenient):
             self.code = self._generate(instances)
@@ -124,14 +125,17 @@ class Program:
         unit, catalogue = self._unit, self.catalogue
         own = unit.own
         given = [name for name in unit.initial if name not in own]
-        late = {f"size {tag}": len(fields) for tag, fields in catalogue.fields.items()}
+        late = {f"size {tag}": len(each) + (tag in catalogue.keyed) for tag, each in catalogue.fields.items()}
+        holds_blocks = any(
+            atom.tag & 255 > kinds.MODEL for name in own for atom in unit.model.slots[name].type
+        )
         for base, names in (("row", own), ("given", given)):
             for place, name in enumerate(names):
                 late |= {f"base {name}": OFFSETS[base], f"field {name}": place}
         late |= {f"outside {key}": place for place, key in enumerate(unit.outside.values)}
         symbols = {name: address for name, (address, _) in unit.symbols.items() if address}
-        symbols |= {name: ADDRESSES[name] for name in ("leave", "poll")}
-        text, size = assemble(unit, instances, late)
+        symbols |= {name: ADDRESSES[name] for name in ("leave", "poll", "fetch", "item_at")}
+        text, size = assemble(unit, instances, late, paged=holds_blocks)
         store = Store(catalogue, "permanent")
         catches = any(each.graph.catches for each in closure(instances.values()))
         return Code(
@@ -148,9 +152,8 @@ class Program:
             recurses=".body(" in text,
             uses_numpy=any(name.startswith(("loop.", "scalar_flags")) for name in symbols),
             keeps_no_nan=unit.tells_nans_apart,
-            holds_blocks=any(
-                atom.tag & 255 > kinds.MODEL for name in own for atom in unit.model.slots[name].type
-            ),
+            holds_blocks=holds_blocks,
+            numbers_objects=False,
         )
 
     def changed(self, snapshots: Iterable[Snapshot] = (), *, tables: bool = True) -> str | None:

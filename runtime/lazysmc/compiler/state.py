@@ -4,17 +4,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lazysmc.compiler import kinds
-from lazysmc.compiler.assembly import closure
 from lazysmc.compiler.catalogue import Catalogue
 from lazysmc.compiler.instances import Instance, Unit
-from lazysmc.compiler.kinds import OUTSIDE, TUPLE, WRITTEN, Atom, Site
+from lazysmc.compiler.kinds import OUTSIDE, TUPLE, WRITTEN
 from lazysmc.compiler.refusals import Place, Refusal
 from lazysmc.memory import is_immutable
 from lazysmc.memory._object import read_fields
 from lazysmc.modelling.model import Model
 
 _DEEPEST = 50
-_FIXED_SIZE = "Keep only what the next step needs: result.samples() has the past of all that is reported."
 
 
 def own_fields(unit: Unit) -> list[str]:
@@ -33,9 +31,14 @@ def own_fields(unit: Unit) -> list[str]:
             for site in kinds.sites_of(frozenset(kinds.reach(given)))
             if site.origin not in (None, OUTSIDE) and (site.slots[WRITTEN].type or site in kept)
         ]
+        found += [name for name, given in unit.initial.items() if name not in own and _holds_variables(given)]
         if not found:
             return sorted(own, key=lambda name: name not in unit.given)
         own |= dict.fromkeys(found)
+
+
+def _holds_variables(given: kinds.Type) -> bool:
+    return any(atom.tag in kinds.VARIABLES for atom in kinds.reach(given))
 
 
 def held_by_each(unit: Unit, fields: Mapping[str, Any] | None = None) -> bool:
@@ -97,8 +100,8 @@ def _alike(catalogue: Catalogue, first: Any, second: Any, depth: int, met: dict[
     )
 
 
-def refusals(unit: Unit, entries: Mapping[str, Instance], first_line: Place) -> list[Refusal]:
-    stepping, found = set(closure([entries["step"]])), []
+def refusals(unit: Unit, first_line: Place) -> list[Refusal]:
+    found = []
     unit.own = own_fields(unit)
     for name in unit.own:
         instance, line = unit.assigned.get(name) or (None, 0)
@@ -106,17 +109,9 @@ def refusals(unit: Unit, entries: Mapping[str, Instance], first_line: Place) -> 
             first_line if instance is None else _users_place(instance, line, first_line),
             unit.model.slots[name].type,
         )
-        atoms = kinds.reach(given)
-        sites = kinds.sites_of(given)
-        if sites and all(_only_grows(site, stepping) for site in sites):
-            grower = next(each for each in sites[0].growers if each in stepping)
-            place = _users_place(grower, sites[0].growers[grower], place)
-            found.append(Refusal(place, f"self.{name} grows from step to step", _FIXED_SIZE))
-        elif any(_is_chain(atom, stepping) for atom in atoms):
-            found.append(
-                Refusal(place, f"self.{name} links each step's objects to earlier ones", _FIXED_SIZE)
-            )
-        elif passing := [atom.tag for atom in atoms if atom.tag & 255 in (kinds.FRAME, kinds.BOUND)]:
+        if passing := [
+            atom.tag for atom in kinds.reach(given) if atom.tag & 255 in (kinds.FRAME, kinds.BOUND)
+        ]:
             what = unit.catalogue.class_of(min(passing)).__name__
             found.append(
                 Refusal(place, f"self.{name} keeps a {what} for later steps", "Make it where it is used.")
@@ -132,14 +127,3 @@ def _users_place(instance: Instance, line: int, default: Place) -> Place:
         line = next((use.line for use in instance.caller.uses() if use.what is instance), line)
         instance = instance.caller
     return default if instance.is_library else instance.place(line)
-
-
-def _only_grows(site: Site, stepping: set[Instance]) -> bool:
-    return site.maker not in stepping and not site.shrinks and not stepping.isdisjoint(site.growers)
-
-
-def _is_chain(atom: Atom, stepping: set[Instance]) -> bool:
-    site = atom.detail
-    if not isinstance(site, Site) or site.maker not in stepping or site.maker.is_library:
-        return False
-    return atom in kinds.reach(kinds.join_all(fact.type for fact in site.slots.values()))

@@ -35,11 +35,13 @@ class Foreign:
     """A function in C. Its signature is a letter for the result, a colon, and one for each parameter.
 
     d is a double, i an int64, b a truth, v nothing, p an array's data, and g the stream, which takes no argument.
+    Nor does c, the context. o is a delayed variable, and a is any value, as its tag and its bits.
     """
 
     name: str
     address: int
     signature: str
+    reads: bool = False  # some of its integers are addresses
 
     def __call__(self, *arguments: object) -> Any:
         raise NotImplementedError("only compiled code calls it")

@@ -178,7 +178,7 @@ class Writer:
     def site(self, label: Hashable = None, **facts: Any) -> Site:
         key = self.piece, self.path, label, *facts.values()
         if key not in self.unit.sites:
-            self.unit.sites[key] = Site(maker=self.piece.instance, **facts)
+            self.unit.sites[key] = Site(**facts)
         return self.unit.sites[key]
 
     def constant(self, value: Any) -> Value:
@@ -198,7 +198,7 @@ class Writer:
         if atom.tag & 255 >= kinds.TUPLE:
             outside.values[id(value)] = value, atom
             cell = self.cell(self.let(f"load ptr, ptr {self.slot('outside')}"), f"\0outside {id(value)}\0")
-            return self.load(cell, frozenset([atom]))
+            return self.load(cell, frozenset([atom]), far=False)
         if atom.tag in (FLOAT, NP_FLOAT):
             return made(atom.tag, struct.unpack("q", struct.pack("d", value))[0])
         bits = (
@@ -255,7 +255,7 @@ class Writer:
     def bits_at(self, cell: str) -> str:
         return self.let(f"load i64, ptr {self.let(f'getelementptr i64, ptr {cell}, i64 1')}")
 
-    def load(self, cell: str, expected: Type) -> Value:
+    def load(self, cell: str, expected: Type, *, far: bool = True) -> Value:
         """Types are only what we expect of memory. Because each load checks, a wrong one does no harm."""
         groups = kinds.by_tag(expected)
         opaque = groups.pop(OPAQUE, NEVER)
@@ -266,6 +266,9 @@ class Writer:
         if not groups:
             self.leave(Reason.TYPE)
         tag, bits, label = self.let(f"load i64, ptr {cell}"), self.bits_at(cell), self.name()
+        if far and any(each & 255 >= kinds.TUPLE for each in groups):
+            bits = self.let(f"call i64 @near(ptr %c, i64 {tag}, i64 {bits})")
+            tag = self.let(f"and i64 {tag}, \0tag mask\0")
         checks = {
             each: self.name()
             for each, (atom, *_) in groups.items()
@@ -308,4 +311,4 @@ class Writer:
             self.store(self.cell(cells, place), value)
         function = self.symbol(f"kernel.{name}", ADDRESSES[name], "void {}(ptr, ptr) nounwind")
         self.emit(f"call void {function}(ptr %c, ptr {cells})")
-        return NOTHING if result is None else self.load(cells, result)
+        return NOTHING if result is None else self.load(cells, result, far=False)

@@ -7,6 +7,7 @@ import math
 import sys
 import types
 import warnings
+from collections import deque
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -102,8 +103,8 @@ def describe(outcome, exact=True):
         "steps": [describe_step(record, exact) for record in outcome.steps],
         "log_evidence": float(outcome.log_evidence),
         "weights": outcome.weights.tolist(),
-        "particles": {i: describe_value(outcome.particles[i], {}) for i in living},
-        "reported": {i: describe_value(outcome.ancestry.trajectory(i), {}) for i in living},
+        "particles": {i: describe_graph(outcome.particles[i]) for i in living},
+        "reported": {i: describe_graph(outcome.ancestry.trajectory(i)) for i in living},
     }
 
 
@@ -126,31 +127,47 @@ def describe_step(record, exact):
     }
 
 
-def describe_value(value, seen):
-    """A value with its exact type. `seen` numbers the mutable ones, so that aliases count too."""
+def describe_graph(root):
+    """A list of all that the value reaches, each with its exact type. They refer to each other by their places."""
+    values, places = [root], {id(root): 0}
+
+    def refer(value):
+        if (simple := describe_simple(value)) is not None:
+            return simple
+        if (
+            isinstance(value, tuple | frozenset) or id(value) not in places
+        ):  # a tuple's identity does not count
+            places[id(value)] = len(values)
+            values.append(value)
+        return {"place": places[id(value)]}
+
+    return [{each.__class__.__qualname__: describe_parts(each, refer)} for each in values]
+
+
+def describe_simple(value):
     kind = type(value).__qualname__
     if isinstance(value, np.generic):
         return {f"numpy.{kind}": value.item()}
-    if isinstance(value, enum.Enum | complex):
+    if isinstance(value, enum.Enum | complex | type | types.FunctionType):
         return {kind: repr(value)}
     if value is None or isinstance(value, int | float | str):
         return {kind: value}
-    if isinstance(value, tuple):
-        return {kind: [describe_value(item, seen) for item in value]}
-    if isinstance(value, lz.Random):
-        return {"delayed": [value.drawn, *(np.asarray(f(value)).tolist() for f in (lz.mean, lz.variance))]}
     if isinstance(value, lz.Distribution) and type(value).__module__.startswith("lazysmc"):
         return {kind: repr(value)}
-    if id(value) in seen:
-        return {"alias": seen[id(value)][0]}
-    seen[id(value)] = len(seen), value
+    return None
+
+
+def describe_parts(value, refer):
+    if isinstance(value, lz.Random):
+        return [value.drawn, *(np.asarray(f(value)).tolist() for f in (lz.mean, lz.variance))]
     if isinstance(value, np.ndarray):
-        return {f"array of {value.dtype} {value.shape}": value.tolist()}
-    if isinstance(value, list):
-        return {kind: [describe_value(item, seen) for item in value]}
+        return [str(value.dtype), list(value.shape), value.tolist()]
+    option = refer(getattr(value, "maxlen", None) or getattr(value, "default_factory", None))
     if isinstance(value, dict):
-        return {kind: [[repr(key), describe_value(item, seen)] for key, item in value.items()]}
-    return {kind: {name: describe_value(getattr(value, name), seen) for name in sorted(vars(value))}}
+        return [option, *([refer(key), refer(item)] for key, item in value.items())]
+    if isinstance(value, tuple | list | deque | set | frozenset):
+        return [option, *map(refer, value)]
+    return {name: refer(getattr(value, name)) for name in sorted(vars(value))}
 
 
 def difference(expected, found, exact=True, path=""):

@@ -27,8 +27,7 @@ class Spinning(lz.Model):
 
 
 class Hoarding(lz.Model):
-    def start(self):
-        self.path = []
+    path = lz.shared([])
 
     def step(self, t, y):
         self.path.append("<img src=x onerror=alert(1)>")

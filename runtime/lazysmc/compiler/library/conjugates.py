@@ -1,17 +1,27 @@
-"""Distributions with a delayed argument, on the kernels of `random/delayed/pairs/`."""
+"""Distributions with a delayed argument, on the kernels of `random/delayed/pairs/`, and `delay`."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from lazysmc.compiler.library.delayed import (
-    SQUARE_ROOT,
-    plain,
-    push,
-)
+from lazysmc import random
+from lazysmc.compiler.library import graph
+from lazysmc.compiler.library.delayed import as_operand, is_gaussian, plain, value
 from lazysmc.compiler.library.distributions import kernel, observed, total_of, vector
-from lazysmc.compiler.library.primitives import checked, construct, leave, trace, zeros
+from lazysmc.compiler.library.graph import COVARIANCE, MEAN, VARIANCE, exported, has_rule
+from lazysmc.compiler.library.primitives import (
+    as_variable,
+    checked,
+    construct,
+    dimensions_of,
+    holds_objects,
+    leave,
+    read_only,
+    trace,
+    unsupported,
+    zeros,
+)
 from lazysmc.compiler.library.statements import Predictive
 from lazysmc.compiler.table import standing_for
 from lazysmc.random import (
@@ -22,50 +32,80 @@ from lazysmc.random import (
     Dirichlet,
     Exponential,
     Gamma,
+    InverseGamma,
     Multinomial,
+    MultivariateNormal,
     Normal,
     Poisson,
     Random,
     StudentT,
 )
-from lazysmc.random._trace import SCORED
+from lazysmc.random._distributions import Compiled
+from lazysmc.random._trace import ASKED, DELAYED, SCORED
 
-_SCORED = int(SCORED)
+_ASKED, _DELAYED, _SCORED = int(ASKED), int(DELAYED), int(SCORED)
 _JOBS = ("draw", "score", "update")
 _BETA_BINOMIAL = tuple(kernel(f"beta_binomial_{job}") for job in _JOBS)
 _GAMMA_POISSON = tuple(kernel(f"gamma_poisson_{job}") for job in _JOBS)
 _GAMMA_EXPONENTIAL = tuple(kernel(f"gamma_exponential_{job}") for job in _JOBS)
-_normal_draw, _normal_score = kernel("normal_draw"), kernel("normal_score")
-_mean_update, _variance_update = kernel("gaussian_mean_update"), kernel("unknown_variance_update")
+_variance_update, _copy = kernel("unknown_variance_update"), graph.copy_doubles
 _categorical_score, _multinomial_score = kernel("categorical_score"), kernel("dirichlet_multinomial_score")
 
 
-class Conjugate(Predictive):
-    """`x` is the argument that stays delayed. Once it is drawn, this is the `family` with its value."""
+class Delayed(Predictive):
+    """`_x` is the argument that stays delayed. A subclass has `_settled()`, the plain distribution with its value."""
 
-    def __init__(self, family: Any, first: Any, x: Any, amount: Any, kernels: Any = None) -> None:
+    _x: Any
+
+    def _integrates(self: Any) -> Any:
+        if not trace.modelling:
+            return True
+        if self._asked:
+            trace.habits |= _ASKED
+        return self._asked
+
+    def _for_step(self: Any) -> Any:
+        """A number that a step takes is that of the plain distribution, so the argument is drawn."""
+        if not self._x.drawn:
+            trace.habits |= _SCORED
+        return self._settled()
+
+    def draw(self: Any, rng: Any) -> Any:
+        return leave() if self._integrates() else self._for_step().draw(rng)
+
+    def log_prob(self: Any, value: Any) -> Any:
+        if value is None:
+            return 0.0
+        return self._score(value) if self._integrates() else self._for_step()._score(value)
+
+
+class Conjugate(Delayed):
+    def __init__(
+        self, family: Any, first: Any, x: Any, amount: Any, kernels: Any, asked: bool = False
+    ) -> None:
         self._family, self._first, self._x, self._amount, self._kernels = family, first, x, amount, kernels
+        self._asked = asked
+
+    def _twin(self) -> Any:
+        return type(self)(self._family, self._first, self._x, self._amount, self._kernels, True)
 
     def _settled(self) -> Any:
-        x = self._x._drawn_value()
+        x = self._x._value()
         return self._family(x) if self._first is None else self._family(self._first, x)
 
     def _draw(self) -> Any:
-        return self._settled()._draw() if self._x.drawn else self._draw_given(self._x._root()._numbers)
+        belief = graph.belief(self._x)
+        return self._draw_given(belief) if belief else self._settled()._draw()
 
     def _score(self, value: Any) -> Any:
         value = plain(value)
-        return (
-            self._settled()._score(value)
-            if self._x.drawn
-            else self._score_given(self._x._root()._numbers, value)
-        )
+        belief = graph.belief(self._x)
+        return self._score_given(belief, value) if belief else self._settled()._score(value)
 
     def _condition(self, value: Any) -> None:
         value = plain(value)
-        if not self._x.drawn:
-            self._update(self._x._root()._numbers, value)
-            self._x._root()._changed()
+        if graph.belief(self._x):
+            self._update(graph.revised(self._x), value)
 
     def _draw_given(self, belief: Any) -> Any:
         return self._kernels[0](belief, self._amount)
@@ -76,28 +116,16 @@ class Conjugate(Predictive):
     def _update(self, belief: Any, value: Any) -> None:
         self._kernels[2](observed(value), belief, self._amount)
 
-    def _for_step(self) -> Any:
-        """A number that a step takes is that of the plain distribution, so the argument is drawn."""
-        if not trace.modelling:
-            leave()
-        if not self._x.drawn:
-            trace.habits |= _SCORED
-            self._x._value()
-        return self._settled()
 
-    def draw(self, rng: Any) -> Any:
-        return self._for_step().draw(rng)
-
-    def log_prob(self, value: Any) -> Any:
-        if value is None:
-            return 0.0
-        return self._for_step()._score(value) if trace.modelling else self._score(value)
+def _parameters(belief: int, count: int) -> Any:
+    _copy(made := zeros((count,), 2), belief, count)
+    return made
 
 
 class UnknownVariance(Conjugate):
     def _student(self, belief: Any) -> Any:
-        shape, scale = float(belief[0]), float(belief[1])
-        return StudentT(2 * shape, self._first, math.sqrt(self._amount * scale / shape))
+        shape, scale = _parameters(belief, 2)
+        return StudentT(2 * float(shape), self._first, math.sqrt(self._amount * float(scale) / float(shape)))
 
     def _draw_given(self, belief: Any) -> Any:
         return self._student(belief)._draw()
@@ -109,89 +137,109 @@ class UnknownVariance(Conjugate):
         _variance_update(observed(value) - self._first, belief, self._amount)
 
 
-class UnknownMean(Conjugate):
-    """Its `_first` is the sd of the noise, and its `_amount` the variance."""
-
-    def _settled(self) -> Any:
-        return Normal(plain(self._x), self._first)
-
-    def _predicted(self) -> Any:
-        root, out = self._x._root(), zeros((2,), 2)
-        offset, factor = self._x._map()
-        push(
-            offset,
-            factor,
-            self._amount,
-            np.array((root._point, 0.0)) if root._point is not None else root._numbers,
-            out,
-        )
-        return out[0], math.sqrt(out[1])
-
-    def _draw(self) -> Any:
-        return _normal_draw(*self._predicted())
-
-    def _score(self, value: Any) -> Any:
-        return _normal_score(observed(value), *self._predicted())
-
-    def _condition(self, value: Any) -> None:
-        if math.isfinite(seen := observed(value)) and not self._x.drawn:
-            _mean_update(seen, *self._x._map(), self._amount, self._x._root()._numbers)
-            self._x._root()._changed()
-
-
 class UnknownShares(Conjugate):
     def _draw_given(self, belief: Any) -> Any:
-        return Categorical(belief / total_of(belief))._draw()  # type: ignore[attr-defined]
+        weights = _parameters(belief, len(self._x))
+        return construct(Categorical, weights / total_of(weights))._draw()
 
     def _score_given(self, belief: Any, value: Any) -> Any:
-        return _categorical_score(observed(value), belief, len(belief), total_of(belief))
+        count = len(self._x)
+        return _categorical_score(observed(value), belief, count, total_of(_parameters(belief, count)))
 
     def _update(self, belief: Any, value: Any) -> None:
-        place = observed(value)
-        if 0 <= place < len(belief) and place.is_integer():
-            belief[int(place)] = float(belief[int(place)]) + 1
+        place, weights = observed(value), _parameters(belief, len(self._x))
+        if 0 <= place < len(weights) and place.is_integer():
+            weights[int(place)] = float(weights[int(place)]) + 1
+            _copy(belief, weights, len(weights))
 
 
 class UnknownCounts(Conjugate):
     def _draw_given(self, belief: Any) -> Any:
-        return Multinomial(self._first, Dirichlet(belief)._draw())._draw()  # type: ignore[attr-defined]
+        shares = Dirichlet(_parameters(belief, len(self._x)))._draw()  # type: ignore[attr-defined]
+        return construct(Multinomial, self._first, shares)._draw()
 
     def _score_given(self, belief: Any, value: Any) -> Any:
-        return _multinomial_score(
-            vector(value, len(belief)), belief, len(belief), total_of(belief), self._amount
-        )
+        count = len(self._x)
+        total = total_of(_parameters(belief, count))
+        return _multinomial_score(vector(value, count), belief, count, total, self._amount)
 
     def _update(self, belief: Any, value: Any) -> None:
-        counts = vector(value, len(belief))
+        counts, weights = vector(value, len(self._x)), _parameters(belief, len(self._x))
         if self._score_given(belief, counts) == -math.inf or np.isnan(counts).all():
             return
-        for place in range(len(belief)):
-            belief[place] = float(belief[place]) + float(
-                leave() if math.isnan(counts[place]) else counts[place]
-            )
+        for place in range(len(weights)):
+            count = leave() if math.isnan(counts[place]) else counts[place]
+            weights[place] = float(weights[place]) + float(count)
+        _copy(belief, weights, len(weights))
 
 
-def _is_multiple(x: Any, kind: Any) -> Any:
-    return x._multiple_of(kind) if isinstance(x, Random) else -1.0  # type: ignore[attr-defined]
+class UnknownMean(Delayed):
+    """`_spread` is the sd or the covariance that it was given, and `_own` is what the kernels keep for it."""
+
+    def __init__(self, x: Any, spread: Any, own: int, asked: bool = False) -> None:
+        self._x, self._spread, self._own, self._asked = x, spread, own, asked
+
+    def _twin(self) -> Any:
+        return UnknownMean(self._x, self._spread, graph.twin(self._own), True)
+
+    def _settled(self) -> Any:
+        if self._x.ndim:
+            return construct(MultivariateNormal, self._x._value(), self._spread)
+        return Normal(self._x._value(), self._spread)
+
+    def _point(self, value: Any) -> Any:
+        if self._x.ndim:
+            return graph.point(value, len(self._x), False)
+        return graph.point(observed(value), 1, True)
+
+    def _draw(self) -> Any:
+        return exported(graph.draw(self._own), self._x.ndim, MEAN)
+
+    def _score(self, value: Any) -> Any:
+        return graph.score(self._own, self._point(value))
+
+    def _condition(self, value: Any) -> None:
+        graph.condition(self._own, self._point(value))
+
+    def _numbers(self) -> Any:
+        return graph.predicted(self._own) if self._integrates() else graph.noise(self._own)
+
+    @property
+    def mean(self) -> Any:
+        return exported(self._numbers(), self._x.ndim, MEAN) if self._integrates() else self._x
+
+    @property
+    def variance(self) -> Any:
+        return exported(self._numbers(), self._x.ndim, VARIANCE)
+
+    @property
+    def sd(self) -> Any:
+        return self.variance**0.5 if self._x.ndim or self._integrates() else float(self._spread)
+
+    @property
+    def covariance(self) -> Any:
+        return read_only(exported(self._numbers(), 1, COVARIANCE))
+
+
+def _is_multiple(x: Any, kind: int) -> Any:
+    return graph.multiple(x, kind) if isinstance(x, Random) and has_rule(x) else -1.0
 
 
 def bernoulli(p: Any) -> Any:
-    return (
-        Conjugate(Bernoulli, None, p, 1.0, _BETA_BINOMIAL)
-        if _is_multiple(p, Beta) == 1
-        else Bernoulli(plain(p))
-    )
+    if _is_multiple(p, graph.BETA) == 1:
+        return Conjugate(Bernoulli, None, p, 1.0, _BETA_BINOMIAL)
+    return Bernoulli(plain(p))
 
 
 def binomial(n: Any, p: Any) -> Any:
     trials = checked(plain(n), "count")
-    if isinstance(p, Random) and _is_multiple(p, Beta) == 1:
+    if isinstance(p, Random) and _is_multiple(p, graph.BETA) == 1:
         return Conjugate(Binomial, trials, p, float(trials), _BETA_BINOMIAL)
     return Binomial(trials, plain(p))
 
 
 def _with_gamma_rate(family: Any, rate: Any, kernels: Any) -> Any:
-    factor = _is_multiple(rate, Gamma)
+    factor = _is_multiple(rate, graph.GAMMA)
     if 0 < factor < math.inf:
         return Conjugate(family, None, rate, factor, kernels)
     return family(0.0 if factor == 0 else plain(rate))
@@ -206,32 +254,83 @@ def exponential(rate: Any) -> Any:
 
 
 def normal(mean: Any, sd: Any) -> Any:
-    if isinstance(mean, Random) and mean._is_open(Normal):  # type: ignore[attr-defined]
+    if isinstance(mean, Random) and is_gaussian(mean):
         spread = plain(sd)
-        if not mean.drawn:
-            offset, factor = mean._map()  # type: ignore[attr-defined]
-            checked(offset, "finite"), checked(factor, "finite")
+        if is_gaussian(mean):
+            if dimensions_of(mean):
+                raise ValueError
             spread = checked(spread, "non_negative")
-            return UnknownMean(Normal, spread, mean, spread * spread)
+            return UnknownMean(mean, spread, graph.given_sd(mean, spread))
     centre = checked(plain(mean), "finite")
-    if isinstance(sd, Random) and not sd.drawn and sd._link is not None and sd._kind is SQUARE_ROOT:  # type: ignore[attr-defined]
-        return UnknownVariance(Normal, centre, sd, sd._map()[1])  # type: ignore[attr-defined]
+    if isinstance(sd, Random) and has_rule(sd) and graph.form(sd) == graph.SQUARE_ROOT:
+        return UnknownVariance(Normal, centre, sd, graph.factor(sd), None)
     return Normal(centre, plain(sd))
 
 
 RULES = {Bernoulli: bernoulli, Binomial: binomial, Poisson: poisson, Exponential: exponential, Normal: normal}
 
 
+@standing_for(MultivariateNormal)
+def multivariate_normal(mean: Any, covariance: Any) -> Any:
+    if holds_objects(covariance):
+        unsupported("it gives MultivariateNormal a delayed covariance", "Take lz.value of it.")
+    if not holds_objects(mean):
+        return construct(MultivariateNormal, mean, covariance)
+    centre = as_operand(mean)
+    if isinstance(centre, Random) and is_gaussian(centre):
+        if not dimensions_of(centre):
+            raise ValueError
+        return UnknownMean(centre, covariance, graph.given_covariance(centre, covariance))
+    return construct(MultivariateNormal, value(mean), covariance)
+
+
+def _is_dirichlet(p: Any) -> Any:
+    return dimensions_of(p) == 1 and graph.is_dirichlet(p)
+
+
 @standing_for(Categorical)
 def categorical(p: Any) -> Any:
-    if isinstance(p, Random) and p._is_open(Dirichlet):  # type: ignore[attr-defined]
-        return UnknownShares(Categorical, None, p, 1.0)
+    if isinstance(p, Random) and _is_dirichlet(p):
+        return UnknownShares(Categorical, None, p, 1.0, None)
     return construct(Categorical, plain(p))
 
 
 @standing_for(Multinomial)
 def multinomial(n: Any, p: Any) -> Any:
     trials = checked(plain(n), "count")
-    if isinstance(p, Random) and p._is_open(Dirichlet):  # type: ignore[attr-defined]
-        return UnknownCounts(Multinomial, trials, p, float(trials))
+    if isinstance(p, Random) and _is_dirichlet(p):
+        return UnknownCounts(Multinomial, trials, p, float(trials), None)
     return construct(Multinomial, trials, plain(p))
+
+
+@standing_for(random.predictive)
+def predictive(distribution: Any) -> Any:
+    return distribution._twin() if isinstance(distribution, Delayed) else distribution  # type: ignore[attr-defined]
+
+
+@standing_for(random.delay)
+def delay(distribution: Any) -> Any:
+    given = distribution
+    if not trace.delayed or not isinstance(given, Compiled | Delayed):
+        return random.sample(given)
+    trace.habits |= _DELAYED
+    if isinstance(given, UnknownMean):
+        return as_variable(graph.child(given._own), given._x.ndim)
+    if isinstance(given, Normal):
+        return as_variable(graph.new_pair(graph.GAUSSIAN, given.mean, given.sd * given.sd), 0)
+    if isinstance(given, Beta):
+        return as_variable(graph.new_pair(graph.BETA, given.a, given.b), 0)
+    if isinstance(given, Gamma | InverseGamma):
+        kind = graph.GAMMA if isinstance(given, Gamma) else graph.INVERSE_GAMMA
+        return as_variable(graph.new_pair(kind, given.shape, given.scale), 0)
+    if isinstance(given, MultivariateNormal):
+        centre, matrix = given._centre, given._matrix  # type: ignore[attr-defined]
+        return as_variable(graph.new_vector(graph.GAUSSIAN, centre, len(centre), matrix), 1)
+    if isinstance(given, Dirichlet):
+        weights = given._weights  # type: ignore[attr-defined]
+        return as_variable(graph.new_vector(graph.DIRICHLET, weights, len(weights), weights), 1)
+    if isinstance(given, Multinomial | UnknownCounts):
+        unsupported("it delays a multinomial", "Draw it with lz.sample.")
+    if isinstance(given, Conjugate):
+        return construct(Random, None, random.sample(given))
+    return construct(Random, given, None)

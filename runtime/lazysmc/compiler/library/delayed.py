@@ -1,241 +1,233 @@
-"""Delayed parameters: a variable with no parent, and affine functions of one, as `random/delayed/` has them."""
+"""Delayed variables, and arithmetic on them, as `random/delayed/operand.pxi` has it."""
 
 import math
-import operator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from lazysmc import random
-from lazysmc.compiler.library.distributions import kernel, total_of
+from lazysmc.compiler.library import graph
+from lazysmc.compiler.library.graph import AFFINE, GAUSSIAN, INVERSE_GAMMA, MEAN, exported, has_rule, variable
 from lazysmc.compiler.library.primitives import (
-    construct,
+    as_variable,
+    bound,
+    dimensions_of,
     holds_objects,
+    index,
     leave,
-    real,
+    slice_range,
     trace,
     unsupported,
-    zeros,
 )
 from lazysmc.compiler.library.statements import force
 from lazysmc.compiler.table import methods_of, standing_for
-from lazysmc.memory._object import read_fields, write_field
-from lazysmc.random import Beta, Dirichlet, Distribution, Gamma, InverseGamma, Normal, Random
-from lazysmc.random._delayed import restore_mark, restore_numbers
-from lazysmc.random._distributions import Compiled
-from lazysmc.random._trace import ASKED, DELAYED
+from lazysmc.memory._object import read_fields
+from lazysmc.random import Distribution, Random
+from lazysmc.random._delayed import Numbers, restore_mark
+from lazysmc.random._trace import ASKED
 
-# A kind is a constant, and not a number, so that the compiler knows which kinds a variable may be.
-KNOWN, AFFINE, SQUARE_ROOT = float, operator.mul, math.sqrt
-# In the order of `numbers.pxi`.
-KINDS: tuple[Any, ...] = (KNOWN, Normal, AFFINE, SQUARE_ROOT, Beta, Gamma, InverseGamma, Dirichlet)
-_ASKED, _DELAYED = int(ASKED), int(DELAYED)
-_FORMAT = 2
-push, _root_moments = kernel("gaussian_mean_push"), kernel("unknown_variance_push")
-
-
-def numbers_of(kind: Any, block: list[float], *, scalar: bool = True) -> Any:
-    """Python's form of a variable's state."""
-    expression = kind in (AFFINE, SQUARE_ROOT)
-    rows = 1 if expression or kind is Normal else len(block)
-    return restore_numbers(_FORMAT, KINDS.index(kind), rows, int(expression), scalar, tuple(block))
+_ASKED = int(ASKED)
 
 
 def plain(x: Any) -> Any:
     return x._value() if isinstance(x, Random) else x  # type: ignore[attr-defined]
 
 
-def _only_numbers(*operands: Any) -> None:
-    for x in operands:
-        variable: Any = x
-        if (
-            variable._is_open(Dirichlet)
-            if isinstance(x, Random)
-            else not isinstance(x, int | float | np.number)
-        ):
-            unsupported(
-                "it has arithmetic on a delayed variable and a vector", "Take lz.value of the variable."
-            )
+def is_gaussian(x: Any) -> Any:
+    return isinstance(x, Random) and has_rule(x) and graph.family(x) == GAUSSIAN
+
+
+def as_operand(x: Any) -> Any:
+    """A sequence with an open Gaussian among its numbers as one vector, and anything else as it is."""
+    if not (isinstance(x, list | tuple) and holds_objects(x)) or not any(
+        isinstance(each, Random) for each in x
+    ):
+        return x
+    items = [each if is_gaussian(each) else plain(each) for each in x]
+    made = graph.stack(items)
+    return as_variable(made, 1) if made else [plain(each) for each in items]
+
+
+def _dimensions(x: Any) -> Any:
+    """Of a number, a vector or a matrix, if there is an affine result with it."""
+    if isinstance(x, Random):
+        return dimensions_of(x)
+    if isinstance(x, np.ndarray):
+        return x.ndim
+    if not isinstance(x, int | float | np.generic | list | tuple):
+        unsupported("it has arithmetic on a delayed variable and an object", "Take lz.value of the variable.")
+    return (2 if isinstance(x[0], list | tuple | np.ndarray) else 1) if isinstance(x, list | tuple) else 0
+
+
+def _constant(x: Any) -> Any:
+    return graph.constant(x) if _dimensions(x) >= 0 else 0
+
+
+def _added(x: Any, sign: float, given: Any, other_sign: float) -> Any:
+    """None if the sum is not affine."""
+    other = as_operand(given)
+    if not has_rule(x) or graph.form(x) != AFFINE:
+        return None
+    if isinstance(other, Random) and has_rule(other) and graph.joins(x, other):
+        return variable(
+            graph.add_variable(x, sign, other, other_sign), dimensions_of(x) | dimensions_of(other)
+        )
+    known = plain(other)
+    return variable(
+        graph.add_constant(x, sign, _constant(known), other_sign), dimensions_of(x) | _dimensions(known)
+    )
+
+
+def _scaled(x: Any, by: Any, divide: bool) -> Any:
+    if not has_rule(x):
+        return None
+    return variable(graph.scale(x, _constant(by), divide), dimensions_of(x) | _dimensions(by))
+
+
+def _transformed(x: Any, weights: Any, on_left: bool) -> Any:
+    if dimensions_of(x) != 1:
+        return None
+    return variable(graph.transform(x, _constant(weights), on_left), _dimensions(weights) == 2)
+
+
+def _selected(x: Any, key: Any) -> Any:
+    if dimensions_of(x) != 1:
+        return None
+    length = graph.length(x)
+    if isinstance(key, slice):
+        places = slice_range(key, length)
+        return variable(graph.select(x, bound(places, 0), bound(places, 2), len(places), False), 1)
+    if isinstance(key, bool) or not isinstance(key, int | np.integer):
+        unsupported("it takes several parts of a delayed vector", "Take each, or a slice.")
+    if not -length <= (place := index(key)) < length:
+        raise IndexError
+    return variable(graph.select(x, place % length, 1, 1, True), 0)
+
+
+def _scalar(x: Any, result: Any) -> Any:
+    if x.ndim:
+        unsupported("it changes a delayed vector in place", "Write `x = x + v`.")
+    return result
 
 
 @methods_of(Random)
 class Variable:
-    """An expression has a `_link` and its offset and factor. A variable has its belief, and once drawn a `_point`."""
+    """The kernels keep one that has a conjugate rule. Any other has its `_prior`, and once drawn a `_point`."""
 
     _point: Any
 
-    def __init__(self, kind: Any, numbers: Any, link: Any) -> None:
-        self._kind, self._numbers, self._link, self._point = kind, numbers, link, None
-        self._journal, self._page, self._number, self._listed = 0, 0, 0, False
-        trace.has_variables = True
+    def __init__(self, prior: Any, point: Any) -> None:
+        self._prior, self._point = prior, point
 
     @property
-    def drawn(self: Any) -> bool:
-        return self._root()._point is not None
+    def drawn(self) -> bool:
+        return not graph.family(self) if has_rule(self) else self._point is not None
 
-    def _root(self) -> Any:
-        link = self._link
-        return self if link is None else link
+    @property
+    def ndim(self) -> Any:
+        return max(dimensions_of(self), 0)
 
-    def _is_open(self: Any, kind: Any) -> bool:
-        return False if self.drawn else self._root()._kind is kind
-
-    def _map(self) -> Any:
-        """The offset and the factor on its variable."""
-        if self._link is not None:
-            return float(self._numbers[0]), float(self._numbers[1])
-        return 0.0, 1.0
-
-    def _is_affine(self: Any) -> bool:
-        return not self.drawn and (self._link is None or self._kind is AFFINE)
-
-    def _multiple_of(self, kind: Any) -> Any:
-        if self._is_affine() and self._is_open(kind) and self._map()[0] == 0:
-            return self._map()[1]
-        return -1.0
-
-    def _derived(self, kind: Any, offset: float, factor: float) -> Any:
-        return construct(Random, kind, np.array((offset, factor)), self._root())
-
-    def _changed(self) -> None:
-        if self._journal and self._journal == trace.journal and not self._listed:
-            self._listed = True
-            trace.changed.append(self)
-
-    def _belief(self) -> Any:
-        if self._kind is Dirichlet:
-            return Dirichlet(self._numbers)
-        first, second = float(self._numbers[0]), float(self._numbers[1])
-        if self._kind is Normal:
-            return Normal(first, math.sqrt(second))
-        kind = self._kind
-        return leave() if kind is AFFINE or kind is SQUARE_ROOT else kind(first, second)
+    @property
+    def shape(self) -> Any:
+        return (graph.length(self),) if self.ndim else ()
 
     def _value(self) -> Any:
-        root = self._root()
-        if root._point is None:
-            root._point = force(root._belief())
-            root._changed()
-        return self._drawn_value()
+        if has_rule(self):
+            return exported(graph.value(self), dimensions_of(self), MEAN)
+        if self._point is None:
+            self._point = force(self._prior)
+        point = self._point
+        return leave() if point is None else point
 
-    def _drawn_value(self) -> Any:
-        """It cannot draw, so the compiler does not mix the type of a draw into those of its callers."""
-        point = self._root()._point
-        if point is None:
-            leave()
-        if self._link is None:
-            return point.copy() if isinstance(point, np.ndarray) else point
-        offset, factor = self._map()
-        if self._kind is SQUARE_ROOT:
-            return math.sqrt(factor * point)
-        return (0.0 + factor * point if factor != 0 else 0.0) + offset
-
-    def _moments(self: Any) -> Any:
+    def _moment(self, part: Any) -> Any:
+        if has_rule(self):
+            return exported(graph.moments(self), dimensions_of(self), part)
         if self.drawn:
-            value = self._drawn_value()
-            return value, zeros(value.shape, 2) if isinstance(value, np.ndarray) else 0.0
-        if self._link is None:
-            return self._own_moments()
-        offset, factor, out = self._numbers[0], self._numbers[1], zeros((2,), 2)
-        if self._kind is SQUARE_ROOT:
-            _root_moments(factor, self._link._numbers, out)
-        else:
-            push(offset, factor, 0.0, np.array(self._link._own_moments()), out)
-        return float(out[0]), float(out[1])
-
-    def _own_moments(self) -> Any:
-        if self._kind is Dirichlet:
-            total = total_of(self._numbers)
-            shares = self._numbers / total
-            return shares, shares * (1 - shares) / (total + 1)
-        first, second = float(self._numbers[0]), float(self._numbers[1])
-        if self._kind is Normal:
-            return first, second
-        if self._kind is Gamma:
-            return first * second, first * second * second
-        if self._kind is Beta:
-            share = first / (first + second)
-            return share, share * (1 - share) / (first + second + 1)
-        mean = second / (first - 1) if first > 1 else math.inf
-        return mean, mean * mean / (first - 2) if first > 2 else math.inf
-
-    def _added(self: Any, sign: float, other: Any, other_sign: float) -> Any:
-        """None if the sum is not affine."""
-        _only_numbers(self, other)
-        if not self._is_affine():
-            return None
-        offset, factor = self._map()
-        if isinstance(other, Random):
-            term: Any = other
-            if self._is_open(Normal) and term._is_open(Normal):
-                unsupported("it adds delayed Gaussians", "Draw one of them with lz.sample.")
-            if term._is_affine() and term._root() is self._root():
-                shift, more = term._map()
-                return self._derived(
-                    AFFINE, sign * offset + other_sign * shift, factor * sign + other_sign * more
-                )
-        known = real(plain(other))
-        if not math.isfinite(known) or self.drawn:
-            return None
-        return self._derived(AFFINE, sign * offset + other_sign * known, factor * sign)
-
-    def _scaled(self: Any, other: Any, divide: bool) -> Any:
-        _only_numbers(self, other)
-        by = real(other)
-        if self.drawn or not math.isfinite(by):
-            return None
-        offset, factor = self._map()
-        if self._link is not None and self._kind is SQUARE_ROOT:
-            return (
-                self._derived(SQUARE_ROOT, offset, factor * (1 / (by * by) if divide else by * by))
-                if by > 0
-                else None
-            )
-        if divide and by == 0:
-            return None
-        by = 1 / by if divide else by
-        return self._derived(AFFINE, offset * by, factor * by)
+            return self._value() if part == MEAN else 0.0
+        return self._prior.mean if part == MEAN else self._prior.variance
 
     def __add__(self, other: Any) -> Any:
-        result = self._added(1.0, other, 1.0)
+        result = _added(self, 1.0, other, 1.0)
         return self._value() + other if result is None else result
 
     def __radd__(self, other: Any) -> Any:
-        result = self._added(1.0, other, 1.0)
+        result = _added(self, 1.0, other, 1.0)
         return other + self._value() if result is None else result
 
     def __sub__(self, other: Any) -> Any:
-        result = self._added(1.0, other, -1.0)
+        result = _added(self, 1.0, other, -1.0)
         return self._value() - other if result is None else result
 
     def __rsub__(self, other: Any) -> Any:
-        result = self._added(-1.0, other, 1.0)
+        result = _added(self, -1.0, other, 1.0)
         return other - self._value() if result is None else result
 
-    def __mul__(self: Any, other: Any) -> Any:
-        if isinstance(other, Random) and self.drawn:
+    def __mul__(self, other: Any) -> Any:
+        if isinstance(other, Random) and (not has_rule(self) or self.drawn):
             return self._value() * other
         known = plain(other)
-        result = self._scaled(known, False)
+        result = _scaled(self, known, False)
         return self._value() * known if result is None else result
 
     __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> Any:
         known = plain(other)
-        result = self._scaled(known, True)
+        result = _scaled(self, known, True)
         return self._value() / known if result is None else result
+
+    def __matmul__(self, other: Any) -> Any:
+        if self.drawn:
+            return self._value() @ other
+        known = plain(other)
+        result = _transformed(self, known, False)
+        return self._value() @ known if result is None else result
+
+    def __rmatmul__(self, other: Any) -> Any:
+        result = _transformed(self, other, True)
+        return other @ self._value() if result is None else result
+
+    def __getitem__(self, key: Any) -> Any:
+        known = plain(key)
+        result = _selected(self, known)
+        return self._value()[known] if result is None else result
+
+    def __len__(self) -> Any:
+        if not self.ndim:
+            raise TypeError
+        return graph.length(self)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter([self[place] for place in range(len(self))])
+
+    def __pow__(self, other: Any) -> Any:
+        exponent = plain(other)
+        if (
+            type(exponent) is float
+            and exponent == 0.5
+            and has_rule(self)
+            and graph.multiple(self, INVERSE_GAMMA) > 0
+        ):
+            return as_variable(graph.square_root(self), 0)
+        if type(exponent) is int and exponent == 1 and is_gaussian(self):
+            return self
+        return self._value() ** exponent
 
     def __rtruediv__(self, other: Any) -> Any:
         return other / self._value()
 
-    def __pow__(self, other: Any) -> Any:
-        exponent = plain(other)
-        if type(exponent) is float and exponent == 0.5 and self._multiple_of(InverseGamma) > 0:
-            return self._derived(SQUARE_ROOT, *self._map())
-        if type(exponent) is int and exponent == 1 and self._is_open(Normal):
-            return self
-        return self._value() ** exponent
+    def __floordiv__(self, other: Any) -> Any:
+        return self._value() // value(other)
+
+    def __rfloordiv__(self, other: Any) -> Any:
+        return other // self._value()
+
+    def __mod__(self, other: Any) -> Any:
+        return self._value() % value(other)
+
+    def __rmod__(self, other: Any) -> Any:
+        return other % self._value()
 
     def __rpow__(self, base: Any) -> Any:
         return base ** self._value()
@@ -247,16 +239,16 @@ class Variable:
         return self
 
     def __iadd__(self, other: Any) -> Any:
-        return _scalar(self + other)
+        return _scalar(self, self + other)
 
     def __isub__(self, other: Any) -> Any:
-        return _scalar(self - other)
+        return _scalar(self, self - other)
 
     def __imul__(self, other: Any) -> Any:
-        return _scalar(self * other)
+        return _scalar(self, self * other)
 
     def __itruediv__(self, other: Any) -> Any:
-        return _scalar(self / other)
+        return _scalar(self, self / other)
 
     def __lt__(self, other: Any) -> Any:
         return self._value() < plain(other)
@@ -276,14 +268,16 @@ class Variable:
     def __ne__(self, other: Any) -> Any:
         return self._value() != plain(other)
 
-    def __getitem__(self, key: Any) -> Any:
-        unsupported("it takes a part of a delayed vector", "Report it whole, or index lz.value of it.")
-
     def __float__(self) -> float:
         return float(self._value())
 
     def __int__(self) -> int:
         return int(self._value())
+
+    def __index__(self) -> Any:
+        if has_rule(self):
+            raise TypeError
+        return index(self._value())
 
     def __bool__(self) -> bool:
         return bool(self._value())
@@ -294,65 +288,32 @@ class Variable:
     def __round__(self) -> Any:
         return round(self._value())
 
+    def __floor__(self) -> Any:
+        return math.floor(self._value())
+
+    def __ceil__(self) -> Any:
+        return math.ceil(self._value())
+
     @staticmethod
     def fields_of(variable: Random) -> dict[str, Any] | None:
         fields = read_fields(variable)
-        state, link, mark = fields["_state"], fields["_link"], fields.get("_mark")
-        if type(state) is not type(numbers_of(KNOWN, [0.0])) or "_outdated" in fields:
+        state, mark = fields["_state"], fields.get("_mark")
+        if "_outdated" in fields or (mark is not None and type(state) is not Numbers):
             return None
-        _, number, _, columns, scalar, block, *_ = state.__reduce__()[1]
-        kind = KINDS[number]
-        expression = kind in (AFFINE, SQUARE_ROOT)
-        if columns != expression or not (scalar or kind in (KNOWN, Dirichlet)):
-            return None
-        numbers = np.array(block)
-        point = None if kind is not KNOWN else block[0] if scalar else numbers.copy()
+        if type(state) is not Numbers:
+            waits = isinstance(state, Distribution)
+            return {"_prior": state if waits else None, "_point": None if waits else state}
         journal, page, number = (0, 0, 0) if mark is None else mark.__reduce__()[1]
-        marked = {"_journal": journal, "_page": page, "_number": number, "_listed": False}
-        return {"_kind": kind, "_numbers": numbers, "_link": link, "_point": point, **marked}
+        signed = (journal + 2**63) % 2**64 - 2**63
+        return {"_state": state, "_link": fields["_link"], "_journal": signed, "_mark": page << 32 | number}
 
     @staticmethod
-    def rebuild(cls: Any, fields: dict[str, Any]) -> Any:
-        point, kind, variable = fields["_point"], fields["_kind"], cls.__new__(cls)
-        if point is None:
-            state = numbers_of(kind, fields["_numbers"].tolist(), scalar=kind is not Dirichlet)
-        else:
-            state = numbers_of(KNOWN, np.ravel(point).tolist(), scalar=not np.ndim(point))
-        write_field(variable, "_state", state)
-        write_field(variable, "_link", fields["_link"])
-        if fields["_journal"]:
-            write_field(
-                variable, "_mark", restore_mark(fields["_journal"], fields["_page"], fields["_number"])
-            )
-        return variable
-
-
-def _scalar(x: Any) -> Any:
-    if isinstance(x, np.ndarray):
-        unsupported("it changes a delayed vector in place", "Write `x = x + v`.")
-    return x
-
-
-@standing_for(random.delay)
-def delay(distribution: Any) -> Any:
-    given = distribution
-    if not trace.delayed or not (isinstance(given, Compiled) or hasattr(given, "_condition")):
-        return random.sample(given)
-    trace.habits |= _DELAYED
-    if isinstance(given, Normal):
-        return construct(Random, Normal, np.array((given.mean, given.sd * given.sd)), None)
-    if isinstance(given, Beta):
-        return construct(Random, Beta, np.array((given.a, given.b)), None)
-    if isinstance(given, Gamma):
-        return construct(Random, Gamma, np.array((given.shape, given.scale)), None)
-    if isinstance(given, InverseGamma):
-        return construct(Random, InverseGamma, np.array((given.shape, given.scale)), None)
-    if isinstance(given, Dirichlet):
-        return construct(Random, Dirichlet, given._weights.copy(), None)  # type: ignore[attr-defined]
-    unsupported(
-        "it delays a variable that depends on a delayed one, or whose family has no conjugate rule",
-        "Leave it to Python, or draw it with lz.sample, which needs more particles.",
-    )
+    def python_fields(fields: dict[str, Any]) -> dict[str, Any]:
+        if "_point" in fields:
+            return {"_state": fields["_prior" if fields["_point"] is None else "_point"], "_link": None}
+        journal, mark = fields["_journal"] % 2**64, divmod(fields["_mark"], 2**32)
+        marked = {"_mark": restore_mark(journal, *mark)} if journal else {}
+        return {"_state": fields["_state"], "_link": fields["_link"], **marked}
 
 
 @standing_for(random.value)
@@ -368,21 +329,23 @@ def value(x: Any) -> Any:
     return plain(x)
 
 
-def _asked(x: Any) -> Any:
+def _asked(x: Any, part: int) -> Any:
     if isinstance(x, int | float):
-        return x, 0.0
+        return x if part == MEAN else 0.0
+    if isinstance(x, np.ndarray):
+        return x if part == MEAN else np.zeros(x.shape)
     if not isinstance(x, Random):
         unsupported("it asks for the moments of several values at once", "Ask for those of each.")
     if trace.modelling and not x.drawn:
         trace.habits |= _ASKED
-    return x._moments()  # type: ignore[attr-defined]
+    return x._moment(part)  # type: ignore[attr-defined]
 
 
 @standing_for(random.mean)
 def mean(x: Any) -> Any:
-    return x.mean if isinstance(x, Distribution) else _asked(x)[0]  # type: ignore[attr-defined]
+    return x.mean if isinstance(x, Distribution) else _asked(x, MEAN)  # type: ignore[attr-defined]
 
 
 @standing_for(random.variance)
 def variance(x: Any) -> Any:
-    return x.variance if isinstance(x, Distribution) else _asked(x)[1]  # type: ignore[attr-defined]
+    return x.variance if isinstance(x, Distribution) else _asked(x, graph.VARIANCE)  # type: ignore[attr-defined]

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from lazysmc.compiler.library import reports
 from lazysmc.compiler.library.primitives import (
     argument,
     holds_objects,
@@ -20,10 +19,7 @@ from lazysmc.modelling.model import Model
 _T, _Y, _REPLAYED = range(3)
 
 
-def _begin(arguments: Any, modelling: int) -> Any:
-    if trace.has_variables:
-        trace.modelling, trace.marks = modelling, 0
-        trace.changed, trace.page, trace.laws = [], [], []
+def _begin(arguments: Any) -> Any:
     if trace.recording:
         trace.drawn, trace.replayed = [], argument(arguments, _REPLAYED)
     return particle()
@@ -34,7 +30,7 @@ def _close_record() -> None:
         leave()
 
 
-def _report(model: Any, t: int) -> None:
+def _report(model: Any) -> None:
     log_weight = trace.log_weight
     if log_weight == -math.inf:
         return
@@ -43,14 +39,12 @@ def _report(model: Any, t: int) -> None:
         report = type(model).report(model)
         if trace.log_weight != log_weight:
             leave()
-        trace.report = reports.described(report, t + 1) if holds_objects(report) else report
-    if trace.has_variables:
-        reports.close_page()
+        trace.report = report
     _close_record()
 
 
 def start(arguments: Any) -> None:
-    model = _begin(arguments, 1)
+    model = _begin(arguments)
     if type(model).start is not Model.start:
         type(model).start(model)
     if trace.log_weight > -math.inf:
@@ -58,13 +52,13 @@ def start(arguments: Any) -> None:
 
 
 def step(arguments: Any) -> None:
-    model, t = _begin(arguments, 1), argument(arguments, _T)
+    model, t = _begin(arguments), argument(arguments, _T)
     type(model).step(model, t, argument(arguments, _Y))
-    _report(model, t)
+    _report(model)
 
 
 def invent(arguments: Any) -> None:
-    model, t = _begin(arguments, 1), argument(arguments, _T)
+    model, t = _begin(arguments), argument(arguments, _T)
     drawn: list[Any] = []
     trace.invented = drawn
     if type(model).simulate is Model.simulate:
@@ -75,7 +69,7 @@ def invent(arguments: Any) -> None:
         if holds_objects(made):
             unsupported("simulate() returns a delayed variable or an enum", "Return its value.")
         trace.made = _copied(made)
-    _report(model, t)
+    _report(model)
 
 
 def _copied(made: Any) -> Any:
@@ -84,7 +78,7 @@ def _copied(made: Any) -> Any:
 
 
 def look_ahead(arguments: Any) -> None:
-    model = _begin(arguments, 0)
+    model = _begin(arguments)
     guess = type(model).look_ahead(model, argument(arguments, _T), argument(arguments, _Y))
     if trace.log_weight != 0 or isinstance(guess, bool) or not isinstance(guess, int | float | np.integer):
         leave()

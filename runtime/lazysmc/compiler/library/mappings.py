@@ -4,10 +4,20 @@ from collections.abc import Iterator
 from typing import Any
 
 from lazysmc.compiler.library.iteration import contains
-from lazysmc.compiler.library.primitives import Missing, bound, entry, find, leave, put, remove, size
+from lazysmc.compiler.library.primitives import (
+    USED,
+    VERSION,
+    Missing,
+    bound,
+    entry,
+    find,
+    is_gap,
+    leave,
+    put,
+    remove,
+    size,
+)
 from lazysmc.compiler.table import methods_of, standing_for
-
-_VERSION = 2  # the cell that counts the changes to a dict's keys
 
 
 @standing_for(dict)
@@ -27,7 +37,7 @@ class View:
         return size(self._mapping)
 
     def __iter__(self) -> Iterator[Any]:
-        return _entries(self._mapping, self._side, bound(self._mapping, _VERSION))
+        return _entries(self._mapping, self._side, bound(self._mapping, VERSION))
 
     def __contains__(self, wanted: Any) -> Any:
         return contains(self, wanted) if self._side else wanted in self._mapping
@@ -38,12 +48,15 @@ class View:
 
 def _entries(mapping: Any, side: int, version: int) -> Iterator[Any]:
     place = 0
-    while bound(mapping, _VERSION) == version:
-        if place == size(mapping):
+    while bound(mapping, VERSION) == version:
+        if place == bound(mapping, USED):
             return
-        yield (
-            (entry(mapping, place, 0), entry(mapping, place, 1)) if side == 2 else entry(mapping, place, side)
-        )
+        if not is_gap(mapping, place):
+            yield (
+                (entry(mapping, place, 0), entry(mapping, place, 1))
+                if side == 2
+                else entry(mapping, place, side)
+            )
         place += 1
     leave()
 
@@ -69,7 +82,7 @@ class Dict(Set):
         remove(self, find(self, key))
 
     def __iter__(self) -> Iterator[Any]:
-        return _entries(self, 0, bound(self, _VERSION))
+        return _entries(self, 0, bound(self, VERSION))
 
     def __or__(self: Any, other: Any) -> Any:
         return {**self, **other} if isinstance(other, dict) else NotImplemented
@@ -98,8 +111,9 @@ class Dict(Set):
 
     def update(self, given: Any = Missing, /, **named: Any) -> None:
         if isinstance(given, dict):
-            for place in range(size(given)):
-                put(self, entry(given, place, 0), entry(given, place, 1))
+            for place in range(bound(given, USED)):
+                if not is_gap(given, place):
+                    put(self, entry(given, place, 0), entry(given, place, 1))
         elif given is not Missing:
             for key, value in leave() if hasattr(given, "keys") else given:
                 put(self, key, value)

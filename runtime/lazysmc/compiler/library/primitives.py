@@ -22,6 +22,11 @@ class Missing:
     """The default of an argument for which None is a value."""
 
 
+VERSION, USED = (
+    2,
+    4,
+)  # the cells of a dict that count the changes to its keys, and its entries with their gaps
+
 leave = Ending()  # to Python's engine, as the code runs
 unsupported = Ending()  # (reason, advice): refuse to compile
 ask = Primitive()  # (class of the answer, function, *arguments): let Python work it out
@@ -42,6 +47,8 @@ as_tuple = Primitive()  # (list)
 find = Primitive()  # (dict, key): the place of its entry, or -1
 put = Primitive()  # (dict, key, value)
 entry = Primitive()  # (dict, place, 0 for the key or 1 for the value)
+is_gap = Primitive()  # (dict, place): whether its entry has been taken out
+clear = Primitive()  # (dict)
 iterable = Primitive()  # (x): what `advance` takes
 advance = Primitive()  # (iterable, the number of items so far)
 is_end = Primitive()  # (what `advance` gave)
@@ -74,7 +81,8 @@ item_like = Primitive()  # (tuple, place, a value of the type that the item shou
 get_stream = Primitive()  # ()
 set_stream = Primitive()  # (what `get_stream` gave)
 holds_objects = Primitive()  # (x): whether it may hold a delayed variable or an enum's member
-spread = Primitive()  # (means, variances): the report of a delayed value
+as_variable = Primitive()  # (a kernel's address of a variable, its dimensions)
+dimensions_of = Primitive()  # (Random): 0 or 1, or -1 if it has no conjugate rule
 checked = Primitive()  # (x, the name of a check in `random/_arguments.pxi`)
 draw_number = Primitive()  # (distribution)
 score_number = Primitive()  # (distribution, x)

@@ -3,11 +3,13 @@
 # A value is a cell: a tag and 64 bits. The tag's low byte is a Kind, and the rest tells classes of one kind apart.
 # From TUPLE on, the bits point to a block: a header, whose bits count the cells that follow it.
 #
-#   TUPLE, OBJECT  its items or fields             LIST   its length, and a PART with its items
-#   MEMBER         its value, then other fields    DICT   its length, a PART with keys and values, a version, an index
+#   TUPLE, OBJECT  its items or fields             LIST   its length, and a PART or a ROPE with its items
+#   MEMBER         its value, then other fields    DICT   see `mappings.pxi`
 #   SLICE, RANGE   start, stop and step            ARRAY  a PART, its data's distance from that, sizes and strides
 #   STREAM         the state of a random stream    FRAME  what cannot outlive a step: a closure or a generator
-from libc.stdint cimport int64_t, uint16_t, uint64_t
+#   ROPE, CHUNK    see `ropes.pxi`                 NUMBERS  the state of a delayed variable
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
+from libc.stdlib cimport calloc, free, realloc
 
 from lazysmc.random._samplers cimport bitgen_t
 
@@ -28,6 +30,7 @@ cpdef enum Kind:
     BOUND = 12  # a method, with the bits of its receiver
     HEADER = 13
     RAW_HEADER = 14  # of a block of plain bytes
+    IDENTITY = 15  # the last cell of an object that can be a key: its number, or with BY_VALUE nothing
     TUPLE = 16
     LIST = 17
     DICT = 18
@@ -38,17 +41,29 @@ cpdef enum Kind:
     RANGE = 23
     PART = 24
     STREAM = 25
-    SPREAD = 26  # the report of a delayed value: its means, and its variances with the room below and above
-    FRAME = 27
+    NUMBERS = 26
+    ROPE = 27
+    CHUNK = 28
+    FRAME = 29
+
+# Delayed variables are objects whose tags the kernels know.
+cpdef enum Tag:
+    SCALAR_VARIABLE = 275
+    VECTOR_VARIABLE = 531
 
 cpdef enum Bit:
     POINTER = 16
     LOCAL = 32  # in a saved particle: the bits count cells from its start
-    FROZEN = 256  # this and the next are in a header
+    FAR = 64  # the bits are an address among the particle's pages, and `near` gives the block
+    BY_VALUE = 256
+    FROZEN = 256  # this and those that follow are in a header
     PERMANENT = 512  # it outlives the step, and the header's upper bits point to the Python value
+    MOVED = 1024  # it has been saved, and the upper bits say where
+    OLD = 2048  # it has an address, which is in the upper bits
     # Of an array's data. numpy may have made a copy where we made a view, or the reverse, so only Python may write.
     RESHAPED = 4096
     READ_ONLY = 8192  # beside FROZEN: an array that numpy itself would not write
+    LISTED = 16384  # a variable that the journal has yet to write down
 
 # Why machine code left a step to Python.
 cpdef enum Reason:
@@ -63,6 +78,7 @@ cpdef enum Reason:
     COLUMN = 9  # a report has no column yet
     STOPPED = 10
     SHARED = 11  # two arrays in a particle have the same data
+    AGAIN = 12  # the arena was full, and has grown
 
 cpdef enum Size:
     CELL_BYTES = 16
@@ -75,8 +91,13 @@ cdef enum:
     KIND = 255
     MOST_ARGUMENTS = 4  # of a call into Python whose answer is remembered
     ANSWERS = 512
-    LARGEST = 8192  # cells in a saved particle
-    OUTPUTS = 4
+    LONG = 64  # cells in a PART that is better kept as a ROPE
+    LAWS = 0  # the outputs: the laws of reported variables, the draws, and the observation that was made up
+    DRAWN = 1
+    MADE = 2
+    OUTPUTS = 3
+    REPLAYED = 0  # the library's cells
+    INVENTED = 1
     RESULTS = 256
 
 cdef struct Cell:
@@ -92,6 +113,18 @@ cdef struct Result:
     void *function
     int64_t x, y
     double value
+
+cdef struct Pair:
+    int64_t key, value, slot
+
+# From integers to integers, in the order in which they came.
+cdef struct Map:
+    Pair *pairs
+    int32_t *slots
+    int64_t count, room
+
+cdef struct Held:
+    int64_t objects, bytes
 
 # What one thread's machine code works with.
 cdef struct Context:
@@ -118,8 +151,13 @@ cdef struct Context:
     double time
     double gap
     Cell report
-    Cell outputs[OUTPUTS]  # the page of the journal, laws, draws, and the observation that was made up
-    Cell scratch[3]  # the library's
+    Cell outputs[OUTPUTS]
+    Cell scratch[2]
+    int64_t step
+    Cell *changed  # the variables that are listed: each cell has the next, and one of them
+    uint8_t *pages  # of the journal, particle after particle
+    int64_t pages_used, pages_room
+    void *algebra
     bitgen_t bits
     int64_t reason
     int64_t raised
@@ -129,6 +167,15 @@ cdef struct Context:
     void (*poll)(Context *) noexcept nogil
     Cell (*ask)(Context *, Cell *) noexcept nogil
     Answer *answers
+    uint64_t serial  # of the latest `Object`, as Python's engine would number it
+    void *space  # the particle's pages
+    Map fetched  # from an address to its block in the arena
+    int64_t carried  # how many of those came with the saved particle
+    int64_t copied  # cells that have been brought into the arena
+    Map met, kept  # for whatever walks a graph
+    Held made  # the pages that this thread has made, less those that it has freed
+    uint64_t births  # of pages
+    int64_t credit  # work that may go into looking for garbage
     Result results[RESULTS]  # of slow functions of the C library
 
 # Particles that are stepped at once. A row has one word of each.
@@ -192,31 +239,83 @@ cdef inline Cell new_block(Context *context, int64_t tag, int64_t count, int64_t
 
 
 cdef inline bint is_sequence(Cell value) noexcept nogil:
-    return value.tag & KIND == TUPLE or value.tag == LIST
+    return value.tag & KIND == TUPLE or value.tag & KIND == LIST
+
+
+cdef inline bint is_variable(Cell value) noexcept nogil:
+    return value.tag == SCALAR_VARIABLE or value.tag == VECTOR_VARIABLE
 
 
 cdef inline int64_t length_of(Cell sequence) noexcept nogil:
     return inside(sequence)[-1 if sequence.tag & KIND == TUPLE else 0].bits
 
 
-cdef inline Cell *items_of(Cell sequence) noexcept nogil:
-    return inside(sequence if sequence.tag & KIND == TUPLE else inside(sequence)[1])
+cdef inline bint is_flat(Cell holder) noexcept nogil:
+    """Whether the items of a tuple, a list or a dict lie side by side."""
+    return holder.tag & KIND == TUPLE or inside(holder)[1].tag == PART
 
 
-cdef inline void load(Context *context, const Cell *saved) noexcept nogil:
-    """Make a saved particle the running one. The arena has room for the largest."""
-    cdef Cell *row = context.arena
-    cdef int64_t i = 0, raw
-    while i < saved.bits:
-        row[i] = saved[1 + i]
-        if row[i].tag & LOCAL:
-            row[i] = cell(row[i].tag ^ LOCAL, <int64_t>(row + row[i].bits))
-        elif row[i].tag & KIND == RAW_HEADER:
-            for raw in range(row[i].bits):
-                row[i + 1 + raw] = saved[2 + i + raw]
-            i += row[i].bits
-        i += 1
-    context.row, context.top = row, row + i
+cdef inline Cell *items_of(Cell flat) noexcept nogil:
+    return inside(flat if flat.tag & KIND == TUPLE else inside(flat)[1])
 
 
-cdef int64_t save(const Cell *roots, int64_t count, Cell *saved, int turn, bint views) noexcept nogil
+cdef inline uint64_t scrambled(uint64_t bits) noexcept nogil:
+    bits = (bits ^ (bits >> 32)) * 0xD6E8FEB86659FD93ULL
+    return bits ^ (bits >> 32)
+
+
+cdef inline int64_t slot_in(const Map *map, int64_t key) noexcept nogil:
+    cdef int64_t mask = 2 * map.room - 1, slot = (<uint64_t>key * 0x9E3779B97F4A7C15ULL >> 32) & mask
+    while map.slots[slot] and map.pairs[map.slots[slot] - 1].key != key:
+        slot = (slot + 1) & mask
+    return slot
+
+
+cdef inline int64_t *look_up(const Map *map, int64_t key) noexcept nogil:
+    cdef int64_t place = map.slots[slot_in(map, key)] if map.count else 0
+    return &map.pairs[place - 1].value if place else NULL
+
+
+cdef inline bint enlarge(Map *map) noexcept nogil:
+    cdef int64_t i, room = max(2 * map.room, 64)
+    cdef Pair *pairs = <Pair *>realloc(map.pairs, room * sizeof(Pair))
+    cdef int32_t *slots = <int32_t *>calloc(2 * room, sizeof(int32_t)) if pairs != NULL else NULL
+    if pairs != NULL:
+        map.pairs = pairs
+    if slots == NULL:
+        return False
+    free(map.slots)
+    map.slots, map.room = slots, room
+    for i in range(map.count):
+        pairs[i].slot = slot_in(map, pairs[i].key)
+        slots[pairs[i].slot] = <int32_t>(i + 1)
+    return True
+
+
+cdef inline bint try_to_enter(Map *map, int64_t key, int64_t value) noexcept nogil:
+    """A key that is not there yet. False if there is no memory for it."""
+    if map.count == map.room and not enlarge(map):
+        return False
+    cdef int64_t slot = slot_in(map, key)
+    map.pairs[map.count] = Pair(key, value, slot)
+    map.count += 1
+    map.slots[slot] = <int32_t>map.count
+    return True
+
+
+cdef inline void enter(Context *context, Map *map, int64_t key, int64_t value) noexcept nogil:
+    if not try_to_enter(map, key, value):
+        leave(context, GROWN)
+
+
+cdef inline void empty(Map *map) noexcept nogil:
+    cdef int64_t i
+    for i in range(map.count):
+        map.slots[map.pairs[i].slot] = 0
+    map.count = 0
+
+
+cdef inline void discard(Map *map) noexcept nogil:
+    free(map.pairs)
+    free(map.slots)
+    map[0] = Map(NULL, NULL, 0, 0)

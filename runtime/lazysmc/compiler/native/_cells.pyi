@@ -3,10 +3,19 @@ from enum import IntEnum
 class Kind(IntEnum):
     BOUND = 12
     HEADER = 13
+    IDENTITY = 15
     TUPLE = 16
-    FRAME = 27
+    PART = 24
+    ROPE = 27
+    FRAME = 29
+
+class Tag(IntEnum):
+    SCALAR_VARIABLE = 275
+    VECTOR_VARIABLE = 531
 
 class Bit(IntEnum):
+    FAR = 64
+    BY_VALUE = 256
     FROZEN = 256
     RESHAPED = 4096
     READ_ONLY = 8192
@@ -23,6 +32,7 @@ class Reason(IntEnum):
     COLUMN = 9
     STOPPED = 10
     SHARED = 11
+    AGAIN = 12
 
 class Size(IntEnum):
     CELL_BYTES = 16

@@ -6,6 +6,9 @@ cdef enum:
     BOOLS = 0
     INTS = 1
     FLOATS = 2
+    USED = 4  # the cell of a dict that counts its entries with their gaps
+    DICT_CELLS = 5
+    DEEPEST_KEY = 16
 
 # An array, or a number as one of no dimensions.
 cdef struct View:
@@ -19,5 +22,9 @@ cdef void view_of(const Cell *value, View *view) noexcept nogil
 cdef int64_t lay_out(View *view) noexcept nogil
 cdef void measure(Context *context, const Cell *value, View *view, bint gaps) noexcept nogil
 cdef void fill(Context *context, const View *target, const Cell *value) noexcept nogil
+cdef Cell vector_of(Context *context, const double *numbers, int64_t count) noexcept nogil
+cdef void append(Context *context, Cell *arguments) noexcept nogil
 cdef int64_t index_cells(int64_t length) noexcept nogil
-cdef bint fill_index(Cell mapping) noexcept nogil
+cdef bint fill_index(Context *context, Cell mapping) noexcept nogil
+cdef Cell *item_at(Context *context, int64_t holder, int64_t index, int64_t writing) noexcept nogil
+cdef void make_rope(Context *context, Cell holder) noexcept nogil

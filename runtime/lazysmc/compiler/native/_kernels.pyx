@@ -4,7 +4,9 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from lazysmc.compiler.native._cells cimport ANSWERS, KIND, MOST_ARGUMENTS, POINTER, Answer, Cell, Context, leave
+from lazysmc.compiler.native._pages cimport fetch
 
+include "ropes.pxi"
 include "sequences.pxi"
 include "mappings.pxi"
 include "views.pxi"
@@ -46,6 +48,8 @@ ADDRESSES = {
     "leave": <size_t>&leave_step,
     "poll": <size_t>&poll,
     "ask": <size_t>&ask,
+    "fetch": <size_t><void *>fetch,
+    "item_at": <size_t>&item_at,
     "append": <size_t>&append,
     "extend": <size_t>&extend,
     "insert": <size_t>&insert,
@@ -55,6 +59,7 @@ ADDRESSES = {
     "find": <size_t>&find,
     "put": <size_t>&put,
     "delete": <size_t>&delete,
+    "clear": <size_t>&clear,
     "get_stream": <size_t>&get_stream,
     "set_stream": <size_t>&set_stream,
     "zeros": <size_t>&zeros,

@@ -1,22 +1,26 @@
 """Turns Python's values into cells, and back."""
 
+cimport cython
 cimport numpy as cnp
 from cpython.object cimport PyObject
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from lazysmc.compiler.native._cells cimport (
     ARRAY,
     BOOL,
+    BY_VALUE,
     CONSTANT,
     DICT,
     FLOAT,
     FROZEN,
     HEADER,
+    IDENTITY,
     INT,
     KIND,
     LIST,
     LOCAL,
+    MEMBER,
     MODEL,
     NONE,
     NP_FLOAT,
@@ -24,10 +28,8 @@ from lazysmc.compiler.native._cells cimport (
     PART,
     PERMANENT,
     POINTER,
-    RANGE,
     RAW_HEADER,
     READ_ONLY,
-    SLICE,
     STREAM,
     TEXT,
     TUPLE,
@@ -37,21 +39,25 @@ from lazysmc.compiler.native._cells cimport (
     cell,
     inside,
 )
-from lazysmc.compiler.native._kernels cimport fill_index, index_cells
+from lazysmc.compiler.native._kernels cimport DEEPEST_KEY, DICT_CELLS, USED, fill_index, index_cells
+from lazysmc.memory._pointer cimport Handle
 
+import enum
 import threading
 
 import numpy as np
 
+from lazysmc.random._delayed import bytes_of, numbers_from
+
 cnp.import_array()
 
 cdef enum:
-    DEEPEST = 100
+    DEEPEST = 40  # blocks within one another that are filled by recursion
     FIRST_CHUNK = 32
 
 cdef object SHARING = threading.RLock()
-cdef tuple NUMBERS = (np.bool_, np.int64, np.float64)
-cdef tuple DTYPES = tuple([np.dtype(each) for each in NUMBERS])
+cdef tuple SCALARS = (np.bool_, np.int64, np.float64)
+cdef tuple DTYPES = tuple([np.dtype(each) for each in SCALARS])
 
 
 class Unfit(Exception):
@@ -68,13 +74,15 @@ cdef class Store:
     def __init__(self, catalogue, str life, Store lasting=None, Store outer=None):
         self.catalogue, self.lasting, self.outer = catalogue, lasting, outer
         self.flags = {"permanent": FROZEN | PERMANENT, "frozen": FROZEN, "private": 0}[life]
-        self.chunks, self.kept, self.watched, self.memo = [], [], [], {}
+        self.chunks, self.kept, self.unfilled, self.watched, self.memo = [], [], [], [], {}
 
     def row(self, values, model=None):
         """The address of a cell for each value. `catalogue.UNSET` leaves one empty."""
         if model is not None:
             self.memo[id(model)] = MODEL, 0
-        return <size_t>inside(self.encode_items(list(values), 0))
+        cdef Cell made = self.encode_items(list(values), 0)
+        self.encode(None)
+        return <size_t>inside(made)
 
     cdef Cell new_block(self, int64_t tag, int64_t count, int64_t header, object original) except *:
         cdef cnp.ndarray chunk
@@ -96,7 +104,14 @@ cdef class Store:
                 block.tag |= <size_t><PyObject *>original << 16
         return cell(tag, <int64_t>block)
 
-    cdef Cell encode(self, object value, int depth) except *:
+    cdef Cell encode(self, object value) except *:
+        cdef Cell made = self.encode_at(value, 0)
+        while self.unfilled:
+            block, parts = self.unfilled.pop()
+            self.fill(cell(PART, block), parts, 0)
+        return made
+
+    cdef Cell encode_at(self, object value, int depth) except *:
         if type(value) is float:
             return cell(FLOAT, as_bits(value))
         if value is None:
@@ -109,10 +124,10 @@ cdef class Store:
             if known is not None:
                 return cell(known[0], known[1])
             store = store.outer if store.outer is not None else store.lasting
-        cdef int64_t tag = self.catalogue.tag_of(value) if depth < DEEPEST else <int64_t>OPAQUE
+        cdef int64_t tag = self.catalogue.tag_of(value)
         if tag & POINTER:
             if self.lasting is not None and self.catalogue.is_common(value):
-                return self.lasting.share(value, depth)
+                return self.lasting.share(value)
             return self.encode_block(value, tag, depth + 1)
         if tag == OPAQUE and not self.flags:
             raise Unfit(value)
@@ -122,12 +137,12 @@ cdef class Store:
             return cell(tag, as_bits(value))
         return cell(tag, int(value) if BOOL <= tag < NP_FLOAT else 0)
 
-    cdef Cell share(self, object value, int depth) except *:
+    cdef Cell share(self, object value) except *:
         """Other threads read this store, and must not find a value until it is whole."""
         cdef Store draft = Store(self.catalogue, "permanent", None, self)
         cdef Cell made
         with SHARING:
-            made = draft.encode(value, depth)
+            made = draft.encode(value)
             self.kept.append(draft)
             self.watched += draft.watched
             self.memo.update(draft.memo)
@@ -135,18 +150,27 @@ cdef class Store:
 
     cdef Cell encode_items(self, list items, int depth) except *:
         cdef Cell made = self.new_block(PART, len(items), HEADER, None)
-        cdef Py_ssize_t i
-        for i in range(len(items)):
-            inside(made)[i] = self.encode(items[i], depth)
+        self.fill(made, items, depth)
         return made
 
+    cdef int fill(self, Cell block, list parts, int depth) except -1:
+        """Now, or once the stack is short again."""
+        cdef Py_ssize_t i
+        if depth > DEEPEST:
+            self.unfilled.append((block.bits, parts))
+        else:
+            for i in range(len(parts)):
+                inside(block)[i] = self.encode_at(parts[i], depth)
+        return 0
+
     cdef Cell encode_block(self, object value, int64_t tag, int depth) except *:
-        cdef int64_t kind = tag & KIND
+        cdef int64_t kind = tag & KIND, first = 2 if kind == LIST else DICT_CELLS
         cdef Cell made
         cdef Py_ssize_t i
-        if kind == STREAM:
-            made = self.new_block(tag, 2, RAW_HEADER, value)
-            memcpy(inside(made), <char *>value, 2 * sizeof(Cell))
+        if kind == STREAM or kind == NUMBERS:
+            content = value if kind == STREAM else bytes_of(value)
+            made = self.new_block(tag, len(content) // sizeof(Cell), RAW_HEADER, value)
+            memcpy(inside(made), <char *>content, len(content))
             return made
         if self.flags & PERMANENT and self.lasting is None:
             self.watched.extend(self.catalogue.snapshot(value, tag))
@@ -154,28 +178,55 @@ cdef class Store:
             return self.encode_array(value, tag)
         parts = self.catalogue.parts_of(value, tag)
         if parts is not None and kind != LIST and kind != DICT:
-            made = self.new_block(tag, len(parts), HEADER, value)
-            for i in range(len(parts)):
-                inside(made)[i] = self.encode(parts[i], depth)
+            by_value = self.catalogue.keyed.get(tag)
+            made = self.new_block(tag, len(parts) + (by_value is not None), HEADER, value)
+            if by_value is not None:
+                number = 0 if by_value else self.identity_of(value)
+                inside(made)[len(parts)] = cell(IDENTITY | BY_VALUE * by_value, number)
+            self.fill(made, parts, depth)
             return made
         if parts is not None:
-            made = self.new_block(tag, 2 if kind == LIST else 4, HEADER, value)
+            extras = self.catalogue.extras_of(value)
+            made = self.new_block(tag, first + len(extras), HEADER, value)
             inside(made)[0] = cell(INT, len(parts) if kind == LIST else len(parts) // 2)
-            inside(made)[1] = self.encode_items(parts, depth)
+            for i in range(len(extras)):
+                inside(made)[first + i] = self.encode_at(extras[i], depth)
             if kind == LIST:
+                inside(made)[1] = self.encode_items(parts, depth)
                 return made
-            inside(made)[2] = cell(INT, 0)
-            if index_cells(len(parts) // 2):
-                inside(made)[3] = self.new_block(PART, index_cells(len(parts) // 2), RAW_HEADER, None)
-            if tag != DICT:
-                inside(made)[-1].tag |= FROZEN
-            if fill_index(made):
+            if self.index(made, parts, depth):
+                inside(made)[-1].tag |= FROZEN * self.catalogue.is_fixed(value)
                 return made
         if not self.flags:
             raise Unfit(value)
         self.memo[id(value)] = OPAQUE, 0
         self.kept.append(value)
         return cell(OPAQUE, 0)
+
+    cdef bint index(self, Cell mapping, list parts, int depth) except -1:
+        """Fill a dict. Its keys must be whole at once, however deep it lies."""
+        cdef Cell *fields = inside(mapping)
+        fields[1], fields[2], fields[USED] = self.new_block(PART, len(parts), HEADER, None), cell(INT, 0), fields[0]
+        if index_cells(fields[0].bits):
+            fields[3] = self.new_block(PART, index_cells(fields[0].bits), RAW_HEADER, None)
+        for i in range(0, len(parts), 2):
+            inside(fields[1])[i] = self.encode_key(parts[i], 0)
+        self.fill(fields[1], parts, depth)
+        return fill_index(NULL, mapping)
+
+    cdef Cell encode_key(self, object key, int depth) except *:
+        """The parts that it is compared by are filled in, and an object's other fields wait."""
+        cdef Cell made = self.encode_at(key, DEEPEST)
+        cdef Py_ssize_t i
+        if depth < DEEPEST_KEY and (made.tag & KIND in (TUPLE, MEMBER) or self.catalogue.keyed.get(made.tag)):
+            for i, part in enumerate(self.catalogue.parts_of(key, made.tag)):
+                inside(made)[i] = self.encode_key(part, depth + 1)
+        return made
+
+    cdef int64_t identity_of(self, object value) except? -1:
+        if isinstance(value, Handle):
+            return <int64_t>(<Handle>value).tag
+        return self.catalogue.number_of(value._name_) if isinstance(value, enum.Enum) else id(value)
 
     cdef Cell encode_array(self, object value, int64_t tag) except *:
         cdef cnp.ndarray array = value
@@ -199,87 +250,7 @@ cdef class Store:
         return made
 
 
-cdef class Decoder:
-    """Makes Python's values of cells, with their aliases. What is permanent becomes the value that it was."""
-
-    def __init__(self, catalogue):
-        self.catalogue, self.memo = catalogue, {}
-
-    cdef void restart(self, const Cell *saved, object model) noexcept:
-        """Before each saved particle, or with NULL before cells in an arena."""
-        self.base, self.model = saved + 1 if saved else NULL, model
-        self.memo.clear()
-
-    cdef const Cell *cells_of(self, Cell value) noexcept:
-        return self.base + value.bits + 1 if value.tag & LOCAL else inside(value)
-
-    cdef object decode(self, Cell value):
-        cdef int64_t kind = value.tag & KIND
-        if kind == FLOAT:
-            return as_real(value.bits)
-        if kind == INT:
-            return value.bits
-        if kind == NONE:
-            return None
-        if kind == UNSET:
-            return self.catalogue.UNSET
-        if kind == BOOL:
-            return value.bits != 0
-        if kind <= NP_FLOAT:
-            return NUMBERS[2](as_real(value.bits)) if kind == NP_FLOAT else NUMBERS[kind - FLOAT - 1](value.bits)
-        if kind == TEXT:
-            return self.catalogue.texts[value.bits]
-        if kind == CONSTANT:
-            return self.catalogue.meaning(value.tag)
-        if kind == MODEL and self.model is not None:
-            return self.model
-        if not kind & POINTER or kind & ~LOCAL > STREAM:
-            raise Unfit(None)
-        cdef const Cell *cells = self.cells_of(value)
-        if cells[-1].tag & PERMANENT:
-            return <object><PyObject *>(<size_t>cells[-1].tag >> 16)
-        known = self.memo.get(<size_t>cells)
-        if known is None:
-            known = self.memo[<size_t>cells] = self.decode_block(value.tag & ~LOCAL, cells)
-        return known
-
-    cdef object decode_block(self, int64_t tag, const Cell *cells):
-        cdef int64_t kind = tag & KIND, i
-        cdef const Cell *items
-        if kind == ARRAY:
-            return self.decode_array(tag, cells)
-        if kind == STREAM:
-            return (<char *>cells)[: 2 * sizeof(Cell)]
-        if kind == LIST:
-            made = self.memo[<size_t>cells] = []
-            items = self.cells_of(cells[1])
-            for i in range(cells[0].bits):
-                made.append(self.decode(items[i]))
-            return made
-        if kind == DICT:
-            made = self.memo[<size_t>cells] = {}
-            items = self.cells_of(cells[1])
-            for i in range(cells[0].bits):
-                made[self.decode(items[2 * i])] = self.decode(items[2 * i + 1])
-            return made if tag == DICT else self.catalogue.class_of(tag)(made)
-        blank = None if kind == TUPLE or kind == SLICE or kind == RANGE else self.catalogue.blank(tag)
-        if blank is not None:
-            self.memo[<size_t>cells] = blank
-        parts = [self.decode(cells[i]) for i in range(cells[-1].bits)]
-        return tuple(parts) if tag == TUPLE else self.catalogue.build(tag, parts, blank)
-
-    cdef object decode_array(self, int64_t tag, const Cell *cells):
-        cdef int ndim = tag >> 10, axis
-        cdef char *data = <char *>(self.cells_of(cells[0]) - 1) + cells[1].bits
-        cdef cnp.npy_intp shape[4]
-        cdef cnp.npy_intp strides[4]
-        for axis in range(ndim):
-            shape[axis], strides[axis] = cells[2 + 2 * axis].bits, cells[3 + 2 * axis].bits
-        cdef int number = (<cnp.dtype>DTYPES[(tag >> 8) & 3]).type_num
-        cdef cnp.ndarray made = cnp.PyArray_New(np.ndarray, ndim, shape, number, strides, data, 0, 0, None).copy()
-        if cells[-1].tag & READ_ONLY:
-            cnp.PyArray_CLEARFLAGS(made, cnp.NPY_ARRAY_WRITEABLE)
-        return made
+include "decoding.pxi"
 
 
 def loop_of(cnp.ufunc function, int number):

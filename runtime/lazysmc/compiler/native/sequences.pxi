@@ -7,6 +7,7 @@ from lazysmc.compiler.native._cells cimport (
     FROZEN,
     HEADER,
     INT,
+    LONG,
     NONE,
     OTHER,
     PART,
@@ -17,10 +18,14 @@ from lazysmc.compiler.native._cells cimport (
     UNSET,
     cell,
     inside,
+    is_flat,
     items_of,
     length_of,
     new_block,
 )
+
+cdef enum:
+    SHORT_LIST = 8  # one that is emptied keeps so much room
 
 
 cdef inline Cell *writable(Context *context, Cell value) noexcept nogil:
@@ -29,17 +34,21 @@ cdef inline Cell *writable(Context *context, Cell value) noexcept nogil:
     return inside(value)
 
 
-cdef inline Cell *reserve(Context *context, Cell owner, int64_t used, int64_t wanted) noexcept nogil:
-    """The items of a list or a dict, with room for `wanted` cells."""
+cdef inline void reserve(Context *context, Cell owner, int64_t used, int64_t wanted) noexcept nogil:
+    """Give a list or a dict room for `wanted` cells. A rope makes its own."""
     cdef Cell *fields = writable(context, owner)
     cdef Cell grown
-    if wanted > inside(fields[1])[-1].bits:
+    if fields[1].tag == PART and wanted > inside(fields[1])[-1].bits:
         wanted = max(wanted, used + used // 2, 4)
         grown = new_block(context, PART, wanted, HEADER)
         memcpy(inside(grown), inside(fields[1]), used * sizeof(Cell))
         memset(inside(grown) + used, 0, (wanted - used) * sizeof(Cell))
         fields[1] = grown
-    return inside(fields[1])
+
+
+cdef inline Cell item_of(Context *context, Cell sequence, int64_t index) noexcept nogil:
+    """It may be far."""
+    return items_of(sequence)[index] if is_flat(sequence) else item_at(context, sequence.bits, index, False)[0]
 
 
 cdef inline int64_t clamped(Cell bound, int64_t length, bint backwards, int64_t default) noexcept nogil:
@@ -73,46 +82,90 @@ cdef void slice_range(Context *context, Cell *arguments) noexcept nogil:
 
 cdef void append(Context *context, Cell *arguments) noexcept nogil:
     cdef int64_t length = length_of(arguments[0])
-    reserve(context, arguments[0], length, length + 1)[length] = arguments[1]
+    reserve(context, arguments[0], length, length + 1)
+    item_at(context, arguments[0].bits, length, True)[0] = arguments[1]
     inside(arguments[0])[0].bits += 1
 
 
 cdef void extend(Context *context, Cell *arguments) noexcept nogil:
     """Add to a list the items of a list or a tuple, or a slice of them."""
-    cdef int64_t length = length_of(arguments[0]), count = length_of(arguments[1]), start = 0, step = 1, i
+    cdef Cell target = arguments[0], source = arguments[1], item
+    cdef int64_t length = length_of(target), count = length_of(source), start = 0, step = 1, i
     if arguments[2].tag != NONE:
         count = resolve(context, arguments[2], count, &start, &step)
-    cdef Cell *items = reserve(context, arguments[0], length, length + count)
-    cdef Cell *source = items_of(arguments[1])
-    for i in range(count):
-        items[length + i] = source[start + i * step]
-    inside(arguments[0])[0].bits += count
+    reserve(context, target, length, length + count)
+    if is_flat(target) and is_flat(source):
+        for i in range(count):
+            items_of(target)[length + i] = items_of(source)[start + i * step]
+    else:
+        for i in range(count):
+            item = item_of(context, source, start + i * step)
+            item_at(context, target.bits, length + i, True)[0] = item
+    inside(target)[0].bits += count
+
+
+cdef void move_items(Context *context, Cell items, int64_t first, int64_t stop, int64_t by) noexcept nogil:
+    cdef int64_t i, place
+    cdef Cell item
+    if is_flat(items):
+        memmove(items_of(items) + first + by, items_of(items) + first, (stop - first) * sizeof(Cell))
+        return
+    for i in range(stop - first):
+        place = first + i if by < 0 else stop - 1 - i
+        item = item_of(context, items, place)
+        item_at(context, items.bits, place + by, True)[0] = item
+
+
+cdef inline Rope *rope_for_front(Context *context, Cell items, int64_t before, int64_t after) noexcept nogil:
+    """NULL unless it is cheaper to move the items `before` a change than those `after` it. A queue becomes a rope."""
+    if not before and after > 4 * LONG and is_flat(items):
+        turn_to_rope(context, items, length_of(items))
+    return NULL if is_flat(items) or before >= after else <Rope *>inside(inside(items)[1])
 
 
 cdef void insert(Context *context, Cell *arguments) noexcept nogil:
-    cdef int64_t length = length_of(arguments[0])
-    cdef int64_t place = clamped(arguments[2], length, False, 0)
-    cdef Cell *items = reserve(context, arguments[0], length, length + 1)
-    memmove(items + place + 1, items + place, (length - place) * sizeof(Cell))
-    items[place] = arguments[1]
-    inside(arguments[0])[0].bits += 1
+    cdef Cell items = arguments[0]
+    cdef int64_t length = length_of(items), place = clamped(arguments[2], length, False, 0)
+    reserve(context, items, length, length + 1)
+    cdef Rope *rope = rope_for_front(context, items, place, length - place)
+    if rope == NULL:
+        move_items(context, items, place, length, 1)
+    else:
+        write_rope(context, rope, -1)
+        move_items(context, items, 0, place, -1)
+        rope.start.bits -= 1
+    item_at(context, items.bits, place, True)[0] = arguments[1]
+    inside(items)[0].bits += 1
 
 
 cdef void remove(Context *context, Cell *arguments) noexcept nogil:
     """Take out of a list a number of items from a place on."""
-    cdef int64_t length = length_of(arguments[0]), place = arguments[1].bits, count = arguments[2].bits, i
+    cdef Cell items = arguments[0]
+    cdef Cell *fields = writable(context, items)
+    cdef int64_t length = fields[0].bits, place = arguments[1].bits, count = arguments[2].bits
     if not (0 <= place <= length and 0 <= count <= length - place):
         leave(context, ERROR)
-    cdef Cell *items = reserve(context, arguments[0], length, 0)
-    memmove(items + place, items + place + count, (length - place - count) * sizeof(Cell))
-    for i in range(length - count, length):
-        items[i] = cell(UNSET, 0)
-    inside(arguments[0])[0].bits -= count
+    if not count:
+        return
+    if count == length and (not is_flat(items) or length > SHORT_LIST):
+        fields[1] = new_block(context, PART, 0, HEADER)
+    elif rope_for_front(context, items, place, length - place - count) != NULL:
+        move_items(context, items, 0, place, count)
+        trim_rope(context, <Rope *>inside(fields[1]), length, count, length)
+    else:
+        move_items(context, items, place + count, length, -count)
+        if is_flat(items):
+            memset(items_of(items) + length - count, 0, count * sizeof(Cell))
+        else:
+            trim_rope(context, <Rope *>inside(fields[1]), length, 0, length - count)
+    fields[0].bits -= count
 
 
 cdef void as_tuple(Context *context, Cell *arguments) noexcept nogil:
     cdef Cell made = new_block(context, TUPLE, length_of(arguments[0]), HEADER)
-    memcpy(inside(made), items_of(arguments[0]), length_of(made) * sizeof(Cell))
+    cdef int64_t i
+    for i in range(length_of(made)):
+        inside(made)[i] = item_of(context, arguments[0], i)
     arguments[0] = made
 
 

@@ -138,6 +138,7 @@ cdef Cell make_copy(Context *context, View *view, int dtype) noexcept nogil:
 
 cdef void measure_at(Context *context, const Cell *value, View *view, int axis, bint first, bint gaps) noexcept nogil:
     cdef View own
+    cdef Cell item
     cdef int64_t i
     if is_sequence(value[0]):
         own.ndim, own.dtype, own.shape[0] = 1, BOOLS if length_of(value[0]) else FLOATS, length_of(value[0])
@@ -158,7 +159,8 @@ cdef void measure_at(Context *context, const Cell *value, View *view, int axis, 
     view.dtype = max(view.dtype, own.dtype)
     if is_sequence(value[0]) and own.shape[0]:
         for i in range(own.shape[0]):
-            measure_at(context, items_of(value[0]) + i, view, axis + 1, first and not i, gaps)
+            item = near(context, item_of(context, value[0], i))
+            measure_at(context, &item, view, axis + 1, first and not i, gaps)
     elif first:
         view.ndim = axis + own.ndim
     elif view.ndim != axis + own.ndim:
@@ -173,11 +175,12 @@ cdef void measure(Context *context, const Cell *value, View *view, bint gaps) no
 
 cdef void fill_at(Context *context, const View *target, char *to, const Cell *value, int axis) noexcept nogil:
     cdef View source
-    cdef Cell gap = cell(FLOAT, as_bits(NAN))
+    cdef Cell gap = cell(FLOAT, as_bits(NAN)), item
     cdef int64_t i
     if is_sequence(value[0]):
         for i in range(target.shape[axis]):
-            fill_at(context, target, to + i * target.strides[axis], items_of(value[0]) + i, axis + 1)
+            item = near(context, item_of(context, value[0], i))
+            fill_at(context, target, to + i * target.strides[axis], &item, axis + 1)
         return
     view_of(&gap if value.tag == NONE else <Cell *>value, &source)
     for i in reversed(range(source.ndim)):
@@ -201,15 +204,25 @@ cdef void array(Context *context, Cell *arguments) noexcept nogil:
     arguments[0] = as_value(context, &view, data, 0)
 
 
+cdef Cell vector_of(Context *context, const double *numbers, int64_t count) noexcept nogil:
+    cdef View view
+    view.ndim, view.dtype, view.shape[0] = 1, FLOATS, count
+    cdef Cell data = new_data(context, &view)
+    memcpy(view.data, numbers, count * sizeof(double))
+    return as_value(context, &view, data, 0)
+
+
 cdef void read_shape(Context *context, Cell shape, View *view) noexcept nogil:
     cdef int axis
+    cdef Cell size
     if length_of(shape) > MOST_DIMENSIONS:
         leave(context, OTHER)
     view.ndim = length_of(shape)
     for axis in range(view.ndim):
-        if items_of(shape)[axis].tag != INT and items_of(shape)[axis].tag != NP_BOOL + INTS:
+        size = item_of(context, shape, axis)
+        if size.tag != INT and size.tag != NP_BOOL + INTS:
             leave(context, TYPE)
-        view.shape[axis] = items_of(shape)[axis].bits
+        view.shape[axis] = size.bits
 
 
 cdef void zeros(Context *context, Cell *arguments) noexcept nogil:
@@ -229,7 +242,7 @@ cdef void read_apart(Context *context, const Cell *value, View *view, Cell targe
 
 
 cdef inline void will_write(Context *context, Cell array) noexcept nogil:
-    if inside(writable(context, array)[0])[-1].tag & RESHAPED:
+    if inside(writable(context, array)[0])[-1].tag & (RESHAPED | FROZEN):
         leave(context, OTHER)
 
 

@@ -29,6 +29,8 @@ from lazysmc.compiler.rules.containers import item_at, items_type, require_writa
 from lazysmc.compiler.rules.numbers import as_index
 from lazysmc.compiler.table import AnyOf, rule
 from lazysmc.compiler.writer import NOTHING, Value, Writer, made
+from lazysmc.random import Random
+from lazysmc.random import value as value_of
 
 _INDICES = (INT, kinds.NP_INT, kinds.MEMBER)
 Form = tuple[int, int]  # dimensions and dtype
@@ -326,7 +328,8 @@ def ufunc(w: Writer, named: Value, /, *operands: Value) -> Value:
         given = []
         for place, each in enumerate(operands):
             w.path += (place,)
-            given.append(w.split([invoke(w, ndarray.operand, each)], lambda x: _numeric(w, x)))
+            drawn = invoke(w, value_of, each) if w.catalogue.class_of(each.tag) is Random else each
+            given.append(w.split([invoke(w, ndarray.operand, drawn)], lambda x: _numeric(w, x)))
         return invoke(w, function, *given)
     forms = [array_form(each.tag) for each in operands]
     loop, dtypes = _loop(w, function, [dtype for _, dtype in forms])

@@ -55,12 +55,6 @@ def require_writable(w: Writer, target: Value) -> None:
     w.require(w.let(f"icmp eq i64 {frozen}, 0"), Reason.OTHER)
 
 
-def _will_add(w: Writer, target: Value, given: Type) -> None:
-    will_write(w, target, ITEMS, given)
-    for site in target.sites:
-        site.growers[w.piece.instance] = w.line
-
-
 def new_tuple(w: Writer, tag: int, items: tuple[Value, ...]) -> Value:
     if all(kinds.is_closed(atom) and atom.tag & 255 != TUPLE for each in items for atom in each.type):
         slots = {place: kinds.widened(each.type) for place, each in enumerate(items)}
@@ -92,7 +86,13 @@ def make_dict(w: Writer, *parts: Value) -> Value:
     )
     for place, part in enumerate(inline):
         w.unit.grow(site.slots[ITEMS if place % 2 else KEYS], kinds.widened(part.type))
-    fields = [made(INT, len(inline) // 2), w.allocate(Atom(kinds.PART), inline), made(INT), NO_VALUE]
+    fields = [
+        made(INT, len(inline) // 2),
+        w.allocate(Atom(kinds.PART), inline),
+        made(INT),
+        NO_VALUE,
+        made(INT, len(inline) // 2),
+    ]
     mapping = w.allocate(Atom(DICT, site), fields)
     for place in range(len(inline), len(parts), 2):
         put(w, mapping, *parts[place : place + 2])
@@ -152,8 +152,10 @@ def wrapped(w: Writer, index: Value, length: str) -> str:
     return place
 
 
-def _item_cell(w: Writer, container: Value, place: str) -> str:
-    return w.inside(container if container.kind == TUPLE else w.bits_at(w.inside(container, 1)), place)
+def _item_cell(w: Writer, container: Value, place: str, *, writing: bool = False) -> str:
+    if container.kind == TUPLE:
+        return w.inside(container, place)
+    return w.let(f"call ptr @item(ptr %c, i64 {container.bits}, i64 {place}, i64 {writing:d})")
 
 
 @rule(primitives.item, split=2)
@@ -180,7 +182,8 @@ def set_item(w: Writer, container: Value, key: Value, value: Value, /) -> Value:
         return converted(w, container, "__setitem__", key, value)
     will_write(w, container, ITEMS, value.type)
     require_writable(w, container)
-    w.store(_item_cell(w, container, wrapped(w, as_index(w, key), size(w, container).bits)), value)
+    place = wrapped(w, as_index(w, key), size(w, container).bits)
+    w.store(_item_cell(w, container, place, writing=True), value)
     return NOTHING
 
 
@@ -197,27 +200,25 @@ def contains(w: Writer, container: Value, item: Value, /) -> Value:
 
 @rule(primitives.append)
 def append(w: Writer, items: Value, item: Value, /) -> Value:
-    _will_add(w, items, item.type)
+    will_write(w, items, ITEMS, item.type)
     return w.kernel("append", [items, item])
 
 
 @rule(primitives.extend, split=2)
 def extend(w: Writer, items: Value, source: Value, part: Value = NOTHING) -> Value:
-    _will_add(w, items, items_type(w, source))
+    will_write(w, items, ITEMS, items_type(w, source))
     return w.kernel("extend", [items, source, part])
 
 
 @rule(primitives.insert)
 def insert(w: Writer, items: Value, index: Value, item: Value, /) -> Value:
-    _will_add(w, items, item.type)
+    will_write(w, items, ITEMS, item.type)
     return w.kernel("insert", [items, item, as_index(w, index)])
 
 
 @rule(primitives.remove)
 def remove(w: Writer, container: Value, place: Value, count: Value = NOTHING) -> Value:
     will_write(w, container)
-    for site in container.sites:
-        site.shrinks = True
     return w.kernel("remove" if container.kind == LIST else "delete", [container, place, count])
 
 
@@ -261,9 +262,26 @@ def put(w: Writer, mapping: Value, key: Value, value: Value) -> Value:
 
 @rule(primitives.entry)
 def entry(w: Writer, mapping: Value, place: Value, side: Value) -> Value:
-    twice = w.let(f"shl i64 {wrapped(w, place, size(w, mapping).bits)}, 1")
-    cell = _item_cell(w, mapping, w.let(f"add i64 {twice}, {side.known}"))
-    return w.load(cell, w.contents(mapping, ITEMS if side.known else KEYS))
+    return w.load(
+        _entry_cell(w, mapping, place, side.known), w.contents(mapping, ITEMS if side.known else KEYS)
+    )
+
+
+@rule(primitives.is_gap)
+def is_gap(w: Writer, mapping: Value, place: Value) -> Value:
+    tag = w.let(f"load i64, ptr {_entry_cell(w, mapping, place, 0)}")
+    return w.from_truth(w.let(f"icmp eq i64 {tag}, 0"))
+
+
+def _entry_cell(w: Writer, mapping: Value, place: Value, side: int) -> str:
+    twice = w.let(f"shl i64 {wrapped(w, place, w.bits_at(w.inside(mapping, primitives.USED)))}, 1")
+    return _item_cell(w, mapping, w.let(f"add i64 {twice}, {side}"))
+
+
+@rule(primitives.clear)
+def clear(w: Writer, mapping: Value) -> Value:
+    will_write(w, mapping)
+    return w.kernel("clear", [mapping])
 
 
 def _members(w: Writer, value: Value) -> Value | None:

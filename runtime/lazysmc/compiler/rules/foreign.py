@@ -12,17 +12,42 @@ from lazysmc.compiler.native._cells import Reason
 from lazysmc.compiler.rules.arrays import data_of
 from lazysmc.compiler.rules.numbers import LARGEST, as_index, as_real, intrinsic, is_finite, require_within
 from lazysmc.compiler.table import AnyOf, Foreign, rule
-from lazysmc.compiler.writer import NOTHING, Value, Writer, made
+from lazysmc.compiler.writer import NOTHING, Value, Writer, made, typed
 from lazysmc.random import Random
 from lazysmc.random._distributions import DOMAINS
 
-_TYPES = {"d": "double", "i": "i64", "b": "i32", "v": "void", "g": "ptr", "p": "ptr"}
+_TYPES = {"d": "double", "i": "i64", "b": "i32", "v": "void", "g": "ptr", "p": "ptr", "c": "ptr", "o": "i64"}
 _BOUNDS = {
     "finite": [],
     "positive": ["ogt double {}, 0.0", f"ole double {{}}, {LARGEST}"],
     "non_negative": ["oge double {}, 0.0", f"ole double {{}}, {LARGEST}"],
     "probability": ["oge double {}, 0.0", "ole double {}, 1.0"],
 }
+
+
+def _data(w: Writer, value: Value) -> str:
+    """Of an array, or the address that a kernel gave."""
+    if value.type == kinds.only(INT):
+        return w.let(f"inttoptr i64 {value.bits} to ptr")
+    return data_of(w, w.split([value], lambda x: x if x.kind == kinds.ARRAY else w.leave(Reason.TYPE)))
+
+
+@rule(primitives.as_variable, split=0)
+def as_variable(w: Writer, address: Value, dimensions: Value) -> Value:
+    w.unit.grow(w.unit.facts["has_variables"], NOTHING.type)
+    tags = kinds.VARIABLES
+    if dimensions.known is None:
+        return typed(
+            kinds.only(*tags),
+            w.let(f"select i1 {w.let(f'icmp eq i64 {dimensions.bits}, 0')}, i64 {tags[0]}, i64 {tags[1]}"),
+            address.bits,
+        )
+    return made(tags[bool(dimensions.known)], address.bits)
+
+
+@rule(primitives.dimensions_of)
+def dimensions_of(w: Writer, variable: Value) -> Value:
+    return w.constant(kinds.VARIABLES.index(variable.tag) if variable.tag in kinds.VARIABLES else -1)
 
 
 def call_c(w: Writer, function: Foreign, arguments: Sequence[Value]) -> Value:
@@ -33,15 +58,19 @@ def call_c(w: Writer, function: Foreign, arguments: Sequence[Value]) -> Value:
     readers: dict[str, Callable[[], str]] = {
         "d": lambda: as_real(w, next(given)),
         "i": lambda: as_index(w, next(given)).bits,
-        "p": lambda: data_of(
-            w, w.split([next(given)], lambda x: x if x.kind == kinds.ARRAY else w.leave(Reason.TYPE))
-        ),
+        "p": lambda: _data(w, next(given)),
         "g": lambda: w.slot("bits"),
+        "c": lambda: "%c",
+        "o": lambda: (
+            w.split([next(given)], lambda x: x if x.tag in kinds.VARIABLES else w.leave(Reason.TYPE)).bits
+        ),
+        "a": lambda: "{0.tag_text}, i64 {0.bits}".format(next(given)),
     }
-    operands = [f"{_TYPES[letter]} {readers[letter]()}" for letter in letters]
+    operands = [f"{_TYPES.get(letter, 'i64')} {readers[letter]()}" for letter in letters]
     # Compiled code never reads the stream itself, so a draw disturbs nothing that LLVM keeps in registers.
-    memory = "readwrite" if "p" in letters else "inaccessiblemem: readwrite" if "g" in letters else "none"
-    types = ", ".join(_TYPES[letter] for letter in letters)
+    memory = "inaccessiblemem: readwrite" if "g" in letters else "none"
+    memory = "readwrite" if "p" in letters or "c" in letters or function.reads else memory
+    types = ", ".join(_TYPES.get(letter, "i64, i64") for letter in letters)
     declared = f"{_TYPES[result]} {{}}({types}) nounwind willreturn memory({memory})"
     text = f"call {_TYPES[result]} {w.symbol(f'c.{function.name}', function.address, declared)}({', '.join(operands)})"
     if result == "v":
@@ -90,13 +119,13 @@ def construct(family: type, w: Writer, /, *arguments: Value, **keywords: Value) 
         given.get(name) or (w.leave() if default is None else w.constant(default))
         for name, _, default in domains
     ]
-    variable = w.catalogue.tag_of_class(Random)
-    if family in conjugates.RULES and any(atom.tag == variable for each in values for atom in each.type):
+    variables = {*kinds.VARIABLES, w.catalogue.tag_of_class(Random)}
+    if family in conjugates.RULES and any(atom.tag in variables for each in values for atom in each.type):
         return w.split(
             values,
             lambda *each: (
                 invoke(w, conjugates.RULES[family], *each)
-                if variable in [x.tag for x in each]
+                if any(x.tag in variables for x in each)
                 else _new(w, family, each)
             ),
         )

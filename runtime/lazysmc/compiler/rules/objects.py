@@ -50,6 +50,7 @@ def _field_type(w: Writer, owner: Value, name: str) -> Type:
     if name not in unit.initial:
         unit.initial[name] = unit.describe_field(unit.given, name)
         unit.grow(unit.model.slots[name], unit.initial[name])
+        unit.grow(unit.facts["has_variables"], NOTHING.type if unit.outside.has_variables else kinds.NEVER)
     return w.read(unit.model.slots[name])
 
 

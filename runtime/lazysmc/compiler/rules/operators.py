@@ -15,6 +15,7 @@ from lazysmc.compiler.rules.classes import overrides, plain, special
 from lazysmc.compiler.rules.numbers import COMPARISONS
 from lazysmc.compiler.table import rule
 from lazysmc.compiler.writer import Value, Writer, made
+from lazysmc.random import Random
 
 _UFUNCS = {
     **{
@@ -55,7 +56,7 @@ def binary(name: str, w: Writer, left: Value, right: Value) -> Value:
         if max(both) < NP_BOOL:
             return numbers.python_arithmetic(w, name, left, right)
         return numbers.numpy_arithmetic(w, name, left, right) or invoke(w, _UFUNCS[name], left, right)
-    if ARRAY in both:
+    if ARRAY in both and Random not in (w.catalogue.class_of(each.tag) for each in operands):
         return invoke(w, _UFUNCS[name], left, right)
     if both & {NP_BOOL, kinds.NP_INT, kinds.NP_FLOAT} and both & set(_SEQUENCES) and name != "mul":
         return invoke(w, _UFUNCS[name], left, right)
@@ -89,7 +90,9 @@ def _by_methods(w: Writer, name: str, tries: list[tuple[Value, str, Value]]) -> 
             same = identical(w, left, right) if left.tag == right.tag else w.constant(False)
             return same if name == "eq" else negate(w, same)
         owner, called, other = rest[0]
-        has_methods = owner.kind >= kinds.MODEL or (owner.kind == TEXT and name == "mul")
+        has_methods = (owner.kind >= kinds.MODEL and owner.kind != ARRAY) or (
+            owner.kind == TEXT and name == "mul"
+        )
         method = special(w, owner, called) if has_methods else None
         inverted = (
             has_methods and name == "ne" and overrides(w, owner, "__eq__") and not overrides(w, owner, called)
@@ -108,6 +111,8 @@ def _by_methods(w: Writer, name: str, tries: list[tuple[Value, str, Value]]) -> 
 
 
 def in_place(name: str, w: Writer, left: Value, right: Value) -> Value:
+    if left.kind == ARRAY and w.catalogue.class_of(right.tag) is Random:
+        w.refuse("it changes an array in place by a delayed variable", "Write `x = x + v`.")
     if left.kind == ARRAY:
         return invoke(w, ndarray.update, left, binary(name, w, left, right))
     by_numpy = left.kind == kinds.LIST and right.kind == ARRAY

@@ -18,7 +18,7 @@ from lazysmc.random import FAMILIES, Random
 
 OBSERVED = "observations"  # the key of their type among the unit's facts
 _REALS = ("log_weight", "time", "gap")
-_WHOLES = ("place", "habits", "first_draw", "ignored", "simulating", "journal", "modelling", "marks")
+_WHOLES = ("place", "habits", "first_draw", "ignored", "simulating", "modelling", "changed")
 _RANDOM = {"sample", "observe", "factor", "delay", "random", "rvs"}
 _TEXT_METHODS = {
     str: "format lower upper title strip lstrip rstrip replace zfill removeprefix removesuffix",
@@ -106,11 +106,6 @@ def _reached(w: Writer, given: Type) -> set[Atom]:
 def holds_objects(w: Writer, value: Value) -> Value:
     classes = [w.catalogue.class_of(atom.tag) for atom in _reached(w, value.type)]
     return w.constant(any(issubclass(cls, Random | enum.IntEnum) for cls in classes))
-
-
-@rule(primitives.spread, split=0)
-def spread(w: Writer, means: Value, variances: Value) -> Value:
-    return w.allocate(Atom(kinds.SPREAD), [means, variances])
 
 
 def ask_python(

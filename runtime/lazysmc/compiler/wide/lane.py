@@ -74,6 +74,7 @@ def isolate(text: str, fields: int) -> str:
     for pattern, instead in (
         (rf"^declare \w+ @({replaced})\(.*", ""),
         (r"^call void @burn\(.*", ""),
+        (r"^%found = call ptr @item_at\(.*\n.*", "call void @leave(ptr null, i64 0)\nunreachable"),
         (r"^call void @(kernel\.|scalar_flags).*", "call void @leave(ptr null, i64 0)"),
         (r"(?s) noinline \{.*?^\}", f" {{\n{_GIVE_UP}\n}}"),  # a recursive function
         (rf"(call \w+ @({blind})\(ptr )%[\w.]+", r"\1null"),

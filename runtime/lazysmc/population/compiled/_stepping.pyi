@@ -1,6 +1,6 @@
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from lazysmc.compiler.native._values import Store
 from lazysmc.memory import Heap
 from lazysmc.modelling.clock import Clock
 
+_Model = TypeVar("_Model")
 _Numbers = NDArray[np.int64]
 _Column = tuple[str, tuple[int, ...], bool]
 
@@ -28,16 +29,15 @@ class Packed:
     places: _Numbers
     objects: int
     size: int
-    def book(self, heap: Heap, beside: int) -> None: ...
+    all_objects: int
+    all_cells: int
+    is_paged: bool
+    def book(self, beside: int) -> None: ...
+    def apart(self, places: _Numbers, from_these: bool) -> Packed: ...
     def unpack(
-        self,
-        places: _Numbers,
-        models: list[Any],
-        names: Sequence[str],
-        catalogue: object,
-        write: Callable[[Any, str, object], None],
-    ) -> None: ...
-    def count_by_tag(self, places: _Numbers) -> Counter[int]: ...
+        self, places: _Numbers, prototype: _Model, names: Sequence[str], catalogue: object, sharing: bool
+    ) -> list[_Model]: ...
+    def count_by_tag(self, places: _Numbers, own: int) -> Counter[int]: ...
 
 class Batch:
     habits: int
@@ -45,6 +45,7 @@ class Batch:
     terms: Floats
     failed: bool
     turns: int
+    copied: int
     grouped: int
     def __init__(self, setup: object, entry: str, threads: int, key: int) -> None: ...
     def at(
@@ -59,8 +60,7 @@ class Batch:
         before: Floats | None,
         columns: list[_Column],
         extras: bool,
-        most: int,
-    ) -> tuple[Packed, dict[str, Reported], tuple[list[Any], ...] | None]: ...
+    ) -> tuple[Packed, dict[str, Reported], tuple[Any, ...] | None]: ...
     def stride(
         self,
         packed: Packed,
@@ -70,12 +70,16 @@ class Batch:
         request: object,
         observations: int,
         layout: object,
-        most: int,
     ) -> Any: ...
 
 def pack(
-    rows: Iterable[tuple[object, list[object]]], catalogue: object, lasting: Store, given: Store, views: bool
+    rows: Iterable[tuple[object, list[object]]],
+    catalogue: object,
+    lasting: Store,
+    given: Store,
+    views: bool,
+    heap: Heap,
 ) -> Packed: ...
 def joined(first: Packed, places: _Numbers, second: Packed, order: _Numbers) -> Packed: ...
-def children_of(packed: Packed, places: _Numbers, parents: Indices, heap: Heap) -> _Numbers: ...
+def children_of(packed: Packed, places: _Numbers, parents: Indices) -> _Numbers: ...
 def count_copies(heap: Heap, particles: int, objects: int) -> None: ...

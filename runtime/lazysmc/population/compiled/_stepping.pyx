@@ -7,12 +7,13 @@ tried again, or be left to Python.
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport INFINITY, isnan
+from libc.math cimport INFINITY
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint64_t
-from libc.stdlib cimport calloc, free, malloc, realloc
-from libc.string cimport memcpy, memset
+from libc.stdlib cimport calloc, free, malloc
+from libc.string cimport memcmp, memcpy, memset
 
 from lazysmc.compiler.native._cells cimport (
+    AGAIN,
     ANSWERS,
     ARRAY,
     BIG,
@@ -24,37 +25,80 @@ from lazysmc.compiler.native._cells cimport (
     GROUP,
     GROWN,
     INT,
+    INVENTED,
     KIND,
-    LARGEST,
+    LAWS,
     LIST,
-    LOCAL,
+    MEMBER,
     MOST_DIMENSIONS,
     NONE,
-    NP_FLOAT,
+    OLD,
     OTHER,
     OUTPUTS,
-    RAW_HEADER,
+    PART,
+    SCALAR_VARIABLE,
     SHORT_DICT,
-    SPREAD,
     STOPPED,
     TEXT,
+    TUPLE,
     TYPE,
     Answer,
     Cell,
     Context,
     Entry,
     Group,
+    Held,
     WideEntry,
     as_real,
     cell,
+    empty,
     guarded,
     inside,
+    is_sequence,
+    is_variable,
     leave,
-    load,
-    save,
+    length_of,
+    scrambled,
 )
-from lazysmc.compiler.native._kernels cimport FLOATS, View, fill, lay_out, measure
+from lazysmc.compiler.native._kernels cimport FLOATS, INTS, USED, View, fill, item_at, lay_out, measure
+from lazysmc.compiler.native._pages cimport (
+    BRANCHES,
+    Branch,
+    Node,
+    Page,
+    Space,
+    hold,
+    near,
+    release_space,
+    slots_of,
+    whole_copy,
+)
+from lazysmc.compiler.native._saving cimport (
+    Buffer,
+    Rules,
+    clear_buffer,
+    close_context,
+    flatten,
+    free_buffer,
+    grow_arena,
+    hold_space,
+    load,
+    objects_in,
+    open_context,
+    reserve_cells,
+    save,
+    space_of,
+)
 from lazysmc.compiler.native._values cimport Decoder, Store
+from lazysmc.compiler.native._variables cimport (
+    Row,
+    close_page,
+    forget_algebra,
+    length_of_variable,
+    look_at,
+    report_variable,
+)
+from lazysmc.memory._alarm cimport check_alarm
 from lazysmc.memory._heap cimport BYTES, COPIES, DEEP_COPIES, OBJECTS, Heap, count
 
 import numpy as np

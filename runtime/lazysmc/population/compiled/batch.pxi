@@ -1,6 +1,5 @@
 # Sets up a pass over the particles, and makes Python's values of what it leaves.
 from lazysmc.array_types import Reported
-from lazysmc.results.journal import name_key
 
 cdef int64_t batches = 0
 
@@ -26,6 +25,9 @@ cdef class Batch:
     cdef list workers, idle, kept
     cdef object catalogue, share
     cdef Stride strider
+    cdef Heap heap
+    cdef str entry
+    cdef readonly int64_t copied  # cells
     cdef readonly int64_t habits, first_draw
     cdef readonly int64_t turns, grouped  # of the model's loops; the rows that were stepped in groups
     cdef readonly object terms
@@ -40,13 +42,12 @@ cdef class Batch:
         if self.lanes == NULL or self.bases == NULL:
             raise MemoryError()
         cdef Job *job = &self.job
-        job.entry, job.own, job.views = <Entry><size_t>setup.address(entry), len(code.own), code.views
+        job.entry, job.rules = <Entry><size_t>setup.address(entry), Rules(len(code.own), code.views, code.keeps_no_nan)
         job.modelling, job.forgiving, job.depth = entry != "look_ahead", not code.catches, setup.depth()
-        job.keeps_no_nan = code.keeps_no_nan
-        job.flat = job.modelling and not (code.holds_blocks or code.extras or code.keeps_no_nan)
+        job.flat = job.modelling and not (code.holds_blocks or code.extras or code.keeps_no_nan or code.numbers_objects)
         job.wide = <WideEntry><size_t>(setup.wide_address() if job.flat and entry == "step" else 0)
-        job.first, job.bases, job.failed_at, job.most = mix(key), self.bases, INT64_MAX, INT64_MAX
-        self.habits, self.first_draw = setup.habits, -1
+        job.first, job.bases, job.failed_at = mix(key), self.bases, INT64_MAX
+        self.habits, self.first_draw, self.heap, self.entry = setup.habits, -1, setup.heap, entry
         batches += 1
         cdef Worker worker
         cdef Context *context
@@ -57,7 +58,7 @@ cdef class Batch:
             except IndexError:
                 worker = Worker()
             self.workers.append(worker)
-            worker.catalogue, worker.lasting = self.catalogue, setup.lasting
+            worker.catalogue, worker.lasting, worker.heap = self.catalogue, setup.lasting, self.heap
             self.lanes[number], context = &worker.lane, &worker.lane.context
             worker.lane.job, worker.lane.number, worker.lane.polled = job, number, now()
             worker.lane.failed_at, worker.lane.ruled_out, worker.lane.grouped = INT64_MAX, False, 0
@@ -65,7 +66,8 @@ cdef class Batch:
             context.habits, context.first_draw, context.place, context.batch = self.habits, -1, -1, batches
             context.simulating, context.journal, context.tolerated = setup.simulating, setup.journal, setup.tolerated
             context.warned, context.fuel, worker.lane.turns = <int64_t *>data(setup.warned) + 1, FUEL, 0
-            context.scratch[2].tag = NONE
+            context.scratch[0].tag = context.scratch[<int>INVENTED].tag = NONE
+            context.copied, context.changed = 0, NULL
             for output in range(OUTPUTS):
                 context.outputs[output] = cell(NONE, 0)
 
@@ -82,19 +84,23 @@ cdef class Batch:
     cdef void set_step(self, int64_t t, Cell observation, double time, double gap) noexcept nogil:
         cdef int64_t i
         self.job.second = mix(self.job.first + t)
+        self.job.serials = self.job.first_serials = scrambled_twice(t + 2)
         for i in range(2):
             self.job.arguments[i][0], self.job.arguments[i][1] = cell(INT, t), observation
             self.job.arguments[i][2] = cell(NONE, 0)
         for i in range(self.threads):
-            self.lanes[i].context.time, self.lanes[i].context.gap = time, gap
+            self.lanes[i].context.time, self.lanes[i].context.gap, self.lanes[i].context.step = time, gap, t
 
     def at(self, int64_t t, observation, now, replayed, uint64_t attempt, Store lasting):
         """Say which step it is, and what particle 0 replays in it. `start` has no clock, and the stream of step 0."""
         cdef Store store = Store(self.catalogue, "frozen", lasting)
         self.kept.append(store)
         time, gap = now or (np.nan, 0.0)
-        self.set_step(t, store.encode(observation, 0), time, gap)
-        self.job.arguments[1][2], self.job.attempt = store.encode(replayed, 0), attempt
+        self.set_step(t, store.encode(observation), time, gap)
+        self.job.arguments[1][2], self.job.attempt = store.encode(replayed and replayed.values), attempt
+        if self.entry in ("start", "look_ahead"):
+            self.job.serials = scrambled_twice(1 if self.entry == "start" else -t)
+        self.job.first_serials = self.job.serials + (<uint64_t>replayed.tag if replayed else 0)
 
     cdef int set_rows(self, Packed packed, const int64_t[::1] places, const int64_t[::1] numbers) except -1:
         if places.shape[0] != numbers.shape[0]:
@@ -150,6 +156,8 @@ cdef class Batch:
             if self.lanes[number].context.first_draw >= 0 and self.first_draw < 0:
                 self.first_draw = self.lanes[number].context.first_draw
             self.turns += self.lanes[number].turns + FUEL - self.lanes[number].context.fuel
+            self.copied += self.lanes[number].context.copied
+            book_pages(self.heap, &self.lanes[number].context.made)
             self.grouped += self.lanes[number].grouped
             self.habits |= self.lanes[number].context.habits
         return 0
@@ -172,7 +180,10 @@ cdef class Batch:
         """After an interruption this is not called, and the workers go with the batch: a thread may still be in one."""
         cdef Worker worker
         for worker in self.workers:
-            worker.answers = None
+            for side in range(2):
+                clear_buffer(&worker.lane.buffers[side], &worker.lane.context.made)
+            book_pages(self.heap, &worker.lane.context.made)
+            worker.answers = worker.heap = None
             worker.asked.clear()
         self.idle += self.workers
         self.workers, self.kept = [], []
@@ -182,7 +193,7 @@ cdef class Batch:
         cdef Py_ssize_t number
         for number in range(self.threads):
             self.bases[number] = self.lanes[number].buffers[side].cells
-        return gather(self.bases, references, self.job.length)
+        return gather(self.heap, self.bases, references, self.job.length)
 
     def attempt(self, Packed packed, places, numbers, int64_t wanted):
         """Find the terms alone, until `wanted` particles have survived. Returns a `Left` if one has failed."""
@@ -194,7 +205,7 @@ cdef class Batch:
         self.release()
         return left
 
-    def step(self, Packed packed, places, numbers, const double[::1] before, list columns, bint extras, int64_t most):
+    def step(self, Packed packed, places, numbers, const double[::1] before, list columns, bint extras):
         """Returns the new particles, their reports, and with `extras` a list of each other output. Raises Left."""
         self.set_rows(packed, places, numbers)
         self.set_columns(columns)
@@ -203,9 +214,11 @@ cdef class Batch:
         if before is not None and before.shape[0] != job.length:
             raise ValueError("each particle needs one term")
         self.kept.append(before)
-        job.before, job.most = NULL if before is None else <double *>&before[0], most
+        job.before = NULL if before is None else <double *>&before[0]
         job.saved = <int64_t *>self.new(cnp.NPY_INT64, job.length)
-        job.outputs = <int64_t *>self.new(cnp.NPY_INT64, job.length) if extras else NULL
+        if extras:
+            job.outputs = <int64_t *>memset(self.new(cnp.NPY_INT64, job.length), -1, 8 * job.length)
+            job.pages = <int64_t *>memset(self.new(cnp.NPY_INT64, 2 * job.length), 0, 16 * job.length)
         arrays = []
         for _, shape, _ in columns:
             column = job.columns + len(arrays)
@@ -221,10 +234,7 @@ cdef class Batch:
         try:
             if (left := self.failure()) is not None:
                 raise left
-            made = self.saved(job.saved, 0)
-            if made.size > most:
-                raise Left(GROWN)
-            return made, self.reported(columns, arrays, whole), self.outputs() if extras else None
+            return self.saved(job.saved, 0), self.reported(columns, arrays, whole), self.outputs() if extras else None
         finally:
             self.release()
 
@@ -245,52 +255,36 @@ cdef class Batch:
         return reported
 
     cdef tuple outputs(self):
-        """Pages as bytes, laws, draws and observations. A particle of weight zero has None."""
+        """Pages of the journal, laws, draws and observations. Each is None, or has None for a particle with none."""
         cdef Decoder decoder = Decoder(self.catalogue)
+        cdef Job *job = &self.job
         cdef Py_ssize_t row, output
-        found = tuple([[None] * self.job.length for output in range(OUTPUTS)])
-        keys = {}
-        for row in range(self.job.length):
-            if self.job.terms[row] > -INFINITY:
-                decoder.restart(referred(self.bases, self.job.outputs[row]), None)
-                found[0][row] = page_of(decoder, decoder.base[0], keys)
-                for output in range(1, OUTPUTS):
+        cdef object[::1] pages = None
+        cdef list found = [None] * (1 + OUTPUTS)
+        cdef const uint8_t *page
+        for row in range(self.threads):
+            self.bases[row] = self.lanes[row].flat.cells
+        for row in range(job.length):
+            if job.pages[2 * row + 1]:
+                if pages is None:
+                    pages = found[0] = np.empty(job.length, object)
+                page = self.lanes[job.pages[2 * row] >> 40].context.pages + (job.pages[2 * row] & 0xFFFFFFFFFFLL)
+                pages[row] = (<char *>page)[: job.pages[2 * row + 1]]
+            if job.outputs[row] >= 0:
+                decoder.restart(referred(self.bases, job.outputs[row]), None)
+                for output in range(OUTPUTS):
                     if decoder.base[output].tag != NONE:
-                        found[output][row] = decoder.decode(decoder.base[output])
-        return found
+                        found[1 + output] = found[1 + output] or [None] * job.length
+                        found[1 + output][row] = decoder.decode(decoder.base[output])
+        return tuple(found)
 
-    def stride(self, Packed packed, places, numbers, before, request, size_t observations, layout, int64_t most):
+    def stride(self, Packed packed, places, numbers, before, request, size_t observations, layout):
         """See `Stride.outcome`."""
         self.set_rows(packed, places, numbers)
         self.set_columns([(slot.name, slot.shape, slot.integral) for slot in layout])
-        self.job.most = most
         self.strider = Stride(self, before, request, observations, layout)
         self.run()
         try:
             return self.strider.outcome(self)
         finally:
             self.release()
-
-
-cdef bytes page_of(Decoder decoder, Cell page, dict keys):
-    if page.tag == NONE or not decoder.cells_of(page)[0].bits:
-        return None
-    cdef const Cell *items = decoder.cells_of(decoder.cells_of(page)[1])
-    cdef int64_t i, size = 0, length = decoder.cells_of(page)[0].bits
-    cdef bytearray room = bytearray(10 * length)
-    cdef uint8_t *out = room
-    cdef uint64_t bits
-    for i in range(length):
-        bits = items[i].bits
-        if items[i].tag == INT:
-            while bits >= 128:
-                out[size], bits, size = <uint8_t>(bits | 128), bits >> 7, size + 1
-            out[size], size = <uint8_t>bits, size + 1
-            continue
-        if items[i].tag == TEXT:
-            if bits not in keys:
-                keys[bits] = name_key(decoder.catalogue.texts[bits])
-            bits = keys[bits]
-        memcpy(out + size, &bits, sizeof(bits))
-        size += sizeof(bits)
-    return (<char *>out)[:size]

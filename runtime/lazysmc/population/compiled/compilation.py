@@ -12,6 +12,7 @@ from lazysmc.compiler import OBSERVED, Code, Features, Program, Refusal, program
 from lazysmc.compiler.catalogue import Catalogue
 from lazysmc.compiler.native._kernels import FLAG_BITS
 from lazysmc.compiler.native._values import Store
+from lazysmc.memory import Heap
 from lazysmc.modelling.model import Model
 from lazysmc.options import RunSettings
 from lazysmc.population import callbacks
@@ -153,6 +154,7 @@ class Setup:
     warned: Any
     store: Store  # of the fields that the particles have in common
     given: int
+    heap: Heap
     simulating: bool = False
     journal: int = 0
     habits: int = 0

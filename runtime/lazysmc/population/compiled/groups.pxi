@@ -43,7 +43,7 @@ cdef inline bint load_group(Group *group, const Job *job, int64_t first, int64_t
 
 cdef inline void save_group(Lane *lane, Job *job, int64_t first, int64_t count, int64_t own) noexcept nogil:
     cdef const Group *group = &lane.group
-    cdef Cell *saved = room_for_particle(lane)
+    cdef Cell *saved = room_for(lane, GROUP * (own + 1))
     cdef int64_t *references = job.saved + first
     cdef int64_t i, field, reference = lane.number << 40 | lane.out.used
     for i in range(count):
@@ -93,7 +93,7 @@ cdef inline void report_group(Lane *lane, Job *job, int64_t first, int64_t count
 cdef inline bint take_group(Lane *lane, Job *job, int64_t first, int64_t count) noexcept nogil:
     """False if it gives up, and then nothing has changed."""
     cdef Group *group = &lane.group
-    cdef int64_t turns, own = job.own
+    cdef int64_t turns, own = job.rules.own
     # With one field, the C compiler drops the inner loops.
     if not (load_group(group, job, first, count, 1) if own == 1 else load_group(group, job, first, count, own)):
         return False

@@ -40,7 +40,7 @@ _REASONS = {
     Reason.TYPE: "this line met a type of value that compiled code cannot use there",
     Reason.OTHER: "the code met a case that is not compiled",
     Reason.FULL: "a step used too much memory",
-    Reason.GROWN: "the state is too large, or grows",
+    Reason.GROWN: "the state has a large array that each step would copy, or is too large",
     Reason.DEEP: "a recursion went deep",
     Reason.FLAGS: "numpy met a floating-point error",
     Reason.COLUMN: "report() has too many names",
@@ -133,6 +133,8 @@ class CompiledPopulation(Whole, Striding):
         """Make ready to try again, in Python if need be."""
         compilation, loaded = self._shared.compilation, particles.loaded
         seen = [*left.asked, *([(OBSERVED, moment.observation)] if moment else [])]
+        if left.reason == Reason.AGAIN:
+            return
         if left.reason == Reason.FLAGS and loaded is not None:
             modes: Any = np.geterr()
             warns = all(modes[name] == "warn" for name, bit in FLAG_BITS.items() if bit & left.flags)

@@ -2,7 +2,6 @@
 from cpython.exc cimport PyErr_CheckSignals
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
-from lazysmc.memory._alarm cimport check_alarm
 from lazysmc.random._trace cimport attach, mix, place_streams
 
 from collections import deque
@@ -41,8 +40,6 @@ cdef extern from *:
 
 cdef enum:
     FUEL = 20000
-    FIRST_ARENA = 2 * LARGEST
-    LARGEST_ARENA = 1 << 23  # cells; nothing is freed within a step
     LARGEST_ANSWERS = 1 << 22
 
 cdef double POLL_SECONDS = 0.05
@@ -61,17 +58,15 @@ cdef struct Tally:
     int64_t filled, floats, spread
     int64_t first  # where it was first met: the particle, and then the place in its report
 
-cdef struct Buffer:
-    Cell *cells
-    int64_t used, room
-
 # One pass over the particles.
 cdef struct Job:
     Entry entry
     WideEntry wide  # may be NULL
     Cell arguments[2][3]  # t, y and the draws to replay; the second set is for the particle of index 0
     uint64_t first, second, attempt  # of the streams
-    int64_t length, own
+    uint64_t serials, first_serials  # the seeds of objects' numbers; the second is for the particle of index 0
+    int64_t length
+    Rules rules
     const Cell **bases
     const int64_t *sources
     const int32_t *parents  # NULL if each takes the source in its own row
@@ -79,10 +74,11 @@ cdef struct Job:
     const double *before  # a particle whose term is minus infinity here is only copied; may be NULL
     double *terms
     int64_t *saved  # NULL if the particles are not kept
-    int64_t *outputs
+    int64_t *outputs  # the reference to those of each particle, or -1 if it has none
+    int64_t *pages  # for each particle, the reference to its page of the journal and its size; may be NULL
     Column *columns
-    int64_t width, depth, most  # columns; calls for recursion; cells in a lane's buffer
-    bint modelling, forgiving, reporting, views, keeps_no_nan
+    int64_t width, depth  # columns; calls for recursion
+    bint modelling, forgiving, reporting
     bint flat  # particles are scalars alone, and can be stepped where they are to be saved
     uint8_t *whole  # marks the rows that fill every column; NULL if all must
     int64_t wanted, chunk, first_ticket
@@ -99,8 +95,12 @@ cdef struct Lane:
     Job *job
     int64_t number, slot, stop, objects, turns, grouped
     Tally regular  # the rows whose reports were just the columns, all scalars
+    int64_t all_objects, all_cells  # that the saved particles would hold if they shared no page
+    int64_t head  # of the running particle
     Buffer buffers[2]
+    Buffer flat, question  # the outputs, and what Python is being asked
     Buffer *out
+    bint stale  # `out` still has an earlier step's particles
     Tally *tallies
     bint ruled_out  # the particle has failed at weight zero, and has only to be saved
     int64_t failed_at, reason, place, raised
@@ -120,27 +120,34 @@ cdef object breathe = eval("lambda: None")  # only bytecode lets in the exceptio
 
 
 @cython.final
+@cython.no_gc_clear
 cdef class Worker:
     cdef Lane lane
     cdef object catalogue, error
     cdef Store lasting, answers
+    cdef Heap heap
     cdef object asked  # the latest questions to cached functions, with their answers
 
     def __cinit__(self):
         cdef Context *context = &self.lane.context
         context.owner, context.poll, context.ask = <void *>self, poll, ask
         context.answers = <Answer *>calloc(ANSWERS, sizeof(Answer))
-        if context.answers == NULL or not grow_arena(context):
+        if context.answers == NULL or not open_context(context):
             raise MemoryError()
+        context.births = first_birth()
         attach(&context.bits, NULL)
         self.asked = deque(maxlen=256)
 
     def __dealloc__(self):
         free(self.lane.context.answers)
-        free(self.lane.context.arena)
-        free(self.lane.buffers[0].cells)
-        free(self.lane.buffers[1].cells)
         free(self.lane.tallies)
+        forget_algebra(&self.lane.context)
+        close_context(&self.lane.context)
+        for buffer in range(2):
+            free_buffer(&self.lane.buffers[buffer], &self.lane.context.made)
+        free_buffer(&self.lane.flat, NULL)
+        free_buffer(&self.lane.question, NULL)
+        book_pages(self.heap, &self.lane.context.made)
 
     cdef bint is_interrupted(self) noexcept:
         try:
@@ -156,13 +163,14 @@ cdef class Worker:
         cdef Decoder decoder
         try:
             decoder = Decoder(self.catalogue)
-            asked = self.catalogue.meaning(question[0].tag)
-            value = asked(*[decoder.decode(question[2 + i]) for i in range(question[1].bits)])
+            decoder.restart(question, None)
+            asked = self.catalogue.meaning(question[1].tag)
+            value = asked(*[decoder.decode(question[3 + i]) for i in range(question[2].bits)])
             if hasattr(asked.function, "cache_info"):
                 self.asked.append((asked.function, value))
             if self.answers is None:
                 self.answers = Store(self.catalogue, "frozen", self.lasting)
-            answer[0] = self.answers.encode(value, 0)
+            answer[0] = self.answers.encode(value)
         except Exception:
             return OTHER
         except BaseException as error:
@@ -171,15 +179,6 @@ cdef class Worker:
         if type(value) is int and answer.tag != INT:
             return BIG
         return OTHER if self.answers.size > LARGEST_ANSWERS else 0
-
-
-cdef bint grow_arena(Context *context) noexcept nogil:
-    cdef int64_t cells = 4 * (context.end - context.arena) if context.arena else FIRST_ARENA
-    cdef Cell *arena = <Cell *>malloc(cells * sizeof(Cell)) if cells <= LARGEST_ARENA else NULL
-    if arena != NULL:
-        free(context.arena)
-        context.arena, context.end = arena, arena + cells
-    return arena != NULL
 
 
 cdef bint is_over(Lane *lane) noexcept nogil:
@@ -203,8 +202,10 @@ cdef void poll(Context *context) noexcept nogil:
 cdef Cell ask(Context *context, Cell *question) noexcept nogil:
     cdef Cell answer
     cdef int64_t reason
+    cdef Buffer *flat = &(<Lane *>context).question
+    flatten(context, question, 2 + question[1].bits, flat)
     with gil:
-        reason = (<Worker>context.owner).answer(question, &answer)
+        reason = (<Worker>context.owner).answer(flat.cells, &answer)
     if reason:
         leave(context, reason)
     return answer

@@ -10,12 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lazysmc.array_types import JOURNAL, Floats, Indices, Reported
-from lazysmc.compiler.library.delayed import numbers_of
 from lazysmc.compiler.native._cells import Reason, Size
 from lazysmc.compiler.native._values import Store, Unfit
 from lazysmc.compiler.state import have_in_common
 from lazysmc.memory import Heap, MemoryStats, deep_copies
-from lazysmc.memory._object import read_fields, write_field
+from lazysmc.memory._object import read_fields
 from lazysmc.modelling.clock import Moment
 from lazysmc.modelling.model import Model
 from lazysmc.population.compiled._stepping import Batch, Left, Packed, children_of, count_copies, joined, pack
@@ -23,8 +22,8 @@ from lazysmc.population.compiled.compilation import Compilation, Loaded, Setup
 from lazysmc.population.habits import Habits
 from lazysmc.population.protocol import Stride, StrideRequest
 from lazysmc.population.replay import Tracing, detach_record, extend_record
-from lazysmc.random import InverseGamma, derive_key
-from lazysmc.random._delayed import Law
+from lazysmc.random import derive_key
+from lazysmc.random._delayed import law_from
 from lazysmc.results.ancestry_builder import Slot
 from lazysmc.results.linked import Linked, link, unlink
 from lazysmc.results.pooling import add_counts
@@ -33,9 +32,11 @@ from lazysmc.weights import Weights
 
 Numbers = NDArray[np.int64]
 _SETTLING_STEPS = 3  # in which a state takes on its size
-_GROWTH, _SLACK = 4, 256  # it may then reach this multiple of that, and this many cells more
-_MOST_CELLS = 2**26  # of a population, unless its particles are small
-_LARGE, _CELLS_PER_TURN = 1024, 16  # cells in a particle; those that cost as much as a loop's turn in Python
+_LARGE, _CELLS_PER_TURN = (
+    4096,
+    16,
+)  # cells that a step copies; those that cost as much as a loop's turn in Python
+_IDLE_STEPS = 8  # in a row
 _MOST_COLUMNS, _SPARE_COLUMNS = 1024, 16
 
 
@@ -51,7 +52,7 @@ class NativeParticles:
         self._compilation = compilation
         self._places = self._numbers = np.zeros(0, np.int64)
         self._records: list[Linked[Any] | None] = []  # of each particle's draws, if they are recorded
-        self._steps, self._usual = 0, 0.0  # the cells of a particle, once its state has settled
+        self._steps = self._idle = 0
         self._rest = self._patience = 0  # steps until the next stride is tried, and after the next failure
 
     @property
@@ -63,7 +64,9 @@ class NativeParticles:
         store = Store(loaded.catalogue, "permanent", loaded.lasting)
         fields, code = read_fields(self.prototype), loaded.code
         given = store.row([fields.get(name, loaded.catalogue.UNSET) for name in code.given])
-        setup = Setup(self._compilation, code, loaded.catalogue, loaded.lasting, loaded.warned, store, given)
+        setup = Setup(
+            self._compilation, code, loaded.catalogue, loaded.lasting, loaded.warned, store, given, self.heap
+        )
         places, inverse = np.unique(self._places, return_inverse=True) if self.is_started else (None, None)
         with Heap(self.heap.mode):
             packed = self._packed(setup, [self.prototype] if places is None else self._unpacked(places))
@@ -81,19 +84,23 @@ class NativeParticles:
             for fields in [read_fields(each)]
         ]
         try:
-            return pack(rows, setup.catalogue, setup.lasting, setup.store, setup.code.views)
+            return pack(rows, setup.catalogue, setup.lasting, setup.store, setup.code.views, self.heap)
         except Unfit:
             raise Left(Reason.GROWN) from None
 
     def _hold(self, packed: Packed, places: Numbers) -> None:
         beside = self._particles.size
         self._particles, self._places = packed, places
-        packed.book(self.heap, beside)
+        packed.book(beside)
 
     def _unpacked(self, places: Numbers) -> list[Model]:
-        models: list[Model] = deep_copies(self.prototype, len(places))
-        self._particles.unpack(places, models, self._setup.code.own, self._setup.catalogue, write_field)
-        return models
+        setup, sharing = self._setup, self.heap.mode != "eager"
+        return self._particles.unpack(places, self.prototype, setup.code.own, setup.catalogue, sharing)
+
+    def _part_if_eager(self, *, from_others: bool = False) -> None:
+        if self.heap.mode == "eager" and self._particles.is_paged:
+            packed = self._particles.apart(self._places, from_others)
+            self._hold(packed, packed.places)
 
     def models(self, rows: slice | Indices = slice(None), *, records: bool = True) -> list[Model]:
         """New objects for the particles in these rows, on the current heap."""
@@ -124,6 +131,7 @@ class NativeParticles:
         fork = copy.copy(self)
         fork.key, fork._setup = self.key if key is None else key, copy.copy(self._setup)
         count_copies(self.heap, int(np.count_nonzero(self.terms > -np.inf)), 0)
+        fork._part_if_eager(from_others=True)
         return fork
 
     def _batch(self, entry: str, key: int, particle_steps: int) -> Batch:
@@ -140,14 +148,13 @@ class NativeParticles:
         self._compilation.cost = took / max(particle_steps, 1)
         self._setup.code.module.seconds += took
         self._setup.code.module.grouped += batch.grouped
+        # A step copies an array that it writes to. Python's engine copies only the parts, which wins if it is large.
+        idle = batch.copied > max(_LARGE * particle_steps, _CELLS_PER_TURN * batch.turns)
+        self._idle = self._idle + particle_steps // max(len(self._places), 1) if idle else 0
         if batch.habits != self.habits.flags:
             assert self.loaded is not None
             place = self.loaded.program.places[batch.first_draw] if batch.first_draw >= 0 else None
             self.habits = self.habits.then(Habits(batch.habits, place.brief if place else ""))
-
-    def _most(self, count: int) -> int:
-        most = _GROWTH * self._usual + _SLACK if self._steps > _SETTLING_STEPS else _MOST_CELLS
-        return int(min(most * count, max(_MOST_CELLS, _SLACK * count)))
 
     def _run(
         self,
@@ -166,7 +173,7 @@ class NativeParticles:
         before = self.terms if moment and attempts is None else None
         while True:
             batch, began = self._batch(entry, key, len(places)), time.perf_counter()
-            batch.at(t, observation, now, replayed and replayed.values, attempts is not None, loaded.lasting)
+            batch.at(t, observation, now, replayed, attempts is not None, loaded.lasting)
             columns = loaded.columns
             try:
                 with timed("model"):
@@ -177,7 +184,6 @@ class NativeParticles:
                         before,
                         columns,
                         loaded.code.extras,
-                        self._most(len(places)),
                     )
                 break
             except Left as left:
@@ -185,15 +191,13 @@ class NativeParticles:
                 if left.reason != Reason.COLUMN or len(columns) > _MOST_COLUMNS:
                     raise
                 loaded.columns = [*columns, left.column]
-        # Each step copies the whole state. Python copies only what is written, which wins unless loops are long.
-        idle = packed.size > _LARGE * len(places) and packed.size > _CELLS_PER_TURN * batch.turns
-        if idle and entry == "step" and t and not self._compilation.insists:
+        if self._idle >= _IDLE_STEPS and not self._compilation.insists:
             raise Left(Reason.GROWN)
         self._note(batch, began, len(places))
         self._hold(packed, packed.places)
         self.terms, self._steps = batch.terms, self._steps + 1
-        if self._steps <= _SETTLING_STEPS:
-            self._usual = max(self._usual, packed.size / max(len(places), 1))
+        if entry == "start" or attempts is not None:
+            self._part_if_eager()
         if reported:  # the next step is most likely to report as this one did
             latest = [(name, each.values.shape[1:], each.integral) for name, each in reported.items()]
             others = (
@@ -210,10 +214,10 @@ class NativeParticles:
             if replayed and tags and not tags[0]:
                 tags[0] = replayed.tag
             earlier = self._records if attempts is None else [self._records[row] for row in attempts.tolist()]
-            self._records = list(map(Linked, earlier, zip(tags, drawn, strict=True)))
-        if any(pages):
-            reported[JOURNAL] = Reported(np.array(pages, dtype=object), None, False)
-        return _with_laws(reported, laws) if any(laws) else reported, made
+            self._records = list(map(Linked, earlier, zip(tags, drawn or [None] * len(tags), strict=True)))
+        if pages is not None:
+            reported[JOURNAL] = Reported(pages, None, False)
+        return _with_laws(reported, laws) if laws else reported, made or [None] * len(places)
 
     def start(self, count: int, indices: Indices | None) -> Floats:
         self._renumber(count, indices)
@@ -227,7 +231,8 @@ class NativeParticles:
     def resample(self, ancestors: Indices, indices: Indices | None) -> None:
         with timed("copying"):
             rows = self.rows_of(ancestors)
-            self._places = children_of(self._particles, self._places, rows, self.heap)
+            self._places = children_of(self._particles, self._places, rows)
+            self._part_if_eager()
             self._records = [self._records[row] for row in rows.tolist()] if self.tracing.recording else []
             self._renumber(len(rows), indices)
 
@@ -293,12 +298,16 @@ class NativeParticles:
         loaded, count = self.loaded, len(self._places)
         assert loaded is not None
         self._rest -= 1
-        if loaded.layout is None or loaded.code.extras or self._rest > 0:
+        if loaded.layout is None or self.tracing.recording or self._rest > 0:
             return None
-        if self._steps <= _SETTLING_STEPS and loaded.code.holds_blocks:
+        if loaded.code.holds_blocks and (
+            self._steps <= _SETTLING_STEPS or self._idle or self.heap.mode == "eager"
+        ):
             return None
         batch, began = self._batch("step", self.key, 10 * count), time.perf_counter()
         observations, before = loaded.encoded(request.observations), self.memory()
+        held = self._particles
+        others = before.live_objects - held.objects, before.live_bytes - held.size * Size.CELL_BYTES
         outcome = batch.stride(
             self._particles,
             self._places,
@@ -307,7 +316,6 @@ class NativeParticles:
             request,
             observations,
             loaded.layout,
-            self._most(count),
         )
         taken = 0 if outcome is None else len(outcome[-1])
         # A stride that soon stops has done its last step for nothing.
@@ -319,16 +327,20 @@ class NativeParticles:
             return None
         packed, self.terms, weights, banked, steps, moments, counters = outcome
         self._note(batch, began, count * taken)
+        del held
         self._hold(packed, packed.places)
-        count_copies(self.heap, *counters[-1, 2:].tolist())
-        memory = functools.partial(_memory_at, before, self.memory(), counters)
+        count_copies(self.heap, *counters[-1, 2:4].tolist())
+        memory = functools.partial(_memory_at, before, self.memory(), others, counters)
         return Stride._make((Weights(*weights), banked, *steps, loaded.layout, moments, memory))
 
     def memory(self) -> MemoryStats:
-        return self.heap.stats(self._particles.objects, self._particles.size * Size.CELL_BYTES)
+        return self.heap.stats(self._particles.all_objects, self._particles.all_cells * Size.CELL_BYTES)
 
     def objects_by_class(self) -> dict[str, int]:
-        counts, catalogue = self._particles.count_by_tag(self._places), self._setup.catalogue
+        counts, catalogue = (
+            self._particles.count_by_tag(self._places, len(self._setup.code.own)),
+            self._setup.catalogue,
+        )
         inner = ({catalogue.class_of(tag).__name__: count} for tag, count in counts.items())
         return add_counts([{type(self.prototype).__name__: len(self._places)}, *inner])
 
@@ -336,7 +348,7 @@ class NativeParticles:
 def _layout_of(reported: dict[str, Reported], known: tuple[Slot, ...] | None) -> tuple[Slot, ...] | None:
     slots, start = [], 0
     for name, each in reported.items():
-        if each.present is not None or name == JOURNAL or not len(each.values):
+        if each.present is not None or each.variances is not None or name == JOURNAL or not len(each.values):
             return None
         slots.append(
             (name, each.values.shape[1:], start, start := start + each.values[0].size, False, each.integral)
@@ -345,31 +357,25 @@ def _layout_of(reported: dict[str, Reported], known: tuple[Slot, ...] | None) ->
 
 
 def _with_laws(reported: dict[str, Reported], laws: list[Any]) -> dict[str, Reported]:
-    """An inverse gamma is the one variable here that its moments and ends do not fix."""
     columns: dict[str, NDArray[np.object_]] = {}
     for row, own in enumerate(laws):
         for name, place, belief, expression in own or ():
             column = (
                 columns[name] if name in columns else columns.setdefault(name, np.empty(len(laws), object))
             )
-            law = Law(
-                InverseGamma(*belief.tolist()), expression and numbers_of(expression[0], [*expression[1:]])
-            )
-            column[row] = (*(column[row] or ()), (place, law))
+            column[row] = (*(column[row] or ()), (place, law_from(belief, expression)))
     return reported | {name: reported[name]._replace(laws=column) for name, column in columns.items()}
 
 
 def _memory_at(
-    before: MemoryStats, after: MemoryStats, counters: NDArray[np.int64], step: int
+    before: MemoryStats, after: MemoryStats, others: tuple[int, int], counters: NDArray[np.int64], step: int
 ) -> MemoryStats:
-    objects, cells, children, copies = counters[step].tolist()
-    live = (
-        after.live_objects - after.eager_objects + objects,
-        after.live_bytes - after.eager_bytes + cells * Size.CELL_BYTES,
-    )
+    """`others` are the objects and bytes that were held before the stride, apart from what its particles carried."""
+    objects, cells, children, copies, paged, paged_bytes, all_objects, all_cells = counters[step].tolist()
+    live = others[0] + objects + paged, others[1] + cells * Size.CELL_BYTES + paged_bytes
     return MemoryStats(
-        live[0], after.peak_objects, live[1], after.peak_bytes,
+        live[0], max(after.peak_objects, live[0]), live[1], max(after.peak_bytes, live[1]),
         after.live_labels, after.peak_labels, after.memo_entries, after.peak_memo_entries,
         before.deep_copies + children, before.copies + copies, after.memo_entries_saved, after.thaws, after.sweeps,
-        0, 0, objects, cells * Size.CELL_BYTES,
+        0, 0, all_objects, all_cells * Size.CELL_BYTES,
     )  # fmt: skip

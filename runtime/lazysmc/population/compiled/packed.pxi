@@ -1,7 +1,10 @@
 # Saved particles.
+import secrets
 from collections import Counter
 
 from lazysmc.compiler.native._values import Unfit
+from lazysmc.memory import Object, deep_copies
+from lazysmc.memory._object import delete_field, read_fields, write_field
 
 
 cdef inline void *data(array) noexcept:
@@ -18,101 +21,280 @@ cdef inline void copy_cells(Cell *to, const Cell *saved) noexcept nogil:
         to[i] = saved[i]
 
 
-cdef bint holds_nan(const Cell *saved) noexcept nogil:
-    """Apart from those in arrays, which are no objects in Python either."""
-    cdef int64_t at = 1
-    while at <= saved.bits:
-        if saved[at].tag in (FLOAT, NP_FLOAT) and isnan(as_real(saved[at].bits)):
-            return True
-        at += 1 + (saved[at].bits if saved[at].tag & KIND == RAW_HEADER else 0)
-    return False
-
-
-@cython.final
-cdef class Packed:
-    """Saved particles, one after the other. It never changes, so forks and a parent's children share it."""
-
-    cdef readonly object cells, places
-    cdef readonly int64_t objects, size
-    cdef Heap heap  # which counts it
-
-    def __dealloc__(self):
-        if self.heap is not None:
-            count(self.heap, OBJECTS, -self.objects)
-            count(self.heap, BYTES, -self.size * <int64_t>sizeof(Cell))
-
-    cdef inline const Cell *at(self, int64_t place) noexcept:
-        return <Cell *>data(self.cells) + place
-
-    def book(self, Heap heap not None, int64_t beside):
-        """Count it. While it was written, there were `beside` cells of particles that have now gone."""
-        self.heap = heap
-        count(heap, OBJECTS, self.objects)
-        count(heap, BYTES, (self.size + beside) * <int64_t>sizeof(Cell))
-        count(heap, BYTES, -beside * <int64_t>sizeof(Cell))
-
-    def unpack(self, const int64_t[::1] places, list models, names, catalogue, write):
-        """Give each model the fields of the particle at a place."""
-        cdef Decoder decoder = Decoder(catalogue)
-        cdef Py_ssize_t i, field
-        for i in range(places.shape[0]):
-            decoder.restart(self.at(places[i]), models[i])
-            for field, name in enumerate(names):
-                if decoder.base[field].tag:
-                    write(models[i], name, decoder.decode(decoder.base[field]))
-
-    def count_by_tag(self, const int64_t[::1] places):
-        """The objects within the particles."""
-        cdef const Cell *cells
-        cdef int64_t i, at
-        counts = Counter()
-        for i in range(places.shape[0] if self.objects > len(self.places) else 0):
-            cells, at, found = self.at(places[i]), 1, {}
-            while at <= cells.bits:
-                if cells[at].tag & LOCAL and LIST <= cells[at].tag & KIND & ~LOCAL <= ARRAY:
-                    found[cells[at].bits] = cells[at].tag & ~LOCAL
-                at += 1 + (cells[at].bits if cells[at].tag & KIND == RAW_HEADER else 0)
-            counts.update(found.values())
-        return counts
-
-
-cdef Packed gather(const Cell **bases, const int64_t *references, Py_ssize_t length):
-    """A reference has the number of its base in its upper bits."""
-    cdef Packed packed = Packed.__new__(Packed)
-    cdef const Cell *saved
-    cdef Py_ssize_t i
-    for i in range(length):
-        saved = referred(bases, references[i])
-        packed.size += saved.bits + 1
-        packed.objects += saved.tag
-    packed.cells, packed.places = new_array(cnp.NPY_INT64, 2 * packed.size), new_array(cnp.NPY_INT64, length)
-    cdef int64_t at = 0
-    for i in range(length):
-        saved = referred(bases, references[i])
-        copy_cells(<Cell *>data(packed.cells) + at, saved)
-        (<int64_t *>data(packed.places))[i] = at
-        at += saved.bits + 1
-    return packed
-
-
 cdef inline const Cell *referred(const Cell **bases, int64_t reference) noexcept nogil:
+    """A reference has the number of its base in its upper bits."""
     return bases[reference >> 40] + (reference & ((<int64_t>1 << 40) - 1))
 
 
-def pack(rows, catalogue, Store lasting, Store given, bint views):
+cdef inline void book_pages(Heap heap, Held *made) noexcept:
+    if heap is not None:
+        count(heap, OBJECTS, made.objects)
+        count(heap, BYTES, made.bytes)
+    made[0] = Held(0, 0)
+
+
+@cython.final
+@cython.no_gc
+cdef class Packed:
+    """Saved particles, one after the other. It never changes, so forks and a parent's children share it.
+
+    Its heap counts it, and the pages that it is the last to let go of.
+    """
+
+    cdef Buffer buffer
+    cdef readonly object places
+    cdef readonly int64_t objects, size  # apart from its pages
+    cdef readonly int64_t all_objects, all_cells  # as if it shared no page
+    cdef Heap heap
+    cdef bint booked
+
+    def __dealloc__(self):
+        cdef Held made = Held(-self.objects * self.booked, -self.size * <int64_t>sizeof(Cell) * self.booked)
+        free_buffer(&self.buffer, &made)
+        book_pages(self.heap, &made)
+
+    @property
+    def is_paged(self):
+        return self.buffer.held > 0
+
+    cdef inline const Cell *at(self, int64_t place) noexcept:
+        return self.buffer.cells + place
+
+    cdef inline void tally(self, const Cell *saved) noexcept:
+        cdef Space *space = space_of(saved)
+        self.size += saved.bits + 1
+        self.objects += objects_in(saved)
+        self.all_objects += objects_in(saved) + (0 if space == NULL else space.objects)
+        self.all_cells += saved.bits + 1 + (0 if space == NULL else space.cells)
+
+    cdef int64_t add(self, const Cell *saved, Space *space) except -1:
+        """With this space in the place of its own. Returns its place."""
+        cdef int64_t place = self.buffer.used
+        if not (reserve_cells(&self.buffer, saved.bits + 1) and hold_space(&self.buffer, space)):
+            raise MemoryError()
+        memcpy(self.buffer.cells + place, saved, (saved.bits + 1) * sizeof(Cell))
+        if space != NULL:
+            self.buffer.cells[place + saved.bits].bits = <int64_t>space
+        self.buffer.used += saved.bits + 1
+        self.tally(self.at(place))
+        return place
+
+    def book(self, int64_t beside):
+        """Count it. While it was written, there were `beside` cells of particles that have now gone."""
+        self.booked = True
+        count(self.heap, OBJECTS, self.objects)
+        count(self.heap, BYTES, (self.size + beside) * <int64_t>sizeof(Cell))
+        count(self.heap, BYTES, -beside * <int64_t>sizeof(Cell))
+
+    def apart(self, const int64_t[::1] places, bint from_these):
+        """The particles at these places, which share no page with each other; nor, if asked, with these."""
+        cdef Packed packed = new_packed(self.heap, places.shape[0])
+        cdef Held made = Held(0, 0)
+        cdef Space *space
+        cdef Py_ssize_t i
+        cdef set met = set()
+        for i in range(places.shape[0]):
+            space = space_of(self.at(places[i]))
+            if space != NULL and (from_these or <size_t>space in met):
+                space = whole_copy(space, &made)
+                if space == NULL:
+                    raise MemoryError()
+                count(self.heap, COPIES, space.objects)
+            elif space != NULL:
+                met.add(<size_t>space)
+                hold(space)
+            try:
+                packed.places[i] = packed.add(self.at(places[i]), space)
+            finally:
+                if space != NULL:
+                    release_space(space, &made)
+                book_pages(self.heap, &made)
+        return packed
+
+    def unpack(self, const int64_t[::1] places, prototype, names, catalogue, bint sharing):
+        """A model for each place. With `sharing` each is a lazy copy of the last, changed where they differ."""
+        cdef Decoder decoder = Decoder(catalogue)
+        cdef Workbench bench = Workbench(None)
+        cdef const Cell *flat
+        cdef Py_ssize_t i, field
+        sharing = sharing and self.is_paged and places.shape[0] > 1
+        models, holder = deep_copies(prototype, 1 if sharing else places.shape[0]), None
+        for i in range(places.shape[0]):
+            check_alarm()
+            flat = bench.flattened(self.at(places[i]), len(names), i & 1)
+            if sharing:
+                holder = Holder(models.pop(), {}) if holder is None else holder.passed_on()
+                models.append(holder.model)
+                decoder.follow(flat, len(names), models[i], holder.table)
+            else:
+                decoder.restart(flat, models[i])
+            for field, name in enumerate(names):
+                if flat[1 + field].tag:
+                    write_field(models[i], name, decoder.decode(flat[1 + field]))
+                elif sharing and name in read_fields(models[i]):
+                    delete_field(models[i], name)
+        if holder is not None:
+            holder.table = None
+        return models
+
+    def count_by_tag(self, const int64_t[::1] places, int64_t own):
+        """The objects that the particles hold. One in a page counts once for each version of the page."""
+        cdef const Cell *cells
+        cdef int64_t i, at
+        cdef set met = set()
+        cdef dict counts = {}
+        for i in range(places.shape[0] if self.all_objects > len(self.places) else 0):
+            cells, at = self.at(places[i]), 1 + own
+            while at <= cells.bits - (space_of(cells) != NULL):
+                if not cells[at].tag & OLD:
+                    count_tag(counts, cells[at].tag >> 16)
+                at += 1 + cells[at].bits
+            if space_of(cells) != NULL and <size_t>space_of(cells) not in met:
+                met.add(<size_t>space_of(cells))
+                count_in_space(space_of(cells), counts, met)
+        return Counter(counts)
+
+
+cdef inline int count_tag(dict counts, int64_t tag) except -1:
+    if LIST <= tag & KIND <= ARRAY:
+        counts[tag] = counts.get(tag, 0) + 1
+    return 0
+
+
+cdef int count_below(const Node *node, int64_t level, dict counts, set met) except -1:
+    cdef int i
+    if node == NULL or <size_t>node in met:
+        return 0
+    met.add(<size_t>node)
+    for i in range(BRANCHES if level else (<Page *>node).blocks):
+        if level:
+            count_below((<Branch *>node).children[i], level - 1, counts, met)
+        else:
+            count_tag(counts, slots_of(<Page *>node)[i].tag)
+    return 0
+
+
+cdef int count_in_space(const Space *space, dict counts, set met) except -1:
+    cdef int64_t i
+    for i in range(space.recent):
+        count_below(<Node *>space.pages[i], 0, counts, met)
+    return count_below(space.root, space.height, counts, met)
+
+
+class Holder(Object):
+    """A model, and a table of the values in it."""
+
+    def __init__(self, model, table):
+        self.model, self.table = model, table
+
+    def passed_on(self):
+        (twin,) = deep_copies(self, 1)
+        self.table = None
+        return twin
+
+
+cdef Packed new_packed(Heap heap, Py_ssize_t length):
+    cdef Packed packed = Packed.__new__(Packed)
+    packed.heap, packed.places = heap, new_array(cnp.NPY_INT64, length)
+    return packed
+
+
+cdef Packed gather(Heap heap, const Cell **bases, const int64_t *references, Py_ssize_t length):
+    cdef Packed packed = new_packed(heap, length)
+    cdef const Cell *saved
+    cdef int64_t size = 0
+    cdef Py_ssize_t i
+    for i in range(length):
+        size += referred(bases, references[i]).bits + 1
+    packed.buffer.cells, packed.buffer.room = <Cell *>malloc(size * sizeof(Cell) + 1), size
+    if packed.buffer.cells == NULL:
+        raise MemoryError()
+    for i in range(length):
+        saved = referred(bases, references[i])
+        (<int64_t *>data(packed.places))[i] = packed.add(saved, space_of(saved))
+    return packed
+
+
+cdef struct Errand:
+    Context context
+    const Cell *source
+    Rules rules
+    Buffer *out
+    bint paging
+
+
+cdef void flatten_saved(void *pointer) noexcept nogil:
+    cdef Errand *errand = <Errand *>pointer
+    load(&errand.context, errand.source)
+    flatten(&errand.context, errand.context.row, errand.rules.own, errand.out)
+
+
+cdef void save_row(void *pointer) noexcept nogil:
+    cdef Errand *errand = <Errand *>pointer
+    if errand.source != NULL:
+        load(&errand.context, errand.source)
+    save(&errand.context, &errand.rules, 0, errand.out, errand.paging)
+
+
+@cython.final
+@cython.no_gc
+cdef class Workbench:
+    """A context for what is done to particles between steps."""
+
+    cdef Errand errand
+    cdef Buffer buffers[2]
+    cdef Heap heap
+
+    def __cinit__(self, Heap heap):
+        self.heap, self.errand.context.births = heap, first_birth()
+        if not open_context(&self.errand.context):
+            raise MemoryError()
+
+    def __dealloc__(self):
+        free_buffer(&self.buffers[0], &self.errand.context.made)
+        free_buffer(&self.buffers[1], &self.errand.context.made)
+        close_context(&self.errand.context)
+        book_pages(self.heap, &self.errand.context.made)
+
+    cdef bint run(self, void (*work)(void *) noexcept nogil, int side) except -1:
+        """False if it must be run again, in a larger arena."""
+        cdef Context *context = &self.errand.context
+        self.errand.out = &self.buffers[side]
+        clear_buffer(self.errand.out, &context.made)
+        if not guarded(&context.landing, work, &self.errand):
+            return True
+        if context.reason == FULL and grow_arena(context, True):
+            return False
+        raise Unfit(None)
+
+    cdef const Cell *flattened(self, const Cell *saved, int64_t own, int side) except NULL:
+        self.errand.source, self.errand.rules.own = saved, own
+        while not self.run(flatten_saved, side):
+            pass
+        return self.errand.out.cells
+
+
+cdef uint64_t first_birth() except? 0:
+    """Births tell pages apart among all threads and processes."""
+    return secrets.randbits(58) + 1
+
+
+def pack(rows, catalogue, Store lasting, Store given, bint views, Heap heap not None):
     """Save particles, each given as its model and the values of its own fields. Raises Unfit."""
-    cdef cnp.ndarray room = new_array(cnp.NPY_INT64, 2 * (LARGEST + 1))
-    cdef Cell *saved = <Cell *>data(room)
-    parts, places = [room[:0]], [0]
-    for model, values in rows:
-        store = Store(catalogue, "private", lasting, given)
-        if save(<Cell *><size_t>store.row(values, model), len(values), saved, 0, views):
-            raise Unfit(model)
-        parts.append(room[: 2 * (saved.bits + 1)].copy())
-        places.append(places[len(places) - 1] + saved.bits + 1)
-    cells, references = np.concatenate(parts), np.array(places, np.int64)
-    cdef const Cell *base = <Cell *>data(cells)
-    return gather(&base, <int64_t *>data(references), len(places) - 1)
+    cdef Workbench bench = Workbench(heap)
+    cdef Context *context = &bench.errand.context
+    cdef Packed packed = new_packed(heap, len(rows))
+    for i, (model, values) in enumerate(rows):
+        bench.errand.rules = Rules(len(values), views, False)
+        while True:
+            store = Store(catalogue, "private", lasting, given)
+            context.row, context.top, context.space = <Cell *><size_t>store.row(values, model), context.arena, NULL
+            empty(&context.fetched)
+            if bench.run(save_row, 0):
+                break
+        packed.places[i] = packed.add(bench.errand.out.cells, space_of(bench.errand.out.cells))
+    book_pages(heap, &context.made)
+    return packed
 
 
 def joined(Packed first, const int64_t[::1] places, Packed second, const int64_t[::1] order):
@@ -120,31 +302,31 @@ def joined(Packed first, const int64_t[::1] places, Packed second, const int64_t
     cdef const Cell *bases[2]
     bases[0], bases[1] = first.at(0), second.at(0)
     references = np.concatenate([places, second.places | 1 << 40])[order]
-    return gather(bases, <int64_t *>data(references), len(references))
+    return gather(first.heap, bases, <int64_t *>data(references), len(references))
 
 
 cdef void count_children(
     const Cell **bases, const int64_t *references, const int32_t *parents, Py_ssize_t length, int64_t *totals
 ) noexcept nogil:
-    """Add the children beyond each parent's first, and their objects."""
+    """Add the children beyond each parent's first, and the objects that they carry."""
     cdef Py_ssize_t i
     cdef int64_t later, children = 0, objects = 0
     for i in range(1, length):
         later = parents[i] == parents[i - 1]
         children += later
-        objects += later * referred(bases, references[parents[i]]).tag
+        objects += later * objects_in(referred(bases, references[parents[i]]))
     totals[0] += children
     totals[1] += objects
 
 
-def children_of(Packed packed, const int64_t[::1] places, const int32_t[::1] parents, Heap heap not None):
+def children_of(Packed packed, const int64_t[::1] places, const int32_t[::1] parents):
     """The places of the children. They are copied when they take their step, and counted now."""
     cdef int64_t[2] totals = [0, 0]
     cdef const Cell *base = packed.at(0)
     made = np.take(places, parents)  # which checks their range
     if parents.shape[0]:
         count_children(&base, &places[0], &parents[0], parents.shape[0], totals)
-    count_copies(heap, totals[0], totals[1])
+    count_copies(packed.heap, totals[0], totals[1])
     return made
 
 

@@ -1,35 +1,28 @@
 # The loop over particles. Threads take chunks of rows by ticket, so a slow one holds nobody up.
 
 
-cdef inline Cell *room_for_particle(Lane *lane) noexcept nogil:
+cdef inline Cell *room_for(Lane *lane, int64_t cells) noexcept nogil:
     cdef Buffer *out = lane.out
-    cdef Cell *grown
-    if out.room - out.used <= LARGEST:
-        if out.used > lane.job.most:
-            leave(&lane.context, GROWN)
-        grown = <Cell *>realloc(out.cells, 2 * (out.used + LARGEST) * sizeof(Cell))
-        if grown == NULL:
-            leave(&lane.context, GROWN)
-        out.cells, out.room = grown, 2 * (out.used + LARGEST)
+    if out.room - out.used < cells and not reserve_cells(out, cells):
+        leave(&lane.context, GROWN)
     return out.cells + out.used
 
 
-cdef inline int64_t written(Lane *lane, const Cell *saved) noexcept nogil:
-    """Close what has been put at the buffer's end, and return the reference to it."""
-    cdef int64_t reference = lane.number << 40 | lane.out.used
-    lane.out.used += saved.bits + 1
+cdef inline int64_t written(Lane *lane, Buffer *out) noexcept nogil:
+    """Close what has been put at a buffer's end, and return the reference to it."""
+    cdef int64_t reference = lane.number << 40 | out.used
+    out.used += out.cells[out.used].bits + 1
     return reference
 
 
-cdef inline int64_t save_cells(Lane *lane, const Cell *roots, int64_t length, int turn) noexcept nogil:
-    cdef Cell *saved = room_for_particle(lane)
-    cdef int64_t reason = save(roots, length, saved, turn, lane.job.views or turn)
-    if reason:
-        leave(&lane.context, reason)
-    if lane.job.keeps_no_nan and not turn and holds_nan(saved):
-        leave(&lane.context, OTHER)
-    lane.objects += 0 if turn else saved.tag
-    return written(lane, saved)
+cdef inline int64_t particle_written(Lane *lane) noexcept nogil:
+    cdef const Cell *saved = lane.out.cells + lane.out.used
+    cdef const Space *space = space_of(saved)
+    lane.objects += objects_in(saved)
+    if space != NULL:
+        lane.all_objects += space.objects
+        lane.all_cells += space.cells
+    return written(lane, lane.out)
 
 
 cdef inline void report_row(Lane *lane, const Column *columns, int64_t width, int64_t slot) noexcept nogil:
@@ -54,9 +47,8 @@ cdef inline int64_t take_flat(Lane *lane, Job *job, int64_t first, int64_t stop)
     cdef const int32_t *parents = job.parents
     cdef const Column *columns = job.columns
     cdef const Cell *source
-    cdef Cell *saved = room_for_particle(lane)
-    cdef int64_t size = job.own + 1, width = job.width, slot
-    stop = min(stop, first + LARGEST // size)
+    cdef int64_t size = job.rules.own + 1, width = job.width, slot
+    cdef Cell *saved = room_for(lane, GROUP * size)
     for slot in range(first, stop):
         source = referred(job.bases, sources[slot if parents == NULL else parents[slot]])
         if source.bits + 1 != size or (job.before != NULL and job.before[slot] == -INFINITY):
@@ -77,25 +69,51 @@ cdef inline int64_t take_flat(Lane *lane, Job *job, int64_t first, int64_t stop)
     return stop
 
 
+cdef inline uint64_t scrambled_twice(uint64_t bits) noexcept nogil:
+    """As `seed_tags` in `memory/_heap.pxd` has it."""
+    return scrambled((bits ^ (bits >> 32)) * 0xD6E8FEB86659FD93ULL)
+
+
 cdef inline void begin_row(Lane *lane, Job *job, const Cell *source) noexcept nogil:
     cdef Context *context = &lane.context
     load(context, source)
+    lane.head, context.changed, context.marks = source.tag, NULL, 0
+    context.outputs[<int>LAWS].tag = NONE
     context.log_weight, context.modelling, context.report.tag = 0, job.modelling, NONE
+
+
+cdef inline bint has_outputs(const Context *context) noexcept nogil:
+    cdef int i
+    for i in range(OUTPUTS):
+        if context.outputs[i].tag != NONE:
+            return True
+    return False
 
 
 cdef inline bint end_row(Lane *lane, Job *job, int64_t slot) noexcept nogil:
     """False once the job has all the survivors that it wants."""
     cdef Context *context = &lane.context
     context.modelling, job.terms[slot] = False, context.log_weight
-    if job.saved != NULL:
-        job.saved[slot] = save_cells(lane, context.row, job.own, 0)
-    if context.log_weight == -INFINITY:
+    cdef bint lives = context.log_weight != -INFINITY
+    cdef int64_t start = context.pages_used
+    if not lives:
         pass_over(lane)
-        return True
-    if job.reporting:
+    elif job.reporting:
         report_row(lane, job.columns, job.width, slot)
-    if job.outputs != NULL:
-        job.outputs[slot] = save_cells(lane, context.outputs, OUTPUTS, 1)
+        if context.changed != NULL:
+            close_page(context)
+        if context.pages_used > start:
+            if job.pages == NULL:
+                leave(context, COLUMN)
+            job.pages[2 * slot], job.pages[2 * slot + 1] = lane.number << 40 | start, context.pages_used - start
+    if lives and job.outputs != NULL and has_outputs(context):
+        flatten(context, context.outputs, OUTPUTS, &lane.flat)
+        job.outputs[slot] = written(lane, &lane.flat)
+    if job.saved != NULL:  # last, since it spoils the arena
+        save(context, &job.rules, lane.head, lane.out, False)
+        job.saved[slot] = particle_written(lane)
+    if not lives:
+        return True
     return not (job.wanted and atomic_add(&job.survivors, 1) == job.wanted and job.chunk == job.length)
 
 
@@ -113,12 +131,14 @@ cdef inline bint take_singly(Lane *lane, Job *job, int64_t first, int64_t stop) 
         lane.slot = slot
         source = referred(job.bases, job.sources[slot if job.parents == NULL else job.parents[slot]])
         if job.before != NULL and job.before[slot] == -INFINITY:
-            copy_cells(room_for_particle(lane), source)
-            job.terms[slot], job.saved[slot] = -INFINITY, written(lane, source)
-            lane.objects += source.tag
+            copy_cells(room_for(lane, source.bits + 1), source)
+            if not hold_space(lane.out, space_of(source)):
+                leave(context, GROWN)
+            job.terms[slot], job.saved[slot] = -INFINITY, particle_written(lane)
             continue
         begin_row(lane, job, source)
         context.bits.state = lane.group.streams[slot - first]
+        context.serial = scrambled_twice(job.serials + job.numbers[slot] if job.numbers[slot] else job.first_serials)
         job.entry(context, job.arguments[job.numbers[slot] == 0])
         if not end_row(lane, job, slot):
             return False
@@ -134,7 +154,9 @@ cdef void take_rows(void *pointer) noexcept nogil:
     if lane.ruled_out:
         lane.ruled_out = False
         if context.row != context.arena:  # it lies in the buffer, which may move
-            context.row = <Cell *>memcpy(context.arena, context.row, job.own * sizeof(Cell))
+            context.row = <Cell *>memcpy(context.arena, context.row, job.rules.own * sizeof(Cell))
+            context.space, lane.head = NULL, 0
+            empty(&context.fetched)
         end_row(lane, job, lane.slot)
         lane.slot += 1
     while lane.slot < lane.stop:
@@ -151,17 +173,25 @@ cdef void take_rows(void *pointer) noexcept nogil:
         lane.slot = stop
 
 
+cdef inline void make_ready(Lane *lane) noexcept nogil:
+    """Each thread frees what it made."""
+    if lane.stale:
+        lane.stale = False
+        clear_buffer(lane.out, &lane.context.made)
+
+
 cdef void take_chunk(Lane *lane, int64_t start) noexcept nogil:
     cdef Job *job = lane.job
     cdef Context *context = &lane.context
     cdef int64_t earliest
+    make_ready(lane)
     lane.slot, lane.stop = start, min(start + job.chunk, job.length)
     while True:
         context.ignored, context.depth = 0, job.depth
         if not guarded(&context.landing, take_rows, lane):
             return
-        if context.reason == FULL and grow_arena(context):
-            continue
+        if context.reason == FULL and grow_arena(context, False):
+            context.reason = AGAIN
         # As in Python, a particle that is ruled out may fail as it likes.
         lane.ruled_out = (
             job.forgiving and context.modelling and context.log_weight == -INFINITY and context.reason in (ERROR, BIG)
@@ -207,9 +237,9 @@ cdef bint lead(Lane **lanes, int64_t threads, int side) noexcept nogil:
     cdef Job *job = lanes[0].job
     cdef int64_t i, turns = 0
     for i in range(threads):
-        lanes[i].out, lanes[i].objects = &lanes[i].buffers[side], 0
-        lanes[i].out.used = 0
-        lanes[i].regular.filled = 0
+        lanes[i].out, lanes[i].stale = &lanes[i].buffers[side], True
+        lanes[i].objects = lanes[i].all_objects = lanes[i].all_cells = lanes[i].flat.used = lanes[i].regular.filled = 0
+        lanes[i].context.pages_used = 0
         memset(lanes[i].tallies, 0, job.width * sizeof(Tally))
     job.chunk = max(job.length if threads == 1 else job.length // (24 * threads), 1)
     if job.wide != NULL and job.flat and threads > 1 and job.length >= 8 * GROUP * threads:
@@ -220,6 +250,8 @@ cdef bint lead(Lane **lanes, int64_t threads, int side) noexcept nogil:
         pass
     while atomic_load(&job.done) < job.tickets:
         pause(lanes[0], turns := turns + 1)
+    for i in range(threads):
+        make_ready(lanes[i])
     return job.failed_at == INT64_MAX and not atomic_load(&job.over)
 
 

@@ -40,7 +40,9 @@ cdef class Stride:
     cdef double[:, ::1] sides  # log weights, normalised weights and terms
     cdef double[:, ::1] figures  # the log evidence and the effective sample size
     cdef uint8_t[::1] resampled
-    cdef int64_t[:, ::1] counters  # objects, cells, and copies so far of particles and of objects
+    # Objects and cells outside pages; copies so far, of particles and of objects; objects and bytes in the pages made
+    # so far, less those freed; objects and cells if no page were shared.
+    cdef int64_t[:, ::1] counters
     cdef int32_t[:, ::1] parents
     cdef double[:, :, ::1] rows, moments
     cdef tuple arrays
@@ -57,7 +59,7 @@ cdef class Stride:
             np.empty((6, length)),
             np.empty((2, self.steps)),
             np.empty(self.steps, np.uint8),
-            np.zeros((self.steps, 4), np.int64),
+            np.zeros((self.steps, 8), np.int64),
             np.empty((kept, length), np.int32),
             np.empty((kept, length, self.width)),
             np.empty((self.steps, 7, self.width)) if request.summaries else None,
@@ -118,11 +120,15 @@ cdef class Stride:
         for i in range(batch.threads):
             counters[0] += batch.lanes[i].objects
             counters[1] += batch.lanes[i].out.used
+            counters[4] += batch.lanes[i].context.made.objects
+            counters[5] += batch.lanes[i].context.made.bytes
+            counters[6] += batch.lanes[i].objects + batch.lanes[i].all_objects
+            counters[7] += batch.lanes[i].out.used + batch.lanes[i].all_cells
         if due:
             memset(new.logs, 0, length * sizeof(double))
         add_terms(new.logs, new.logs if due else old.logs, job.terms, length)
         new.log_mean = normalise_into(new.logs, new.normalised, length, &new.ess)
-        if new.log_mean == -INFINITY or counters[1] > job.most:
+        if new.log_mean == -INFINITY:
             return False
         self.banked += old.log_mean if due else 0.0
         self.figures[0, step], self.figures[1, step], self.resampled[step] = self.banked + new.log_mean, new.ess, due

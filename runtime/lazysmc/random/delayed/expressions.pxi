@@ -4,7 +4,6 @@ from libc.math cimport isfinite
 from libc.string cimport memcpy
 
 cdef enum:
-    MOST_LINKS = 512  # in a sum that goes on growing within one step
     KEPT_IDENTITIES = 13
 
 
@@ -187,7 +186,6 @@ cdef object add(Operand x, double sign, other, double other_sign):
     other = as_operand(other)
     cdef Numbers source = map_of(x), term = map_of(other), out
     cdef Columns columns = None
-    cdef int i, j, row
     if source is None or source.kind != AFFINE:
         return None
     if term is not None and family_of(x) == family_of(<Operand>other) == GAUSSIAN:
@@ -201,13 +199,7 @@ cdef object add(Operand x, double sign, other, double other_sign):
     out = broadcast(source, term)
     if out is None:
         return None
-    for i in range(out.rows):
-        row = i if term.rows > 1 else 0
-        out.offset[i] = sign * out.offset[i] + other_sign * term.offset[row]
-        for j in range(out.columns):
-            matrix_of(out)[i * out.columns + j] *= sign
-            if term.columns:
-                matrix_of(out)[i * out.columns + j] += other_sign * matrix_of(term)[row * out.columns + j]
+    add_maps(out.offset, sign, term.offset, other_sign, out.rows, out.columns, term.rows, term.columns)
     return derived(out, x) if columns is None else over_columns(out, columns, [x, other])
 
 
@@ -215,7 +207,6 @@ cdef object scale(Operand x, other, bint divide):
     """x * other or x / other, or None if that is not affine."""
     cdef Numbers factors = constant(other), source = map_of(x), out
     cdef double factor
-    cdef int i, j
     if source is None or factors is None or factors.columns:
         return None
     if source.kind == SQUARE_ROOT:
@@ -226,31 +217,19 @@ cdef object scale(Operand x, other, bint divide):
         matrix_of(out)[0] *= 1 / (factor * factor) if divide else factor * factor
         return derived(out, x)
     out = broadcast(source, factors)
-    if out is None:
+    if out is None or not scale_map(out.offset, factors.offset, divide, out.rows, out.columns, factors.rows):
         return None
-    for i in range(out.rows):
-        factor = factors.offset[i if factors.rows > 1 else 0]
-        if divide:
-            if factor == 0:
-                return None
-            factor = 1 / factor
-        out.offset[i] *= factor
-        for j in range(out.columns):
-            matrix_of(out)[i * out.columns + j] *= factor
     return derived(out, x)
 
 
 cdef object transform(Operand x, other, bint on_left):
     """other @ x or x @ other, or None if that is not affine."""
     cdef Numbers weights = constant(other), source = map_of(x), turned, out
-    cdef int i, j
     if source is None or source.scalar or weights is None or weights.scalar:
         return None
     if weights.columns and not on_left:
         turned = new_numbers(KNOWN, weights.columns, weights.rows, False)
-        for i in range(weights.rows):
-            for j in range(weights.columns):
-                matrix_of(turned)[j * weights.rows + i] = matrix_of(weights)[i * weights.columns + j]
+        transpose(matrix_of(weights), matrix_of(turned), weights.rows, weights.columns)
         weights = turned
     if (weights.columns or weights.rows) != source.rows:
         raise ValueError(f"cannot multiply {describe(other)} and a random vector of length {source.rows}")

@@ -8,12 +8,6 @@
 # There are two ways forward. A *lift* takes variables past their ancestors and leaves those in their order,
 # which suits coming back. A *walk* brings each ancestor to the front in turn, which suits staying, and keeps a
 # tree a tree. Where either would meet a bad turn, a *rotation* takes over: see `rotation.pxi`.
-cdef enum:
-    # A question leaves a shared history unwritten, unless the front is so far that moving it pays.
-    LONGEST_WALK = 64
-    # Where the ancestors are fewer than this many times the links of each, they are a state and no history.
-    THINNEST_HISTORY = 8
-    STRETCH = 24
 
 
 cdef list path_to_root(Operand variable):

@@ -15,14 +15,6 @@ from libc.string cimport memcpy
 
 import json
 
-cdef enum:
-    # A tag's low bits are a Kind, for rows, columns and a block with half its covariance, or one of these two.
-    FAMILY = 8  # the length and the JSON of a family's name and arguments
-    SAME = 9  # no state: a report of its link itself
-    KIND_BITS = 15
-    IS_SCALAR = 16
-    IS_REPORT = 32
-
 
 @cython.final
 cdef class Page:
@@ -84,13 +76,7 @@ cdef class Page:
     cdef inline int write_whole(self, uint64_t number) except -1:
         if self.size + 10 > self.capacity:
             self.grow(self.size + 10)
-        cdef uint8_t *digit = <uint8_t *>self.content + self.size
-        while number >= 128:
-            digit[0] = <uint8_t>(number | 128)
-            number >>= 7
-            digit += 1
-        digit[0] = <uint8_t>number
-        self.size = <char *>digit + 1 - self.content
+        self.size = <char *>put_digits(<uint8_t *>self.content + self.size, number) - self.content
         return 0
 
     cdef int write_mark(self, Operand variable) except -1:

@@ -62,7 +62,8 @@ cdef Law law_of(Operand x):
     if source is None:
         return None
     cdef Kind kind = family_of(x)
-    if kind != INVERSE_GAMMA and not (kind == DIRICHLET and mixes_shares(source)):
+    cdef bint is_mixed = kind == DIRICHLET and mixes_shares(matrix_of(source), source.rows, source.columns)
+    if kind != INVERSE_GAMMA and not is_mixed:
         return None
     return Law(as_distribution(numbers_of(<Operand>variables_of(x))), source if source is state else None)
 
@@ -75,50 +76,27 @@ cdef bint is_whole(Operand x) except -1:
     return type(state) is not Numbers and np.asarray(state).dtype.kind != "f"
 
 
-cdef bint mixes_shares(Numbers source) except -1:
-    """A function of a Dirichlet is a beta only if it weighs the shares in two ways."""
-    cdef Py_ssize_t row
-    for row in range(source.rows):
-        if len(set(to_tuple(matrix_of(source) + row * source.columns, source.columns))) > 2:
-            return True
-    return False
-
-
-cdef tuple ends_of(Operand x):
-    """The least and the greatest value of a function of an open gamma, beta or Dirichlet, and otherwise None."""
-    cdef Numbers source = map_of(x)
-    if source is None:
-        return None
-    cdef Kind kind = family_of(x)
-    if kind == GAUSSIAN or kind == INVERSE_GAMMA:
-        return None
-    if not is_expression(numbers_of(x)):
-        return 0.0, INFINITY if kind == GAMMA else 1.0
-    # An affine map takes its extremes at the corners of its variable's range.
-    matrix = np.reshape(to_tuple(matrix_of(source), source.rows * source.columns), (source.rows, -1))
-    if kind != DIRICHLET:
-        matrix = np.column_stack([matrix, np.zeros(source.rows)])
-        if kind != BETA:
-            matrix = np.where(matrix == 0, 0, np.copysign(np.inf, matrix))
-    low, high = export(source) + matrix.min(axis=1), export(source) + matrix.max(axis=1)
-    return (low[0], high[0]) if source.scalar else (low, high)
-
-
 cdef int describe_into(Operand x, double *means, double *spreads, Py_ssize_t stride, Py_ssize_t room) except -1:
     """Write each component's mean, and `stride` apart its variance and the room below and above. Return how many."""
     centre, variance = mean_and_variance(x)
-    ends = ends_of(x)
-    if isinstance(centre, (float, int)) and room:
-        means[0], spreads[0] = centre, variance
-        if ends is not None:
-            spreads[stride], spreads[2 * stride] = means[0] - <double>ends[0], <double>ends[1] - means[0]
-        return 1
-    cdef Py_ssize_t size = np.size(centre)
+    cdef Py_ssize_t i, size = 1 if isinstance(centre, (float, int)) else np.size(centre)
     if size > room:
         raise ValueError("a random variable does not fit the value that it was reported in")
-    read_vector(x, "the mean", centre, means, size)
-    read_vector(x, "the variance", variance, spreads, size)
-    if ends is not None:
-        read_vector(x, "the ends", centre - ends[0], spreads + stride, size)
-        read_vector(x, "the ends", ends[1] - centre, spreads + 2 * stride, size)
+    if isinstance(centre, (float, int)):
+        means[0], spreads[0] = centre, variance
+    else:
+        read_vector(x, "the mean", centre, means, size)
+        read_vector(x, "the variance", variance, spreads, size)
+    cdef Numbers source = map_of(x)
+    cdef Kind family = KNOWN if source is None else family_of(x)
+    cdef double low = 0, high = INFINITY if family == GAMMA else 1
+    for i in range(size if family == BETA or family == GAMMA or family == DIRICHLET else 0):
+        if is_expression(numbers_of(x)):
+            find_ends(family, source.offset[i], matrix_of(source) + i * source.columns, source.columns, &low, &high)
+        spreads[stride + i], spreads[2 * stride + i] = means[i] - low, high - means[i]
     return size
+
+
+def law_from(Numbers belief not None, Numbers expression):
+    """For a compiled model's variable."""
+    return Law(as_distribution(belief), expression)

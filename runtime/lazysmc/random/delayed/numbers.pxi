@@ -6,16 +6,6 @@ from libc.string cimport memcpy, memset
 
 from lazysmc.memory import declare_immutable
 
-cdef enum Kind:
-    KNOWN  # the value is `offset`
-    GAUSSIAN  # Normal(matrix @ links + offset, covariance); with no link, the matrix has no columns
-    AFFINE  # matrix @ links + offset
-    SQUARE_ROOT  # sqrt(matrix * link), of an inverse-gamma variable
-    BETA  # this and the rest hold their parameters in `offset`
-    GAMMA
-    INVERSE_GAMMA
-    DIRICHLET
-
 cdef enum:
     INLINE = 3
     FORMAT = 2  # the first had no `crossed` or `begun`
@@ -58,8 +48,21 @@ def restore_numbers(int version, int kind, int rows, int columns, bint scalar, t
     return numbers
 
 
-cdef inline Py_ssize_t block_size(Kind kind, Py_ssize_t rows, Py_ssize_t columns) noexcept:
-    return rows * (1 + columns + (rows if kind == GAUSSIAN else 0))
+def bytes_of(Numbers numbers not None):
+    """As a compiled model holds it: its form, and its block, in whole cells."""
+    cdef Form form = Form(
+        numbers.rows, numbers.columns, numbers.begun, numbers.kind, numbers.scalar, numbers.crossed, numbers.view
+    )
+    cdef Py_ssize_t size = block_size(numbers.kind, numbers.rows, numbers.columns) * sizeof(double)
+    return (<char *>&form)[: sizeof(Form)] + (<char *>numbers.offset)[:size] + bytes(size % sizeof(Form))
+
+
+def numbers_from(bytes content not None):
+    cdef const Form *form = <Form *><char *>content
+    cdef Numbers numbers = new_numbers(<Kind>form.kind, form.rows, form.columns, form.scalar)
+    numbers.begun, numbers.crossed, numbers.view = form.begun, form.crossed, form.view
+    memcpy(numbers.offset, form + 1, block_size(numbers.kind, form.rows, form.columns) * sizeof(double))
+    return numbers
 
 
 cdef inline double *matrix_of(Numbers numbers) noexcept:

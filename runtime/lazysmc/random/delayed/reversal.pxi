@@ -1,10 +1,6 @@
 # Bayes' rule between a Gaussian and one of several variables that it is conditioned on.
 cimport cython
-from libc.math cimport fabs
 from libc.string cimport memcpy
-
-# A difference this small beside its terms is rounding, and would keep a link that should be gone.
-cdef double CANCELLED = 1e-14
 
 
 @cython.final
@@ -40,7 +36,7 @@ cdef class Conditional:
         cdef Numbers direct = joined(self.numbers, columns_of(parent).widened(self.numbers, self.links))
         cdef Numbers marginal = push(direct, prior)
         cdef Numbers through = others.widened(above, above_links), total = others.widened(self.numbers, self.links)
-        add_cleanly(total, 1, matrix_of(direct), through)
+        add_to_matrix(total, 1, matrix_of(direct), through)
         if subject is not None and above.kind != KNOWN:
             self.turn(parent, subject, prior, direct, marginal, through, total, others.variables)
         self.numbers, self.links = without_zeros(joined(marginal, total), others.variables)
@@ -51,7 +47,7 @@ cdef class Conditional:
         Numbers through, Numbers total, list others,
     ) except -1:
         cdef Numbers backward = reverse(direct, prior, marginal)
-        add_cleanly(through, -1, matrix_of(backward), total)
+        add_to_matrix(through, -1, matrix_of(backward), total)
         if type(subject) is Numbers:
             backward = joined(push(backward, <Numbers>subject), through)
         else:
@@ -97,19 +93,8 @@ cdef Numbers beside(Numbers left, Numbers right):
     return out
 
 
-cdef void add_cleanly(Numbers out, double sign, const double *left, Numbers right) noexcept:
-    """Add sign * left @ right's matrix to the matrix of `out`, with an exact 0 where the terms cancel."""
-    cdef Py_ssize_t i, j, k, columns = out.columns
-    cdef double total, magnitude, term
-    for i in range(out.rows):
-        for j in range(columns):
-            total = matrix_of(out)[i * columns + j]
-            magnitude = fabs(total)
-            for k in range(right.rows):
-                term = sign * left[i * right.rows + k] * matrix_of(right)[k * columns + j]
-                total += term
-                magnitude += fabs(term)
-            matrix_of(out)[i * columns + j] = 0 if fabs(total) < CANCELLED * magnitude else total
+cdef inline void add_to_matrix(Numbers out, double sign, const double *left, Numbers right) noexcept:
+    add_cleanly(matrix_of(out), sign, left, matrix_of(right), out.rows, right.rows, out.columns)
 
 
 cdef tuple without_zeros(Numbers numbers, list variables):
@@ -118,19 +103,10 @@ cdef tuple without_zeros(Numbers numbers, list variables):
     cdef Py_ssize_t size, start = 0
     for variable in variables:
         size = dimension(numbers_of(<Operand>variable))
-        if has_weight(numbers, start, start + size):
+        if has_weight(matrix_of(numbers), numbers.rows, numbers.columns, start, start + size):
             kept.append(variable)
         start += size
     links = as_links(kept)
     if len(kept) < len(variables):
         numbers = joined(numbers, columns_of(links).widened(numbers, tuple(variables)))
     return numbers, links
-
-
-cdef inline bint has_weight(Numbers numbers, Py_ssize_t start, Py_ssize_t stop) noexcept:
-    cdef Py_ssize_t row, column
-    for row in range(numbers.rows):
-        for column in range(start, stop):
-            if matrix_of(numbers)[row * numbers.columns + column] != 0:
-                return True
-    return False

@@ -117,8 +117,6 @@ cdef Numbers applied(Numbers expression, Numbers point):
 cdef Numbers moments_of(Operand x):
     """A Gaussian belief, or a known value, with the mean and covariance of `x`."""
     cdef Numbers numbers = numbers_of(x), moments
-    cdef double total
-    cdef int i, j, size = dimension(numbers)
     if numbers.kind == KNOWN or numbers.kind == GAUSSIAN:
         return belief_about(x)
     if is_expression(numbers):
@@ -128,21 +126,10 @@ cdef Numbers moments_of(Operand x):
         if numbers.kind == AFFINE:
             return push(numbers, moments_of(<Operand>links))
         return square_root_moments(numbers, numbers_of(<Operand>links))
-    moments = new_numbers(GAUSSIAN, size, 0, numbers.scalar)
-    if numbers.kind == GAMMA:
-        moments.offset[0] = numbers.offset[0] * numbers.offset[1]
-        covariance_of(moments)[0] = moments.offset[0] * numbers.offset[1]
-    elif numbers.kind == INVERSE_GAMMA:
-        distribution = as_distribution(numbers)
-        moments.offset[0], covariance_of(moments)[0] = distribution.mean, distribution.variance
-    else:  # a beta variable is the first component of a Dirichlet
-        total = total_of(numbers)
-        for i in range(size):
-            moments.offset[i] = numbers.offset[i] / total
-            for j in range(size):
-                covariance_of(moments)[i * size + j] = (
-                    moments.offset[i] * ((i == j) - numbers.offset[j] / total) / (total + 1)
-                )
+    moments = new_numbers(GAUSSIAN, dimension(numbers), 0, numbers.scalar)
+    if numbers.kind == INVERSE_GAMMA:
+        as_distribution(numbers)  # which checks its parameters
+    family_moments(numbers.kind, numbers.offset, moments.offset, numbers.rows, moments.rows)
     return moments
 
 

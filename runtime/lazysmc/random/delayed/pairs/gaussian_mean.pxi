@@ -1,22 +1,3 @@
-cdef void gaussian_mean_push(
-    double offset, double factor, double noise, const double *belief, double *out
-) noexcept nogil:
-    """The mean and the variance of `offset + factor * x` plus noise, for a scalar belief about x."""
-    cdef double cross
-    out[0] = out[1] = 0
-    push_block([offset, factor, noise], True, belief, True, out, &cross, 1, 1)
-
-
-cdef void gaussian_mean_update(double seen, double offset, double factor, double noise, double *belief) noexcept nogil:
-    cdef double marginal[2]
-    cdef double space[3]
-    cdef double[3] backward = [0, 0, 0]
-    gaussian_mean_push(offset, factor, noise, belief, marginal)
-    reverse_block([offset, factor, noise], belief, marginal, backward, space, 1, 1)
-    belief[0] = belief[1] = 0
-    push_block(backward, True, &seen, False, belief, NULL, 1, 1)
-
-
 @cython.final
 cdef class GaussianPredictive(Predictive):
     """Normal or MultivariateNormal, with a mean that is affine in Gaussian variables."""

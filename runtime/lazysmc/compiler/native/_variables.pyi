@@ -1,0 +1,2 @@
+KERNELS: dict[str, tuple[int, str]]
+KINDS: dict[str, int]
