@@ -17,6 +17,7 @@ from lazysmc.modelling.lending import Lender
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.prepare import prepare
 from lazysmc.population.callbacks import noted
+from lazysmc.results.later import amended
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result
 from lazysmc.stopwatch import Stopwatch
@@ -81,7 +82,7 @@ def run_plan(
             if isinstance(error.result, Result):
                 error.result = replace(error.result, seconds=stopwatch.seconds)
             raise
-    return replace(result, seconds=stopwatch.seconds)
+    return amended(result, seconds=stopwatch.seconds)
 
 
 def spread(task: Task[Any], cluster: object, *, keep_particles: bool = True) -> Result:

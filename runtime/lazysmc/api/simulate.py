@@ -29,6 +29,7 @@ from lazysmc.random import derive_key
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.ancestry_builder import Genealogy
 from lazysmc.results.journal import new_journal
+from lazysmc.results.later import given_particles, with_later_particles
 from lazysmc.results.pickling import growing
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import build_result
@@ -39,6 +40,7 @@ class _Length(BaseModel):
     steps: Count
 
 
+@with_later_particles
 @growing
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Simulation:
@@ -71,6 +73,7 @@ class _Forward(Advance):
         self._inventing = inventing
         self.observations: list[object] = []
         self.reports: list[dict[str, object]] = []
+        self.first: Model | None = None  # the particle that made them up
         self._past = Genealogy()
 
     def __call__(self, population: Population, step: Step) -> Advanced:
@@ -99,12 +102,13 @@ class _Forward(Advance):
             self.reports = [
                 {slot.name: paths[slot.name][t] for slot in each} for t, each in enumerate(layouts)
             ]
+            self.first = population.particle(0) if self._inventing else None
             result = build_result(
                 task.plan.options,
                 state.records,
                 Ancestry.of([], state.weights.normalised, None),
                 warnings=population.warnings(),
-                particles=population.particles(),
+                particles=population.particles_for_result(),
                 memory=population.memory(),
                 ran=population.ran(),
             )
@@ -154,7 +158,9 @@ def simulate(
         warn_caller(warning)
     name = snake_case(cls.__name__)
     if data is None:
-        text, suffix = data_file(result.particles[0], forward.observations)
+        text, suffix = data_file(
+            result.particles[0] if forward.first is None else forward.first, forward.observations
+        )
         name += suffix
         series = read_back(cls, text, name)
     else:
@@ -164,7 +170,7 @@ def simulate(
         forward.reports,
         seed,
         result.steps,
-        result.particles,
+        given_particles(result),
         result.memory,
         name,
         text,

@@ -230,7 +230,7 @@ class Filter:
             self.plan.options,
             records,
             ancestry,
-            particles=population.particles(),
+            particles=population.particles_for_result(),
             weights=weights.copy(),
             memory=population.memory(),  # after the particles, which may have had to travel
             warnings=warnings + filter_warnings(records, ancestry, len(weights)) + state.doubts(),

@@ -16,6 +16,7 @@ from lazysmc.population.habits import DREW_WITH_FEW
 from lazysmc.population.unseeded_draws import earned_among
 from lazysmc.random import derive_key
 from lazysmc.results.advice import filter_warnings, replicate_warnings
+from lazysmc.results.later import all_particles, amended
 from lazysmc.results.pooling import add_counts, join_ancestries, memory_after, mix_summaries, stack
 from lazysmc.results.ran import Ran, ran_together
 from lazysmc.results.records import StepRecord
@@ -92,7 +93,7 @@ def pool_filters(
         log_evidence=evidence.log_mean,
         log_evidence_se=standard_error,
         steps=steps,
-        particles=[particle for i in living for particle in results[i].particles],
+        particles=all_particles(results[i] for i in living),
         weights=weights,
         ancestry=join_ancestries([results[i].ancestry for i in living], weights),
         memory=memory,
@@ -102,7 +103,7 @@ def pool_filters(
     )
     doubts = replicate_warnings(len(results), len(results) - len(living), standard_error)
     doubts += [text for each in results for text in each.warnings if text.startswith(DREW_WITH_FEW)][:1]
-    return replace(pooled, warnings=advise([results[i] for i in living], pooled) + doubts)
+    return amended(pooled, warnings=advise([results[i] for i in living], pooled) + doubts)
 
 
 def _pool_step(results: Sequence[Result], t: int, shares: Floats | None) -> StepRecord:

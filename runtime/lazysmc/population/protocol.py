@@ -19,6 +19,7 @@ from lazysmc.population.habits import Habits
 from lazysmc.population.replay import Tracing
 from lazysmc.results.ancestry_builder import Layout
 from lazysmc.results.journal import Structure
+from lazysmc.results.later import Later
 from lazysmc.results.ran import Ran
 from lazysmc.weights import Weights
 
@@ -49,6 +50,10 @@ class Population(ABC):
     @abstractmethod
     def memory(self) -> MemoryStats:
         """Return the counters of this population alone, also after `close`."""
+
+    def particles_for_result(self) -> list[Model] | Later:
+        """Return `particles`, or what makes them as they are now, also after `close`."""
+        return self.particles()
 
     def particle(self, index: int) -> Model | None:
         """Return one of `particles`, or None if that gives none. An engine that must build them builds just one."""

@@ -4,7 +4,7 @@
 import numpy as np
 
 cimport numpy as cnp
-from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy
 
 from lazysmc.weights._buffers cimport as_floats, as_indices, data_of, indices_of, new_indices, new_table
@@ -47,7 +47,7 @@ cdef void copy_rows(
 def keep_lineages(list generations, kept):
     """Join generations, given from the latest back, leaving out all but the `kept` nodes and their ancestors.
 
-    Returns the sizes, parents, rows and pages of the whole, and the nodes to keep of the step before it.
+    Returns the sizes, parents and rows of the whole, the pages of each part, and the nodes to keep of the step before.
     The generations have one layout, and either all have pages or none has.
     """
     cdef cnp.ndarray latest = as_indices(kept), parents, rows
@@ -82,9 +82,11 @@ def keep_lineages(list generations, kept):
     cdef Py_ssize_t filled = 0, place = len(counts), width = generations[0].rows.shape[1]
     cdef cnp.ndarray all_parents = new_indices(total), all_rows = new_table(total, width)
     cdef const int32_t* nodes
-    all_pages = None if generations[0].pages is None else np.empty(total, dtype=object)
+    cdef list all_pages = []
+    cdef Py_ssize_t first
+    cdef cnp.ndarray places = new_indices(total if generations[0].pages is not None else 0)
     for generation in reversed(generations):
-        rows, start = as_floats(generation.rows, 2), 0
+        rows, start, first = as_floats(generation.rows, 2), 0, filled
         if rows.shape[0] != len(generation.parents) or rows.shape[1] != width:
             raise ValueError("a generation's rows do not fit its nodes")
         for size in <tuple>generation.sizes:
@@ -97,13 +99,34 @@ def keep_lineages(list generations, kept):
                 data_of(rows) + start * width, width, nodes, count,
                 data_of(all_rows) + filled * width,
             )
-            if all_pages is not None:
-                pages = generation.pages[start : start + size]
-                all_pages[filled : filled + count] = pages.take(chosen[total : total + count])
+            for step in range(count if places.shape[0] else 0):
+                indices_of(places)[filled + step] = <int32_t>(start + nodes[step])
             start += size
             filled += count
+        if generation.pages is not None:
+            all_pages.append(generation.pages[places[first:filled]])
     counts.reverse()
     return tuple(counts), all_parents, all_rows, all_pages, earlier
+
+
+def gather_bytes(list parts):
+    """From each part's content its spans, one after the other. Returns the new content and spans."""
+    spans = np.concatenate([np.empty((0, 2), np.int64), *[each for _, each in parts]])
+    made = np.empty(spans[:, 1].sum(), np.uint8)
+    cdef int64_t[:, ::1] places = spans
+    cdef const uint8_t[::1] content
+    cdef Py_ssize_t row, first = 0, filled = 0
+    cdef int64_t start, size
+    for content, own in parts:
+        for row in range(first, first + len(own)):
+            start, size = places[row, 0], places[row, 1]
+            if not 0 <= start <= start + size <= content.shape[0]:
+                raise ValueError("a page lies outside its journal")
+            if size:
+                memcpy(<char *>cnp.PyArray_DATA(made) + filled, &content[start], size)
+            places[row, 0], filled = filled, filled + size
+        first += len(own)
+    return made, spans
 
 
 def lineage(const int32_t[::1] parents, const int64_t[::1] starts, int32_t leaf):

@@ -21,6 +21,7 @@ from lazysmc.results._tree import lineage
 from lazysmc.results.ancestry_builder import Generation, Layout, Slot
 from lazysmc.results.archive import PackedTexts, map_arrays, pack_texts
 from lazysmc.results.journal import Journal, Line, Structure, name_key
+from lazysmc.results.pages import Pages
 from lazysmc.results.table import Component, Sample
 from lazysmc.weights import select
 
@@ -71,9 +72,9 @@ class Ancestry:
         """`key` fixes the draws of delayed values."""
         journal = None
         if any(each.pages is not None for each in generations):
-            groups = ([None] * len(each.rows) if each.pages is None else each.pages for each in generations)
+            groups = [[None] * len(each.rows) if each.pages is None else each.pages for each in generations]
             last = [each.page for each in structures] if structures else [None] * len(weights)
-            journal = Journal.of(chain(*groups, last), key)
+            journal = Journal.of([*map(Pages.of, groups), Pages.of(last)], key)
         numbers: dict[Layout, int] = {}
         numbered = np.array([numbers.setdefault(each.layout, len(numbers)) for each in generations], np.int64)
         return cls(
@@ -99,7 +100,7 @@ class Ancestry:
         places = zip(self._node_starts, self._value_starts, self.sizes, self._widths, strict=True)
         for (node, value, size, width), layout in zip(places, self._step_layouts, strict=True):
             rows = self._values[value : value + size * width].reshape(size, width)
-            pages = np.array(self._journal.pages(node, size), dtype=object) if self._journal else None
+            pages = self._journal.pages(node, size) if self._journal else None
             parents = self._parents[node : node + size]
             yield Generation((int(size),), parents, rows, self._layouts[layout], True, pages)
 

@@ -6,15 +6,16 @@ generations, rebuilds the recent ones, and stops at the first that an earlier pr
 """
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from lazysmc.array_types import JOURNAL, Floats, Indices, Objects, Reported
+from lazysmc.array_types import JOURNAL, Floats, Indices, Reported
 from lazysmc.memory._quick import quick
 from lazysmc.results._rows import rows_in
 from lazysmc.results._tree import keep_lineages
 from lazysmc.results.linked import Linked, link, unlink
+from lazysmc.results.pages import Pages
 
 # Pruning waits until it has this many steps' nodes to work on, and no fewer than it kept last time.
 _PATIENCE = 8
@@ -42,7 +43,7 @@ class Generation(NamedTuple):
     rows: Floats  # (nodes, width)
     layout: Layout
     pruned: bool = True  # every node of every earlier step has a descendant in its last
-    pages: Objects | None = None  # of the journal, for each node
+    pages: Pages | None = None  # of the journal, for each node
 
 
 @quick
@@ -57,7 +58,7 @@ class Genealogy(NamedTuple):
         layout = () if latest is None else latest.last.layout
         if (rows := rows_in(layout, reported, count)) is None:
             layout, rows = pack(reported, count)
-        pages: Any = reported[JOURNAL].values if JOURNAL in reported else None
+        pages = Pages.of(cast(Any, reported[JOURNAL].values)) if JOURNAL in reported else None
         return self._with(Generation((count,), parents, rows, layout, False, pages))._pruned_if_due()
 
     def extended_by(self, parents: Indices, rows: Floats, layout: Layout) -> "Genealogy":
@@ -93,7 +94,11 @@ class Genealogy(NamedTuple):
             group, rest = _take_group(rest)
             sizes, parents, rows, pages, kept = keep_lineages(group, kept)
             dropped += sum([len(each.parents) for each in group]) - len(parents)
-            rebuilt.append(Generation(sizes, parents, rows, group[0].layout, True, pages))
+            rebuilt.append(
+                Generation(
+                    sizes, parents, rows, group[0].layout, True, Pages.joined(pages) if pages else None
+                )
+            )
         return Genealogy(link(reversed(rebuilt), rest), self.kept + self.added - dropped)
 
 

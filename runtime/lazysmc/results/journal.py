@@ -2,8 +2,7 @@
 
 import functools
 import secrets
-from collections.abc import Iterable
-from itertools import pairwise
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,6 +11,8 @@ from numpy.typing import NDArray
 from lazysmc.array_types import Floats
 from lazysmc.random import Trace, derive_key
 from lazysmc.random._delayed import Reading
+from lazysmc.results._tree import gather_bytes
+from lazysmc.results.pages import Pages
 
 
 class Structure(NamedTuple):
@@ -27,14 +28,13 @@ class Journal(NamedTuple):
     key: int  # of its draws
 
     @classmethod
-    def of(cls, pages: Iterable[bytes | None], key: int) -> Self:
-        written = [page or b"" for page in pages]
-        bounds = np.cumsum([0, *map(len, written)], dtype=np.int64)
-        return cls(np.frombuffer(b"".join(written), np.uint8), bounds, key)
+    def of(cls, parts: Sequence[Pages], key: int) -> Self:
+        content, spans = gather_bytes([(each.content, each.spans) for each in parts])
+        return cls(content, np.append(spans[:, 0], len(content)), key)
 
-    def pages(self, start: int, count: int) -> list[bytes]:
-        bounds = self.bounds[start : start + count + 1].tolist()
-        return [self.content[first:stop].tobytes() for first, stop in pairwise(bounds)]
+    def pages(self, start: int, count: int) -> Pages:
+        bounds = self.bounds[start : start + count + 1]
+        return Pages(self.content, np.column_stack([bounds[:-1], np.diff(bounds)]))
 
 
 class Line(NamedTuple):

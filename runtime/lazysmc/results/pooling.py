@@ -12,6 +12,7 @@ from lazysmc.errors import ModelError
 from lazysmc.memory import MemoryStats
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.ancestry_builder import Generation, pack, unpack
+from lazysmc.results.pages import Pages
 from lazysmc.results.summary import LEVELS, Summary
 
 Name = TypeVar("Name", bound=Hashable)
@@ -74,8 +75,8 @@ def join_ancestries(ancestries: Sequence[Ancestry], weights: Floats) -> Ancestry
             layout, rows = pack(
                 stack([unpack(each.layout, each.rows) for each in group], sizes), len(parents)
             )
-        pages = [np.empty(len(each.rows), object) if each.pages is None else each.pages for each in group]
-        written = np.concatenate(pages) if journals else None
+        pages = [Pages.of([None] * len(each.rows) if each.pages is None else each.pages) for each in group]
+        written = Pages.joined(pages) if journals else None
         joined.append(Generation((len(parents),), parents, rows, layout, True, written))
     structures = [each for ancestry in ancestries for each in ancestry._final_structures()]
     return Ancestry.of(joined, weights, structures, journals[0].key if journals else 0)

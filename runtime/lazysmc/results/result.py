@@ -12,6 +12,7 @@ from lazysmc.option_types import Options
 from lazysmc.results import plotting, text
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.exports import Exports, Provenance
+from lazysmc.results.later import amended, with_later_particles
 from lazysmc.results.pickling import growing
 from lazysmc.results.ran import Ran
 from lazysmc.results.records import StepRecord as StepRecord  # older pickles look for it here
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@with_later_particles
 @growing
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Result(Exports):
@@ -103,7 +105,7 @@ class Result(Exports):
     def _brief(self) -> dict[str, Any]:
         """What the text needs of the JSON. Arrays stay as they are, since it shows only a few of their numbers."""
         lowest = heapq.nsmallest(1, self.steps, key=lambda record: record.ess)
-        document = replace(self, steps=[replace(record, summary={}) for record in lowest]).to_json()
+        document = amended(self, steps=[replace(record, summary={}) for record in lowest]).to_json()
         summary = {name: asdict(each) for name, each in self.summary.items()}
         return document | {"steps": len(self.steps), "ess": self.ess, "summary": summary}
 

@@ -63,6 +63,7 @@ cpdef enum Bit:
     # Of an array's data. numpy may have made a copy where we made a view, or the reverse, so only Python may write.
     RESHAPED = 4096
     READ_ONLY = 8192  # beside FROZEN: an array that numpy itself would not write
+    BORROWING = 32768  # of NUMBERS: the word after the offset points to the rest, which lasts for the run
     LISTED = 16384  # a variable that the journal has yet to write down
 
 # Why machine code left a step to Python.
@@ -91,7 +92,7 @@ cdef enum:
     KIND = 255
     MOST_ARGUMENTS = 4  # of a call into Python whose answer is remembered
     ANSWERS = 512
-    LONG = 64  # cells in a PART that is better kept as a ROPE
+    LONG = 48  # cells in a PART that is better kept as a ROPE
     LAWS = 0  # the outputs: the laws of reported variables, the draws, and the observation that was made up
     DRAWN = 1
     MADE = 2
@@ -121,6 +122,10 @@ cdef struct Pair:
 cdef struct Map:
     Pair *pairs
     int32_t *slots
+    int64_t count, room
+
+cdef struct Stack:
+    int64_t *items
     int64_t count, room
 
 cdef struct Held:
@@ -158,6 +163,7 @@ cdef struct Context:
     uint8_t *pages  # of the journal, particle after particle
     int64_t pages_used, pages_room
     void *algebra
+    void **lent  # the first of a chain of allocations, each of which starts with the next
     bitgen_t bits
     int64_t reason
     int64_t raised
@@ -172,7 +178,10 @@ cdef struct Context:
     Map fetched  # from an address to its block in the arena
     int64_t carried  # how many of those came with the saved particle
     int64_t copied  # cells that have been brought into the arena
-    Map met, kept  # for whatever walks a graph
+    const Cell *source  # the cells that it was loaded from, or NULL
+    int64_t loaded  # how many
+    Map met  # this and the next are for whatever walks a graph
+    Stack pending
     Held made  # the pages that this thread has made, less those that it has freed
     uint64_t births  # of pages
     int64_t credit  # work that may go into looking for garbage
@@ -313,6 +322,22 @@ cdef inline void empty(Map *map) noexcept nogil:
     for i in range(map.count):
         map.slots[map.pairs[i].slot] = 0
     map.count = 0
+
+
+cdef inline void push(Context *context, Stack *stack, int64_t item) noexcept nogil:
+    cdef int64_t *grown
+    if stack.count == stack.room:
+        grown = <int64_t *>realloc(stack.items, (2 * stack.room + 64) * sizeof(int64_t))
+        if grown == NULL:
+            leave(context, GROWN)
+        stack.items, stack.room = grown, 2 * stack.room + 64
+    stack.items[stack.count] = item
+    stack.count += 1
+
+
+cdef inline int64_t pop(Stack *stack) noexcept nogil:
+    stack.count -= 1
+    return stack.items[stack.count]
 
 
 cdef inline void discard(Map *map) noexcept nogil:

@@ -45,6 +45,10 @@ cdef struct Space:
     int64_t numbers[<int>RECENT]
     Page *pages[<int>RECENT]
 
+# What a particle reaches: the objects and cells of those pages, and the work of finding them.
+cdef struct Reach:
+    int64_t objects, cells, work
+
 
 cdef extern from *:
     """
@@ -111,5 +115,6 @@ cdef void release_space(Space *space, Held *made) noexcept nogil
 cdef void make_room(Context *context, Space *space) noexcept nogil
 cdef Page *add_page(Context *context, Space *space, int64_t blocks, int64_t cells, int64_t objects) noexcept nogil
 cdef Page *own_page(Context *context, Space *space, int64_t number) noexcept nogil
-cdef int64_t sweep(Context *context, Space *space, const Cell *roots, int64_t count) noexcept nogil
+cdef Reach find_reach(Context *context, const Space *space, const Cell *cells, int64_t count) noexcept nogil
+cdef void drop_unreached(Context *context, Space *space, Reach reach) noexcept nogil
 cdef Space *whole_copy(const Space *space, Held *made) noexcept nogil

@@ -1,8 +1,7 @@
 """Pages and their tries. A function that may run out of memory leaves all counts right, or returns NULL."""
 
 from libc.stdint cimport int16_t, int32_t, int64_t
-from libc.stdlib cimport calloc, free, malloc
-from libc.string cimport memcmp, memcpy
+from libc.string cimport memcmp, memcpy, memset
 
 from lazysmc.compiler.native._cells cimport (
     ARRAY,
@@ -11,9 +10,11 @@ from lazysmc.compiler.native._cells cimport (
     FROZEN,
     FULL,
     GROWN,
+    HEADER,
     KIND,
     LIST,
     NUMBERS,
+    OLD,
     PART,
     RANGE,
     RAW_HEADER,
@@ -24,15 +25,32 @@ from lazysmc.compiler.native._cells cimport (
     Cell,
     Context,
     Held,
+    Pair,
     cell,
     empty,
     enter,
     leave,
     look_up,
+    pop,
+    push,
 )
+
+cdef extern from "blocks.h" nogil:
+    int open_blocks "lazysmc_open_blocks"() noexcept
+    void trim_blocks "lazysmc_trim_blocks"() noexcept
+    void *take_block "lazysmc_take_block"(size_t size) noexcept
+    void give_block "lazysmc_give_block"(void *block, size_t size) noexcept
 
 cdef enum:
     VISIT = 8  # the work of finding a block, in cells
+
+if open_blocks():
+    raise MemoryError()
+
+
+def trim():
+    """Give back the memory that this thread has kept for later pages."""
+    trim_blocks()
 
 
 cdef int64_t fetch(Context *context, int64_t tag, int64_t address) noexcept nogil:
@@ -62,7 +80,7 @@ cdef int64_t fetch(Context *context, int64_t tag, int64_t address) noexcept nogi
 
 
 cdef Page *new_page(int64_t blocks, int64_t cells, int64_t objects, Held *made) noexcept nogil:
-    cdef Page *page = <Page *>malloc(cells * sizeof(Cell))
+    cdef Page *page = <Page *>take_block(cells * sizeof(Cell))
     if page != NULL:
         page[0] = Page(Node(1, 0), 0, <int32_t>cells, <int16_t>blocks, <int16_t>objects)
         made.objects += objects
@@ -79,8 +97,9 @@ cdef Page *copy_page(const Page *page, Held *made) noexcept nogil:
 
 
 cdef Branch *new_branch(Held *made) noexcept nogil:
-    cdef Branch *branch = <Branch *>calloc(1, sizeof(Branch))
+    cdef Branch *branch = <Branch *>take_block(sizeof(Branch))
     if branch != NULL:
+        memset(branch, 0, sizeof(Branch))
         branch.node.holders = 1
         made.bytes += sizeof(Branch)
     return branch
@@ -88,7 +107,7 @@ cdef Branch *new_branch(Held *made) noexcept nogil:
 
 cdef Space *next_space(const Space *earlier, Held *made) noexcept nogil:
     """One with the same pages, or with none, which its maker may change until a particle is saved with it."""
-    cdef Space *space = <Space *>malloc(sizeof(Space))
+    cdef Space *space = <Space *>take_block(sizeof(Space))
     cdef int64_t i
     if space == NULL:
         return NULL
@@ -109,14 +128,17 @@ cdef Space *next_space(const Space *earlier, Held *made) noexcept nogil:
 cdef void release(Node *node, int64_t level, Held *made) noexcept nogil:
     """A page is at level 0. The recursion is no deeper than the trie."""
     cdef Node *pruned
+    cdef size_t size
     cdef int i
     while node != NULL and is_last_holder(node):
         pruned = <Node *>(<Branch *>node).pruned if level else NULL
         for i in range(BRANCHES if level else 0):
-            release((<Branch *>node).children[i], level - 1, made)
+            if (<Branch *>node).children[i] != NULL:
+                release((<Branch *>node).children[i], level - 1, made)
         made.objects -= 0 if level else (<Page *>node).objects
-        made.bytes -= sizeof(Branch) if level else (<Page *>node).cells * sizeof(Cell)
-        free(node)
+        size = sizeof(Branch) if level else (<Page *>node).cells * sizeof(Cell)
+        made.bytes -= size
+        give_block(node, size)
         node = pruned
 
 
@@ -127,7 +149,7 @@ cdef void release_space(Space *space, Held *made) noexcept nogil:
         for i in range(space.recent):
             release(<Node *>space.pages[i], 0, made)
         made.bytes -= sizeof(Space)
-        free(space)
+        give_block(space, sizeof(Space))
 
 
 cdef Branch *made_branch(Context *context) noexcept nogil:
@@ -214,11 +236,48 @@ cdef Page *own_page(Context *context, Space *space, int64_t number) noexcept nog
     return at[0]
 
 
-cdef inline void mark(Context *context, const Cell *cells, int64_t count) noexcept nogil:
-    cdef int64_t i
-    for i in range(count):
-        if cells[i].tag & FAR and look_up(&context.met, cells[i].bits) == NULL:
-            enter(context, &context.met, cells[i].bits, 0)
+cdef inline bint mark(Context *context, const Space *space, int64_t address, Reach *reach) noexcept nogil:
+    """False if it was marked already. `met` has a mask for each page."""
+    cdef int64_t number = address >> PLACE_BITS, bit = <int64_t>1 << (address & (PLACES - 1))
+    cdef Pair *last = context.met.pairs + context.met.count - 1
+    cdef int64_t *mask = &last.value if context.met.count and last.key == number else look_up(&context.met, number)
+    cdef const Page *page
+    if mask == NULL:
+        enter(context, &context.met, number, bit)
+        page = page_at(space, number)
+        reach.objects += page.objects
+        reach.cells += page.cells
+        return True
+    cdef bint is_new = not mask[0] & bit
+    mask[0] |= bit
+    return is_new
+
+
+cdef Reach find_reach(Context *context, const Space *space, const Cell *cells, int64_t count) noexcept nogil:
+    """From the cells of a saved particle. What the pages have of a block that it carries is out of date."""
+    cdef Reach reach = Reach(0, 0, 0)
+    cdef int64_t i = 0, address, number = -1
+    cdef const Page *page = NULL
+    empty(&context.met)
+    context.pending.count = 0
+    while i < count:
+        if cells[i].tag & KIND in (HEADER, RAW_HEADER) and cells[i].tag & OLD:
+            mark(context, space, cells[i].tag >> 16, &reach)
+        i += 1 + (cells[i].bits if cells[i].tag & KIND == RAW_HEADER else 0)
+    while True:
+        i, reach.work = 0, reach.work + VISIT
+        while i < count:
+            if cells[i].tag & FAR and mark(context, space, cells[i].bits, &reach):
+                push(context, &context.pending, cells[i].bits)
+            i, reach.work = i + 1 + (cells[i].bits if cells[i].tag & KIND == RAW_HEADER else 0), reach.work + 1
+        if not context.pending.count:
+            return reach
+        address = pop(&context.pending)
+        if address >> PLACE_BITS != number:
+            number = address >> PLACE_BITS
+            page = page_at(space, number)
+        cells = block_in(page, address & (PLACES - 1))
+        count = 1 + cells.bits
 
 
 cdef Node *pruned(Context *context, Node *node, int64_t level, int64_t first) noexcept nogil:
@@ -227,7 +286,7 @@ cdef Node *pruned(Context *context, Node *node, int64_t level, int64_t first) no
     cdef Branch *branch = <Branch *>node
     cdef Branch *result
     cdef int i, count = 0
-    if node == NULL or (not level and look_up(&context.kept, first) == NULL):
+    if node == NULL or (not level and look_up(&context.met, first) == NULL):
         return NULL
     for i in range(BRANCHES if level else 0):
         children[i] = pruned(context, branch.children[i], level - 1, first + (<int64_t>i << BRANCH_BITS * (level - 1)))
@@ -252,37 +311,18 @@ cdef Node *pruned(Context *context, Node *node, int64_t level, int64_t first) no
     return <Node *>result
 
 
-cdef int64_t sweep(Context *context, Space *space, const Cell *roots, int64_t count) noexcept nogil:
-    """Drop the pages with no block that the roots reach. Returns the work that it took."""
-    cdef int64_t visited = 0, work = 0, address, number, last = -1, objects = 0, cells = 0, kept = 0, i
-    cdef Page *page = NULL
-    cdef const Cell *block
-    empty(&context.met)
-    empty(&context.kept)
-    mark(context, roots, count)
-    while visited < context.met.count:
-        address = context.met.pairs[visited].key
-        visited, number = visited + 1, address >> PLACE_BITS
-        if number != last:
-            last, page = number, page_at(space, number)
-            if look_up(&context.kept, number) == NULL:
-                enter(context, &context.kept, number, 0)
-                objects, cells = objects + page.objects, cells + page.cells
-        block = block_in(page, address & (PLACES - 1))
-        if block.tag & KIND != RAW_HEADER:
-            mark(context, block + 1, block.bits)
-            work += block.bits
-    if cells < space.cells:
-        for i in range(space.recent):
-            if look_up(&context.kept, space.numbers[i]) == NULL:
-                release(<Node *>space.pages[i], 0, &context.made)
-            else:
-                space.numbers[kept], space.pages[kept] = space.numbers[i], space.pages[i]
-                kept += 1
-        root = pruned(context, space.root, space.height, 0)
-        release(space.root, space.height, &context.made)
-        space.root, space.recent, space.objects, space.cells = root, kept, objects, cells
-    return work + VISIT * visited
+cdef void drop_unreached(Context *context, Space *space, Reach reach) noexcept nogil:
+    """Right after `find_reach`."""
+    cdef int64_t i, kept = 0
+    for i in range(space.recent):
+        if look_up(&context.met, space.numbers[i]) == NULL:
+            release(<Node *>space.pages[i], 0, &context.made)
+        else:
+            space.numbers[kept], space.pages[kept] = space.numbers[i], space.pages[i]
+            kept += 1
+    cdef Node *root = pruned(context, space.root, space.height, 0)
+    release(space.root, space.height, &context.made)
+    space.root, space.recent, space.objects, space.cells = root, kept, reach.objects, reach.cells
 
 
 cdef bint copy_below(Node **at, const Node *node, int64_t level, Held *made) noexcept nogil:

@@ -42,5 +42,5 @@ cdef bint hold_space(Buffer *buffer, Space *space) noexcept nogil
 cdef void clear_buffer(Buffer *buffer, Held *made) noexcept nogil
 cdef void free_buffer(Buffer *buffer, Held *made) noexcept nogil
 cdef void load(Context *context, const Cell *saved) noexcept nogil
-cdef void save(Context *context, const Rules *rules, int64_t head, Buffer *out, bint paging) noexcept nogil
+cdef void save(Context *context, const Rules *rules, int64_t head, Buffer *out, bint whole) noexcept nogil
 cdef void flatten(Context *context, const Cell *roots, int64_t count, Buffer *out) noexcept nogil

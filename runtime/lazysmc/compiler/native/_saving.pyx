@@ -8,10 +8,11 @@ it is written to the particle's pages, and from then on only what a step touches
 from libc.math cimport isnan
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc, realloc
-from libc.string cimport memcmp, memcpy, memset
+from libc.string cimport memcmp, memcpy, memmove, memset
 
 from lazysmc.compiler.native._cells cimport (
     ARRAY,
+    BORROWING,
     BOUND,
     DICT,
     FAR,
@@ -28,6 +29,7 @@ from lazysmc.compiler.native._cells cimport (
     LONG,
     MOVED,
     NP_FLOAT,
+    NUMBERS,
     OLD,
     OPAQUE,
     OTHER,
@@ -51,15 +53,20 @@ from lazysmc.compiler.native._cells cimport (
     inside,
     leave,
     look_up,
+    pop,
+    push,
 )
 from lazysmc.compiler.native._kernels cimport DICT_CELLS, USED, View, fill, item_at, lay_out, make_rope, view_of
 from lazysmc.compiler.native._pages cimport (
     PLACE_BITS,
     PLACES,
     Page,
+    Reach,
     Slot,
     add_page,
     block_in,
+    drop_unreached,
+    find_reach,
     head_cells,
     hold,
     make_room,
@@ -69,18 +76,19 @@ from lazysmc.compiler.native._pages cimport (
     page_at,
     release_space,
     slots_of,
-    sweep,
 )
+from lazysmc.compiler.native._variables cimport own_cells, write_own
 
 cdef enum:
     FIRST_ARENA = 1 << 12
     LARGEST_ARENA = 1 << 24  # cells; nothing is freed within a step
     LARGEST = 1 << 23  # cells that a particle carries
-    SLACK = 40  # what it carries may grow by half, and by this many cells
-    LARGE = 256  # more than this is written out now and then even if it does not grow, in case it lies idle
-    MOST_PATIENCE = 6  # "now and then" is every 2 ** this steps, while that proves useless
-    PAGE_CELLS = 128
-    STEP_CREDIT = 4
+    # Writing to the pages costs as much as copying this many cells. A particle does so once it has carried as many
+    # beyond the least that it has had since; and if it is large, now and then in any case.
+    DEBT = 160
+    LARGE = 128
+    SPARE = 4  # cells past the end of the arena, which may be read
+    STEP_CREDIT = 2
 
 
 cdef bint open_context(Context *context) noexcept nogil:
@@ -93,13 +101,13 @@ cdef void close_context(Context *context) noexcept nogil:
     free(context.pages)
     discard(&context.fetched)
     discard(&context.met)
-    discard(&context.kept)
+    free(context.pending.items)
 
 
 cdef bint grow_arena(Context *context, bint freely) noexcept nogil:
     """A step may have only so much."""
     cdef int64_t cells = 4 * (context.end - context.arena) if context.arena else FIRST_ARENA
-    cdef Cell *arena = <Cell *>malloc(cells * sizeof(Cell)) if freely or cells <= LARGEST_ARENA else NULL
+    cdef Cell *arena = <Cell *>malloc((cells + SPARE) * sizeof(Cell)) if freely or cells <= LARGEST_ARENA else NULL
     if arena != NULL:
         free(context.arena)
         context.arena, context.end = arena, arena + cells
@@ -138,6 +146,13 @@ cdef bint hold_space(Buffer *buffer, Space *space) noexcept nogil:
     return True
 
 
+cdef bint take_space(Buffer *buffer, Space *space, Held *made) noexcept nogil:
+    """In the place of its maker."""
+    cdef bint held = hold_space(buffer, space)
+    release_space(space, made)
+    return held
+
+
 cdef void clear_buffer(Buffer *buffer, Held *made) noexcept nogil:
     cdef int64_t i
     for i in range(buffer.held):
@@ -173,7 +188,7 @@ cdef int64_t place_blocks(Context *context, const Cell *cells, int64_t size) noe
         else:
             far += tag == PART | FAR or tag == ROPE | FAR
         i += 1
-    context.carried = context.fetched.count
+    context.carried, context.source, context.loaded = context.fetched.count, cells, size
     return far
 
 
@@ -193,15 +208,17 @@ cdef void load(Context *context, const Cell *saved) noexcept nogil:
     load_cells(context, saved + 1, saved.bits - (context.space != NULL))
 
 
-cdef inline bint has_changed(const Cell *block) noexcept nogil:
-    """Since it was fetched."""
-    cdef const Cell *source = <Cell *>block[-1].bits
+cdef inline bint differs(const Cell *block, const Cell *source, const Cell *row) noexcept nogil:
+    """From what it was copied from: a block in a page, or one in the saved particle that now lies at `row`."""
     cdef int64_t i, header
     if block.tag & KIND == RAW_HEADER:
         return memcmp(block + 1, source + 1, block.bits * sizeof(Cell)) != 0
     for i in range(1, block.bits + 1):
         if block[i].tag == source[i].tag:
             if block[i].bits != source[i].bits:
+                return True
+        elif block[i].tag | LOCAL == source[i].tag:
+            if <Cell *>block[i].bits != row + source[i].bits:
                 return True
         elif block[i].tag | FAR != source[i].tag:
             return True
@@ -212,189 +229,93 @@ cdef inline bint has_changed(const Cell *block) noexcept nogil:
     return False
 
 
-cdef struct Copied:
-    int64_t size, objects
-    bint has_long
-
-
 cdef Copied copy_out(Context *context, const Rules *rules, Buffer *buffer) noexcept nogil:
     """Cheney's copy of the running particle, which spoils the arena. A new block's header gets its tag."""
     cdef Cell *out = room_for(context, buffer, rules.own)
     cdef Cell *block
-    cdef int64_t scan = 0, end = rules.own, objects = 1, kind, place, header, i
-    cdef bint has_long = False
+    cdef int64_t scan = 0, end = rules.own, objects = 1, tag, kind, place, header, count, i
+    cdef bint has_long = False, keeps_no_nan = rules.keeps_no_nan
     for i in range(end):
         out[i] = context.row[i]
     for i in range(context.fetched.count):
         block = <Cell *>context.fetched.pairs[i].value
-        if i < context.carried or has_changed(block):
+        if i < context.carried or differs(block, <Cell *>block[-1].bits, NULL):
             out = room_for(context, buffer, end + 1 + block.bits)
             memcpy(out + end, block, (1 + block.bits) * sizeof(Cell))
             out[end].tag &= ~<int64_t>0xFFFF | KIND | FROZEN | READ_ONLY | OLD
             end += 1 + block.bits
+    cdef int64_t first_new = end, room = buffer.room - buffer.used - 2
     while scan < end:
-        kind, block = out[scan].tag & KIND, <Cell *>out[scan].bits
-        scan += 1
-        if kind < OPAQUE:
-            if rules.keeps_no_nan and (kind == FLOAT or kind == NP_FLOAT) and isnan(as_real(<int64_t>block)):
-                leave(context, OTHER)
-            continue
+        tag, block = out[scan].tag, <Cell *>out[scan].bits
+        kind, scan = tag & KIND, scan + 1
         if not POINTER <= kind < FRAME:
             if kind == RAW_HEADER:
                 scan += <int64_t>block
-            elif kind <= BOUND or (kind & POINTER and not kind & FAR):
+            elif kind == OPAQUE or kind == BOUND or kind == FRAME:
                 leave(context, TYPE)
+            elif keeps_no_nan and (kind == FLOAT or kind == NP_FLOAT) and isnan(as_real(<int64_t>block)):
+                leave(context, OTHER)
             continue
-        header = block.tag
-        if header & (PERMANENT | OLD):
+        header, count = block.tag, block.bits
+        if header & (PERMANENT | OLD | MOVED):
             if header & OLD:
-                out[scan - 1] = cell(out[scan - 1].tag | FAR, header >> 16)
+                out[scan - 1] = cell(tag | FAR, header >> 16)
+            elif header & MOVED:
+                if kind == PART and not rules.views:
+                    leave(context, SHARED)
+                out[scan - 1] = cell(tag | LOCAL, header >> 16)
             continue
-        if header & MOVED:
-            if kind == PART and not rules.views:
-                leave(context, SHARED)
-            place = header >> 16
-        else:
-            if kind == ARRAY and not rules.views and (<Cell *>block[1].bits).tag & OLD:
-                leave(context, SHARED)
-            place, end = end, end + 1 + block.bits
+        if kind == ARRAY and not rules.views and (<Cell *>block[1].bits).tag & OLD:
+            leave(context, SHARED)
+        place, end = end, end + 1 + count
+        if end + 4 > room:
             if end > LARGEST:
                 leave(context, GROWN)
-            out = room_for(context, buffer, end)
-            out[place] = cell(header & (KIND | FROZEN | READ_ONLY) | out[scan - 1].tag << 16, block.bits)
-            if block.bits > 8:
-                memcpy(out + place + 1, block + 1, block.bits * sizeof(Cell))
-                has_long |= kind == PART and block.bits > LONG and header & KIND == HEADER
-            else:
-                for i in range(1, block.bits + 1):
-                    out[place + i] = block[i]
-            objects += LIST <= kind <= ARRAY
-            if not header & FROZEN:  # other threads may be reading a frozen one
-                block.tag = header & KIND | MOVED | place << 16
-        out[scan - 1] = cell(out[scan - 1].tag | LOCAL, place)
-    return Copied(end, objects, has_long)
-
-
-cdef void make_ropes(Context *context, int64_t size) noexcept nogil:
-    """Of the long lists and dicts that have just been loaded. A part's holder starts two cells before it."""
-    cdef Cell *at = context.row
-    cdef Cell *part
-    while at < context.row + size:
-        part = <Cell *>at.bits
-        if at.tag == PART and part.bits > LONG and part.tag & (KIND | PERMANENT) == HEADER:
-            make_rope(context, cell(DICT if at[-2].bits >= DICT_CELLS else LIST, <int64_t>(at - 2)))
-        at += 1 + (at.bits if at.tag & KIND == RAW_HEADER else 0)
-
-
-cdef inline void write_cells(Cell *to, const Cell *cells, int64_t count, const Cell *blocks) noexcept nogil:
-    cdef int64_t i
-    for i in range(count):
-        if cells[i].tag & LOCAL:
-            to[i] = cell(cells[i].tag ^ LOCAL | FAR, blocks[cells[i].bits].tag >> 16)
+            out = room_for(context, buffer, end + 4)
+            room = buffer.room - buffer.used - 2
+        out[place] = cell(header & (KIND | FROZEN | READ_ONLY | BORROWING) | tag << 16, count)
+        if count <= 4 and not header & FROZEN:  # the arena has cells to spare, and a fixed size needs no loop
+            memcpy(out + place + 1, block + 1, 4 * sizeof(Cell))
         else:
-            to[i] = cells[i]
+            memcpy(out + place + 1, block + 1, count * sizeof(Cell))
+            has_long |= kind == PART and count > LONG and header & KIND == HEADER
+        objects += LIST <= kind <= ARRAY
+        if not header & FROZEN or context.arena <= block < context.end:  # other threads may be reading one outside
+            block.tag = header & KIND | MOVED | place << 16
+        out[scan - 1] = cell(tag | LOCAL, place)
+    return Copied(out, end, objects, first_new, has_long)
 
 
-cdef void add_pages(Context *context, Space *space, Cell *cells, int64_t at, int64_t size, bint views) noexcept nogil:
-    """Give each new block an address, and room on a new page."""
-    cdef Slot slots[<int>PLACES]
-    cdef int64_t blocks = 0, used = 0, objects = 0, tag, i, head
-    cdef Page *page
-    while True:
-        if blocks and (at == size or blocks == PLACES or used + cells[at].bits >= PAGE_CELLS):
-            head = head_cells(blocks)
-            page = add_page(context, space, blocks, head + used, objects)
-            for i in range(blocks):
-                slots_of(page)[i] = Slot(<uint32_t>(head + slots[i].start), slots[i].tag)
-            blocks = used = objects = 0
-        if at == size:
-            return
-        tag = cells[at].tag >> 16
-        cells[at].tag = cells[at].tag & 0xFFFF | OLD | (space.length << PLACE_BITS | blocks) << 16
-        if tag == PART:  # a frozen part is read where it lies
-            cells[at].tag = cells[at].tag & ~FROZEN | FROZEN * (views and is_long_data(cells + at))
-        slots[blocks] = Slot(<uint32_t>used, <uint32_t>tag)
-        blocks, used, objects = blocks + 1, used + 1 + cells[at].bits, objects + (LIST <= tag & KIND <= ARRAY)
-        at += 1 + cells[at].bits
-
-
-cdef inline bint is_long_data(const Cell *part) noexcept nogil:
-    """The index of a dict that is no rope is shorter."""
-    return part.tag & KIND == RAW_HEADER and part.bits > LONG
-
-
-cdef Space *write_pages(Context *context, const Rules *rules, Buffer *out, int64_t size) noexcept nogil:
-    """Move what has just been copied out to the pages of a new space, and leave the fields alone."""
-    cdef Cell *cells = out.cells + out.used + 1
-    cdef Space *space = next_space(<Space *>context.space, &context.made)
-    cdef int64_t at = rules.own, address, number = -1, first
-    cdef Page *page = NULL
-    cdef Cell *block
-    if space == NULL:
-        leave(context, GROWN)
-    cdef bint held = hold_space(out, space)
-    release_space(space, &context.made)
-    if not held:
-        leave(context, GROWN)
-    make_room(context, space)
-    while at < size and cells[at].tag & OLD:
-        at += 1 + cells[at].bits
-    first = space.length
-    add_pages(context, space, cells, at, size, rules.views)
-    at = rules.own
-    while at < size:
-        address = cells[at].tag >> 16
-        if address >> PLACE_BITS != number:
-            number = address >> PLACE_BITS
-            page = own_page(context, space, number) if number < first else page_at(space, number)
-        block = block_in(page, address & (PLACES - 1))
-        if cells[at].tag & KIND == RAW_HEADER:
-            memcpy(block, cells + at, (1 + cells[at].bits) * sizeof(Cell))
-        else:
-            write_cells(block, cells + at, 1 + cells[at].bits, cells)
-        at += 1 + cells[at].bits
-    write_cells(cells, cells, rules.own, cells)
-    return space
-
-
-cdef void collect(Context *context, Space *space, const Cell *roots, int64_t count) noexcept nogil:
-    """Steps earn the work of sweeps. So does garbage: once a third is garbage, each sweep pays for the next."""
-    cdef int64_t before = space.cells, work = sweep(context, space, roots, count)
-    cdef int64_t earned = 2 * work * (before - space.cells) // max(space.cells, 1)
-    context.credit = min(context.credit + earned + (before - space.cells), 16 * work) - work
-
-
-cdef void save(Context *context, const Rules *rules, int64_t head, Buffer *out, bint paging) noexcept nogil:
+cdef void save(Context *context, const Rules *rules, int64_t head, Buffer *out, bint whole) noexcept nogil:
     """Write the running particle at the buffer's end. `head` is the tag that it was loaded with.
 
-    With `paging`, all of it goes to its pages.
+    With `whole`, all of it goes to its pages.
     """
     cdef Space *space = <Space *>context.space
+    cdef Space *newer = NULL
     cdef Copied copied = copy_out(context, rules, out)
-    cdef int64_t size = copied.size, limit = head >> 24 & 0xFFFFFF, age = head >> 48 & 0xFF, patience = head >> 56 & 7
-    if not age:  # the limit is the size that it had when it last wrote to its pages
-        patience = min(patience + 1, MOST_PATIENCE) if limit and 2 * size > limit else 0
-        limit = size + size // 2 + SLACK
-    age = min(age + 1, 255)
-    context.credit += STEP_CREDIT * (space != NULL)
-    cdef bint sweeping = space != NULL and context.credit > 0
-    if paging or sweeping or size > limit or (size > LARGE and age >= 1 << patience):
-        if copied.has_long:
-            load_cells(context, out.cells + out.used + 1, size)
-            make_ropes(context, size)
-            copied = copy_out(context, rules, out)
-        space = write_pages(context, rules, out, copied.size)
-        context.credit += copied.size // 4
-        if sweeping:
-            collect(context, space, out.cells + out.used + 1, rules.own)
-        copied.objects, limit, age, size = 1, size, 0, rules.own
-    elif not hold_space(out, space):
-        leave(context, GROWN)
-    head = copied.objects | limit << 24 | age << 48 | patience << 56
+    cdef int64_t size = copied.size, least = min(head >> 24 & 0xFFFFFF, size), debt = head >> 48 & 0xFFF
+    if not least and size <= LARGE:
+        least = size
+    debt += size - least + (DEBT // 16 if size > LARGE else 0)
+    if whole or debt >= DEBT:
+        newer = page_out(context, rules, out, &copied, whole or context.source == NULL)
+        context.credit += max(size - copied.size, 0) // 8
+        # What a burst has made, or has just become a rope, may go at the next step.
+        least, debt = copied.size, DEBT if copied.size > min(4 * least + LARGE, size) else 0
+    if newer != NULL:
+        space = newer
     if space != NULL:
-        head, size = head | <int64_t>1 << PAGED_BIT, size + 1
-        out.cells[out.used + size] = cell(INT, <int64_t>space)
-    out.cells[out.used] = cell(head, size)
+        context.credit += STEP_CREDIT
+        newer = collect(context, space, out, &copied) if context.credit > 0 else NULL
+        if newer != NULL:
+            space = newer
+        if not hold_space(out, space):
+            leave(context, GROWN)
+        copied.cells[copied.size], copied.size = cell(INT, <int64_t>space), copied.size + 1
+    head = copied.objects | least << 24 | debt << 48 | <int64_t>(space != NULL) << PAGED_BIT
+    copied.cells[-1] = cell(head, copied.size)
 
 
+include "paging.pxi"
 include "flattening.pxi"

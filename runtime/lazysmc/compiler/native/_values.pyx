@@ -89,7 +89,7 @@ cdef class Store:
         cdef int64_t room
         if count >= self.end - self.top:
             room = max(count + 1, min(self.size, 1 << 16), FIRST_CHUNK)
-            chunk = np.empty(2 * room, np.int64)
+            chunk = np.empty(2 * (room + 4), np.int64)  # saving may read a few cells too many
             self.chunks.append(chunk)
             self.top = <Cell *>cnp.PyArray_DATA(chunk)
             self.end = self.top + room

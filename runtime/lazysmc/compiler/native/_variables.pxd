@@ -10,6 +10,8 @@ cdef struct Row:
     double *spreads
     int64_t stride
 
+cdef int64_t own_cells(const Cell *numbers) noexcept nogil
+cdef void write_own(const Cell *numbers, Cell *out) noexcept nogil
 cdef int length_of_variable(Context *context, Cell variable) noexcept nogil
 cdef void look_at(Context *context, Cell variable) noexcept nogil
 cdef int report_variable(Context *context, Cell variable, const Row *row, int64_t place) noexcept nogil

@@ -13,6 +13,7 @@ from libc.string cimport memcmp, memcpy, memset
 from lazysmc.compiler.native._cells cimport (
     ARRAY,
     BOOL,
+    BORROWING,
     DRAWN,
     ERROR,
     FLOAT,

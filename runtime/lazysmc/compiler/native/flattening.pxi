@@ -48,6 +48,9 @@ cdef int64_t put_block(Context *context, Buffer *out, int64_t start, Cell value)
         key = page_at(<Space *>context.space, address >> PLACE_BITS).birth << PLACE_BITS | address & (PLACES - 1)
     if kind == ARRAY:
         end, header = put_array(context, out, end, value), RAW_HEADER | header & READ_ONLY
+    elif kind == NUMBERS:
+        write_own(fields - 1, room_for(context, out, end + own_cells(fields - 1)) + end)
+        end += own_cells(fields - 1)
     elif kind == LIST or kind == DICT:
         end = put_items(context, out, end, value)
         for i in range(2 if kind == LIST else DICT_CELLS, fields[-1].bits):

@@ -10,7 +10,7 @@ from lazysmc.compiler.graph import Do
 from lazysmc.compiler.instances import Use
 from lazysmc.compiler.kinds import ARRAY, DICT, INT, ITEMS, KEYS, LIST, RANGE, SLICE, TUPLE, Atom, Type
 from lazysmc.compiler.library import iteration, primitives
-from lazysmc.compiler.native._cells import Bit, Reason, Size
+from lazysmc.compiler.native._cells import Bit, Reason
 from lazysmc.compiler.rules.classes import converted, overrides, special
 from lazysmc.compiler.rules.numbers import as_index, require_within
 from lazysmc.compiler.rules.operators import is_among, truth
@@ -19,6 +19,7 @@ from lazysmc.compiler.table import rule
 from lazysmc.compiler.writer import NO_VALUE, NOTHING, Value, Writer, made
 
 _DEEPEST_KEY = 8
+_LONGEST_INLINE = 24  # entries of a dict that starts with no index
 _HASHABLE = {*range(kinds.CONSTANT + 1), TUPLE, kinds.MEMBER, kinds.OPAQUE}
 
 
@@ -82,7 +83,7 @@ def make_dict(w: Writer, *parts: Value) -> Value:
     named = all(isinstance(name, str) for name in names) and len(set(names)) == len(names)
     site, inline = (
         w.site(names=names if named else None),
-        parts if named and len(names) <= Size.SHORT_DICT else (),
+        parts if named and len(names) <= _LONGEST_INLINE else (),
     )
     for place, part in enumerate(inline):
         w.unit.grow(site.slots[ITEMS if place % 2 else KEYS], kinds.widened(part.type))

@@ -1,5 +1,6 @@
 # Sets up a pass over the particles, and makes Python's values of what it leaves.
 from lazysmc.array_types import Reported
+from lazysmc.results.pages import Pages
 
 cdef int64_t batches = 0
 
@@ -22,8 +23,8 @@ cdef class Batch:
     cdef Lane **lanes
     cdef const Cell **bases
     cdef int64_t threads
-    cdef list workers, idle, kept
-    cdef object catalogue, share
+    cdef list workers, idle, kept, spare
+    cdef object catalogue, share, spans
     cdef Stride strider
     cdef Heap heap
     cdef str entry
@@ -38,7 +39,7 @@ cdef class Batch:
         code, self.catalogue, self.idle, self.share = setup.code, setup.catalogue, setup.idle, setup.share
         self.workers, self.kept, self.threads = [], [setup], threads
         self.lanes = <Lane **>calloc(threads, sizeof(Lane *))
-        self.bases = <const Cell **>calloc(threads, sizeof(Cell *))
+        self.bases, self.spare = <const Cell **>calloc(max(threads, setup.threads), sizeof(Cell *)), setup.spare
         if self.lanes == NULL or self.bases == NULL:
             raise MemoryError()
         cdef Job *job = &self.job
@@ -56,7 +57,7 @@ cdef class Batch:
             try:
                 worker = self.idle.pop()
             except IndexError:
-                worker = Worker()
+                worker = Worker(setup.compilation.lent)
             self.workers.append(worker)
             worker.catalogue, worker.lasting, worker.heap = self.catalogue, setup.lasting, self.heap
             self.lanes[number], context = &worker.lane, &worker.lane.context
@@ -106,7 +107,9 @@ cdef class Batch:
         if places.shape[0] != numbers.shape[0]:
             raise ValueError("each particle needs one number")
         self.kept += packed, places, numbers
-        self.job.length, self.bases[0] = places.shape[0], packed.at(0)
+        self.job.length = places.shape[0]
+        for number in range(len(packed.parts)):
+            self.bases[number] = (<Part>packed.parts[number]).buffer.cells
         self.job.sources, self.job.numbers = &places[0], &numbers[0]
         self.terms = np.full(self.job.length, -INFINITY)
         self.job.terms = <double *>data(self.terms)
@@ -190,10 +193,33 @@ cdef class Batch:
         return 0
 
     cdef Packed saved(self, const int64_t *references, int side):
-        cdef Py_ssize_t number
+        """Large buffers are given away, and spare ones take their place."""
+        cdef Py_ssize_t number, row, used = 0
+        cdef Packed packed = new_packed(self.heap, self.job.length, self.spare)
+        cdef Part part
         for number in range(self.threads):
             self.bases[number] = self.lanes[number].buffers[side].cells
-        return gather(self.heap, self.bases, references, self.job.length)
+            used += self.lanes[number].buffers[side].used
+        if used < LARGE_PART:
+            packed.make_room(used)
+            for row in range(self.job.length):
+                (<int64_t *>data(packed.places))[row] = packed.add(referred(self.bases, references[row]))
+            return packed
+        memcpy(data(packed.places), references, self.job.length * sizeof(int64_t))
+        for number in range(self.threads):
+            part = self.spare.pop() if self.spare else Part()
+            part.buffer, self.lanes[number].buffers[side] = self.lanes[number].buffers[side], part.buffer
+            packed.parts.append(part)
+        if self.strider is not None and self.strider.failed:  # the lanes' tallies are of a later step
+            for row in range(self.job.length):
+                packed.tally(packed.at(references[row]))
+            return packed
+        for number in range(self.threads):
+            packed.objects += self.lanes[number].objects
+            packed.all_objects += self.lanes[number].objects + self.lanes[number].all_objects
+            packed.all_cells += self.lanes[number].all_cells
+        packed.size, packed.all_cells = used, packed.all_cells + used
+        return packed
 
     def attempt(self, Packed packed, places, numbers, int64_t wanted):
         """Find the terms alone, until `wanted` particles have survived. Returns a `Left` if one has failed."""
@@ -218,7 +244,8 @@ cdef class Batch:
         job.saved = <int64_t *>self.new(cnp.NPY_INT64, job.length)
         if extras:
             job.outputs = <int64_t *>memset(self.new(cnp.NPY_INT64, job.length), -1, 8 * job.length)
-            job.pages = <int64_t *>memset(self.new(cnp.NPY_INT64, 2 * job.length), 0, 16 * job.length)
+            self.spans = np.zeros((job.length, 2), np.int64)
+            job.pages = <int64_t *>data(self.spans)
         arrays = []
         for _, shape, _ in columns:
             column = job.columns + len(arrays)
@@ -254,22 +281,31 @@ cdef class Batch:
             raise Left(ERROR)
         return reported
 
+    cdef object pages(self):
+        cdef Py_ssize_t number, row
+        cdef Context *context
+        cdef int64_t[::1] starts = np.cumsum([0, *[self.lanes[i].context.pages_used for i in range(self.threads)]])
+        if not starts[self.threads]:
+            return None
+        content = new_array(cnp.NPY_UINT8, starts[self.threads])
+        for number in range(self.threads):
+            context = &self.lanes[number].context
+            if context.pages_used:
+                memcpy(<char *>data(content) + starts[number], context.pages, context.pages_used)
+        for row in range(0, 2 * self.job.length, 2):
+            self.job.pages[row] = starts[self.job.pages[row] >> 40] + (self.job.pages[row] & 0xFFFFFFFFFFLL)
+        return Pages(content, self.spans)
+
     cdef tuple outputs(self):
         """Pages of the journal, laws, draws and observations. Each is None, or has None for a particle with none."""
         cdef Decoder decoder = Decoder(self.catalogue)
         cdef Job *job = &self.job
         cdef Py_ssize_t row, output
-        cdef object[::1] pages = None
         cdef list found = [None] * (1 + OUTPUTS)
-        cdef const uint8_t *page
+        found[0] = self.pages()
         for row in range(self.threads):
             self.bases[row] = self.lanes[row].flat.cells
         for row in range(job.length):
-            if job.pages[2 * row + 1]:
-                if pages is None:
-                    pages = found[0] = np.empty(job.length, object)
-                page = self.lanes[job.pages[2 * row] >> 40].context.pages + (job.pages[2 * row] & 0xFFFFFFFFFFLL)
-                pages[row] = (<char *>page)[: job.pages[2 * row + 1]]
             if job.outputs[row] >= 0:
                 decoder.restart(referred(self.bases, job.outputs[row]), None)
                 for output in range(OUTPUTS):
@@ -283,6 +319,7 @@ cdef class Batch:
         self.set_rows(packed, places, numbers)
         self.set_columns([(slot.name, slot.shape, slot.integral) for slot in layout])
         self.strider = Stride(self, before, request, observations, layout)
+        self.strider.first_objects = packed.objects * len(places) // max(len(packed.places), 1)
         self.run()
         try:
             return self.strider.outcome(self)

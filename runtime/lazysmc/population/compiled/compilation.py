@@ -74,6 +74,8 @@ class Compilation:
         self.features, self.insists = Features(settings.delayed), settings.engine == "compiled"
         self.threads, self.is_long, self.is_wide = settings.threads, work >= LONG_WORK, work >= WIDE_WORK
         self.pool, self.idle = Threads(self.threads), list[Any]()
+        self.spare = list[Any]()  # buffers for saved particles
+        self.lent = list[Any]()  # what their delayed variables point to
         self.cost = 1.0  # in seconds, of the latest particle-step
         self._examples: dict[Hashable, Sequence[object]] = {OBSERVED: observations}
         self._loaded: Loaded | None = None
@@ -162,6 +164,14 @@ class Setup:
     @property
     def idle(self) -> list[Any]:
         return self.compilation.idle
+
+    @property
+    def spare(self) -> list[Any]:
+        return self.compilation.spare
+
+    @property
+    def threads(self) -> int:
+        return self.compilation.threads
 
     @property
     def share(self) -> Callable[[Callable[..., None], int], None]:

@@ -13,6 +13,7 @@ from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.compiler import OBSERVED, Features, Refusal
 from lazysmc.compiler.native._cells import Reason
 from lazysmc.compiler.native._kernels import FLAG_BITS
+from lazysmc.compiler.native._pages import trim
 from lazysmc.compiler.native._values import Unfit
 from lazysmc.compiler.refusals import Fault
 from lazysmc.errors import CompileError, Obstacle
@@ -30,6 +31,7 @@ from lazysmc.population.replay import Tracing
 from lazysmc.population.simulating import as_observation, blank_for
 from lazysmc.random._trace import DELAYED
 from lazysmc.results.journal import Structure
+from lazysmc.results.later import Later
 from lazysmc.results.ran import Ran
 
 _T = TypeVar("_T")
@@ -330,6 +332,10 @@ class CompiledPopulation(Whole, Striding):
             return self._python.particles() if self._python else []
         return self._models(self._native.indices, Heap(self.heap.mode))
 
+    def particles_for_result(self) -> list[Model] | Later:
+        later = None if self._native is None else self._native.later()
+        return self.particles() if later is None else later
+
     def particle(self, index: int) -> Model:
         return self._models(np.array([index], np.int32), Heap(self.heap.mode))[0]
 
@@ -375,5 +381,6 @@ class CompiledPopulation(Whole, Striding):
     def close(self) -> None:
         self._habits, self._native = self.habits(), None
         self._shared.compilation.pool.close()
+        trim()
         if self._python is not None:
             self._python.close()

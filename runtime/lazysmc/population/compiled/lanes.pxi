@@ -35,6 +35,7 @@ cdef extern from *:
     void atomic_store "lazysmc_store"(int64_t *at, int64_t value) noexcept nogil
     int64_t atomic_add "lazysmc_add"(int64_t *at, int64_t more) noexcept nogil
     bint atomic_swap "lazysmc_swap"(int64_t *at, int64_t old, int64_t new) noexcept nogil
+    void prefetch "__builtin_prefetch"(const void *at) noexcept nogil
     int sched_yield() noexcept nogil
     int usleep(unsigned int) noexcept nogil
 
@@ -120,21 +121,38 @@ cdef object breathe = eval("lambda: None")  # only bytecode lets in the exceptio
 
 
 @cython.final
+cdef class Lent:
+    """Holds the matrices that one thread has lent to delayed variables."""
+
+    cdef void *first
+
+    def __dealloc__(self):
+        cdef void *following
+        while self.first != NULL:
+            following = (<void **>self.first)[0]
+            free(self.first)
+            self.first = following
+
+
+@cython.final
 @cython.no_gc_clear
 cdef class Worker:
     cdef Lane lane
     cdef object catalogue, error
     cdef Store lasting, answers
     cdef Heap heap
+    cdef Lent lent
     cdef object asked  # the latest questions to cached functions, with their answers
 
-    def __cinit__(self):
+    def __cinit__(self, list lent):
         cdef Context *context = &self.lane.context
         context.owner, context.poll, context.ask = <void *>self, poll, ask
         context.answers = <Answer *>calloc(ANSWERS, sizeof(Answer))
         if context.answers == NULL or not open_context(context):
             raise MemoryError()
-        context.births = first_birth()
+        self.lent = Lent()
+        lent.append(self.lent)
+        context.births, context.lent = first_birth(), &self.lent.first
         attach(&context.bits, NULL)
         self.asked = deque(maxlen=256)
 

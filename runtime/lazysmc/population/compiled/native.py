@@ -13,7 +13,7 @@ from lazysmc.array_types import JOURNAL, Floats, Indices, Reported
 from lazysmc.compiler.native._cells import Reason, Size
 from lazysmc.compiler.native._values import Store, Unfit
 from lazysmc.compiler.state import have_in_common
-from lazysmc.memory import Heap, MemoryStats, deep_copies
+from lazysmc.memory import Heap, MemoryStats, deep_copies, paused_collector
 from lazysmc.memory._object import read_fields
 from lazysmc.modelling.clock import Moment
 from lazysmc.modelling.model import Model
@@ -25,6 +25,7 @@ from lazysmc.population.replay import Tracing, detach_record, extend_record
 from lazysmc.random import derive_key
 from lazysmc.random._delayed import law_from
 from lazysmc.results.ancestry_builder import Slot
+from lazysmc.results.later import Later
 from lazysmc.results.linked import Linked, link, unlink
 from lazysmc.results.pooling import add_counts
 from lazysmc.stopwatch import timed
@@ -97,6 +98,11 @@ class NativeParticles:
         setup, sharing = self._setup, self.heap.mode != "eager"
         return self._particles.unpack(places, self.prototype, setup.code.own, setup.catalogue, sharing)
 
+    def _drop_the_childless(self) -> None:
+        if (packed := self._particles.survivors(self._places)) is not None:
+            self._particles, self._places = packed, packed.places
+            packed.book(0)
+
     def _part_if_eager(self, *, from_others: bool = False) -> None:
         if self.heap.mode == "eager" and self._particles.is_paged:
             packed = self._particles.apart(self._places, from_others)
@@ -110,6 +116,21 @@ class NativeParticles:
                 for step, (tag, values) in enumerate(unlink(self._records[row])):
                     extend_record(model, tag, values or [], not step, 0)
         return models
+
+    def later(self) -> Later | None:
+        """What makes all the models, and holds no more than it needs. None where they are quick to make."""
+        setup, packed, places, mode = self._setup, self._particles, self._places, self.heap.mode
+        if self.tracing.recording or not setup.code.holds_blocks:
+            return None
+        with Heap(mode):
+            (prototype,) = deep_copies(self.prototype, 1)
+        code, catalogue, pointed_to = setup.code, setup.catalogue, (setup.store, self._compilation.lent)
+
+        def make(_kept: object = pointed_to) -> list[Model]:
+            with Heap(mode), paused_collector():
+                return packed.unpack(places, prototype, code.own, catalogue, mode != "eager")
+
+        return Later(make)
 
     def rows_of(self, indices: Indices) -> Indices:
         count = len(self.indices)
@@ -233,6 +254,7 @@ class NativeParticles:
             rows = self.rows_of(ancestors)
             self._places = children_of(self._particles, self._places, rows)
             self._part_if_eager()
+            self._drop_the_childless()
             self._records = [self._records[row] for row in rows.tolist()] if self.tracing.recording else []
             self._renumber(len(rows), indices)
 

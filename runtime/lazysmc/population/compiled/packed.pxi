@@ -6,6 +6,9 @@ from lazysmc.compiler.native._values import Unfit
 from lazysmc.memory import Object, deep_copies
 from lazysmc.memory._object import delete_field, read_fields, write_field
 
+cdef enum:
+    LARGE_PART = 1 << 14  # cells
+
 
 cdef inline void *data(array) noexcept:
     return cnp.PyArray_DATA(<cnp.ndarray>array)
@@ -17,8 +20,11 @@ cdef inline object new_array(int kind, cnp.npy_intp length):
 
 cdef inline void copy_cells(Cell *to, const Cell *saved) noexcept nogil:
     cdef int64_t i
-    for i in range(saved.bits + 1):
-        to[i] = saved[i]
+    if saved.bits > 8:
+        memcpy(to, saved, (saved.bits + 1) * sizeof(Cell))
+    else:
+        for i in range(saved.bits + 1):
+            to[i] = saved[i]
 
 
 cdef inline const Cell *referred(const Cell **bases, int64_t reference) noexcept nogil:
@@ -34,14 +40,22 @@ cdef inline void book_pages(Heap heap, Held *made) noexcept:
 
 
 @cython.final
+cdef class Part:
+    cdef Buffer buffer
+
+    def __dealloc__(self):
+        free_buffer(&self.buffer, NULL)
+
+
+@cython.final
 @cython.no_gc
 cdef class Packed:
-    """Saved particles, one after the other. It never changes, so forks and a parent's children share it.
+    """Saved particles. It never changes, so forks and a parent's children share it.
 
-    Its heap counts it, and the pages that it is the last to let go of.
+    Its heap counts it, and the pages that it is the last to let go of. A place is a reference into its parts.
     """
 
-    cdef Buffer buffer
+    cdef list parts, spare
     cdef readonly object places
     cdef readonly int64_t objects, size  # apart from its pages
     cdef readonly int64_t all_objects, all_cells  # as if it shared no page
@@ -50,15 +64,20 @@ cdef class Packed:
 
     def __dealloc__(self):
         cdef Held made = Held(-self.objects * self.booked, -self.size * <int64_t>sizeof(Cell) * self.booked)
-        free_buffer(&self.buffer, &made)
+        cdef Part part
+        for part in self.parts:
+            clear_buffer(&part.buffer, &made)
+            # New memory costs the system more than a step does.
+            if part.buffer.room >= LARGE_PART // 8 and self.spare is not None and len(self.spare) < len(self.parts) + 1:
+                self.spare.append(part)
         book_pages(self.heap, &made)
 
     @property
     def is_paged(self):
-        return self.buffer.held > 0
+        return any([(<Part>part).buffer.held for part in self.parts])
 
     cdef inline const Cell *at(self, int64_t place) noexcept:
-        return self.buffer.cells + place
+        return (<Part>self.parts[place >> 40]).buffer.cells + (place & ((<int64_t>1 << 40) - 1))
 
     cdef inline void tally(self, const Cell *saved) noexcept:
         cdef Space *space = space_of(saved)
@@ -67,17 +86,43 @@ cdef class Packed:
         self.all_objects += objects_in(saved) + (0 if space == NULL else space.objects)
         self.all_cells += saved.bits + 1 + (0 if space == NULL else space.cells)
 
-    cdef int64_t add(self, const Cell *saved, Space *space) except -1:
-        """With this space in the place of its own. Returns its place."""
-        cdef int64_t place = self.buffer.used
-        if not (reserve_cells(&self.buffer, saved.bits + 1) and hold_space(&self.buffer, space)):
+    cdef int make_room(self, int64_t size) except -1:
+        """Before the first is added."""
+        cdef Part part = Part()
+        part.buffer.cells, part.buffer.room = <Cell *>malloc(size * sizeof(Cell) + 1), size
+        if part.buffer.cells == NULL:
             raise MemoryError()
-        memcpy(self.buffer.cells + place, saved, (saved.bits + 1) * sizeof(Cell))
+        self.parts.append(part)
+        return 0
+
+    cdef int64_t add(self, const Cell *saved, Space *space=NULL) except -1:
+        """With any `space` in the place of its own. Returns its place."""
+        cdef Buffer *buffer = &(<Part>self.parts[0]).buffer
+        cdef int64_t place = buffer.used
+        if not (reserve_cells(buffer, saved.bits + 1) and hold_space(buffer, space if space else space_of(saved))):
+            raise MemoryError()
+        copy_cells(buffer.cells + place, saved)
         if space != NULL:
-            self.buffer.cells[place + saved.bits].bits = <int64_t>space
-        self.buffer.used += saved.bits + 1
-        self.tally(self.at(place))
+            buffer.cells[place + saved.bits].bits = <int64_t>space
+        buffer.used += saved.bits + 1
+        self.tally(buffer.cells + place)
         return place
+
+    def survivors(self, const int64_t[::1] places):
+        """Just the particles at these places, of which equal ones are in a row. None unless that frees much."""
+        cdef Py_ssize_t i
+        cdef int64_t size = 0, place = -1
+        for i in range(places.shape[0] if self.size >= LARGE_PART and self.size > 8 * places.shape[0] else 0):
+            size += 0 if i and places[i] == places[i - 1] else 1
+        if not 0 < 2 * size <= len(self.places):
+            return None
+        cdef Packed packed = new_packed(self.heap, places.shape[0], None)
+        packed.make_room(self.size * size // len(self.places))
+        for i in range(places.shape[0]):
+            if not i or places[i] != places[i - 1]:
+                place = packed.add(self.at(places[i]))
+            (<int64_t *>data(packed.places))[i] = place
+        return packed
 
     def book(self, int64_t beside):
         """Count it. While it was written, there were `beside` cells of particles that have now gone."""
@@ -88,11 +133,12 @@ cdef class Packed:
 
     def apart(self, const int64_t[::1] places, bint from_these):
         """The particles at these places, which share no page with each other; nor, if asked, with these."""
-        cdef Packed packed = new_packed(self.heap, places.shape[0])
+        cdef Packed packed = new_packed(self.heap, places.shape[0], None)
         cdef Held made = Held(0, 0)
         cdef Space *space
         cdef Py_ssize_t i
         cdef set met = set()
+        packed.make_room(self.size)
         for i in range(places.shape[0]):
             space = space_of(self.at(places[i]))
             if space != NULL and (from_these or <size_t>space in met):
@@ -193,25 +239,9 @@ class Holder(Object):
         return twin
 
 
-cdef Packed new_packed(Heap heap, Py_ssize_t length):
+cdef Packed new_packed(Heap heap, Py_ssize_t length, list spare):
     cdef Packed packed = Packed.__new__(Packed)
-    packed.heap, packed.places = heap, new_array(cnp.NPY_INT64, length)
-    return packed
-
-
-cdef Packed gather(Heap heap, const Cell **bases, const int64_t *references, Py_ssize_t length):
-    cdef Packed packed = new_packed(heap, length)
-    cdef const Cell *saved
-    cdef int64_t size = 0
-    cdef Py_ssize_t i
-    for i in range(length):
-        size += referred(bases, references[i]).bits + 1
-    packed.buffer.cells, packed.buffer.room = <Cell *>malloc(size * sizeof(Cell) + 1), size
-    if packed.buffer.cells == NULL:
-        raise MemoryError()
-    for i in range(length):
-        saved = referred(bases, references[i])
-        (<int64_t *>data(packed.places))[i] = packed.add(saved, space_of(saved))
+    packed.heap, packed.places, packed.parts, packed.spare = heap, new_array(cnp.NPY_INT64, length), [], spare
     return packed
 
 
@@ -283,49 +313,42 @@ def pack(rows, catalogue, Store lasting, Store given, bint views, Heap heap not 
     """Save particles, each given as its model and the values of its own fields. Raises Unfit."""
     cdef Workbench bench = Workbench(heap)
     cdef Context *context = &bench.errand.context
-    cdef Packed packed = new_packed(heap, len(rows))
+    cdef Packed packed = new_packed(heap, len(rows), None)
+    packed.make_room(0)
     for i, (model, values) in enumerate(rows):
         bench.errand.rules = Rules(len(values), views, False)
         while True:
             store = Store(catalogue, "private", lasting, given)
             context.row, context.top, context.space = <Cell *><size_t>store.row(values, model), context.arena, NULL
+            context.source, context.loaded = NULL, 0
             empty(&context.fetched)
             if bench.run(save_row, 0):
                 break
-        packed.places[i] = packed.add(bench.errand.out.cells, space_of(bench.errand.out.cells))
+        packed.places[i] = packed.add(bench.errand.out.cells)
     book_pages(heap, &context.made)
     return packed
 
 
 def joined(Packed first, const int64_t[::1] places, Packed second, const int64_t[::1] order):
     """Those of the first at these places, and all of the second, put in an order."""
-    cdef const Cell *bases[2]
-    bases[0], bases[1] = first.at(0), second.at(0)
-    references = np.concatenate([places, second.places | 1 << 40])[order]
-    return gather(first.heap, bases, <int64_t *>data(references), len(references))
-
-
-cdef void count_children(
-    const Cell **bases, const int64_t *references, const int32_t *parents, Py_ssize_t length, int64_t *totals
-) noexcept nogil:
-    """Add the children beyond each parent's first, and the objects that they carry."""
-    cdef Py_ssize_t i
-    cdef int64_t later, children = 0, objects = 0
-    for i in range(1, length):
-        later = parents[i] == parents[i - 1]
-        children += later
-        objects += later * objects_in(referred(bases, references[parents[i]]))
-    totals[0] += children
-    totals[1] += objects
+    cdef Packed packed = new_packed(first.heap, order.shape[0], None)
+    cdef const int64_t[::1] others = second.places
+    cdef Py_ssize_t i, count = places.shape[0]
+    packed.make_room(first.size + second.size)
+    for i in range(order.shape[0]):
+        saved = first.at(places[order[i]]) if order[i] < count else second.at(others[order[i] - count])
+        (<int64_t *>data(packed.places))[i] = packed.add(saved)
+    return packed
 
 
 def children_of(Packed packed, const int64_t[::1] places, const int32_t[::1] parents):
     """The places of the children. They are copied when they take their step, and counted now."""
     cdef int64_t[2] totals = [0, 0]
-    cdef const Cell *base = packed.at(0)
+    cdef Py_ssize_t i
     made = np.take(places, parents)  # which checks their range
-    if parents.shape[0]:
-        count_children(&base, &places[0], &parents[0], parents.shape[0], totals)
+    for i in range(1, parents.shape[0]):
+        totals[0] += parents[i] == parents[i - 1]
+    totals[1] = totals[0] * packed.objects // max(len(packed.places), 1)
     count_copies(packed.heap, totals[0], totals[1])
     return made
 

@@ -121,6 +121,17 @@ cdef inline void place_group(Lane *lane, Job *job, int64_t first, int64_t stop) 
     place_streams(lane.group.streams[0], job.first, job.second, job.numbers + first, stop - first, job.attempt)
 
 
+cdef inline const Cell *source_of(const Job *job, int64_t slot) noexcept nogil:
+    return referred(job.bases, job.sources[slot if job.parents == NULL else job.parents[slot]])
+
+
+cdef inline void warm_up(const Cell *following, const Cell *source) noexcept nogil:
+    """Ask the cache for the next particle, which is about as large as this one."""
+    cdef int64_t i
+    for i in range(min(source.bits // 4 + 2, 64) if following != source else 0):
+        prefetch(following + 4 * i)
+
+
 cdef inline bint take_singly(Lane *lane, Job *job, int64_t first, int64_t stop) noexcept nogil:
     """False once the job has all the survivors that it wants."""
     cdef Context *context = &lane.context
@@ -129,13 +140,15 @@ cdef inline bint take_singly(Lane *lane, Job *job, int64_t first, int64_t stop) 
     place_group(lane, job, first, stop)
     for slot in range(take_flat(lane, job, first, stop) if job.flat else first, stop):
         lane.slot = slot
-        source = referred(job.bases, job.sources[slot if job.parents == NULL else job.parents[slot]])
+        source = source_of(job, slot)
         if job.before != NULL and job.before[slot] == -INFINITY:
             copy_cells(room_for(lane, source.bits + 1), source)
             if not hold_space(lane.out, space_of(source)):
                 leave(context, GROWN)
             job.terms[slot], job.saved[slot] = -INFINITY, particle_written(lane)
             continue
+        if slot + 1 < lane.stop:
+            warm_up(source_of(job, slot + 1), source)
         begin_row(lane, job, source)
         context.bits.state = lane.group.streams[slot - first]
         context.serial = scrambled_twice(job.serials + job.numbers[slot] if job.numbers[slot] else job.first_serials)
@@ -155,7 +168,7 @@ cdef void take_rows(void *pointer) noexcept nogil:
         lane.ruled_out = False
         if context.row != context.arena:  # it lies in the buffer, which may move
             context.row = <Cell *>memcpy(context.arena, context.row, job.rules.own * sizeof(Cell))
-            context.space, lane.head = NULL, 0
+            context.space, context.source, context.loaded, lane.head = NULL, NULL, 0, 0
             empty(&context.fetched)
         end_row(lane, job, lane.slot)
         lane.slot += 1

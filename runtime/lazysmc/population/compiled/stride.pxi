@@ -30,7 +30,7 @@ cdef class Stride:
     cdef const double *before
     cdef const Cell *observations
     cdef const double *times
-    cdef int64_t first, steps, taken, width
+    cdef int64_t first, steps, taken, width, first_objects
     cdef uint64_t key
     cdef double threshold, banked
     cdef bint ancestry, failed
@@ -95,6 +95,7 @@ cdef class Stride:
         cdef Weights *old = &self.weights[1 - side]
         cdef Weights *new = &self.weights[side]
         cdef int64_t t = self.first + step, length = job.length, kept = step if self.ancestry else side, i
+        cdef int64_t children = 0
         cdef int32_t *parents = &self.parents[kept, 0]
         cdef int64_t *counters = &self.counters[step, 0]
         cdef double *row = &self.rows[kept, 0, 0]
@@ -106,7 +107,10 @@ cdef class Stride:
                 batch.bases[i] = batch.lanes[i].buffers[1 - side].cells
         if due:
             systematic_into(old.normalised, length, first_uniform(self.key, t), parents)
-            count_children(batch.bases, job.sources, parents, length, counters + 2)
+            for i in range(1, length):
+                children += parents[i] == parents[i - 1]
+            counters[2] += children
+            counters[3] += children * (self.counters[step - 1, 0] if step else self.first_objects) // length
         else:
             memcpy(parents, self.themselves, length * sizeof(int32_t))
         job.parents = parents if due else NULL

@@ -93,6 +93,20 @@ cdef inline void solve(const double *lower, double *x, Py_ssize_t size) noexcept
         x[i] = x[i] / lower[i * size + i] if lower[i * size + i] > 0 else 0
 
 
+cdef inline void push_offset(
+    const double *offset, const double *matrix, const double *mean, double *out, Py_ssize_t rows, Py_ssize_t inner
+) noexcept nogil:
+    """out = matrix @ mean + offset, summed as `add_product` does."""
+    cdef Py_ssize_t i, k
+    cdef double total
+    for i in range(rows):
+        total = 0
+        for k in range(inner):
+            if matrix[i * inner + k] != 0:
+                total += matrix[i * inner + k] * mean[k]
+        out[i] = total + offset[i]
+
+
 cdef inline void push_block(
     const double *conditional, bint noisy, const double *belief, bint uncertain, double *out, double *cross,
     Py_ssize_t rows, Py_ssize_t inner,
@@ -100,9 +114,7 @@ cdef inline void push_block(
     """`push` on the blocks of `Numbers`. `out` starts as zeros."""
     cdef const double *matrix = conditional + rows
     cdef Py_ssize_t i
-    add_product(matrix, belief, out, rows, inner, 1)
-    for i in range(rows):
-        out[i] += conditional[i]
+    push_offset(conditional, matrix, belief, out, rows, inner)
     for i in range(rows * rows if noisy else 0):
         out[rows + i] = matrix[rows * inner + i]
     if uncertain:
@@ -110,15 +122,14 @@ cdef inline void push_block(
 
 
 cdef inline bint lost_spreads(
-    const double *conditional, const double *belief, double *least, Py_ssize_t size, Py_ssize_t seen
+    const double *offset, const double *matrix, const double *belief, double *least, Py_ssize_t size, Py_ssize_t seen
 ) noexcept nogil:
     """Write the spread below which each output tells nothing. False if all are zero."""
-    cdef const double *matrix = conditional + seen
     cdef const double *noise = matrix + seen * size
     cdef Py_ssize_t i, j
     cdef bint any_lost = False
     for j in range(seen):
-        least[j] = fabs(conditional[j])
+        least[j] = fabs(offset[j])
         for i in range(size):
             least[j] += fabs(matrix[j * size + i] * belief[i])
         least[j] *= LOST_SPREAD if sqrt(noise[j * seen + j]) < LOST_NOISE * least[j] else 0
@@ -127,15 +138,14 @@ cdef inline bint lost_spreads(
 
 
 cdef inline void backward_offset(
-    const double *belief, const double *marginal, double *out, Py_ssize_t size, Py_ssize_t seen
+    const double *belief, const double *gain, const double *marginal, double *out, Py_ssize_t size, Py_ssize_t seen
 ) noexcept nogil:
-    """From the gain, which follows it in `out`."""
     cdef Py_ssize_t i, j
     cdef double offset
     for i in range(size):
         offset = belief[i]
         for j in range(seen):
-            offset -= out[size + i * seen + j] * marginal[j]
+            offset -= gain[i * seen + j] * marginal[j]
         out[i] = offset
 
 
@@ -150,7 +160,7 @@ cdef inline void reverse_block(
     cdef double *kept = lower + seen * seen
     cdef double *cross = kept + size * size
     cdef Py_ssize_t i, j
-    lost_spreads(conditional, belief, cross, size, seen)
+    lost_spreads(conditional, matrix, belief, cross, size, seen)
     factorise(marginal + seen, lower, seen, cross)
     memset(cross, 0, seen * size * sizeof(double))
     add_product(matrix, belief + size, cross, seen, size, size)
@@ -158,7 +168,7 @@ cdef inline void reverse_block(
         for j in range(seen):
             gain[i * seen + j] = cross[j * size + i]
         solve(lower, gain + i * seen, seen)
-    backward_offset(belief, marginal, out, size, seen)
+    backward_offset(belief, gain, marginal, out, size, seen)
     # Joseph's form, a sum of two covariances, stays accurate where their usual difference would cancel.
     memset(kept, 0, size * size * sizeof(double))
     add_product(gain, matrix, kept, size, seen, size)

@@ -3,12 +3,13 @@ cdef inline Cell variables_of(Context *context, Variable *x) noexcept nogil:
     return links_of(context, x) if is_expression(numbers_of(context, x)) else reference(context, x)
 
 
-cdef int64_t open_family(Context *context, Variable *x) noexcept nogil:
+cdef inline int64_t open_family(Context *context, Variable *x) noexcept nogil:
     """The kind of the variables of an `x` that has a map, and otherwise KNOWN."""
     cdef Numbers *numbers = numbers_of(context, x)
-    if not is_expression(numbers):
-        return numbers.form.kind
-    cdef Cell links = links_of(context, x)
+    return family_among(context, links_of(context, x)) if is_expression(numbers) else numbers.form.kind
+
+
+cdef int64_t family_among(Context *context, Cell links) noexcept nogil:
     cdef int64_t i
     cdef Kind kind
     for i in range(count_of(links)):

@@ -1,15 +1,29 @@
 cdef Numbers *push_by(
-    Context *context, const Numbers *conditional, const Numbers *belief, const Update *update
+    Context *context, const Numbers *conditional, const Numbers *belief, Update *update
 ) noexcept nogil:
     cdef int rows = conditional.form.rows, inner = conditional.form.columns
-    cdef bint noisy = conditional.form.kind == GAUSSIAN and update == NULL
-    cdef bint uncertain = belief.form.kind == GAUSSIAN and update == NULL
-    cdef Kind kind = KNOWN if conditional.form.kind == AFFINE and belief.form.kind == KNOWN else GAUSSIAN
-    cdef Numbers *out = new_numbers(context, kind, rows, 0, conditional.form.scalar)
-    cdef double *cross = doubles(context, <int64_t>rows * inner) if uncertain else NULL
-    push_block(conditional.offset, noisy, belief.offset, uncertain, out.offset, cross, rows, inner)
-    if update != NULL:
-        copy_doubles(covariance_of(out), marginal_in(update), rows * rows)
+    cdef bint noisy = conditional.form.kind == GAUSSIAN, uncertain = belief.form.kind == GAUSSIAN
+    cdef bint scalar = conditional.form.scalar
+    cdef const double *shared = NULL
+    cdef Numbers *out
+    if update != NULL and rows > 1:
+        if update.marginal == NULL and update.uses >= USES:
+            update.marginal = lent(context, marginal_in(update), rows * rows)
+        shared = update.marginal
+    elif not uncertain and conditional.header.tag & BORROWING:
+        shared = covariance_of(conditional)
+    if shared != NULL:
+        out = borrowing(context, rows, 0, scalar, shared)
+    else:
+        out = new_numbers(context, GAUSSIAN if noisy or uncertain else KNOWN, rows, 0, scalar)
+    push_offset(conditional.offset, matrix_of(conditional), belief.offset, out.offset, rows, inner)
+    if shared == NULL and noisy:
+        copy_doubles(matrix_of(out), covariance_of(conditional) if update == NULL else marginal_in(update), rows * rows)
+    if uncertain and update == NULL:
+        add_spread(
+            matrix_of(conditional), matrix_of(belief), matrix_of(out), doubles(context, <int64_t>rows * inner), rows,
+            inner,
+        )
     return out
 
 
@@ -21,15 +35,25 @@ cdef Numbers *reverse_by(
     Context *context, const Numbers *conditional, const Numbers *belief, const Numbers *marginal, Update *update
 ) noexcept nogil:
     cdef int64_t size = belief.form.rows, seen = conditional.form.rows
-    cdef Numbers *out = new_numbers(context, GAUSSIAN, size, seen, belief.form.scalar)
     cdef double *space = doubles(context, seen * seen + size * size + size * max(size, seen))
-    if update != NULL and lost_spreads(conditional.offset, belief.offset, space, size, seen):
+    cdef Numbers *out
+    if update != NULL and lost_spreads(conditional.offset, matrix_of(conditional), belief.offset, space, size, seen):
         update = NULL  # there the means have a say
+    if update != NULL and update.has_backward and update.backward == NULL and update.uses >= USES:
+        update.backward = lent(context, backward_in(update), size * (seen + size))
+    if update != NULL and update.backward != NULL:
+        out = borrowing(context, size, seen, belief.form.scalar, update.backward)
+    else:
+        out = new_numbers(context, GAUSSIAN, size, seen, belief.form.scalar)
     if update != NULL and update.has_backward:
-        memcpy(matrix_of(out), backward_in(update), size * (seen + size) * sizeof(double))
-        backward_offset(belief.offset, marginal.offset, out.offset, size, seen)
+        if update.backward == NULL:
+            memcpy(matrix_of(out), backward_in(update), size * (seen + size) * sizeof(double))
+        backward_offset(belief.offset, matrix_of(out), marginal.offset, out.offset, size, seen)
         return out
-    reverse_block(conditional.offset, belief.offset, marginal.offset, out.offset, space, size, seen)
+    reverse_block(
+        block_of(context, conditional), block_of(context, belief), block_of(context, marginal), out.offset, space, size,
+        seen,
+    )
     if update != NULL:
         memcpy(backward_in(update), matrix_of(out), size * (seen + size) * sizeof(double))
         update.has_backward = True
@@ -55,7 +79,7 @@ cdef Numbers *present_rows(Context *context, Numbers *numbers, const Numbers *po
         return numbers
     cdef Numbers *out = new_numbers(context, <Kind>numbers.form.kind, count, numbers.form.columns, False)
     take_present(
-        numbers.offset, point.offset, out.offset, point.form.rows, numbers.form.columns, count,
+        block_of(context, numbers), point.offset, out.offset, point.form.rows, numbers.form.columns, count,
         numbers.form.kind == GAUSSIAN,
     )
     return out

@@ -40,9 +40,16 @@ cdef void write_numbers(Context *context, const Numbers *numbers) noexcept nogil
     cdef int64_t row, rows = numbers.form.rows
     write_whole(context, rows)
     write_whole(context, numbers.form.columns)
-    write_words(context, numbers.offset, block_size(AFFINE, rows, numbers.form.columns))
+    cdef double *to = <double *>room_in_page(context, size_of(numbers) * sizeof(double))
+    cdef const double *covariance = covariance_of(numbers)
+    cdef int64_t column, filled = rows * (1 + numbers.form.columns)
+    copy_doubles(to, numbers.offset, rows)
+    copy_doubles(to + rows, matrix_of(numbers), filled - rows)
     for row in range(rows if numbers.form.kind == GAUSSIAN else 0):
-        write_words(context, covariance_of(numbers) + row * rows, row + 1)
+        for column in range(row + 1):
+            memcpy(to + filled + column, covariance + row * rows + column, sizeof(double))
+        filled += row + 1
+    context.pages_used += filled * sizeof(double)
 
 
 cdef inline uint64_t tag_of(const Numbers *numbers) noexcept nogil:

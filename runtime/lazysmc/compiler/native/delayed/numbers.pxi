@@ -2,7 +2,7 @@
 cdef struct Numbers:
     Cell header
     Form form
-    double offset[2]  # the block goes on with the matrix and the covariance
+    double offset[2]  # the block goes on with the matrix and the covariance, unless it is BORROWING
 
 
 cdef inline void *scratch(Context *context, int64_t size) noexcept nogil:
@@ -14,11 +14,12 @@ cdef inline double *doubles(Context *context, int64_t count) noexcept nogil:
 
 
 cdef inline double *matrix_of(const Numbers *numbers) noexcept nogil:
-    return <double *>numbers.offset + numbers.form.rows
+    cdef double *rest = <double *>numbers.offset + numbers.form.rows
+    return (<double **>rest)[0] if numbers.header.tag & BORROWING else rest
 
 
 cdef inline double *covariance_of(const Numbers *numbers) noexcept nogil:
-    return <double *>numbers.offset + <int64_t>numbers.form.rows * (1 + numbers.form.columns)
+    return matrix_of(numbers) + <int64_t>numbers.form.rows * numbers.form.columns
 
 
 cdef inline int64_t size_of(const Numbers *numbers) noexcept nogil:
@@ -40,7 +41,7 @@ cdef inline void copy_doubles(double *to, const double *source, int64_t count) n
     else:
         for i in range(4):
             if i < count:
-                to[i] = source[i]
+                memcpy(to + i, source + i, sizeof(double))
 
 
 cdef inline Numbers *new_numbers(Context *context, Kind kind, int rows, int columns, bint scalar) noexcept nogil:
@@ -57,8 +58,41 @@ cdef inline Numbers *new_numbers(Context *context, Kind kind, int rows, int colu
 
 cdef inline Numbers *copy_as(Context *context, Kind kind, const Numbers *source) noexcept nogil:
     cdef Numbers *numbers = new_numbers(context, kind, source.form.rows, source.form.columns, source.form.scalar)
-    copy_doubles(numbers.offset, source.offset, block_size(AFFINE, source.form.rows, source.form.columns))
+    copy_doubles(numbers.offset, source.offset, source.form.rows)
+    copy_doubles(matrix_of(numbers), matrix_of(source), <int64_t>source.form.rows * source.form.columns)
     return numbers
+
+
+cdef inline Numbers *borrowing(Context *context, int rows, int columns, bint scalar, const double *rest) noexcept nogil:
+    """A Gaussian with an offset of zeros, whose matrix and covariance other particles have too."""
+    cdef Numbers *numbers = new_numbers(context, KNOWN, rows + 1, 0, scalar)
+    numbers.header.tag |= BORROWING
+    numbers.form.kind, numbers.form.rows, numbers.form.columns = GAUSSIAN, rows, columns
+    memcpy(numbers.offset + rows, &rest, sizeof(rest))
+    return numbers
+
+
+cdef inline const double *block_of(Context *context, const Numbers *numbers) noexcept nogil:
+    """Its offset, matrix and covariance in a row."""
+    if not numbers.header.tag & BORROWING:
+        return numbers.offset
+    cdef double *block = doubles(context, size_of(numbers))
+    copy_doubles(block, numbers.offset, numbers.form.rows)
+    copy_doubles(block + numbers.form.rows, matrix_of(numbers), size_of(numbers) - numbers.form.rows)
+    return block
+
+
+cdef int64_t own_cells(const Cell *numbers) noexcept nogil:
+    """Those that it would take if it borrowed nothing."""
+    return 1 + (size_of(<Numbers *>numbers) + 1) // 2
+
+
+cdef void write_own(const Cell *numbers, Cell *out) noexcept nogil:
+    cdef const Numbers *own = <Numbers *>numbers
+    cdef int64_t rows = own.form.rows
+    out[own_cells(numbers) - 1] = cell(0, 0)
+    memcpy(out, &own.form, sizeof(Form) + rows * sizeof(double))
+    memcpy(<double *>(out + 1) + rows, matrix_of(own), (size_of(own) - rows) * sizeof(double))
 
 
 cdef Numbers *identity(Context *context, int size, bint scalar) noexcept nogil:

@@ -1,7 +1,7 @@
 cdef bint turns_badly(Context *context, Numbers *numbers, Variables links) noexcept nogil:
     cdef Numbers *whole = integrated(context, numbers, links, ancestors_of(context, links))
     cdef int64_t size = numbers.form.rows
-    return has_little_noise(covariance_of(numbers), whole.offset, doubles(context, size * size), size)
+    return has_little_noise(covariance_of(numbers), block_of(context, whole), doubles(context, size * size), size)
 
 
 cdef int64_t noises_in(const Numbers *numbers) noexcept nogil:
@@ -66,8 +66,9 @@ cdef void fix_roots(Context *context, Variable *variable, const Numbers *point) 
     cdef Numbers *value
     cdef Cell roots = links_of(context, variable)
     cdef double *values = doubles(context, numbers.form.columns)
+    cdef const double *block = block_of(context, numbers)
     cdef int64_t i
-    for i in range(solve_roots(numbers.offset, point.offset, values, numbers.form.rows, numbers.form.columns)):
+    for i in range(solve_roots(block, point.offset, values, numbers.form.rows, numbers.form.columns)):
         value = new_numbers(context, KNOWN, 1, 0, True)
         value.offset[0] = values[i]
         set_state(context, link_at(context, roots, i), value)
