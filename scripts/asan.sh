@@ -31,8 +31,9 @@ for part; do
         "$python" -m tests.memory.mirror --programs "$programs"
         "$python" -m pytest -q tests/memory -k 'not million and not random_programs' ;;
     compiler)
-        "$python" -m tests.compiler.fuzz --programs "$programs" --jobs 2 --shrink 0
-        "$python" -m tests.compiler.fuzz --programs "$((programs / 3))" --jobs 2 --shrink 0 --grouped ;;
+        for kind in fixed growing grouped; do
+            "$python" -m tests.compiler.fuzz --programs "$((programs / 3))" --jobs 2 --shrink 0 --kind $kind
+        done ;;
     *) echo "There is no part named $part." >&2; exit 1 ;;
     esac
 done

@@ -1,7 +1,6 @@
-"""The standard `heapq` for lists in a model's state: `from lazysmc import heapq`.
+"""What the standard `heapq` calls for a list that has become lazy.
 
-The standard functions refuse a list that has become lazy. These work on any list, and move only the items
-on one path through the heap, so the rest stays shared between particles.
+These work on any list, and move only the items on one path through the heap, so the rest stays shared.
 """
 
 from heapq import merge, nlargest, nsmallest

@@ -14,8 +14,9 @@ from tests.compiler.fuzz.generate import program
 from tests.compiler.fuzz.shrink import shrink
 
 
-def test_the_engines_agree_on_random_programs(tmp_path):
-    found = [compare.check(program(0, number), tmp_path) for number in range(16)]
+@pytest.mark.parametrize("kind", ["fixed", "growing"])
+def test_the_engines_agree_on_random_programs(kind, tmp_path):
+    found = [compare.check(program(0, number, kind=kind), tmp_path) for number in range(16)]
     assert {number: each.note for number, each in enumerate(found) if each.kind == compare.DIFFERENT} == {}
     assert sum(each.kind == compare.COMPILED for each in found) >= len(found) / 2
 
@@ -23,7 +24,7 @@ def test_the_engines_agree_on_random_programs(tmp_path):
 @pytest.mark.skipif(not AVAILABLE, reason="this machine has no vectors that lazysmc uses")
 def test_they_agree_when_particles_go_in_groups(tmp_path, monkeypatch):
     monkeypatch.setattr(compilation, "WIDE_WORK", 0)
-    found = [compare.check(program(0, number, grouped=True), tmp_path) for number in range(16)]
+    found = [compare.check(program(0, number, kind="grouped"), tmp_path) for number in range(16)]
     assert {number: each.note for number, each in enumerate(found) if each.kind == compare.DIFFERENT} == {}
     assert sum(each.kind == compare.GROUPED for each in found) >= len(found) / 4
 

@@ -177,7 +177,7 @@ def test_deep_plain_nesting_needs_no_recursion(heap):
     assert depth == 20_000
 
 
-def test_a_heap_gives_the_standard_order_or_a_loud_error(mode):
+def test_a_heap_gives_the_standard_order(mode):
     class Event(int):
         __lt__ = lambda self, other: self // 10 < other // 10  # noqa: E731
 
@@ -195,11 +195,10 @@ def test_a_heap_gives_the_standard_order_or_a_loud_error(mode):
             expected, *arguments
         )
     assert box.events == expected
-    if mode == "eager":
-        assert standard_heapq.heappop(box.events) == standard_heapq.heappop(expected)
-    else:
-        with pytest.raises(TypeError, match="must be list"):
-            standard_heapq.heappop(box.events)
+    while expected:  # often enough for the interpreter to specialise the calls
+        for heap in (expected, box.events):
+            standard_heapq.heappush(heap, standard_heapq.heappop(heap))
+        assert standard_heapq.heappop(expected) == standard_heapq.heappop(box.events)
 
 
 def test_plain_gives_real_containers():

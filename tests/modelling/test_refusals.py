@@ -1,7 +1,6 @@
 """An error from code that refuses a lazy container names the field and a cure that works."""
 
 import array
-import heapq
 import json
 import marshal
 import operator
@@ -45,7 +44,7 @@ def advice(use, **options):
 
 
 def push(heap):
-    heapq.heappush(heap, 1)
+    list.append(heap, 1)
 
 
 def label(self):
@@ -54,7 +53,7 @@ def label(self):
 
 OPERATORS = {"+": operator.add, "|": operator.or_}
 REFUSED = [
-    ("events", lambda self: heapq.heappush(self.events, len(self.other))),
+    ("events", lambda self: list.insert(self.events, len(self.other), 1)),
     ("events", lambda self: push(self.events)),
     ("events", lambda self: marshal.dumps(self.events)),
     ("events", lambda self: array.array("q").fromlist(self.events)),
@@ -75,21 +74,20 @@ def test_the_error_names_the_field_and_its_cure_works(field, use):
     assert run(use, keep=lz.foreign).log_evidence == run(use, copy="eager").log_evidence
 
 
-def test_heapq_has_a_cure_of_its_own():
-    assert "from lazysmc import heapq" in advice(lambda self: heapq.heappop(self.events))
+def test_code_that_only_reads_can_have_a_real_copy():
     assert "`lz.plain(x)`" in advice(lambda self: marshal.dumps(self.events))
 
 
 def test_a_field_is_found_through_a_local_name_or_among_several():
     assert advice(lambda self: push(self.stations[1].events)).startswith("`Using.stations[1].events` is")
-    assert advice(lambda self: heapq.heapify(self.stations[1].events)).startswith(
+    assert advice(lambda self: list.sort(self.stations[1].events)).startswith(
         "`Using.stations[0].events` or `Using.stations[1].events` is"
     )
 
 
 @pytest.mark.slow
 def test_the_field_is_named_from_another_process():
-    assert advice(lambda self: heapq.heappop(self.events), processes=2).startswith("`Using.events` is")
+    assert advice(lambda self: list.pop(self.events), processes=2).startswith("`Using.events` is")
 
 
 def test_a_program_is_told_the_name_of_its_variable():
@@ -100,7 +98,7 @@ def test_a_program_is_told_the_name_of_its_variable():
             while True:
                 yield
                 lz.factor(lz.sample(lz.Normal(0, 1)))
-                heapq.heappop(events)
+                list.pop(events)
 
     with pytest.raises(lz.ModelError, match=r"events` is a lazy container"):
         lz.run(Queueing(), [0] * 4, particles=8, seed=1, ess_threshold=1)

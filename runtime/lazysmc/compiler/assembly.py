@@ -19,6 +19,7 @@ declare void @poll(ptr) cold nounwind
 declare noalias ptr @allocate(ptr, i64) nounwind willreturn memory(inaccessiblemem: readwrite)
     allockind("alloc,uninitialized") allocsize(1) "alloc-family"="arena"
 declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)
+declare void @llvm.memmove.p0.p0.i64(ptr, ptr, i64, i1)
 define internal void @report(ptr %c, i64 %tag, i64 %bits) alwaysinline nounwind {{
 %tag.at = getelementptr i8, ptr %c, i64 {OFFSETS["report"]}
 %bits.at = getelementptr i64, ptr %tag.at, i64 1
@@ -75,6 +76,20 @@ far:
 %block = call i64 @fetch(ptr %c, i64 %tag, i64 %bits)
 ret i64 %block
 }}
+"""
+_UNNUMBERED = """
+define internal i64 @next_serial(ptr %c, i64 %offset) alwaysinline nounwind {
+ret i64 0
+}
+"""
+_NUMBERED = """
+define internal i64 @next_serial(ptr %c, i64 %offset) alwaysinline nounwind {
+%slot = getelementptr i8, ptr %c, i64 %offset
+%before = load i64, ptr %slot
+%after = add i64 %before, 1
+store i64 %after, ptr %slot
+ret i64 %after
+}
 """
 _RECURSIVE = """
 define internal %cell @f{number}({parameters}) nounwind noinline {{
@@ -157,7 +172,12 @@ def assemble(
     late = {**late, "tag mask": ~Bit.FAR if paged else -1}
     text = re.sub("\0(.*?)\0", lambda found: str(late[found[1]]), "\n".join(parts))
     declarations = [declaration for _, declaration in unit.symbols.values()]
-    return "\n".join([_PRELUDE, _PAGED if paged else _UNPAGED, *declarations, text]), size(entries["step"])
+    prelude = [
+        _PRELUDE,
+        _PAGED if paged else _UNPAGED,
+        _NUMBERED if paged or unit.numbers_objects else _UNNUMBERED,
+    ]
+    return "\n".join([*prelude, *declarations, text]), size(entries["step"])
 
 
 def _function(instance: Instance, *, recursive: bool, small: bool) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """One program's tags: which class or constant each stands for, and how its objects are laid out."""
 
 import abc
+import dataclasses
 import enum
 import functools
 import itertools
@@ -8,6 +9,7 @@ import sys
 import sysconfig
 import types
 import typing
+from collections import Counter, OrderedDict, defaultdict, deque
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -15,12 +17,15 @@ import numpy as np
 
 from lazysmc.compiler import kinds
 from lazysmc.compiler.kinds import ARRAY, CONSTANT, DICT, FRAME, LIST, MEMBER, OBJECT, OPAQUE, TUPLE
+from lazysmc.compiler.native._cells import Tag
 from lazysmc.compiler.native._values import Unfit
 from lazysmc.compiler.table import ENTRIES, STAND_INS, Foreign
 from lazysmc.data._series import Record
 from lazysmc.memory import Object, is_shared
 from lazysmc.memory._object import delete_field, read_fields, write_field
 from lazysmc.memory._seals import seal_of
+from lazysmc.memory._set_layout import blank_frozen_set, fill_slots, slots_of
+from lazysmc.memory.containers.disguise import real
 from lazysmc.random import Distribution, Random
 from lazysmc.random._delayed import Numbers
 from lazysmc.results.journal import name_key
@@ -31,7 +36,7 @@ _CLASSES: dict[int, type] = {
     **{kinds.NONE: type(None), kinds.BOOL: bool, kinds.INT: int, kinds.FLOAT: float, kinds.TEXT: str},
     **{kinds.NP_BOOL: np.bool_, kinds.NP_INT: np.int64, kinds.NP_FLOAT: np.float64},
     **{TUPLE: tuple, LIST: list, DICT: dict, kinds.SLICE: slice, kinds.RANGE: range, kinds.STREAM: bytes},
-    kinds.BELIEF: Numbers,
+    **{kinds.BELIEF: Numbers, kinds.DEQUE: deque, kinds.SET: set, kinds.FROZEN_SET: frozenset},
 }
 _TAGS = {cls: tag for tag, cls in _CLASSES.items()}
 _CONSTANTS = (
@@ -58,6 +63,10 @@ class Snapshot(NamedTuple):
     parts: list[Any]
 
 
+class Vacated:
+    """Stands in the slot of a set from which a member has gone."""
+
+
 class Catalogue:
     UNSET = object()
 
@@ -67,10 +76,12 @@ class Catalogue:
         self.texts = {0: ""}  # so a text is true if its number is
         # For each class of objects, the place of each field. Those of variables are as the kernels have them.
         self.fields = {tag: {"_state": 0, "_link": 1, "_journal": 2, "_mark": 3} for tag in kinds.VARIABLES}
-        self.keyed: dict[int, bool] = {}  # the classes whose objects can be keys, and whether by their fields
+        # The classes whose objects can be keys, and the fields that they are compared by if not by identity.
+        self.keyed: dict[int, tuple[str, ...]] = {}
         self._numbers, self._serials = {"": 0}, itertools.count(3)
-        self._tags: dict[Hashable, int] = {}
+        self._tags: dict[Hashable, int] = {(CONSTANT, id(Vacated)): Tag.VACATED.value}
         self._meanings: dict[int, Any] = dict.fromkeys(kinds.VARIABLES, Random)
+        self._meanings |= {Tag.HASH: hash, Tag.VACATED: Vacated}
         self._by_class = dict(_TAGS)
         self._packages = {
             base.__module__.partition(".")[0] for base in model.__mro__ if base not in _BASES
@@ -85,6 +96,17 @@ class Catalogue:
 
     def constant(self, value: object) -> int:
         return self.tag_for(CONSTANT, value, (value,) if isinstance(value, types.UnionType) else id(value))
+
+    def constant_like(self, value: Any) -> int:
+        """An inner function comes from another process as a new one each time."""
+        if isinstance(value, types.FunctionType) and (CONSTANT, id(value)) not in self._tags:
+            for tag, known in list(self._meanings.items()):
+                if (
+                    isinstance(known, types.FunctionType)
+                    and _bare_code(known) == _bare_code(value) is not None
+                ):
+                    return tag
+        return self.constant(value)
 
     def meaning(self, tag: int) -> Any:
         return self._meanings[tag]
@@ -117,7 +139,7 @@ class Catalogue:
         """Whether code from this module is compiled, which that of other people's libraries is not."""
         package = str(module).partition(".")[0]
         if package == "lazysmc":
-            return str(module).startswith(("lazysmc.models.", LIBRARY))
+            return str(module).startswith(("lazysmc.models.", LIBRARY, "lazysmc.population.replay"))
         file = getattr(sys.modules.get(str(module)), "__file__", None) or ""
         installed = file.startswith(_INSTALLED) or "/site-packages/" in file or "/dist-packages/" in file
         return package in self._packages or not (package in _LIBRARIES or installed)
@@ -142,6 +164,8 @@ class Catalogue:
         if cls in (range, slice):
             bounds = (value.start, value.stop, value.step)
             return tag if all(x is None or (type(x) is int and abs(x) < 2**62) for x in bounds) else OPAQUE
+        if cls in (Counter, OrderedDict) and getattr(value, "__dict__", None):
+            return OPAQUE
         if (cls is int and not -(2**63) <= value < 2**63) or (cls is bytes and len(value) != 32):
             return OPAQUE
         return OPAQUE if tag & 255 == FRAME or (tag & 255 >= TUPLE and seal_of(value)) else tag
@@ -152,12 +176,14 @@ class Catalogue:
             self._by_class[cls] = tag = OPAQUE if kind == OPAQUE else self.tag_for(kind, cls)
             if kind == MEMBER:
                 self.place_of(tag, "_value_")
-            elif kind == OBJECT and issubclass(cls, enum.Enum):
-                self.keyed[tag] = False
+            elif kind == OBJECT and cls not in STAND_INS and (names := _key_fields(cls)) is not None:
+                self.keyed[tag] = names
+                for name in names:
+                    self.place_of(tag, name)
         return self._by_class[cls]
 
     def _kind_of(self, cls: Any) -> int:
-        if cls in (Record, set, frozenset):
+        if cls in (Record, Counter, OrderedDict, defaultdict):
             return DICT
         if cls in STAND_INS or cls.__module__.startswith(LIBRARY):
             return OBJECT if hasattr(STAND_INS.get(cls), "fields_of") else FRAME
@@ -216,20 +242,32 @@ class Catalogue:
     def contents(self, value: Any, tag: int) -> list[Any]:
         """All that it holds, whether or not the code has a place for it."""
         fields = self.fields_of(value) if tag & 255 in (OBJECT, MEMBER) else None
-        return (self.parts_of(value, tag) or []) if fields is None else [*fields, *fields.values()]
+        if fields is None:
+            return [*(self.parts_of(value, tag) or []), *self.options_of(value)]
+        return [*fields, *fields.values()]
+
+    def options_of(self, value: Any) -> list[Any]:
+        if isinstance(value, deque):
+            return [value.maxlen]
+        return [value.default_factory] if isinstance(value, defaultdict) else []
 
     def extras_of(self, container: Any) -> list[Any]:
         """The further cells of a list or a dict."""
-        return []
+        if isinstance(container, set | frozenset):
+            slots, filled, finger = slots_of(real(container), self.UNSET, Vacated)
+            return [slots, self.UNSET, filled, len(container), finger]
+        return [0] * isinstance(container, deque) + self.options_of(container)
 
     def is_fixed(self, container: object) -> bool:
-        return type(container) is not dict
+        return type(container) in (frozenset, Record)
 
-    def blank(self, tag: int, option: object) -> Any:
+    def blank(self, tag: int, option: Any) -> Any:
         """A value for `fill`. None for one that `build` makes."""
         cls = self.class_of(tag)
-        if tag & 255 == DICT:
-            return {} if cls is dict else None
+        if tag & 255 in (LIST, DICT):
+            if cls in (deque, defaultdict):
+                return cls((), option) if cls is deque else cls(option)
+            return None if cls is Record else blank_frozen_set() if cls is frozenset else cls()
         return None if hasattr(STAND_INS.get(cls), "rebuild") else cls.__new__(cls)
 
     def _fields(self, tag: int, parts: list[Any]) -> dict[str, Any]:
@@ -237,8 +275,14 @@ class Catalogue:
         return {name: x for name, x in pairs if x is not self.UNSET}
 
     def fill(self, tag: int, value: Any, parts: list[Any]) -> None:
+        if tag in (kinds.SET, kinds.FROZEN_SET):
+            fill_slots(members := real(value), parts[2:], parts[0], self.UNSET, Vacated)
+            if members is not value:
+                value._adopt(members)
+            return
         if tag & 255 == DICT:
-            value.update(zip(parts[1::2], parts[2::2], strict=False))
+            for key, item in zip(parts[1::2], parts[2::2], strict=False):
+                value[key] = item
             return
         fields = self._fields(tag, parts)
         for name, field in (
@@ -247,6 +291,9 @@ class Catalogue:
             (write_field if isinstance(value, Object) else object.__setattr__)(value, name, field)
 
     def clear(self, value: Any) -> None:
+        if isinstance(value, set):
+            value.clear()
+            return
         for name in reversed(
             read_fields(value) if isinstance(value, Object) else self.fields_of(value) or {}
         ):
@@ -259,6 +306,26 @@ class Catalogue:
         if tag & 255 != OBJECT:
             return tuple.__new__(cls, parts) if tag & 255 == TUPLE else cls(*parts)
         return STAND_INS[cls].rebuild(cls, self._fields(tag, parts))
+
+
+def _bare_code(function: types.FunctionType) -> object:
+    bare = not (function.__closure__ or function.__defaults__ or function.__kwdefaults__)
+    return (function.__code__, function.__module__) if bare else None
+
+
+def compared_names(cls: Any) -> tuple[str, ...]:
+    return tuple(each.name for each in dataclasses.fields(cls) if each.compare)
+
+
+def _key_fields(cls: Any) -> tuple[str, ...] | None:
+    """None unless the kernels can compare its objects."""
+    if cls.__eq__ is object.__eq__:
+        return () if cls.__hash__ in (object.__hash__, Object.__hash__, enum.Enum.__hash__) else None
+    owner = next(base for base in cls.__mro__ if "__eq__" in vars(base))
+    if not (is_generated(cls.__eq__) and is_generated(cls.__hash__) and cls.__hash__ is owner.__hash__):
+        return None
+    alike = all(each.hash in (None, each.compare) for each in dataclasses.fields(owner))
+    return (compared_names(owner) or None) if alike and owner.__dataclass_params__.frozen else None
 
 
 def _hooks(cls: type) -> list[str]:

@@ -9,6 +9,7 @@ from lazysmc.compiler.graph import Block, Call, Constant, Do, Operand
 from lazysmc.compiler.refusals import TooLarge
 from lazysmc.compiler.scopes import NOTHING, Builder, bound_names, captured_names
 
+_Comprehension = ast.ListComp | ast.DictComp | ast.SetComp
 DEEPEST = 100  # expressions within one another
 OPERATORS: dict[type[ast.AST], str] = {
     **{ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "truediv", ast.FloorDiv: "floordiv"},
@@ -63,7 +64,7 @@ class Expressions(Builder):
                 return self._display(node.elts, Do.TUPLE if isinstance(node, ast.Tuple) else Do.LIST)
             case ast.Dict():
                 return self._dict(node)
-            case ast.ListComp() | ast.DictComp():
+            case ast.ListComp() | ast.DictComp() | ast.SetComp():
                 return self._comprehension(node)
             case ast.Lambda() | ast.GeneratorExp():
                 return self.function(node)
@@ -76,8 +77,8 @@ class Expressions(Builder):
             case ast.Yield():
                 self.give(self.value(node.value))
                 return NOTHING
-            case ast.Set() | ast.SetComp():
-                return self.refuse("it makes a set", "Use a list or a dict.")
+            case ast.Set():
+                return self._set(node)
         return self.refuse(f"it has a {type(node).__name__} expression", "Write it another way.")
 
     def give(self, value: Operand) -> None:
@@ -128,11 +129,11 @@ class Expressions(Builder):
             if not isinstance(kind, ast.In | ast.NotIn):
                 operands.append(self.value(right))
                 return self.call(_function(kind), *operands[-2:])
-            operands.append(
-                self._display(right.elts, Do.TUPLE) if isinstance(right, ast.Set) else self.value(right)
-            )
-            if isinstance(right, ast.Set):
-                self.call(Do.HASHED, operands[-2])
+            if isinstance(right, ast.Set) and right is node.comparators[-1]:  # a tuple is quicker to make
+                operands.append(self._display(right.elts, Do.TUPLE))
+                self.call(Do.HASHED, self.call(Do.TUPLE, *operands[-2:]))
+            else:
+                operands.append(self.value(right))
             found = self.call(operator.contains, operands[-1], operands[-2])
             return found if isinstance(kind, ast.In) else self.call(operator.not_, found)
 
@@ -185,6 +186,20 @@ class Expressions(Builder):
                 self.call(operator.setitem, made, self.value(key), self.value(value))
         return made
 
+    def _set(self, node: ast.Set) -> str:
+        made, after = self.fresh(), self.new_block()
+        if not any(isinstance(each, ast.Name) for each in ast.walk(node)):
+            self.assign(made, Do.FOLDED, Constant(node.lineno), Constant(node.col_offset))
+            self.branch(self.call(operator.is_, made, NOTHING), self.new_block(), after)
+        starred = [isinstance(each, ast.Starred) for each in node.elts]
+        leading = [self.value(each) for each in node.elts[: [*starred, True].index(True)]]
+        self.assign(made, set, self.call(Do.TUPLE, *leading))
+        for each in node.elts[len(leading) :]:
+            name, item = ("update", each.value) if isinstance(each, ast.Starred) else ("add", each)
+            self.method(made, name, self.value(item))
+        self.jump(after)
+        return made
+
     def method(self, owner: Operand, name: str, *arguments: Operand) -> str:
         return self.call(operator.call, self.call(getattr, owner, Constant(name)), *arguments)
 
@@ -204,21 +219,24 @@ class Expressions(Builder):
                 template += str(part.value).replace("{", "{{").replace("}", "}}")
         return template
 
-    def _comprehension(self, node: ast.ListComp | ast.DictComp) -> str:
+    def _comprehension(self, node: _Comprehension) -> str:
         source = self.value(node.generators[0].iter)
-        made = self.call(Do.LIST if isinstance(node, ast.ListComp) else Do.DICT)
+        made = self.call({ast.ListComp: Do.LIST, ast.DictComp: Do.DICT}.get(type(node), set))
 
         def add() -> None:
-            if isinstance(node, ast.ListComp):
-                self.method(made, "append", self.value(node.elt))
-            else:
+            if isinstance(node, ast.DictComp):
                 self.call(operator.setitem, made, self.value(node.key), self.value(node.value))
+            else:
+                self.method(made, "append" if isinstance(node, ast.ListComp) else "add", self.value(node.elt))
 
         self.loops(node, source, add)
         return made
 
     def loops(
-        self, node: ast.ListComp | ast.DictComp | ast.GeneratorExp, source: Operand, add: Callable[[], None]
+        self,
+        node: _Comprehension | ast.GeneratorExp,
+        source: Operand,
+        add: Callable[[], None],
     ) -> None:
         """The loops of a comprehension, whose variables are its own."""
         names = sorted({*map(self.mangled, bound_names(each.target for each in node.generators))})

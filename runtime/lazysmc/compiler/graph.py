@@ -22,6 +22,9 @@ class Do(Enum):
     TUPLE = auto()
     LIST = auto()
     DICT = auto()
+    FOLDED = (
+        auto()
+    )  # the set of constants that Python has made for the display at a line and a column, or None
     FIRST = auto()  # the count of a loop's turns
     FOLLOWING = auto()
     ITERABLE = auto()
@@ -76,6 +79,7 @@ class Graph:
     blocks: list[Block] = field(default_factory=list)
     yields: bool = False
     catches: bool = False
+    start: tuple[int, int] = (0, 0)  # the line and the column of its source
 
     @property
     def parameters(self) -> list[str]:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from lazysmc.compiler.catalogue import Catalogue
 from lazysmc.compiler.graph import Block, Graph
 from lazysmc.compiler.kinds import BOOL, TEXT, Fact, Site, Type, join
+from lazysmc.compiler.library.ordering import are_equal, precedes
 from lazysmc.compiler.outside import Outside
 from lazysmc.compiler.refusals import Place, TooLarge, Unsupported
 from lazysmc.compiler.source import is_library
@@ -61,6 +62,7 @@ class Instance:
     pending: dict[Piece, None] = field(default_factory=dict)
     result: Fact = field(default_factory=Fact)  # what it returns, or yields
     running: bool = False
+    compares: bool = False  # for a sort, and so must have no effect
 
     def __post_init__(self) -> None:
         self.is_library = is_library(self.function.__code__)
@@ -109,6 +111,8 @@ class Unit:
         self.lenient = False  # go on past what is refused, so as to find the rest
         self.writes_arrays = False  # the model's own code does
         self.tells_nans_apart = False  # as `x in items` does, by identity
+        self.numbers_objects = False  # it hashes them by their identity
+        self.identified: dict[Site, tuple[Instance, int]] = {}  # what it tells from its copies, and where
         self.own: list[str] = []  # the fields that each particle has for itself
         self._unsettled: dict[Instance, None] = {}
         self._size = self._translated = 0
@@ -120,8 +124,10 @@ class Unit:
     def instance(
         self, key: Hashable, function: FunctionType, graph: Graph, caller: Instance | None, call: Hashable
     ) -> Instance:
-        if key not in self.instances:
-            self.instances[key] = made = Instance(function, graph, len(self.instances), caller, call)
+        compares = function in (precedes, are_equal) or (caller is not None and caller.compares)
+        if (key := (key, compares)) not in self.instances:
+            made = Instance(function, graph, len(self.instances), caller, call, compares=compares)
+            self.instances[key] = made
             if made.depth > DEEPEST:
                 raise TooLarge(f"its calls are more than {DEEPEST} deep")
         return self.instances[key]
@@ -166,7 +172,7 @@ class Unit:
     def forget(self) -> None:
         """Drop the texts and the instance's values, once the program is made."""
         self.given, self.instances, self.sites, self.assigned, self.facts = {}, {}, {}, {}, defaultdict(Fact)
-        self.model = Site()
+        self.model, self.identified = Site(), {}
 
     def settle_all(self) -> None:
         while self._unsettled:

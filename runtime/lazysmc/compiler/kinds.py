@@ -14,9 +14,11 @@ from lazysmc.compiler.native._cells import Kind, Tag
 (TUPLE, LIST, DICT, OBJECT, ARRAY, MEMBER, SLICE, RANGE, PART, STREAM, BELIEF) = range(Kind.TUPLE, Kind.ROPE)
 FRAME = Kind.FRAME.value
 VARIABLES = (Tag.SCALAR_VARIABLE.value, Tag.VECTOR_VARIABLE.value)  # by their dimensions
+DEQUE, SET, FROZEN_SET = Tag.DEQUE.value, Tag.SET.value, Tag.FROZEN_SET.value
 NUMBERS = range(BOOL, NP_FLOAT + 1)
 WHOLES = (BOOL, INT, NP_INT)  # they can be an index
 ITEMS, KEYS = "*", "*keys"  # the slots of a container
+OPTION = "*option"  # a deque's limit, or a default factory
 WRITTEN = "*written"  # this slot has a type once anything writes to the site
 OUTSIDE = "*outside"  # the origin of what all particles share
 
@@ -53,6 +55,7 @@ class Site:
     origin: str | None = None  # OUTSIDE, or the model's field that held it before `start`
     length: int | None = None  # a tuple with one has a slot for each item; of a list, it is a guess
     names: tuple[str, ...] | None = None  # a guess at a dict's keys
+    copied: bool = False  # it is outside, but Python's engine copies it with a particle that keeps it
     closed: bool = False  # its slots never grow, so calls that take it can share an instance
     slots: defaultdict[int | str, Fact] = field(default_factory=lambda: defaultdict(Fact))
 

@@ -6,6 +6,7 @@ import functools
 import itertools
 import operator
 import sys
+from collections import deque
 from types import FunctionType
 from typing import NamedTuple
 
@@ -72,6 +73,7 @@ class Lowering(Expressions):
             self.graph.yields = any(_yields(each) for each in body)
             self.body(body)
         self.end("return", NOTHING)
+        self.graph.start = node.lineno, node.col_offset
         find_live(self.graph)
         return self.graph
 
@@ -232,8 +234,11 @@ class Lowering(Expressions):
         elif isinstance(target, ast.Name):
             self.read(target.id)
             self.write(target.id, self.call(Do.UNSET))
+        elif isinstance(target, ast.Attribute):
+            self.call(delattr, self.value(target.value), Constant(self.mangled(target.attr)))
         else:
-            self.refuse("it deletes an attribute", "Set it to None.")
+            for each in getattr(target, "elts", ()):
+                self._delete(each)
 
     def _import(self, node: ast.Import | ast.ImportFrom) -> None:
         for each in node.names:
@@ -283,7 +288,7 @@ class Lowering(Expressions):
                 self.jump(no, matched)
             case ast.MatchSequence(patterns=parts):
                 starred = any(isinstance(each, ast.MatchStar) for each in parts)
-                need(isinstance, subject, Constant(list | tuple | range))
+                need(isinstance, subject, Constant(list | tuple | range | deque))
                 need(
                     operator.ge if starred else operator.eq,
                     self.call(len, subject),

@@ -3,20 +3,40 @@
 import enum
 import itertools
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from types import MappingProxyType
 from typing import Any
 
 from lazysmc.compiler import kinds
 from lazysmc.compiler.catalogue import Catalogue, Snapshot
-from lazysmc.compiler.kinds import ARRAY, BOOL, DICT, INT, ITEMS, KEYS, OUTSIDE, TEXT, TUPLE, Atom, Site, Type
+from lazysmc.compiler.kinds import (
+    ARRAY,
+    BOOL,
+    DICT,
+    INT,
+    ITEMS,
+    KEYS,
+    OPTION,
+    OUTSIDE,
+    TEXT,
+    TUPLE,
+    Atom,
+    Site,
+    Type,
+)
+from lazysmc.compiler.recursive_forms import LONGEST_TUPLE, describe_together
 from lazysmc.compiler.table import STAND_INS
+from lazysmc.memory import is_immutable
 
 MISSING = object()
-LONGEST_TUPLE = 32  # whose items each have a type of their own
 _DEEPEST = 12
 _SCALARS = {float: kinds.FLOAT, type(None): kinds.NONE, bool: BOOL, str: TEXT, int: INT}
-_Walk = tuple[dict[tuple[int, str], tuple[object, Atom]], int]  # what has been met, and the depth
+# What has been met, and the tags on the way here.
+_Walk = tuple[dict[tuple[int, str], tuple[object, Atom | None]], tuple[int, ...]]
+
+
+class _Recursive(Exception):
+    pass
 
 
 class Outside:
@@ -26,6 +46,7 @@ class Outside:
             int, tuple[object, Atom]
         ] = {}  # by their ids: the containers and objects that the code names
         self.has_variables = False
+        self.graphs: dict[object, dict[Any, Atom]] = {}  # of values that are recursive
         self._members: dict[type, object] = {}
         self._sites: dict[object, Site] = {}
         self._guards: dict[
@@ -71,71 +92,87 @@ class Outside:
                 site.slots[name].type = given
         return Atom(tag, self._sites[key])
 
-    def describe(
-        self, value: Any, origin: str, exact: tuple[int, ...] = (), within: _Walk | None = None
-    ) -> Atom:
+    def describe(self, value: Any, origin: str, exact: tuple[int, ...] = ()) -> Atom:
         """Of the classes in `exact`, the value itself is part of the type."""
-        catalogue = self.catalogue
-        tag = catalogue.tag_of(value)
-        kind = tag & 255
-        if kind < TUPLE:
-            return Atom(tag, value if tag in exact else type(value) if tag == kinds.OPAQUE else None)
-        met, depth = within or ({}, 0)
-        origin = OUTSIDE if catalogue.is_common(value) else origin
-        key, unknown = (id(value), origin), Atom(kinds.OPAQUE, type(value))
-        if tag in kinds.VARIABLES:
-            self.has_variables = True
-        if key not in met and depth <= _DEEPEST and kind != kinds.STREAM:
-            met[key] = value, unknown  # as it stays for whatever leads back to it
-            met[key] = value, self._describe_block(value, tag, origin, (met, depth + 1))
-        return met[key][1] if key in met else unknown
+        try:
+            return self._describe(value, origin, exact, ({}, ()))
+        except _Recursive:
+            return describe_together(self, [value], origin)[0]
 
-    def _describe_block(self, value: Any, tag: int, origin: str, within: _Walk) -> Atom:
-        catalogue, kind = self.catalogue, tag & 255
+    def describe_all(self, values: Sequence[Any], origin: str) -> Type:
+        try:
+            return self._describe_all(values, origin, ({}, ()))
+        except _Recursive:
+            return frozenset(describe_together(self, values, origin))
+
+    def is_copied(self, value: object, origin: str) -> bool:
+        return origin == OUTSIDE and not (self.catalogue.is_common(value) or is_immutable(value))
+
+    def without_parts(self, value: Any, tag: int, origin: str) -> Atom | None:
+        """None for a value whose parts have types."""
+        kind, catalogue = tag & 255, self.catalogue
+        self.has_variables |= tag in kinds.VARIABLES
         if kind == ARRAY:
-            return self.intern(tag, {}, origin, closed=True)
-        if kind in (kinds.SLICE, kinds.RANGE) or tag in kinds.VARIABLES:
-            return Atom(tag)
-        if kind in (kinds.OBJECT, kinds.MEMBER):
-            return self._describe_object(value, tag, origin, within)
-        parts = catalogue.parts_of(value, tag) or []
+            origin = OUTSIDE if catalogue.is_common(value) else origin
+            return self.intern(tag, {}, origin, closed=True, copied=self.is_copied(value, origin))
+        if type(value) is catalogue.model:
+            return Atom(kinds.MODEL)
+        stands_in = kind == kinds.OBJECT and type(value) in STAND_INS
+        if kind in (kinds.OPAQUE, kinds.STREAM) or (stands_in and catalogue.fields_of(value) is None):
+            return Atom(kinds.OPAQUE, type(value))
+        return (
+            Atom(tag)
+            if kind < TUPLE or kind in (kinds.SLICE, kinds.RANGE) or tag in kinds.VARIABLES
+            else None
+        )
+
+    def _describe(self, value: Any, origin: str, exact: tuple[int, ...], within: _Walk) -> Atom:
+        if (tag := self.catalogue.tag_of(value)) in exact:
+            return Atom(tag, value)
+        if (atom := self.without_parts(value, tag, origin)) is not None:
+            return atom
+        origin = OUTSIDE if self.catalogue.is_common(value) else origin
+        (met, way), key = within, (id(value), origin)
+        is_object = tag & 255 in (kinds.OBJECT, kinds.MEMBER)
+        if key not in met and len(way) <= _DEEPEST and not (is_object and tag in way):
+            met[key] = value, None
+            describe = self._describe_object if is_object else self._describe_container
+            met[key] = value, describe(value, tag, origin, (met, (*way, tag)))
+        if (atom := met.get(key, (None, None))[1]) is None:
+            raise _Recursive
+        return atom
+
+    def _describe_container(self, value: Any, tag: int, origin: str, within: _Walk) -> Atom:
+        parts, kind = self.catalogue.parts_of(value, tag) or [], tag & 255
+        options, copied = self.catalogue.options_of(value), kind != TUPLE and self.is_copied(value, origin)
+        slots = {OPTION: self._describe_all(options, origin, within)} if options else {}
         if kind == DICT:
             keys = parts[::2]
-            slots = {
-                KEYS: self.describe_all(keys, origin, within),
-                ITEMS: self.describe_all(parts[1::2], origin, within),
-            }
-            named = len(keys) <= LONGEST_TUPLE and slots[KEYS] <= kinds.only(TEXT)
-            return self.intern(tag, slots, origin, names=tuple(keys) if named else None)
+            slots[KEYS] = self._describe_all(keys, origin, within)
+            slots[ITEMS] = self._describe_all(parts[1::2], origin, within)
+            named = isinstance(value, dict) and len(keys) <= LONGEST_TUPLE and slots[KEYS] <= kinds.only(TEXT)
+            return self.intern(tag, slots, origin, names=tuple(keys) if named else None, copied=copied)
         length = len(parts) if len(parts) <= LONGEST_TUPLE else None
         if kind == kinds.LIST or length is None:
-            return self.intern(tag, {ITEMS: self.describe_all(parts, origin, within)}, origin, length=length)
-        items = [frozenset([self.describe(part, origin, (), within)]) for part in parts]
-        return self.intern(
-            tag,
-            dict(enumerate(items)),
-            length=length,
-            closed=all(map(kinds.is_closed, kinds.join_all(items))),
-        )
+            slots[ITEMS] = self._describe_all(parts, origin, within)
+            return self.intern(tag, slots, origin, length=length, copied=copied)
+        items = [frozenset([self._describe(part, origin, (), within)]) for part in parts]
+        closed = all(map(kinds.is_closed, kinds.join_all(items)))
+        return self.intern(tag, dict(enumerate(items)), length=length, closed=closed)
 
-    def describe_all(self, values: Iterable[Any], origin: str, within: _Walk | None = None) -> Type:
-        values, within = list(values), within or ({}, 0)
-        classes = set(map(type, values))
-        if classes <= _SCALARS.keys():
+    def _describe_all(self, values: Sequence[Any], origin: str, within: _Walk) -> Type:
+        if (classes := set(map(type, values))) <= _SCALARS.keys():
             return kinds.only(*(_SCALARS[cls] for cls in classes))
-        return frozenset(
-            self.describe(value, origin, (), within) for value in {id(x): x for x in values}.values()
-        )
+        return frozenset(self._describe(x, origin, (), within) for x in {id(x): x for x in values}.values())
 
     def _describe_object(self, value: Any, tag: int, origin: str, within: _Walk) -> Atom:
         members = isinstance(value, enum.Enum)
+        exact = () if members or type(value) in STAND_INS else (BOOL, TEXT)
         slots: dict[str, Type] = {}
         for each in type(value) if members else [value]:
-            fields = self.catalogue.fields_of(each)
-            if fields is None:
-                return Atom(kinds.OPAQUE, type(value))
-            for name, field in fields.items():
+            for name, field in (self.catalogue.fields_of(each) or {}).items():
                 self.catalogue.place_of(tag, name)
-                exact = () if members or type(value) in STAND_INS else (BOOL, TEXT)
-                slots[name] = slots.get(name, kinds.NEVER) | {self.describe(field, origin, exact, within)}
-        return self.intern(tag, slots, origin, closed=members or origin == OUTSIDE)
+                slots[name] = slots.get(name, kinds.NEVER) | {self._describe(field, origin, exact, within)}
+        return self.intern(
+            tag, slots, origin, closed=members or origin == OUTSIDE, copied=self.is_copied(value, origin)
+        )

@@ -146,14 +146,12 @@ class Program:
             store.row(value for value, _ in unit.outside.values.values()),
             catches=catches,
             views=not (unit.writes_arrays or catches),  # a handler is not compiled, and may write
-            extras=self.features.recording
-            or self.features.inventing
-            or bool(unit.facts["has_variables"].type),
+            extras=self.features.inventing or bool(unit.facts["has_variables"].type),
             recurses=".body(" in text,
             uses_numpy=any(name.startswith(("loop.", "scalar_flags")) for name in symbols),
             keeps_no_nan=unit.tells_nans_apart,
             holds_blocks=holds_blocks,
-            numbers_objects=False,
+            numbers_objects=unit.numbers_objects,
         )
 
     def changed(self, snapshots: Iterable[Snapshot] = (), *, tables: bool = True) -> str | None:

@@ -20,7 +20,7 @@ _ADVICE = {
     "builtins.complex": "Keep the real and the imaginary part as two floats.",
     "pandas.": "Take its columns as arrays beforehand, with .to_numpy().",
     "builtins.print": "Return the value from report().",
-    "collections.deque": "Use a list, as in `window = window[1:] + [x]`.",
+    "heapq.merge": "Use sorted on the lists joined.",
     "copy.deepcopy": "Copy with list(x), x.copy() or a comprehension.",
 }
 

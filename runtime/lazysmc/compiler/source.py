@@ -1,6 +1,7 @@
 """Finds a function's source, and makes sure that it is what Python is running."""
 
 import ast
+import contextlib
 import dis
 import functools
 import linecache
@@ -10,11 +11,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from types import CodeType, FunctionType
 
+from lazysmc import heapq
 from lazysmc.compiler.refusals import TooLarge, Unsupported
 
 Definition = ast.FunctionDef | ast.Lambda
 MOST_LINES = 2000  # of one function
-_LIBRARY = str(Path(__file__).parent / "library")
+_LIBRARY = str(Path(__file__).parent / "library"), heapq.__file__
 _JUMPS = frozenset(dis.hasjrel)
 # These depend on what else was compiled with the function: a notebook compiles each statement alone.
 _INCIDENTAL = ("PUSH_NULL", "EXTENDED_ARG", "NOP", "NOT_TAKEN", "PRECALL", "JUMP_", "RESUME")
@@ -46,6 +48,18 @@ def _read(function: FunctionType) -> Definition:
 
 
 _read_once = functools.cache(_read)
+
+
+@functools.lru_cache(maxsize=256)
+def inner_function(outer: FunctionType, start: tuple[int, int]) -> FunctionType | None:
+    """That whose source starts at this line and column, if it needs none of the outer one's variables."""
+    for code in nested(outer.__code__):
+        if code.co_firstlineno == start[0] and not code.co_freevars and code.co_name != "<genexpr>":
+            made = FunctionType(code, outer.__globals__)
+            with contextlib.suppress(Unsupported):
+                if (node := read(made)).col_offset == start[1] and node.lineno == start[0]:
+                    return made
+    return None
 
 
 def _command(code: CodeType) -> str:
@@ -97,7 +111,7 @@ def _is_running(code: CodeType, node: Definition, text: str) -> bool:
     module = _compiled(text, False)
     twins = [
         each
-        for each in (_nested(module) if isinstance(module, CodeType) else ())
+        for each in (nested(module) if isinstance(module, CodeType) else ())
         if (each.co_name, each.co_firstlineno) == (code.co_name, code.co_firstlineno)
     ]
     if code in twins:
@@ -108,16 +122,16 @@ def _is_running(code: CodeType, node: Definition, text: str) -> bool:
     return any(_outline(code, skipped) == _outline(twin, skipped) for twin in twins)
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def nested(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested(constant)
+            yield from nested(constant)
 
 
 def _outline(function: CodeType, skipped: set[int]) -> set[object]:
     outline = set[object]()
-    for code in _nested(function):
+    for code in nested(function):
         outline.add(code.co_varnames[: code.co_argcount + code.co_kwonlyargcount])
         for each in dis.get_instructions(code):
             span = each.positions

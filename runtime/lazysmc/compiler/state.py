@@ -31,14 +31,15 @@ def own_fields(unit: Unit) -> list[str]:
             for site in kinds.sites_of(frozenset(kinds.reach(given)))
             if site.origin not in (None, OUTSIDE) and (site.slots[WRITTEN].type or site in kept)
         ]
-        found += [name for name, given in unit.initial.items() if name not in own and _holds_variables(given)]
+        found += [name for name, given in unit.initial.items() if name not in own and _leads_back(given)]
         if not found:
             return sorted(own, key=lambda name: name not in unit.given)
         own |= dict.fromkeys(found)
 
 
-def _holds_variables(given: kinds.Type) -> bool:
-    return any(atom.tag in kinds.VARIABLES for atom in kinds.reach(given))
+def _leads_back(given: kinds.Type) -> bool:
+    """To what only one particle can have."""
+    return any(atom.tag in (*kinds.VARIABLES, kinds.MODEL) for atom in kinds.reach(given))
 
 
 def held_by_each(unit: Unit, fields: Mapping[str, Any] | None = None) -> bool:
@@ -59,12 +60,12 @@ def _mutable(unit: Unit, pending: list[Any]) -> set[int | None]:
         if id(value) in found or is_immutable(value) or catalogue.is_common(value):
             continue
         tag = catalogue.tag_of(value)
-        if tag == kinds.OPAQUE:
+        if tag == kinds.OPAQUE and type(value) is not catalogue.model:
             found[None] = None
         elif tag & 255 == kinds.ARRAY:
             found[id(value)] = value
         elif tag & 255 >= TUPLE:
-            found |= {} if tag & 255 == TUPLE else {id(value): value}
+            found |= {} if tag & 255 == TUPLE or tag == kinds.FROZEN_SET else {id(value): value}
             pending += catalogue.contents(value, tag)
     return set(found)
 
@@ -116,9 +117,23 @@ def refusals(unit: Unit, first_line: Place) -> list[Refusal]:
             found.append(
                 Refusal(place, f"self.{name} keeps a {what} for later steps", "Make it where it is used.")
             )
+    kept = _private_sites(kinds.join_all(unit.model.slots[name].type for name in unit.own))
+    for instance, line in {unit.identified[site] for site in kept & unit.identified.keys()}:
+        reason = "it asks for the identity of a global, of which a particle that keeps it has a copy"
+        found.append(Refusal(_users_place(instance, line, first_line), reason, "Mark it with lz.shared."))
     if not found and not held_by_each(unit):
         reason = "the model was given values that its code changes, and that are also part of another field"
         found.append(Refusal(first_line, reason, "Make them in start()."))
+    return found
+
+
+def _private_sites(given: kinds.Type) -> set[kinds.Site]:
+    """Those that are reached, but not through what Python's engine shares."""
+    found, pending = set[kinds.Site](), kinds.sites_of(given)
+    while pending:
+        if (site := pending.pop()) not in found and (site.origin != OUTSIDE or site.copied):
+            found.add(site)
+            pending += [each for fact in site.slots.values() for each in kinds.sites_of(fact.type)]
     return found
 
 

@@ -100,6 +100,17 @@ class Writer:
         self.emit(f"br label %leave{reason:d}")
         raise Stop
 
+    def identify(self, value: Value) -> None:
+        """Its identity counts."""
+        for site in value.sites:
+            if site.copied:
+                self.unit.identified.setdefault(site, (self.piece.instance, self.line))
+
+    def act(self) -> None:
+        """Before a draw or a write."""
+        if self.piece.instance.compares:
+            self.leave(Reason.OTHER)
+
     def refuse(self, reason: str, advice: str) -> NoReturn:
         self.piece.uses.append(Use(self.line, Unsupported(reason, advice)))
         self.leave(Reason.TYPE)
@@ -222,9 +233,7 @@ class Writer:
                 "Use float64, int64 or bool, in 1 to 4 dimensions.",
             )
         name = f"{cls.__module__}.{cls.__qualname__}"
-        otherwise = (
-            "Keep to real numbers, text, tuples, lists, dicts, arrays, distributions and plain classes."
-        )
+        otherwise = "Keep to real numbers, text, containers, arrays, distributions and plain classes."
         self.refuse(f"it uses a value of type {name.removeprefix('builtins.')}", advice_on(name, otherwise))
 
     def real(self, number: Value) -> str:

@@ -102,3 +102,35 @@ def restore_order(members, list order):
     if twin == members and laid_out(twin)[0] == order[0]:
         (<PyObject*>members).ob_type.tp_clear(members)  # a frozen set has no `clear`
         arrange(members, order[0], order[1:])
+
+
+def slots_of(members, unused, vacated):
+    """The table of a real set or frozen set, how many of its slots are not unused, and where a pop starts to look."""
+    cdef SetFields* fields = <SetFields*><void*>members
+    slots = [
+        <object>fields.table[slot].key if holds_member(&fields.table[slot]) else vacated if fields.table[slot].key
+        else unused for slot in range(fields.mask + 1)
+    ]
+    return slots, fields.fill, fields.finger
+
+
+def blank_frozen_set():
+    return new_frozenset(NULL)
+
+
+def fill_slots(empty, list slots, Py_ssize_t finger, unused, vacated):
+    """The reverse of `slots_of`. Members that could not be found in their slots are simply added in turn."""
+    held = [slot for slot in range(len(slots)) if slots[slot] is not unused and slots[slot] is not vacated]
+    members = [slots[slot] for slot in held]
+    held += [slot for slot in range(len(slots)) if slots[slot] is vacated]
+    layout = PyBytes_FromStringAndSize(NULL, sizeof(Header) + len(held) * sizeof(uint32_t))
+    cdef Header* header = <Header*>PyBytes_AS_STRING(layout)
+    header[0] = Header(0, len(slots) - 1, finger, len(members), len(held))
+    for index in range(len(held)):
+        (<uint32_t*>(header + 1))[index] = held[index]
+    for member in members:
+        header.digest = scramble(header.digest + PyObject_Hash(member) + 1)
+    twin = set()
+    arrange(twin, layout, members)
+    header.digest += not all([member in twin for member in members])
+    arrange(empty, layout, members)

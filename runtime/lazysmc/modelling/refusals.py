@@ -39,11 +39,8 @@ def advice(cause: BaseException, model: type) -> str | None:
     places = dict.fromkeys(path_to(particle, value) or name for name, value in suspects[:_MOST_NAMED])
     which = " or ".join(f"`{place}`" for place in places) or "This"
     why = f"{which} is a lazy container, as a long list, dict, set or deque is after a copy."
-    if re.match(r"_?heap\w+\(\) argument", text):
-        cure = "In place of `import heapq`, write `from lazysmc import heapq`"
-    else:
-        cure = "Pass" if named else "If this call needs a real one, pass"
-        cure += " `lz.plain(x)`, a real nested copy, to code that only reads it"
+    cure = "Pass" if named else "If this call needs a real one, pass"
+    cure += " `lz.plain(x)`, a real nested copy, to code that only reads it"
     return f"{why} {cure}; or store it as `lz.foreign(x)`, which stays real and is copied whole."
 
 

@@ -3,6 +3,9 @@
 from array import array
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from lazysmc.array_types import Indices
 from lazysmc.memory import MemoryStats
 from lazysmc.results.ran import Ran
@@ -11,10 +14,19 @@ from lazysmc.stopwatch import Seconds
 News: TypeAlias = "tuple[array[int], array[int]]"
 
 
+class Parcel(NamedTuple):
+    """Its bytes are in an array, so that they go through shared memory."""
+
+    content: NDArray[np.uint8]
+    objects: int
+    by_courier: bool
+    delayed: bool  # its particles may hold delayed variables
+
+
 class Arrival(NamedTuple):
     sender: int
     parents: Indices
-    parcel: bytes
+    parcel: Parcel
 
 
 class Resampling(NamedTuple):
@@ -31,3 +43,4 @@ class Answer(NamedTuple):
     memory: MemoryStats
     seconds: Seconds
     ran: Ran
+    form: int | None  # see `Courier`

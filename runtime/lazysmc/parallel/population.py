@@ -46,6 +46,7 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
         self._due: dict[int, Resampling] = {}
         self._memory = [MemoryStats() for _ in self._shards]
         self._ran: dict[int, Ran] = {}
+        self._forms: dict[int, int | None] = {}
         self._extracted = Heap(copy)
         self._objects_moved = self._bytes_moved = 0
         self._survivors: list[NDArray[np.int64]] = []  # for each batch, the attempts and their shards
@@ -63,16 +64,16 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
     def resample(self, ancestors: Indices) -> None:
         homes, moves = place_children(self._homes, ancestors, self._calls.size)
         arrivals: list[list[Arrival]] = [[] for _ in self._shards]
-        orders: dict[int, list[tuple[int, Indices]]] = {}
+        orders: dict[int, list[tuple[int, int | None, Indices]]] = {}
         for sender, receiver, parents in moves:
-            orders.setdefault(sender, []).append((receiver, parents))
+            orders.setdefault(sender, []).append((receiver, self._forms.get(receiver), parents))
         # No sender is a receiver, so no receiver drops anything between its news and its parcels.
         packed = self._ask({sender: ("pack", order, self._whole) for sender, order in orders.items()})
         for sender, parcels in packed.items():
-            for (receiver, parents), (parcel, objects) in zip(orders[sender], parcels, strict=True):
+            for (receiver, _, parents), parcel in zip(orders[sender], parcels, strict=True):
                 arrivals[receiver].append(Arrival(sender, parents, parcel))
-                self._objects_moved += objects
-                self._bytes_moved += len(parcel)
+                self._objects_moved += parcel.objects
+                self._bytes_moved += len(parcel.content)
         self._settle(homes)
         self._due = {
             shard: Resampling(rows, ancestors[rows], arrivals[shard]) for shard, rows in enumerate(self._rows)
@@ -182,10 +183,12 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
         """What the shards have in common arrives as one object, so the particles share as they did there."""
         exchange = self._exchange
         told: list[tuple[int, News]] = []
-        requests = {shard: ("pack", [(exchange.party, rows)], True) for shard, rows in wanted.items()}
+        requests = {shard: ("pack", [(exchange.party, None, rows)], True) for shard, rows in wanted.items()}
         replies = self._ask(requests, told=told)
         with Heap(self._copy), timed("transfer"):
-            openers = {s: exchange.unpack(self._load(parcels[0][0])[:-1]) for s, parcels in replies.items()}
+            openers = {
+                s: exchange.unpack(self._load(parcels[0].content.data)) for s, parcels in replies.items()
+            }
             for party, news in told:
                 exchange.hear(party, news)
             return {
@@ -211,7 +214,7 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
             answers: dict[int, Answer] = self._calls.call(wrapped)
         explain_wait([answer.seconds for answer in answers.values()])
         for shard, answer in answers.items():
-            self._memory[shard], self._ran[shard] = answer.memory, answer.ran
+            self._memory[shard], self._ran[shard], self._forms[shard] = answer.memory, answer.ran, answer.form
             if any(answer.news):
                 listeners = [self._unheard[other] for other in self._shards if other != shard]
                 for unheard in listeners if told is None else [*listeners, told]:
@@ -244,5 +247,5 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
         with timed("transfer"):
             return self._calls.serialiser.dumps(value, shard)
 
-    def _load(self, sent: bytes) -> Any:
+    def _load(self, sent: bytes | memoryview) -> Any:
         return self._calls.serialiser.loads(sent)

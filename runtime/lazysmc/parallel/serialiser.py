@@ -83,7 +83,7 @@ class Serialiser:
         """Like `dumps`, but faster for a parcel of an Exchange. `roots` are the particles in it."""
         return self.dumps((*parcel[:2], _Constants(parcel[2]), *parcel[3:]), receiver, roots=roots)
 
-    def loads(self, message: bytes) -> Any:
+    def loads(self, message: bytes | memoryview) -> Any:
         sender, files, enclosed, body = pickle.loads(message)
         try:
             if files is not None:

@@ -4,6 +4,8 @@ import contextlib
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.data import Series
 from lazysmc.filtering.method import Task
@@ -13,7 +15,7 @@ from lazysmc.modelling.lending import audit
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import copying_at
 from lazysmc.options import RunSettings
-from lazysmc.parallel.messages import Answer, News, Resampling
+from lazysmc.parallel.messages import Answer, News, Parcel, Resampling
 from lazysmc.parallel.replicates import Event, Runner
 from lazysmc.parallel.serialiser import Serialiser
 from lazysmc.parallel.shard_calls import Failure
@@ -66,12 +68,15 @@ class ShardServer:
         assert part is not None
         with Stopwatch("transfer") as stopwatch:  # the shard books its own work
             for party, news in unheard:
-                part.exchange.hear(party, news)
+                part.hear(party, news)
             if due is not None:
                 with copying_at(t):
                     part.resample(due, unheard)
             value = getattr(part if hasattr(part, method) else part.shard, method)(*arguments)
-        return Answer(value, part.exchange.news(), part.shard.memory(), stopwatch.seconds, part.shard.ran())
+        news = part.news()
+        return Answer(
+            value, news, part.shard.memory(), stopwatch.seconds, part.shard.ran(), part.courier.form
+        )
 
     def replicate(
         self, prototype: bytes, plan: bytes, key: int, fetching: bool, watched: bool
@@ -104,15 +109,31 @@ class _Part:
 
     def __init__(self, shard: Divisible, exchange: Exchange, serialiser: Serialiser) -> None:
         self.shard, self.exchange, self._serialiser = shard, exchange, serialiser
+        self.courier = shard.courier(serialiser.party)
 
-    def pack(self, orders: list[tuple[int, Indices]], whole: bool) -> list[tuple[bytes, int]]:
+    def news(self) -> News:
+        dropped, aliased = self.exchange.news()
+        dropped.extend(self.courier.news())
+        return dropped, aliased
+
+    def hear(self, party: int, news: News) -> None:
+        self.exchange.hear(party, news)
+        self.courier.hear(party, news[0])
+
+    def pack(self, orders: list[tuple[int, int | None, Indices]], whole: bool) -> list[Parcel]:
+        """An order has the receiver, its courier's form, and the particles."""
         parcels = []
-        for receiver, indices in orders:
-            particles = self.shard.held(indices)
-            with self.shard.heap:
-                parcel, objects = self.exchange.pack(particles, receiver, whole)
-            noted = (*parcel, self.shard.habits().delayed)
-            parcels.append((self._serialiser.dump_parcel(noted, receiver, roots=particles), objects))
+        for receiver, form, indices in orders:
+            if packed := None if whole else self.courier.pack(indices, receiver, form):
+                content, objects = self._serialiser.dumps(packed[0], receiver), packed[1]
+            else:
+                particles = self.shard.held(indices)
+                with self.shard.heap:
+                    parcel, objects = self.exchange.pack(particles, receiver, whole)
+                content = self._serialiser.dump_parcel(parcel, receiver, roots=particles)
+            parcels.append(
+                Parcel(np.frombuffer(content, np.uint8), objects, bool(packed), self.shard.habits().delayed)
+            )
         return parcels
 
     def resample(self, due: Resampling, unheard: list[tuple[int, News]]) -> None:
@@ -121,16 +142,19 @@ class _Part:
         self.shard.resample(due.parents, due.children)
 
     def _take_in(self, due: Resampling, unheard: list[tuple[int, News]]) -> None:
+        openers = []
         with self.shard.heap:
-            parcels = [self._serialiser.loads(arrival.parcel) for arrival in due.arrivals]
-            openers = [self.exchange.unpack(parcel[:-1]) for parcel in parcels]
-            delayed = any(parcel[-1] for parcel in parcels)
-            del parcels
+            for _, parents, (content, _, by_courier, delayed) in due.arrivals:
+                parcel = self._serialiser.loads(content.data)
+                if by_courier:
+                    self.courier.take_in(parents, parcel, delayed)
+                else:
+                    openers.append((parents, self.exchange.unpack(parcel), delayed))
             # A vertex that has only now arrived may have been marked as aliased after it was packed.
             for party, (dropped, aliased) in unheard:
                 self.exchange.hear(party, (dropped[:0], aliased))
-            for arrival, opener in zip(due.arrivals, openers, strict=True):
-                self.shard.take_in(arrival.parents, opener(), delayed)
+            for parents, opener, delayed in openers:
+                self.shard.take_in(parents, opener(), delayed)
 
     def start(self, tracing: bytes, indices: Indices, key: int) -> Floats:
         return self.shard.start(len(indices), key, self._serialiser.loads(tracing), indices)

@@ -4,7 +4,7 @@ The core is enough for the bootstrap filter and PMMH. Code that needs more asks 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -172,6 +172,26 @@ class Forkable(Population):
         """
 
 
+class Courier:
+    """Sends one shard's particles to others in their engine's own form. This one has none, so objects must go."""
+
+    form: int | None = None  # shards with the same one can take each other's parcels
+
+    def news(self) -> list[int]:
+        """What it has dropped, of all that it has sent or been sent. This also brings `form` up to date."""
+        return []
+
+    def hear(self, party: int, dropped: Iterable[int]) -> None:
+        pass
+
+    def pack(self, indices: Indices, receiver: int, form: int | None) -> tuple[object, int] | None:
+        """A parcel for a shard of this form, and the number of objects in it."""
+        return None
+
+    def take_in(self, indices: Indices, parcel: Any, delayed: bool) -> None:
+        raise NotImplementedError
+
+
 class Divisible(LookingAhead, Attempting, Simulating):
     """It can be one process's part of a population: the particles of some ascending logical `indices`.
 
@@ -206,6 +226,9 @@ class Divisible(LookingAhead, Attempting, Simulating):
 
         Returns the log weights up to there, and the error of the next attempt if that is what ended them.
         """
+
+    def courier(self, party: int) -> Courier:
+        return Courier()
 
     @abstractmethod
     def held(self, indices: Indices) -> list[Model]:

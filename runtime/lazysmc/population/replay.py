@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from lazysmc.memory import Object, declare_immutable
 
-_FIELD = "_lazysmc_draws"
+RECORD = "_lazysmc_draws"
 
 
 class Drawn(NamedTuple):
@@ -31,23 +31,23 @@ class Tracing(NamedTuple):
     journal: int = 0  # see `Trace`
 
 
-class _Link(Object):
-    previous: "_Link | None"
+class Link(Object):
+    previous: "Link | None"
     drawn: Drawn
 
 
 def extend_record(particle: Object, tag: int, values: list[Any], first: bool, seed: int) -> None:
-    link = _Link()
-    link.previous = None if first else getattr(particle, _FIELD)
+    link = Link()
+    link.previous = None if first else getattr(particle, RECORD)
     link.drawn = Drawn(tag, tuple(values), seed)
-    setattr(particle, _FIELD, link)
+    setattr(particle, RECORD, link)
 
 
 def detach_record(particle: Object) -> Reference:
     """Take the record out of a particle."""
-    record, link = [], getattr(particle, _FIELD)
+    record, link = [], getattr(particle, RECORD)
     while link is not None:
         record.append(link.drawn)
         link = link.previous
-    delattr(particle, _FIELD)
+    delattr(particle, RECORD)
     return tuple(reversed(record))

@@ -1,5 +1,5 @@
 """Writes random models, and compares what two engines make of them.
 
-`plain` and `arrays` are the grammar, `generate` writes a program from it, `compare` runs one on both
+`plain`, `arrays` and `growing` are the grammar, `generate` writes a program from it, `compare` runs one on both
 engines, `shrink` cuts one down, and `python -m tests.compiler.fuzz --help` is the command.
 """

@@ -16,7 +16,7 @@ from pathlib import Path
 from lazysmc.population.compiled import compilation
 from tests.compiler.fuzz import compare
 from tests.compiler.fuzz.compare import CRASHED, DIFFERENT, Verdict, check
-from tests.compiler.fuzz.generate import program
+from tests.compiler.fuzz.generate import WRITERS, program
 from tests.compiler.fuzz.shrink import shrink
 
 BATCH = 250  # programs for one process, which keeps all the machine code that it makes
@@ -107,7 +107,12 @@ def arguments():
     add("--first", type=int, default=0, metavar="K", help="the number of the first program")
     add("--jobs", type=int, default=1, help="processes that run side by side")
     add("--optimised", action="store_true", help="optimise the code, as for a long run")
-    add("--grouped", action="store_true", help="programs on scalars, stepped in groups as in a very long run")
+    add(
+        "--kind",
+        choices=WRITERS,
+        default="growing",
+        help="the state; `grouped` is scalars, as in a very long run",
+    )
     add("--avoid", metavar="REGEX", help="leave out the templates that match, such as 'try:|match '")
     add("--out", type=Path, default=Path("build/fuzz"), help="where differing programs are saved")
     add("--shrink", type=int, default=3, metavar="N", help="how many of those to cut down")
@@ -121,11 +126,11 @@ def main():
     numbers = range(options.first, options.first + options.programs)
     if options.optimised:
         compilation.LONG_WORK = 0
-    if options.grouped:
+    if options.kind == "grouped":
         compilation.WIDE_WORK = 0
 
     def source_of(number):
-        return program(options.seed, number, options.avoid, grouped=options.grouped)
+        return program(options.seed, number, options.avoid, kind=options.kind)
 
     if options.show:
         print(*map(source_of, numbers), sep="\n\n")

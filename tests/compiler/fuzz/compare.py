@@ -149,7 +149,7 @@ def describe_simple(value):
     if isinstance(value, np.generic):
         return {f"numpy.{kind}": value.item()}
     if isinstance(value, enum.Enum | complex | type | types.FunctionType):
-        return {kind: repr(value)}
+        return {kind: repr(getattr(value, "__code__", value))}
     if value is None or isinstance(value, int | float | str):
         return {kind: value}
     if isinstance(value, lz.Distribution) and type(value).__module__.startswith("lazysmc"):
@@ -165,6 +165,10 @@ def describe_parts(value, refer):
     option = refer(getattr(value, "maxlen", None) or getattr(value, "default_factory", None))
     if isinstance(value, dict):
         return [option, *([refer(key), refer(item)] for key, item in value.items())]
+    if isinstance(value, set) and any(isinstance(each, lz.Object) for each in value):
+        return sorted(
+            float(each.x).hex() for each in value
+        )  # after a run, these are hashed by their addresses
     if isinstance(value, tuple | list | deque | set | frozenset):
         return [option, *map(refer, value)]
     return {name: refer(getattr(value, name)) for name in sorted(vars(value))}

@@ -5,15 +5,26 @@ import re
 from dataclasses import dataclass, replace
 from textwrap import dedent, indent
 
-from tests.compiler.fuzz import arrays, plain
+from tests.compiler.fuzz import arrays, growing, plain
 from tests.compiler.fuzz.grammar import HOLE
 
-LOCALS = plain.LOCALS | arrays.LOCALS
-FIELDS = plain.FIELDS | arrays.FIELDS
-LEAVES = plain.LEAVES | arrays.LEAVES
-BRANCHES = plain.BRANCHES | arrays.BRANCHES
-DEFINITIONS = plain.DEFINITIONS | arrays.DEFINITIONS
-MODULES = ("bisect", "dataclasses", "enum", "functools", "itertools", "math", "typing")
+LOCALS = plain.LOCALS | arrays.LOCALS | growing.LOCALS
+FIELDS = plain.FIELDS | arrays.FIELDS | growing.FIELDS
+LEAVES = plain.LEAVES | arrays.LEAVES | growing.LEAVES
+BRANCHES = plain.BRANCHES | arrays.BRANCHES | growing.BRANCHES
+DEFINITIONS = plain.DEFINITIONS | arrays.DEFINITIONS | growing.DEFINITIONS
+MODULES = (
+    "bisect",
+    "collections",
+    "copy",
+    "dataclasses",
+    "enum",
+    "functools",
+    "heapq",
+    "itertools",
+    "math",
+    "typing",
+)
 COMMON = {"n", "x", "v", "xs", "pos", "cov"}
 METHODS = ["bootstrap"] * 5 + ["auxiliary", "alive", "particle-gibbs"]
 
@@ -39,15 +50,12 @@ class Scope:
         return replace(self, names=(*self.names, *names)) if names else self
 
 
-def program(seed, index, avoid=None, *, grouped=False):
+def program(seed, index, avoid=None, *, kind="fixed"):
     """The source of one program. It uses no template that the regular expression `avoid` matches."""
     rng = random.Random(f"{seed}/{index}")
     for _ in range(100):
         try:
-            return (
-                f"# Program {index} of seed {seed}\n"
-                + (GroupWriter if grouped else Writer)(rng, avoid).module()
-            )
+            return f"# Program {index} of seed {seed}\n" + WRITERS[kind](rng, avoid).module()
         except Stuck:
             continue
     raise ValueError(f"no program can be written without {avoid!r}")
@@ -62,7 +70,8 @@ def function(head, body):
 
 
 class Writer:
-    PARTICLES, UNREPORTED = (4, 8), frozenset({"mode", "colour", "box", "table", "kept"})
+    PARTICLES, STEPS = (4, 8), (3, 5)
+    UNREPORTED = frozenset({"mode", "colour", "box", "table", "kept"})
 
     def __init__(self, rng, avoid):
         self.rng, self.avoid = rng, avoid and re.compile(avoid)
@@ -71,6 +80,7 @@ class Writer:
         self.resamples = not (self.numpy and self.method == "bootstrap" and rng.random() < 0.6)
         # With few fields a program is small, and reads what it has written.
         self.absent = {name for name in FIELDS if name not in COMMON and rng.random() < 0.7}
+        self.definitions = DEFINITIONS
         self.left = rng.randint(3, 9)
 
     def pick(self, table, scope):
@@ -105,9 +115,12 @@ class Writer:
 
         return HOLE.sub(hole, text)
 
+    def grammar(self):
+        return arrays if self.numpy and self.rng.random() < 0.7 else plain
+
     def statement(self, scope):
         """Return its text, and the scope after it."""
-        grammar = arrays if self.numpy and self.rng.random() < 0.7 else plain
+        grammar = self.grammar()
         if self.left > 1 and scope.nesting < 2 and self.rng.random() < 0.3:
             table = grammar.COMPOUND
         else:
@@ -160,7 +173,7 @@ class Writer:
         for name in sorted(used):
             if name.startswith("last_") and self.rng.random() < 0.95:  # or it first appears in a step
                 kind = "num" if name == "last_s" else LOCALS[name.removeprefix("last_")]
-                lines[name] = self.expression(kind, scope, 0)
+                lines[name] = "None" if name[5:] in growing.LOCALS else self.expression(kind, scope, 0)
         return [f"self.{name} = {value}" for name, value in reversed(lines.items())]
 
     def report(self, used):
@@ -201,7 +214,7 @@ class Writer:
 
     def run(self, columns):
         rng = self.rng
-        steps, whole = rng.randint(3, 5), rng.random() < 0.25
+        steps, whole = rng.randint(*self.STEPS), rng.random() < 0.25
 
         def value(count):
             if rng.random() < 0.2:
@@ -232,9 +245,9 @@ class Writer:
     def module(self):
         columns = 2 if self.rng.random() < 0.15 else 1
         text = self.classes(columns)
-        for name in reversed(DEFINITIONS):
+        for name in reversed(self.definitions):
             if name in text:
-                definition = self.fill(dedent(DEFINITIONS[name]).strip(), Scope(banned=IN_FUNCTION), 1)
+                definition = self.fill(dedent(self.definitions[name]).strip(), Scope(banned=IN_FUNCTION), 1)
                 text = f"{definition}\n\n{text}"
         imports = [f"import {name}" for name in MODULES if f"{name}." in text]
         imports += ["import numpy as np"] * self.numpy + ["import lazysmc as lz"]
@@ -269,3 +282,30 @@ class GroupWriter(Writer):
 
     def step(self, columns):
         return ["self.z += lz.sample(lz.Normal(0, 1))", *super().step(columns)]  # or groups would not be made
+
+
+class GrowingWriter(Writer):
+    """Programs that keep objects and containers, for steps enough that their past goes to pages."""
+
+    PARTICLES, STEPS = (3, 6), (4, 24)
+    UNREPORTED = (
+        Writer.UNREPORTED | growing.FIELDS.keys() - {"chain", "where"} | {"last_m", "last_e", "last_g"}
+    )
+
+    def __init__(self, rng, avoid):
+        node = rng.choice(growing.NODES)
+        super().__init__(rng, "|".join(filter(None, [avoid, "lz.Object" not in node and growing.BY_ADDRESS])))
+        self.numpy, self.resamples, self.risky = False, True, rng.random() < 0.15
+        self.definitions = DEFINITIONS | {"Node": node}
+        self.absent = (self.absent | (plain.FIELDS.keys() - COMMON)) - {"head", "ring"}
+
+    def grammar(self):
+        return growing if self.rng.random() < 0.9 else plain
+
+    def run(self, columns):
+        run = super().run(columns)
+        run["options"] |= self.rng.choice([{}] * 8 + [{"copy": "eager"}, {"threads": 2}])
+        return run
+
+
+WRITERS = {"fixed": Writer, "grouped": GroupWriter, "growing": GrowingWriter}

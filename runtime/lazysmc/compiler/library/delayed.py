@@ -188,6 +188,19 @@ class Variable:
         result = _transformed(self, other, True)
         return other @ self._value() if result is None else result
 
+    def dot(self, other: Any, /) -> Any:
+        return (
+            self @ other
+            if self.ndim and _dimensions(other) > 0 and not isinstance(other, Random)
+            else leave()
+        )
+
+    def sum(self) -> Any:
+        return self @ np.ones(len(self)) if is_gaussian(self) else np.sum(self._value())
+
+    def mean(self) -> Any:
+        return self @ np.full(len(self), 1 / len(self)) if is_gaussian(self) else np.mean(self._value())
+
     def __getitem__(self, key: Any) -> Any:
         known = plain(key)
         result = _selected(self, known)

@@ -15,6 +15,7 @@ from lazysmc.compiler.library.primitives import (
     unsupported,
 )
 from lazysmc.modelling.model import Model
+from lazysmc.population.replay import RECORD, Drawn, Link
 
 _T, _Y, _REPLAYED = range(3)
 
@@ -25,9 +26,15 @@ def _begin(arguments: Any) -> Any:
     return particle()
 
 
-def _close_record() -> None:
-    if trace.recording and trace.replayed is not None and len(trace.drawn) != len(trace.replayed):
+def _close_record(model: Any, first: bool) -> None:
+    if not trace.recording:
+        return
+    if trace.replayed is not None and len(trace.drawn) != len(trace.replayed):
         leave()
+    link = Link()
+    link.previous = None if first else getattr(model, RECORD)
+    link.drawn = Drawn(trace.number, tuple(trace.drawn))
+    setattr(model, RECORD, link)
 
 
 def _report(model: Any) -> None:
@@ -40,7 +47,7 @@ def _report(model: Any) -> None:
         if trace.log_weight != log_weight:
             leave()
         trace.report = report
-    _close_record()
+    _close_record(model, False)
 
 
 def start(arguments: Any) -> None:
@@ -48,7 +55,7 @@ def start(arguments: Any) -> None:
     if type(model).start is not Model.start:
         type(model).start(model)
     if trace.log_weight > -math.inf:
-        _close_record()
+        _close_record(model, True)
 
 
 def step(arguments: Any) -> None:

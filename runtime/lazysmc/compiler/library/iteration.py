@@ -1,6 +1,5 @@
 """The built-ins that take iterables, and `itertools`."""
 
-import bisect
 import functools
 import itertools
 import math
@@ -16,7 +15,6 @@ from lazysmc.compiler.library.primitives import (
     advance,
     as_tuple,
     index,
-    insert,
     is_end,
     iterable,
     leave,
@@ -88,27 +86,6 @@ def smallest(
     return _best((first, second, *rest), key, Missing, operator.lt)
 
 
-@standing_for(sorted)
-def in_order(items: Any, /, *, key: Any = None, reverse: Any = False) -> list[Any]:
-    given = list(items)
-    keys = given if key is None else [key(each) for each in given]
-    order: list[int] = []
-    for place in range(len(given)):
-        own, low, high = keys[place], 0, place
-        if not (isinstance(own, int | float | str | tuple | list) or hasattr(own, "item")):
-            unsupported("it sorts objects", "Give a key that is a number or a tuple.")
-        if isinstance(own, float) and own != own:  # with a NaN, the result depends on the algorithm
-            leave()
-        while low < high:
-            middle = (low + high) >> 1
-            if keys[order[middle]] < own if reverse else own < keys[order[middle]]:
-                high = middle
-            else:
-                low = middle + 1
-        insert(order, low, place)
-    return [given[place] for place in order]
-
-
 @standing_for(iter)
 def iterator(items: Any, /) -> Any:
     items = iterable(items)
@@ -130,6 +107,8 @@ def following(items: Any, default: Any = Missing, /) -> Any:
 
 @standing_for(reversed)
 def backwards(items: Any, /) -> Iterator[Any]:
+    if not isinstance(items, list | range) and hasattr(items, "__reversed__"):
+        return items.__reversed__()  # type: ignore[no-any-return]
     if not (isinstance(items, list | tuple | range | str) or hasattr(items, "ndim")):
         unsupported("it reverses what is no sequence", "Make a list of it.")
     return _backwards(items, len(items))
@@ -255,10 +234,12 @@ def counting(start: Any = 0, step: Any = 1) -> Iterator[Any]:
 
 
 @standing_for(itertools.islice)
-def first_few(items: Any, stop: Any, /) -> Iterator[Any]:
-    if stop < 0:
-        raise ValueError
-    return (each for _, each in zip(range(stop), items, strict=False))
+def part_of(items: Any, first: Any, stop: Any = Missing, /) -> Iterator[Any]:
+    start, end = (0, first) if stop is Missing else (first or 0, stop)
+    if start < 0 or (end is not None and end < start):
+        leave()
+    places = range(2**62 - 1 if end is None else end)
+    return (each for place, each in zip(places, items, strict=False) if place >= start)
 
 
 @standing_for(itertools.product)
@@ -301,21 +282,3 @@ def median(data: Any) -> Any:
     ordered = sorted(data)
     half = len(ordered) // 2
     return ordered[half] if len(ordered) % 2 else (ordered[half - 1] + ordered[half]) / 2
-
-
-@standing_for(bisect.bisect_right)
-def place_after(a: Any, x: Any) -> int:
-    low, high = 0, len(a)
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (low, middle) if x < a[middle] else (middle + 1, high)
-    return low
-
-
-@standing_for(bisect.bisect_left)
-def place_before(a: Any, x: Any) -> int:
-    low, high = 0, len(a)
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if a[middle] < x else (low, middle)
-    return low

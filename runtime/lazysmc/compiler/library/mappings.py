@@ -1,8 +1,10 @@
-"""The methods of dicts, and `in` for a set that is given."""
+"""The methods of dicts, and of their views."""
 
+from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from lazysmc.compiler.library import primitives
 from lazysmc.compiler.library.iteration import contains
 from lazysmc.compiler.library.primitives import (
     USED,
@@ -15,9 +17,13 @@ from lazysmc.compiler.library.primitives import (
     leave,
     put,
     remove,
+    same,
     size,
+    unsupported,
 )
 from lazysmc.compiler.table import methods_of, standing_for
+
+_SUBCLASSES: Any = Counter | OrderedDict | defaultdict
 
 
 @standing_for(dict)
@@ -42,8 +48,18 @@ class View:
     def __contains__(self, wanted: Any) -> Any:
         return contains(self, wanted) if self._side else wanted in self._mapping
 
-    def __eq__(self, other: object) -> bool:
-        leave()
+    def __reversed__(self) -> Iterator[Any]:
+        return _backwards(self._mapping, self._side, bound(self._mapping, VERSION))
+
+    def _as_set(self, other: Any) -> Any:
+        unsupported("it uses a view of a dict as a set", "Make a set of it, as in set(table).")
+
+    __eq__ = __ne__ = __le__ = __lt__ = __ge__ = __gt__ = _as_set
+    __and__ = __rand__ = __or__ = __ror__ = __sub__ = __rsub__ = __xor__ = __rxor__ = _as_set
+
+
+def _side_of(mapping: Any, place: int, side: int) -> Any:
+    return (entry(mapping, place, 0), entry(mapping, place, 1)) if side == 2 else entry(mapping, place, side)
 
 
 def _entries(mapping: Any, side: int, version: int) -> Iterator[Any]:
@@ -52,26 +68,45 @@ def _entries(mapping: Any, side: int, version: int) -> Iterator[Any]:
         if place == bound(mapping, USED):
             return
         if not is_gap(mapping, place):
-            yield (
-                (entry(mapping, place, 0), entry(mapping, place, 1))
-                if side == 2
-                else entry(mapping, place, side)
-            )
+            yield _side_of(mapping, place, side)
         place += 1
     leave()
 
 
-@methods_of(set, frozenset)
-class Set:
+def _backwards(mapping: Any, side: int, version: int) -> Iterator[Any]:
+    place = bound(mapping, USED)
+    while bound(mapping, VERSION) == version:
+        if (place := place - 1) < 0:
+            return
+        if not is_gap(mapping, place):
+            yield _side_of(mapping, place, side)
+    leave()
+
+
+@methods_of(dict)
+class Dict:
     __len__ = size
+    __setitem__ = put
+    clear = primitives.clear
 
     def __contains__(self, key: Any) -> Any:
         return find(self, key) >= 0
 
+    def __eq__(self: Any, other: Any) -> Any:
+        if not isinstance(other, dict):
+            return NotImplemented
+        if size(self) != size(other):
+            return False
+        for key, value in self.items():
+            if (place := find(other, key)) < 0 or not same(value, entry(other, place, 1)):
+                return False
+        return True
 
-@methods_of(dict)
-class Dict(Set):
-    __setitem__ = put
+    def __ne__(self: Any, other: Any) -> Any:
+        return not self == other if isinstance(other, dict) else NotImplemented
+
+    def __reversed__(self) -> Iterator[Any]:
+        return _backwards(self, 0, bound(self, VERSION))
 
     def __getitem__(self, key: Any) -> Any:
         if (place := find(self, key)) < 0:
@@ -85,6 +120,8 @@ class Dict(Set):
         return _entries(self, 0, bound(self, VERSION))
 
     def __or__(self: Any, other: Any) -> Any:
+        if isinstance(self, _SUBCLASSES) or isinstance(other, _SUBCLASSES):
+            unsupported("it joins a subclass of dict with |", "Copy it, and call update.")
         return {**self, **other} if isinstance(other, dict) else NotImplemented
 
     def __ior__(self: Any, other: Any) -> Any:
@@ -106,6 +143,14 @@ class Dict(Set):
                 raise KeyError
             return default
         taken = entry(self, place, 1)
+        remove(self, place)
+        return taken
+
+    def popitem(self) -> Any:
+        place = bound(self, USED) - 1
+        if place < 0:
+            raise KeyError
+        taken = _side_of(self, place, 2)
         remove(self, place)
         return taken
 
@@ -132,6 +177,9 @@ class Dict(Set):
     def items(self) -> View:
         return View(self, 2)
 
-    @staticmethod
-    def fromkeys(keys: Any, value: Any = None, /) -> Any:
-        return {key: value for key in keys}
+    @classmethod
+    def fromkeys(cls: Any, keys: Any, value: Any = None, /) -> Any:
+        made = cls()
+        for key in keys:
+            put(made, key, value)
+        return made

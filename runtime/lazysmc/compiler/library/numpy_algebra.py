@@ -17,6 +17,7 @@ from lazysmc.compiler.library.primitives import (
     zeros,
 )
 from lazysmc.compiler.table import standing_for
+from lazysmc.random import Random
 
 
 @standing_for(np.trace)
@@ -31,6 +32,10 @@ def matmul(a: Any, b: Any, /) -> Any:
 
 @standing_for(np.dot)
 def dot(a: Any, b: Any) -> Any:
+    if isinstance(a, Random):
+        return a.dot(b)  # type: ignore[attr-defined]
+    if isinstance(b, Random):
+        return a @ b if b.ndim and ndim(operand(a)) else leave()
     a, b = operand(a), operand(b)
     return primitives.matmul(a, b) if ndim(a) and ndim(b) else np.multiply(a, b)
 

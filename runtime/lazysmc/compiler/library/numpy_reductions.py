@@ -14,6 +14,7 @@ from lazysmc.compiler.library.primitives import (
     unsupported,
 )
 from lazysmc.compiler.table import standing_for
+from lazysmc.random import Random
 
 
 def reduce(function: Any, array: Any, axis: Any = 0, keepdims: Any = False) -> Any:
@@ -68,6 +69,8 @@ def as_floats(a: Any) -> Any:
 
 @standing_for(np.sum)
 def total(a: Any, axis: Any = None, *, keepdims: Any = False) -> Any:
+    if isinstance(a, Random):
+        return a.sum() if axis is None and not keepdims else leave()  # type: ignore[attr-defined]
     return reduce(np.add, _counted(a), axis, keepdims)
 
 
@@ -98,6 +101,8 @@ def all_of(a: Any, axis: Any = None) -> Any:
 
 @standing_for(np.mean)
 def mean(a: Any, axis: Any = None, *, keepdims: Any = False) -> Any:
+    if isinstance(a, Random):
+        return a.mean() if axis is None and not keepdims else leave()  # type: ignore[attr-defined]
     a = as_floats(a)
     return total(a, axis, keepdims=keepdims) / _count(a, axis, 0)
 

@@ -22,10 +22,8 @@ class Missing:
     """The default of an argument for which None is a value."""
 
 
-VERSION, USED = (
-    2,
-    4,
-)  # the cells of a dict that count the changes to its keys, and its entries with their gaps
+VERSION = 2  # the cell that counts the changes to the keys of a dict, or to a deque
+USED = 4  # that which counts a dict's entries with their gaps
 
 leave = Ending()  # to Python's engine, as the code runs
 unsupported = Ending()  # (reason, advice): refuse to compile
@@ -33,6 +31,10 @@ ask = Primitive()  # (class of the answer, function, *arguments): let Python wor
 real = Primitive()  # (x): the float that `math` would take it as
 index = Primitive()  # (x): the integer that a list would take it as
 same = Primitive()  # (x, y): identical or equal
+is_same_block = Primitive()  # (container, container)
+copy_object = Primitive()  # (instance)
+compared_fields = Primitive()  # (dataclass, instance): a tuple
+lasting = Primitive()  # (x): an inner function as one that a particle can keep, if there is one; or else x
 construct = Primitive()  # (class, *arguments): an instance, whatever entry the class has
 
 size = Primitive()  # (tuple, list, dict or array)
@@ -49,6 +51,18 @@ put = Primitive()  # (dict, key, value)
 entry = Primitive()  # (dict, place, 0 for the key or 1 for the value)
 is_gap = Primitive()  # (dict, place): whether its entry has been taken out
 clear = Primitive()  # (dict)
+blank = Primitive()  # (class from `collections` or of sets, its option=None): an empty one
+option = Primitive()  # (deque or defaultdict): its limit or its factory
+count_edit = Primitive()  # (deque)
+hash_key = Primitive()  # (x): Python's hash
+add_member = Primitive()  # (set, x)
+drop_member = Primitive()  # (set, what `find` gave)
+expect_members = Primitive()  # (set, how many may be added; or None at the end of a difference)
+merge_members = Primitive()  # (set, set)
+take_members = Primitive()  # (set, a set that is not used again)
+next_slot = Primitive()  # (set, slot): the first from there on with a member, or -1
+slot_to_pop = Primitive()  # (set)
+member_at = Primitive()  # (set, slot)
 iterable = Primitive()  # (x): what `advance` takes
 advance = Primitive()  # (iterable, the number of items so far)
 is_end = Primitive()  # (what `advance` gave)

@@ -2,6 +2,7 @@
 
 import copy
 import operator
+from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
@@ -40,11 +41,9 @@ def new_tuple(items: Any = (), /) -> Any:
 
 @standing_for(copy.copy)
 def shallow_copy(x: Any) -> Any:
-    if type(x) is list or type(x) is dict or isinstance(x, np.ndarray):
+    if isinstance(x, list | dict | set | deque | np.ndarray):
         return x.copy()
-    if not isinstance(x, int | float | str | tuple | None):
-        unsupported("it copies an object", "Call its class with its fields.")
-    return x
+    return x if isinstance(x, int | float | str | tuple | frozenset | None) else primitives.copy_object(x)
 
 
 def as_dict(record: Any) -> dict[str, Any]:
@@ -77,8 +76,12 @@ def _first_difference(first: Any, second: Any) -> int:
     return place
 
 
+def _family(items: Any) -> type:
+    return tuple if isinstance(items, tuple) else type(items)
+
+
 def _compared(first: Any, second: Any, compare: Any) -> Any:
-    if not isinstance(second, list if isinstance(first, list) else tuple):
+    if not isinstance(second, _family(first)):
         return NotImplemented
     place = _first_difference(first, second)
     if place >= size(first) or place >= size(second):
@@ -86,19 +89,19 @@ def _compared(first: Any, second: Any, compare: Any) -> Any:
     return compare(item(first, place), item(second, place))
 
 
-class _Sequence:
+class Sequence:
     __len__ = size
     __contains__ = contains
 
     def __eq__(self, other: Any) -> Any:
-        if not isinstance(other, list if isinstance(self, list) else tuple):
+        if not isinstance(other, _family(self)):
             return NotImplemented
-        if isinstance(self, list) and size(self) != size(other):
+        if not isinstance(self, tuple) and size(self) != size(other):
             return False
         return _first_difference(self, other) == size(self) == size(other)
 
     def __ne__(self, other: Any) -> Any:
-        equal = _Sequence.__eq__(self, other)
+        equal = Sequence.__eq__(self, other)
         return equal if equal is NotImplemented else not equal
 
     def __lt__(self, other: Any) -> Any:
@@ -119,15 +122,15 @@ class _Sequence:
             found += same(each, wanted)
         return found
 
-    def index(self: Any, wanted: Any, /) -> int:
-        for place in range(size(self)):
+    def index(self: Any, wanted: Any, start: Any = 0, stop: Any = 2**62, /) -> int:
+        for place in slice_range(slice(index(start), index(stop)), size(self)):
             if same(item(self, place), wanted):
-                return place
+                return place  # type: ignore[no-any-return]
         raise ValueError
 
 
 @methods_of(tuple)
-class Tuple(_Sequence):
+class Tuple(Sequence):
     def __getitem__(self, key: Any) -> Any:
         return as_tuple(_part(self, key)) if isinstance(key, slice) else item(self, key)
 
@@ -141,7 +144,7 @@ class Tuple(_Sequence):
 
 
 @methods_of(list)
-class List(_Sequence):
+class List(Sequence):
     append = primitives.append
     insert = primitives.insert
 
@@ -185,7 +188,7 @@ class List(_Sequence):
         return self
 
     def extend(self: Any, items: Any, /) -> None:
-        if type(items) is list or type(items) is tuple:
+        if type(items) is list or type(items) is tuple or type(items) is deque:
             extend(self, items)
         else:
             for each in items:

@@ -4,7 +4,7 @@
 # From TUPLE on, the bits point to a block: a header, whose bits count the cells that follow it.
 #
 #   TUPLE, OBJECT  its items or fields             LIST   its length, and a PART or a ROPE with its items
-#   MEMBER         its value, then other fields    DICT   see `mappings.pxi`
+#   MEMBER         its value, then other fields    DICT   see `mappings.pxi` and `sets.pxi`
 #   SLICE, RANGE   start, stop and step            ARRAY  a PART, its data's distance from that, sizes and strides
 #   STREAM         the state of a random stream    FRAME  what cannot outlive a step: a closure or a generator
 #   ROPE, CHUNK    see `ropes.pxi`                 NUMBERS  the state of a delayed variable
@@ -30,7 +30,7 @@ cpdef enum Kind:
     BOUND = 12  # a method, with the bits of its receiver
     HEADER = 13
     RAW_HEADER = 14  # of a block of plain bytes
-    IDENTITY = 15  # the last cell of an object that can be a key: its number, or with BY_VALUE nothing
+    IDENTITY = 15  # the last cell of an object that can be a key: its number, or with BY_VALUE how many fields count
     TUPLE = 16
     LIST = 17
     DICT = 18
@@ -46,16 +46,22 @@ cpdef enum Kind:
     CHUNK = 28
     FRAME = 29
 
-# Delayed variables are objects whose tags the kernels know.
+# Those that the kernels know.
 cpdef enum Tag:
-    SCALAR_VARIABLE = 275
+    SCALAR_VARIABLE = 275  # objects
     VECTOR_VARIABLE = 531
+    DEQUE = 273
+    SET = 274
+    FROZEN_SET = 530
+    HASH = 265  # constants: the question to Python, and the slot of a set from which a member has gone
+    VACATED = 521
 
 cpdef enum Bit:
     POINTER = 16
     LOCAL = 32  # in a saved particle: the bits count cells from its start
     FAR = 64  # the bits are an address among the particle's pages, and `near` gives the block
-    BY_VALUE = 256
+    BY_VALUE = 256  # this and the next are beside IDENTITY
+    HASHED_IN_PYTHON = 512
     FROZEN = 256  # this and those that follow are in a header
     PERMANENT = 512  # it outlives the step, and the header's upper bits point to the Python value
     MOVED = 1024  # it has been saved, and the upper bits say where
@@ -93,12 +99,12 @@ cdef enum:
     MOST_ARGUMENTS = 4  # of a call into Python whose answer is remembered
     ANSWERS = 512
     LONG = 48  # cells in a PART that is better kept as a ROPE
-    LAWS = 0  # the outputs: the laws of reported variables, the draws, and the observation that was made up
-    DRAWN = 1
-    MADE = 2
-    OUTPUTS = 3
+    LAWS = 0  # the outputs: the laws of reported variables, and the observation that was made up
+    MADE = 1
+    OUTPUTS = 2
     REPLAYED = 0  # the library's cells
     INVENTED = 1
+    DRAWN = 2
     RESULTS = 256
 
 cdef struct Cell:
@@ -157,7 +163,7 @@ cdef struct Context:
     double gap
     Cell report
     Cell outputs[OUTPUTS]
-    Cell scratch[2]
+    Cell scratch[3]
     int64_t step
     Cell *changed  # the variables that are listed: each cell has the next, and one of them
     uint8_t *pages  # of the journal, particle after particle
@@ -173,7 +179,9 @@ cdef struct Context:
     void (*poll)(Context *) noexcept nogil
     Cell (*ask)(Context *, Cell *) noexcept nogil
     Answer *answers
+    int64_t number  # that seeds the next two
     uint64_t serial  # of the latest `Object`, as Python's engine would number it
+    uint64_t plain_serial  # of the latest other object
     void *space  # the particle's pages
     Map fetched  # from an address to its block in the arena
     int64_t carried  # how many of those came with the saved particle
@@ -251,6 +259,10 @@ cdef inline bint is_sequence(Cell value) noexcept nogil:
     return value.tag & KIND == TUPLE or value.tag & KIND == LIST
 
 
+cdef inline bint is_set(int64_t tag) noexcept nogil:
+    return tag == SET or tag == FROZEN_SET
+
+
 cdef inline bint is_variable(Cell value) noexcept nogil:
     return value.tag == SCALAR_VARIABLE or value.tag == VECTOR_VARIABLE
 
@@ -271,6 +283,11 @@ cdef inline Cell *items_of(Cell flat) noexcept nogil:
 cdef inline uint64_t scrambled(uint64_t bits) noexcept nogil:
     bits = (bits ^ (bits >> 32)) * 0xD6E8FEB86659FD93ULL
     return bits ^ (bits >> 32)
+
+
+cdef inline uint64_t scrambled_twice(uint64_t bits) noexcept nogil:
+    """As `scramble` in `memory/_heap.pxd`."""
+    return scrambled((bits ^ (bits >> 32)) * 0xD6E8FEB86659FD93ULL)
 
 
 cdef inline int64_t slot_in(const Map *map, int64_t key) noexcept nogil:

@@ -12,6 +12,11 @@ class Kind(IntEnum):
 class Tag(IntEnum):
     SCALAR_VARIABLE = 275
     VECTOR_VARIABLE = 531
+    DEQUE = 273
+    SET = 274
+    FROZEN_SET = 530
+    HASH = 265
+    VACATED = 521
 
 class Bit(IntEnum):
     FAR = 64

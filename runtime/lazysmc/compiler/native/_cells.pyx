@@ -24,11 +24,13 @@ cdef dict offsets():
         "time": <char *>&c.time - start,
         "gap": <char *>&c.gap - start,
         "report": <char *>&c.report - start,
-        "drawn": <char *>&c.outputs[<int>DRAWN] - start,
+        "drawn": <char *>&c.scratch[<int>DRAWN] - start,
         "made": <char *>&c.outputs[<int>MADE] - start,
         "replayed": <char *>&c.scratch[<int>REPLAYED] - start,
         "invented": <char *>&c.scratch[<int>INVENTED] - start,
+        "number": <char *>&c.number - start,
         "serial": <char *>&c.serial - start,
+        "plain_serial": <char *>&c.plain_serial - start,
         "bits": <char *>&c.bits - start,
     }
 

@@ -8,6 +8,12 @@ cdef enum:
     FLOATS = 2
     USED = 4  # the cell of a dict that counts its entries with their gaps
     DICT_CELLS = 5
+    TABLE = 5  # the further cells of a set; the first two are lists, or UNSET
+    EDITS = 6
+    FILLED = 7  # slots that have or had a member
+    PLACED = 8  # members in the table
+    FINGER = 9  # where the next pop starts to look
+    SET_CELLS = 10
     DEEPEST_KEY = 16
 
 # An array, or a number as one of no dimensions.
@@ -27,4 +33,6 @@ cdef void append(Context *context, Cell *arguments) noexcept nogil
 cdef int64_t index_cells(int64_t length) noexcept nogil
 cdef bint fill_index(Context *context, Cell mapping) noexcept nogil
 cdef Cell *item_at(Context *context, int64_t holder, int64_t index, int64_t writing) noexcept nogil
+cdef Cell settled_table(Context *context, Cell members) noexcept nogil
+cdef int64_t sets_within(Context *context, Cell key) noexcept nogil
 cdef void make_rope(Context *context, Cell holder) noexcept nogil

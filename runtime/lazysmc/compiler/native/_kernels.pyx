@@ -9,6 +9,7 @@ from lazysmc.compiler.native._pages cimport fetch
 include "ropes.pxi"
 include "sequences.pxi"
 include "mappings.pxi"
+include "sets.pxi"
 include "views.pxi"
 include "array_loops.pxi"
 include "numbers.pxi"
@@ -26,17 +27,17 @@ cdef void ask(Context *context, Cell *arguments) noexcept nogil:
     """What Python answers to a function, a count and that many arguments. A batch asks once for the same scalars."""
     cdef int64_t i, count = 2 + arguments[1].bits
     cdef uint64_t mixed = 0
-    cdef bint lasting = count <= MOST_ARGUMENTS + 2
+    cdef bint lasting = count <= MOST_ARGUMENTS + 2 and context.answers != NULL
     for i in range(count):
         if arguments[i].tag & POINTER:
             lasting = lasting and inside(arguments[i])[-1].tag & PERMANENT
         elif arguments[i].tag & KIND <= NONE or arguments[i].tag & KIND == CONSTANT:
             arguments[i].bits = 0
         mixed = scrambled(mixed + <uint64_t>arguments[i].tag) ^ <uint64_t>arguments[i].bits
-    cdef Answer *answer = context.answers + scrambled(mixed) % ANSWERS
     if not lasting:
         arguments[0] = context.ask(context, arguments)
         return
+    cdef Answer *answer = context.answers + scrambled(mixed) % ANSWERS
     if answer.batch != context.batch or memcmp(answer.question, arguments, count * sizeof(Cell)):
         answer.value = context.ask(context, arguments)
         answer.batch = context.batch
@@ -60,6 +61,15 @@ ADDRESSES = {
     "put": <size_t>&put,
     "delete": <size_t>&delete,
     "clear": <size_t>&clear,
+    "hash_key": <size_t>&hash_key,
+    "add_member": <size_t>&add_member,
+    "drop_member": <size_t>&drop_member,
+    "expect_members": <size_t>&expect_members,
+    "merge_members": <size_t>&merge_members,
+    "take_members": <size_t>&take_members,
+    "next_slot": <size_t>&next_slot,
+    "member_at": <size_t>&member_at,
+    "slot_to_pop": <size_t>&slot_to_pop,
     "get_stream": <size_t>&get_stream,
     "set_stream": <size_t>&set_stream,
     "zeros": <size_t>&zeros,

@@ -17,7 +17,6 @@ cdef enum:
 
 cdef struct Node:
     int64_t holders
-    uint64_t name  # 0 until another process knows it
 
 cdef struct Slot:
     uint32_t start  # in cells, from the page's own start

@@ -82,7 +82,7 @@ cdef int64_t fetch(Context *context, int64_t tag, int64_t address) noexcept nogi
 cdef Page *new_page(int64_t blocks, int64_t cells, int64_t objects, Held *made) noexcept nogil:
     cdef Page *page = <Page *>take_block(cells * sizeof(Cell))
     if page != NULL:
-        page[0] = Page(Node(1, 0), 0, <int32_t>cells, <int16_t>blocks, <int16_t>objects)
+        page[0] = Page(Node(1), 0, <int32_t>cells, <int16_t>blocks, <int16_t>objects)
         made.objects += objects
         made.bytes += cells * sizeof(Cell)
     return page
@@ -112,7 +112,7 @@ cdef Space *next_space(const Space *earlier, Held *made) noexcept nogil:
     if space == NULL:
         return NULL
     made.bytes += sizeof(Space)
-    space.node = Node(1, 0)
+    space.node = Node(1)
     if earlier == NULL:
         space.root, space.height = NULL, 1
         space.length = space.objects = space.cells = space.recent = 0

@@ -51,12 +51,25 @@ from lazysmc.compiler.native._cells cimport (
     empty,
     enter,
     inside,
+    is_set,
     leave,
     look_up,
     pop,
     push,
 )
-from lazysmc.compiler.native._kernels cimport DICT_CELLS, USED, View, fill, item_at, lay_out, make_rope, view_of
+from lazysmc.compiler.native._kernels cimport (
+    DICT_CELLS,
+    FINGER,
+    USED,
+    View,
+    fill,
+    item_at,
+    lay_out,
+    make_rope,
+    sets_within,
+    settled_table,
+    view_of,
+)
 from lazysmc.compiler.native._pages cimport (
     PLACE_BITS,
     PLACES,

@@ -23,7 +23,7 @@ cdef class Store:
     cdef Cell encode_block(self, object value, int64_t tag, int depth) except *
     cdef bint index(self, Cell mapping, list parts, int depth) except -1
     cdef Cell encode_key(self, object key, int depth) except *
-    cdef int64_t identity_of(self, object value) except? -1
+    cdef Cell identity(self, object value) except *
     cdef Cell encode_array(self, object value, int64_t tag) except *
     cdef Cell encode_items(self, list items, int depth) except *
 
@@ -32,7 +32,7 @@ cdef class Store:
 cdef class Decoder:
     cdef object catalogue, model, table
     cdef dict memo
-    cdef list unfilled, last
+    cdef list unfilled, last, frozen
     cdef const Cell *base
     cdef Map places, earlier  # by their keys: the blocks of this particle, and those of the one before
 

@@ -14,6 +14,7 @@ from lazysmc.compiler.native._cells cimport (
     DICT,
     FLOAT,
     FROZEN,
+    HASHED_IN_PYTHON,
     HEADER,
     IDENTITY,
     INT,
@@ -38,8 +39,9 @@ from lazysmc.compiler.native._cells cimport (
     as_real,
     cell,
     inside,
+    is_set,
 )
-from lazysmc.compiler.native._kernels cimport DEEPEST_KEY, DICT_CELLS, USED, fill_index, index_cells
+from lazysmc.compiler.native._kernels cimport DEEPEST_KEY, DICT_CELLS, TABLE, USED, fill_index, index_cells
 from lazysmc.memory._pointer cimport Handle
 
 import enum
@@ -181,21 +183,25 @@ cdef class Store:
             by_value = self.catalogue.keyed.get(tag)
             made = self.new_block(tag, len(parts) + (by_value is not None), HEADER, value)
             if by_value is not None:
-                number = 0 if by_value else self.identity_of(value)
-                inside(made)[len(parts)] = cell(IDENTITY | BY_VALUE * by_value, number)
+                last = cell(IDENTITY | BY_VALUE, len(by_value)) if by_value else self.identity(value)
+                inside(made)[len(parts)] = last
             self.fill(made, parts, depth)
             return made
         if parts is not None:
             extras = self.catalogue.extras_of(value)
             made = self.new_block(tag, first + len(extras), HEADER, value)
             inside(made)[0] = cell(INT, len(parts) if kind == LIST else len(parts) // 2)
-            for i in range(len(extras)):
+            for i in range(is_set(tag), len(extras)):
                 inside(made)[first + i] = self.encode_at(extras[i], depth)
             if kind == LIST:
                 inside(made)[1] = self.encode_items(parts, depth)
                 return made
             if self.index(made, parts, depth):
                 inside(made)[-1].tag |= FROZEN * self.catalogue.is_fixed(value)
+                if is_set(tag):
+                    inside(made)[TABLE] = self.new_block(LIST, 2, HEADER, None)
+                    inside(inside(made)[TABLE])[0] = cell(INT, len(extras[0]))
+                    inside(inside(made)[TABLE])[1] = self.encode_items(extras[0], depth)
                 return made
         if not self.flags:
             raise Unfit(value)
@@ -218,15 +224,18 @@ cdef class Store:
         """The parts that it is compared by are filled in, and an object's other fields wait."""
         cdef Cell made = self.encode_at(key, DEEPEST)
         cdef Py_ssize_t i
-        if depth < DEEPEST_KEY and (made.tag & KIND in (TUPLE, MEMBER) or self.catalogue.keyed.get(made.tag)):
-            for i, part in enumerate(self.catalogue.parts_of(key, made.tag)):
+        by_value = self.catalogue.keyed.get(made.tag)
+        if depth < DEEPEST_KEY and (made.tag & KIND in (TUPLE, MEMBER) or by_value):
+            for i, part in enumerate(self.catalogue.parts_of(key, made.tag)[: len(by_value) if by_value else None]):
                 inside(made)[i] = self.encode_key(part, depth + 1)
         return made
 
-    cdef int64_t identity_of(self, object value) except? -1:
+    cdef Cell identity(self, object value) except *:
+        """A particle's copy of an `Object` has the hash of its number."""
+        cdef int64_t tag = IDENTITY | (HASHED_IN_PYTHON if self.flags & PERMANENT else 0)
         if isinstance(value, Handle):
-            return <int64_t>(<Handle>value).tag
-        return self.catalogue.number_of(value._name_) if isinstance(value, enum.Enum) else id(value)
+            return cell(tag if (<Handle>value).hash and self.lasting is None else IDENTITY, (<Handle>value).tag)
+        return cell(tag, self.catalogue.number_of(value._name_) if isinstance(value, enum.Enum) else id(value))
 
     cdef Cell encode_array(self, object value, int64_t tag) except *:
         cdef cnp.ndarray array = value

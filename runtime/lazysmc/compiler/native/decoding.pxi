@@ -1,7 +1,7 @@
 # From what `flatten` writes to Python's values, with no recursion.
 from libc.string cimport memcmp
 
-from lazysmc.compiler.native._cells cimport NUMBERS, OBJECT, discard, empty, look_up, try_to_enter
+from lazysmc.compiler.native._cells cimport FROZEN_SET, NUMBERS, OBJECT, discard, empty, look_up, try_to_enter
 
 
 cdef inline uint64_t key_of(const Cell *base, int64_t place) noexcept:
@@ -13,7 +13,7 @@ cdef class Decoder:
     """Keeps aliases. What is permanent becomes the value that it was."""
 
     def __init__(self, catalogue):
-        self.catalogue, self.memo, self.unfilled, self.last = catalogue, {}, [], []
+        self.catalogue, self.memo, self.unfilled, self.last, self.frozen = catalogue, {}, [], [], []
 
     def __dealloc__(self):
         discard(&self.places)
@@ -78,7 +78,9 @@ cdef class Decoder:
             for i in range(cells[0].bits, old[0].bits):
                 value.pop()
             value.extend([self.shell(cells[1 + i]) for i in range(old[0].bits, cells[0].bits)])
-        elif kind == DICT and not isinstance(value, set):
+        elif tag == FROZEN_SET:
+            pass
+        elif kind == DICT and not is_set(tag):
             i = min(cells[0].bits, old[0].bits)
             while common < i and self.is_same(cells[1 + 2 * common], before, old[1 + 2 * common]):
                 common += 1
@@ -106,12 +108,18 @@ cdef class Decoder:
         while self.unfilled:
             place = self.unfilled.pop()
             tag, parts = self.base[place - 1].tag, self.parts_at(place)
-            if tag == LIST:
-                self.memo[place] += parts[1:]
+            if tag & KIND == LIST:
+                self.memo[place] += parts[1 : 1 + parts[0]]
+            elif tag == FROZEN_SET:
+                self.frozen.append((parts[1], place, parts))
             elif tag & KIND == DICT:
                 self.last.append((tag, self.memo[place], parts))
             else:
                 self.catalogue.fill(tag, self.memo[place], parts)
+        self.frozen.sort(reverse=True)
+        while self.frozen:
+            _, place, parts = self.frozen.pop()
+            self.catalogue.fill(FROZEN_SET, self.memo[place], parts)
         while self.last:
             self.catalogue.fill(*self.last.pop())
         return 0
@@ -167,7 +175,7 @@ cdef class Decoder:
         if tag == LIST:
             made = []
         elif kind == LIST or kind == DICT or kind == OBJECT:
-            option = self.shell(cells[count - 1]) if kind != OBJECT and has_option(tag, cells) else None
+            option = self.shell(cells[count - 1]) if has_option(tag, cells) else None
             made = self.catalogue.blank(tag, option)
         if made is None:
             return None
@@ -211,4 +219,6 @@ cdef class Decoder:
 
 cdef inline bint has_option(int64_t tag, const Cell *cells) noexcept:
     """Whether a list or a dict has just one further cell: a deque's limit, or a default factory."""
+    if tag & KIND == OBJECT or is_set(tag):
+        return False
     return cells[-1].bits == 2 + cells[0].bits * (1 if tag & KIND == LIST else 2)

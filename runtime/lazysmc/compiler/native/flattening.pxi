@@ -1,8 +1,8 @@
 # Writes values out whole, for a `Decoder`, and changes nothing.
 #
 # Before each header comes a cell with the block's tag and its key, which is the same in all particles that have the
-# block from one ancestor, or 0. A list or a dict is its length, its items, and then any further cells, of which a
-# list stands as its length and its items. An array is its sizes, in words, and its numbers.
+# block from one ancestor, or 0. A list or a dict is its length, its items, and then any option. A set is its finger,
+# how many frozen sets lie within one another in it, and its slots. An array is its sizes, in words, and its numbers.
 
 
 cdef inline int64_t put_cell(Context *context, Buffer *out, int64_t end, Cell value) noexcept nogil:
@@ -41,9 +41,8 @@ cdef int64_t put_array(Context *context, Buffer *out, int64_t end, Cell array) n
 
 cdef int64_t put_block(Context *context, Buffer *out, int64_t start, Cell value) noexcept nogil:
     cdef Cell *fields = inside(value)
-    cdef int64_t kind = value.tag & KIND, header = fields[-1].tag, end = start + 2, address = header >> 16, i
+    cdef int64_t kind = value.tag & KIND, header = fields[-1].tag, end = start + 2, address = header >> 16
     cdef uint64_t key = 0
-    cdef Cell extra
     if header & OLD:
         key = page_at(<Space *>context.space, address >> PLACE_BITS).birth << PLACE_BITS | address & (PLACES - 1)
     if kind == ARRAY:
@@ -51,11 +50,14 @@ cdef int64_t put_block(Context *context, Buffer *out, int64_t start, Cell value)
     elif kind == NUMBERS:
         write_own(fields - 1, room_for(context, out, end + own_cells(fields - 1)) + end)
         end += own_cells(fields - 1)
+    elif is_set(value.tag):
+        end = put_cell(context, out, end, fields[FINGER])
+        end = put_items(context, out, end, settled_table(context, value))
+        out.cells[out.used + start + 4].bits = sets_within(context, value)  # in the place of the table's length
     elif kind == LIST or kind == DICT:
         end = put_items(context, out, end, value)
-        for i in range(2 if kind == LIST else DICT_CELLS, fields[-1].bits):
-            extra = near(context, fields[i])
-            end = put_items(context, out, end, extra) if extra.tag == LIST else put_cell(context, out, end, extra)
+        if fields[-1].bits > (2 if kind == LIST else DICT_CELLS):
+            end = put_cell(context, out, end, fields[fields[-1].bits - 1])
     else:
         memcpy(room_for(context, out, end + fields[-1].bits) + end, fields, fields[-1].bits * sizeof(Cell))
         end += fields[-1].bits

@@ -13,6 +13,7 @@ from lazysmc.compiler.native._cells cimport (
     DICT,
     FAR,
     FLOAT,
+    FROZEN_SET,
     IDENTITY,
     MEMBER,
     NP_FLOAT,
@@ -46,7 +47,9 @@ cdef inline Cell canonical(Context *context, Cell key) noexcept nogil:
         return cell(key.tag, 0)
     if kind == TUPLE:
         return cell(TUPLE, key.bits)
-    return key if kind == TEXT or (kind == OBJECT and last_cell(key).tag & KIND == IDENTITY) else cell(UNSET, 0)
+    if kind == TEXT or key.tag == FROZEN_SET or (kind == OBJECT and last_cell(key).tag & KIND == IDENTITY):
+        return key
+    return cell(UNSET, 0)
 
 
 cdef inline Cell last_cell(Cell value) noexcept nogil:
@@ -57,7 +60,7 @@ cdef inline int64_t parts_of(Cell key) noexcept nogil:
     """How many a canonical key is compared by; -1 if it is compared as it is."""
     if key.tag == TUPLE:
         return inside(key)[-1].bits
-    return inside(key)[-1].bits - 1 if key.tag & KIND == OBJECT and last_cell(key).tag & BY_VALUE else -1
+    return last_cell(key).bits if key.tag & KIND == OBJECT and last_cell(key).tag & BY_VALUE else -1
 
 
 cdef uint64_t hash_of(Context *context, Cell key, int depth) noexcept nogil:
@@ -65,6 +68,8 @@ cdef uint64_t hash_of(Context *context, Cell key, int depth) noexcept nogil:
     key = canonical(context, key)
     cdef uint64_t total = 1, part
     cdef int64_t i, count = parts_of(key)
+    if key.tag == FROZEN_SET:
+        return hash_of_members(context, key, depth)
     if count < 0:
         part = last_cell(key).bits if key.tag & KIND == OBJECT else key.bits
         return scrambled(scrambled(part) + (key.tag & KIND)) << 1 | 1 if key.tag else 0
@@ -76,6 +81,26 @@ cdef uint64_t hash_of(Context *context, Cell key, int depth) noexcept nogil:
     return total
 
 
+cdef uint64_t hash_of_members(Context *context, Cell members, int depth) noexcept nogil:
+    cdef uint64_t total = 0, part
+    cdef int64_t place
+    for place in range(inside(members)[USED].bits):
+        if key_at(context, members, place).tag:
+            part = hash_of(context, key_at(context, members, place), depth + 1) if depth < DEEPEST_KEY else 0
+            if not part:
+                return 0
+            total += part
+    return scrambled(total + FROZEN_SET) << 1 | 1
+
+
+cdef bint have_same_members(Context *context, Cell first, Cell second) noexcept nogil:
+    cdef int64_t place
+    for place in range(inside(first)[USED].bits if first.bits != second.bits else 0):
+        if key_at(context, first, place).tag and place_of(context, second, key_at(context, first, place)) < 0:
+            return False
+    return length_of(first) == length_of(second)
+
+
 cdef inline bint same_key(Context *context, Cell first, Cell second) noexcept nogil:
     if first.tag == second.tag and (first.tag == INT or first.tag == TEXT):
         return first.bits == second.bits
@@ -84,6 +109,8 @@ cdef inline bint same_key(Context *context, Cell first, Cell second) noexcept no
 
 cdef bint are_equal_keys(Context *context, Cell first, Cell second) noexcept nogil:
     cdef int64_t i, count = parts_of(first)
+    if first.tag == second.tag == FROZEN_SET:
+        return have_same_members(context, first, second)
     if first.tag != second.tag or count < 0 or count != parts_of(second):
         return first.tag == second.tag and first.bits == second.bits
     for i in range(count):

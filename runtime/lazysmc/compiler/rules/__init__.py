@@ -1,8 +1,19 @@
 """The entries of the table that write LLVM's text themselves. Importing this fills the whole table."""
 
-from lazysmc.compiler.library import generator, mappings
-from lazysmc.compiler.rules import arrays, containers, foreign, maths, objects, operators, running, variables
+from lazysmc.compiler.library import deques, dict_subclasses, generator, sets
+from lazysmc.compiler.rules import (
+    arrays,
+    containers,
+    foreign,
+    mappings,
+    maths,
+    objects,
+    operators,
+    running,
+    variables,
+)
 
 __all__ = [
-    "arrays", "containers", "foreign", "generator", "mappings", "maths", "objects", "operators", "running", "variables"
+    "arrays", "containers", "deques", "dict_subclasses", "foreign", "generator", "mappings", "maths", "objects",
+    "operators", "running", "sets", "variables",
 ]  # fmt: skip

@@ -4,7 +4,9 @@ from types import FunctionType
 from typing import Any
 
 from lazysmc.compiler import kinds
-from lazysmc.compiler.calls import invoke
+from lazysmc.compiler.calls import Partial, invoke
+from lazysmc.compiler.catalogue import is_generated
+from lazysmc.compiler.library.records import GENERATED
 from lazysmc.compiler.outside import MISSING
 from lazysmc.compiler.table import ENTRIES, STAND_INS
 from lazysmc.compiler.writer import Value, Writer
@@ -29,6 +31,8 @@ def special(w: Writer, value: Value, name: str) -> Any:
     found, owner = find(w, w.catalogue.class_of(value.tag), name)
     if found is MISSING or found is None or owner is object:
         return None
+    if is_generated(found) and name in GENERATED:
+        return Partial(GENERATED[name], owner)
     if not isinstance(found, FunctionType) and ENTRIES.find(found) is None:
         w.refuse(f"it needs {name} of {w.name_of(value)}", "Write it another way.")
     return found

@@ -1,4 +1,4 @@
-"""Tuples, lists, dicts, slices and ranges, and loops over anything."""
+"""Tuples, lists, slices and ranges, and loops over anything."""
 
 import enum
 import operator
@@ -8,7 +8,7 @@ from lazysmc.compiler import kinds
 from lazysmc.compiler.calls import Generator, invoke, result_of
 from lazysmc.compiler.graph import Do
 from lazysmc.compiler.instances import Use
-from lazysmc.compiler.kinds import ARRAY, DICT, INT, ITEMS, KEYS, LIST, RANGE, SLICE, TUPLE, Atom, Type
+from lazysmc.compiler.kinds import ARRAY, DICT, INT, ITEMS, LIST, RANGE, SLICE, TUPLE, Atom, Type
 from lazysmc.compiler.library import iteration, primitives
 from lazysmc.compiler.native._cells import Bit, Reason
 from lazysmc.compiler.rules.classes import converted, overrides, special
@@ -17,10 +17,6 @@ from lazysmc.compiler.rules.operators import is_among, truth
 from lazysmc.compiler.rules.variables import record
 from lazysmc.compiler.table import rule
 from lazysmc.compiler.writer import NO_VALUE, NOTHING, Value, Writer, made
-
-_DEEPEST_KEY = 8
-_LONGEST_INLINE = 24  # entries of a dict that starts with no index
-_HASHABLE = {*range(kinds.CONSTANT + 1), TUPLE, kinds.MEMBER, kinds.OPAQUE}
 
 
 def items_type(w: Writer, container: Value, index: int | None = None) -> Type:
@@ -39,6 +35,7 @@ def items_type(w: Writer, container: Value, index: int | None = None) -> Type:
 
 
 def will_write(w: Writer, target: Value, slot: int | str | None = None, given: Type = kinds.NEVER) -> None:
+    w.act()
     for site in target.sites:
         if site.origin == kinds.OUTSIDE:
             w.refuse(
@@ -75,29 +72,6 @@ def make_list(w: Writer, *items: Value) -> Value:
         w.unit.grow(site.slots[ITEMS], item.type)
         w.unit.grow(site.slots[place], item.type)  # true until it is written
     return w.allocate(Atom(LIST, site), [made(INT, len(items)), w.allocate(Atom(kinds.PART), items)])
-
-
-@rule(Do.DICT, split=0)
-def make_dict(w: Writer, *parts: Value) -> Value:
-    names = tuple(key.known for key in parts[::2])
-    named = all(isinstance(name, str) for name in names) and len(set(names)) == len(names)
-    site, inline = (
-        w.site(names=names if named else None),
-        parts if named and len(names) <= _LONGEST_INLINE else (),
-    )
-    for place, part in enumerate(inline):
-        w.unit.grow(site.slots[ITEMS if place % 2 else KEYS], kinds.widened(part.type))
-    fields = [
-        made(INT, len(inline) // 2),
-        w.allocate(Atom(kinds.PART), inline),
-        made(INT),
-        NO_VALUE,
-        made(INT, len(inline) // 2),
-    ]
-    mapping = w.allocate(Atom(DICT, site), fields)
-    for place in range(len(inline), len(parts), 2):
-        put(w, mapping, *parts[place : place + 2])
-    return mapping
 
 
 @rule(slice, split=0)
@@ -153,7 +127,7 @@ def wrapped(w: Writer, index: Value, length: str) -> str:
     return place
 
 
-def _item_cell(w: Writer, container: Value, place: str, *, writing: bool = False) -> str:
+def item_cell(w: Writer, container: Value, place: str, *, writing: bool = False) -> str:
     if container.kind == TUPLE:
         return w.inside(container, place)
     return w.let(f"call ptr @item(ptr %c, i64 {container.bits}, i64 {place}, i64 {writing:d})")
@@ -164,7 +138,7 @@ def item_at(w: Writer, container: Value, key: Value) -> Value:
     if container.kind not in (TUPLE, LIST):
         return invoke(w, operator.getitem, container, key)
     index = as_index(w, key)
-    cell = _item_cell(w, container, wrapped(w, index, size(w, container).bits))
+    cell = item_cell(w, container, wrapped(w, index, size(w, container).bits))
     return w.load(cell, items_type(w, container, index.known))
 
 
@@ -184,7 +158,7 @@ def set_item(w: Writer, container: Value, key: Value, value: Value, /) -> Value:
     will_write(w, container, ITEMS, value.type)
     require_writable(w, container)
     place = wrapped(w, as_index(w, key), size(w, container).bits)
-    w.store(_item_cell(w, container, place, writing=True), value)
+    w.store(item_cell(w, container, place, writing=True), value)
     return NOTHING
 
 
@@ -223,6 +197,15 @@ def remove(w: Writer, container: Value, place: Value, count: Value = NOTHING) ->
     return w.kernel("remove" if container.kind == LIST else "delete", [container, place, count])
 
 
+@rule(primitives.count_edit)
+def count_edit(w: Writer, items: Value) -> Value:
+    will_write(w, items)
+    require_writable(w, items)
+    cell = w.inside(items, primitives.VERSION)
+    w.store(cell, made(INT, w.let(f"add i64 {w.bits_at(cell)}, 1")))
+    return NOTHING
+
+
 @rule(primitives.as_tuple)
 def as_tuple(w: Writer, items: Value) -> Value:
     site = w.site()
@@ -233,56 +216,6 @@ def as_tuple(w: Writer, items: Value) -> Value:
 @rule(primitives.slice_range)
 def slice_range(w: Writer, key: Value, length: Value) -> Value:
     return w.kernel("slice_range", [key, length], kinds.only(RANGE))
-
-
-def _check_key(w: Writer, key: Type, depth: int = 0) -> None:
-    for tag, group in kinds.by_tag(key).items():
-        each = Value(group, str(tag), "0")
-        by_name = issubclass(w.catalogue.class_of(tag), enum.Enum)
-        if not (each.kind in _HASHABLE or by_name) or any(
-            overrides(w, each, name) for name in ("__eq__", "__hash__")
-        ):
-            w.refuse(f"it uses {w.name_of(each)} as a key", "Use numbers, text, enums or tuples of them.")
-        if each.kind == TUPLE and depth < _DEEPEST_KEY:
-            _check_key(w, items_type(w, each), depth + 1)
-
-
-@rule(primitives.find)
-def find(w: Writer, mapping: Value, key: Value) -> Value:
-    _check_key(w, key.type | w.contents(mapping, KEYS))
-    return w.kernel("find", [mapping, key], kinds.only(INT))
-
-
-@rule(primitives.put)
-def put(w: Writer, mapping: Value, key: Value, value: Value) -> Value:
-    _check_key(w, key.type)
-    will_write(w, mapping, KEYS, key.type)
-    will_write(w, mapping, ITEMS, value.type)
-    return w.kernel("put", [mapping, key, value])
-
-
-@rule(primitives.entry)
-def entry(w: Writer, mapping: Value, place: Value, side: Value) -> Value:
-    return w.load(
-        _entry_cell(w, mapping, place, side.known), w.contents(mapping, ITEMS if side.known else KEYS)
-    )
-
-
-@rule(primitives.is_gap)
-def is_gap(w: Writer, mapping: Value, place: Value) -> Value:
-    tag = w.let(f"load i64, ptr {_entry_cell(w, mapping, place, 0)}")
-    return w.from_truth(w.let(f"icmp eq i64 {tag}, 0"))
-
-
-def _entry_cell(w: Writer, mapping: Value, place: Value, side: int) -> str:
-    twice = w.let(f"shl i64 {wrapped(w, place, w.bits_at(w.inside(mapping, primitives.USED)))}, 1")
-    return _item_cell(w, mapping, w.let(f"add i64 {twice}, {side}"))
-
-
-@rule(primitives.clear)
-def clear(w: Writer, mapping: Value) -> Value:
-    will_write(w, mapping)
-    return w.kernel("clear", [mapping])
 
 
 def _members(w: Writer, value: Value) -> Value | None:
@@ -298,7 +231,9 @@ def _generator(w: Writer, value: Value) -> Generator | None:
 @rule(Do.ITERABLE, primitives.iterable)
 def iterable(w: Writer, value: Value) -> Value:
     if _generator(w, value) or (
-        value.kind in (TUPLE, LIST, RANGE, ARRAY) and not overrides(w, value, "__iter__")
+        value.kind in (TUPLE, LIST, RANGE, ARRAY)
+        and value.tag != kinds.DEQUE
+        and not overrides(w, value, "__iter__")
     ):
         return value
     if (members := _members(w, value)) is not None:
@@ -356,7 +291,7 @@ def unpack(w: Writer, value: Value, count: Value, starred: Value) -> Value:
     return items
 
 
-def _guess(w: Writer, value: Value, name: str) -> Any:
+def guess(w: Writer, value: Value, name: str) -> Any:
     """The length or the keys that it had when it was made. The code leaves if it has another length now."""
     guesses = {getattr(atom.detail, name, None) for atom in value.type}
     if len(guesses) != 1 or (guess := guesses.pop()) is None:
@@ -369,22 +304,7 @@ def _guess(w: Writer, value: Value, name: str) -> Any:
 @rule(Do.SPREAD)
 def spread(w: Writer, items: Value) -> Value:
     kept = not any(w.read(site.slots[kinds.WRITTEN]) for site in items.sites if not site.closed)
-    count = _guess(w, items, "length") if kept and not overrides(w, items, "__iter__") else None
+    count = guess(w, items, "length") if kept and not overrides(w, items, "__iter__") else None
     if count is None:
         return invoke(w, tuple, items)
     return make_tuple(w, *(item_at(w, items, w.constant(place)) for place in range(count)))
-
-
-@rule(Do.NAMED, split=0)
-def named(w: Writer, items: Value) -> Value:
-    if (keys := _guess(w, items, "names")) is None:
-        w.refuse("it passes **items whose names are not known", "Pass them one by one.")
-    return make_dict(
-        w, *(x for key in map(w.constant, keys) for x in (key, invoke(w, operator.getitem, items, key)))
-    )
-
-
-@rule(Do.HASHED, split=0)
-def hashed(w: Writer, key: Value) -> Value:
-    _check_key(w, key.type)
-    return NOTHING

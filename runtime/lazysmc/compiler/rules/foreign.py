@@ -54,6 +54,8 @@ def call_c(w: Writer, function: Foreign, arguments: Sequence[Value]) -> Value:
     if not function.address:
         w.refuse(f"this numpy has no {function.name}", "Draw with one of lazysmc's distributions.")
     result, letters = function.signature.split(":")
+    if "g" in letters or "c" in letters:
+        w.act()
     given = iter(arguments)
     readers: dict[str, Callable[[], str]] = {
         "d": lambda: as_real(w, next(given)),

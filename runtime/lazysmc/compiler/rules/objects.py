@@ -4,20 +4,19 @@ import dataclasses
 import enum
 import functools
 import inspect
-import sys
-from types import FunctionType, MemberDescriptorType, ModuleType
+from types import FunctionType, MemberDescriptorType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from lazysmc.compiler import kinds
 from lazysmc.compiler.calls import Bound, Partial, bind, bind_to, call, invoke, name_of, receiver_of
-from lazysmc.compiler.catalogue import CACHED, LIBRARY, is_generated
+from lazysmc.compiler.catalogue import CACHED, LIBRARY, compared_names, is_generated
 from lazysmc.compiler.graph import Do
 from lazysmc.compiler.kinds import CONSTANT, FRAME, MEMBER, MODEL, OBJECT, TUPLE, Atom, Type
 from lazysmc.compiler.library import primitives, sequences
 from lazysmc.compiler.library.numpy_functions import UFUNC_METHODS
-from lazysmc.compiler.native._cells import Reason
+from lazysmc.compiler.native._cells import OFFSETS, Bit, Kind, Reason
 from lazysmc.compiler.outside import MISSING
 from lazysmc.compiler.refusals import advice_on
 from lazysmc.compiler.rules import running
@@ -25,7 +24,9 @@ from lazysmc.compiler.rules.classes import find
 from lazysmc.compiler.rules.containers import item_at, items_type, new_tuple, require_writable, will_write
 from lazysmc.compiler.rules.operators import is_among
 from lazysmc.compiler.table import ENTRIES, STAND_INS, AnyOf, rule
-from lazysmc.compiler.writer import NOTHING, Value, Writer
+from lazysmc.compiler.writer import CELL, NO_VALUE, NOTHING, Value, Writer, made
+from lazysmc.memory import Object
+from lazysmc.random import Random
 
 _NEW_FIELD = "the names that are assigned"  # a fact, for what must be written again when there is another
 _ENUM_FIELDS = {"value": "_value_", "name": "_name_"}
@@ -121,7 +122,7 @@ def _any_field(w: Writer, owner: Value, named: Value) -> Value:
     names = (
         [*w.unit.given, *w.unit.assigned] if owner.kind == MODEL else w.catalogue.fields.get(owner.tag, ())
     )
-    w.read(w.unit.facts[_NEW_FIELD])
+    w.read(w.unit.facts[_NEW_FIELD, owner.tag])
     cases = {
         w.catalogue.number_of(name): functools.partial(get_attribute, w, owner, w.constant(name))
         for name in names
@@ -133,6 +134,8 @@ def _shows(w: Writer, cls: type, name: str) -> bool:
     """What only a stand-in has is hidden from the model."""
     if cls.__module__.startswith(LIBRARY) and (name.startswith("_") or not hasattr(cls, name)):
         w.refuse(f"it uses .{name} of a dict's view or of a delayed distribution", "Write it another way.")
+    if cls is Random and name in ("dot", "sum", "mean"):
+        return True
     if cls in STAND_INS and not hasattr(cls, name) and hasattr(cls, "__getattr__"):
         w.refuse(f"it uses .{name} of a delayed variable", "Take lz.value of it.")
     return cls not in STAND_INS or hasattr(cls, name)
@@ -223,15 +226,34 @@ def set_field(w: Writer, owner: Value, named: Value, value: Value, /) -> Value:
     if hasattr(type(found), "__set__") and not slotted:
         w.refuse(f"it assigns to .{name}, which has a descriptor", "Use a property.")
     if owner.kind == MODEL:
+        w.act()
         _field_type(w, owner, name)
         w.unit.assigned.setdefault(name, (w.piece.instance, w.line))
-        w.unit.grow(w.unit.facts[_NEW_FIELD], kinds.only(w.catalogue.constant(sys.intern(name))))
-        w.unit.grow(w.unit.model.slots[name], value.type)
+        w.unit.grow(w.unit.model.slots[name], value.type - NO_VALUE.type)
     else:
-        will_write(w, owner, name, value.type)
+        will_write(w, owner, name, value.type - NO_VALUE.type)
         require_writable(w, owner)
+    field = w.catalogue.tag_for(CONSTANT, None, (owner.tag, name))
+    w.unit.grow(w.unit.facts[_NEW_FIELD, owner.tag], kinds.only(field))
     w.store(_field_cell(w, owner, name), value)
     return NOTHING
+
+
+@rule(delattr)
+def delete_attribute(w: Writer, owner: Value, named: Value, /) -> Value:
+    name, cls = _name(w, named), w.catalogue.class_of(owner.tag)
+    hook, found = find(w, cls, "__delattr__"), find(w, cls, name)[0]
+    if (
+        owner.kind not in (MODEL, OBJECT)
+        or cls in STAND_INS
+        or hook[1] not in (object, Object, SimpleNamespace)
+    ):
+        w.refuse(f"it deletes an attribute of {w.name_of(owner)}", "Set it to None.")
+    if hasattr(type(found), "__delete__") and not isinstance(found, MemberDescriptorType):
+        w.refuse(f"it deletes .{name}, which has a descriptor", "Set it to None.")
+    _field_type(w, owner, name)
+    w.require(w.let(f"icmp ne i64 {w.let(f'load i64, ptr {_field_cell(w, owner, name)}')}, 0"))
+    return set_field(w, owner, named, NO_VALUE)
 
 
 @rule(object.__init__)
@@ -322,16 +344,58 @@ def construct(w: Writer, named: Value, /, *arguments: Value, **keywords: Value) 
         name = f"{cls.__module__}.{cls.__qualname__}"
         w.refuse(
             f"it calls {name.removeprefix('builtins.')}",
-            advice_on(name, "Use a list, a dict or a plain class."),
+            advice_on(name, "Use a built-in container or a plain class."),
         )
     if inspect.isabstract(cls):
         w.leave()
-    instance = w.allocate(Atom(tag, w.site()), (), f"\0size {tag}\0")
+    instance = _numbered(w, w.allocate(Atom(tag, w.site()), (), f"\0size {tag}\0"))
     w.catalogue.fields.setdefault(tag, {})
     found, base = find(w, cls, "__init__")
     result = call(w, _member(w, instance, "__init__", found, base, None), arguments, keywords)
     w.split([result], lambda each: each if each.tag in (kinds.NONE, kinds.OPAQUE) else w.leave())
     return instance
+
+
+def _numbered(w: Writer, instance: Value) -> Value:
+    """An `Object` gets the number that Python's engine would give it, from which its hash comes."""
+    by_value, is_object = (
+        w.catalogue.keyed.get(instance.tag),
+        issubclass(w.catalogue.class_of(instance.tag), Object),
+    )
+    number: object = len(by_value or ())
+    if is_object or by_value == ():
+        serial = w.let(
+            f"call i64 @next_serial(ptr %c, i64 {OFFSETS['serial' if is_object else 'plain_serial']})"
+        )
+        number = number or serial
+    if by_value is not None:
+        last = w.cell(w.inside(instance, -1), f"\0size {instance.tag}\0")
+        w.store(last, made(Kind.IDENTITY | Bit.BY_VALUE * bool(by_value), number))
+    return instance
+
+
+@rule(primitives.copy_object)
+def copy_object(w: Writer, value: Value) -> Value:
+    cls, site = w.catalogue.class_of(value.tag), w.site()
+    if value.kind != OBJECT or cls in STAND_INS or issubclass(cls, enum.Enum):
+        w.refuse(f"it copies {w.name_of(value)}", "Call its class with its fields.")
+    w.read(w.unit.facts[_NEW_FIELD, value.tag])
+    for source in value.sites:
+        for name in list(w.catalogue.fields.get(value.tag, ())):
+            w.unit.grow(site.slots[name], w.read(source.slots[name]))
+    twin = w.allocate(Atom(value.tag, site), (), size := f"\0size {value.tag}\0")
+    length = w.let(f"mul i64 {size}, {CELL}")
+    w.emit(
+        f"call void @llvm.memmove.p0.p0.i64(ptr {w.inside(twin)}, ptr {w.inside(value)}, i64 {length}, i1 false)"
+    )
+    w.catalogue.fields.setdefault(value.tag, {})
+    return _numbered(w, twin)
+
+
+@rule(primitives.compared_fields, split=2)
+def compared_fields(w: Writer, named: Value, record: Value) -> Value:
+    names = compared_names(w.catalogue.meaning(named.tag))
+    return new_tuple(w, TUPLE, tuple(get_attribute(w, record, w.constant(name)) for name in names))
 
 
 def _fill_dataclass(

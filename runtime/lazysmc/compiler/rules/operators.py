@@ -39,6 +39,7 @@ _UNARY = {"neg": np.negative, "pos": np.positive, "invert": np.invert, "abs": np
 _MIRRORED = {"eq": "eq", "ne": "ne", "lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
 _SEQUENCES = (kinds.TUPLE, kinds.LIST, kinds.RANGE)
 _SINGLETONS = (NONE, CONSTANT, kinds.MODEL)
+_WITH_IDENTITY = (BOOL, NP_BOOL, kinds.LIST, kinds.DICT, kinds.OBJECT, kinds.MEMBER, ARRAY, kinds.FRAME)
 
 
 def binary(name: str, w: Writer, left: Value, right: Value) -> Value:
@@ -206,20 +207,18 @@ def identical(w: Writer, left: Value, right: Value) -> Value:
             return w.constant(first.tag == second.tag)
         if first.tag == BOOL and None not in (first.known, second.known):
             return w.constant(first.known == second.known)
-        if first.kind not in (
-            BOOL,
-            NP_BOOL,
-            kinds.LIST,
-            kinds.DICT,
-            kinds.OBJECT,
-            kinds.MEMBER,
-            ARRAY,
-            kinds.FRAME,
-        ):
+        if first.kind not in _WITH_IDENTITY or first.tag == kinds.FROZEN_SET:
             w.refuse(f"it asks whether {w.name_of(first)} `is` another", "Compare them with ==.")
+        w.identify(first)
+        w.identify(second)
         return w.from_truth(w.let(f"icmp eq i64 {first.bits}, {second.bits}"))
 
     return w.split([left, right], case)
+
+
+@rule(primitives.is_same_block, split=0)
+def is_same_block(w: Writer, left: Value, right: Value) -> Value:
+    return w.from_truth(w.let(f"icmp eq i64 {left.bits}, {right.bits}"))
 
 
 @rule(operator.is_not, split=0)

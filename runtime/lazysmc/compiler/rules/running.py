@@ -18,7 +18,7 @@ from lazysmc.random import FAMILIES, Random
 
 OBSERVED = "observations"  # the key of their type among the unit's facts
 _REALS = ("log_weight", "time", "gap")
-_WHOLES = ("place", "habits", "first_draw", "ignored", "simulating", "modelling", "changed")
+_WHOLES = ("place", "habits", "first_draw", "ignored", "simulating", "modelling", "changed", "number")
 _RANDOM = {"sample", "observe", "factor", "delay", "random", "rvs"}
 _TEXT_METHODS = {
     str: "format lower upper title strip lstrip rstrip replace zfill removeprefix removesuffix",
@@ -52,6 +52,7 @@ def read_trace(w: Writer, name: str) -> Value:
 
 
 def write_trace(w: Writer, name: str, value: Value) -> Value:
+    w.act()
     if name in _REALS or name in _WHOLES:
         w.emit(f"store i64 {value.bits}, ptr {w.slot(name)}")
         return NOTHING

@@ -5,7 +5,7 @@ import sys
 from types import CellType
 from typing import Any
 
-from lazysmc.compiler import kinds
+from lazysmc.compiler import kinds, source
 from lazysmc.compiler.calls import Closure
 from lazysmc.compiler.graph import Do
 from lazysmc.compiler.kinds import FRAME, Atom
@@ -76,6 +76,7 @@ def unbox(w: Writer, held: Value) -> Value:
 
 @rule(Do.REBOX)
 def rebox(w: Writer, held: Value, value: Value) -> Value:
+    w.act()
     for site in held.sites:
         w.unit.grow(site.slots[0], value.type)
     w.store(w.inside(held), value)
@@ -86,6 +87,15 @@ def rebox(w: Writer, held: Value, value: Value) -> Value:
 def function(w: Writer, graph: Value, *held: Value) -> Value:
     closure = Closure(w.piece.instance.function, w.catalogue.meaning(graph.tag))
     return record(w, w.catalogue.tag_for(kinds.FRAME, closure), held)
+
+
+@rule(primitives.lasting)
+def lasting(w: Writer, value: Value) -> Value:
+    closure = w.catalogue.meaning(value.tag) if value.kind == FRAME else None
+    if not isinstance(closure, Closure) or closure.graph.free or closure.graph.defaults:
+        return value
+    found = source.inner_function(closure.function, closure.graph.start)
+    return value if found is None else w.callable(found)
 
 
 @rule(Do.RAISE)

@@ -2,7 +2,7 @@
 
 None subclasses the real type, whose storage compiled code would read and write behind our back. They
 give it as their `__class__` instead, so `isinstance` accepts them and such code refuses them loudly.
-`numba_calls` and `encoders` deal with the code that would not refuse.
+`numba_calls` and `encoders` deal with the code that would not refuse, and `standard_heap.pxi` with `heapq`.
 """
 
 from lazysmc.memory.containers import mappings, sequences, sets

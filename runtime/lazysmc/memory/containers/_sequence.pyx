@@ -234,3 +234,6 @@ def take_over_with(type lazy_class, type plain_class):
 
     multiply_as_a_sequence(<TypeSlots*>lazy_class)
     stand_in_for(plain_class, lazy_class, take_over)
+
+
+include "standard_heap.pxi"

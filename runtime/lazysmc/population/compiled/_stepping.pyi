@@ -1,5 +1,5 @@
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -39,6 +39,29 @@ class Packed:
         self, places: _Numbers, prototype: _Model, names: Sequence[str], catalogue: object, sharing: bool
     ) -> list[_Model]: ...
     def count_by_tag(self, places: _Numbers, own: int) -> Counter[int]: ...
+
+class Ledger:
+    def __init__(self, party: int, heap: Heap) -> None: ...
+    def news(self, closing: bool = False) -> list[int]: ...
+    def hear(self, party: int, dropped: Iterable[int]) -> None: ...
+
+class Sender:
+    def __init__(self, ledger: Ledger, receiver: int) -> None: ...
+    def write(
+        self, packed: Packed, places: _Numbers, own: int, can_go: Callable[[Iterable[object]], bool]
+    ) -> tuple[_Numbers, list[int], set[int], dict[int, object], int]: ...
+
+class Receiver:
+    def __init__(
+        self,
+        ledger: Ledger,
+        sender: int,
+        layouts: dict[int, tuple[int, list[int] | None]],
+        blank: int,
+        values: dict[int, object],
+        store: Store,
+    ) -> None: ...
+    def read(self, words: _Numbers, count: int) -> Packed: ...
 
 class Batch:
     habits: int

@@ -18,12 +18,15 @@ from lazysmc.compiler.native._cells cimport (
     ARRAY,
     BIG,
     COLUMN,
+    DEQUE,
     DICT,
+    DRAWN,
     ERROR,
     FLOAT,
     FULL,
     GROUP,
     GROWN,
+    HASH,
     INT,
     INVENTED,
     KIND,
@@ -55,10 +58,11 @@ from lazysmc.compiler.native._cells cimport (
     guarded,
     inside,
     is_sequence,
+    is_set,
     is_variable,
     leave,
     length_of,
-    scrambled,
+    scrambled_twice,
 )
 from lazysmc.compiler.native._kernels cimport FLOATS, INTS, USED, View, fill, item_at, lay_out, measure
 from lazysmc.compiler.native._pages cimport (
@@ -106,6 +110,7 @@ import numpy as np
 cnp.import_array()
 
 include "packed.pxi"
+include "parcels.pxi"
 include "lanes.pxi"
 include "columns.pxi"
 include "rows.pxi"

@@ -67,7 +67,7 @@ cdef class Batch:
             context.habits, context.first_draw, context.place, context.batch = self.habits, -1, -1, batches
             context.simulating, context.journal, context.tolerated = setup.simulating, setup.journal, setup.tolerated
             context.warned, context.fuel, worker.lane.turns = <int64_t *>data(setup.warned) + 1, FUEL, 0
-            context.scratch[0].tag = context.scratch[<int>INVENTED].tag = NONE
+            context.scratch[0].tag = context.scratch[<int>INVENTED].tag = context.scratch[<int>DRAWN].tag = NONE
             context.copied, context.changed = 0, NULL
             for output in range(OUTPUTS):
                 context.outputs[output] = cell(NONE, 0)
@@ -85,7 +85,7 @@ cdef class Batch:
     cdef void set_step(self, int64_t t, Cell observation, double time, double gap) noexcept nogil:
         cdef int64_t i
         self.job.second = mix(self.job.first + t)
-        self.job.serials = self.job.first_serials = scrambled_twice(t + 2)
+        self.job.serials = scrambled_twice(t + 2)
         for i in range(2):
             self.job.arguments[i][0], self.job.arguments[i][1] = cell(INT, t), observation
             self.job.arguments[i][2] = cell(NONE, 0)
@@ -101,7 +101,7 @@ cdef class Batch:
         self.job.arguments[1][2], self.job.attempt = store.encode(replayed and replayed.values), attempt
         if self.entry in ("start", "look_ahead"):
             self.job.serials = scrambled_twice(1 if self.entry == "start" else -t)
-        self.job.first_serials = self.job.serials + (<uint64_t>replayed.tag if replayed else 0)
+        self.job.first_number = replayed.tag if replayed else 0
 
     cdef int set_rows(self, Packed packed, const int64_t[::1] places, const int64_t[::1] numbers) except -1:
         if places.shape[0] != numbers.shape[0]:
@@ -297,7 +297,7 @@ cdef class Batch:
         return Pages(content, self.spans)
 
     cdef tuple outputs(self):
-        """Pages of the journal, laws, draws and observations. Each is None, or has None for a particle with none."""
+        """Pages of the journal, laws and observations. Each is None, or has None for a particle with none."""
         cdef Decoder decoder = Decoder(self.catalogue)
         cdef Job *job = &self.job
         cdef Py_ssize_t row, output

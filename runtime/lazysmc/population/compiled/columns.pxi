@@ -16,7 +16,7 @@ cdef inline Cell item_in(Context *context, Cell sequence, int64_t place) noexcep
 cdef bint holds_objects(Context *context, Cell value, int depth) noexcept nogil:
     """Variables, or members of an enum of integers."""
     cdef int64_t i
-    for i in range(length_of(value) if is_sequence(value) and depth < MOST_DIMENSIONS else 0):
+    for i in range(length_of(value) if is_sequence(value) and value.tag != DEQUE and depth < MOST_DIMENSIONS else 0):
         if holds_objects(context, item_in(context, value, i), depth + 1):
             return True
     return is_variable(value) or value.tag & KIND == MEMBER
@@ -122,7 +122,7 @@ cdef inline bint put_regular(const Column *columns, int64_t width, const Cell *r
 
 
 cdef void put_report(Lane *lane, const Cell *report) noexcept nogil:
-    if report.tag & KIND != DICT:
+    if report.tag & KIND != DICT or is_set(report.tag):
         leave(&lane.context, TYPE)
     cdef const Cell *entry
     cdef int64_t place

@@ -24,9 +24,10 @@ from lazysmc.options import RunSettings
 from lazysmc.population.callbacks import note_turn
 from lazysmc.population.compiled._stepping import Left
 from lazysmc.population.compiled.compilation import Compilation, Refused
+from lazysmc.population.compiled.courier import CompiledCourier
 from lazysmc.population.compiled.native import NativeParticles, Numbers
 from lazysmc.population.habits import Habits
-from lazysmc.population.protocol import Engine, Resuming, Stride, StrideRequest, Striding, Whole
+from lazysmc.population.protocol import Courier, Engine, Resuming, Stride, StrideRequest, Striding, Whole
 from lazysmc.population.replay import Tracing
 from lazysmc.population.simulating import as_observation, blank_for
 from lazysmc.random._trace import DELAYED
@@ -314,6 +315,9 @@ class CompiledPopulation(Whole, Striding):
             return found
         with heap:
             return self._native.models(self._native.rows_of(indices))
+
+    def courier(self, party: int) -> Courier:
+        return CompiledCourier(party, lambda: self._native)
 
     def held(self, indices: Indices) -> list[Model]:
         return self._models(indices, self.heap)

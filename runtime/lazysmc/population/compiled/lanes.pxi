@@ -65,7 +65,8 @@ cdef struct Job:
     WideEntry wide  # may be NULL
     Cell arguments[2][3]  # t, y and the draws to replay; the second set is for the particle of index 0
     uint64_t first, second, attempt  # of the streams
-    uint64_t serials, first_serials  # the seeds of objects' numbers; the second is for the particle of index 0
+    uint64_t serials  # the seed of objects' numbers
+    int64_t first_number  # that the particle of index 0 has in its place, as it had when it made its draws
     int64_t length
     Rules rules
     const Cell **bases
@@ -184,7 +185,7 @@ cdef class Worker:
             decoder.restart(question, None)
             asked = self.catalogue.meaning(question[1].tag)
             value = asked(*[decoder.decode(question[3 + i]) for i in range(question[2].bits)])
-            if hasattr(asked.function, "cache_info"):
+            if hasattr(getattr(asked, "function", None), "cache_info"):
                 self.asked.append((asked.function, value))
             if self.answers is None:
                 self.answers = Store(self.catalogue, "frozen", self.lasting)
@@ -221,9 +222,13 @@ cdef Cell ask(Context *context, Cell *question) noexcept nogil:
     cdef Cell answer
     cdef int64_t reason
     cdef Buffer *flat = &(<Lane *>context).question
-    flatten(context, question, 2 + question[1].bits, flat)
+    cdef Cell plain[4]
+    if question.tag == HASH:  # it has no parts, and may be asked while something else is being flattened
+        memcpy(plain + 1, question, 3 * sizeof(Cell))
+    else:
+        flatten(context, question, 2 + question[1].bits, flat)
     with gil:
-        reason = (<Worker>context.owner).answer(flat.cells, &answer)
+        reason = (<Worker>context.owner).answer(&plain[0] if question.tag == HASH else flat.cells, &answer)
     if reason:
         leave(context, reason)
     return answer

@@ -1,5 +1,6 @@
 """Particles that machine code steps. Whatever raises `Left` has changed nothing."""
 
+import contextlib
 import copy
 import functools
 import time
@@ -17,26 +18,33 @@ from lazysmc.memory import Heap, MemoryStats, deep_copies, paused_collector
 from lazysmc.memory._object import read_fields
 from lazysmc.modelling.clock import Moment
 from lazysmc.modelling.model import Model
-from lazysmc.population.compiled._stepping import Batch, Left, Packed, children_of, count_copies, joined, pack
+from lazysmc.population.compiled import legend
+from lazysmc.population.compiled._stepping import (
+    Batch,
+    Ledger,
+    Left,
+    Packed,
+    children_of,
+    count_copies,
+    joined,
+    pack,
+)
 from lazysmc.population.compiled.compilation import Compilation, Loaded, Setup
 from lazysmc.population.habits import Habits
 from lazysmc.population.protocol import Stride, StrideRequest
-from lazysmc.population.replay import Tracing, detach_record, extend_record
+from lazysmc.population.replay import Tracing
 from lazysmc.random import derive_key
 from lazysmc.random._delayed import law_from
 from lazysmc.results.ancestry_builder import Slot
 from lazysmc.results.later import Later
-from lazysmc.results.linked import Linked, link, unlink
 from lazysmc.results.pooling import add_counts
 from lazysmc.stopwatch import timed
 from lazysmc.weights import Weights
 
 Numbers = NDArray[np.int64]
 _SETTLING_STEPS = 3  # in which a state takes on its size
-_LARGE, _CELLS_PER_TURN = (
-    4096,
-    16,
-)  # cells that a step copies; those that cost as much as a loop's turn in Python
+_LARGE = 4096  # cells that a step copies
+_CELLS_PER_TURN = 16  # that cost as much as a loop's turn in Python
 _IDLE_STEPS = 8  # in a row
 _MOST_COLUMNS, _SPARE_COLUMNS = 1024, 16
 
@@ -52,7 +60,6 @@ class NativeParticles:
         self.loaded: Loaded | None = None
         self._compilation = compilation
         self._places = self._numbers = np.zeros(0, np.int64)
-        self._records: list[Linked[Any] | None] = []  # of each particle's draws, if they are recorded
         self._steps = self._idle = 0
         self._rest = self._patience = 0  # steps until the next stride is tried, and after the next failure
 
@@ -61,7 +68,7 @@ class NativeParticles:
         return self._steps > 0
 
     def adopt(self, loaded: Loaded) -> None:
-        """Go on under this program. The particles reach its layout by way of Python's objects."""
+        """Go on under this program."""
         store = Store(loaded.catalogue, "permanent", loaded.lasting)
         fields, code = read_fields(self.prototype), loaded.code
         given = store.row([fields.get(name, loaded.catalogue.UNSET) for name in code.given])
@@ -70,12 +77,33 @@ class NativeParticles:
         )
         places, inverse = np.unique(self._places, return_inverse=True) if self.is_started else (None, None)
         with Heap(self.heap.mode):
-            packed = self._packed(setup, [self.prototype] if places is None else self._unpacked(places))
+            packed = (
+                self._packed(setup, [self.prototype]) if places is None else self._laid_out(setup, places)
+            )
         self.loaded, self._setup = loaded, setup
         if places is None:
             self._particles = packed
         else:
             self._hold(packed, packed.places[inverse])
+
+    def _laid_out(self, setup: Setup, places: Numbers) -> Packed:
+        """By way of Python's objects, which share less, if the pages cannot be translated."""
+        if setup.code.views or not self._setup.code.views:
+            with contextlib.suppress(Unfit):
+                parcel = legend.write(Ledger(0, self.heap), 0, 0, self._setup, self._particles, places)
+                return legend.read(Ledger(0, self.heap), parcel, setup, self.prototype)
+        return self._packed(setup, self._unpacked(places))
+
+    @property
+    def setup(self) -> Setup:
+        return self._setup
+
+    def write_parcel(self, ledger: Ledger, sender: int, receiver: int, indices: Indices) -> legend.Parcel:
+        places = self._places[self.rows_of(indices)]
+        return legend.write(ledger, sender, receiver, self._setup, self._particles, places)
+
+    def read_parcel(self, ledger: Ledger, indices: Indices, parcel: legend.Parcel) -> None:
+        self._join(indices, legend.read(ledger, parcel, self._setup, self.prototype))
 
     def _packed(self, setup: Setup, particles: Sequence[Model]) -> Packed:
         unset, own = setup.catalogue.UNSET, setup.code.own
@@ -108,19 +136,14 @@ class NativeParticles:
             packed = self._particles.apart(self._places, from_others)
             self._hold(packed, packed.places)
 
-    def models(self, rows: slice | Indices = slice(None), *, records: bool = True) -> list[Model]:
+    def models(self, rows: slice | Indices = slice(None)) -> list[Model]:
         """New objects for the particles in these rows, on the current heap."""
-        models = self._unpacked(np.ascontiguousarray(self._places[rows]))
-        if self.tracing.recording and records:
-            for model, row in zip(models, np.arange(len(self._places))[rows].tolist(), strict=True):
-                for step, (tag, values) in enumerate(unlink(self._records[row])):
-                    extend_record(model, tag, values or [], not step, 0)
-        return models
+        return self._unpacked(np.ascontiguousarray(self._places[rows]))
 
     def later(self) -> Later | None:
         """What makes all the models, and holds no more than it needs. None where they are quick to make."""
         setup, packed, places, mode = self._setup, self._particles, self._places, self.heap.mode
-        if self.tracing.recording or not setup.code.holds_blocks:
+        if not setup.code.holds_blocks:
             return None
         with Heap(mode):
             (prototype,) = deep_copies(self.prototype, 1)
@@ -184,17 +207,18 @@ class NativeParticles:
         moment: Moment | None,
         places: Numbers,
         numbers: Numbers,
-        attempts: Indices | None = None,
+        *,
+        attempted: bool = False,
     ) -> tuple[dict[str, Reported], list[Any]]:
         """Take these particles through an entry, and hold the outcome. Returns the reports and what each made up."""
         loaded, (t, observation, now) = self.loaded, moment or (0, None, None)
         assert loaded is not None
-        reference = self.tracing.reference if entry in ("start", "step") and attempts is None else None
+        reference = self.tracing.reference if entry in ("start", "step") and not attempted else None
         replayed = reference and reference[t + 1 if moment else 0]
-        before = self.terms if moment and attempts is None else None
+        before = self.terms if moment and not attempted else None
         while True:
             batch, began = self._batch(entry, key, len(places)), time.perf_counter()
-            batch.at(t, observation, now, replayed, attempts is not None, loaded.lasting)
+            batch.at(t, observation, now, replayed, attempted, loaded.lasting)
             columns = loaded.columns
             try:
                 with timed("model"):
@@ -217,7 +241,7 @@ class NativeParticles:
         self._note(batch, began, len(places))
         self._hold(packed, packed.places)
         self.terms, self._steps = batch.terms, self._steps + 1
-        if entry == "start" or attempts is not None:
+        if entry == "start" or attempted:
             self._part_if_eager()
         if reported:  # the next step is most likely to report as this one did
             latest = [(name, each.values.shape[1:], each.integral) for name, each in reported.items()]
@@ -229,20 +253,13 @@ class NativeParticles:
             loaded.columns = latest + others[:_SPARE_COLUMNS]
         if extras is None:
             return reported, []
-        pages, laws, drawn, made = extras
-        if self.tracing.recording and entry != "look_ahead":
-            tags = numbers.tolist()
-            if replayed and tags and not tags[0]:
-                tags[0] = replayed.tag
-            earlier = self._records if attempts is None else [self._records[row] for row in attempts.tolist()]
-            self._records = list(map(Linked, earlier, zip(tags, drawn or [None] * len(tags), strict=True)))
+        pages, laws, made = extras
         if pages is not None:
             reported[JOURNAL] = Reported(pages, None, False)
         return _with_laws(reported, laws) if laws else reported, made or [None] * len(places)
 
     def start(self, count: int, indices: Indices | None) -> Floats:
         self._renumber(count, indices)
-        self._records = [None for _ in self.indices] if self.tracing.recording else []
         self._run(
             "start", derive_key(self.key, "start"), None, np.zeros(len(self.indices), np.int64), self._numbers
         )
@@ -255,7 +272,6 @@ class NativeParticles:
             self._places = children_of(self._particles, self._places, rows)
             self._part_if_eager()
             self._drop_the_childless()
-            self._records = [self._records[row] for row in rows.tolist()] if self.tracing.recording else []
             self._renumber(len(rows), indices)
 
     def propagate(self, moment: Moment) -> tuple[Floats, dict[str, Reported]]:
@@ -297,24 +313,27 @@ class NativeParticles:
         self, moment: Moment, numbers: Numbers, ancestors: Indices, indices: Indices | None
     ) -> dict[str, Reported]:
         rows = self.rows_of(ancestors)
-        reported, _ = self._run("step", self.key, moment, self._places[rows], numbers, rows)
+        reported, _ = self._run("step", self.key, moment, self._places[rows], numbers, attempted=True)
         self._renumber(len(rows), indices)
         return reported
 
     def take_in(self, indices: Indices, particles: Sequence[Model]) -> None:
-        setup, both = self._setup, np.concatenate([self.indices, indices]).astype(np.int32)
-        if len(particles) != len(indices) or len(np.unique(both)) != len(both):
-            raise ValueError("each particle taken in needs an index of its own")
-        copies = [deep_copies(each, 1)[0] for each in particles] if self.tracing.recording else particles
-        records = [link(each[:2] for each in detach_record(one)) for one in copies if self.tracing.recording]
-        if not all(have_in_common(setup.catalogue, self.prototype, each, setup.code.own) for each in copies):
+        setup = self._setup
+        if not all(
+            have_in_common(setup.catalogue, self.prototype, each, setup.code.own) for each in particles
+        ):
             raise Left(Reason.TYPE)
+        self._join(indices, self._packed(setup, particles))
+
+    def _join(self, indices: Indices, arrived: Packed) -> None:
+        both = np.concatenate([self.indices, indices]).astype(np.int32)
+        if len(arrived.places) != len(indices) or len(np.unique(both)) != len(both):
+            raise ValueError("each particle taken in needs an index of its own")
         order = np.argsort(both)
-        packed = joined(self._particles, self._places, self._packed(setup, copies), order)
+        packed = joined(self._particles, self._places, arrived, order)
         self._hold(packed, packed.places)
         self.indices, self.terms = both[order], np.concatenate([self.terms, np.zeros(len(indices))])[order]
-        self._numbers, records = self.indices.astype(np.int64), [*self._records, *records]
-        self._records = [records[row] for row in order.tolist()] if self.tracing.recording else []
+        self._numbers = self.indices.astype(np.int64)
 
     def stride(self, request: StrideRequest) -> Stride | None:
         loaded, count = self.loaded, len(self._places)

@@ -160,7 +160,7 @@ cdef class Packed:
     def unpack(self, const int64_t[::1] places, prototype, names, catalogue, bint sharing):
         """A model for each place. With `sharing` each is a lazy copy of the last, changed where they differ."""
         cdef Decoder decoder = Decoder(catalogue)
-        cdef Workbench bench = Workbench(None)
+        cdef Workbench bench = Workbench(None, catalogue)
         cdef const Cell *flat
         cdef Py_ssize_t i, field
         sharing = sharing and self.is_paged and places.shape[0] > 1
@@ -274,10 +274,13 @@ cdef class Workbench:
     cdef Errand errand
     cdef Buffer buffers[2]
     cdef Heap heap
+    cdef object catalogue
 
-    def __cinit__(self, Heap heap):
-        self.heap, self.errand.context.births = heap, first_birth()
-        if not open_context(&self.errand.context):
+    def __cinit__(self, Heap heap, catalogue):
+        cdef Context *context = &self.errand.context
+        self.heap, self.catalogue, context.births = heap, catalogue, first_birth()
+        context.owner, context.ask = <void *>self, ask_for_hash
+        if not open_context(context):
             raise MemoryError()
 
     def __dealloc__(self):
@@ -304,6 +307,12 @@ cdef class Workbench:
         return self.errand.out.cells
 
 
+cdef Cell ask_for_hash(Context *context, Cell *question) noexcept nogil:
+    """The only question between steps, for the order of a set."""
+    with gil:
+        return cell(INT, hash(Decoder((<Workbench>context.owner).catalogue).shell(question[2])))
+
+
 cdef uint64_t first_birth() except? 0:
     """Births tell pages apart among all threads and processes."""
     return secrets.randbits(58) + 1
@@ -311,7 +320,7 @@ cdef uint64_t first_birth() except? 0:
 
 def pack(rows, catalogue, Store lasting, Store given, bint views, Heap heap not None):
     """Save particles, each given as its model and the values of its own fields. Raises Unfit."""
-    cdef Workbench bench = Workbench(heap)
+    cdef Workbench bench = Workbench(heap, catalogue)
     cdef Context *context = &bench.errand.context
     cdef Packed packed = new_packed(heap, len(rows), None)
     packed.make_room(0)

@@ -69,11 +69,6 @@ cdef inline int64_t take_flat(Lane *lane, Job *job, int64_t first, int64_t stop)
     return stop
 
 
-cdef inline uint64_t scrambled_twice(uint64_t bits) noexcept nogil:
-    """As `seed_tags` in `memory/_heap.pxd` has it."""
-    return scrambled((bits ^ (bits >> 32)) * 0xD6E8FEB86659FD93ULL)
-
-
 cdef inline void begin_row(Lane *lane, Job *job, const Cell *source) noexcept nogil:
     cdef Context *context = &lane.context
     load(context, source)
@@ -151,7 +146,9 @@ cdef inline bint take_singly(Lane *lane, Job *job, int64_t first, int64_t stop) 
             warm_up(source_of(job, slot + 1), source)
         begin_row(lane, job, source)
         context.bits.state = lane.group.streams[slot - first]
-        context.serial = scrambled_twice(job.serials + job.numbers[slot] if job.numbers[slot] else job.first_serials)
+        context.number = job.numbers[slot] or job.first_number
+        context.serial = scrambled_twice(job.serials + context.number)
+        context.plain_serial = ~context.serial
         job.entry(context, job.arguments[job.numbers[slot] == 0])
         if not end_row(lane, job, slot):
             return False

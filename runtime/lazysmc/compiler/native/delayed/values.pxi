@@ -51,7 +51,7 @@ cdef Numbers *remembered(Context *context, Numbers *point) noexcept nogil:
     cdef Cell arguments[2]
     cdef Cell replayed = context.scratch[<int>REPLAYED], value = cell(FLOAT, as_bits(point.offset[0]))
     cdef int64_t place
-    arguments[0] = context.outputs[<int>DRAWN]
+    arguments[0] = context.scratch[<int>DRAWN]
     if arguments[0].tag != LIST:
         return point
     if not point.form.scalar:
@@ -86,7 +86,7 @@ cdef Numbers *realise(Context *context, Variable *variable) noexcept nogil:
         belief = realise_all(context, links_of(context, variable), numbers_of(context, variable).form.columns)
         belief = copy_as(context, KNOWN, push(context, numbers_of(context, variable), belief))
         recorded = remembered(context, belief)
-        for i in range(0 if context.outputs[<int>DRAWN].tag != LIST else belief.form.rows):
+        for i in range(0 if context.scratch[<int>DRAWN].tag != LIST else belief.form.rows):
             if recorded.offset[i] != belief.offset[i]:
                 belief = recorded
                 fix_roots(context, variable, belief)
