@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lazysmc as lz
-from tests.compiler.both import agree
+from tests.compiler.both import agree, outcome
 
 LONG = [0.1 * (t % 7) for t in range(300)]
 
@@ -222,3 +222,59 @@ class Overflowing(Revising):
 
 def test_python_takes_over_a_long_history():
     assert "step 126" in agree(Overflowing(), LONG[:150], ran="python").engine_note
+
+
+class Descent(Linked):
+    def more(self, t):
+        super().more(t)
+        self.length = length(self.head)
+
+
+def length(node):
+    return 0 if node is None else 1 + length(node.before)
+
+
+def test_a_deep_recursion_gives_pythons_error():
+    errors = [
+        outcome(Descent(), [0.0] * 1100, particles=1, engine=engine) for engine in ("python", "compiled")
+    ]
+    assert [each.cause for each in errors] == ["RecursionError"] * 2
+
+
+class Tracking(lz.Model):
+    """Gaussians in objects, joined by sums, and observed long after they were made."""
+
+    def start(self):
+        self.tracks = [Node(lz.delay(lz.MultivariateNormal([0.0, 1.0], np.eye(2))))]
+        self.bias = lz.delay(lz.Normal(0, 1))
+
+    def step(self, t, y):
+        turn = np.array([[0.9, 0.1], [-0.1, 0.9]])
+        self.tracks = [
+            Node(lz.delay(lz.MultivariateNormal(turn @ x.x, np.eye(2))), x) for x in self.tracks[-2:]
+        ]
+        if not below(4):
+            self.tracks.append(Node(self.tracks[0].x + 1.0))
+        track = self.tracks[below(len(self.tracks))]
+        seen = (track.before or track).x
+        lz.observe(lz.Normal(self.bias + self.seen_as(seen), 1.0), y)
+
+    def seen_as(self, x):
+        return x[0]
+
+    def report(self):
+        return {"first": self.tracks[0].x, "bias": self.bias}
+
+
+class Summing(Tracking):
+    def seen_as(self, x):
+        return np.sum(x) + x.mean() + np.dot([1.0, 2.0], x) + x.dot(np.ones(2))
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "particle-gibbs", "sweeps": 2}], ids=str)
+def test_delayed_variables_lie_anywhere(options):
+    agree(Tracking(), LONG[:40], particles=8, **options)
+
+
+def test_linear_functions_of_numpys_keep_them_delayed():
+    assert not agree(Summing(), LONG[:6], particles=4, exact=False, ess_threshold=0).particles[0].bias.drawn

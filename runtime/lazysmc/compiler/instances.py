@@ -113,6 +113,7 @@ class Unit:
         self.tells_nans_apart = False  # as `x in items` does, by identity
         self.numbers_objects = False  # it hashes them by their identity
         self.identified: dict[Site, tuple[Instance, int]] = {}  # what it tells from its copies, and where
+        self.written_outside: set[Site] = set()
         self.own: list[str] = []  # the fields that each particle has for itself
         self._unsettled: dict[Instance, None] = {}
         self._size = self._translated = 0

@@ -15,7 +15,7 @@ from lazysmc.compiler.lowering import lower
 from lazysmc.compiler.native._cells import OFFSETS
 from lazysmc.compiler.native._kernels import ADDRESSES
 from lazysmc.compiler.native._values import Store
-from lazysmc.compiler.refusals import Fault, Place, Refusal, TooLarge, Unsupported
+from lazysmc.compiler.refusals import MAKE_ITS_OWN, Fault, Place, Refusal, TooLarge, Unsupported
 from lazysmc.compiler.tiers import Module
 from lazysmc.memory._object import read_fields
 from lazysmc.modelling.model import Model
@@ -61,6 +61,9 @@ class Program:
             self.refusals = [self.refusal(TooLarge("it is nested too deeply"))]
         except Exception as error:
             self.refusals = [self.refusal(Fault(error))]
+        # The fields that are all that keeps it from compiling, if they can be each particle's own.
+        only_writes = all(each.advice == MAKE_ITS_OWN for each in self.refusals)
+        self.written = state.written_though_shared(unit) if self.refusals and only_writes else []
         self.places = list(unit.places)
         self._had_own = state.held_by_each(unit)
         self.catalogue.settled = True

@@ -4,6 +4,7 @@ import linecache
 import os
 from typing import NamedTuple
 
+MAKE_ITS_OWN = "Make it in start(), and keep it in an attribute of self."
 _DRAW = "Draw with lz.sample, such as lz.sample(lz.Normal(0, 1))."
 _ADVICE = {
     "random.": _DRAW,

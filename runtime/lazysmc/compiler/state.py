@@ -42,6 +42,14 @@ def _leads_back(given: kinds.Type) -> bool:
     return any(atom.tag in (*kinds.VARIABLES, kinds.MODEL) for atom in kinds.reach(given))
 
 
+def written_though_shared(unit: Unit) -> list[str]:
+    return [
+        name
+        for name, given in unit.initial.items()
+        if not unit.written_outside.isdisjoint(kinds.sites_of(frozenset(kinds.reach(given))))
+    ]
+
+
 def held_by_each(unit: Unit, fields: Mapping[str, Any] | None = None) -> bool:
     """Whether the fields that particles would have in common are apart from those that each has for itself."""
     fields, own = unit.given if fields is None else fields, unit.own

@@ -59,6 +59,9 @@ class Loans:
     def __repr__(self) -> str:
         return f"<shared until written: {', '.join([*self._lent, *self.common])}>"
 
+    def lent_among(self, fields: list[str]) -> list[str]:
+        return [name for name in fields if name in self._lent]
+
     def is_due(self) -> bool:
         return bool(self._lent) and time.perf_counter() >= self._due
 

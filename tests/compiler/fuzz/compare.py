@@ -148,8 +148,10 @@ def describe_simple(value):
     kind = type(value).__qualname__
     if isinstance(value, np.generic):
         return {f"numpy.{kind}": value.item()}
-    if isinstance(value, enum.Enum | complex | type | types.FunctionType):
-        return {kind: repr(getattr(value, "__code__", value))}
+    if isinstance(value, types.FunctionType):
+        return {kind: [value.__code__.co_qualname, value.__code__.co_firstlineno]}
+    if isinstance(value, enum.Enum | complex | type):
+        return {kind: repr(value)}
     if value is None or isinstance(value, int | float | str):
         return {kind: value}
     if isinstance(value, lz.Distribution) and type(value).__module__.startswith("lazysmc"):
@@ -171,7 +173,7 @@ def describe_parts(value, refer):
         )  # after a run, these are hashed by their addresses
     if isinstance(value, tuple | list | deque | set | frozenset):
         return [option, *map(refer, value)]
-    return {name: refer(getattr(value, name)) for name in sorted(vars(value))}
+    return {name: refer(getattr(value, name)) for name in sorted(vars(value).keys() - {"_lazysmc_loans"})}
 
 
 def difference(expected, found, exact=True, path=""):

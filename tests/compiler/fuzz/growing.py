@@ -33,6 +33,7 @@ FIELDS = expressions(
     few="set(); {'low', $tag}",
     marked="set(); {self.head}",
     tally="collections.Counter(); collections.Counter([1, 'low', 1])",
+    totals="collections.defaultdict(int); collections.defaultdict(float, low=1)",
     index="{}; {$tag: self.head}; ~{i: self.head for i in range(40)}",
     scores="{}; {self.head: 1}",
     bins="collections.defaultdict(list); collections.defaultdict(lambda: [0.5])",
@@ -252,6 +253,8 @@ SIMPLE = statements("""
     self.bins[$tag].append($tame)
 
     ~self.bins.clear()
+
+    self.totals[$tag] += $tame
 
     self.recent[$tag] = t
 

@@ -11,6 +11,7 @@ from lazysmc.compiler.instances import Use
 from lazysmc.compiler.kinds import ARRAY, DICT, INT, ITEMS, LIST, RANGE, SLICE, TUPLE, Atom, Type
 from lazysmc.compiler.library import iteration, primitives
 from lazysmc.compiler.native._cells import Bit, Reason
+from lazysmc.compiler.refusals import MAKE_ITS_OWN
 from lazysmc.compiler.rules.classes import converted, overrides, special
 from lazysmc.compiler.rules.numbers import as_index, require_within
 from lazysmc.compiler.rules.operators import is_among, truth
@@ -38,10 +39,8 @@ def will_write(w: Writer, target: Value, slot: int | str | None = None, given: T
     w.act()
     for site in target.sites:
         if site.origin == kinds.OUTSIDE:
-            w.refuse(
-                f"it changes {w.name_of(target)} that all particles share",
-                "Make it in start(), and keep it in an attribute of self.",
-            )
+            w.unit.written_outside.add(site)
+            w.refuse(f"it changes {w.name_of(target)} that all particles share", MAKE_ITS_OWN)
         if not site.closed or site.origin:
             w.unit.grow(site.slots[kinds.WRITTEN], NOTHING.type)
         if slot is not None:

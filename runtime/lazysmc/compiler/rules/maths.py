@@ -130,7 +130,11 @@ for _test, _function in (("uno", math.isnan), ("oeq", math.isinf), ("olt", math.
     rule(_function, split=0)(functools.partial(classify, _test))
 for _function in (math.floor, math.ceil, math.trunc):
     rule(_function)(functools.partial(rounded, _function.__name__, f"__{_function.__name__}__"))
-rule(int)(functools.partial(rounded, "trunc", "__int__"))
+
+
+@rule(int)
+def int_(w: Writer, x: Value | None = None, /) -> Value:
+    return w.constant(0) if x is None else rounded("trunc", "__int__", w, x)
 
 
 @rule(round, split=2)
@@ -147,7 +151,9 @@ def round_(w: Writer, number: Value, ndigits: Value = NOTHING) -> Value:
 
 
 @rule(float)
-def float_(w: Writer, x: Value, /) -> Value:
+def float_(w: Writer, x: Value | None = None, /) -> Value:
+    if x is None:
+        return w.constant(0.0)
     if x.tag == TEXT:
         return w.constant(float(x.known)) if x.known in ("inf", "-inf", "nan") else asked(float, float, w, x)
     return w.from_real(as_real(w, x))

@@ -14,7 +14,7 @@ from lazysmc.compiler.rules import numbers
 from lazysmc.compiler.rules.classes import overrides, plain, special
 from lazysmc.compiler.rules.numbers import COMPARISONS
 from lazysmc.compiler.table import rule
-from lazysmc.compiler.writer import Value, Writer, made
+from lazysmc.compiler.writer import NOTHING, Value, Writer, made
 from lazysmc.random import Random
 
 _UFUNCS = {
@@ -155,7 +155,7 @@ def power(w: Writer, base: Value, exp: Value, mod: Value | None = None) -> Value
 
 
 @rule(operator.truth, bool, split=0)
-def truth(w: Writer, value: Value) -> Value:
+def truth(w: Writer, value: Value = NOTHING, /) -> Value:
     def case(each: Value) -> Value:
         if each.tag == BOOL:
             return each

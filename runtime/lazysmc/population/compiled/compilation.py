@@ -13,6 +13,7 @@ from lazysmc.compiler.catalogue import Catalogue
 from lazysmc.compiler.native._kernels import FLAG_BITS
 from lazysmc.compiler.native._values import Store
 from lazysmc.memory import Heap
+from lazysmc.modelling.lending import Written, loans_of
 from lazysmc.modelling.model import Model
 from lazysmc.options import RunSettings
 from lazysmc.population import callbacks
@@ -106,6 +107,8 @@ class Compilation:
             raise Refused(self._refused[1])
         program = program_for(prototype, features, examples)
         if program.code is None:
+            if (loans := loans_of(prototype)) is not None and (lent := loans.lent_among(program.written)):
+                raise Written(lent)
             more = Program(prototype, features, examples, lenient=True).refusals if self.insists else []
             refusals = (
                 more
