@@ -17,6 +17,8 @@ class Timing(NamedTuple):
     wall: float
     cpu: float
     evidence: float | None
+    resident: int = 0  # bytes, afterwards
+    peak: int = 0
 
 
 class Side:
@@ -39,22 +41,48 @@ class Side:
         self._process.communicate()
 
     def run(self, seed):
+        self.begin(seed)
+        return self.timing()
+
+    def begin(self, seed):
         print(seed, file=self._process.stdin, flush=True)
+
+    def timing(self):
         if not (line := self._process.stdout.readline()):
             raise Failed(f"{self._job['side']} ended with the status {self._process.wait()}")
         return Timing(**json.loads(line))
 
 
-def alternate(*sides, least=LEAST_ROUNDS):
-    """For each round, each side's timing on the same seed. A first round, which compiles, is left out."""
+class Together(ExitStack):
+    """Sides that run at once. Its timing is the slowest's."""
+
+    def __init__(self, *sides):
+        super().__init__()
+        self._sides = sides
+
+    def __enter__(self):
+        for side in self._sides:
+            self.enter_context(side)
+        return self
+
+    def run(self, seed):
+        for side in self._sides:
+            side.begin(seed)
+        return max(side.timing() for side in self._sides)
+
+
+def alternate(*sides, least=LEAST_ROUNDS, first=None):
+    """For each round, each side's timing on the same seed.
+
+    A first round, which compiles, is left out. Or else the rounds of the seeds in `first` lead the others.
+    """
     with ExitStack() as stack:
-        for side in sides:
-            stack.enter_context(side).run(0)
+        early = [[side.run(seed) for seed in first or [0]] for side in map(stack.enter_context, sides)]
         rounds, deadline = [], time.monotonic() + SECONDS
         while len(rounds) < least or time.monotonic() < deadline:
             order = -1 if len(rounds) % 2 else 1  # so that no side always follows the same other
             rounds.append([side.run(len(rounds) + 1) for side in sides[::order]][::order])
-    return rounds
+    return [*zip(*early, strict=True), *rounds] if first else rounds
 
 
 def typical(pairs):

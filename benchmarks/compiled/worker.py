@@ -12,6 +12,8 @@ import os
 import sys
 import time
 
+from benchmarks.targets.child import resident
+
 
 def main():
     job = json.loads(sys.stdin.readline())
@@ -25,7 +27,8 @@ def main():
         wall, cpu = time.perf_counter(), time.process_time()
         evidence, filters = run()
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-        print(json.dumps({"wall": wall / filters, "cpu": cpu / filters, "evidence": evidence}), flush=True)
+        timing = {"wall": wall / filters, "cpu": cpu / filters, "evidence": evidence}
+        print(json.dumps(timing | {"resident": resident("VmRSS"), "peak": resident("VmHWM")}), flush=True)
 
 
 if __name__ == "__main__":

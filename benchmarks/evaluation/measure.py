@@ -13,12 +13,11 @@ from typing import Any
 import psutil
 
 import lazysmc as lz
-from benchmarks.evaluation.plan import PROBLEMS, QUICK_PARTICLES, QUICK_STEPS, Run
+from benchmarks.evaluation.plan import PROBLEMS, QUICK_PARTICLES, QUICK_STEPS, TREE_RATES, Run
 from lazysmc.jsonable import to_jsonable
 from lazysmc.models import BUILT_IN
 
 CURVE_POINTS = 50
-TREE_RATES = {"birth_rate": 0.5, "death_rate": 0.1}  # of a simulated tree
 
 
 def inputs(run: Run, settings: dict[str, Any]) -> tuple[lz.Model, Any]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 MODES = ("eager", "lazy", "lazy-sro")
 TASKS = ("inference", "simulation")
+TREE_RATES = {"birth_rate": 0.5, "death_rate": 0.1}  # of a simulated tree
 QUICK_PARTICLES, QUICK_STEPS = 64, 12
 
 

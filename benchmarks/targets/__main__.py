@@ -24,7 +24,6 @@ def parse():
     )
     add("rows", nargs="*", metavar="ROW", help=f"By default all: {', '.join(ROWS)}. {groups}")
     add("--data", type=Path, default=os.environ.get("LAZYSMC_TEST_DATA") or None, help="Else it simulates.")
-    add("--yardstick", type=Path, help="For the Birch rows. By default yardstick.py beside the data folder.")
     add("--evaluation", type=Path, default=ROOT / "build" / "evaluation", help="The evaluation's results.")
     add("--scale", type=float, default=1.0, help="A factor on the number of particles of every timed run.")
     add("--write", action="store_true", help="Put the measured rows in the docs and the README.")
@@ -34,13 +33,9 @@ def parse():
         parser.error(f"unknown row {min(unknown)!r}; choose from {', '.join(ROWS)}")
     if not 0 < arguments.scale < float("inf") or (arguments.write and arguments.scale < 1):
         parser.error("--scale must be positive, and at least 1 with --write")
-    for name in ("data", "yardstick"):
-        if path := getattr(arguments, name):
-            if not path.exists():
-                parser.error(f"--{name}: {path} does not exist")
-            setattr(arguments, name, path.resolve())
-    if arguments.data and not arguments.yardstick and (arguments.data.parent / "yardstick.py").exists():
-        arguments.yardstick = arguments.data.parent / "yardstick.py"
+    if arguments.data and not arguments.data.exists():
+        parser.error(f"--data: {arguments.data} does not exist")
+    arguments.data = arguments.data and arguments.data.resolve()
     return arguments
 
 
@@ -60,7 +55,7 @@ def measure(name, bench):
 
 def main():
     arguments = parse()
-    bench = Bench(arguments.data, arguments.yardstick, arguments.evaluation, arguments.scale)
+    bench = Bench(arguments.data, arguments.evaluation, arguments.scale)
     setting = f"Measured on {machine()}, with {'the data files' if bench.folder else 'simulated data'}."
     measured = {name: measure(name, bench) for name in arguments.rows or ROWS}
     lines = [line for row in measured.values() for line in row]

@@ -17,14 +17,10 @@ HEADLINES = {
     "jax": "Stochastic volatility, against a JAX `scan`",
     "linked": "A walk with a linked history, against `copy.deepcopy`",
     "by-hand": "The same, against a history shared by hand",
-    "birch": "Three of the lazy-copy paper's problems, against its C++ system, Birch",
+    "paper": "The lazy-copy paper's five problems, against the last release without a compiler",
     "volatility": "Stochastic volatility, against the vectorised `particles` library",
     "trajectories": "The same, keeping whole trajectories",
 }
-CAVEAT = (
-    "The comparison with Birch is good to about a third: Birch was not measured in the same run,\n"
-    "and the yardstick that relates the two runs is not in this repository."
-)
 
 
 def comparisons(figures):
@@ -51,7 +47,7 @@ def headlines(figures):
     shown = {name: work for name, work in HEADLINES.items() if name in figures}
     rows = [[work, ranges(figures[name]["lines"])] for name, work in shown.items()]
     settings = " ".join(dict.fromkeys(figures[name]["setting"] for name in shown))
-    return f"{table('Work | Result', rows)}\n\n{settings}\n{CAVEAT}"
+    return f"{table('Work | Result', rows)}\n\n{settings}"
 
 
 def pages(figures, root=ROOT):

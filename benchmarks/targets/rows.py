@@ -1,20 +1,16 @@
 """The Python engine's targets. Each function measures one row, and yields a line for each of its problems."""
 
-import sys
-
+from benchmarks.compiled.growing_rows import ROWS as GROWING
 from benchmarks.compiled.rows import ROWS as COMPILED
 from benchmarks.targets import data, evaluated
-from benchmarks.targets.bench import Failed, output_of
+from benchmarks.targets.bench import Failed
 from benchmarks.targets.objects import OBJECTS
-from benchmarks.targets.table import Line, faster, smaller, within
+from benchmarks.targets.table import faster, smaller, within
 from benchmarks.targets.walk import observations
 
 DEEPCOPY = "`copy.deepcopy`"
 THRESHOLD = 0.7  # the rule of Birch's runs; the walks resample at every step
 PAPER_PARTICLES = {"rbpf": 2048, "mot": 4096, "vbd": 4096}
-# Birch 2.1.7, from another run: yardstick units for a particle-step, and the process's peak in MiB.
-BIRCH = {"rbpf": (24, 225), "mot": (34, 391), "vbd": (19, 237)}
-YARDSTICK = "import runpy, sys; print(runpy.run_path(sys.argv[1])['unit_microseconds'](20_000))"
 
 
 def _observed(bench, model):
@@ -27,25 +23,6 @@ def _at_paper_size(bench, model):
 
 def _sizes(ours, theirs):
     return ours.size + ("" if ours.particles == theirs.particles else f"; the other N = {theirs.particles}")
-
-
-def birch(bench):
-    beside = "Birch, a stated baseline"
-    if bench.yardstick is None or sys.version_info[:2] != (3, 11):
-        yield Line("RBPF, MOT and one pass of VBD", beside, sizes="needs `--yardstick` and Python 3.11")
-        return
-
-    def unit():
-        return float(output_of([sys.executable, "-c", YARDSTICK, bench.yardstick]))
-
-    before = unit()
-    for model, (units, mebibytes) in BIRCH.items():
-        ours, after = _at_paper_size(bench, model), unit()
-        name, microseconds = model.upper() + (", one pass" if model == "vbd" else ""), (before + after) / 2
-        sizes = f"{ours.size}; {ours.cost:.3g} µs at {microseconds:.3g} µs a unit"
-        yield faster(name, beside, ours.cost / microseconds, units, 3, sizes, unit="units")
-        yield smaller(f"{name}, whole process", beside, ours.peak, mebibytes * 2**20, 1, ours.size)
-        before = after
 
 
 def _walk(bench, model, steps, particles=1000):
@@ -161,7 +138,6 @@ def service(bench):
 
 
 _ORDER = [
-    birch,
     linked,
     by_hand,
     floats,
@@ -173,5 +149,5 @@ _ORDER = [
     service,
     eager_copy,
 ]
-ROWS = COMPILED | {row.__name__.replace("_", "-"): row for row in _ORDER}
-GROUPS = {"compiled": list(COMPILED)}
+ROWS = COMPILED | GROWING | {row.__name__.replace("_", "-"): row for row in _ORDER}
+GROUPS = {"compiled": list(COMPILED), "growing": list(GROWING)}

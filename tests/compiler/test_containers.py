@@ -46,7 +46,7 @@ v = defaultdict(lambda: defaultdict(int)); v[t][x] += 1; w = v.copy(), dict(v), 
 v = OrderedDict.fromkeys("abc", t); v.move_to_end("b", False); w = v == OrderedDict(c=t, b=t, a=t), v == dict(v)
 v = [Cell(2), Cell(t, "b"), Cell(1)]; w = sorted(v), max(v), Cell(1) in v, Cell(1) != v[0], heapq.nlargest(2, v)
 v = [3, x, 1]; any_heap.heapify(v); heapq.heappush(v, t); w = heapq.heapreplace(v, 9), any_heap.heappop(v)
-v = [1, 2, 2, 3]; bisect.insort(v, 2.0); bisect.insort_left(v, True, 0, 2); w = bisect.bisect(v, -2, key=lambda u: u - 4)
+v = [1, 2, 2, 3]; bisect.insort(v, 2.0); bisect.insort_left(v, True, 0, 2); w = bisect.bisect(v, 1, key=abs)
 v = {i: x for i in range(30)}; w = v.popitem(), v == v.copy(), hash((t, x, Cell(t))); v.clear()
 """
 
@@ -141,8 +141,5 @@ def test_python_sorts_what_depends_on_its_way_of_sorting(make):
 
 
 def test_a_long_sort_is_stable():
-    agree(
-        Sorting(make=lambda: [(below(9), float(below(9)) or -0.0 * below(2)) for _ in range(3000)]),
-        [None],
-        particles=2,
-    )
+    model = Sorting(make=lambda: [below(9) * (1, 1.0)[below(2)] for _ in range(3000)])
+    agree(model, [None], particles=2)

@@ -49,6 +49,7 @@ class Piece:
     text: list[str] = field(default_factory=list)
     uses: list[Use] = field(default_factory=list)
     successors: list["Piece"] = field(default_factory=list)
+    acts: bool = False  # it may draw or write
 
 
 @dataclass(eq=False)

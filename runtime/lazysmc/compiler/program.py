@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from lazysmc.compiler import kinds, state
 from lazysmc.compiler.assembly import assemble, closure
 from lazysmc.compiler.blocks import translate
-from lazysmc.compiler.catalogue import MOST_TEXTS, Snapshot
+from lazysmc.compiler.catalogue import CACHED, MOST_TEXTS, Snapshot
 from lazysmc.compiler.instances import Features, Instance, Unit
 from lazysmc.compiler.kinds import INT, OUTSIDE, Type
 from lazysmc.compiler.library import entries
@@ -38,7 +38,9 @@ class Code(NamedTuple):
     recurses: bool
     uses_numpy: bool
     holds_blocks: bool  # its state is more than scalars
+    is_draft: bool  # it has yet to see an answer of a cached function, and will then be compiled again
     numbers_objects: bool  # as Python's engine does, for their hashes
+    look_ahead_acts: bool  # so the particles must be saved after it
     keeps_no_nan: bool  # the model may ask which NaN it is, and a cell could not tell Python
 
 
@@ -141,6 +143,7 @@ class Program:
         text, size = assemble(unit, instances, late, paged=holds_blocks)
         store = Store(catalogue, "permanent")
         catches = any(each.graph.catches for each in closure(instances.values()))
+        ahead = closure([instances["look_ahead"]] if self.features.looking_ahead else [])
         return Code(
             Module(text, symbols, tuple(instances), len(own), size),
             own,
@@ -154,6 +157,8 @@ class Program:
             uses_numpy=any(name.startswith(("loop.", "scalar_flags")) for name in symbols),
             keeps_no_nan=unit.tells_nans_apart,
             holds_blocks=holds_blocks,
+            look_ahead_acts=any(piece.acts for each in ahead for piece in each.reached()),
+            is_draft=any(isinstance(key, CACHED) and not fact.type for key, fact in unit.facts.items()),
             numbers_objects=unit.numbers_objects,
         )
 

@@ -110,6 +110,7 @@ class Writer:
         """Before a draw or a write."""
         if self.piece.instance.compares:
             self.leave(Reason.OTHER)
+        self.piece.acts = True
 
     def refuse(self, reason: str, advice: str) -> NoReturn:
         self.piece.uses.append(Use(self.line, Unsupported(reason, advice)))

@@ -19,6 +19,7 @@ from lazysmc.modelling.model_errors import copying_at
 from lazysmc.options import NOT_BOOL, Option, RunSettings, derived
 from lazysmc.population.protocol import Attempting, Population, able
 from lazysmc.stopwatch import timed
+from lazysmc.weights._weights import select_any
 
 _BATCH_SECONDS = 0.1  # it can be stopped about this often
 
@@ -44,7 +45,7 @@ class Alive(Advance):
         attempting = able(population, Attempting)
         count, limit = self.settings.particles, self.settings.max_attempts
         rng, cumulative = step.generator(), np.cumsum(step.weights.normalised)
-        last = np.flatnonzero(step.weights.normalised)[-1]
+        cumulative = cumulative[: np.flatnonzero(step.weights.normalised)[-1] + 1]
         made, wanted, found = 0, count + 1, []
         while wanted:
             if made == limit:
@@ -53,8 +54,7 @@ class Alive(Advance):
                 with timed("other"):
                     self.on_attempts(step.t, made)
             size = min(self._batch, limit - made, 2 * max(wanted, made))
-            places = cumulative.searchsorted(rng.random(size) * cumulative[-1], side="right")
-            ancestors = np.minimum(places, last).astype(np.int32)
+            ancestors = select_any(cumulative, rng.random(size))
             began = time.perf_counter()
             with copying_at(step.t):
                 terms = attempting.attempt(step.moment, made, ancestors, wanted)

@@ -45,7 +45,9 @@ class Pages:
         return len(self.spans)
 
     def __getitem__(self, rows: Any) -> Self:
-        return type(self)(self.content, self.spans[rows])
+        return type(self)(
+            self.content, self.spans[rows] if isinstance(rows, slice) else self.spans.take(rows, 0)
+        )
 
     def copy(self) -> "Pages":
         return self.joined([self])

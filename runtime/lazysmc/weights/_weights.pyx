@@ -149,3 +149,18 @@ def select(const double[::1] weights, const double[::1] points):
             reached += weights[index]
         indices[i] = <int32_t>index
     return result
+
+
+def select_any(const double[::1] cumulative, const double[::1] uniforms):
+    """As `select`, for points in any order. With no branch to guess, it is several times as fast as numpy's search."""
+    cdef cnp.ndarray chosen = new_indices(uniforms.shape[0])
+    cdef Py_ssize_t i, low, span, half
+    cdef double point
+    for i in range(uniforms.shape[0]):
+        point, low, span = uniforms[i] * cumulative[cumulative.shape[0] - 1], 0, cumulative.shape[0]
+        while span > 1:
+            half = span >> 1
+            low += half * (cumulative[low + half - 1] <= point)
+            span -= half
+        indices_of(chosen)[i] = <int32_t>low
+    return chosen

@@ -46,6 +46,8 @@ extend = Primitive()  # (list, tuple or list, slice=None)
 insert = Primitive()  # (list, index, item)
 remove = Primitive()  # (list, place, count) or (dict, place)
 as_tuple = Primitive()  # (list)
+cut_tuple = Primitive()  # (tuple, slice)
+join_tuples = Primitive()  # (tuple, tuple)
 find = Primitive()  # (dict, key): the place of its entry, or -1
 put = Primitive()  # (dict, key, value)
 entry = Primitive()  # (dict, place, 0 for the key or 1 for the value)

@@ -14,10 +14,12 @@ from lazysmc.compiler.library.primitives import (
     as_tuple,
     ask,
     bound,
+    cut_tuple,
     extend,
     index,
     insert,
     item,
+    join_tuples,
     remove,
     same,
     size,
@@ -132,10 +134,10 @@ class Sequence:
 @methods_of(tuple)
 class Tuple(Sequence):
     def __getitem__(self, key: Any) -> Any:
-        return as_tuple(_part(self, key)) if isinstance(key, slice) else item(self, key)
+        return cut_tuple(self, key) if isinstance(key, slice) else item(self, key)
 
     def __add__(self, other: Any) -> Any:
-        return as_tuple(_joined(self, other)) if isinstance(other, tuple) else NotImplemented
+        return join_tuples(self, other) if isinstance(other, tuple) else NotImplemented
 
     def __mul__(self, times: Any) -> Any:
         return as_tuple(_repeated(self, times)) if hasattr(times, "__index__") else NotImplemented

@@ -56,6 +56,8 @@ ADDRESSES = {
     "insert": <size_t>&insert,
     "remove": <size_t>&remove,
     "as_tuple": <size_t>&as_tuple,
+    "cut_tuple": <size_t>&cut_tuple,
+    "join_tuples": <size_t>&join_tuples,
     "slice_range": <size_t>&slice_range,
     "find": <size_t>&find,
     "put": <size_t>&put,

@@ -102,6 +102,7 @@ cdef enum:
     LARGE = 128
     SPARE = 4  # cells past the end of the arena, which may be read
     STEP_CREDIT = 2
+    CHUNK_CELLS = 16
 
 
 cdef bint open_context(Context *context) noexcept nogil:
@@ -180,6 +181,16 @@ cdef void free_buffer(Buffer *buffer, Held *made) noexcept nogil:
     memset(buffer, 0, sizeof(Buffer))
 
 
+cdef inline bint are_numbers(const Cell *cells, int64_t count) noexcept nogil:
+    """Of the chunk of a rope, found with no branch for each cell."""
+    cdef int64_t i, tags = 0
+    if count != CHUNK_CELLS:
+        return False
+    for i in range(0, CHUNK_CELLS, 4):
+        tags |= cells[i].tag | cells[i + 1].tag | cells[i + 2].tag | cells[i + 3].tag
+    return <uint64_t>tags <= NP_FLOAT
+
+
 cdef int64_t place_blocks(Context *context, const Cell *cells, int64_t size) noexcept nogil:
     """Into the arena. Returns how many parts are far."""
     cdef Cell *row = context.arena
@@ -196,7 +207,7 @@ cdef int64_t place_blocks(Context *context, const Cell *cells, int64_t size) noe
         elif tag & KIND == HEADER or tag & KIND == RAW_HEADER:
             if tag & OLD:
                 enter(context, &context.fetched, tag >> 16, <int64_t>(row + i))
-            if tag & KIND == RAW_HEADER:
+            if tag & KIND == RAW_HEADER or are_numbers(row + i + 1, row[i].bits):
                 i += row[i].bits
         else:
             far += tag == PART | FAR or tag == ROPE | FAR
@@ -262,7 +273,7 @@ cdef Copied copy_out(Context *context, const Rules *rules, Buffer *buffer) noexc
         tag, block = out[scan].tag, <Cell *>out[scan].bits
         kind, scan = tag & KIND, scan + 1
         if not POINTER <= kind < FRAME:
-            if kind == RAW_HEADER:
+            if kind == RAW_HEADER or (kind == HEADER and not keeps_no_nan and are_numbers(out + scan, <int64_t>block)):
                 scan += <int64_t>block
             elif kind == OPAQUE or kind == BOUND or kind == FRAME:
                 leave(context, TYPE)

@@ -63,6 +63,10 @@ cdef inline int64_t parts_of(Cell key) noexcept nogil:
     return last_cell(key).bits if key.tag & KIND == OBJECT and last_cell(key).tag & BY_VALUE else -1
 
 
+cdef inline uint64_t plain_hash(int64_t kind, uint64_t bits) noexcept nogil:
+    return scrambled(scrambled(bits) + kind) << 1 | 1
+
+
 cdef uint64_t hash_of(Context *context, Cell key, int depth) noexcept nogil:
     """0 if it has none."""
     key = canonical(context, key)
@@ -72,13 +76,17 @@ cdef uint64_t hash_of(Context *context, Cell key, int depth) noexcept nogil:
         return hash_of_members(context, key, depth)
     if count < 0:
         part = last_cell(key).bits if key.tag & KIND == OBJECT else key.bits
-        return scrambled(scrambled(part) + (key.tag & KIND)) << 1 | 1 if key.tag else 0
+        return plain_hash(key.tag & KIND, part) if key.tag else 0
     for i in range(count):
         part = hash_of(context, inside(key)[i], depth + 1) if depth < DEEPEST_KEY else 0
         if not part:
             return 0
         total = scrambled(total * 31 + part) << 1 | 1
     return total
+
+
+cdef inline uint64_t quick_hash(Context *context, Cell key) noexcept nogil:
+    return plain_hash(key.tag, key.bits) if key.tag == INT or key.tag == TEXT else hash_of(context, key, 0)
 
 
 cdef uint64_t hash_of_members(Context *context, Cell members, int depth) noexcept nogil:
@@ -221,7 +229,7 @@ cdef void make_rope(Context *context, Cell holder) noexcept nogil:
 cdef int64_t place_of(Context *context, Cell mapping, Cell key) noexcept nogil:
     cdef Cell *fields = inside(mapping)
     cdef bint needs_none = not fields[INDEX].tag and (key.tag == TEXT or key.tag == INT)
-    cdef uint64_t hashed = 1 if needs_none else hash_of(context, key, 0)
+    cdef uint64_t hashed = 1 if needs_none else quick_hash(context, key)
     cdef int64_t place, tag = leaf_tag(hashed)
     cdef int shift = 8
     cdef Cell leaf
@@ -233,8 +241,9 @@ cdef int64_t place_of(Context *context, Cell mapping, Cell key) noexcept nogil:
         leaf = descend(context, fields[INDEX], tag, &shift)
         leaf = peek(context, leaf)[(tag >> shift) & (WIDTH - 1)]
         return leaf.bits if leaf.tag == tag and same_key(context, key_at(context, mapping, leaf.bits), key) else -1
+    cdef const Cell *entries = items_of(mapping)
     for place in range(fields[0].bits):
-        if same_key(context, items_of(mapping)[2 * place], key):
+        if same_key(context, entries[2 * place], key):
             return place
     return -1
 
@@ -258,7 +267,7 @@ cdef void put(Context *context, Cell *arguments) noexcept nogil:
         item_at(context, mapping.bits, 2 * place + 1, True)[0] = arguments[2]
         return
     reserve(context, mapping, 2 * used, 2 * used + 2)
-    cdef Cell *entry = item_at(context, mapping.bits, 2 * used, True)
+    cdef Cell *entry = item_at(context, mapping.bits, 2 * used, ADDING)
     entry[0], entry[1] = arguments[1], arguments[2]
     fields[0].bits += 1
     fields[VERSION].bits += 1

@@ -39,7 +39,7 @@ cdef inline void reserve(Context *context, Cell owner, int64_t used, int64_t wan
     cdef Cell *fields = writable(context, owner)
     cdef Cell grown
     if fields[1].tag == PART and wanted > inside(fields[1])[-1].bits:
-        wanted = max(wanted, used + used // 2, 4)
+        wanted = max(wanted, used + used // 2, min(2 * used, 16), 4)
         grown = new_block(context, PART, wanted, HEADER)
         memcpy(inside(grown), inside(fields[1]), used * sizeof(Cell))
         memset(inside(grown) + used, 0, (wanted - used) * sizeof(Cell))
@@ -83,7 +83,7 @@ cdef void slice_range(Context *context, Cell *arguments) noexcept nogil:
 cdef void append(Context *context, Cell *arguments) noexcept nogil:
     cdef int64_t length = length_of(arguments[0])
     reserve(context, arguments[0], length, length + 1)
-    item_at(context, arguments[0].bits, length, True)[0] = arguments[1]
+    item_at(context, arguments[0].bits, length, ADDING)[0] = arguments[1]
     inside(arguments[0])[0].bits += 1
 
 
@@ -100,7 +100,7 @@ cdef void extend(Context *context, Cell *arguments) noexcept nogil:
     else:
         for i in range(count):
             item = item_of(context, source, start + i * step)
-            item_at(context, target.bits, length + i, True)[0] = item
+            item_at(context, target.bits, length + i, ADDING)[0] = item
     inside(target)[0].bits += count
 
 
@@ -129,9 +129,10 @@ cdef void insert(Context *context, Cell *arguments) noexcept nogil:
     reserve(context, items, length, length + 1)
     cdef Rope *rope = rope_for_front(context, items, place, length - place)
     if rope == NULL:
+        item_at(context, items.bits, length, ADDING)
         move_items(context, items, place, length, 1)
     else:
-        write_rope(context, rope, -1)
+        write_rope(context, rope, -1, False)
         move_items(context, items, 0, place, -1)
         rope.start.bits -= 1
     item_at(context, items.bits, place, True)[0] = arguments[1]
@@ -167,6 +168,21 @@ cdef void as_tuple(Context *context, Cell *arguments) noexcept nogil:
     for i in range(length_of(made)):
         inside(made)[i] = item_of(context, arguments[0], i)
     arguments[0] = made
+
+
+cdef void cut_tuple(Context *context, Cell *arguments) noexcept nogil:
+    cdef int64_t i, start, step, count = resolve(context, arguments[1], length_of(arguments[0]), &start, &step)
+    cdef const Cell *items = inside(arguments[0]) + start
+    arguments[0] = new_block(context, TUPLE, count, HEADER)
+    for i in range(count):
+        inside(arguments[0])[i] = items[i * step]
+
+
+cdef void join_tuples(Context *context, Cell *arguments) noexcept nogil:
+    cdef Cell first = arguments[0], second = arguments[1]
+    arguments[0] = new_block(context, TUPLE, length_of(first) + length_of(second), HEADER)
+    memcpy(inside(arguments[0]), inside(first), length_of(first) * sizeof(Cell))
+    memcpy(inside(arguments[0]) + length_of(first), inside(second), length_of(second) * sizeof(Cell))
 
 
 cdef void get_stream(Context *context, Cell *arguments) noexcept nogil:

@@ -1,6 +1,7 @@
 """Tuples, lists, slices and ranges, and loops over anything."""
 
 import enum
+import functools
 import operator
 from typing import Any
 
@@ -175,7 +176,17 @@ def contains(w: Writer, container: Value, item: Value, /) -> Value:
 @rule(primitives.append)
 def append(w: Writer, items: Value, item: Value, /) -> Value:
     will_write(w, items, ITEMS, item.type)
-    return w.kernel("append", [items, item])
+    length, part = w.bits_at(w.inside(items)), w.inside(items, 1)
+    frozen = w.let(f"and i64 {w.let(f'load i64, ptr {w.inside(items, -1)}')}, {Bit.FROZEN:d}")
+    flat = w.let(f"icmp eq i64 {w.let(f'or i64 {frozen}, ' + w.let(f'load i64, ptr {part}'))}, {kinds.PART}")
+    has_room = w.let(f"icmp ult i64 {length}, {w.bits_at(w.inside(cells := w.bits_at(part), -1))}")
+
+    def in_place() -> Value:
+        w.store(w.inside(cells, length), item)
+        w.store(w.inside(items), made(INT, w.let(f"add i64 {length}, 1")))
+        return NOTHING
+
+    return w.choose(w.let(f"and i1 {flat}, {has_room}"), in_place, lambda: w.kernel("append", [items, item]))
 
 
 @rule(primitives.extend, split=2)
@@ -205,11 +216,15 @@ def count_edit(w: Writer, items: Value) -> Value:
     return NOTHING
 
 
-@rule(primitives.as_tuple)
-def as_tuple(w: Writer, items: Value) -> Value:
+def _tuple_from(kernel: str, w: Writer, *given: Value) -> Value:
     site = w.site()
-    w.unit.grow(site.slots[ITEMS], items_type(w, items))
-    return w.kernel("as_tuple", [items], frozenset([Atom(TUPLE, site)]))
+    for each in given:
+        w.unit.grow(site.slots[ITEMS], items_type(w, each))
+    return w.kernel(kernel, given, frozenset([Atom(TUPLE, site)]))
+
+
+for _name in ("as_tuple", "cut_tuple", "join_tuples"):
+    rule(getattr(primitives, _name), split=2)(functools.partial(_tuple_from, _name))
 
 
 @rule(primitives.slice_range)

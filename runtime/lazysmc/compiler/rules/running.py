@@ -52,7 +52,8 @@ def read_trace(w: Writer, name: str) -> Value:
 
 
 def write_trace(w: Writer, name: str, value: Value) -> Value:
-    w.act()
+    if w.piece.instance.caller is not None:  # an entry's own are no part of the model's work
+        w.act()
     if name in _REALS or name in _WHOLES:
         w.emit(f"store i64 {value.bits}, ptr {w.slot(name)}")
         return NOTHING

@@ -103,10 +103,13 @@ cdef class Batch:
             self.job.serials = scrambled_twice(1 if self.entry == "start" else -t)
         self.job.first_number = replayed.tag if replayed else 0
 
-    cdef int set_rows(self, Packed packed, const int64_t[::1] places, const int64_t[::1] numbers) except -1:
-        if places.shape[0] != numbers.shape[0]:
-            raise ValueError("each particle needs one number")
-        self.kept += packed, places, numbers
+    cdef int set_rows(
+        self, Packed packed, const int64_t[::1] places, const int64_t[::1] numbers, const double[::1] before
+    ) except -1:
+        if places.shape[0] != numbers.shape[0] or (before is not None and before.shape[0] != places.shape[0]):
+            raise ValueError("each particle needs one number and one term")
+        self.kept += packed, places, numbers, before
+        self.job.before = NULL if before is None else <double *>&before[0]
         self.job.length = places.shape[0]
         for number in range(len(packed.parts)):
             self.bases[number] = (<Part>packed.parts[number]).buffer.cells
@@ -130,6 +133,15 @@ cdef class Batch:
                 raise MemoryError()
         for number, (name, shape, integral) in enumerate(columns):
             describe_as(self.job.columns + number, self.catalogue.number_of(name), shape, integral)
+        return 0
+
+    cdef int take_spare(self, int side) except -1:
+        cdef Py_ssize_t number
+        cdef Part part
+        for number in range(self.threads):
+            if not self.lanes[number].buffers[side].room and self.spare:
+                part = self.spare.pop()
+                part.buffer, self.lanes[number].buffers[side] = self.lanes[number].buffers[side], part.buffer
         return 0
 
     def _work(self, rows, halt):
@@ -192,26 +204,26 @@ cdef class Batch:
         self.workers, self.kept = [], []
         return 0
 
-    cdef Packed saved(self, const int64_t *references, int side):
-        """Large buffers are given away, and spare ones take their place."""
+    cdef Packed saved(self, const int64_t *references, Py_ssize_t count, int side):
+        """Large buffers are given away."""
         cdef Py_ssize_t number, row, used = 0
-        cdef Packed packed = new_packed(self.heap, self.job.length, self.spare)
+        cdef Packed packed = new_packed(self.heap, count, self.spare)
         cdef Part part
         for number in range(self.threads):
             self.bases[number] = self.lanes[number].buffers[side].cells
             used += self.lanes[number].buffers[side].used
         if used < LARGE_PART:
             packed.make_room(used)
-            for row in range(self.job.length):
+            for row in range(count):
                 (<int64_t *>data(packed.places))[row] = packed.add(referred(self.bases, references[row]))
             return packed
-        memcpy(data(packed.places), references, self.job.length * sizeof(int64_t))
+        memcpy(data(packed.places), references, count * sizeof(int64_t))
         for number in range(self.threads):
-            part = self.spare.pop() if self.spare else Part()
+            part = Part()
             part.buffer, self.lanes[number].buffers[side] = self.lanes[number].buffers[side], part.buffer
             packed.parts.append(part)
         if self.strider is not None and self.strider.failed:  # the lanes' tallies are of a later step
-            for row in range(self.job.length):
+            for row in range(count):
                 packed.tally(packed.at(references[row]))
             return packed
         for number in range(self.threads):
@@ -221,9 +233,9 @@ cdef class Batch:
         packed.size, packed.all_cells = used, packed.all_cells + used
         return packed
 
-    def attempt(self, Packed packed, places, numbers, int64_t wanted):
-        """Find the terms alone, until `wanted` particles have survived. Returns a `Left` if one has failed."""
-        self.set_rows(packed, places, numbers)
+    def weigh(self, Packed packed, places, numbers, before, int64_t wanted):
+        """Find the terms alone, until any `wanted` particles have survived. Returns a `Left` if one has failed."""
+        self.set_rows(packed, places, numbers, before)
         self.set_columns(())
         self.job.wanted, self.job.reporting, self.job.flat = wanted, False, False
         self.run()
@@ -231,16 +243,19 @@ cdef class Batch:
         self.release()
         return left
 
-    def step(self, Packed packed, places, numbers, const double[::1] before, list columns, bint extras):
-        """Returns the new particles, their reports, and with `extras` a list of each other output. Raises Left."""
-        self.set_rows(packed, places, numbers)
+    def step(self, Packed packed, places, numbers, before, list columns, bint extras, int64_t wanted=0):
+        """Returns the new particles, their reports, and with `extras` a list of each other output. Raises Left.
+
+        With `wanted`, it stops at that many survivors, and only survivors are among the particles. They must all
+        report alike, so that any may be left out.
+        """
+        self.set_rows(packed, places, numbers, before)
         self.set_columns(columns)
+        self.take_spare(0)
         cdef Job *job = &self.job
         cdef Column *column
-        if before is not None and before.shape[0] != job.length:
-            raise ValueError("each particle needs one term")
-        self.kept.append(before)
-        job.before = NULL if before is None else <double *>&before[0]
+        cdef Py_ssize_t row, count = 0
+        job.wanted, job.flat = wanted, job.flat and not wanted
         job.saved = <int64_t *>self.new(cnp.NPY_INT64, job.length)
         if extras:
             job.outputs = <int64_t *>memset(self.new(cnp.NPY_INT64, job.length), -1, 8 * job.length)
@@ -261,9 +276,24 @@ cdef class Batch:
         try:
             if (left := self.failure()) is not None:
                 raise left
-            return self.saved(job.saved, 0), self.reported(columns, arrays, whole), self.outputs() if extras else None
+            for row in range(job.length):
+                if not wanted or job.terms[row] != -INFINITY:
+                    job.saved[count], count = job.saved[row], count + 1
+            if wanted and not self.report_alike(count):
+                raise Left(COLUMN)
+            reported = self.reported(columns, arrays, whole)
+            return self.saved(job.saved, count, 0), reported, self.outputs() if extras else None
         finally:
             self.release()
+
+    cdef bint report_alike(self, int64_t count) noexcept:
+        cdef Tally tally
+        cdef int64_t column
+        for column in range(self.job.width):
+            tally = tally_of(self.lanes, self.threads, column)
+            if tally.filled not in (0, count) or tally.floats not in (0, count):
+                return False
+        return True
 
     cdef dict reported(self, list columns, list arrays, whole):
         cdef Tally tally
@@ -316,8 +346,10 @@ cdef class Batch:
 
     def stride(self, Packed packed, places, numbers, before, request, size_t observations, layout):
         """See `Stride.outcome`."""
-        self.set_rows(packed, places, numbers)
+        self.set_rows(packed, places, numbers, None)
         self.set_columns([(slot.name, slot.shape, slot.integral) for slot in layout])
+        self.take_spare(0)
+        self.take_spare(1)
         self.strider = Stride(self, before, request, observations, layout)
         self.strider.first_objects = packed.objects * len(places) // max(len(packed.places), 1)
         self.run()

@@ -153,7 +153,7 @@ cdef Tally tally_of(Lane **lanes, int64_t threads, int64_t column) noexcept nogi
         own = &lanes[i].regular
         if own.filled:
             total.filled += own.filled
-            total.floats += floats
+            total.floats += floats * own.filled
             total.first = min(total.first, own.first | column)
         own = lanes[i].tallies + column
         if own.filled:

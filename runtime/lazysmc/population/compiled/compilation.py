@@ -185,7 +185,7 @@ class Setup:
         return ignored_flags() if self.code.uses_numpy else 0
 
     def address(self, entry: str) -> int:
-        return self.code.module.address(entry, self.compilation.is_long)
+        return self.code.module.address(entry, self.compilation.is_long and not self.code.is_draft)
 
     def wide_address(self) -> int:
         return 0 if self.simulating else self.code.module.wide_address(self.compilation.is_wide)

@@ -73,6 +73,15 @@ def compiled_engine(
     return lambda prototype: CompiledPopulation(shared, prototype, Heap(settings.copy))
 
 
+def _places_among(ascending: Numbers, wanted: Numbers) -> Numbers:
+    """A search for numbers in no order is slow, so a table serves where it would be short."""
+    if not len(wanted) or ascending[-1] > 16 * len(ascending):
+        return ascending.searchsorted(wanted)
+    places = np.empty(ascending[-1] + 1, np.int64)
+    places[ascending] = np.arange(len(ascending))
+    return places[wanted]
+
+
 class CompiledPopulation(Whole, Striding):
     def __init__(self, shared: Shared, prototype: Model, heap: Heap) -> None:
         self._shared, self._prototype, self.heap = shared, prototype, heap
@@ -236,8 +245,11 @@ class CompiledPopulation(Whole, Striding):
     ) -> dict[str, Reported]:
         def native(own: NativeParticles) -> dict[str, Reported]:
             moments, numbers, ancestors = zip(*self._survivors, strict=True)
-            chosen = np.concatenate(ancestors)[np.concatenate(numbers).searchsorted(attempts)]
-            reported = own.keep(moments[0], np.ascontiguousarray(attempts, np.int64), chosen, indices)
+            order, kept = (
+                _places_among(np.concatenate(numbers), attempts),
+                np.ascontiguousarray(attempts, np.int64),
+            )
+            reported = own.keep(moments[0], kept, order, np.concatenate(ancestors)[order], indices)
             self._survivors = []
             return reported
 

@@ -30,6 +30,7 @@ from lazysmc.population.compiled._stepping import (
     pack,
 )
 from lazysmc.population.compiled.compilation import Compilation, Loaded, Setup
+from lazysmc.population.compiled.survivors import Survivors, chosen, survivors_of
 from lazysmc.population.habits import Habits
 from lazysmc.population.protocol import Stride, StrideRequest
 from lazysmc.population.replay import Tracing
@@ -60,6 +61,9 @@ class NativeParticles:
         self.loaded: Loaded | None = None
         self._compilation = compilation
         self._places = self._numbers = np.zeros(0, np.int64)
+        self._survivors: (
+            tuple[Survivors, ...] | None
+        ) = ()  # of this step's attempts, unless some were not kept
         self._steps = self._idle = 0
         self._rest = self._patience = 0  # steps until the next stride is tried, and after the next failure
 
@@ -80,7 +84,7 @@ class NativeParticles:
             packed = (
                 self._packed(setup, [self.prototype]) if places is None else self._laid_out(setup, places)
             )
-        self.loaded, self._setup = loaded, setup
+        self.loaded, self._setup, self._survivors = loaded, setup, None if self.is_started else ()
         if places is None:
             self._particles = packed
         else:
@@ -251,12 +255,7 @@ class NativeParticles:
                 else []
             )
             loaded.columns = latest + others[:_SPARE_COLUMNS]
-        if extras is None:
-            return reported, []
-        pages, laws, made = extras
-        if pages is not None:
-            reported[JOURNAL] = Reported(pages, None, False)
-        return _with_laws(reported, laws) if laws else reported, made or [None] * len(places)
+        return _with_extras(reported, extras), (extras and extras[2]) or [None] * len(places)
 
     def start(self, count: int, indices: Indices | None) -> Floats:
         self._renumber(count, indices)
@@ -281,39 +280,83 @@ class NativeParticles:
         return self.terms.copy(), reported
 
     def look_ahead(self, moment: Moment) -> Floats:
-        terms = self.terms
-        self._run("look_ahead", derive_key(self.key, "look ahead"), moment, self._places, self._numbers)
+        terms, key = self.terms, derive_key(self.key, "look ahead")
+        if not self._setup.code.look_ahead_acts:
+            guesses, left = self._weigh("look_ahead", key, moment, self._places, self._numbers, 0)
+            if left is not None:
+                left.is_by_row = True
+                raise left
+            return guesses
+        self._run("look_ahead", key, moment, self._places, self._numbers)
         guesses, self.terms = self.terms, terms
         return guesses
+
+    def _weigh(
+        self, entry: str, key: int, moment: Moment, places: Numbers, numbers: Numbers, wanted: int
+    ) -> tuple[Floats, Left | None]:
+        assert self.loaded is not None
+        batch, began = self._batch(entry, key, min(len(places), wanted or len(places))), time.perf_counter()
+        batch.at(*moment, None, bool(wanted), self.loaded.lasting)
+        with timed("model"):
+            left = batch.weigh(self._particles, places, numbers, None if wanted else self.terms, wanted)
+        terms: Floats = batch.terms[: None if left is None else left.row]
+        if left is None or np.count_nonzero(terms > -np.inf) >= wanted > 0:
+            self._note(batch, began, _made(terms, wanted))
+            return terms, None
+        return terms, left
 
     def invent(self, moment: Moment) -> tuple[list[Any], dict[str, Reported]]:
         reported, made = self._run("invent", self.key, moment, self._places, self._numbers)
         return made, reported
 
     def attempt(self, moment: Moment, numbers: Numbers, ancestors: Indices, wanted: int) -> Floats:
-        """It keeps nothing: `keep` steps the survivors again, on the same streams."""
-        assert self.loaded is not None
-        batch, began = self._batch("step", self.key, min(len(numbers), wanted)), time.perf_counter()
-        batch.at(*moment, None, True, self.loaded.lasting)
-        with timed("model"):
-            left = batch.attempt(self._particles, self._places[self.rows_of(ancestors)], numbers, wanted)
-        terms: Floats = batch.terms[: None if left is None else left.row]
-        alive = np.flatnonzero(terms > -np.inf)
-        if len(alive) >= wanted:
-            terms = terms[: alive[wanted - 1] + 1]
-        elif left is not None:
-            raise left
-        self._note(batch, began, len(terms))
+        places = self._places[self.rows_of(ancestors)]
+        if (terms := self._attempt_to_keep(moment, places, numbers, wanted)) is None:
+            terms, left = self._weigh("step", self.key, moment, places, numbers, wanted)
+            if left is not None:
+                raise left
+            self._survivors = None
+        terms = terms[: _made(terms, wanted)]
         count_copies(
             self.heap, len(terms), len(terms) * self._particles.objects // max(len(self._particles.places), 1)
         )
         return terms
 
+    def _attempt_to_keep(
+        self, moment: Moment, places: Numbers, numbers: Numbers, wanted: int
+    ) -> Floats | None:
+        """None if it could not. `keep` then steps the survivors again, on the same streams."""
+        loaded = self.loaded
+        if loaded is None or self._survivors is None:
+            return None
+        batch, began = self._batch("step", self.key, min(len(numbers), wanted)), time.perf_counter()
+        batch.at(*moment, None, True, loaded.lasting)
+        try:
+            with timed("model"):
+                packed, reported, extras = batch.step(
+                    self._particles, places, numbers, None, loaded.columns, loaded.code.extras, wanted
+                )
+        except Left:
+            return None
+        self._note(batch, began, _made(batch.terms, wanted))
+        if len(rows := np.flatnonzero(batch.terms > -np.inf)[:wanted]):
+            found = survivors_of(packed, _with_extras(reported, extras), rows)
+            self._survivors = (*self._survivors, found)
+        return batch.terms
+
     def keep(
-        self, moment: Moment, numbers: Numbers, ancestors: Indices, indices: Indices | None
+        self, moment: Moment, numbers: Numbers, order: Numbers, ancestors: Indices, indices: Indices | None
     ) -> dict[str, Reported]:
+        """`order` has their places among this step's survivors."""
         rows = self.rows_of(ancestors)
-        reported, _ = self._run("step", self.key, moment, self._places[rows], numbers, attempted=True)
+        if self._survivors and len(numbers) and (kept := chosen(self._survivors, order)) is not None:
+            packed, reported = kept
+            self._hold(packed, packed.places)
+            self._steps += 1
+            self._part_if_eager()
+        else:
+            reported, _ = self._run("step", self.key, moment, self._places[rows], numbers, attempted=True)
+        self._survivors = ()
         self._renumber(len(rows), indices)
         return reported
 
@@ -330,7 +373,7 @@ class NativeParticles:
         if len(arrived.places) != len(indices) or len(np.unique(both)) != len(both):
             raise ValueError("each particle taken in needs an index of its own")
         order = np.argsort(both)
-        packed = joined(self._particles, self._places, arrived, order)
+        packed = joined([(self._particles, self._places), (arrived, arrived.places)], order)
         self._hold(packed, packed.places)
         self.indices, self.terms = both[order], np.concatenate([self.terms, np.zeros(len(indices))])[order]
         self._numbers = self.indices.astype(np.int64)
@@ -397,9 +440,20 @@ def _layout_of(reported: dict[str, Reported], known: tuple[Slot, ...] | None) ->
     return known if tuple(slots) == known else tuple(map(Slot._make, slots))
 
 
-def _with_laws(reported: dict[str, Reported], laws: list[Any]) -> dict[str, Reported]:
+def _made(terms: Floats, wanted: int) -> int:
+    """The attempts up to the last survivor that is wanted."""
+    alive = np.flatnonzero(terms > -np.inf)
+    return int(alive[wanted - 1]) + 1 if 0 < wanted <= len(alive) else len(terms)
+
+
+def _with_extras(reported: dict[str, Reported], extras: tuple[Any, ...] | None) -> dict[str, Reported]:
+    if extras is None:
+        return reported
+    pages, laws, _ = extras
+    if pages is not None:
+        reported[JOURNAL] = Reported(pages, None, False)
     columns: dict[str, NDArray[np.object_]] = {}
-    for row, own in enumerate(laws):
+    for row, own in enumerate(laws or ()):
         for name, place, belief, expression in own or ():
             column = (
                 columns[name] if name in columns else columns.setdefault(name, np.empty(len(laws), object))

@@ -68,7 +68,7 @@ cdef class Packed:
         for part in self.parts:
             clear_buffer(&part.buffer, &made)
             # New memory costs the system more than a step does.
-            if part.buffer.room >= LARGE_PART // 8 and self.spare is not None and len(self.spare) < len(self.parts) + 1:
+            if part.buffer.room >= LARGE_PART // 8 and self.spare is not None and len(self.spare) < len(self.parts):
                 self.spare.append(part)
         book_pages(self.heap, &made)
 
@@ -338,15 +338,15 @@ def pack(rows, catalogue, Store lasting, Store given, bint views, Heap heap not 
     return packed
 
 
-def joined(Packed first, const int64_t[::1] places, Packed second, const int64_t[::1] order):
-    """Those of the first at these places, and all of the second, put in an order."""
-    cdef Packed packed = new_packed(first.heap, order.shape[0], None)
-    cdef const int64_t[::1] others = second.places
-    cdef Py_ssize_t i, count = places.shape[0]
-    packed.make_room(first.size + second.size)
+def joined(list parts, const int64_t[::1] order):
+    """Each part is some particles and places among them. `order` chooses from all those places in a row."""
+    cdef Packed packed = new_packed((<Packed>parts[0][0]).heap, order.shape[0], None)
+    cdef const int64_t[::1] places = np.concatenate([each for _, each in parts])[order]
+    cdef const int64_t[::1] owners = np.repeat(np.arange(len(parts)), [len(each) for _, each in parts])[order]
+    cdef Py_ssize_t i
+    packed.make_room(sum([each.size for each, _ in parts]))
     for i in range(order.shape[0]):
-        saved = first.at(places[order[i]]) if order[i] < count else second.at(others[order[i] - count])
-        (<int64_t *>data(packed.places))[i] = packed.add(saved)
+        (<int64_t *>data(packed.places))[i] = packed.add((<Packed>parts[owners[i]][0]).at(places[i]))
     return packed
 
 

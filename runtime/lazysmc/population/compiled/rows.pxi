@@ -104,7 +104,7 @@ cdef inline bint end_row(Lane *lane, Job *job, int64_t slot) noexcept nogil:
     if lives and job.outputs != NULL and has_outputs(context):
         flatten(context, context.outputs, OUTPUTS, &lane.flat)
         job.outputs[slot] = written(lane, &lane.flat)
-    if job.saved != NULL:  # last, since it spoils the arena
+    if job.saved != NULL and (lives or not job.wanted):  # last, since it spoils the arena
         save(context, &job.rules, lane.head, lane.out, False)
         job.saved[slot] = particle_written(lane)
     if not lives:
@@ -137,6 +137,8 @@ cdef inline bint take_singly(Lane *lane, Job *job, int64_t first, int64_t stop) 
         lane.slot = slot
         source = source_of(job, slot)
         if job.before != NULL and job.before[slot] == -INFINITY:
+            if job.saved == NULL:
+                continue
             copy_cells(room_for(lane, source.bits + 1), source)
             if not hold_space(lane.out, space_of(source)):
                 leave(context, GROWN)

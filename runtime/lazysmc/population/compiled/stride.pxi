@@ -162,6 +162,6 @@ cdef class Stride:
         weights = sides[side].copy(), sides[2 + side].copy(), self.weights[side].log_mean, self.weights[side].ess
         steps = figures[0, taken], figures[1, taken], resampled[taken].view(bool), parents[kept], rows[kept]
         return (
-            batch.saved(self.references[side], side), sides[4 + side].copy(), weights, self.banked, steps,
-            None if moments is None else moments[taken], counters[taken],
+            batch.saved(self.references[side], batch.job.length, side), sides[4 + side].copy(), weights, self.banked,
+            steps, None if moments is None else moments[taken], counters[taken],
         )
