@@ -8,7 +8,8 @@ python=$(command -v "$2") || { echo "lazysmc: there is no $2; name one with PYTH
 case $versions in
 newest) marks='not slow' tests="tests/memory tests/coroutines tests/random tests/weights tests/modelling tests/filtering tests/results
     tests/data tests/api tests/methods/test_filters.py tests/parallel/test_serialiser.py tests/parallel/test_threads.py
-    tests/cli/test_run.py tests/service/test_inputs.py tests/compiler/test_library.py tests/compiler/test_handover.py" ;;
+    tests/cli/test_run.py tests/service/test_inputs.py tests/compiler/test_library.py tests/compiler/test_handover.py
+    tests/compiler/test_containers.py" ;;
 lowest) marks='' tests="tests/data tests/results tests/memory/test_arrays.py tests/cli/test_run.py tests/service/test_client.py
     tests/service/test_cluster.py tests/service/test_inputs.py tests/service/test_views.py
     tests/release/test_release_service.py tests/release/test_release_surface.py tests/compiler/test_library.py" ;;

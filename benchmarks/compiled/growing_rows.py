@@ -114,16 +114,18 @@ def _two_beside_one(job, options, way, **more):
 def mot_threads(bench):
     _, steps, options, _ = PAPER["mot"]
     job = _job(bench, "mot", PROBLEMS["mot"].particles, steps)
-    costs, sizes, check = _two_beside_one(job, COMPILED | options, "threads")
-    yield faster("MOT, on two threads", "one thread", *costs, 1.8, sizes, check)
+    for work, bare in [("MOT, on two threads", False), ("The same without `structure()`", True)]:
+        costs, sizes, check = _two_beside_one(job, COMPILED | options, "threads", bare=bare)
+        yield faster(work, "one thread", *costs, 1.8, sizes, check)
 
 
 def processes(bench):
-    job, more = _job(bench, "busy", 2000, 100), {"turns": turns_for(STEP_SECONDS), "fresh": True}
-    costs, sizes, check = _two_beside_one(job, {"engine": "python"}, "processes", **more)
-    yield faster(
-        "The Python engine on two processes, start-up included", "one process", *costs, 1.7, sizes, check
-    )
+    job, turns = _job(bench, "busy", 2000, 100), turns_for(STEP_SECONDS)
+    for work, fresh in [("The Python engine on two new processes", True), ("On two that are warm", False)]:
+        costs, sizes, check = _two_beside_one(
+            job, {"engine": "python"}, "processes", turns=turns, fresh=fresh
+        )
+        yield faster(work, "one process", *costs, 1.7, sizes, check)
 
 
 ROWS = {row.__name__.replace("_", "-"): row for row in (paper, paper_memory, walks, mot_threads, processes)}

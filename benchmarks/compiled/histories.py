@@ -54,11 +54,14 @@ def problem(name, steps, folder, turns=0):
     return cls(), [tuple(pair) for pair in given] if name == "rbpf" else given
 
 
-def run(name, particles, steps, options, folder=None, imported_from=None, turns=0, fresh=False):
-    """With `fresh`, each run starts its own processes."""
+def run(name, particles, steps, options, folder=None, imported_from=None, turns=0, fresh=False, bare=False):
+    """With `fresh`, each run starts its own processes. With `bare`, no particle gives its structure."""
     if imported_from and not Path(lz.__file__).is_relative_to(imported_from):
         raise SystemExit(f"lazysmc came from {lz.__file__}, and not from {imported_from}")
     model, series = problem(name, steps, folder, turns)
+
+    if bare:
+        model = type(type(model).__name__, (type(model),), {"structure": lz.Model.structure})()
 
     def timed(seed):
         result = lz.run(model, series, particles=particles, seed=seed, progress=False, **options)
@@ -67,10 +70,11 @@ def run(name, particles, steps, options, folder=None, imported_from=None, turns=
         return result.log_evidence, 1
 
     def ready(seed):
-        if seed < 0:  # to load all that any run would, the compiler included
-            small = {"particles": 10, "progress": False, "engine": options.get("engine")}
-            small = {key: value for key, value in small.items() if value is not None}
-            return lambda: (lz.run(BUILT_IN["local_level"](), [0.0] * 3, **small).log_evidence, 1)
+        if seed < 0:  # to load all that any run would, the compiler and its optimiser included
+            small = {"particles": 200, "progress": False} | {
+                key: options[key] for key in options.keys() & {"engine"}
+            }
+            return lambda: (lz.run(BUILT_IN["local_level"](), [0.0] * 100, **small).log_evidence, 1)
         if fresh:
             from lazysmc.parallel.local import _retire_all
 

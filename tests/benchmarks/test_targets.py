@@ -54,10 +54,10 @@ def test_writing_changes_only_the_rows_that_were_measured_whole(tmp_path):
     walks = [table.faster("Walk", "peer", 1, theirs, 2000, "N = 7") for theirs in (1234, 15.6, 99)]
     measured = {
         "linked": [*walks, table.smaller("Walk", "peer", 1, 3, 1, "N = 7")],
-        "birch": [table.Line("RBPF")],
+        "paper": [table.Line("RBPF")],
         "kalman": [walks[0], table.Line("`kalman`", verdict=table.FAILED)],
     }
-    assert publish.write(measured, "Measured elsewhere.", tmp_path) == ["birch", "kalman"]
+    assert publish.write(measured, "Measured elsewhere.", tmp_path) == ["paper", "kalman"]
     assert [name for name, row in publish.read(tmp_path).items() if row != publish.read()[name]] == ["linked"]
     page, readme = ((tmp_path / name).read_text("utf-8") for name in ("docs/performance.md", "README.md"))
     assert "| Walk | peer | 1 µs | 1,234 µs | 1,234 times as fast | N = 7 |" in page

@@ -4,6 +4,13 @@ import pytest
 
 import lazysmc as lz
 from lazysmc.memory import COPY_MODES, Heap
+from lazysmc.population import engines
+
+
+@pytest.fixture(autouse=True)
+def in_python(monkeypatch):
+    """These tests are of the Python engine's lazy copy."""
+    monkeypatch.setattr(engines, "_LEAST_WORK", 2**62)
 
 
 @pytest.fixture(params=COPY_MODES)

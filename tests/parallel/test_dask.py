@@ -16,7 +16,7 @@ from lazysmc.errors import CopyError, ModelError, SettingError
 from lazysmc.parallel import dask
 from lazysmc.parallel.transport import WorkerLost
 from lazysmc_workers.catalog import resolve
-from tests.parallel.cases import CASES, expected, fingerprint, run_case
+from tests.parallel.cases import CASES, expected, fingerprint, prepared, run_case
 
 pytestmark = pytest.mark.slow
 
@@ -147,6 +147,14 @@ def test_shards_compile_a_model_that_has_travelled_or_name_its_line(client, load
         lz.run(load("Endless"), DATA, engine="compiled", cluster=client, **options)
     assert "time.sleep(0.01)" in [each.source for each in caught.value.obstacles]
     assert leftovers(client) == []
+
+
+def test_compiled_pages_travel(client):
+    model, data, options = prepared("mot")
+    options = options | {"engine": "compiled", "ess_threshold": 1}
+    there = lz.run(model, data, cluster=client, **options)
+    assert there.engine == "compiled" and there.memory.objects_moved
+    assert fingerprint(there) == fingerprint(lz.run(model, data, **options | {"engine": "python"}))
 
 
 def test_a_model_error_names_its_line(client, load):

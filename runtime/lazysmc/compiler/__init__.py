@@ -15,6 +15,7 @@ Three things keep it small and safe.
   tag; where it has one, LLVM drops the tag. Each load from memory checks the tag, so a wrong type cannot crash.
 - Machine code has no errors, big integers or effects. At anything of the kind it *leaves* the step, which has
   changed only a private copy of the particle. Python's engine then takes that step, and raises or goes on.
+  So a particle's past can lie in pages that its relatives share (`native/_pages.pxd`, `native/_saving.pyx`).
 - Parameters and observations are values, and globals are constants that `Program.changed` checks before each step.
 """
 

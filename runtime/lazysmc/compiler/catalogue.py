@@ -139,7 +139,7 @@ class Catalogue:
         """Whether code from this module is compiled, which that of other people's libraries is not."""
         package = str(module).partition(".")[0]
         if package == "lazysmc":
-            return str(module).startswith(("lazysmc.models.", LIBRARY, "lazysmc.population.replay"))
+            return str(module).startswith(("lazysmc.models.", LIBRARY, "lazysmc.modelling.draws"))
         file = getattr(sys.modules.get(str(module)), "__file__", None) or ""
         installed = file.startswith(_INSTALLED) or "/site-packages/" in file or "/dist-packages/" in file
         return package in self._packages or not (package in _LIBRARIES or installed)

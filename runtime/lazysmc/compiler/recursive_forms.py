@@ -3,16 +3,22 @@
 import enum
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from lazysmc.compiler import kinds
+from lazysmc.compiler.catalogue import Catalogue
 from lazysmc.compiler.kinds import ITEMS, KEYS, OPTION, OUTSIDE, Atom, Site
-
-if TYPE_CHECKING:
-    from lazysmc.compiler.outside import Outside
 
 LONGEST_TUPLE = 32  # whose items each have a type of their own
 _LONGEST_WAY = 3
+
+
+class Describer(Protocol):
+    catalogue: Catalogue
+    graphs: dict[object, dict[Any, Atom]]  # so that graphs of one form have the same atoms
+
+    def is_copied(self, value: object, origin: str) -> bool: ...
+    def without_parts(self, value: Any, tag: int, origin: str) -> Atom | None: ...
 
 
 class Form(NamedTuple):
@@ -26,7 +32,7 @@ class Form(NamedTuple):
 Forms = dict[Form, dict[int | str, set[Form | Atom]]]
 
 
-def describe_together(outside: "Outside", values: Sequence[Any], origin: str) -> list[Atom]:
+def describe_together(outside: Describer, values: Sequence[Any], origin: str) -> list[Atom]:
     catalogue, met = outside.catalogue, dict[tuple[int, Form], object]()
     forms: Forms = {}
     pending: list[tuple[Any, Form]] = []
@@ -48,17 +54,17 @@ def describe_together(outside: "Outside", values: Sequence[Any], origin: str) ->
     while pending:
         value, form = pending.pop()
         slots = forms.setdefault(form, defaultdict(set))
-        for slot, part in _parts(outside, value, form):
+        for slot, part in _parts(catalogue, value, form):
             slots[slot].add(form_of(part, form.origin, (*(form.way or [form.tag]), slot)))
     key = frozenset(
         (form, frozenset((x, frozenset(y)) for x, y in each.items())) for form, each in forms.items()
     )
-    atoms = outside.graphs.get(key) or outside.graphs.setdefault(key, _atoms(outside, forms))
+    atoms = outside.graphs.get(key) or outside.graphs.setdefault(key, _atoms(forms))
     return [atoms[each] if isinstance(each, Form) else each for each in roots]
 
 
-def _parts(outside: "Outside", value: Any, form: Form) -> Iterator[tuple[int | str, Any]]:
-    catalogue, kind = outside.catalogue, form.tag & 255
+def _parts(catalogue: Catalogue, value: Any, form: Form) -> Iterator[tuple[int | str, Any]]:
+    kind = form.tag & 255
     if kind in (kinds.OBJECT, kinds.MEMBER):
         for name, field in (catalogue.fields_of(value) or {}).items():
             catalogue.place_of(form.tag, name)
@@ -69,7 +75,7 @@ def _parts(outside: "Outside", value: Any, form: Form) -> Iterator[tuple[int | s
         yield place if form.length else KEYS if kind == kinds.DICT and place % 2 == 0 else ITEMS, part
 
 
-def _atoms(outside: "Outside", forms: Forms) -> dict[Form, Atom]:
+def _atoms(forms: Forms) -> dict[Form, Atom]:
     atoms = {}
     for form in forms:
         kind = form.tag & 255

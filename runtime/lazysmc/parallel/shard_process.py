@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import os
 import sys
 from multiprocessing.connection import Connection
 
@@ -10,6 +11,11 @@ from lazysmc.parallel.shared_memory import SharedMemory
 
 
 def main(connection: Connection, segment: int | None = None) -> None:
+    if hasattr(
+        os, "SCHED_BATCH"
+    ):  # or a request would let it push the coordinator aside, with others yet to send
+        with contextlib.suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     memory = None if segment is None else SharedMemory(segment)
     while True:
         server = ShardServer(memory)

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import gc
 import importlib
 import os
 import signal
@@ -16,7 +17,8 @@ from functools import partial
 from multiprocessing.connection import Connection
 
 _ONE_THREAD = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMEXPR_NUM")
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[4:] or sys.path; from {__name__} import _run; _run()"
+# Imports leave little garbage, and looking for it takes a tenth of their time.
+_PROGRAM = f"import gc, sys; gc.disable(); sys.path[:] = sys.argv[4:] or sys.path; from {__name__} import _run; _run()"
 _PR_SET_PDEATHSIG = 1
 
 
@@ -124,8 +126,10 @@ def _run() -> None:
     else:
         threading.Thread(target=_follow, args=(parent,), daemon=True).start()
     if os.getppid() == parent:
+        main = importlib.import_module(module).main
+        gc.enable()
         with contextlib.suppress(EOFError, ConnectionError):
-            importlib.import_module(module).main(Connection(descriptors[0]), *descriptors[1:])
+            main(Connection(descriptors[0]), *descriptors[1:])
     os._exit(0)  # without waiting for a model's threads
 
 

@@ -1,25 +1,10 @@
-"""What a population does with its particles' draws, and the record of them that conditional SMC replays.
-
-The record is a chain of lazy objects in the particle itself, so it goes wherever the particle goes, and
-relatives share the part that they have in common.
-"""
+"""What a population does with its particles' draws."""
 
 from typing import Any, NamedTuple
 
-from lazysmc.memory import Object, declare_immutable
+from lazysmc.memory import Object
+from lazysmc.modelling.draws import RECORD, Drawn, Link
 
-RECORD = "_lazysmc_draws"
-
-
-class Drawn(NamedTuple):
-    """The draws of one particle in `start` or in one step. Models only ever get copies of the values."""
-
-    tag: int  # seeds the hashes of new objects, so that a replay walks a set in the same order
-    values: tuple[Any, ...]
-    seed: int = 0  # of the generators under `lz.foreign`
-
-
-declare_immutable(Drawn)
 Reference = tuple[Drawn, ...]  # `start`, then each step
 
 
@@ -29,11 +14,6 @@ class Tracing(NamedTuple):
     recording: bool = False
     reference: Reference | None = None  # what particle 0 replays
     journal: int = 0  # see `Trace`
-
-
-class Link(Object):
-    previous: "Link | None"
-    drawn: Drawn
 
 
 def extend_record(particle: Object, tag: int, values: list[Any], first: bool, seed: int) -> None:

@@ -3,6 +3,7 @@
 import argparse
 import faulthandler
 import gc
+import itertools
 import multiprocessing
 import re
 import signal
@@ -38,6 +39,9 @@ def work(numbers, source_of, folder, pipe):
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     faulthandler.register(signal.SIGALRM, sys.__stderr__, chain=True)
     gc.freeze()  # or each full collection would go through all that is imported
+    gc.get_freeze_count = itertools.repeat(
+        gc.get_freeze_count()
+    ).__next__  # each run asks, and it counts them all
     with tempfile.TemporaryDirectory(dir=folder) as own:
         for number in numbers:
             signal.alarm(PATIENCE)

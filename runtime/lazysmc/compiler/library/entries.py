@@ -14,8 +14,8 @@ from lazysmc.compiler.library.primitives import (
     trace,
     unsupported,
 )
+from lazysmc.modelling.draws import RECORD, Drawn, Link
 from lazysmc.modelling.model import Model
-from lazysmc.population.replay import RECORD, Drawn, Link
 
 _T, _Y, _REPLAYED = range(3)
 

@@ -40,6 +40,7 @@ from lazysmc.compiler.native._cells cimport (
     READ_ONLY,
     ROPE,
     SHARED,
+    TUPLE,
     TYPE,
     UNSET,
     Cell,
@@ -132,9 +133,10 @@ cdef bint reserve_cells(Buffer *buffer, int64_t count) noexcept nogil:
     cdef int64_t room = buffer.used + count
     if room <= buffer.room:
         return True
-    cdef Cell *grown = <Cell *>realloc(buffer.cells, (room + room // 2) * sizeof(Cell))
+    room += room // 2
+    cdef Cell *grown = <Cell *>realloc(buffer.cells, room * sizeof(Cell))
     if grown != NULL:
-        buffer.cells, buffer.room = grown, room + room // 2
+        buffer.cells, buffer.room = grown, room
     return grown != NULL
 
 

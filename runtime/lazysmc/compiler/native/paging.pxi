@@ -4,6 +4,7 @@
 # cheap to change, and what lives for one step never takes up a page.
 cdef enum:
     PAGE_CELLS = 128
+    LEAST_APART = 32  # cells
     GOES = 16384  # in a header, for the moment
 
 cdef struct Copied:
@@ -59,13 +60,31 @@ cdef inline bint is_long_data(const Cell *part) noexcept nogil:
     return part.tag & KIND == RAW_HEADER and part.bits > LONG
 
 
-cdef void add_pages(Context *context, Space *space, Cell *cells, int64_t at, int64_t size, bint views) noexcept nogil:
+cdef inline bint is_fixed(int64_t header) noexcept nogil:
+    """Of a new block."""
+    return (header >> 16) & KIND == TUPLE or (header >> 16) & KIND == NUMBERS
+
+
+cdef bint are_better_apart(const Cell *cells, int64_t at, int64_t size) noexcept nogil:
+    """A write copies a page, so what never changes has pages of its own where there is enough of each sort."""
+    cdef int64_t fixed = 0, others = 0
+    while at < size:
+        if cells[at].tag & GOES:
+            fixed += (1 + cells[at].bits) * is_fixed(cells[at].tag)
+            others += (1 + cells[at].bits) * (not is_fixed(cells[at].tag))
+        at = after(cells, at)
+    return fixed >= LEAST_APART and others > 0
+
+
+cdef void add_pages(
+    Context *context, Space *space, Cell *cells, int64_t at, int64_t size, bint views, bint only_fixed
+) noexcept nogil:
     """Give each new block that goes an address, and room on a new page."""
     cdef Slot slots[<int>PLACES]
     cdef int64_t blocks = 0, used = 0, objects = 0, tag, i, head
     cdef Page *page
     while True:
-        while at < size and not cells[at].tag & GOES:
+        while at < size and (cells[at].tag & (GOES | OLD) != GOES or (only_fixed and not is_fixed(cells[at].tag))):
             at = after(cells, at)
         if blocks and (at == size or blocks == PLACES or used + cells[at].bits >= PAGE_CELLS):
             head = head_cells(blocks)
@@ -87,7 +106,7 @@ cdef void add_pages(Context *context, Space *space, Cell *cells, int64_t at, int
 cdef void write_blocks(
     Context *context, Space *space, const Cell *cells, int64_t at, int64_t size, int64_t first_page
 ) noexcept nogil:
-    cdef int64_t address, number = -1, i
+    cdef int64_t address, number = -1, i, tag, bits
     cdef Page *page = NULL
     cdef Cell *block
     while at < size:
@@ -102,9 +121,8 @@ cdef void write_blocks(
                 memcpy(block + 1, cells + at + 1, block.bits * sizeof(Cell))
             else:
                 for i in range(1, block.bits + 1):
-                    block[i] = cells[at + i]
-                    if block[i].tag & LOCAL:
-                        block[i] = cell(block[i].tag ^ LOCAL | FAR, cells[block[i].bits].tag >> 16)
+                    tag, bits = cells[at + i].tag, cells[at + i].bits
+                    block[i] = cell(tag ^ LOCAL | FAR, cells[bits].tag >> 16) if tag & LOCAL else cell(tag, bits)
         at = after(cells, at)
 
 
@@ -175,7 +193,9 @@ cdef Space *page_out(Context *context, const Rules *rules, Buffer *out, Copied *
     cdef Space *space = held_next_space(context, <Space *>context.space, out)
     make_room(context, space)
     first_page = space.length
-    add_pages(context, space, copied.cells, copied.first_new, copied.size, rules.views)
+    if are_better_apart(copied.cells, copied.first_new, copied.size):
+        add_pages(context, space, copied.cells, copied.first_new, copied.size, rules.views, True)
+    add_pages(context, space, copied.cells, copied.first_new, copied.size, rules.views, False)
     write_blocks(context, space, copied.cells, rules.own, copied.size, first_page)
     close_ranks(context, rules.own, copied)
     return space

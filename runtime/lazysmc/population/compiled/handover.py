@@ -37,6 +37,7 @@ from lazysmc.results.ran import Ran
 
 _T = TypeVar("_T")
 _Invented = tuple[list[object], dict[str, Reported]]
+_AT_ONCE = 512  # particles that are made into objects for their structures
 _REASONS = {
     Reason.ERROR: "the code raised an exception, which only Python can handle",
     Reason.BIG: "a number outgrew 64 bits",
@@ -364,8 +365,11 @@ class CompiledPopulation(Whole, Striding):
     def structures(self) -> list[Structure] | None:
         if self._python is not None or type(self._prototype).structure is Model.structure:
             return self._python.structures() if self._python else None
-        with closing(self._as_python(Heap(self.heap.mode))) as python:
-            return python.structures()
+        found: list[Structure] = []
+        for first in range(0, len(self._either().indices), _AT_ONCE):
+            with closing(self._as_python(Heap(self.heap.mode), slice(first, first + _AT_ONCE))) as python:
+                found += python.structures() or []
+        return found
 
     def memory(self) -> MemoryStats:
         stats: MemoryStats = self._either().memory() if self._either() else self.heap.stats()

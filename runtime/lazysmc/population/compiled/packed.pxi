@@ -68,7 +68,7 @@ cdef class Packed:
         for part in self.parts:
             clear_buffer(&part.buffer, &made)
             # New memory costs the system more than a step does.
-            if part.buffer.room >= LARGE_PART // 8 and self.spare is not None and len(self.spare) < len(self.parts):
+            if part.buffer.room >= LARGE_PART // 2 and self.spare is not None and len(self.spare) <= len(self.parts):
                 self.spare.append(part)
         book_pages(self.heap, &made)
 
@@ -88,11 +88,12 @@ cdef class Packed:
 
     cdef int make_room(self, int64_t size) except -1:
         """Before the first is added."""
-        cdef Part part = Part()
-        part.buffer.cells, part.buffer.room = <Cell *>malloc(size * sizeof(Cell) + 1), size
-        if part.buffer.cells == NULL:
-            raise MemoryError()
+        cdef Part part = self.spare.pop() if self.spare and size >= LARGE_PART // 2 else Part()
         self.parts.append(part)
+        if part.buffer.cells == NULL and size < LARGE_PART:
+            part.buffer.cells, part.buffer.room = <Cell *>malloc(size * sizeof(Cell) + 1), size
+        if not reserve_cells(&part.buffer, size) or part.buffer.cells == NULL:
+            raise MemoryError()
         return 0
 
     cdef int64_t add(self, const Cell *saved, Space *space=NULL) except -1:
@@ -116,7 +117,7 @@ cdef class Packed:
             size += 0 if i and places[i] == places[i - 1] else 1
         if not 0 < 2 * size <= len(self.places):
             return None
-        cdef Packed packed = new_packed(self.heap, places.shape[0], None)
+        cdef Packed packed = new_packed(self.heap, places.shape[0], self.spare)
         packed.make_room(self.size * size // len(self.places))
         for i in range(places.shape[0]):
             if not i or places[i] != places[i - 1]:

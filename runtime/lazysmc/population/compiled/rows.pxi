@@ -120,11 +120,21 @@ cdef inline const Cell *source_of(const Job *job, int64_t slot) noexcept nogil:
     return referred(job.bases, job.sources[slot if job.parents == NULL else job.parents[slot]])
 
 
-cdef inline void warm_up(const Cell *following, const Cell *source) noexcept nogil:
-    """Ask the cache for the next particle, which is about as large as this one."""
+cdef inline void warm_up(const Job *job, int64_t slot, int64_t stop) noexcept nogil:
+    """Ask the cache for the particles that come next: the nearer, the more of each."""
+    cdef const Cell *source = source_of(job, slot)
+    cdef const Space *space = space_of(source)
     cdef int64_t i
-    for i in range(min(source.bits // 4 + 2, 64) if following != source else 0):
-        prefetch(following + 4 * i)
+    if space != NULL:
+        for i in range(0, <int64_t>sizeof(Space), 64):
+            prefetch(<char *>space + i)
+    if slot + 2 < stop:
+        prefetch(source_of(job, slot + 2))
+    if slot + 1 < stop and source_of(job, slot + 1) != source:
+        source = source_of(job, slot + 1)
+        prefetch(source + source.bits)
+        for i in range(4, min(source.bits, 256), 4):
+            prefetch(source + i)
 
 
 cdef inline bint take_singly(Lane *lane, Job *job, int64_t first, int64_t stop) noexcept nogil:
@@ -144,8 +154,7 @@ cdef inline bint take_singly(Lane *lane, Job *job, int64_t first, int64_t stop) 
                 leave(context, GROWN)
             job.terms[slot], job.saved[slot] = -INFINITY, particle_written(lane)
             continue
-        if slot + 1 < lane.stop:
-            warm_up(source_of(job, slot + 1), source)
+        warm_up(job, slot, lane.stop)
         begin_row(lane, job, source)
         context.bits.state = lane.group.streams[slot - first]
         context.number = job.numbers[slot] or job.first_number
