@@ -1,11 +1,13 @@
 """The targets for state that grows, beside the last release without a compiler."""
 
+import compileall
 from functools import cache
 
 from benchmarks.compiled import release
 from benchmarks.compiled.histories import turns_for
 from benchmarks.compiled.rounds import Side, Together, alternate, same_bits, typical
 from benchmarks.evaluation.plan import PROBLEMS
+from benchmarks.targets.bench import ROOT
 from benchmarks.targets.table import Line, faster, number, smaller, within
 
 BESIDE, COMPILED = f"commit {release.COMMIT}", {"engine": "compiled"}
@@ -95,7 +97,7 @@ def walks(bench):
             rounds = alternate(_ours(short, EVERY_STEP), _released(short, EVERY_STEP))
             costs = typical((_cost(ours.cpu, short), _cost(theirs.cpu, short)) for ours, theirs in rounds)
             yield within(title, BESIDE, *costs, 0.15, _size(short), same_bits(rounds))
-        rounds = alternate(_ours(long, EVERY_STEP), _ours(short, EVERY_STEP), least=1, first=(-1,))[1:]
+        rounds = alternate(_ours(long, EVERY_STEP), _ours(short, EVERY_STEP), least=1)
         costs = typical((_cost(one.cpu, long), _cost(other.cpu, short)) for one, other in rounds)
         yield within(f"{title}, a hundred times the T", _size(short), *costs, 1.3, _size(long))
 
@@ -120,6 +122,9 @@ def mot_threads(bench):
 
 
 def processes(bench):
+    compileall.compile_dir(
+        ROOT / "runtime", quiet=1
+    )  # as an installed package is, whatever the environment says
     job, turns = _job(bench, "busy", 2000, 100), turns_for(STEP_SECONDS)
     for work, fresh in [("The Python engine on two new processes", True), ("On two that are warm", False)]:
         costs, sizes, check = _two_beside_one(

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lazysmc.array_types import Floats, Indices
+from lazysmc.modelling.draws import Drawn
 from lazysmc.modelling.model import Model
 from lazysmc.population._reports import Reports
-from lazysmc.population.replay import Drawn
 from lazysmc.random._trace import Trace
 
 _Step = Callable[[Model, int, object], object]

@@ -15,6 +15,7 @@ from lazysmc.jsonable import to_json_text
 from lazysmc.memory import Heap, MemoryStats, check_alarm, deep_copies, headcount
 from lazysmc.memory._seals import seed_particle
 from lazysmc.modelling.clock import Moment, showing
+from lazysmc.modelling.draws import Drawn
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
 from lazysmc.population._loops import (
@@ -34,7 +35,7 @@ from lazysmc.population.eager_estimate import EagerEstimate
 from lazysmc.population.habits import Habits
 from lazysmc.population.merge_reports import merge_reports
 from lazysmc.population.protocol import Resuming
-from lazysmc.population.replay import Drawn, Tracing
+from lazysmc.population.replay import Tracing
 from lazysmc.population.shared_writes import Guard, Rest
 from lazysmc.population.simulating import Inventor
 from lazysmc.population.threads import Threads

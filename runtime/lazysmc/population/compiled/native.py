@@ -27,6 +27,7 @@ from lazysmc.population.compiled._stepping import (
     children_of,
     count_copies,
     joined,
+    let_go,
     pack,
 )
 from lazysmc.population.compiled.compilation import Compilation, Loaded, Setup
@@ -121,9 +122,10 @@ class NativeParticles:
         except Unfit:
             raise Left(Reason.GROWN) from None
 
-    def _hold(self, packed: Packed, places: Numbers) -> None:
-        beside = self._particles.size
+    def _hold(self, packed: Packed, places: Numbers, *, counting_both: bool = True) -> None:
+        beside, earlier = self._particles.size * counting_both, [self._particles]
         self._particles, self._places = packed, places
+        let_go(earlier, self._compilation.share)
         packed.book(beside)
 
     def _unpacked(self, places: Numbers) -> list[Model]:
@@ -132,8 +134,7 @@ class NativeParticles:
 
     def _drop_the_childless(self) -> None:
         if (packed := self._particles.survivors(self._places)) is not None:
-            self._particles, self._places = packed, packed.places
-            packed.book(0)
+            self._hold(packed, packed.places, counting_both=False)
 
     def _part_if_eager(self, *, from_others: bool = False) -> None:
         if self.heap.mode == "eager" and self._particles.is_paged:

@@ -1,4 +1,6 @@
 # Saved particles.
+from cpython.ref cimport Py_REFCNT
+
 import secrets
 from collections import Counter
 
@@ -244,6 +246,23 @@ cdef Packed new_packed(Heap heap, Py_ssize_t length, list spare):
     cdef Packed packed = Packed.__new__(Packed)
     packed.heap, packed.places, packed.parts, packed.spare = heap, new_array(cnp.NPY_INT64, length), [], spare
     return packed
+
+
+def let_go(list holder, share):
+    """Of the one `Packed` in the list. If nothing else holds it, each thread frees the pages that it had made."""
+    cdef Packed packed = holder.pop()
+    cdef Py_ssize_t count = len(packed.parts)
+    if Py_REFCNT(packed) > 1 or count < 2 or not packed.is_paged:
+        return
+
+    def clear(rows, halt):
+        cdef Part part = packed.parts[rows.start]
+        cdef Held made = Held(0, 0)
+        with nogil:
+            clear_buffer(&part.buffer, &made)
+        book_pages(packed.heap, &made)
+
+    share(clear, count)
 
 
 cdef struct Errand:
