@@ -14,7 +14,7 @@ from tests.compiler.fuzz.compare import loaded
 from tests.compiler.test_growing import LONG, Node, Walk, below, run
 
 SOURCE = """
-import bisect, copy, dataclasses, enum, heapq
+import bisect, copy, dataclasses, enum, heapq, types
 from collections import Counter, OrderedDict, defaultdict, deque
 import lazysmc as lz
 from lazysmc import heapq as any_heap
@@ -48,6 +48,8 @@ v = [Cell(2), Cell(t, "b"), Cell(1)]; w = sorted(v), max(v), Cell(1) in v, Cell(
 v = [3, x, 1]; any_heap.heapify(v); heapq.heappush(v, t); w = heapq.heapreplace(v, 9), any_heap.heappop(v)
 v = [1, 2, 2, 3]; bisect.insort(v, 2.0); bisect.insort_left(v, True, 0, 2); w = bisect.bisect(v, 1, key=abs)
 v = {i: x for i in range(30)}; w = v.popitem(), v == v.copy(), hash((t, x, Cell(t))); v.clear()
+v = heapq.nsmallest(1, (lz.sample(lz.Normal(0, 1)) for _ in "abc"), key=lambda u: lz.sample(lz.Normal(u, 1)))
+v = types.SimpleNamespace(a=x, b=[t]); v.c = v.a; del v.a; w = copy.copy(v); z = heapq.nlargest(1, [t, 1.0, 1])
 """
 
 
@@ -120,6 +122,14 @@ class Drawing:
         return self.x + lz.sample(lz.Normal(0, 1)) < other.x
 
 
+@dataclasses.dataclass
+class Circling:
+    x: int
+
+    def __lt__(self, other):
+        return (other.x - self.x) % 5 in (1, 2)
+
+
 class Sorting(lz.Model):
     make: object = None
 
@@ -133,6 +143,7 @@ class Sorting(lz.Model):
         lambda: [3.0, math.nan, 1.0, 2.0],
         lambda: [(3.0, 0), (math.nan, 1), (1.0, 2), (2.0, 3)],
         lambda: [{1, 2}, {3}, {1}, set(), {2, 3}],
+        lambda: [Circling(x) for x in (3, 0, 4, 1, 2)],
         lambda: [Drawing(3.0), Drawing(1.0), Drawing(2.0)],
     ],
 )

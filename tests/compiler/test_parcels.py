@@ -2,6 +2,7 @@
 
 import collections
 import enum
+import functools
 
 import numpy as np
 import pytest
@@ -41,6 +42,25 @@ class Viewing(Linked):
         self.head = Node(TABLE[t % 4], self.head)
 
 
+KINDS = [("a", 1), ("b", 2)]
+
+
+@functools.cache
+def late(t):
+    return 1 if t < 60 else 1.5
+
+
+class Recompiled(Walk):
+    """Each program names the globals afresh, so a shard comes to hold two copies of one."""
+
+    def begin(self):
+        self.past = []
+
+    def more(self, t):
+        self.past.append((KINDS[below(2)], self.x))
+        self.x *= late(t) / 2
+
+
 class Keyed(Walk):
     def begin(self):
         self.counts = {Node(float(i)): 0 for i in range(20)} | {ORIGIN: 0}
@@ -66,6 +86,12 @@ class Keyed(Walk):
 def test_processes_change_no_bit(model, options):
     result = agree(model(), LONG[:140], particles=12, processes=2, ess_threshold=1, **options)
     assert result.memory.objects_moved
+
+
+@pytest.mark.slow
+def test_a_shard_may_compile_again():
+    for seed in (1, 2):
+        agree(Recompiled(), LONG[:68], particles=40, processes=2, ess_threshold=1, seed=seed)
 
 
 @pytest.mark.slow

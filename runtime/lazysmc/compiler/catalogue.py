@@ -233,9 +233,8 @@ class Catalogue:
     def snapshot(self, value: Any, tag: int) -> list[Snapshot]:
         if tag & 255 == ARRAY:
             return [Snapshot(value, tag, [value.__array_interface__])]
-        fixed = tag & 255 in (TUPLE, kinds.SLICE, kinds.RANGE) or type(value) in (frozenset, Record)
         bare = isinstance(value, enum.Enum) and len(self.contents(value, tag)) <= 4  # its name and its value
-        if fixed or bare or hasattr(STAND_INS.get(type(value)), "rebuild"):
+        if bare or self.never_changes(tag):
             return []
         return [Snapshot(value, tag, self.contents(value, tag))]
 
@@ -258,8 +257,10 @@ class Catalogue:
             return [slots, self.UNSET, filled, len(container), finger]
         return [0] * isinstance(container, deque) + self.options_of(container)
 
-    def is_fixed(self, container: object) -> bool:
-        return type(container) in (frozenset, Record)
+    def never_changes(self, tag: int) -> bool:
+        cls = self.class_of(tag)
+        fixed = tag & 255 in (TUPLE, kinds.SLICE, kinds.RANGE) or cls in (frozenset, Record)
+        return fixed or hasattr(STAND_INS.get(cls), "rebuild")
 
     def blank(self, tag: int, option: Any) -> Any:
         """A value for `fill`. None for one that `build` makes."""

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from lazysmc.compiler.catalogue import Catalogue
 from lazysmc.compiler.graph import Block, Graph
 from lazysmc.compiler.kinds import BOOL, TEXT, Fact, Site, Type, join
-from lazysmc.compiler.library.ordering import are_equal, precedes
+from lazysmc.compiler.library.ordering import are_equal, follows, precedes
 from lazysmc.compiler.outside import Outside
 from lazysmc.compiler.refusals import Place, TooLarge, Unsupported
 from lazysmc.compiler.source import is_library
@@ -126,7 +126,7 @@ class Unit:
     def instance(
         self, key: Hashable, function: FunctionType, graph: Graph, caller: Instance | None, call: Hashable
     ) -> Instance:
-        compares = function in (precedes, are_equal) or (caller is not None and caller.compares)
+        compares = function in (precedes, follows, are_equal) or (caller is not None and caller.compares)
         if (key := (key, compares)) not in self.instances:
             made = Instance(function, graph, len(self.instances), caller, call, compares=compares)
             self.instances[key] = made

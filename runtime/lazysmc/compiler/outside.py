@@ -47,6 +47,7 @@ class Outside:
         ] = {}  # by their ids: the containers and objects that the code names
         self.has_variables = False
         self.graphs: dict[object, dict[Any, Atom]] = {}  # of values that are recursive
+        self._rows: dict[tuple[type, ...], Atom] = {}  # tuples of scalars, of which data have many
         self._members: dict[type, object] = {}
         self._sites: dict[object, Site] = {}
         self._guards: dict[
@@ -127,6 +128,8 @@ class Outside:
         )
 
     def _describe(self, value: Any, origin: str, exact: tuple[int, ...], within: _Walk) -> Atom:
+        if type(value) is tuple and (atom := self._rows.get((*map(type, value),))) is not None:
+            return atom
         if (tag := self.catalogue.tag_of(value)) in exact:
             return Atom(tag, value)
         if (atom := self.without_parts(value, tag, origin)) is not None:
@@ -158,7 +161,11 @@ class Outside:
             return self.intern(tag, slots, origin, length=length, copied=copied)
         items = [frozenset([self._describe(part, origin, (), within)]) for part in parts]
         closed = all(map(kinds.is_closed, kinds.join_all(items)))
-        return self.intern(tag, dict(enumerate(items)), length=length, closed=closed)
+        atom = self.intern(tag, dict(enumerate(items)), length=length, closed=closed)
+        scalars = [kinds.only(_SCALARS.get(type(part), -1)) for part in parts]
+        if tag == TUPLE and items == scalars:
+            self._rows[*map(type, parts)] = atom
+        return atom
 
     def _describe_all(self, values: Sequence[Any], origin: str, within: _Walk) -> Type:
         if (classes := set(map(type, values))) <= _SCALARS.keys():

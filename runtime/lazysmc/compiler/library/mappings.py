@@ -52,7 +52,9 @@ class View:
         return _backwards(self._mapping, self._side, bound(self._mapping, VERSION))
 
     def _as_set(self, other: Any) -> Any:
-        unsupported("it uses a view of a dict as a set", "Make a set of it, as in set(table).")
+        unsupported(
+            "it uses a view of a dict as a set", "Write a comprehension, as in [k for k in a if k in b]."
+        )
 
     __eq__ = __ne__ = __le__ = __lt__ = __ge__ = __gt__ = _as_set
     __and__ = __rand__ = __or__ = __ror__ = __sub__ = __rsub__ = __xor__ = __rxor__ = _as_set

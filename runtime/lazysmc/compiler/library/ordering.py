@@ -7,13 +7,19 @@ from typing import Any
 import numpy as np
 
 from lazysmc import heapq as any_heap
-from lazysmc.compiler.library.primitives import index, leave, size, unsupported
+from lazysmc.compiler.library.primitives import has_own_order, index, leave, size, unsupported
 from lazysmc.compiler.table import standing_for
+
+_MOST_PAIRED = 1000
 
 
 def precedes(first: Any, second: Any) -> bool:
     """Python would compare other pairs, so the code leaves if this draws or writes."""
     return bool(first < second)
+
+
+def follows(first: Any, second: Any) -> bool:
+    return bool(first > second)
 
 
 def _order_of(keys: Any) -> list[int]:
@@ -35,8 +41,13 @@ def _order_of(keys: Any) -> list[int]:
 
 
 def _require_ranks(keys: Any, order: Any) -> None:
-    """Every stable sort gives one result if the keys fall into ranks of ties. A NaN, or a set, may tie with two."""
+    """Every stable sort gives one result if the keys fall into ranks of ties.
+
+    A NaN or a set may tie with two ranks. A model's own `<` may even go in a circle, so all its pairs are tried.
+    """
     earlier = rank = 0
+    if has_own_order(keys) and size(order) > _MOST_PAIRED:
+        leave()
     for place in range(1, size(order)):
         own, last = keys[order[place]], keys[order[place - 1]]
         if isinstance(own, int | float | str | np.generic) and isinstance(
@@ -46,7 +57,7 @@ def _require_ranks(keys: Any, order: Any) -> None:
                 leave()
             continue
         if precedes(last, own):
-            earlier, rank = rank, place
+            earlier, rank = 0 if has_own_order(keys) else rank, place
         elif isinstance(own, tuple | list) and are_equal(last, own):
             continue
         for other in range(earlier, place):
@@ -72,14 +83,21 @@ def in_order(items: Any, /, *, key: Any = None, reverse: Any = False) -> list[An
     return [given[-1 - order[-1 - place] if reverse else order[place]] for place in range(size(given))]
 
 
+def _best(pairs: Any, reverse: bool) -> Any:
+    best = 0
+    for place in range(1, size(pairs)):
+        if follows(pairs[place][0], pairs[best][0]) if reverse else precedes(pairs[place][0], pairs[best][0]):
+            best = place
+    return [each for _, each in pairs[best : best + 1]]
+
+
 def _few(n: Any, items: Any, key: Any, reverse: bool) -> Any:
     """For more than one, Python's heap asks `==` too, and breaks the ties of other objects in its own way."""
     if type(n) is not int:
         unsupported("it asks heapq for a number of items that is no int", "Give it an int.")
-    if n == 1:
-        given = list(items)
-        return [max(given, key=key) if reverse else min(given, key=key)] if given else given
     pairs = [(each if key is None else key(each), each) for each in (items if n > 0 else leave())]
+    if n == 1:
+        return _best(pairs, reverse)
     ordered = sorted(pairs, key=lambda pair: pair[0], reverse=reverse)
     for place in range(1, min(n + 1, size(ordered))):
         one, other = ordered[place - 1][0], ordered[place][0]

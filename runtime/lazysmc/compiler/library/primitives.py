@@ -97,6 +97,7 @@ item_like = Primitive()  # (tuple, place, a value of the type that the item shou
 get_stream = Primitive()  # ()
 set_stream = Primitive()  # (what `get_stream` gave)
 holds_objects = Primitive()  # (x): whether it may hold a delayed variable or an enum's member
+has_own_order = Primitive()  # (x): whether it may hold an object whose `<` the model's author wrote
 as_variable = Primitive()  # (a kernel's address of a variable, its dimensions)
 dimensions_of = Primitive()  # (Random): 0 or 1, or -1 if it has no conjugate rule
 checked = Primitive()  # (x, the name of a check in `random/_arguments.pxi`)

@@ -197,7 +197,7 @@ cdef class Store:
                 inside(made)[1] = self.encode_items(parts, depth)
                 return made
             if self.index(made, parts, depth):
-                inside(made)[-1].tag |= FROZEN * self.catalogue.is_fixed(value)
+                inside(made)[-1].tag |= FROZEN * self.catalogue.never_changes(tag)
                 if is_set(tag):
                     inside(made)[TABLE] = self.new_block(LIST, 2, HEADER, None)
                     inside(inside(made)[TABLE])[0] = cell(INT, len(extras[0]))
@@ -225,7 +225,8 @@ cdef class Store:
         cdef Cell made = self.encode_at(key, DEEPEST)
         cdef Py_ssize_t i
         by_value = self.catalogue.keyed.get(made.tag)
-        if depth < DEEPEST_KEY and (made.tag & KIND in (TUPLE, MEMBER) or by_value):
+        # One that another store has is whole.
+        if depth < DEEPEST_KEY and (made.tag & KIND in (TUPLE, MEMBER) or by_value) and id(key) in self.memo:
             for i, part in enumerate(self.catalogue.parts_of(key, made.tag)[: len(by_value) if by_value else None]):
                 inside(made)[i] = self.encode_key(part, depth + 1)
         return made

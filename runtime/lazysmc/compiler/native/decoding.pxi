@@ -68,6 +68,8 @@ cdef class Decoder:
         cdef const Cell *cells = self.base + place + 1
         cdef const Cell *old = before + other + 1
         cdef int64_t tag = self.base[place - 1].tag, kind = tag & KIND, i, common = 0
+        if self.catalogue.never_changes(tag):  # the two have copies of one global, made in other processes
+            return 0
         value = self.at_hand(place)
         if kind == ARRAY:
             value[...] = self.array_at(place)
@@ -78,8 +80,6 @@ cdef class Decoder:
             for i in range(cells[0].bits, old[0].bits):
                 value.pop()
             value.extend([self.shell(cells[1 + i]) for i in range(old[0].bits, cells[0].bits)])
-        elif tag == FROZEN_SET:
-            pass
         elif kind == DICT and not is_set(tag):
             i = min(cells[0].bits, old[0].bits)
             while common < i and self.is_same(cells[1 + 2 * common], before, old[1 + 2 * common]):

@@ -155,7 +155,7 @@ def _member(w: Writer, owner: Value, name: str, found: Any, base: Any, default: 
     if name == "__init__" and is_generated(found):
         return bind_to(w, Partial(_fill_dataclass, base), owner)
     if isinstance(found, FunctionType | CACHED) or (
-        (base in STAND_INS or base is object) and ENTRIES.find(found)
+        (base in STAND_INS or base in (object, SimpleNamespace)) and ENTRIES.find(found)
     ):
         return bind_to(w, found, owner)
     if isinstance(found, staticmethod | classmethod) or not hasattr(type(found), "__get__"):
@@ -258,6 +258,13 @@ def delete_attribute(w: Writer, owner: Value, named: Value, /) -> Value:
 
 @rule(object.__init__)
 def initialise(w: Writer, instance: Value, /) -> Value:
+    return NOTHING
+
+
+@rule(SimpleNamespace.__init__)
+def fill_namespace(w: Writer, instance: Value, /, **fields: Value) -> Value:
+    for name, value in fields.items():
+        set_field(w, instance, w.constant(name), value)
     return NOTHING
 
 

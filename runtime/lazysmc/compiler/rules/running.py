@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 from lazysmc.compiler import kinds
 from lazysmc.compiler.calls import name_of
+from lazysmc.compiler.catalogue import is_generated
 from lazysmc.compiler.kinds import INT, NONE, Atom, Type
 from lazysmc.compiler.library import primitives
 from lazysmc.compiler.native._cells import Reason
+from lazysmc.compiler.rules.classes import find
 from lazysmc.compiler.rules.containers import wrapped
 from lazysmc.compiler.table import AnyOf, rule
 from lazysmc.compiler.writer import NOTHING, Value, Writer, made
@@ -108,6 +110,15 @@ def _reached(w: Writer, given: Type) -> set[Atom]:
 def holds_objects(w: Writer, value: Value) -> Value:
     classes = [w.catalogue.class_of(atom.tag) for atom in _reached(w, value.type)]
     return w.constant(any(issubclass(cls, Random | enum.IntEnum) for cls in classes))
+
+
+@rule(primitives.has_own_order, split=0)
+def has_own_order(w: Writer, value: Value) -> Value:
+    classes = {w.catalogue.class_of(atom.tag) for atom in _reached(w, value.type)}
+    found = [find(w, cls, name) for cls in classes for name in ("__lt__", "__gt__")]
+    return w.constant(
+        any(base and w.catalogue.is_users(base.__module__) and not is_generated(x) for x, base in found)
+    )
 
 
 def ask_python(
