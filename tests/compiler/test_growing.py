@@ -278,3 +278,16 @@ def test_delayed_variables_lie_anywhere(options):
 
 def test_linear_functions_of_numpys_keep_them_delayed():
     assert not agree(Summing(), LONG[:6], particles=4, exact=False, ess_threshold=0).particles[0].bias.drawn
+
+
+class Spelling(Walk):
+    def begin(self):
+        self.text = ""
+
+    def more(self, t):
+        self.text += "ACGT"[below(4)] * 100
+
+
+def test_auto_leaves_a_growing_text_to_python():
+    result = lz.run(Spelling(), LONG, particles=500, seed=1, ess_threshold=0)
+    assert result.engine == "python" and "calls into Python" in result.engine_note

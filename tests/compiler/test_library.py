@@ -33,6 +33,14 @@ class Point:
     def __add__(self, other):
         return Point(self.x + other.x, self.y + other.y)
 
+@functools.total_ordering
+@dataclasses.dataclass
+class Rank:
+    x: float
+
+    def __lt__(self, other):
+        return self.x < other.x
+
 def doubled(function):
     @functools.wraps(function)
     def wrapper(*arguments, **keywords):
@@ -69,6 +77,9 @@ Pair(x)._replace(b=t); Pair(x)._asdict(); Colour(1 + t % 2).name; {Colour.RED: x
 lz.Gamma(2, 3 + x).mean; lz.Binomial(t, 0.5).variance; lz.Normal(sd=2, mean=x).sd; lz.StudentT(3).log_prob(x)
 10**12 + t in range(10**13); statistics.mean([x, 0.1]); HALVED(x); SETTINGS.rate
 statistics.median([x, 1, 0]); statistics.median(range(t + 1)); dataclasses.asdict(Point(x, t))
+list(itertools.chain.from_iterable([[x], (t, 1)])); list(itertools.takewhile(bool, [x, 0, 1])); list(map(float, []))
+list(itertools.dropwhile(bool, [x, 0, 1])); list(itertools.zip_longest([x], range(t * 2), fillvalue=-1)); int(); bool()
+sorted([(1, x), (0, 2)], key=operator.itemgetter(1)); operator.attrgetter("y", "x")(Point(x)); Rank(x) >= Rank(t)
 (x, t); [x]; sum(getattr(self, k)[0] for k in ("v0", "v1"))
 """
 NUMPY = """

@@ -51,7 +51,7 @@ _HOOKS = (
 _OF_ENUMS = ("__objclass__", "_sort_order_")
 _LIBRARIES = {*sys.stdlib_module_names, "numpy", "scipy", "pandas"}  # wherever they are
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
-MOST_TEXTS = 1_000_000  # none is ever freed
+_MOST_TEXTS, _MOST_CHARACTERS = 1_000_000, 100_000_000  # none is ever freed
 LIBRARY = "lazysmc.compiler.library."
 
 
@@ -79,6 +79,7 @@ class Catalogue:
         # The classes whose objects can be keys, and the fields that they are compared by if not by identity.
         self.keyed: dict[int, tuple[str, ...]] = {}
         self._numbers, self._serials = {"": 0}, itertools.count(3)
+        self._characters = 0
         self._tags: dict[Hashable, int] = {(CONSTANT, id(Vacated)): Tag.VACATED.value}
         self._meanings: dict[int, Any] = dict.fromkeys(kinds.VARIABLES, Random)
         self._meanings |= {Tag.HASH: hash, Tag.VACATED: Vacated}
@@ -86,6 +87,10 @@ class Catalogue:
         self._packages = {
             base.__module__.partition(".")[0] for base in model.__mro__ if base not in _BASES
         } - {"lazysmc"}
+
+    @property
+    def fullness(self) -> float:
+        return max(len(self.texts) / _MOST_TEXTS, self._characters / _MOST_CHARACTERS)
 
     def tag_for(self, kind: int, meaning: Any, key: Hashable = None) -> int:
         key = kind, meaning if key is None else key
@@ -115,7 +120,8 @@ class Catalogue:
         """It is the same in every program and process, and is the text's key in the journal."""
         if (number := self._numbers.get(text)) is None:
             number = (name_key(text) + 2**63) % 2**64 - 2**63
-            if len(self.texts) > MOST_TEXTS or self.texts.setdefault(number, text) != text:
+            self._characters += len(text)
+            if self.fullness > 1 or self.texts.setdefault(number, text) != text:
                 raise Unfit(text)
             self._numbers[text] = number
         return number

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from lazysmc.compiler import kinds, state
 from lazysmc.compiler.assembly import assemble, closure
 from lazysmc.compiler.blocks import translate
-from lazysmc.compiler.catalogue import CACHED, MOST_TEXTS, Snapshot
+from lazysmc.compiler.catalogue import CACHED, Snapshot
 from lazysmc.compiler.instances import Features, Instance, Unit
 from lazysmc.compiler.kinds import INT, OUTSIDE, Type
 from lazysmc.compiler.library import entries
@@ -22,6 +22,7 @@ from lazysmc.modelling.model import Model
 
 Examples = Mapping[Hashable, Sequence[object]]  # of the observations, and of each cached function's answers
 _KEPT = 32
+_OF_NUMPY = ("loop.", "scalar_flags", "kernel.array", "kernel.matmul", "kernel.zeros")
 _programs: list["Program"] = []  # the latest first
 _lock = threading.RLock()
 
@@ -37,6 +38,7 @@ class Code(NamedTuple):
     extras: bool  # a step leaves more than a report
     recurses: bool
     uses_numpy: bool
+    is_exact: bool  # it has none of numpy's arithmetic, which agrees with Python's engine only to rounding
     holds_blocks: bool  # its state is more than scalars
     is_draft: bool  # it has yet to see an answer of a cached function, and will then be compiled again
     numbers_objects: bool  # as Python's engine does, for their hashes
@@ -155,6 +157,7 @@ class Program:
             extras=self.features.inventing or bool(unit.facts["has_variables"].type),
             recurses=".body(" in text,
             uses_numpy=any(name.startswith(("loop.", "scalar_flags")) for name in symbols),
+            is_exact=not any(name.startswith(_OF_NUMPY) for name in symbols),
             keeps_no_nan=unit.tells_nans_apart,
             holds_blocks=holds_blocks,
             look_ahead_acts=any(piece.acts for each in ahead for piece in each.reached()),
@@ -178,7 +181,7 @@ class Program:
         return self._unit.outside.describe(value, OUTSIDE) in self._types.get(key, ())
 
     def is_for(self, prototype: Model, features: Features, examples: Examples) -> bool:
-        roomy = len(self.catalogue.texts) < MOST_TEXTS // 2
+        roomy = self.catalogue.fullness < 0.5
         same = type(prototype) is self.model and features == self.features and roomy
         return (
             same and self._describe(examples) == self._types and self.takes(prototype) and not self.changed()

@@ -21,8 +21,13 @@ _ADVICE = {
     "builtins.complex": "Keep the real and the imaginary part as two floats.",
     "pandas.": "Take its columns as arrays beforehand, with .to_numpy().",
     "builtins.print": "Return the value from report().",
+    "itertools.": "Write it as a loop, or as a generator of your own.",
+    "operator.": "Write a lambda.",
+    "builtins.id": "Use the object itself, with `is` or as a key.",
+    "builtins.vars": "Name its attributes.",
+    "dataclasses.": "Name its fields.",
     "heapq.merge": "Use sorted on the lists joined.",
-    "copy.deepcopy": "Copy with list(x), x.copy() or a comprehension.",
+    "copy.deepcopy": "Copy with copy.copy, x.copy() or a comprehension.",
 }
 
 

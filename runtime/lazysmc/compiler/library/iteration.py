@@ -219,6 +219,75 @@ def chained(*given: Any) -> Iterator[Any]:
         yield from items
 
 
+@standing_for(vars(itertools.chain)["from_iterable"])
+def flattened(given: Any, /) -> Iterator[Any]:
+    return (each for items in given for each in items)
+
+
+@standing_for(itertools.takewhile)
+def taken_while(holds: Any, items: Any, /) -> Iterator[Any]:
+    return _until(holds, iterable(items))
+
+
+def _until(holds: Any, items: Any) -> Iterator[Any]:
+    for each in items:
+        if not holds(each):
+            return
+        yield each
+
+
+@standing_for(itertools.dropwhile)
+def dropped_while(holds: Any, items: Any, /) -> Iterator[Any]:
+    return _from(holds, iterable(items))
+
+
+def _from(holds: Any, items: Any) -> Iterator[Any]:
+    dropping = True
+    for each in items:
+        if not (dropping := dropping and bool(holds(each))):
+            yield each
+
+
+@standing_for(itertools.zip_longest)
+def zipped_to_longest(first: Any, second: Any, /, *, fillvalue: Any = None) -> Iterator[Any]:
+    return _padded(iterable(first), iterable(second), fillvalue)
+
+
+def _padded(first: Any, second: Any, filler: Any) -> Iterator[Any]:
+    count, first_goes_on, second_goes_on = 0, True, True
+    while True:
+        one = other = filler
+        if first_goes_on and not is_end(found := advance(first, count)):
+            one = found
+        else:
+            first_goes_on = False
+        if second_goes_on and not is_end(found := advance(second, count)):
+            other = found
+        elif first_goes_on:
+            second_goes_on = False
+        else:
+            return
+        yield one, other
+        count += 1
+
+
+@standing_for(operator.itemgetter)
+def item_getter(first: Any, second: Any = Missing, third: Any = Missing, /) -> Any:
+    return lambda items: _got(operator.getitem, items, first, second, third)
+
+
+@standing_for(operator.attrgetter)
+def attribute_getter(first: Any, second: Any = Missing, third: Any = Missing, /) -> Any:
+    return lambda owner: _got(getattr, owner, first, second, third)
+
+
+def _got(get: Any, owner: Any, first: Any, second: Any, third: Any) -> Any:
+    if second is Missing:
+        return get(owner, first)
+    one, other = get(owner, first), get(owner, second)
+    return (one, other) if third is Missing else (one, other, get(owner, third))
+
+
 @standing_for(itertools.repeat)
 def repeated(object: Any, times: Any = 2**62 - 1) -> Iterator[Any]:
     return (object for _ in range(times))

@@ -7,6 +7,7 @@ from typing import Any
 from lazysmc.compiler.library import primitives
 from lazysmc.compiler.library.iteration import contains
 from lazysmc.compiler.library.primitives import (
+    FIRST,
     USED,
     VERSION,
     Missing,
@@ -65,7 +66,7 @@ def _side_of(mapping: Any, place: int, side: int) -> Any:
 
 
 def _entries(mapping: Any, side: int, version: int) -> Iterator[Any]:
-    place = 0
+    place = bound(mapping, FIRST)
     while bound(mapping, VERSION) == version:
         if place == bound(mapping, USED):
             return

@@ -1,7 +1,9 @@
 """`sorted`, `bisect` and `heapq`."""
 
 import bisect
+import functools
 import heapq
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -114,6 +116,12 @@ def smallest_few(n: Any, iterable: Any, key: Any = None) -> Any:
 @standing_for(heapq.nlargest)
 def largest_few(n: Any, iterable: Any, key: Any = None) -> Any:
     return _few(n, iterable, key, True)
+
+
+# What `total_ordering` adds to a class is plain Python.
+for _derived in vars(functools.total_ordering(type("Ordered", (), {"__lt__": precedes}))).values():
+    if isinstance(_derived, FunctionType) and _derived is not precedes:
+        standing_for(_derived)(_derived)
 
 
 def _as_heap(heap: Any) -> Any:

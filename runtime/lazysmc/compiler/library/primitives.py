@@ -24,6 +24,7 @@ class Missing:
 
 VERSION = 2  # the cell that counts the changes to the keys of a dict, or to a deque
 USED = 4  # that which counts a dict's entries with their gaps
+FIRST = 5  # and the gaps at its start
 
 leave = Ending()  # to Python's engine, as the code runs
 unsupported = Ending()  # (reason, advice): refuse to compile

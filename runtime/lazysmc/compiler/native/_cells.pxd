@@ -86,6 +86,7 @@ cpdef enum Reason:
     STOPPED = 10
     SHARED = 11  # two arrays in a particle have the same data
     AGAIN = 12  # the arena was full, and has grown
+    ASKS = 13  # most of its time goes on questions to Python
 
 cpdef enum Size:
     CELL_BYTES = 16

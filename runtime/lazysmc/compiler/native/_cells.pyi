@@ -38,6 +38,7 @@ class Reason(IntEnum):
     STOPPED = 10
     SHARED = 11
     AGAIN = 12
+    ASKS = 13
 
 class Size(IntEnum):
     CELL_BYTES = 16

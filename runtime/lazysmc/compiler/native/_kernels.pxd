@@ -7,13 +7,14 @@ cdef enum:
     INTS = 1
     FLOATS = 2
     USED = 4  # the cell of a dict that counts its entries with their gaps
-    DICT_CELLS = 5
-    TABLE = 5  # the further cells of a set; the first two are lists, or UNSET
-    EDITS = 6
-    FILLED = 7  # slots that have or had a member
-    PLACED = 8  # members in the table
-    FINGER = 9  # where the next pop starts to look
-    SET_CELLS = 10
+    FIRST = 5  # and the gaps at its start
+    DICT_CELLS = 6
+    TABLE = 6  # the further cells of a set; the first two are lists, or UNSET
+    EDITS = 7
+    FILLED = 8  # slots that have or had a member
+    PLACED = 9  # members in the table
+    FINGER = 10  # where the next pop starts to look
+    SET_CELLS = 11
     DEEPEST_KEY = 16
 
 # An array, or a number as one of no dimensions.

@@ -1,4 +1,5 @@
-# Dicts. One has its length, its entries, a version, an index, the number of entries in use, and any further cells.
+# Dicts. One has its length, its entries, a version, an index, the number of entries in use, the place of the
+# first, and any further cells.
 #
 # A short one has no index, and is searched from its start. In the others an entry that was taken out leaves a gap.
 # The index is of open addressing, or beside a rope a trie of chunks, which never has to be rebuilt as it grows.
@@ -290,7 +291,7 @@ cdef void close_gaps(Context *context, Cell mapping) noexcept nogil:
         entry = item_at(context, mapping.bits, 2 * place, False)
         if entry.tag:
             to[0], to[1], to = entry[0], entry[1], to + 2
-    fields[1], fields[USED] = part, fields[0]
+    fields[1], fields[USED], fields[FIRST].bits = part, fields[0], 0
     new_index(context, mapping)
 
 
@@ -314,6 +315,9 @@ cdef void delete(Context *context, Cell *arguments) noexcept nogil:
     fields[VERSION].bits += 1
     while fields[USED].bits and not key_at(context, mapping, fields[USED].bits - 1).tag:
         fields[USED].bits -= 1
+    fields[FIRST].bits = min(fields[FIRST].bits, fields[USED].bits)
+    while fields[FIRST].bits < fields[USED].bits and not key_at(context, mapping, fields[FIRST].bits).tag:
+        fields[FIRST].bits += 1
     if fields[USED].bits > 2 * fields[0].bits + SHORT_DICT or not (fields[0].bits or is_flat(mapping)):
         close_gaps(context, mapping)
     elif fields[USED].bits < used and not is_flat(mapping):

@@ -23,7 +23,7 @@ _HASHABLE = {*range(kinds.CONSTANT + 1), TUPLE, kinds.MEMBER, kinds.OPAQUE}
 
 def _dict_cells(w: Writer, parts: tuple[Value, ...] = ()) -> list[Value]:
     length = made(INT, len(parts) // 2)
-    return [length, w.allocate(Atom(kinds.PART), parts), made(INT), NO_VALUE, length]
+    return [length, w.allocate(Atom(kinds.PART), parts), made(INT), NO_VALUE, length, made(INT)]
 
 
 @rule(Do.DICT, split=0)
@@ -55,7 +55,7 @@ def blank(w: Writer, named: Value, option: Value = NOTHING) -> Value:
 
 @rule(primitives.option)
 def option_of(w: Writer, container: Value) -> Value:
-    return w.load(w.inside(container, 5 if container.kind == DICT else 3), w.contents(container, OPTION))
+    return w.load(w.inside(container, 6 if container.kind == DICT else 3), w.contents(container, OPTION))
 
 
 @rule(Do.FOLDED)

@@ -354,7 +354,7 @@ cdef class Rows:
     def __next__(self):
         cdef Handle entries
         if self.table is not None and self.table.edits != self.edits:
-            raise RuntimeError(f"{self.table.__class__.__name__} changed size during iteration")
+            raise RuntimeError("dictionary changed size during iteration")
         if self.left == 0:
             self.table = None
             raise StopIteration

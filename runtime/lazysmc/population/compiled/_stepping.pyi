@@ -70,6 +70,8 @@ class Batch:
     failed: bool
     turns: int
     copied: int
+    asking: float
+    called: float
     grouped: int
     def __init__(self, setup: object, entry: str, threads: int, key: int) -> None: ...
     def at(

@@ -31,6 +31,7 @@ cdef class Batch:
     cdef readonly int64_t copied  # cells
     cdef readonly int64_t habits, first_draw
     cdef readonly int64_t turns, grouped  # of the model's loops; the rows that were stepped in groups
+    cdef readonly double asking, called  # the means of the lanes' own
     cdef readonly object terms
 
     def __init__(self, setup, str entry, Py_ssize_t threads, uint64_t key):
@@ -68,7 +69,7 @@ cdef class Batch:
             context.simulating, context.journal, context.tolerated = setup.simulating, setup.journal, setup.tolerated
             context.warned, context.fuel, worker.lane.turns = <int64_t *>data(setup.warned) + 1, FUEL, 0
             context.scratch[0].tag = context.scratch[<int>INVENTED].tag = context.scratch[<int>DRAWN].tag = NONE
-            context.copied, context.changed = 0, NULL
+            context.copied, context.changed, worker.lane.asking, worker.lane.called = 0, NULL, 0, 0
             for output in range(OUTPUTS):
                 context.outputs[output] = cell(NONE, 0)
 
@@ -173,6 +174,8 @@ cdef class Batch:
             self.turns += self.lanes[number].turns + FUEL - self.lanes[number].context.fuel
             self.copied += self.lanes[number].context.copied
             book_pages(self.heap, &self.lanes[number].context.made)
+            self.asking += self.lanes[number].asking / self.threads
+            self.called += self.lanes[number].called / self.threads
             self.grouped += self.lanes[number].grouped
             self.habits |= self.lanes[number].context.habits
         return 0

@@ -45,6 +45,7 @@ _REASONS = {
     Reason.OTHER: "the code met a case that is not compiled",
     Reason.FULL: "a step used too much memory",
     Reason.GROWN: "the state has a large array that each step would copy, or is too large",
+    Reason.ASKS: "most of a step goes on calls into Python, which makes each new text and each cached result",
     Reason.DEEP: "a recursion went deep",
     Reason.FLAGS: "numpy met a floating-point error",
     Reason.COLUMN: "report() has too many names",

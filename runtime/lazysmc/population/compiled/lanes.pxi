@@ -108,6 +108,7 @@ cdef struct Lane:
     int64_t failed_at, reason, place, raised
     Column wanted
     double polled
+    double asking, called  # seconds in questions to Python, and of those in the functions that were asked for
     Race race
     Group group  # its streams serve single particles too: placing one is a long chain of multiplications
 
@@ -184,7 +185,9 @@ cdef class Worker:
             decoder = Decoder(self.catalogue)
             decoder.restart(question, None)
             asked = self.catalogue.meaning(question[1].tag)
-            value = asked(*[decoder.decode(question[3 + i]) for i in range(question[2].bits)])
+            arguments, began = [decoder.decode(question[3 + i]) for i in range(question[2].bits)], now()
+            value = asked(*arguments)
+            self.lane.called += now() - began
             if hasattr(getattr(asked, "function", None), "cache_info"):
                 self.asked.append((asked.function, value))
             if self.answers is None:
@@ -223,12 +226,14 @@ cdef Cell ask(Context *context, Cell *question) noexcept nogil:
     cdef int64_t reason
     cdef Buffer *flat = &(<Lane *>context).question
     cdef Cell plain[4]
+    cdef double began = now()
     if question.tag == HASH:  # it has no parts, and may be asked while something else is being flattened
         memcpy(plain + 1, question, 3 * sizeof(Cell))
     else:
         flatten(context, question, 2 + question[1].bits, flat)
     with gil:
         reason = (<Worker>context.owner).answer(&plain[0] if question.tag == HASH else flat.cells, &answer)
+    (<Lane *>context).asking += now() - began
     if reason:
         leave(context, reason)
     return answer

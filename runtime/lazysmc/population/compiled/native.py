@@ -47,6 +47,7 @@ Numbers = NDArray[np.int64]
 _SETTLING_STEPS = 3  # in which a state takes on its size
 _LARGE = 4096  # cells that a step copies
 _CELLS_PER_TURN = 16  # that cost as much as a loop's turn in Python
+_MOST_ASKING = 4  # times the rest of a step
 _IDLE_STEPS = 8  # in a row
 _MOST_COLUMNS, _SPARE_COLUMNS = 1024, 16
 
@@ -66,6 +67,7 @@ class NativeParticles:
             tuple[Survivors, ...] | None
         ) = ()  # of this step's attempts, unless some were not kept
         self._steps = self._idle = 0
+        self._asks = False
         self._rest = self._patience = 0  # steps until the next stride is tried, and after the next failure
 
     @property
@@ -199,6 +201,11 @@ class NativeParticles:
         self._setup.code.module.grouped += batch.grouped
         # A step copies an array that it writes to. Python's engine copies only the parts, which wins if it is large.
         idle = batch.copied > max(_LARGE * particle_steps, _CELLS_PER_TURN * batch.turns)
+        # So it does where a step is mostly questions to Python, as with a new text for each particle.
+        self._asks = batch.asking - batch.called > max(
+            _MOST_ASKING * (took - batch.asking), 1e-6 * particle_steps
+        )
+        idle |= self._asks and self._setup.code.is_exact  # the clock must not choose between roundings
         self._idle = self._idle + particle_steps // max(len(self._places), 1) if idle else 0
         if batch.habits != self.habits.flags:
             assert self.loaded is not None
@@ -242,7 +249,7 @@ class NativeParticles:
                     raise
                 loaded.columns = [*columns, left.column]
         if self._idle >= _IDLE_STEPS and not self._compilation.insists:
-            raise Left(Reason.GROWN)
+            raise Left(Reason.ASKS if self._asks else Reason.GROWN)
         self._note(batch, began, len(places))
         self._hold(packed, packed.places)
         self.terms, self._steps = batch.terms, self._steps + 1
@@ -385,9 +392,8 @@ class NativeParticles:
         self._rest -= 1
         if loaded.layout is None or self.tracing.recording or self._rest > 0:
             return None
-        if loaded.code.holds_blocks and (
-            self._steps <= _SETTLING_STEPS or self._idle or self.heap.mode == "eager"
-        ):
+        settling = self._steps <= _SETTLING_STEPS or self.heap.mode == "eager"
+        if (self._idle and not self._compilation.insists) or (loaded.code.holds_blocks and settling):
             return None
         batch, began = self._batch("step", self.key, 10 * count), time.perf_counter()
         observations, before = loaded.encoded(request.observations), self.memory()
