@@ -35,16 +35,9 @@ class Walk(lz.Model):
         self.path.append(lz.sample(lz.Normal(self.path[-1], 1.0)))
         lz.observe(lz.Normal(self.path[-1], 2.0), y)
 
-class Level(lz.Model):
-    def start(self):
-        self.x = 0.0
-
-    def step(self, t, y):
-        self.x = lz.sample(lz.Normal(self.x, 1.0))
-        lz.observe(lz.Normal(self.x, 2.0), y)
 """
 DATA = [0.3, None, 1.2, 0.8]
-ENGINES = {"Walk": "python", "Level": "compiled"}  # one walk, with its past and without
+ENGINES = {"python": "python", "auto": "compiled"}  # the one asked for, and the one that must run
 PARTICLES = 1000  # enough for compiling to pay
 
 
@@ -93,17 +86,22 @@ def check_contents(wheel):
 
 
 def results_from_run(command, folder):
-    options = ["walk.json", "--seed=1", f"--particles={PARTICLES}", "--json"]
+    words = ["run", "models/walk.py:Walk", "walk.json", "--seed=1", f"--particles={PARTICLES}", "--json"]
     return {
-        name: json.loads(
-            run(command, "run", f"models/walk.py:{name}", *options, cwd=folder, PATH=str(command.parent))
-        )
-        for name in ENGINES
+        engine: json.loads(run(command, *words, f"--engine={engine}", cwd=folder, PATH=str(command.parent)))
+        for engine in ENGINES
     }
 
 
-def finished_job(address, model):
-    spec = {"model": model, "data": DATA, "particles": PARTICLES, "seed": 1, "processes": 2}
+def finished_job(address, engine):
+    spec = {
+        "model": "walk",
+        "data": DATA,
+        "particles": PARTICLES,
+        "seed": 1,
+        "processes": 2,
+        "engine": engine,
+    }
     url = f"{address}/v1/jobs/{call(f'{address}/v1/jobs', TOKEN, spec)['id']}"
     deadline = time.monotonic() + 120
     while (job := call(url, TOKEN))["status"] in ("queued", "running") and time.monotonic() < deadline:
@@ -119,7 +117,7 @@ def results_from_serve(command, folder):
     ) as server:
         try:
             address = wait_for_address(server)
-            jobs = {name: finished_job(address, name.lower()) for name in ENGINES}
+            jobs = {engine: finished_job(address, engine) for engine in ENGINES}
         finally:
             server.terminate()
             log = server.communicate(timeout=60)[1]
@@ -144,7 +142,7 @@ def try_commands(command, folder):
         for name, result in results.items():
             if result["engine"] != ENGINES[name]:
                 sys.exit(
-                    f"`lazysmc {way}` ran {name} on the engine {result['engine']}: {result['engine_note']}"
+                    f"`lazysmc {way}`, asked for {name}, ran on the engine {result['engine']}: {result['engine_note']}"
                 )
             evidences[f"{name} by `lazysmc {way}`"] = result["log_evidence"]
     if len(set(evidences.values())) > 1:
