@@ -89,6 +89,7 @@ class Batch:
         columns: list[_Column],
         extras: bool,
         wanted: int = 0,
+        made: int = 0,
     ) -> tuple[Packed, dict[str, Reported], tuple[Any, ...] | None]: ...
     def stride(
         self,

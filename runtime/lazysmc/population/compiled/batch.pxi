@@ -246,11 +246,13 @@ cdef class Batch:
         self.release()
         return left
 
-    def step(self, Packed packed, places, numbers, before, list columns, bint extras, int64_t wanted=0):
+    def step(
+        self, Packed packed, places, numbers, before, list columns, bint extras, int64_t wanted=0, int64_t made=0
+    ):
         """Returns the new particles, their reports, and with `extras` a list of each other output. Raises Left.
 
         With `wanted`, it stops at that many survivors, and only survivors are among the particles. They must all
-        report alike, so that any may be left out.
+        report alike, so that any may be left out. Only the first `made` particles' observations are returned.
         """
         self.set_rows(packed, places, numbers, before)
         self.set_columns(columns)
@@ -285,7 +287,7 @@ cdef class Batch:
             if wanted and not self.report_alike(count):
                 raise Left(COLUMN)
             reported = self.reported(columns, arrays, whole)
-            return self.saved(job.saved, count, 0), reported, self.outputs() if extras else None
+            return self.saved(job.saved, count, 0), reported, self.outputs(made) if extras else None
         finally:
             self.release()
 
@@ -329,7 +331,7 @@ cdef class Batch:
             self.job.pages[row] = starts[self.job.pages[row] >> 40] + (self.job.pages[row] & 0xFFFFFFFFFFLL)
         return Pages(content, self.spans)
 
-    cdef tuple outputs(self):
+    cdef tuple outputs(self, int64_t made):
         """Pages of the journal, laws and observations. Each is None, or has None for a particle with none."""
         cdef Decoder decoder = Decoder(self.catalogue)
         cdef Job *job = &self.job
@@ -341,7 +343,7 @@ cdef class Batch:
         for row in range(job.length):
             if job.outputs[row] >= 0:
                 decoder.restart(referred(self.bases, job.outputs[row]), None)
-                for output in range(OUTPUTS):
+                for output in range(OUTPUTS if row < made else OUTPUTS - 1):
                     if decoder.base[output].tag != NONE:
                         found[1 + output] = found[1 + output] or [None] * job.length
                         found[1 + output][row] = decoder.decode(decoder.base[output])

@@ -284,10 +284,10 @@ class CompiledPopulation(Whole, Striding):
                     Habits(own.habits.flags & DELAYED),
                 )
             try:
-                made, reported = own.invent(blank)
+                made, reported = own.invent(blank, len(own.indices[wanted]))
                 own_way = model.simulate is not Model.simulate
                 return [
-                    each if own_way or each is None else as_observation(model, each) for each in made[wanted]
+                    each if own_way or each is None else as_observation(model, each) for each in made
                 ], reported
             except (Left, ValueError) as error:
                 vars(own).update(vars(before))

@@ -221,8 +221,12 @@ class NativeParticles:
         numbers: Numbers,
         *,
         attempted: bool = False,
+        made: int = 0,
     ) -> tuple[dict[str, Reported], list[Any]]:
-        """Take these particles through an entry, and hold the outcome. Returns the reports and what each made up."""
+        """Take these particles through an entry, and hold the outcome.
+
+        Returns the reports, and what the first `made` particles made up.
+        """
         loaded, (t, observation, now) = self.loaded, moment or (0, None, None)
         assert loaded is not None
         reference = self.tracing.reference if entry in ("start", "step") and not attempted else None
@@ -241,6 +245,7 @@ class NativeParticles:
                         before,
                         columns,
                         loaded.code.extras,
+                        made=made,
                     )
                 break
             except Left as left:
@@ -263,7 +268,7 @@ class NativeParticles:
                 else []
             )
             loaded.columns = latest + others[:_SPARE_COLUMNS]
-        return _with_extras(reported, extras), (extras and extras[2]) or [None] * len(places)
+        return _with_extras(reported, extras), ((extras and extras[2]) or [None] * made)[:made]
 
     def start(self, count: int, indices: Indices | None) -> Floats:
         self._renumber(count, indices)
@@ -313,8 +318,9 @@ class NativeParticles:
             return terms, None
         return terms, left
 
-    def invent(self, moment: Moment) -> tuple[list[Any], dict[str, Reported]]:
-        reported, made = self._run("invent", self.key, moment, self._places, self._numbers)
+    def invent(self, moment: Moment, count: int) -> tuple[list[Any], dict[str, Reported]]:
+        """Returns the observations of the first `count` particles, and the reports of all."""
+        reported, made = self._run("invent", self.key, moment, self._places, self._numbers, made=count)
         return made, reported
 
     def attempt(self, moment: Moment, numbers: Numbers, ancestors: Indices, wanted: int) -> Floats:
