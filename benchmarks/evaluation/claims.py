@@ -2,111 +2,138 @@
 
 import math
 import statistics
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from benchmarks.evaluation.plan import PROBLEMS, WITH_HISTORY
-from benchmarks.evaluation.records import Case, Record, Results, curve, median, ratio
+from benchmarks.evaluation.records import Case, Record, Results, median, ratio
 
-Measure = Callable[[Case], float | None]
+Repetition = dict[str, Record]  # by the Python engine's names for the modes
+Measure = Callable[[Repetition], float | None]
 SECONDS, RESIDENT = 1, 2
+COMPILED_NAMES = {"eager": "compiled-eager", "lazy": "compiled-lazy", "lazy-sro": "compiled-lazy"}
 
 
-def _first_pass(case: Case, mode: str, column: int) -> dict[int, float]:
-    steps = case[mode][0]["steps"]
-    return {t: point.median for t, point in curve(case[mode], column).items() if t <= steps}
+def _first_pass(run: Record, column: int) -> dict[int, float]:
+    return {point[0]: point[column] for point in run["curve"] if point[0] <= run["steps"]}
 
 
-def power(case: Case, mode: str, column: int) -> float | None:
-    """The slope on log-log axes, over the last three quarters of the first pass."""
-    values = _first_pass(case, mode, column)
+def _power(values: dict[int, float]) -> float | None:
+    """The slope on log-log axes, over the last three quarters."""
     points = [(math.log(t), math.log(y)) for t, y in values.items() if y > 0 and 4 * t >= max(values)]
     return statistics.linear_regression(*zip(*points, strict=True)).slope if len(points) > 2 else None
 
 
-def growth(case: Case) -> float | None:
+def power(runs: Repetition, mode: str, column: int) -> float | None:
+    return _power(_first_pass(runs[mode], column))
+
+
+def added_power(runs: Repetition, column: int) -> float | None:
+    """Of what eager takes beyond lazy, which leaves out the work that both do."""
+    eager, lazy = (_first_pass(runs[mode], column) for mode in ("eager", "lazy-sro"))
+    return _power({t: eager[t] - lazy[t] for t in eager})
+
+
+def growth(runs: Repetition) -> float | None:
     """Eager's memory over lazy-sro's at the end of the first pass, divided by the same a quarter of the way in."""
-    eager, lazy = (_first_pass(case, mode, RESIDENT) for mode in ("eager", "lazy-sro"))
+    eager, lazy = (_first_pass(runs[mode], RESIDENT) for mode in ("eager", "lazy-sro"))
     early, late = min(t for t in eager if 4 * t >= max(eager)), max(eager)
     if min(eager[early], lazy[early], lazy[late]) <= 0:
         return None
     return eager[late] / lazy[late] / (eager[early] / lazy[early])
 
 
-def rows(results: Results) -> list[list[str]]:
-    def judge(
-        claim: str,
-        test: str,
-        names: Iterable[str],
-        measure: Measure,
-        low: float,
-        high: float,
-        task: str = "inference",
-    ) -> list[str]:
-        values = {
-            name.upper(): measure(results[name, task]) if (name, task) in results else None for name in names
-        }
-        known = {name: value for name, value in values.items() if value is not None}
-        failing = [name for name, value in known.items() if not low < value < high]
-        verdict = (
-            "**no**"
-            if len(failing) == len(known)
-            else f"**not for {', '.join(failing)}**"
-            if failing
-            else "yes"
-        )
-        if missing := [name for name in values if name not in known]:
-            verdict = f"{verdict}; {', '.join(missing)} not measured" if known else "not measured"
-        bound = (
-            f"above {low}" if high == math.inf else f"below {high}" if low < 0 else f"from {low} to {high}"
-        )
-        return [
-            claim,
-            f"{test}: {bound}",
-            ", ".join(f"{name} {value:.3g}" for name, value in known.items()),
-            verdict,
-        ]
+def _over(field: str, mode: str, against: str = "eager") -> tuple[str, Measure]:
+    def measure(runs: Repetition) -> float | None:
+        return runs[mode][field] / runs[against][field] if runs[against][field] > 0 else None
 
-    time, memory = partial(ratio, field="seconds"), partial(ratio, field="peak_bytes")
-    lazy_time, lazy_memory = partial(time, mode="lazy"), partial(memory, mode="lazy")
-    sro_time, sro_memory = partial(time, against="lazy"), partial(memory, against="lazy")
-    eager_power, lazy_power = (partial(power, mode=mode) for mode in ("eager", "lazy-sro"))
-    most, past, every = [name for name in PROBLEMS if name != "pcfg"], WITH_HISTORY, PROBLEMS
-    sro, lazy, inf = "`lazy-sro` / `eager`", "`lazy` / `eager`", math.inf
-    repetitions = sum(len(case["eager"]) for case in results.values())
+    return f"`{mode}` / `{against}`", measure
+
+
+def _power_of(mode: str, column: int) -> tuple[str, Measure]:
+    return "Power of t", partial(power, mode=mode, column=column)
+
+
+def _added(column: int) -> tuple[str, Measure]:
+    return "Power of t in `eager` less `lazy-sro`", partial(added_power, column=column)
+
+
+class Claim(NamedTuple):
+    words: str
+    problems: Sequence[str]
+    test: str
+    measure: Measure
+    low: float = -math.inf
+    high: float = math.inf
+    task: str = "inference"
+    engines: Sequence[str] = ("python", "compiled")
+
+    @property
+    def bound(self) -> str:
+        if self.high == math.inf:
+            return f"above {self.low}"
+        return f"below {self.high}" if self.low == -math.inf else f"from {self.low} to {self.high}"
+
+
+MOST, EVERY, TIME, MEMORY = (
+    [name for name in PROBLEMS if name != "pcfg"],
+    [*PROBLEMS],
+    "seconds",
+    "peak_bytes",
+)
+CLAIMS = [
+    Claim("Lazy copies make inference much faster", MOST, *_over(TIME, "lazy"), high=0.8),
+    Claim("They make it much smaller", MOST, *_over(MEMORY, "lazy"), high=0.8),
+    Claim(
+        "The single-reference optimisation saves more time",
+        MOST,
+        *_over(TIME, "lazy-sro", "lazy"),
+        high=1,
+        engines=["python"],
+    ),
+    Claim("It saves more memory", MOST, *_over(MEMORY, "lazy-sro", "lazy"), high=1, engines=["python"]),
+    Claim("PCFG, which keeps no past, is still faster", ["pcfg"], *_over(TIME, "lazy-sro"), high=1),
+    Claim("PCFG takes little more memory", ["pcfg"], *_over(MEMORY, "lazy-sro"), high=1.25),
+    Claim("Simulation takes about the same time", EVERY, *_over(TIME, "lazy-sro"), 0.9, 1.1, "simulation"),
+    Claim("Simulation takes more memory", EVERY, *_over(MEMORY, "lazy-sro"), low=1.05, task="simulation"),
+    Claim("Eager time is quadratic in t", WITH_HISTORY, *_power_of("eager", SECONDS), 1.5, 2.5),
+    Claim("Its copying is", WITH_HISTORY, *_added(SECONDS), 1.5, 2.5),
+    Claim("Lazy time is linear in t", WITH_HISTORY, *_power_of("lazy-sro", SECONDS), 0.7, 1.3),
+    Claim("Eager memory is linear in t", WITH_HISTORY, *_power_of("eager", RESIDENT), 0.7, 1.3),
+    Claim("Its copies are", WITH_HISTORY, *_added(RESIDENT), 0.7, 1.3),
+    Claim("Lazy memory is at most linear in t", WITH_HISTORY, *_power_of("lazy-sro", RESIDENT), high=1.3),
+    Claim("The saving in memory grows with t", WITH_HISTORY, "Saving at T / saving at T/4", growth, low=1),
+]
+
+
+def repetitions(case: Case, engine: str) -> list[Repetition]:
+    names = COMPILED_NAMES if engine == "compiled" else {name: name for name in COMPILED_NAMES}
+    return [{name: case[mode][k] for name, mode in names.items()} for k in range(len(case["eager"]))]
+
+
+def judged(claim: Claim, case: Case | None, engine: str) -> str:
+    """The median, bold if the claim fails by it, and the least and greatest of several repetitions."""
+    measured = map(claim.measure, repetitions(case, engine)) if case else ()
+    if not (values := [value for value in measured if value is not None]):
+        return "not measured"
+    middle = statistics.median(values)
+    shown = f"{middle:.2f}" if claim.low < middle < claim.high else f"**{middle:.2f}**"
+    return f"{shown} ({min(values):.2f}–{max(values):.2f})" if len(values) > 1 else shown
+
+
+def rows(results: Results, engine: str) -> list[list[str]]:
     return [
-        ["The mode does not change the output", "Equal digests", f"{repetitions} sets of three runs", "yes"],
-        judge("Lazy copies make inference much faster", lazy, most, lazy_time, -inf, 0.8),
-        judge("They make it much smaller", lazy, most, lazy_memory, -inf, 0.8),
-        judge(
-            "The single-reference optimisation saves more time",
-            "`lazy-sro` / `lazy`",
-            most,
-            sro_time,
-            -inf,
-            1,
-        ),
-        judge("It saves more memory", "`lazy-sro` / `lazy`", most, sro_memory, -inf, 1),
-        judge("PCFG, which keeps no past, is still faster", sro, ["pcfg"], time, -inf, 1),
-        judge("PCFG takes little more memory", sro, ["pcfg"], memory, -inf, 1.25),
-        judge("Simulation takes about the same time", sro, every, time, 0.9, 1.1, "simulation"),
-        judge("Simulation takes more memory", sro, every, memory, 1.05, inf, "simulation"),
-        judge(
-            "Eager time is quadratic in t", "Power of t", past, partial(eager_power, column=SECONDS), 1.5, 2.5
-        ),
-        judge("Lazy time is linear in t", "Power of t", past, partial(lazy_power, column=SECONDS), 0.7, 1.3),
-        judge(
-            "Eager memory is linear in t", "Power of t", past, partial(eager_power, column=RESIDENT), 0.7, 1.3
-        ),
-        judge(
-            "Lazy memory is at most linear in t",
-            "Power of t",
-            past,
-            partial(lazy_power, column=RESIDENT),
-            -inf,
-            1.3,
-        ),
-        judge("The saving in memory grows with t", "Saving at T / saving at T/4", past, growth, 1, inf),
+        [
+            claim.words,
+            f"{claim.test}: {claim.bound}",
+            *(
+                judged(claim, results.get((problem, claim.task)), engine) if problem in claim.problems else ""
+                for problem in PROBLEMS
+            ),
+        ]
+        for claim in CLAIMS
+        if engine in claim.engines
     ]
 
 

@@ -8,7 +8,7 @@ from PIL import Image
 from benchmarks.evaluation.plan import MODES, TASKS
 from benchmarks.evaluation.records import Case, Results, curve, quartiles
 
-COLOURS = dict(zip(MODES, ("#d55e00", "#56b4e9", "#00508c"), strict=True))
+COLOURS = dict(zip(MODES, ("#d55e00", "#56b4e9", "#00508c", "#e69f00", "#009e73"), strict=True))
 QUANTITIES = (("seconds", 1, "CPU seconds"), ("peak_bytes", 1e6, "MB above imports"))
 
 
@@ -24,6 +24,8 @@ def _bars(cases: dict[str, Case]) -> Figure:
                 axes.bar(mode, middle, yerr=errors, color=COLOURS[mode], capsize=3)
             axes.set_title(problem.upper())
             axes.tick_params(labelsize=8)
+            axes.set_xticks([])
+    figure.legend(grid[0][0].containers[1::2], MODES, loc="outside upper center", ncols=len(MODES))
     return figure
 
 

@@ -1,5 +1,6 @@
 """Makes one run in this process, and prints its record."""
 
+import gc
 import hashlib
 import importlib
 import json
@@ -13,30 +14,32 @@ from typing import Any
 import psutil
 
 import lazysmc as lz
+from benchmarks.evaluation.models import evaluated
 from benchmarks.evaluation.plan import PROBLEMS, QUICK_PARTICLES, QUICK_STEPS, TREE_RATES, Run
 from lazysmc.jsonable import to_jsonable
-from lazysmc.models import BUILT_IN
+from lazysmc.memory import paused_collector
+from lazysmc.population.compiled import compilation
 
-CURVE_POINTS = 50
+CURVE_POINTS, COPIES = 50, 200
+WARMING_PARTICLES = {"inference": 256, "simulation": 8}  # few, since what they free is used again unseen
 
 
 def inputs(run: Run, settings: dict[str, Any]) -> tuple[lz.Model, Any]:
-    problem, cls = PROBLEMS[run.problem], BUILT_IN[run.problem]
+    problem = PROBLEMS[run.problem]
     folder = Path(settings["data"]) if settings["data"] else None
     parameters = {}
     if run.problem == "crbd":
         importlib.import_module("dendropy")  # the tree reader would load it within the measurement
     if folder and run.problem == "pcfg":
         parameters["grammar"] = (folder / "pcfg_grammar.txt").read_text(encoding="utf-8")
-    # The paper's runs do not write out every final particle.
-    model = type(cls.__name__, (cls,), {"structure": lz.Model.structure})(**parameters)
+    model = evaluated(run.problem, **parameters)
     if run.task == "simulation" and run.problem != "crbd":
         return model, None
     if folder:
         return model, folder / problem.file
     steps = QUICK_STEPS if settings["quick"] else problem.steps
     if run.problem == "crbd":
-        return model, lz.simulate(cls(**TREE_RATES), (steps + 1) // 2, seed=0).data
+        return model, lz.simulate(evaluated("crbd", **TREE_RATES), (steps + 1) // 2, seed=0).data
     return model, lz.simulate(model, steps, seed=0).data
 
 
@@ -44,6 +47,31 @@ def digest(result: Any) -> str:
     outputs: list[Any] = [(step.log_evidence, step.ess, step.summary) for step in result.steps]
     outputs.append(result.weights if isinstance(result, lz.Result) else result.to_text())
     return hashlib.sha256(json.dumps(to_jsonable(outputs)).encode()).hexdigest()
+
+
+def perform(run: Run, settings: dict[str, Any], model: lz.Model, data: Any, **options: Any) -> Any:
+    problem = PROBLEMS[run.problem]
+    options |= {"seed": run.seed, "engine": run.engine, "copy": run.copy}
+    if run.task == "inference":
+        return lz.run(
+            model, data, ess_threshold=1.0 if problem.every_step else None, progress=False, **options
+        )
+    steps = QUICK_STEPS if settings["quick"] else problem.simulation_steps
+    return lz.simulate(model, steps if data is None else None, data=data, **options)
+
+
+def eager_copy(particle: lz.Model) -> dict[str, float]:
+    """The objects and the seconds of one, which is all that a lazy copy can save."""
+    with lz.copy_mode("eager"), paused_collector():
+        before, began = lz.memory_stats().live_objects, time.process_time()
+        copies = [lz.deep_copy(particle) for _ in range(COPIES)]
+        objects = lz.memory_stats().live_objects - before
+        copies.clear()
+        return {"objects": objects / COPIES, "seconds": (time.process_time() - began) / COPIES}
+
+
+def peak_resident() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 def measure(run: Run, settings: dict[str, Any]) -> dict[str, Any]:
@@ -57,18 +85,16 @@ def measure(run: Run, settings: dict[str, Any]) -> dict[str, Any]:
             resident = process.memory_info().rss - baseline
             curve.append((step.done, time.process_time() - began, resident, step.memory.live_bytes))
 
-    options: dict[str, Any] = {"particles": particles, "seed": run.seed, "copy": run.mode, "on_step": watch}
-    options["engine"] = "python"  # the paper's claims are about its lazy copy
-    baseline, began = process.memory_info().rss, time.process_time()
-    result: Any
-    if run.task == "inference":
-        threshold = 1.0 if problem.every_step else None
-        result = lz.run(model, data, ess_threshold=threshold, progress=False, **options)
-    else:
-        steps = QUICK_STEPS if settings["quick"] else problem.simulation_steps
-        result = lz.simulate(model, steps if data is None else None, data=data, **options)
+    if run.engine == "compiled":  # the paper does not count compiling either
+        if not settings["quick"]:
+            compilation.LONG_WORK = 0  # so that the short run makes the long one's code
+        few = min(particles, WARMING_PARTICLES[run.task])
+        perform(run._replace(mode="compiled-lazy"), settings, model, data, particles=few)
+        gc.collect()
+    earlier_peak, baseline, began = peak_resident(), process.memory_info().rss, time.process_time()
+    result = perform(run, settings, model, data, particles=particles, on_step=watch)
     seconds = time.process_time() - began
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = peak_resident() if peak_resident() > earlier_peak else baseline
     return {
         "particles": particles,
         "steps": len(result.steps),
@@ -78,6 +104,7 @@ def measure(run: Run, settings: dict[str, Any]) -> dict[str, Any]:
         "peak_bytes": max(peak - baseline, 0, *(point[2] for point in curve)),
         "counted_bytes": result.memory.peak_bytes,
         "log_evidence": result.log_evidence if run.task == "inference" else None,
+        "copy": eager_copy(result.particles[0]) if (run.task, run.mode) == ("inference", "eager") else None,
         "digest": digest(result),
         "curve": curve,
         "keep": result,

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-MODES = ("eager", "lazy", "lazy-sro")
+# A mode is an engine and a way to copy. The compiled engine has only one lazy way.
+PYTHON_MODES, COMPILED_MODES = ("eager", "lazy", "lazy-sro"), ("compiled-eager", "compiled-lazy")
+MODES = PYTHON_MODES + COMPILED_MODES
 TASKS = ("inference", "simulation")
 TREE_RATES = {"birth_rate": 0.5, "death_rate": 0.1}  # of a simulated tree
 QUICK_PARTICLES, QUICK_STEPS = 64, 12
@@ -34,6 +36,14 @@ class Run(NamedTuple):
     task: str
     seed: int  # the number of the repetition, from 1
     mode: str
+
+    @property
+    def engine(self) -> str:
+        return "compiled" if self.mode in COMPILED_MODES else "python"
+
+    @property
+    def copy(self) -> str:
+        return self.mode.removeprefix("compiled-")
 
     @property
     def name(self) -> str:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from benchmarks.evaluation.plan import CASES, MODES, Run
 
-VERSION = 1
+VERSION = 2
 Record = dict[str, Any]
 Case = dict[str, list[Record]]  # for each mode, in the order of the seeds
 Results = dict[tuple[str, str], Case]  # by problem and task

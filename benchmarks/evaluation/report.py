@@ -20,6 +20,7 @@ from benchmarks.evaluation.records import (
 from benchmarks.pages import filled, table
 
 TITLES = {"inference": "Inference", "simulation": "Simulation", "steps": "Inference over t"}
+ENGINES = {"python": "Python", "compiled": "compiled"}
 PAPER_POINTER, PAPER_OBJECT = 8, 12
 
 
@@ -82,6 +83,25 @@ def overheads(costs: Record) -> str:
     return table("Kind | Bytes per pointer | Bytes per object | Extra per pointer | Extra per object", rows)
 
 
+def savings(results: Results) -> str:
+    """What an eager copy costs at the end of a run, beside the step that follows it."""
+    rows = []
+    for problem in PROBLEMS:
+        if case := results.get((problem, "inference")):
+            copies = [run["copy"] for run in case["eager"]]
+            steps = case["eager"][0]["particles"] * case["eager"][0]["curve"][-1][0]
+            costs = [median(copies, "seconds")]
+            costs += [median(case[mode], "seconds") / steps for mode in ("lazy-sro", "compiled-lazy")]
+            rows.append(
+                [problem.upper(), round(median(copies, "objects")), *(number(1e6 * s) for s in costs)]
+            )
+    return table(
+        "Problem | Objects in a final particle | Its eager copy in Python, µs | A lazy step in Python, µs"
+        " | A lazy step compiled, µs",
+        rows,
+    )
+
+
 def evidences(results: Results, checks: dict[str, evidence.Check]) -> str:
     rows = []
     for problem, check in checks.items():
@@ -98,10 +118,15 @@ def conditions(results: Results, settings: Record) -> str:
     runs = [run for case in results.values() for its_runs in case.values() for run in its_runs]
     machines = "; ".join(sorted({run["machine"] for run in runs}))
     versions = len({run["code"] for run in runs})
+    python, compiled = (
+        median([run for case in results.values() for run in case[mode]], "baseline_bytes") / 1e6
+        for mode in ("lazy", "compiled-lazy")
+    )
     return (
         f"Measured on {machines}, up to {max(run['jobs'] for run in runs)} at a time, "
         f"with {'the data files' if settings['data'] else 'simulated data'}. "
-        f"A process holds {median(runs, 'baseline_bytes') / 1e6:.0f} MB after its imports."
+        f"A process starts a run with {python:.0f} MB, or {compiled:.0f} MB once it has compiled the model. "
+        f"All five modes gave the same bits in each of the {len(runs) // len(MODES)} repetitions."
         + (f" The runs come from {versions} versions of the code." if versions > 1 else "")
     )
 
@@ -119,12 +144,15 @@ def write(folder: Path, page: Path | None) -> list[str]:
     from benchmarks.evaluation.figures import draw  # late: a child's peak memory starts from its parent's
 
     if not (results := gather(folder)):
-        raise EvaluationError(f"{folder} holds no repetition that all three modes have finished")
+        raise EvaluationError(f"{folder} holds no repetition that all the modes have finished")
     settings = read(folder / "settings.json")
     checks = evidence.checks(results, settings)
     files = draw(results, folder)
-    findings = [conditions(results, settings), sizes(results), "### The paper's claims"]
-    findings.append(table("Claim | Our test of it | Measured | Holds", claims.rows(results)))
+    findings = [conditions(results, settings), sizes(results)]
+    heading = " | ".join(["Claim", "Our test of it", *map(str.upper, PROBLEMS)])
+    for engine, title in ENGINES.items():
+        findings += [f"### The claims on the {title} engine", table(heading, claims.rows(results, engine))]
+    findings += ["### What there is to save", savings(results)]
     for name, title in TITLES.items():
         if name in files:
             findings += [f"### {title}", f"![Time and memory: {name}]({files[name]})"]
