@@ -29,7 +29,7 @@ def test_a_job_names_its_engine_and_an_older_one_shows_without(page, server):
 
 def test_a_job_that_cannot_be_compiled_shows_its_lines_as_text(page, server):
     page.goto(f"/#/jobs/{server.submit('hoarding', data=[0.0], engine='compiled')}")
-    for text in ("Hoarding cannot be compiled", "<img src=x onerror=alert(1)>", "Keep only what"):
+    for text in ("Hoarding cannot be compiled", "<img src=x onerror=alert(1)>", "all particles share"):
         expect(page.locator(".failure")).to_contain_text(text)
 
 

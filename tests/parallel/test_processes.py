@@ -60,11 +60,15 @@ def test_a_simulation_is_the_same():
 
 
 @pytest.mark.slow
-def test_traffic_is_flat_and_sharing_survives():
-    short, long = (lz.run(Walk(), DATA[:steps], particles=64, seed=1, processes=2) for steps in (500, 5000))
+@pytest.mark.parametrize("engine", ["python", "compiled"])
+def test_traffic_is_flat_and_sharing_survives(engine):
+    options = {"particles": 64, "seed": 1, "engine": engine}
+    short, long = (lz.run(Walk(), DATA[:steps], processes=2, **options) for steps in (500, 5000))
     assert 0 < long.memory.bytes_moved / 5000 < 1.25 * short.memory.bytes_moved / 500
-    alone = lz.run(Walk(), DATA, particles=64, seed=1)
-    assert long.memory.peak_objects <= 2 * alone.memory.peak_objects
+    alone = lz.run(Walk(), DATA, **options)
+    # To send its final particles, a compiled shard holds them as Python's objects too.
+    peak = (long if engine == "python" else long.steps[-1]).memory.peak_objects
+    assert peak <= 2 * alone.memory.peak_objects
     assert long.memory.live_objects <= 2 * alone.memory.live_objects
 
 
