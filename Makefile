@@ -34,9 +34,9 @@ lint: install
 generate: install
 	$(BIN)/python -m scripts.generate
 
-# Unoptimised, which compiles faster: this checks the packaging, and `make test` the code.
+# Unoptimised, which compiles faster: this checks the packaging, and `make test` the code. WHEEL names one that is built.
 check-wheel: install
-	LAZYSMC_CFLAGS=-O0 $(BIN)/python scripts/check_install.py
+	LAZYSMC_CFLAGS=-O0 $(BIN)/python scripts/check_install.py $(WHEEL)
 
 # For example: make check-python PYTHON=python3.14t
 check-python:

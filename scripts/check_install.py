@@ -153,9 +153,10 @@ def try_commands(command, folder):
 def check(source, folder):
     if source is None:
         source = build_wheel(folder)
-        check_contents(source)
     elif Path(source).exists():
         source = Path(source).resolve()
+    if isinstance(source, Path) and source.suffix == ".whl":
+        check_contents(source)
     venv.create(folder / "venv", with_pip=True)
     run(folder / "venv/bin/pip", "install", "--no-compile", source, cwd=folder)
     evidence = try_commands(folder / "venv/bin/lazysmc", folder)
