@@ -8,6 +8,7 @@ import os
 import resource
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from lazysmc.jsonable import to_jsonable
 from lazysmc.memory import paused_collector
 from lazysmc.population.compiled import compilation
 
-CURVE_POINTS, COPIES = 50, 200
+CURVE_POINTS, COPIES, WARMING_SEEDS = 50, 200, 50
 WARMING_PARTICLES = {"inference": 256, "simulation": 8}  # few, since what they free is used again unseen
 
 
@@ -60,6 +61,16 @@ def perform(run: Run, settings: dict[str, Any], model: lz.Model, data: Any, **op
     return lz.simulate(model, steps if data is None else None, data=data, **options)
 
 
+def warm(run: Run, settings: dict[str, Any], model: lz.Model, data: Any, particles: int) -> None:
+    """Compile all that the run needs. So few particles may die out on the way, and then another seed is tried."""
+    for seed in range(run.seed, run.seed + WARMING_SEEDS):
+        with suppress(lz.ZeroEvidenceError):
+            perform(run._replace(mode="compiled-lazy", seed=seed), settings, model, data, particles=particles)
+            gc.collect()
+            return
+    raise RuntimeError(f"{particles} particles died out with each of {WARMING_SEEDS} seeds")
+
+
 def eager_copy(particle: lz.Model) -> dict[str, float]:
     """The objects and the seconds of one, which is all that a lazy copy can save."""
     with lz.copy_mode("eager"), paused_collector():
@@ -88,9 +99,7 @@ def measure(run: Run, settings: dict[str, Any]) -> dict[str, Any]:
     if run.engine == "compiled":  # the paper does not count compiling either
         if not settings["quick"]:
             compilation.LONG_WORK = 0  # so that the short run makes the long one's code
-        few = min(particles, WARMING_PARTICLES[run.task])
-        perform(run._replace(mode="compiled-lazy"), settings, model, data, particles=few)
-        gc.collect()
+        warm(run, settings, model, data, min(particles, WARMING_PARTICLES[run.task]))
     earlier_peak, baseline, began = peak_resident(), process.memory_info().rss, time.process_time()
     result = perform(run, settings, model, data, particles=particles, on_step=watch)
     seconds = time.process_time() - began
