@@ -173,6 +173,27 @@ def test_a_cached_function_is_pythons_whatever_it_returns():
     agree(Cached())
 
 
+@functools.cache
+def spelled(parts):
+    return repr(parts)
+
+
+class Spelling(Walk):
+    def more(self, t, y):
+        k = int(self.x > 0)
+        # The same items, nested in different ways, and a question that is too long to remember.
+        self.n = spelled(((k,), 1)), spelled(((k, 1),)), spelled((k, (1,))), spelled(((), k, 1)), "abcd"[k:-1]
+        self.long = spelled((0,) * 20 + (k,))
+
+
+def test_a_step_asks_python_once_about_equal_tuples():
+    spelled.cache_clear()
+    lz.run(Spelling(), DATA, particles=200, engine="compiled")
+    asked = spelled.cache_info().hits + spelled.cache_info().misses
+    assert 200 * len(DATA) < asked < 2 * 200 * len(DATA)  # the long one each time, and not the other four
+    agree(Spelling())
+
+
 class Anything(Walk):
     def step(self, t, y):
         self.n = y if isinstance(y, float) else len(y)

@@ -160,7 +160,10 @@ BRANCHES = expressions(
     positive="abs($tame) + 0.25; $int % 3 + 1; !$tame",
     chance="1 / (1 + math.exp($tame)); $int % 5 / 4; !$tame",
     index="0; 1; 2; -1; -3; $int % 3; $int % 6 - 3; !$bool; ~$level; !$int",
-    text="$text if $bool else $text; ('low', 'mid', 'high')[$index]; ~$text or 'mid'",
+    text="""
+        $text if $bool else $text; ('low', 'mid', 'high')[$index]; ~$text or 'mid'; ~($text + 'ish')[:-3]
+        ~recalled(($int % 3, $text[$int % 3 :: $stride])); ~recalled(((), ($int % 2, None), '%s%d' % ($text, $bool)))
+    """,
     colour="$colour if $bool else $colour; Colour($int % 3 + 1); ~list(Colour)[$index]; !Colour($int)",
     level="Level($int % 3); ~max($level, $level); $level if $bool else Level.MID",
     three="""
@@ -564,6 +567,11 @@ DEFINITIONS = {
                 return rng.laplace(self.location, self.scale)
             def log_prob(self, value):
                 return -abs(value - self.location) / self.scale - math.log(2 * self.scale)
+    """,
+    "recalled": """
+        @functools.cache
+        def recalled(parts):
+            return ('low', 'mid', 'high')[sum(repr(parts).encode()) % 3]
     """,
     "helper": """
         def helper(a, i=2, *, flag=False):

@@ -97,7 +97,7 @@ cpdef enum Size:
 
 cdef enum:
     KIND = 255
-    MOST_ARGUMENTS = 4  # of a call into Python whose answer is remembered
+    QUESTION_CELLS = 12  # the most, of a call into Python whose answer is remembered
     ANSWERS = 512
     LONG = 48  # cells in a PART that is better kept as a ROPE
     LAWS = 0  # the outputs: the laws of reported variables, and the observation that was made up
@@ -114,7 +114,7 @@ cdef struct Cell:
 
 cdef struct Answer:
     int64_t batch
-    Cell question[MOST_ARGUMENTS + 2]
+    Cell question[QUESTION_CELLS]
     Cell value
 
 cdef struct Result:

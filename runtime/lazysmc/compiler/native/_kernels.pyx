@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int64_t, uint64_t
 
-from lazysmc.compiler.native._cells cimport ANSWERS, KIND, MOST_ARGUMENTS, POINTER, Answer, Cell, Context, leave
+from lazysmc.compiler.native._cells cimport ANSWERS, KIND, POINTER, QUESTION_CELLS, Answer, Cell, Context, leave
 from lazysmc.compiler.native._pages cimport fetch
 
 include "ropes.pxi"
@@ -23,25 +23,45 @@ cdef void poll(Context *context) noexcept nogil:
     context.poll(context)
 
 
-cdef void ask(Context *context, Cell *arguments) noexcept nogil:
-    """What Python answers to a function, a count and that many arguments. A batch asks once for the same scalars."""
-    cdef int64_t i, count = 2 + arguments[1].bits
-    cdef uint64_t mixed = 0
-    cdef bint lasting = count <= MOST_ARGUMENTS + 2 and context.answers != NULL
+cdef int64_t spell(const Cell *values, int64_t count, Cell *question, int64_t used) noexcept nogil:
+    """Add the values to the question, and return its length: or -1 if it is too long, or holds what may change."""
+    cdef int64_t i, kind
+    cdef Cell value
     for i in range(count):
-        if arguments[i].tag & POINTER:
-            lasting = lasting and inside(arguments[i])[-1].tag & PERMANENT
-        elif arguments[i].tag & KIND <= NONE or arguments[i].tag & KIND == CONSTANT:
-            arguments[i].bits = 0
-        mixed = scrambled(mixed + <uint64_t>arguments[i].tag) ^ <uint64_t>arguments[i].bits
-    if not lasting:
+        value, kind = values[i], values[i].tag & KIND
+        if not 0 <= used < QUESTION_CELLS or value.tag & FAR:
+            return -1
+        question[used] = cell(value.tag, 0 if kind <= NONE or kind == CONSTANT else value.bits)
+        used += 1
+        if kind & POINTER and not inside(value)[-1].tag & PERMANENT:
+            if kind != TUPLE and kind != SLICE:
+                return -1
+            question[used - 1].bits = -inside(value)[-1].bits  # which no address is
+            used = spell(inside(value), inside(value)[-1].bits, question, used)
+    return used
+
+
+cdef void ask(Context *context, Cell *arguments) noexcept nogil:
+    """What Python answers to a function, a count and that many arguments. A batch seldom asks the same twice."""
+    cdef Cell question[QUESTION_CELLS]
+    cdef int64_t i, count = spell(arguments, 2 + arguments[1].bits, question, 0)
+    cdef uint64_t mixed = 0
+    if count < 0 or context.answers == NULL:
         arguments[0] = context.ask(context, arguments)
         return
-    cdef Answer *answer = context.answers + scrambled(mixed) % ANSWERS
-    if answer.batch != context.batch or memcmp(answer.question, arguments, count * sizeof(Cell)):
-        answer.value = context.ask(context, arguments)
-        answer.batch = context.batch
-        memcpy(answer.question, arguments, count * sizeof(Cell))
+    for i in range(count):
+        mixed = scrambled(mixed + <uint64_t>question[i].tag) ^ <uint64_t>question[i].bits
+    cdef Answer *answer = NULL
+    for i in range(4):  # or two common questions with one slot would keep driving each other out
+        answer = context.answers + (scrambled(mixed) + i) % ANSWERS
+        if answer.batch != context.batch:
+            break
+        if not memcmp(answer.question, question, count * sizeof(Cell)):
+            arguments[0] = answer.value
+            return
+    answer.value = context.ask(context, arguments)
+    answer.batch = context.batch
+    memcpy(answer.question, question, count * sizeof(Cell))
     arguments[0] = answer.value
 
 
