@@ -9,7 +9,7 @@ from benchmarks.evaluation.plan import MODES, TASKS
 from benchmarks.evaluation.records import Case, Results, curve, quartiles
 
 COLOURS = dict(zip(MODES, ("#d55e00", "#56b4e9", "#00508c", "#e69f00", "#009e73"), strict=True))
-QUANTITIES = (("seconds", 1, "CPU seconds"), ("peak_bytes", 1e6, "MB above imports"))
+QUANTITIES = (("seconds", 1, "CPU seconds"), ("peak_bytes", 1e6, "MB above the start"))
 
 
 def _bars(cases: dict[str, Case]) -> Figure:
