@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.pages import machine
 from benchmarks.targets import publish, table
-from benchmarks.targets.bench import ROOT, Bench, Failed
+from benchmarks.targets.bench import Bench, Failed
 from benchmarks.targets.rows import GROUPS, ROWS
 from benchmarks.targets.table import FAILED, MISSED, Line
 
@@ -24,7 +24,6 @@ def parse():
     )
     add("rows", nargs="*", metavar="ROW", help=f"By default all: {', '.join(ROWS)}. {groups}")
     add("--data", type=Path, default=os.environ.get("LAZYSMC_TEST_DATA") or None, help="Else it simulates.")
-    add("--evaluation", type=Path, default=ROOT / "build" / "evaluation", help="The evaluation's results.")
     add("--scale", type=float, default=1.0, help="A factor on the number of particles of every timed run.")
     add("--write", action="store_true", help="Put the measured rows in the docs and the README.")
     arguments = parser.parse_intermixed_args()
@@ -55,7 +54,7 @@ def measure(name, bench):
 
 def main():
     arguments = parse()
-    bench = Bench(arguments.data, arguments.evaluation, arguments.scale)
+    bench = Bench(arguments.data, arguments.scale)
     setting = f"Measured on {machine()}, with {'the data files' if bench.folder else 'simulated data'}."
     measured = {name: measure(name, bench) for name in arguments.rows or ROWS}
     lines = [line for row in measured.values() for line in row]

@@ -38,8 +38,8 @@ class Run:
 
 
 class Bench:
-    def __init__(self, folder, evaluation, scale):
-        self.folder, self.evaluation, self.scale = folder, evaluation, scale
+    def __init__(self, folder, scale):
+        self.folder, self.scale = folder, scale
         self._done = {}
 
     def child(self, side, **job):

@@ -2,7 +2,7 @@
 
 from benchmarks.compiled.growing_rows import ROWS as GROWING
 from benchmarks.compiled.rows import ROWS as COMPILED
-from benchmarks.targets import data, evaluated
+from benchmarks.targets import data
 from benchmarks.targets.bench import Failed
 from benchmarks.targets.objects import OBJECTS
 from benchmarks.targets.table import faster, smaller, within
@@ -62,16 +62,6 @@ def kalman(bench):
         yield faster(model.upper(), beside, ours.cost, theirs.cost, 100, _sizes(ours, theirs), evidence)
 
 
-def _modes(bench, model, measure):
-    """`lazy-sro` and `eager`, from the evaluation if it is current, and the words for their sizes."""
-    if found := evaluated.modes(bench.evaluation, bench.folder, model):
-        return *found, f"{found[0].size}; from the evaluation"
-    lazy, eager = measure("lazy-sro"), measure("eager")
-    if lazy.evidence != eager.evidence:
-        raise Failed(f"the copy modes give {model} the log evidence {lazy.evidence} and {eager.evidence}")
-    return lazy, eager, lazy.size
-
-
 def _objects(bench, model):
     return [bench.child("objects", model=model, plain=plain)["microseconds"] for plain in (False, True)]
 
@@ -106,15 +96,16 @@ def trajectories(bench):
 
 def inference(bench):
     for model, particles in [("rbpf", 256), ("vbd", 1024), ("mot", 1024)]:
-
-        def measure(copy, model=model, particles=particles):
-            observed = _observed(bench, model)
-            observed = data.inside(observed) if model == "mot" else observed
-            return bench.run("ours", model, observed, particles, threshold=THRESHOLD, copy=copy)
-
-        lazy, eager, sizes = _modes(bench, model, measure)
-        yield faster(f"{model.upper()} inference", "`eager`", lazy.cost, eager.cost, 1, sizes)
-        yield smaller(f"{model.upper()} inference", "`eager`", lazy.growth, eager.growth, 0.2, sizes)
+        observed = _observed(bench, model)
+        observed = data.inside(observed) if model == "mot" else observed
+        lazy, eager = (
+            bench.run("ours", model, observed, particles, threshold=THRESHOLD, copy=copy)
+            for copy in ("lazy-sro", "eager")
+        )
+        if lazy.evidence != eager.evidence:
+            raise Failed(f"the copy modes give {model} the log evidence {lazy.evidence} and {eager.evidence}")
+        yield faster(f"{model.upper()} inference", "`eager`", lazy.cost, eager.cost, 1, lazy.size)
+        yield smaller(f"{model.upper()} inference", "`eager`", lazy.growth, eager.growth, 0.2, lazy.size)
 
 
 def scaling(bench):

@@ -36,5 +36,5 @@ def test_a_difference_in_the_last_bit_fails_a_row():
 
 
 def test_the_measles_rows_say_what_is_absent(tmp_path):
-    lines = list(rows.measles(Bench(tmp_path / "data", None, 1.0)))
+    lines = list(rows.measles(Bench(tmp_path / "data", 1.0)))
     assert [line.verdict for line in lines] == [ABSENT, ABSENT] and "london_seir.py" in lines[1].sizes

@@ -2,10 +2,7 @@ import shutil
 
 import pytest
 
-from benchmarks.evaluation.plan import MODES
-from benchmarks.evaluation.records import save
-from benchmarks.evaluation.runner import code_digest
-from benchmarks.targets import data, evaluated, ours, plain, publish, table
+from benchmarks.targets import data, ours, plain, publish, table
 from benchmarks.targets.__main__ import ROWS, measure
 from benchmarks.targets.bench import ROOT, Failed, agreement
 from benchmarks.targets.walk import observations
@@ -73,13 +70,3 @@ def test_a_row_that_crashes_keeps_its_lines_and_is_marked_failed(monkeypatch):
 
     monkeypatch.setitem(ROWS, "row", row)
     assert [line.verdict for line in measure("row", None)] == [table.MET, table.FAILED]
-
-
-def test_the_evaluation_stands_in_only_for_the_same_data(tmp_path):
-    save(tmp_path / "settings.json", {"data": str(tmp_path), "quick": False, "particles": None})
-    run = {"code": code_digest(), "digest": "", "particles": 10, "steps": 5, "peak_bytes": 1}
-    for mode in MODES:
-        save(tmp_path / f"vbd_inference_1_{mode}.json", run | {"seconds": 3, "curve": [[15]]})
-    lazy, eager = evaluated.modes(tmp_path, tmp_path, "vbd")
-    assert lazy.cost == eager.cost == 20_000
-    assert evaluated.modes(tmp_path, None, "vbd") is None
