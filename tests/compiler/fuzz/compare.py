@@ -168,9 +168,8 @@ def describe_parts(value, refer):
     if isinstance(value, dict):
         return [option, *([refer(key), refer(item)] for key, item in value.items())]
     if isinstance(value, set) and any(isinstance(each, lz.Object) for each in value):
-        return sorted(
-            float(each.x).hex() for each in value
-        )  # after a run, these are hashed by their addresses
+        # After a run, these are hashed by their addresses.
+        return sorted(float(each.x).hex() if isinstance(each, lz.Object) else repr(each) for each in value)
     if isinstance(value, tuple | list | deque | set | frozenset):
         return [option, *map(refer, value)]
     return {name: refer(getattr(value, name)) for name in sorted(vars(value).keys() - {"_lazysmc_loans"})}
