@@ -24,6 +24,7 @@ def parse():
     )
     add("rows", nargs="*", metavar="ROW", help=f"By default all: {', '.join(ROWS)}. {groups}")
     add("--data", type=Path, default=os.environ.get("LAZYSMC_TEST_DATA") or None, help="Else it simulates.")
+    add("--evaluation", help="Accepted for older commands, and ignored: every row is measured here.")
     add("--scale", type=float, default=1.0, help="A factor on the number of particles of every timed run.")
     add("--write", action="store_true", help="Put the measured rows in the docs and the README.")
     arguments = parser.parse_intermixed_args()

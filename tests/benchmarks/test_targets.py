@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from benchmarks.targets import data, ours, plain, publish, table
-from benchmarks.targets.__main__ import ROWS, measure
+from benchmarks.targets.__main__ import ROWS, measure, parse
 from benchmarks.targets.bench import ROOT, Failed, agreement
 from benchmarks.targets.walk import observations
 
@@ -70,3 +70,8 @@ def test_a_row_that_crashes_keeps_its_lines_and_is_marked_failed(monkeypatch):
 
     monkeypatch.setitem(ROWS, "row", row)
     assert [line.verdict for line in measure("row", None)] == [table.MET, table.FAILED]
+
+
+def test_the_released_option_evaluation_is_still_accepted(monkeypatch):
+    monkeypatch.setattr("sys.argv", ["targets", "--evaluation", "build/evaluation", "inference"])
+    assert parse().rows == ["inference"]
