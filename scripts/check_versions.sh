@@ -1,8 +1,9 @@
 #!/bin/sh
-# Builds and tests the sdist under other versions, and leaves its wheel in the copy's dist/:
+# Builds and tests the sdist under other versions:
 # check_versions.sh newest|lowest PYTHON
 #   newest: the core tests, with the newest dependencies that PYTHON can have
-#   lowest: the library, the command and the service, with each dependency at its declared minimum
+#   lowest: the library, the command and the service, with each dependency at its declared minimum;
+#           it leaves a wheel in the copy's dist/
 # TRANSLATED names a folder of C that Cython has made from these very sources, which saves making it again.
 set -eu
 versions=$1
@@ -53,6 +54,8 @@ fi
 # Unoptimised, which compiles several times as fast.
 export LAZYSMC_CFLAGS="-O0 -fno-lto"
 make --no-print-directory .venv/.built
-sh scripts/quietly.sh wheel.log .venv/bin/python -m pip wheel --no-deps --no-build-isolation --wheel-dir dist .
+if [ "$versions" = lowest ]; then
+    sh scripts/quietly.sh wheel.log .venv/bin/python -m pip wheel --no-deps --no-build-isolation --wheel-dir dist .
+fi
 # Unquoted because it is a list. TESTS names others.
 .venv/bin/python -m pytest --quiet -n "${JOBS:-2}" -m "$marks" ${TESTS:-$tests}
