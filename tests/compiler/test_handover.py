@@ -34,6 +34,14 @@ class Big(Walk):
         self.n *= 10**6 + (self.x > 0)
 
 
+class SeldomAlive(Walk):
+    def more(self, t, y):
+        if (u := lz.sample(lz.Uniform(0, 1))) > 0.02:
+            lz.factor(-math.inf)
+        elif u < 0.005:
+            self.n = self.n * 2**40 * 2**40
+
+
 class Failing(Walk):
     def more(self, t, y):
         if t == 3:
@@ -80,6 +88,11 @@ def test_an_integer_outgrows_64_bits_as_in_python(method):
     assert result.particles[0].n > 10**35
     assert f"test_handover.py, line {Big.more.__code__.co_firstlineno + 1}" in result.engine_note
     assert "step 3" in result.engine_note
+
+
+@pytest.mark.parametrize("options", [{}, {"threads": 2}, {"processes": 2}], ids=str)
+def test_python_takes_over_after_attempts_of_which_none_survived(options):
+    agree(SeldomAlive(), ran="python", method="alive", particles=4, **options)
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "alive"}, {"threads": 2}], ids=str)

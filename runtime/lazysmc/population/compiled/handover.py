@@ -202,6 +202,8 @@ class CompiledPopulation(Whole, Striding):
         python = self._as_python(self.heap, threads=shared.compilation.threads)
         self._python, self._native, survivors, self._survivors = python, None, self._survivors, []
         for earlier, numbers, ancestors in survivors:
+            if not len(numbers):
+                continue
             if (error := python.try_attempts(earlier, numbers, ancestors, len(numbers))[1]) is not None:
                 raise error
 
