@@ -161,6 +161,8 @@ class Writer:
             body.append(f"self.last_{name} = {'sum(s) + len(s)' if name == 's' else name}")
         if "self.last_vec = vec" in body:  # a view would come apart from its base in a copy
             body[body.index("self.last_vec = vec")] += ".copy()"
+        if self.method == "alive" and self.rng.random() < 0.4:  # so that some batches have no survivor
+            body.insert(0, "lz.factor(0.0 if lz.sample(lz.Bernoulli(0.1)) else -math.inf)")
         return [*body, self.fill("lz.observe(lz.Normal($tame, self.noise), y)", scope, 1)]
 
     def start(self, used):
