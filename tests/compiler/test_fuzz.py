@@ -50,6 +50,13 @@ def test_all_nans_are_the_same():
     assert compare.difference([math.nan], [-math.nan]) is None
 
 
+def test_a_set_with_nans_is_compared_without_its_order():
+    sets = [{1, 9, 17, float("nan"), float("nan")} for _ in range(20)]
+    described = [compare.describe_graph([each]) for each in sets]
+    assert not any(compare.difference(described[0], each) for each in described)
+    assert compare.difference(described[0], compare.describe_graph([{1, 9, 17, float("nan")}]))
+
+
 def test_a_difference_is_found_and_cut_down(tmp_path, monkeypatch):
     monkeypatch.setattr(compare, "CANDIDATE", {"replicates": 2})
 

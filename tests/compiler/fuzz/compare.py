@@ -159,6 +159,11 @@ def describe_simple(value):
     return None
 
 
+def is_hashed_by_address(value):
+    """After a run. A set that holds such a value has no fixed order, in Python itself."""
+    return isinstance(value, lz.Object) or (isinstance(value, float) and math.isnan(value))
+
+
 def describe_parts(value, refer):
     if isinstance(value, lz.Random):
         return [value.drawn, *(np.asarray(f(value)).tolist() for f in (lz.mean, lz.variance))]
@@ -167,8 +172,7 @@ def describe_parts(value, refer):
     option = refer(getattr(value, "maxlen", None) or getattr(value, "default_factory", None))
     if isinstance(value, dict):
         return [option, *([refer(key), refer(item)] for key, item in value.items())]
-    if isinstance(value, set) and any(isinstance(each, lz.Object) for each in value):
-        # After a run, these are hashed by their addresses.
+    if isinstance(value, set | frozenset) and any(map(is_hashed_by_address, value)):
         return sorted(float(each.x).hex() if isinstance(each, lz.Object) else repr(each) for each in value)
     if isinstance(value, tuple | list | deque | set | frozenset):
         return [option, *map(refer, value)]
