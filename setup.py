@@ -14,7 +14,8 @@ FLAGS = ["-O2", "-g0", "-ffp-contract=off", *os.environ.get("LAZYSMC_CFLAGS", ""
 RANDOM = Path("runtime/lazysmc/random")
 SHARED = {"support": "tuple[float, float]", "mean": "_Moment_co", "variance": "_Moment_co"}  # by all families
 STUB = """
-from typing import Any, ClassVar, Generic, TypeVar, final
+from math import inf
+from typing import Any, ClassVar, Generic, Self, TypeVar, final, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,10 +33,31 @@ class Distribution(Generic[_Value_co]):
 class Compiled(Distribution[_Value_co], Generic[_Value_co, _Moment_co]):
     value_type: ClassVar[object]
 """
+BROADCAST = """
+class Scalar(Compiled[_Value_co, float]): ...
+
+@final
+class Independent(Compiled[_Value_co, NDArray[np.float64]]):
+    @property
+    def family(self) -> type[Scalar[Any]]: ...
+    def __getattr__(self, name: str) -> NDArray[Any]: ...
+
+def holds_components(value: object) -> bool: ...
+def read_components(family: type, name: str, value: object) -> list[float]: ...
+"""
 
 
 def properties(types: dict[str, str]) -> str:
     return "".join(f"    @property\n    def {name}(self) -> {kind}: ...\n" for name, kind in types.items())
+
+
+def broadcasting(arguments: str, value: str) -> str:
+    """The stub of a constructor that takes numbers or vectors."""
+    vectors, items = arguments.replace(": float", ": ArrayLike"), f"NDArray[np.{value}64]"
+    return (
+        f"    @overload\n    def __new__({arguments}) -> Self: ...\n"
+        f"    @overload\n    def __new__({vectors}) -> Independent[{items}]: ...  # type: ignore[misc]\n"
+    )
 
 
 def read_family(path: Path) -> tuple[str, str]:
@@ -50,7 +72,7 @@ def read_family(path: Path) -> tuple[str, str]:
     name = need("a final class", r"^@cython.final\ncdef class (\w+)")
     doc = need("a docstring", rf'class {name}\(\w+\):\s+(""".*?""")')
     match_args = need("`__match_args__`", r"^    (__match_args__ = .*?\))")
-    value = need("a `value_type`", r"^    value_type = (\S+)")
+    value = need("a `value_type`", r"^    value_type = ([^\n]+)")
     arguments = need("a `__cinit__`", r"def __cinit__\((.*?)\):$")
     for member in SHARED:
         need(f"a `{member}`", rf"^    ({member} =|def {member}\(|cdef readonly [\w, ]*\b{member}\b)")
@@ -59,8 +81,10 @@ def read_family(path: Path) -> tuple[str, str]:
         types |= dict.fromkeys(fields.split(", "), {"double": "float", "int64_t": "int"}.get(c_type, "Any"))
     moment = "float" if value in ("float", "int") else "NDArray[np.float64]"
     arguments = re.sub(r",\s+(\w+)(?=[,=]|$)", r", \1: float", arguments)
-    stub = f"\n@final\nclass {name}(Compiled[{value}, {moment}]):\n    {doc}\n    {match_args}\n"
-    return name, f"{stub}    def __init__({arguments}) -> None: ...\n{properties(types)}"
+    base, made = f"Compiled[{value}, {moment}]", f"    def __init__({arguments}) -> None: ...\n"
+    if f"class {name}(Scalar)" in text:
+        base, made = f"Scalar[{value}]", broadcasting(arguments.replace("self", "cls", 1), value)
+    return name, f"\n@final\nclass {name}({base}):\n    {doc}\n    {match_args}\n{made}{properties(types)}"
 
 
 def list_kernels(paths: list[Path]) -> str:
@@ -81,7 +105,7 @@ def list_domains(paths: list[Path], names: tuple[str, ...]) -> str:
     entries = []
     for path, name in zip(paths, names, strict=True):
         text = path.read_text(encoding="utf-8")
-        defaults = {key: float(x) for key, x in re.findall(r"(\w+)=([-.\d]+)(?=[^\n]*\):\n)", text)}
+        defaults = {key: float(x) for key, x in re.findall(r"(\w+)=(-?inf|[-.\d]+)(?=[^\n]*\):\n)", text)}
         checks = re.findall(r'self\.(\w+) = (\w+)\(self, "\1", \1\)', text)
         entries.append(f'    "{name}": {tuple((key, check, defaults.get(key)) for key, check in checks)},\n')
     return f"DOMAINS = {{\n{''.join(entries)}}}\n"
@@ -97,7 +121,7 @@ def write_families() -> None:
     pairs = sorted(RANDOM.glob("delayed/pairs/[!.]*.pxi"))
     for path, parts in (
         (RANDOM / "_families.pxi", [head, *includes, list_kernels(paths), list_domains(paths, names)]),
-        (RANDOM / "_distributions.pyi", [head, STUB, properties(SHARED), *stubs]),
+        (RANDOM / "_distributions.pyi", [head, STUB, properties(SHARED), BROADCAST, *stubs]),
         (
             RANDOM / "_pair_kernels.pxi",
             ["# Written by setup.py from delayed/pairs/*.pxi.\n", list_kernels(pairs)],

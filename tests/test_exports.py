@@ -6,6 +6,7 @@ import lazysmc
 
 PUBLIC = """
 Forecast LiveFilter
+BetaBinomial Cauchy EulerMultinomial Laplace Mixture NegativeBinomialByMean RoundedNormal TruncatedNormal Weibull
 InverseGamma Random delay mean predictive value variance
 Ancestry Bernoulli Beta Binomial Categorical CompileError CopyError DataError Dirichlet DiscreteUniform
 Distribution DistributionError Exponential Gamma LazySMCError LogNormal MemoryStats Model ModelError

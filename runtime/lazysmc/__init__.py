@@ -21,6 +21,7 @@ from lazysmc.modelling.clock import clock
 from lazysmc.modelling.model import Model
 from lazysmc.random import (
     Distribution,
+    Mixture,
     Random,
     delay,
     factor,
@@ -50,6 +51,7 @@ __all__ = [
     "LazySMCError",
     "LiveFilter",
     "MemoryStats",
+    "Mixture",
     "Model",
     "ModelError",
     "Object",

@@ -75,6 +75,9 @@ TABLE[t, "k"]; TABLE.get((t + 0.5, "k")); {i: x for i in range(20)}[19]; dict(a=
 Pair(x)._replace(b=t); Pair(x)._asdict(); Colour(1 + t % 2).name; {Colour.RED: x}[1]; [c.value for c in Colour]
 (Point(x) + Point(1, y=t)).y; dataclasses.replace(Point(x), y=3).y; shifted(x, by=t); copy.copy([x]); "-".join("ab")
 lz.Gamma(2, 3 + x).mean; lz.Binomial(t, 0.5).variance; lz.Normal(sd=2, mean=x).sd; lz.StudentT(3).log_prob(x)
+lz.Normal([x, 1], 2).sd; lz.Binomial(n, 0.5).n; lz.Gamma(2, (1, 2 + x)).variance; lz.Poisson([]).log_prob(())
+lz.EulerMultinomial(t, [1, 2 + x], 0.5).variance; lz.EulerMultinomial(t, n, 1).rates; lz.TruncatedNormal(x, 1, 0).mean
+lz.Mixture([0.5, 0.5], [lz.Laplace(x, 1), lz.Weibull(2, 1)]).variance; lz.Categorical([0.4, 0.6]).log_prob((0, None, 1))
 10**12 + t in range(10**13); statistics.mean([x, 0.1]); HALVED(x); SETTINGS.rate
 statistics.median([x, 1, 0]); statistics.median(range(t + 1)); dataclasses.asdict(Point(x, t))
 list(itertools.chain.from_iterable([[x], (t, 1)])); list(itertools.takewhile(bool, [x, 0, 1])); list(map(float, []))

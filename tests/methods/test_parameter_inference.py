@@ -196,6 +196,41 @@ class Built(Scatter):
         self.variance = self.sd**2
 
 
+class Located(lz.Model):
+    centre: float = 1.0
+
+    def step(self, t, y):
+        lz.observe(lz.Normal(self.centre, 1), y)
+
+
+@pytest.mark.parametrize(
+    ("prior", "density"),
+    [
+        ("Cauchy(0, 0.5)", stats.cauchy(0, 0.5).pdf),
+        ("TruncatedNormal(0, 2, -inf, high=2)", stats.truncnorm(-np.inf, 1, 0, 2).pdf),
+        (
+            lz.Mixture([0.7, 0.3], [lz.Laplace(0, 1), lz.Weibull(2, 3)]),
+            lambda x: 0.7 * stats.laplace.pdf(x) + 0.3 * stats.weibull_min.pdf(x, 2, scale=3),
+        ),
+    ],
+    ids=["no moments", "an open end", "a mixture"],
+)
+@pytest.mark.parametrize(
+    "options", [{"sweeps": 600}, {"method": "smc2", "parameter_particles": 300}], ids=str
+)
+def test_unusual_priors_match_quadrature(prior, density, options):
+    data, grid = [2.5, 1.0], np.linspace(-8, 12, 4001)
+    mass = density(grid) * stats.norm.pdf(grid, data[0]) * stats.norm.pdf(grid, data[1])
+    mean = np.average(grid, weights=mass)
+    sd = np.average((grid - mean) ** 2, weights=mass) ** 0.5
+    result = lz.run(
+        Located(), data, priors={"centre": prior}, particles=1, seed=1, engine="python", **options
+    )
+    effective = result.diagnostics["ess"]["centre"] if "sweeps" in options else len(result.weights) / 4
+    assert effective > 30
+    assert_agrees(result, ["centre"], [(mean, sd)], effective)
+
+
 class Counted(Scatter):
     count: int = 3
 
@@ -209,6 +244,11 @@ class Counted(Scatter):
         (Scatter, {"priors": {"sd": "Gamma(2, rate=1)"}}, r"write Gamma\(shape, scale\)"),
         (Scatter, {"priors": {"sd": "Gamma(-2, 1)"}}, "prior of sd.*shape"),
         (Scatter, {"priors": {"sd": lz.Poisson(2)}}, "must be one of"),
+        (Scatter, {"priors": {"sd": lz.Normal([1, 2], 1)}}, "must be one of"),
+        (Scatter, {"priors": {"sd": "Normal([1, 2], 1)"}}, "plain numbers"),
+        (Scatter, {"priors": {"sd": "Normal(0, inf)"}}, "sd must be finite"),
+        (Scatter, {"priors": {"sd": lz.Mixture([1], [lz.Poisson(2)])}}, "must be one of"),
+        (Scatter, {"priors": {"sd": "Mixture(1, Normal(0, 1))"}}, "with two lists"),
         (Scatter, {"priors": {"sd": lz.Normal(1, 0)}}, "no spread"),
         (Scatter, {"priors": {"sd": lz.Uniform(-2, -1)}}, "outside the values"),
         (Scatter, {"priors": {"sds": "Gamma(2, 1)"}}, "did you mean 'sd'"),

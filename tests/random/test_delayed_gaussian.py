@@ -178,8 +178,8 @@ def test_bad_arguments_name_the_family_and_the_argument():
     z = lz.delay(lz.MultivariateNormal((0, 0), np.eye(2)))
     with pytest.raises(lz.DistributionError, match="Normal: sd"):
         lz.Normal(z[0], -1)
-    with pytest.raises(lz.DistributionError, match="Normal: mean must be one real number"):
-        lz.Normal(z, 1)
+    with pytest.raises(lz.DistributionError, match="Normal: sd must be one number, or of length 2"):
+        lz.Normal(z, [1, 2, 3])
     with pytest.raises(lz.DistributionError, match="MultivariateNormal: covariance must be positive semi"):
         lz.MultivariateNormal(z, ((1, 2), (2, 1)))
     with pytest.raises(lz.DistributionError, match="of length 2"):

@@ -9,16 +9,26 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import lazysmc.random as lz
 from lazysmc.errors import DistributionError
 from lazysmc.modelling.priors import as_texts, parse
 
 DRAWS = 20_000
-LEVEL = 1e-4  # of each test of fit; there are about 50
+LEVEL = 1e-4  # of each test of fit; there are about 80
 INF, NAN = math.inf, math.nan
 COVARIANCE = [[2.0, 0.6, -0.3], [0.6, 1.0, 0.2], [-0.3, 0.2, 0.5]]
+
+
+def rounded_normal(location, scale, low, high):
+    """The bounds are finite here, but may be too far out to matter."""
+    values = np.arange(low, high + 1)
+    below = stats.norm.cdf([-INF, *(values[1:] - 0.5), INF], location, scale)
+    above = stats.norm.sf([-INF, *(values[1:] - 0.5), INF], location, scale)
+    masses = np.where(values < location, np.diff(below), -np.diff(above))
+    return lz.RoundedNormal(location, scale, low, high), stats.rv_discrete(values=(values, masses))
+
 
 CONTINUOUS = [
     (lz.Normal(1.5, 2.0), stats.norm(1.5, 2.0)),
@@ -35,6 +45,25 @@ CONTINUOUS = [
     (lz.Beta(0.5, 1), stats.beta(0.5, 1)),
     (lz.Beta(3, 50_000), stats.beta(3, 50_000)),
     (lz.Exponential(4.0), stats.expon(scale=0.25)),
+    (lz.Laplace(1, 250), stats.laplace(1, 250)),
+    (lz.Cauchy(-1, 0.5), stats.cauchy(-1, 0.5)),
+    (lz.Weibull(2.5, 3), stats.weibull_min(2.5, scale=3)),
+    (lz.Weibull(1, 0.5), stats.weibull_min(1, scale=0.5)),
+    (lz.Weibull(0.4, 2), stats.weibull_min(0.4, scale=2)),
+    # One for each way of drawing, on either side.
+    *(
+        (lz.TruncatedNormal(1, 2, 1 + 2 * low, 1 + 2 * high), stats.truncnorm(low, high, 1, 2))
+        for low, high in [
+            (-INF, INF),
+            (-1, 3),
+            (-0.5, 1),
+            (0, INF),
+            (2, 3),
+            (-INF, -1),
+            (-2.25, -2),
+            (9, INF),
+        ]
+    ),
 ]
 DISCRETE = [
     (lz.DiscreteUniform(-2, 4), stats.randint(-2, 5)),
@@ -43,6 +72,12 @@ DISCRETE = [
     (lz.Binomial(100_000, 0.9), stats.binom(100_000, 0.9)),
     (lz.NegativeBinomial(2.5, 0.4), stats.nbinom(2.5, 0.4)),
     (lz.NegativeBinomial(20_000, 0.999), stats.nbinom(20_000, 0.999)),
+    (lz.NegativeBinomialByMean(7.5, 2.5), stats.nbinom(2.5, 0.25)),
+    (lz.NegativeBinomialByMean(3, 49_997), stats.nbinom(49_997, 49_997 / 50_000)),
+    (lz.BetaBinomial(12, 2, 5), stats.betabinom(12, 2, 5)),
+    (lz.BetaBinomial(5, 0.1, 0.3), stats.betabinom(5, 0.1, 0.3)),
+    rounded_normal(1.3, 2, 0, 12),
+    rounded_normal(-2.5, 0.4, -8, 3),
     (lz.Poisson(3.2), stats.poisson(3.2)),
     (lz.Poisson(5000), stats.poisson(5000)),
     (lz.Categorical([0.2, 0, 0.5, 0.3, 0]), stats.rv_discrete(values=([0, 2, 3], [0.2, 0.5, 0.3]))),
@@ -52,7 +87,7 @@ VECTORS = [
     (lz.Multinomial(20, [0.25, 0.5, 0.25, 0]), stats.multinomial(20, [0.25, 0.5, 0.25, 0])),
     (lz.Dirichlet([0.5, 2, 4]), stats.dirichlet([0.5, 2, 4])),
 ]
-EVERY = [ours for ours, _ in CONTINUOUS + DISCRETE + VECTORS]
+EVERY = [ours for ours, _ in CONTINUOUS + DISCRETE + VECTORS] + [lz.EulerMultinomial(9, [1, 2], 0.5)]
 
 
 def name(value):
@@ -87,7 +122,8 @@ def test_the_generated_stub_has_each_family_with_its_arguments():
     classes = {node.name: node for node in stub.body if isinstance(node, ast.ClassDef)}
     for family in lz.FAMILIES:
         methods = {node.name: node for node in classes[family.__name__].body if hasattr(node, "name")}
-        assert tuple(each.arg for each in methods["__init__"].args.args[1:]) == family.__match_args__
+        constructor = methods.get("__init__") or methods["__new__"]
+        assert tuple(each.arg for each in constructor.args.args[1:]) == family.__match_args__
         assert set(family.__match_args__) <= {*methods, "mean"}
 
 
@@ -98,7 +134,7 @@ def test_scalar_density_and_moments(ours, theirs):
     np.testing.assert_allclose([ours.log_prob(x) for x in points], density(points), rtol=1e-9, atol=1e-9)
     assert ours.log_prob(INF) == ours.log_prob(-INF) == -INF
     assert ours.log_prob(None) == 0
-    assert (ours.mean, ours.variance) == pytest.approx((theirs.mean(), theirs.var()))
+    assert (ours.mean, ours.variance) == pytest.approx((theirs.mean(), theirs.var()), nan_ok=True)
     with pytest.raises(DistributionError, match="None if it is missing, got nan"):
         ours.log_prob(NAN)
 
@@ -179,6 +215,12 @@ def test_vectors_outside_the_support(distribution, value):
         (lz.Binomial(7, 1), 7, 0),
         (lz.NegativeBinomial(2, 1), 0, 0),
         (lz.Poisson(0), 0, 0),
+        (lz.NegativeBinomialByMean(0, 2), 0, 0),
+        (lz.BetaBinomial(0, 2, 3), 0, 0),
+        (lz.RoundedNormal(2.7, 0), 3, 0),
+        (lz.RoundedNormal(2.5, 0), 2, 0),
+        (lz.RoundedNormal(-4, 0, low=0), 0, 0),
+        (lz.RoundedNormal(0, 5, 2, 2), 2, 0),
         (lz.Categorical([0, 1, 0]), 1, 0),
         (lz.Exponential(0), INF, -INF),
     ],
@@ -187,6 +229,87 @@ def test_certain_values(distribution, value, log_prob):
     assert set(draws(distribution, 200)) == {value}
     assert distribution.log_prob(value) == log_prob
     assert distribution.log_prob(value + 1) == distribution.log_prob(value - 1) == -INF
+
+
+def log_mass_beyond(start, width):
+    """Of a standard normal, over its density at `start`."""
+    end = min(width, 50 / max(start, 1))
+    return math.log(
+        integrate.quad(lambda t: math.exp(-t * (start + t / 2)), 0, end, epsabs=0, epsrel=1e-13)[0]
+    )
+
+
+@pytest.mark.parametrize("start", [0.5, 7.9, 8.1, 40, 1e4, 1e9])
+@pytest.mark.parametrize("reach", [1e-9, 0.0199, 0.0201, 0.5, 3, INF])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_truncated_normal_is_accurate_in_the_tails(start, reach, side):
+    width = reach / (start + 1)
+    ours = lz.TruncatedNormal(-side * start, 1, *sorted([0, side * width]))
+    x = min(width, 1 / start) / 2
+    exact = -x * (start + x / 2) - log_mass_beyond(start, width)
+    assert ours.log_prob(side * x) == pytest.approx(exact, abs=1e-11)
+    values = np.array(draws(ours, 1000))
+    assert ours.low <= values.min() <= values.max() <= ours.high
+    assert abs(values.mean() - ours.mean) < 4.5 * math.sqrt(ours.variance / len(values))
+    if start > 1000:  # it is then an exponential
+        limit = stats.truncexpon(min(width * start, 50), scale=1 / start)
+        assert stats.kstest(side * values, limit.cdf).pvalue > LEVEL
+        if reach > 0.1:
+            assert (side * ours.mean, ours.variance) == pytest.approx(limit.stats(), rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(("count", "scale"), [(3, 0.01), (50, 1), (4000, 3), (10**6, 1e3), (7, 1e12)])
+def test_a_rounded_normal_is_accurate_in_the_tails(count, scale):
+    start = (count - 0.5) / scale
+    exact = stats.norm.logpdf(start) + log_mass_beyond(start, 1 / scale)
+    for side in (1, -1):
+        assert lz.RoundedNormal(0, scale).log_prob(side * count) == pytest.approx(exact, rel=1e-13)
+    gathered = pytest.approx(stats.norm.logsf(start), rel=1e-13)
+    assert lz.RoundedNormal(0, scale, high=count).log_prob(count) == gathered
+    assert lz.RoundedNormal(count, scale, low=0).log_prob(0) == gathered
+
+
+@pytest.mark.parametrize("bounds", [(-3000, 3000), (0, 3000), (-900, 150), (400, 3000)])
+def test_the_moments_of_a_wide_rounded_normal(bounds):
+    ours, theirs = rounded_normal(20.3, 200, *bounds)
+    assert (ours.mean, ours.variance) == pytest.approx((theirs.mean(), theirs.var()), rel=1e-9)
+
+
+def test_other_densities_are_accurate_at_their_extremes():
+    assert lz.Cauchy(0, 1).log_prob(1e200) == pytest.approx(-400 * math.log(10) - math.log(math.pi))
+    assert lz.NegativeBinomialByMean(3, 1e18).log_prob(5) == pytest.approx(
+        lz.Poisson(3).log_prob(5), abs=1e-12
+    )
+    assert lz.NegativeBinomialByMean(1e-20, 2).log_prob(1) == pytest.approx(math.log(1e-20))
+    assert lz.BetaBinomial(9, 1e15, 3e15).log_prob(2) == pytest.approx(lz.Binomial(9, 0.25).log_prob(2))
+    assert lz.EulerMultinomial(2, [900, 100], 1).log_prob([1, 0]) == pytest.approx(math.log(1.8) - 1000)
+
+
+@pytest.mark.parametrize("rates", [[2.0], [2.0, 0.5], [1.0, 0.0, 3.0, 0.5, 0.0]])
+def test_an_euler_multinomial_is_a_multinomial_with_those_who_stay(rates):
+    ours, stay = lz.EulerMultinomial(20, rates, 0.3), math.exp(-0.3 * sum(rates))
+    shares = (1 - stay) * np.array(rates) / sum(rates)
+    theirs, values = stats.multinomial(20, [*shares, stay]), draws(ours)
+    assert type(values[0]) is tuple
+    assert {type(each) for each in values[0]} == {int}
+    for value in values[:20]:
+        assert ours.log_prob(value) == pytest.approx(theirs.logpmf([*value, 20 - sum(value)]))
+    mean, covariance = theirs.mean()[:-1], theirs.cov()[:-1, :-1]
+    np.testing.assert_allclose([ours.mean, ours.variance], [mean, covariance.diagonal()])
+    deviations = np.array(values) - mean
+    for errors in (deviations, deviations[:, :, None] * deviations[:, None, :] - covariance):
+        assert (abs(errors.mean(axis=0)) <= 4.5 * errors.std(axis=0) / math.sqrt(DRAWS)).all()
+    rest = [None] * (len(rates) - 1)
+    assert ours.log_prob([7, *rest]) == pytest.approx(stats.binom(20, shares[0]).logpmf(7))
+    assert ours.log_prob([None, *rest]) == 0
+    assert ours.log_prob([21, *rest]) == ours.log_prob([0.5, *rest]) == -INF
+
+
+@pytest.mark.parametrize("arguments", [(0, [1, 2], 1), (5, [0, 0], 1), (5, [1, 2], 0)])
+def test_an_euler_multinomial_that_none_can_leave(arguments):
+    ours = lz.EulerMultinomial(*arguments)
+    assert set(draws(ours, 20)) == {(0, 0)}
+    assert (ours.log_prob((0, 0)), ours.log_prob((0, 1)), ours.mean.tolist()) == (0, -INF, [0, 0])
 
 
 def test_singular_covariance_draws_but_has_no_density():
@@ -209,7 +332,7 @@ def test_is_an_immutable_value(distribution):
     keywords = {field: getattr(distribution, field) for field in distribution.__match_args__}
     twins = [
         pickle.loads(pickle.dumps(distribution)),
-        eval(repr(distribution), vars(lz)),
+        eval(repr(distribution), {**vars(lz), "inf": INF}),
         type(distribution)(**keywords),
     ]
     for twin in twins:
@@ -243,6 +366,8 @@ def test_numpy_numbers_and_layouts():
 def test_every_argument_is_checked(distribution, bad):
     keywords = {field: getattr(distribution, field) for field in distribution.__match_args__}
     for field, good in keywords.items():
+        if bad is INF and field in ("low", "high") and hasattr(distribution, "scale"):
+            continue  # these bounds may be infinite
         for value in (bad, np.full(np.shape(good) or 1, bad)):
             with pytest.raises(DistributionError, match=rf"{name(distribution)}: .*\b{field}\b.* got "):
                 type(distribution)(**{**keywords, field: value})
@@ -252,7 +377,17 @@ def test_every_argument_is_checked(distribution, bad):
     ("make", "message"),
     [
         (lambda: lz.Normal(0, -1.5), "Normal: sd must be finite and not negative, got -1.5"),
-        (lambda: lz.Normal(np.zeros(2), 1), "mean must be one real number, got [0.0, 0.0]"),
+        (lambda: lz.Normal({}, 1), "mean must be one real number, got {}"),
+        (lambda: lz.TruncatedNormal(0, 1, 2, 2), "high must be above low (2.0), got 2"),
+        (lambda: lz.TruncatedNormal(0, 1, low=INF), "high must be above low (inf), got inf"),
+        (lambda: lz.TruncatedNormal(0, 1e-200, low=1), "scale must be such that the bounds are within"),
+        (lambda: lz.RoundedNormal(0, 1, low=0.5), "low must be a whole number smaller than 2**53, or -inf"),
+        (lambda: lz.RoundedNormal(0, 1, high=-INF), "high must be a whole number smaller than 2**53, or inf"),
+        (lambda: lz.RoundedNormal(0, 1, 3, 2), "high must be at least low (3.0), got 2"),
+        (lambda: lz.sample(lz.RoundedNormal(1e30, 1)), "small enough for a draw below 2**53"),
+        (lambda: lz.EulerMultinomial(3, [1, -1], 1), "rates[1] must be finite and not negative, got -1"),
+        (lambda: lz.EulerMultinomial(3, [1e308] * 2, 1), "the sum of rates must be finite"),
+        (lambda: lz.EulerMultinomial(3, 2.0, 1), "rates must be a sequence of numbers, got 2.0"),
         (lambda: lz.Gamma(0, 1), "shape must be finite and above 0, got 0"),
         (lambda: lz.Uniform(2, 1), "high must be at least low (2.0), got 1"),
         (lambda: lz.DiscreteUniform(2, 1), "high must be at least low (2), got 1"),
@@ -273,7 +408,7 @@ def test_every_argument_is_checked(distribution, bad):
         (lambda: lz.MultivariateNormal([0, 0], [[0, 1], [1, 1]]), "positive semi-definite"),
         (lambda: lz.MultivariateNormal([0], [[-1e-20]]), "positive semi-definite"),
         (lambda: lz.MultivariateNormal([0, 0], np.eye(2)).log_prob([1]), "of length 2, got [1]"),
-        (lambda: lz.Normal(0, 1).log_prob((1, None)), "the value must be one real number"),
+        (lambda: lz.Normal(0, 1).log_prob("1"), "the value must be one real number"),
     ],
 )
 def test_messages(make, message):

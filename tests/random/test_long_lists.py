@@ -14,6 +14,7 @@ class Many(lz.Model):
         assert type(self.xs) is not list or t == 0
         lz.observe(lz.MultivariateNormal(np.zeros(40), np.eye(40)), self.gaps)
         lz.observe(lz.Categorical(self.chances), 3)
+        assert lz.Poisson(self.chances).log_prob(self.gaps) == lz.Poisson(1).log_prob(self.gaps) == 0
         assert list(lz.mean(self.xs)) == list(range(40)) and list(lz.variance(self.xs)) == [4.0] * 40
 
     def report(self):

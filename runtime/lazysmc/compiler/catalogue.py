@@ -28,6 +28,7 @@ from lazysmc.memory._set_layout import blank_frozen_set, fill_slots, slots_of
 from lazysmc.memory.containers.disguise import real
 from lazysmc.random import Distribution, Random
 from lazysmc.random._delayed import Numbers
+from lazysmc.random._kinds import Composite
 from lazysmc.results.journal import name_key
 
 DTYPES = (np.dtype(bool), np.dtype(np.int64), np.dtype(np.float64))
@@ -43,7 +44,7 @@ _CONSTANTS = (
     *(type, types.ModuleType, types.FunctionType, types.BuiltinFunctionType, types.UnionType, CACHED),
     *(types.EllipsisType, types.NotImplementedType, np.ufunc, np.dtype, type(np.sum), Foreign),
 )
-_BASES = {*Object.__mro__, Distribution, abc.ABC, typing.Generic, types.SimpleNamespace}
+_BASES = {*Object.__mro__, Distribution, Composite, abc.ABC, typing.Generic, types.SimpleNamespace}
 _HOOKS = (
     *("__new__", "__del__", "__getattr__", "__getattribute__", "__setattr__", "__copy__", "__deepcopy__"),
     *("__reduce__", "__reduce_ex__", "__getstate__", "__setstate__"),
@@ -53,6 +54,7 @@ _LIBRARIES = {*sys.stdlib_module_names, "numpy", "scipy", "pandas"}  # wherever 
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 _MOST_TEXTS, _MOST_CHARACTERS = 1_000_000, 100_000_000  # none is ever freed
 LIBRARY = "lazysmc.compiler.library."
+_COMPILED_TOO = (LIBRARY, "lazysmc.models.", "lazysmc.modelling.draws", "lazysmc.random.mixture")
 
 
 class Snapshot(NamedTuple):
@@ -145,7 +147,7 @@ class Catalogue:
         """Whether code from this module is compiled, which that of other people's libraries is not."""
         package = str(module).partition(".")[0]
         if package == "lazysmc":
-            return str(module).startswith(("lazysmc.models.", LIBRARY, "lazysmc.modelling.draws"))
+            return str(module).startswith(_COMPILED_TOO)
         file = getattr(sys.modules.get(str(module)), "__file__", None) or ""
         installed = file.startswith(_INSTALLED) or "/site-packages/" in file or "/dist-packages/" in file
         return package in self._packages or not (package in _LIBRARIES or installed)

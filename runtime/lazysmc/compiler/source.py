@@ -13,10 +13,11 @@ from types import CodeType, FunctionType
 
 from lazysmc import heapq
 from lazysmc.compiler.refusals import TooLarge, Unsupported
+from lazysmc.random import mixture
 
 Definition = ast.FunctionDef | ast.Lambda
 MOST_LINES = 2000  # of one function
-_LIBRARY = str(Path(__file__).parent / "library"), heapq.__file__
+_LIBRARY = str(Path(__file__).parent / "library"), heapq.__file__, mixture.__file__
 _JUMPS = frozenset(dis.hasjrel)
 # These depend on what else was compiled with the function: a notebook compiles each statement alone.
 _INCIDENTAL = ("PUSH_NULL", "EXTENDED_ARG", "NOP", "NOT_TAKEN", "PRECALL", "JUMP_", "RESUME")

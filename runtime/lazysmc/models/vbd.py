@@ -129,7 +129,7 @@ class VBD(lz.Model):
 
     def simulate(self, t: int) -> int:
         self.step(t, None)
-        reported = lz.sample(lz.Binomial(self.new_cases, self.reporting))
+        reported: int = lz.sample(lz.Binomial(self.new_cases, self.reporting))
         self.new_cases = 0
         return reported
 

@@ -8,10 +8,12 @@ from lazysmc.random._distributions import __all__ as __all__
 from lazysmc.random._keys import derive_key, generator
 from lazysmc.random._statements import factor, observe, sample
 from lazysmc.random._trace import Trace
+from lazysmc.random.mixture import Mixture
 
 __all__ = [
     *__all__,  # the families
     "Distribution",
+    "Mixture",
     "Random",
     "Trace",
     "delay",

@@ -1,4 +1,4 @@
-# Reading and checking scalar arguments. `owner` and `name` serve only the error message.
+# Reading and checking scalar arguments. `owner`, a distribution or its family, and `name` serve only the message.
 from cpython.float cimport PyFloat_AS_DOUBLE
 from libc.math cimport INFINITY, fabs, floor, isfinite
 from libc.stdint cimport int64_t
@@ -20,7 +20,8 @@ cdef str describe(value):
 
 
 cdef int refuse(owner, name, wanted, value) except -1:
-    raise DistributionError(f"{type(owner).__name__}: {name} must be {wanted}, got {describe(value)}")
+    family = owner if isinstance(owner, type) else type(owner)
+    raise DistributionError(f"{family.__name__}: {name} must be {wanted}, got {describe(value)}")
 
 
 cdef double convert(owner, name, value) except? -1:
@@ -45,6 +46,13 @@ cdef inline double finite(owner, name, value) except? -1:
     cdef double number = real(owner, name, value)
     if not isfinite(number):
         refuse(owner, name, "finite", value)
+    return number
+
+
+cdef inline double bound(owner, name, value) except? -1:
+    cdef double number = real(owner, name, value)
+    if number != number:
+        refuse(owner, name, "a number, which may be infinite", value)
     return number
 
 

@@ -17,6 +17,8 @@ cdef object Normal = _distributions.Normal, MultivariateNormal = _distributions.
 cdef object Beta = _distributions.Beta, Gamma = _distributions.Gamma, InverseGamma = _distributions.InverseGamma
 cdef object Dirichlet = _distributions.Dirichlet, StudentT = _distributions.StudentT
 cdef object Categorical = _distributions.Categorical, Multinomial = _distributions.Multinomial
+cdef object Scalar = _distributions.Scalar, Independent = _distributions.Independent
+cdef object EulerMultinomial = _distributions.EulerMultinomial
 
 include "_arguments.pxi"
 include "_special.pxi"
@@ -61,6 +63,10 @@ def delay(distribution):
     """Like `sample`, but gives a `Random` that is drawn only when the program needs its value."""
     cdef Trace trace = current_trace()
     if not isinstance(distribution, Compiled) or (trace is not None and not trace.delayed):
+        return _statements.sample(distribution)
+    if type(distribution) is Independent and distribution.family is Normal and len(distribution.mean):
+        distribution = MultivariateNormal(distribution.mean, np.diag(distribution.variance))
+    if type(distribution) is Independent or type(distribution) is EulerMultinomial:
         return _statements.sample(distribution)
     if trace is not None:
         trace.habits |= DELAYED

@@ -13,6 +13,7 @@ from libc.math cimport exp, isnan  # no-cython-lint
 
 from lazysmc.random._samplers cimport bitgen_t
 
+from math import inf  # no-cython-lint
 from types import GenericAlias
 
 from numpy.typing import NDArray  # no-cython-lint
@@ -100,8 +101,11 @@ include "_arguments.pxi"
 include "_special.pxi"
 include "_counts.pxi"
 include "_vectors.pxi"
+include "_broadcasting.pxi"
 include "_categories.pxi"
 include "_cholesky.pxi"
+include "_normal_intervals.pxi"
 include "_families.pxi"
 
 FAMILIES = tuple([declare_immutable(globals()[name]) for name in __all__])
+allow_vectors(FAMILIES)

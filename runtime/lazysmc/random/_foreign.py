@@ -17,12 +17,16 @@ def describe(distribution: Any) -> str:
     return type(distribution).__name__ if text.startswith("<") or len(text) > 200 else text
 
 
+def is_frozen(distribution: Any) -> bool:
+    return hasattr(distribution, "logpdf") or hasattr(distribution, "logpmf")
+
+
 def check(distribution: Any) -> None:
     """Refuse what is not a distribution at all."""
     if isinstance(distribution, type):
         name = distribution.__name__
         raise DistributionError(f"got the class {name}, not a distribution: give it arguments, {name}(...)")
-    if not (hasattr(distribution, "logpdf") or hasattr(distribution, "logpmf")):
+    if not is_frozen(distribution):
         raise DistributionError(
             "the first argument must be a distribution (one of lazysmc's, a subclass of "
             f"lazysmc.Distribution, or a frozen scipy.stats one), got {reprlib.repr(distribution)}"
@@ -52,16 +56,16 @@ def log_prob(distribution: Any, value: Any) -> float:
     missing = np.isnan(numbers)
     if numbers.ndim > 0 and missing.all():
         return 0.0
-    if missing.any() and not _is_univariate(distribution):
+    if missing.any() and not is_univariate(distribution):
         raise DistributionError(
             f"{describe(distribution)} cannot marginalise the missing components of {reprlib.repr(value)}; "
             "lazysmc's MultivariateNormal, Multinomial and Dirichlet can"
         )
-    density = distribution.logpmf if _is_discrete(distribution) else distribution.logpdf
+    density = distribution.logpmf if is_discrete(distribution) else distribution.logpdf
     terms = np.asarray(density(numbers))
     if terms.ndim == 0:
         return float(terms)
-    if terms.shape != numbers.shape or not _is_univariate(distribution):
+    if terms.shape != numbers.shape or not is_univariate(distribution):
         raise DistributionError(
             f"{describe(distribution)} gives densities of shape {terms.shape} for a value of shape "
             f"{numbers.shape}; observe one value of the shape that it draws"
@@ -80,11 +84,11 @@ def _as_numbers(distribution: Any, value: Any) -> np.ndarray[Any, np.dtype[np.fl
     raise DistributionError(f"{describe(distribution)}: the value must be numeric, got {reprlib.repr(value)}")
 
 
-def _is_univariate(distribution: Any) -> bool:
+def is_univariate(distribution: Any) -> bool:
     return hasattr(distribution, "support")
 
 
-def _is_discrete(distribution: Any) -> bool:
+def is_discrete(distribution: Any) -> bool:
     if hasattr(distribution, "rvs"):
         return hasattr(distribution, "logpmf")
     # scipy's newer classes all have both logpdf and logpmf.

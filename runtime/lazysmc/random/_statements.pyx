@@ -18,9 +18,12 @@ import reprlib
 import secrets
 import sys
 
-from lazysmc.errors import OutsideRunError, ReplayError, WeightError
+import numpy as np
+
+from lazysmc.errors import DistributionError, OutsideRunError, ReplayError, WeightError
 from lazysmc.memory.containers.call_site import is_dropped
 from lazysmc.random import _foreign
+from lazysmc.random._kinds import draws_numbers
 
 cdef Trace unseeded
 
@@ -140,6 +143,11 @@ cdef inline Trace weighed_trace(str statement):
 
 cdef object propose(Trace trace, distribution, proposal):
     value = draw(trace, proposal)
+    if not isinstance(value, (float, int)) and isinstance(value, (np.ndarray, tuple, list)):
+        if draws_numbers(distribution) and np.ndim(value):
+            raise DistributionError(
+                f"{_foreign.describe(distribution)} draws one number, but its proposal drew {reprlib.repr(value)}"
+            )
     cdef double proposed = score(proposal, value)
     cdef double wanted = score(distribution, value)
     if not weigh(trace, wanted if wanted == -INFINITY else wanted - proposed):
@@ -169,6 +177,14 @@ cdef object invent(Trace trace, distribution):
     return value
 
 
+cdef object invent_each(Trace trace, distribution, missing):
+    """A scalar distribution draws once for each component of a vector."""
+    if missing is None or not draws_numbers(distribution):
+        return invent(trace, distribution)
+    drawn = [invent(trace, distribution) for _ in missing]
+    return np.array(drawn) if isinstance(drawn[0], (float, int)) else drawn  # an array would draw what is postponed
+
+
 def sample(distribution, proposal=None):
     """Draw a value from the running particle's stream. Outside a run the draw is unseeded.
 
@@ -195,7 +211,7 @@ def observe(distribution, value):
         if not trace.simulating:  # a rehearsal, which notes what the model observes
             trace.invented.append(private(value))
         elif is_missing(value):
-            return invent(trace, distribution)
+            return invent_each(trace, distribution, value)
     if value is None:
         if not isinstance(distribution, Distribution):
             _foreign.check(distribution)

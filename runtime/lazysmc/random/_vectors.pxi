@@ -1,6 +1,7 @@
 # Moving vectors between Python and C arrays.
 cimport numpy as cnp
 from cpython.mem cimport PyMem_Malloc
+from cpython.sequence cimport PySequence_Check
 from libc.math cimport NAN, isfinite
 
 from collections.abc import Mapping, Set
@@ -24,6 +25,21 @@ cdef inline bint is_float_array(value, int dimensions) noexcept:
         and cnp.PyArray_TYPE(<cnp.ndarray>value) == cnp.NPY_DOUBLE
         and cnp.PyArray_ISBEHAVED_RO(<cnp.ndarray>value)
     )
+
+
+cdef inline bint is_vector(value) except -1:
+    """Whether it has components, and so is not to be read as one number."""
+    return type(value) is not float and type(value) is not int and has_components(value)
+
+
+cdef bint has_components(value) except -1:
+    if type(value) is tuple or type(value) is list:
+        return True
+    if isinstance(value, cnp.ndarray):
+        return cnp.PyArray_NDIM(<cnp.ndarray>value) > 0
+    if not PySequence_Check(value) or getattr(value, "ndim", 1) == 0:
+        return False
+    return hasattr(value, "__len__") and not isinstance(value, (str, bytes, Mapping, Set))
 
 
 cdef object as_vector(owner, name, value):
@@ -57,6 +73,16 @@ cdef int read_vector(owner, name, value, double *numbers, Py_ssize_t size) excep
         for i in range(size):
             numbers[i] = (<double *>cnp.PyArray_GETPTR1(<cnp.ndarray>vector, i))[0]
     return 0
+
+
+cdef list components_of(owner, name, value):
+    """As floats, with NaN for those that are missing. A delayed vector is drawn whole."""
+    if type(value) is not tuple and type(value) is not list and not isinstance(value, cnp.ndarray):
+        value = np.asarray(value) if hasattr(value, "__array__") and is_vector(value) else value
+    vector = as_vector(owner, name, value)
+    cdef cnp.ndarray numbers = new_vector(len(vector), cnp.NPY_DOUBLE)
+    read_vector(owner, name, vector, <double *>cnp.PyArray_DATA(numbers), len(vector))
+    return cnp.PyArray_ToList(numbers)
 
 
 cdef int read_square(owner, name, value, double *numbers, Py_ssize_t size) except -1:

@@ -8,7 +8,7 @@ import numpy as np
 from lazysmc import random
 from lazysmc.compiler.library import graph
 from lazysmc.compiler.library.delayed import as_operand, is_gaussian, plain, value
-from lazysmc.compiler.library.distributions import kernel, observed, total_of, vector
+from lazysmc.compiler.library.distributions import components, kernel, observed, total_of, vector
 from lazysmc.compiler.library.graph import COVARIANCE, MEAN, VARIANCE, exported, has_rule
 from lazysmc.compiler.library.primitives import (
     as_variable,
@@ -16,6 +16,7 @@ from lazysmc.compiler.library.primitives import (
     construct,
     dimensions_of,
     holds_objects,
+    is_vector,
     leave,
     read_only,
     trace,
@@ -30,6 +31,7 @@ from lazysmc.random import (
     Binomial,
     Categorical,
     Dirichlet,
+    EulerMultinomial,
     Exponential,
     Gamma,
     InverseGamma,
@@ -40,15 +42,16 @@ from lazysmc.random import (
     Random,
     StudentT,
 )
-from lazysmc.random._distributions import Compiled
+from lazysmc.random._distributions import Compiled, Independent
 from lazysmc.random._trace import ASKED, DELAYED, SCORED
 
 _ASKED, _DELAYED, _SCORED = int(ASKED), int(DELAYED), int(SCORED)
 _JOBS = ("draw", "score", "update")
-_BETA_BINOMIAL = tuple(kernel(f"beta_binomial_{job}") for job in _JOBS)
+_BETA_BINOMIAL = tuple(kernel(f"beta_trials_{job}") for job in _JOBS)
 _GAMMA_POISSON = tuple(kernel(f"gamma_poisson_{job}") for job in _JOBS)
 _GAMMA_EXPONENTIAL = tuple(kernel(f"gamma_exponential_{job}") for job in _JOBS)
 _variance_update, _copy = kernel("unknown_variance_update"), graph.copy_doubles
+_normal_score = kernel("normal_score")
 _categorical_score, _multinomial_score = kernel("categorical_score"), kernel("dirichlet_multinomial_score")
 
 
@@ -79,6 +82,17 @@ class Delayed(Predictive):
         return self._score(value) if self._integrates() else self._for_step()._score(value)
 
 
+def _present(value: Any) -> Any:
+    return [float(x) for x in components(value) if x == x]
+
+
+def _average(numbers: Any) -> Any:
+    total = 0.0
+    for x in numbers:
+        total += x
+    return total / len(numbers)
+
+
 class Conjugate(Delayed):
     def __init__(
         self, family: Any, first: Any, x: Any, amount: Any, kernels: Any, asked: bool = False
@@ -99,12 +113,26 @@ class Conjugate(Delayed):
 
     def _score(self, value: Any) -> Any:
         value = plain(value)
+        if is_vector(value) and not isinstance(self, UnknownCounts):
+            return self._score_repeats(_present(value))
         belief = graph.belief(self._x)
         return self._score_given(belief, value) if belief else self._settled()._score(value)
 
+    def _score_repeats(self, repeats: Any) -> Any:
+        if not (belief := graph.belief(self._x)):
+            return self._settled()._score(repeats)
+        own, total = _parameters(belief, len(self._x) if self._x.ndim else 2), 0.0
+        for x in repeats:
+            total += self._score_given(own, x)
+            self._update(own, x)
+        return total
+
     def _condition(self, value: Any) -> None:
         value = plain(value)
-        if graph.belief(self._x):
+        if is_vector(value) and not isinstance(self, UnknownCounts):
+            for x in _present(value):
+                self._condition(x)
+        elif graph.belief(self._x):
             self._update(graph.revised(self._x), value)
 
     def _draw_given(self, belief: Any) -> Any:
@@ -195,11 +223,33 @@ class UnknownMean(Delayed):
     def _draw(self) -> Any:
         return exported(graph.draw(self._own), self._x.ndim, MEAN)
 
+    def _of_average(self, size: int) -> Any:
+        return Normal(self._x, self._spread / math.sqrt(size))
+
+    def _score_repeats(self, repeats: Any) -> Any:
+        if not repeats:
+            return 0.0
+        centre, sd, scatter = _average(repeats), self._spread, 0.0
+        if not math.isfinite(centre):
+            return -math.inf
+        if len(repeats) > 1:
+            for x in repeats:
+                scatter += _normal_score(x, centre, sd)
+            scatter -= _normal_score(0.0, 0.0, sd / math.sqrt(len(repeats)))
+        return scatter + self._of_average(len(repeats))._score(centre)
+
     def _score(self, value: Any) -> Any:
+        if is_vector(value) and not self._x.ndim:
+            return self._score_repeats(_present(value))
         return graph.score(self._own, self._point(value))
 
     def _condition(self, value: Any) -> None:
-        graph.condition(self._own, self._point(value))
+        if not is_vector(value) or self._x.ndim:
+            graph.condition(self._own, self._point(value))
+        elif repeats := _present(value):
+            average = self._of_average(len(repeats))
+            if isinstance(average, UnknownMean):
+                average._condition(_average(repeats))
 
     def _numbers(self) -> Any:
         return graph.predicted(self._own) if self._integrates() else graph.noise(self._own)
@@ -257,8 +307,6 @@ def normal(mean: Any, sd: Any) -> Any:
     if isinstance(mean, Random) and is_gaussian(mean):
         spread = plain(sd)
         if is_gaussian(mean):
-            if dimensions_of(mean):
-                raise ValueError
             spread = checked(spread, "non_negative")
             return UnknownMean(mean, spread, graph.given_sd(mean, spread))
     centre = checked(plain(mean), "finite")
@@ -312,6 +360,10 @@ def predictive(distribution: Any) -> Any:
 def delay(distribution: Any) -> Any:
     given = distribution
     if not trace.delayed or not isinstance(given, Compiled | Delayed):
+        return random.sample(given)
+    if isinstance(given, Independent) and given.family is Normal and len(given._table):
+        return delay(MultivariateNormal(given._table[:, 0], np.diag(given._variances())))  # type: ignore[operator]
+    if isinstance(given, Independent | EulerMultinomial):
         return random.sample(given)
     trace.habits |= _DELAYED
     if isinstance(given, UnknownMean):

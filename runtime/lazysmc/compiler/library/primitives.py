@@ -102,5 +102,6 @@ has_own_order = Primitive()  # (x): whether it may hold an object whose `<` the 
 as_variable = Primitive()  # (a kernel's address of a variable, its dimensions)
 dimensions_of = Primitive()  # (Random): 0 or 1, or -1 if it has no conjugate rule
 checked = Primitive()  # (x, the name of a check in `random/_arguments.pxi`)
+is_vector = Primitive()  # (x): whether a distribution would take it as components
 draw_number = Primitive()  # (distribution)
 score_number = Primitive()  # (distribution, x)

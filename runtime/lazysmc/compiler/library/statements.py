@@ -8,6 +8,7 @@ import numpy as np
 from lazysmc.compiler.library.primitives import (
     construct,
     get_stream,
+    is_vector,
     item_like,
     leave,
     real,
@@ -19,6 +20,7 @@ from lazysmc.compiler.table import standing_for
 from lazysmc.modelling.clock import Clock, clock
 from lazysmc.random import Distribution, factor, observe, sample
 from lazysmc.random._distributions import Compiled
+from lazysmc.random._kinds import draws_numbers
 from lazysmc.random._trace import DREW, FORCED, INFORMED, PROPOSED
 
 _DREW, _FORCED, _INFORMED, _PROPOSED = map(int, (DREW, FORCED, INFORMED, PROPOSED))
@@ -125,6 +127,8 @@ def take_sample(distribution: Any, proposal: Any = None) -> Any:
         trace.habits |= _PROPOSED
         if not trace.simulating:
             value = draw(proposal)
+            if is_vector(value) and draws_numbers(distribution):
+                raise ValueError
             proposed, wanted = _score(proposal, value), _score(distribution, value)
             _weigh(wanted if wanted == -math.inf else wanted - proposed)
             return value if wanted == -math.inf else _settle(distribution, value)
@@ -140,14 +144,20 @@ def _is_missing(value: Any) -> bool:
     return value is None
 
 
+def _invent(distribution: Any) -> Any:
+    if isinstance(distribution, Predictive):
+        trace.habits |= _INFORMED
+    value = _settle(distribution, draw(distribution))
+    trace.invented.append(_private(value))
+    return value
+
+
 @standing_for(observe)
 def take_observation(distribution: Any, value: Any) -> Any:
     if trace.inventing and _is_missing(value):
-        if isinstance(distribution, Predictive):
-            trace.habits |= _INFORMED
-        value = _settle(distribution, draw(distribution))
-        trace.invented.append(_private(value))
-        return value
+        if is_vector(value) and draws_numbers(distribution):
+            return np.array([_invent(distribution) for _ in value])
+        return _invent(distribution)
     if value is None:
         _own(distribution)
         return None

@@ -1,6 +1,6 @@
 """The entries of the table that write LLVM's text themselves. Importing this fills the whole table."""
 
-from lazysmc.compiler.library import deques, dict_subclasses, generator, sets
+from lazysmc.compiler.library import deques, dict_subclasses, generator, sets, value_kinds
 from lazysmc.compiler.rules import (
     arrays,
     containers,
@@ -15,5 +15,5 @@ from lazysmc.compiler.rules import (
 
 __all__ = [
     "arrays", "containers", "deques", "dict_subclasses", "foreign", "generator", "mappings", "maths", "objects",
-    "operators", "running", "sets", "variables",
+    "operators", "running", "sets", "value_kinds", "variables",
 ]  # fmt: skip

@@ -7,18 +7,20 @@ from collections.abc import Callable, Sequence
 from lazysmc.compiler import kinds
 from lazysmc.compiler.calls import bind, invoke
 from lazysmc.compiler.kinds import INT
-from lazysmc.compiler.library import conjugates, distributions, primitives
+from lazysmc.compiler.library import broadcasting, conjugates, distributions, primitives
 from lazysmc.compiler.native._cells import Reason
 from lazysmc.compiler.rules.arrays import data_of
 from lazysmc.compiler.rules.numbers import LARGEST, as_index, as_real, intrinsic, is_finite, require_within
+from lazysmc.compiler.rules.operators import is_among
 from lazysmc.compiler.table import AnyOf, Foreign, rule
 from lazysmc.compiler.writer import NOTHING, Value, Writer, made, typed
-from lazysmc.random import Random
-from lazysmc.random._distributions import DOMAINS
+from lazysmc.random import Normal, Random
+from lazysmc.random._distributions import DOMAINS, holds_components
 
 _TYPES = {"d": "double", "i": "i64", "b": "i32", "v": "void", "g": "ptr", "p": "ptr", "c": "ptr", "o": "i64"}
 _BOUNDS = {
     "finite": [],
+    "bound": ["ord double {}, 0.0"],
     "positive": ["ogt double {}, 0.0", f"ole double {{}}, {LARGEST}"],
     "non_negative": ["oge double {}, 0.0", f"ole double {{}}, {LARGEST}"],
     "probability": ["oge double {}, 0.0", "ole double {}, 1.0"],
@@ -112,6 +114,15 @@ def checked(w: Writer, value: Value, check: Value) -> Value:
     return _checked(w, value, check.known)
 
 
+def _has_components(tag: int) -> bool:
+    return tag & 255 in (kinds.TUPLE, kinds.LIST, kinds.ARRAY, kinds.RANGE) or tag == kinds.VARIABLES[1]
+
+
+@rule(primitives.is_vector, holds_components, split=0)
+def is_vector(w: Writer, value: Value) -> Value:
+    return is_among(w, value, frozenset(atom for atom in value.type if _has_components(atom.tag)))
+
+
 def construct(family: type, w: Writer, /, *arguments: Value, **keywords: Value) -> Value:
     domains, kind = DOMAINS[family.__name__], inspect.Parameter.POSITIONAL_OR_KEYWORD
     given = bind(
@@ -121,6 +132,20 @@ def construct(family: type, w: Writer, /, *arguments: Value, **keywords: Value) 
         given.get(name) or (w.leave() if default is None else w.constant(default))
         for name, _, default in domains
     ]
+    if any(_has_components(atom.tag) for each in values for atom in each.type):
+        return w.split(values, functools.partial(_of_any, w, family))
+    return _of_numbers(w, family, values)
+
+
+def _of_any(w: Writer, family: type, *values: Value) -> Value:
+    if not any(_has_components(each.tag) for each in values):
+        return _of_numbers(w, family, values)
+    if family is Normal and invoke(w, primitives.holds_objects, values[0]).known:
+        return invoke(w, broadcasting.normal_with_variables, *values)
+    return invoke(w, broadcasting.broadcast, w.callable(family), *values)
+
+
+def _of_numbers(w: Writer, family: type, values: Sequence[Value]) -> Value:
     variables = {*kinds.VARIABLES, w.catalogue.tag_of_class(Random)}
     if family in conjugates.RULES and any(atom.tag in variables for each in values for atom in each.type):
         return w.split(

@@ -77,6 +77,8 @@ def check_key(w: Writer, key: Type) -> None:
     pending, met = list(key), set(key)
     while pending:
         each = Value(frozenset([atom := pending.pop()]), str(atom.tag), "0")
+        if each.kind == kinds.ARRAY and any(other.tag & 255 != kinds.ARRAY for other in met):
+            continue  # a draw may be one by its type alone; the kernels leave at a real one
         by_value = w.catalogue.keyed.get(atom.tag)
         own = [name for name in ("__eq__", "__hash__") if overrides(w, each, name)]
         if not (

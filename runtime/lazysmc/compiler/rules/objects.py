@@ -27,6 +27,7 @@ from lazysmc.compiler.table import ENTRIES, STAND_INS, AnyOf, rule
 from lazysmc.compiler.writer import CELL, NO_VALUE, NOTHING, Value, Writer, made
 from lazysmc.memory import Object
 from lazysmc.random import Random
+from lazysmc.random._distributions import Independent
 
 _NEW_FIELD = "the names that are assigned"  # a fact, for what must be written again when there is another
 _ENUM_FIELDS = {"value": "_value_", "name": "_name_"}
@@ -136,6 +137,8 @@ def _shows(w: Writer, cls: type, name: str) -> bool:
         w.refuse(f"it uses .{name} of a dict's view or of a delayed distribution", "Write it another way.")
     if cls is Random and name in ("dot", "sum", "mean"):
         return True
+    if cls is Independent:  # a family that lacks the argument leaves
+        return not name.startswith("_")
     if cls in STAND_INS and not hasattr(cls, name) and hasattr(cls, "__getattr__"):
         w.refuse(f"it uses .{name} of a delayed variable", "Take lz.value of it.")
     return cls not in STAND_INS or hasattr(cls, name)

@@ -1,15 +1,12 @@
 # Makes `Normal(x, 1.0)` and its like give a predictive distribution when an argument is delayed.
 #
 # Plain distributions are immutable and shared between particles, so one that holds a variable has to be
-# of another class. `add_rule` wraps its family's call slot, which costs a plain call one test per argument.
+# of another class. `add_rule` wraps the constructor that gets its family's calls with anything but plain numbers.
 # A family with no rule needs nothing from here: it reads a delayed argument as a number, which draws it.
 cimport cython
 from cpython.object cimport PyObject
 
 cdef extern from "Python.h":
-    ctypedef struct CallSlot "PyTypeObject":
-        void *tp_vectorcall
-
     Py_ssize_t positional_count "PyVectorcall_NARGS"(size_t)
 
 ctypedef object (*Call)(PyObject *, PyObject **, size_t, PyObject *)
@@ -33,13 +30,13 @@ cdef PyObject *RANDOM = <PyObject *>Random
 cdef int add_rule(example, Apply apply) except -1:
     cdef Rule rule = Rule(), last = rules
     rule.family, rule.example, rule.names, rule.apply = type(example), example, example.__match_args__, apply
-    cdef CallSlot *slot = <CallSlot *>rule.family
-    if slot.tp_vectorcall == NULL:
+    cdef void **slot = <void **><size_t>_distributions.slot_for_variables(rule.family)
+    if slot[0] == NULL:
         raise ImportError("lazysmc was built with a Cython too old to give classes a vectorcall constructor")
     if len(rule.names) > 2:
         raise ImportError(f"a rule takes one or two arguments, and {rule.family.__name__} has more")
-    rule.plain_constructor = <Call>slot.tp_vectorcall  # truly plain only in a family's first rule
-    slot.tp_vectorcall = <void *>construct
+    rule.plain_constructor = <Call>slot[0]  # truly plain only in a family's first rule
+    slot[0] = <void *>construct
     while last.following is not None:
         last = last.following
     last.following = rule
@@ -47,7 +44,7 @@ cdef int add_rule(example, Apply apply) except -1:
 
 
 cdef object construct(PyObject *family, PyObject **arguments, size_t flags, PyObject *keywords):
-    cdef PyObject *rule = <PyObject *>rules.following  # borrowed, because every draw comes this way
+    cdef PyObject *rule = <PyObject *>rules.following  # borrowed, for speed
     cdef Py_ssize_t i, given = positional_count(flags)
     while <PyObject *>(<Rule>rule).family != family:
         rule = <PyObject *>(<Rule>rule).following
@@ -55,7 +52,8 @@ cdef object construct(PyObject *family, PyObject **arguments, size_t flags, PyOb
         given += len(<tuple>keywords)
     for i in range(given):
         if <PyObject *>arguments[i].ob_type == RANDOM or (
-            family == <PyObject *>MultivariateNormal and lists_variables(<object>arguments[i])
+            (family == <PyObject *>Normal or family == <PyObject *>MultivariateNormal)
+            and lists_variables(<object>arguments[i])
         ):
             result = construct_delayed(<Rule>rule, arguments, given, keywords)
             if result is not None:
@@ -77,6 +75,11 @@ cdef object construct_delayed(Rule rule, PyObject **arguments, Py_ssize_t given,
             return None
     if given == 2 and second is None:
         return None
+    if isinstance(rule.example, Scalar) and (is_vector(first) or is_vector(second)):
+        result = normal_vector(first, second) if family is Normal else None
+        if result is not None:
+            return result
+        rule = None  # the other rules are for one number
     while rule is not None:
         if rule.family is family:
             result = rule.apply(rule.example, first, second)

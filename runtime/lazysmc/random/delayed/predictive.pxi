@@ -63,15 +63,36 @@ cdef class Predictive(Compiled):
 
     cdef double log_density(self, value) except? -1:
         value = plain(value)
+        cdef list repeats = self.repeats_in(value)
         cdef Numbers belief = numbers_of(<Operand>self.links)
-        return self.settled().log_density(value) if belief.kind == KNOWN else self.log_density_given(belief, value)
+        if belief.kind == KNOWN:
+            return self.settled().log_density(value)
+        if repeats is None:
+            return self.log_density_given(belief, value)
+        cdef double total = 0
+        for each in repeats:  # they share the variable, so each is scored given those before it
+            total += self.log_density_given(belief, each)
+            belief = self.updated(belief, each)
+        return total
 
     cdef int condition(self, value) except -1:
         value = plain(value)
+        cdef list repeats = self.repeats_in(value)
         cdef Numbers belief = numbers_of(<Operand>self.links)
-        if belief.kind != KNOWN:
-            set_state(<Operand>self.links, self.updated(belief, value))
+        if belief.kind == KNOWN:
+            return 0
+        if repeats is None:
+            return set_state(<Operand>self.links, self.updated(belief, value))
+        for each in repeats:
+            belief = self.updated(belief, each)
+            set_state(<Operand>self.links, belief)
         return 0
+
+    cdef list repeats_in(self, value):
+        """The components that are present, where a scalar family is given a vector; or else None."""
+        if not is_vector(value) or type(self.example) in (Multinomial, MultivariateNormal):
+            return None
+        return [x for x in components_of(self.example, "the value", value) if x == x]
 
     cdef tuple moments(self):
         cdef Numbers belief = numbers_of(<Operand>self.links)
@@ -93,6 +114,10 @@ cdef class Predictive(Compiled):
         if value is None:
             return 0.0
         return self.log_density(value) if self.integrates() else self.for_step().log_density(value)
+
+    @property
+    def value_type(self):
+        return self.example.value_type
 
     @property
     def mean(self):

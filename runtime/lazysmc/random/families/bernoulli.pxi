@@ -12,7 +12,7 @@ cdef inline double bernoulli_score(double x, double p) noexcept nogil:
 
 
 @cython.final
-cdef class Bernoulli(Compiled):
+cdef class Bernoulli(Scalar):
     """Bernoulli(p): 1 with probability `p`, otherwise 0."""
 
     __match_args__ = ("p",)
@@ -26,8 +26,8 @@ cdef class Bernoulli(Compiled):
     cdef object draw_from(self, bitgen_t *bits):
         return bernoulli_draw(bits, self.p)
 
-    cdef double log_density(self, value) except? -1:
-        return bernoulli_score(observed(self, value), self.p)
+    cdef double log_density_at(self, double x) noexcept:
+        return bernoulli_score(x, self.p)
 
     @property
     def mean(self):

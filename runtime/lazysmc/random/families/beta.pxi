@@ -12,7 +12,7 @@ cdef inline double beta_score(double x, double a, double b) noexcept nogil:
 
 
 @cython.final
-cdef class Beta(Compiled):
+cdef class Beta(Scalar):
     """Beta(a, b): a number from 0 to 1, with mean a / (a + b)."""
 
     __match_args__ = ("a", "b")
@@ -27,8 +27,8 @@ cdef class Beta(Compiled):
     cdef object draw_from(self, bitgen_t *bits):
         return beta_draw(bits, self.a, self.b)
 
-    cdef double log_density(self, value) except? -1:
-        return beta_score(observed(self, value), self.a, self.b)
+    cdef double log_density_at(self, double x) noexcept:
+        return beta_score(x, self.a, self.b)
 
     @property
     def mean(self):

@@ -9,7 +9,7 @@ cdef inline double binomial_score(double k, int64_t n, double p) noexcept nogil:
 
 
 @cython.final
-cdef class Binomial(Compiled):
+cdef class Binomial(Scalar):
     """Binomial(n, p): the successes in `n` trials that each succeed with probability `p`."""
 
     __match_args__ = ("n", "p")
@@ -24,8 +24,8 @@ cdef class Binomial(Compiled):
     cdef object draw_from(self, bitgen_t *bits):
         return binomial_draw(bits, self.n, self.p)
 
-    cdef double log_density(self, value) except? -1:
-        return binomial_score(observed(self, value), self.n, self.p)
+    cdef double log_density_at(self, double x) noexcept:
+        return binomial_score(x, self.n, self.p)
 
     @property
     def support(self):

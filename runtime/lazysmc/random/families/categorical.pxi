@@ -36,6 +36,8 @@ cdef class Categorical(OverCategories):
         return categorical_draw(bits, self.weights, self.size, self.total)
 
     cdef double log_density(self, value) except? -1:
+        if is_vector(value):
+            return log_density_of_each(self, value)
         return categorical_score(observed(self, value), self.weights, self.size, self.total)
 
     @property

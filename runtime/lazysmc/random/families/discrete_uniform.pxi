@@ -14,7 +14,7 @@ cdef inline double discrete_uniform_score(double x, int64_t low, int64_t high) n
 
 
 @cython.final
-cdef class DiscreteUniform(Compiled):
+cdef class DiscreteUniform(Scalar):
     """DiscreteUniform(low, high): any whole number from `low` to `high`, both included."""
 
     __match_args__ = ("low", "high")
@@ -30,8 +30,8 @@ cdef class DiscreteUniform(Compiled):
     cdef object draw_from(self, bitgen_t *bits):
         return discrete_uniform_draw(bits, self.low, self.high)
 
-    cdef double log_density(self, value) except? -1:
-        return discrete_uniform_score(observed(self, value), self.low, self.high)
+    cdef double log_density_at(self, double x) noexcept:
+        return discrete_uniform_score(x, self.low, self.high)
 
     @property
     def support(self):

@@ -10,7 +10,7 @@ cdef inline double exponential_score(double x, double rate) noexcept nogil:
 
 
 @cython.final
-cdef class Exponential(Compiled):
+cdef class Exponential(Scalar):
     """Exponential(rate): a waiting time with mean 1 / rate; infinite when the rate is 0."""
 
     __match_args__ = ("rate",)
@@ -24,8 +24,8 @@ cdef class Exponential(Compiled):
     cdef object draw_from(self, bitgen_t *bits):
         return exponential_draw(bits, self.rate)
 
-    cdef double log_density(self, value) except? -1:
-        return exponential_score(observed(self, value), self.rate)
+    cdef double log_density_at(self, double x) noexcept:
+        return exponential_score(x, self.rate)
 
     @property
     def mean(self):

@@ -13,7 +13,7 @@ cdef inline double gamma_score(double x, double shape, double scale) noexcept no
 
 
 @cython.final
-cdef class Gamma(Compiled):
+cdef class Gamma(Scalar):
     """Gamma(shape, scale): the mean is shape * scale; for a rate, pass 1 / rate."""
 
     __match_args__ = ("shape", "scale")
@@ -28,8 +28,8 @@ cdef class Gamma(Compiled):
     cdef object draw_from(self, bitgen_t *bits):
         return gamma_draw(bits, self.shape, self.scale)
 
-    cdef double log_density(self, value) except? -1:
-        return gamma_score(observed(self, value), self.shape, self.scale)
+    cdef double log_density_at(self, double x) noexcept:
+        return gamma_score(x, self.shape, self.scale)
 
     @property
     def mean(self):

@@ -12,7 +12,7 @@ cdef inline double inverse_gamma_score(double x, double shape, double scale) noe
 
 
 @cython.final
-cdef class InverseGamma(Compiled):
+cdef class InverseGamma(Scalar):
     """InverseGamma(shape, scale): `scale` over a Gamma(shape, 1) value; the usual prior for a variance."""
 
     __match_args__ = ("shape", "scale")
@@ -27,8 +27,8 @@ cdef class InverseGamma(Compiled):
     cdef object draw_from(self, bitgen_t *bits):
         return inverse_gamma_draw(bits, self.shape, self.scale)
 
-    cdef double log_density(self, value) except? -1:
-        return inverse_gamma_score(observed(self, value), self.shape, self.scale)
+    cdef double log_density_at(self, double x) noexcept:
+        return inverse_gamma_score(x, self.shape, self.scale)
 
     @property
     def mean(self):

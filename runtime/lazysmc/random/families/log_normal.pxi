@@ -14,7 +14,7 @@ cdef inline double log_normal_score(double x, double log_mean, double log_sd) no
 
 
 @cython.final
-cdef class LogNormal(Compiled):
+cdef class LogNormal(Scalar):
     """LogNormal(log_mean, log_sd): the logarithm of the value is Normal(log_mean, log_sd)."""
 
     __match_args__ = ("log_mean", "log_sd")
@@ -29,8 +29,8 @@ cdef class LogNormal(Compiled):
     cdef object draw_from(self, bitgen_t *bits):
         return log_normal_draw(bits, self.log_mean, self.log_sd)
 
-    cdef double log_density(self, value) except? -1:
-        return log_normal_score(observed(self, value), self.log_mean, self.log_sd)
+    cdef double log_density_at(self, double x) noexcept:
+        return log_normal_score(x, self.log_mean, self.log_sd)
 
     @property
     def mean(self):

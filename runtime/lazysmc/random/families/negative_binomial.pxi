@@ -20,7 +20,7 @@ cdef inline double negative_binomial_score(double k, double n, double p) noexcep
 
 
 @cython.final
-cdef class NegativeBinomial(Compiled):
+cdef class NegativeBinomial(Scalar):
     """NegativeBinomial(n, p): the failures before success number `n`, which need not be whole."""
 
     __match_args__ = ("n", "p")
@@ -37,8 +37,8 @@ cdef class NegativeBinomial(Compiled):
     cdef object draw_from(self, bitgen_t *bits):
         return checked_poisson(self, bits, mixed_rate(bits, self.n, self.p))
 
-    cdef double log_density(self, value) except? -1:
-        return negative_binomial_score(observed(self, value), self.n, self.p)
+    cdef double log_density_at(self, double x) noexcept:
+        return negative_binomial_score(x, self.n, self.p)
 
     @property
     def mean(self):

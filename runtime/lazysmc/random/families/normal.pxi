@@ -10,7 +10,7 @@ cdef inline double normal_score(double x, double mean, double sd) noexcept nogil
 
 
 @cython.final
-cdef class Normal(Compiled):
+cdef class Normal(Scalar):
     """Normal(mean, sd): `sd` is the standard deviation, not the variance."""
 
     __match_args__ = ("mean", "sd")
@@ -25,8 +25,8 @@ cdef class Normal(Compiled):
     cdef object draw_from(self, bitgen_t *bits):
         return normal_draw(bits, self.mean, self.sd)
 
-    cdef double log_density(self, value) except? -1:
-        return normal_score(observed(self, value), self.mean, self.sd)
+    cdef double log_density_at(self, double x) noexcept:
+        return normal_score(x, self.mean, self.sd)
 
     @property
     def variance(self):

@@ -7,7 +7,7 @@ cdef inline double poisson_score(double k, double rate) noexcept nogil:
 
 
 @cython.final
-cdef class Poisson(Compiled):
+cdef class Poisson(Scalar):
     """Poisson(rate): a count with mean `rate`."""
 
     __match_args__ = ("rate",)
@@ -21,8 +21,8 @@ cdef class Poisson(Compiled):
     cdef object draw_from(self, bitgen_t *bits):
         return checked_poisson(self, bits, self.rate)
 
-    cdef double log_density(self, value) except? -1:
-        return poisson_score(observed(self, value), self.rate)
+    cdef double log_density_at(self, double x) noexcept:
+        return poisson_score(x, self.rate)
 
     @property
     def mean(self):

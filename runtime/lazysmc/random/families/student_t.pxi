@@ -14,7 +14,7 @@ cdef inline double student_t_score(double x, double df, double location, double 
 
 
 @cython.final
-cdef class StudentT(Compiled):
+cdef class StudentT(Scalar):
     """StudentT(df, location=0.0, scale=1.0): Student's t with `df` degrees of freedom."""
 
     __match_args__ = ("df", "location", "scale")
@@ -30,8 +30,8 @@ cdef class StudentT(Compiled):
     cdef object draw_from(self, bitgen_t *bits):
         return student_t_draw(bits, self.df, self.location, self.scale)
 
-    cdef double log_density(self, value) except? -1:
-        return student_t_score(observed(self, value), self.df, self.location, self.scale)
+    cdef double log_density_at(self, double x) noexcept:
+        return student_t_score(x, self.df, self.location, self.scale)
 
     @property
     def mean(self):

@@ -14,7 +14,7 @@ cdef inline double uniform_score(double x, double low, double high) noexcept nog
 
 
 @cython.final
-cdef class Uniform(Compiled):
+cdef class Uniform(Scalar):
     """Uniform(low, high): any real number between the two."""
 
     __match_args__ = ("low", "high")
@@ -32,8 +32,8 @@ cdef class Uniform(Compiled):
     cdef object draw_from(self, bitgen_t *bits):
         return uniform_draw(bits, self.low, self.high)
 
-    cdef double log_density(self, value) except? -1:
-        return uniform_score(observed(self, value), self.low, self.high)
+    cdef double log_density_at(self, double x) noexcept:
+        return uniform_score(x, self.low, self.high)
 
     @property
     def support(self):

@@ -27,11 +27,33 @@ cdef class GaussianPredictive(Predictive):
             make_root(<Operand>self.links)
         return draw_gaussian(self.predicted(), bits)
 
+    cdef Compiled of_average(self, Py_ssize_t size):
+        """The average of several observations holds all that they say about the mean."""
+        return Normal(self.first, float(self.second) / sqrt(size))
+
+    cdef double log_density_of_repeats(self, list repeats) except? -1:
+        if not repeats:
+            return 0
+        cdef double centre = average_of(repeats), sd = self.second, scatter = 0, x
+        if not isfinite(centre):
+            return -INFINITY
+        if len(repeats) > 1:
+            for x in repeats:
+                scatter += log_normal_density(x - centre, sd)
+            scatter -= log_normal_density(0, sd / sqrt(len(repeats)))
+        return scatter + self.of_average(len(repeats)).log_density(centre)
+
     cdef double log_density(self, value) except? -1:
+        cdef list repeats = self.repeats_in(value)
+        if repeats is not None:
+            return self.log_density_of_repeats(repeats)
         cdef Numbers point = read_point(self.example, value, self.conditional.rows, self.conditional.scalar)
         return gaussian_log_density(self.example, present_rows(self.predicted(), point), present_rows(point, point))
 
     cdef int condition(self, value) except -1:
+        cdef list repeats = self.repeats_in(value)
+        if repeats is not None:
+            return self.of_average(len(repeats)).condition(average_of(repeats)) if repeats else 0
         cdef Numbers point = read_point(self.example, value, self.conditional.rows, self.conditional.scalar)
         cdef Numbers seen = present_rows(point, point), backward, posterior
         cdef bint telling = seen.rows and all_finite(seen.offset, seen.rows)
@@ -77,6 +99,27 @@ cdef class GaussianPredictive(Predictive):
         return export_covariance(self.predicted() if self.integrates() else self.conditional)
 
 
+cdef double average_of(list numbers) except? -1:
+    cdef double total = 0, x
+    for x in numbers:
+        total += x
+    return total / len(numbers)
+
+
+cdef Compiled normal_vector(centre, sd):
+    """`Normal` over vectors is a `MultivariateNormal` if its mean is Gaussian, and otherwise this gives None."""
+    centre = as_operand(centre)
+    if not is_gaussian(centre):
+        return None
+    sd = value(sd)
+    if not is_gaussian(centre):  # it was drawn with the sd
+        return None
+    variances = Normal(np.zeros(centre.shape), sd).variance
+    if not len(variances):
+        return Normal((), ())
+    return MultivariateNormal(centre if centre.ndim else centre * np.ones(len(variances)), np.diag(variances))
+
+
 cdef Compiled gaussian_mean(example, centre, spread):
     centre = as_operand(centre)
     if not is_gaussian(centre):
@@ -85,8 +128,8 @@ cdef Compiled gaussian_mean(example, centre, spread):
     if not is_gaussian(centre):  # it was drawn with the spread
         return None
     cdef Numbers source = map_of(centre)
-    if source.scalar != (type(example) is Normal):
-        refuse(example, "mean", "a sequence of numbers" if source.scalar else "one real number", centre)
+    if source.scalar and type(example) is not Normal:
+        refuse(example, "mean", "a sequence of numbers", centre)
     if not all_finite(source.offset, block_size(AFFINE, source.rows, source.columns)):
         refuse(example, "mean", "finite", centre)
     cdef GaussianPredictive result = GaussianPredictive.__new__(GaussianPredictive)
