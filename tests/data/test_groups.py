@@ -20,6 +20,7 @@ def groups(data):
         b"Frame;Y;X\r\n7;1,5;0,5\r\n7;3,5;2,5\r\n\r\n9;5,5;4,5\r\n",
         b",t,x,y\n0,1,0.5,1.5\n1,1,2.5,3.5\n2,3,4.5,5.5\n",
         b"date,x,y\n2024-01-01,0.5,1.5\n2024-01-01,2.5,3.5\n2024-01-02,NA,NA\n2024-01-03,4.5,5.5\n",
+        b"t,x,y\n1,0.5,1.5\n3,4.5,5.5\n1,2.5,3.5\n",
         COLUMNS,
         pd.DataFrame(COLUMNS),
         pd.DataFrame(COLUMNS).to_dict("records"),
@@ -45,7 +46,6 @@ def test_a_skipped_step_has_a_note():
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (b"t,x,y\n2,1,2\n2,1,2\n1,3,4\n", "row 4, column 't': time goes backwards"),
         (b"t,x,y\n1,1,2\n,1,2\n", "row 3, column 't': the time is missing"),
         (b"t,x,y\n1,1,2\n1,one,2\n", "row 3, column 'x': 'one' is not a number"),
         (b"t,x,y\n1,1,2\n1700000000,1,2\n", "row 3, column 't': over 1,000,000 steps"),

@@ -24,13 +24,6 @@ def test_missing_values_become_none(data):
     assert list(as_series(data)) == [1.5, None, 2]
 
 
-def test_a_pandas_index_gives_the_times():
-    data = pd.Series([1.0, 5.0], index=pd.to_datetime(["2024-01-01", "2024-01-04"]), name="y")
-    assert as_series(data).times == as_series(data.to_frame()).times == (0, 3)
-    with pytest.raises(DataError, match=r"row 2.*backwards"):
-        as_series(data[::-1])
-
-
 def test_observations_cannot_be_changed_even_after_pickling():
     array = np.ones(2)
     original = Series([[1, [2]], {"a": [1]}, array, np.full(2, np.nan)])

@@ -141,7 +141,7 @@ def test_date_spellings(days):
         ("t,y\n0,4\n0.1,2\n7.5,3", (0, 0.1, 7.5)),
         ("year,month,y\n2023,12,4\n2024,1,2\n2024,2,3", (0, 31, 62)),
         ("date,time,y\n2024-01-01,12:00,4\n2024-01-01,18:00,2\n2024-01-02,00:00,3", (0, 0.25, 0.5)),
-        ("year,week,y\n2023,52,4\n2024,1,2\n2024,2,3", None),
+        ("year,week,y\n2023,52,4\n2024,1,2\n2024,2,3", (0, 7, 14)),
         ("trial,y\n1,4\n2,2\n3,3", (1, 2, 3)),
     ],
 )
@@ -160,8 +160,6 @@ def test_time_columns(text, times):
         ("12O\n2\n3", "'12O' is not a number", 1, "column 1"),
         ("t,y\n1,1_000", "is not a number", 2, "y"),
         ("t,y\n1,2\nt,y\n2,3", "'t' is not a time", 3, "t"),
-        ("t,y\n1,2\n3,2\n2,2", "backwards, from 3 to 2", 4, "t"),
-        ("date,y\n2024-01-02,1\n2024-01-01,2", "backwards", 3, "date"),
         ("t,y\n1,2\n1,3", "also that of row 2", 3, "t"),
         ("t,y\n1,2\n,3", "time is missing", 3, "t"),
         ("date,y\n01/01/2024,1\n01/02/2024,2", "day or the month first", 3, "date"),
@@ -184,7 +182,7 @@ def test_time_columns(text, times):
         (b"\x89PNG\r\n\x1a\n\x00\x00", "not text", None, None),
         (b"PK\x03\x04broken", "not a readable xlsx", None, None),
         pytest.param(workbook([[1], [2]], [[3], [4]]), "several sheets", None, None, id="sheets"),
-        pytest.param(workbook([["y"], [1], ["=A2"]]), "no saved value", 3, None, id="formula"),
+        pytest.param(workbook([["y"], [1], ["=A2"]]), "no saved value", 3, "y", id="formula"),
     ],
 )
 def test_refusals_name_cause_and_place(content, message, row, column):

@@ -87,3 +87,23 @@ def test_a_tree_is_no_table_and_a_title_in_brackets_is_no_tree():
     with pytest.raises(DataError, match="the model reads a table"):
         as_series(PLAIN.encode())
     assert list(read(b"(measured by hand, in May)\n\nt,y\n1,5\n2,6\n").series()) == [5, 6]
+
+
+@pytest.mark.parametrize(
+    ("taxa", "translate", "tips", "names"),
+    [
+        ("", "", "Ab AB c", "Ab AB c"),
+        ("", "", "x 1 2", "x 1 2"),
+        ("", "", "10 1 01", "10 1 01"),
+        ("Ab AB c", "", "AB Ab C", "AB Ab c"),
+        ("a b c", "", "1 3 2", "a c b"),
+        ("3 1 20", "", "1 3 20", "1 3 20"),
+        ("", "1 Ab, 2 AB, 3 '1'", "1 2 3", "Ab AB 1"),
+        ("A b c", "1 a, 2 b, 3 c", "3 2 1", "c b a"),
+    ],
+)
+def test_nexus_tips_that_differ_are_distinct(taxa, translate, tips, names):
+    taxa = taxa and f"begin taxa; dimensions ntax=3; taxlabels {taxa}; end;"
+    tree = "(({}:1,{}:1):1,{}:2)".format(*tips.split())
+    text = f"#NEXUS\n{taxa}\nbegin trees; {translate and f'translate {translate};'} tree one = {tree}; end;"
+    assert [node.name for node in as_series(text, reads="tree") if not node.children] == names.split()

@@ -1,24 +1,36 @@
-"""A series from whatever a Python caller holds."""
+"""Series from whatever a Python caller holds."""
 
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from lazysmc.data._dataset import Dataset, Reads, check_reads, refuse_columns
+from lazysmc.data._column import shown
+from lazysmc.data._dataset import (
+    ONLY,
+    Dataset,
+    Reads,
+    Request,
+    check_reads,
+    only_series,
+    refuse_columns,
+    refuse_options,
+)
+from lazysmc.data._frames import frame_grid, index_columns, is_frame, is_pandas_series
 from lazysmc.data._groups import nested_groups
-from lazysmc.data._json import grid_of
-from lazysmc.data._numbers import shown
-from lazysmc.data._read import read
+from lazysmc.data._json import from_columns, grid_of
+from lazysmc.data._read import read_as
 from lazysmc.data._series import Series, freeze
 from lazysmc.data._table import Table
 from lazysmc.data._tokens import token_series
 from lazysmc.data._tree import TreeNode, is_tree
+from lazysmc.data.reading import NO_TIME, Reading, ReadingKeywords
 from lazysmc.errors import DataError
 
 JSON_NUMBERS = {"NaN": None, "Infinity": np.inf, "-Infinity": -np.inf}
+_PYTHON = {"format": "python"}
 
 
 def as_series(
@@ -28,49 +40,85 @@ def as_series(
     wanted: Sequence[str] | None = None,
     reads: Reads = "table",
     on_note: Callable[[str], object] | None = None,
+    **options: Unpack[ReadingKeywords],
 ) -> Series:
     """A series from a sequence, an array, a pandas object, a mapping of columns, a dataset or a path.
 
     `wanted` and `reads` are the model's `columns` and `reads`. A tree or tokens may also be given as text.
-    `on_note` is told each judgement made in reading a file or a table here.
+    `on_note` is told each judgement made in reading a file or a table here. The options are those of `read`.
     """
+    series = only_series(select(data, Request(columns, wanted, reads), Reading.of(options)))
+    if on_note is not None and not was_read(data):
+        for note in series.notes:
+            on_note(note)
+    return series
+
+
+def was_read(data: object) -> bool:
+    """Whether the caller has read it already, and so has had the chance to see the notes."""
+    return isinstance(data, Series | Dataset)
+
+
+def select(data: Any, request: Request, reading: Reading) -> dict[str, Series]:
+    """Each series in the data, by its name."""
+    columns, wanted, reads, covariates = request
     check_reads(reads)
     if isinstance(data, Series):
-        return data
-    if isinstance(data, Dataset):
-        return data.series(columns, wanted=wanted, reads=reads)
+        refuse_options(request, reading, "a Series, which has been read already")
+        return {ONLY: data}
     if isinstance(data, str) and _is_content(data, reads):
         data = data.encode(errors="replace")
-    if isinstance(data, str | bytes | os.PathLike):
-        data = read(data, reads=reads)
-    elif reads == "table" and hasattr(data, "to_frame") and hasattr(data, "index"):
-        return _from_pandas_series(data)
-    elif hasattr(data, "columns") and hasattr(data, "iloc"):
-        data = _table(split_frame(data, _cells))
-    elif isinstance(data, Mapping):
-        data = _table({name: _cells(cells) for name, cells in data.items()})
-    if isinstance(data, Dataset):
-        if on_note is not None:
-            for note in data.describe()["notes"]:
-                on_note(note)
-        return data.series(columns, wanted=wanted, reads=reads)
+    options = reading.reading_options()
+    if (
+        reads == "table"
+        and is_pandas_series(data)
+        and not (covariates or options.keys() - {"time", "date_order"})
+    ):
+        return {ONLY: _from_pandas_series(data, reading)}
+    if is_pandas_series(data) and reads == "table":
+        data = data.to_frame("value" if data.name is None else data.name)
+    if (dataset := as_dataset(data, reading, reads)) is not None:
+        return dataset.select(request, reading)
     check_sequence(data)
     is_floats = type(data) is np.ndarray and data.ndim == 1 and data.dtype == float
     values = data.tolist() if is_floats and reads == "table" else list(data)  # numpy's own are slow to check
+    if reads in ("tokens", "tree"):
+        refuse_options(request, reading, "text" if reads == "tokens" else "a tree")
     if reads == "tokens":
         refuse_columns(columns, reads)
-        return token_series(values)
+        return {ONLY: token_series(values)}
     if reads == "tree":
         if not all(isinstance(value, TreeNode) for value in values):
             raise DataError("the model reads a tree: give Newick or NEXUS, as a file or as one string")
-        return Series(values)
-    if reads == "groups":
-        if any(isinstance(value, Mapping) for value in values):
-            return _table([_cells(value) for value in values]).series(columns, wanted=wanted, reads=reads)
-        return nested_groups(values, columns or wanted)
-    if columns or (wanted and any(isinstance(value, Mapping) for value in values)):
-        return _table([_cells(value) for value in values]).series(columns, wanted=wanted)
-    return Series(_without_stray_text(values))
+        return {ONLY: Series(values)}
+    has_records = (wanted or reads == "groups") and any(isinstance(value, Mapping) for value in values)
+    has_options = covariates or (options and options != {"time": [NO_TIME]})
+    if has_records or has_options or (columns and reads != "groups"):
+        return records_table(values, reading).select(request, reading)
+    return {
+        ONLY: nested_groups(values, columns or wanted)
+        if reads == "groups"
+        else Series(_without_stray_text(values))
+    }
+
+
+def as_dataset(data: Any, reading: Reading, reads: Reads | None) -> Dataset | None:
+    """None unless the data are a file or have named columns."""
+    if isinstance(data, Dataset):
+        return data
+    if isinstance(data, str | bytes | os.PathLike):
+        return read_as(data, None, reads, reading)
+    if is_frame(data):
+        return Table(lambda _: frame_grid(data, _PYTHON), reading)
+    if not isinstance(data, Mapping):
+        return None
+    if data and all(getattr(cells, "ndim", 0) == 1 for cells in data.values()):
+        return Table(lambda _: from_columns([(str(name), x) for name, x in data.items()], _PYTHON), reading)
+    return Table(lambda _: grid_of({name: _plain(cells) for name, cells in data.items()}, _PYTHON), reading)
+
+
+def records_table(values: Iterable[Any], reading: Reading) -> Table:
+    return Table(lambda _: grid_of([_plain(value) for value in values], _PYTHON), reading)
 
 
 def check_sequence(data: Any) -> None:
@@ -84,7 +132,7 @@ def check_sequence(data: Any) -> None:
         )
 
 
-def _is_content(text: str, reads: Reads) -> bool:
+def _is_content(text: str, reads: Reads | None) -> bool:
     """Whether a string is the data itself, as against the path of a file."""
     if reads == "tree":
         return is_tree(text) or (text.lstrip().startswith("(") and not os.path.exists(text))
@@ -93,14 +141,12 @@ def _is_content(text: str, reads: Reads) -> bool:
     return "\n" in text or (len(text.split()) > 1 and not re.search(r"\w\.\w+$", text))
 
 
-def _cells(value: Any) -> Any:
+def _plain(value: Any) -> Any:
+    if getattr(getattr(value, "dtype", None), "kind", "") in ("M", "m") and np.ndim(value):
+        return list(value)  # as a list, numpy gives fine times as bare integers
     return freeze(
         value.tolist() if hasattr(value, "tolist") else list(value) if type(value) is range else value
     )
-
-
-def _table(value: Any) -> Table:
-    return Table(grid_of(value, {"format": "python"}))
 
 
 def _without_stray_text(values: list[Any]) -> list[Any]:
@@ -131,32 +177,17 @@ def _with_json_numbers(value: Any) -> Any:
     return [_with_json_numbers(item) for item in value] if type(value) in (list, tuple) else value
 
 
-def _index_cells(index: Any) -> list[Any] | None:
-    """The index as times, or None if it only counts or labels the rows."""
-    if hasattr(index, "to_timestamp"):
-        index = index.to_timestamp()
-    kind = getattr(index.dtype, "kind", "O")
-    if kind == "m":
-        return list(index.total_seconds() / 86400)
-    if kind in "Mf" or (kind in "iu" and (index.name or index.is_monotonic_increasing)):
-        counts = index.name is None and index.tolist() == list(range(len(index)))
-        return None if counts else list(_cells(index))
-    return None
-
-
-def split_frame(frame: Any, cells_of: Callable[[Any], Any]) -> dict[str, Any]:
-    """The names of a pandas frame's columns, and its rows. An index of times comes first."""
-    names = [str(name) for name in frame.columns]
-    columns = [frame.iloc[:, place] for place in range(len(names))]
-    if (index := _index_cells(frame.index)) is not None:
-        names, columns = ["index", *names], [index, *columns]
-    return {"columns": names, "data": list(zip(*map(cells_of, columns), strict=True))}
-
-
-def _from_pandas_series(data: Any) -> Series:
+def _from_pandas_series(data: Any, reading: Reading) -> Series:
+    """Its values may be anything, as a list's may. Only its index is read as a table."""
     values = _without_stray_text(data.tolist())
     names = [] if data.name is None else [str(data.name)]
-    if not (index := _index_cells(data.index)):
+    if not values or not (index_columns(data.index) or reading.time):
         return Series(values, columns=names)
-    timed = _table({"index": index, "value": [0] * len(index)}).series(["value"])
-    return Series(values, times=timed.times, time_labels=timed.time_labels, columns=names)
+    places = type(data)(range(len(values)), index=data.index).to_frame("\0")
+    timed = Table(lambda _: frame_grid(places, _PYTHON), reading).series(["\0"])
+    if timed.time_labels is None:
+        return Series(values, columns=names).in_context(notes=timed.notes, doubt=timed.context.doubt)
+    series = Series(
+        map(values.__getitem__, timed), times=timed.times, time_labels=timed.time_labels, columns=names
+    )
+    return series.with_context(timed.context)

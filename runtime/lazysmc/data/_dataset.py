@@ -2,14 +2,25 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from lazysmc.data._series import Series
+from lazysmc.data.reading import Reading
 from lazysmc.errors import DataError
 
 Names = Sequence[str] | None  # of columns
 Reads = Literal["table", "groups", "tokens", "tree"]
 WORDS = {"table": "a table", "groups": "a table", "tokens": "text", "tree": "a Newick or NEXUS tree"}
+ONLY = ""  # the name of the series in data that are not split
+
+
+class Request(NamedTuple):
+    """What a run takes from its data."""
+
+    columns: Names = None  # the user's choice
+    wanted: Names = None  # this and `reads` are the model's
+    reads: Reads | None = None
+    covariates: Sequence[str] = ()
 
 
 class Dataset(ABC):
@@ -22,6 +33,13 @@ class Dataset(ABC):
     @abstractmethod
     def series(self, columns: Names = None, *, wanted: Names = None, reads: Reads | None = None) -> Series:
         """The observations in the user's `columns`, for a model with the `columns` `wanted` and this `reads`."""
+
+    def select(self, request: Request, reading: Reading) -> dict[str, Series]:
+        """Each series by its name, with its notes. The options add to those that the file was read with."""
+        described = self.describe()
+        refuse_options(request, reading, WORDS.get(described["kind"], "not a table"))
+        series = self.series(request.columns, wanted=request.wanted, reads=request.reads)
+        return {ONLY: series.in_context(notes=tuple(described["notes"]))}
 
 
 def check_reads(reads: str | None) -> None:
@@ -36,3 +54,18 @@ def mismatch(held: Reads, reads: Reads) -> DataError:
 def refuse_columns(columns: Names, held: Reads) -> None:
     if columns:
         raise DataError(f"columns were chosen, but the data are {WORDS[held]}, which has none")
+
+
+def refuse_options(request: Request, reading: Reading, held: str) -> None:
+    if name := next(iter(reading.reading_options()), "covariates" if request.covariates else ""):
+        raise DataError(f"the option {name} is for the columns of a table, but the data are {held}")
+
+
+def as_names(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
+
+
+def only_series(selected: dict[str, Series]) -> Series:
+    if ONLY not in selected:
+        raise DataError("by makes several series, and only lz.run takes several; choose one with where")
+    return selected[ONLY]

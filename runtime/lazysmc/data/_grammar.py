@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from lazysmc.data._numbers import shown
+from lazysmc.data._column import shown
 from lazysmc.data._tokens import normalised
 from lazysmc.errors import DataError
 

@@ -4,13 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from lazysmc.data._numbers import shown
+from lazysmc.data._column import key, shown
+from lazysmc.data._gaps import MOST_SKIPPED_STEPS
 from lazysmc.data._series import Series, freeze
-from lazysmc.data._times import Axis, key
 from lazysmc.errors import DataError
 
 COUNTERS = frozenset(["t", "step", "timestep", "frame", "period"])
-MOST_SKIPPED_STEPS = 1_000_000
 
 
 class Counted(Series):
@@ -20,22 +19,27 @@ class Counted(Series):
 
 
 def group_rows(
-    values: Sequence[Sequence[Any]], axis: Axis, rows: Sequence[int], names: list[str], counter: str | None
+    values: Sequence[Sequence[Any]],
+    row_times: Sequence[float] | None,
+    row_labels: Sequence[str],
+    rows: Sequence[int],
+    names: list[str],
+    counter: str | None,
 ) -> Series:
     """One step for each time. `counter` names the time's column if that is a single one of numbers."""
     groups: list[list[Any]] = []
     starts: list[int] = []
-    moments = axis.times or axis.labels
+    moments = row_times or row_labels
     for place, cells in enumerate(zip(*values, strict=True)):
         if not place or moments[place] != moments[place - 1]:
             groups.append([])
             starts.append(place)
         if any(cell is not None for cell in cells):
             groups[-1].append(cells if len(cells) > 1 else cells[0])
-    times = [axis.times[place] for place in starts] if axis.times else None
+    times = [row_times[place] for place in starts] if row_times else None
     first_rows = [rows[place] for place in starts]
     if not (times and counter and _counts_steps(times, counter)):
-        labels = [axis.labels[place] for place in starts]
+        labels = [row_labels[place] for place in starts]
         return Series(groups, times=times, time_labels=labels, columns=names, rows=first_rows)
     for step, (time, row) in enumerate(zip(times, first_rows, strict=True)):
         if time - times[0] - step > MOST_SKIPPED_STEPS:

@@ -4,8 +4,12 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from lazysmc.data._grid import Grid, Row, is_value, numbered_names
-from lazysmc.data._numbers import is_missing
+import numpy as np
+
+from lazysmc.data._column import Column, as_cell, as_cells, is_missing
+from lazysmc.data._dates import family_of
+from lazysmc.data._grid import Grid, numbered_names
+from lazysmc.data._header import is_value
 from lazysmc.errors import DataError
 
 
@@ -47,6 +51,11 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
+def _is_key(name: Any) -> bool:
+    """Whether it says when, and so names a row and not a column."""
+    return is_value(cell := as_cell(name)) or family_of(cell) == "month and number"
+
+
 def _is_list(value: Any) -> bool:
     return isinstance(value, list | tuple)
 
@@ -57,24 +66,25 @@ def grid_of(value: Any, form: dict[str, Any]) -> Grid:
     if not isinstance(value, Mapping) or not value:
         raise DataError("the table has no rows of data")
     if _is_list(value.get("columns")) and _is_list(value.get("data")):
-        return _from_lists([str(name) for name in value["columns"]], value["data"], form)
+        grid = _from_lists([str(name) for name in value["columns"]], value["data"], form)
+        levels = value.get("index_columns")  # which the client adds to a pandas object
+        for column in grid.columns[: levels if isinstance(levels, int) else 0]:
+            column.is_index = True
+        return grid
     lists = {str(name): cells for name, cells in value.items() if _is_list(cells)}
     if len(lists) == 1 and any(
         isinstance(cell, Mapping | list | tuple) for cell in next(iter(lists.values()))
     ):
         return _from_records(next(iter(lists.values())), form)
     if lists:
-        if len({len(cells) for cells in lists.values()}) > 1:
-            lengths = ", ".join(f"{name!r} has {len(cells)}" for name, cells in lists.items())
-            raise DataError(f"the columns differ in length: {lengths}")
-        return _from_lists(list(lists), list(zip(*lists.values(), strict=True)), form)
+        return from_columns(list(lists.items()), form)
     if all(isinstance(cells, Mapping) for cells in value.values()):
-        if all(map(is_value, value)):
+        if all(map(_is_key, value)):
             return _from_records([{"index": index, **cells} for index, cells in value.items()], form)
         indices = list(dict.fromkeys(index for cells in value.values() for index in cells))
         rows = [[index, *(cells.get(index) for cells in value.values())] for index in indices]
         return _from_lists(["index", *map(str, value)], rows, form)
-    if all(map(is_value, value)):
+    if all(map(_is_key, value)):
         return _from_lists(["time", "value"], list(value.items()), form)
     return _from_records([value], form)
 
@@ -87,7 +97,9 @@ def _from_records(records: Sequence[Any], form: dict[str, Any], numbers: list[in
         return _from_lists([str(name) for name in names], rows, form, numbers)
     if not isinstance(first, list | tuple):
         return _from_lists(["value"], [[record] for record in records], form, numbers)
-    if first is records[0] and all(isinstance(c, str) and not (is_value(c) or is_missing(c)) for c in first):
+    if first is records[0] and all(
+        isinstance(c, str) and not (is_value(c.strip()) or is_missing(c.strip())) for c in first
+    ):
         return _from_lists(list(first), records[1:], form, (numbers or range(1, len(records) + 1))[1:])
     return _from_lists(numbered_names(len(first)), records, form, numbers)
 
@@ -95,10 +107,21 @@ def _from_records(records: Sequence[Any], form: dict[str, Any], numbers: list[in
 def _from_lists(
     names: list[str], records: Sequence[Any], form: dict[str, Any], numbers: Sequence[int] | None = None
 ) -> Grid:
-    rows = []
-    for number, record in zip(numbers or range(1, len(records) + 1), records, strict=True):
-        cells = [None] * len(names) if record is None else record
-        if not _is_list(cells) or len(cells) != len(names):
+    numbers = numbers or range(1, len(records) + 1)
+    rows = [[None] * len(names) if record is None else record for record in records]
+    for number, cells in zip(numbers, rows, strict=True):
+        if not isinstance(cells, list | tuple) or len(cells) != len(names):
             raise DataError(f"it is not a row of {len(names)} cells like the others", row=number)
-        rows.append(Row(number, list(cells)))
-    return Grid([name.strip() for name in names], rows, form)
+    columns = [(name, [cells[place] for cells in rows]) for place, name in enumerate(names)]
+    return from_columns(columns, form, numbers)
+
+
+def from_columns(
+    columns: Sequence[tuple[str, Any]], form: dict[str, Any], numbers: Sequence[int] | None = None
+) -> Grid:
+    """Each is a name with a list, an array or a pandas column."""
+    if len({len(cells) for _, cells in columns}) > 1:
+        lengths = ", ".join(f"{name!r} has {len(cells)}" for name, cells in columns)
+        raise DataError(f"the columns differ in length: {lengths}")
+    rows = np.array(numbers) if numbers else np.arange(1, len(columns[0][1]) + 1 if columns else 0)
+    return Grid([Column(name.strip(), as_cells(cells), rows) for name, cells in columns], form)

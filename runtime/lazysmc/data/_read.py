@@ -1,19 +1,22 @@
 """From bytes to a dataset. The content decides the format; a file's name is only a label."""
 
 import codecs
+import functools
 import json
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
-from lazysmc.data._dataset import Dataset, Reads, check_reads
+from lazysmc.data._dataset import WORDS, Dataset, Reads, Request, check_reads, refuse_options
 from lazysmc.data._delimited import read_delimited
+from lazysmc.data._grid import Grid
 from lazysmc.data._json import read_json
 from lazysmc.data._table import Table
 from lazysmc.data._tokens import Tokens, is_prose
 from lazysmc.data._tree import Tree, is_tree
 from lazysmc.data._xlsx import read_xlsx
+from lazysmc.data.reading import Reading, ReadingKeywords
 from lazysmc.errors import DataError
 
 # UTF-32 is first because its little-endian mark begins with that of UTF-16.
@@ -35,9 +38,22 @@ OTHER_FORMATS = {
 
 
 def read(
-    source: str | os.PathLike[str] | bytes, *, name: str | None = None, reads: Reads | None = None
+    source: str | os.PathLike[str] | bytes,
+    *,
+    name: str | None = None,
+    reads: Reads | None = None,
+    **options: Unpack[ReadingKeywords],
 ) -> Dataset:
-    """Reads the file at a path, or a file's bytes. `reads` says what it should hold, where that is known."""
+    """Reads the file at a path, or a file's bytes. `reads` says what it should hold, where that is known.
+
+    The options settle what a table leaves open, and are those of `lz.run`.
+    """
+    return read_as(source, name, reads, Reading.of(options))
+
+
+def read_as(
+    source: str | os.PathLike[str] | bytes, name: str | None, reads: Reads | None, reading: Reading
+) -> Dataset:
     check_reads(reads)
     if not isinstance(source, bytes):
         path = Path(source)
@@ -47,7 +63,7 @@ def read(
         except OSError as error:
             raise DataError(f"cannot read {path}: {error.strerror}") from None
     if source.startswith(b"PK\x03\x04"):
-        return Table(read_xlsx(source), name)
+        return Table(functools.partial(read_xlsx, source), reading, name)
     for start, what in OTHER_FORMATS.items():
         if source.startswith(start):
             raise DataError(f"the file is {what}; save the table as CSV, JSON or xlsx")
@@ -60,21 +76,24 @@ def read(
     facts = {"name": name, "format": "text", "encoding": encoding, "notes": notes}
     is_json = bool(re.match(r'\s*(?:\{|\[\s*(?:[-\d"\[\]{]|null|true|false|NaN|Infinity))', text))
 
-    def as_table() -> Dataset:
+    def as_grid(_: str | None) -> Grid:
         grid = (read_json if is_json else read_delimited)(text, {"encoding": encoding})
         grid.notes[:0] = notes
-        return Table(grid, name, as_tokens)
+        return grid
+
+    def as_table() -> Dataset:
+        return Table(as_grid, reading, name, as_tokens)
 
     def as_tokens() -> Dataset:
         if is_json and (rows := _json_list(text)) is not None:
             return Tokens(rows, facts | {"format": "json"}, as_table)
         return Tokens(text.split("\n"), facts, as_table)
 
-    if reads == "tokens":
-        return as_tokens()
-    if reads == "tree" or is_tree(text):
-        return Tree(text, facts)
-    return as_tokens() if reads is None and not is_json and is_prose(text) else as_table()
+    if reads in ("tokens", "tree") or is_tree(text):
+        refuse_options(Request(), reading, WORDS["tokens" if reads == "tokens" else "tree"])
+        return as_tokens() if reads == "tokens" else Tree(text, facts)
+    is_table = reads is not None or is_json or reading.reading_options() or not is_prose(text)
+    return as_table() if is_table else as_tokens()
 
 
 def _json_list(text: str) -> list[Any] | None:
@@ -99,6 +118,9 @@ def decode(content: bytes) -> tuple[str, str]:
         # Digits are the same in every Windows code page, so a wrong guess can change only names.
         text, encoding = content.decode("cp1252", errors="replace"), "cp1252"
     text = text.lstrip("\ufeff").rstrip("\x1a")
-    if re.search(r"[\x00-\x08]", text):
+    if any(chr(code) in text for code in range(9)):
         raise DataError("the file is not text; save the table as CSV, JSON or xlsx")
-    return re.sub(r"\r*\n|[\r\x85\u2028]", "\n", text), encoding or "utf-8"
+    text = re.sub(r"\r\r+\n", "\n", text) if "\r\r" in text else text
+    for end in ("\r\n", "\r", "\x85", "\u2028"):
+        text = text.replace(end, "\n")
+    return text, encoding or "utf-8"

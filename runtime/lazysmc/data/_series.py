@@ -1,13 +1,20 @@
 """The observations of one run. Every particle sees the same ones, so they are immutable."""
 
+import math
+import operator
 import sys
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NoReturn, overload
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn, Self, overload
 
 import numpy as np
 
+from lazysmc.data.calendars import Calendar, moment_of
+from lazysmc.data.covariates import Covariates
 from lazysmc.errors import DataError
+
+_PLAIN = frozenset([int, float, type(None)])
 
 
 class Record(dict[Any, Any]):
@@ -61,12 +68,27 @@ def _freeze_array(array: Any) -> Any:
 def _observation(value: Any) -> Any:
     if type(value) is float:
         return value if value == value else None
+    if value is None or type(value) is int:
+        return value
+    if type(value) is tuple and _PLAIN.issuperset(map(type, value)) and all(map(operator.eq, value, value)):
+        return None if value and value.count(None) == len(value) else value
     value = freeze(value)
     if isinstance(value, tuple) and value and all(item is None for item in value):
         return None
     if isinstance(value, np.ndarray) and value.size and value.dtype.kind == "f" and np.isnan(value).all():
         return None
     return value
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    """What goes with a series, beside its observations and their times."""
+
+    notes: tuple[str, ...] = ()
+    doubt: str | None = None  # why the clock may be wrong, for a model that reads it
+    cycle: int | None = None  # after which its times, as they were written, start again
+    covariates: Covariates | None = None
+    start: float | None = None  # the time at which `start` runs
 
 
 class Series(Sequence[Any]):
@@ -77,7 +99,7 @@ class Series(Sequence[Any]):
     `rows` gives the row or line of the file at which each observation starts, for error messages.
     """
 
-    __slots__ = ("_columns", "_rows", "_time_labels", "_times", "_values")
+    __slots__ = ("_columns", "_context", "_rows", "_time_labels", "_times", "_values")
 
     def __init__(
         self,
@@ -91,14 +113,14 @@ class Series(Sequence[Any]):
         self._values = tuple(map(_observation, values))
         self._times = None if times is None else tuple(map(float, times))
         self._time_labels = None if time_labels is None else tuple(map(str, time_labels))
-        self._columns = tuple(columns)
+        self._columns, self._context = tuple(columns), Context()
         self._rows = None if rows is None else tuple(rows)
         for name, given in (("times", self._times), ("time labels", self._time_labels), ("rows", self._rows)):
             if given is not None and len(given) != len(self._values):
                 raise DataError(f"there are {len(given)} {name} for {len(self._values)} observations")
-        previous = -np.inf
+        previous = -math.inf
         for row, time in enumerate(self._times or (), 1):
-            if not np.isfinite(time):
+            if not math.isfinite(time):
                 raise DataError(f"the time is {time}; it must be a finite number", row=row)
             if time < previous:
                 raise DataError(f"time goes backwards, from {previous:.15g} to {time:.15g}", row=row)
@@ -126,6 +148,35 @@ class Series(Sequence[Any]):
     def rows(self) -> tuple[int | None, ...] | None:
         return self._rows
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Each judgement that was made in reading it."""
+        return self._context.notes
+
+    @property
+    def context(self) -> Context:
+        return self._context
+
+    def with_context(self, context: Context) -> Self:
+        series = object.__new__(type(self))
+        for name in Series.__slots__:
+            setattr(series, name, getattr(self, name))
+        series._context = context
+        return series
+
+    def in_context(self, **changes: Any) -> Self:
+        return self.with_context(replace(self._context, **changes))
+
+    def calendar(self) -> Calendar | None:
+        """If its times are days, and its labels the dates or times of day that they stand for."""
+        if not self._times or not self._time_labels:
+            return None
+        first, last = moment_of(self._time_labels[0]), moment_of(self._time_labels[-1])
+        if first is None or last is None:
+            return None
+        calendar = Calendar(first, self._times[0])
+        return calendar if abs(calendar.times(np.array([last]))[0] - self._times[-1]) < 1e-6 else None
+
     def __len__(self) -> int:
         return len(self._values)
 
@@ -145,23 +196,33 @@ class Series(Sequence[Any]):
             time_labels=None if self._time_labels is None else self._time_labels[index],
             columns=self._columns,
             rows=None if self._rows is None else self._rows[index],
-        )
+        ).with_context(self._context)
 
     def with_values(self, values: Iterable[Any]) -> "Series":
         """Other observations at the same times."""
-        return _restore(values, self._times, self._time_labels, self._columns, self._rows)
+        return _restore(values, self._times, self._time_labels, self._columns, self._rows, self._context)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Series":
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, because pickle makes arrays writeable again.
-        return _restore, (self._values, self._times, self._time_labels, self._columns, self._rows)
+        return _restore, (
+            self._values,
+            self._times,
+            self._time_labels,
+            self._columns,
+            self._rows,
+            self._context,
+        )
 
     def __repr__(self) -> str:
         named = f" of {', '.join(self._columns)}" if self._columns else ""
         return f"<Series: {len(self)} observations{named}>"
 
 
-def _restore(values: Any, times: Any, time_labels: Any, columns: Any, rows: Any) -> Series:
-    return Series(values, times=times, time_labels=time_labels, columns=columns, rows=rows)
+def _restore(
+    values: Any, times: Any, time_labels: Any, columns: Any, rows: Any, context: Any = None
+) -> Series:
+    series = Series(values, times=times, time_labels=time_labels, columns=columns, rows=rows)
+    return series.with_context(context or Context())

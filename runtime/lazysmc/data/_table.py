@@ -1,49 +1,166 @@
-"""A table, and the choice of its time and value columns."""
+"""A table, and the series that a run takes from it."""
 
-import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
-from lazysmc.data import _numbers, _times
-from lazysmc.data._dataset import Dataset, Names, Reads, mismatch
-from lazysmc.data._dates import is_date
-from lazysmc.data._grid import Grid, listed
+import numpy as np
+
+from lazysmc.array_types import Floats
+from lazysmc.data import _choosing
+from lazysmc.data._column import Column, is_missing, listed, names_of, shown
+from lazysmc.data._dataset import Dataset, Names, Reads, Request, as_names, mismatch, only_series
+from lazysmc.data._grid import Grid
 from lazysmc.data._groups import group_rows
-from lazysmc.data._numbers import is_missing, is_number, shown
+from lazysmc.data._kinds import kind
+from lazysmc.data._numbers import as_observed
+from lazysmc.data._selection import Axis, Selection
 from lazysmc.data._series import Series
-from lazysmc.data._times import Axis, key
+from lazysmc.data._time_columns import Choice, Claim, claim_of, claims
+from lazysmc.data._wide import find_wide
+from lazysmc.data.covariates import Covariates, attribute_name
+from lazysmc.data.reading import Reading, option
 from lazysmc.errors import DataError
-from lazysmc.validation import did_you_mean
-
-QUANTITY = re.compile(r"[-+<>$€£¥(]*\s?\d[\d.,]*\s?\S{0,4}")  # 5%, $5, 5 kg: numeric, though unreadable
+from lazysmc.memory import paused_collector
 
 
-@dataclass(eq=False)
-class Column:
-    name: str
-    cells: list[Any]
-    kind: str  # number, date, text or empty
+class Table(Dataset):
+    """`grid_of` reads a sheet; `as_tokens` reads the same file as text, for a model that wants tokens."""
 
+    def __init__(
+        self,
+        grid_of: Callable[[str | None], Grid],
+        reading: Reading,
+        name: str | None = None,
+        as_tokens: Callable[[], Dataset] | None = None,
+    ) -> None:
+        self._grid_of, self._name, self._as_tokens = grid_of, name, as_tokens
+        self.reading = reading
+        with paused_collector():  # millions of lists, none of them garbage
+            self._grid = grid_of(reading.sheet)
+        if reading.sheet and self._grid.form["format"] != "xlsx":
+            raise DataError("a sheet was chosen, but the data are not a workbook")
+        blank = self._grid.blank
+        if not self._grid.columns or not len(self._grid.columns[0]) or (blank is not None and blank.all()):
+            raise DataError("the table has no rows of data")
+        self._wide = find_wide(self._grid)
 
-def _kind(cells: list[Any]) -> str:
-    present = [cell for cell in cells if not is_missing(cell)]
-    if not present:
-        return "empty"
-    sample = present[:200]
-    if 2 * sum(not is_number(cell) and is_date(cell) for cell in sample) >= len(sample):
-        return "date"
-    # One number makes a column numeric: its text is then an error, not a reason to pass it over.
-    if any(map(is_number, present)) or all(QUANTITY.fullmatch(str(cell)) for cell in sample):
-        return "number"
-    return "text"
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self._facing([]).columns]
+
+    def has(self, name: str) -> bool:
+        return bool(_choosing.matches(self._facing([name]).columns, name))
+
+    def series(self, columns: Names = None, *, wanted: Names = None, reads: Reads | None = None) -> Series:
+        return only_series(self.select(Request(columns, wanted, reads), Reading()))
+
+    def select(self, request: Request, reading: Reading) -> dict[str, Series]:
+        if request.reads == "tokens" and self._as_tokens:
+            return self._as_tokens().select(request, reading)
+        if request.reads in ("tokens", "tree"):
+            raise mismatch("table", request.reads)
+        reading = self.reading.model_copy(update=reading.reading_options())
+        if reading.sheet != self.reading.sheet:
+            return Table(self._grid_of, reading, self._name).select(request, reading)
+        chosen, wanted = as_names(request.columns), as_names(request.wanted)
+        grid = self._facing([*(chosen or wanted), *request.covariates], reading)
+        named = _choosing.named_observed(grid.columns, chosen, wanted)
+        inputs = [_choosing.find(grid.columns, name, "covariates names") for name in request.covariates]
+        with paused_collector():
+            # A covariate may be the time as well.
+            selection = Selection(
+                grid, reading, [*(named or ()), *(each for each in inputs if not _is_time(each))]
+            )
+            choice = selection.choose_times()
+            if named is None:
+                taken = [*selection.taken, *(choice.times.columns if choice.times else ())]
+                observed = [
+                    _choosing.only_observed(selection.columns, taken, wanted, named_time=bool(reading.time))
+                ]
+            else:
+                observed = list(map(selection.own, named))
+            return _split(
+                selection, choice, observed, list(map(selection.own, inputs)), request.reads == "groups"
+            )
+
+    def covariates(self, reading: Reading) -> tuple[dict[str, Covariates], Any, list[str]]:
+        """Every column of numbers but the time, for each series; the moment of time 0, if dated; and the notes."""
+        grid = self._wide.turned if self._wide and self._wide.turned and not reading.by else self._facing([])
+        selection = Selection(grid, reading, [])
+        choice = selection.choose_times()
+        taken = [*selection.taken, *(choice.times.columns if choice.times else ())]
+        inputs = _choosing.spare_numbers(selection.columns, taken)
+        if not inputs:
+            raise DataError(f"no column of numbers among {names_of(selection.columns)}")
+        axis = selection.axis(choice, inputs, repeats=False)
+        notes = [*selection.notes, *choice.notes, *(each for each in axis.notes if "unevenly" not in each)]
+        found = _covariates(selection, axis, inputs, notes)
+        origin = None if axis.times is None else False if axis.moments is None else int(axis.moments.min())
+        return {selection.names[code]: each for code, each in found.items()}, origin, notes
+
+    def _facing(self, names: Sequence[str], reading: Reading | None = None) -> Grid:
+        """The way round in which the table has these columns."""
+        reading = reading or self.reading
+        if self._wide is None or (reading.time and _choosing.matches(self._grid.columns, reading.time[0])):
+            return self._grid
+        for grid in (self._wide.long, self._wide.turned, self._grid):
+            if grid is not None and all(_choosing.matches(grid.columns, name) for name in names):
+                return grid
+        return self._wide.turned if self._wide.turned and len(names) > 1 else self._wide.long
+
+    def describe(self) -> dict[str, Any]:
+        with paused_collector():
+            grid = self._facing([])
+            selection = Selection(grid, self.reading, [])
+            notes, facts = selection.notes, dict[str, Any]()
+            try:
+                choice = selection.choose_times()
+                axis = selection.axis(choice, [], repeats=True)
+                timing, notes = (
+                    choice.times.columns if choice.times else [],
+                    notes + choice.notes + axis.notes,
+                )
+                if choice.times is not None:
+                    facts["time_range"] = axis.labels(
+                        [0, -1] if axis.times is None else [axis.times.argmin(), axis.times.argmax()]
+                    )
+            except DataError as error:
+                # `series` raises it, if the time is still this column once the values are chosen.
+                facts["time_problem"] = str(error)
+                timing = [each for each, claim in claims(selection.columns, []).items() if claim > Claim.HINT]
+            columns = [_described(selection, column, notes) for column in selection.columns]
+            filled = range(min(8, len(selection.series)))
+            return {
+                "kind": "table",
+                "name": self._name,
+                **grid.form,
+                **({"options": options} if (options := self.reading.reading_options()) else {}),
+                "rows": len(selection.series),
+                **({"series": len(np.unique(selection.series))} if self.reading.by else {}),
+                "time_columns": [column.name for column in timing],
+                **facts,
+                "columns": columns,
+                "notes": notes,
+                "preview": [[_preview(column.cells[row]) for column in selection.columns] for row in filled],
+            }
 
 
 def _is_time(column: Column) -> bool:
-    """Whether it says when, as against merely counting the rows."""
-    named = column.kind == "date" or _times.is_time_name(column.name)
-    return named and key(column.name) not in _times.INDEX_NAMES
+    return claim_of(column) == Claim.CLEAR
+
+
+def _described(selection: Selection, column: Column, notes: list[str]) -> dict[str, Any]:
+    facts: dict[str, Any] = {"name": column.name, "type": kind(column), "missing": int(column.absent.sum())}
+    if kind(column) == "empty":
+        notes.append(f"The column {shown(column.name)} has no values.")
+    elif kind(column) == "number":
+        try:
+            values, facts["decimal_mark"], judged = selection.numbers(column)
+            facts["missing"] = int(np.isnan(values).sum())
+            notes += judged
+        except DataError as error:
+            facts["problem"] = str(error)
+    return facts
 
 
 def _preview(cell: Any) -> str | None:
@@ -53,244 +170,75 @@ def _preview(cell: Any) -> str | None:
     return text if len(text) <= 80 else f"{text[:79]}…"
 
 
-def _names(columns: Sequence[Column]) -> str:
-    more = f" and {len(columns) - 30} more" if len(columns) > 30 else ""
-    return ", ".join(shown(column.name) for column in columns[:30]) + more
-
-
-class Table(Dataset):
-    """`as_tokens` reads the same file as text, for a model that wants tokens."""
-
-    def __init__(
-        self, grid: Grid, name: str | None = None, as_tokens: Callable[[], Dataset] | None = None
-    ) -> None:
-        self._as_tokens = as_tokens
-        self._name, self._form, self._notes = name, grid.form, list(grid.notes)
-        rows = list(grid.rows)
-        trailing = []
-        while rows and not rows[-1].cells:
-            trailing.append(rows.pop().number)
-        if not rows or not grid.names:
-            raise DataError("the table has no rows of data")
-        if trailing:
-            self._notes.append(f"Left out empty {listed(trailing[::-1])} at the end.")
-        self._rows = [row.number for row in rows]
-        self._columns = []
-        for place, title in enumerate(grid.names):
-            cells = [row.cells[place] if row.cells else None for row in rows]
-            self._columns.append(Column(title, cells, _kind(cells)))
-        self._marks = {_numbers.decimal_mark(c.cells) for c in self._columns if c.kind == "number"} - {None}
-        self._filled = [place for place, row in enumerate(rows) if row.cells]
-        if empty := [row.number for row in rows if not row.cells]:
-            timed = bool(self._time_columns([]))
-            self._notes.append(
-                f"Left out empty {listed(empty)}, for lack of a time."
-                if timed
-                else f"Took empty {listed(empty)} as missing values."
-            )
-
-    def describe(self) -> dict[str, Any]:
-        timing = self._time_columns([])
-        notes = list(self._notes)
-        time_facts: dict[str, Any] = {}
-        try:
-            if axis := self._axis(timing, self._filled, repeats=True):
-                time_facts["time_range"] = [axis.labels[0], axis.labels[-1]]
-        except DataError as error:
-            axis = None  # `series` raises it, if the time is still this column once the values are chosen
-            time_facts["time_problem"] = str(error)
-        for column in self._columns:
-            if column.kind == "empty":
-                notes.append(f"The column {shown(column.name)} has no values.")
-            elif column in timing and column.kind == "number" and not _times.is_time_name(column.name):
-                notes.append(f"Took {shown(column.name)} as an index, because it counts up.")
-        gaps = [b - a for a, b in pairwise(axis.times or ())] if axis else []
-        apart = [gap for gap in gaps if gap]
-        if apart and max(apart) > 1.5 * min(apart):
-            notes.append(
-                "The times are unevenly spaced. Where they count steps, a skipped one is a step with "
-                "no rows; otherwise each time in the table is one step."
-                if 0 in gaps
-                else "The times are unevenly spaced. Each row is one step, whatever the gap before it."
-            )
-        return {
-            "kind": "table",
-            "name": self._name,
-            **self._form,
-            "rows": len(self._filled if timing else self._rows),
-            "time_columns": [column.name for column in timing],
-            **time_facts,
-            "columns": [self._describe(column, self._places(timing)) for column in self._columns],
-            "notes": notes,
-            "preview": [
-                [_preview(column.cells[row]) for column in self._columns] for row in self._filled[:8]
-            ],
-        }
-
-    def _describe(self, column: Column, places: Sequence[int]) -> dict[str, Any]:
-        missing = sum(is_missing(column.cells[place]) for place in places)
-        facts: dict[str, Any] = {"name": column.name, "type": column.kind, "missing": missing}
-        if column.kind == "number":
-            try:
-                self._read(column, places)
-                facts["decimal_mark"] = self._mark(column)
-            except DataError as error:
-                facts["problem"] = str(error)
-        return facts
-
-    def series(self, columns: Names = None, *, wanted: Names = None, reads: Reads | None = None) -> Series:
-        if reads == "tokens" and self._as_tokens:
-            return self._as_tokens().series(columns)
-        if reads == "tokens" or reads == "tree":
-            raise mismatch("table", reads)
-        chosen = self._choose(_as_names(columns), _as_names(wanted))
-        timing = self._time_columns(chosen)
-        places = self._places(timing)
-        axis = self._axis(timing, places, repeats=reads == "groups")
-        values = [self._read(column, places) for column in chosen]
-        rows, names = [self._rows[place] for place in places], [column.name for column in chosen]
-        if reads == "groups":
-            named = [column for column in timing if _is_time(column)]
-            if axis is None or not named:
-                raise DataError(
-                    "the model takes several rows for each step, so the table needs a column named t, "
-                    f"step, frame, time or date; the columns are {_names(self._columns)}"
-                )
-            counter = named[0].name if [column.kind for column in named] == ["number"] else None
-            return group_rows(values, axis, rows, names, counter)
-        return Series(
-            values[0] if len(values) == 1 else zip(*values, strict=True),
-            times=axis.times if axis else None,
-            time_labels=axis.labels if axis else None,
-            columns=names,
-            rows=rows,
-        )
-
-    def _places(self, timing: list[Column]) -> Sequence[int]:
-        return self._filled if timing else range(len(self._rows))
-
-    def _choose(self, columns: list[str], wanted: list[str]) -> list[Column]:
-        if columns and wanted and len(columns) != len(wanted):
-            raise DataError(
-                f"the model takes {len(wanted)} column(s) ({', '.join(wanted)}), not {len(columns)}"
-            )
-        if columns:
-            return [self._find(name) for name in columns]
-        timing = self._time_columns([])
-        others = [column for column in self._columns if column not in timing]
-        numeric = [column for column in others if column.kind == "number"]
-        if len(wanted) > 1 or (wanted and (self._matches(wanted[0]) or len(numeric) != 1)):
-            return [self._find(name, "the model wants") for name in wanted]
-        if len(numeric) > 1:
-            raise DataError(
-                f"there are several numeric columns: {_names(numeric)}; "
-                'choose with --column NAME ("columns" in a job; in Python, the model\'s attribute columns)'
-            )
-        if len(self._columns) == 1 and self._is_only_times(self._columns[0]):
-            raise DataError(
-                f"the only column, {_names(others)}, holds times and nothing to observe; "
-                "if these are the observations, say so with --column"
-            )
-        if numeric or len(others) == 1:
-            return numeric or others
-        raise DataError(f"no column of numbers to observe among {_names(self._columns)}")
-
-    def _is_only_times(self, column: Column) -> bool:
-        return column.kind == "date" or (_times.is_time_name(column.name) and self._counts_rows(column))
-
-    def _matches(self, name: str) -> list[Column]:
-        exact = [column for column in self._columns if column.name == name]
-        return exact or [column for column in self._columns if key(column.name) == key(name)]
-
-    def _find(self, name: str, asker: str = "you chose") -> Column:
-        matches = self._matches(name)
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            raise DataError(f"{len(matches)} columns are named {shown(name)}; rename all but one")
-        near = did_you_mean(name, [column.name for column in self._columns], shown)
-        hint = near and f" ({near})"
+def _split(
+    selection: Selection, choice: Choice, observed: list[Column], inputs: list[Column], grouped: bool
+) -> dict[str, Series]:
+    times = choice.times
+    axis = selection.axis(choice, [*observed, *inputs], repeats=grouped)
+    if grouped and (times is None or not (selection.is_time_named or choice.is_named)):
         raise DataError(
-            f"{asker} the column {shown(name)}, which is not there{hint}; "
-            f"the columns are {_names(self._columns)}; choose with --column NAME"
+            "the model takes several rows for each step, so the table needs a column named t, step, frame, "
+            f"time or date, or else {option('time', 'NAME')}; the columns are {names_of(selection.columns)}"
         )
-
-    def _time_columns(self, chosen: list[Column]) -> list[Column]:
-        """The columns that say when, or merely count the rows."""
-        if len(self._columns) == 1:
-            return []
-        free = [column for column in self._columns if column not in chosen and column.kind != "empty"]
-        found = [c for c in free if c.kind == "date" or (_times.is_time_name(c.name) and c.kind == "number")]
-        first = self._columns[0]
-        if first in free and first not in found and self._counts_rows(first):
-            # Beside a named time and nothing else, a column that counts up is the data.
-            rest = [c for c in self._columns[1:] if c not in found and c.kind == "number"]
-            if rest:
-                found.insert(0, first)
-        return found
-
-    def _counts_rows(self, column: Column) -> bool:
-        if column.kind != "number":
-            return False
-        try:
-            values = self._read(column, self._filled)
-        except DataError:
-            return False
-        if None in values:
-            return False
-        unnamed = column.name == "column 1"
-        gaps = [b - a for a, b in pairwise(values)]
-        if unnamed and self._form.get("header_row"):
-            return all(gap > 0 for gap in gaps)
-        return len(gaps) >= (1 if unnamed else 2) and all(gap == 1 for gap in gaps)
-
-    def _axis(self, timing: list[Column], places: Sequence[int], *, repeats: bool) -> Axis | None:
-        if not timing:
-            return None
-        timing = [column for column in timing if _is_time(column)] or timing[:1]
-        rows = [self._rows[place] for place in places]
-        dates = [column for column in timing if column.kind == "date"]
-        if dates and any(key(column.name) in ("year", "month", "day", "week") for column in timing):
-            timing = dates
-        axes = [self._column_axis(column, places, rows) for column in timing]
-        name = ", ".join(column.name for column in timing)
-        parts = dict(zip((key(column.name) for column in timing), axes, strict=True))
-        if set(parts) in ({"year", "month"}, {"year", "month", "day"}) and not dates:
-            fields = [parts[part].labels for part in ("year", "month", "day") if part in parts]
-            axes = [_times.date_axis(["-".join(day) for day in zip(*fields, strict=True)], rows, name)]
-        elif len(dates) == len(timing) == 2 and ":" in axes[1].labels[0][:3]:
-            moments = [f"{day} {clock}" for day, clock in zip(axes[0].labels, axes[1].labels, strict=True)]
-            axes = [_times.date_axis(moments, rows, name)]
-        elif len(dates) == 1 and len(timing) > 1 and len(set(parts[key(dates[0].name)].labels)) == len(rows):
-            axes, name = [parts[key(dates[0].name)]], dates[0].name
-        # Several columns, such as year and week, give an order and labels but no distances.
-        labels = [" ".join(texts) for texts in zip(*(axis.labels for axis in axes), strict=True)]
-        _times.check_order(
-            list(zip(*(axis.times or () for axis in axes), strict=True)), labels, rows, name, repeats=repeats
+    notes, values = [*selection.notes, *choice.notes, *axis.notes], []
+    for column in observed:
+        numbers = selection.numbers(column)
+        values.append(as_observed(axis.gathered(numbers.values, np.nan)))
+        notes += numbers.notes
+    covariates = _covariates(selection, axis, inputs, notes) if inputs else {}
+    names, labels = [column.name for column in observed], axis.labels()
+    rows = axis.gathered(observed[0].rows, None).tolist()
+    selected = {}
+    for code, span in axis.spans.items():
+        own = [each[span] for each in values]
+        steps = None if axis.times is None else axis.times[span].tolist()
+        if grouped:
+            assert times is not None and labels is not None
+            counter = times.name if choice.is_alone and not times.is_dated and times.labels is None else None
+            series = group_rows(own, steps, labels[span], rows[span], names, counter)
+        else:
+            series = Series(
+                own[0] if len(own) == 1 else zip(*own, strict=True),
+                times=steps,
+                time_labels=labels and labels[span],
+                columns=names,
+                rows=rows[span],
+            )
+        selected[selection.names[code]] = series.in_context(
+            notes=tuple(notes),
+            doubt=choice.doubt,
+            cycle=times and times.cycle,
+            covariates=covariates.get(code),
         )
-        return Axis(axes[0].times if len(axes) == 1 else None, labels)
-
-    def _column_axis(self, column: Column, places: Sequence[int], rows: list[int]) -> Axis:
-        cells = [column.cells[place] for place in places]
-        for row, cell in zip(rows, cells, strict=True):
-            if is_missing(cell):
-                raise DataError("the time is missing", row=row, column=column.name)
-            if column.kind == "number" and not is_number(cell):
-                raise DataError(f"{shown(cell)} is not a time like the others", row=row, column=column.name)
-        if column.kind == "date":
-            return _times.date_axis(cells, rows, column.name)
-        return _times.number_axis(self._read(column, places), rows, column.name)
-
-    def _mark(self, column: Column) -> str:
-        elsewhere = next(iter(self._marks)) if len(self._marks) == 1 else None
-        return _numbers.settle_mark(
-            column.cells, self._rows, column.name, elsewhere, self._form.get("delimiter")
-        )
-
-    def _read(self, column: Column, places: Sequence[int]) -> list[Any]:
-        cells, rows = [column.cells[place] for place in places], [self._rows[place] for place in places]
-        return _numbers.read_numbers(cells, rows, column.name, self._mark(column))
+    return selected
 
 
-def _as_names(names: Names) -> list[str]:
-    return [names] if isinstance(names, str) else list(names or ())
+def _covariates(
+    selection: Selection, axis: Axis, inputs: list[Column], notes: list[str]
+) -> dict[int, Covariates]:
+    """Without times, the rows of each series count from 0, as its steps do."""
+    curves: dict[int, dict[str, tuple[Floats, Floats]]] = {code: {} for code in axis.spans}
+    for column in inputs:
+        numbers, name = selection.numbers(column), attribute_name(column.name)
+        column.refuse(np.isinf(numbers.values), "is not finite, as a covariate must be")
+        notes += numbers.notes
+        values, passed = axis.gathered(numbers.values, np.nan), list[int]()
+        for code, span in axis.spans.items():
+            if name in curves[code]:
+                raise DataError(f"two covariates would be named {name}; rename one", column=column.name)
+            times = np.arange(span.stop - span.start, dtype=float) if axis.times is None else axis.times[span]
+            known, places = np.flatnonzero(~np.isnan(values[span])), axis.places[span]
+            is_new = np.diff(times[known], prepend=-np.inf) > 0
+            if (clash := ~is_new[1:] & (np.diff(values[span][known]) != 0)).any():
+                raise column.error(
+                    places[known[clash.argmax() + 1]], "the covariate has two values at one time"
+                )
+            curves[code][name] = times[known][is_new], values[span][known][is_new]
+            if len(known):
+                inner = slice(known[0], known[-1])
+                passed += places[inner][~np.isin(times[inner], times[known]) & (places[inner] >= 0)].tolist()
+        if passed:
+            notes.append(
+                f"Interpolated the covariate {shown(column.name)} in {listed(column.rows[passed])}, which lack it."
+            )
+    return {code: Covariates(each) for code, each in curves.items()}

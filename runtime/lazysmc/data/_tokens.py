@@ -5,10 +5,11 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from lazysmc.data._dataset import Dataset, Names, Reads, mismatch, refuse_columns
-from lazysmc.data._grid import is_value
-from lazysmc.data._numbers import shown
+from lazysmc.data._column import shown
+from lazysmc.data._dataset import Dataset, Names, Reads, Request, mismatch, refuse_columns
+from lazysmc.data._header import is_value
 from lazysmc.data._series import Series
+from lazysmc.data.reading import Reading
 from lazysmc.errors import DataError
 
 
@@ -62,3 +63,8 @@ class Tokens(Dataset):
             raise mismatch("tokens", reads)
         refuse_columns(columns, "tokens")
         return self._series
+
+    def select(self, request: Request, reading: Reading) -> dict[str, Series]:
+        if request.reads in ("table", "groups"):
+            return self._as_table().select(request, reading)
+        return super().select(request, reading)

@@ -1,5 +1,7 @@
 """Trees in Newick and NEXUS, as one step for each node."""
 
+import contextlib
+import io
 import math
 import re
 import sys
@@ -7,8 +9,8 @@ import threading
 from collections import Counter
 from typing import Any, NamedTuple
 
+from lazysmc.data._column import shown
 from lazysmc.data._dataset import Dataset, Names, Reads, mismatch, refuse_columns
-from lazysmc.data._numbers import shown
 from lazysmc.data._series import Series
 from lazysmc.errors import DataError
 
@@ -83,14 +85,21 @@ def _parse(text: str, schema: str) -> Any:
     if broken := re.search(r":\s*[-+.\d][-+.\deE]*\s+[-+.\deE]+(?=\s*[,);])", bare):
         row = bare.count("\n", 0, broken.start()) + 1
         raise DataError(f"the branch length {shown(broken[0][1:])} is broken in two", row=row)
-    options = {"preserve_underscores": True, "extract_comment_metadata": False}
+    # The parser's own tips ignore letter case, and take a numeric name for the number of an earlier tip.
+    options = {
+        "preserve_underscores": True,
+        "extract_comment_metadata": False,
+        "suppress_leaf_node_taxa": True,
+    }
+    translation = _translation(text) if schema == "nexus" else {}
+    is_cased = not translation or len(set(map(str.casefold, translation.values()))) < len(translation)
+    options["case_sensitive_taxon_labels"] = is_cased
+    taxa = dendropy.TaxonNamespace(is_case_sensitive=is_cased)
     with _recursion_limit:
         limit = sys.getrecursionlimit()
         sys.setrecursionlimit(limit + text.count("("))  # the parser recurses once for each level
         try:
-            trees = dendropy.TreeList.get(
-                data=text, schema=schema, suppress_leaf_node_taxa=schema == "newick", **options
-            )
+            trees = dendropy.TreeList.get(data=text, schema=schema, taxon_namespace=taxa, **options)
         except Exception as error:  # DendroPy lets many kinds through for a damaged file
             reason = str(getattr(error, "message", None) or error).split("\n")[0][:200]
             place = f" at character {error.col_num}" if getattr(error, "col_num", None) else ""  # type: ignore[attr-defined]
@@ -100,7 +109,40 @@ def _parse(text: str, schema: str) -> Any:
             sys.setrecursionlimit(limit)
     if len(trees) != 1:
         raise DataError(f"the file holds {len(trees)} trees; save exactly one in it")
+    if schema == "nexus":
+        _name_tips(trees[0].leaf_nodes(), [taxon.label for taxon in taxa], translation)
     return trees[0].seed_node
+
+
+def _translation(text: str) -> dict[str, str]:
+    """The tokens of a NEXUS file's translate command, and the names that they stand for."""
+    from dendropy.dataio.nexusprocessing import NexusTokenizer
+
+    tokens = NexusTokenizer(io.StringIO(text), preserve_unquoted_underscores=True)
+    command: list[str] = []
+    with contextlib.suppress(Exception):  # the parser will say what is wrong
+        for token in tokens if "translate" in text.lower() else ():
+            if tokens.is_token_quoted or token not in (",", ";"):
+                command.append(token)
+            elif token == ";":
+                if command and command[0].lower() == "translate":
+                    return dict(zip(command[1::2], command[2::2], strict=False))
+                command = []
+    return {}
+
+
+def _name_tips(tips: list[Any], taxa: list[str], translation: dict[str, str]) -> None:
+    """A tip is a token of the translation, a taxon, the number of one, or one in another letter case."""
+    tokens = {token.casefold(): name for token, name in translation.items()}
+    folded = Counter(name.casefold() for name in taxa)
+    names = {str(number): name for number, name in enumerate(taxa, 1)}
+    names |= {name.casefold(): name for name in taxa if folded[name.casefold()] == 1}
+    own = set(taxa)
+    for tip in tips:
+        if (label := tip.label) in translation or (label and label not in own):
+            tip.label = (
+                translation.get(label) or tokens.get(label.casefold()) or names.get(label.casefold(), label)
+            )
 
 
 def _walk(root: Any) -> Series:
@@ -108,7 +150,7 @@ def _walk(root: Any) -> Series:
     nodes = list(root.preorder_iter())
     steps = {id(node): step for step, node in enumerate(nodes)}
     children = [tuple(steps[id(child)] for child in node.child_node_iter()) for node in nodes]
-    names = [node.taxon.label if node.taxon else node.label for node in nodes]
+    names = [node.label for node in nodes]
     labels = _labels(names, children)
     lengths = [0.0] + [node.edge.length for node in nodes[1:]]
     for label, length in zip(reversed(labels), reversed(lengths), strict=True):

@@ -1,12 +1,14 @@
 """A caller's observations as a job's `data`, which the server reads as `lz.run` would read the original."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from lazysmc.data._convert import _index_cells, check_sequence, split_frame
+from lazysmc.data._column import as_cells
+from lazysmc.data._convert import check_sequence
+from lazysmc.data._frames import frame_columns, index_columns, is_frame, is_pandas_series
 from lazysmc.data._series import Series, freeze
 from lazysmc.errors import DataError
 from lazysmc.jsonable import to_jsonable
@@ -16,18 +18,18 @@ def inline(data: Any) -> list[Any] | str:
     if isinstance(data, str):
         return data
     if isinstance(data, Series) and data.times is not None:
-        return _timed(data.times, list(data), data.columns)
-    if hasattr(data, "to_frame") and hasattr(data, "index"):
-        times = _index_cells(data.index)
-        return _timed(times, data.tolist(), ()) if times else _cells(data)
-    if hasattr(data, "columns") and hasattr(data, "iloc"):
-        return json.dumps(split_frame(data, _cells))
+        return _timed([("index", data.times)], list(data), data.columns)
+    if is_pandas_series(data):
+        index = index_columns(data.index)
+        return _timed(index, data.tolist(), ()) if index else _cells(data)
+    if is_frame(data):
+        return _table(*frame_columns(data))
     if isinstance(data, Mapping):
         return json.dumps({str(name): _cells(cells) for name, cells in data.items()})
     return _cells(data)
 
 
-def _timed(times: Iterable[Any], values: list[Any], names: tuple[str, ...]) -> str:
+def _timed(index: list[tuple[str, Any]], values: list[Any], names: tuple[str, ...]) -> str:
     rows = [cell if isinstance(cell, list) else [cell] for cell in _cells(values)]
     width = max(map(len, rows), default=1)
     rows = [[None] * width if row == [None] else row for row in rows]
@@ -35,8 +37,15 @@ def _timed(times: Iterable[Any], values: list[Any], names: tuple[str, ...]) -> s
         raise DataError("observations with times must fit a table; save these as a file and send that")
     if len(names) != width:
         names = ("value",) if width == 1 else tuple(f"value{place + 1}" for place in range(width))
-    table = [[time, *row] for time, row in zip(_cells(times), rows, strict=True)]
-    return json.dumps({"columns": ["index", *names], "data": table})
+    return _table([*index, *zip(names, zip(*rows, strict=True), strict=False)], len(index))
+
+
+def _table(columns: list[tuple[str, Any]], levels: int) -> str:
+    cells = [
+        as_cells(each).tolist() if place < levels else _cells(each) for place, (_, each) in enumerate(columns)
+    ]
+    rows = list(zip(*cells, strict=True))
+    return json.dumps({"columns": [name for name, _ in columns], "index_columns": levels, "data": rows})
 
 
 def _cells(values: Any) -> list[Any]:

@@ -6,11 +6,10 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
-from lazysmc.data._dates import NO_DAY
-from lazysmc.data._groups import MOST_SKIPPED_STEPS, Counted
-from lazysmc.data._numbers import shown
+from lazysmc.data._column import key, shown
+from lazysmc.data._gaps import MOST_SKIPPED_STEPS
+from lazysmc.data._groups import Counted
 from lazysmc.data._series import Series
-from lazysmc.data._times import key
 from lazysmc.errors import DataError
 
 _DAY = timedelta(days=1)
@@ -139,7 +138,7 @@ def joined(first: Series, second: Series) -> Series:
 
 def _moments(labels: Sequence[str]) -> list[datetime] | None:
     """The dates or times of day that a reader wrote as these labels, if it did."""
-    texts = [f"{NO_DAY.date()}T{label}" if label[2:3] == ":" else label for label in labels]
+    texts = [f"0001-01-01T{label}" if label[2:3] == ":" else label for label in labels]
     try:
         moments = [datetime.fromisoformat(text) for text in texts if text[4:5] == "-"]
     except ValueError:

@@ -1,0 +1,61 @@
+"""pandas objects as tables. pandas itself is not imported."""
+
+from typing import Any
+
+from lazysmc.data._grid import Grid
+from lazysmc.data._json import from_columns
+
+
+def is_frame(data: object) -> bool:
+    return hasattr(data, "columns") and hasattr(data, "iloc")
+
+
+def is_pandas_series(data: object) -> bool:
+    return hasattr(data, "to_frame") and hasattr(data, "index") and not is_frame(data)
+
+
+def index_columns(index: Any) -> list[tuple[str, Any]]:
+    """Each level that says more than where a row stands, with its name."""
+    levels = []
+    for number in range(index.nlevels):
+        level = index.get_level_values(number)
+        if hasattr(level, "to_timestamp"):
+            level = level.to_timestamp()
+        if level.name is None and getattr(level.dtype, "kind", "O") in "iu":
+            # After a sort or a concatenation, the old row numbers mean nothing.
+            is_rising = level.is_monotonic_increasing and index.nlevels == 1
+            if (
+                not is_rising
+                or not len(level)
+                or (level[0], level[-1], level.is_unique) == (0, len(level) - 1, True)
+            ):
+                continue
+        unnamed = "index" if index.nlevels == 1 else f"level {number}"
+        levels.append((unnamed if level.name is None else str(level.name), level))
+    return levels
+
+
+def frame_columns(frame: Any) -> tuple[list[tuple[str, Any]], int]:
+    """The index's columns and then the frame's own, and the number of the first."""
+    titles = [
+        " ".join(filter(None, map(_title, each))) if isinstance(each, tuple) else _title(each)
+        for each in frame.columns
+    ]
+    index = [
+        (name, level) for name, level in index_columns(frame.index) if name not in titles or name == "index"
+    ]
+    return [*index, *((title, frame.iloc[:, place]) for place, title in enumerate(titles))], len(index)
+
+
+def _title(name: object) -> str:
+    return str(name).removesuffix(" 00:00:00")
+
+
+def frame_grid(frame: Any, form: dict[str, Any]) -> Grid:
+    columns, levels = frame_columns(frame)
+    grid = from_columns(columns, form)
+    for column in grid.columns[:levels]:
+        column.is_index = True
+    for column, title in zip(grid.columns[levels:], frame.columns, strict=True):
+        column.aliases = tuple(map(str, title)) if isinstance(title, tuple) else ()
+    return grid

@@ -1,0 +1,131 @@
+"""Puts a table's rows in the order of their times, and refuses what only looks like one series."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lazysmc.data._column import Column, Places, shown
+from lazysmc.data._kinds import kind
+from lazysmc.data._times import Times
+from lazysmc.data.reading import NO_TIME, option
+from lazysmc.errors import DataError
+
+
+class Ordered(NamedTuple):
+    places: Places  # of the rows, series by series and earliest first
+    values: NDArray[Any]  # at those places, counting on where they started again
+    notes: list[str]
+
+
+def spans(series: Places) -> list[slice]:
+    """The rows of each series."""
+    edges = [0, *(np.flatnonzero(np.diff(series)) + 1).tolist(), len(series)]
+    return list(map(slice, edges, edges[1:]))
+
+
+def unwrapped(times: Times, series: Places) -> NDArray[Any]:
+    """The values, with weeks such as 51, 52, 1, 2 as 51, 52, 53, 54, whichever way round the rows stand."""
+    if times.cycle is None or (np.diff(times.values) >= 0).all():
+        return times.values
+    values, cycle = times.values, times.cycle
+    parts = []
+    for span in spans(series):
+        forward, backward = _counted_on(values[span], cycle), _counted_on(values[span][::-1], cycle)
+        parts.append(forward if forward is not None else values[span] if backward is None else backward[::-1])
+    return np.concatenate(parts)
+
+
+def lengths_of_cycles(last: Any, first: Any, cycle: int) -> Any:
+    """Of those that end with `last` and give way to `first`. A year may have a week 53, and a month a day 31."""
+    return np.maximum(cycle, np.floor(last)) if cycle in (28, 52, 365) else np.full_like(last + first, cycle)
+
+
+def _counted_on(values: NDArray[Any], cycle: int) -> NDArray[Any] | None:
+    """None unless every fall is from near the end of a cycle to near the start."""
+    steps = np.diff(values)
+    falls = steps < 0
+    added = np.where(falls, lengths_of_cycles(values[:-1], values[1:], cycle), 0).astype(values.dtype)
+    across, rises = (steps + added)[falls], steps[steps > 0]
+    if ((across <= 0) | (across > np.clip(rises.min() if len(rises) else 0, cycle / 4, cycle / 2))).any():
+        return None
+    return np.asarray(values + np.append(0, added.cumsum()))
+
+
+def put_in_order(
+    times: Times, series: Places, others: Sequence[Column], *, repeats: bool, was_named: bool
+) -> Ordered:
+    """`others` are the columns with no part to play, of which one might tell several series apart."""
+    values, within, notes = unwrapped(times, series), series[1:] == series[:-1], []
+    gaps, places = np.diff(values)[within], np.arange(len(values))
+    has_wrapped = bool((values != times.values).any())
+    if (gaps < 0).any():
+        is_reversed = bool((gaps <= 0).all())
+        places = np.lexsort((values, series))
+        how = "Reversed the rows, which were newest first" if is_reversed else "Sorted the rows"
+        notes.append(f"{how} by {shown(times.name)}.")
+    if not repeats:
+        _refuse_repeats(times, series, places, values[places], others)
+        if has_wrapped or (notes and not was_named):
+            _refuse_stacks(times, series, others, was_named)
+    if has_wrapped:
+        place = int(np.flatnonzero((np.diff(times.values[places]) < 0) & within)[0])
+        last, first = times.spelt(places[place : place + 2])
+        notes.append(f"Took {shown(times.name)} to start again after {last}, so that {first} comes next.")
+    return Ordered(places, values[places], notes)
+
+
+def _ways_out(column: Column) -> str:
+    keep = option("where", {column.name: column.labels[0][0]})
+    return f"keep one with {keep}, or fit them all with {option('by', column.name)}"
+
+
+def _refuse_repeats(
+    times: Times, series: Places, places: Places, values: NDArray[Any], others: Sequence[Column]
+) -> None:
+    is_repeat = (np.diff(values) == 0) & (series[1:] == series[:-1])
+    if not is_repeat.any():
+        return
+    place = np.flatnonzero(is_repeat)[places[1:][is_repeat].argmin()]
+    column, steps = times.columns[0], np.append(0, (~is_repeat).cumsum())
+    message = (
+        f"the time {times.spelt([places[place]])[0]} is also that of row {column.rows[places[place]]}, "
+        "and the model takes one row for each step; "
+    )
+    labelling = [each for each in others if 1 < len(each.labels[0]) <= max(len(each) // 2, 2)]
+    labelling.sort(key=lambda each: (kind(each) == "number", len(each.labels[0])))
+    telling = (
+        each
+        for each in labelling
+        if len(np.unique(steps * len(each.labels[0]) + each.labels[1][places])) == len(places)
+    )
+    if found := next(telling, None) or next((each for each in labelling if kind(each) == "text"), None):
+        message += f"if {shown(found.name)} tells several series apart, {_ways_out(found)}"
+    else:
+        message += (
+            f"correct the row, or if this is not the time, name another or say {option('time', NO_TIME)}"
+        )
+    raise DataError(message, row=int(column.rows[places[place + 1]]), column=times.name)
+
+
+def _refuse_stacks(times: Times, series: Places, others: Sequence[Column], was_named: bool) -> None:
+    """One series below another would be merged by sorting, or be taken for its next year."""
+    steps = np.sign(np.diff(times.values))
+    breaks = (steps != np.sign(np.median(steps))) & (series[1:] == series[:-1])
+    for column in others:
+        labels, codes = column.labels
+        changes = (np.diff(codes) != 0) & (series[1:] == series[:-1])
+        if not changes.any() or (changes & ~breaks).any() or 2 * len(labels) > len(codes):
+            continue
+        if kind(column) != "text" and (was_named or max(map(len, labels)) > 3):
+            continue
+        place = int(changes.argmax()) + 1
+        above, below = times.values[codes == codes[place - 1]], times.values[codes == codes[place]]
+        if above.min() <= below.max() and below.min() <= above.max():
+            raise DataError(
+                f"the time starts again where {shown(column.name)} changes, so these look like several series; "
+                + _ways_out(column),
+                row=int(column.rows[place]),
+                column=times.name,
+            )
