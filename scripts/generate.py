@@ -23,6 +23,7 @@ ROOT = Path(__file__).parents[1]
 NOTICE = "# Written by `make generate` from the declared options. Do not edit.\n"
 IMPORTS = """
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from pydantic import BaseModel

@@ -18,6 +18,7 @@ from lazysmc.errors import (
 )
 from lazysmc.memory import MemoryStats, Object, copy_mode, deep_copy, foreign, memory_stats, plain, shared
 from lazysmc.modelling.clock import clock
+from lazysmc.modelling.covariates import covariates
 from lazysmc.modelling.model import Model
 from lazysmc.random import (
     Distribution,
@@ -67,6 +68,7 @@ __all__ = [
     "clock",
     "copy_mode",
     "coroutine",
+    "covariates",
     "deep_copy",
     "delay",
     "factor",

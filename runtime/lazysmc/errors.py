@@ -1,5 +1,7 @@
 """The library's errors. The server, the command and the client derive more of their own from `LazySMCError`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 
@@ -31,6 +33,10 @@ class DataError(LazySMCError):
 
     def to_json(self) -> dict[str, object]:
         return {**super().to_json(), "row": self.row, "column": self.column}
+
+
+class CovariateError(LazySMCError):
+    """A model asks for a covariate at a time for which it has no value, or in a run that has none."""
 
 
 class CatalogError(LazySMCError):
@@ -148,3 +154,14 @@ class AttemptLimitError(ZeroEvidenceError):
     """The alive filter made `max_attempts` attempts at `step`, and only `survivors` of them lived."""
 
     survivors = 0
+
+
+@contextmanager
+def in_series(name: str) -> Iterator[None]:
+    """Says which of several series an error is about. The only series of a run has no name."""
+    try:
+        yield
+    except (DataError, ModelError, SettingError, ZeroEvidenceError) as error:
+        if name:
+            error.args = (f"in the series {name!r}, {error}",)
+        raise

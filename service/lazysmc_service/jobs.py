@@ -33,29 +33,37 @@ class Submissions:
 
     async def submit(self, spec: JobSpec, key: str | None = None) -> Job:
         try:
-            spec.model_dump_json(include={"params"})  # every reply about the job will quote them
+            for field in ("params", "covariates", "times", *spec.inputs()):
+                spec.model_dump_json(include={field})  # every reply about the job will quote them
         except ValueError:
-            message = "params hold text that is not valid Unicode, or are nested too deeply"
-            raise Refused({"field": "params", "message": message}) from None
+            message = f"{field} hold text that is not valid Unicode, or are nested too deeply"
+            raise Refused({"field": field, "message": message}) from None
         receipt = None if key is None else await asyncio.to_thread(Receipt.of_spec, key, spec, JOB_FIELDS)
         if receipt and (earlier := await asyncio.to_thread(self._store.find, receipt)):
             return earlier
+        field = "dataset"
         try:
-            source = await asyncio.to_thread(self._datasets.path, spec.dataset)
-            checked = await self._inspector.check_job(spec, source)
+            source = await asyncio.to_thread(self._datasets.upload, spec.dataset)
+            if source is not None:  # the job keeps the options of its upload, unless it has its own
+                spec = spec.model_copy(update=source["options"] | spec.inputs())
+            field = "covariate_dataset"
+            covariates = await asyncio.to_thread(self._datasets.upload, spec.covariate_dataset)
+            field = "dataset"
+            checked = await self._inspector.check_job(spec, source["path"] if source else None, covariates)
             _check_size(spec, checked, self._settings)
             spec = spec.model_copy(update={"seed": checked.seed})
             job = await asyncio.to_thread(
                 self._store.add, spec, checked.origin, receipt=receipt, max_queue=self._settings.max_queue
             )
         except NotFound as error:
-            raise Refused({"field": "dataset", "message": str(error)}) from None
+            raise Refused({"field": field, "message": str(error)}) from None
         self._wake()
         return job
 
     def delete(self, job_id: str) -> None:
         self._state.reserve.spend_on(lambda: self._store.delete(job_id))
-        self._state.ancestry(job_id).unlink(missing_ok=True)  # the store has just vouched for the id
+        for path in self._state.results_of(job_id):  # the store has just vouched for the id
+            path.unlink(missing_ok=True)
 
 
 def _check_size(spec: JobSpec, checked: Checked, settings: Settings) -> None:

@@ -13,7 +13,7 @@ from lazysmc.results.ancestry import Ancestry
 from lazysmc_service.errors import Conflict
 from lazysmc_service.jobs import over_limit
 from lazysmc_service.replays import check_source, replay, unreplayable
-from lazysmc_service.schemas.filters import Filter
+from lazysmc_service.schemas.filters import Filter, Horizon
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import new_id
@@ -81,18 +81,21 @@ class Live:
 
             return await self._on_host(filter_id, start)
 
-    async def push(self, filter_id: str, data: object, key: str | None) -> dict[str, Any]:
-        receipt = await asyncio.to_thread(Receipt.of, key, data) if key else None
+    async def push(self, filter_id: str, data: object, covariates: object, key: str | None) -> dict[str, Any]:
+        pushed = {"data": data} | ({} if covariates is None else {"covariates": covariates})
+        receipt = (
+            await asyncio.to_thread(Receipt.of, key, data if covariates is None else pushed) if key else None
+        )
 
         async def push(host: Host, stored: Stored) -> dict[str, Any]:
             began = time.monotonic()
             answer = await host.ask(
-                "push", filter_id=filter_id, data=data, most_steps=self._settings.max_steps
+                "push", filter_id=filter_id, most_steps=self._settings.max_steps, **pushed
             )
             async with _settling(host, filter_id, stored.entries + 1, time.monotonic() - began):
                 answer["result"]["warnings"] += await asyncio.to_thread(self.store.notices, stored)
                 await asyncio.to_thread(
-                    self.store.push, filter_id, data, answer["result"], answer["events"], receipt
+                    self.store.push, filter_id, pushed, answer["result"], answer["events"], receipt
                 )
             return dict(answer["result"])
 
@@ -118,12 +121,12 @@ class Live:
                 return earlier
             return await self._on_filter(parent, fork)
 
-    async def forecast(self, filter_id: str, steps: int) -> dict[str, Any]:
-        if steps > (most := self._settings.max_steps):
+    async def forecast(self, filter_id: str, horizon: Horizon) -> dict[str, Any]:
+        if (steps := horizon.steps or len(horizon.times or ())) > (most := self._settings.max_steps):
             raise over_limit("steps", f"the forecast has {steps:,} steps", "steps", most)
         async with self._lock(filter_id):
             return await self._on_filter(
-                filter_id, lambda host, _: host.ask("forecast", filter_id=filter_id, steps=steps)
+                filter_id, lambda host, _: host.ask("forecast", filter_id=filter_id, **dict(horizon))
             )
 
     async def ancestry(self, filter_id: str, steps: int | None) -> tuple[Ancestry, int, list[str | None]]:

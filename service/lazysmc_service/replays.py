@@ -1,8 +1,10 @@
 """Brings a stored live filter back into a process, and revises it if its numbers come out otherwise."""
 
 import asyncio
+from dataclasses import replace
 from typing import Any, NamedTuple
 
+from lazysmc.data.reading import NO_TIME
 from lazysmc_service.errors import Conflict
 from lazysmc_service.store.filters import Filters, Stored
 from lazysmc_workers.catalog import hash_model, is_edited
@@ -23,12 +25,17 @@ class _Replay(NamedTuple):
     result: dict[str, Any]
     failure: str | None = None
     fault: object = None  # its kind and place, since its words may hold an address
+    is_data_fault: bool = False
 
 
 async def replay(host: Host, store: Filters, stored: Stored) -> None:
     """The process then has the filter, and the store has that filter's result. A failure stores nothing."""
     await check_source(stored)
     made = await _replay(host, store, stored)
+    if made.is_data_fault and "time" not in stored.spec:
+        # The release that stored it passed over times that it could not read, and so accepted any.
+        stored = replace(stored, spec=stored.spec | {"time": NO_TIME})
+        made = await _replay(host, store, stored)
     expected = await asyncio.to_thread(store.fingerprint, stored.id)
     if _agrees(made, stored, expected):
         return
@@ -71,7 +78,8 @@ async def _replay(host: Host, store: Filters, stored: Stored) -> _Replay:
                 fingerprint = Fingerprint(*answer["fingerprint"])
     except Refused as refusal:
         fault = [place, *map(refusal.error.get, ("type", "step", "particle", "line"))]
-        return _Replay(fingerprint, {}, f"{place}, which succeeded before, now fails ({refusal})", fault)
+        failure = f"{place}, which succeeded before, now fails ({refusal})"
+        return _Replay(fingerprint, {}, failure, fault, refusal.error.get("type") == "DataError")
     return _Replay(fingerprint, answer["result"])
 
 

@@ -138,6 +138,7 @@ class Scheduler:
             spec=claim.spec,
             origin=claim.origin,
             source=self._datasets.path(claim.spec["dataset"]),
+            covariate_source=self._datasets.upload(claim.spec.get("covariate_dataset")),
             ancestry_path=str(self._state.ancestry(claim.id)),
             dataset_path=str(self._state.dataset(claim.id)),
             granted=granted,

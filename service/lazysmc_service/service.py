@@ -30,7 +30,7 @@ class Service:
                 settings.models, uploads=uploads, import_seconds=settings.max_import_seconds
             )
             parts.callback(self.inspector.close)
-            self.datasets = DatasetFiles(state, Datasets(database), self.inspector)
+            self.datasets = DatasetFiles(state, Datasets(database), self.inspector, settings.max_upload_mb)
             state.sweep(datasets=self.datasets.store.ids(), results=self.jobs.succeeded())
             self.scheduler = Scheduler(settings, state, self.jobs, self.datasets)
             parts.callback(self.scheduler.close)

@@ -53,7 +53,7 @@ class Settings:
     filter_idle_seconds: int = _flag(
         900, "N", "A live filter that is unused for this long gives up its memory."
     )
-    max_upload_mb: int = _flag(512, "MB", "The largest dataset.")
+    max_upload_mb: int = _flag(100, "MB", "The largest dataset. It may have 50,000 rows for each MB.")
     max_request_mb: int = _flag(64, "MB", "The largest body of any other request.")
     max_nesting: int = _flag(200, "N", "The deepest nesting in a request's JSON.")
     max_import_seconds: int = _flag(15, "SECONDS", "The longest that a model's file may take to import.")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lazysmc.errors import ServiceError
 from lazysmc_service.reserve import Reserve
-from lazysmc_workers.files import PARTIAL, whole_file
+from lazysmc_workers.files import PARTIAL, series_file, whole_file
 
 
 class StateFolder:
@@ -41,15 +41,19 @@ class StateFolder:
     def ancestry(self, job_id: str) -> Path:
         return self.results / f"{job_id}.npz"
 
+    def results_of(self, job_id: str) -> list[Path]:
+        return [self.ancestry(job_id), *self.results.glob(series_file(self.ancestry(job_id), "*").name)]
+
     def sweep(self, *, datasets: set[str], results: set[str]) -> None:
         """Remove our files that the store does not know: a kill can fall between a file and its row."""
         any_id = "[0-9a-f]" * 16
         for files, known in (
             (self.datasets.glob(any_id), datasets),
             (self.results.glob(f"{any_id}.npz"), results),
+            (self.results.glob(f"{any_id}.*.npz"), results),
         ):
             for file in files:
-                if file.stem not in known:
+                if file.name.partition(".")[0] not in known:
                     file.unlink()
 
     def close(self) -> None:

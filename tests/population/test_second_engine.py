@@ -10,7 +10,7 @@ from scipy import stats
 import lazysmc as lz
 from lazysmc.array_types import Reported
 from lazysmc.filtering.method import Task
-from lazysmc.filtering.replicates import perform
+from lazysmc.filtering.several import perform
 from lazysmc.methods.planning import plan_run
 from lazysmc.modelling.prepare import prepare
 from lazysmc.random import generator

@@ -13,7 +13,7 @@ from lazysmc.array_types import Reported
 from lazysmc.data import Series
 from lazysmc.filtering import filter as filter_module
 from lazysmc.filtering.method import Task
-from lazysmc.filtering.replicates import perform
+from lazysmc.filtering.several import perform
 from lazysmc.methods import pmmh
 from lazysmc.methods.planning import plan_run
 from lazysmc.modelling.prepare import prepare

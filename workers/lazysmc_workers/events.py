@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 from lazysmc import StepRecord
 
 BATCH_LIMIT = 500
-_PLACE = ("step", "sweep", "replicate")
+_PLACE = ("step", "sweep", "replicate", "series")
 
 
 class Batch(TypedDict):

@@ -50,3 +50,8 @@ def _sync(path: Path) -> None:
         os.fsync(handle)
     finally:
         os.close(handle)
+
+
+def series_file(ancestry: Path, place: int | str) -> Path:
+    """Where the ancestry of one of a job's several series lies, beside the job's own."""
+    return ancestry.with_suffix(f".{place}.npz")

@@ -5,19 +5,39 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from lazysmc import Model
+from lazysmc.data.inputs import Inputs, Time
 from lazysmc.filtering.method import Plan
 from lazysmc.methods.composed import Options
 from lazysmc.methods.planning import plan_run, plan_simulation
 from lazysmc.methods.registry import DECLARED, SIMULATION_OPTIONS
 from lazysmc.validation import did_you_mean
 
+Table = Annotated[str | dict[str, list[Any]] | list[dict[str, Any]], Field(min_length=1)]
+Times = Annotated[list[Time], Field(min_length=1, max_length=1_000_000)]
 
-class _Spec(Options):
+
+def as_covariates(given: object) -> object:
+    """Text in a request is a name or a file's content. As a str, it could be taken for a path on this machine."""
+    if not isinstance(given, str):
+        return given
+    return given.encode(errors="replace") if "\n" in given or given[0] in "[{" else [given]
+
+
+class _Spec(Options, Inputs):
     model: str = Field(min_length=1, description="The name of a model.")
     params: dict[str, Any] = Field(default_factory=dict, description="The model's parameters, by name.")
     columns: list[Annotated[str, Field(min_length=1)]] | None = Field(
         default=None, min_length=1, description="The columns to observe, where that is ambiguous."
     )
+    covariates: Annotated[list[str], Field(min_length=1)] | Table | None = Field(
+        default=None,
+        description="The columns of the data that are known inputs; or a table of its own, as columns, as "
+        "records or as the text of a file.",
+    )
+
+    def inputs(self) -> dict[str, Any]:
+        """The options about the data that were given."""
+        return {name: x for name in Inputs.model_fields if (x := getattr(self, name)) is not None}
 
     def options(self) -> dict[str, Any]:
         """Those that are not at their defaults, as keyword arguments."""
@@ -38,6 +58,7 @@ class JobSpec(_Spec):
     steps: int | None = Field(
         default=None, ge=1, lt=2**31, description="The length of a simulation; by default the model's."
     )
+    times: Times | None = Field(default=None, description="The times or dates of a simulation's steps.")
     data: list[Any] | str | None = Field(
         default=None,
         min_length=1,
@@ -45,6 +66,9 @@ class JobSpec(_Spec):
     )
     dataset: str | None = Field(
         default=None, max_length=64, description="The id of an uploaded file, in place of `data`."
+    )
+    covariate_dataset: str | None = Field(
+        default=None, max_length=64, description="The id of an uploaded table, in place of `covariates`."
     )
 
     @model_validator(mode="before")
@@ -70,14 +94,18 @@ class JobSpec(_Spec):
                     raise ValueError(
                         f"{name!r} is a setting of inference, and a simulation has no use for it"
                     )
-        elif self.steps is not None:
-            raise ValueError("'steps' is for the task 'simulation'; inference takes all of its data")
+            if self.by:
+                raise ValueError("a simulation makes one series, and has no use for 'by'")
+        elif name := next((name for name in ("steps", "times") if getattr(self, name) is not None), None):
+            raise ValueError(f"{name!r} is for the task 'simulation'; inference takes all of its data")
         return self
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if self.data is not None and self.dataset is not None:
             raise ValueError("give 'data' or 'dataset', not both")
+        if self.covariates is not None and self.covariate_dataset is not None:
+            raise ValueError("give 'covariates' or 'covariate_dataset', not both")
         return self
 
     def plan(self, model: Model) -> Plan[Any]:
@@ -106,4 +134,6 @@ class FilterSpec(_Spec):
     def _refuse_data(cls, fields: Any) -> Any:
         if isinstance(fields, dict) and fields.keys() & {"data", "dataset"}:
             raise ValueError("a live filter starts with no data; post them to /v1/filters/{id}/observations")
+        if isinstance(fields, dict) and fields.get("by"):
+            raise ValueError("a live filter follows one series; start one for each, with 'where'")
         return fields

@@ -1,21 +1,30 @@
 """Turns each piece of a live filter's data into the observations that one run would have made of it."""
 
 import copy
+import functools
 from collections.abc import Callable
 
+import numpy as np
+
 from lazysmc.data import Series, as_series
+from lazysmc.data._convert import select, was_read
+from lazysmc.data._dataset import ONLY, Names, only_series
+from lazysmc.data.covariates import Covariates
+from lazysmc.data.inputs import Inputs, Known, aligned, retimed, start_of, started
 from lazysmc.data.seams import Seam, joined
 from lazysmc.errors import DataError, ModelError, SettingError
 from lazysmc.memory import deep_copies
+from lazysmc.modelling.clock import Surroundings
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
+from lazysmc.modelling.prepare import in_context_of, request_of
 from lazysmc.modelling.sharing import share_observations
 
 
 class Feed:
-    """What must be remembered of the data so far. It never changes, and does not grow with the steps."""
+    """What must be remembered of the data so far. It never changes, and only its covariates grow."""
 
-    def __init__(self, prototype: Model) -> None:
+    def __init__(self, prototype: Model, inputs: Inputs, covariates: object = None) -> None:
         self._prototype, self._model = prototype, type(prototype)
         if self._model.reads == "tree":
             message = f"{self._model.__name__} reads a tree, which cannot arrive in pieces; use one run"
@@ -24,24 +33,75 @@ class Feed:
         self._seam = Seam()
         self._tail = Series([])  # the last observations as given, for `prepare`
         self._made = 0
+        self.inputs, known = inputs, Known.of(covariates, inputs)
+        self._names, self._table = known
+        start, self.calendar = start_of(inputs)
+        self.surroundings = Surroundings(start)
+        if known.table is not None and not known.table.is_timed:
+            message = (
+                "a live filter's table of covariates needs times; or name columns of the data that are pushed"
+            )
+            raise SettingError(message, field="covariates")
+        # Dates can be placed only once it is known from which the times count.
+        if known.table is not None and (known.table.origin is None or self.calendar is not None):
+            self.surroundings = Surroundings(
+                start, covariates=aligned(known.table, ONLY, self.calendar, None, 0)
+            )
 
-    def after(self, data: object, on_note: Callable[[str], object]) -> tuple["Feed", Series]:
+    def after(
+        self, data: object, on_note: Callable[[str], object], covariates: object = None, columns: Names = None
+    ) -> tuple["Feed", Series]:
         """Return the feed that has also seen `data`, and the observations for the next steps."""
         if isinstance(data, list | tuple) and not data:
-            return self, Series([])
-        piece = as_series(data, wanted=self._model.columns, reads=self._model.reads, on_note=on_note)
+            piece = Series([])
+        elif isinstance(data, Series) and not self._names:
+            piece = data
+        else:
+            request = request_of(self._model, columns)._replace(covariates=self._names)
+            piece = only_series(select(data, request, self.inputs))
         if not len(piece):
+            if covariates is not None:
+                raise SettingError(
+                    "covariates come with the observations that they are for", field="covariates"
+                )
             return self, piece
-        feed = copy.copy(self)
+        feed, known = copy.copy(self), piece.notes if was_read(data) else ()
+        piece = piece if self._seam.count else started(piece, self.inputs)
         feed._seam, piece = self._seam.after(piece, groups=self._model.reads == "groups")
+        piece = feed._with_covariates(piece, Known.of(covariates, self.inputs), self._seam.count)
+        for note in piece.notes:
+            if note not in known:
+                on_note(note)
         share_observations(piece)
         if self._model.prepare is not Model.prepare:
             window = joined(self._tail, piece)
             feed._tail = window[max(len(window) - self._lookback, 0) :]
             piece = self._new_in(window, len(piece))
             share_observations(piece)
+        feed.surroundings = feed.surroundings._replace(doubt=self.surroundings.doubt or piece.context.doubt)
         feed._made += len(piece)
         return feed, piece
+
+    def _with_covariates(self, piece: Series, more: Known, before: int) -> Series:
+        """Take in the piece's dates and covariates. `before` is the number of observations before it."""
+        if more.names:
+            raise SettingError(
+                "the columns that are covariates are named when the filter is made", field="covariates"
+            )
+        tables = [each for each in (None if before else self._table, more.table) if each is not None]
+        given = [self.surroundings.covariates, piece.context.covariates]
+        if piece.times is None and (tables or any(given)):
+            piece = retimed(piece, before + np.arange(len(piece), dtype=float))
+            given[1] = piece.context.covariates
+        times = np.array(piece.times or ())
+        if (own := piece.calendar()) is not None:
+            self.calendar = (self.calendar if before and self.calendar else own).after(times)
+        given += [aligned(table, ONLY, self.calendar, times, len(piece)) for table in tables]
+        if present := [each for each in given if each is not None]:
+            joint = functools.reduce(Covariates.updated, present, Covariates({}, self.calendar))
+            self.surroundings = self.surroundings._replace(covariates=joint)
+        notes = (*piece.notes, *(note for table in tables for note in table.notes))
+        return piece.in_context(notes=notes, covariates=self.surroundings.covariates)
 
     def _new_in(self, window: Series, new: int) -> Series:
         try:
@@ -85,7 +145,7 @@ class Feed:
                     f"{self._model.__name__}.prepare sets the attribute {name!r}, but a live filter's particles "
                     "start before there are data. Make it a parameter, or set it in start() or step()"
                 )
-        return prepared
+        return in_context_of(window, prepared, self._model)
 
 
 def _lookback(prototype: Model) -> int:

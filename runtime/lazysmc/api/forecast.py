@@ -2,41 +2,36 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, Field, FiniteFloat
 
 from lazysmc.array_types import Floats
-from lazysmc.errors import SettingError, ZeroEvidenceError
+from lazysmc.errors import ZeroEvidenceError
 from lazysmc.filtering.filter import FilterState
 from lazysmc.jsonable import to_jsonable
-from lazysmc.modelling.clock import Clock, Moment
+from lazysmc.modelling.clock import Clock, Moment, Surroundings
 from lazysmc.modelling.model import Model
-from lazysmc.options import Count
 from lazysmc.population._loops import ParticleFault, gather
 from lazysmc.population._reports import Reports
 from lazysmc.population.habits import FEW_PARTICLES, Habits
 from lazysmc.population.protocol import Forkable, able
 from lazysmc.random import Trace
 from lazysmc.random._delayed import Page
+from lazysmc.results.pickling import growing
 from lazysmc.results.summary import Summary, summarise
-from lazysmc.validation import validate
 
 _LEAST_PATHS = 4000
 
 
-class _Horizon(BaseModel):
-    steps: Count | None
-    times: Annotated[list[FiniteFloat], Field(min_length=1)] | None
-
-
+@growing
 @dataclass(frozen=True, slots=True)
 class ForecastStep:
     step: int  # the model's `t`
     time: float
     summary: dict[str, Summary]  # of the reported values
     observation: Summary | None  # None unless the observations are numbers of one shape
+    time_label: str | None = None  # its ISO date, if the data have dates
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -65,15 +60,15 @@ def run_ahead(
     state: FilterState,
     model: type[Model],
     key: int,
-    steps: int | None,
-    times: Sequence[float] | None,
-    gap: float,
+    times: Sequence[float],
+    labels: Sequence[str] | None,
+    surroundings: Surroundings,
 ) -> Forecast:
-    """Leaves `state` as it is. Without `times`, the steps are `gap` apart."""
+    """Leaves `state` as it is."""
     latest, weights = state.latest, state.weights.normalised
-    first, before = (0, None) if latest is None else (latest.step + 1, latest.time)
+    first, before = (0, surroundings.start_time) if latest is None else (latest.step + 1, latest.time)
     moments = []
-    for t, time in enumerate(_times(steps, times, before, gap), first):
+    for t, time in enumerate(times, first):
         moments.append(Moment(t, None, Clock(time, 0.0 if before is None else time - before)))
         before = time
     if state.weights.log_mean == -np.inf:
@@ -81,6 +76,8 @@ def run_ahead(
 
     def simulated(copies: int, postponing: bool) -> _Pass:
         population, shares = able(state.population, Forkable).fork(key), weights
+        if surroundings.covariates is not None:
+            population.surround(surroundings)
         if copies > 1:
             parents = np.repeat(np.flatnonzero(weights), copies).astype(np.int32)
             population.resample(parents)
@@ -89,7 +86,8 @@ def run_ahead(
         for moment in moments:
             observations, reported = population.predict(moment, postponing)
             bands = _bands(observations, shares) if model.reads == "table" else None
-            ahead.append(ForecastStep(moment.t, moment.now.time, summarise(reported, shares), bands))
+            label = labels[moment.t - first] if labels else None
+            ahead.append(ForecastStep(moment.t, moment.now.time, summarise(reported, shares), bands, label))
             made.append([] if postponing or copies > 1 else observations)  # only the paths' are wanted
         return _Pass(ahead, made, population.habits())
 
@@ -109,22 +107,6 @@ def _unconditioned(
         return paths.steps
     undrawn = simulated(1, True)
     return (simulated(copies, True) if copies > 1 and undrawn.habits.drew else undrawn).steps
-
-
-def _times(steps: int | None, times: Sequence[float] | None, last: float | None, gap: float) -> list[float]:
-    horizon = validate(_Horizon, {"steps": steps, "times": times}, kind="option", owner="the forecast")
-    if horizon.times is None:
-        if horizon.steps is None:
-            raise SettingError("a forecast needs a number of steps, or their times", field="steps")
-        start = -gap if last is None else last
-        return [start + gap * (number + 1) for number in range(horizon.steps)]
-    if horizon.steps not in (None, len(horizon.times)):
-        raise SettingError(f"there are {len(horizon.times)} times for {steps} steps", field="times")
-    for time in horizon.times:
-        if last is not None and time < last:
-            raise SettingError(f"time goes backwards, from {last:.15g} to {time:.15g}", field="times")
-        last = time
-    return horizon.times
 
 
 def _bands(observations: list[Any], weights: Floats) -> Summary | None:

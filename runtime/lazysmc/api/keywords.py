@@ -6,21 +6,34 @@ import textwrap
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, cast
 
+from lazysmc.data.inputs import InputKeywords, Inputs
 from lazysmc.methods.composed import Keywords, Options
-from lazysmc.validation import did_you_mean
+from lazysmc.validation import did_you_mean, validate
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+FIELDS = Options.model_fields | Inputs.model_fields
+INPUT_OPTIONS = tuple(Inputs.model_fields)
+ONE_SERIES_OPTIONS = tuple(name for name in INPUT_OPTIONS if name != "by")
+
+
+def take_inputs(options: dict[str, object], owner: str) -> Inputs:
+    """Take the options about the data out of these."""
+    given = {name: options.pop(name) for name in INPUT_OPTIONS if name in options}
+    return validate(Inputs, given, kind="option", owner=owner)
 
 
 def taking_options(names: Iterable[str], **defaults: object) -> Callable[[Function], Function]:
     """`defaults` stand in for those of the options."""
-    fields = {name: Options.model_fields[name] for name in names}
+    fields, hints = (
+        {name: FIELDS[name] for name in names},
+        Keywords.__annotations__ | InputKeywords.__annotations__,
+    )
     keywords = [
         inspect.Parameter(
             name,
             inspect.Parameter.KEYWORD_ONLY,
             default=defaults.get(name, field.default),
-            annotation=Keywords.__annotations__[name],
+            annotation=hints[name],
         )
         for name, field in fields.items()
     ]
@@ -39,7 +52,7 @@ def taking_options(names: Iterable[str], **defaults: object) -> Callable[[Functi
             for name in given:
                 if name not in signature.parameters:
                     message = f"{function.__qualname__}() got an unexpected keyword argument {name!r}"
-                    known = name in Options.model_fields
+                    known = name in FIELDS
                     hint = "that option is for run()" if known else did_you_mean(name, signature.parameters)
                     raise TypeError(f"{message}; {hint}" if hint else message)
             return function(*arguments, **defaults | given)

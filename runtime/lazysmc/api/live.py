@@ -8,8 +8,11 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 from lazysmc.api.feed import Feed
 from lazysmc.api.forecast import Forecast, run_ahead
-from lazysmc.api.keywords import taking_options
+from lazysmc.api.horizon import Past, times_ahead
+from lazysmc.api.keywords import ONE_SERIES_OPTIONS, take_inputs, taking_options
 from lazysmc.data import Series
+from lazysmc.data._dataset import ONLY
+from lazysmc.data.inputs import Known, aligned
 from lazysmc.errors import SettingError
 from lazysmc.filtering.advance import OnAttempts, ignore
 from lazysmc.filtering.filter import Filter, FilterState
@@ -17,11 +20,13 @@ from lazysmc.filtering.method import Plan
 from lazysmc.methods.composed import Options
 from lazysmc.methods.planning import choose_method, plan_run
 from lazysmc.methods.registry import LIVE_OPTIONS, METHODS
+from lazysmc.modelling.clock import Surroundings
 from lazysmc.modelling.lending import Lender, Written, audit, audited
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.prepare import check_model, prototype_of
 from lazysmc.population.callbacks import note_turn, noted
 from lazysmc.population.engines import engine_for
+from lazysmc.population.protocol import Forkable, able
 from lazysmc.random import derive_key
 from lazysmc.results.advice import collapse_warning, has_collapsed
 from lazysmc.results.ancestry import Ancestry
@@ -44,13 +49,20 @@ class _State(NamedTuple):
     worst: StepRecord | None = None  # of the steps at which the weights collapsed
 
 
+def _surrounded(state: FilterState, surroundings: Surroundings) -> FilterState:
+    if surroundings.covariates is not None or surroundings.doubt is not None:
+        able(state.population, Forkable).surround(surroundings)
+    return state
+
+
 class LiveFilter:
     """Filters observations that come in pieces, with the result of one `run` over them all."""
 
-    @taking_options(LIVE_OPTIONS)
-    def __init__(self, model: Model, **options: object) -> None:
+    @taking_options([*LIVE_OPTIONS, *ONE_SERIES_OPTIONS])
+    def __init__(self, model: Model, *, covariates: object = None, **options: object) -> None:
         """The options are those of `run`. The method must be one that passes over the data once."""
         check_model(model)
+        inputs = take_inputs(options, _OWNER)
         if not (chosen := choose_method(type(model), options, _OWNER)).one_pass:
             whose = "" if options.get("method") else f", the default of {type(model).__name__}"
             others = ", ".join(name for name, method in METHODS.items() if method.one_pass)
@@ -64,8 +76,10 @@ class LiveFilter:
         self._lock = threading.RLock()
         self._lender = Lender(self._prototype)
         # Each with its seed, and kept while the particles share something that they may yet write.
-        self._pushes: Linked[tuple[int, Series]] | None = None
-        self._state = _State(feed=Feed(self._prototype), filter=self._replayed(self._lender))
+        self._pushes: Linked[tuple[int, Series, Surroundings]] | None = None
+        feed = Feed(self._prototype, inputs, covariates)
+        self._at_start = feed.surroundings
+        self._state = _State(self._replayed(self._lender), feed)
 
     @property
     def options(self) -> Options:
@@ -91,27 +105,40 @@ class LiveFilter:
         self,
         data: object,
         *,
+        covariates: object = None,
         on_step: Callable[[StepRecord], object] | None = None,
         on_attempts: OnAttempts | None = None,
     ) -> list[StepRecord]:
         """Take in the next observations, in any form that `run` takes, and return their steps' records.
 
         If it raises, for any reason, none of them has been taken in. The callbacks are those of `run`.
+        `covariates` is a table of further values: with times of its own, or with a row for each observation.
         """
+        return self._push(data, covariates, None, warn_caller, on_step, on_attempts)
+
+    def _push(
+        self,
+        data: object,
+        covariates: object,
+        columns: Sequence[str] | None,
+        on_note: Callable[[str], object],
+        on_step: Callable[[StepRecord], object] | None,
+        on_attempts: OnAttempts | None = None,
+    ) -> list[StepRecord]:
         # The collector is not paused as in a run: each pause would hide the cycles left by the push before.
         with self._lock:
-            feed, series = self._state.feed.after(data, warn_caller)
+            feed, series = self._state.feed.after(data, on_note, covariates, columns)
             filtering = self._filter(ignore if on_attempts is None else noted(on_attempts))
             self._state, records = self._audited(lambda: self._advanced(filtering, feed, series, on_step))
             if self._lender.lends and records:
-                self._pushes = Linked(self._pushes, (self.seed, series))
+                self._pushes = Linked(self._pushes, (self.seed, series, feed.surroundings))
         return records
 
     def _advanced(
         self, filtering: Filter, feed: Feed, series: Series, on_step: Callable[[StepRecord], object] | None
     ) -> tuple[_State, list[StepRecord]]:
         state, _, gap, collapses, worst = self._state
-        records, before, fork = [], state.latest, state.fork()
+        records, before, fork = [], state.latest, _surrounded(state.fork(), feed.surroundings)
         for state in filtering.through(fork, series):
             record = state.record
             if before is not None and record.time > before.time:
@@ -153,13 +180,40 @@ class LiveFilter:
         return fork
 
     def forecast(
-        self, steps: int | None = None, *, times: Sequence[float] | None = None, seed: int | None = None
+        self,
+        steps: int | None = None,
+        *,
+        times: Sequence[Any] | None = None,
+        covariates: object = None,
+        seed: int | None = None,
     ) -> Forecast:
-        """Run a copy ahead with no data, by `steps` steps as far apart as the last two, or else to `times`."""
+        """Run a copy ahead with no data: by `steps` steps in the data's rhythm, or to `times`, which may be dates.
+
+        `covariates` is a table of future values: with times of its own, or with a row for each step.
+        """
         key = derive_key(self._seeded(seed).settings.seed, "forecast")
         with self._lock:
-            model, gap = type(self._prototype), self._state.gap
-            return self._audited(lambda: run_ahead(self._state.filter, model, key, steps, times, gap))
+            feed, latest = self._state.feed, self.latest
+            names, table = Known.of(covariates, feed.inputs)
+            if names:
+                raise SettingError(
+                    "a forecast's covariates must be a table of their future values", field="covariates"
+                )
+            past = Past(
+                feed.surroundings.start_time if latest is None else latest.time,
+                self._state.gap,
+                feed.calendar,
+            )
+            ahead, around = times_ahead(past, steps, times, table, feed.inputs.date_order), feed.surroundings
+            if table is not None:
+                future = aligned(table, ONLY, feed.calendar, ahead, len(ahead))
+                around = around._replace(covariates=(around.covariates or future).updated(future))
+                for note in table.notes:
+                    warn_caller(note)
+            model, labels = type(self._prototype), feed.calendar and feed.calendar.labels(ahead)
+            return self._audited(
+                lambda: run_ahead(self._state.filter, model, key, ahead.tolist(), labels, around)
+            )
 
     def __repr__(self) -> str:
         return (
@@ -168,7 +222,7 @@ class LiveFilter:
         )
 
     def _filter(self, on_attempts: OnAttempts = ignore) -> Filter:
-        return Filter(self._plan, self._plan.advance(on_attempts))
+        return Filter(self._plan, self._plan.advance(on_attempts), surroundings=self._at_start)
 
     def _audited(self, work: Callable[[], _T]) -> _T:
         """Do the work again, after a replay, if the model wrote to something that its particles were sharing."""
@@ -187,8 +241,9 @@ class LiveFilter:
         def replay(prototype: Model) -> FilterState:
             filtering, seed = self._filter(), pushes[0][0] if pushes else self.seed
             state = filtering.start(engine_for(self._plan.settings)(prototype), seed)
-            for key, series in pushes:
-                for after in filtering.through(state if key == seed else state.fork(key), series):
+            for key, series, around in pushes:
+                state = _surrounded(state if key == seed else state.fork(key), around)
+                for after in filtering.through(state, series):
                     state = after
                 seed = key
             return state if seed == self.seed else state.fork(self.seed)

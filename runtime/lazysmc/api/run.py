@@ -1,33 +1,38 @@
 """Runs a model over a whole series."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from lazysmc.api.keywords import taking_options
+from lazysmc.api.keywords import INPUT_OPTIONS, take_inputs, taking_options
 from lazysmc.api.progress import progress_bar
+from lazysmc.data import Series
+from lazysmc.data._convert import was_read
+from lazysmc.data.inputs import Inputs, load
 from lazysmc.errors import ZeroEvidenceError
 from lazysmc.filtering.advance import OnAttempts, ignore
 from lazysmc.filtering.method import Plan, Task
-from lazysmc.filtering.replicates import perform
+from lazysmc.filtering.several import perform
 from lazysmc.memory import paused_collector
 from lazysmc.methods.planning import plan_run
 from lazysmc.methods.registry import DECLARED
 from lazysmc.modelling.lending import Lender
 from lazysmc.modelling.model import Model
-from lazysmc.modelling.prepare import prepare
+from lazysmc.modelling.prepare import prepare_each, request_of
 from lazysmc.population.callbacks import noted
 from lazysmc.results.later import amended
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result
 from lazysmc.stopwatch import Stopwatch
+from lazysmc.validation import warn_caller
 
 
-@taking_options(DECLARED)
+@taking_options([*DECLARED, *INPUT_OPTIONS])
 def run(
     model: Model,
     data: object,
     *,
+    covariates: object = None,
     cluster: object = None,
     progress: bool | None = None,
     on_step: Callable[[StepRecord], object] | None = None,
@@ -38,19 +43,37 @@ def run(
 
     `data` is a list, an array, a pandas object, a path or a `Series`, with None or NaN where a value is
     missing. Each judgement made in reading a file or a table is a warning.
+    `covariates` names columns of the data, or is a table or a file with times of its own.
     With `priors` and no `method`, it is pmmh, unless the model's own method takes priors.
     `cluster` is a Dask scheduler's address, or a client, on whose workers to run. It changes no bit.
     `progress` shows a bar on standard error; by default it does so on a terminal.
     `on_step` is given each step's record, in every sweep and replicate. Within a long step, `on_attempts`
     is given the step and the attempts so far. Either may raise to end the run.
     """
-    return run_plan(plan_run(model, options), model, data, cluster, progress, on_step, on_attempts)
+    inputs = take_inputs(options, "the run")
+    plan = plan_run(model, options)
+    selected = load_for(model, data, inputs, covariates)
+    return run_plan(plan, model, selected, cluster, progress, on_step, on_attempts)
+
+
+def load_for(model: Model, data: object, inputs: Inputs, covariates: object) -> dict[str, Series]:
+    """Warns of each judgement, unless the caller has read the data and nothing here changes how."""
+    selected = load(data, request_of(type(model)), inputs, covariates)
+    is_known = was_read(data) and not inputs.reading_options()
+    for note in notes_of(selected):
+        if not is_known or (covariates is not None and "covariate" in note):
+            warn_caller(note)
+    return selected
+
+
+def notes_of(selected: Mapping[str, Series]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(note for series in selected.values() for note in series.notes))
 
 
 def run_plan(
     plan: Plan[Any],
     model: Model,
-    data: object,
+    selected: Mapping[str, Series],
     cluster: object = None,
     progress: bool | None = None,
     on_step: Callable[[StepRecord], object] | None = None,
@@ -59,8 +82,8 @@ def run_plan(
     keep_particles: bool = True,
 ) -> Result:
     """Without `keep_particles`, particles on other processes stay there, and the result has none."""
-    task = Task.here(plan, *prepare(model, data, plan.settings.inferred))
-    total = len(task.series) * plan.settings.passes * plan.settings.replicates
+    task = Task.over(plan, prepare_each(model, selected, plan.settings.inferred))
+    total = task.length * plan.settings.passes * plan.settings.replicates
     stopwatch = Stopwatch()
     with progress_bar(type(model).__name__, total, progress) as show, paused_collector():
 
@@ -82,18 +105,25 @@ def run_plan(
             if isinstance(error.result, Result):
                 error.result = replace(error.result, seconds=stopwatch.seconds)
             raise
-    return amended(result, seconds=stopwatch.seconds)
+    return amended(result, seconds=stopwatch.seconds, notes=notes_of(selected))
 
 
 def spread(task: Task[Any], cluster: object, *, keep_particles: bool = True) -> Result:
     """Perform the task here, or on the processes or the cluster that it asks for."""
 
-    def attempt(prototype: Model) -> Result:
+    def attempt(prototypes: Sequence[Model]) -> Result:
+        parts = tuple(
+            part._replace(prototype=each) for part, each in zip(task.parts, prototypes, strict=False)
+        )
+        ready = replace(task, prototype=prototypes[0], parts=parts)
         if task.settings.processes <= 1 and cluster is None:
-            return perform(replace(task, prototype=prototype))
+            return perform(ready)
         # A run on one process need not wait for these imports.
         from lazysmc.parallel.coordinator import coordinate
 
-        return coordinate(replace(task, prototype=prototype), cluster, keep_particles=keep_particles)
+        return coordinate(ready, cluster, keep_particles=keep_particles)
 
-    return Lender(task.prototype).run(attempt)[1]
+    if all(part.prototype is task.prototype for part in task.parts):
+        return Lender(task.prototype).run(lambda prototype: attempt([prototype] * (len(task.parts) or 1)))[1]
+    # Only one instance's loans are watched, so several lend nothing.
+    return attempt([Lender(part.prototype, frozenset(vars(part.prototype))).prototype for part in task.parts])

@@ -1,7 +1,8 @@
 # Written by `make generate` from the declared options. Do not edit.
 
-from collections.abc import Callable, Mapping
-from typing import Literal
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date
+from typing import Any, Literal
 
 from lazysmc.api import live
 from lazysmc.api.simulate import Simulation
@@ -30,6 +31,16 @@ def run(
     priors: Mapping[str, object] | None = None,
     warmup: int | None = None,
     parameter_particles: int | None = None,
+    time: str | int | Sequence[str | int] | None = None,
+    where: Mapping[str, object] | None = None,
+    by: str | int | Sequence[str | int] | None = None,
+    sheet: str | int | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    fill_gaps: bool | None = None,
+    start_time: float | str | date | None = None,
+    covariates: object = None,
     cluster: object = None,
     progress: bool | None = None,
     on_step: Callable[[StepRecord], object] | None = None,
@@ -39,6 +50,7 @@ def run(
 
     `data` is a list, an array, a pandas object, a path or a `Series`, with None or NaN where a value is
     missing. Each judgement made in reading a file or a table is a warning.
+    `covariates` names columns of the data, or is a table or a file with times of its own.
     With `priors` and no `method`, it is pmmh, unless the model's own method takes priors.
     `cluster` is a Dask scheduler's address, or a client, on whose workers to run. It changes no bit.
     `progress` shows a bar on standard error; by default it does so on a terminal.
@@ -70,6 +82,17 @@ def run(
     warmup: The sweeps in which a chain tunes its proposal, and which it drops. For pmmh, by default
         half as many as it keeps.
     parameter_particles: The parameter values, each with a whole filter. For smc2, by default 200.
+    time: The column of times, by its name or its position from 1; or several, such as year and week; or
+        none, to take the rows as they stand.
+    where: Keep only the rows in which each of these columns has this value.
+    by: The column that tells independent series apart. They share the parameters.
+    sheet: A workbook's sheet, by its name or its position from 1.
+    date_order: Whether a date such as 01/02/03 has its day, month or year first.
+    decimal: The decimal mark.
+    missing: Further spellings of a missing value, such as -999.
+    fill_gaps: Make a step with a missing value of each period that the times skip.
+    start_time: When `start` runs: a number, or a date, from which the times then count. The first
+        step's gap counts from it.
     """
 
 def simulate(
@@ -83,12 +106,23 @@ def simulate(
     engine: Literal["auto", "python", "compiled"] | None = None,
     threads: int | None = None,
     processes: int | None = None,
+    time: str | int | Sequence[str | int] | None = None,
+    where: Mapping[str, object] | None = None,
+    sheet: str | int | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    fill_gaps: bool | None = None,
+    start_time: float | str | date | None = None,
+    times: Sequence[Any] | None = None,
     data: object = None,
+    covariates: object = None,
     cluster: object = None,
     on_step: Callable[[StepRecord], object] | None = None,
 ) -> Simulation:
-    """Run `particles` independent copies of `model` for `steps` steps; by default its `default_steps`.
+    """Run `particles` independent copies of `model` for `steps` steps, or at `times`, which may be dates.
 
+    By default the steps are at the times of a table of `covariates`, or else are the model's `default_steps`.
     Each `observe` of a missing value draws it, unless the model has its own `simulate`.
     With `data`, the particles step through them and their weights are ignored.
     The options, `cluster` and `on_step` are as in `run`.
@@ -110,5 +144,14 @@ class LiveFilter(live.LiveFilter):
         engine: Literal["auto", "python", "compiled"] | None = None,
         threads: int | None = None,
         max_attempts: int | None = None,
+        time: str | int | Sequence[str | int] | None = None,
+        where: Mapping[str, object] | None = None,
+        sheet: str | int | None = None,
+        date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+        decimal: Literal[".", ","] | None = None,
+        missing: str | float | Sequence[str | float] | None = None,
+        fill_gaps: bool | None = None,
+        start_time: float | str | date | None = None,
+        covariates: object = None,
     ) -> None:
         """The options are those of `run`. The method must be one that passes over the data once."""

@@ -1,17 +1,19 @@
 """Runs a model forward, with no weights and no copies, to make data that it can be fitted to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
 
-from lazysmc.api.keywords import taking_options
-from lazysmc.api.run import spread
+from lazysmc.api.horizon import blank_series, valid_steps
+from lazysmc.api.keywords import ONE_SERIES_OPTIONS, take_inputs, taking_options
+from lazysmc.api.run import load_for, spread
 from lazysmc.api.simulated_files import data_file, read_back, report_table
 from lazysmc.data import Series
+from lazysmc.data._dataset import only_series
+from lazysmc.data.inputs import Inputs, Known, started, with_covariates
 from lazysmc.errors import SettingError
 from lazysmc.filtering.advance import Advance, Advanced, Step, ignore
 from lazysmc.filtering.filter import Filter
@@ -21,7 +23,7 @@ from lazysmc.methods.planning import plan_simulation
 from lazysmc.methods.registry import SIMULATION_OPTIONS
 from lazysmc.modelling.model import Model, snake_case
 from lazysmc.modelling.prepare import prepare, prototype_of
-from lazysmc.options import Count, RunSettings
+from lazysmc.options import RunSettings
 from lazysmc.population.callbacks import noted
 from lazysmc.population.protocol import Population, Simulating, able
 from lazysmc.population.replay import Tracing
@@ -33,11 +35,7 @@ from lazysmc.results.later import given_particles, with_later_particles
 from lazysmc.results.pickling import growing
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import build_result
-from lazysmc.validation import validate, warn_caller
-
-
-class _Length(BaseModel):
-    steps: Count
+from lazysmc.validation import warn_caller
 
 
 @with_later_particles
@@ -90,7 +88,7 @@ class _Forward(Advance):
 
     def run(self, task: Task[Any]) -> Outcome:
         self.observations, self._past = [], Genealogy()  # it starts again if a worker is lost
-        filtering = Filter(task.plan, self, len(task.series), ancestry=False)
+        filtering = Filter.of(task, self, ancestry=False)
         with closing(task.populate(task.prototype)) as population:
             tracing = Tracing(self.settings.delayed, simulating=True, journal=new_journal())
             for state in filtering.through(filtering.start(population, task.key, tracing), task.series):
@@ -115,33 +113,52 @@ class _Forward(Advance):
         return Outcome(result, state.reported)
 
 
-def simulated_steps(model: type[Model], asked: int | None) -> int:
-    steps = model.default_steps if asked is None else asked
-    return validate(_Length, {"steps": steps}, kind="option", owner="the simulation").steps
+def series_to_make(
+    model: type[Model], steps: object, times: object, covariates: object, inputs: Inputs
+) -> Series:
+    """The steps of a simulation that makes its own data, with their times and covariates."""
+    count = valid_steps(steps, "the simulation")
+    names, table = Known.of(covariates, inputs)
+    if names:
+        message = "there are no data for covariates to name columns of; give them as a table"
+        raise SettingError(message, field="covariates")
+    series = blank_series(count, times, table, inputs)
+    if series is None:
+        rows = min(rows for _, rows in table.series.values()) if table else model.default_steps
+        series = Series([None] * (valid_steps(count or rows, "the simulation") or 0))
+    return with_covariates(started(series, inputs), table)
 
 
-@taking_options(SIMULATION_OPTIONS, particles=1)
+@taking_options([*SIMULATION_OPTIONS, *ONE_SERIES_OPTIONS], particles=1)
 def simulate(
     model: Model,
     steps: int | None = None,
     *,
+    times: Sequence[Any] | None = None,
     data: object = None,
+    covariates: object = None,
     cluster: object = None,
     on_step: Callable[[StepRecord], object] | None = None,
     **options: object,
 ) -> Simulation:
-    """Run `particles` independent copies of `model` for `steps` steps; by default its `default_steps`.
+    """Run `particles` independent copies of `model` for `steps` steps, or at `times`, which may be dates.
 
+    By default the steps are at the times of a table of `covariates`, or else are the model's `default_steps`.
     Each `observe` of a missing value draws it, unless the model has its own `simulate`.
     With `data`, the particles step through them and their weights are ignored.
     The options, `cluster` and `on_step` are as in `run`.
     """
+    inputs = take_inputs(options, "the simulation")
     cls, plan = type(model), plan_simulation(model, options)
-    steps = None if steps is None and data is not None else simulated_steps(cls, steps)
     if data is None:
-        prototype, series = prototype_of(model), Series([None] * (steps or 0))
+        prototype, series = prototype_of(model), series_to_make(cls, steps, times, covariates, inputs)
+        for note in series.notes:
+            warn_caller(note)
+    elif times is not None:
+        raise SettingError("give times or data, not both: the data have their own times", field="times")
     else:
-        prototype, series = prepare(model, data)
+        steps = valid_steps(steps, "the simulation")
+        prototype, series = prepare(model, only_series(load_for(model, data, inputs, covariates)))
         if steps is not None and steps > len(series):
             raise SettingError(f"steps is {steps}, but the data have only {len(series)}", field="steps")
         series = series[:steps]
@@ -159,10 +176,10 @@ def simulate(
     name = snake_case(cls.__name__)
     if data is None:
         text, suffix = data_file(
-            result.particles[0] if forward.first is None else forward.first, forward.observations
+            result.particles[0] if forward.first is None else forward.first, forward.observations, series
         )
         name += suffix
-        series = read_back(cls, text, name)
+        series = read_back(cls, text, name, series)
     else:
         text, name = report_table(forward.reports), f"{name}_reports.csv"
     return Simulation(

@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 
 from lazysmc.data import Series, as_series, read
+from lazysmc.data.reading import NO_TIME
 from lazysmc.errors import DataError, ModelError
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
-from lazysmc.results.table import as_text
+from lazysmc.results.table import as_text, distinct
+from lazysmc.validation import warn_caller
 
 
-def data_file(particle: Model, observations: list[Any]) -> tuple[str, str]:
+def data_file(particle: Model, observations: list[Any], steps: Series) -> tuple[str, str]:
+    """`steps` has the times at which the observations were made."""
     cls = type(particle)
     if all(observation is None for observation in observations):
         raise ModelError(
@@ -24,16 +27,24 @@ def data_file(particle: Model, observations: list[Any]) -> tuple[str, str]:
         )
     try:
         if cls.write_data is Model.write_data:
-            return _table(cls, observations), ".csv"
+            return _table(cls, observations, steps), ".csv"
         text, suffix = particle.write_data(observations)
         if not (isinstance(text, str) and isinstance(suffix, str) and re.fullmatch(r"(\.\w+)+", suffix)):
             raise TypeError("it must return the file's text and a suffix such as '.csv'")
     except Exception as error:
         raise model_error(error, cls, "write_data") from error
+    if _has_own_times(steps):
+        warn_caller(
+            f"{cls.__name__}.write_data writes its own times, so the file lacks those that were asked for."
+        )
     return text, suffix
 
 
-def _table(cls: type[Model], observations: Sequence[Any]) -> str:
+def _has_own_times(steps: Series) -> bool:
+    return steps.calendar() is not None or steps.times not in (None, tuple(range(len(steps))))
+
+
+def _table(cls: type[Model], observations: Sequence[Any], steps: Series) -> str:
     rows = [
         None if each is None else np.ravel(np.array(each, dtype=object)).tolist() for each in observations
     ]
@@ -45,7 +56,12 @@ def _table(cls: type[Model], observations: Sequence[Any]) -> str:
             "give the model a method write_data(self, observations)"
         )
     names = list(cls.columns or (["y"] if width == 1 else [f"y{number + 1}" for number in range(width)]))
-    return _csv(names, [row or [None] * width for row in rows])
+    filled = [row or [None] * width for row in rows]
+    if not _has_own_times(steps):
+        return _csv(names, filled, counted="t" not in names)
+    title, times = ("date", steps.time_labels) if steps.calendar() else ("time", steps.times)
+    timed = [[time, *row] for time, row in zip(times or (), filled, strict=True)]
+    return _csv([*distinct([title], names), *names], timed, counted=False)
 
 
 def report_table(reports: Sequence[dict[str, Any]]) -> str:
@@ -58,15 +74,14 @@ def report_table(reports: Sequence[dict[str, Any]]) -> str:
         for report in reports
     ]
     names = list(dict.fromkeys(name for row in rows for name in row))
-    return _csv(names, [[row.get(name) for name in names] for row in rows])
+    return _csv(names, [[row.get(name) for name in names] for row in rows], counted="t" not in names)
 
 
-def _csv(names: list[str], rows: Sequence[Sequence[object]]) -> str:
-    timed = "t" not in names
+def _csv(names: list[str], rows: Sequence[Sequence[object]], *, counted: bool) -> str:
     file = io.StringIO()
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(["t"] * timed + list(map(_cell, names)))
-    writer.writerows([t] * timed + list(map(_cell, row)) for t, row in enumerate(rows))
+    writer.writerow(["t"] * counted + list(map(_cell, names)))
+    writer.writerows([t] * counted + list(map(_cell, row)) for t, row in enumerate(rows))
     return file.getvalue()
 
 
@@ -76,14 +91,29 @@ def _cell(value: object) -> object:
     return as_text(value) if isinstance(value, str) else value
 
 
-def read_back(cls: type[Model], text: str, name: str) -> Series:
-    """The data are what the file gives, so that fitting either has the same result."""
-    columns = None
-    if cls.write_data is Model.write_data and not cls.columns:
+def read_back(cls: type[Model], text: str, name: str, steps: Series) -> Series:
+    """The data are what the file gives, so that fitting either has the same result.
+
+    They keep the times, the start time and the covariates of the `steps` at which they were made.
+    """
+    columns, is_table = None, cls.write_data is Model.write_data
+    if is_table and not cls.columns:
         columns = text.partition("\n")[0].split(",")[1:]
     try:
-        return as_series(
-            read(text.encode(), name=name, reads=cls.reads), columns, wanted=cls.columns, reads=cls.reads
+        # Times may repeat in a simulation, and not in a table.
+        dataset = read(
+            text.encode(),
+            name=name,
+            reads=cls.reads,
+            time=NO_TIME if is_table and _has_own_times(steps) else None,
         )
+        data = as_series(dataset, columns, wanted=cls.columns, reads=cls.reads)
     except DataError as error:
         raise ModelError(f"{cls.__name__} cannot read the data that it has simulated: {error}") from error
+    if len(data) != len(steps):
+        return data
+    if _has_own_times(steps):
+        data = Series(
+            data, times=steps.times, time_labels=steps.time_labels, columns=data.columns, rows=data.rows
+        )
+    return data.in_context(start=steps.context.start, covariates=steps.context.covariates)

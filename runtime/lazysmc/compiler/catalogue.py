@@ -21,6 +21,7 @@ from lazysmc.compiler.native._cells import Tag
 from lazysmc.compiler.native._values import Unfit
 from lazysmc.compiler.table import ENTRIES, STAND_INS, Foreign
 from lazysmc.data._series import Record
+from lazysmc.data.partial_row import PartialRow
 from lazysmc.memory import Object, is_shared
 from lazysmc.memory._object import delete_field, read_fields, write_field
 from lazysmc.memory._seals import seal_of
@@ -54,7 +55,13 @@ _LIBRARIES = {*sys.stdlib_module_names, "numpy", "scipy", "pandas"}  # wherever 
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 _MOST_TEXTS, _MOST_CHARACTERS = 1_000_000, 100_000_000  # none is ever freed
 LIBRARY = "lazysmc.compiler.library."
-_COMPILED_TOO = (LIBRARY, "lazysmc.models.", "lazysmc.modelling.draws", "lazysmc.random.mixture")
+_COMPILED_TOO = (
+    PartialRow.__module__,
+    LIBRARY,
+    "lazysmc.models.",
+    "lazysmc.modelling.draws",
+    "lazysmc.random.mixture",
+)
 
 
 class Snapshot(NamedTuple):
@@ -193,6 +200,8 @@ class Catalogue:
     def _kind_of(self, cls: Any) -> int:
         if cls in (Record, Counter, OrderedDict, defaultdict):
             return DICT
+        if cls is PartialRow:
+            return TUPLE
         if cls in STAND_INS or cls.__module__.startswith(LIBRARY):
             return OBJECT if hasattr(STAND_INS.get(cls), "fields_of") else FRAME
         if issubclass(cls, enum.Enum):

@@ -138,8 +138,15 @@ class Axis:
             self.times = (values - values.min()) / DAY if times.is_dated else values
 
     @property
-    def moments(self) -> Any:
-        return self._values if self.source is not None and self.source.unit == "date" else None
+    def origin(self) -> int | None:
+        """The moment of time 0."""
+        return int(self._values.min()) if self.source is not None and self.source.is_dated else None
+
+    def cycle(self, span: slice) -> tuple[int, float] | None:
+        """As a `Context` has it."""
+        if self.source is None or self.source.cycle is None or self.source.is_dated:
+            return None
+        return self.source.cycle, float(self.source.values[self.places[span.stop - 1]])
 
     def labels(self, steps: Any = slice(None)) -> list[str] | None:
         if (times := self.source) is None:

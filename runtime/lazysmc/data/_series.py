@@ -12,6 +12,7 @@ import numpy as np
 
 from lazysmc.data.calendars import Calendar, moment_of
 from lazysmc.data.covariates import Covariates
+from lazysmc.data.partial_row import PartialRow, partial_row
 from lazysmc.errors import DataError
 
 _PLAIN = frozenset([int, float, type(None)])
@@ -37,7 +38,7 @@ def freeze(value: Any) -> Any:
         value = value.item()
     if isinstance(value, float):
         return None if value != value else value
-    if value is None or isinstance(value, int | str):
+    if value is None or isinstance(value, int | str | PartialRow):
         return value
     if isinstance(value, np.ndarray):
         return _freeze_array(value)
@@ -75,8 +76,8 @@ def _observation(value: Any) -> Any:
     value = freeze(value)
     if isinstance(value, tuple) and value and all(item is None for item in value):
         return None
-    if isinstance(value, np.ndarray) and value.size and value.dtype.kind == "f" and np.isnan(value).all():
-        return None
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f" and (absent := np.isnan(value)).any():
+        return None if absent.all() else partial_row(value.astype(float))
     return value
 
 
@@ -86,7 +87,8 @@ class Context:
 
     notes: tuple[str, ...] = ()
     doubt: str | None = None  # why the clock may be wrong, for a model that reads it
-    cycle: int | None = None  # after which its times, as they were written, start again
+    # If its times are such as weeks of the year: after how many they start again, and the last as it was written.
+    cycle: tuple[int, float] | None = None
     covariates: Covariates | None = None
     start: float | None = None  # the time at which `start` runs
 
@@ -196,7 +198,7 @@ class Series(Sequence[Any]):
             time_labels=None if self._time_labels is None else self._time_labels[index],
             columns=self._columns,
             rows=None if self._rows is None else self._rows[index],
-        ).with_context(self._context)
+        ).with_context(replace(self._context, cycle=None))
 
     def with_values(self, values: Iterable[Any]) -> "Series":
         """Other observations at the same times."""

@@ -1,7 +1,7 @@
 """A table, and the series that a run takes from it."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,13 @@ from lazysmc.data.covariates import Covariates, attribute_name
 from lazysmc.data.reading import Reading, option
 from lazysmc.errors import DataError
 from lazysmc.memory import paused_collector
+
+
+class CovariateTable(NamedTuple):
+    series: dict[str, tuple[Covariates, int]]  # on the table's own axis, with the number of rows
+    is_timed: bool
+    origin: int | None  # the moment of time 0, if it has dates
+    notes: list[str]
 
 
 class Table(Dataset):
@@ -43,10 +50,6 @@ class Table(Dataset):
         if not self._grid.columns or not len(self._grid.columns[0]) or (blank is not None and blank.all()):
             raise DataError("the table has no rows of data")
         self._wide = find_wide(self._grid)
-
-    @property
-    def names(self) -> list[str]:
-        return [column.name for column in self._facing([]).columns]
 
     def has(self, name: str) -> bool:
         return bool(_choosing.matches(self._facing([name]).columns, name))
@@ -83,20 +86,38 @@ class Table(Dataset):
                 selection, choice, observed, list(map(selection.own, inputs)), request.reads == "groups"
             )
 
-    def covariates(self, reading: Reading) -> tuple[dict[str, Covariates], Any, list[str]]:
-        """Every column of numbers but the time, for each series; the moment of time 0, if dated; and the notes."""
-        grid = self._wide.turned if self._wide and self._wide.turned and not reading.by else self._facing([])
-        selection = Selection(grid, reading, [])
+    def covariates(self, reading: Reading) -> CovariateTable:
+        """Every column of numbers but the time."""
+        is_turned = self._wide is not None and not (reading.by or reading.where)
+        grid = (self._wide and is_turned and self._wide.turned) or self._facing([], reading)
+        # An input such as 1, 2, 3 is not taken for an index.
+        unclaimed = [each for each in grid.columns[:1] if each.name != "column 1" and not claim_of(each)]
+        selection = Selection(grid, reading, unclaimed)
         choice = selection.choose_times()
-        taken = [*selection.taken, *(choice.times.columns if choice.times else ())]
-        inputs = _choosing.spare_numbers(selection.columns, taken)
-        if not inputs:
+        taken = [*selection.taken[len(unclaimed) :], *(choice.times.columns if choice.times else ())]
+        free = [column for column in selection.columns if column not in taken and not column.is_index]
+        if not (inputs := [column for column in free if kind(column) == "number"]):
             raise DataError(f"no column of numbers among {names_of(selection.columns)}")
-        axis = selection.axis(choice, inputs, repeats=False)
-        notes = [*selection.notes, *choice.notes, *(each for each in axis.notes if "unevenly" not in each)]
-        found = _covariates(selection, axis, inputs, notes)
-        origin = None if axis.times is None else False if axis.moments is None else int(axis.moments.min())
-        return {selection.names[code]: each for code, each in found.items()}, origin, notes
+        axis, notes = selection.axis(choice, inputs, repeats=False), list[str]()
+        if axis.source is not None and axis.times is None:
+            raise DataError(
+                f"{shown(axis.source.name)} give no times to interpolate in; put the time in one column"
+            )
+        found = _covariates(selection, axis, _readable(selection, inputs, notes), notes)
+        notes[:0] = [
+            *selection.notes,
+            *choice.notes,
+            *(each for each in axis.notes if "unevenly" not in each),
+        ]
+        return CovariateTable(
+            {
+                selection.names[code]: (found[code], span.stop - span.start)
+                for code, span in axis.spans.items()
+            },
+            axis.times is not None,
+            axis.origin,
+            [f"In the covariates: {note}" for note in notes],
+        )
 
     def _facing(self, names: Sequence[str], reading: Reading | None = None) -> Grid:
         """The way round in which the table has these columns."""
@@ -143,6 +164,21 @@ class Table(Dataset):
                 "notes": notes,
                 "preview": [[_preview(column.cells[row]) for column in selection.columns] for row in filled],
             }
+
+
+def _readable(selection: Selection, columns: list[Column], notes: list[str]) -> list[Column]:
+    """A column that the model may never ask for does not stop the run."""
+    kept, faults = [], []
+    for column in columns:
+        try:
+            selection.numbers(column)
+            kept.append(column)
+        except DataError as error:
+            faults.append(error)
+            notes.append(f"Left out {shown(column.name)}, for a fault at {error}.")
+    if not kept:
+        raise faults[0]
+    return kept
 
 
 def _is_time(column: Column) -> bool:
@@ -207,7 +243,7 @@ def _split(
         selected[selection.names[code]] = series.in_context(
             notes=tuple(notes),
             doubt=choice.doubt,
-            cycle=times and times.cycle,
+            cycle=axis.cycle(span),
             covariates=covariates.get(code),
         )
     return selected

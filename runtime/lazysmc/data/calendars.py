@@ -112,6 +112,8 @@ class Calendar:
 
     def labels(self, times: Floats) -> list[str]:
         moments = self.moments(times)
+        if self.moment < NO_DAY + DAY:  # times of day
+            moments = NO_DAY + moments % DAY
         return written(np.append(moments, self.moment))[:-1]
 
     def after(self, times: Floats) -> Self:

@@ -33,10 +33,8 @@ class Covariates:
         curves = {name: (times_of(times), values) for name, (times, values) in self.curves.items()}
         return Covariates(curves, calendar)
 
-    def updated(self, later: "Covariates | None") -> "Covariates":
+    def updated(self, later: "Covariates") -> "Covariates":
         """With further values, which replace any that it has over the same stretch of time."""
-        if later is None:
-            return self
         curves, spellings = dict(self.curves), {name.lower(): name for name in self.curves}
         for name, (times, values) in later.curves.items():
             name = name if name in curves else spellings.get(name.lower(), name)

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self, TypedDict
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from lazysmc.errors import SettingError
 from lazysmc.validation import validate
 
 NO_TIME = "none"
@@ -78,6 +79,17 @@ class ReadingKeywords(TypedDict, total=False):
     decimal: Literal[".", ","] | None
     missing: str | float | Sequence[str | float] | None
     fill_gaps: bool | None
+
+
+def pairs_of(texts: Sequence[str] | None) -> dict[str, list[str]] | None:
+    """The option `where`, from a command's or a query's NAME=VALUE."""
+    where: dict[str, list[str]] = {}
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        if not equals or not name.strip():
+            raise SettingError(f"where takes NAME=VALUE, not {text!r}", field="where")
+        where.setdefault(name.strip(), []).append(value)
+    return where or None
 
 
 def option(name: str, value: object) -> str:

@@ -6,10 +6,14 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from lazysmc.data._column import key, shown
 from lazysmc.data._gaps import MOST_SKIPPED_STEPS
 from lazysmc.data._groups import Counted
+from lazysmc.data._ordering import lengths_of_cycles
 from lazysmc.data._series import Series
+from lazysmc.data.inputs import retimed
 from lazysmc.errors import DataError
 
 _DAY = timedelta(days=1)
@@ -27,28 +31,33 @@ class Seam:
     origin: tuple[datetime, float] | None = None  # the first date, and its time
     counting: bool = False  # the times number the steps, so one that is skipped is a step with no rows
     skipped: bool = False  # some were skipped while that was not known
+    cycle: tuple[int, float] | None = None  # as in the last piece's context
 
     def after(self, piece: Series, *, groups: bool) -> tuple["Seam", Series]:
         """Return the seam after a piece that is not empty, and the piece as a part of the whole."""
         self._check_values(piece)
-        seam, counted = self, isinstance(piece, Counted)
+        seam, counted, cycle = self, isinstance(piece, Counted), piece.context.cycle
         if self.time is None and self.count and piece.times is not None:
             # A slice of a table in pandas brings its row numbers along.
             if piece.times != tuple(range(self.count, self.count + len(piece))):
                 raise DataError("these observations have times, and the earlier ones had none")
-            piece = Series(piece, columns=piece.columns, rows=piece.rows)
+            covariates = piece.context.covariates
+            piece = Series(piece, columns=piece.columns, rows=piece.rows).in_context(
+                covariates=covariates and covariates.retimed(lambda times: times - self.count, None)
+            )
         if piece.times is None and self.time is not None:
             raise DataError(
                 f"these observations need times, as the earlier ones had; the last was {self.label}"
             )
         if piece.times is not None:
-            seam, piece = self._dated(piece)
+            seam, piece = self._dated(self._counted_on(piece))
             self._check_order(piece, repeats=not groups and piece.rows is None)
             if groups and seam.origin is None and (piece.rows is not None or self.counting):
                 seam, piece = seam._filled(piece, counted)
         return replace(
             seam,
             count=self.count + len(piece),
+            cycle=cycle,
             columns=self.columns or piece.columns,
             numeric=self.numeric or any(isinstance(value, int | float) for value in piece),
             time=piece.times[-1] if piece.times else None,
@@ -82,9 +91,19 @@ class Seam:
             return self, piece  # cut from a longer series, whose times it has kept
         first, offset = self.origin
         times = [offset + (moment - first) / _DAY for moment in moments]
-        return self, Series(
-            piece, times=times, time_labels=piece.time_labels, columns=piece.columns, rows=piece.rows
-        )
+        return self, retimed(piece, np.array(times))
+
+    def _counted_on(self, piece: Series) -> Series:
+        """Week 1 after week 52 is week 53."""
+        if self.cycle is None or self.time is None or piece.context.cycle is None or not piece.times:
+            return piece
+        (cycle, last), first = self.cycle, piece.times[0]
+        length = float(lengths_of_cycles(last, first, cycle))
+        if wraps := 0 < first + length - last <= max(cycle / 4, 1):
+            note = f"Took the times to start again after {self.label}, so that {first:.15g} comes next."
+            piece = piece.in_context(notes=(*piece.notes, note))
+        shift = self.time - last + length * wraps
+        return retimed(piece, np.array(piece.times) + shift) if shift else piece
 
     def _check_order(self, piece: Series, *, repeats: bool) -> None:
         assert piece.times is not None and piece.time_labels is not None
@@ -118,7 +137,7 @@ class Seam:
             times=every,
             columns=piece.columns,
             rows=(rows.get(time) for time in every),
-        )
+        ).with_context(piece.context)
 
 
 def joined(first: Series, second: Series) -> Series:
@@ -133,7 +152,7 @@ def joined(first: Series, second: Series) -> Series:
         ),
         columns=second.columns or first.columns,
         rows=[*[None] * len(first), *(second.rows or range(1, len(second) + 1))],
-    )
+    ).with_context(second.context)
 
 
 def _moments(labels: Sequence[str]) -> list[datetime] | None:

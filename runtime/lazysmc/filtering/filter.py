@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +13,11 @@ from lazysmc.data import Series
 from lazysmc.errors import ZeroEvidenceError
 from lazysmc.filtering.advance import Advance, Step
 from lazysmc.filtering.history import History, StrideRecords, all_records, last_record
-from lazysmc.filtering.method import Plan
+from lazysmc.filtering.method import Plan, Task
 from lazysmc.filtering.timeline import Timeline
 from lazysmc.memory import check_alarm
 from lazysmc.memory._quick import quick
-from lazysmc.modelling.clock import Clock, Moment
+from lazysmc.modelling.clock import Clock, Moment, Surroundings
 from lazysmc.population.habits import FEW_PARTICLES
 from lazysmc.population.protocol import Forkable, Population, StrideRequest, Striding, able
 from lazysmc.population.replay import Tracing
@@ -103,11 +103,16 @@ class Filter:
     ancestry: bool = True
     summaries: bool = True
     explains_death: bool = True  # a ZeroEvidenceError carries the result so far
+    surroundings: Surroundings = field(default_factory=Surroundings)
+
+    @classmethod
+    def of(cls, task: Task[Any], advance: Advance, **choices: bool) -> "Filter":
+        return cls(task.plan, advance, len(task.series), **choices, surroundings=Surroundings.of(task.series))
 
     def start(self, population: Population, key: int, tracing: Tracing | None = None) -> FilterState:
         """`key` is the seed, or stands in for it in a later sweep or replicate."""
         settings = self.plan.settings
-        tracing = tracing or Tracing(delayed=settings.delayed)
+        tracing = (tracing or Tracing(delayed=settings.delayed))._replace(surroundings=self.surroundings)
         if self.ancestry:
             tracing = tracing._replace(journal=new_journal())
         weights = Weights.of(population.start(settings.particles, derive_key(key, "particles"), tracing))
@@ -122,7 +127,8 @@ class Filter:
         population, key, weights, banked, _, _, genealogy, history = state
         if history is None:
             t, time = 0, float(0 if time is None else time)
-            now = Clock(time, 0.0)
+            start = self.surroundings.start_time
+            now = Clock(time, 0.0 if start is None else time - start)
         else:
             latest = last_record(history)
             t = latest.step + 1
@@ -182,7 +188,8 @@ class Filter:
         self, population: Striding, state: FilterState, timeline: Timeline, first: int, stop: int
     ) -> tuple[FilterState, int] | None:
         """The state after some steps, and the next step."""
-        if state.weights.log_mean == _NOTHING:
+        # A stride knows no start time.
+        if state.weights.log_mean == _NOTHING or (not first and self.surroundings.start_time is not None):
             return None
         count = len(state.weights.logs)
         width = max(sum(each.values.size for each in state.reported.values()) // count, 1)

@@ -1,7 +1,7 @@
 """What a method is, what it is given, and what it hands back."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from lazysmc.array_types import Reported
@@ -9,10 +9,12 @@ from lazysmc.data import Series
 from lazysmc.filtering.advance import Advance, OnAttempts, ignore
 from lazysmc.memory import MemoryStats
 from lazysmc.modelling.model import Model
+from lazysmc.modelling.prepare import Part
 from lazysmc.option_types import Options
 from lazysmc.options import RunSettings
 from lazysmc.population.engines import engine_for
 from lazysmc.population.protocol import Engine
+from lazysmc.random import derive_key
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result
 
@@ -22,6 +24,7 @@ Settings = TypeVar("Settings", bound=RunSettings)
 class Outcome(NamedTuple):
     result: Result
     reported: dict[str, Reported]  # by the result's particles, at the last step
+    others: tuple["Outcome", ...] = ()  # of the further series, from a method that takes them all at once
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +80,22 @@ class Plan(Generic[Settings]):
         return plan.method.advance(plan.settings, on_attempts)
 
 
+class Hosted:
+    """An object made for a task's series. It may be in several processes, each with some of the series."""
+
+    def __init__(self, task: "Task[Any]", make: Callable[[Sequence["Task[Any]"]], object]) -> None:
+        self._held = make(task.split())
+
+    def __call__(self, method: str, *arguments: object) -> list[Any]:
+        """Call a method that answers with an item for each series."""
+        answers: list[Any] = getattr(self._held, method)(*arguments)
+        return answers
+
+    def abandon(self, method: str) -> None:
+        """After an error, call a method that lets go of what it holds."""
+        self(method)
+
+
 @dataclass(frozen=True)
 class Task(Generic[Settings]):
     plan: Plan[Settings]
@@ -88,6 +107,25 @@ class Task(Generic[Settings]):
     on_step: Callable[[StepRecord], object] = ignore
     on_attempts: OnAttempts = ignore
     skims: bool = False  # `on_step` only shows progress, and may miss steps
+    parts: tuple[
+        Part, ...
+    ] = ()  # of a run over several series; `prototype` and `series` are then the first's
+    name: str = ""  # of the series, if it is one of several
+    host: Callable[["Task[Any]", Callable[[Sequence["Task[Any]"]], object]], Hosted] = Hosted
+
+    @property
+    def length(self) -> int:
+        """The steps of all its series."""
+        return sum(len(part.series) for part in self.parts) or len(self.series)
+
+    def key_within(self, key: int) -> int:
+        """By its name, so that a series draws the same whichever others there are."""
+        return derive_key(key, "series", self.name) if self.name else key
+
+    def split(self) -> list["Task[Settings]"]:
+        """A task for each series."""
+        tasks = [replace(self, parts=(), **part._asdict()) for part in self.parts]
+        return [replace(each, key=each.key_within(self.key)) for each in tasks] or [self]
 
     @property
     def watched(self) -> bool:
@@ -103,3 +141,12 @@ class Task(Generic[Settings]):
         """The whole run, in this process, with nobody watching."""
         engine = engine_for(plan.settings, series.observations)
         return cls(plan, prototype, series, plan.settings.seed, engine, engine)
+
+    @classmethod
+    def over(cls, plan: Plan[Settings], parts: Sequence[Part]) -> "Task[Settings]":
+        """As `here`, for series that may be several."""
+        name, prototype, series = parts[0]
+        if not name:
+            return cls.here(plan, prototype, series)
+        engine = engine_for(plan.settings, [each for part in parts for each in part.series])
+        return cls(plan, prototype, series, plan.settings.seed, engine, engine, parts=tuple(parts))

@@ -32,11 +32,12 @@ def replicate_key(key: int, number: int) -> int:
     return derive_key(key, "replicate", number) if number else key
 
 
-def perform(task: Task[Any], run: Callable[[Task[Any]], Outcome] | None = None) -> Result:
-    """Run each replicate, by the task's method unless `run` stands in. One that dies counts as evidence 0."""
+def replicated(task: Task[Any], run: Callable[[Task[Any]], Outcome] | None = None) -> list[Result]:
+    """The pool of the replicates, for each series. One that dies counts as evidence 0."""
     run, replicates = run or task.plan.method.run, task.settings.replicates
     if replicates == 1:
-        return run(task).result
+        outcome = run(task)
+        return [each.result for each in (outcome, *outcome.others)]
     outcomes: list[Outcome] = []
     deaths: list[ZeroEvidenceError] = []
     memory = MemoryStats()
@@ -54,11 +55,12 @@ def perform(task: Task[Any], run: Callable[[Task[Any]], Outcome] | None = None) 
             if isinstance(error, AttemptLimitError) and error.survivors:
                 raise
             deaths = deaths or [error]
-            outcomes.append(Outcome(error.result, {}))
+            outcomes.append(Outcome(error.result, {}, (Outcome(error.result, {}),) * (len(task.parts) - 1)))
         memory = memory_after(memory, outcomes[-1].result.memory)
     if all(outcome.result.log_evidence == -math.inf for outcome in outcomes):
         raise deaths[0]
-    return task.plan.method.pool(outcomes, memory)
+    by_series = zip(*((each, *each.others) for each in outcomes), strict=True)
+    return [task.plan.method.pool(each, memory) for each in by_series]
 
 
 def _advise_on_filters(results: Sequence[Result], pooled: Result) -> list[str]:

@@ -14,14 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lazysmc.array_types import Floats, Indices, Reported
-from lazysmc.errors import ModelError, ZeroEvidenceError
+from lazysmc.errors import ModelError, SettingError, ZeroEvidenceError
 from lazysmc.filtering.advance import Advance, Step
 from lazysmc.filtering.filter import Filter, FilterState
 from lazysmc.filtering.method import Method, Outcome, Task
 from lazysmc.filtering.replicates import pool_filters
 from lazysmc.memory import MemoryStats
 from lazysmc.methods.shared.options import Sweeps
-from lazysmc.modelling.clock import Clock, Moment
+from lazysmc.modelling.clock import Clock, Moment, Surroundings
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameter_step import next_prototype
 from lazysmc.options import RunSettings, derived
@@ -46,6 +46,10 @@ _SEEDS_HELD = (
     "Particle Gibbs holds fixed the seeds of a simulator under lz.foreign, and not what it draws. So the "
     "posterior is wrong if update_parameters() changes a parameter that those draws depend on. "
     'Infer such a parameter with method="pmmh".'
+)
+_ONE_SERIES = (
+    "update_parameters() sees one series, and so cannot draw parameters that several share. "
+    'Give them priors and use method="pmmh" or "smc2", or keep them fixed with a filter such as "bootstrap".'
 )
 
 
@@ -88,6 +92,8 @@ class ChainState:
 
 
 def run(task: Task[GibbsSettings], chain: ChainState | None = None) -> Outcome:
+    if task.name and type(task.prototype).update_parameters is not Model.update_parameters:
+        raise SettingError(_ONE_SERIES, field="by")
     chain = chain or ChainState(task.prototype)
     while len(chain.draws) < task.settings.sweeps:
         sweep(task, chain)
@@ -101,10 +107,12 @@ def sweep(task: Task[GibbsSettings], chain: ChainState) -> None:
     if number:
         with timed("model"):
             drawn, key = chain.draws[-1].particle, derive_key(task.key, "parameters", number)
-            chain.prototype = next_prototype(chain.prototype, drawn, key, settings.copy)
+            chain.prototype = next_prototype(
+                chain.prototype, drawn, key, settings.copy, Surroundings.of(task.series)
+            )
             note_turn()
         key, advance = derive_key(task.key, "sweep", number), Conditional(settings)
-    filtering = Filter(task.plan, advance, len(task.series), ancestry=not number)
+    filtering = Filter.of(task, advance, ancestry=not number)
     origins = np.arange(settings.particles)  # each particle's ancestor at the first step
     with closing(able(task.populate(chain.prototype), Replaying)) as population:
         tracing = Tracing(delayed=settings.delayed, recording=True, reference=chain.reference)
@@ -149,11 +157,11 @@ def _impossible_reference(sweep: int, step: int | None) -> ModelError:
 def _retrace(task: Task[GibbsSettings], key: int, chain: ChainState, state: FilterState, index: int) -> Path:
     """Replay the drawn particle alone. That gives its reports in full, and shows that it can be replayed."""
     with closing(task.populate_here(chain.prototype)) as alone:
-        tracing = Tracing(
-            task.settings.delayed, recording=True, reference=chain.reference, journal=new_journal()
-        )
+        around = Surroundings.of(task.series)
+        tracing = Tracing(task.settings.delayed, False, True, chain.reference, new_journal(), around)
         alone.start(1, derive_key(key, "retrace"), tracing)
-        past, before, reported = Genealogy(), chain.records[0].time, dict[str, Reported]()
+        past, reported = Genealogy(), dict[str, Reported]()
+        before = chain.records[0].time if around.start_time is None else around.start_time
         for record, observation in zip(chain.records, task.series, strict=True):
             now = Clock(record.time, record.time - before)
             reported = alone.propagate(Moment(record.step, observation, now))[1]

@@ -3,9 +3,8 @@
 import functools
 import math
 from collections.abc import Sequence
-from contextlib import closing
 from dataclasses import dataclass, field, replace
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +15,11 @@ from lazysmc.filtering.history import History, all_records, last_record
 from lazysmc.filtering.method import Method, Outcome, Task
 from lazysmc.memory import MemoryStats
 from lazysmc.methods.shared import samples
-from lazysmc.methods.shared.likelihood import Deaths, Estimator
+from lazysmc.methods.shared.likelihood import Deaths
 from lazysmc.methods.shared.options import PriorSettings, Sweeps, check_priors
 from lazysmc.methods.shared.parameter_space import Point, Space
 from lazysmc.methods.shared.random_walk import RandomWalk
+from lazysmc.methods.shared.series_filters import SeriesFilters
 from lazysmc.options import Count, Option, derived
 from lazysmc.random import derive_key, generator
 from lazysmc.results import convergence
@@ -48,7 +48,7 @@ class PmmhSettings(PriorSettings):
 class _Visit(NamedTuple):
     point: Point
     log_evidence: float
-    sample: samples.Sample
+    samples: list[samples.Sample]  # of each series
 
 
 @dataclass
@@ -58,7 +58,7 @@ class ChainState:
     rng: np.random.Generator
     walk: RandomWalk
     present: _Visit = field(init=False)  # set by the search for a start, which is the first sweep
-    history: History | None = None  # of the present visit's filter
+    histories: list[History | None] = field(default_factory=list)  # of the present visit's filters
     sweeps: int = 1
     kept: list[_Visit] = field(default_factory=list)
     moves: list[int] = field(default_factory=lambda: [0, 0])  # in the warm-up, and after it
@@ -75,7 +75,7 @@ class Chain:
         rng = generator(derive_key(task.key, "chain"), 0)
         spread = self._space.spread(rng)
         self.state = state or ChainState(rng, RandomWalk(spread, task.settings.warmup - 1))
-        self._estimator = Estimator(task, self.state.deaths)
+        self._filters = SeriesFilters(task, self.state.deaths)
         if state is None:
             self.state.present = self._start(rng, spread)
 
@@ -101,8 +101,12 @@ class Chain:
             state.walk.adapt(present.point.free, chance)
         state.present, state.sweeps = present, number + 1
         if self._task.on_step is not ignore:
-            assert state.history is not None
-            record = replace(last_record(state.history), summary={}, memory=state.memory)
+            history = state.histories[-1]
+            assert history is not None
+            record = replace(last_record(history), summary={}, memory=state.memory)
+            if self._task.parts:
+                total = self._task.length
+                record = replace(record, step=total - 1, steps=total, log_evidence=present.log_evidence)
             rate = state.moves[warm] / (number - warmup + 1 if warm else number)
             self._tell(present.point, number, rate, record)
 
@@ -122,7 +126,7 @@ class Chain:
             if len(found) == _STARTS:
                 break
         if not found:
-            death = self.state.deaths.furthest
+            death = self._filters.deaths().furthest
             assert death is not None
             raise ZeroEvidenceError(
                 f"the chain cannot start: the filter died for each of {_MOST_STARTS} draws from the priors. "
@@ -131,7 +135,9 @@ class Chain:
                 result=replace(death.result, engine=self.state.ran.engine, engine_note=self.state.ran.note),
             )
         _, key, point = max(found, key=lambda each: each[0])
-        visit = self._filter(point, key, -math.inf, shown=self._task.on_step is not ignore)[1]
+        visit = self._filter(
+            point, key, -math.inf, shown=self._task.on_step is not ignore and not self._task.parts
+        )[1]
         assert visit is not None
         return visit
 
@@ -139,17 +145,13 @@ class Chain:
         self, point: Point, key: int, needed: float = math.inf, *, shown: bool = False
     ) -> tuple[float, _Visit | None]:
         """The log likelihood, and where the chain goes if that is more than is `needed`."""
-        filtering, visit = self._estimator.filter, None
         on_step = functools.partial(self._tell, point, 0, None) if shown else None
-        with closing(self._task.populate(self._space.model_at(point))) as population:
-            state = self._estimator.run(filtering.start(population, key), on_step=on_step)
-            if state is not None and state.log_evidence > needed:
-                rng = generator(derive_key(key, "sample"), 0)
-                sample = samples.draw_sample(filtering, state, point.values, rng)
-                visit, self.state.history = _Visit(point, state.log_evidence, sample), state.history
-        self.state.memory = memory_after(self.state.memory, population.memory())
-        self.state.ran = population.ran()
-        return -math.inf if state is None else state.log_evidence, visit
+        log_evidence, drawn, memory, self.state.ran = self._filters.run(point.values, key, needed, on_step)
+        self.state.memory = memory_after(self.state.memory, memory)
+        if drawn is None:
+            return log_evidence, None
+        self.state.histories = [each.history for each in drawn]
+        return log_evidence, _Visit(point, log_evidence, [each.sample for each in drawn])
 
     def _noise(self, kept: Sequence[_Visit]) -> float:
         """The standard deviation of the log likelihood's estimate, at the centre of the samples."""
@@ -159,15 +161,32 @@ class Chain:
         return math.inf if -math.inf in estimates else float(np.std(estimates, ddof=1))
 
     def _outcome(self, kept: Sequence[_Visit], acceptance: float) -> Outcome:
-        options, drawn = self._task.plan.options, [each.sample for each in kept]
-        weights = np.full(len(kept), 1 / len(kept))
-        ancestry, table = samples.tabulate(drawn, len(self._task.series), weights)
-        records = zip(all_records(self.state.history), table, strict=True)
-        steps = [replace(record, summary=summarise(reported, weights)) for record, reported in records]
-        parameters = samples.columns([each.values for each in drawn])
+        parameters = samples.columns([each.point.values for each in kept])
         chains = {name: each.values[np.newaxis] for name, each in parameters.items()}
-        diagnostics = convergence.diagnose(chains, acceptance, self._noise(kept))
-        warnings = samples.model_warnings(drawn) + self.state.deaths.warnings()
+        diagnostics, deaths = (
+            convergence.diagnose(chains, acceptance, self._noise(kept)),
+            self._filters.deaths(),
+        )
+        first, *others = (
+            self._outcome_of([each.samples[place] for each in kept], history, diagnostics, deaths)
+            for place, history in enumerate(self.state.histories)
+        )
+        return first._replace(others=tuple(others))
+
+    def _outcome_of(
+        self,
+        drawn: list[samples.Sample],
+        history: History | None,
+        diagnostics: dict[str, Any],
+        deaths: Deaths,
+    ) -> Outcome:
+        options, records = self._task.plan.options, all_records(history)
+        weights = np.full(len(drawn), 1 / len(drawn))
+        ancestry, table = samples.tabulate(drawn, len(records), weights)
+        steps = [
+            replace(each, summary=summarise(row, weights)) for each, row in zip(records, table, strict=True)
+        ]
+        warnings = samples.model_warnings(drawn) + deaths.warnings()
         result = build_result(
             options,
             steps,

@@ -10,14 +10,14 @@ import numpy as np
 from pydantic import Field
 
 from lazysmc.array_types import Floats
-from lazysmc.errors import ZeroEvidenceError
+from lazysmc.errors import ZeroEvidenceError, in_series
 from lazysmc.filtering.filter import FilterState
 from lazysmc.filtering.method import Method, Outcome, Task
 from lazysmc.filtering.replicates import pool_filters
 from lazysmc.methods.shared import samples
 from lazysmc.methods.shared.likelihood import Deaths, Estimator
 from lazysmc.methods.shared.options import PriorSettings, check_priors
-from lazysmc.methods.shared.parameter_space import Point, Space
+from lazysmc.methods.shared.parameter_space import Point, Space, model_with
 from lazysmc.methods.shared.random_walk import root, walk_scale
 from lazysmc.options import NOT_BOOL, Option
 from lazysmc.population.protocol import Forkable, able
@@ -26,7 +26,8 @@ from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.pooling import stack
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result, build_result
-from lazysmc.results.summary import summarise
+from lazysmc.results.several import of_series
+from lazysmc.results.summary import Summary, summarise
 from lazysmc.weights import Weights
 from lazysmc.weights.resampling import systematic
 
@@ -50,7 +51,11 @@ class Smc2Settings(PriorSettings):
 
 class _Member(NamedTuple):
     point: Point
-    filter: FilterState
+    filters: tuple[FilterState, ...]  # one for each series
+
+    @property
+    def log_evidence(self) -> float:
+        return math.fsum(each.log_evidence for each in self.filters)
 
 
 @dataclass
@@ -69,6 +74,13 @@ class CloudState:
     deaths: Deaths = field(default_factory=Deaths)
 
 
+def _by_time(tasks: Sequence[Task[Any]]) -> list[tuple[int, int]]:
+    """Each step of each series, as the series' place and the step."""
+    times = [each.series.times or range(len(each.series)) for each in tasks]
+    steps = sorted((time, place, t) for place, own in enumerate(times) for t, time in enumerate(own))
+    return [(place, t) for _, place, t in steps]
+
+
 class Cloud:
     """Goes on from `state`, or else starts from the priors."""
 
@@ -76,19 +88,27 @@ class Cloud:
         self._task, self._space = task, Space(task.prototype, task.settings.priors)
         self._count = task.settings.parameter_particles
         self.state = state or self._empty_state()
-        self._estimator = Estimator(task, self.state.deaths)
+        self._tasks = task.split()
+        self._estimators = [Estimator(each, self.state.deaths) for each in self._tasks]
+        self._schedule = _by_time(self._tasks)
         if state is None:
             points = [self._space.draw(self.state.rng) for _ in range(self._count)]
-            self.state.members = [_Member(point, self._filter(point)) for point in points]
+            self.state.members = [_Member(point, self._filters(point)) for point in points]
 
     def run(self) -> Outcome:
         records = self.state.records
-        for t in range(len(records), len(self._task.series)):
+        for t in range(len(records), len(self._schedule)):
             if due := self.state.weights.ess < _THRESHOLD * self._count:
                 self._renew(t)
             records.append(self._advance(t, due))
-            self._task.on_step(records[-1])
+            self._tell(t, records[-1])
         return self._outcome()
+
+    def _tell(self, t: int, record: StepRecord) -> None:
+        if name := self._tasks[self._schedule[t][0]].name:
+            summary = of_series(name, record.summary, self._task.settings.inferred)
+            record = replace(record, step=t, steps=len(self._schedule), summary=summary)
+        self._task.on_step(record)
 
     def _empty_state(self) -> CloudState:
         family = able(self._task.populate_here(self._task.prototype), Forkable)
@@ -99,39 +119,51 @@ class Cloud:
         self.state.keys += 1
         return derive_key(self._task.key, "filter", self.state.keys)
 
-    def _filter(self, point: Point) -> FilterState:
-        return self._estimator.filter.start(
-            self.state.family.sibling(self._space.model_at(point)), self._key()
-        )
+    def _filters(self, point: Point) -> tuple[FilterState, ...]:
+        started = []
+        for task, estimator in zip(self._tasks, self._estimators, strict=True):
+            population = self.state.family.sibling(model_with(task.prototype, point.values))
+            with in_series(task.name):
+                started.append(estimator.filter.start(population, self._key()))
+        return tuple(started)
 
     def _living(self) -> tuple[list[_Member], Floats]:
         members, shares = self.state.members, self.state.weights.normalised
         return [each for each in members if each is not None], shares[[each is not None for each in members]]
 
-    def _advance(self, t: int, resampled: bool) -> StepRecord:
-        terms, latest = np.full(self._count, -math.inf), None
-        for place, member in enumerate(self.state.members):
-            self.state.members[place] = None
-            if member is not None and (after := self._estimator.step(member.filter, t)) is not None:
-                terms[place], latest = after.log_evidence - member.filter.log_evidence, after.record
-                self.state.members[place] = _Member(member.point, after)
-        if latest is None:
-            raise self._dead(t)
+    def _advance(self, position: int, resampled: bool) -> StepRecord:
+        (series, t), terms, latest = self._schedule[position], np.full(self._count, -math.inf), None
+        with in_series(self._tasks[series].name):
+            for place, member in enumerate(self.state.members):
+                self.state.members[place] = None
+                if member is None:
+                    continue
+                filters, before = member.filters, member.filters[series]
+                if (after := self._estimators[series].step(before, t)) is not None:
+                    terms[place], latest = after.log_evidence - before.log_evidence, after.record
+                    self.state.members[place] = _Member(
+                        member.point, (*filters[:series], after, *filters[series + 1 :])
+                    )
+            if latest is None:
+                raise self._dead(series, t)
         self.state.weights = Weights.of(self.state.weights.logs + terms)
-        members, shares = self._living()
-        inner = [member.filter.weights.normalised for member in members]
-        reported = stack([member.filter.reported for member in members], list(map(len, inner)))
         return replace(
             latest,
             log_evidence=self.state.banked + self.state.weights.log_mean,
             ess=self.state.weights.ess,
             resampled=resampled,
-            summary=samples.beside(
-                summarise(samples.columns([member.point.values for member in members]), shares),
-                summarise(reported, (shares[:, np.newaxis] * inner).ravel()),
-            ),
+            summary=self._summary(series),
             memory=self.state.family.memory(),
             acceptance=self.state.rates[-1] if resampled else None,
+        )
+
+    def _summary(self, series: int) -> dict[str, Summary]:
+        members, shares = self._living()
+        inner = [member.filters[series].weights.normalised for member in members]
+        reported = stack([member.filters[series].reported for member in members], list(map(len, inner)))
+        return samples.beside(
+            summarise(samples.columns([member.point.values for member in members]), shares),
+            summarise(reported, (shares[:, np.newaxis] * inner).ravel()),
         )
 
     def _renew(self, t: int) -> None:
@@ -147,24 +179,31 @@ class Cloud:
             member = self.state.members[parent]
             assert member is not None
             # With a key of its own, a fork draws a future unlike its siblings'.
-            fork = member.filter.fork(self._key()) if parent == before else member.filter
-            children.append(member._replace(filter=fork))
+            fork = (
+                tuple(each.fork(self._key()) for each in member.filters)
+                if parent == before
+                else member.filters
+            )
+            children.append(member._replace(filters=fork))
             before = parent
         self.state.banked += self.state.weights.log_mean
         self.state.members, self.state.weights = [], Weights.of(np.zeros(self._count))
         members.clear()
         tried = accepted = 0
+        taken = np.bincount([place for place, _ in self._schedule[:t]], minlength=len(self._tasks)).tolist()
         while accepted < _ENOUGH_MOVES * self._count and tried < _MOST_ROUNDS * self._count:
             independent = tried // self._count % 2 == 0
             for place, child in enumerate(children):
-                if (moved := self._move(child, t, centre if independent else None, shape)) is not None:
+                if (moved := self._move(child, taken, centre if independent else None, shape)) is not None:
                     children[place], accepted = moved, accepted + 1
                 tried += 1
                 self._task.on_attempts(t, tried)
         self.state.members = [*children]
         self.state.rates.append(accepted / tried)
 
-    def _move(self, member: _Member, t: int, centre: Floats | None, shape: Floats) -> _Member | None:
+    def _move(
+        self, member: _Member, taken: list[int], centre: Floats | None, shape: Floats
+    ) -> _Member | None:
         """Propose around `centre`, which suits a posterior with one peak, or without it by a random walk."""
         noise, free = self.state.rng.standard_normal(len(shape)), member.point.free
         if centre is None:
@@ -174,31 +213,61 @@ class Cloud:
             free, correction = centre + _WIDENING * shape @ noise, float(noise @ noise - back @ back) / 2
         if (point := self._space.point(free)) is None:
             return None
-        state = self._estimator.run(self._filter(point), t)
+        moved = self._rerun(point, taken)
         needed = -self.state.rng.standard_exponential()
-        if state is None:
+        if moved is None:
             return None
-        gain = state.log_evidence + point.log_prior - member.filter.log_evidence - member.point.log_prior
-        return _Member(point, state) if gain + correction > needed else None
+        gain = moved.log_evidence + point.log_prior - member.log_evidence - member.point.log_prior
+        return moved if gain + correction > needed else None
 
-    def _result(self, ancestry: Ancestry, **fields: Any) -> Result:
+    def _rerun(self, point: Point, taken: list[int]) -> _Member | None:
+        """New filters over as many steps of each series as have been `taken`."""
+        states = []
+        for place, started in enumerate(self._filters(point)):
+            with in_series(self._tasks[place].name):
+                if (state := self._estimators[place].run(started, taken[place])) is None:
+                    return None
+            states.append(state)
+        return _Member(point, tuple(states))
+
+    def _records(self, series: int) -> list[StepRecord]:
+        return [
+            each
+            for each, (place, _) in zip(self.state.records, self._schedule, strict=False)
+            if place == series
+        ]
+
+    def _result(self, records: list[StepRecord], ancestry: Ancestry, **fields: Any) -> Result:
         options, family = self._task.plan.options, self.state.family
-        return build_result(options, self.state.records, ancestry, family.memory(), family.ran(), **fields)
+        return build_result(options, records, ancestry, family.memory(), family.ran(), **fields)
 
-    def _dead(self, t: int) -> ZeroEvidenceError:
+    def _dead(self, series: int, t: int) -> ZeroEvidenceError:
         return ZeroEvidenceError(
             f"no particle can explain the observation at step {t}: the filters of all {self._count} "
             "parameter particles have died. Check that observation and the priors, or try more particles",
             step=t,
-            result=self._result(Ancestry.of([], np.empty(0), None), log_evidence=-math.inf),
+            result=self._result(
+                self._records(series), Ancestry.of([], np.empty(0), None), log_evidence=-math.inf
+            ),
         )
 
     def _outcome(self) -> Outcome:
-        members, weights = self._living()
-        filtering, rng = self._estimator.filter, self.state.rng
-        drawn = [samples.draw_sample(filtering, each.filter, each.point.values, rng) for each in members]
-        ancestry, table = samples.tabulate(drawn, len(self.state.records), weights)
+        first, *others = map(self._outcome_of, range(len(self._tasks)))
+        return first._replace(others=tuple(others))
+
+    def _outcome_of(self, series: int) -> Outcome:
+        (members, weights), records, last = self._living(), self._records(series), self.state.records[-1]
+        if records[-1] is not last:  # the series that went on longer have since said more of the parameters
+            records[-1] = replace(
+                records[-1], log_evidence=last.log_evidence, ess=last.ess, summary=self._summary(series)
+            )
+        filtering, rng = self._estimators[series].filter, self.state.rng
+        drawn = [
+            samples.draw_sample(filtering, each.filters[series], each.point.values, rng) for each in members
+        ]
+        ancestry, table = samples.tabulate(drawn, len(records), weights)
         result = self._result(
+            records,
             ancestry,
             particles=samples.particles_of(drawn),
             warnings=samples.model_warnings(drawn) + self.state.deaths.warnings() + self._advice(),

@@ -3,14 +3,17 @@
 from contextvars import ContextVar
 from typing import NamedTuple
 
+from lazysmc.data import Series
+from lazysmc.data.covariates import Covariates
 from lazysmc.errors import LazySMCError
 from lazysmc.memory._quick import quick
+from lazysmc.random._trace import TIMED, surroundings
 
 
 @quick
 class Clock(NamedTuple):
     time: float  # of this observation; the step's number when the data have no times
-    gap: float  # since the observation before; 0 at the first
+    gap: float  # since the observation before; at the first, since the start time, or else 0
 
 
 @quick
@@ -22,15 +25,37 @@ class Moment(NamedTuple):
     now: Clock
 
 
-shown: ContextVar[Clock] = ContextVar("lazysmc.clock")
+class Surroundings(NamedTuple):
+    """What every particle of a filter can ask for, at any step."""
+
+    start_time: float | None = None  # as it was given
+    first_time: float | None = None  # of the first observation, if that is known when the filter starts
+    covariates: Covariates | None = None
+    doubt: str | None = None  # why the times may be wrong
+
+    @classmethod
+    def of(cls, series: Series) -> "Surroundings":
+        context = series.context
+        return cls(context.start, series.times[0] if series.times else 0.0, context.covariates, context.doubt)
+
+    @property
+    def clock_in_start(self) -> Clock | None:
+        time = self.first_time if self.start_time is None else self.start_time
+        return None if time is None else Clock(time, 0.0)
+
+
+shown: ContextVar[Clock | None] = ContextVar("lazysmc.clock", default=None)
 
 
 def clock() -> Clock:
     """Return the `time` of the current observation and the `gap` since the one before."""
-    try:
-        return shown.get()
-    except LookupError:
-        raise LazySMCError("clock() can be read only in a model's step() or report(), during a run") from None
+    if (now := shown.get()) is None:
+        raise LazySMCError(
+            "the clock can be read only in a model's start(), step() or report(), during a run; "
+            "in a live filter's start(), only with the option start_time"
+        )
+    surroundings(TIMED)
+    return now
 
 
 class showing:
@@ -38,7 +63,7 @@ class showing:
 
     __slots__ = ("_now", "_token")
 
-    def __init__(self, now: Clock) -> None:
+    def __init__(self, now: Clock | None) -> None:
         self._now = now
 
     def __enter__(self) -> None:

@@ -3,6 +3,7 @@
 from lazysmc.jsonable import to_jsonable
 from lazysmc.memory import Heap, deep_copies, plain
 from lazysmc.memory._seals import seal_of, seed_particle
+from lazysmc.modelling.clock import Surroundings
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
 from lazysmc.modelling.parameters import parameter_names
@@ -11,12 +12,15 @@ from lazysmc.options import CopyMode
 from lazysmc.random import Trace
 
 
-def next_prototype(prototype: Model, drawn: Model, key: int, copy: CopyMode) -> Model:
+def next_prototype(
+    prototype: Model, drawn: Model, key: int, copy: CopyMode, surroundings: Surroundings
+) -> Model:
     """Return the prototype with the parameters that a copy of the drawn particle chooses."""
     model = type(prototype)
     if model.update_parameters is Model.update_parameters:
         return prototype
     trace = Trace(key)
+    trace.surroundings = surroundings
     trace.delayed, trace.modelling = False, True  # a parameter is a value
     with Heap(copy), trace:
         particle, updated = (deep_copies(each, 1, finish=True)[0] for each in (drawn, prototype))

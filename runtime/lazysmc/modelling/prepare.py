@@ -1,12 +1,14 @@
 """Checks a model, and makes from it and its data what a run starts with."""
 
 import inspect
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import NoReturn
+from dataclasses import replace
+from typing import NamedTuple, NoReturn
 
 from lazysmc.data import Series, as_series
-from lazysmc.errors import CopyError, DataError, SettingError
+from lazysmc.data._dataset import Request
+from lazysmc.errors import CopyError, DataError, ModelError, SettingError, in_series
 from lazysmc.memory import copy_mode, deep_copies, shared
 from lazysmc.memory._shared import leases_ignored
 from lazysmc.modelling.model import Model
@@ -38,6 +40,18 @@ def check_model(model: object) -> None:
             raise SettingError(message, field="model")
 
 
+class Part(NamedTuple):
+    """One series of a run, and the instance that its particles are copied from."""
+
+    name: str
+    prototype: Model
+    series: Series
+
+
+def request_of(model: type[Model], columns: Sequence[str] | None = None) -> Request:
+    return Request(columns, model.columns, model.reads)
+
+
 def prepare(model: Model, data: object, inferred: Collection[str] = ()) -> tuple[Model, Series]:
     """Return the instance that the particles are copied from, and its observations."""
     series = as_series(data, wanted=type(model).columns, reads=type(model).reads, on_note=warn_caller)
@@ -45,15 +59,53 @@ def prepare(model: Model, data: object, inferred: Collection[str] = ()) -> tuple
     prototype = prototype_of(model)
     try:
         with _withheld(prototype, inferred):
-            series = as_series(type(model).prepare(prototype, series))
+            prepared = as_series(type(model).prepare(prototype, series))
     except DataError:
         raise
     except Exception as error:
         raise model_error(error, type(model), "prepare") from error
-    if not len(series):
+    if not len(prepared):
         raise DataError("the data hold no observations")
-    share_observations(series)
-    return prototype, series
+    share_observations(prepared)
+    return prototype, prepared if prepared is series else in_context_of(series, prepared, type(model))
+
+
+def prepare_each(model: Model, selected: Mapping[str, Series], inferred: Collection[str] = ()) -> list[Part]:
+    """A model's own `prepare` may set attributes, so each series then has its own instance."""
+    parts: list[Part] = []
+    for name, series in selected.items():
+        if parts and type(model).prepare is Model.prepare:
+            share_observations(series)
+            parts.append(Part(name, parts[0].prototype, series))
+            continue
+        with in_series(name):
+            parts.append(Part(name, *prepare(model, series, inferred)))
+    return parts
+
+
+def in_context_of(given: Series, prepared: Series, model: type[Model]) -> Series:
+    """What `prepare` made, with the covariates, the start time and the notes of what it was given."""
+    own, context = prepared.context, given.context
+    if given.times is not None and prepared.times is None:
+        lost = (
+            f"{model.__name__}.prepare returns no times, though the data have them; use data.with_values(...)"
+        )
+        if context.covariates is None and context.start is None:
+            is_counting = given.times == tuple(range(len(given)))
+            context = context if is_counting else replace(context, doubt=context.doubt or lost)
+        elif len(prepared) == len(given):
+            prepared = Series(
+                prepared,
+                times=given.times,
+                time_labels=given.time_labels,
+                columns=prepared.columns,
+                rows=prepared.rows,
+            )
+        else:
+            raise ModelError(f"the covariates and the start time need the data's times, but {lost}")
+    if context.start is not None and prepared.times and prepared.times[0] < context.start:
+        raise ModelError(f"{model.__name__}.prepare returns a time before the start time")
+    return prepared.with_context(replace(context, covariates=context.covariates or own.covariates))
 
 
 def prototype_of(model: Model) -> Model:

@@ -8,9 +8,10 @@ from typing import Any
 
 from lazysmc.errors import ModelError, WorkerError, ZeroEvidenceError
 from lazysmc.filtering.method import Task
-from lazysmc.filtering.replicates import perform
+from lazysmc.filtering.several import independent, perform
 from lazysmc.memory import Lacking
 from lazysmc.modelling.lending import audited, loans_of
+from lazysmc.parallel.hosting import OnShards
 from lazysmc.parallel.local import LocalTransport
 from lazysmc.parallel.population import ShardedPopulation
 from lazysmc.parallel.replicates import side_by_side
@@ -37,7 +38,7 @@ def coordinate(task: Task[Any], cluster: object = None, *, keep_particles: bool 
         met = 0
         try:
             with _shards(task, cluster) as calls:
-                calls.join(task.prototype, task.series, task.settings)
+                calls.join(task)
                 return _attempt(calls, replace(task, on_step=tell_once), whole, keep_particles)
         except WorkerLost as loss:
             losses += 1
@@ -52,12 +53,22 @@ def coordinate(task: Task[Any], cluster: object = None, *, keep_particles: bool 
 
 def _attempt(calls: ShardCalls, task: Task[Any], whole: bool, fetching: bool) -> Result:
     settings = task.settings
-    if not task.plan.method.splits(settings) or settings.replicates >= max(calls.size, 2):
+    if not task.plan.method.splits(settings) or _whole_runs(task) >= max(calls.size, 2):
         return side_by_side(calls, task, fetching)
-    populate = functools.partial(ShardedPopulation, calls, copy=settings.copy, whole=whole, fetching=fetching)
+    if len(task.parts) > 1 and settings.inferred:
+        task = replace(task, host=functools.partial(OnShards, calls))
+    else:
+        sharded = functools.partial(
+            ShardedPopulation, calls, copy=settings.copy, whole=whole, fetching=fetching
+        )
+        task = replace(task, populate=sharded)
     # After any other error, the shards may be past answering.
     with audited(lambda: _audit(calls, task), (ModelError, ZeroEvidenceError)):
-        return perform(replace(task, populate=populate))
+        return perform(task)
+
+
+def _whole_runs(task: Task[Any]) -> int:
+    return len(independent(task)) * int(task.settings.replicates)
 
 
 def _audit(calls: ShardCalls, task: Task[Any]) -> None:
@@ -68,7 +79,8 @@ def _audit(calls: ShardCalls, task: Task[Any]) -> None:
 @contextlib.contextmanager
 def _shards(task: Task[Any], cluster: object) -> Iterator[ShardCalls]:
     settings, splits = task.settings, task.plan.method.splits(task.settings)
-    useful = max(settings.particles if splits else 1, settings.replicates)
+    pieces = len(task.parts) if len(task.parts) > 1 and settings.inferred else settings.particles
+    useful = max(pieces if splits else 1, _whole_runs(task))
     with contextlib.ExitStack() as stack:
         if cluster is None:
             local = stack.enter_context(contextlib.closing(LocalTransport(min(settings.processes, useful))))
@@ -84,7 +96,7 @@ def _shards(task: Task[Any], cluster: object) -> Iterator[ShardCalls]:
             yield calls
         except BaseException as error:
             # After Ctrl-C nothing stays, and a shard's replicate runs on between requests.
-            runs_on = settings.replicates > 1 or not splits
+            runs_on = _whole_runs(task) > 1 or not splits
             if local is not None and (runs_on or not isinstance(error, Exception)):
                 local.kill()
             raise

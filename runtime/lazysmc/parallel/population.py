@@ -57,7 +57,7 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
         self._settle((np.arange(count) * self._calls.size // count).astype(np.int32))
         requests = {}
         for shard, rows in enumerate(self._rows):
-            prototype = self._calls.pack_prototype(self._prototype, self._exchange, shard)
+            prototype = self._calls.pack_prototypes([self._prototype], self._exchange, shard)
             requests[shard] = ("start", prototype, self._dump(tracing, shard), rows, key)
         return self._join(self._ask(requests))
 

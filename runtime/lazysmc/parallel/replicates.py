@@ -1,4 +1,4 @@
-"""Replicates side by side: each shard runs whole ones, and the coordinator takes them in their order."""
+"""Replicates and series side by side: each shard runs whole ones, and the coordinator takes them in their order."""
 
 import queue
 import threading
@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from lazysmc.filtering.method import Outcome, Task
-from lazysmc.filtering.replicates import perform, replicate_key
+from lazysmc.filtering.replicates import replicate_key
+from lazysmc.filtering.several import independent, perform
 from lazysmc.memory import Exchange, Heap, paused_collector
 from lazysmc.modelling.lending import audit, audited
 from lazysmc.parallel.serialiser import Serialiser
@@ -56,18 +57,22 @@ class Runner:
         try:
             with paused_collector(), stopwatch:
                 with audited(lambda: audit(task.prototype)):
-                    result, reported = task.plan.method.run(task)
-                sent = None
-                if self._fetching:
-                    with Heap(task.settings.copy), timed("transfer"):
-                        parcel, _ = Exchange(self._serialiser.party).pack(result.particles, self._coordinator)
-                        sent = self._serialiser.dump_parcel(parcel, self._coordinator, roots=result.particles)
-            last = ("outcome", (replace(result, particles=[]), reported, sent))
+                    outcome = task.plan.method.run(task)
+                packed = [self._packed(each) for each in (outcome, *outcome.others)]
+            last = ("outcome", packed)
         except BaseException as error:
             last = ("failure", Failure.of(error))
         self._events.put(("seconds", stopwatch.seconds))
         self._events.put(last)
         self._ended.set()
+
+    def _packed(self, outcome: Outcome) -> tuple[Result, dict[str, Any], bytes | None]:
+        result, sent = outcome.result, None
+        if self._fetching:
+            with Heap(result.options.copy), timed("transfer"):
+                parcel, _ = Exchange(self._serialiser.party).pack(result.particles, self._coordinator)
+                sent = self._serialiser.dump_parcel(parcel, self._coordinator, roots=result.particles)
+        return replace(result, particles=[]), outcome.reported, sent
 
 
 class _Gatherer:
@@ -76,6 +81,7 @@ class _Gatherer:
         self._events: dict[int, deque[Event]] = {}
         self._running: dict[int, int] = {}  # each busy shard's replicate
         self._begun = self._taken = 0
+        self._independent = independent(task)
         self.seconds: list[Seconds] = [dict.fromkeys(ACCOUNTS, 0.0) for _ in range(calls.size)]
         for shard in range(calls.size):
             self._begin(shard)
@@ -102,11 +108,17 @@ class _Gatherer:
         return outcome
 
     def _begin(self, shard: int) -> None:
-        task, number = self._task, self._begun
-        if number < task.settings.replicates:
-            key, plan = replicate_key(task.key, number), self._calls.serialiser.dumps(task.plan, shard)
-            prototype = self._calls.pack_prototype(task.prototype, Exchange(self._calls.size), shard)
-            self._calls.send(shard, ("replicate", prototype, plan, key, self._fetching, task.watched))
+        number = self._begun
+        place, replicate = divmod(number, self._task.settings.replicates)
+        if place < len(self._independent):
+            task = self._independent[place]
+            key, plan = replicate_key(task.key, replicate), self._calls.serialiser.dumps(task.plan, shard)
+            models = [part.prototype for part in task.parts] or [task.prototype]
+            prototypes = self._calls.pack_prototypes(models, Exchange(self._calls.size), shard)
+            places = list(range(len(task.parts))) or [place]
+            self._calls.send(
+                shard, ("replicate", prototypes, plan, places, key, self._fetching, task.watched)
+            )
             self._running[shard], self._events[number], self._begun = number, deque(), number + 1
 
     def _listen(self) -> None:
@@ -118,7 +130,8 @@ class _Gatherer:
                 for account in ACCOUNTS:
                     self.seconds[shard][account] += content[account]
         if events and events[-1][0] == "outcome":
-            events[-1] = ("outcome", self._open(*events[-1][1]))
+            first, *others = (self._open(*each) for each in events[-1][1])
+            events[-1] = ("outcome", first._replace(others=tuple(others)))
         self._events[self._running[shard]].extend(events)
         if events and events[-1][0] in ("outcome", "failure"):
             self._begin(shard)

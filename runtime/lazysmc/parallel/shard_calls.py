@@ -5,11 +5,11 @@ import pickle
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from lazysmc.data import Series
 from lazysmc.errors import LazySMCError
+from lazysmc.filtering.method import Task
 from lazysmc.memory import Exchange
 from lazysmc.modelling.model import Model
-from lazysmc.options import RunSettings
+from lazysmc.modelling.prepare import Part
 from lazysmc.parallel.serialiser import Serialiser
 from lazysmc.parallel.shared_memory import SharedMemory, decode, encode
 from lazysmc.parallel.transport import Transport
@@ -50,15 +50,16 @@ class ShardCalls:
         self.serialiser = Serialiser(self.size)
         self._transport, self._memories = transport, memories or [None] * self.size
 
-    def join(self, prototype: Model, series: Series, settings: RunSettings) -> None:
+    def join(self, task: Task[Any]) -> None:
         """Give each shard its number, the data, and all that the model needs in order to load."""
-        setup = self.serialiser.dumps((prototype, series), roots=[prototype])
-        self.call({shard: ("join", shard, self.size, settings, setup) for shard in range(self.size)})
+        parts = task.parts or (Part("", task.prototype, task.series),)
+        setup = self.serialiser.dumps(parts, roots=[part.prototype for part in parts])
+        self.call({shard: ("join", shard, self.size, task.settings, setup) for shard in range(self.size)})
 
-    def pack_prototype(self, prototype: Model, exchange: Exchange, shard: int) -> bytes:
+    def pack_prototypes(self, prototypes: Sequence[Model], exchange: Exchange, shard: int) -> bytes:
         """Unlike a pickle, a parcel keeps the objects' hashes, and so the order of their sets."""
-        parcel, _ = exchange.pack([prototype], shard, whole=True)
-        return self.serialiser.dump_parcel(parcel, shard, roots=[prototype])
+        parcel, _ = exchange.pack(list(prototypes), shard, whole=True)
+        return self.serialiser.dump_parcel(parcel, shard, roots=list(prototypes))
 
     def send(self, shard: int, request: tuple[Any, ...]) -> None:
         """Start a request: the name of a server's method, and its arguments."""

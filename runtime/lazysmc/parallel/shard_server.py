@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from lazysmc.array_types import Floats, Indices, Reported
-from lazysmc.data import Series
-from lazysmc.filtering.method import Task
+from lazysmc.filtering.method import Plan, Task
+from lazysmc.filtering.several import independent
 from lazysmc.memory import Exchange, paused_collector
 from lazysmc.modelling.clock import Moment
 from lazysmc.modelling.lending import audit
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import copying_at
+from lazysmc.modelling.prepare import Part
 from lazysmc.options import RunSettings
 from lazysmc.parallel.messages import Answer, News, Parcel, Resampling
 from lazysmc.parallel.replicates import Event, Runner
@@ -22,7 +23,7 @@ from lazysmc.parallel.shard_calls import Failure
 from lazysmc.parallel.shared_memory import SharedMemory, decode, encode
 from lazysmc.population.engines import engine_for
 from lazysmc.population.protocol import Divisible, able
-from lazysmc.stopwatch import Stopwatch
+from lazysmc.stopwatch import Seconds, Stopwatch
 
 
 class ShardServer:
@@ -49,9 +50,9 @@ class ShardServer:
 
     def join(self, party: int, coordinator: int, settings: RunSettings, setup: bytes) -> None:
         self._serialiser = self._resources.enter_context(contextlib.closing(Serialiser(party)))
-        joined: tuple[Model, Series] = self._serialiser.loads(setup)
-        self._prototype, self._series = joined
-        self._coordinator, self._populate = coordinator, engine_for(settings, self._series.observations)
+        self._parts: tuple[Part, ...] = self._serialiser.loads(setup)
+        observations = [each for part in self._parts for each in part.series]
+        self._coordinator, self._populate = coordinator, engine_for(settings, observations)
         self._resources.enter_context(paused_collector())
 
     def serve(
@@ -62,7 +63,7 @@ class ShardServer:
         if method == "start":
             self._drop_part()
             exchange = Exchange(self._serialiser.party)
-            population = self._populate(self._open(arguments.pop(0), exchange))
+            population = self._populate(self._open(arguments.pop(0), exchange)[0])
             self._part = _Part(able(population, Divisible), exchange, self._serialiser)
         part = self._part
         assert part is not None
@@ -79,24 +80,41 @@ class ShardServer:
         )
 
     def replicate(
-        self, prototype: bytes, plan: bytes, key: int, fetching: bool, watched: bool
+        self, prototypes: bytes, plan: bytes, places: list[int], key: int, fetching: bool, watched: bool
     ) -> list[Event]:
-        resolved = self._serialiser.loads(plan)
-        model = self._open(prototype, Exchange(self._serialiser.party))
-        task = replace(Task.here(resolved, model, self._series), key=key, skims=not watched)
+        """Of the series at these places."""
+        (task,) = independent(self._task(self._serialiser.loads(plan), prototypes, places))
+        task = replace(task, key=key, skims=not watched)
         self._runner = Runner(task, self._serialiser, self._coordinator, fetching)
         return self.events()
 
+    def host(self, prototypes: bytes, making: bytes, places: list[int]) -> None:
+        plan, make = self._serialiser.loads(making)
+        self._hosted = make(self._task(plan, prototypes, places).split())
+
+    def call(self, method: str, arguments: tuple[Any, ...]) -> tuple[bytes, Seconds]:
+        with Stopwatch() as stopwatch:
+            answer = getattr(self._hosted, method)(*arguments)
+        return self._serialiser.dumps(answer, self._coordinator), stopwatch.seconds
+
     def audit(self) -> None:
-        audit(self._prototype)
+        audit(self._parts[0].prototype)
 
     def events(self) -> list[Event]:
         assert self._runner is not None
         return self._runner.events()
 
-    def _open(self, prototype: bytes, exchange: Exchange) -> Model:
-        model: Model = exchange.unpack(self._serialiser.loads(prototype))()[0]
-        return model
+    def _open(self, prototypes: bytes, exchange: Exchange) -> list[Model]:
+        return list(exchange.unpack(self._serialiser.loads(prototypes))())
+
+    def _task(self, plan: Plan[Any], prototypes: bytes, places: list[int]) -> Task[Any]:
+        models = self._open(prototypes, Exchange(self._serialiser.party))
+        parts = [
+            self._parts[place]._replace(prototype=each) for place, each in zip(places, models, strict=True)
+        ]
+        task = Task.over(plan, parts)
+        # Whether compiling pays depends on the whole run.
+        return replace(task, populate=self._populate, populate_here=self._populate) if task.parts else task
 
     def _drop_part(self) -> None:
         if self._part is not None:

@@ -4,7 +4,18 @@ from collections.abc import Iterable
 from functools import reduce
 from typing import NamedTuple
 
-from lazysmc.random._trace import ASKED, DELAYED, DREW, FORCED, INFORMED, PROPOSED, SCORED, SEEDED, UNCHANGED
+from lazysmc.random._trace import (
+    ASKED,
+    DELAYED,
+    DREW,
+    FORCED,
+    INFORMED,
+    PROPOSED,
+    SCORED,
+    SEEDED,
+    TIMED,
+    UNCHANGED,
+)
 
 ASKED_IDLY = (
     "A step uses lz.mean, lz.variance or lz.predictive of an undrawn variable, but no proposal. The variable "
@@ -20,6 +31,7 @@ CHANGED_IN_PLACE = (
     "vector, and another name, field or list still has the old one, so the posterior may not be that of "
     "delayed=False. Write `x = x + v`, and store the result wherever it belongs."
 )
+READS_THE_CLOCK = "The model reads the clock, which may be wrong"
 DREW_WITH_FEW = "The model drew"
 FEW_PARTICLES = 10
 
@@ -48,9 +60,11 @@ class Habits(NamedTuple):
         outranked = not self.drew or later.flags & ~self.flags & FORCED
         return Habits(self.flags | later.flags, (later if outranked else self).first_draw)
 
-    def warnings(self) -> list[str]:
+    def warnings(self, doubt: str | None = None) -> list[str]:
+        """`doubt` says why the data's times may be wrong."""
         habit, text = (SCORED, SCORED_BESIDE_PROPOSAL) if self.flags & PROPOSED else (ASKED, ASKED_IDLY)
-        return [text] * bool(self.flags & habit) + [CHANGED_IN_PLACE] * bool(self.flags & UNCHANGED)
+        found = [text] * bool(self.flags & habit) + [CHANGED_IN_PLACE] * bool(self.flags & UNCHANGED)
+        return found + [f"{READS_THE_CLOCK}: {doubt}."] * bool(doubt and self.flags & TIMED)
 
     def doubts(self, particles: int) -> list[str]:
         """For a filter of fewer than `FEW_PARTICLES`, whose effective sample size cannot show its error."""

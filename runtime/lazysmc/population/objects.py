@@ -14,7 +14,7 @@ from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.jsonable import to_json_text
 from lazysmc.memory import Heap, MemoryStats, check_alarm, deep_copies, headcount
 from lazysmc.memory._seals import seed_particle
-from lazysmc.modelling.clock import Moment, showing
+from lazysmc.modelling.clock import Moment, Surroundings, showing
 from lazysmc.modelling.draws import Drawn
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
@@ -98,7 +98,8 @@ class ObjectPopulation(Resuming):
 
         with self.heap, timed("copying"):
             self._particles = list(deep_copies(self._prototype, len(self.indices)))
-        with self._blaming(None), self._lookout.watching(len(self.indices)), timed("model"):
+        clock = showing(tracing.surroundings.clock_in_start)
+        with self._blaming(None), self._lookout.watching(len(self.indices)), clock, timed("model"):
             self._threads.map(work, len(self.indices))
         return self._log_weights.copy()
 
@@ -128,6 +129,9 @@ class ObjectPopulation(Resuming):
                 for particle, lives in zip(self._particles, living, strict=True)
             ]
         return fork
+
+    def surround(self, surroundings: Surroundings) -> None:
+        self._tracing, self._solo = self._tracing._replace(surroundings=surroundings), None
 
     def sibling(self, prototype: Model) -> Self:
         return type(self)(prototype, self.heap, rest=self._rest, note=self._why)
@@ -283,7 +287,8 @@ class ObjectPopulation(Resuming):
 
     def warnings(self) -> list[str]:
         best = self._particles[self._log_weights.argmax()] if self._particles else None
-        return self._lookout.warnings(self.heap, best) + self._guard.warnings() + self._habits.warnings()
+        habits = self._habits.warnings(self._tracing.surroundings.doubt)
+        return self._lookout.warnings(self.heap, best) + self._guard.warnings() + habits
 
     def ran(self) -> Ran:
         return Ran("python", self._why)
@@ -385,6 +390,7 @@ class ObjectPopulation(Resuming):
     def _trace(self, key: int) -> Trace:
         trace = Trace(key)
         trace.delayed, trace.simulating = self._tracing.delayed, self._tracing.simulating
+        trace.surroundings = self._tracing.surroundings
         trace.drawn = [] if self._tracing.recording else None
         trace.journal, (trace.habits, trace.first_draw) = self._tracing.journal, self._habits
         return trace

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lazysmc.array_types import Flags, Floats, Indices, Reported
 from lazysmc.errors import SettingError
 from lazysmc.memory import Heap, MemoryStats
-from lazysmc.modelling.clock import Moment
+from lazysmc.modelling.clock import Moment, Surroundings
 from lazysmc.modelling.model import Model
 from lazysmc.population.habits import Habits
 from lazysmc.population.replay import Tracing
@@ -159,6 +159,10 @@ class Forkable(Population):
     @abstractmethod
     def fork(self, key: int | None = None) -> Self:
         """Return copies of these particles that go on by themselves. With a `key`, they draw differently."""
+
+    def surround(self, surroundings: Surroundings) -> None:
+        """From now on, give the model these in place of those that it started with."""
+        raise NotImplementedError
 
     @abstractmethod
     def sibling(self, prototype: Model) -> Self:

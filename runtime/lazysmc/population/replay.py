@@ -1,8 +1,9 @@
-"""What a population does with its particles' draws."""
+"""What a population does with its particles' draws, and what it lets them ask for."""
 
 from typing import Any, NamedTuple
 
 from lazysmc.memory import Object
+from lazysmc.modelling.clock import Surroundings
 from lazysmc.modelling.draws import RECORD, Drawn, Link
 
 Reference = tuple[Drawn, ...]  # `start`, then each step
@@ -14,6 +15,7 @@ class Tracing(NamedTuple):
     recording: bool = False
     reference: Reference | None = None  # what particle 0 replays
     journal: int = 0  # see `Trace`
+    surroundings: Surroundings = Surroundings()
 
 
 def extend_record(particle: Object, tag: int, values: list[Any], first: bool, seed: int) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from lazysmc.memory import Heap
 from lazysmc.memory._seals import loose_generators
-from lazysmc.population.habits import ASKED_IDLY, CHANGED_IN_PLACE, SCORED_BESIDE_PROPOSAL
+from lazysmc.population.habits import ASKED_IDLY, CHANGED_IN_PLACE, READS_THE_CLOCK, SCORED_BESIDE_PROPOSAL
 from lazysmc.population.threads import THREAD_NAME
 
 _ADVICE = "Draw with lz.sample instead, such as lz.sample(lz.Normal(0, 1))."
@@ -38,9 +38,9 @@ _TWISTER_BYTES = 625 * 4  # its words and its position
 
 
 def earned_among(warnings: Iterable[Iterable[str]]) -> list[str]:
-    """Those of `WARNINGS` that any of these lists has, in that order, and then those about shared values."""
+    """Those of `WARNINGS` that any of these lists has, in order, and then those on shared values and the clock."""
     found = {text for texts in warnings for text in texts}
-    changes = sorted(text for text in found if text.startswith("The model changes "))
+    changes = sorted(text for text in found if text.startswith(("The model changes ", READS_THE_CLOCK)))
     return [text for text in WARNINGS if text in found] + changes
 
 

@@ -14,6 +14,7 @@ cpdef enum:
     INFORMED = 64  # an invented observation had a delayed argument
     SEEDED = 128  # a simulator under `foreign` took a seed
     UNCHANGED = 256  # a change in place missed a holder of a delayed vector
+    TIMED = 512  # it read the clock
 
 
 @cython.final
@@ -36,6 +37,7 @@ cdef class Trace:
     cdef public int habits
     cdef public str first_draw  # its file and line; a forced draw goes before any other
     cdef public uint64_t journal  # tells this filter's marks from another's; 0 if it keeps no journal
+    cdef public object surroundings  # the times and the covariates that the model can ask for
     cdef public list changed  # the variables that the journal has yet to write down
     cdef uint64_t step
     cdef uint64_t turn  # no two calls of `begin` in a process share one

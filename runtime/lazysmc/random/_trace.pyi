@@ -10,6 +10,9 @@ PROPOSED: int
 INFORMED: int
 SEEDED: int
 UNCHANGED: int
+TIMED: int
+
+def surroundings(habit: int = 0) -> Any: ...
 
 class Trace:
     log_weight: float
@@ -23,6 +26,7 @@ class Trace:
     habits: int
     first_draw: str
     journal: int
+    surroundings: Any
     changed: list[Any]
     def __init__(self, key: int) -> None: ...
     @property

@@ -139,6 +139,15 @@ cdef str calling_line():
     return ""
 
 
+def surroundings(int habit=0):
+    """Those of this thread's trace, or None. The trace notes the habit."""
+    cdef Trace trace = current_trace()
+    if trace is None:
+        return None
+    trace.habits |= habit
+    return trace.surroundings
+
+
 cdef Trace current_trace():
     """This thread's trace, or None outside a run."""
     cdef PyObject *trace = running

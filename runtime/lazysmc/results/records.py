@@ -47,3 +47,20 @@ class StepRecord:
         if self.acceptance is None:
             del fields["acceptance"]
         return fields
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SeriesRecord(StepRecord):
+    """As `on_step` is given a step of one of several series, which run one after another."""
+
+    series: str
+    steps_before: int  # this and the next count over all sweeps and replicates
+    steps_in_all: int
+
+    @property
+    def done(self) -> int:
+        return self.steps_before + super(SeriesRecord, self).done
+
+    @property
+    def total(self) -> int:
+        return self.steps_in_all

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from lazysmc.array_types import Floats
+from lazysmc.errors import SettingError
 from lazysmc.jsonable import to_jsonable
 from lazysmc.memory import MemoryStats
 from lazysmc.option_types import Options
@@ -44,6 +45,9 @@ class Result(Exports):
     diagnostics: dict[str, Any] = field(default_factory=dict)  # of a method that infers parameters
     engine: str = "python"  # the one that ran
     engine_note: str | None = None  # why it was that one
+    notes: tuple[str, ...] = ()  # each judgement that was made in reading the data
+    # With `by`, each series' own result. This one then has a single record, which sums them up.
+    series: "dict[str, Result] | None" = None
 
     @property
     def summary(self) -> dict[str, Summary]:
@@ -60,7 +64,14 @@ class Result(Exports):
 
         With `resample` or `draws`, they are drawn to equal weights, in a way that the seed fixes.
         """
+        if self.series and not len(self.weights):
+            raise self._for_each("samples")
         return self.ancestry.samples(resample=resample, draws=draws, seed=self.seed)
+
+    def _for_each(self, what: str) -> SettingError:
+        example = next(iter(self.series or ()))
+        message = f"each series has its own {what}; choose one, as in result.series[{example!r}]"
+        return SettingError(message, field="series")
 
     def _provenance(self) -> Provenance:
         method, times = str(self.options.method), [record.time_label for record in self.steps]
@@ -73,10 +84,11 @@ class Result(Exports):
             "log_evidence": self.log_evidence,
             "log_evidence_se": self.log_evidence_se,
             "warnings": self.warnings,
+            **({"notes": self.notes} if self.notes else {}),
             **{name: value for name, value in self.options if value is not None},
             "engine": self.engine,
             "engine_note": self.engine_note,
-            "steps": len(self.steps),
+            "steps": self._length,
             "ess": self.ess,
             "summary": self.summary,
             "memory": self.memory,
@@ -87,13 +99,21 @@ class Result(Exports):
         document: dict[str, Any] = to_jsonable(fields)
         if history:
             document["history"] = [record.to_json() for record in self.steps]
+        if self.series:
+            document["series"] = {name: each.to_json(history=history) for name, each in self.series.items()}
         return document
+
+    @property
+    def _length(self) -> int:
+        return sum(len(each.steps) for each in self.series.values()) if self.series else len(self.steps)
 
     def plot(self, data: object = None, *, values: str | Sequence[str] | None = None) -> "Figure":
         """Draw the reported `values` (by default up to six), the ESS, the evidence, memory and ancestors.
 
         `data`, one number a step, are drawn over the first value. This needs matplotlib.
         """
+        if self.series:
+            raise self._for_each("plot")
         return plotting.plot(self, data, values)
 
     def __repr__(self) -> str:
@@ -105,9 +125,13 @@ class Result(Exports):
     def _brief(self) -> dict[str, Any]:
         """What the text needs of the JSON. Arrays stay as they are, since it shows only a few of their numbers."""
         lowest = heapq.nsmallest(1, self.steps, key=lambda record: record.ess)
-        document = amended(self, steps=[replace(record, summary={}) for record in lowest]).to_json()
+        document = amended(
+            self, steps=[replace(record, summary={}) for record in lowest], series=None
+        ).to_json()
+        if self.series:
+            document["series"] = dict.fromkeys(self.series)
         summary = {name: asdict(each) for name, each in self.summary.items()}
-        return document | {"steps": len(self.steps), "ess": self.ess, "summary": summary}
+        return document | {"steps": self._length, "ess": self.ess, "summary": summary}
 
 
 def build_result(

@@ -74,7 +74,9 @@ def _facts(result: Document) -> Iterator[tuple[str, str]]:
     for label, key, form in (("R-hat", "r_hat", ".3f"), ("chain ESS", "ess", ",.0f")):
         if key in diagnostics:
             yield label, ", ".join(f"{name} {float(x):{form}}" for name, x in diagnostics[key].items())
-    if result["history"] and not math.isnan(evidence):  # or else the weights are those of just one proposal
+    if series := result.get("series"):
+        yield "series", f"{len(series):,}, each with a filter of its own"
+    elif result["history"] and not math.isnan(evidence):  # or else the weights are those of just one proposal
         lowest = min(result["history"], key=lambda record: float(record["ess"]))
         when = f"step {lowest['step']}" + (f" ({_shown(label)})" if (label := lowest["time_label"]) else "")
         yield "ESS", f"{float(result['ess']):,.0f} at the end; lowest {float(lowest['ess']):,.0f}, at {when}"

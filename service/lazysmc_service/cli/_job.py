@@ -9,10 +9,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from lazysmc.data import decode
+from lazysmc.data.inputs import Inputs
+from lazysmc.data.reading import pairs_of
 from lazysmc.methods.composed import Options
 from lazysmc.methods.registry import DECLARED
 from lazysmc_service.cli._errors import UsageError, explain_options, flag
 from lazysmc_workers.specs import JobSpec
+
+_ALL = tuple(Options.model_fields)
 
 
 class _Assignment(str):
@@ -21,7 +25,7 @@ class _Assignment(str):
 
 def add_job_arguments(
     parser: argparse.ArgumentParser,
-    options: Collection[str] = tuple(Options.model_fields),
+    options: Collection[str] = _ALL,
     defaults: Mapping[str, object] | None = None,
     *,
     cluster: bool = True,
@@ -33,15 +37,35 @@ def add_job_arguments(
         metavar="NAME=VALUE",
         help="A parameter of the model; NAME=@FILE takes the value from a file. May be repeated.",
     )
-    parser.add_argument(
+    add_data_arguments(parser, several=options is _ALL)
+    schemas = Options.model_json_schema()["properties"]
+    _add_options(parser, {name: schema for name, schema in schemas.items() if name in options}, defaults)
+    if cluster:
+        parser.add_argument("--cluster", metavar="ADDRESS", help="A Dask scheduler, on whose workers to run.")
+
+
+def add_data_arguments(parser: argparse.ArgumentParser, *, several: bool = True) -> None:
+    group = parser.add_argument_group("the data")
+    add = group.add_argument
+    add(
         "--column",
         action="append",
         metavar="NAME",
         help="The column to observe. Repeat it for a model that observes several.",
     )
-    for name, schema in Options.model_json_schema()["properties"].items():
-        if name not in options:
-            continue
+    schemas = Inputs.model_json_schema()["properties"]
+    _add_options(group, {name: schema for name, schema in schemas.items() if several or name != "by"}, None)
+    add(
+        "--covariate",
+        action="append",
+        metavar="NAME",
+        help="A column that is a known input. May be repeated.",
+    )
+    add("--covariates", type=Path, metavar="FILE", help="A table of known inputs, with times of its own.")
+
+
+def _add_options(parser: Any, schemas: dict[str, Any], defaults: Mapping[str, object] | None) -> None:
+    for name, schema in schemas.items():
         shapes = {part.get("type") for part in schema.get("anyOf", [schema])} - {"null"}
         choices = [str(choice) for part in schema.get("anyOf", [schema]) for choice in _choices(part)]
         default = (defaults or {}).get(name, schema.get("default"))
@@ -57,8 +81,6 @@ def add_job_arguments(
         if "object" in shapes:
             form["type"] = _Assignment
         parser.add_argument(flag(name), dest=name, help=text.replace("%", "%%"), **form)
-    if cluster:
-        parser.add_argument("--cluster", metavar="ADDRESS", help="A Dask scheduler, on whose workers to run.")
 
 
 def _choices(schema: dict[str, Any]) -> list[object]:
@@ -70,6 +92,11 @@ def job_spec(arguments: argparse.Namespace, parameter_schema: dict[str, Any], **
     for name, value in options.items():
         if isinstance(value, list) and isinstance(value[0], _Assignment):
             options[name] = _assigned(flag(name), value, "NAME=VALUE")
+    options |= {name: x for name in Inputs.model_fields if (x := getattr(arguments, name, None)) is not None}
+    options |= {"where": pairs_of(arguments.where)} if arguments.where else {}
+    if arguments.covariate and arguments.covariates:
+        raise UsageError("give --covariate for columns of the data, or --covariates for a file, not both")
+    options |= {"covariates": arguments.covariate} if arguments.covariate else {}
     params = _parameters(arguments.param, parameter_schema.get("properties", {}))
     try:
         return JobSpec(model=arguments.model, params=params, columns=arguments.column, **options, **fields)

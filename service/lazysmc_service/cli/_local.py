@@ -1,5 +1,6 @@
 """What the commands that run a model in this process share."""
 
+import argparse
 import contextlib
 import ctypes
 import os
@@ -8,9 +9,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from lazysmc import Model
-from lazysmc.data import Dataset, read
+from lazysmc.api.run import notes_of
 from lazysmc_service.cli._errors import UsageError, note
 from lazysmc_workers import catalog
+from lazysmc_workers.jobs.execute import Selected, load_data
+from lazysmc_workers.specs import JobSpec
 
 
 @contextlib.contextmanager
@@ -32,10 +35,12 @@ def running_model(name: str) -> Iterator[type[Model]]:
         os.close(saved)
 
 
-def read_dataset(path: str | None, model_class: type[Model]) -> Dataset | None:
-    if path is None:
-        return None
-    dataset = read(sys.stdin.buffer.read() if path == "-" else Path(path), reads=model_class.reads)
-    for text in dataset.describe()["notes"]:
+def source_of(arguments: argparse.Namespace) -> Path | bytes | None:
+    return sys.stdin.buffer.read() if arguments.data == "-" else arguments.data and Path(arguments.data)
+
+
+def read_data(arguments: argparse.Namespace, spec: JobSpec, model_class: type[Model]) -> Selected | None:
+    selected = load_data(spec, model_class, source_of(arguments), arguments.covariates or spec.covariates)
+    for text in notes_of(selected or {}):
         note(text)
-    return dataset
+    return selected

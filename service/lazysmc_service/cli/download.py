@@ -14,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--resample", action="store_true", help="Draw the samples to equal weights.")
     parser.add_argument("--draws", type=int, metavar="N", help="Resample to this many.")
+    parser.add_argument("--series", metavar="NAME", help="One of the series of a job with --by.")
     add_server_arguments(parser)
 
 
@@ -24,4 +25,5 @@ def main(arguments: argparse.Namespace) -> None:
             format=arguments.format,
             resample=arguments.resample,
             draws=arguments.draws,
+            series=arguments.series,
         )

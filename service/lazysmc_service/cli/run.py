@@ -3,12 +3,13 @@
 import argparse
 
 from lazysmc import Model, simulate
+from lazysmc.data._dataset import ONLY
 from lazysmc.errors import LazySMCError
-from lazysmc_service.cli._errors import UsageError, note
+from lazysmc_service.cli._errors import UsageError, flag, note
 from lazysmc_service.cli._job import add_job_arguments, job_spec
-from lazysmc_service.cli._local import read_dataset, running_model
+from lazysmc_service.cli._local import read_data, running_model
 from lazysmc_service.cli._results import print_json, profile, summarise
-from lazysmc_workers.jobs.execute import Source, infer
+from lazysmc_workers.jobs.execute import Selected, infer
 from lazysmc_workers.specs import JobSpec
 
 
@@ -32,10 +33,9 @@ def main(arguments: argparse.Namespace) -> None:
         with running_model(arguments.model) as model_class:
             spec = job_spec(arguments, model_class.parameter_schema())
             model_class.validate_parameters(spec.params)
-            source: Source = read_dataset(arguments.data, model_class)
-            if source is None:
-                spec, source = _simulated(spec, model_class)
-            result = infer(spec, model_class, source, arguments.cluster, progress=None)
+            if (selected := read_data(arguments, spec, model_class)) is None:
+                spec, selected = _simulated(spec, model_class, arguments.covariates)
+            result = infer(spec, model_class, selected, arguments.cluster, progress=None)
     except LazySMCError as error:
         # A filter that died still has the result of the steps before.
         if arguments.json and (partial := getattr(error, "result", None)) is not None:
@@ -50,15 +50,16 @@ def main(arguments: argparse.Namespace) -> None:
             print("\n" + profile(result.to_json(history=False)))
 
 
-def _simulated(spec: JobSpec, model_class: type[Model]) -> tuple[JobSpec, Source]:
+def _simulated(spec: JobSpec, model_class: type[Model], covariates: object) -> tuple[JobSpec, Selected]:
     """Data from the model itself, and the spec with the one seed that fixes both them and the run."""
-    if spec.columns:
-        raise UsageError("--column chooses from a DATA file, and none was given")
+    chosen = {"column": spec.columns, "covariate": spec.covariates} | spec.reading_options()
+    if name := next((name for name, value in chosen.items() if value), None):
+        raise UsageError(f"{flag(name)} chooses from a DATA file, and none was given")
     try:
-        made = simulate(model_class(**spec.params), seed=spec.seed)
+        made = simulate(model_class(**spec.params), covariates=covariates, seed=spec.seed, **spec.inputs())
     except LazySMCError as error:
         raise UsageError(
             f"give a DATA file, or - for standard input; the model could not simulate its own: {error}"
         ) from error
     note(f"no DATA was given, so the data are simulated (seed {made.seed})")
-    return spec.model_copy(update={"seed": made.seed}), made.data
+    return spec.model_copy(update={"seed": made.seed}), {ONLY: made.data}

@@ -7,7 +7,7 @@ from pathlib import Path
 from lazysmc.methods.registry import SIMULATION_OPTIONS
 from lazysmc_service.cli._errors import UsageError, note
 from lazysmc_service.cli._job import add_job_arguments, job_spec
-from lazysmc_service.cli._local import read_dataset, running_model
+from lazysmc_service.cli._local import read_data, running_model
 from lazysmc_service.cli._results import print_json
 from lazysmc_workers.jobs.execute import simulate, simulation_json
 
@@ -17,6 +17,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("model", metavar="MODEL", help="A built-in model's name, or file.py:Class.")
     add("data", metavar="DATA", nargs="?", help="Data to walk along, ignoring the weights, such as a tree.")
     add("--steps", metavar="N", help="The number of steps; by default the model's.")
+    add(
+        "--times",
+        type=lambda text: text.split(","),
+        metavar="T,T,...",
+        help="The times or dates of the steps.",
+    )
     add("--output", type=Path, metavar="FILE", help="Write the data here, not to standard output.")
     add_job_arguments(parser, SIMULATION_OPTIONS, defaults={"particles": 1})
     add("--json", action="store_true", help="Print JSON: the seed, the true reported values, and the data.")
@@ -24,8 +30,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> None:
     with running_model(arguments.model) as model_class:
-        spec = job_spec(arguments, model_class.parameter_schema(), task="simulation", steps=arguments.steps)
-        made = simulate(spec, model_class, read_dataset(arguments.data, model_class), arguments.cluster)
+        spec = job_spec(
+            arguments,
+            model_class.parameter_schema(),
+            task="simulation",
+            steps=arguments.steps,
+            times=arguments.times,
+        )
+        made = simulate(
+            spec,
+            model_class,
+            read_data(arguments, spec, model_class),
+            arguments.covariates or spec.covariates,
+            arguments.cluster,
+        )
     text = made.to_text()
     result = simulation_json(made)
     if arguments.output:

@@ -31,6 +31,8 @@ def main(arguments: argparse.Namespace) -> None:
         schema = next((model.parameters for model in models if model.name == arguments.model), {})
         fields = job_spec(arguments, schema, dataset=arguments.dataset).model_dump(exclude_unset=True)
         data = sys.stdin.buffer.read() if arguments.data == "-" else arguments.data and Path(arguments.data)
+        if arguments.covariates:
+            fields["covariates"] = arguments.covariates
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             job = client.submit(data=data, idempotency_key=arguments.idempotency_key, **fields)

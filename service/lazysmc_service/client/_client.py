@@ -7,12 +7,15 @@ from typing import Any, Literal, Self, Unpack
 
 from lazysmc.data import Reads
 from lazysmc.data.inline import inline
+from lazysmc.data.inputs import InputKeywords, Inputs, names_in
+from lazysmc.data.reading import Reading, ReadingKeywords
 from lazysmc.errors import SettingError
 from lazysmc.jsonable import to_jsonable
 from lazysmc.methods.composed import Keywords
 from lazysmc.modelling.priors import as_texts
+from lazysmc.validation import validate
 from lazysmc_service.client._connection import READ_SECONDS, Connection, once, route
-from lazysmc_service.client._files import File, is_file, read_file
+from lazysmc_service.client._files import File, covariates_as_json, is_file, read_file, times_as_json
 from lazysmc_service.client._filter import RemoteFilter
 from lazysmc_service.client._job import RemoteJob
 from lazysmc_service.schemas.datasets import DatasetInfo
@@ -21,7 +24,8 @@ from lazysmc_service.schemas.jobs import JobSummary, Status
 from lazysmc_service.schemas.models import ModelList
 
 
-class JobOptions(Keywords, total=False):
+class JobOptions(Keywords, InputKeywords, total=False):
+    times: Sequence[Any] | None
     task: Literal["inference", "simulation"]
     steps: int | None
 
@@ -59,6 +63,7 @@ class Client:
         params: Mapping[str, Any] | None = None,
         columns: Sequence[str] | None = None,
         dataset: str | None = None,
+        covariates: Any = None,
         idempotency_key: str | None = None,
         **options: Unpack[JobOptions],
     ) -> RemoteJob:
@@ -66,15 +71,22 @@ class Client:
 
         `data` is a list, an array, a pandas object, a file, or what `upload` returned; `dataset` is an
         upload's id. A repeated call with one `idempotency_key` gives the first call's job.
+        `covariates` are names of columns, or a table in any of those forms.
         """
         body = _spec(model, columns, {"params": params, "dataset": dataset, **options})
         if data is not None and dataset is not None:
             raise SettingError("give data or dataset, not both", field="data")
         key = once(idempotency_key)
+        reading = {name: body[name] for name in Reading.model_fields if name in body}
         if is_file(data):
-            data = self._upload_once(data) if idempotency_key else self.upload(data)
-            for note in getattr(data, "notes", ()):
-                warnings.warn(note, stacklevel=2)
+            data = self._upload_for_job(data, reading, once=bool(idempotency_key))
+        if is_file(covariates) and names_in(covariates) is None:
+            spelling = {name: reading[name] for name in ("date_order", "decimal") if name in reading}
+            covariates = self._upload_for_job(covariates, spelling, once=bool(idempotency_key))
+        if isinstance(covariates, DatasetInfo):
+            body["covariate_dataset"] = covariates.id
+        elif covariates is not None:
+            body["covariates"] = covariates_as_json(covariates)
         if isinstance(data, DatasetInfo):
             body["dataset"] = data.id
         elif data is not None:
@@ -95,11 +107,14 @@ class Client:
         *,
         params: Mapping[str, Any] | None = None,
         columns: Sequence[str] | None = None,
+        covariates: Any = None,
         idempotency_key: str | None = None,
         **options: Unpack[JobOptions],
     ) -> RemoteFilter:
         """Start a live filter for the model of that name, to which observations can then be pushed."""
-        body = _spec(model, columns, {"params": params, **options})
+        body = _spec(
+            model, columns, {"params": params, "covariates": covariates_as_json(covariates), **options}
+        )
         return self.filter(self._connection.post(route("filters"), body, once(idempotency_key))["id"])
 
     def filter(self, filter_id: str) -> RemoteFilter:
@@ -110,14 +125,25 @@ class Client:
         """Newest first, fetched a page at a time."""
         return map(FilterSummary.model_validate, self._pages("filters"))
 
-    def upload(self, file: File, *, name: str | None = None, reads: Reads | None = None) -> DatasetInfo:
-        """Store a file, for any number of jobs. The reply says how it was read."""
+    def upload(
+        self,
+        file: File,
+        *,
+        name: str | None = None,
+        reads: Reads | None = None,
+        **options: Unpack[ReadingKeywords],
+    ) -> DatasetInfo:
+        """Store a file, for any number of jobs, which take over the options. The reply says how it was read."""
+        query = Reading.of(options).reading_options()
+        query["where"] = [
+            f"{name}={x}" for name, values in query.get("where", {}).items() for x in values
+        ] or None
         content, own_name = read_file(file)
         reply = self._connection.request(
             "POST",
             route("datasets"),
             content=content,
-            params={"name": name or own_name, "reads": reads},
+            params={"name": name or own_name, "reads": reads, **query},
             headers={"Content-Type": "application/octet-stream"},
         )
         return DatasetInfo.model_validate(reply)
@@ -129,12 +155,19 @@ class Client:
     def delete_dataset(self, dataset_id: str) -> None:
         self._connection.delete(route("datasets", dataset_id))
 
-    def _upload_once(self, file: File) -> DatasetInfo:
-        """The oldest upload with this content, so that a repeated submission is the same request."""
+    def _upload_for_job(self, file: File, options: dict[str, Any], *, once: bool) -> DatasetInfo:
+        """With `once`, the oldest such upload, so that a repeated submission is the same request."""
         content, name = read_file(file)
-        digest = hashlib.sha256(content).hexdigest()
-        same = [dataset for dataset in self.datasets() if dataset.sha256 == digest]
-        return same[-1] if same else self.upload(content, name=name)
+        wanted = hashlib.sha256(content).hexdigest(), Reading.of(options).reading_options()
+        same = (
+            [each for each in self.datasets() if (each.sha256, getattr(each, "options", {})) == wanted]
+            if once
+            else []
+        )
+        uploaded = same[-1] if same else self.upload(content, name=name, **options)
+        for note in getattr(uploaded, "notes", ()):
+            warnings.warn(note, stacklevel=3)
+        return uploaded
 
     def _pages(self, noun: str, **query: Any) -> Iterator[Any]:
         while True:
@@ -150,6 +183,10 @@ def _spec(model: str, columns: Sequence[str] | None, fields: dict[str, Any]) -> 
     if not isinstance(model, str):
         raise SettingError("give the model's name on the server, and its parameters in params", field="model")
     fields = {"model": model, "columns": [columns] if isinstance(columns, str) else columns, **fields}
+    given = {name: fields[name] for name in Inputs.model_fields if name in fields}
+    fields |= validate(Inputs, given, kind="option", owner="the job").model_dump(exclude_unset=True)
+    if fields.get("times") is not None:
+        fields["times"] = times_as_json(fields["times"])
     if fields.get("priors") is not None:
         try:
             fields["priors"] = as_texts(fields["priors"])

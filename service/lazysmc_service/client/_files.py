@@ -2,8 +2,11 @@
 
 import os
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
+from lazysmc.data._column import as_cells
+from lazysmc.data.inline import inline
+from lazysmc.data.inputs import names_in
 from lazysmc.errors import DataError
 
 File = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
@@ -27,3 +30,21 @@ def read_file(file: File) -> tuple[bytes, str | None]:
         return path.read_bytes(), os.fsencode(path.name).decode(errors="replace")
     except OSError as error:
         raise DataError(f"cannot read {path}: {error.strerror}") from None
+
+
+def as_text(file: File) -> str:
+    """For a request that holds a file's content."""
+    try:
+        return read_file(file)[0].decode()
+    except UnicodeDecodeError:
+        raise DataError("a file that is pushed must be UTF-8 text; read it, and push its values") from None
+
+
+def covariates_as_json(covariates: Any) -> Any:
+    if covariates is None or (names := names_in(covariates)) is not None:
+        return covariates and list(names or ())
+    return as_text(covariates) if is_file(covariates) else inline(covariates)
+
+
+def times_as_json(times: Any) -> Any:
+    return times if isinstance(times, str) else as_cells(times).tolist()

@@ -1,17 +1,16 @@
 """A live filter on a server."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from lazysmc.api.forecast import ForecastStep
 from lazysmc.data.inline import inline
-from lazysmc.errors import DataError
 from lazysmc.jsonable import to_jsonable
 from lazysmc.results.exports import Provenance
 from lazysmc_service.client._connection import WORK_SECONDS, Connection, lines, once, route
 from lazysmc_service.client._events import Event, follow
-from lazysmc_service.client._files import is_file, read_file
+from lazysmc_service.client._files import as_text, covariates_as_json, is_file, times_as_json
 from lazysmc_service.client._result import RemoteResult, read_summary
 from lazysmc_service.schemas.filters import Filter
 
@@ -60,17 +59,12 @@ class RemoteFilter:
     def result(self) -> RemoteResult:
         return FilterResult(self._connection, self.id, self.info().result)
 
-    def push(self, data: Any, *, idempotency_key: str | None = None) -> RemoteResult:
+    def push(self, data: Any, *, covariates: Any = None, idempotency_key: str | None = None) -> RemoteResult:
         """Give it all of these observations or none: a list, an array, a pandas object, a path or a file."""
-        if is_file(data):
-            try:
-                data = read_file(data)[0].decode()
-            except UnicodeDecodeError:
-                raise DataError(
-                    "a file that is pushed must be UTF-8 text; read it, and push its values"
-                ) from None
-        path = route("filters", self.id, "observations")
-        reply = self._connection.post(path, {"data": inline(data)}, once(idempotency_key))
+        body = {"data": inline(as_text(data) if is_file(data) else data)}
+        if covariates is not None:
+            body["covariates"] = covariates_as_json(covariates)
+        reply = self._connection.post(route("filters", self.id, "observations"), body, once(idempotency_key))
         return FilterResult(self._connection, self.id, reply)
 
     def pushes(self) -> list[Any]:
@@ -83,17 +77,24 @@ class RemoteFilter:
         reply = self._connection.post(route("filters", self.id, "fork"), body, once(idempotency_key))
         return RemoteFilter(self._connection, reply["id"])
 
-    def forecast(self, steps: int) -> list[ForecastStep]:
+    def forecast(
+        self, steps: int | None = None, *, times: Sequence[Any] | None = None, covariates: Any = None
+    ) -> list[ForecastStep]:
         """The bands at each step ahead, as the `steps` of `lazysmc.LiveFilter.forecast`."""
-        reply = self._connection.request(
-            "GET", route("filters", self.id, "forecast"), params={"steps": steps}, read_seconds=WORK_SECONDS
-        )
+        path = route("filters", self.id, "forecast")
+        if times is None and covariates is None:
+            reply = self._connection.request("GET", path, params={"steps": steps}, read_seconds=WORK_SECONDS)
+        else:
+            body = {"steps": steps, "covariates": covariates_as_json(covariates)}
+            body["times"] = None if times is None else times_as_json(times)
+            reply = self._connection.post(path, to_jsonable(body), once(None))
         return [
             ForecastStep(
                 each["step"],
                 each["time"],
                 {name: read_summary(fields) for name, fields in each["summary"].items()},
                 each["observation"] and read_summary(each["observation"]),
+                each.get("time_label"),
             )
             for each in reply["steps"]
         ]

@@ -72,6 +72,7 @@ class RemoteJob:
         format: Format | None = None,
         resample: bool = False,
         draws: int | None = None,
+        series: str | None = None,
     ) -> None:
         """Write the samples to an open file, or to a path, where they appear whole or not at all.
 
@@ -79,18 +80,20 @@ class RemoteJob:
         """
         if not isinstance(target, str | os.PathLike):
             path = route("jobs", self.id, "samples")
-            target.writelines(self._connection.download(path, format=format, resample=resample, draws=draws))
+            target.writelines(
+                self._connection.download(path, format=format, resample=resample, draws=draws, series=series)
+            )
             return
         final = Path(target).expanduser()
         format = format or ("csv" if final.suffix.lower() == ".csv" else "jsonl")
         if final.exists() and not final.is_file():  # a pipe or a device must not be replaced
             with final.open("wb") as file:
-                return self.download(file, format=format, resample=resample, draws=draws)
+                return self.download(file, format=format, resample=resample, draws=draws, series=series)
         final = final.resolve()
         unfinished = final.with_name(f"{final.name}.{secrets.token_hex(4)}.part")
         try:
             with unfinished.open("wb") as file:
-                self.download(file, format=format, resample=resample, draws=draws)
+                self.download(file, format=format, resample=resample, draws=draws, series=series)
             unfinished.replace(final)
         finally:
             unfinished.unlink(missing_ok=True)

@@ -15,7 +15,11 @@ from lazysmc_service.client._connection import Connection, lines, route
 class RemoteResult(Exports):
     """Like `lazysmc.Result`, without the particles. Samples are fetched when they are asked for."""
 
-    def __init__(self, connection: Connection, job_id: str, document: dict[str, Any]) -> None:
+    def __init__(
+        self, connection: Connection, job_id: str, document: dict[str, Any], name: str | None = None
+    ) -> None:
+        """`name` is that of a series."""
+        self._name = name
         self._connection, self._job_id, self._document = connection, job_id, document
         error = document["log_evidence_se"]
         self.log_evidence: float = float(document["log_evidence"])
@@ -25,6 +29,11 @@ class RemoteResult(Exports):
         self.engine: str = document.get("engine", "python")  # older results lack it
         self.engine_note: str | None = document.get("engine_note")
         self.warnings: list[str] = document["warnings"]
+        self.notes: tuple[str, ...] = tuple(document.get("notes", ()))
+        self.series: dict[str, RemoteResult] | None = {
+            name: RemoteResult(connection, job_id, each, name)
+            for name, each in document.get("series", {}).items()
+        } or None
         self.diagnostics: dict[str, Any] = document.get("diagnostics", {})
         self.summary: dict[str, Summary] = {
             name: read_summary(each) for name, each in document["summary"].items()
@@ -35,7 +44,8 @@ class RemoteResult(Exports):
     def samples(self, *, resample: bool = False, draws: int | None = None) -> Iterator[dict[str, Any]]:
         """Yield the samples one at a time, as `lazysmc.Result.samples` does."""
         path = route("jobs", self._job_id, "samples")
-        return map(json.loads, lines(self._connection.download(path, resample=resample, draws=draws)))
+        chunks = self._connection.download(path, resample=resample, draws=draws, series=self._name)
+        return map(json.loads, lines(chunks))
 
     def to_json(self, *, history: bool = True) -> dict[str, Any]:
         """The result as the server gave it; `history` has a record for each step."""

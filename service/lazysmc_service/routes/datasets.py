@@ -1,13 +1,16 @@
 from collections.abc import AsyncIterator
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import FileResponse
 from starlette.datastructures import UploadFile
 
 from lazysmc.data import Reads
+from lazysmc.data.reading import Reading, pairs_of
+from lazysmc.errors import SettingError
 from lazysmc_service.routes import DISK_FULL, FILE, FORM, Before, Limit, Responses, TheService, form_file
 from lazysmc_service.schemas.datasets import DatasetInfo, DatasetList
+from lazysmc_workers.errors import Refused
 
 router = APIRouter(prefix="/v1", tags=["datasets"])
 
@@ -15,6 +18,10 @@ _EXAMPLE = {"example": "year,volume\n1871,1120\n1872,1160\n1873,963\n"}
 _BODIES = {"multipart/form-data": FORM, "application/octet-stream": {"schema": FILE} | _EXAMPLE}
 _UPLOAD = {"requestBody": {"required": True, "content": _BODIES}}
 _NEEDED: Responses = {409: {"description": "A job still needs the dataset"}}
+
+
+def _option(name: str, more: str = "") -> Any:
+    return Query(description=f"{Reading.model_fields[name].description}{more}")
 
 
 @router.post("/datasets", status_code=201, responses=DISK_FULL, openapi_extra=_UPLOAD)
@@ -28,13 +35,37 @@ async def upload_dataset(
     reads: Annotated[
         Reads | None, Query(description="What the file holds. By default, its content decides.")
     ] = None,
+    time: Annotated[list[str] | None, _option("time")] = None,
+    where: Annotated[list[str] | None, _option("where", " Each is NAME=VALUE.")] = None,
+    by: Annotated[list[str] | None, _option("by")] = None,
+    sheet: Annotated[str | None, _option("sheet")] = None,
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, _option("date_order")] = None,
+    decimal: Annotated[Literal[".", ","] | None, _option("decimal")] = None,
+    missing: Annotated[list[str] | None, _option("missing")] = None,
+    fill_gaps: Annotated[bool | None, _option("fill_gaps")] = None,
 ) -> DatasetInfo:
-    """Send a file's bytes as the body, or one file in a form. The reply says how it was read."""
+    """Send a file's bytes as the body, or one file in a form. The reply says how it was read.
+
+    A job on this dataset has the options that are given here, unless it has its own.
+    """
+    options: dict[str, Any] = {
+        "time": time,
+        "by": by,
+        "sheet": sheet,
+        "date_order": date_order,
+        "decimal": decimal,
+    }
+    try:
+        options = Reading.of(
+            options | {"where": pairs_of(where), "missing": missing, "fill_gaps": fill_gaps}
+        ).reading_options()
+    except SettingError as error:
+        raise Refused(error.to_json()) from None
     async with form_file(request) as file:
         body: AsyncIterator[bytes] = _chunks(file) if file else request.stream()
         if request.headers.get("content-type", "").lower() == "application/x-www-form-urlencoded":
             body = _with_line_ends(body)
-        info = await service.datasets.add(name or (file and file.filename) or "upload", body, reads)
+        info = await service.datasets.add(name or (file and file.filename) or "upload", body, reads, options)
     response.headers["Location"] = f"/v1/datasets/{info.id}"
     return info
 

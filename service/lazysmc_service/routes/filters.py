@@ -5,19 +5,20 @@ from fastapi import APIRouter, Query, Response
 
 from lazysmc_service.routes import DISK_FULL, Before, History, Key, Limit, Responses, TheService
 from lazysmc_service.schemas.filters import (
+    MOST_FORECAST_STEPS,
     Filter,
     FilterForecast,
     FilterList,
     FilterLog,
     FilterResult,
     Fork,
+    Horizon,
     Push,
 )
 from lazysmc_workers.specs import FilterSpec
 
 router = APIRouter(prefix="/v1", tags=["filters"])
 
-MOST_FORECAST_STEPS = 10_000
 _REPLAYED: Responses = {
     409: {"description": "The filter is not in memory, and cannot be replayed"}
 } | DISK_FULL
@@ -54,10 +55,14 @@ async def delete_filter(filter_id: str, service: TheService) -> None:
     await service.live.delete(filter_id)
 
 
-@router.get("/filters/{filter_id}/observations")
+@router.get("/filters/{filter_id}/observations", response_model_exclude_unset=True)
 def read_filter_observations(filter_id: str, service: TheService) -> FilterLog:
     """What was pushed, as it was pushed. This reads the store, so it works when a replay does not."""
-    return FilterLog(pushes=[entry["data"] for entry in service.live.store.log(filter_id) if "data" in entry])
+    pushes = [entry for entry in service.live.store.log(filter_id) if "data" in entry]
+    covariates = [entry.get("covariates") for entry in pushes]
+    return FilterLog(
+        pushes=[entry["data"] for entry in pushes], **({"covariates": covariates} if any(covariates) else {})
+    )
 
 
 @router.post("/filters/{filter_id}/observations", responses=_REPLAYED)
@@ -65,7 +70,9 @@ async def push_observations(
     filter_id: str, push: Push, service: TheService, idempotency_key: Key = None
 ) -> FilterResult:
     """Take in all the observations or none. Once this answers 200, they are on the disk."""
-    return FilterResult.model_validate(await service.live.push(filter_id, push.data, idempotency_key))
+    return FilterResult.model_validate(
+        await service.live.push(filter_id, push.data, push.covariates, idempotency_key)
+    )
 
 
 @router.post("/filters/{filter_id}/fork", status_code=201, responses=_REPLAYED)
@@ -89,4 +96,10 @@ async def forecast_filter(
     steps: Annotated[int, Query(ge=1, le=MOST_FORECAST_STEPS, description="How far to look ahead.")] = 10,
 ) -> FilterForecast:
     """Run a fork ahead with no data, for weighted bands. The filter does not change."""
-    return FilterForecast.model_validate(await service.live.forecast(filter_id, steps))
+    return FilterForecast.model_validate(await service.live.forecast(filter_id, Horizon(steps=steps)))
+
+
+@router.post("/filters/{filter_id}/forecast", responses=_REPLAYED)
+async def forecast_filter_to(filter_id: str, horizon: Horizon, service: TheService) -> FilterForecast:
+    """A forecast to given times, or with future covariates. The filter does not change."""
+    return FilterForecast.model_validate(await service.live.forecast(filter_id, horizon))

@@ -13,6 +13,7 @@ from lazysmc_service.errors import Conflict
 from lazysmc_service.routes import DISK_FULL, Responses, TheJob, TheService
 from lazysmc_service.schemas.jobs import JobSummary
 from lazysmc_service.service import Service
+from lazysmc_workers.files import series_file
 
 router = APIRouter(prefix="/v1", default_response_class=StreamingResponse)
 
@@ -27,6 +28,7 @@ _CONTENT = {MEDIA_TYPES[format]: {"example": example} for format, example in _EX
 _SAMPLES: Responses = {200: {"description": "The samples", "content": _CONTENT}}
 _STALE = "The filter is not in memory, and cannot be replayed; or it has no samples at that step"
 NO_SAMPLES: Responses = {409: {"description": "The job has no samples"}}
+SeriesName = Annotated[str | None, Query(description="One of the series of a job with `by`.")]
 
 
 @dataclass
@@ -54,14 +56,15 @@ class Download:
 
 @router.get("/jobs/{job_id}/samples", tags=["jobs"], responses=_SAMPLES | NO_SAMPLES)
 def download_samples(
-    job: TheJob, service: TheService, download: Annotated[Download, Depends()]
+    job: TheJob, service: TheService, download: Annotated[Download, Depends()], series: SeriesName = None
 ) -> StreamingResponse:
     """The posterior samples. Each has a `weight`, which statistics must use unless they are resampled."""
 
     def labels() -> list[str | None]:
-        return [step["time_label"] for step in (service.jobs.get(job.id).result or {})["history"]]
+        result = service.jobs.get(job.id).result or {}
+        return [step["time_label"] for step in (result["series"][series] if series else result)["history"]]
 
-    return download.reply(job.id, load_ancestry(job, service), job.spec["seed"], labels)
+    return download.reply(job.id, load_ancestry(job, service, series), job.spec["seed"], labels)
 
 
 @router.get(
@@ -82,13 +85,20 @@ async def download_filter_samples(
     return await asyncio.to_thread(download.reply, filter_id, ancestry, seed, lambda: labels)
 
 
-def load_ancestry(job: JobSummary, service: Service) -> Ancestry:
+def load_ancestry(job: JobSummary, service: Service, series: str | None) -> Ancestry:
     if job.status != "succeeded":
         raise Conflict(f"only a job that succeeded has samples; this one's status is {job.status}")
     if job.spec.get("task") == "simulation":
         raise Conflict(f"a simulation has no samples; its data are at /v1/datasets/{job.id}/file")
+    result = service.jobs.get(job.id, history=False).result if series or job.spec.get("by") else None
+    names = list((result or {}).get("series", ()))
+    # Several series have samples in common only of the parameters that they share.
+    if series not in names and (series or (names and not job.spec["priors"])):
+        known = ", ".join(map(repr, names[:20])) or "none, since it has no 'by'"
+        raise Conflict(f"each series has its own samples; name one of the job's with series=: {known}")
     try:
-        return Ancestry.load(service.state.ancestry(job.id))
+        path = service.state.ancestry(job.id)
+        return Ancestry.load(series_file(path, names.index(series)) if series else path)
     except FileNotFoundError:
         raise HTTPException(404, "the job's samples have been deleted") from None
 

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query
 from lazysmc.results import plot_data
 from lazysmc_service.errors import Conflict
 from lazysmc_service.routes import Responses, TheJob, TheService
-from lazysmc_service.routes.samples import NO_SAMPLES, load_ancestry
+from lazysmc_service.routes.samples import NO_SAMPLES, SeriesName, load_ancestry
 from lazysmc_service.schemas.views import Genealogy, Observations, Posterior
 
 router = APIRouter(prefix="/v1", tags=["jobs"])
@@ -23,6 +23,7 @@ async def read_observations(
     job: TheJob,
     service: TheService,
     limit: Annotated[int, Query(ge=2, le=100_000, description="The most steps to keep.")] = 10_000,
+    series: SeriesName = None,
 ) -> Observations:
     """The data as the model sees them; for a simulation, those that it made. 404 if they were deleted."""
     spec = await asyncio.to_thread(service.jobs.request, job.id)
@@ -30,9 +31,10 @@ async def read_observations(
     if dataset is None and spec["data"] is None:
         if job.status != "succeeded":
             raise Conflict(f"the simulation has made no data; its status is {job.status}")
-        dataset = job.id
+        # The options were for making the data, and their file needs none.
+        dataset, spec = job.id, {name: spec[name] for name in ("model", "params", "data")}
     source = await asyncio.to_thread(service.datasets.path, dataset)
-    return Observations.model_validate(await service.inspector.observations(spec, source, limit))
+    return Observations.model_validate(await service.inspector.observations(spec, source, limit, series))
 
 
 @router.get("/jobs/{job_id}/genealogy", responses=NO_SAMPLES)
@@ -41,9 +43,12 @@ def read_genealogy(
     service: TheService,
     particles: Annotated[int, Query(ge=1, le=500, description="The most survivors to trace.")] = 100,
     steps: Steps = 200,
+    series: SeriesName = None,
 ) -> Genealogy:
     """The ancestors of the final particles. Sweeps of particle Gibbs have none in common."""
-    return Genealogy.model_validate(plot_data.genealogy(load_ancestry(job, service), particles, steps))
+    return Genealogy.model_validate(
+        plot_data.genealogy(load_ancestry(job, service, series), particles, steps)
+    )
 
 
 @router.get("/jobs/{job_id}/posterior", responses=NO_SAMPLES)
@@ -52,9 +57,10 @@ def read_posterior(
     service: TheService,
     trajectories: Annotated[int, Query(ge=0, le=50, description="The most to resample.")] = 50,
     steps: Steps = 300,
+    series: SeriesName = None,
 ) -> Posterior:
     """A digest of the samples, of bounded size."""
-    ancestry = load_ancestry(job, service)
+    ancestry = load_ancestry(job, service, series)
     result = service.jobs.get(job.id, history=False).result or {}
     sweeps = result.get("sweeps")  # the result has the method that the model's default chose
     return Posterior.model_validate(plot_data.posterior(ancestry, trajectories, steps, sweeps))

@@ -7,7 +7,9 @@ from pydantic import BaseModel, Field
 
 from lazysmc.options import NOT_BOOL
 from lazysmc_service.schemas import EXAMPLE_TIME, Cursor, Number, example
+from lazysmc_workers.specs import Table, Times
 
+MOST_FORECAST_STEPS = 10_000
 _LEVEL = {"mean": 1104.2, "sd": 63.5, "quantiles": {"0.05": 999.8, "0.95": 1208.6}, "probability": 1.0}
 _RESULT = {
     "log_evidence": -13.1,
@@ -39,12 +41,32 @@ class Push(BaseModel):
         min_length=1,
         description="The next observations, where null marks a missing one; or the text of a file with them.",
     )
+    covariates: Table | None = Field(
+        default=None, description="Further values: a table with times, or with a row for each observation."
+    )
+
+
+class Horizon(BaseModel):
+    model_config = example({"times": ["2024-02-04"], "covariates": {"rain": [2.5]}}, extra="forbid")
+
+    steps: Annotated[int, Field(ge=1, le=MOST_FORECAST_STEPS), NOT_BOOL] | None = Field(
+        default=None, description="How far to look ahead; by default as far as `times` or `covariates` go."
+    )
+    times: Annotated[Times, Field(max_length=MOST_FORECAST_STEPS)] | None = Field(
+        default=None, description="The times or dates to look ahead to."
+    )
+    covariates: Table | None = Field(
+        default=None, description="Future values: a table with times, or with a row for each step."
+    )
 
 
 class FilterLog(BaseModel):
     model_config = example({"pushes": [[1120, None, 963], [1210]]})
 
     pushes: list[Any] = Field(description="The `data` of each push, in order; a fork's inherited ones first.")
+    covariates: list[Any] | None = Field(
+        default=None, description="Those of each push, if any push had some."
+    )
 
 
 class Fork(BaseModel):
@@ -103,7 +125,17 @@ class FilterList(BaseModel):
 
 class FilterForecast(BaseModel):
     model_config = example(
-        {"steps": [{"step": 3, "time": 3.0, "summary": {"level": _LEVEL}, "observation": _LEVEL}]},
+        {
+            "steps": [
+                {
+                    "step": 3,
+                    "time": 3.0,
+                    "time_label": "2024-01-04",
+                    "summary": {"level": _LEVEL},
+                    "observation": _LEVEL,
+                }
+            ]
+        },
         extra="allow",
     )
 

@@ -35,7 +35,10 @@ class Datasets:
 
     def delete(self, dataset_id: str) -> None:
         with self._database.transaction() as db:
-            query = "SELECT id FROM jobs WHERE dataset = ? AND finished IS NULL LIMIT 1"
+            query = (
+                "SELECT id FROM jobs WHERE finished IS NULL "
+                "AND ? IN (dataset, json_extract(spec, '$.covariate_dataset')) LIMIT 1"
+            )
             if job := db.execute(query, (dataset_id,)).fetchone():
                 raise Conflict(f"job {job['id']} still needs the dataset; wait for it or cancel it")
             if not db.execute("DELETE FROM datasets WHERE id = ?", (dataset_id,)).rowcount:

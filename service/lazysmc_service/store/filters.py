@@ -80,13 +80,13 @@ class Filters:
     def push(
         self,
         filter_id: str,
-        data: object,
+        pushed: dict[str, Any],
         result: dict[str, Any],
         events: list[list[str]],
         receipt: Receipt | None,
     ) -> None:
         """Store the observations, their result, their events and the receipt together."""
-        entry, text = json.dumps({"data": data}), json.dumps(result)
+        entry, text = json.dumps(pushed), json.dumps(result)
         with self._database.transaction() as db:
             row = self._row(filter_id)
             db.execute("INSERT INTO entries VALUES (?, ?, ?)", (filter_id, row["entries"] + 1, entry))

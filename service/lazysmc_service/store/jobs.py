@@ -48,8 +48,8 @@ class Jobs:
                 return earlier
             if max_queue is not None:
                 self.check_queue(max_queue)
-            if spec.dataset is not None:
-                Datasets(self._database).get(spec.dataset)
+            for dataset in filter(None, (spec.dataset, spec.covariate_dataset)):
+                Datasets(self._database).get(dataset)
             db.execute(
                 "INSERT INTO jobs (id, status, spec, model, dataset, origin, idempotency_key, "
                 "request_sha256, created) VALUES (?, 'queued', ?, ?, ?, ?, ?, ?, ?)",
@@ -89,7 +89,10 @@ class Jobs:
         result = "result" if history else "json_remove(result, '$.history')"
         query = f"SELECT jobs.*, {result} AS result FROM jobs LEFT JOIN results ON job = id WHERE id = ?"
         row = self._database.one("job", query, job_id)
-        return Job(**_fields(row), result=json.loads(row["result"] or "null"))
+        found = json.loads(row["result"] or "null")
+        for each in found.get("series", {}).values() if found and not history else ():
+            del each["history"]
+        return Job(**_fields(row), result=found)
 
     def request(self, job_id: str) -> dict[str, Any]:
         """The spec, with the `data` that came in the request itself."""

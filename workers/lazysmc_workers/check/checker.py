@@ -12,7 +12,7 @@ from lazysmc_workers.check.costs import costliest_fields, unsealed_simulators
 from lazysmc_workers.check.hashing import digests_under
 from lazysmc_workers.check.report import Finding, Kind, Report, when
 from lazysmc_workers.check.trial import Digests, first_difference, run_trial
-from lazysmc_workers.jobs.execute import Source, load_series
+from lazysmc_workers.jobs.execute import Source, covariates_of, load_data
 from lazysmc_workers.specs import JobSpec
 
 PARTICLES = 32
@@ -23,13 +23,15 @@ _RESEED = (
 _MODES: tuple[CopyMode, ...] = ("lazy-sro", "lazy", "eager")
 
 
-def _stand_in_data(model: type[Model], spec: JobSpec, steps: int) -> tuple[Series, str]:
+def _stand_in_data(model: type[Model], spec: JobSpec, steps: int, covariates: object) -> tuple[Series, str]:
     instance = model(**spec.params)
     try:
         with warnings.catch_warnings():
             # The check says this itself, with the place.
             warnings.filterwarnings("ignore", "The model (draws|keeps|changes)")
-            made = simulate(instance, steps, seed=spec.seed, engine="python")
+            made = simulate(
+                instance, steps, covariates=covariates, seed=spec.seed, engine="python", **spec.inputs()
+            )
             return made.data, "No data were given, so they were simulated."
     except LazySMCError as error:
         return Series([None] * steps), (
@@ -39,17 +41,24 @@ def _stand_in_data(model: type[Model], spec: JobSpec, steps: int) -> tuple[Serie
 
 
 def check(
-    spec: JobSpec, source: Source = None, *, steps: int = STEPS, hash_seeds: Sequence[int] = (1, 2, 3)
+    spec: JobSpec,
+    source: Source = None,
+    *,
+    covariates: object = None,
+    steps: int = STEPS,
+    hash_seeds: Sequence[int] = (1, 2, 3),
 ) -> Report:
     """Check the model that `spec` names. It imports the model's file, as `catalog.resolve` does."""
     spec = spec.model_copy(update={"seed": spec.seed or 0, "copy": _MODES[0]})
     model = catalog.resolve(spec.model)
     report = Report(spec.model, spec.particles, steps, spec.seed or 0)
-    if source is None and spec.data is None:
-        data, note = _stand_in_data(model, spec, steps + 1)  # prepare() may use one up
+    covariates = covariates_of(spec) if covariates is None else covariates
+    if (selected := load_data(spec, model, source, covariates)) is None:
+        data, note = _stand_in_data(model, spec, steps + 1, covariates)  # prepare() may use one up
         report.notes.append(note)
     else:
-        data = load_series(spec, model, source)
+        name, data = next(iter(selected.items()))
+        report.notes += [*data.notes, *[f"Only the series {name!r} was tried."] * bool(name)]
 
     first = run_trial(model, spec, data, steps, spec.copy, watch=True)
     report.steps = first.next_step or 0

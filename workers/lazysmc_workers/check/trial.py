@@ -7,7 +7,7 @@ from lazysmc import Model, Series
 from lazysmc.errors import CopyError, ModelError, ZeroEvidenceError
 from lazysmc.filtering.filter import Filter
 from lazysmc.filtering.method import Task
-from lazysmc.filtering.replicates import perform
+from lazysmc.filtering.several import perform
 from lazysmc.methods.planning import choose_method, inner_method, plan_run
 from lazysmc.modelling.lending import Lender
 from lazysmc.modelling.prepare import prepare
@@ -60,8 +60,8 @@ def run_trial(
     def attempt(prototype: Model) -> None:
         trial.digests, trial.within = [], None
         trial.watch = Watch(prototype, series) if watch else None
-        task, filtering = Task.here(plan, prototype, series), Filter(plan, plan.advance(), len(series))
-        population = task.populate(prototype)
+        task = Task.here(plan, prototype, series)
+        filtering, population = Filter.of(task, plan.advance()), task.populate(prototype)
         started = filtering.start(population, task.key)
         look(population, None, {})
         for state in filtering.through(started, series):

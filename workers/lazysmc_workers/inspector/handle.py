@@ -2,14 +2,19 @@
 
 import asyncio
 import queue
+from collections.abc import Sized
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from lazysmc_workers.errors import Refused, Unavailable
 from lazysmc_workers.files import whole_file
+from lazysmc_workers.jobs.messages import Upload
 from lazysmc_workers.rpc import Child, Message, value_of
 from lazysmc_workers.specs import Checked, JobSpec
+
+_LARGE_BYTES = 500_000
+_PATIENCE = 10  # times as long, for large data
 
 
 class _Bar(NamedTuple):
@@ -35,6 +40,7 @@ class Inspector:
         self._timeout = timeout
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="inspector")
         self._child: Child | None = None
+        self._patient: Inspector | None = None
         self._replies: queue.SimpleQueue[Message] = queue.SimpleQueue()
         self._thread.submit(self._running_child)
 
@@ -45,21 +51,47 @@ class Inspector:
         """Keep a Python file among the uploads if its models can be used, and list them."""
         return await asyncio.wrap_future(self._thread.submit(self._add_models, source))
 
-    async def check_job(self, spec: JobSpec, source: str | None) -> Checked:
+    async def check_job(self, spec: JobSpec, source: str | None, upload: Upload | None = None) -> Checked:
         """Check the model's name, its parameters, the options and the data."""
-        return Checked(**await self._ask("check_job", spec=dict(spec), source=source))
+        reader = self._reader(source, upload and upload["path"], spec.data)
+        return Checked(**await reader._ask("check_job", spec=dict(spec), source=source, upload=upload))
 
-    async def observations(self, spec: dict[str, Any], source: str | None, limit: int) -> dict[str, Any]:
-        return await self._ask("read_observations", spec=spec, source=source, limit=limit)
+    async def observations(
+        self, spec: dict[str, Any], source: str | None, limit: int, series: str | None = None
+    ) -> dict[str, Any]:
+        reader = self._reader(source, None, spec["data"])
+        return await reader._ask("read_observations", spec=spec, source=source, limit=limit, series=series)
 
-    async def describe_file(self, path: Path, name: str, reads: str | None = None) -> dict[str, Any]:
-        return await self._ask("describe_file", path=str(path), name=name, reads=reads)
+    async def describe_file(
+        self, path: Path, name: str, reads: str | None, options: dict[str, Any], megabytes: int
+    ) -> dict[str, Any]:
+        return await self._reader(str(path))._ask(
+            "describe_file", path=str(path), name=name, reads=reads, options=options, megabytes=megabytes
+        )
 
     def close(self) -> None:
         self._closed = True
         self._thread.shutdown(wait=False, cancel_futures=True)
         if child := self._child:
             child.process.end()
+        if self._patient is not None:
+            self._patient.close()
+
+    def _reader(
+        self, source: str | None, covariates: str | None = None, data: Sized | None = None
+    ) -> "Inspector":
+        """Large data go to a second process, so that they hold up only each other."""
+        sizes = [(_version(path) or (0,))[-1] for path in (source, covariates) if path]
+        if sum(sizes) + len(data or ()) < _LARGE_BYTES or self._closed:
+            return self
+        if self._patient is None:
+            self._patient = Inspector(
+                Path(self._folder) if self._folder else None,
+                _PATIENCE * self._timeout,
+                uploads=self._uploads,
+                import_seconds=self._import_seconds,
+            )
+        return self._patient
 
     async def _ask(self, question: str, **arguments: object) -> dict[str, Any]:
         return await asyncio.wrap_future(self._thread.submit(self._answer, question, arguments))

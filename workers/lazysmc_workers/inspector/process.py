@@ -7,15 +7,19 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from lazysmc.api.simulate import simulated_steps
+from lazysmc.api.simulate import series_to_make
 from lazysmc.data import Reads, read
-from lazysmc.errors import CatalogError
+from lazysmc.data._dataset import ONLY
+from lazysmc.data.inputs import Inputs
+from lazysmc.errors import CatalogError, SettingError
 from lazysmc.jsonable import to_jsonable
-from lazysmc.modelling.prepare import prepare
+from lazysmc.modelling.prepare import prepare, prepare_each
 from lazysmc_workers.catalog import Catalog
 from lazysmc_workers.errors import encodable
 from lazysmc_workers.inspector import observations
-from lazysmc_workers.jobs.execute import load_series
+from lazysmc_workers.inspector.sizes import check_size
+from lazysmc_workers.jobs.execute import covariates_of, load_data, required
+from lazysmc_workers.jobs.messages import Upload
 from lazysmc_workers.rpc import Parent, serve
 from lazysmc_workers.specs import Checked, JobSpec
 
@@ -45,28 +49,48 @@ class Requests:
                 raise CatalogError(error["message"])
         return {"models": [model for model in listing["models"] if model["name"] in names], "errors": []}
 
-    def check_job(self, spec: dict[str, Any], source: str | None) -> dict[str, Any]:
+    def check_job(self, spec: dict[str, Any], source: str | None, upload: Upload | None) -> dict[str, Any]:
         job = JobSpec.model_validate(spec)
         entry = self._catalog().find(job.model)
-        model = entry.model_class(**job.params)
-        settings = job.plan(model).settings
-        if job.task == "inference" or source is not None or job.data is not None:
+        model, covariates = entry.model_class(**job.params), covariates_of(job, upload)
+        settings, selected = job.plan(model).settings, load_data(job, entry.model_class, source, covariates)
+        held = settings.held
+        if job.task == "inference" or selected is not None:
             # With the model's own checks, so that a bad row is refused before there is a job.
-            _, series = prepare(model, load_series(job, entry.model_class, source))
-            steps = job.steps or len(series)
+            parts = prepare_each(model, required(selected))
+            steps = job.steps or sum(len(part.series) for part in parts)
+            held *= len(parts)  # each series keeps its particles or their ancestry
+        elif job.times is None and covariates is None:
+            steps = job.steps or entry.model_class.default_steps  # a list of that length might not fit
         else:
-            steps = simulated_steps(entry.model_class, job.steps)
+            steps = job.steps or len(
+                series_to_make(entry.model_class, None, job.times, covariates, Inputs(**job.inputs()))
+            )
         passes = settings.passes * settings.replicates
-        return Checked(entry.origin, settings.seed, settings.held, steps, passes)._asdict()
+        return Checked(entry.origin, settings.seed, held, steps, passes)._asdict()
 
-    def read_observations(self, spec: dict[str, Any], source: str | None, limit: int) -> dict[str, Any]:
+    def read_observations(
+        self, spec: dict[str, Any], source: str | None, limit: int, series: str | None
+    ) -> dict[str, Any]:
+        # The plot has no use for covariates of their own, whose file may be gone.
         job = JobSpec.model_validate(spec)
+        names = (
+            job.covariates
+            if isinstance(job.covariates, list) and isinstance(job.covariates[0], str)
+            else None
+        )
         model_class = self._catalog().find(job.model).model_class
-        _, series = prepare(model_class(**job.params), load_series(job, model_class, source))
-        return observations.to_json(series, limit)
+        selected = required(load_data(job, model_class, source, names))
+        if (name := series or ONLY) not in selected:
+            known = ", ".join(map(repr, list(selected)[:20])) if job.by else "none, since it has no 'by'"
+            raise SettingError(f"name one of the job's series: {known}", field="series")
+        return observations.to_json(prepare(model_class(**job.params), selected[name])[1], limit)
 
-    def describe_file(self, path: str, name: str, reads: Reads | None) -> dict[str, Any]:
-        return dict(to_jsonable(read(path, name=name, reads=reads).describe()))
+    def describe_file(
+        self, path: str, name: str, reads: Reads | None, options: dict[str, Any], megabytes: int
+    ) -> dict[str, Any]:
+        check_size(Path(path), megabytes)
+        return dict(to_jsonable(read(path, name=name, reads=reads, **options).describe()))
 
     def _catalog(self) -> Catalog:
         return Catalog(self._folder, self._uploads, self._watch)

@@ -7,57 +7,77 @@ from typing import Any
 import lazysmc
 from lazysmc import Model, Result, Simulation, StepRecord
 from lazysmc.api.run import run_plan
-from lazysmc.data import Dataset, Series, as_series, read
+from lazysmc.data import Dataset, Series, read
+from lazysmc.data._dataset import only_series
+from lazysmc.data.inputs import Inputs, load
 from lazysmc.errors import DataError
 from lazysmc.jsonable import to_jsonable
 from lazysmc.methods.registry import SIMULATION_OPTIONS
-from lazysmc_workers.specs import JobSpec
+from lazysmc.modelling.prepare import request_of
+from lazysmc_workers.jobs.messages import Upload
+from lazysmc_workers.specs import JobSpec, as_covariates
 
 Source = Path | str | bytes | Dataset | Series | None
+Selected = dict[str, Series]
 
 
-def load_series(spec: JobSpec, model_class: type[Model], source: Source) -> Series:
-    """The observations: from `source`, a data file, if there is one, or else from the spec."""
-    if isinstance(source, Series):
-        return source
-    if source is not None:
-        dataset = source if isinstance(source, Dataset) else read(source, reads=model_class.reads)
-        return dataset.series(spec.columns, wanted=model_class.columns, reads=model_class.reads)
-    if spec.data is None:
+def covariates_of(spec: JobSpec, upload: Upload | None = None) -> object:
+    if upload is None:
+        return as_covariates(spec.covariates)
+    return read(upload["path"], reads="table", **upload["options"])
+
+
+def load_data(spec: JobSpec, model_class: type[Model], source: Source, covariates: object) -> Selected | None:
+    """Each series: from `source`, a data file, if there is one, or else from the spec, if that has data."""
+    if source is None and spec.data is None:
+        return None
+    data: object = Path(source) if isinstance(source, str) else source
+    if source is None:
+        # Text in a job is a file's content. As a str, it could be taken for a path on this machine.
+        data = spec.data.encode(errors="replace") if isinstance(spec.data, str) else spec.data
+    return load(data, request_of(model_class, spec.columns), Inputs(**spec.inputs()), covariates)
+
+
+def required(selected: Selected | None) -> Selected:
+    if selected is None:
         raise DataError("the job has no observations: give 'data' or 'dataset'")
-    # Text in a job is a file's content. As a str, it could be taken for a path on this machine.
-    data = spec.data.encode(errors="replace") if isinstance(spec.data, str) else spec.data
-    return as_series(data, spec.columns, wanted=model_class.columns, reads=model_class.reads)
+    return selected
 
 
 def infer(
     spec: JobSpec,
     model_class: type[Model],
-    source: Source,
+    selected: Selected | None,
     cluster: str | None,
     on_step: Callable[[StepRecord], None] | None = None,
     on_attempts: Callable[[int, int], None] | None = None,
     progress: bool | None = False,
 ) -> Result:
     model = model_class(**spec.params)
-    series = load_series(spec, model_class, source)
     # A job's result and samples need no particles.
     return run_plan(
-        spec.plan(model), model, series, cluster, progress, on_step, on_attempts, keep_particles=False
+        spec.plan(model),
+        model,
+        required(selected),
+        cluster,
+        progress,
+        on_step,
+        on_attempts,
+        keep_particles=False,
     )
 
 
 def simulate(
     spec: JobSpec,
     model_class: type[Model],
-    source: Source,
+    selected: Selected | None,
+    covariates: object,
     cluster: str | None,
     on_step: Callable[[StepRecord], None] | None = None,
 ) -> Simulation:
-    model = model_class(**spec.params)
-    data = None if source is None and spec.data is None else load_series(spec, model_class, source)
-    options = {name: getattr(spec, name) for name in SIMULATION_OPTIONS}
-    return lazysmc.simulate(model, spec.steps, data=data, cluster=cluster, on_step=on_step, **options)
+    model, options = model_class(**spec.params), {name: getattr(spec, name) for name in SIMULATION_OPTIONS}
+    options |= {"data": only_series(selected)} if selected else {"covariates": covariates, **spec.inputs()}
+    return lazysmc.simulate(model, spec.steps, times=spec.times, cluster=cluster, on_step=on_step, **options)
 
 
 def simulation_json(simulation: Simulation) -> dict[str, Any]:

@@ -11,11 +11,17 @@ class Grant(TypedDict):
     notes: list[str]  # where this is less than the job asked for
 
 
+class Upload(TypedDict):
+    path: str
+    options: dict[str, Any]  # those that it was uploaded with
+
+
 class Assignment(TypedDict):
     job: str
     spec: dict[str, Any]
     origin: str  # what `catalog.resolve` takes; found by the catalog, never sent by a client
     source: str | None  # the path of the data file
+    covariate_source: Upload | None
     ancestry_path: str
     dataset_path: str  # where a simulation puts its data
     granted: Grant

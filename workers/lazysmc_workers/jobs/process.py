@@ -12,9 +12,9 @@ from lazysmc.data import read
 from lazysmc.jsonable import to_jsonable
 from lazysmc_workers.catalog import load_model
 from lazysmc_workers.errors import describe_error
-from lazysmc_workers.files import needing_room, whole_file
+from lazysmc_workers.files import needing_room, series_file, whole_file
 from lazysmc_workers.footprint import yield_to_server
-from lazysmc_workers.jobs.execute import infer, simulate, simulation_json
+from lazysmc_workers.jobs.execute import covariates_of, infer, load_data, simulate, simulation_json
 from lazysmc_workers.jobs.messages import Assignment, JobEnd
 from lazysmc_workers.jobs.provenance import provenance
 from lazysmc_workers.jobs.reporter import Reporter
@@ -75,9 +75,11 @@ def _attempt(assignment: Assignment, reporter: Reporter) -> JobEnd:
 
 
 def _simulate(spec: JobSpec, model_class: type[Model], assignment: Assignment, reporter: Reporter) -> JobEnd:
-    made = simulate(spec, model_class, assignment["source"], assignment["cluster"], reporter.on_step)
+    covariates = covariates_of(spec, assignment["covariate_source"])
+    selected = load_data(spec, model_class, assignment["source"], covariates)
+    made = simulate(spec, model_class, selected, covariates, assignment["cluster"], reporter.on_step)
     end = JobEnd(status="succeeded", result=simulation_json(made))
-    if assignment["source"] is None and spec.data is None:  # a walk along given data makes none
+    if selected is None:  # a walk along given data makes none
         content, name = made.to_text().encode(), made.file_name
         reading = to_jsonable(read(content, name=name, reads=model_class.reads).describe())
         with needing_room(), whole_file(Path(assignment["dataset_path"])) as scratch:
@@ -88,15 +90,19 @@ def _simulate(spec: JobSpec, model_class: type[Model], assignment: Assignment, r
 
 
 def _infer(spec: JobSpec, model_class: type[Model], assignment: Assignment, reporter: Reporter) -> JobEnd:
-    source, cluster = assignment["source"], assignment["cluster"]
+    covariates, cluster = covariates_of(spec, assignment["covariate_source"]), assignment["cluster"]
+    selected = load_data(spec, model_class, assignment["source"], covariates)
     try:
-        result = infer(spec, model_class, source, cluster, reporter.on_step, reporter.on_attempts)
+        result = infer(spec, model_class, selected, cluster, reporter.on_step, reporter.on_attempts)
     except Exception as error:
         if isinstance(so_far := getattr(error, "result", None), Result):
             return JobEnd(status="failed", error=describe_error(error), result=so_far.to_json())
         raise
-    with needing_room(), whole_file(Path(assignment["ancestry_path"])) as scratch:
-        result.ancestry.save(scratch)
+    own = Path(assignment["ancestry_path"])
+    series = {series_file(own, place): each for place, each in enumerate((result.series or {}).values())}
+    for path, each in (series | {own: result}).items():
+        with needing_room(), whole_file(path) as scratch:
+            each.ancestry.save(scratch)
     return JobEnd(status="succeeded", result=result.to_json())
 
 

@@ -15,7 +15,7 @@ from lazysmc_workers.jobs.messages import Assignment
 
 def provenance(assignment: Assignment, model_sha256: str | None) -> dict[str, Any]:
     spec = dict(assignment["spec"])
-    data, data_sha256 = spec.pop("data"), None
+    data, data_sha256, upload = spec.pop("data"), None, assignment["covariate_source"]
     if assignment["source"] is not None:
         data_sha256 = hash_file(assignment["source"])
     elif data is not None:
@@ -25,6 +25,7 @@ def provenance(assignment: Assignment, model_sha256: str | None) -> dict[str, An
         "spec": to_jsonable(spec),
         "seed": spec["seed"],
         "data_sha256": data_sha256,
+        **({"covariates_sha256": hash_file(upload["path"])} if upload else {}),
         "model_sha256": model_sha256,
         "version": version(),
     }

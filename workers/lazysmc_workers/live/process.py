@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from lazysmc import LiveFilter, Model
-from lazysmc.data import as_series
 from lazysmc.errors import SettingError
 from lazysmc.methods.registry import LIVE_OPTIONS
 from lazysmc.results.records import StepRecord
@@ -16,7 +15,7 @@ from lazysmc_workers.fingerprint import Fingerprint
 from lazysmc_workers.footprint import yield_to_server
 from lazysmc_workers.jobs.budget import MOST_THREADS
 from lazysmc_workers.rpc import Parent, serve
-from lazysmc_workers.specs import FilterSpec
+from lazysmc_workers.specs import FilterSpec, as_covariates
 
 
 class Held:
@@ -28,7 +27,9 @@ class Held:
     def fork(self, seed: int | None = None) -> "Held":
         return Held(self.live.fork(seed), self.model, self.spec)
 
-    def push(self, data: object, most_steps: int | None = None) -> tuple[list[StepRecord], list[str]]:
+    def push(
+        self, data: object, covariates: object, most_steps: int | None = None
+    ) -> tuple[list[StepRecord], list[str]]:
         """The new records, and each judgement that was made in reading the data."""
 
         def check(record: StepRecord) -> None:
@@ -39,9 +40,8 @@ class Held:
         # Text is a file's content. As a str, it could be taken for a path on this machine.
         data = data.encode(errors="replace") if isinstance(data, str) else data
         notes: list[str] = []
-        wanted, reads = self.model.columns, self.model.reads
-        series = as_series(data, self.spec["columns"], wanted=wanted, reads=reads, on_note=notes.append)
-        return self.live.push(series, on_step=check), notes
+        more = as_covariates(covariates)
+        return self.live._push(data, more, self.spec["columns"], notes.append, check), notes
 
     def result(self, notes: Sequence[str] = ()) -> dict[str, Any]:
         result = self.live.to_json()
@@ -59,33 +59,44 @@ class Requests:
 
     def start(self, filter_id: str, spec: dict[str, Any], origin: str) -> dict[str, Any]:
         model, model_sha256 = load_model(origin)
-        asked = FilterSpec.model_validate(spec).options()
+        valid = FilterSpec.model_validate(spec)
+        asked = valid.options()
         asked.pop("processes", None)  # the result has a note on it
         options = {name: value for name, value in asked.items() if name in LIVE_OPTIONS}
         if "threads" in options:
             options["threads"] = min(options["threads"], MOST_THREADS)
-        live = LiveFilter(model(**spec["params"]), **options)
+        live = LiveFilter(
+            model(**spec["params"]), covariates=as_covariates(valid.covariates), **options, **valid.inputs()
+        )
         if name := next((name for name in asked if name not in options), None):
             raise SettingError(f"a live filter has no use for the setting {name!r}", field=name)
         held = self._held[filter_id] = Held(live, model, spec)
         return {"model_sha256": model_sha256, "result": held.result()}
 
-    def push(self, filter_id: str, data: object, most_steps: int) -> dict[str, Any]:
+    def push(
+        self, filter_id: str, data: object, most_steps: int, covariates: object = None
+    ) -> dict[str, Any]:
         held = self._held[filter_id].fork()  # it takes the filter's place once the answer is complete
-        records, notes = held.push(data, most_steps)
+        records, notes = held.push(data, covariates, most_steps)
         result = held.result(notes)
         events = [event for batch in batches(records) for event in batch["events"]]
         self._held[filter_id] = held
         return {"result": result, "events": events}
 
     def replay(
-        self, filter_id: str, so_far: list[str], last: bool, data: object = None, seed: int | None = None
+        self,
+        filter_id: str,
+        so_far: list[str],
+        last: bool,
+        data: object = None,
+        covariates: object = None,
+        seed: int | None = None,
     ) -> dict[str, Any]:
         """Take in one entry of the log, and extend the fingerprint of the steps before it."""
         if seed is not None:
             self._held[filter_id] = self._held[filter_id].fork(seed)
         held = self._held[filter_id]
-        records, notes = held.push(data) if seed is None else ([], [])
+        records, notes = held.push(data, covariates) if seed is None else ([], [])
         fingerprint = Fingerprint(*so_far).after(record.to_json() for record in records)
         return {"fingerprint": fingerprint, "result": held.result(notes) if last else None}
 
@@ -93,8 +104,11 @@ class Requests:
         held = self._held[fork_id] = self._held[filter_id].fork(seed)
         return held.result()
 
-    def forecast(self, filter_id: str, steps: int) -> dict[str, Any]:
-        return self._held[filter_id].live.forecast(steps).to_json()
+    def forecast(
+        self, filter_id: str, steps: int | None, times: list[Any] | None, covariates: object
+    ) -> dict[str, Any]:
+        live = self._held[filter_id].live
+        return live.forecast(steps, times=times, covariates=as_covariates(covariates)).to_json()
 
     def save(self, filter_id: str, path: str) -> dict[str, Any]:
         result = self._held[filter_id].live.result()

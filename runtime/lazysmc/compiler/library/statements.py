@@ -1,4 +1,4 @@
-"""`sample`, `observe` and `factor`, as `random/_statements.pyx` has them, and the clock."""
+"""`sample`, `observe` and `factor`, as `random/_statements.pyx` has them."""
 
 import math
 from typing import Any
@@ -10,14 +10,12 @@ from lazysmc.compiler.library.primitives import (
     get_stream,
     is_vector,
     item_like,
-    leave,
     real,
     set_stream,
     trace,
     unsupported,
 )
 from lazysmc.compiler.table import standing_for
-from lazysmc.modelling.clock import Clock, clock
 from lazysmc.random import Distribution, factor, observe, sample
 from lazysmc.random._distributions import Compiled
 from lazysmc.random._kinds import draws_numbers
@@ -28,11 +26,6 @@ _DREW, _FORCED, _INFORMED, _PROPOSED = map(int, (DREW, FORCED, INFORMED, PROPOSE
 
 class Predictive(Distribution[Any]):
     """A distribution with a delayed argument. It has a `_draw()`, a `_score(value)` and a `_condition(value)`."""
-
-
-@standing_for(clock)
-def read_clock() -> Clock:
-    return Clock(trace.time, trace.gap) if trace.time == trace.time else leave()
 
 
 def note_draw(habit: int) -> None:

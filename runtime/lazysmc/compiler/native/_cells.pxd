@@ -162,6 +162,7 @@ cdef struct Context:
     double log_weight
     double time
     double gap
+    Cell covariates
     Cell report
     Cell outputs[OUTPUTS]
     Cell scratch[3]

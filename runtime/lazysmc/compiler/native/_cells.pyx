@@ -23,6 +23,7 @@ cdef dict offsets():
         "log_weight": <char *>&c.log_weight - start,
         "time": <char *>&c.time - start,
         "gap": <char *>&c.gap - start,
+        "covariates": <char *>&c.covariates - start,
         "report": <char *>&c.report - start,
         "drawn": <char *>&c.scratch[<int>DRAWN] - start,
         "made": <char *>&c.outputs[<int>MADE] - start,

@@ -15,6 +15,7 @@ from lazysmc.compiler.catalogue import CACHED, LIBRARY, compared_names, is_gener
 from lazysmc.compiler.graph import Do
 from lazysmc.compiler.kinds import CONSTANT, FRAME, MEMBER, MODEL, OBJECT, TUPLE, Atom, Type
 from lazysmc.compiler.library import primitives, sequences
+from lazysmc.compiler.library.covariates import CovariatesAt
 from lazysmc.compiler.library.numpy_functions import UFUNC_METHODS
 from lazysmc.compiler.native._cells import OFFSETS, Bit, Kind, Reason
 from lazysmc.compiler.outside import MISSING
@@ -66,6 +67,8 @@ def _field_cell(w: Writer, owner: Value, name: str) -> str:
 @rule(getattr)
 def get_attribute(w: Writer, owner: Value, named: Value, default: Value | None = None, /) -> Value:
     if named.known is None and named.type == kinds.only(kinds.TEXT) and _has_fields(w, owner):
+        if w.catalogue.class_of(owner.tag) is CovariatesAt and default is None:
+            return invoke(w, CovariatesAt.__getitem__, owner, named)
         return _any_field(w, owner, named)
     name = _name(w, named)
     meaning = w.catalogue.meaning(owner.tag) if owner.kind in (CONSTANT, kinds.BOUND) else None
@@ -91,6 +94,8 @@ def get_attribute(w: Writer, owner: Value, named: Value, default: Value | None =
     elif meaning is not None:
         of = "a method" if isinstance(meaning, Bound) else name_of(meaning)
         w.refuse(f"it reads .{name} of {of}", advice_on(of, "Write it another way."))
+    if cls is CovariatesAt and not w.piece.instance.is_library and default is None and name[:1] != "_":
+        return invoke(w, CovariatesAt.__getitem__, owner, named)
     if not w.piece.instance.is_library and not _shows(w, cls, name):
         return default or w.leave()
     found, base = find(w, cls, name, after)
@@ -195,7 +200,7 @@ def has_attribute(w: Writer, owner: Value, named: Value, /) -> Value:
         return w.constant(w.look_up(getattr, w.catalogue.meaning(owner.tag), name) is not MISSING)
     cls = w.catalogue.class_of(owner.tag)
     found, base = find(w, cls, name)
-    if _has_fields(w, owner) and (cls in STAND_INS or isinstance(found, property)):
+    if _has_fields(w, owner) and (cls in STAND_INS or cls is CovariatesAt or isinstance(found, property)):
         w.refuse(f"it asks whether {w.name_of(owner)} has .{name}", "Use isinstance.")
     if found is not MISSING and not (isinstance(found, MemberDescriptorType) and _has_fields(w, owner)):
         return w.constant(base is enum.Enum or hasattr(cls, name))

@@ -6,12 +6,15 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from lazysmc.compiler import kinds
 from lazysmc.compiler.calls import name_of
 from lazysmc.compiler.catalogue import is_generated
 from lazysmc.compiler.kinds import INT, NONE, Atom, Type
 from lazysmc.compiler.library import primitives
 from lazysmc.compiler.native._cells import Reason
+from lazysmc.compiler.recursive_forms import LONGEST_TUPLE
 from lazysmc.compiler.rules.classes import find
 from lazysmc.compiler.rules.containers import wrapped
 from lazysmc.compiler.table import AnyOf, rule
@@ -21,6 +24,8 @@ from lazysmc.random import FAMILIES, Random
 OBSERVED = "observations"  # the key of their type among the unit's facts
 _REALS = ("log_weight", "time", "gap")
 _WHOLES = ("place", "habits", "first_draw", "ignored", "simulating", "modelling", "changed", "number")
+# With too many names for its type to hold them, so that one program serves any covariates.
+_ANY_COVARIATES = dict.fromkeys(map(str, range(LONGEST_TUPLE + 1)), (np.zeros(1), np.zeros(1)))
 _RANDOM = {"sample", "observe", "factor", "delay", "random", "rvs"}
 _TEXT_METHODS = {
     str: "format lower upper title strip lstrip rstrip replace zfill removeprefix removesuffix",
@@ -48,6 +53,8 @@ def read_trace(w: Writer, name: str) -> Value:
         return w.from_truth(w.let(f"icmp ne i64 {w.let('load i64, ptr ' + w.slot('invented'))}, {NONE}"))
     if name == "has_variables":
         return w.constant(bool(w.read(w.unit.facts[name])))
+    if name == "covariates":
+        return w.load(w.slot(name), w.unit.outside.describe_all([None, _ANY_COVARIATES], kinds.OUTSIDE))
     if name in _REALS or name in _WHOLES:
         return made(INT if name in _WHOLES else kinds.FLOAT, w.let(f"load i64, ptr {w.slot(name)}"))
     return w.load(w.slot(name), w.read(w.unit.facts[name]))

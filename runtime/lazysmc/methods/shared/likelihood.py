@@ -34,7 +34,7 @@ class Estimator:
     def __init__(self, task: Task[Any], deaths: Deaths) -> None:
         self._task, self._deaths, self._timeline = task, deaths, Timeline(task.series)
         advance = task.plan.advance(task.on_attempts)
-        self.filter = Filter(task.plan, advance, len(task.series), summaries=False, explains_death=False)
+        self.filter = Filter.of(task, advance, summaries=False, explains_death=False)
 
     def step(self, state: FilterState, t: int) -> FilterState | None:
         try:

@@ -12,7 +12,7 @@ from lazysmc.filtering.timeline import Timeline
 
 
 def _filter_once(task: Task[Any]) -> Outcome:
-    filtering = Filter(task.plan, task.plan.advance(task.on_attempts), len(task.series))
+    filtering = Filter.of(task, task.plan.advance(task.on_attempts))
     with closing(task.populate(task.prototype)) as population:
         started = filtering.start(population, task.key)
         if task.watched:

@@ -131,8 +131,9 @@ class Space:
         spread: Floats = np.clip((quartiles[1] - quartiles[0]) / 1.35, 1e-100, most)
         return spread
 
-    def model_at(self, point: Point) -> Model:
-        model: Model = deep_copies(self._prototype, 1, finish=True)[0]
-        for name, value in point.values.items():
-            setattr(model, name, value)
-        return model
+
+def model_with(prototype: Model, values: Mapping[str, float]) -> Model:
+    model: Model = deep_copies(prototype, 1, finish=True)[0]
+    for name, value in values.items():
+        setattr(model, name, value)
+    return model

@@ -54,6 +54,8 @@ cdef class Batch:
         cdef Worker worker
         cdef Context *context
         cdef Py_ssize_t number, output
+        cdef Cell covariates = (<Cell *><size_t>setup.covariates[0])[0]
+        self.kept.append(setup.covariates)
         for number in range(threads):
             try:
                 worker = self.idle.pop()
@@ -65,6 +67,7 @@ cdef class Batch:
             worker.lane.job, worker.lane.number, worker.lane.polled = job, number, now()
             worker.lane.failed_at, worker.lane.ruled_out, worker.lane.grouped = INT64_MAX, False, 0
             context.given, context.outside = <Cell *><size_t>setup.given, <Cell *><size_t>code.outside
+            context.covariates = covariates
             context.habits, context.first_draw, context.place, context.batch = self.habits, -1, -1, batches
             context.simulating, context.journal, context.tolerated = setup.simulating, setup.journal, setup.tolerated
             context.warned, context.fuel, worker.lane.turns = <int64_t *>data(setup.warned) + 1, FUEL, 0
@@ -94,7 +97,7 @@ cdef class Batch:
             self.lanes[i].context.time, self.lanes[i].context.gap, self.lanes[i].context.step = time, gap, t
 
     def at(self, int64_t t, observation, now, replayed, uint64_t attempt, Store lasting):
-        """Say which step it is, and what particle 0 replays in it. `start` has no clock, and the stream of step 0."""
+        """Say which step it is, and what particle 0 replays in it. `start` has the stream of step 0."""
         cdef Store store = Store(self.catalogue, "frozen", lasting)
         self.kept.append(store)
         time, gap = now or (np.nan, 0.0)

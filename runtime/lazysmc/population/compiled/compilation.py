@@ -163,6 +163,7 @@ class Setup:
     simulating: bool = False
     journal: int = 0
     habits: int = 0
+    covariates: tuple[int, Store] | None = None  # the address of their cell, and its store
 
     @property
     def idle(self) -> list[Any]:

@@ -18,7 +18,7 @@ from lazysmc.compiler.native._values import Unfit
 from lazysmc.compiler.refusals import Fault
 from lazysmc.errors import CompileError, Obstacle
 from lazysmc.memory import Heap, MemoryStats, deep_copies
-from lazysmc.modelling.clock import Moment
+from lazysmc.modelling.clock import Moment, Surroundings
 from lazysmc.modelling.model import Model
 from lazysmc.options import RunSettings
 from lazysmc.population.callbacks import note_turn
@@ -92,6 +92,7 @@ class CompiledPopulation(Whole, Striding):
         self._note: str | None = None
         self._survivors: list[tuple[Moment, Numbers, Indices]] = []  # the attempts and their ancestors
         self._habits = Habits()  # at the close
+        self._doubt: str | None = None
         self._counted = True  # as a forecast's is not
 
     def _do(
@@ -208,7 +209,7 @@ class CompiledPopulation(Whole, Striding):
                 raise error
 
     def start(self, count: int, key: int, tracing: Tracing, indices: Indices | None = None) -> Floats:
-        self._shared.started += 1
+        self._shared.started, self._doubt = self._shared.started + 1, tracing.surroundings.doubt
         self._native = NativeParticles(self._shared.compilation, self._prototype, self.heap, key, tracing)
         return self._do(
             lambda own: own.start(count, indices), lambda own: own.start(count, key, tracing, indices)
@@ -322,6 +323,10 @@ class CompiledPopulation(Whole, Striding):
         fork._survivors = []
         return fork
 
+    def surround(self, surroundings: Surroundings) -> None:
+        self._doubt = surroundings.doubt
+        self._either().surround(surroundings)
+
     def sibling(self, prototype: Model) -> Self:
         return type(self)(self._shared, prototype, self.heap)
 
@@ -388,7 +393,7 @@ class CompiledPopulation(Whole, Striding):
         )
 
     def warnings(self) -> list[str]:
-        return self._python.warnings() if self._python else self.habits().warnings()
+        return self._python.warnings() if self._python else self.habits().warnings(self._doubt)
 
     def ran(self) -> Ran:
         shared = self._shared

@@ -16,7 +16,7 @@ from lazysmc.compiler.native._values import Store, Unfit
 from lazysmc.compiler.state import have_in_common
 from lazysmc.memory import Heap, MemoryStats, deep_copies, paused_collector
 from lazysmc.memory._object import read_fields
-from lazysmc.modelling.clock import Moment
+from lazysmc.modelling.clock import Moment, Surroundings
 from lazysmc.modelling.model import Model
 from lazysmc.population.compiled import legend
 from lazysmc.population.compiled._stepping import (
@@ -83,6 +83,7 @@ class NativeParticles:
             self._compilation, code, loaded.catalogue, loaded.lasting, loaded.warned, store, given, self.heap
         )
         places, inverse = np.unique(self._places, return_inverse=True) if self.is_started else (None, None)
+        setup.covariates = _encoded(self.tracing.surroundings, loaded)
         with Heap(self.heap.mode):
             packed = (
                 self._packed(setup, [self.prototype]) if places is None else self._laid_out(setup, places)
@@ -92,6 +93,11 @@ class NativeParticles:
             self._particles = packed
         else:
             self._hold(packed, packed.places[inverse])
+
+    def surround(self, surroundings: Surroundings) -> None:
+        self.tracing = self.tracing._replace(surroundings=surroundings)
+        if self.loaded is not None:
+            self._setup.covariates = _encoded(surroundings, self.loaded)
 
     def _laid_out(self, setup: Setup, places: Numbers) -> Packed:
         """By way of Python's objects, which share less, if the pages cannot be translated."""
@@ -227,7 +233,10 @@ class NativeParticles:
 
         Returns the reports, and what the first `made` particles made up.
         """
-        loaded, (t, observation, now) = self.loaded, moment or (0, None, None)
+        loaded, (t, observation, now) = (
+            self.loaded,
+            moment or (0, None, self.tracing.surroundings.clock_in_start),
+        )
         assert loaded is not None
         reference = self.tracing.reference if entry in ("start", "step") and not attempted else None
         replayed = reference and reference[t + 1 if moment else 0]
@@ -440,6 +449,12 @@ class NativeParticles:
         )
         inner = ({catalogue.class_of(tag).__name__: count} for tag, count in counts.items())
         return add_counts([{type(self.prototype).__name__: len(self._places)}, *inner])
+
+
+def _encoded(surroundings: Surroundings, loaded: Loaded) -> tuple[int, Store]:
+    """A permanent store reads the arrays where they lie."""
+    store, covariates = Store(loaded.catalogue, "permanent"), surroundings.covariates
+    return store.row([covariates and covariates.by_name]), store
 
 
 def _layout_of(reported: dict[str, Reported], known: tuple[Slot, ...] | None) -> tuple[Slot, ...] | None:
