@@ -38,7 +38,7 @@ def timed(model: lz.Model, data: Any, particles: int, **options: Any) -> Timed:
     began, own = time.perf_counter(), time.process_time()
     cluster = options.pop("cluster", None)
     plan = plan_run(model, {"particles": particles, "seed": 1, "engine": "python", **options})
-    result = run_plan(plan, model, data, cluster, progress=False, keep_particles=False)  # as in a job
+    result = run_plan(plan, model, {"": data}, cluster, progress=False, keep_particles=False)  # as in a job
     seconds, own = time.perf_counter() - began, time.process_time() - own
     steps = len(result.steps) * (result.options.sweeps or 1)
     return Timed(seconds, own, result.log_evidence, result.memory, steps, particles)

@@ -16,6 +16,7 @@ from pydantic import BaseModel
 
 import lazysmc as lz
 from benchmarks.pages import filled, table
+from lazysmc.data.inputs import Inputs
 from lazysmc.methods.composed import Keywords, Options
 from lazysmc.methods.registry import DECLARED, LIVE_OPTIONS, METHODS, SIMULATION_OPTIONS
 
@@ -116,14 +117,24 @@ def options_table() -> str:
     return table("Option | Meaning and default | Also for", rows)
 
 
+def input_options_table() -> str:
+    rows = []
+    for name, field in Inputs.model_fields.items():
+        choices = re.findall(r"'([^']+)'", spelt(field.annotation))
+        rows.append(
+            [f"`{name}`", f"{field.description}" + (f" One of `{'`, `'.join(choices)}`." if choices else "")]
+        )
+    return table("Option | Meaning", rows)
+
+
 def generated() -> dict[str, str]:
     bodies = {
         "runtime/lazysmc/api/signatures.pyi": signatures(),
         "runtime/lazysmc/option_types.pyi": option_types(),
     }
     stubs = {path: stub(path, body) for path, body in bodies.items()}
-    page = "docs/inference.md"
-    return stubs | {page: filled(ROOT / page, "options", options_table())}
+    pages = {"docs/inference.md": options_table(), "docs/data.md": input_options_table()}
+    return stubs | {page: filled(ROOT / page, "options", text) for page, text in pages.items()}
 
 
 if __name__ == "__main__":

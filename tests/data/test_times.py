@@ -41,6 +41,9 @@ DATED = {
     "serial": ("Date", [(day - dt.date(1899, 12, 30)).days for day in WEEKS], WEEKS),
     "serial under a phrase": ("Week starting", [(day - dt.date(1899, 12, 30)).days for day in WEEKS], WEEKS),
     "compact": ("Datum", [f"{day:%Y%m%d}" for day in WEEKS], WEEKS),
+    "underscores": ("x", [f"{day:%Y_%m_%d}" for day in WEEKS], WEEKS),
+    "a named zone": ("x", [f"{day - dt.timedelta(1)} 7:00 PM EST" for day in WEEKS], WEEKS),
+    "compact week under another name": ("Date", weeks("{year}{week:02}"), WEEKS),
     "kanji": ("日付", [f"{day.year}年{day.month:02}月{day.day:02}日" for day in WEEKS], WEEKS),
     "kanji with a weekday": ("x", [f"{day.year}年{day.month}月{day.day}日(月)" for day in WEEKS], WEEKS),
     "hangul": ("x", [f"{day.year}년 {day.month}월 {day.day}일" for day in WEEKS], WEEKS),
@@ -176,6 +179,7 @@ def test_of_two_columns_the_one_that_says_more_is_the_time(name, first, second, 
         ("period,y\nearly,4\nmiddle,2\nlate,3", "might be the time"),
         ("days in ward,y\n5,4\n1,2\n9,3", "might be the time"),
         ("date,y\n01/02/2024,4\n02/02/2024,2\n01/03/2024,3", "guessed to have the day first"),
+        ("x,y\nP03 2024,4\nP02 2024,2\nP01 2024,3", "might be the time"),
         (",y\n0,4\n24,2\n48,3", "index, which skips numbers"),
     ],
 )
@@ -184,6 +188,20 @@ def test_times_that_were_dropped_or_guessed_are_in_doubt(text, doubt):
     assert list(found) == [4, 2, 3]
     assert doubt in found.context.doubt
     assert found.notes
+
+
+def test_numbers_under_the_name_date_stay_numbers():
+    assert series("date,y\n1950.5,4\n1951,2").times == (1950.5, 1951)
+
+
+def test_a_merged_year_goes_on_down_its_rows():
+    found = series("Year,Month,y\n2023,Nov,3\n,Dec,4\n2024,Jan,5\n,Feb,6")
+    assert found.time_labels == ("2023-11-01", "2023-12-01", "2024-01-01", "2024-02-01")
+    assert "as the one above it" in found.notes[0]
+
+
+def test_series_with_no_times_are_not_interleaved_in_silence():
+    assert "--by Region" in series("Region,y\nNorth,3\nSouth,4\nNorth,5\nSouth,6").notes[0]
 
 
 def test_a_column_that_only_rises_is_not_passed_over_in_silence():
@@ -226,6 +244,7 @@ def test_the_time_by_its_position():
     assert list(found) == [((10.5, 20.5), (30.5, 25.5)), ((11.5, 20.5),)]
     with pytest.raises(DataError, match="positions count from 1"):
         as_series(rows, time=0)
+    assert "--time 1" in as_series([[2000 + year, 1.5] for year in range(4)]).notes[0]
     assert as_series(np.array([[3, 1.5], [0.5, 2.5]]), time=1).times == (0.5, 3)
 
 

@@ -13,6 +13,7 @@ import pytest
 
 import lazysmc as lz
 from lazysmc.errors import CopyError, ModelError, SettingError
+from lazysmc.models import LocalLevel
 from lazysmc.parallel import dask
 from lazysmc.parallel.transport import WorkerLost
 from lazysmc_workers.catalog import resolve
@@ -25,6 +26,7 @@ DATA = [0.5, -1.0, 2.0, 0.0]
 MODELS = """
 import os, pathlib, threading, time
 import lazysmc as lz
+from lazysmc.models import LocalLevel
 from dask_sibling import SCALE
 
 TABLE = lz.shared([0.3])
@@ -115,6 +117,16 @@ def leftovers(client):
 @pytest.mark.parametrize("case", CASES)
 def test_every_model_and_method_gives_the_local_result(client, case):
     assert fingerprint(run_case(case, cluster=client)) == expected(case)
+
+
+@pytest.mark.parametrize("options", [{}, {"priors": {"level_variance": "Gamma(2, 700)"}, "sweeps": 4}])
+def test_several_series_give_the_local_result(client, options):
+    table = {"river": ["a", "b", "c"] * 2, "flow": [1120, 1160, 963, 1210, 1160, 813]}
+    alone, spread = (
+        lz.run(LocalLevel(), table, by="river", particles=20, seed=1, cluster=cluster, **options)
+        for cluster in (None, client)
+    )
+    assert spread.to_json()["summary"] == alone.to_json()["summary"]
 
 
 def test_an_address_and_more_shards_than_workers(client):
@@ -247,6 +259,7 @@ def test_without_dask_the_error_names_the_extra(client, monkeypatch):
 SCRIPT = """
 import dataclasses, sys
 import lazysmc as lz
+from lazysmc.models import LocalLevel
 
 TABLE = lz.shared([0.5, 1.5])
 

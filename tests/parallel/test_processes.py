@@ -22,7 +22,7 @@ DATA = np.random.default_rng(1).normal(0, 1.5, 5000).tolist()
 
 
 def run_without_particles(model, data, **options):
-    return run_plan(plan_run(model, options), model, data, keep_particles=False)
+    return run_plan(plan_run(model, options), model, {"": lz.Series(data)}, keep_particles=False)
 
 
 @pytest.mark.parametrize("processes", [2, 3])

@@ -219,8 +219,8 @@ def test_text_in_a_numeric_column_is_refused_with_its_cell(server):
     assert (error["row"], error["column"]) == (3, "volume")
 
 
-def test_times_that_go_backwards_are_refused_with_the_row(server):
-    dataset = server.upload("time,y\n0,1.5\n7.5,2.5\n0.1,0.5\n")
+def test_times_that_repeat_are_refused_with_the_row(server):
+    dataset = server.upload("time,y\n0,1.5\n7.5,2.5\n0,0.5\n")
     reply = server.http.post("/v1/jobs", json={"model": "local_level", "dataset": dataset})
     assert problem(reply, 422)["errors"][0]["row"] == 4
 

@@ -96,7 +96,8 @@ class JobSpec(_Spec):
                     )
             if self.by:
                 raise ValueError("a simulation makes one series, and has no use for 'by'")
-        elif name := next((name for name in ("steps", "times") if getattr(self, name) is not None), None):
+        elif self.steps is not None or self.times is not None:
+            name = "steps" if self.times is None else "times"
             raise ValueError(f"{name!r} is for the task 'simulation'; inference takes all of its data")
         return self
 

@@ -69,7 +69,7 @@ def blank_series(
     calendar = Calendar(int(values[0]), 0.0) if is_dated and len(values) else None
     found = _on_axis(values, is_dated and calendar is not None, calendar)
     _check(found, steps or len(found) or 1, None, calendar)
-    return Series([None] * len(found), times=found, time_labels=calendar and calendar.labels(found))
+    return Series([None] * len(found), times=found, time_labels=calendar.labels(found) if calendar else None)
 
 
 def _earliest(inputs: Inputs, is_dated: bool) -> float:

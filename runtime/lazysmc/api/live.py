@@ -210,7 +210,7 @@ class LiveFilter:
                 around = around._replace(covariates=(around.covariates or future).updated(future))
                 for note in table.notes:
                     warn_caller(note)
-            model, labels = type(self._prototype), feed.calendar and feed.calendar.labels(ahead)
+            model, labels = type(self._prototype), feed.calendar.labels(ahead) if feed.calendar else None
             return self._audited(
                 lambda: run_ahead(self._state.filter, model, key, ahead.tolist(), labels, around)
             )

@@ -26,7 +26,7 @@ from lazysmc.data._series import Series, freeze
 from lazysmc.data._table import Table
 from lazysmc.data._tokens import token_series
 from lazysmc.data._tree import TreeNode, is_tree
-from lazysmc.data.reading import NO_TIME, Reading, ReadingKeywords
+from lazysmc.data.reading import NO_TIME, Reading, ReadingKeywords, option
 from lazysmc.errors import DataError
 
 JSON_NUMBERS = {"NaN": None, "Infinity": np.inf, "-Infinity": -np.inf}
@@ -95,11 +95,27 @@ def select(data: Any, request: Request, reading: Reading) -> dict[str, Series]:
     has_options = covariates or (options and options != {"time": [NO_TIME]})
     if has_records or has_options or (columns and reads != "groups"):
         return records_table(values, reading).select(request, reading)
-    return {
-        ONLY: nested_groups(values, columns or wanted)
-        if reads == "groups"
-        else Series(_without_stray_text(values))
-    }
+    if reads == "groups":
+        return {ONLY: nested_groups(values, columns or wanted)}
+    series = Series(_without_stray_text(values))
+    return {ONLY: series if wanted or options else _with_doubt_of_first_column(series)}
+
+
+def _with_doubt_of_first_column(series: Series) -> Series:
+    """Rows without names are observed whole, though they may be a time and a value."""
+    rows = series.observations[:50]
+    if len(rows) < 4 or not all(isinstance(row, tuple | np.ndarray) and len(row) > 1 for row in rows):
+        return series
+    if not all(isinstance(row[0], int | float | np.number) for row in rows):
+        return series
+    gaps = np.diff([float(row[0]) for row in rows])
+    if not (np.isfinite(gaps).all() and gaps[0] and np.allclose(gaps, gaps[0])):
+        return series
+    doubt = (
+        "the first number of each row goes in even steps and might be the time, but is observed like the others; "
+        f"say {option('time', 1)} or {option('time', NO_TIME)}"
+    )
+    return series.in_context(notes=(f"T{doubt[1:]}.",), doubt=doubt)
 
 
 def as_dataset(data: Any, reading: Reading, reads: Reads | None) -> Dataset | None:

@@ -14,9 +14,13 @@ from lazysmc.data._time_names import time_name
 
 Integers = NDArray[np.int64]
 
+# Hours ahead of UTC. An abbreviation with a second meaning shifts all rows alike.
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "jst": 9}
+_ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_ZONE = "|".join(_ZONES)
 _CLOCK = re.compile(
     r"(?:^|,?\s+|t)(?P<hour>99?):(?P<minute>99)(?::(?P<second>99)(?:[.,](?P<fraction>9+))?)?\s*(?P<half>[ap]m)?"
-    r"\s*(?:z|utc|gmt|(?P<zone>[-+])(?P<zone_hour>99):?(?P<zone_minute>99)?)?$"
+    rf"\s*(?:(?P<place>{_ZONE})|(?:utc|gmt)?(?P<zone>[-+])(?P<zone_hour>99):?(?P<zone_minute>99)?)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+(?=.*9)|\s*[(（][^\W9]+[)）]$")
 _RANGE = re.compile(r"\s+(?:to|bis|-)\s+(?=.*9)(?!99?:)|(?<=-99)/(?=9999-)")  # its first end is the time
@@ -27,13 +31,15 @@ _FILLERS = frozenset(["st", "nd", "rd", "th", "of", "de", "del", "d", "er", "º"
 _FORMS = [
     (family, re.compile(pattern))
     for family, pattern in [
-        ("date", r"(?P<year>9999)([-/.]) ?(?P<month>99?)\2 ?(?P<day>99?)\.?"),
+        ("date", r"(?P<year>9999)([-/._]) ?(?P<month>99?)\2 ?(?P<day>99?)\.?"),
         ("date", r"(?P<first>99?)([-/.]) ?(?P<other>99?)\2 ?(?P<year>9999|99)"),
         ("date", r"(?P<year>9999) ?[年년] ?(?P<month>99?) ?[月월](?: ?(?P<day>99?) ?[日일号])?"),
         ("date", r"(?P<year>9999)[- ]?m(?P<month>99?)"),
         ("date", r"(?P<year>9999)[-/_ ](?P<part>99?)"),
         ("date", r"(?P<part>99?)[-/](?P<year>9999)"),
         ("date", r"(?P<year>9999)[-/ ]?q(?P<quarter>9)"),
+        ("date", r"(?P<year>9999)[-/ ]?h(?P<half_year>9)"),
+        ("date", r"h(?P<half_year>9)[-/ ](?P<year>9999)"),
         ("date", r"q(?P<quarter>9)[-/ ]'?(?P<year>9999|99)"),
         ("date", rf"(?P<year>9999)[-_/, ]*(?:{_WEEK}|s|se|v)[-_. ]*(?P<week>99?)(?:-(?P<weekday>9))?"),
         ("date", rf"(?:{_WEEK}|s|se)[-_. ]*(?P<week>99?)(?:[-_/, ]+| of | de )(?P<year>9999)"),
@@ -55,6 +61,7 @@ class Form(NamedTuple):
     word: str = ""  # which must be a month
     half: str = ""  # am or pm
     zone: str = ""  # its sign
+    zone_hours: int = 0  # of one that is named
     is_dotted: bool = False
 
 
@@ -73,19 +80,20 @@ def form_of(shape: str) -> Form | None:
         text = text[: end.start()]
     clock, spans = _CLOCK.search(text), {}
     half, zone = (clock["half"] or "", clock["zone"] or "") if clock else ("", "")
+    hours = _ZONES.get(clock["place"], 0) if clock else 0
     if clock:
-        spans = {name: span for name, span in _spans(clock).items() if name not in ("half", "zone")}
+        spans = {name: span for name, span in _spans(clock).items() if name not in ("half", "zone", "place")}
         if not (text := text[: clock.start()]):
-            return Form("clock", spans, "", half, zone)
+            return Form("clock", spans, "", half, zone, hours)
     text = _WEEKDAY.sub(lambda found: " " * len(found[0]), text).rstrip()
     start = len(text) - len(text.lstrip())
     for family, pattern in _FORMS:
         if (found := pattern.fullmatch(text, start)) and (family == "date" or not clock):
-            return Form(family, _spans(found) | spans, "", half, zone, "." in text)
+            return Form(family, _spans(found) | spans, "", half, zone, hours, "." in text)
     form = _with_word(text)
     if form is None or (clock and form.family != "date"):
         return None
-    return form._replace(spans=form.spans | spans, half=half, zone=zone)
+    return form._replace(spans=form.spans | spans, half=half, zone=zone, zone_hours=hours)
 
 
 def _with_word(text: str) -> Form | None:

@@ -35,7 +35,8 @@ def is_value(cell: Any) -> bool:
 
 def is_period(cell: Any) -> bool:
     """Whether it could head a column as a time."""
-    return family_of(cell) is not None or bool(re.fullmatch(r"(1[6-9]|2[01])\d\d(\.0)?", str(cell)))
+    year_or_serial = r"((1[6-9]|2[01])\d\d|[34]\d{4})(\.0)?"
+    return family_of(cell) is not None or bool(re.fullmatch(year_or_serial, str(cell)))
 
 
 @dataclass(frozen=True)
@@ -121,12 +122,13 @@ def _has_times_across(row: Row, following: list[Row]) -> bool:
         return False
     if not any(map(is_number, heads)):
         return True
-    gaps = {float(b) - float(a) for a, b in pairwise(heads)} if all(map(is_number, heads)) else {0.0}
-    return (
-        len(heads) > 2
-        and (gaps <= {1, 2, 5, 10} or gaps <= {-1, -2, -5, -10})
-        and not all(map(is_period, under))
-    )
+    if not all(map(is_number, heads)):
+        return False
+    gaps = {float(b) - float(a) for a, b in pairwise(heads)}
+    usual = {1, 2, 5, 10} if float(heads[0]) < 3000 else {1, 7, 28, 29, 30, 31}
+    is_steady = gaps <= usual or {-gap for gap in gaps} <= usual
+    is_labelled = timed[0] > 0 and not any(is_value(row.cells[place]) for place in range(timed[0]))
+    return is_steady and (len(heads) > 2 or is_labelled) and not all(map(is_period, under))
 
 
 def _choose_header(candidates: list[Row]) -> Row:
@@ -139,18 +141,20 @@ def _choose_header(candidates: list[Row]) -> Row:
 
 def _rows_below(main: Row, rows: list[Row]) -> list[Row]:
     """Units, tickers and the like. They have no time where the data have one, so they cannot be data."""
-    count = next((place for place, row in enumerate(rows) if _is_data(row) and not row.is_missing), 0)
+    count = next((place for place, row in enumerate(rows) if any(map(is_value, row.filled))), 0)
     if not 0 < count <= _MOST_ROWS:
         return []
     first = rows[count]
     lead = first.cells.index(first.filled[0])
-    is_timed = family_of(first.filled[0]) or time_name(str((main.cells[lead:] or [""])[0]))
+    is_named = time_name(str((main.cells[lead:] or [""])[0])) and any(map(str.isdigit, str(first.filled[0])))
+    is_timed = family_of(first.filled[0]) or is_named
     for row in rows[:count]:
         cell = (row.cells[lead:] or [""])[0]
         pairs = zip(row.cells, first.cells, strict=False)
         is_over_numbers = all(own == "" or _is_unit(own) or is_value(under) for own, under in pairs)
-        if row.is_missing or family_of(cell) or cell[:1].isdigit() or not (is_timed or is_over_numbers):
-            return []
+        is_datum = family_of(cell) or any(map(str.isdigit, cell)) or (not is_timed and _is_data(row))
+        if is_datum or not (is_timed or is_over_numbers):
+            return rows[: rows.index(row)]
     return rows[:count]
 
 

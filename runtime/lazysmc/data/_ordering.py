@@ -81,6 +81,20 @@ def _ways_out(column: Column) -> str:
     return f"keep one with {keep}, or fit them all with {option('by', column.name)}"
 
 
+def note_on_series(series: Places, others: Sequence[Column]) -> list[str]:
+    """With no times, nothing but a column of names shows that the rows are of several series."""
+    for column in others if not series.any() else ():
+        if kind(column) != "text" or column.absent.any():
+            continue
+        labels, codes = column.labels
+        in_turn, in_blocks = (codes == np.arange(len(codes)) % len(labels)).all(), (np.diff(codes) >= 0).all()
+        if len(labels) > 1 and np.bincount(codes).min() > 1 and (in_turn or in_blocks):
+            return [
+                f"Took all rows as one series. If {shown(column.name)} tells several apart, {_ways_out(column)}."
+            ]
+    return []
+
+
 def _refuse_repeats(
     times: Times, series: Places, places: Places, values: NDArray[Any], others: Sequence[Column]
 ) -> None:

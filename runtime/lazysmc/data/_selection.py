@@ -14,7 +14,7 @@ from lazysmc.data._gaps import Rhythm
 from lazysmc.data._grid import Grid
 from lazysmc.data._kinds import kind
 from lazysmc.data._numbers import Numbers, Style, proven_mark, read_numbers
-from lazysmc.data._ordering import put_in_order, spans
+from lazysmc.data._ordering import note_on_series, put_in_order, spans
 from lazysmc.data._time_columns import Choice, Claim, Rows, choose_times, claims, named_times
 from lazysmc.data._times import Times
 from lazysmc.data._totals import find_margins
@@ -103,7 +103,8 @@ class Selection:
                 raise DataError(
                     f"fill_gaps needs times, and none were found; name them with {option('time', 'NAME')}"
                 )
-            return Axis(None, everything, self.series, None, [])
+            others = [each for each in self.columns if each not in self.taken]
+            return Axis(None, everything, self.series, None, note_on_series(self.series, others))
         busy = [*self.taken, *observed, *times.columns]
         others = [each for each in self.columns if each not in busy and kind(each) in ("text", "number")]
         places, values, notes = put_in_order(

@@ -1,6 +1,7 @@
 """Decides which of a table's columns give the time. One that might, and is passed over, has a note."""
 
 import enum
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from lazysmc.data.calendars import place_in_month
 from lazysmc.data.reading import NO_TIME, option
 from lazysmc.errors import DataError
 
+_DATED = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)|\d[-/.:]\d\d?[-/.:]\d|\d:\d\d")
 _UNNAMED = ("column 1", "index")
 
 
@@ -59,7 +61,13 @@ def claim_of(column: Column) -> Claim | None:
         return Claim.INDEX if name.unit == "index" else Claim.CLEAR
     if column.is_index and kind(column) == "number":
         return Claim.INDEX
-    return Claim.HINT if labels or (name and name.unit != "index") else None
+    return Claim.HINT if labels or (name and name.unit != "index") or _looks_dated(column) else None
+
+
+def _looks_dated(column: Column) -> bool:
+    """Labels that the reader cannot read, such as `P03 2024`."""
+    sample = column.cells[~column.absent][:50].tolist() if kind(column) == "text" else []
+    return bool(sample) and all(len(cell) < 40 and _DATED.search(cell) for cell in sample)
 
 
 def claims(columns: Sequence[Column], taken: Sequence[Column]) -> dict[Column, Claim]:
@@ -92,7 +100,7 @@ def counts_rows(column: Column) -> bool:
 
 def named_times(columns: Sequence[Column], rows: Rows) -> Choice:
     """Those that the user named."""
-    parts = [_read(column, rows) for column in columns]
+    parts = [_read(column, rows, is_part=len(columns) > 1) for column in columns]
     joined = with_parts_joined(parts)
     return _settled(joined[0] if len(joined) == 1 else in_order_of(parts), [])
 
@@ -102,7 +110,7 @@ def choose_times(columns: Sequence[Column], taken: Sequence[Column], rows: Rows)
     found, failures = list[Times](), dict[Column, DataError]()
     for column in claimed:
         try:
-            found.append(_read(column, rows))
+            found.append(_read(column, rows, is_part=len(claimed) > 1))
         except DataError as error:
             failures[column] = error
 
@@ -149,7 +157,14 @@ def choose_times(columns: Sequence[Column], taken: Sequence[Column], rows: Rows)
     return _settled(times, notes)._replace(is_alone=not passed)
 
 
-def _read(column: Column, rows: Rows) -> Times:
+def _read(column: Column, rows: Rows, *, is_part: bool = False) -> Times:
+    name = time_name(column.name)
+    if is_part and name and name.unit in ("year", "season") and column.absent.any() and not column.absent[0]:
+        # A merged cell has its year in the first row alone.
+        sources = np.maximum.accumulate(np.where(column.absent, 0, np.arange(len(column))))
+        times = _read(replace(column, cells=column.cells[sources]), rows)
+        note = f"Took each empty cell of {shown(column.name)} as the one above it."
+        return replace(times, columns=[column], notes=[*times.notes, note])
     return read_times(column, family(column), rows.style, rows.date_order, rows.within)
 
 

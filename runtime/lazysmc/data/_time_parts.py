@@ -37,6 +37,7 @@ def _whole(times: Times | None, least: int, most: int) -> Any:
 
 
 def _joined(parts: Sequence[Times], unit: str, values: Any, **fields: Any) -> Times:
+    fields["notes"] = [*(note for times in parts for note in times.notes), *fields.get("notes", ())]
     return Times([column for times in parts for column in times.columns], unit, values, **fields)
 
 
@@ -87,7 +88,7 @@ def _calendar(parts: dict[str, Times]) -> Times | None:
     whole = _joined([parts[unit] for unit in used], "date", moments, notes=notes)
     if "week" in used:
         first = f"{year[0]} and {parts['week'].spelt([0])[0]}"
-        notes.insert(0, f"Took {first} in {shown(whole.name)} as the week of {whole.spelt([0])[0]}.")
+        whole.notes.insert(0, f"Took {first} in {shown(whole.name)} as the week of {whole.spelt([0])[0]}.")
     return whole
 
 

@@ -148,6 +148,7 @@ def _with_points(column: Column, unit: str) -> Column | None:
 
 
 def _numbered(column: Column, unit: str, values: Floats) -> Times:
+    unit = "time" if unit == "date" else unit  # these are no moments, whatever their name
     least, most, cycle = values.min(), values.max(), _CYCLES.get(unit)
     if unit == "day":
         cycle = 7 if most == 7 else 28 if most <= 31 else 365
@@ -192,7 +193,9 @@ def _coded_dates(column: Column, unit: str, values: Floats) -> Times | None:
         column.refuse(moments == NO_MOMENT, "is not a year and a week like the others")
         return judged(moments, "years and weeks", notes)
     if digits == 6 and (unit != "step" or "period" in column.name.lower()):
-        return judged(from_dates(year, rest, 1), "years and months")
+        moments, notes = weeks(year, rest)
+        as_months = judged(from_dates(year, rest, 1), "years and months")
+        return as_months or (judged(moments, "years and weeks", notes) if unit in ("date", "step") else None)
     if digits in (8, 10, 12, 14) and unit != "step":
         day, clock = np.divmod(rest * 10 ** (14 - digits), 10**6)
         hour, minute, second = clock // 10_000, clock // 100 % 100, clock % 100
@@ -250,9 +253,9 @@ def _days(labels: Labels, fields: dict[str, Any], order: str, part: str) -> Mome
         iso, other = from_weeks(year, week), from_weeks(year, week, epidemiological=True)
         mondays = np.where(iso == NO_MOMENT, other, iso)
         return np.where(mondays == NO_MOMENT, mondays, mondays + (fields.get("weekday", 1) - 1) * DAY)
-    return from_dates(
-        year, 3 * fields["quarter"] - 2 if "quarter" in fields else fields.get("part", month), day
-    )
+    for name, months in (("quarter", 3), ("half_year", 6), ("part", 1)):
+        month = months * (fields[name] - 1) + 1 if name in fields else month
+    return from_dates(year, month, day)
 
 
 def _since_midnight(labels: Labels, fields: dict[str, Any]) -> Any:
@@ -260,7 +263,7 @@ def _since_midnight(labels: Labels, fields: dict[str, Any]) -> Any:
         return 0
     hour, half = fields["hour"], labels.form.half
     minutes = 60 * (hour % 12 + 12 * (half == "pm") if half else hour) + fields["minute"]
-    ahead = 60 * fields.get("zone_hour", 0) + fields.get("zone_minute", 0)
+    ahead = 60 * fields.get("zone_hour", 0) + fields.get("zone_minute", 0) + 60 * labels.form.zone_hours
     minutes = minutes + (ahead if labels.form.zone == "-" else -ahead)
     return (60 * minutes + fields.get("second", 0)) * 1_000_000 + fields.get("fraction", 0)
 

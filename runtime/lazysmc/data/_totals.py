@@ -16,7 +16,7 @@ from lazysmc.data.reading import NO_TIME, option
 _TOTAL = re.compile(
     r"(?:^|\W)(?:(?:sub-?)?tota(?:ls?|l[et]|al|ux)|sum|su?ma|summe|somm[ae]|(?:ins)?gesamt\w*|zwischensumme|ergebnis"
     r"|razem|celkem|yhteensä|toplam|итого|всего|ytd)(?:\W|$)|[合总總小累]計?[计計]|합계"
-    r"|^(?:all|overall|average|avg|mean|median|durchschnitt|mittelwert|moyenne|promedio)\W*$",
+    r"|^(?:all|overall|min(?:imum)?|max(?:imum)?|std|count|average|avg|mean|median|durchschnitt|mittelwert|moyenne|promedio)\W*$",
     re.IGNORECASE,
 )
 _EDGE = 20  # rows at the end

@@ -39,10 +39,15 @@ def find_wide(grid: Grid) -> Wide | None:
     times = named.take(across)
     is_dated = family_of(heads[across[0]]) in ("date", "month and number", "season")
     has_own_time = any(kind(each) == "date" or time_name(each.name) for each in labels)
-    unit = family(times) or "year"
+    unit = family(times) or ("year" if len(str(heads[across[0]]).removesuffix(".0")) == 4 else "date")
     # Q1 and W1 also name variables, and years head columns of days that are set side by side.
     is_by_year = unit in ("month", "quarter", "week") and any(_is_year(each) for each in labels)
-    if not is_dated and not is_by_year and (has_own_time or len(across) < 3 or unit in ("quarter", "count")):
+    is_by_year |= unit == "year" and any(_unit_of(each) in ("month", "quarter", "week") for each in labels)
+    if (
+        not is_dated
+        and not is_by_year
+        and (has_own_time or (len(across) < 3 and unit != "year") or unit in ("quarter", "count"))
+    ):
         return None
     if unit in ("week", "weekday", "month") and not is_by_year and not labels and len(grid.columns[0]) > 1:
         return None
@@ -53,8 +58,12 @@ def find_wide(grid: Grid) -> Wide | None:
 
 
 def _is_year(column: Column) -> bool:
+    return _unit_of(column) in ("year", "season")
+
+
+def _unit_of(column: Column) -> str | None:
     name = time_name(column.name)
-    return name is not None and name.unit in ("year", "season")
+    return name.unit if name else family(column)
 
 
 def _both_ways(grid: Grid, labels: list[Column], times: Column, values: list[Column], has_sums: bool) -> Wide:
@@ -76,13 +85,13 @@ def _both_ways(grid: Grid, labels: list[Column], times: Column, values: list[Col
     each_cell, tiled = np.repeat(kept, width), np.tile(np.arange(width), count)
     long = [replace(column.take(each_cell), is_index=False) for column in labels]
     for column in long:
-        column.known["kind"] = "text" if kind(column) == "number" and not _is_year(column) else kind(column)
+        column.known["kind"] = "text" if kind(column) == "number" and not _unit_of(column) else kind(column)
     long.append(Column(times.name, times.cells[tiled], rows.repeat(width)))
     long.append(Column("value", cells.ravel(), rows.repeat(width), headings=headings[tiled]))
     naming = next(
         (each for each in labels if max(Counter(each.cells[kept].tolist()).values(), default=0) == 1), None
     )
-    if naming is None or _is_year(naming) or count > 10_000:
+    if naming is None or _unit_of(naming) or count > 10_000:
         return Wide(Grid(long, grid.form, notes), None)
     turned = [Column(times.name, times.cells, np.full(width, header))]
     for name, row, number in zip(naming.cells[kept], cells, rows, strict=True):

@@ -83,7 +83,7 @@ def _written(covariates: Covariates, time: float) -> str:
 
 
 def _missing(covariates: Covariates, name: str, time: float) -> CovariateError:
-    times = covariates.views.get(name, covariates.views.get(attribute_name(name), ((),)))[0]
+    times: Any = covariates.views[name if name in covariates.views else attribute_name(name)][0]
     known = "it has none"
     if len(times):
         known = f"its values run from {_written(covariates, times[0])} to {_written(covariates, times[-1])}"

@@ -32,7 +32,8 @@ class LinearGaussian(lz.Model):
         if t > 0:
             self.state = lz.delay(lz.Normal(self.transition * self.state, sqrt(self.state_variance)))
             self.states.append(self.state)
-        lz.observe(lz.Normal(self.gain * self.state, sqrt(self.noise_variance)), y)
+        # Without float, a row of several columns would pass as several readings.
+        lz.observe(lz.Normal(self.gain * self.state, sqrt(self.noise_variance)), y if y is None else float(y))
 
     def report(self) -> dict[str, lz.Random]:
         return {"state": self.state}

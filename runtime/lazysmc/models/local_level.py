@@ -24,7 +24,8 @@ class LocalLevel(lz.Model):
     def step(self, t: int, y: float | None) -> None:
         if t > 0:
             self.level = lz.sample(lz.Normal(self.level, sqrt(self.level_variance)))
-        lz.observe(lz.Normal(self.level, sqrt(self.noise_variance)), y)
+        # Without float, a row of several columns would pass as several readings.
+        lz.observe(lz.Normal(self.level, sqrt(self.noise_variance)), y if y is None else float(y))
 
     def report(self) -> dict[str, float]:
         return {"level": self.level}

@@ -56,7 +56,8 @@ class StochasticVolatility(lz.Model):
         if t > 0:
             expected = self.mean + self.persistence * (self.log_variance - self.mean)
             self.log_variance = lz.sample(lz.Normal(expected, self.innovation_sd))
-        lz.observe(lz.Normal(0.0, exp(self.log_variance / 2)), y)
+        # Without float, a row of several columns would pass as several readings.
+        lz.observe(lz.Normal(0.0, exp(self.log_variance / 2)), y if y is None else float(y))
 
     def write_data(self, observations: Sequence[float]) -> tuple[str, str]:
         if self.observed == "returns":

@@ -81,7 +81,7 @@ class Client:
         if is_file(data):
             data = self._upload_for_job(data, reading, once=bool(idempotency_key))
         if is_file(covariates) and names_in(covariates) is None:
-            spelling = {name: reading[name] for name in ("date_order", "decimal") if name in reading}
+            spelling = {name: x for name, x in reading.items() if name in ("date_order", "decimal")}
             covariates = self._upload_for_job(covariates, spelling, once=bool(idempotency_key))
         if isinstance(covariates, DatasetInfo):
             body["covariate_dataset"] = covariates.id

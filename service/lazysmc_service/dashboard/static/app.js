@@ -10,7 +10,7 @@ const ROUTES = [
   { pattern: /^\/?$/, view: "home", title: "" },
   { pattern: /^\/new(?:\/([^/]+))?$/, view: "new", title: "New job" },
   { pattern: /^\/jobs\/?$/, view: "jobs", title: "Jobs" },
-  { pattern: /^\/jobs\/([\w-]+)(?:\/([\w-]+))?$/, view: "job", title: "Job" },
+  { pattern: /^\/jobs\/([\w-]+)(?:\/([\w-]+)(?:\/(\d+))?)?$/, view: "job", title: "Job" },
   { pattern: /^\/filters(?:\/older\/(p\d+))?\/?$/, view: "filters", title: "Live filters" },
   { pattern: /^\/filters\/([\w-]+)$/, view: "filter", title: "Live filter" },
   { pattern: /^\/compare\/([\w,-]+)$/, view: "compare", title: "Compare" },

@@ -49,7 +49,8 @@ function notices({ status, error, result, granted, progress }) {
   const when = progress.step ? `after ${formatCount(progress.step, "step")}` : "before its first step";
   const stopped = status === "cancelled" ? [`The job was cancelled ${when}.`] : [];
   const warnings = [...stopped, ...(result?.warnings ?? []), ...(granted?.notes ?? [])];
-  return [status === "failed" && error && failure(error), warnings.map((text) => warning(sentence(text)))];
+  const notes = (result?.notes ?? []).map((text) => h("p", { class: "hint" }, text));
+  return [status === "failed" && error && failure(error), warnings.map((text) => warning(sentence(text))), notes];
 }
 
 export function header(dataset) {

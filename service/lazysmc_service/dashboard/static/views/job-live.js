@@ -23,10 +23,11 @@ function stats(run) {
   const last = records.at(-1);
   const seconds = secondsTaken(job);
   const error = result?.log_evidence_se ?? null;
-  const partial = progress.step > records.length ? "of the first pass" : "of the steps so far";
-  const unsure = job.status === "succeeded" ? "from a single run" : partial;
+  const soFar = progress.step > records.length ? "of the first pass" : "of the steps so far";
+  const partial = run.series ? "of this series" : soFar;
+  const unsure = job.status === "succeeded" ? `${run.series ? "of all series, " : ""}from a single run` : partial;
   const left = isActive(job) && progress.step ? (seconds * (progress.steps - progress.step)) / progress.step : null;
-  const passes = progress.steps > last.steps ? `, in ${formatNumber(progress.steps / last.steps)} passes` : "";
+  const passes = progress.steps > last.steps && !spec.by ? `, in ${formatNumber(progress.steps / last.steps)} passes` : "";
   const { weighs, gives_evidence } = methodOf(job);
   const among = weighs === "particles" ? `of ${formatNumber(spec.particles)}` : `of the ${weighs.replaceAll("_", " ")}`;
   const filter = [

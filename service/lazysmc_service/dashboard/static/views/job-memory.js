@@ -72,7 +72,7 @@ export function memoryTab(root, signal) {
     plotCopies(figures, records, memories, estimate);
     // The samples of the other methods come from separate filters, and have no ancestors in common.
     if (job.status !== "succeeded" || !methodOf(job).one_pass) return;
-    const genealogy = await optional(`jobs/${job.id}/genealogy?particles=100`, signal);
+    const genealogy = await optional(run.path("genealogy", { particles: 100 }), signal);
     if (genealogy?.lineages.length) plotGenealogy(figures, records, genealogy);
   };
 }

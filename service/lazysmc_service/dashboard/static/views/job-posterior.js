@@ -11,11 +11,12 @@ import { isActive } from "./job-run.js";
 
 const LONGEST_TEXT = 4000;
 
-function downloads({ id }, samples) {
+function downloads(run, samples) {
+  const { id } = run.job;
   const alert = errorBox();
   const buttons = [
-    downloadButton("Download samples (CSV)", alert, `jobs/${id}/samples?format=csv`, `samples-${id}.csv`),
-    downloadButton("Samples (JSON Lines)", alert, `jobs/${id}/samples`, `samples-${id}.jsonl`),
+    downloadButton("Download samples (CSV)", alert, run.path("samples", { format: "csv" }), `samples-${id}.csv`),
+    downloadButton("Samples (JSON Lines)", alert, run.path("samples"), `samples-${id}.jsonl`),
     downloadButton("Result (JSON)", alert, `jobs/${id}`, `job-${id}.json`),
   ];
   const note = h(
@@ -36,13 +37,14 @@ function asText([name, value]) {
   return [h("h3", null, name), h("pre", { tabindex: 0 }, shown)];
 }
 
-function draw(root, { job, records }, posterior, observed, signal) {
+function draw(root, run, posterior, observed, signal) {
+  const { records } = run;
   const [planes, histograms, paths, traces] = [0, 1, 2, 3].map(() => gallery(signal));
   histograms.node.classList.add("compact");
   traces.node.classList.add("compact");
   const rest = Object.entries(plotPlanes(planes, posterior, observed));
   plotTrajectories(paths, posterior, axisOf(records), observed, (value) => bandOf(records, value));
-  plotHistograms(histograms, posterior.histograms, job.result.summary);
+  plotHistograms(histograms, posterior.histograms, run.result.summary);
   if (posterior.sweeps.length > 1) plotTraces(traces, posterior);
 
   const part = ({ node }, title, note) => node.childElementCount > 0 && section(title, note, node);
@@ -66,7 +68,7 @@ function draw(root, { job, records }, posterior, observed, signal) {
   ];
   fill(
     root,
-    downloads(job, posterior.samples),
+    downloads(run, posterior.samples),
     parts.some(Boolean)
       ? parts
       : emptyCard("The model reported nothing", "What its report() method returns is plotted here."),
@@ -84,7 +86,7 @@ export function posteriorTab(root, signal) {
     if (job.status !== "succeeded")
       return say("No samples", "Only a job that succeeded has them. The overview shows how far this one got.");
     try {
-      draw(root, run, await get(`jobs/${job.id}/posterior`, signal), observed, signal);
+      draw(root, run, await get(run.path("posterior"), signal), observed, signal);
     } catch (error) {
       if (error.status === undefined) throw error;
       say("The samples could not be read", error.message);

@@ -24,8 +24,10 @@ export async function optional(path, signal) {
   }
 }
 
-export async function observationsOf(job, signal) {
-  const reply = isSimulation(job) ? null : await optional(`jobs/${job.id}/observations`, signal);
+export async function observationsOf(run, signal) {
+  const { job } = run;
+  if (isSimulation(job) || (job.spec.by && !run.series)) return null;
+  const reply = await optional(run.path("observations"), signal);
   return reply?.values.length ? shapeObservations(reply) : null;
 }
 
@@ -36,17 +38,37 @@ export class Run {
   counters = null; // the latest, over all passes
   sweeps = []; // of a chain over parameters, while it runs: one record for each sweep after the first
   posterior = null; // the digest of its samples, for a view that has fetched it
+  series = null; // the name of the one whose records these are, if the job has several
   #pass = [];
+  #place;
 
-  constructor(job) {
+  /** Of a job with several series, it follows the one at `place`, or else has only what sums them up. */
+  constructor(job, place) {
+    this.#place = place;
     this.#take(job);
+  }
+
+  get result() {
+    return this.job.result?.series?.[this.series] ?? this.job.result;
+  }
+
+  path(what, query = {}) {
+    const text = new URLSearchParams({ ...query, ...(this.series && { series: this.series }) }).toString();
+    return `jobs/${this.job.id}/${what}${text && `?${text}`}`;
+  }
+
+  /** While the job runs, it is the first series that is followed. */
+  #isOwn(record) {
+    if ("series" in record && this.#place !== undefined) this.series ??= record.series;
+    return !("series" in record) || record.series === this.series;
   }
 
   #take(job) {
     this.job = job;
     this.counters = job.result?.memory ?? this.counters;
     if (!job.result?.history) return;
-    this.records = job.result.history;
+    this.series = Object.keys(job.result.series ?? {})[this.#place] ?? null;
+    this.records = this.result.history;
     this.memories = this.records.map((record) => record.memory);
     this.lastPass = null;
     this.sweeps = [];
@@ -54,7 +76,7 @@ export class Run {
 
   #progress({ records, ...progress }) {
     if (isActive(this.job) && progress.step >= this.job.progress.step) this.job.progress = progress;
-    for (const record of records) {
+    for (const record of records.filter((each) => this.#isOwn(each))) {
       if (inFirstPass(record)) {
         this.records.push(record);
         continue;
@@ -92,7 +114,7 @@ export class Run {
         news = true;
         if (event === "progress") this.#progress(data);
         if (event === "memory") {
-          for (const record of data.records) if (inFirstPass(record)) this.memories.push(record);
+          for (const record of data.records) if (inFirstPass(record) && this.#isOwn(record)) this.memories.push(record);
           this.counters = data.records.at(-1);
         }
       }

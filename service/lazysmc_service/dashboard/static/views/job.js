@@ -16,30 +16,47 @@ const TABS = new Map([
   ["memory", { label: "Memory", make: memoryTab }],
 ]);
 
-function tabs(id, current) {
+/** The plots are of one series at a time. */
+function seriesChooser({ job, series }, tab) {
+  const names = Object.keys(job.result?.series ?? {});
+  if (!names.length) return series && h("p", { class: "muted" }, `The plots are of the series ${series}.`);
+  const onchange = ({ target }) => {
+    location.hash = `#/jobs/${job.id}/${tab}/${target.selectedIndex}`;
+  };
+  const options = names.map((name) => h("option", { selected: name === series }, name));
+  return h("p", null, h("label", null, "The plots are of the series ", h("select", { onchange }, options)));
+}
+
+function tabs(id, current, place) {
   const link = ([name, { label }]) =>
     h(
       "a",
-      { href: `#/jobs/${id}${name === "live" ? "" : `/${name}`}`, "aria-current": name === current && "page" },
+      { href: `#/jobs/${id}${place ? `/${name}/${place}` : name === "live" ? "" : `/${name}`}`, "aria-current": name === current && "page" },
       label,
     );
   return h("nav", { class: "tabs", "aria-label": "Views of this job" }, [...TABS].map(link));
 }
 
-export async function show(root, [id, asked], signal) {
+export async function show(root, [id, asked, place], signal) {
   const name = TABS.has(asked) ? asked : "live";
-  const run = new Run(await get(`jobs/${id}`, signal));
+  const run = new Run(await get(`jobs/${id}`, signal), Number(place ?? 0));
   const { dataset } = run.job.spec;
   const top = header(dataset ? await optional(`datasets/${dataset}`, signal) : null);
-  const body = h("div");
+  const [chooser, body] = [h("div"), h("div")];
   const simulation = isSimulation(run.job);
-  fill(root, top.node, simulation ? null : tabs(id, name), body);
+  fill(root, top.node, simulation ? null : tabs(id, name, place), chooser, body);
   top.update(run.job);
 
   const draw = (simulation ? simulationTab : TABS.get(name).make)(body, signal);
-  const observed = name === "memory" ? null : await observationsOf(run.job, signal);
-  function update() {
+  const observe = () => (name === "memory" ? null : observationsOf(run, signal));
+  let [observed, of] = [await observe(), run.series];
+  async function update() {
+    if (of !== run.series) {
+      of = run.series;
+      observed = await observe();
+    }
     top.update(run.job);
+    fill(chooser, seriesChooser(run, name));
     draw(run, observed);
   }
   update();

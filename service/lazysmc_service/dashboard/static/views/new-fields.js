@@ -43,6 +43,7 @@ function parseNumber(text, property) {
 function parse(text, property) {
   if (property.type === "string") return text;
   if (property.type === "number" || property.type === "integer") return parseNumber(text.trim(), property);
+  if (property.bare && !/^\s*["[{]/.test(text)) return text;
   try {
     return JSON.parse(text);
   } catch {

@@ -10,7 +10,7 @@ import { requestPanel } from "./new-request.js";
 
 const DRAFT = "lazysmc-draft";
 const FIRST_MODEL = "local_level";
-const NOT_SETTINGS = ["model", "task", "steps", "params", "priors", "data", "dataset", "columns"];
+const NOT_SETTINGS = ["model", "task", "steps", "times", "params", "priors", "data", "dataset", "columns"];
 const MAIN_SETTINGS = ["particles", "method", "replicates", "copy", "seed", "sweeps"];
 const KEPT_ACROSS_MODELS = ["particles", "replicates", "copy", "seed"];
 
@@ -31,6 +31,8 @@ async function settingsSchema(signal) {
   const properties = only(components.schemas.JobSpec.properties, (name) => !NOT_SETTINGS.includes(name));
   for (const [name, property] of Object.entries(properties)) {
     property.title = name.replaceAll("_", " ").replace(/^ess\b|^./, (start) => start.toUpperCase());
+    // The server takes a column's name or a date as it is typed, also where it takes a list of them.
+    property.bare = property.anyOf?.some(({ type, items }) => [type, items?.type].includes("string"));
   }
   return { properties };
 }
