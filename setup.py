@@ -107,7 +107,8 @@ def list_domains(paths: list[Path], names: tuple[str, ...]) -> str:
         text = path.read_text(encoding="utf-8")
         defaults = {key: float(x) for key, x in re.findall(r"(\w+)=(-?inf|[-.\d]+)(?=[^\n]*\):\n)", text)}
         checks = re.findall(r'self\.(\w+) = (\w+)\(self, "\1", \1\)', text)
-        entries.append(f'    "{name}": {tuple((key, check, defaults.get(key)) for key, check in checks)},\n')
+        lines = "".join(f"        {(key, check, defaults.get(key))},\n" for key, check in checks)
+        entries.append(f'    "{name}": (\n{lines}    ),\n')
     return f"DOMAINS = {{\n{''.join(entries)}}}\n"
 
 

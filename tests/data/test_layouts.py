@@ -111,7 +111,7 @@ def test_a_doubtful_number_names_the_option_that_settles_it(text, message, optio
         (CLEAN + "2024-01-2x,7", "row 5.*not a date"),
         (CLEAN + "later,7", "row 5.*not a date"),
         (CLEAN + ",7", "row 5.*time is missing"),
-        ("Date,y\n2024-12,1\n2024-13,2\n2024-14,2", "row 3.*put week in the column's name"),
+        ("Date,y\n2024-12,1\n2024-13,2\n2024-14,2", "row 3.*--weeks iso"),
         ("Region,2024-01-01,2024-01-08\nNorth,12,oops", "row 2, column '2024-01-08'"),
     ],
 )

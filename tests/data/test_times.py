@@ -109,7 +109,7 @@ def test_dates_in_any_spelling_and_order(form, order):
         ("x", weeks("W{week:02}"), 1),
         ("x", weeks("Week {week}"), 1),
         ("x", [f"Day {day}" for day in range(8, 20, 2)], 2),
-        ("season,week", weeks("2023/24,{week}"), 1),
+        ("season,week", weeks("2023/24,{week}"), 7),
         ("season", [f"{year}/{year % 100 + 1:02}" for year in range(2009, 2015)], 1),
         ("year", [f"{year}-{year + 1}" for year in range(2009, 2015)], 1),
         ("month", [10, 11, 12, 1, 2, 3], 1),
@@ -135,7 +135,7 @@ def test_times_without_a_year_count_on(name, cells, gap, order):
 def test_seasons_may_stand_with_their_weeks_sorted():
     rows = ["2011/12,1", "2011/12,2", "2011/12,51", "2011/12,52", "2012/13,1", "2012/13,52"]
     found = series(table("season,week", rows))
-    assert (found.times, list(found)) == ((51, 52, 53, 54, 104, 105), [963, 1210, 1120, 1160, 813, 1165])
+    assert (found.times, list(found)) == ((0, 7, 14, 21, 371, 378), [963, 1210, 1120, 1160, 813, 1165])
 
 
 @pytest.mark.parametrize("cells", [["2014,52", "2014,53", "2015,1"], ["2015,51", "2015,52", "2016,1"]])
@@ -268,7 +268,7 @@ def test_skipped_periods_can_be_filled(cells, labels):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("t,y\n0,1\n2,1\n5,1", "row 4.*no period"),
+        ("t,y\n0,1\n2,1\n5.3,1", "row 4.*no period"),
         ("y\n4\n1", "needs times"),
         ("t,y\n0,1\n1,1\n1e9,1", "over"),
     ],

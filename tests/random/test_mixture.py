@@ -69,6 +69,8 @@ def test_a_component_of_no_weight_counts_for_nothing():
     )
     assert (ours.log_prob(3), ours.mean, ours.support) == (-math.log(2), 3, (2, 4))
     assert all(2 <= ours.draw(rng) <= 4 and ours.draw(rng) != 3 for _ in range(100))
+    hurdle = lz.Mixture([0, 1], [lz.DiscreteUniform(0, 0), lz.Exponential(2)])
+    assert hurdle.log_prob(0) == pytest.approx(math.log(2))
 
 
 def test_a_delayed_argument_is_drawn_in_a_step():

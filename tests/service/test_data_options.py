@@ -13,6 +13,7 @@ from lazysmc_service.cli import main
 from lazysmc_service.client import Client, RequestError
 from tests.data.test_layouts import workbook
 from tests.service.harness import MODELS, Server
+from tests.service.models.fed import Fed
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -182,3 +183,14 @@ def test_the_command_has_them_all(server, tmp_path, capfd, monkeypatch):
     ]
     assert main([*words, *flags]) == 0
     assert [each["gain"] for each in json.loads(capfd.readouterr().out)["reports"]] == [4, 16]
+
+
+def test_a_series_brings_its_dates_its_covariates_and_its_start_time(client):
+    table = {"date": ["2024-01-03", "2024-01-05"], "gain": [2.5, 7.25]}
+    feed = pd.Series([0.0, 4.0], index=pd.to_datetime(["2024-01-01", "2024-01-05"]), name="feed")
+    assert client.submit("fed", table, covariates=feed, **START).result().log_evidence == pytest.approx(A)
+    model = Fed()
+    made = lz.simulate(model, times=table["date"], covariates=feed, start_time=START["start_time"], seed=1)
+    there = client.submit("fed", made.data, particles=5, seed=1).result()
+    assert there.log_evidence == pytest.approx(scipy.stats.norm.logpdf(list(made.data), [2, 8]).sum())
+    assert there.to_pandas()["time"].tolist()[:2] == table["date"]

@@ -11,7 +11,8 @@ from lazysmc.data._convert import select, was_read
 from lazysmc.data._dataset import ONLY, Names, only_series
 from lazysmc.data.covariates import Covariates
 from lazysmc.data.inputs import Inputs, Known, aligned, retimed, start_of, started
-from lazysmc.data.seams import Seam, joined
+from lazysmc.data.reading import Reading
+from lazysmc.data.seams import Seam, joined, with_gaps_filled
 from lazysmc.errors import DataError, ModelError, SettingError
 from lazysmc.memory import deep_copies
 from lazysmc.modelling.clock import Surroundings
@@ -33,6 +34,8 @@ class Feed:
         self._seam = Seam()
         self._tail = Series([])  # the last observations as given, for `prepare`
         self._made = 0
+        self._reading: Reading = inputs  # with what earlier pieces have settled
+        self._recent: tuple[float, ...] = ()  # the last two times
         self.inputs, known = inputs, Known.of(covariates, inputs)
         self._names, self._table = known
         start, self.calendar = start_of(inputs)
@@ -58,7 +61,7 @@ class Feed:
             piece = data
         else:
             request = request_of(self._model, columns)._replace(covariates=self._names)
-            piece = only_series(select(data, request, self.inputs))
+            piece = only_series(select(data, request, self._reading))
         if not len(piece):
             if covariates is not None:
                 raise SettingError(
@@ -67,7 +70,17 @@ class Feed:
             return self, piece
         feed, known = copy.copy(self), piece.notes if was_read(data) else ()
         piece = piece if self._seam.count else started(piece, self.inputs)
+        if not self._seam.count and piece.context.start != self.surroundings.start_time:
+            message = (
+                "these data have a start time, which a live filter needs when it is made: give it start_time"
+            )
+            raise SettingError(message, field="start_time")
         feed._seam, piece = self._seam.after(piece, groups=self._model.reads == "groups")
+        if self.inputs.fill_gaps and self._model.reads == "table":
+            piece = with_gaps_filled(self._recent, piece)
+            feed._recent = (*self._recent, *(piece.times or ())[-2:])[-2:]
+        settled = {name: x for name, x in piece.context.settled.items() if x != "iso"}
+        feed._reading = self._reading.model_copy(update=settled | self._reading.reading_options())
         piece = feed._with_covariates(piece, Known.of(covariates, self.inputs), self._seam.count)
         for note in piece.notes:
             if note not in known:
@@ -77,6 +90,8 @@ class Feed:
             window = joined(self._tail, piece)
             feed._tail = window[max(len(window) - self._lookback, 0) :]
             piece = self._new_in(window, len(piece))
+            if len(piece) and piece.times is None:
+                feed.calendar = None
             share_observations(piece)
         feed.surroundings = feed.surroundings._replace(doubt=self.surroundings.doubt or piece.context.doubt)
         feed._made += len(piece)
@@ -96,7 +111,7 @@ class Feed:
         times = np.array(piece.times or ())
         if (own := piece.calendar()) is not None:
             self.calendar = (self.calendar if before and self.calendar else own).after(times)
-        given += [aligned(table, ONLY, self.calendar, times, len(piece)) for table in tables]
+        given += [aligned(table, ONLY, self.calendar, times, len(piece), piece.context) for table in tables]
         if present := [each for each in given if each is not None]:
             joint = functools.reduce(Covariates.updated, present, Covariates({}, self.calendar))
             self.surroundings = self.surroundings._replace(covariates=joint)

@@ -7,8 +7,8 @@ from pydantic import BaseModel
 
 from lazysmc.array_types import Floats
 from lazysmc.data import Series
+from lazysmc.data._covariate_columns import CovariateTable
 from lazysmc.data._dataset import ONLY
-from lazysmc.data._table import CovariateTable
 from lazysmc.data.calendars import DAY, Calendar
 from lazysmc.data.inputs import Inputs, given_times, start_of
 from lazysmc.errors import SettingError
@@ -61,15 +61,26 @@ def blank_series(
     if times is not None:
         given = given_times(times, "times", inputs.date_order)
         values, is_dated = given.values, given.is_dated
-    elif table is not None and table.is_timed and (steps is None or table.origin is not None):
+    elif (
+        table is not None
+        and table.is_timed
+        and (steps is None or table.origin is not None or _starts_late(table, inputs))
+    ):
         values, is_dated = _table_times(table)
         values = values[values >= _earliest(inputs, is_dated)][:steps]
+        if not len(values):
+            raise SettingError("the covariates have no times after start_time", field="start_time")
     else:
         return None
     calendar = Calendar(int(values[0]), 0.0) if is_dated and len(values) else None
     found = _on_axis(values, is_dated and calendar is not None, calendar)
     _check(found, steps or len(found) or 1, None, calendar)
     return Series([None] * len(found), times=found, time_labels=calendar.labels(found) if calendar else None)
+
+
+def _starts_late(table: CovariateTable, inputs: Inputs) -> bool:
+    """Whether steps that count from 0, or from the start time, would come before it."""
+    return bool(_table_times(table)[0][0] > max(_earliest(inputs, False) + 1, 0))
 
 
 def _earliest(inputs: Inputs, is_dated: bool) -> float:

@@ -36,6 +36,7 @@ def run(
     by: str | int | Sequence[str | int] | None = None,
     sheet: str | int | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    weeks: Literal["iso", "mmwr"] | None = None,
     decimal: Literal[".", ","] | None = None,
     missing: str | float | Sequence[str | float] | None = None,
     fill_gaps: bool | None = None,
@@ -88,6 +89,7 @@ def run(
     by: The column that tells independent series apart. They share the parameters.
     sheet: A workbook's sheet, by its name or its position from 1.
     date_order: Whether a date such as 01/02/03 has its day, month or year first.
+    weeks: That times such as 2024-06 are weeks, and by which calendar all weeks count.
     decimal: The decimal mark.
     missing: Further spellings of a missing value, such as -999.
     fill_gaps: Make a step with a missing value of each period that the times skip.
@@ -110,6 +112,7 @@ def simulate(
     where: Mapping[str, object] | None = None,
     sheet: str | int | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    weeks: Literal["iso", "mmwr"] | None = None,
     decimal: Literal[".", ","] | None = None,
     missing: str | float | Sequence[str | float] | None = None,
     fill_gaps: bool | None = None,
@@ -148,6 +151,7 @@ class LiveFilter(live.LiveFilter):
         where: Mapping[str, object] | None = None,
         sheet: str | int | None = None,
         date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+        weeks: Literal["iso", "mmwr"] | None = None,
         decimal: Literal[".", ","] | None = None,
         missing: str | float | Sequence[str | float] | None = None,
         fill_gaps: bool | None = None,

@@ -13,7 +13,7 @@ from lazysmc.api.run import load_for, spread
 from lazysmc.api.simulated_files import data_file, read_back, report_table
 from lazysmc.data import Series
 from lazysmc.data._dataset import only_series
-from lazysmc.data.inputs import Inputs, Known, started, with_covariates
+from lazysmc.data.inputs import Inputs, Known, start_of, started, with_covariates
 from lazysmc.errors import SettingError
 from lazysmc.filtering.advance import Advance, Advanced, Step, ignore
 from lazysmc.filtering.filter import Filter
@@ -124,8 +124,14 @@ def series_to_make(
         raise SettingError(message, field="covariates")
     series = blank_series(count, times, table, inputs)
     if series is None:
-        rows = min(rows for _, rows in table.series.values()) if table else model.default_steps
-        series = Series([None] * (valid_steps(count or rows, "the simulation") or 0))
+        rows = (
+            min(rows for _, rows in table.series.values())
+            if table and not table.is_timed
+            else model.default_steps
+        )
+        count, start = valid_steps(count or rows, "the simulation") or 0, start_of(inputs)[0]
+        is_late = isinstance(inputs.start_time, float) and start is not None and start > 0
+        series = Series([None] * count, times=(start or 0) + np.arange(1, count + 1) if is_late else None)
     return with_covariates(started(series, inputs), table)
 
 

@@ -1,15 +1,15 @@
 """Finds the columns and the rows that a user or a model names."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from lazysmc.data._column import Column, Mask, Places, coded, key, names_of, shown
+from lazysmc.data._column import Column, Mask, Places, coded, filled_down, key, listed, names_of, shown
 from lazysmc.data._kinds import kind
 from lazysmc.data._numbers import numbers_among, proven_mark
-from lazysmc.data._time_columns import Claim, claims, counts_rows
+from lazysmc.data._time_claims import Claim, claims, counts_rows
 from lazysmc.data._time_names import is_time_name
-from lazysmc.data._totals import is_total
+from lazysmc.data._totals import is_sum
 from lazysmc.errors import DataError
 from lazysmc.validation import did_you_mean
 
@@ -91,20 +91,35 @@ def only_observed(
     raise DataError(f"no column of numbers to observe among {names_of(columns)}")
 
 
-def rows_where(columns: Sequence[Column], where: Mapping[str, Sequence[str]], kept: Mask) -> Mask:
-    for name, wanted in where.items():
-        column = find(columns, name, "where names")
-        matching = np.zeros_like(kept)
-        for value in wanted:
-            if not (found := _rows_with(column, value) & kept).any():
-                labels = [column.labels[0][code] for code in np.unique(column.labels[1][kept])[:21]]
-                known = ", ".join(map(shown, labels[:20])) + " and more" * (len(labels) > 20)
-                raise DataError(
-                    f"no row has the value {shown(value)}; its values are {known}", column=column.name
-                )
-            matching |= found
-        kept = matching
-    return kept
+def with_every_label(column: Column, kept: Mask, notes: list[str]) -> Column:
+    """For `where` and `by`. A sheet may name each group only in its first row."""
+    empty = (column.cells == "") & kept
+    named = column.cells[kept & ~empty].tolist()
+    if not empty.any():
+        return column
+    if (
+        not empty[kept.argmax()]
+        and (len(set(named)) == len(named) or empty.sum() > len(named))
+        and len(named) > 1
+    ):
+        whole, note = filled_down(column)
+        notes.append(note)
+        return whole
+    notes.append(f"{shown(column.name)} is empty in {listed(column.rows[empty])}, which no name matches.")
+    return column
+
+
+def rows_where(column: Column, wanted: Sequence[str], kept: Mask) -> Mask:
+    matching = np.zeros_like(kept)
+    for value in wanted:
+        if not (found := _rows_with(column, value) & kept).any():
+            labels = [column.labels[0][code] for code in np.unique(column.labels[1][kept])[:21]]
+            known = ", ".join(map(shown, labels[:20])) + " and more" * (len(labels) > 20)
+            raise DataError(
+                f"no row has the value {shown(value)}; its values are {known}", column=column.name
+            )
+        matching |= found
+    return matching
 
 
 def _rows_with(column: Column, value: str) -> Mask:
@@ -127,7 +142,7 @@ def split_by(columns: Sequence[Column]) -> tuple[list[str], Places, list[str]]:
     names = [", ".join(each) for each in parts]
     if len(set(names)) < len(names):
         names = [", ".join(map(repr, each)) for each in parts]
-    totals = [code for code, each in enumerate(parts) if any(map(is_total, each))]
+    totals = [code for code, each in enumerate(parts) if any(map(is_sum, each))]
     notes = []
     if len(totals) < len(names) - 1 and totals:
         notes.append(

@@ -74,7 +74,9 @@ def as_cell(value: Any) -> Any:
         return "" if math.isnan(value) else value
     if pandas and isinstance(value, pandas.Period):
         value = value.to_timestamp()
-    if isinstance(value, datetime) and value.tzinfo:
+    if isinstance(value, datetime) and (value.utcoffset() or timedelta()) % timedelta(
+        minutes=1
+    ):  # a town's own
         value = value.astimezone(UTC).replace(tzinfo=None)
     if isinstance(value, date | time):
         return value.isoformat().removesuffix("T00:00:00")
@@ -169,6 +171,13 @@ class Column:
         if faulty.any():
             place = faulty.argmax()
             raise self.error(place, f"{shown(self.cells[place])} {message}")
+
+
+def filled_down(column: Column) -> tuple[Column, str]:
+    """A merged cell has its text in the first of its rows alone. The second is the note on this."""
+    sources = np.maximum.accumulate(np.where(column.cells == "", 0, np.arange(len(column))))
+    note = f"Took each empty cell of {shown(column.name)} as the one above it."
+    return replace(column, cells=column.cells[sources]), note
 
 
 def _is_whole(cell: Any) -> bool:

@@ -14,6 +14,8 @@ from lazysmc.data._time_names import time_name
 
 Integers = NDArray[np.int64]
 
+NOT_A_DATE = "is not a date like the others; write dates as 2024-01-31"
+
 # Hours ahead of UTC. An abbreviation with a second meaning shifts all rows alike.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "jst": 9}
 _ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
@@ -37,7 +39,9 @@ _FORMS = [
         ("date", r"(?P<year>9999)[- ]?m(?P<month>99?)"),
         ("date", r"(?P<year>9999)[-/_ ](?P<part>99?)"),
         ("date", r"(?P<part>99?)[-/](?P<year>9999)"),
-        ("date", r"(?P<year>9999)[-/ ]?q(?P<quarter>9)"),
+        ("date", r"(?P<year>9999)[-/ ]?[qtk](?P<quarter>9)"),
+        ("date", r"(?P<quarter>9)(?:q|\. quartal )(?P<year>9999|99)"),
+        ("date", r"[tk](?P<quarter>9)[-/ ](?P<year>9999)"),
         ("date", r"(?P<year>9999)[-/ ]?h(?P<half_year>9)"),
         ("date", r"h(?P<half_year>9)[-/ ](?P<year>9999)"),
         ("date", r"q(?P<quarter>9)[-/ ]'?(?P<year>9999|99)"),
@@ -46,8 +50,9 @@ _FORMS = [
         ("date", r"(?P<year>9999) ?[年년] ?第?(?P<week>99?) ?[周週주]"),
         ("season", r"(?P<year>9999)[-/](?P<next>9999)"),
         ("year", r"(?:fy ?)?(?P<number>9999) ?[年년]|fy ?(?P<count>9999)"),
+        ("year", r"(?P<number>9999) ?\[yr9999\]"),
         ("quarter", r"q(?P<number>9)"),
-        ("month", r"(?P<number>99?) ?[月월]"),
+        ("month", r"(?P<number>99?) ?[月월]|m(?P<count>99)"),
         ("week", rf"{_WEEK}[-_.# ]*(?P<number>9+)|第?(?P<count>99?) ?[周週주]"),
         ("day of year", r"(?P<first>99?)/(?P<other>99?)|(?P<day>99?)\.(?P<month>99?)\."),
         ("day of year", r"(?P<month>99?) ?[月월] ?(?P<day>99?) ?[日일]"),
@@ -63,6 +68,7 @@ class Form(NamedTuple):
     zone: str = ""  # its sign
     zone_hours: int = 0  # of one that is named
     is_dotted: bool = False
+    is_iso_week: bool = False
 
 
 def _spans(found: re.Match[str]) -> dict[str, slice]:
@@ -89,7 +95,16 @@ def form_of(shape: str) -> Form | None:
     start = len(text) - len(text.lstrip())
     for family, pattern in _FORMS:
         if (found := pattern.fullmatch(text, start)) and (family == "date" or not clock):
-            return Form(family, _spans(found) | spans, "", half, zone, hours, "." in text)
+            return Form(
+                family,
+                _spans(found) | spans,
+                "",
+                half,
+                zone,
+                hours,
+                "." in text,
+                text in ("9999-w99", "9999w99"),
+            )
     form = _with_word(text)
     if form is None or (clock and form.family != "date"):
         return None
@@ -108,12 +123,7 @@ def _with_word(text: str) -> Form | None:
     if not digits:
         return Form("weekday" if word in ENGLISH_WEEKDAYS else "month", {}, word)
     if len(digits) == 1:
-        if (
-            (name := time_name(word))
-            and name.is_exact
-            and name.unit != "index"
-            and word not in ("dia", "ano")
-        ):
+        if (name := time_name(word)) and name.is_exact and name.unit != "index":
             return Form("count", {"number": digits[0]})
         if lengths == [4]:
             return Form("date", {"year": digits[0]}, word)
@@ -173,7 +183,22 @@ def _few_shapes(column: Column) -> Iterator[tuple[str, Places]]:
     return column.by_shape() if len(column.shapes[0]) < 20_000 else iter(())
 
 
-def fields_of(column: Column, labels: Labels) -> dict[str, Integers]:
+Fields = list[tuple[Labels, dict[str, Integers]]]
+
+
+def fields_in(column: Column, family: str) -> Fields:
+    return [(each, _fields_of(column, each)) for each in labels_in(column) if each.form.family == family]
+
+
+def gathered(column: Column, fields: Fields, name: str) -> Integers:
+    """One field of every cell, or -1 where a cell lacks it."""
+    values = np.full(len(column), -1, np.int64)
+    for labels, each in fields:
+        values[labels.places] = each.get(name, -1)
+    return values
+
+
+def _fields_of(column: Column, labels: Labels) -> dict[str, Integers]:
     """The numbers in these cells. A fraction of a second is in microseconds."""
     joined = "".join(column.cells[labels.places].tolist())
     if not joined.isascii():

@@ -12,6 +12,7 @@ from lazysmc.data._column import is_missing
 from lazysmc.data._grid import Grid, lay_out
 from lazysmc.data._header import is_value
 from lazysmc.data._numbers import is_number
+from lazysmc.data.reading import option
 from lazysmc.errors import DataError
 
 # The comma is last because it also occurs inside the numbers of files that use the others.
@@ -19,7 +20,7 @@ DELIMITERS = "\t;|,"
 _SAMPLE = 500  # lines
 
 
-def read_delimited(text: str, form: dict[str, Any]) -> Grid:
+def read_delimited(text: str, form: dict[str, Any], decimal: str | None) -> Grid:
     lines = text.removesuffix("\n").split("\n")
     skipped, notes = 0, []
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0]):
@@ -28,7 +29,7 @@ def read_delimited(text: str, form: dict[str, Any]) -> Grid:
     else:
         sample = [line for line in lines[:_SAMPLE] if line.strip() and line[:2] != "# "]
         delimiter = _find_delimiter([line[:10_000] for line in sample])
-    if delimiter == "," and not declared and _is_one_column_with_commas(lines):
+    if delimiter == "," and not declared and _is_one_column_with_commas(lines, decimal):
         delimiter = None
         notes.append("Took the file as one column, with commas inside its numbers.")
     del lines[:skipped]
@@ -89,20 +90,23 @@ def _find_delimiter(lines: list[str]) -> str | None:
     return "," if scores[","] and any("," in line and not re.search(r"\d", line) for line in bare) else None
 
 
-def _is_one_column_with_commas(lines: list[str]) -> bool:
+def _is_one_column_with_commas(lines: list[str], decimal: str | None) -> bool:
     """Whether `1,5` is one number: every row reads as one, and the header names a single column."""
     filled = [(row, line.strip()) for row, line in enumerate(lines[: 20 * _SAMPLE], 1) if line.strip()]
     start = next((place for place, (_, line) in enumerate(filled) if is_number(line)), None)
     if start is None or not all(is_number(line) or is_missing(line) for _, line in filled[start:]):
         return False
     header = next((line for _, line in reversed(filled[:start]) if not is_missing(line)), None)
-    if header is None or "," in re.sub(r'"[^"]*"', "", header):
+    if header is not None and "," in re.sub(r'"[^"]*"', "", header):
         return False
+    if header is None or decimal == ",":
+        return decimal == ","
     heads = [re.fullmatch(r"(\d+),[\d.]+", line) for _, line in filled[start:]]
     wholes = [float(head[1]) for head in heads if head]
     if len(wholes) == len(heads) > 1 and all(b == a + 1 for a, b in pairwise(wholes)):
         row, line = filled[start]
         raise DataError(
-            f"{line!r} could be one number or two; name both columns, or use decimal points", row=row
+            f"{line!r} could be one number or two; name both columns, or say {option('decimal', ',')}",
+            row=row,
         )
     return True

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from lazysmc.data._grid import Grid
 from lazysmc.data._json import from_columns
 
@@ -16,12 +18,24 @@ def is_pandas_series(data: object) -> bool:
 
 def index_columns(index: Any) -> list[tuple[str, Any]]:
     """Each level that says more than where a row stands, with its name."""
-    levels = []
+    levels, first = [], index.get_level_values(0)
+    # As after groupby([index.year, index.month]).
+    is_calendar = (
+        index.nlevels > 1 and len(set(index.names)) == 1 and getattr(first.dtype, "kind", "O") in "iu"
+    )
+    is_calendar = is_calendar and len(index) > 0 and 1800 <= first.min() <= first.max() <= 2100
     for number in range(index.nlevels):
         level = index.get_level_values(number)
         if hasattr(level, "to_timestamp"):
             level = level.to_timestamp()
-        if level.name is None and getattr(level.dtype, "kind", "O") in "iu":
+        kind = getattr(level.dtype, "kind", "O")
+        if kind == "b" or hasattr(level.dtype, "closed"):  # truth values and intervals are only labels
+            level = level.map("is {}".format) if kind != "b" else level.map({True: "yes", False: "no"})
+        elif kind in "Mm" and (level.nanoseconds if kind == "m" else level.nanosecond).any():
+            level = (level - level.min()) / np.timedelta64(1, "D")
+        elif is_calendar:
+            level = level.rename(("year", "period", "step")[min(number, 2)])
+        elif level.name is None and kind in "iu":
             # After a sort or a concatenation, the old row numbers mean nothing.
             is_rising = level.is_monotonic_increasing and index.nlevels == 1
             if (

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lazysmc.data._column import Places
-from lazysmc.data._times import Times
-from lazysmc.data.calendars import in_months, months_of, place_in_month
+from lazysmc.data.calendars import DAY, in_months, months_of, place_in_month
 from lazysmc.data.reading import option
 from lazysmc.errors import DataError
 
@@ -18,17 +17,21 @@ _SLACK = 0.2  # of a period: decimal years are rounded, and clocks change in spr
 class Rhythm:
     """The regular period of some times, which are in order within each series."""
 
-    def __init__(self, times: Times, values: NDArray[Any], series: Places) -> None:
-        places = place_in_month(values) if times.unit == "date" else set()
+    def __init__(self, values: NDArray[Any], series: Places, *, is_dated: bool) -> None:
+        places = place_in_month(values) if is_dated else set()
         self._place = min(places) if places else None
         self._values = values if self._place is None else months_of(values)
         gaps = np.where(series[1:] == series[:-1], np.diff(self._values), 0)
         self._apart = gaps[gaps > 0]
         self.repeats = bool(((gaps == 0) & (series[1:] == series[:-1])).any())
         short = self._apart[self._apart <= (1 + 2 * _SLACK) * self._apart.min()] if len(self._apart) else [1]
-        periods = gaps / np.median(short)
-        self._counts = np.rint(periods)  # of periods, from each row to the next
-        self._irregular = np.abs(periods - self._counts) > _SLACK
+        period = np.median(short)
+        unit = DAY if is_dated and self._place is None else 1
+        if (np.abs(gaps / period - np.rint(gaps / period)) > _SLACK).any() and not (self._apart % unit).any():
+            # January, March and June go by months.
+            period = max(np.gcd.reduce((self._apart // unit).astype(np.int64)) * unit, period / 4)
+        self._counts = np.rint(gaps / period)  # of periods, from each row to the next
+        self._irregular = np.abs(gaps / period - self._counts) > _SLACK
 
     def notes(self) -> list[str]:
         if not len(self._apart) or self._apart.max() <= 1.5 * self._apart.min():
@@ -43,7 +46,7 @@ class Rhythm:
             return [note]
         return [f"{note} To make a step of each skipped period, say {option('fill_gaps', True)}."]
 
-    def filled(self, times: Times, rows: Places) -> tuple[Places, NDArray[Any]]:
+    def filled(self, rows: Places, column: str | None) -> tuple[Places, NDArray[Any]]:
         """For each step the row at or before it, and the steps' times. `rows` are the file's numbers."""
         if self._irregular.any() or self._counts.sum() - len(rows) > MOST_SKIPPED_STEPS:
             irregular = bool(self._irregular.any())
@@ -52,7 +55,7 @@ class Rhythm:
                 if irregular
                 else f"fill_gaps would add over {MOST_SKIPPED_STEPS:,} steps; check this time",
                 row=int(rows[(self._irregular if irregular else self._counts).argmax() + 1]),
-                column=times.name,
+                column=column,
             )
         counts = np.append(np.maximum(self._counts, 1), 1).astype(np.intp)
         sources = np.repeat(np.arange(len(rows)), counts)

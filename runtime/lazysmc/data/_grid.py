@@ -55,6 +55,14 @@ def lay_out(records: list[list[Any]], numbers: Sequence[int], form: dict[str, An
         kept = np.delete(np.arange(len(body)), comments)
         body, rows_of = [body[place] for place in kept], rows_of[kept]
     lengths = np.fromiter(map(len, body), np.intp, len(body))
+    # R names every column but that of the rows' names.
+    if (
+        header.main
+        and form.get("delimiter") in (" ", "\t")
+        and set(lengths.tolist()) == {len(header.main.cells) + 1}
+        and all(cells[-1].strip() for cells in body)
+    ):
+        header.main.cells.insert(0, "")
     width = len(header.main.cells) if header.main else int(lengths.max(initial=0))
     for place in np.flatnonzero(lengths != width).tolist():
         body[place] = _fitted(body[place], width, int(rows_of[place]))

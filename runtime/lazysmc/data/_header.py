@@ -10,7 +10,6 @@ from lazysmc.data._column import is_missing
 from lazysmc.data._dates import family_of, is_date
 from lazysmc.data._numbers import is_number
 from lazysmc.data._time_names import is_time_name, time_name
-from lazysmc.data._totals import is_total
 
 _MOST_ROWS = 4  # above and below the main one
 
@@ -111,9 +110,8 @@ def _is_data(row: Row) -> bool:
 
 def _has_times_across(row: Row, following: list[Row]) -> bool:
     """Dates or years over numbers, as against a row of data that holds several dates."""
-    places = [place for place, cell in enumerate(row.cells) if cell != "" and not is_total(cell)]
-    timed = [place for place in places if is_value(row.cells[place])]
-    if len(timed) < 2 or not following or timed != places[-len(timed) :]:
+    timed = [place for place, cell in enumerate(row.cells) if is_value(cell)]
+    if len(timed) < 2 or not following or timed[-1] - timed[0] >= len(timed):
         return False
     heads = [row.cells[place] for place in timed]
     under = [each.cells[place] for each in following for place in timed if place < len(each.cells)]
@@ -128,7 +126,7 @@ def _has_times_across(row: Row, following: list[Row]) -> bool:
     usual = {1, 2, 5, 10} if float(heads[0]) < 3000 else {1, 7, 28, 29, 30, 31}
     is_steady = gaps <= usual or {-gap for gap in gaps} <= usual
     is_labelled = timed[0] > 0 and not any(is_value(row.cells[place]) for place in range(timed[0]))
-    return is_steady and (len(heads) > 2 or is_labelled) and not all(map(is_period, under))
+    return is_steady and is_labelled and not all(map(is_period, under))
 
 
 def _choose_header(candidates: list[Row]) -> Row:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from lazysmc.data._column import UNCALCULATED, Column, Mask
 from lazysmc.data._numbers import spelling
-from lazysmc.data._times import family_in
+from lazysmc.data._time_reading import family_in
 
 Kind = Literal["number", "date", "text", "empty"]
 

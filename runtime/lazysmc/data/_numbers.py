@@ -125,9 +125,11 @@ def _settle_mark(column: Column, style: Style, notes: list[str]) -> str:
     )
     place = min(places[0] for _, _, places in doubtful)
     example, units = shown(column.cells[place]), {spelt.unit for _, spelt, _ in doubtful}
-    if signs == {"."} and not grouped and style.delimiter == ",":
+    # In a workbook, a cell of text among numbers is one that the spreadsheet could not read in its own way.
+    is_foreign = bool(units & {"€", "R$"}) or (style.delimiter is None and column.having(TYPED.__eq__).any())
+    if signs == {"."} and not grouped and style.delimiter == "," and not is_foreign:
         return "."
-    if signs == {"."} and not (grouped or style.delimiter == ";" or "€" in units or style.continental()):
+    if signs == {"."} and not (grouped or style.delimiter == ";" or is_foreign or style.continental()):
         if style.delimiter == "\t":
             notes.append(f"Took the point in {example} as a decimal mark, not as a thousands separator.")
         return "."
@@ -171,7 +173,8 @@ def read_numbers(column: Column, style: Style) -> Numbers:
     values, absent = numbers_among(column, mark), column.absent
     if style.missing:
         named = Column("", np.array(style.missing, dtype=object), np.arange(len(style.missing)))
-        absent = absent | np.isin(values, numbers_among(named, mark if style.decimal else "."))
+        codes = numbers_among(named, ".")
+        absent = absent | np.isin(values, np.where(np.isnan(codes), numbers_among(named, mark), codes))
         for text in style.missing:
             absent |= column.cells == text.strip()
         values[absent] = np.nan
@@ -182,7 +185,7 @@ def read_numbers(column: Column, style: Style) -> Numbers:
             column.refuse(faulty, f"does not fit the decimal {'point' if mark == '.' else 'comma'} {whose}")
         what = "not a number, but stands for one that is hidden" if _BOUND.fullmatch(cell) else "not a number"
         column.refuse(
-            faulty, f"is {what}; correct it, or take it as missing with {option('missing', cell[:40])}"
+            faulty, f"is {what}; correct it, or if it is missing say {option('missing', cell[:40])}"
         )
     return Numbers(values, mark, notes + _units(column, values))
 

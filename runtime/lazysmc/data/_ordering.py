@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from lazysmc.data._column import Column, Places, shown
 from lazysmc.data._kinds import kind
 from lazysmc.data._times import Times
+from lazysmc.data.calendars import DAY, NO_DAY
 from lazysmc.data.reading import NO_TIME, option
 from lazysmc.errors import DataError
 
@@ -19,49 +20,20 @@ class Ordered(NamedTuple):
     notes: list[str]
 
 
-def spans(series: Places) -> list[slice]:
-    """The rows of each series."""
-    edges = [0, *(np.flatnonzero(np.diff(series)) + 1).tolist(), len(series)]
-    return list(map(slice, edges, edges[1:]))
-
-
-def unwrapped(times: Times, series: Places) -> NDArray[Any]:
-    """The values, with weeks such as 51, 52, 1, 2 as 51, 52, 53, 54, whichever way round the rows stand."""
-    if times.cycle is None or (np.diff(times.values) >= 0).all():
-        return times.values
-    values, cycle = times.values, times.cycle
-    parts = []
-    for span in spans(series):
-        forward, backward = _counted_on(values[span], cycle), _counted_on(values[span][::-1], cycle)
-        parts.append(forward if forward is not None else values[span] if backward is None else backward[::-1])
-    return np.concatenate(parts)
-
-
-def lengths_of_cycles(last: Any, first: Any, cycle: int) -> Any:
-    """Of those that end with `last` and give way to `first`. A year may have a week 53, and a month a day 31."""
-    return np.maximum(cycle, np.floor(last)) if cycle in (28, 52, 365) else np.full_like(last + first, cycle)
-
-
-def _counted_on(values: NDArray[Any], cycle: int) -> NDArray[Any] | None:
-    """None unless every fall is from near the end of a cycle to near the start."""
-    steps = np.diff(values)
-    falls = steps < 0
-    added = np.where(falls, lengths_of_cycles(values[:-1], values[1:], cycle), 0).astype(values.dtype)
-    across, rises = (steps + added)[falls], steps[steps > 0]
-    if ((across <= 0) | (across > np.clip(rises.min() if len(rises) else 0, cycle / 4, cycle / 2))).any():
-        return None
-    return np.asarray(values + np.append(0, added.cumsum()))
-
-
 def put_in_order(
     times: Times, series: Places, others: Sequence[Column], *, repeats: bool, was_named: bool
 ) -> Ordered:
     """`others` are the columns with no part to play, of which one might tell several series apart."""
-    values, within, notes = unwrapped(times, series), series[1:] == series[:-1], []
+    values, within, notes = times.unwrapped(series), series[1:] == series[:-1], []
     gaps, places = np.diff(values)[within], np.arange(len(values))
     has_wrapped = bool((values != times.values).any())
     if (gaps < 0).any():
         is_reversed = bool((gaps <= 0).all())
+        if times.unit == "clock" and not is_reversed and values.max() - NO_DAY < 13 * DAY // 24:
+            place = np.flatnonzero(within)[(gaps < 0).argmax()] + 1
+            raise times.columns[0].error(
+                place, "the time goes back, and could be before or after noon; add am and pm"
+            )
         places = np.lexsort((values, series))
         how = "Reversed the rows, which were newest first" if is_reversed else "Sorted the rows"
         notes.append(f"{how} by {shown(times.name)}.")

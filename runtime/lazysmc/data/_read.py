@@ -1,7 +1,6 @@
 """From bytes to a dataset. The content decides the format; a file's name is only a label."""
 
 import codecs
-import functools
 import json
 import os
 import re
@@ -62,8 +61,9 @@ def read_as(
             source = path.read_bytes()
         except OSError as error:
             raise DataError(f"cannot read {path}: {error.strerror}") from None
+    content = source
     if source.startswith(b"PK\x03\x04"):
-        return Table(functools.partial(read_xlsx, source), reading, name)
+        return Table(lambda options: read_xlsx(content, options.sheet), reading, name)
     for start, what in OTHER_FORMATS.items():
         if source.startswith(start):
             raise DataError(f"the file is {what}; save the table as CSV, JSON or xlsx")
@@ -76,8 +76,12 @@ def read_as(
     facts = {"name": name, "format": "text", "encoding": encoding, "notes": notes}
     is_json = bool(re.match(r'\s*(?:\{|\[\s*(?:[-\d"\[\]{]|null|true|false|NaN|Infinity))', text))
 
-    def as_grid(_: str | None) -> Grid:
-        grid = (read_json if is_json else read_delimited)(text, {"encoding": encoding})
+    def as_grid(options: Reading) -> Grid:
+        grid = (
+            read_json(text, {"encoding": encoding})
+            if is_json
+            else read_delimited(text, {"encoding": encoding}, options.decimal)
+        )
         grid.notes[:0] = notes
         return grid
 

@@ -14,44 +14,54 @@ from lazysmc.data._gaps import Rhythm
 from lazysmc.data._grid import Grid
 from lazysmc.data._kinds import kind
 from lazysmc.data._numbers import Numbers, Style, proven_mark, read_numbers
-from lazysmc.data._ordering import note_on_series, put_in_order, spans
-from lazysmc.data._time_columns import Choice, Claim, Rows, choose_times, claims, named_times
-from lazysmc.data._times import Times
-from lazysmc.data._totals import find_margins
+from lazysmc.data._ordering import note_on_series, put_in_order
+from lazysmc.data._time_claims import Claim, claims
+from lazysmc.data._time_columns import Choice, choose_times, named_times
+from lazysmc.data._times import Rows, Times, spans
+from lazysmc.data._totals import find_margins, is_total
 from lazysmc.data.calendars import DAY, NO_DAY, written
 from lazysmc.data.reading import NO_TIME, Reading, option
 from lazysmc.errors import DataError
 
 
 class Selection:
-    """`taken` are the columns that have a part other than the time, by their places in the grid."""
+    """`observed` and `inputs` are those of the grid's columns that are known to have these parts."""
 
-    def __init__(self, grid: Grid, reading: Reading, taken: Sequence[Column]) -> None:
+    def __init__(
+        self, grid: Grid, reading: Reading, observed: Sequence[Column] = (), inputs: Sequence[Column] = ()
+    ) -> None:
         self.notes, self._reading = list(grid.notes), reading
         whole, find = grid.columns, _choosing.find
         untimed = reading.time == [NO_TIME] and not _choosing.matches(whole, NO_TIME)
         named = [find(whole, name, "time names") for name in reading.time or () if not untimed]
         by = [find(whole, name, "by names") for name in reading.by or ()]
-        pinned = [
-            find(whole, name, "where names") for name, each in (reading.where or {}).items() if len(each) == 1
-        ]
+        where = {find(whole, name, "where names"): values for name, values in (reading.where or {}).items()}
         # A year that has been pinned may still be a part of the time.
-        pinned = [column for column in pinned if column not in claims(whole, [])]
-        taken = [*taken, *by, *pinned]
-        timing = named or [each for each, claim in claims(whole, taken).items() if _may_time(each, claim)]
-        kept = self._rows_of_data(grid, [] if untimed else timing, bare_totals=not untimed)
-        places = np.flatnonzero(_choosing.rows_where(whole, reading.where or {}, kept))
+        pinned = [
+            column for column, values in where.items() if len(values) == 1 and column not in claims(whole)
+        ]
+        taken = [*inputs, *observed, *by, *pinned]
+        timing = named or [
+            each for each, claim in claims(whole, taken, observed).items() if _may_time(each, claim)
+        ]
+        kept = self._rows_of_data(grid, timing, untimed=untimed)
+        labelled = {column: _choosing.with_every_label(column, kept, self.notes) for column in (*where, *by)}
+        for column, values in where.items():
+            kept = _choosing.rows_where(labelled[column], values, kept)
+        places = np.flatnonzero(kept)
         self.names, self.series = [""], np.zeros(len(places), np.intp)
         if by:
-            self.names, codes, notes = _choosing.split_by([column.take(places) for column in by])
+            self.names, codes, notes = _choosing.split_by([labelled[column].take(places) for column in by])
             order = np.argsort(codes, kind="stable")[(codes < 0).sum() :]
             places, self.series = places[order], codes[order]
             self.notes += notes
         is_whole = len(places) == len(kept) and not by
-        self._own = {column: column if is_whole else column.take(places) for column in whole}
+        self._own = {each: each if is_whole else labelled.get(each, each).take(places) for each in whole}
         self.columns = list(self._own.values())
-        self.taken = [self._own[column] for column in taken]
-        self.is_time_named, self._named = bool(reading.time), [self._own[column] for column in named]
+        self.taken, self._observed, self._named = (
+            list(map(self.own, each)) for each in (taken, observed, named)
+        )
+        self.is_time_named = bool(reading.time)
         self.style = Style(
             reading.decimal,
             reading.missing or (),
@@ -63,19 +73,21 @@ class Selection:
     def own(self, column: Column) -> Column:
         return self._own[column]
 
-    def _rows_of_data(self, grid: Grid, timing: list[Column], *, bare_totals: bool) -> Any:
+    def _rows_of_data(self, grid: Grid, timing: list[Column], *, untimed: bool) -> Any:
         rows = grid.columns[0].rows
         blank = np.zeros(len(rows), dtype=bool) if grid.blank is None else grid.blank
         if blank.all():
             raise DataError("the table has no rows of data")
-        is_file = bare_totals and grid.form["format"] != "python"
-        margins, notes = find_margins(grid.columns, timing, ~blank, is_file=is_file)
+        guessing = not untimed and not self._reading.where and not self._reading.by
+        margins, notes = find_margins(
+            grid.columns, timing, ~blank, guessing=guessing and _is_typed_by_hand(grid)
+        )
         filled = ~blank & ~margins
         is_trailing = np.arange(len(rows)) > np.flatnonzero(filled).max(initial=-1)
         if (blank & is_trailing).any() and not margins.any():
             notes.append(f"Left out empty {listed(rows[blank & is_trailing])} at the end.")
         if (inner := blank & ~is_trailing).any():
-            is_dropped = bool(timing or self._reading.by or self._reading.where)
+            is_dropped = bool((timing and not untimed) or self._reading.by or self._reading.where)
             notes.append(
                 f"Left out empty {listed(rows[inner])}, for lack of a time."
                 if is_dropped
@@ -88,10 +100,14 @@ class Selection:
         return filled
 
     def choose_times(self) -> Choice:
-        rows = Rows(self.series, self.style, self._reading.date_order)
+        rows = Rows(self.series, self.style, self._reading.date_order, self._reading.weeks)
         if self._named:
             return named_times(self._named, rows)
-        return Choice(None, []) if self.is_time_named else choose_times(self.columns, self.taken, rows)
+        return (
+            Choice(None, [])
+            if self.is_time_named
+            else choose_times(self.columns, self.taken, self._observed, rows)
+        )
 
     def numbers(self, column: Column) -> Numbers:
         return read_numbers(column, self.style)
@@ -114,10 +130,10 @@ class Selection:
             if self._reading.fill_gaps:
                 raise DataError(f"fill_gaps needs times, and {shown(times.name)} give only an order")
             return Axis(times, places, self.series, values, notes)
-        rhythm = Rhythm(times, values, self.series)
+        rhythm = Rhythm(values, self.series, is_dated=times.unit == "date")
         if not self._reading.fill_gaps:
             return Axis(times, places, self.series, values, notes + rhythm.notes())
-        sources, values = rhythm.filled(times, times.columns[0].rows[places])
+        sources, values = rhythm.filled(times.columns[0].rows[places], times.name)
         is_added = np.append(False, np.diff(sources) == 0)
         if is_added.any():
             notes.append(
@@ -143,11 +159,19 @@ class Axis:
         """The moment of time 0."""
         return int(self._values.min()) if self.source is not None and self.source.is_dated else None
 
-    def cycle(self, span: slice) -> tuple[int, float] | None:
-        """As a `Context` has it."""
-        if self.source is None or self.source.cycle is None or self.source.is_dated:
-            return None
-        return self.source.cycle, float(self.source.values[self.places[span.stop - 1]])
+    def facts(self, span: slice) -> dict[str, Any]:
+        """Of one series, as a `Context` has them."""
+        if (times := self.source) is None:
+            return {}
+        places = self.places[span][self.places[span] >= 0]
+        return {
+            "unit": times.unit,
+            "settled": times.settled,
+            "is_reordered": bool((np.diff(places) < 0).any()),
+            "cycle": None
+            if times.cycle is None or times.is_dated
+            else (times.cycle, float(times.values[places[-1]])),
+        }
 
     def labels(self, steps: Any = slice(None)) -> list[str] | None:
         if (times := self.source) is None:
@@ -170,8 +194,14 @@ class Axis:
         return np.where(self.places < 0, added, values[self.places])
 
 
+def _is_typed_by_hand(grid: Grid) -> bool:
+    """Programs add no totals to numbers alone, though a frame may have been read from a sheet with names."""
+    return grid.form["format"] in ("text", "xlsx") or any(kind(column) == "text" for column in grid.columns)
+
+
 def _may_time(column: Column, claim: Claim) -> bool:
-    return claim > Claim.HINT or kind(column) == "date"
+    is_numbered_to_a_total = kind(column) == "number" and column.having(is_total).any()
+    return bool(claim > Claim.HINT or kind(column) == "date" or is_numbered_to_a_total)
 
 
 def _common_mark(columns: Sequence[Column]) -> str | None:

@@ -5,7 +5,7 @@ import operator
 import sys
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn, Self, overload
 
 import numpy as np
@@ -89,6 +89,12 @@ class Context:
     doubt: str | None = None  # why the clock may be wrong, for a model that reads it
     # If its times are such as weeks of the year: after how many they start again, and the last as it was written.
     cycle: tuple[int, float] | None = None
+    unit: str | None = None  # of its times in the table
+    settled: Mapping[str, str] = field(
+        default_factory=dict
+    )  # the options that would repeat the reader's choices
+    is_reordered: bool = False
+    is_part: bool = False  # its times are of several columns, or of one among several, and make no calendar
     covariates: Covariates | None = None
     start: float | None = None  # the time at which `start` runs
 

@@ -1,41 +1,34 @@
 """A table, and the series that a run takes from it."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from lazysmc.array_types import Floats
 from lazysmc.data import _choosing
-from lazysmc.data._column import Column, is_missing, listed, names_of, shown
+from lazysmc.data._column import Column, is_missing, names_of, shown
+from lazysmc.data._covariate_columns import CovariateTable, covariate_table, covariates_in
 from lazysmc.data._dataset import Dataset, Names, Reads, Request, as_names, mismatch, only_series
 from lazysmc.data._grid import Grid
 from lazysmc.data._groups import group_rows
 from lazysmc.data._kinds import kind
 from lazysmc.data._numbers import as_observed
-from lazysmc.data._selection import Axis, Selection
+from lazysmc.data._selection import Selection
 from lazysmc.data._series import Series
-from lazysmc.data._time_columns import Choice, Claim, claim_of, claims
+from lazysmc.data._time_claims import Claim, claim_of, claims
+from lazysmc.data._time_columns import Choice
 from lazysmc.data._wide import find_wide
-from lazysmc.data.covariates import Covariates, attribute_name
 from lazysmc.data.reading import Reading, option
 from lazysmc.errors import DataError
 from lazysmc.memory import paused_collector
 
 
-class CovariateTable(NamedTuple):
-    series: dict[str, tuple[Covariates, int]]  # on the table's own axis, with the number of rows
-    is_timed: bool
-    origin: int | None  # the moment of time 0, if it has dates
-    notes: list[str]
-
-
 class Table(Dataset):
-    """`grid_of` reads a sheet; `as_tokens` reads the same file as text, for a model that wants tokens."""
+    """`grid_of` reads the cells; `as_tokens` reads the same file as text, for a model that wants tokens."""
 
     def __init__(
         self,
-        grid_of: Callable[[str | None], Grid],
+        grid_of: Callable[[Reading], Grid],
         reading: Reading,
         name: str | None = None,
         as_tokens: Callable[[], Dataset] | None = None,
@@ -43,7 +36,7 @@ class Table(Dataset):
         self._grid_of, self._name, self._as_tokens = grid_of, name, as_tokens
         self.reading = reading
         with paused_collector():  # millions of lists, none of them garbage
-            self._grid = grid_of(reading.sheet)
+            self._grid = grid_of(reading)
         if reading.sheet and self._grid.form["format"] != "xlsx":
             raise DataError("a sheet was chosen, but the data are not a workbook")
         blank = self._grid.blank
@@ -63,7 +56,7 @@ class Table(Dataset):
         if request.reads in ("tokens", "tree"):
             raise mismatch("table", request.reads)
         reading = self.reading.model_copy(update=reading.reading_options())
-        if reading.sheet != self.reading.sheet:
+        if (reading.sheet, reading.decimal) != (self.reading.sheet, self.reading.decimal):
             return Table(self._grid_of, reading, self._name).select(request, reading)
         chosen, wanted = as_names(request.columns), as_names(request.wanted)
         grid = self._facing([*(chosen or wanted), *request.covariates], reading)
@@ -71,9 +64,7 @@ class Table(Dataset):
         inputs = [_choosing.find(grid.columns, name, "covariates names") for name in request.covariates]
         with paused_collector():
             # A covariate may be the time as well.
-            selection = Selection(
-                grid, reading, [*(named or ()), *(each for each in inputs if not _is_time(each))]
-            )
+            selection = Selection(grid, reading, named or (), [each for each in inputs if not _is_time(each)])
             choice = selection.choose_times()
             if named is None:
                 taken = [*selection.taken, *(choice.times.columns if choice.times else ())]
@@ -87,37 +78,8 @@ class Table(Dataset):
             )
 
     def covariates(self, reading: Reading) -> CovariateTable:
-        """Every column of numbers but the time."""
-        is_turned = self._wide is not None and not (reading.by or reading.where)
-        grid = (self._wide and is_turned and self._wide.turned) or self._facing([], reading)
-        # An input such as 1, 2, 3 is not taken for an index.
-        unclaimed = [each for each in grid.columns[:1] if each.name != "column 1" and not claim_of(each)]
-        selection = Selection(grid, reading, unclaimed)
-        choice = selection.choose_times()
-        taken = [*selection.taken[len(unclaimed) :], *(choice.times.columns if choice.times else ())]
-        free = [column for column in selection.columns if column not in taken and not column.is_index]
-        if not (inputs := [column for column in free if kind(column) == "number"]):
-            raise DataError(f"no column of numbers among {names_of(selection.columns)}")
-        axis, notes = selection.axis(choice, inputs, repeats=False), list[str]()
-        if axis.source is not None and axis.times is None:
-            raise DataError(
-                f"{shown(axis.source.name)} give no times to interpolate in; put the time in one column"
-            )
-        found = _covariates(selection, axis, _readable(selection, inputs, notes), notes)
-        notes[:0] = [
-            *selection.notes,
-            *choice.notes,
-            *(each for each in axis.notes if "unevenly" not in each),
-        ]
-        return CovariateTable(
-            {
-                selection.names[code]: (found[code], span.stop - span.start)
-                for code, span in axis.spans.items()
-            },
-            axis.times is not None,
-            axis.origin,
-            [f"In the covariates: {note}" for note in notes],
-        )
+        turned = self._wide.turned if self._wide and not (reading.by or reading.where) else None
+        return covariate_table(turned or self._facing([], reading), reading)
 
     def _facing(self, names: Sequence[str], reading: Reading | None = None) -> Grid:
         """The way round in which the table has these columns."""
@@ -132,7 +94,7 @@ class Table(Dataset):
     def describe(self) -> dict[str, Any]:
         with paused_collector():
             grid = self._facing([])
-            selection = Selection(grid, self.reading, [])
+            selection = Selection(grid, self.reading)
             notes, facts = selection.notes, dict[str, Any]()
             try:
                 choice = selection.choose_times()
@@ -148,7 +110,7 @@ class Table(Dataset):
             except DataError as error:
                 # `series` raises it, if the time is still this column once the values are chosen.
                 facts["time_problem"] = str(error)
-                timing = [each for each, claim in claims(selection.columns, []).items() if claim > Claim.HINT]
+                timing = [each for each, claim in claims(selection.columns).items() if claim > Claim.HINT]
             columns = [_described(selection, column, notes) for column in selection.columns]
             filled = range(min(8, len(selection.series)))
             return {
@@ -164,21 +126,6 @@ class Table(Dataset):
                 "notes": notes,
                 "preview": [[_preview(column.cells[row]) for column in selection.columns] for row in filled],
             }
-
-
-def _readable(selection: Selection, columns: list[Column], notes: list[str]) -> list[Column]:
-    """A column that the model may never ask for does not stop the run."""
-    kept, faults = [], []
-    for column in columns:
-        try:
-            selection.numbers(column)
-            kept.append(column)
-        except DataError as error:
-            faults.append(error)
-            notes.append(f"Left out {shown(column.name)}, for a fault at {error}.")
-    if not kept:
-        raise faults[0]
-    return kept
 
 
 def _is_time(column: Column) -> bool:
@@ -221,7 +168,7 @@ def _split(
         numbers = selection.numbers(column)
         values.append(as_observed(axis.gathered(numbers.values, np.nan)))
         notes += numbers.notes
-    covariates = _covariates(selection, axis, inputs, notes) if inputs else {}
+    covariates = covariates_in(selection, axis, inputs, notes) if inputs else {}
     names, labels = [column.name for column in observed], axis.labels()
     rows = axis.gathered(observed[0].rows, None).tolist()
     selected = {}
@@ -243,38 +190,10 @@ def _split(
         selected[selection.names[code]] = series.in_context(
             notes=tuple(notes),
             doubt=choice.doubt,
-            cycle=axis.cycle(span),
+            is_part=times is not None
+            and not times.is_dated
+            and not (choice.is_alone and len(times.columns) == 1),
             covariates=covariates.get(code),
+            **axis.facts(span),
         )
     return selected
-
-
-def _covariates(
-    selection: Selection, axis: Axis, inputs: list[Column], notes: list[str]
-) -> dict[int, Covariates]:
-    """Without times, the rows of each series count from 0, as its steps do."""
-    curves: dict[int, dict[str, tuple[Floats, Floats]]] = {code: {} for code in axis.spans}
-    for column in inputs:
-        numbers, name = selection.numbers(column), attribute_name(column.name)
-        column.refuse(np.isinf(numbers.values), "is not finite, as a covariate must be")
-        notes += numbers.notes
-        values, passed = axis.gathered(numbers.values, np.nan), list[int]()
-        for code, span in axis.spans.items():
-            if name in curves[code]:
-                raise DataError(f"two covariates would be named {name}; rename one", column=column.name)
-            times = np.arange(span.stop - span.start, dtype=float) if axis.times is None else axis.times[span]
-            known, places = np.flatnonzero(~np.isnan(values[span])), axis.places[span]
-            is_new = np.diff(times[known], prepend=-np.inf) > 0
-            if (clash := ~is_new[1:] & (np.diff(values[span][known]) != 0)).any():
-                raise column.error(
-                    places[known[clash.argmax() + 1]], "the covariate has two values at one time"
-                )
-            curves[code][name] = times[known][is_new], values[span][known][is_new]
-            if len(known):
-                inner = slice(known[0], known[-1])
-                passed += places[inner][~np.isin(times[inner], times[known]) & (places[inner] >= 0)].tolist()
-        if passed:
-            notes.append(
-                f"Interpolated the covariate {shown(column.name)} in {listed(column.rows[passed])}, which lack it."
-            )
-    return {code: Covariates(each) for code, each in curves.items()}

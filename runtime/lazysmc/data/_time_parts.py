@@ -7,18 +7,23 @@ from typing import Any
 import numpy as np
 
 from lazysmc.data._column import shown
-from lazysmc.data._times import Times, days_of_year, full_years, weeks
+from lazysmc.data._date_columns import full_years
+from lazysmc.data._dates import Integers
+from lazysmc.data._time_names import is_time_name
+from lazysmc.data._times import Rows, Times, days_of_year
+from lazysmc.data._weeks import week_times
 from lazysmc.data.calendars import DAY, NO_DAY, NO_MOMENT, from_dates
 
 _MICROSECONDS = {"hour": DAY // 24, "minute": 60_000_000, "second": 1_000_000}
+_MOST = {"week": 53, "month": 12, "quarter": 4}
 
 
-def with_parts_joined(found: Sequence[Times]) -> list[Times]:
+def with_parts_joined(found: Sequence[Times], rows: Rows) -> list[Times]:
     """The same candidates, with one in place of any that are parts of a whole."""
     parts: dict[str, Times] = {}
     for times in found:
         parts.setdefault(times.unit, times)
-    whole = _calendar(parts) or _season(parts) or _month_and_day(parts)
+    whole = _season(parts, rows) or _calendar(parts, rows) or _month_and_day(parts)
     days = whole or parts.get("date") or parts.get("day of year") or parts.get("day")
     if days is not None and days.unit != "season":
         whole = _with_clock(days, parts) or whole
@@ -36,9 +41,9 @@ def _whole(times: Times | None, least: int, most: int) -> Any:
     return values if (values == times.values).all() else None
 
 
-def _joined(parts: Sequence[Times], unit: str, values: Any, **fields: Any) -> Times:
-    fields["notes"] = [*(note for times in parts for note in times.notes), *fields.get("notes", ())]
-    return Times([column for times in parts for column in times.columns], unit, values, **fields)
+def _joined(parts: Sequence[Times], whole: Times) -> Times:
+    notes = [*(note for times in parts for note in times.notes), *whole.notes]
+    return replace(whole, columns=[column for times in parts for column in times.columns], notes=notes)
 
 
 def _labels(parts: Sequence[Times]) -> Any:
@@ -46,75 +51,100 @@ def _labels(parts: Sequence[Times]) -> Any:
     return np.array(list(map(" ".join, zip(*spelt, strict=True))), dtype=object)
 
 
-def _calendar(parts: dict[str, Times]) -> Times | None:
-    years = parts.get("year")
-    if years is None or (year := _whole(years, 0, 9999)) is None:
-        return None
-    year = full_years(year) if year.min() > 68 else year
-    month, day = _whole(parts.get("month"), 1, 12), _whole(parts.get("day"), 1, 31)
-    used, notes = ["year"], list[str]()
-    if month is not None and day is not None:
-        used += ["month", "day"]
-        moments = from_dates(year, month, day)
-        if "date" not in parts:
-            parts["day"].columns[0].refuse(moments == NO_MOMENT, "is not a day of that month")
-    elif (week := _whole(parts.get("week"), 1, 53)) is not None and (month is None or week.max() > 5):
-        used += ["week"]
-        moments, notes = weeks(year, week)
-        if (weekday := _whole(parts.get("weekday"), 1, 7)) is not None:
-            used += ["weekday"]
-            moments = np.where(moments == NO_MOMENT, moments, moments + (weekday - 1) * DAY)
-    elif (day := _whole(parts.get("day"), 1, 366)) is not None and month is None:
-        used += ["day"]
-        moments = from_dates(year, 1, 1)
-        moments = np.where(moments == NO_MOMENT, moments, moments + (day - 1) * DAY)
-    elif "day of year" in parts:
-        used += ["day of year"]
-        days = parts["day of year"].values.astype(np.int64) - 1
-        days += (parts["day of year"].cycle == 365) * (days >= 59)
-        dates = np.datetime64("2000-01-01") + days
-        firsts = dates.astype("M8[M]")
-        moments = from_dates(year, firsts.astype(np.int64) % 12 + 1, (dates - firsts).astype(np.int64) + 1)
-    elif month is not None:
-        used += ["month"]
-        moments = from_dates(year, month, 1)
-    elif (quarter := _whole(parts.get("quarter"), 1, 4)) is not None:
-        used += ["quarter"]
-        moments = from_dates(year, 3 * quarter - 2, 1)
-    else:
-        return None
-    if (moments == NO_MOMENT).any():
-        return None
-    whole = _joined([parts[unit] for unit in used], "date", moments, notes=notes)
-    if "week" in used:
-        first = f"{year[0]} and {parts['week'].spelt([0])[0]}"
-        whole.notes.insert(0, f"Took {first} in {shown(whole.name)} as the week of {whole.spelt([0])[0]}.")
+def _inner(parts: dict[str, Times]) -> Times | None:
+    """The finest part of a year. Weeks beside months may be those of the month."""
+    fitting = [parts[unit] for unit, most in _MOST.items() if _whole(parts.get(unit), 1, most) is not None]
+    is_of_month = "month" in parts and "week" in parts and parts["week"].values.max() <= 5
+    return next((each for each in fitting if each.unit != "week" or not is_of_month), None)
+
+
+def _within_year(outer: Times, year: Integers, inner: Times, rows: Rows) -> Times:
+    part = inner.values.astype(np.int64)
+    if inner.unit != "week":
+        months = part if inner.unit == "month" else 3 * part - 2
+        return _joined([outer, inner], Times([], "date", from_dates(year, months, 1)))
+    whole = _joined([outer, inner], week_times(outer.columns + inner.columns, year, part, rows.weeks))
+    if not (whole.values == NO_MOMENT).any():
+        first = f"{outer.spelt([0])[0]} and {inner.spelt([0])[0]}"
+        whole.notes.append(f"Took {first} in {shown(whole.name)} as the week of {whole.spelt([0])[0]}.")
     return whole
 
 
-def _season(parts: dict[str, Times]) -> Times | None:
-    """Weeks 40 to 20 of 2011/12 count on through the new year."""
-    inner = next((parts[unit] for unit in ("week", "month", "quarter") if unit in parts), None)
-    if (
-        "season" not in parts
-        or inner is None
-        or inner.cycle is None
-        or (part := _whole(inner, 1, 53)) is None
-    ):
+def _calendar(parts: dict[str, Times], rows: Rows) -> Times | None:
+    if (year := _whole(parts.get("year"), 0, 9999)) is None:
         return None
-    season, present = parts["season"].values, np.unique(part)
-    gaps = np.diff(present, prepend=present[-1] - max(inner.cycle, present[-1]))
-    if gaps.max() > 1:
+    years, year = parts["year"], full_years(year) if year.max() > 68 else year
+    month, inner = _whole(parts.get("month"), 1, 12), _inner(parts)
+    if month is not None and (day := _whole(parts.get("day"), 1, 31)) is not None:
+        whole = _joined(
+            [years, parts["month"], parts["day"]], Times([], "date", from_dates(year, month, day))
+        )
+        if "date" not in parts:
+            parts["day"].columns[0].refuse(whole.values == NO_MOMENT, "is not a day of that month")
+    elif inner is not None and inner.unit == "week":
+        whole = _within_year(years, year, inner, rows)
+        if (weekday := _whole(parts.get("weekday"), 1, 7)) is not None and not (
+            whole.values == NO_MOMENT
+        ).any():
+            whole = replace(
+                whole,
+                columns=whole.columns + parts["weekday"].columns,
+                values=whole.values + (weekday - 1) * DAY,
+            )
+    elif month is None and (day := _whole(parts.get("day"), 1, 366)) is not None and year.min() > 0:
+        whole = _joined([years, parts["day"]], Times([], "date", from_dates(year, 1, 1) + (day - 1) * DAY))
+    elif (dated := parts.get("day of year")) is not None:
+        days = dated.values.astype(np.int64) - 1
+        dates = np.datetime64("2000-01-01") + days + (dated.cycle == 365) * (days >= 59)
+        firsts = dates.astype("M8[M]")
+        moments = from_dates(year, firsts.astype(np.int64) % 12 + 1, (dates - firsts).astype(np.int64) + 1)
+        whole = _joined([years, replace(dated, notes=[])], Times([], "date", moments))
+    elif inner is not None:
+        whole = _within_year(years, year, inner, rows)
+    else:
+        return None
+    return None if (whole.values == NO_MOMENT).any() else whole
+
+
+def _season(parts: dict[str, Times], rows: Rows) -> Times | None:
+    """Weeks 40 to 20 of 2011/12 run on through the new year, and so do April to March of a financial year."""
+    outer, inner = parts.get("season") or parts.get("year"), _inner(parts)
+    if outer is None or inner is None or "day" in parts or (season := _whole(outer, 1000, 9998)) is None:
+        return None
+    part, most = inner.values.astype(np.int64), _MOST[inner.unit]
+    if outer.unit == "year" and not _runs_through(season, inner, rows):
+        return None
+    present = np.unique(part)
+    gaps = np.diff(present, prepend=present[-1] - max(inner.cycle or most, present[-1]))
+    changes = np.flatnonzero(np.diff(season))
+    runs_on = outer.unit == "year" and (np.abs(np.diff(inner.unwrapped(rows.series))[changes]) == 1).any()
+    if gaps.max() > 1 and not runs_on:
         start = present[gaps.argmax()]
     else:  # whole years, which start where the season's label changes
-        changes = np.flatnonzero(np.diff(season))
-        start = part[changes[0] + (season[changes[0] + 1] > season[changes[0]])] if len(changes) else part[0]
-    years, places = np.unique(season + (part < start), return_inverse=True)
-    longer = np.bincount(places, part > inner.cycle) > 0
-    values = part + (years - years[0])[places] * inner.cycle + (longer.cumsum() - longer)[places]
-    both = [parts["season"], inner]
-    note = f"Took {shown(parts['season'].spelt([0])[0])} as a season, which starts with {inner.unit} {start}."
-    return _joined(both, "season", values, labels=_labels(both), notes=[note])
+        is_rising = (inner.gaps(rows) >= 0).all()
+        start = (
+            part[changes[0] + (season[changes[0] + 1] > season[changes[0]])]
+            if len(changes)
+            else part[0 if is_rising else -1]
+        )
+    note = f"Took {shown(outer.spelt([0])[0])} as a season, which starts with {inner.unit} {start}."
+    if start == 1 and gaps.max() == 1:  # they are numbered within the season, wherever that starts
+        years, places = np.unique(season, return_inverse=True)
+        longer = np.bincount(places, part == 53) > 0
+        values = part + (years - years[0])[places] * min(most, 52) + (longer.cumsum() - longer)[places]
+        return _joined(
+            [outer, inner], Times([], "season", values * 1.0, labels=_labels([outer, inner]), notes=[note])
+        )
+    is_late = start < most / 2 and start == present[0]  # only the season's second part is there
+    whole = _within_year(replace(outer, notes=[note]), season + ((part < start) | is_late), inner, rows)
+    return None if (whole.values == NO_MOMENT).any() else whole
+
+
+def _runs_through(year: Integers, inner: Times, rows: Rows) -> bool:
+    """Whether the rows are in the order of the inner part, which starts again within a year."""
+    gaps, written_gaps = inner.gaps(rows), np.diff(inner.values)[rows.within]
+    wraps_within = (gaps != written_gaps) & (np.diff(year)[rows.within] == 0)
+    return len(gaps) > 1 and bool(wraps_within.any()) and inner.is_monotone(rows)
 
 
 def _month_and_day(parts: dict[str, Times]) -> Times | None:
@@ -128,10 +158,15 @@ def _month_and_day(parts: dict[str, Times]) -> Times | None:
 def _with_clock(days: Times, parts: dict[str, Times]) -> Times | None:
     if days.is_dated and (days.values % DAY).any():
         return None
+    hours = parts.get("hour")
     if "clock" in parts:
         used, since = [parts["clock"]], parts["clock"].values - NO_DAY
-    elif "hour" in parts and parts["hour"].cycle and (np.diff(np.sort(days.values)) == 0).any():
-        used = [parts[unit] for unit in _MICROSECONDS if unit in parts and parts[unit].cycle]
+    elif (
+        hours
+        and 0 <= hours.values.min() <= hours.values.max() <= 24
+        and (is_time_name(hours.name) or len(np.unique(days.values)) < len(days.values))
+    ):
+        used = [parts[unit] for unit in _MICROSECONDS if unit in parts and parts[unit].values.max() <= 60]
         since = sum(np.rint(times.values * _MICROSECONDS[times.unit]).astype(np.int64) for times in used)
     else:
         return None
@@ -147,4 +182,4 @@ def in_order_of(parts: Sequence[Times]) -> Times:
     for times in parts:
         within = np.unique(times.values, return_inverse=True)[1]
         ranks = np.unique(ranks * (within.max() + 1) + within, return_inverse=True)[1]
-    return _joined(parts, "order", ranks * 1.0, labels=_labels(parts), is_order=True)
+    return _joined(parts, Times([], "order", ranks * 1.0, labels=_labels(parts)))

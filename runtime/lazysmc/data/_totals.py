@@ -13,17 +13,105 @@ from lazysmc.data._kinds import kind, numeric
 from lazysmc.data._numbers import numbers_among, proven_mark
 from lazysmc.data.reading import NO_TIME, option
 
-_TOTAL = re.compile(
-    r"(?:^|\W)(?:(?:sub-?)?tota(?:ls?|l[et]|al|ux)|sum|su?ma|summe|somm[ae]|(?:ins)?gesamt\w*|zwischensumme|ergebnis"
-    r"|razem|celkem|yhteensä|toplam|итого|всего|ytd)(?:\W|$)|[合总總小累]計?[计計]|합계"
-    r"|^(?:all|overall|min(?:imum)?|max(?:imum)?|std|count|average|avg|mean|median|durchschnitt|mittelwert|moyenne|promedio)\W*$",
-    re.IGNORECASE,
+_SUM = (
+    r"(?:sub-?)?tota(?:ls?|l[et]|al|ux)|sum|su?ma|summe|somm[ae]|(?:ins)?gesamt\w*|zwischensumme|ergebnis|razem"
+    r"|celkem|yhteensä|toplam|итого|всего|ytd|[合总總小累][计計]|합계"
 )
+_STATISTIC = (
+    r"all|overall|min(?:imum)?|max(?:imum)?|std?|sd|count|average|avg|mean|median|durchschnitt|mittelwert"
+    r"|moyenne|promedio"
+)
+_ONLY_A_SUM = re.compile(rf"(?:grand |overall )?(?:{_SUM})\W*", re.IGNORECASE)
+_ANY = re.compile(rf"(?:^|\W)(?:{_SUM})(?:\W|$)|^(?:{_STATISTIC})\W*$", re.IGNORECASE)
 _EDGE = 20  # rows at the end
 
 
 def is_total(cell: Any) -> bool:
-    return isinstance(cell, str) and len(cell) < 60 and _TOTAL.search(cell) is not None
+    """In the place of a time, where a word such as `Max` can mean nothing else."""
+    return isinstance(cell, str) and len(cell) < 60 and _ANY.search(cell) is not None
+
+
+def is_sum(cell: Any) -> bool:
+    """In the place of a name."""
+    return isinstance(cell, str) and _ONLY_A_SUM.fullmatch(cell) is not None
+
+
+def find_margins(
+    columns: Sequence[Column], timing: Sequence[Column], filled: Mask, *, guessing: bool
+) -> tuple[Mask, list[str]]:
+    """The rows to leave out, and the notes. Without columns that may give the time, that takes `guessing`."""
+    measured = [column for column in columns if kind(column) == "number" and column not in timing]
+    labels = [column for column in columns if kind(column) == "text" and column not in timing]
+    footer, notes = np.zeros_like(filled), list[str]()
+    if timing:
+        totals, footer = _without_times(timing, measured, labels, filled)
+    else:
+        totals = _at_the_end(measured, labels, filled, notes) if guessing and measured else footer
+    rows = columns[0].rows
+    if totals.any():
+        notes.insert(0, f"Left out {listed(rows[totals])} as {'a total' if totals.sum() == 1 else 'totals'}.")
+    if footer.any():
+        notes.append(f"Took {listed(rows[footer])} as a footer.")
+    return totals | footer, notes
+
+
+def _without_times(
+    timing: Sequence[Column], measured: Sequence[Column], labels: Sequence[Column], filled: Mask
+) -> tuple[Mask, Mask]:
+    """The totals and the footer, among the rows that have no time."""
+    timed = np.logical_or.reduce([_readable(column) for column in timing])
+    named = [column.having(is_total) for column in timing] + [
+        each.having(is_total) & ~timed for each in labels
+    ]
+    totals, footer = np.logical_or.reduce(named) & filled, np.zeros_like(filled)
+    counted = filled & timed & ~totals
+    kept, edges = np.flatnonzero(counted), np.flatnonzero(filled & ~timed & ~totals)
+    edges = edges[(edges < kept[0]) | (edges > kept[-1])][-_EDGE:] if len(kept) else edges[:0]
+    values = [_numbers(column) for column in measured] if len(edges) else []
+    for place in edges.tolist():
+        pairs = zip(measured, values, strict=True)
+        if any(_adds_up(column, each, place, counted) for column, each in pairs):
+            totals[place] = True
+        elif place > kept[-1] and np.isnan([each[place] for each in values]).all():
+            footer[place] = not any(re.match(r"\d", str(column.cells[place])) for column in timing)
+    return totals, footer
+
+
+def _at_the_end(measured: Sequence[Column], labels: Sequence[Column], filled: Mask, notes: list[str]) -> Mask:
+    """With no time to go by, a last row that is the sum of the others may be chance, as in 1, 0, 2, 3."""
+    totals, places = np.zeros_like(filled), np.flatnonzero(filled)
+    if labels and (sums := labels[0].having(is_sum) & filled).sum() == 1:
+        summing = labels[0].having(is_total)[places]
+        first = places.searchsorted(sums.argmax())
+        if first and summing[first:].all():
+            totals[places[first:]] = True
+        else:
+            totals = sums & any(
+                _adds_up(each, _numbers(each), sums.argmax(), filled & ~sums) for each in measured
+            )
+    last, above = places[-1], filled & (np.arange(len(filled)) < places[-1])
+    present = [(column, _numbers(column)) for column in measured if not column.absent[last]]
+    if (
+        not totals.any()
+        and present
+        and above.sum() > 2
+        and all(_adds_up(*each, last, above) for each in present)
+    ):
+        values = present[0][1]
+        is_unlabelled = any(column.absent[last] and not column.absent[above].any() for column in labels)
+        is_small = values[last] < 20 and not values[last] % 1
+        totals[last] = is_unlabelled or not (
+            is_small or values[last] <= 2.5 * np.nanmax(np.abs(values[above]))
+        )
+        if not totals[last]:
+            notes.append("The last row is the sum of the others, and was kept. If it is a total, delete it.")
+    if totals.any():
+        notes.append(f"To keep every row as data, say {option('time', NO_TIME)}.")
+    return totals
+
+
+def _numbers(column: Column) -> Floats:
+    return numbers_among(column, proven_mark(column) or ".")
 
 
 def _readable(column: Column) -> Mask:
@@ -34,76 +122,14 @@ def _readable(column: Column) -> Mask:
     return found
 
 
-def _matches(values: Floats, place: int, counted: Mask) -> bool:
-    """Whether the value at this place is the sum or the mean of the others."""
+def _adds_up(column: Column, values: Floats, place: Any, counted: Mask) -> bool:
+    """Whether the cell at this place is the sum of the others, as far as rounding and hidden values let that show."""
+    if isinstance(cell := column.cells[place], Uncalculated):
+        return re.match(r"=(SUM|SUBTOTAL|AVERAGE)\(", cell) is not None
     others = values[counted & ~np.isnan(values)]
-    if len(others) < 2 or not np.isfinite(others).all() or not np.count_nonzero(others) > 1:
+    if not np.isfinite(others).all() or np.count_nonzero(others) < 2:
         return False
-    total = float(others.sum())
-    slack = 0 if (others % 1 == 0).all() else 5e-4 * abs(total)  # each may have been rounded
-    return bool(abs(values[place] - total) <= slack)
-
-
-def find_margins(
-    columns: Sequence[Column], timing: Sequence[Column], filled: Mask, *, is_file: bool
-) -> tuple[Mask, list[str]]:
-    """The rows to leave out, and the notes. `timing` are the columns that may give the time."""
-    measured = [column for column in columns if kind(column) == "number" and column not in timing]
-    timed = np.logical_or.reduce([_readable(column) for column in timing] or [np.zeros_like(filled)])
-    totals = np.zeros_like(filled)
-    for column in columns:
-        if column in timing or kind(column) == "text":
-            named = column.having(is_total) & filled
-            if 2 * named.sum() <= filled.sum():  # or else it is the name of a series
-                totals |= named if column in timing else named & ~timed
-    footer, notes = np.zeros_like(filled), list[str]()
-    if timing:
-        counted, kept = filled & timed & ~totals, np.flatnonzero(filled & timed & ~totals)
-        edges = np.flatnonzero(filled & ~timed & ~totals)
-        edges = edges[(edges < kept[0]) | (edges > kept[-1])][-_EDGE:] if len(kept) else edges[:0]
-        values = (
-            [numbers_among(column, proven_mark(column) or ".") for column in measured] if len(edges) else []
-        )
-        for place in edges.tolist():
-            cells = [column.cells[place] for column in measured]
-            if any(_matches(each, place, counted) for each in values) or any(map(_is_sum, cells)):
-                totals[place] = True
-            elif place > kept[-1] and np.isnan([each[place] for each in values]).all():
-                footer[place] = not any(re.match(r"\d", str(column.cells[place])) for column in timing)
-    elif measured and not totals.any() and is_file:
-        _bare_total(columns, measured, filled, totals, notes)
-    if totals.any():
-        notes.append(
-            f"Left out {listed(columns[0].rows[totals])} as {'a total' if totals.sum() == 1 else 'totals'}."
-        )
-    if footer.any():
-        notes.append(f"Took {listed(columns[0].rows[footer])} as a footer.")
-    return totals | footer, notes
-
-
-def _is_sum(cell: Any) -> bool:
-    return isinstance(cell, Uncalculated) and re.match(r"=(SUM|SUBTOTAL|AVERAGE)\(", cell) is not None
-
-
-def _bare_total(
-    columns: Sequence[Column], measured: Sequence[Column], filled: Mask, totals: Mask, notes: list[str]
-) -> None:
-    """With no time to go by, a last row that is the sum of the others may be chance, as in 1, 0, 2, 3."""
-    last = int(np.flatnonzero(filled)[-1])
-    above = filled & (np.arange(len(filled)) < last)
-    values = [numbers_among(column, proven_mark(column) or ".") for column in measured]
-    values = [each for each in values if not np.isnan(each[last])]
-    if any(_is_sum(column.cells[last]) for column in measured):
-        totals[last] = True
-    elif values and all(_matches(each, last, above) for each in values) and above.sum() > 2:
-        labels = [column for column in columns if kind(column) == "text"]
-        is_unlabelled = any(column.absent[last] and not column.absent[above].any() for column in labels)
-        largest = np.nanmax(np.abs(values[0][above]))
-        stands_out = values[0][last] > 2.5 * largest and (values[0][last] >= 20 or bool(values[0][last] % 1))
-        if is_unlabelled or stands_out or len(values) > 1:
-            totals[last] = True
-            notes.append(
-                f"The last row is the sum of the others. If it is data, say {option('time', NO_TIME)}."
-            )
-        else:
-            notes.append("The last row is the sum of the others, and was kept. If it is a total, delete it.")
+    decimals = next((places for places in range(7) if (others == others.round(places)).all()), 12)
+    slack = 0.5 * 10.0**-decimals * np.sqrt(2 * len(others)) if decimals else 0
+    hidden = 10 * int((counted & np.isnan(values) & ~column.absent).sum())
+    return bool(-slack <= values[place] - others.sum() <= slack + hidden)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lazysmc.data._column import Column, names_of
-from lazysmc.data._dates import family_of
+from lazysmc.data._column import Column, listed, names_of
+from lazysmc.data._dates import family_of, labels_in
 from lazysmc.data._grid import Grid
 from lazysmc.data._header import is_period
 from lazysmc.data._kinds import family, kind
-from lazysmc.data._time_names import time_name
-from lazysmc.data._totals import is_total
+from lazysmc.data._time_names import is_time_name, time_name
+from lazysmc.data._totals import is_sum
 
 
 class Wide(NamedTuple):
@@ -26,19 +26,19 @@ def find_wide(grid: Grid) -> Wide | None:
         return None
     places = np.arange(len(heads))
     named = Column("time", np.array(heads, dtype=object), places)
-    is_time = np.array(
-        [is_period(head) or (family(named) == "month" and place > 0) for place, head in enumerate(heads)]
-    )
-    is_sum = np.array([is_total(head) for head in heads]) & (places > is_time.argmax())
-    across = places[is_time & ~is_sum]
-    labels = [column for place, column in enumerate(grid.columns) if not is_time[place] and not is_sum[place]]
-    if len(across) < 2 or not is_time[across[0] :][~is_sum[across[0] :]].all():
+    is_time = np.array([is_period(head) for head in heads])
+    for months in labels_in(named) if family(named) == "month" else ():
+        is_time[months.places] = True
+    across = places[is_time]
+    if len(across) < 2 or across[-1] - across[0] >= len(across):
         return None
+    labels = grid.columns[: across[0]]
     if any(kind(grid.columns[place]) == "date" for place in across):
         return None
-    times = named.take(across)
+    times, after = named.take(across), grid.columns[across[-1] + 1 :]
+    others = [*labels, *after]
     is_dated = family_of(heads[across[0]]) in ("date", "month and number", "season")
-    has_own_time = any(kind(each) == "date" or time_name(each.name) for each in labels)
+    has_own_time = any(kind(each) == "date" or is_time_name(each.name) for each in others)
     unit = family(times) or ("year" if len(str(heads[across[0]]).removesuffix(".0")) == 4 else "date")
     # Q1 and W1 also name variables, and years head columns of days that are set side by side.
     is_by_year = unit in ("month", "quarter", "week") and any(_is_year(each) for each in labels)
@@ -53,7 +53,7 @@ def find_wide(grid: Grid) -> Wide | None:
         return None
     name = unit if unit in ("year", "month", "quarter", "week", "season") else "date"
     return _both_ways(
-        grid, labels, replace(times, name=name), [grid.columns[place] for place in across], is_sum.any()
+        grid, labels, replace(times, name=name), [grid.columns[place] for place in across], after
     )
 
 
@@ -66,18 +66,22 @@ def _unit_of(column: Column) -> str | None:
     return name.unit if name else family(column)
 
 
-def _both_ways(grid: Grid, labels: list[Column], times: Column, values: list[Column], has_sums: bool) -> Wide:
+def _both_ways(
+    grid: Grid, labels: list[Column], times: Column, values: list[Column], after: list[Column]
+) -> Wide:
     kept = np.arange(len(values[0])) if grid.blank is None else np.flatnonzero(~grid.blank)
     cells = np.stack([column.cells[kept] for column in values], axis=1)
     is_series = (cells != "").any(axis=1)
     if labels and len(kept) > 1:
-        is_series &= ~labels[0].having(is_total)[kept]
+        is_series &= ~labels[0].having(is_sum)[kept]
     notes = [
         *grid.notes,
         f"Took the headings {names_of(values[:1])} to {names_of(values[-1:])} as the times.",
     ]
-    if has_sums or not is_series.all():
-        notes.append("Left out the rows and columns that are totals or hold no values.")
+    if after:
+        notes.append(f"Left out {names_of(after)} after them.")
+    if not is_series.all():
+        notes.append(f"Left out {listed(values[0].rows[kept[~is_series]])}, with a total or no values.")
     kept, cells = kept[is_series], cells[is_series]
     count, width = cells.shape
     rows, header = values[0].rows[kept], grid.form.get("header_row") or 1

@@ -97,9 +97,11 @@ class Calendar:
 
     moment: int
     time: float  # of that moment
-    last: tuple[int, ...] = ()  # the latest two distinct moments
+    last: int | None = None  # the latest moment
     places: frozenset[int] = frozenset()  # in the month, which all of them share
-    workdays: int = 0  # how many there have been, or -1 after a weekend or a time of day
+    months: int = 0  # the greatest number that divides their distances in months
+    gaps: frozenset[int] = frozenset()  # the shortest and the longest, in whole days
+    workdays: int = 0  # how many have followed another, or -1 after a weekend or a time of day
 
     def times(self, moments: Moments) -> Floats:
         return self.time + (moments - self.moment) / DAY
@@ -118,27 +120,35 @@ class Calendar:
 
     def after(self, times: Floats) -> Self:
         """The calendar that has also seen these times."""
-        moments = self.moments(times)
-        places = place_in_month(moments)
+        moments = np.unique(
+            np.append(np.array([] if self.last is None else [self.last], np.int64), self.moments(times))
+        )
+        places, gaps = place_in_month(moments), np.diff(moments)
         idle = self.workdays < 0 or bool(((moments // DAY + 3) % 7 > 4).any() or (moments % DAY).any())
+        days = np.unique(np.append(np.rint(gaps / DAY), list(self.gaps))).astype(int)
         return replace(
             self,
-            last=tuple(np.unique(np.append(np.array(self.last, np.int64), moments))[-2:].tolist()),
-            places=self.places & places if self.last else frozenset(places),
-            workdays=-1
-            if idle
-            else self.workdays + int((np.diff(moments, prepend=self.last[-1:] or moments[0]) == DAY).sum()),
+            last=int(moments[-1]),
+            places=frozenset(places) if self.last is None else self.places & places,
+            months=int(np.gcd.reduce(np.append(np.diff(months_of(moments)), self.months))),
+            gaps=frozenset([*days[:1].tolist(), *days[-1:].tolist()]),
+            workdays=-1 if idle else self.workdays + int((gaps == DAY).sum()),
         )
 
     def ahead(self, count: int) -> Floats | None:
         """The next times, if the dates go by months or by working days and so not by one gap."""
-        if len(self.last) < 2:
+        if self.last is None or not self.gaps:
             return None
-        steps = np.arange(1, count + 1)
+        steps, last = np.arange(1, count + 1), np.array([self.last])
         if self.places:
-            before, last = months_of(np.array(self.last))
-            return self.times(in_months(last + (last - before) * steps, min(self.places)))
+            return self.times(in_months(months_of(last) + self.months * steps, min(self.places)))
+        # As the last working day of each month is, or its first midnight in another zone.
+        if len(self.gaps) > 1 and min(self.gaps) >= 28 and max(self.gaps) <= 33:
+            place = int(self.last - in_months(months_of(last), 0)[0])
+            return self.times(
+                in_months(months_of(last) + steps, place if place < 27 * DAY else place % DAY - DAY)
+            )
         if self.workdays >= _A_WORKING_FORTNIGHT:
-            days = np.busday_offset(np.datetime64(self.last[-1] // DAY, "D"), steps)
+            days = np.busday_offset(np.datetime64(self.last // DAY, "D"), steps)
             return self.times(days.astype(np.int64) * DAY)
         return None

@@ -10,6 +10,7 @@ from lazysmc.data._column import as_cells
 from lazysmc.data._convert import check_sequence
 from lazysmc.data._frames import frame_columns, index_columns, is_frame, is_pandas_series
 from lazysmc.data._series import Series, freeze
+from lazysmc.data.calendars import Calendar
 from lazysmc.errors import DataError
 from lazysmc.jsonable import to_jsonable
 
@@ -18,7 +19,8 @@ def inline(data: Any) -> list[Any] | str:
     if isinstance(data, str):
         return data
     if isinstance(data, Series) and data.times is not None:
-        return _timed([("index", data.times)], list(data), data.columns)
+        times = data.time_labels if _calendar_to_send(data) else data.times
+        return _timed([("index", times)], list(data), data.columns)
     if is_pandas_series(data):
         index = index_columns(data.index)
         return _timed(index, data.tolist(), ()) if index else _cells(data)
@@ -27,6 +29,28 @@ def inline(data: Any) -> list[Any] | str:
     if isinstance(data, Mapping):
         return json.dumps({str(name): _cells(cells) for name, cells in data.items()})
     return _cells(data)
+
+
+def surroundings_of(data: Any) -> dict[str, Any]:
+    """The start time and the covariates that go with a `Series`, as fields of a job."""
+    if not isinstance(data, Series):
+        return {}
+    calendar, start = _calendar_to_send(data), data.context.start
+    fields: dict[str, Any] = {}
+    if start is not None:
+        fields["start_time"] = calendar.labels(np.zeros(1))[0] if calendar and start == 0 else start
+    if (covariates := data.context.covariates) is not None:
+        times = np.unique(np.concatenate([own for own, _ in covariates.curves.values()]))
+        fields["covariates"] = {"time": calendar.labels(times) if calendar else times.tolist()}
+        for name, curve in covariates.curves.items():
+            known = dict(zip(*(each.tolist() for each in curve), strict=True))
+            fields["covariates"][name] = [known.get(time) for time in times.tolist()]
+    return fields
+
+
+def _calendar_to_send(data: Series) -> Calendar | None:
+    """Dates are read as days from the first, or from the start. Times with another zero must go as numbers."""
+    return data.calendar() if data.times and 0 in (data.times[0], data.context.start) else None
 
 
 def _timed(index: list[tuple[str, Any]], values: list[Any], names: tuple[str, ...]) -> str:

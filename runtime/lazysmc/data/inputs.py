@@ -11,29 +11,33 @@ from pydantic import BeforeValidator, Field, FiniteFloat
 from lazysmc.array_types import Floats
 from lazysmc.data._column import Column, as_cell, as_cells, shown
 from lazysmc.data._convert import as_dataset, records_table, select
+from lazysmc.data._covariate_columns import CovariateTable
 from lazysmc.data._dataset import ONLY, Request
 from lazysmc.data._frames import is_pandas_series
 from lazysmc.data._kinds import family
 from lazysmc.data._numbers import Style
-from lazysmc.data._series import Series
-from lazysmc.data._table import CovariateTable, Table
-from lazysmc.data._times import Times, read_times
-from lazysmc.data.calendars import DAY, Calendar, written
+from lazysmc.data._series import Context, Series
+from lazysmc.data._table import Table
+from lazysmc.data._time_reading import read_times
+from lazysmc.data._times import Rows, Times
+from lazysmc.data.calendars import DAY, NO_DAY, Calendar, written
 from lazysmc.data.covariates import Covariates
-from lazysmc.data.reading import Reading, ReadingKeywords
+from lazysmc.data.reading import Reading, ReadingKeywords, option
 from lazysmc.errors import DataError, SettingError, in_series
-from lazysmc.options import NOT_BOOL
+
+_UNITS = {"year", "quarter", "month", "week", "day", "hour", "minute", "second"}
 
 
 def _time(value: Any) -> Any:
-    return value if isinstance(value, bool) or not isinstance(value, date | np.generic) else as_cell(value)
+    value = as_cell(value) if isinstance(value, date | np.generic) else value
+    if isinstance(value, bool) or not isinstance(value, int | float | str) or value == "" or value != value:
+        raise ValueError("expected a number or a date")
+    if value in (np.inf, -np.inf):
+        raise ValueError("expected a finite number")
+    return value
 
 
-Time = Annotated[
-    Annotated[FiniteFloat, NOT_BOOL] | Annotated[str, Field(min_length=1)],
-    Field(union_mode="left_to_right"),
-    BeforeValidator(_time),
-]
+Time = Annotated[FiniteFloat | str, Field(union_mode="left_to_right"), BeforeValidator(_time)]
 
 
 class Inputs(Reading):
@@ -77,7 +81,9 @@ def names_in(covariates: Any) -> Sequence[str] | None:
 def _read_table(covariates: Any, reading: Reading) -> CovariateTable:
     if is_pandas_series(covariates) and covariates.name is not None:
         covariates = covariates.to_frame()
-    spelling = Reading(date_order=reading.date_order, decimal=reading.decimal, missing=reading.missing)
+    spelling = Reading(
+        date_order=reading.date_order, weeks=reading.weeks, decimal=reading.decimal, missing=reading.missing
+    )
     table = as_dataset(covariates, spelling, "table")
     if table is None and isinstance(covariates, list | tuple) and isinstance(covariates[0], Mapping):
         table = records_table(covariates, spelling)
@@ -112,11 +118,18 @@ def load(data: Any, request: Request, inputs: Inputs, covariates: Any = None) ->
 
 def given_times(values: Any, field: str, date_order: str | None = None) -> Times:
     """Numbers or dates that a caller gave."""
-    if isinstance(values, str | bytes | Mapping) or not hasattr(values, "__len__") or not len(values):
+    if (
+        isinstance(values, str | bytes | Mapping)
+        or not hasattr(values, "__len__")
+        or not getattr(values, "ndim", 1)
+        or not len(values)
+    ):
         raise SettingError(f"{field} must be a list of numbers or dates, not {shown(values)}", field=field)
     column = Column("time", as_cells(values), np.arange(1, len(values) + 1))
     try:
-        return read_times(column, family(column), Style("."), date_order, np.ones(len(values) - 1, bool))
+        return read_times(
+            column, family(column), Rows(np.zeros(len(values), np.intp), Style("."), date_order)
+        )
     except DataError as error:
         raise SettingError(f"{field}: {str(error).partition(': ')[2] or error}", field=field) from None
 
@@ -138,6 +151,9 @@ def started(series: Series, inputs: Inputs) -> Series:
             raise SettingError(
                 "start_time is a date, but the data have no dates; give a number", field="start_time"
             )
+        if (own.moment < NO_DAY + DAY) != (counted.moment < NO_DAY + DAY):
+            message = "start_time must be of the data's kind: both dates, or both times of day"
+            raise SettingError(message, field="start_time")
         series = retimed(series, np.array(series.times) - own.time + (own.moment - counted.moment) / DAY)
     if start > (first := series.times[0] if series.times else 0.0):
         label = series.time_labels[0] if series.times and series.time_labels else first
@@ -156,14 +172,19 @@ def retimed(series: Series, times: Floats) -> Series:
     ).with_context(series.context)
     if (covariates := series.context.covariates) is None:
         return moved
-    return moved.in_context(covariates=covariates.retimed(lambda each: np.interp(each, before, times), None))
+
+    def moved_along(own: Floats) -> Floats:
+        beyond = own - np.clip(own, before[0], before[-1])
+        return np.asarray(np.interp(own, before, times) + beyond)
+
+    return moved.in_context(covariates=covariates.retimed(moved_along, None))
 
 
 def with_covariates(series: Series, table: CovariateTable | None, name: str = ONLY) -> Series:
     covariates = series.context.covariates
     if table is not None and len(series):
         steps = np.array(series.times) if series.times else None
-        added = aligned(table, name, series.calendar(), steps, len(series))
+        added = aligned(table, name, series.calendar(), steps, len(series), series.context)
         covariates = added if covariates is None else covariates.updated(added)
         series = series.in_context(notes=(*series.notes, *table.notes))
     if covariates is None:
@@ -173,15 +194,37 @@ def with_covariates(series: Series, table: CovariateTable | None, name: str = ON
     return series.in_context(covariates=Covariates(covariates.curves, series.calendar()))
 
 
+def _check_alike(table: CovariateTable, context: Context) -> None:
+    if len({table.settled.get("weeks"), context.settled.get("weeks")} - {None}) > 1:
+        raise DataError(
+            "of the data and the covariates, one has ISO's weeks and the other the MMWR's; "
+            f"say {option('weeks', 'mmwr')} or {option('weeks', 'iso')} for both"
+        )
+    if table.unit != context.unit and {table.unit, context.unit} <= _UNITS:
+        raise DataError(
+            f"the data count in {context.unit}s and the covariates in {table.unit}s; put both in one unit"
+        )
+
+
 def aligned(
-    table: CovariateTable, name: str, calendar: Calendar | None, steps: Floats | None, count: int
+    table: CovariateTable,
+    name: str,
+    calendar: Calendar | None,
+    steps: Floats | None,
+    count: int,
+    context: Context | None = None,
 ) -> Covariates:
     """On the axis of some `steps`, or of `count` steps from 0. A table with no times has a row for each."""
     if name not in table.series and ONLY not in table.series:
         raise DataError(f"the covariates have no rows for it, only for {', '.join(map(shown, table.series))}")
     covariates, rows = table.series.get(name) or table.series[ONLY]
     if not table.is_timed:
-        if rows < count or (rows > count and steps is not None):
+        if context is not None and context.is_reordered:
+            raise DataError(
+                "the covariates have no times, and the data's rows have been put in another order; give them a "
+                "column named time or date, or name them as columns of the data"
+            )
+        if rows != count:
             raise DataError(
                 f"the covariates have no times, so they need one row for each of the {count} steps, and have {rows}; "
                 "give them a column named time or date"
@@ -191,6 +234,8 @@ def aligned(
             if steps is None
             else covariates.retimed(lambda each: steps[each.astype(int)], calendar)
         )
+    if context is not None:
+        _check_alike(table, context)
     if table.origin is None:
         if calendar is not None:
             raise DataError("the data have dates, but the covariates' times are numbers; give them dates too")

@@ -35,6 +35,15 @@ class PartialRow(tuple[Any, ...]):
             raise AttributeError(name)
         return getattr(_plain(self), name)
 
+    def __eq__(self, other: Any) -> Any:
+        return tuple(self) == other if type(other) is tuple else _plain(self) == other
+
+    def __ne__(self, other: Any) -> Any:
+        return tuple(self) != other if type(other) is tuple else _plain(self) != other
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
     def __neg__(self) -> Any:
         return -_plain(self)
 

@@ -53,6 +53,10 @@ class Reading(BaseModel):
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         default=None, description="Whether a date such as 01/02/03 has its day, month or year first."
     )
+    weeks: Literal["iso", "mmwr"] | None = Field(
+        default=None,
+        description="That times such as 2024-06 are weeks, and by which calendar all weeks count.",
+    )
     decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
     missing: _Texts | None = Field(
         default=None, description="Further spellings of a missing value, such as -999."
@@ -76,6 +80,7 @@ class ReadingKeywords(TypedDict, total=False):
     by: str | int | Sequence[str | int] | None
     sheet: str | int | None
     date_order: Literal["dmy", "mdy", "ymd"] | None
+    weeks: Literal["iso", "mmwr"] | None
     decimal: Literal[".", ","] | None
     missing: str | float | Sequence[str | float] | None
     fill_gaps: bool | None

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from lazysmc.data._column import key, shown
-from lazysmc.data._gaps import MOST_SKIPPED_STEPS
+from lazysmc.data._gaps import MOST_SKIPPED_STEPS, Rhythm
 from lazysmc.data._groups import Counted
-from lazysmc.data._ordering import lengths_of_cycles
 from lazysmc.data._series import Series
+from lazysmc.data._times import length_of_cycle
 from lazysmc.data.inputs import retimed
 from lazysmc.errors import DataError
 
@@ -32,11 +32,15 @@ class Seam:
     counting: bool = False  # the times number the steps, so one that is skipped is a step with no rows
     skipped: bool = False  # some were skipped while that was not known
     cycle: tuple[int, float] | None = None  # as in the last piece's context
+    shift: float = 0.0  # that has been added to times which are only a part
 
     def after(self, piece: Series, *, groups: bool) -> tuple["Seam", Series]:
         """Return the seam after a piece that is not empty, and the piece as a part of the whole."""
         self._check_values(piece)
         seam, counted, cycle = self, isinstance(piece, Counted), piece.context.cycle
+        # Parts such as a year and a period give times while the year stays, and then only an order.
+        if self.count and piece.context.is_part and (piece.times is None) != (self.time is None):
+            piece = self._like_earlier(piece)
         if self.time is None and self.count and piece.times is not None:
             # A slice of a table in pandas brings its row numbers along.
             if piece.times != tuple(range(self.count, self.count + len(piece))):
@@ -50,7 +54,9 @@ class Seam:
                 f"these observations need times, as the earlier ones had; the last was {self.label}"
             )
         if piece.times is not None:
-            seam, piece = self._dated(self._counted_on(piece))
+            first, piece = piece.times[0], self._counted_on(piece)
+            shift = piece.times[0] - first if piece.times and piece.context.is_part else 0.0
+            seam, piece = replace(self, shift=shift)._dated(piece)
             self._check_order(piece, repeats=not groups and piece.rows is None)
             if groups and seam.origin is None and (piece.rows is not None or self.counting):
                 seam, piece = seam._filled(piece, counted)
@@ -63,6 +69,17 @@ class Seam:
             time=piece.times[-1] if piece.times else None,
             label=piece.time_labels[-1] if piece.time_labels else None,
         ), piece
+
+    def _like_earlier(self, piece: Series) -> Series:
+        doubt = "the time is in several columns that make no calendar, so each step counts as 1"
+        times = None if self.time is None else self.time - self.shift + np.arange(1, len(piece) + 1)
+        plain = Series(
+            piece, times=times, time_labels=piece.time_labels, columns=piece.columns, rows=piece.rows
+        )
+        covariates, before = piece.context.covariates, np.array(piece.times or range(len(piece)))
+        places = np.arange(len(piece)) if times is None else times
+        covariates = covariates and covariates.retimed(lambda own: np.interp(own, before, places), None)
+        return plain.with_context(replace(piece.context, doubt=doubt, cycle=None, covariates=covariates))
 
     def _check_values(self, piece: Series) -> None:
         if self.columns and piece.columns and [*map(key, self.columns)] != [*map(key, piece.columns)]:
@@ -94,15 +111,22 @@ class Seam:
         return self, retimed(piece, np.array(times))
 
     def _counted_on(self, piece: Series) -> Series:
-        """Week 1 after week 52 is week 53."""
-        if self.cycle is None or self.time is None or piece.context.cycle is None or not piece.times:
+        """Week 1 after week 52 is week 53. So is period 1 of the next year, though how far on is not known."""
+        if self.time is None or not piece.times or self.origin is not None:
             return piece
-        (cycle, last), first = self.cycle, piece.times[0]
-        length = float(lengths_of_cycles(last, first, cycle))
-        if wraps := 0 < first + length - last <= max(cycle / 4, 1):
-            note = f"Took the times to start again after {self.label}, so that {first:.15g} comes next."
-            piece = piece.in_context(notes=(*piece.notes, note))
-        shift = self.time - last + length * wraps
+        first, shift, context = piece.times[0], self.shift, piece.context
+        if self.cycle is not None and context.cycle is not None:
+            (cycle, last), note = self.cycle, f"Took the times to start again after {self.label}."
+            length = float(length_of_cycle(last, cycle))
+            shift = self.time - last
+            if 0 < first + length - last <= max(cycle / 4, 1) and first < last:
+                shift, piece = shift + length, piece.in_context(notes=(*piece.notes, note))
+        if context.is_part and first + shift <= self.time:
+            doubt = f"the times start again after {self.label}, and the gap there counts as 1; put them in one column"
+            shift, piece = (
+                self.time + 1 - first,
+                piece.in_context(notes=(*piece.notes, f"T{doubt[1:]}."), doubt=doubt),
+            )
         return retimed(piece, np.array(piece.times) + shift) if shift else piece
 
     def _check_order(self, piece: Series, *, repeats: bool) -> None:
@@ -138,6 +162,38 @@ class Seam:
             columns=piece.columns,
             rows=(rows.get(time) for time in every),
         ).with_context(piece.context)
+
+
+def with_gaps_filled(recent: Sequence[float], piece: Series) -> Series:
+    """As `fill_gaps` would have it, given all the pieces. `recent` are the last two times before this one."""
+    if not recent or piece.times is None or piece.time_labels is None:
+        return piece
+    calendar, every = piece.calendar(), np.array([*recent, *piece.times])
+    rhythm = Rhythm(
+        calendar.moments(every) if calendar else every, np.zeros(len(every), np.intp), is_dated=bool(calendar)
+    )
+    rows = [*[None] * len(recent), *(piece.rows or range(1, len(piece) + 1))]
+    sources, values = rhythm.filled(np.array([row or 1 for row in rows]), None)
+    if len(recent) > 1 and sources[1] == 0:
+        raise DataError(
+            "these times show a shorter period than the earlier ones, whose gaps it is too late to fill"
+        )
+    is_added = np.append(False, np.diff(sources) == 0)[len(recent) :]
+    if not is_added.any():
+        return piece
+    places = sources[len(recent) :] - len(recent)
+    added = (calendar.times(values) if calendar else values)[len(recent) :]
+    labels = calendar.labels(added) if calendar else [f"{time:.15g}" for time in added]
+    steps = [
+        (None, time, label, None)
+        if is_new
+        else (piece[place], piece.times[place], piece.time_labels[place], rows[len(recent) + place])
+        for is_new, place, time, label in zip(is_added, places, added, labels, strict=True)
+    ]
+    observations, times, time_labels, own_rows = zip(*steps, strict=True)
+    filled = Series(observations, times=times, time_labels=time_labels, columns=piece.columns, rows=own_rows)
+    note = f"Made {is_added.sum():,} more skipped period{'s' * bool(is_added.sum() > 1)} missing values."
+    return filled.with_context(piece.context).in_context(notes=(*piece.notes, note))
 
 
 def joined(first: Series, second: Series) -> Series:

@@ -8,7 +8,7 @@ import numpy as np
 from lazysmc.data.covariates import Covariates, attribute_name
 from lazysmc.errors import CovariateError
 from lazysmc.memory import declare_immutable
-from lazysmc.modelling.clock import clock
+from lazysmc.modelling.clock import clock, shown
 from lazysmc.random._trace import surroundings
 from lazysmc.validation import suggestion
 
@@ -64,6 +64,10 @@ class CovariatesAt:
 def covariates(time: float | None = None) -> CovariatesAt:
     """Return the run's covariates at this step's time, or at `time`. Between their own times they are linear."""
     around = surroundings()
+    if around is not None and around.covariates is None and shown.get() is None:
+        raise CovariateError(
+            "in start(), a live filter has covariates only from a table of their own, with start_time"
+        )
     if around is None or around.covariates is None:
         raise CovariateError(
             "the model asks for covariates, and has none here; give them to the run, as in "

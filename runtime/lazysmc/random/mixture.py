@@ -76,8 +76,10 @@ class Mixture(Composite):
         # Where a discrete component has mass, a continuous one has none to add, whatever its density.
         is_atom = False
         if self._kind == _BOTH:
-            for part in self.components:
-                is_atom = is_atom or (kind_of(part) == WHOLE and _log_prob(part, value) > -math.inf)
+            for place in range(len(self.weights)):
+                part = self.components[place]
+                if self.weights[place] > 0 and kind_of(part) == WHOLE:
+                    is_atom = is_atom or _log_prob(part, value) > -math.inf
         largest, total = -math.inf, 0.0  # the sum so far is total * exp(largest)
         for place in range(len(self.weights)):
             part, weight = self.components[place], self.weights[place]

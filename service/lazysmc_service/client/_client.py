@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, Self, Unpack
 
 from lazysmc.data import Reads
-from lazysmc.data.inline import inline
+from lazysmc.data.inline import inline, surroundings_of
 from lazysmc.data.inputs import InputKeywords, Inputs, names_in
 from lazysmc.data.reading import Reading, ReadingKeywords
 from lazysmc.errors import SettingError
@@ -73,7 +73,13 @@ class Client:
         upload's id. A repeated call with one `idempotency_key` gives the first call's job.
         `covariates` are names of columns, or a table in any of those forms.
         """
-        body = _spec(model, columns, {"params": params, "dataset": dataset, **options})
+        brought = surroundings_of(data)
+        covariates = brought.get("covariates") if covariates is None else covariates
+        body = _spec(
+            model,
+            columns,
+            {"params": params, "dataset": dataset, "start_time": brought.get("start_time"), **options},
+        )
         if data is not None and dataset is not None:
             raise SettingError("give data or dataset, not both", field="data")
         key = once(idempotency_key)
@@ -81,7 +87,7 @@ class Client:
         if is_file(data):
             data = self._upload_for_job(data, reading, once=bool(idempotency_key))
         if is_file(covariates) and names_in(covariates) is None:
-            spelling = {name: x for name, x in reading.items() if name in ("date_order", "decimal")}
+            spelling = {name: x for name, x in reading.items() if name in ("date_order", "weeks", "decimal")}
             covariates = self._upload_for_job(covariates, spelling, once=bool(idempotency_key))
         if isinstance(covariates, DatasetInfo):
             body["covariate_dataset"] = covariates.id
@@ -183,7 +189,7 @@ def _spec(model: str, columns: Sequence[str] | None, fields: dict[str, Any]) -> 
     if not isinstance(model, str):
         raise SettingError("give the model's name on the server, and its parameters in params", field="model")
     fields = {"model": model, "columns": [columns] if isinstance(columns, str) else columns, **fields}
-    given = {name: fields[name] for name in Inputs.model_fields if name in fields}
+    given = {name: fields[name] for name in Inputs.model_fields if fields.get(name) is not None}
     fields |= validate(Inputs, given, kind="option", owner="the job").model_dump(exclude_unset=True)
     if fields.get("times") is not None:
         fields["times"] = times_as_json(fields["times"])

@@ -43,6 +43,8 @@ def as_text(file: File) -> str:
 def covariates_as_json(covariates: Any) -> Any:
     if covariates is None or (names := names_in(covariates)) is not None:
         return covariates and list(names or ())
+    if hasattr(covariates, "to_frame") and covariates.name is not None:
+        covariates = covariates.to_frame()
     return as_text(covariates) if is_file(covariates) else inline(covariates)
 
 

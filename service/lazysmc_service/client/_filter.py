@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from lazysmc.api.forecast import ForecastStep
-from lazysmc.data.inline import inline
+from lazysmc.data.inline import inline, surroundings_of
 from lazysmc.jsonable import to_jsonable
 from lazysmc.results.exports import Provenance
 from lazysmc_service.client._connection import WORK_SECONDS, Connection, lines, once, route
@@ -62,6 +62,7 @@ class RemoteFilter:
     def push(self, data: Any, *, covariates: Any = None, idempotency_key: str | None = None) -> RemoteResult:
         """Give it all of these observations or none: a list, an array, a pandas object, a path or a file."""
         body = {"data": inline(as_text(data) if is_file(data) else data)}
+        covariates = surroundings_of(data).get("covariates") if covariates is None else covariates
         if covariates is not None:
             body["covariates"] = covariates_as_json(covariates)
         reply = self._connection.post(route("filters", self.id, "observations"), body, once(idempotency_key))

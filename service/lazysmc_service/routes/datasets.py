@@ -40,6 +40,7 @@ async def upload_dataset(
     by: Annotated[list[str] | None, _option("by")] = None,
     sheet: Annotated[str | None, _option("sheet")] = None,
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, _option("date_order")] = None,
+    weeks: Annotated[Literal["iso", "mmwr"] | None, _option("weeks")] = None,
     decimal: Annotated[Literal[".", ","] | None, _option("decimal")] = None,
     missing: Annotated[list[str] | None, _option("missing")] = None,
     fill_gaps: Annotated[bool | None, _option("fill_gaps")] = None,
@@ -53,6 +54,7 @@ async def upload_dataset(
         "by": by,
         "sheet": sheet,
         "date_order": date_order,
+        "weeks": weeks,
         "decimal": decimal,
     }
     try:
