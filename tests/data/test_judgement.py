@@ -53,6 +53,10 @@ def test_parts_without_a_calendar_keep_their_order_and_give_no_gaps(header, rows
     assert "an order but no times" in found.context.doubt
 
 
+def test_two_rows_across_a_new_year_are_not_newest_first():
+    assert list(read(b"year,period,y\n2023,13,5\n2024,1,7\n").series()) == [5, 7]
+
+
 def test_a_frame_grouped_by_year_and_month_keeps_its_order():
     frame = pd.DataFrame({"y": Y}, index=pd.date_range("2023-11-01", periods=4, freq="MS"))
     assert list(as_series(frame.groupby([frame.index.year, frame.index.month]).sum())) == Y

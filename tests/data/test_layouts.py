@@ -22,6 +22,7 @@ def series(text, columns=None, **options):
     ("text", "note"),
     [
         (CLEAN + "Total,51", "total"),
+        (CLEAN.replace("2024-01-08", "Date,Cases\n2024-01-08"), "header comes again"),
         (CLEAN + "\nGrand Total,51\nAverage,17", "totals"),
         (CLEAN + "Gesamt:,51", "total"),
         (CLEAN + "合計,51", "total"),
@@ -141,6 +142,7 @@ def test_rows_of_a_wide_table_are_chosen_as_columns_or_as_rows():
     text = "Country,Code,2019,2020,2021\nPeru,PE,1,2,3\nChad,TD,4,,6\nTotal,,5,2,9"
     for found in (series(text, ["Chad"]), series(text, where={"Code": "TD"})):
         assert (list(found), found.times) == ([4, None, 6], (2019, 2020, 2021))
+    assert list(series(text, ["3"])) == list(series(text, ["2019"])) == [1, 4]
     with pytest.raises(DataError, match="--by Country"):
         series(text)
 

@@ -159,7 +159,7 @@ def test_time_columns(text, times):
         ("site,y\nA,abc\nB,2\nC,5", "'abc' is not a number", 2, "y"),
         ("12O\n2\n3", "'12O' is not a number", 1, "column 1"),
         ("t,y\n1,1_000", "is not a number", 2, "y"),
-        ("t,y\n1,2\nt,y\n2,3", "'t' is not a time", 3, "t"),
+        ("t,y\n1,2\nt,z\n2,3", "'t' is not a time", 3, "t"),
         ("t,y\n1,2\n1,3", "also that of row 2", 3, "t"),
         ("t,y\n1,2\n,3", "time is missing", 3, "t"),
         ("date,y\n01/01/2024,1\n01/02/2024,2", "day or the month first", 3, "date"),

@@ -89,6 +89,8 @@ class Table(Dataset):
         for grid in (self._wide.long, self._wide.turned, self._grid):
             if grid is not None and all(_choosing.matches(grid.columns, name) for name in names):
                 return grid
+        if any(name.isdecimal() for name in names):  # positions count the columns that the user sees
+            return self._grid
         return self._wide.turned if self._wide.turned and len(names) > 1 else self._wide.long
 
     def describe(self) -> dict[str, Any]:

@@ -55,7 +55,8 @@ def finest(found: list[Times], weaker: list[Times], rows: Rows) -> Times:
                 f"{shown(best.name)} and {shown(rival.name)} could each be the time, and put the rows in other "
                 f"orders; choose with {option('time', best.columns[0].name)}"
             )
-    outer = [each for each in found if steps[each] < most and _is_outer(each, best, rows)]
+    outer = [each for each in found if each is not best and (steps[each] < most or _is_year(each))]
+    outer = [each for each in outer if _is_outer(each, best, rows)]
     return in_order_of([*outer, best]) if outer else best
 
 

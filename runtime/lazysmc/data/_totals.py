@@ -43,6 +43,8 @@ def find_margins(
     measured = [column for column in columns if kind(column) == "number" and column not in timing]
     labels = [column for column in columns if kind(column) == "text" and column not in timing]
     footer, notes = np.zeros_like(filled), list[str]()
+    headers = _repeated_headers(columns)
+    filled = filled & ~headers
     if timing:
         totals, footer = _without_times(timing, measured, labels, filled)
     else:
@@ -52,7 +54,19 @@ def find_margins(
         notes.insert(0, f"Left out {listed(rows[totals])} as {'a total' if totals.sum() == 1 else 'totals'}.")
     if footer.any():
         notes.append(f"Took {listed(rows[footer])} as a footer.")
-    return totals | footer, notes
+    if headers.any():
+        notes.append(f"Left out {listed(rows[headers])}, where the header comes again.")
+    return totals | footer | headers, notes
+
+
+def _repeated_headers(columns: Sequence[Column]) -> Mask:
+    """As in files that were joined end to end. A name such as 2020 could be a value, so all must be words."""
+    if not all(column.name[:1].isalpha() for column in columns) or len(columns) < 2:
+        return np.zeros(len(columns[0]), dtype=bool)
+    found = np.asarray(columns[0].cells == columns[0].name)
+    for column in columns[1:]:
+        found[found] = column.cells[found] == column.name
+    return found
 
 
 def _without_times(
