@@ -129,3 +129,13 @@ class Comparing(lz.Model):
 def test_a_row_with_a_missing_cell_compares_as_an_array_does(engine):
     data = np.array([[2.0, 2.0], [2.0, np.nan]])
     assert seen(lz.run(Comparing(), data, particles=2, engine=engine).steps) == [2, 11]
+
+
+@pytest.mark.parametrize("data", [[None, None], [(3, None), None, (4, None)]])
+def test_a_simulation_says_that_it_does_not_fill_in_data(data):
+    class Idle(lz.Model):
+        def step(self, t, y):
+            pass
+
+    with pytest.warns(UserWarning, match="leave out data and give times"):
+        assert list(lz.simulate(Idle(), data=data).data) == data

@@ -135,6 +135,13 @@ def series_to_make(
     return with_covariates(started(series, inputs), table)
 
 
+def _has_an_empty_column(series: Series) -> bool:
+    rows = [row for row in series if row is not None]
+    if not rows or not all(isinstance(row, tuple) for row in rows):
+        return bool(len(series)) and not rows
+    return any(all(cell is None for cell in column) for column in zip(*rows, strict=False))
+
+
 @taking_options([*SIMULATION_OPTIONS, *ONE_SERIES_OPTIONS], particles=1)
 def simulate(
     model: Model,
@@ -168,6 +175,11 @@ def simulate(
         if steps is not None and steps > len(series):
             raise SettingError(f"steps is {steps}, but the data have only {len(series)}", field="steps")
         series = series[:steps]
+        if _has_an_empty_column(series):
+            warn_caller(
+                "The data have a column with no values, which stays empty. To make up observations, leave out data "
+                "and give times, and covariates for the known inputs."
+            )
 
     forward, seed = _Forward(plan.settings, inventing=data is None), plan.settings.seed
     task = Task.here(replace(plan, method=replace(plan.method, run=forward.run)), prototype, series)
