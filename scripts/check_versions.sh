@@ -41,7 +41,7 @@ for requirement in sum(extras.values(), declared["build-system"]["requires"] + d
 END
 echo "Installing the $versions dependencies for $(.venv/bin/python -VV)"
 sh "$root/scripts/quietly.sh" pip.log \
-    .venv/bin/python -m pip install --no-compile --requirement requirements.txt pytest pytest-timeout pytest-xdist scipy
+    .venv/bin/python -m pip install --no-compile --requirement requirements.txt pytest pytest-timeout pytest-xdist scipy xlsxwriter
 # An sdist holds no generated C, so making it need not run Cython.
 (cd checkout && LAZYSMC_BUILD=no-module sh "$root/scripts/quietly.sh" ../sdist.log \
     ../.venv/bin/python -c 'from setuptools import build_meta; build_meta.build_sdist("..")')

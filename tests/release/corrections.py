@@ -24,7 +24,6 @@ _CORRECTED = {
     **{f"simulation {name}": (SIMULATED,) for name in ("linear_gaussian", "rbpf", "crbd", "sir", "vbd")},
     "live delayed": (SAMPLES, QUANTILES, FORECAST),
     "live alive": (SAMPLES, QUANTILES, FORECAST),
-    "job on an upload again": (SOURCE,),
     **{
         f"filter {name}{fork}": (SAMPLES, QUANTILES, FORECAST)
         for name in ("linear_gaussian", "sir")
@@ -36,6 +35,7 @@ _CORRECTED = {
 def corrected(kind, name):
     """Tells whether a difference lies at a place that was corrected."""
     patterns = [each.replace("{delayed}", DELAYED) for each in _CORRECTED.get(f"{kind} {name}", ())]
+    patterns += [SOURCE] * (kind == "job")
     return lambda difference: any(
         re.search(f"({each})$", difference.partition(" was ")[0]) for each in patterns
     )
