@@ -89,6 +89,8 @@ class SettingError(LazySMCError, ValueError):
 class ModelError(LazySMCError):
     """A model's code failed. `cause` names the exception's type; `source` is the text of the line."""
 
+    parameters: dict[str, float] | None = None  # the values that were being tried, of those with priors
+
     def __init__(
         self,
         message: str,
@@ -106,7 +108,8 @@ class ModelError(LazySMCError):
 
     def to_json(self) -> dict[str, object]:
         names = ("cause", "step", "particle", "file", "line", "source")
-        return {**super().to_json(), **{name: getattr(self, name) for name in names}}
+        tried = {"parameters": self.parameters} if self.parameters else {}
+        return {**super().to_json(), **{name: getattr(self, name) for name in names}, **tried}
 
 
 class Obstacle(NamedTuple):

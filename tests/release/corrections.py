@@ -16,6 +16,9 @@ SMOOTHED = r"/summaries/.*"
 # The source of a built-in model is no result.
 SOURCE = r"/provenance/model_sha256"
 
+# A chain may change its bits, and PMMH's warm-up has. Its figures are tested in tests/methods; their layout stays.
+CHAIN = r"(?<!/count)(?<! is gone)"
+
 DELAYED = "(state|birth_rate|death_rate|transmission|recovery)"
 _CORRECTED = {
     **dict.fromkeys(["run linear_gaussian", "run rbpf", "run eager", "run processes"], (SAMPLES,)),
@@ -35,7 +38,9 @@ _CORRECTED = {
 def corrected(kind, name):
     """Tells whether a difference lies at a place that was corrected."""
     patterns = [each.replace("{delayed}", DELAYED) for each in _CORRECTED.get(f"{kind} {name}", ())]
-    patterns += [SOURCE] * (kind == "job")
+    patterns += [SOURCE] * (kind == "job") + [CHAIN] * (
+        kind != "options" and name.startswith(("pmmh", "queued"))
+    )
     return lambda difference: any(
         re.search(f"({each})$", difference.partition(" was ")[0]) for each in patterns
     )

@@ -8,16 +8,16 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from lazysmc.array_types import Floats
 from lazysmc.errors import ZeroEvidenceError
 from lazysmc.filtering.advance import ignore
 from lazysmc.filtering.history import History, all_records, last_record
 from lazysmc.filtering.method import Method, Outcome, Task
 from lazysmc.memory import MemoryStats
-from lazysmc.methods.shared import samples
+from lazysmc.methods.shared import impossible, samples
+from lazysmc.methods.shared.curvature import Trial
 from lazysmc.methods.shared.likelihood import Deaths
 from lazysmc.methods.shared.options import PriorSettings, Sweeps, check_priors
-from lazysmc.methods.shared.parameter_space import Point, Space
+from lazysmc.methods.shared.parameter_space import Outline, Point, Space
 from lazysmc.methods.shared.random_walk import RandomWalk
 from lazysmc.methods.shared.series_filters import SeriesFilters
 from lazysmc.options import Count, Option, derived
@@ -31,6 +31,10 @@ from lazysmc.results.summary import LEVELS, Summary, summarise
 
 _STARTS, _MOST_STARTS = 5, 200
 _NOISE_RUNS = 20
+_STUCK_SEARCHING, _STUCK = (
+    3,
+    15,
+)  # rejections in a row, after which a warm-up estimates its present point again
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,19 +54,27 @@ class _Visit(NamedTuple):
     log_evidence: float
     samples: list[samples.Sample]  # of each series
 
+    @property
+    def height(self) -> float:
+        return self.log_evidence + self.point.log_prior
+
 
 @dataclass
 class ChainState:
     """All that the chain knows between two sweeps."""
 
     rng: np.random.Generator
-    walk: RandomWalk
     present: _Visit = field(init=False)  # set by the search for a start, which is the first sweep
+    walk: RandomWalk = field(init=False)
+    rejections: int = 0  # in a row
+    noise: float = 0.0  # of the log likelihood, where the warm-up was last stuck
+    survival: float = 1.0  # the share of the filters that lived there
     histories: list[History | None] = field(default_factory=list)  # of the present visit's filters
     sweeps: int = 1
     kept: list[_Visit] = field(default_factory=list)
     moves: list[int] = field(default_factory=lambda: [0, 0])  # in the warm-up, and after it
     deaths: Deaths = field(default_factory=Deaths)
+    failures: impossible.Impossible = field(default_factory=impossible.Impossible)
     memory: MemoryStats = field(default_factory=MemoryStats)
     ran: Ran = field(default_factory=Ran)
 
@@ -72,12 +84,13 @@ class Chain:
 
     def __init__(self, task: Task[PmmhSettings], state: ChainState | None = None) -> None:
         self._task, self._space = task, Space(task.prototype, task.settings.priors)
-        rng = generator(derive_key(task.key, "chain"), 0)
-        spread = self._space.spread(rng)
-        self.state = state or ChainState(rng, RandomWalk(spread, task.settings.warmup - 1))
-        self._filters = SeriesFilters(task, self.state.deaths)
+        self.state = state or ChainState(generator(derive_key(task.key, "chain"), 0))
+        self._filters = SeriesFilters(task, self.state.deaths, self.state.failures)
         if state is None:
-            self.state.present = self._start(rng, spread)
+            outline = self._space.outline(self.state.rng)
+            self.state.present = self._start(outline)
+            steps = np.minimum(outline.spread, np.maximum(np.abs(self.state.present.point.free), 1))
+            self.state.walk = RandomWalk(steps, task.settings.warmup - 1)
 
     def run(self) -> Outcome:
         while self.state.sweeps < self._task.settings.passes:
@@ -87,18 +100,23 @@ class Chain:
     def sweep(self) -> None:
         state, warmup = self.state, self._task.settings.warmup
         present, number = state.present, state.sweeps
-        warm, chance = number >= warmup, 0.0
-        if (point := self._space.point(state.walk.propose(present.point.free, state.rng))) is not None:
-            # The present estimate is kept, never made again: that is what makes the chain exact.
-            even = present.log_evidence + present.point.log_prior - point.log_prior
-            key = derive_key(self._task.key, "sweep", number)
-            estimate, accepted = self._filter(point, key, even - state.rng.standard_exponential())
-            chance, present = math.exp(min(estimate - even, 0.0)), accepted or present
+        warm, free = number >= warmup, state.walk.propose(present.point.free, state.rng)
+        # The present estimate is kept, never made again: that is what makes the chain exact.
+        even, height, accepted = present.height, -math.inf, None
+        if state.walk.is_searching:  # steps must not shrink merely because the present estimate was lucky
+            even -= state.noise
+        if (point := self._space.point(free)) is not None:
+            key, needed = derive_key(self._task.key, "sweep", number), even - state.rng.standard_exponential()
+            estimate, accepted = self._filter(point, key, needed - point.log_prior)
+            height, present = estimate + point.log_prior, accepted or present
             state.moves[warm] += accepted is not None
         if warm:
             state.kept.append(present)
         else:
-            state.walk.adapt(present.point.free, chance)
+            state.rejections = 0 if accepted else state.rejections + 1
+            present = self._unstuck(present)
+            ending = present.point.free, present.height, state.survival
+            state.walk.adapt(Trial(free, height, height - even, bool(accepted), *ending))
         state.present, state.sweeps = present, number + 1
         if self._task.on_step is not ignore:
             history = state.histories[-1]
@@ -110,16 +128,40 @@ class Chain:
             rate = state.moves[warm] / (number - warmup + 1 if warm else number)
             self._tell(present.point, number, rate, record)
 
+    def _unstuck(self, present: _Visit) -> _Visit:
+        """One lucky estimate could hold a warm-up for good, so it is made again."""
+        state = self.state
+        if state.rejections < (_STUCK_SEARCHING if state.walk.is_searching else _STUCK):
+            return present
+        key, state.rejections = derive_key(self._task.key, "again", state.sweeps), 0
+        again = self._filter(present.point, key, -math.inf)[1]
+        state.survival = max(0.7 * state.survival + 0.3 * (again is not None), 0.1)
+        if again is None:
+            return present
+        change = abs(again.log_evidence - present.log_evidence) / 2
+        state.noise = min(2 * change, (state.noise + change) / 2)
+        return again
+
     def _tell(self, point: Point, sweep: int, acceptance: float | None, record: StepRecord) -> None:
         values = {name: Summary(x, 0.0, dict.fromkeys(LEVELS, x), 1.0) for name, x in point.values.items()}
         record = replace(record, summary=samples.beside(values, record.summary), acceptance=acceptance)
         self._task.on_step(replace(record, sweep=sweep, sweeps=self._task.settings.passes))
 
-    def _start(self, rng: np.random.Generator, spread: Floats) -> _Visit:
+    def _candidate(self, number: int, outline: Outline) -> Point | None:
+        """The model's own values; then by turns a draw from the priors, and one that lies nearer to those values."""
+        rng = self.state.rng
+        if number % 2:
+            point = self._space.draw(rng)
+            return None if point.is_at_edge else point
+        reach = 10 ** rng.uniform(-2, 0) if number else 0.0
+        return self._space.point(rng.normal(outline.centre, reach * outline.spread))
+
+    def _start(self, outline: Outline) -> _Visit:
         """The best of a few points: a draw from a vague prior alone can be hopelessly far out."""
         found = []
         for number in range(_MOST_STARTS):
-            point = (None if number else self._space.near_given(rng, spread)) or self._space.draw(rng)
+            if (point := self._candidate(number, outline)) is None:
+                continue
             key = derive_key(self._task.key, "start", number)
             if (estimate := self._filter(point, key)[0]) > -math.inf:
                 found.append((estimate + point.log_prior, key, point))
@@ -127,6 +169,7 @@ class Chain:
                 break
         if not found:
             death = self._filters.deaths().furthest
+            self.state.failures.raise_if_it_reached(death and death.step)
             assert death is not None
             raise ZeroEvidenceError(
                 f"the chain cannot start: the filter died for each of {_MOST_STARTS} draws from the priors. "
@@ -146,7 +189,7 @@ class Chain:
     ) -> tuple[float, _Visit | None]:
         """The log likelihood, and where the chain goes if that is more than is `needed`."""
         on_step = functools.partial(self._tell, point, 0, None) if shown else None
-        log_evidence, drawn, memory, self.state.ran = self._filters.run(point.values, key, needed, on_step)
+        log_evidence, drawn, memory, self.state.ran = self._filters.run(point, key, needed, on_step)
         self.state.memory = memory_after(self.state.memory, memory)
         if drawn is None:
             return log_evidence, None
@@ -167,6 +210,8 @@ class Chain:
             convergence.diagnose(chains, acceptance, self._noise(kept)),
             self._filters.deaths(),
         )
+        weights = np.full(len(kept), 1 / len(kept))
+        diagnostics |= self.state.failures.diagnostics([each.point for each in kept], weights)
         first, *others = (
             self._outcome_of([each.samples[place] for each in kept], history, diagnostics, deaths)
             for place, history in enumerate(self.state.histories)
@@ -195,10 +240,14 @@ class Chain:
             self.state.ran,
             log_evidence=math.nan,
             particles=samples.particles_of(drawn),
-            warnings=warnings + convergence.advice(diagnostics, options.particles),
+            warnings=warnings + _advice(diagnostics, options.particles),
             diagnostics=diagnostics,
         )
         return Outcome(result, table[-1])
+
+
+def _advice(diagnostics: dict[str, Any], particles: int) -> list[str]:
+    return impossible.advice(diagnostics) + convergence.advice(diagnostics, particles)
 
 
 def pool_chains(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
@@ -208,33 +257,34 @@ def pool_chains(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
     weights = np.concatenate([each.weights / len(results) for each in results])
     particles = first.options.particles
     reported = stack([outcome.reported for outcome in started], [len(each.weights) for each in results])
+    last = summarise(reported, weights)
+    parameters = {name: last[name] for name in first.diagnostics["r_hat"]}
     steps = [
-        replace(record, summary=mix_summaries([each.steps[t].summary for each in results], shares))
+        replace(
+            record, summary=mix_summaries([each.steps[t].summary for each in results], shares) | parameters
+        )
         for t, record in enumerate(first.steps[:-1])
     ]
     diagnostics = convergence.diagnose(
         {name: reported[name].values.reshape(len(results), -1) for name in first.diagnostics["r_hat"]},
         float(np.mean([each.diagnostics["acceptance"] for each in results])),
         float(np.mean([each.diagnostics["log_likelihood_sd"] for each in results])),
-    )
+    ) | impossible.together([each.diagnostics for each in results])
     # Advice on one chain alone gives way to that on all of them.
     warnings = [
-        text
-        for each in results
-        for text in each.warnings
-        if text not in convergence.advice(each.diagnostics, particles)
+        text for each in results for text in each.warnings if text not in _advice(each.diagnostics, particles)
     ]
     if lost := len(outcomes) - len(started):
         warnings.append(f"{lost} of {len(outcomes)} chains found no start at which the filter lives.")
     engine, note = ran_together(Ran(each.result.engine, each.result.engine_note) for each in outcomes)
     return replace(
         first,
-        steps=[*steps, replace(first.steps[-1], summary=summarise(reported, weights))],
+        steps=[*steps, replace(first.steps[-1], summary=last)],
         particles=[particle for each in results for particle in each.particles],
         weights=weights,
         ancestry=join_ancestries([each.ancestry for each in results], weights),
         memory=memory,
-        warnings=list(dict.fromkeys(warnings)) + convergence.advice(diagnostics, particles),
+        warnings=list(dict.fromkeys(warnings)) + _advice(diagnostics, particles),
         diagnostics=diagnostics,
         engine=engine,
         engine_note=note,

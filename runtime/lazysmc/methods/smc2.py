@@ -1,6 +1,5 @@
 """SMC²: a filter over the parameters, in which each particle holds a whole filter of its own."""
 
-import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -14,7 +13,8 @@ from lazysmc.errors import ZeroEvidenceError, in_series
 from lazysmc.filtering.filter import FilterState
 from lazysmc.filtering.method import Method, Outcome, Task
 from lazysmc.filtering.replicates import pool_filters
-from lazysmc.methods.shared import samples
+from lazysmc.memory import MemoryStats
+from lazysmc.methods.shared import impossible, samples
 from lazysmc.methods.shared.likelihood import Deaths, Estimator
 from lazysmc.methods.shared.options import PriorSettings, check_priors
 from lazysmc.methods.shared.parameter_space import Point, Space, model_with
@@ -23,6 +23,7 @@ from lazysmc.options import NOT_BOOL, Option
 from lazysmc.population.protocol import Forkable, able
 from lazysmc.random import derive_key, generator
 from lazysmc.results.ancestry import Ancestry
+from lazysmc.results.later import amended
 from lazysmc.results.pooling import stack
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result, build_result
@@ -72,6 +73,7 @@ class CloudState:
     records: list[StepRecord] = field(default_factory=list)
     rates: list[float] = field(default_factory=list)  # of acceptance, at each renewal
     deaths: Deaths = field(default_factory=Deaths)
+    failures: impossible.Impossible = field(default_factory=impossible.Impossible)
 
 
 def _by_time(tasks: Sequence[Task[Any]]) -> list[tuple[int, int]]:
@@ -93,7 +95,7 @@ class Cloud:
         self._schedule = _by_time(self._tasks)
         if state is None:
             points = [self._space.draw(self.state.rng) for _ in range(self._count)]
-            self.state.members = [_Member(point, self._filters(point)) for point in points]
+            self.state.members = [self._rerun(point, [0] * len(self._tasks)) for point in points]
 
     def run(self) -> Outcome:
         records = self.state.records
@@ -113,7 +115,7 @@ class Cloud:
     def _empty_state(self) -> CloudState:
         family = able(self._task.populate_here(self._task.prototype), Forkable)
         rng = generator(derive_key(self._task.key, "cloud"), 0)
-        return CloudState(family, rng, self._space.spread(rng), Weights.of(np.zeros(self._count)))
+        return CloudState(family, rng, self._space.outline(rng).spread, Weights.of(np.zeros(self._count)))
 
     def _key(self) -> int:
         self.state.keys += 1
@@ -133,18 +135,21 @@ class Cloud:
 
     def _advance(self, position: int, resampled: bool) -> StepRecord:
         (series, t), terms, latest = self._schedule[position], np.full(self._count, -math.inf), None
-        with in_series(self._tasks[series].name):
-            for place, member in enumerate(self.state.members):
-                self.state.members[place] = None
-                if member is None:
-                    continue
-                filters, before = member.filters, member.filters[series]
+        name = self._tasks[series].name
+        for place, member in enumerate(self.state.members):
+            self.state.members[place] = None
+            if member is None:
+                continue
+            filters, before = member.filters, member.filters[series]
+            with self.state.failures.counting(member.point), in_series(name):
                 if (after := self._estimators[series].step(before, t)) is not None:
                     terms[place], latest = after.log_evidence - before.log_evidence, after.record
                     self.state.members[place] = _Member(
                         member.point, (*filters[:series], after, *filters[series + 1 :])
                     )
-            if latest is None:
+        if latest is None:
+            self.state.failures.raise_if_it_reached(t)
+            with in_series(name):
                 raise self._dead(series, t)
         self.state.weights = Weights.of(self.state.weights.logs + terms)
         return replace(
@@ -205,6 +210,8 @@ class Cloud:
         self, member: _Member, taken: list[int], centre: Floats | None, shape: Floats
     ) -> _Member | None:
         """Propose around `centre`, which suits a posterior with one peak, or without it by a random walk."""
+        if member.point.is_at_edge:  # no move leads there, so none may lead away
+            return None
         noise, free = self.state.rng.standard_normal(len(shape)), member.point.free
         if centre is None:
             free, correction = free + walk_scale(len(shape)) * shape @ noise, 0.0
@@ -223,12 +230,13 @@ class Cloud:
     def _rerun(self, point: Point, taken: list[int]) -> _Member | None:
         """New filters over as many steps of each series as have been `taken`."""
         states = []
-        for place, started in enumerate(self._filters(point)):
-            with in_series(self._tasks[place].name):
-                if (state := self._estimators[place].run(started, taken[place])) is None:
-                    return None
-            states.append(state)
-        return _Member(point, tuple(states))
+        with self.state.failures.counting(point):
+            for place, started in enumerate(self._filters(point)):
+                with in_series(self._tasks[place].name):
+                    if (state := self._estimators[place].run(started, taken[place])) is None:
+                        return None
+                states.append(state)
+        return _Member(point, tuple(states)) if len(states) == len(self._tasks) else None
 
     def _records(self, series: int) -> list[StepRecord]:
         return [
@@ -262,16 +270,20 @@ class Cloud:
                 records[-1], log_evidence=last.log_evidence, ess=last.ess, summary=self._summary(series)
             )
         filtering, rng = self._estimators[series].filter, self.state.rng
-        drawn = [
-            samples.draw_sample(filtering, each.filters[series], each.point.values, rng) for each in members
-        ]
+        drawn = []
+        for each in members:
+            with impossible.naming(each.point.values):
+                drawn.append(samples.draw_sample(filtering, each.filters[series], each.point.values, rng))
+        diagnostics = {"acceptance": self.state.rates[-1]} if self.state.rates else {}
+        diagnostics |= self.state.failures.diagnostics([each.point for each in members], weights)
+        warnings = samples.model_warnings(drawn) + self.state.deaths.warnings() + self._advice()
         ancestry, table = samples.tabulate(drawn, len(records), weights)
         result = self._result(
             records,
             ancestry,
             particles=samples.particles_of(drawn),
-            warnings=samples.model_warnings(drawn) + self.state.deaths.warnings() + self._advice(),
-            diagnostics={"acceptance": self.state.rates[-1]} if self.state.rates else {},
+            warnings=warnings + impossible.advice(diagnostics),
+            diagnostics=diagnostics,
         )
         return Outcome(result, table[-1])
 
@@ -291,7 +303,20 @@ class Cloud:
 
 
 def _advise(replicates: Sequence[Result], _: Result) -> list[str]:
-    return list(dict.fromkeys(text for each in replicates for text in each.warnings))
+    """Advice on one replicate's impossible values gives way to that on all of them."""
+    own = (
+        text
+        for each in replicates
+        for text in each.warnings
+        if text not in impossible.advice(each.diagnostics)
+    )
+    return list(dict.fromkeys(own))
+
+
+def _pool(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
+    pooled = pool_filters(outcomes, memory, advise=_advise)
+    diagnostics = pooled.diagnostics | impossible.together([each.result.diagnostics for each in outcomes])
+    return amended(pooled, diagnostics=diagnostics, warnings=pooled.warnings + impossible.advice(diagnostics))
 
 
 METHOD = Method(
@@ -300,7 +325,7 @@ METHOD = Method(
     description="A filter over the parameters that have priors. It also gives the evidence.",
     settings=Smc2Settings,
     run=lambda task: Cloud(task).run(),
-    pool=functools.partial(pool_filters, advise=_advise),
+    pool=_pool,
     check=check_priors,
     splits=lambda settings: False,  # a split filter cannot be forked
     weighs="parameter_particles",

@@ -13,6 +13,7 @@ from lazysmc.array_types import Floats
 from lazysmc.results.plot_data import label_of
 
 Document = Mapping[str, Any]  # what `Result.to_json` gives
+Table = list[list[str]]
 
 _QUANTILES = {0.05: "5%", 0.5: "median", 0.95: "95%"}
 _MOST_ROWS = 12  # of one array
@@ -21,7 +22,7 @@ _WIDTH = 100
 
 def as_text(result: Document, name: str = "Result", most_rows: int | None = _MOST_ROWS) -> str:
     lines = [_title(result, name), *(f"{label:<14}{value}" for label, value in _facts(result))]
-    if table := _table(result, most_rows):
+    for table in _tables(result, most_rows):
         lines += ["", *aligned(table)]
     for warning in result["warnings"]:
         lines += ["", textwrap.fill(f"warning: {warning}", _WIDTH, subsequent_indent="  ")]
@@ -30,17 +31,22 @@ def as_text(result: Document, name: str = "Result", most_rows: int | None = _MOS
 
 def as_html(result: Document, name: str = "Result") -> str:
     facts = "<br>".join(escape(f"{label}: {value}") for label, value in _facts(result))
-    rows = "".join(
-        "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
-        for number, row in enumerate(_table(result, _MOST_ROWS))
-        for tag in ["td" if number else "th"]
-    )
+    tables = "".join(map(_html_table, _tables(result, _MOST_ROWS)))
     warnings = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in result["warnings"])
     # The classes stop a notebook from reading dollar signs in names as mathematics.
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(_title(result, name))}</b><br>{facts}</p>'
-        f"<table>{rows}</table>{warnings}</div>"
+        f"{tables}{warnings}</div>"
     )
+
+
+def _html_table(table: Table) -> str:
+    rows = "".join(
+        "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
+        for number, row in enumerate(table)
+        for tag in ["td" if number else "th"]
+    )
+    return f"<table>{rows}</table>"
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
@@ -71,9 +77,9 @@ def _facts(result: Document) -> Iterator[tuple[str, str]]:
     diagnostics = result.get("diagnostics", {})
     if "acceptance" in diagnostics:
         yield "accepted", f"{float(diagnostics['acceptance']):.0%} of proposals"
-    for label, key, form in (("R-hat", "r_hat", ".3f"), ("chain ESS", "ess", ",.0f")):
-        if key in diagnostics:
-            yield label, ", ".join(f"{name} {float(x):{form}}" for name, x in diagnostics[key].items())
+    for place in diagnostics.get("impossible", ()):
+        where = f"{place['cause']} in {_shown(str(place['file']))}, line {place['line']}"
+        yield "impossible", f"{place['count']:,} of the values tried, for {where}"
     if series := result.get("series"):
         yield "series", f"{len(series):,}, each with a filter of its own"
     elif result["history"] and not math.isnan(evidence):  # or else the weights are those of just one proposal
@@ -85,9 +91,21 @@ def _facts(result: Document) -> Iterator[tuple[str, str]]:
         yield "engine", engine + (f": {note}" if (note := result.get("engine_note")) else "")
 
 
-def _table(result: Document, most_rows: int | None) -> list[list[str]]:
-    header = ["at the last step", "mean", "sd", *_QUANTILES.values()]
-    figures = {name: _figures(summary) for name, summary in result["summary"].items()}
+def _tables(result: Document, most_rows: int | None) -> list[Table]:
+    """Of the parameters that have priors, and of what was reported."""
+    summary, diagnostics = dict(result["summary"]), result.get("diagnostics", {})
+    parameters = {name: summary.pop(name) for name in result.get("priors") or () if name in summary}
+    table = _table("parameter", parameters, None)
+    for label, key, form in (("R-hat", "r_hat", ".3f"), ("chain ESS", "ess", ",.0f")):
+        if table and key in diagnostics:
+            cells = [label, *(f"{float(diagnostics[key][name]):{form}}" for name in parameters)]
+            table = [[*row, cell] for row, cell in zip(table, cells, strict=True)]
+    return [each for each in (table, _table("at the last step", summary, most_rows)) if each]
+
+
+def _table(title: str, summaries: Document, most_rows: int | None) -> Table:
+    header = [title, "mean", "sd", *_QUANTILES.values()]
+    figures = {name: _figures(summary) for name, summary in summaries.items()}
     total = sum(each[0].size for each in figures.values())
     crowded = total > (most_rows or total)  # then no array may crowd out a scalar
     rows = [

@@ -16,6 +16,8 @@ from lazysmc.validation import suggestion
 
 _TRIES = 100_000
 _LARGEST_EXPONENT = 700.0
+_TINY, _HUGE = 1e-300, 1e300
+_VAGUE = 20.0  # between the quartiles of a logarithm, whose median then says nothing
 
 
 class Axis(NamedTuple):
@@ -47,10 +49,20 @@ class Axis(NamedTuple):
         slope = math.log(width) - abs(free) - 2 * math.log1p(odds)
         return (self.low + gap if free < 0 else self.high - gap), slope
 
+    @property
+    def edges(self) -> tuple[float, float]:
+        """The values nearest to its bounds that arithmetic tells from them."""
+        return (
+            max(math.nextafter(self.low, math.inf), self.low + _TINY, -_HUGE),
+            min(math.nextafter(self.high, -math.inf), self.high - _TINY, _HUGE),
+        )
+
     def draw(self, rng: np.random.Generator) -> float:
+        """A draw that has overflowed or rounded to a bound is put at the edge: to draw again would change the prior."""
+        least, most = self.edges
         for _ in range(_TRIES):
-            if self.low < (value := self.prior.draw(rng)) < self.high:
-                return self.free(value)
+            if self.low <= (value := self.prior.draw(rng)) <= self.high:
+                return float(min(max(value, least), most))
         raise _refusal(f"the prior of {self.name} has almost no mass between {self.low:g} and {self.high:g}")
 
 
@@ -58,6 +70,14 @@ class Point(NamedTuple):
     free: Floats
     values: dict[str, float]
     log_prior: float  # the density of `free`, up to a constant
+    is_at_edge: bool = False  # it stands for all the values beyond, and so has no density
+
+
+class Outline(NamedTuple):
+    """What is known of the free scale before any data."""
+
+    centre: Floats  # the model's own values, or where the priors rule one out, its prior's middle
+    spread: Floats  # about each prior's standard deviation; at most 1 where the scale is a logarithm
 
 
 def axes_of(model: type[Model], priors: Mapping[str, str]) -> list[Axis]:
@@ -105,31 +125,35 @@ class Space:
             if not axis.low < values[axis.name] < axis.high:
                 return None
             log_prior += axis.prior.log_prob(values[axis.name]) + slope
+        return Point(free, values, log_prior) if math.isfinite(log_prior) and self._allows(values) else None
+
+    def _allows(self, values: dict[str, float]) -> bool:
         try:
             type(self._prototype).validate_parameters(self._given | values)
         except SettingError:
-            return None
-        return Point(free, values, log_prior) if math.isfinite(log_prior) else None
+            return False
+        return True
 
     def draw(self, rng: np.random.Generator) -> Point:
         for _ in range(_TRIES // 100):
-            if (point := self.point(np.array([axis.draw(rng) for axis in self.axes]))) is not None:
+            values = {axis.name: axis.draw(rng) for axis in self.axes}
+            free = np.array([axis.free(values[axis.name]) for axis in self.axes])
+            if any(values[axis.name] in axis.edges for axis in self.axes):
+                if self._allows(values):
+                    return Point(free, values, 0.0, is_at_edge=True)
+            elif (point := self.point(free)) is not None:
                 return point
         raise _refusal("the model refuses nearly all values that the priors give")
 
-    def near_given(self, rng: np.random.Generator, spread: Floats) -> Point | None:
-        """A point around the model's own values, if the priors allow those."""
-        pairs = [(axis, self._given[axis.name]) for axis in self.axes]
-        if not all(isinstance(value, float) and axis.low < value < axis.high for axis, value in pairs):
-            return None
-        return self.point(rng.normal([axis.free(value) for axis, value in pairs], spread))
-
-    def spread(self, rng: np.random.Generator) -> Floats:
-        """About each prior's standard deviation on the free scale; at most 1 where that is a logarithm."""
-        quartiles = np.quantile([[axis.draw(rng) for axis in self.axes] for _ in range(40)], [0.25, 0.75], 0)
-        most = [1.0 if axis.low > -math.inf or axis.high < math.inf else math.inf for axis in self.axes]
-        spread: Floats = np.clip((quartiles[1] - quartiles[0]) / 1.35, 1e-100, most)
-        return spread
+    def outline(self, rng: np.random.Generator) -> Outline:
+        draws = [[axis.free(axis.draw(rng)) for axis in self.axes] for _ in range(40)]
+        low, centre, high = np.quantile(draws, [0.25, 0.5, 0.75], 0)
+        is_bounded = np.array([axis.low > -math.inf or axis.high < math.inf for axis in self.axes])
+        centre[is_bounded & (high - low > _VAGUE)] = 0
+        for place, axis in enumerate(self.axes):
+            if isinstance(value := self._given[axis.name], int | float) and axis.low < value < axis.high:
+                centre[place] = axis.free(value)
+        return Outline(centre, np.clip((high - low) / 1.35, 1e-100, np.where(is_bounded, 1.0, 1e100)))
 
 
 def model_with(prototype: Model, values: Mapping[str, float]) -> Model:

@@ -5,13 +5,14 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from lazysmc.errors import in_series
+from lazysmc.errors import ModelError, in_series
 from lazysmc.filtering.filter import FilterState
 from lazysmc.filtering.history import History
 from lazysmc.filtering.method import Task
 from lazysmc.memory import MemoryStats
+from lazysmc.methods.shared.impossible import Impossible, is_impossible, naming
 from lazysmc.methods.shared.likelihood import Deaths, Estimator
-from lazysmc.methods.shared.parameter_space import model_with
+from lazysmc.methods.shared.parameter_space import Point, model_with
 from lazysmc.methods.shared.samples import Sample, draw_sample
 from lazysmc.population.protocol import Population
 from lazysmc.random import derive_key, generator
@@ -36,15 +37,21 @@ class Held:
 
     def estimate(
         self, values: Mapping[str, float], key: int, on_step: Callable[[StepRecord], object] | None = None
-    ) -> list[float]:
-        self._values, found = dict(values), []
+    ) -> list[float | ModelError]:
+        """It stops at the first series that fails. An impossible value is an answer, since the run goes on."""
+        self._values, found = dict(values), list[float | ModelError]()
         for task, estimator in zip(self._tasks, self._estimators, strict=True):
-            own = task.key_within(key)
-            with in_series(task.name):
-                self._populations.append(task.populate(model_with(task.prototype, values)))
-                state = estimator.run(estimator.filter.start(self._populations[-1], own), on_step=on_step)
+            own, rest = task.key_within(key), len(self._tasks) - len(found)
+            try:
+                with in_series(task.name):
+                    self._populations.append(task.populate(model_with(task.prototype, values)))
+                    state = estimator.run(estimator.filter.start(self._populations[-1], own), on_step=on_step)
+            except ModelError as error:
+                if not is_impossible(error):
+                    raise
+                return found + [error] * rest
             if state is None:
-                return [-math.inf] * len(self._tasks)
+                return found + [-math.inf] * rest
             found.append(state.log_evidence)
             self._ends.append((state, own))
         return found
@@ -69,21 +76,34 @@ class Held:
         return [self._deaths] * len(self._tasks)
 
 
+def _total(estimates: Sequence[Any]) -> float:
+    """The first series that fails decides, however they are spread over processes."""
+    for each in estimates:
+        if isinstance(each, ModelError):
+            raise each
+        if each == -math.inf:
+            return -math.inf
+    return math.fsum(estimates)
+
+
 class SeriesFilters:
-    def __init__(self, task: Task[Any], deaths: Deaths) -> None:
-        self._call = task.host(task, functools.partial(Held, deaths))
+    def __init__(self, task: Task[Any], deaths: Deaths, impossible: Impossible) -> None:
+        self._call, self._impossible = task.host(task, functools.partial(Held, deaths)), impossible
 
     def run(
         self,
-        values: Mapping[str, float],
+        point: Point,
         key: int,
         needed: float,
         on_step: Callable[[StepRecord], object] | None = None,
     ) -> tuple[float, list[Drawn] | None, MemoryStats, Ran]:
         """The log likelihood; a sample of each series, if that is more than is `needed`; and what it took."""
         try:
-            log_evidence = math.fsum(self._call("estimate", values, key, on_step))
-            drawn = self._call("draw") if log_evidence > needed else None
+            log_evidence = -math.inf
+            with self._impossible.counting(point):
+                log_evidence = _total(self._call("estimate", point.values, key, on_step))
+            with naming(point.values):
+                drawn = self._call("draw") if log_evidence > needed else None
         except BaseException:
             self._call.abandon("release")
             raise
