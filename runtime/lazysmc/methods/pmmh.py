@@ -18,7 +18,7 @@ from lazysmc.methods.shared.curvature import Trial
 from lazysmc.methods.shared.likelihood import Deaths
 from lazysmc.methods.shared.options import PriorSettings, Sweeps, check_priors
 from lazysmc.methods.shared.parameter_space import Outline, Point, Space
-from lazysmc.methods.shared.random_walk import RandomWalk
+from lazysmc.methods.shared.proposal import Proposal
 from lazysmc.methods.shared.series_filters import SeriesFilters
 from lazysmc.options import Count, Option, derived
 from lazysmc.random import derive_key, generator
@@ -31,10 +31,8 @@ from lazysmc.results.summary import LEVELS, Summary, summarise
 
 _STARTS, _MOST_STARTS = 5, 200
 _NOISE_RUNS = 20
-_STUCK_SEARCHING, _STUCK = (
-    3,
-    15,
-)  # rejections in a row, after which a warm-up estimates its present point again
+# The rejections in a row after which a warm-up estimates its present point again.
+_STUCK_SEARCHING, _STUCK = 3, 15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +63,7 @@ class ChainState:
 
     rng: np.random.Generator
     present: _Visit = field(init=False)  # set by the search for a start, which is the first sweep
-    walk: RandomWalk = field(init=False)
+    proposal: Proposal = field(init=False)
     rejections: int = 0  # in a row
     noise: float = 0.0  # of the log likelihood, where the warm-up was last stuck
     survival: float = 1.0  # the share of the filters that lived there
@@ -90,7 +88,7 @@ class Chain:
             outline = self._space.outline(self.state.rng)
             self.state.present = self._start(outline)
             steps = np.minimum(outline.spread, np.maximum(np.abs(self.state.present.point.free), 1))
-            self.state.walk = RandomWalk(steps, task.settings.warmup - 1)
+            self.state.proposal = Proposal(steps, task.settings.warmup - 1)
 
     def run(self) -> Outcome:
         while self.state.sweeps < self._task.settings.passes:
@@ -98,12 +96,11 @@ class Chain:
         return self._outcome(self.state.kept, self.state.moves[True] / len(self.state.kept))
 
     def sweep(self) -> None:
-        state, warmup = self.state, self._task.settings.warmup
-        present, number = state.present, state.sweeps
-        warm, free = number >= warmup, state.walk.propose(present.point.free, state.rng)
+        state, present, number = self.state, self.state.present, self.state.sweeps
+        warm, (free, back) = state.proposal.is_warm, state.proposal.propose(present.point.free, state.rng)
         # The present estimate is kept, never made again: that is what makes the chain exact.
-        even, height, accepted = present.height, -math.inf, None
-        if state.walk.is_searching:  # steps must not shrink merely because the present estimate was lucky
+        even, height, accepted = present.height - back, -math.inf, None
+        if state.proposal.is_searching:  # steps must not shrink merely because that estimate was lucky
             even -= state.noise
         if (point := self._space.point(free)) is not None:
             key, needed = derive_key(self._task.key, "sweep", number), even - state.rng.standard_exponential()
@@ -114,9 +111,9 @@ class Chain:
             state.kept.append(present)
         else:
             state.rejections = 0 if accepted else state.rejections + 1
-            present = self._unstuck(present)
-            ending = present.point.free, present.height, state.survival
-            state.walk.adapt(Trial(free, height, height - even, bool(accepted), *ending))
+            present = self._unstuck(present, died=point is not None and height == -math.inf)
+        ending = present.point.free, present.height, state.survival
+        state.proposal.adapt(Trial(free, height, height - even, bool(accepted), *ending))
         state.present, state.sweeps = present, number + 1
         if self._task.on_step is not ignore:
             history = state.histories[-1]
@@ -125,13 +122,14 @@ class Chain:
             if self._task.parts:
                 total = self._task.length
                 record = replace(record, step=total - 1, steps=total, log_evidence=present.log_evidence)
-            rate = state.moves[warm] / (number - warmup + 1 if warm else number)
+            rate = state.moves[warm] / (len(state.kept) or number)
             self._tell(present.point, number, rate, record)
 
-    def _unstuck(self, present: _Visit) -> _Visit:
-        """One lucky estimate could hold a warm-up for good, so it is made again."""
-        state = self.state
-        if state.rejections < (_STUCK_SEARCHING if state.walk.is_searching else _STUCK):
+    def _unstuck(self, present: _Visit, *, died: bool) -> _Visit:
+        """A lucky estimate could hold a warm-up for good, so it is made again. That also shows if a step is to
+        blame for a death."""
+        state, is_searching = self.state, self.state.proposal.is_searching
+        if state.rejections < (_STUCK_SEARCHING if is_searching else _STUCK) and not (died and is_searching):
             return present
         key, state.rejections = derive_key(self._task.key, "again", state.sweeps), 0
         again = self._filter(present.point, key, -math.inf)[1]

@@ -37,7 +37,8 @@ class AxisSearch:
         if self._leap is not None:
             self._leap = None
             return
-        axis, blame = self._axis, trial.survival if trial.log_ratio == -np.inf else 1.0
+        # Where filters often die with no step at all, a death says little of the step's length.
+        axis, blame = self._axis, trial.survival**3 if trial.log_ratio == -np.inf else 1.0
         is_hopeless = trial.log_ratio < _HOPELESS and blame > 0.9
         shrinkage = _SHRINKAGE ** (3 if is_hopeless and self._was_hopeless[axis] else blame)
         self._lengths[axis] *= _GROWTH if trial.accepted else -shrinkage

@@ -50,3 +50,16 @@ def fitted_quadratic(trials: Sequence[Trial], scales: Floats) -> Quadratic | Non
     half = np.zeros_like(scales)
     half[rows, columns] = fit[: len(rows)]
     return Quadratic(fit[len(rows) : -1], -half - half.T)
+
+
+def fitted_normal(trials: Sequence[Trial], scales: Floats, centre: Floats) -> tuple[Floats, Floats] | None:
+    """Its mean and covariance. None unless it peaks near `centre`, as it does not on a long, straight tail."""
+    # Where filters die at random, the heights of those that live leave out the chance of that.
+    fit = fitted_quadratic(trials, scales) if trials[-1].survival > 0.9 else None
+    if fit is None or np.linalg.eigvalsh(fit.curvature).min() <= 0.01:
+        return None
+    peak = trials[-1].free + scales @ np.linalg.solve(fit.curvature, fit.slope)
+    away = np.linalg.solve(scales, peak - centre)
+    if away @ fit.curvature @ away > 2 * len(scales):
+        return None
+    return peak, scales @ np.linalg.solve(fit.curvature, scales.T)
