@@ -1,6 +1,6 @@
 # Written by `make generate` from the declared options. Do not edit.
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal, TypeAlias, TypedDict
 
 from pydantic import BaseModel
@@ -22,6 +22,7 @@ class Options(BaseModel):
     max_attempts: int | None = ...
     sweeps: int | None = ...
     priors: dict[str, str] | None = ...
+    per_series: list[str] | None = ...
     warmup: int | None = ...
     parameter_particles: int | None = ...
 
@@ -40,5 +41,6 @@ class Keywords(TypedDict, total=False):
     max_attempts: int | None
     sweeps: int | None
     priors: Mapping[str, object] | None
+    per_series: Sequence[str] | None
     warmup: int | None
     parameter_particles: int | None

@@ -15,6 +15,7 @@ CopyMode = Literal["eager", "lazy", "lazy-sro"]
 EngineName = Literal["auto", "python", "compiled"]
 Resampling = Literal["systematic", "stratified", "multinomial", "residual"]
 
+AUTO = "auto"  # in place of a value, for an option that is `automatic`
 _SEED_BITS = 48  # a drawn seed must survive a JSON reader that has only doubles
 
 
@@ -39,6 +40,7 @@ class Option:
     live: bool = True  # a live filter takes it, if its method passes over the data once
     simulation: bool = False  # a simulation takes it
     placement: bool = False  # it changes no result, so a result has it only if it was given
+    if_given: bool = False  # a result has it only then, though it may change the result
     flag: str = ""  # of the command, if that is not the option's name
 
 

@@ -110,11 +110,14 @@ def test_a_continuous_family_is_a_prior_with_its_own_support(ours, theirs):
 
 
 @pytest.mark.parametrize("distribution", [ours for ours, _ in DISCRETE + VECTORS], ids=name)
-def test_any_other_family_is_no_prior_and_draws_within_its_support(distribution):
+def test_any_other_family_draws_within_its_support(distribution):
     values, (low, high) = draws(distribution, 500), distribution.support
     assert low <= np.min(values) <= np.max(values) <= high
-    with pytest.raises(ValueError, match="the prior of x: it must be one of Beta, "):
-        as_texts({"x": distribution})
+    if isinstance(distribution, lz.Multinomial | lz.EulerMultinomial):
+        with pytest.raises(ValueError, match="the prior of x: it must be one of Bernoulli, "):
+            as_texts({"x": distribution})
+    elif np.all(distribution.variance > 0) and not hasattr(distribution, "family"):
+        assert repr(parse(as_texts({"x": distribution})["x"])) == repr(distribution)
 
 
 def test_the_generated_stub_has_each_family_with_its_arguments():

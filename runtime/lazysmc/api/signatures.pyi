@@ -29,6 +29,7 @@ def run(
     max_attempts: int | None = None,
     sweeps: int | None = None,
     priors: Mapping[str, object] | None = None,
+    per_series: Sequence[str] | None = None,
     warmup: int | None = None,
     parameter_particles: int | None = None,
     time: str | int | Sequence[str | int] | None = None,
@@ -80,6 +81,8 @@ def run(
         For pmmh, by default 1000.
     priors: The parameters to infer, each with a prior such as Gamma(2, 700). For pmmh and smc2, with no
         default.
+    per_series: With `by`, the parameters that have a value for each series, under one prior. For pmmh
+        and smc2, by default none.
     warmup: The sweeps in which a chain tunes its proposal, and which it drops. For pmmh, by default
         half as many as it keeps.
     parameter_particles: The parameter values, each with a whole filter. For smc2, by default 200.

@@ -42,7 +42,7 @@ def _plan(cls: type[Model], asked: Mapping[str, object], owner: str) -> Plan[Any
     for each in chosen:
         _fill(values, each, cls)
     # Defaults are validated too, since a model's are its author's.
-    shown = {name: x for name, x in values.items() if name in given or not DECLARED[name].option.placement}
+    shown = {name: x for name, x in values.items() if name in given or _is_always_shown(name)}
     options = _valid(shown, owner)
     values |= {name: getattr(options, name) for name in shown}
 
@@ -53,6 +53,10 @@ def _plan(cls: type[Model], asked: Mapping[str, object], owner: str) -> Plan[Any
         plan = Plan(each, settings, options, plan)
     assert plan is not None
     return plan
+
+
+def _is_always_shown(name: str) -> bool:
+    return not (DECLARED[name].option.placement or DECLARED[name].option.if_given)
 
 
 def choose_method(model: type[Model], given: Mapping[str, object], owner: str = "the run") -> Method[Any]:

@@ -2,12 +2,13 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from lazysmc.array_types import Reported
 from lazysmc.errors import ZeroEvidenceError
 from lazysmc.filtering.advance import ignore
 from lazysmc.filtering.history import History, all_records, last_record
@@ -20,9 +21,11 @@ from lazysmc.methods.shared.options import PriorSettings, Sweeps, check_priors
 from lazysmc.methods.shared.parameter_space import Outline, Point, Space
 from lazysmc.methods.shared.proposal import Proposal
 from lazysmc.methods.shared.series_filters import SeriesFilters
+from lazysmc.modelling.parameter_values import of_all_series
 from lazysmc.options import Count, Option, derived
 from lazysmc.random import derive_key, generator
 from lazysmc.results import convergence
+from lazysmc.results.plot_data import label_of
 from lazysmc.results.pooling import join_ancestries, memory_after, mix_summaries, stack
 from lazysmc.results.ran import Ran, ran_together
 from lazysmc.results.records import StepRecord
@@ -81,7 +84,7 @@ class Chain:
     """Goes on from `state`, or else finds a start."""
 
     def __init__(self, task: Task[PmmhSettings], state: ChainState | None = None) -> None:
-        self._task, self._space = task, Space(task.prototype, task.settings.priors)
+        self._task, self._space = task, Space.of(task)
         self.state = state or ChainState(generator(derive_key(task.key, "chain"), 0))
         self._filters = SeriesFilters(task, self.state.deaths, self.state.failures)
         if state is None:
@@ -141,7 +144,10 @@ class Chain:
         return again
 
     def _tell(self, point: Point, sweep: int, acceptance: float | None, record: StepRecord) -> None:
-        values = {name: Summary(x, 0.0, dict.fromkeys(LEVELS, x), 1.0) for name, x in point.values.items()}
+        values = {
+            name: Summary(1.0 * x, 0.0 * abs(x), dict.fromkeys(LEVELS, 1.0 * x), 1.0)
+            for name, x in of_all_series(point.values).items()
+        }
         record = replace(record, summary=samples.beside(values, record.summary), acceptance=acceptance)
         self._task.on_step(replace(record, sweep=sweep, sweeps=self._task.settings.passes))
 
@@ -167,7 +173,7 @@ class Chain:
                 break
         if not found:
             death = self._filters.deaths().furthest
-            self.state.failures.raise_if_it_reached(death and death.step)
+            self.state.failures.raise_if_it_reached(None if death is None else death.step)
             assert death is not None
             raise ZeroEvidenceError(
                 f"the chain cannot start: the filter died for each of {_MOST_STARTS} draws from the priors. "
@@ -202,13 +208,8 @@ class Chain:
         return math.inf if -math.inf in estimates else float(np.std(estimates, ddof=1))
 
     def _outcome(self, kept: Sequence[_Visit], acceptance: float) -> Outcome:
-        parameters = samples.columns([each.point.values for each in kept])
-        chains = {name: each.values[np.newaxis] for name, each in parameters.items()}
-        diagnostics, deaths = (
-            convergence.diagnose(chains, acceptance, self._noise(kept)),
-            self._filters.deaths(),
-        )
-        weights = np.full(len(kept), 1 / len(kept))
+        diagnostics: dict[str, Any] = {"acceptance": acceptance, "log_likelihood_sd": self._noise(kept)}
+        deaths, weights = self._filters.deaths(), np.full(len(kept), 1 / len(kept))
         diagnostics |= self.state.failures.diagnostics([each.point for each in kept], weights)
         first, *others = (
             self._outcome_of([each.samples[place] for each in kept], history, diagnostics, deaths)
@@ -230,6 +231,7 @@ class Chain:
             replace(each, summary=summarise(row, weights)) for each, row in zip(records, table, strict=True)
         ]
         warnings = samples.model_warnings(drawn) + deaths.warnings()
+        diagnostics = diagnostics | _mixing(table[-1], drawn[0].values, 1)
         result = build_result(
             options,
             steps,
@@ -244,6 +246,15 @@ class Chain:
         return Outcome(result, table[-1])
 
 
+def _mixing(reported: Mapping[str, Reported], parameters: Iterable[str], chains: int) -> dict[str, Any]:
+    traces = {
+        label_of(name, index): reported[name].values[:, *index].reshape(chains, -1)
+        for name in parameters
+        for index in np.ndindex(reported[name].values.shape[1:])
+    }
+    return convergence.mixing(traces)
+
+
 def _advice(diagnostics: dict[str, Any], particles: int) -> list[str]:
     return impossible.advice(diagnostics) + convergence.advice(diagnostics, particles)
 
@@ -256,18 +267,20 @@ def pool_chains(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
     particles = first.options.particles
     reported = stack([outcome.reported for outcome in started], [len(each.weights) for each in results])
     last = summarise(reported, weights)
-    parameters = {name: last[name] for name in first.diagnostics["r_hat"]}
+    parameters = {name: each for name, each in last.items() if name in (first.options.priors or ())}
     steps = [
         replace(
             record, summary=mix_summaries([each.steps[t].summary for each in results], shares) | parameters
         )
         for t, record in enumerate(first.steps[:-1])
     ]
-    diagnostics = convergence.diagnose(
-        {name: reported[name].values.reshape(len(results), -1) for name in first.diagnostics["r_hat"]},
-        float(np.mean([each.diagnostics["acceptance"] for each in results])),
-        float(np.mean([each.diagnostics["log_likelihood_sd"] for each in results])),
-    ) | impossible.together([each.diagnostics for each in results])
+    diagnostics: dict[str, Any] = {
+        name: float(np.mean([each.diagnostics[name] for each in results]))
+        for name in ("acceptance", "log_likelihood_sd")
+    }
+    diagnostics |= _mixing(reported, parameters, len(results)) | impossible.together(
+        [each.diagnostics for each in results]
+    )
     # Advice on one chain alone gives way to that on all of them.
     warnings = [
         text for each in results for text in each.warnings if text not in _advice(each.diagnostics, particles)

@@ -17,8 +17,9 @@ from lazysmc.memory import MemoryStats
 from lazysmc.methods.shared import impossible, samples
 from lazysmc.methods.shared.likelihood import Deaths, Estimator
 from lazysmc.methods.shared.options import PriorSettings, check_priors
-from lazysmc.methods.shared.parameter_space import Point, Space, model_with
+from lazysmc.methods.shared.parameter_space import Point, Space
 from lazysmc.methods.shared.random_walk import root, walk_scale
+from lazysmc.modelling.parameter_values import model_with, of_one_series
 from lazysmc.options import NOT_BOOL, Option
 from lazysmc.population.protocol import Forkable, able
 from lazysmc.random import derive_key, generator
@@ -27,7 +28,7 @@ from lazysmc.results.later import amended
 from lazysmc.results.pooling import stack
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result, build_result
-from lazysmc.results.several import of_series
+from lazysmc.results.several import of_series, shared_parameters
 from lazysmc.results.summary import Summary, summarise
 from lazysmc.weights import Weights
 from lazysmc.weights.resampling import systematic
@@ -87,7 +88,7 @@ class Cloud:
     """Goes on from `state`, or else starts from the priors."""
 
     def __init__(self, task: Task[Smc2Settings], state: CloudState | None = None) -> None:
-        self._task, self._space = task, Space(task.prototype, task.settings.priors)
+        self._task, self._space = task, Space.of(task)
         self._count = task.settings.parameter_particles
         self.state = state or self._empty_state()
         self._tasks = task.split()
@@ -108,7 +109,7 @@ class Cloud:
 
     def _tell(self, t: int, record: StepRecord) -> None:
         if name := self._tasks[self._schedule[t][0]].name:
-            summary = of_series(name, record.summary, self._task.settings.inferred)
+            summary = of_series(name, record.summary, shared_parameters(self._task.plan.options))
             record = replace(record, step=t, steps=len(self._schedule), summary=summary)
         self._task.on_step(record)
 
@@ -124,7 +125,7 @@ class Cloud:
     def _filters(self, point: Point) -> tuple[FilterState, ...]:
         started = []
         for task, estimator in zip(self._tasks, self._estimators, strict=True):
-            population = self.state.family.sibling(model_with(task.prototype, point.values))
+            population = self.state.family.sibling(model_with(task.prototype, point.values, task.name))
             with in_series(task.name):
                 started.append(estimator.filter.start(population, self._key()))
         return tuple(started)
@@ -167,7 +168,12 @@ class Cloud:
         inner = [member.filters[series].weights.normalised for member in members]
         reported = stack([member.filters[series].reported for member in members], list(map(len, inner)))
         return samples.beside(
-            summarise(samples.columns([member.point.values for member in members]), shares),
+            summarise(
+                samples.columns(
+                    [of_one_series(each.point.values, self._tasks[series].name) for each in members]
+                ),
+                shares,
+            ),
             summarise(reported, (shares[:, np.newaxis] * inner).ravel()),
         )
 
@@ -273,7 +279,8 @@ class Cloud:
         drawn = []
         for each in members:
             with impossible.naming(each.point.values):
-                drawn.append(samples.draw_sample(filtering, each.filters[series], each.point.values, rng))
+                own = of_one_series(each.point.values, self._tasks[series].name)
+                drawn.append(samples.draw_sample(filtering, each.filters[series], own, rng))
         diagnostics = {"acceptance": self.state.rates[-1]} if self.state.rates else {}
         diagnostics |= self.state.failures.diagnostics([each.point for each in members], weights)
         warnings = samples.model_warnings(drawn) + self.state.deaths.warnings() + self._advice()

@@ -145,6 +145,8 @@ class _Unknown:
 
 for _use in ("bool", "float", "int", "neg", "abs", "round", "eq", "ne", "lt", "le", "gt", "ge"):
     setattr(_Unknown, f"__{_use}__", _Unknown.refuse)
+for _use in ("index", "len", "iter", "getitem", "array"):
+    setattr(_Unknown, f"__{_use}__", _Unknown.refuse)
 for _use in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow"):
     setattr(_Unknown, f"__{_use}__", _Unknown.refuse)
     setattr(_Unknown, f"__r{_use}__", _Unknown.refuse)
@@ -153,7 +155,7 @@ for _use in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow"):
 @contextmanager
 def _withheld(model: Model, inferred: Collection[str]) -> Iterator[None]:
     """Inside, to use a parameter that has a prior is an error: the outcome would not follow its value."""
-    given = {name: getattr(model, name) for name in inferred}
+    given = {name: getattr(model, name) for name in (each.partition("[")[0] for each in inferred)}
     for name in given:
         setattr(model, name, shared(_Unknown(name)))
     yield

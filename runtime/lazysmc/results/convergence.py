@@ -62,10 +62,8 @@ def _variances(chains: Floats) -> tuple[float, float]:
     return within, within * (1 - 1 / chains.shape[1]) + float(chains.mean(axis=1).var(ddof=1))
 
 
-def diagnose(chains: Mapping[str, Floats], acceptance: float, noise: float) -> dict[str, Any]:
+def mixing(chains: Mapping[str, Floats]) -> dict[str, Any]:
     return {
-        "acceptance": acceptance,
-        "log_likelihood_sd": noise,
         "r_hat": {name: r_hat(each) for name, each in chains.items()},
         "ess": {name: effective_size(each) for name, each in chains.items()},
     }

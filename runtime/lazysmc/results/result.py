@@ -75,7 +75,7 @@ class Result(Exports):
 
     def _provenance(self) -> Provenance:
         method, times = str(self.options.method), [record.time_label for record in self.steps]
-        parameters = list(self.options.priors or ())
+        parameters = text.inferred_names({**dict(self.options), "series": self.series})
         return Provenance(method, self.options.sweeps, self.log_evidence, self.seed, times, parameters)
 
     def to_json(self, *, history: bool = True) -> dict[str, Any]:

@@ -4,10 +4,12 @@ import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from lazysmc.array_types import Reported
+from lazysmc.option_types import Options
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.ancestry_builder import separate_paths
 from lazysmc.results.later import amended
@@ -27,17 +29,26 @@ def of_series(
     return {(each if each in parameters else f"{each}[{name}]"): value for each, value in summary.items()}
 
 
+def shared_parameters(options: Options) -> list[str]:
+    return [name for name in options.priors or () if name not in (options.per_series or ())]
+
+
 def of_several(results: Mapping[str, Result], parameters: Sequence[str]) -> Result:
     """Inferred `parameters` tie the series together: each result then has the evidence and the memory of all."""
     each, first = list(results.values()), next(iter(results.values()))
+    own = first.options.per_series or ()
+    shared = [name for name in parameters if name not in own]
     summary = {
         key: value
         for name, one in results.items()
-        for key, value in of_series(name, one.summary, parameters).items()
+        for key, value in of_series(name, one.summary, shared).items()
     }
     if parameters:
         evidence, error, memory = first.log_evidence, first.log_evidence_se, first.memory
-        ancestry = _parameter_samples(first, parameters)
+        values = _last_values(first, shared)
+        for name, one in results.items() if own else ():
+            values |= {f"{each}[{name}]": column for each, column in _last_values(one, own).items()}
+        ancestry = Ancestry.of(separate_paths([values], len(first.weights)), first.weights, None)
         results = {
             name: amended(one, log_evidence=math.nan, log_evidence_se=None) for name, one in results.items()
         }
@@ -60,16 +71,34 @@ def of_several(results: Mapping[str, Result], parameters: Sequence[str]) -> Resu
         objects_by_class=add_counts(one.objects_by_class for one in each),
         engine=engine,
         engine_note=note,
+        diagnostics=_diagnostics(results, own),
         series=dict(results),
     )
 
 
-def _parameter_samples(result: Result, parameters: Sequence[str]) -> Ancestry:
+def _last_values(result: Result, parameters: Sequence[str]) -> dict[str, Reported]:
     paths = [result.ancestry.trajectory(particle) for particle in range(len(result.weights))]
-    values = {
-        name: Reported(np.array([path[name][-1] for path in paths]), None, False) for name in parameters
+    return {
+        name: Reported(np.array([path[name][-1] for path in paths], float), None, False)
+        for name in parameters
     }
-    return Ancestry.of(separate_paths([values], len(paths)), result.weights, None)
+
+
+def _diagnostics(results: Mapping[str, Result], own: Sequence[str]) -> dict[str, Any]:
+    """The first's, with the chains of each series' own parameters."""
+    found = dict(next(iter(results.values())).diagnostics)
+    for key in {"r_hat", "ess"} & found.keys() if own else ():
+        found[key] = {
+            _label_in(name, label, own): figure
+            for name, one in results.items()
+            for label, figure in one.diagnostics[key].items()
+        }
+    return found
+
+
+def _label_in(series: str, label: str, own: Sequence[str]) -> str:
+    name = next((name for name in own if label == name or label.startswith(f"{name}[")), None)
+    return label if name is None else f"{name}[{series}]{label[len(name) :]}"
 
 
 def _warnings(results: Mapping[str, Result]) -> list[str]:

@@ -91,15 +91,30 @@ def _facts(result: Document) -> Iterator[tuple[str, str]]:
         yield "engine", engine + (f": {note}" if (note := result.get("engine_note")) else "")
 
 
+def inferred_names(result: Document) -> list[str]:
+    """As its summary has them."""
+    own, series = result.get("per_series") or (), result.get("series")
+    return [
+        label
+        for name in result.get("priors") or ()
+        for label in ([f"{name}[{each}]" for each in series] if series and name in own else [name])
+    ]
+
+
 def _tables(result: Document, most_rows: int | None) -> list[Table]:
     """Of the parameters that have priors, and of what was reported."""
     summary, diagnostics = dict(result["summary"]), result.get("diagnostics", {})
-    parameters = {name: summary.pop(name) for name in result.get("priors") or () if name in summary}
+    parameters = {name: summary.pop(name) for name in inferred_names(result) if name in summary}
     table = _table("parameter", parameters, None)
+    labels = [
+        label_of(name, index)
+        for name, each in parameters.items()
+        for index in islice(np.ndindex(np.shape(each["mean"])), _MOST_ROWS)
+    ]
     for label, key, form in (("R-hat", "r_hat", ".3f"), ("chain ESS", "ess", ",.0f")):
         if table and key in diagnostics:
-            cells = [label, *(f"{float(diagnostics[key][name]):{form}}" for name in parameters)]
-            table = [[*row, cell] for row, cell in zip(table, cells, strict=True)]
+            cells = [label, *(f"{float(diagnostics[key][name]):{form}}" for name in labels)]
+            table = [[*row, cell] for row, cell in zip(table, [*cells, ""], strict=False)]
     return [each for each in (table, _table("at the last step", summary, most_rows)) if each]
 
 

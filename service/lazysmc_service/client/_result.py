@@ -55,7 +55,7 @@ class RemoteResult(Exports):
         method, sweeps = self._document["method"], self._document.get("sweeps")
         times = [record["time_label"] for record in self._document["history"]]
         return Provenance(
-            method, sweeps, self.log_evidence, self.seed, times, list(self._document.get("priors", ()))
+            method, sweeps, self.log_evidence, self.seed, times, text.inferred_names(self._document)
         )
 
     def __repr__(self) -> str:

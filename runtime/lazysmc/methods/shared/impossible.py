@@ -10,6 +10,7 @@ import numpy as np
 from lazysmc.array_types import Floats
 from lazysmc.errors import ModelError
 from lazysmc.methods.shared.parameter_space import Point
+from lazysmc.modelling.parameter_values import numbers_in
 
 # A product overflows without an error, and shows only in a distribution's argument or in a weight.
 _CAUSES = ("OverflowError", "FloatingPointError", "DistributionError", "WeightError")
@@ -21,13 +22,14 @@ def is_impossible(error: ModelError) -> bool:
 
 
 @contextmanager
-def naming(values: Mapping[str, float]) -> Iterator[None]:
+def naming(values: Mapping[str, Any]) -> Iterator[None]:
     """Adds the parameters' values to a model's error."""
     try:
         yield
     except ModelError as error:
-        error.parameters = dict(values)
-        error.args = (f"{error}\nThe parameters were {_spelt(values)}",)
+        if values:
+            error.parameters = numbers_in(values)
+            error.args = (f"{error}\nThe parameters were {_spelt(error.parameters)}",)
         raise
 
 
@@ -69,7 +71,8 @@ class Impossible:
 
         def distances(points: Floats) -> Floats:
             with np.errstate(over="ignore", invalid="ignore"):
-                return np.nan_to_num(((points - centre) @ shape * (points - centre)).sum(axis=1), nan=np.inf)
+                squares: Floats = ((points - centre) @ shape * (points - centre)).sum(axis=1)
+            return np.nan_to_num(squares, nan=np.inf)
 
         own = np.sort(distances(free)), weights[distances(free).argsort()].cumsum()
         edge, places = own[0][own[1].searchsorted(_BULK * own[1][-1])], []
@@ -77,7 +80,7 @@ class Impossible:
             away = distances(np.array([each.free for each in points]))
             place = {"cause": cause, "file": file, "line": line, "source": source}
             counts = {"count": len(points), "in_bulk": int((away < edge).sum())}
-            places.append(place | counts | {"example": points[int(away.argmin())].values})
+            places.append(place | counts | {"example": numbers_in(points[int(away.argmin())].values)})
         return {"impossible": places}
 
 

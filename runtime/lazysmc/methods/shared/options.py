@@ -5,10 +5,11 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from lazysmc.methods.shared.parameter_space import axes_of
+from lazysmc.errors import SettingError
+from lazysmc.methods.shared.unknowns import check_names
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.priors import as_texts
-from lazysmc.options import Count, Option, RunSettings
+from lazysmc.options import Count, Option, RunSettings, derived
 
 Sweeps = Annotated[Count, Option("The sweeps that each chain keeps.")]
 
@@ -20,6 +21,13 @@ class PriorSettings(RunSettings):
         BeforeValidator(as_texts),
         Option("The parameters to infer, each with a prior such as Gamma(2, 700).", flag="prior"),
     ]
+    per_series: Annotated[
+        list[str],
+        BeforeValidator(lambda names: [names] if isinstance(names, str) else names),
+        Option(
+            "With `by`, the parameters that have a value for each series, under one prior.", if_given=True
+        ),
+    ] = derived("none", lambda *_: [])
 
     @property
     def inferred(self) -> tuple[str, ...]:
@@ -27,4 +35,7 @@ class PriorSettings(RunSettings):
 
 
 def check_priors(model: type[Model], settings: PriorSettings) -> None:
-    axes_of(model, settings.priors)
+    check_names(model, settings.priors)
+    for name in settings.per_series:
+        if name not in settings.priors:
+            raise SettingError(f"per_series names {name!r}, which has no prior", field="per_series")

@@ -18,14 +18,14 @@ from lazysmc.weights import draw_index
 
 
 class Sample(NamedTuple):
-    values: dict[str, float]
+    values: dict[str, Any]  # of its own series
     particle: Model | None  # None if the particles stayed on other processes
     path: Path
     warnings: list[str]
 
 
 def draw_sample(
-    filtering: Filter, state: FilterState, values: dict[str, float], rng: np.random.Generator
+    filtering: Filter, state: FilterState, values: dict[str, Any], rng: np.random.Generator
 ) -> Sample:
     population = state.population
     warnings, index = earned_among([population.warnings()]), draw_index(state.weights.normalised, rng)
@@ -37,8 +37,9 @@ def draw_sample(
     return Sample(values, particle, path, warnings)
 
 
-def columns(points: Sequence[Mapping[str, float]]) -> dict[str, Reported]:
-    return {name: Reported(np.array([each[name] for each in points]), None, False) for name in points[0]}
+def columns(points: Sequence[Mapping[str, Any]]) -> dict[str, Reported]:
+    arrays = {name: np.array([each[name] for each in points]) for name in points[0]}
+    return {name: Reported(each.astype(float), None, each.dtype.kind != "f") for name, each in arrays.items()}
 
 
 def beside(parameters: Mapping[str, Any], reported: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,8 +12,9 @@ from lazysmc.filtering.method import Task
 from lazysmc.memory import MemoryStats
 from lazysmc.methods.shared.impossible import Impossible, is_impossible, naming
 from lazysmc.methods.shared.likelihood import Deaths, Estimator
-from lazysmc.methods.shared.parameter_space import Point, model_with
+from lazysmc.methods.shared.parameter_space import Point
 from lazysmc.methods.shared.samples import Sample, draw_sample
+from lazysmc.modelling.parameter_values import model_with, of_one_series
 from lazysmc.population.protocol import Population
 from lazysmc.random import derive_key, generator
 from lazysmc.results.pooling import memory_after
@@ -36,7 +37,7 @@ class Held:
         self._ends: list[tuple[FilterState, int]] = []
 
     def estimate(
-        self, values: Mapping[str, float], key: int, on_step: Callable[[StepRecord], object] | None = None
+        self, values: Mapping[str, Any], key: int, on_step: Callable[[StepRecord], object] | None = None
     ) -> list[float | ModelError]:
         """It stops at the first series that fails. An impossible value is an answer, since the run goes on."""
         self._values, found = dict(values), list[float | ModelError]()
@@ -44,7 +45,7 @@ class Held:
             own, rest = task.key_within(key), len(self._tasks) - len(found)
             try:
                 with in_series(task.name):
-                    self._populations.append(task.populate(model_with(task.prototype, values)))
+                    self._populations.append(task.populate(model_with(task.prototype, values, task.name)))
                     state = estimator.run(estimator.filter.start(self._populations[-1], own), on_step=on_step)
             except ModelError as error:
                 if not is_impossible(error):
@@ -59,10 +60,15 @@ class Held:
     def draw(self) -> list[Drawn]:
         return [
             Drawn(
-                draw_sample(each.filter, state, self._values, generator(derive_key(key, "sample"), 0)),
+                draw_sample(
+                    each.filter,
+                    state,
+                    of_one_series(self._values, task.name),
+                    generator(derive_key(key, "sample"), 0),
+                ),
                 state.history,
             )
-            for each, (state, key) in zip(self._estimators, self._ends, strict=True)
+            for task, each, (state, key) in zip(self._tasks, self._estimators, self._ends, strict=True)
         ]
 
     def release(self) -> list[tuple[MemoryStats, Ran]]:
