@@ -1,3 +1,4 @@
+import copy
 import math
 
 import arviz
@@ -7,7 +8,8 @@ from pydantic import Field
 from scipy import stats
 
 import lazysmc as lz
-from lazysmc.methods.shared.random_walk import RandomWalk
+from lazysmc.methods.shared.curvature import Trial
+from lazysmc.methods.shared.proposal import Proposal
 from lazysmc.models.linear_gaussian import LinearGaussian
 from lazysmc.models.local_level import LocalLevel
 from lazysmc.results import convergence
@@ -152,13 +154,19 @@ def test_processes_and_copy_modes_change_no_bit(method, replicates):
     assert outcome() == outcome(processes=2) == outcome(copy="eager")
 
 
-def test_the_proposal_adapts_only_in_the_warm_up(monkeypatch):
-    calls, records, adapt = [], [], RandomWalk.adapt
-    monkeypatch.setattr(
-        RandomWalk, "adapt", lambda *given: (calls.append(records[-1].sweep + 1), adapt(*given))
-    )
-    lz.run(LocalLevel(), FLOWS, priors=PRIORS, particles=8, seed=1, on_step=records.append, **SMALL["pmmh"])
-    assert calls == list(range(1, 8))
+def test_after_the_warm_up_the_proposal_changes_ever_more_rarely():
+    proposal, rng, free = Proposal(np.ones(2), 50), np.random.default_rng(1), np.zeros(2)
+    changes, before = [], None
+    for sweep in range(-50, 1000):
+        proposed, back = proposal.propose(free, rng)
+        ratio = (free @ free - proposed @ proposed) / 2 + back
+        free = proposed if (accepted := ratio > -rng.standard_exponential()) else free
+        proposal.adapt(Trial(proposed, -proposed @ proposed / 2, ratio, accepted, free, -free @ free / 2))
+        same = [copy.copy(proposal).propose(np.ones(2), np.random.default_rng(k))[1] for k in range(8)]
+        changes += [sweep] * (sweep >= 0 and same != before)
+        before = same
+    assert 3 < len(changes) < 9
+    assert (np.diff(changes, 2) > 0).all()
 
 
 def test_the_diagnostics_are_arvizs():

@@ -13,16 +13,19 @@ export function chainStats({ job, sweeps }) {
   ].filter(Boolean);
 }
 
-export function plotChains(figures, { job, sweeps }) {
+export function plotChains(figures, { sweeps }) {
   const chains = [];
   for (const record of sweeps) {
     chains[record.replicate ?? 0] ??= [];
     chains[record.replicate ?? 0].push(record);
   }
   const started = chains.filter(Boolean);
-  const traces = Object.keys(job.spec.priors).map((label) => ({
-    label,
-    chains: started.map((chain) => chain.map(({ summary }) => summary[label].mean)),
-  }));
+  // A sweep's record has only the parameters.
+  const traces = Object.entries(started[0][0].summary).flatMap(([name, first]) =>
+    [first.mean].flat(Infinity).map((_, place) => ({
+      label: Array.isArray(first.mean) ? `${name}[${place}]` : name,
+      chains: started.map((chain) => chain.map(({ summary }) => [summary[name].mean].flat(Infinity)[place])),
+    })),
+  );
   plotTraces(figures, { sweeps: started[0].map(({ sweep }) => sweep), traces });
 }
