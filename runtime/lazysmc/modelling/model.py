@@ -55,6 +55,10 @@ class Model(Object):
         """For a live filter: how many earlier observations `prepare` needs for each new one. None is all."""
         return 0
 
+    def default_priors(self, data: Series) -> Mapping[str, Any]:
+        """Return the priors that `priors="auto"` takes, by parameter. `data` are as `prepare` returned them."""
+        return {}
+
     def start(self) -> None:
         """Set up one particle's state. It may draw."""
 
