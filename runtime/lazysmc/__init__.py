@@ -1,6 +1,5 @@
 """Particle inference for models written as ordinary Python."""
 
-from lazysmc.api.forecast import Forecast
 from lazysmc.api.signatures import LiveFilter, run, simulate
 from lazysmc.api.simulate import Simulation
 from lazysmc.coroutines import coroutine
@@ -36,6 +35,7 @@ from lazysmc.random import (
 from lazysmc.random._distributions import *  # noqa: F403
 from lazysmc.random._distributions import __all__ as __all__
 from lazysmc.results.ancestry import Ancestry
+from lazysmc.results.forecast import Forecast
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result
 from lazysmc.results.summary import Summary

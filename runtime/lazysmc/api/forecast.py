@@ -1,53 +1,37 @@
-"""Runs a copy of a filter's weighted particles ahead with no data."""
+"""Runs a copy of some weighted particles ahead with no data."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from lazysmc.api.horizon import Horizon
 from lazysmc.array_types import Floats
-from lazysmc.errors import ZeroEvidenceError
-from lazysmc.filtering.filter import FilterState
-from lazysmc.jsonable import to_jsonable
-from lazysmc.modelling.clock import Clock, Moment, Surroundings
+from lazysmc.methods.composed import Options
+from lazysmc.modelling.clock import Moment
 from lazysmc.modelling.model import Model
 from lazysmc.population._loops import ParticleFault, gather
 from lazysmc.population._reports import Reports
 from lazysmc.population.habits import FEW_PARTICLES, Habits
-from lazysmc.population.protocol import Forkable, able
-from lazysmc.random import Trace
+from lazysmc.population.protocol import Forkable
+from lazysmc.random import Trace, derive_key
 from lazysmc.random._delayed import Page
-from lazysmc.results.pickling import growing
+from lazysmc.results.forecast import Forecast, ForecastStep  # older pickles look for them here
 from lazysmc.results.summary import Summary, summarise
+from lazysmc.validation import validate
 
 _LEAST_PATHS = 4000
 
 
-@growing
-@dataclass(frozen=True, slots=True)
-class ForecastStep:
-    step: int  # the model's `t`
-    time: float
-    summary: dict[str, Summary]  # of the reported values
-    observation: Summary | None  # None unless the observations are numbers of one shape
-    time_label: str | None = None  # its ISO date, if the data have dates
+class Start(NamedTuple):
+    """The particles that a forecast goes on from."""
 
-
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
-class Forecast:
-    """Weighted bands for each step ahead, and the particles' made-up observations behind them."""
-
-    steps: list[ForecastStep]
-    observations: list[list[Any]]  # for each step, one from each particle
+    population: Forkable
     weights: Floats
-
-    def to_json(self) -> dict[str, Any]:
-        """Return the bands as strict JSON values."""
-        return {"steps": to_jsonable(self.steps)}
-
-    def __repr__(self) -> str:
-        return f"<Forecast of steps {self.steps[0].step} to {self.steps[-1].step}>"
+    step: int  # the next
+    drew: bool  # or else they are all alike
+    work: int  # the particles that have been taken over each step; so many paths are affordable
+    columns: tuple[str, ...]  # of the data
 
 
 class _Pass(NamedTuple):
@@ -56,55 +40,47 @@ class _Pass(NamedTuple):
     habits: Habits
 
 
-def run_ahead(
-    state: FilterState,
-    model: type[Model],
-    key: int,
-    times: Sequence[float],
-    labels: Sequence[str] | None,
-    surroundings: Surroundings,
-) -> Forecast:
-    """Leaves `state` as it is."""
-    latest, weights = state.latest, state.weights.normalised
-    first, before = (0, surroundings.start_time) if latest is None else (latest.step + 1, latest.time)
-    moments = []
-    for t, time in enumerate(times, first):
-        moments.append(Moment(t, None, Clock(time, 0.0 if before is None else time - before)))
-        before = time
-    if state.weights.log_mean == -np.inf:
-        raise ZeroEvidenceError("every particle has weight zero after start()", step=0)
+def seed_or(seed: object, default: int, owner: str) -> int:
+    given = None if seed is None else validate(Options, {"seed": seed}, kind="option", owner=owner).seed
+    return default if given is None else given
+
+
+def run_ahead(start: Start, model: type[Model], horizon: Horizon, seed: int, series: str = "") -> Forecast:
+    """Leaves the particles as they are. Under one seed, each of several `series` draws differently."""
+    key = derive_key(seed, "forecast", series) if series else derive_key(seed, "forecast")
+    weights, labels = start.weights, horizon.labels
 
     def simulated(copies: int, postponing: bool) -> _Pass:
-        population, shares = able(state.population, Forkable).fork(key), weights
-        if surroundings.covariates is not None:
-            population.surround(surroundings)
+        population, shares = start.population.fork(key), weights
+        if horizon.surroundings.covariates is not None:
+            population.surround(horizon.surroundings)
         if copies > 1:
             parents = np.repeat(np.flatnonzero(weights), copies).astype(np.int32)
             population.resample(parents)
             shares = weights[parents] / copies
         ahead, made = [], []
-        for moment in moments:
-            observations, reported = population.predict(moment, postponing)
+        for t, now in enumerate(horizon.clocks, start.step):
+            observations, reported = population.predict(Moment(t, None, now), postponing)
             bands = _bands(observations, shares) if model.reads == "table" else None
-            label = labels[moment.t - first] if labels else None
-            ahead.append(ForecastStep(moment.t, moment.now.time, summarise(reported, shares), bands, label))
+            label = labels[t - start.step] if labels else None
+            ahead.append(ForecastStep(t, now.time, summarise(reported, shares), bands, label))
             made.append([] if postponing or copies > 1 else observations)  # only the paths' are wanted
         return _Pass(ahead, made, population.habits())
 
     paths = simulated(1, False)
-    return Forecast(_unconditioned(paths, simulated, state), paths.observations, weights.copy())
+    return Forecast(_steps(paths, simulated, start), paths.observations, weights.copy(), start.columns)
 
 
-def _unconditioned(
-    paths: _Pass, simulated: Callable[[int, bool], _Pass], state: FilterState
-) -> list[ForecastStep]:
+def _steps(paths: _Pass, simulated: Callable[[int, bool], _Pass], start: Start) -> list[ForecastStep]:
     """The bands. Along a path a delayed state learns from made-up values, which only many paths average out."""
-    habits, count = state.population.habits(), len(state.weights.logs)
-    # Few particles can be all that a delayed model needs, up to here.
-    enough = paths.habits.delayed and (not habits.drew or count < FEW_PARTICLES)
-    copies = -(-_LEAST_PATHS // count) if enough else 1
+    count, delayed = len(start.weights), paths.habits.delayed
+    # Few particles can be all that a delayed model needs, up to here; and a chain keeps few of its own.
+    enough = delayed and (not start.drew or count < FEW_PARTICLES)
+    copies = -(-(_LEAST_PATHS if enough else min(start.work, _LEAST_PATHS)) // count)
     if not paths.habits.informed and not (copies > 1 and paths.habits.drew):
         return paths.steps
+    if not delayed:
+        return simulated(copies, False).steps
     undrawn = simulated(1, True)
     return (simulated(copies, True) if copies > 1 and undrawn.habits.drew else undrawn).steps
 

@@ -10,10 +10,11 @@ from lazysmc.data import Series
 from lazysmc.data._covariate_columns import CovariateTable
 from lazysmc.data._dataset import ONLY
 from lazysmc.data.calendars import DAY, Calendar
-from lazysmc.data.inputs import Inputs, given_times, start_of
+from lazysmc.data.inputs import Inputs, Known, aligned, given_times, start_of
 from lazysmc.errors import SettingError
+from lazysmc.modelling.clock import Clock, Surroundings
 from lazysmc.options import Count
-from lazysmc.validation import validate
+from lazysmc.validation import validate, warn_caller
 
 
 class _Steps(BaseModel):
@@ -31,8 +32,53 @@ class Past(NamedTuple):
     gap: float  # the latest that was not zero
     calendar: Calendar | None
 
+    @classmethod
+    def of(cls, series: Series, inputs: Inputs) -> "Past":
+        if not len(series):
+            start, calendar = start_of(inputs)
+            return cls(start, 1.0, calendar)
+        times, calendar = np.array(series.times or range(len(series)), dtype=float), series.calendar()
+        gaps = np.diff(times)
+        gap = gaps[gaps > 0][-1] if gaps.any() else 1.0
+        return cls(float(times[-1]), float(gap), calendar and calendar.after(times))
 
-def times_ahead(
+
+class Horizon(NamedTuple):
+    """The steps of a forecast."""
+
+    clocks: list[Clock]
+    labels: list[str] | None  # their dates
+    surroundings: Surroundings  # with the covariates that were given for them
+
+
+def horizon(
+    past: Past,
+    steps: object,
+    times: object,
+    covariates: object,
+    inputs: Inputs,
+    around: Surroundings,
+    series: str = ONLY,
+) -> Horizon:
+    names, table = Known.of(covariates, inputs)
+    if names:
+        raise SettingError(
+            "a forecast's covariates must be a table of their future values", field="covariates"
+        )
+    if table is not None and series in table.series:
+        table = table._replace(series={series: table.series[series]})
+    ahead = _times_ahead(past, steps, times, table, inputs.date_order)
+    if table is not None:
+        future = aligned(table, series, past.calendar, ahead, len(ahead))
+        around = around._replace(covariates=(around.covariates or future).updated(future))
+        for note in table.notes:
+            warn_caller(note)
+    gaps = np.diff(ahead, prepend=ahead[0] if past.last is None else past.last)
+    labels = past.calendar.labels(ahead) if past.calendar else None
+    return Horizon(list(map(Clock, ahead.tolist(), gaps.tolist())), labels, around)
+
+
+def _times_ahead(
     past: Past, steps: object, times: object, table: CovariateTable | None, date_order: str | None
 ) -> Floats:
     """Without `steps` or `times`, a forecast goes as far as its own covariates do."""

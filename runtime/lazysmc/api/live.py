@@ -1,19 +1,20 @@
 """A filter that is given its observations as they arrive."""
 
 import copy
+import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, Self, TypeVar
 
 from lazysmc.api.feed import Feed
-from lazysmc.api.forecast import Forecast, run_ahead
-from lazysmc.api.horizon import Past, times_ahead
+from lazysmc.api.forecast import Start, run_ahead, seed_or
+from lazysmc.api.horizon import Past, horizon
 from lazysmc.api.keywords import ONE_SERIES_OPTIONS, take_inputs, taking_options
+from lazysmc.api.origin import with_origin
 from lazysmc.data import Series
 from lazysmc.data._dataset import ONLY
-from lazysmc.data.inputs import Known, aligned
-from lazysmc.errors import SettingError
+from lazysmc.errors import SettingError, ZeroEvidenceError
 from lazysmc.filtering.advance import OnAttempts, ignore
 from lazysmc.filtering.filter import Filter, FilterState
 from lazysmc.filtering.method import Plan
@@ -23,17 +24,17 @@ from lazysmc.methods.registry import LIVE_OPTIONS, METHODS
 from lazysmc.modelling.clock import Surroundings
 from lazysmc.modelling.lending import Lender, Written, audit, audited
 from lazysmc.modelling.model import Model
-from lazysmc.modelling.prepare import check_model, prototype_of
+from lazysmc.modelling.prepare import Part, check_model, prototype_of
 from lazysmc.population.callbacks import note_turn, noted
 from lazysmc.population.engines import engine_for
 from lazysmc.population.protocol import Forkable, able
-from lazysmc.random import derive_key
 from lazysmc.results.advice import collapse_warning, has_collapsed
 from lazysmc.results.ancestry import Ancestry
+from lazysmc.results.forecast import Forecast
 from lazysmc.results.linked import Linked, unlink
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result, build_result
-from lazysmc.validation import validate, warn_caller
+from lazysmc.validation import warn_caller
 
 _OWNER = "the filter"
 _T = TypeVar("_T")
@@ -47,6 +48,8 @@ class _State(NamedTuple):
     gap: float = 1.0  # the latest that was not zero
     collapses: int = 0
     worst: StepRecord | None = None  # of the steps at which the weights collapsed
+    observations: Linked[tuple[object, ...]] | None = None  # of each push
+    columns: tuple[str, ...] = ()
 
 
 def _surrounded(state: FilterState, surroundings: Surroundings) -> FilterState:
@@ -137,7 +140,7 @@ class LiveFilter:
     def _advanced(
         self, filtering: Filter, feed: Feed, series: Series, on_step: Callable[[StepRecord], object] | None
     ) -> tuple[_State, list[StepRecord]]:
-        state, _, gap, collapses, worst = self._state
+        state, _, gap, collapses, worst, seen, columns = self._state
         records, before, fork = [], state.latest, _surrounded(state.fork(), feed.surroundings)
         for state in filtering.through(fork, series):
             record = state.record
@@ -149,17 +152,29 @@ class LiveFilter:
             records.append(before := record)
             if on_step is not None:
                 noted(on_step)(record)
-        return _State(state, feed, gap, collapses, worst), records
+        seen = Linked(seen, series.observations)
+        return _State(state, feed, gap, collapses, worst, seen, series.columns or columns), records
 
     def result(self) -> Result:
         """Return the whole posterior so far, with copies of the particles. Its cost grows with the steps."""
         with self._lock:
-            return self._audited(lambda: self._filter().result(self._state.filter.fork()))
+            result, state = (
+                self._audited(lambda: self._filter().result(self._state.filter.fork())),
+                self._state,
+            )
+        around, labels = state.feed.surroundings, [record.time_label or "" for record in result.steps]
+        series = Series(
+            (each for push in unlink(state.observations) for each in push),
+            times=[record.time for record in result.steps] if any(labels) else None,
+            time_labels=labels if any(labels) else None,
+            columns=state.columns,
+        ).in_context(start=around.start_time, covariates=around.covariates, doubt=around.doubt)
+        return with_origin(result, self._plan, [Part(ONLY, self._prototype, series)], state.feed.inputs)
 
     def to_json(self) -> dict[str, Any]:
         """Return `result().to_json(history=False)` at a fixed cost, less what needs a walk over the past."""
         with self._lock:
-            state, _, _, collapses, worst = self._state
+            state, _, _, collapses, worst, *_ = self._state
             latest, steps, weights = state.latest, self.steps, state.weights.normalised
             advice, memory = state.population.warnings() + state.doubts(), state.population.memory()
             ran = state.population.ran()
@@ -191,29 +206,20 @@ class LiveFilter:
 
         `covariates` is a table of future values: with times of its own, or with a row for each step.
         """
-        key = derive_key(self._seeded(seed).settings.seed, "forecast")
+        seed = seed_or(seed, self.seed, _OWNER)
         with self._lock:
             feed, latest = self._state.feed, self.latest
-            names, table = Known.of(covariates, feed.inputs)
-            if names:
-                raise SettingError(
-                    "a forecast's covariates must be a table of their future values", field="covariates"
-                )
-            past = Past(
-                feed.surroundings.start_time if latest is None else latest.time,
-                self._state.gap,
-                feed.calendar,
-            )
-            ahead, around = times_ahead(past, steps, times, table, feed.inputs.date_order), feed.surroundings
-            if table is not None:
-                future = aligned(table, ONLY, feed.calendar, ahead, len(ahead))
-                around = around._replace(covariates=(around.covariates or future).updated(future))
-                for note in table.notes:
-                    warn_caller(note)
-            model, labels = type(self._prototype), feed.calendar.labels(ahead) if feed.calendar else None
-            return self._audited(
-                lambda: run_ahead(self._state.filter, model, key, ahead.tolist(), labels, around)
-            )
+            last = feed.surroundings.start_time if latest is None else latest.time
+            past = Past(last, self._state.gap, feed.calendar)
+            ahead = horizon(past, steps, times, covariates, feed.inputs, feed.surroundings)
+            return self._audited(lambda: run_ahead(self._start(), type(self._prototype), ahead, seed))
+
+    def _start(self) -> Start:
+        population, weights = able(self._state.filter.population, Forkable), self._state.filter.weights
+        if weights.log_mean == -math.inf:
+            raise ZeroEvidenceError("every particle has weight zero after start()", step=0)
+        drew, columns = population.habits().drew, self._state.columns
+        return Start(population, weights.normalised, self.steps, drew, len(weights.logs), columns)
 
     def __repr__(self) -> str:
         return (
@@ -255,6 +261,6 @@ class LiveFilter:
     def _seeded(self, seed: int | None) -> Plan[Any]:
         if seed is None:
             return self._plan
-        seed = validate(Options, {"seed": seed}, kind="option", owner=_OWNER).seed
+        seed = seed_or(seed, self.seed, _OWNER)
         options = self.options.model_copy(update={"seed": seed})
         return replace(self._plan, settings=replace(self._plan.settings, seed=seed), options=options)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from lazysmc.api.keywords import INPUT_OPTIONS, take_inputs, taking_options
+from lazysmc.api.origin import with_origin
 from lazysmc.api.progress import progress_bar
 from lazysmc.data import Series
 from lazysmc.data._convert import was_read
@@ -53,7 +54,7 @@ def run(
     inputs = take_inputs(options, "the run")
     plan = plan_run(model, options)
     selected = load_for(model, data, inputs, covariates)
-    return run_plan(plan, model, selected, cluster, progress, on_step, on_attempts)
+    return run_plan(plan, model, selected, cluster, progress, on_step, on_attempts, inputs=inputs)
 
 
 def load_for(model: Model, data: object, inputs: Inputs, covariates: object) -> dict[str, Series]:
@@ -80,9 +81,11 @@ def run_plan(
     on_attempts: OnAttempts | None = None,
     *,
     keep_particles: bool = True,
+    inputs: Inputs | None = None,
 ) -> Result:
     """Without `keep_particles`, particles on other processes stay there, and the result has none."""
-    task = Task.over(plan, prepare_each(model, selected, plan.settings.inferred))
+    parts = prepare_each(model, selected, plan.settings.inferred)
+    task = Task.over(plan, parts)
     total = task.length * plan.settings.passes * plan.settings.replicates
     stopwatch = Stopwatch()
     with progress_bar(type(model).__name__, total, progress) as show, paused_collector():
@@ -105,6 +108,7 @@ def run_plan(
             if isinstance(error.result, Result):
                 error.result = replace(error.result, seconds=stopwatch.seconds)
             raise
+    result = with_origin(result, plan, parts, inputs or Inputs())
     return amended(result, seconds=stopwatch.seconds, notes=notes_of(selected))
 
 

@@ -5,17 +5,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lazysmc.array_types import Floats
 from lazysmc.errors import CompileError
 from lazysmc.memory import Heap
 from lazysmc.modelling.model import Model
 from lazysmc.options import RunSettings
+from lazysmc.population.habits import Habits
 from lazysmc.population.objects import ObjectPopulation
-from lazysmc.population.protocol import Engine
+from lazysmc.population.protocol import Engine, Forkable
+from lazysmc.population.replay import Tracing
 from lazysmc.population.shared_writes import Rest
+from lazysmc.random._delayed import variables_in
+from lazysmc.random._trace import DELAYED
 
 _LEAST_WORK = 3000  # particle-steps
 _FEWEST_PARTICLES = 10  # a step that goes through Python costs more with machine code
 _LIVE_STEPS = 100  # a guess
+_SEARCHED = 8  # particles, for delayed variables
 
 
 def engine_for(settings: RunSettings, observations: Sequence[object] | None = None) -> Engine:
@@ -34,6 +40,17 @@ def engine_for(settings: RunSettings, observations: Sequence[object] | None = No
     from lazysmc.population.compiled.handover import compiled_engine
 
     return compiled_engine(settings, observations or [None], work if observations else 0, in_python)
+
+
+def resumed(particles: list[Model], weights: Floats, heap: Heap, tracing: Tracing, threads: int) -> Forkable:
+    """Of a result's particles. They may differ in their parameters, which in machine code all have in common."""
+    living = np.flatnonzero(weights)
+    some = [particles[place] for place in living[:: -(-len(living) // _SEARCHED)]]
+    delayed = any(True for each in some for _ in variables_in(each))
+    population = ObjectPopulation(some[0], heap, threads)
+    indices, terms = np.arange(len(particles), dtype=np.int32), np.where(weights > 0, 0.0, -np.inf)
+    population.resume(0, tracing, Habits(DELAYED * delayed), indices, particles, terms)
+    return population
 
 
 def _obstacle(settings: RunSettings, work: int) -> str | None:

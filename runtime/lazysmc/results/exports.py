@@ -1,6 +1,5 @@
 """Samples for pandas and ArviZ, which are imported only when they are asked for."""
 
-import importlib
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 
 from lazysmc.array_types import Floats
 from lazysmc.errors import LazySMCError
+from lazysmc.results.extras import require
 from lazysmc.results.table import Component, Sample, column_names, components, distinct
 
 # The steps of a path, and the axes that `arviz.summary` adds.
@@ -41,7 +41,7 @@ class Exports(ABC):
         The samples are resampled to equal weights, so that a plain mean or histogram is right.
         With `resample=False` each particle comes once, and every statistic must use the `weight` column.
         """
-        pandas = _require("pandas", "pandas")
+        pandas = require("pandas", "pandas")
         run = self._provenance()
         steps = len(run.times)
         heads, numbers = _gather(self.samples(resample=resample, draws=draws), steps)
@@ -65,7 +65,7 @@ class Exports(ABC):
         Each replicate of particle Gibbs or PMMH is a chain, with its sweeps in order.
         An inferred parameter has no steps.
         """
-        arviz, xarray = _require("arviz", "arviz"), _require("xarray", "arviz")
+        arviz, xarray = require("arviz", "arviz"), require("xarray", "arviz")
         run = self._provenance()
         steps = len(run.times)
         heads, numbers = _gather(self.samples(resample=True, draws=draws), steps)
@@ -107,15 +107,6 @@ def _variable_names(given: Collection[str], axes: Collection[str], tree: bool) -
     ordered = sorted(given, key=lambda name: "/" in name)  # so that `m/s` does not displace `m_s`
     free = distinct((name.replace("/", "_") for name in ordered), {*axes, *_TAKEN_IN_A_TREE})
     return dict(zip(ordered, free, strict=True))
-
-
-def _require(module: str, extra: str) -> Any:
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise LazySMCError(
-            f"this needs {module}: install lazysmc with its extra, lazysmc[{extra}]"
-        ) from error
 
 
 def _gather(samples: Iterable[Sample], steps: int) -> tuple[list[Sample], dict[Component, Floats]]:

@@ -20,6 +20,9 @@ class Later:
                 self._made, self._make = self._make(), None
         return self._made
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (self.made(),)
+
 
 def _made(particles: list[Any] | Later) -> list[Any]:
     return particles.made() if isinstance(particles, Later) else particles
@@ -30,6 +33,11 @@ def with_later_particles(cls: type[_Record]) -> type[_Record]:
     record: Any = cls
     slot = record._given_particles = record.particles
     record.particles = property(lambda self: _made(slot.__get__(self)), slot.__set__)
+    # A pickle is no look at the particles.
+    names = [
+        "_given_particles" if each.name == "particles" else each.name for each in dataclasses.fields(record)
+    ]
+    record.__getstate__ = lambda self: [getattr(self, name) for name in names]
     return cls
 
 

@@ -1,19 +1,23 @@
 """What a run gives back."""
 
 import heapq
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from lazysmc.array_types import Floats
-from lazysmc.errors import SettingError
+from lazysmc.errors import LazySMCError, SettingError
 from lazysmc.jsonable import to_jsonable
 from lazysmc.memory import MemoryStats
 from lazysmc.option_types import Options
 from lazysmc.results import plotting, text
 from lazysmc.results.ancestry import Ancestry
+from lazysmc.results.bands import SummaryTable, reported_rows, stacked
 from lazysmc.results.exports import Exports, Provenance
+from lazysmc.results.forecast import Forecast
 from lazysmc.results.later import amended, with_later_particles
+from lazysmc.results.origin import Origin
 from lazysmc.results.pickling import growing
 from lazysmc.results.ran import Ran
 from lazysmc.results.records import StepRecord as StepRecord  # older pickles look for it here
@@ -48,6 +52,7 @@ class Result(Exports):
     notes: tuple[str, ...] = ()  # each judgement that was made in reading the data
     # With `by`, each series' own result. This one then has a single record, which sums them up.
     series: "dict[str, Result] | None" = None
+    _origin: Origin | None = None
 
     @property
     def summary(self) -> dict[str, Summary]:
@@ -67,6 +72,34 @@ class Result(Exports):
         if self.series and not len(self.weights):
             raise self._for_each("samples")
         return self.ancestry.samples(resample=resample, draws=draws, seed=self.seed)
+
+    def forecast(
+        self,
+        steps: int | None = None,
+        *,
+        times: Sequence[Any] | None = None,
+        covariates: object = None,
+        seed: int | None = None,
+    ) -> Forecast:
+        """Run copies of the particles ahead, each with its own parameters: by `steps` steps, or to `times`.
+
+        `covariates` is a table of future values: with times of its own, or with a row for each step.
+        """
+        return self._going_on("forecast").forecast(steps, times, covariates, seed)
+
+    def table(self) -> SummaryTable:
+        """The time, mean and bands of each reported value at each step, for pandas or as CSV."""
+        if self.series:
+            return stacked(((name, each.table()) for name, each in self.series.items()), "series")
+        return SummaryTable(reported_rows(self.steps, self._provenance().parameters))
+
+    def _going_on(self, what: str) -> Origin:
+        if self.series:
+            raise self._for_each(what)
+        if self._origin is None:
+            why = "its run died" if self.log_evidence == -math.inf else "an older lazysmc made it"
+            raise LazySMCError(f"this result has no {what}, because {why}")
+        return self._origin
 
     def _for_each(self, what: str) -> SettingError:
         example = next(iter(self.series or ()))

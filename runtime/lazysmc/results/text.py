@@ -31,7 +31,7 @@ def as_text(result: Document, name: str = "Result", most_rows: int | None = _MOS
 
 def as_html(result: Document, name: str = "Result") -> str:
     facts = "<br>".join(escape(f"{label}: {value}") for label, value in _facts(result))
-    tables = "".join(map(_html_table, _tables(result, _MOST_ROWS)))
+    tables = "".join(map(html_table, _tables(result, _MOST_ROWS)))
     warnings = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in result["warnings"])
     # The classes stop a notebook from reading dollar signs in names as mathematics.
     return (
@@ -40,7 +40,7 @@ def as_html(result: Document, name: str = "Result") -> str:
     )
 
 
-def _html_table(table: Table) -> str:
+def html_table(table: Table) -> str:
     rows = "".join(
         "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
         for number, row in enumerate(table)

@@ -8,6 +8,7 @@ from lazysmc.errors import LazySMCError
 from lazysmc_service.cli._errors import UsageError, flag, note
 from lazysmc_service.cli._job import add_job_arguments, job_spec
 from lazysmc_service.cli._local import read_data, running_model
+from lazysmc_service.cli._outlook import Outlook, Wanted, add_outlook_arguments
 from lazysmc_service.cli._results import print_json, profile, summarise
 from lazysmc_workers.jobs.execute import Selected, infer
 from lazysmc_workers.specs import JobSpec
@@ -26,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--profile", action="store_true", help="Also print where the time and the memory went."
     )
+    add_outlook_arguments(parser)
 
 
 def main(arguments: argparse.Namespace) -> None:
@@ -33,21 +35,33 @@ def main(arguments: argparse.Namespace) -> None:
         with running_model(arguments.model) as model_class:
             spec = job_spec(arguments, model_class.parameter_schema())
             model_class.validate_parameters(spec.params)
+            wanted = Wanted.of(arguments)
             if (selected := read_data(arguments, spec, model_class)) is None:
                 spec, selected = _simulated(spec, model_class, arguments.covariates)
-            result = infer(spec, model_class, selected, arguments.cluster, progress=None)
+            result = infer(
+                spec,
+                model_class,
+                selected,
+                arguments.cluster,
+                progress=None,
+                keep_particles=wanted.runs_again,
+            )
+            outlook = Outlook(result, wanted)
     except LazySMCError as error:
         # A filter that died still has the result of the steps before.
         if arguments.json and (partial := getattr(error, "result", None)) is not None:
             print_json(partial.to_json())
         raise
     if arguments.json:
-        print_json(result.to_json())
+        print_json(outlook.to_json())
     else:
         on = " on simulated data" if arguments.data is None else ""
         print(summarise(arguments.model + on, result.to_json()))
         if arguments.profile:
             print("\n" + profile(result.to_json(history=False)))
+        for text in outlook.texts():
+            print("\n" + text)
+    outlook.finish()
 
 
 def _simulated(spec: JobSpec, model_class: type[Model], covariates: object) -> tuple[JobSpec, Selected]:

@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from lazysmc.api.forecast import ForecastStep
 from lazysmc.data.inline import inline, surroundings_of
 from lazysmc.jsonable import to_jsonable
 from lazysmc.results.exports import Provenance
+from lazysmc.results.forecast import ForecastStep
 from lazysmc_service.client._connection import WORK_SECONDS, Connection, lines, once, route
 from lazysmc_service.client._events import Event, follow
 from lazysmc_service.client._files import as_text, covariates_as_json, is_file, times_as_json

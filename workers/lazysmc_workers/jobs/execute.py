@@ -52,9 +52,11 @@ def infer(
     on_step: Callable[[StepRecord], None] | None = None,
     on_attempts: Callable[[int, int], None] | None = None,
     progress: bool | None = False,
+    *,
+    keep_particles: bool = False,
 ) -> Result:
+    """A job's result and samples need no particles; a forecast does."""
     model = model_class(**spec.params)
-    # A job's result and samples need no particles.
     return run_plan(
         spec.plan(model),
         model,
@@ -63,7 +65,8 @@ def infer(
         progress,
         on_step,
         on_attempts,
-        keep_particles=False,
+        keep_particles=keep_particles,
+        inputs=Inputs(**spec.inputs()),
     )
 
 
