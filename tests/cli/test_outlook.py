@@ -61,3 +61,11 @@ def test_a_bad_request_is_refused_before_the_fit_or_leaves_it_printed(run):
         assert (status, out) == (1, "") and flag.split()[0] in error
     status, out, error = run("flows.csv --forecast-times 2020-01-01")
     assert status == 1 and "log evidence" in out and "the forecast failed: time goes backwards" in error
+
+
+def test_the_predictions_are_checked(run, folder):
+    expected = lz.run(LocalLevel(), "flows.csv", particles=20, seed=1).predictions()
+    assert json.loads(run("flows.csv --predictions --json")[1])["predictions"] == expected.to_json()
+    assert expected.verdict in run("flows.csv --predictions --table out.csv")[1]
+    last = list(csv.DictReader((folder / "out.csv").read_text().splitlines()))[-1]
+    assert (last["part"], last["observed"], float(last["pit"])) == ("predictions", "963.0", expected.pit[-1])

@@ -2,29 +2,48 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import BaseModel, Field
 
 from lazysmc.api.forecast import Start, run_ahead, seed_or
 from lazysmc.api.horizon import Past, horizon
+from lazysmc.api.predictions import Mixture, observed_numbers, predict_each_step
 from lazysmc.data import Series
 from lazysmc.data.inputs import Inputs
 from lazysmc.errors import LazySMCError, in_series
-from lazysmc.filtering.method import Plan
+from lazysmc.filtering.method import Plan, Task
+from lazysmc.filtering.replicates import replicate_key
 from lazysmc.memory import Heap, paused_collector
 from lazysmc.methods.planning import plan_run
+from lazysmc.methods.shared.parameter_space import model_with
 from lazysmc.modelling.clock import Surroundings
-from lazysmc.modelling.lending import audit, audited
+from lazysmc.modelling.lending import Lender, audit, audited
+from lazysmc.modelling.model import Model
+from lazysmc.modelling.parameter_step import prototype_behind
 from lazysmc.modelling.prepare import Part
+from lazysmc.options import Count
 from lazysmc.population.callbacks import note_turn
 from lazysmc.population.engines import resumed
 from lazysmc.population.replay import Tracing
+from lazysmc.random import derive_key, generator
+from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.forecast import Forecast
 from lazysmc.results.kept import Kept
 from lazysmc.results.later import amended, given_particles
+from lazysmc.results.predictions import Predictions
 from lazysmc.results.result import Result
+from lazysmc.validation import validate
+from lazysmc.weights import select
+
+_PATHS_A_DRAW = 100  # of the parameters
+_SIZES = ("particles", "max_attempts")
+
+
+class _Paths(BaseModel):
+    paths: Annotated[Count, Field(ge=20)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +55,9 @@ class Finished:
     options: Mapping[str, Any]  # of the filter that the method is, or that it runs
     work: int  # the particles that the run took over each step
     kept: Kept
+    is_filter: bool  # or else the method ran many
+    inferred: tuple[str, ...]
+    ancestry: Ancestry  # which has each particle's values of those
 
     @property
     def series(self) -> Series:
@@ -51,10 +73,7 @@ class Finished:
             around = Surroundings.of(series)
             ahead = horizon(past, steps, times, covariates, self.inputs, around, name)
             with Heap(settings.copy) as heap:
-                if not (particles := self.kept.copies()):
-                    raise LazySMCError(
-                        "the particles stayed on other processes, so there is nothing to go on from"
-                    )
+                particles = self._particles()
             tracing, best = Tracing(settings.delayed, surroundings=around), particles[weights.argmax()]
             population = resumed(particles, weights, heap, tracing, settings.threads)
             # Weights that are all alike may be those of a model that has drawn nothing.
@@ -62,6 +81,55 @@ class Finished:
             note_turn()
             with closing(population), audited(lambda: audit(best)):
                 return run_ahead(start, type(prototype), ahead, seed, name)
+
+    def predictions(self, paths: int, seed: int | None) -> Predictions:
+        name, prototype, series = self.part
+        paths = validate(_Paths, {"paths": paths}, kind="option", owner="the predictions").paths
+        plan = plan_run(prototype, self.options)
+        seed = seed_or(seed, plan.settings.seed, "the predictions")
+        key = derive_key(seed, "predictions", name)
+
+        def predict(lent: Model) -> Predictions:
+            note_turn()
+            return predict_each_step(self._mixture(plan, lent, paths, key), series, paths, key)
+
+        with in_series(name), paused_collector():
+            observed_numbers(type(prototype), series)
+            return Lender(prototype).run(predict)[1]
+
+    def _mixture(self, plan: Plan[Any], prototype: Model, paths: int, key: int) -> Mixture:
+        task = replace(Task.here(plan, prototype, self.series), name=self.part.name)
+        task = replace(task, key=task.key_within(task.key))
+        if self.is_filter:  # the very filters of the run
+            keys = [replicate_key(task.key, number) for number in range(plan.settings.replicates)]
+            return Mixture(plan, [(prototype, each) for each in keys], by_evidence=True)
+        count = -(-paths // _PATHS_A_DRAW)
+        drawn = select(self.kept.weights, (np.arange(count) + generator(key, 1).random()) / count).tolist()
+        if self.inferred:
+            models = [model_with(prototype, self._values_of(each)) for each in drawn]
+        elif type(prototype).update_parameters is not Model.update_parameters:
+            ended = plan.method.run(task).result
+            stepped = [ended.particles[each] for each in np.flatnonzero(ended.weights)[:_PATHS_A_DRAW]]
+            particles = self._particles()
+            models = [prototype_behind(particles[each], prototype, stepped) for each in drawn]
+        else:
+            models = [prototype]
+        # A chain is exact with few particles, and a filter by itself is not.
+        growth = -(-2 * paths // len(models) // plan.settings.particles)
+        sizes = {name: self.options[name] * max(growth, 1) for name in _SIZES if name in self.options}
+        members = [(model, derive_key(key, "filter", number)) for number, model in enumerate(models)]
+        return Mixture(plan_run(prototype, {**self.options, **sizes}), members, by_evidence=False)
+
+    def _values_of(self, particle: int) -> dict[str, Any]:
+        """Not the particle's own attributes, which its steps may have changed."""
+        path = self.ancestry.trajectory(particle)
+        last = {name: path[name][-1] for name in self.inferred}
+        return {name: np.array(value) if np.ndim(value) else value for name, value in last.items()}
+
+    def _particles(self) -> list[Model]:
+        if not (particles := self.kept.copies()):
+            raise LazySMCError("the particles stayed on other processes, so there is nothing to go on from")
+        return particles
 
 
 def with_origin(result: Result, plan: Plan[Any], parts: Sequence[Part], inputs: Inputs) -> Result:
@@ -78,4 +146,7 @@ def with_origin(result: Result, plan: Plan[Any], parts: Sequence[Part], inputs: 
     settled = {name: x for name, x in parts[0].series.context.settled.items() if x != "iso"}
     inputs = inputs.model_copy(update=settled | inputs.reading_options())
     work = settings.held * settings.passes * settings.replicates
-    return amended(result, particles=kept, _origin=Finished(parts[0], inputs, options, work, kept))
+    origin = Finished(
+        parts[0], inputs, options, work, kept, plan.inner is None, settings.inferred, result.ancestry
+    )
+    return amended(result, particles=kept, _origin=origin)

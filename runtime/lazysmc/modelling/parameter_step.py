@@ -1,5 +1,7 @@
 """Runs a model's `update_parameters` between two sweeps of particle Gibbs."""
 
+from collections.abc import Sequence
+
 from lazysmc.jsonable import to_jsonable
 from lazysmc.memory import Heap, deep_copies, plain
 from lazysmc.memory._seals import seal_of, seed_particle
@@ -41,6 +43,21 @@ def next_prototype(
             raise model_error(error, model, "update_parameters") from error
         fresh: Model = deep_copies(updated, 1, finish=True)[0]
         return fresh
+
+
+def prototype_behind(drawn: Model, prototype: Model, stepped: Sequence[Model]) -> Model:
+    """The prototype of the sweep that drew this particle.
+
+    Particles that were `stepped` from `prototype` show which parameters are only where a state starts from.
+    """
+    behind: Model = deep_copies(prototype, 1, finish=True)[0]
+    for name in parameter_names(type(prototype)):
+        given = _contents(getattr(prototype, name))
+        if _contents(value := getattr(drawn, name, None)) != given and all(
+            _contents(getattr(each, name, None)) == given for each in stepped
+        ):
+            setattr(behind, name, value)
+    return behind
 
 
 def _update(particle: Model) -> dict[str, object]:

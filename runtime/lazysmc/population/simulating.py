@@ -1,11 +1,13 @@
 """Steps a particle with no data, and makes an observation of what it draws."""
 
 import copy
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from lazysmc.memory import deep_copies, plain
+from lazysmc.memory import Heap, deep_copies, plain
+from lazysmc.modelling.clock import Moment, Surroundings, showing
 from lazysmc.modelling.model import Model
 from lazysmc.random import Random, Trace, value
 
@@ -60,6 +62,18 @@ class Inventor:
                 "the model does not observe its values in the order of its columns; put them in that "
                 "order, or give it a method simulate(self, t) that returns the step's observation"
             )
+
+
+def observed_in(particle: Model, moment: Moment, delayed: bool, surroundings: Surroundings) -> list[Any]:
+    """The values that a copy of the particle passes to `observe` in a step with data, as far as it gets."""
+    trace, observed = Trace(0), list[Any]()
+    trace.delayed, trace.surroundings, trace.invented = delayed, surroundings, observed
+    with Heap("lazy"):
+        (understudy,) = deep_copies(particle, 1)
+        with trace, showing(moment.now), suppress(Exception):  # the real step will raise it
+            trace.modelling = True
+            understudy.step(moment.t, moment.observation)
+    return [cell for cell in _cells(observed) if cell is not None]
 
 
 def blank_for(model: type[Model]) -> tuple[None, ...] | None:

@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 from lazysmc.data import Series
 from lazysmc.results.forecast import Forecast
+from lazysmc.results.predictions import Predictions
 
 
 class Origin(Protocol):
@@ -15,3 +16,5 @@ class Origin(Protocol):
     def forecast(
         self, steps: int | None, times: Sequence[Any] | None, covariates: object, seed: int | None
     ) -> Forecast: ...
+
+    def predictions(self, paths: int, seed: int | None) -> Predictions: ...

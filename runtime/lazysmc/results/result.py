@@ -19,6 +19,7 @@ from lazysmc.results.forecast import Forecast
 from lazysmc.results.later import amended, with_later_particles
 from lazysmc.results.origin import Origin
 from lazysmc.results.pickling import growing
+from lazysmc.results.predictions import Predictions
 from lazysmc.results.ran import Ran
 from lazysmc.results.records import StepRecord as StepRecord  # older pickles look for it here
 from lazysmc.results.summary import Summary
@@ -86,6 +87,13 @@ class Result(Exports):
         `covariates` is a table of future values: with times of its own, or with a row for each step.
         """
         return self._going_on("forecast").forecast(steps, times, covariates, seed)
+
+    def predictions(self, *, paths: int = 2000, seed: int | None = None) -> Predictions:
+        """Predict each observation from those before it, by so many `paths`, and check that the data agree.
+
+        It filters the data again. After a fit of parameters it mixes filters under draws of them.
+        """
+        return self._going_on("predictions").predictions(paths, seed)
 
     def table(self) -> SummaryTable:
         """The time, mean and bands of each reported value at each step, for pandas or as CSV."""

@@ -1,12 +1,12 @@
-"""What `run` does with its result: a forecast, and a table of the bands."""
+"""What `run` does with its result: a check of its predictions, a forecast, and a table of the bands."""
 
 import argparse
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lazysmc import Forecast, LazySMCError, Result
+from lazysmc import LazySMCError, Result
 from lazysmc.api.horizon import valid_steps
 from lazysmc.data._dataset import ONLY
 from lazysmc.results.bands import SummaryTable, stacked
@@ -15,6 +15,11 @@ from lazysmc_service.cli._errors import UsageError, note
 
 def add_outlook_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("after the fit").add_argument
+    add(
+        "--predictions",
+        action="store_true",
+        help="Predict each observation from those before, and check that.",
+    )
     add("--forecast", metavar="N", help="Forecast this many steps.")
     add(
         "--forecast-times",
@@ -33,6 +38,7 @@ def add_outlook_arguments(parser: argparse.ArgumentParser) -> None:
 
 class Wanted(NamedTuple):
     forecast: dict[str, Any]  # its arguments, if there is to be one
+    predictions: bool
     table: Path | None
 
     @classmethod
@@ -49,11 +55,13 @@ class Wanted(NamedTuple):
         if path is not None and (path.is_dir() or not path.parent.is_dir()):
             why = "it is a folder" if path.is_dir() else "its folder does not exist"
             raise UsageError(f"--table: cannot write {path}: {why}")
-        return cls({name: value for name, value in given.items() if value is not None}, path)
+        return cls(
+            {name: value for name, value in given.items() if value is not None}, arguments.predictions, path
+        )
 
     @property
     def runs_again(self) -> bool:
-        return bool(self.forecast)
+        return bool(self.forecast) or self.predictions
 
 
 class Outlook:
@@ -62,34 +70,42 @@ class Outlook:
     def __init__(self, result: Result, wanted: Wanted) -> None:
         self._result, self._path = result, wanted.table
         self._series = result.series or {ONLY: result}
-        self._forecasts: dict[str, Forecast] = {}
+        self._parts: dict[str, dict[str, Any]] = {}  # each with its outcome for each series
         self._error: LazySMCError | None = None
+        if wanted.predictions:
+            self._make("predictions", Result.predictions)
+        if wanted.forecast:
+            self._make("forecast", lambda each: each.forecast(**wanted.forecast))
+
+    def _make(self, part: str, make: Callable[[Result], object]) -> None:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
-                if wanted.forecast:
-                    self._forecasts = {
-                        name: each.forecast(**wanted.forecast) for name, each in self._series.items()
-                    }
+                self._parts[part] = {name: make(each) for name, each in self._series.items()}
             except LazySMCError as error:
-                error.args = (f"the forecast failed: {error}",)
-                self._error = error
+                error.args = (f"the {part} failed: {error}",)
+                self._error = self._error or error
         for text in dict.fromkeys(str(each.message) for each in caught):
             note(text)
 
     def to_json(self) -> dict[str, Any]:
         document = self._result.to_json()
-        for name, forecast in self._forecasts.items():
-            (document["series"][name] if name else document)["forecast"] = forecast.to_json()
+        for part, by_series in self._parts.items():
+            for name, each in by_series.items():
+                (document["series"][name] if name else document)[part] = each.to_json()
         return document
 
     def texts(self) -> Iterator[str]:
-        if self._forecasts:
-            yield "forecast\n" + _joined(self._forecasts).to_text()
+        for name, each in self._parts.get("predictions", {}).items():
+            yield f"predictions{name and f' of {name!r}'}\n{each!r}"
+        if "forecast" in self._parts:
+            yield "forecast\n" + _joined(self._parts["forecast"]).to_text()
 
     def finish(self) -> None:
         if self._path is not None:
-            parts = {"fit": self._result.table(), "forecast": _joined(self._forecasts)}
+            parts = {"fit": self._result.table()} | {
+                part: _joined(each) for part, each in self._parts.items()
+            }
             try:
                 stacked(parts.items(), "part").to_csv(self._path)
             except OSError as error:
