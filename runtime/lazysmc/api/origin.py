@@ -18,11 +18,11 @@ from lazysmc.filtering.method import Plan, Task
 from lazysmc.filtering.replicates import replicate_key
 from lazysmc.memory import Heap, paused_collector
 from lazysmc.methods.planning import plan_run
-from lazysmc.methods.shared.parameter_space import model_with
 from lazysmc.modelling.clock import Surroundings
 from lazysmc.modelling.lending import Lender, audit, audited
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameter_step import prototype_behind
+from lazysmc.modelling.parameter_values import model_with
 from lazysmc.modelling.prepare import Part
 from lazysmc.options import Count
 from lazysmc.population.callbacks import note_turn
@@ -123,13 +123,16 @@ class Finished:
     def _values_of(self, particle: int) -> dict[str, Any]:
         """Not the particle's own attributes, which its steps may have changed."""
         path = self.ancestry.trajectory(particle)
-        last = {name: path[name][-1] for name in self.inferred}
-        return {name: np.array(value) if np.ndim(value) else value for name, value in last.items()}
+        return _with_arrays({name: path[name][-1] for name in self.inferred})
 
     def _particles(self) -> list[Model]:
         if not (particles := self.kept.copies()):
             raise LazySMCError("the particles stayed on other processes, so there is nothing to go on from")
         return particles
+
+
+def _with_arrays(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: np.array(value) if isinstance(value, list) else value for name, value in values.items()}
 
 
 def with_origin(result: Result, plan: Plan[Any], parts: Sequence[Part], inputs: Inputs) -> Result:
@@ -146,7 +149,8 @@ def with_origin(result: Result, plan: Plan[Any], parts: Sequence[Part], inputs: 
     settled = {name: x for name, x in parts[0].series.context.settled.items() if x != "iso"}
     inputs = inputs.model_copy(update=settled | inputs.reading_options())
     work = settings.held * settings.passes * settings.replicates
-    origin = Finished(
-        parts[0], inputs, options, work, kept, plan.inner is None, settings.inferred, result.ancestry
-    )
+    part, inferred = parts[0], settings.inferred
+    if estimate := getattr(result, "estimate", None):
+        part, inferred = part._replace(prototype=model_with(part.prototype, _with_arrays(estimate))), ()
+    origin = Finished(part, inputs, options, work, kept, plan.inner is None, inferred, result.ancestry)
     return amended(result, particles=kept, _origin=origin)
