@@ -72,10 +72,10 @@ def test_pmmh_goes_on_from_its_state(sweeps):
 
 def test_particle_gibbs_goes_on_from_its_state():
     task = task_for(method="particle-gibbs", sweeps=8)
-    chain = particle_gibbs.ChainState(task.prototype)
+    chain = particle_gibbs.Chain(task)
     for _ in range(3):
-        particle_gibbs.sweep(task, chain)
-    assert_same(particle_gibbs.run(task, saved(chain)).result, task)
+        chain.sweep()
+    assert_same(particle_gibbs.Chain(task, saved(chain.state)).run().result, task)
 
 
 def test_smc2_goes_on_from_its_state():

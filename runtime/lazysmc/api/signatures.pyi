@@ -28,9 +28,9 @@ def run(
     processes: int | None = None,
     max_attempts: int | None = None,
     sweeps: int | None = None,
+    warmup: int | None = None,
     priors: Mapping[str, object] | None = None,
     per_series: Sequence[str] | None = None,
-    warmup: int | None = None,
     parameter_particles: int | None = None,
     time: str | int | Sequence[str | int] | None = None,
     where: Mapping[str, object] | None = None,
@@ -79,12 +79,12 @@ def run(
         alive, by default 10,000 for each particle, and at least a million.
     sweeps: The sweeps that each chain keeps. For particle-gibbs, by default the model's, or else 100.
         For pmmh, by default 1000.
+    warmup: The sweeps that each chain makes first, and drops. PMMH tunes its proposal in them. For
+        particle-gibbs, by default 0. For pmmh, by default half as many as it keeps.
     priors: The parameters to infer, each with a prior such as Gamma(2, 700). For pmmh and smc2, with no
         default.
     per_series: With `by`, the parameters that have a value for each series, under one prior. For pmmh
         and smc2, by default none.
-    warmup: The sweeps in which a chain tunes its proposal, and which it drops. For pmmh, by default
-        half as many as it keeps.
     parameter_particles: The parameter values, each with a whole filter. For smc2, by default 200.
     time: The column of times, by its name or its position from 1; or several, such as year and week; or
         none, to take the rows as they stand.

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from lazysmc.array_types import Reported
+from lazysmc.array_types import Floats, Reported
 from lazysmc.data import Series
 from lazysmc.filtering.advance import Advance, OnAttempts, ignore
 from lazysmc.memory import MemoryStats
@@ -25,6 +25,7 @@ class Outcome(NamedTuple):
     result: Result
     reported: dict[str, Reported]  # by the result's particles, at the last step
     others: tuple["Outcome", ...] = ()  # of the further series, from a method that takes them all at once
+    traces: dict[str, Floats] | None = None  # of a chain's monitored numbers, where its pool needs them
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,6 @@ The reference is the values of its draws. Replaying them from `start` rebuilds i
 parameters, and restarts its delayed variables from their priors.
 """
 
-import functools
 import math
 from collections.abc import Sequence
 from contextlib import closing
@@ -13,14 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lazysmc.array_types import Floats, Indices, Reported
+from lazysmc.array_types import Flags, Floats, Indices, Reported
 from lazysmc.errors import ModelError, SettingError, ZeroEvidenceError
-from lazysmc.filtering.advance import Advance, Step
+from lazysmc.filtering.advance import Advance, Step, ignore
 from lazysmc.filtering.filter import Filter, FilterState
 from lazysmc.filtering.method import Method, Outcome, Task
 from lazysmc.filtering.replicates import pool_filters
 from lazysmc.memory import MemoryStats
-from lazysmc.methods.shared.options import Sweeps
+from lazysmc.methods.shared import monitors
+from lazysmc.methods.shared.options import Sweeps, Warmup
 from lazysmc.modelling.clock import Clock, Moment, Surroundings
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameter_step import next_prototype
@@ -29,10 +29,12 @@ from lazysmc.population.callbacks import note_turn
 from lazysmc.population.protocol import Replaying, able
 from lazysmc.population.replay import Reference, Tracing, detach_record
 from lazysmc.random import derive_key, generator
-from lazysmc.results.advice import ess_warnings, sweep_warnings
+from lazysmc.results import convergence
+from lazysmc.results.advice import RARE_RENEWAL, Renewal, chain_warnings, ess_warnings, sweep_warnings
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.ancestry_builder import Genealogy
 from lazysmc.results.journal import new_journal
+from lazysmc.results.later import amended
 from lazysmc.results.paths import Path, ancestry_of, path_of, tabulate
 from lazysmc.results.pooling import memory_after
 from lazysmc.results.ran import Ran
@@ -56,10 +58,11 @@ _ONE_SERIES = (
 @dataclass(frozen=True, kw_only=True)
 class GibbsSettings(RunSettings):
     sweeps: Sweeps = derived("the model's, or else 100", lambda model, _: model.default_sweeps)
+    warmup: Warmup = 0
 
     @property
     def passes(self) -> int:
-        return self.sweeps
+        return self.warmup + self.sweeps
 
 
 class Conditional(Advance):
@@ -74,7 +77,7 @@ class Conditional(Advance):
 class _Draw(NamedTuple):
     particle: Model
     path: Path
-    renewed: bool  # it does not descend from the reference's first step
+    readings: monitors.Readings
 
 
 @dataclass
@@ -82,68 +85,147 @@ class ChainState:
     """All that the chain knows between two sweeps."""
 
     prototype: Model  # with the parameters of the last sweep
+    renewals: Indices  # for each step, the kept sweeps whose path did not take it from the reference
+    sweeps: int = 0
     reference: Reference | None = None
-    draws: list[_Draw] = field(default_factory=list)
+    latest: _Draw = field(init=False)  # set by the first sweep
+    kept: list[_Draw] = field(default_factory=list)
     memory: MemoryStats = field(default_factory=MemoryStats)
     records: list[StepRecord] = field(default_factory=list)  # of the first sweep, as are the warnings
     warnings: list[str] = field(default_factory=list)
-    objects_by_class: dict[str, int] = field(default_factory=dict)  # of the last
+    objects_by_class: dict[str, int] = field(default_factory=dict)  # of the last that was planned
     ran: Ran = field(default_factory=Ran)
 
 
-def run(task: Task[GibbsSettings], chain: ChainState | None = None) -> Outcome:
-    if task.name and type(task.prototype).update_parameters is not Model.update_parameters:
-        raise SettingError(_ONE_SERIES, field="by")
-    chain = chain or ChainState(task.prototype)
-    while len(chain.draws) < task.settings.sweeps:
-        sweep(task, chain)
-    with timed("summaries"):
-        return _outcome(task, chain)
+class _Descent:
+    """Tells which steps of a path are the reference's, and keeps one number for each particle and for each step."""
+
+    def __init__(self, particles: int) -> None:
+        self._latest = np.full(particles, -1)  # step at which each particle's line was in slot 0
+        self._before: list[int] = []  # the same for slot 0's parent, at each step
+
+    def follow(self, parents: Indices | None) -> None:
+        if parents is not None:
+            self._latest = self._latest[parents]
+        self._before.append(self._latest.item(0))
+        self._latest[0] = len(self._before) - 1
+
+    def renewed(self, index: int) -> Flags:
+        fresh, step = np.ones(len(self._before), dtype=bool), self._latest.item(index)
+        while step >= 0:
+            fresh[step], step = False, self._before[step]
+        return fresh
 
 
-def sweep(task: Task[GibbsSettings], chain: ChainState) -> None:
-    settings, number = task.settings, len(chain.draws)
-    key, advance = task.key, task.plan.advance(task.on_attempts)
-    if number:
-        with timed("model"):
-            drawn, key = chain.draws[-1].particle, derive_key(task.key, "parameters", number)
-            chain.prototype = next_prototype(
-                chain.prototype, drawn, key, settings.copy, Surroundings.of(task.series)
-            )
-            note_turn()
-        key, advance = derive_key(task.key, "sweep", number), Conditional(settings)
-    filtering = Filter.of(task, advance, ancestry=not number)
-    origins = np.arange(settings.particles)  # each particle's ancestor at the first step
-    with closing(able(task.populate(chain.prototype), Replaying)) as population:
+class Chain:
+    """Goes on from `state`, or else makes the first sweep, which is an ordinary filter."""
+
+    def __init__(self, task: Task[GibbsSettings], state: ChainState | None = None) -> None:
+        self._task = task
+        self._learns = type(task.prototype).update_parameters is not Model.update_parameters
+        if task.name and self._learns:
+            raise SettingError(_ONE_SERIES, field="by")
+        self.state = state or ChainState(task.prototype, np.zeros(len(task.series), dtype=np.int32))
+        if state is None:
+            self.sweep()
+
+    def run(self) -> Outcome:
+        while self.state.sweeps < self._task.settings.passes:
+            self.sweep()
+        return self.outcome()
+
+    def sweep(self) -> None:
+        task, chain = self._task, self.state
+        settings, number, key = task.settings, chain.sweeps, task.key
+        if number:
+            with timed("model"):
+                drawn, key = chain.latest.particle, derive_key(task.key, "parameters", number)
+                chain.prototype = next_prototype(
+                    chain.prototype, drawn, key, settings.copy, Surroundings.of(task.series)
+                )
+                note_turn()
+            key = derive_key(task.key, "sweep", number)
+        descent = _Descent(settings.particles)
+        with closing(able(task.populate(chain.prototype), Replaying)) as population:
+            state = self._filter(population, key, descent)
+            index = draw_index(state.weights.normalised, generator(derive_key(key, "reference"), 0))
+            if not number:
+                held = [_SEEDS_HELD] * (self._learns and population.habits().seeded)
+                chain.records, chain.warnings = state.records, held + population.warnings()
+            if number + 1 == settings.passes:
+                chain.objects_by_class = population.objects_by_class()
+            particle = population.extract(index)
+        chain.reference = detach_record(particle)
+        path = _retrace(task, key, chain, state, index)
+        chain.latest = _Draw(particle, path, monitors.read(chain.prototype, path, len(chain.records)))
+        if number >= settings.warmup:
+            chain.kept.append(chain.latest)
+            chain.renewals += descent.renewed(index) & (number > 0)
+        chain.memory, chain.ran = memory_after(chain.memory, population.memory()), population.ran()
+        chain.sweeps += 1
+
+    def _filter(self, population: Replaying, key: int, descent: _Descent) -> FilterState:
+        task, chain = self._task, self.state
+        settings, number = task.settings, chain.sweeps
+        advance = Conditional(settings) if number else task.plan.advance(task.on_attempts)
+        filtering = Filter.of(
+            task, advance, ancestry=not number, summaries=not number or task.on_step is not ignore
+        )
         tracing = Tracing(delayed=settings.delayed, recording=True, reference=chain.reference)
-        started = filtering.start(population, key, tracing)
         try:
-            for state in filtering.through(started, task.series):
+            for state in filtering.through(filtering.start(population, key, tracing), task.series):
                 record = state.record
                 if number and state.weights.logs[0] == -math.inf:
                     raise _impossible_reference(number, record.step)
-                origins = origins if state.parents is None else origins[state.parents]
-                total = memory_after(chain.memory, record.memory)
-                task.on_step(replace(record, sweep=number, sweeps=settings.sweeps, memory=total))
+                descent.follow(state.parents)
+                if task.on_step is not ignore:
+                    total = memory_after(chain.memory, record.memory)
+                    task.on_step(replace(record, sweep=number, sweeps=settings.passes, memory=total))
         except ZeroEvidenceError as error:
             if number:
                 raise _impossible_reference(number, error.step) from None
             raise
-        index = draw_index(state.weights.normalised, generator(derive_key(key, "reference"), 0))
-        if not number:
-            chain.records, chain.warnings = state.records, population.warnings()
-            if (
-                population.habits().seeded
-                and type(task.prototype).update_parameters is not Model.update_parameters
-            ):
-                chain.warnings = [_SEEDS_HELD, *chain.warnings]
-        if number + 1 == settings.sweeps:
-            chain.objects_by_class = population.objects_by_class()
-        particle = population.extract(index)
-    chain.reference = detach_record(particle)
-    path = _retrace(task, key, chain, state, index)
-    chain.draws.append(_Draw(particle, path, renewed=bool(number and origins[index])))
-    chain.memory, chain.ran = memory_after(chain.memory, population.memory()), population.ran()
+        return state
+
+    def traces(self) -> dict[str, Floats]:
+        """Each monitored number's value in each kept sweep. One that is constant, as a rule, is left out."""
+        every = monitors.traces_of([draw.readings for draw in self.state.kept])
+        return monitors.telling(every, stuck=self._renewal().is_rare)
+
+    def _renewal(self) -> Renewal:
+        chain = self.state
+        step = int(chain.renewals.argmin())
+        return Renewal(step, chain.renewals.item(step), min(len(chain.kept), chain.sweeps - 1))
+
+    def outcome(self) -> Outcome:
+        """The evidence and the filter's effective sizes are the first sweep's; the rest is over the kept sweeps.
+
+        Within the warm-up, the latest stands in for those.
+        """
+        task, chain = self._task, self.state
+        draws, records, renewal = chain.kept or [chain.latest], chain.records, self._renewal()
+        count, paths = len(draws), [draw.path for draw in draws]
+        weights = np.full(count, 1 / count)
+        with timed("summaries"):
+            drawn, reports = tabulate(paths, len(records))
+            steps = [replace(record, summary=summarise(reports[record.step], weights)) for record in records]
+            traces = monitors.traces_of([draw.readings for draw in draws])
+            diagnostics = _diagnose([traces], count, [renewal.share])
+            result = build_result(
+                task.plan.options.model_copy(update={"sweeps": count}),
+                steps,
+                ancestry_of(paths, drawn, weights),
+                chain.memory,
+                chain.ran,
+                particles=[draw.particle for draw in draws],
+                objects_by_class=chain.objects_by_class,
+                diagnostics=diagnostics,
+                warnings=chain.warnings
+                + ess_warnings(records, task.settings.particles)
+                + sweep_warnings(count, renewal)
+                + chain_warnings(count, diagnostics),
+            )
+        return Outcome(result, reports[-1], traces=traces)
 
 
 def _impossible_reference(sweep: int, step: int | None) -> ModelError:
@@ -182,31 +264,25 @@ def _agree(first: Any, second: Any) -> bool:
     return first.shape == second.shape and np.allclose(first, second, rtol=1e-9, atol=1e-12, equal_nan=True)
 
 
-def _outcome(task: Task[GibbsSettings], chain: ChainState) -> Outcome:
-    """The evidence and the effective sample sizes are the first sweep's; the rest is over the sweeps."""
-    draws, records = chain.draws, chain.records
-    count, length = len(draws), len(records)
-    weights = np.full(count, 1 / count)
-    paths = [draw.path for draw in draws]
-    drawn, reports = tabulate(paths, length)
-    steps = [replace(record, summary=summarise(reports[record.step], weights)) for record in records]
-    result = build_result(
-        task.plan.options,
-        steps,
-        ancestry_of(paths, drawn, weights),
-        chain.memory,
-        chain.ran,
-        particles=[draw.particle for draw in draws],
-        objects_by_class=chain.objects_by_class,
-        warnings=chain.warnings
-        + ess_warnings(records, task.settings.particles)
-        + sweep_warnings(count, sum(draw.renewed for draw in draws)),
-    )
-    return Outcome(result, reports[-1])
+def _diagnose(chains: Sequence[monitors.Traces], sweeps: int, renewals: Sequence[float]) -> dict[str, Any]:
+    traces = monitors.telling(monitors.side_by_side(chains, sweeps), stuck=min(renewals) < RARE_RENEWAL)
+    return {**convergence.mixing(traces), "renewal": min(renewals)}
 
 
-def _advise(chains: Sequence[Result], _: Result) -> list[str]:
-    return max((chain.warnings for chain in chains), key=len)
+def pool_chains(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
+    living = [each for each in outcomes if each.result.log_evidence > -math.inf]
+    sweeps, renewals = len(living[0].result.weights), [each.result.diagnostics["renewal"] for each in living]
+    diagnostics = _diagnose([each.traces or {} for each in living], sweeps, renewals)
+
+    def advise(chains: Sequence[Result], _: Result) -> list[str]:
+        """Advice on one chain's mixing gives way to that on all of them."""
+        own = [
+            [text for text in each.warnings if text not in chain_warnings(sweeps, each.diagnostics)]
+            for each in chains
+        ]
+        return max(own, key=len) + chain_warnings(sweeps, diagnostics)
+
+    return amended(pool_filters(outcomes, memory, advise=advise, equally=True), diagnostics=diagnostics)
 
 
 METHOD = Method(
@@ -214,7 +290,7 @@ METHOD = Method(
     title="particle Gibbs",
     description="A chain of conditional filters: for the whole path, and for a model's own parameter step.",
     settings=GibbsSettings,
-    run=run,
-    pool=functools.partial(pool_filters, advise=_advise, equally=True),
+    run=lambda task: Chain(task).run(),
+    pool=pool_chains,
     can_nest=lambda usual: usual.retries,  # for the first sweep, where a plain filter is apt to die
 )

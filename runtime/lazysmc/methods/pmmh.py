@@ -4,12 +4,12 @@ import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lazysmc.array_types import Reported
-from lazysmc.errors import ZeroEvidenceError
+from lazysmc.errors import SettingError, ZeroEvidenceError
 from lazysmc.filtering.advance import ignore
 from lazysmc.filtering.history import History, all_records, last_record
 from lazysmc.filtering.method import Method, Outcome, Task
@@ -17,12 +17,12 @@ from lazysmc.memory import MemoryStats
 from lazysmc.methods.shared import impossible, samples
 from lazysmc.methods.shared.curvature import Trial
 from lazysmc.methods.shared.likelihood import Deaths
-from lazysmc.methods.shared.options import PriorSettings, Sweeps, check_priors
+from lazysmc.methods.shared.options import PriorSettings, Sweeps, Warmup, check_priors
 from lazysmc.methods.shared.parameter_space import Outline, Point, Space
 from lazysmc.methods.shared.proposal import Proposal
 from lazysmc.methods.shared.series_filters import SeriesFilters
 from lazysmc.modelling.parameter_values import of_all_series
-from lazysmc.options import Count, Option, derived
+from lazysmc.options import derived
 from lazysmc.random import derive_key, generator
 from lazysmc.results import convergence
 from lazysmc.results.plot_data import label_of
@@ -41,9 +41,11 @@ _STUCK_SEARCHING, _STUCK = 3, 15
 @dataclass(frozen=True, kw_only=True)
 class PmmhSettings(PriorSettings):
     sweeps: Sweeps = 1000
-    warmup: Annotated[
-        Count, Option("The sweeps in which a chain tunes its proposal, and which it drops.")
-    ] = derived("half as many as it keeps", lambda _, settings: (settings.sweeps + 1) // 2)
+    warmup: Warmup = derived("half as many as it keeps", lambda _, settings: (settings.sweeps + 1) // 2)
+
+    def __post_init__(self) -> None:
+        if not self.warmup:
+            raise SettingError("pmmh needs a warmup of at least 1, in which it finds a start", field="warmup")
 
     @property
     def passes(self) -> int:

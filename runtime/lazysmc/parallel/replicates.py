@@ -66,13 +66,13 @@ class Runner:
         self._events.put(last)
         self._ended.set()
 
-    def _packed(self, outcome: Outcome) -> tuple[Result, dict[str, Any], bytes | None]:
+    def _packed(self, outcome: Outcome) -> tuple[Outcome, bytes | None]:
         result, sent = outcome.result, None
         if self._fetching:
             with Heap(result.options.copy), timed("transfer"):
                 parcel, _ = Exchange(self._serialiser.party).pack(result.particles, self._coordinator)
                 sent = self._serialiser.dump_parcel(parcel, self._coordinator, roots=result.particles)
-        return replace(result, particles=[]), outcome.reported, sent
+        return outcome._replace(result=replace(result, particles=[]), others=()), sent
 
 
 class _Gatherer:
@@ -138,12 +138,13 @@ class _Gatherer:
         else:
             self._calls.send(shard, ("events",))
 
-    def _open(self, result: Result, reported: dict[str, Any], sent: bytes | None) -> Outcome:
+    def _open(self, outcome: Outcome, sent: bytes | None) -> Outcome:
+        result = outcome.result
         if sent is not None:
             with Heap(result.options.copy):
                 particles = Exchange(self._calls.size).unpack(self._calls.serialiser.loads(sent))()
             result = replace(result, particles=particles)
-        return Outcome(result, reported)
+        return outcome._replace(result=result)
 
 
 def side_by_side(calls: ShardCalls, task: Task[Any], fetching: bool) -> Result:

@@ -1,8 +1,10 @@
 """Says in plain words when a result should not be trusted, and what to try."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from lazysmc.results.ancestry import Ancestry
+from lazysmc.results.convergence import mixing_advice
 from lazysmc.results.records import StepRecord
 
 _FEW_PARTICLES = 10
@@ -10,7 +12,7 @@ _FEW_ANCESTORS = 50
 _FEW_SWEEPS = 30
 _LARGE_ERROR = 0.3
 _SATURATED_ERROR = 0.8  # the standard error is 1 when one replicate has all the evidence
-_RARE_RENEWAL = 0.1
+RARE_RENEWAL = 0.1
 
 
 def filter_warnings(records: Sequence[StepRecord], ancestry: Ancestry, particles: int) -> list[str]:
@@ -56,19 +58,40 @@ def collapse_warning(collapses: int, steps: int, worst: StepRecord) -> str:
     )
 
 
-def sweep_warnings(sweeps: int, renewals: int) -> list[str]:
-    """`renewals` counts the sweeps whose particle left the reference from the first step."""
+class Renewal(NamedTuple):
+    """Of the step that a chain's paths most often took from the reference."""
+
+    step: int
+    renewed: int  # the sweeps whose path did not
+    sweeps: int  # that had a reference
+
+    @property
+    def share(self) -> float:
+        return self.renewed / max(self.sweeps, 1)
+
+    @property
+    def is_rare(self) -> bool:
+        return self.share < RARE_RENEWAL
+
+
+def sweep_warnings(sweeps: int, renewal: Renewal) -> list[str]:
     if sweeps < _FEW_SWEEPS:
         return [
             f"The summaries and samples rest on one particle from each sweep, {sweeps} in all. "
             "For a posterior, try a few hundred sweeps."
         ]
-    if renewals < _RARE_RENEWAL * (sweeps - 1):
+    if renewal.is_rare:
         return [
-            f"The first step was drawn anew in only {renewals} of {sweeps - 1} conditional sweeps, so early "
+            f"{f'Step {renewal.step}' if renewal.step else 'The first step'} was drawn anew in only "
+            f"{renewal.renewed} of {renewal.sweeps} conditional sweeps, so early "
             "steps rest on few ancestors and the chain mixes slowly. Try more particles."
         ]
     return []
+
+
+def chain_warnings(sweeps: int, diagnostics: Mapping[str, Any]) -> list[str]:
+    """A very short chain has had its warning."""
+    return [] if sweeps < _FEW_SWEEPS else mixing_advice(diagnostics)
 
 
 def replicate_warnings(replicates: int, dead: int, standard_error: float) -> list[str]:

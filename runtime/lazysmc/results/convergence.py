@@ -10,6 +10,7 @@ import numpy as np
 from lazysmc.array_types import Floats
 
 _SHORTEST = 8
+_MOST_NAMES = 8
 _LARGE_R_HAT = 1.05
 _FEW_SAMPLES = 100
 _LARGE_NOISE = 1.8  # of the log likelihood; a chain is cheapest per effective sample near the next
@@ -80,14 +81,24 @@ def advice(diagnostics: Mapping[str, Any], particles: int) -> list[str]:
             f"{diagnostics['acceptance']:.0%} of proposals were accepted. "
             f"Try particles={float(f'{wanted:.2g}'):.0f} or more."
         )
+    return warnings + mixing_advice(diagnostics)
+
+
+def mixing_advice(diagnostics: Mapping[str, Any]) -> list[str]:
+    warnings = []
     if apart := [name for name, value in diagnostics["r_hat"].items() if value > _LARGE_R_HAT]:
         warnings.append(
-            f"R-hat is above {_LARGE_R_HAT} for {', '.join(apart)}: the chains, or their halves, disagree. "
+            f"R-hat is above {_LARGE_R_HAT} for {_listed(apart)}: the chains, or their halves, disagree. "
             "Try a longer warmup and more sweeps."
         )
     if few := [name for name, value in diagnostics["ess"].items() if not value >= _FEW_SAMPLES]:
         warnings.append(
-            f"There are fewer than {_FEW_SAMPLES} effective samples of {', '.join(few)}. "
+            f"There are fewer than {_FEW_SAMPLES} effective samples of {_listed(few)}. "
             "Try more sweeps or replicates."
         )
     return warnings
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")

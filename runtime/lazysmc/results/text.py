@@ -115,7 +115,23 @@ def _tables(result: Document, most_rows: int | None) -> list[Table]:
         if table and key in diagnostics:
             cells = [label, *(f"{float(diagnostics[key][name]):{form}}" for name in labels)]
             table = [[*row, cell] for row, cell in zip(table, [*cells, ""], strict=False)]
-    return [each for each in (table, _table("at the last step", summary, most_rows)) if each]
+    tables = table, _table("at the last step", summary, most_rows), [] if table else _mixing_table(diagnostics)
+    return [each for each in tables if each]
+
+
+def _mixing_table(diagnostics: Document) -> Table:
+    """Of the numbers that a chain monitors where no parameter has a prior. If they are many, those that mix worst."""
+    sizes = {name: float(size) for name, size in diagnostics.get("ess", {}).items()}
+    known = [name for name, size in sizes.items() if not math.isnan(size)]
+    worst = sorted(known, key=sizes.__getitem__)[:_MOST_ROWS]
+    rows = [
+        [_shown(name), f"{float(diagnostics['r_hat'][name]):.3f}", f"{sizes[name]:,.0f}"]
+        for name in known
+        if name in worst
+    ]
+    if more := len(known) - len(rows):
+        rows.append([f"({more:,} more in the diagnostics)", "", ""])
+    return [["over the sweeps", "R-hat", "chain ESS"], *rows] if rows else []
 
 
 def _table(title: str, summaries: Document, most_rows: int | None) -> Table:

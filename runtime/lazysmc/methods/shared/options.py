@@ -3,15 +3,19 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from lazysmc.errors import SettingError
 from lazysmc.methods.shared.unknowns import check_names
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.priors import as_texts
-from lazysmc.options import Count, Option, RunSettings, derived
+from lazysmc.options import NOT_BOOL, Count, Option, RunSettings, derived
 
 Sweeps = Annotated[Count, Option("The sweeps that each chain keeps.")]
+Warmup = Annotated[
+    Annotated[int, Field(ge=0, lt=2**31), NOT_BOOL],
+    Option("The sweeps that each chain makes first, and drops. PMMH tunes its proposal in them."),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
