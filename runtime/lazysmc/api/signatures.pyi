@@ -29,6 +29,7 @@ def run(
     max_attempts: int | None = None,
     sweeps: int | None = None,
     warmup: int | None = None,
+    ancestor_sampling: bool | None = None,
     priors: Mapping[str, object] | None = None,
     per_series: Sequence[str] | None = None,
     parameter_particles: int | None = None,
@@ -81,6 +82,8 @@ def run(
         For pmmh, by default 1000.
     warmup: The sweeps that each chain makes first, and drops. PMMH tunes its proposal in them. For
         particle-gibbs, by default 0. For pmmh, by default half as many as it keeps.
+    ancestor_sampling: Whether the reference may take another particle's past. Early steps then mix with
+        few particles. For particle-gibbs, by default False.
     priors: The parameters to infer, each with a prior such as Gamma(2, 700). For pmmh and smc2, with no
         default.
     per_series: With `by`, the parameters that have a value for each series, under one prior. For pmmh

@@ -4,27 +4,29 @@ The reference is the values of its draws. Replaying them from `start` rebuilds i
 parameters, and restarts its delayed variables from their priors.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from lazysmc.array_types import Flags, Floats, Indices, Reported
 from lazysmc.errors import ModelError, SettingError, ZeroEvidenceError
-from lazysmc.filtering.advance import Advance, Step, ignore
+from lazysmc.filtering.advance import ignore
 from lazysmc.filtering.filter import Filter, FilterState
 from lazysmc.filtering.method import Method, Outcome, Task
 from lazysmc.filtering.replicates import pool_filters
 from lazysmc.memory import MemoryStats
 from lazysmc.methods.shared import monitors
+from lazysmc.methods.shared.conditional import AncestorSampling, Conditional
 from lazysmc.methods.shared.options import Sweeps, Warmup
 from lazysmc.modelling.clock import Clock, Moment, Surroundings
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameter_step import next_prototype
-from lazysmc.options import RunSettings, derived
+from lazysmc.options import Option, RunSettings, derived
 from lazysmc.population.callbacks import note_turn
 from lazysmc.population.protocol import Replaying, able
 from lazysmc.population.replay import Reference, Tracing, detach_record
@@ -42,7 +44,7 @@ from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result, build_result
 from lazysmc.results.summary import summarise
 from lazysmc.stopwatch import timed
-from lazysmc.weights import draw_index, select
+from lazysmc.weights import draw_index
 
 _SEEDS_HELD = (
     "Particle Gibbs holds fixed the seeds of a simulator under lz.foreign, and not what it draws. So the "
@@ -58,20 +60,20 @@ _ONE_SERIES = (
 @dataclass(frozen=True, kw_only=True)
 class GibbsSettings(RunSettings):
     sweeps: Sweeps = derived("the model's, or else 100", lambda model, _: model.default_sweeps)
-    warmup: Warmup = 0
+    warmup: Warmup = derived("0", lambda *_: None)  # a result shows it only if it was given
+    ancestor_sampling: Annotated[
+        bool,
+        Option(
+            "Whether the reference may take another particle's past. Early steps then mix with few particles."
+        ),
+    ] = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warmup", self.warmup or 0)
 
     @property
     def passes(self) -> int:
         return self.warmup + self.sweeps
-
-
-class Conditional(Advance):
-    """Particle 0 is the reference and keeps its own ancestor. The others draw theirs independently."""
-
-    def ancestors(self, weights: Floats, step: Step) -> Indices:
-        ancestors = np.zeros(len(weights), dtype=np.int32)
-        ancestors[1:] = select(weights, np.sort(step.generator().random(len(weights) - 1)))
-        return ancestors
 
 
 class _Draw(NamedTuple):
@@ -90,6 +92,8 @@ class ChainState:
     reference: Reference | None = None
     latest: _Draw = field(init=False)  # set by the first sweep
     kept: list[_Draw] = field(default_factory=list)
+    trials: int = 0  # of another past for the reference, in the kept sweeps
+    splices: int = 0  # those that were accepted
     memory: MemoryStats = field(default_factory=MemoryStats)
     records: list[StepRecord] = field(default_factory=list)  # of the first sweep, as are the warnings
     warnings: list[str] = field(default_factory=list)
@@ -156,7 +160,7 @@ class Chain:
                 chain.objects_by_class = population.objects_by_class()
             particle = population.extract(index)
         chain.reference = detach_record(particle)
-        path = _retrace(task, key, chain, state, index)
+        path = _retrace(task, key, chain, self._moments, state, index)
         chain.latest = _Draw(particle, path, monitors.read(chain.prototype, path, len(chain.records)))
         if number >= settings.warmup:
             chain.kept.append(chain.latest)
@@ -167,11 +171,14 @@ class Chain:
     def _filter(self, population: Replaying, key: int, descent: _Descent) -> FilterState:
         task, chain = self._task, self.state
         settings, number = task.settings, chain.sweeps
+        tracing = Tracing(settings.delayed, False, True, chain.reference, 0, Surroundings.of(task.series))
         advance = Conditional(settings) if number else task.plan.advance(task.on_attempts)
+        if number and settings.ancestor_sampling:
+            model, scoring = type(chain.prototype), derive_key(key, "scoring")
+            advance = AncestorSampling(settings, population, model, tracing, self._moments, scoring)
         filtering = Filter.of(
             task, advance, ancestry=not number, summaries=not number or task.on_step is not ignore
         )
-        tracing = Tracing(delayed=settings.delayed, recording=True, reference=chain.reference)
         try:
             for state in filtering.through(filtering.start(population, key, tracing), task.series):
                 record = state.record
@@ -185,7 +192,18 @@ class Chain:
             if number:
                 raise _impossible_reference(number, error.step) from None
             raise
+        if isinstance(advance, AncestorSampling) and number >= settings.warmup:
+            chain.trials, chain.splices = chain.trials + advance.trials, chain.splices + advance.splices
         return state
+
+    @functools.cached_property
+    def _moments(self) -> list[Moment]:
+        records, start = self.state.records, self._task.series.context.start
+        befores = [records[0].time if start is None else start, *(record.time for record in records)]
+        return [
+            Moment(record.step, observation, Clock(record.time, record.time - before))
+            for record, observation, before in zip(records, self._task.series, befores, strict=False)
+        ]
 
     def traces(self) -> dict[str, Floats]:
         """Each monitored number's value in each kept sweep. One that is constant, as a rule, is left out."""
@@ -211,6 +229,8 @@ class Chain:
             steps = [replace(record, summary=summarise(reports[record.step], weights)) for record in records]
             traces = monitors.traces_of([draw.readings for draw in draws])
             diagnostics = _diagnose([traces], count, [renewal.share])
+            if chain.trials:
+                diagnostics["acceptance"] = chain.splices / chain.trials
             result = build_result(
                 task.plan.options.model_copy(update={"sweeps": count}),
                 steps,
@@ -222,7 +242,7 @@ class Chain:
                 diagnostics=diagnostics,
                 warnings=chain.warnings
                 + ess_warnings(records, task.settings.particles)
-                + sweep_warnings(count, renewal)
+                + sweep_warnings(count, renewal, task.settings.ancestor_sampling)
                 + chain_warnings(count, diagnostics),
             )
         return Outcome(result, reports[-1], traces=traces)
@@ -236,18 +256,23 @@ def _impossible_reference(sweep: int, step: int | None) -> ModelError:
     )
 
 
-def _retrace(task: Task[GibbsSettings], key: int, chain: ChainState, state: FilterState, index: int) -> Path:
+def _retrace(
+    task: Task[GibbsSettings],
+    key: int,
+    chain: ChainState,
+    moments: list[Moment],
+    state: FilterState,
+    index: int,
+) -> Path:
     """Replay the drawn particle alone. That gives its reports in full, and shows that it can be replayed."""
     with closing(task.populate_here(chain.prototype)) as alone:
         around = Surroundings.of(task.series)
         tracing = Tracing(task.settings.delayed, False, True, chain.reference, new_journal(), around)
         alone.start(1, derive_key(key, "retrace"), tracing)
         past, reported = Genealogy(), dict[str, Reported]()
-        before = chain.records[0].time if around.start_time is None else around.start_time
-        for record, observation in zip(chain.records, task.series, strict=True):
-            now = Clock(record.time, record.time - before)
-            reported = alone.propagate(Moment(record.step, observation, now))[1]
-            past, before = past.extended(np.zeros(1, dtype=np.int32), reported), record.time
+        for moment in moments:
+            reported = alone.propagate(moment)[1]
+            past = past.extended(np.zeros(1, dtype=np.int32), reported)
         for name, each in state.reported.items():
             if (each.present is None or each.present[index]) and not (
                 name in reported and _agree(reported[name].values[0], each.values[index])
@@ -273,6 +298,10 @@ def pool_chains(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
     living = [each for each in outcomes if each.result.log_evidence > -math.inf]
     sweeps, renewals = len(living[0].result.weights), [each.result.diagnostics["renewal"] for each in living]
     diagnostics = _diagnose([each.traces or {} for each in living], sweeps, renewals)
+    if rates := [
+        each.result.diagnostics["acceptance"] for each in living if "acceptance" in each.result.diagnostics
+    ]:
+        diagnostics["acceptance"] = float(np.mean(rates))
 
     def advise(chains: Sequence[Result], _: Result) -> list[str]:
         """Advice on one chain's mixing gives way to that on all of them."""

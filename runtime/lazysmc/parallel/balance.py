@@ -16,7 +16,7 @@ class Move(NamedTuple):
 
 
 def place_children(homes: Indices, ancestors: Indices, shards: int) -> tuple[Indices, list[Move]]:
-    """Return each child's shard, and the moves. `homes` has the parents' shards; the ancestors ascend."""
+    """Return each child's shard, and the moves. `homes` has the parents' shards."""
     placed = homes[ancestors]
     counts = np.bincount(placed, minlength=shards)
     share, extra = divmod(len(ancestors), shards)

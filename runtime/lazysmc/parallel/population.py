@@ -25,7 +25,7 @@ from lazysmc.population._loops import ParticleFault
 from lazysmc.population.habits import Habits, together
 from lazysmc.population.merge_reports import merge_reports
 from lazysmc.population.protocol import Attempting, LookingAhead, Replaying, Simulating
-from lazysmc.population.replay import Tracing
+from lazysmc.population.replay import Reference, Tracing
 from lazysmc.population.unseeded_draws import earned_among
 from lazysmc.results.journal import Structure
 from lazysmc.results.pooling import add_counts
@@ -137,6 +137,16 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
             whole: Model = deep_copies(particle, 1, finish=True)[0]
         return whole
 
+    def bare(self, indices: Indices) -> list[Model]:
+        homes = self._homes[indices]
+        fetched = self._fetch(
+            {shard: indices[homes == shard] for shard in np.unique(homes).tolist()}, bare=True
+        )
+        return [fetched[index] for index in indices.tolist()]
+
+    def refer_to(self, reference: Reference) -> None:
+        self._ask({shard: ("refer_to", self._dump(reference, shard)) for shard in self._shards})
+
     def structures(self) -> list[Structure] | None:
         if type(self._prototype).structure is Model.structure:
             return None
@@ -179,11 +189,13 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
     def _fetch_one(self, index: int) -> Model:
         return self._fetch({int(self._homes[index]): np.array([index], dtype=np.int32)})[index]
 
-    def _fetch(self, wanted: Mapping[int, Indices]) -> dict[int, Model]:
+    def _fetch(self, wanted: Mapping[int, Indices], *, bare: bool = False) -> dict[int, Model]:
         """What the shards have in common arrives as one object, so the particles share as they did there."""
         exchange = self._exchange
         told: list[tuple[int, News]] = []
-        requests = {shard: ("pack", [(exchange.party, None, rows)], True) for shard, rows in wanted.items()}
+        requests = {
+            shard: ("pack", [(exchange.party, None, rows)], True, bare) for shard, rows in wanted.items()
+        }
         replies = self._ask(requests, told=told)
         with Heap(self._copy), timed("transfer"):
             openers = {

@@ -22,7 +22,7 @@ from lazysmc.parallel.serialiser import Serialiser
 from lazysmc.parallel.shard_calls import Failure
 from lazysmc.parallel.shared_memory import SharedMemory, decode, encode
 from lazysmc.population.engines import engine_for
-from lazysmc.population.protocol import Divisible, able
+from lazysmc.population.protocol import Divisible, Replaying, able
 from lazysmc.stopwatch import Seconds, Stopwatch
 
 
@@ -138,14 +138,16 @@ class _Part:
         self.exchange.hear(party, news)
         self.courier.hear(party, news[0])
 
-    def pack(self, orders: list[tuple[int, int | None, Indices]], whole: bool) -> list[Parcel]:
+    def pack(
+        self, orders: list[tuple[int, int | None, Indices]], whole: bool, bare: bool = False
+    ) -> list[Parcel]:
         """An order has the receiver, its courier's form, and the particles."""
         parcels = []
         for receiver, form, indices in orders:
             if packed := None if whole else self.courier.pack(indices, receiver, form):
                 content, objects = self._serialiser.dumps(packed[0], receiver), packed[1]
             else:
-                particles = self.shard.held(indices)
+                particles = able(self.shard, Replaying).bare(indices) if bare else self.shard.held(indices)
                 with self.shard.heap:
                     parcel, objects = self.exchange.pack(particles, receiver, whole)
                 content = self._serialiser.dump_parcel(parcel, receiver, roots=particles)
@@ -176,6 +178,9 @@ class _Part:
 
     def start(self, tracing: bytes, indices: Indices, key: int) -> Floats:
         return self.shard.start(len(indices), key, self._serialiser.loads(tracing), indices)
+
+    def refer_to(self, reference: bytes) -> None:
+        able(self.shard, Replaying).refer_to(self._serialiser.loads(reference))
 
     def step(self, method: str, moment: bytes) -> object:
         return getattr(self.shard, method)(self._serialiser.loads(moment))

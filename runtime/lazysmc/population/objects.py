@@ -15,7 +15,7 @@ from lazysmc.jsonable import to_json_text
 from lazysmc.memory import Heap, MemoryStats, check_alarm, deep_copies, headcount
 from lazysmc.memory._seals import seed_particle
 from lazysmc.modelling.clock import Moment, Surroundings, showing
-from lazysmc.modelling.draws import Drawn
+from lazysmc.modelling.draws import RECORD, Drawn
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
 from lazysmc.population._loops import (
@@ -35,7 +35,7 @@ from lazysmc.population.eager_estimate import EagerEstimate
 from lazysmc.population.habits import Habits
 from lazysmc.population.merge_reports import merge_reports
 from lazysmc.population.protocol import Resuming
-from lazysmc.population.replay import Tracing
+from lazysmc.population.replay import Reference, Tracing
 from lazysmc.population.shared_writes import Guard, Rest
 from lazysmc.population.simulating import Inventor
 from lazysmc.population.threads import Threads
@@ -139,7 +139,13 @@ class ObjectPopulation(Resuming):
     def resample(self, ancestors: Indices, indices: Indices | None = None) -> None:
         count, whole = len(self._particles), self._is_whole()
         with self.heap, timed("copying"):
-            replace_with_children(self._particles, ancestors if whole else self._places(ancestors))
+            places = ancestors if whole else self._places(ancestors)
+            if len(places) > 1 and places[0] > places[1]:
+                ordered = np.sort(places)
+                replace_with_children(self._particles, ordered)
+                self._particles.insert(0, self._particles.pop(ordered.searchsorted(places[0])))
+            else:
+                replace_with_children(self._particles, places)
         if whole and indices is None and len(ancestors) == count:
             self._log_weights = np.zeros(count)
         else:
@@ -248,6 +254,16 @@ class ObjectPopulation(Resuming):
         with self.heap, timed("copying"):
             particle: Model = deep_copies(self.held(np.array([index], dtype=np.int32))[0], 1, finish=True)[0]
         return particle
+
+    def bare(self, indices: Indices) -> list[Model]:
+        with self.heap, timed("copying"):
+            copies = [deep_copies(particle, 1)[0] for particle in self.held(indices)]
+            for particle in copies:
+                delattr(particle, RECORD)
+        return copies
+
+    def refer_to(self, reference: Reference) -> None:
+        self._tracing, self._solo = self._tracing._replace(reference=reference), None
 
     def structures(self) -> list[Structure] | None:
         structure = self._model.structure

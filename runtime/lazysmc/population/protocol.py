@@ -16,7 +16,7 @@ from lazysmc.memory import Heap, MemoryStats
 from lazysmc.modelling.clock import Moment, Surroundings
 from lazysmc.modelling.model import Model
 from lazysmc.population.habits import Habits
-from lazysmc.population.replay import Tracing
+from lazysmc.population.replay import Reference, Tracing
 from lazysmc.results.ancestry_builder import Layout
 from lazysmc.results.journal import Structure
 from lazysmc.results.later import Later
@@ -33,7 +33,7 @@ class Population(ABC):
 
     @abstractmethod
     def resample(self, ancestors: Indices) -> None:
-        """Put a child of particle `ancestors[i]` at each index i. The ancestors ascend."""
+        """Put a child of particle `ancestors[i]` at each index i. The ancestors ascend, but for the first."""
 
     @abstractmethod
     def propagate(self, moment: Moment) -> tuple[Floats, dict[str, Reported]]:
@@ -105,6 +105,14 @@ class Replaying(Population):
     @abstractmethod
     def extract(self, index: int) -> Model:
         """Return an eager copy of one particle, with the record of its draws."""
+
+    @abstractmethod
+    def bare(self, indices: Indices) -> list[Model]:
+        """Return copies of the particles of these ascending indices, without their records."""
+
+    @abstractmethod
+    def refer_to(self, reference: Reference) -> None:
+        """From now on, particle 0 replays this."""
 
 
 class Simulating(Population):

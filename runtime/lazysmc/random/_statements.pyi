@@ -1,8 +1,13 @@
 from typing import Any, TypeVar, overload
 
 from lazysmc.random._distributions import Distribution
+from lazysmc.random._trace import Trace
 
 _Value = TypeVar("_Value")
+
+class Steered(Trace):
+    def draw_afresh(self, distribution: object, bits: bytes | None = None) -> Any: ...
+    def score(self, distribution: object, value: object) -> float: ...
 
 @overload
 def sample(distribution: Distribution[_Value], proposal: object = None) -> _Value: ...

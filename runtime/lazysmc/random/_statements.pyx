@@ -53,7 +53,25 @@ cdef inline object private(value):
     return value if type(value) is float or type(value) is int or type(value) is bool else copy.deepcopy(value)
 
 
+cdef class Steered(Trace):
+    """A trace whose subclass decides each draw on record, by `redraw(distribution)` and `recall(value)`."""
+
+    def draw_afresh(self, distribution, bytes bits=None):
+        """From the stream as it stands, or as it stood when these `bits` were recorded."""
+        if bits is not None:
+            if len(bits) != sizeof(self.stream.state):
+                raise ValueError("these are not the bits of a stream")
+            memcpy(self.stream.state, <char *>bits, sizeof(self.stream.state))
+        return draw_afresh(self, distribution)
+
+    def score(self, distribution, value):
+        """As `observe` would: a delayed argument is integrated out."""
+        return score(distribution, value)
+
+
 cdef object remember(Trace trace, value):
+    if isinstance(trace, Steered):
+        return trace.recall(value)
     kept = private(value)  # this draws any delayed variable in it, and so adds to the record
     cdef Py_ssize_t position = len(trace.drawn)
     if trace.replayed is None:
@@ -73,6 +91,8 @@ cdef inline object draw(Trace trace, distribution):
 
 cdef object draw_on_record(Trace trace, distribution):
     """A replay draws too, and drops the value: a draw may set off others, which are also on record."""
+    if isinstance(trace, Steered):
+        return trace.redraw(distribution)
     if not isinstance(distribution, Compiled):  # which others may depend on its random bits
         recorded = remember(trace, (<char *>trace.stream.state)[: sizeof(trace.stream.state)])
         if type(recorded) is not bytes or len(<bytes>recorded) != sizeof(trace.stream.state):

@@ -72,14 +72,16 @@ class Mixture(Composite):
                 total += term
         return total
 
+    def _has_atom(self, value: Any) -> bool:
+        for place in range(len(self.weights)):
+            part = self.components[place]
+            if self.weights[place] > 0 and kind_of(part) == WHOLE and _log_prob(part, value) > -math.inf:
+                return True
+        return False
+
     def _log_prob_of_one(self, value: Any) -> float:
         # Where a discrete component has mass, a continuous one has none to add, whatever its density.
-        is_atom = False
-        if self._kind == _BOTH:
-            for place in range(len(self.weights)):
-                part = self.components[place]
-                if self.weights[place] > 0 and kind_of(part) == WHOLE:
-                    is_atom = is_atom or _log_prob(part, value) > -math.inf
+        is_atom = self._kind == _BOTH and self._has_atom(value)
         largest, total = -math.inf, 0.0  # the sum so far is total * exp(largest)
         for place in range(len(self.weights)):
             part, weight = self.components[place], self.weights[place]

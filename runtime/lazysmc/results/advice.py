@@ -3,12 +3,17 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from lazysmc.results.ancestry import Ancestry
-from lazysmc.results.convergence import mixing_advice
+from lazysmc.results.convergence import listed, mixing_advice
 from lazysmc.results.records import StepRecord
 
 _FEW_PARTICLES = 10
-_FEW_ANCESTORS = 50
+_FEW_ANCESTORS, _VERY_FEW_ANCESTORS = 50, 10
+_INHERITED = (
+    1 / 3
+)  # of a variance; by chance, a twentieth as many families as particles explain about a tenth
 _FEW_SWEEPS = 30
 _LARGE_ERROR = 0.3
 _SATURATED_ERROR = 0.8  # the standard error is 1 when one replicate has all the evidence
@@ -16,22 +21,68 @@ RARE_RENEWAL = 0.1
 
 
 def filter_warnings(records: Sequence[StepRecord], ancestry: Ancestry, particles: int) -> list[str]:
+    """Any long filter has few ancestors. That is worth a warning if they are very few, or if it spoils a summary."""
     warnings = ess_warnings(records, particles)
+    few = int((ancestry.sizes < min(_FEW_ANCESTORS, particles / 20)).sum())
+    single = int((ancestry.sizes == 1).sum()) if particles > 1 else 0
+    if not (few or single):
+        return warnings
+    inherited = _inherited(records, ancestry, max(few, single) - 1)
     advice = (
-        "The same goes for the summary of a parameter that stays fixed through the steps, even a delayed one; "
-        "the present state's is little affected. Try more particles, replicates or the method particle-gibbs."
+        (
+            f"The same goes for the summary of {listed(inherited)}, which the particles owe to those steps. "
+            if inherited
+            else "The same goes for a parameter that stays fixed through the steps, but hardly for the state. "
+        )
+        + "Try more particles or replicates, or the smoother: the method particle-gibbs with ancestor_sampling=True."
     )
-    if particles > 1 and (single := int((ancestry.sizes == 1).sum())):
+    if single:
         warnings.append(
             f"All samples share one ancestor over the first {single} of {len(records)} steps, so they show no "
             f"uncertainty there. {advice}"
         )
-    elif few := int((ancestry.sizes < min(_FEW_ANCESTORS, particles / 20)).sum()):
+    # With a structure, or with no summary, the samples and the particles are what the run is for.
+    elif (
+        inherited
+        or ancestry.sizes.min() < _VERY_FEW_ANCESTORS
+        or ancestry._structures
+        or not records[-1].summary
+    ):
         warnings.append(
             f"The samples descend from only {ancestry.sizes.min()} particles, and have few ancestors over the "
             f"first {few} of {len(records)} steps, so they show too little uncertainty there. {advice}"
         )
     return warnings
+
+
+def _inherited(records: Sequence[StepRecord], ancestry: Ancestry, step: int) -> list[str]:
+    """The values at the last step that differ mostly by a particle's ancestor at `step`, or no longer differ at all."""
+    if not records[-1].summary:
+        return []
+    families, reported = ancestry._families(step)
+    names = []
+    for name, each in reported.items():
+        weights = ancestry.weights if each.present is None else ancestry.weights * each.present
+        values = each.values.reshape(len(weights), -1)[weights > 0]
+        if not values.size:
+            continue
+        own, weights = families[weights > 0], weights[weights > 0] / weights.sum()
+        shares = np.bincount(own, weights)
+        with np.errstate(all="ignore"):
+            apart = (values - values[0]) - weights @ (values - values[0])
+            sums = np.zeros((len(shares), values.shape[1]))
+            np.add.at(sums, own, weights[:, np.newaxis] * apart)
+            between = (sums[shares > 0] ** 2 / shares[shares > 0, np.newaxis]).sum(axis=0)
+            total = weights @ apart**2
+        if (between > _INHERITED * total).any() or (not total.any() and _has_narrowed(records, name, step)):
+            names.append(name)
+    return names
+
+
+def _has_narrowed(records: Sequence[StepRecord], name: str, step: int) -> bool:
+    """Whether a value that had a spread has lost it for good, as a fixed parameter of few values does."""
+    spreads = [np.any(record.summary[name].sd) for record in records if name in record.summary]
+    return any(spreads[: step + 1]) and not any(spreads[(step + len(spreads)) // 2 :])
 
 
 def ess_warnings(records: Sequence[StepRecord], particles: int) -> list[str]:
@@ -74,7 +125,7 @@ class Renewal(NamedTuple):
         return self.share < RARE_RENEWAL
 
 
-def sweep_warnings(sweeps: int, renewal: Renewal) -> list[str]:
+def sweep_warnings(sweeps: int, renewal: Renewal, ancestor_sampling: bool) -> list[str]:
     if sweeps < _FEW_SWEEPS:
         return [
             f"The summaries and samples rest on one particle from each sweep, {sweeps} in all. "
@@ -84,7 +135,12 @@ def sweep_warnings(sweeps: int, renewal: Renewal) -> list[str]:
         return [
             f"{f'Step {renewal.step}' if renewal.step else 'The first step'} was drawn anew in only "
             f"{renewal.renewed} of {renewal.sweeps} conditional sweeps, so early "
-            "steps rest on few ancestors and the chain mixes slowly. Try more particles."
+            "steps rest on few ancestors and the chain mixes slowly. "
+            + (
+                "Try more particles."
+                if ancestor_sampling
+                else "Try ancestor_sampling=True, or more particles."
+            )
         ]
     return []
 

@@ -13,12 +13,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from lazysmc.array_types import Floats, Indices
+from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.errors import LazySMCError, SettingError
 from lazysmc.jsonable import to_jsonable
 from lazysmc.random._delayed import Reading
 from lazysmc.results._tree import lineage
-from lazysmc.results.ancestry_builder import Generation, Layout, Slot
+from lazysmc.results.ancestry_builder import Generation, Layout, Slot, unpack
 from lazysmc.results.archive import PackedTexts, map_arrays, pack_texts
 from lazysmc.results.journal import Journal, Line, Structure, name_key
 from lazysmc.results.pages import Pages
@@ -103,6 +103,14 @@ class Ancestry:
             pages = self._journal.pages(node, size) if self._journal else None
             parents = self._parents[node : node + size]
             yield Generation((int(size),), parents, rows, self._layouts[layout], True, pages)
+
+    def _families(self, step: int) -> tuple[Indices, dict[str, Reported]]:
+        """Each final particle's ancestor at this step, and what the final particles reported."""
+        ancestors = np.arange(len(self.weights), dtype=np.int32)
+        for start in self._node_starts[:step:-1].tolist():
+            ancestors = self._parents[start + ancestors]
+        rows = self._values[self._value_starts[-1] :].reshape(len(ancestors), self._widths[-1])
+        return ancestors, unpack(self._layouts[self._step_layouts[-1]], rows)
 
     def _final_structures(self) -> list[Structure]:
         texts = self._structures or ()

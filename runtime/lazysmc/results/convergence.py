@@ -88,17 +88,17 @@ def mixing_advice(diagnostics: Mapping[str, Any]) -> list[str]:
     warnings = []
     if apart := [name for name, value in diagnostics["r_hat"].items() if value > _LARGE_R_HAT]:
         warnings.append(
-            f"R-hat is above {_LARGE_R_HAT} for {_listed(apart)}: the chains, or their halves, disagree. "
+            f"R-hat is above {_LARGE_R_HAT} for {listed(apart)}: the chains, or their halves, disagree. "
             "Try a longer warmup and more sweeps."
         )
     if few := [name for name, value in diagnostics["ess"].items() if not value >= _FEW_SAMPLES]:
         warnings.append(
-            f"There are fewer than {_FEW_SAMPLES} effective samples of {_listed(few)}. "
+            f"There are fewer than {_FEW_SAMPLES} effective samples of {listed(few)}. "
             "Try more sweeps or replicates."
         )
     return warnings
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     more = len(names) - _MOST_NAMES
     return ", ".join(names[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")

@@ -115,7 +115,11 @@ def _tables(result: Document, most_rows: int | None) -> list[Table]:
         if table and key in diagnostics:
             cells = [label, *(f"{float(diagnostics[key][name]):{form}}" for name in labels)]
             table = [[*row, cell] for row, cell in zip(table, [*cells, ""], strict=False)]
-    tables = table, _table("at the last step", summary, most_rows), [] if table else _mixing_table(diagnostics)
+    tables = (
+        table,
+        _table("at the last step", summary, most_rows),
+        [] if table else _mixing_table(diagnostics),
+    )
     return [each for each in tables if each]
 
 

@@ -36,7 +36,13 @@ class Packed:
     def survivors(self, places: _Numbers) -> Packed | None: ...
     def apart(self, places: _Numbers, from_these: bool) -> Packed: ...
     def unpack(
-        self, places: _Numbers, prototype: _Model, names: Sequence[str], catalogue: object, sharing: bool
+        self,
+        places: _Numbers,
+        prototype: _Model,
+        names: Sequence[str],
+        catalogue: object,
+        sharing: bool,
+        omitted: str | None = None,
     ) -> list[_Model]: ...
     def count_by_tag(self, places: _Numbers, own: int) -> Counter[int]: ...
 

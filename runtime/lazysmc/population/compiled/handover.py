@@ -28,7 +28,7 @@ from lazysmc.population.compiled.courier import CompiledCourier
 from lazysmc.population.compiled.native import NativeParticles, Numbers
 from lazysmc.population.habits import Habits
 from lazysmc.population.protocol import Courier, Engine, Resuming, Stride, StrideRequest, Striding, Whole
-from lazysmc.population.replay import Tracing
+from lazysmc.population.replay import Reference, Tracing
 from lazysmc.population.simulating import as_observation, blank_for
 from lazysmc.random._trace import DELAYED
 from lazysmc.results.journal import Structure
@@ -369,6 +369,16 @@ class CompiledPopulation(Whole, Striding):
         with self.heap:
             whole: Model = deep_copies(particle, 1, finish=True)[0]
         return whole
+
+    def bare(self, indices: Indices) -> list[Model]:
+        if self._native is None:
+            found: list[Model] = self._either().bare(indices)
+            return found
+        with Heap(self.heap.mode):
+            return self._native.bare(indices)
+
+    def refer_to(self, reference: Reference) -> None:
+        self._either().refer_to(reference)
 
     def structures(self) -> list[Structure] | None:
         if self._python is not None or type(self._prototype).structure is Model.structure:

@@ -17,6 +17,7 @@ from lazysmc.compiler.state import have_in_common
 from lazysmc.memory import Heap, MemoryStats, deep_copies, paused_collector
 from lazysmc.memory._object import read_fields
 from lazysmc.modelling.clock import Moment, Surroundings
+from lazysmc.modelling.draws import RECORD
 from lazysmc.modelling.model import Model
 from lazysmc.population.compiled import legend
 from lazysmc.population.compiled._stepping import (
@@ -34,7 +35,7 @@ from lazysmc.population.compiled.compilation import Compilation, Loaded, Setup
 from lazysmc.population.compiled.survivors import Survivors, chosen, survivors_of
 from lazysmc.population.habits import Habits
 from lazysmc.population.protocol import Stride, StrideRequest
-from lazysmc.population.replay import Tracing
+from lazysmc.population.replay import Reference, Tracing
 from lazysmc.random import derive_key
 from lazysmc.random._delayed import law_from
 from lazysmc.results.ancestry_builder import Slot
@@ -152,6 +153,13 @@ class NativeParticles:
     def models(self, rows: slice | Indices = slice(None)) -> list[Model]:
         """New objects for the particles in these rows, on the current heap."""
         return self._unpacked(np.ascontiguousarray(self._places[rows]))
+
+    def bare(self, indices: Indices) -> list[Model]:
+        setup, places = self._setup, self._places[self.rows_of(indices)]
+        return self._particles.unpack(places, self.prototype, setup.code.own, setup.catalogue, False, RECORD)
+
+    def refer_to(self, reference: Reference) -> None:
+        self.tracing = self.tracing._replace(reference=reference)
 
     def later(self) -> Later | None:
         """What makes all the models, and holds no more than it needs. None where they are quick to make."""

@@ -160,12 +160,16 @@ cdef class Packed:
                 book_pages(self.heap, &made)
         return packed
 
-    def unpack(self, const int64_t[::1] places, prototype, names, catalogue, bint sharing):
-        """A model for each place. With `sharing` each is a lazy copy of the last, changed where they differ."""
+    def unpack(self, const int64_t[::1] places, prototype, names, catalogue, bint sharing, omitted=None):
+        """A model for each place. With `sharing` each is a lazy copy of the last, changed where they differ.
+
+        The field of the name `omitted` is left unset, and costs nothing.
+        """
         cdef Decoder decoder = Decoder(catalogue)
         cdef Workbench bench = Workbench(None, catalogue)
         cdef const Cell *flat
         cdef Py_ssize_t i, field
+        bench.errand.omitted = 0 if omitted is None else 1 + names.index(omitted)
         sharing = sharing and self.is_paged and places.shape[0] > 1
         models, holder = deep_copies(prototype, 1 if sharing else places.shape[0]), None
         for i in range(places.shape[0]):
@@ -271,11 +275,14 @@ cdef struct Errand:
     Rules rules
     Buffer *out
     bint paging
+    int64_t omitted  # from flattening: a field's place plus one, or 0
 
 
 cdef void flatten_saved(void *pointer) noexcept nogil:
     cdef Errand *errand = <Errand *>pointer
     load(&errand.context, errand.source)
+    if errand.omitted:
+        errand.context.row[errand.omitted - 1] = cell(0, 0)
     flatten(&errand.context, errand.context.row, errand.rules.own, errand.out)
 
 
