@@ -2,9 +2,12 @@
 
 import json
 import math
+import re
+import warnings
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import lazysmc as lz
 from lazysmc.errors import AttemptLimitError
@@ -107,6 +110,36 @@ def test_the_alive_filter_stops_at_its_cap():
         lz.run(Survives(chance=0), [1], particles=10, max_attempts=500)
     assert caught.value.result.log_evidence == -math.inf
     assert lz.run(Survives(), [1], particles=10).options.max_attempts == 1_000_000
+
+
+def test_the_alive_filter_gives_up_early_on_a_hopeless_step(monkeypatch):
+    def failure():
+        with pytest.raises(AttemptLimitError, match="would reach its cap of 100000 attempts") as caught:
+            lz.run(Survives(chance=1e-3), [1], particles=1000, max_attempts=100_000, seed=1)
+        return str(caught.value)
+
+    message = failure()
+    assert int(re.search(r"in the first (\d+)", message)[1]) < 6000
+    monkeypatch.setattr(alive, "_BATCH_SECONDS", 1e-4)
+    assert failure() == message
+
+
+@pytest.mark.parametrize(("needed", "cap"), [(3, 10**6), (101, 10**6), (101, 150), (1001, 10**7)])
+def test_the_alive_filter_gives_up_no_step_that_would_end_in_time(needed, cap):
+    # At worst, just enough survive within the cap. Those before a deadline vary no more than a binomial count.
+    survivors = np.arange(needed)
+    deadlines = np.array([alive.deadline(each, needed, cap) for each in range(needed)])
+    assert (np.diff(deadlines) >= 0).all() and deadlines[-1] == cap
+    early = deadlines < cap
+    assert stats.binom.cdf(survivors[early], needed, deadlines[early] / cap).sum() < 3e-9
+
+
+def test_a_chain_says_early_that_its_alive_filters_all_die():
+    with (
+        warnings.catch_warnings(action="error"),
+        pytest.raises(UserWarning, match=r"no start so far.*cap of 50"),
+    ):
+        lz.run(Survives(), [1], priors={"chance": lz.Uniform(0, 1e-9)}, particles=5, max_attempts=50, seed=1)
 
 
 def test_the_alive_filter_can_be_cancelled_within_a_step():

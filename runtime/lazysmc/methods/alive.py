@@ -1,6 +1,7 @@
 """The alive filter: try children of independently drawn ancestors until one more than needed has survived.
 
 Attempt k takes the step's k-th uniform number and a stream of its own, so batches change no bit.
+A step gives up before its cap once it is so far behind that it would not end in time.
 """
 
 import math
@@ -22,6 +23,7 @@ from lazysmc.stopwatch import timed
 from lazysmc.weights._weights import select_any
 
 _BATCH_SECONDS = 0.1  # it can be stopped about this often
+_DOUBT = 20.0  # it gives up a step that would have ended in time with a chance below exp(-_DOUBT)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,13 +45,14 @@ class Alive(Advance):
 
     def __call__(self, population: Population, step: Step) -> Advanced:
         attempting = able(population, Attempting)
-        count, limit = self.settings.particles, self.settings.max_attempts
+        count = self.settings.particles
         rng, cumulative = step.generator(), np.cumsum(step.weights.normalised)
         cumulative = cumulative[: np.flatnonzero(step.weights.normalised)[-1] + 1]
         made, wanted, found = 0, count + 1, []
         while wanted:
+            limit = deadline(count + 1 - wanted, count + 1, self.settings.max_attempts)
             if made == limit:
-                raise self._out_of_attempts(step, count + 1 - wanted)
+                raise self._out_of_attempts(step, count + 1 - wanted, made)
             if made:
                 with timed("other"):
                     self.on_attempts(step.t, made)
@@ -71,15 +74,29 @@ class Alive(Advance):
         banked = step.weights.log_mean + math.log(count / numbers[count])
         return Advanced(parents[order], log_weights[order], banked, reported)
 
-    def _out_of_attempts(self, step: Step, survivors: int) -> AttemptLimitError:
+    def _out_of_attempts(self, step: Step, survivors: int, made: int) -> AttemptLimitError:
+        cap, needed = self.settings.max_attempts, self.settings.particles + 1
+        ending, so_far = ("reached", "") if made == cap else ("would reach", f" in the first {made}")
+        rate = f", to about {2 * needed * made // survivors}" if survivors and made < cap else ""
         error = AttemptLimitError(
-            f"the alive filter reached its cap of {self.settings.max_attempts} attempts at {step.name}, "
-            f"with {survivors} of the {self.settings.particles + 1} survivors that it needs. "
-            "Check that observation, or raise max_attempts",
+            f"the alive filter {ending} its cap of {cap} attempts at {step.name}, "
+            f"with {survivors} of the {needed} survivors that it needs{so_far}. "
+            f"Check that observation, or raise max_attempts{rate}",
             step=step.t,
         )
         error.survivors = survivors
         return error
+
+
+def deadline(survivors: int, needed: int, cap: int) -> int:
+    """The attempts within which one more must survive.
+
+    If `needed` survive within the cap, they lie evenly over it, whatever the chance of surviving. Chernoff's bound
+    says how few can then be in its first part, for each number of survivors; `log(needed)` covers all those numbers.
+    """
+    doubt = _DOUBT + math.log(needed)
+    share = (survivors + math.sqrt(2 * survivors * doubt) + doubt) / needed
+    return cap if share >= 1 else min(math.ceil(share * cap), cap)
 
 
 def _check(_: type[Model], settings: AliveSettings) -> None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lazysmc.array_types import Reported
-from lazysmc.errors import SettingError, ZeroEvidenceError
+from lazysmc.errors import AttemptLimitError, SettingError, ZeroEvidenceError
 from lazysmc.filtering.advance import ignore
 from lazysmc.filtering.history import History, all_records, last_record
 from lazysmc.filtering.method import Method, Outcome, Task
@@ -31,6 +31,7 @@ from lazysmc.results.ran import Ran, ran_together
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result, build_result
 from lazysmc.results.summary import LEVELS, Summary, summarise
+from lazysmc.validation import warn_caller
 
 _STARTS, _MOST_STARTS = 5, 200
 _NOISE_RUNS = 20
@@ -173,6 +174,8 @@ class Chain:
                 found.append((estimate + point.log_prior, key, point))
             if len(found) == _STARTS:
                 break
+            if number == _STARTS and not found:
+                self._warn_of_a_long_search()
         if not found:
             death = self._filters.deaths().furthest
             self.state.failures.raise_if_it_reached(None if death is None else death.step)
@@ -189,6 +192,13 @@ class Chain:
         )[1]
         assert visit is not None
         return visit
+
+    def _warn_of_a_long_search(self) -> None:
+        """Alive filters are slow to die, and only the whole search shows that none will live."""
+        if isinstance(death := self._filters.deaths().furthest, AttemptLimitError):
+            warn_caller(
+                f"The chain has found no start so far, and will try up to {_MOST_STARTS} values. At best, {death}"
+            )
 
     def _filter(
         self, point: Point, key: int, needed: float = math.inf, *, shown: bool = False
