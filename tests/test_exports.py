@@ -12,7 +12,7 @@ Ancestry Bernoulli Beta Binomial Categorical CompileError CopyError DataError Di
 Distribution DistributionError Exponential Gamma LazySMCError LogNormal MemoryStats Model ModelError
 Multinomial MultivariateNormal NegativeBinomial Normal Object Poisson Result Series SettingError
 StepRecord StudentT Summary Uniform WorkerError ZeroEvidenceError clock copy_mode deep_copy factor memory_stats
-coroutine covariates foreign observe plain run sample shared simulate Simulation
+coroutine covariates foreign observe plain run sample shared simulate Simulation weekday
 """
 
 

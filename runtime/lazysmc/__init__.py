@@ -16,7 +16,7 @@ from lazysmc.errors import (
     ZeroEvidenceError,
 )
 from lazysmc.memory import MemoryStats, Object, copy_mode, deep_copy, foreign, memory_stats, plain, shared
-from lazysmc.modelling.clock import clock
+from lazysmc.modelling.clock import clock, weekday
 from lazysmc.modelling.covariates import covariates
 from lazysmc.modelling.model import Model
 from lazysmc.random import (
@@ -86,4 +86,5 @@ __all__ = [
     "simulate",
     "value",
     "variance",
+    "weekday",
 ]

@@ -9,6 +9,7 @@ import numpy as np
 from lazysmc.data import Series, as_series
 from lazysmc.data._convert import select, was_read
 from lazysmc.data._dataset import ONLY, Names, only_series
+from lazysmc.data.calendars import monday_in
 from lazysmc.data.covariates import Covariates
 from lazysmc.data.inputs import Inputs, Known, aligned, retimed, start_of, started
 from lazysmc.data.reading import Reading
@@ -20,6 +21,7 @@ from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
 from lazysmc.modelling.prepare import in_context_of, request_of
 from lazysmc.modelling.sharing import share_observations
+from lazysmc.modelling.spacing import spacing_warnings
 
 
 class Feed:
@@ -34,6 +36,8 @@ class Feed:
         self._seam = Seam()
         self._tail = Series([])  # the last observations as given, for `prepare`
         self._made = 0
+        # The last row, for as long as there is cause to watch the spacing.
+        self._latest = None if self._model.expected_gap is None else Series([])
         self._reading: Reading = inputs  # with what earlier pieces have settled
         self._recent: tuple[float, ...] = ()  # the last two times
         self.inputs, known = inputs, Known.of(covariates, inputs)
@@ -50,6 +54,7 @@ class Feed:
             self.surroundings = Surroundings(
                 start, covariates=aligned(known.table, ONLY, self.calendar, None, 0)
             )
+        self.surroundings = self.surroundings._replace(monday=monday_in(self.calendar))
 
     def after(
         self, data: object, on_note: Callable[[str], object], covariates: object = None, columns: Names = None
@@ -85,6 +90,11 @@ class Feed:
         for note in piece.notes:
             if note not in known:
                 on_note(note)
+        if self._latest is not None:
+            misspaced = spacing_warnings(self._model, {ONLY: joined(self._latest, piece)})
+            feed._latest = None if misspaced else piece[-1:]
+            for warning in misspaced:
+                on_note(warning)
         share_observations(piece)
         if self._model.prepare is not Model.prepare:
             window = joined(self._tail, piece)
@@ -93,7 +103,10 @@ class Feed:
             if len(piece) and piece.times is None:
                 feed.calendar = None
             share_observations(piece)
-        feed.surroundings = feed.surroundings._replace(doubt=self.surroundings.doubt or piece.context.doubt)
+        feed.surroundings = feed.surroundings._replace(
+            doubt=self.surroundings.doubt or piece.context.doubt,
+            monday=monday_in(feed.calendar),
+        )
         feed._made += len(piece)
         return feed, piece
 

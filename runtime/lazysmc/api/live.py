@@ -53,7 +53,7 @@ class _State(NamedTuple):
 
 
 def _surrounded(state: FilterState, surroundings: Surroundings) -> FilterState:
-    if surroundings.covariates is not None or surroundings.doubt is not None:
+    if any(each is not None for each in (surroundings.covariates, surroundings.doubt, surroundings.monday)):
         able(state.population, Forkable).surround(surroundings)
     return state
 

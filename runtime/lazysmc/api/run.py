@@ -20,6 +20,7 @@ from lazysmc.methods.registry import DECLARED
 from lazysmc.modelling.lending import Lender
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.prepare import prepare_each, request_of
+from lazysmc.modelling.spacing import spacing_warnings
 from lazysmc.population.callbacks import noted
 from lazysmc.results.later import amended
 from lazysmc.results.records import StepRecord
@@ -64,6 +65,8 @@ def load_for(model: Model, data: object, inputs: Inputs, covariates: object) -> 
     for note in notes_of(selected):
         if not is_known or (covariates is not None and "covariate" in note):
             warn_caller(note)
+    for warning in spacing_warnings(type(model), selected):
+        warn_caller(warning)
     return selected
 
 
@@ -87,7 +90,7 @@ def run_plan(
     parts = prepare_each(model, selected, plan.settings.inferred)
     task = Task.over(plan, parts)
     total = task.length * plan.settings.passes * plan.settings.replicates
-    stopwatch = Stopwatch()
+    stopwatch, misspaced = Stopwatch(), spacing_warnings(type(model), selected)
     with progress_bar(type(model).__name__, total, progress) as show, paused_collector():
 
         def watch(record: StepRecord) -> None:
@@ -107,7 +110,9 @@ def run_plan(
         except ZeroEvidenceError as error:
             if isinstance(error.result, Result):
                 error.result = replace(error.result, seconds=stopwatch.seconds)
+            error.args = (". ".join([str(error), *misspaced]),)
             raise
+    result = amended(result, warnings=[*misspaced, *result.warnings])
     result = with_origin(result, plan, parts, inputs or Inputs())
     return amended(result, seconds=stopwatch.seconds, notes=notes_of(selected))
 

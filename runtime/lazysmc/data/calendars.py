@@ -152,3 +152,10 @@ class Calendar:
             days = np.busday_offset(np.datetime64(self.last // DAY, "D"), steps)
             return self.times(days.astype(np.int64) * DAY)
         return None
+
+
+def monday_in(calendar: Calendar | None) -> float | None:
+    """The time at which one begins. None without dates, as for times of day."""
+    if calendar is None or calendar.moment < NO_DAY + DAY:
+        return None
+    return calendar.time - (calendar.moment + 3 * DAY) % (7 * DAY) / DAY

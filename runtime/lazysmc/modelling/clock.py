@@ -1,13 +1,17 @@
 """Tells a model the time of the observation that it is stepping to."""
 
 from contextvars import ContextVar
+from math import floor
 from typing import NamedTuple
 
 from lazysmc.data import Series
+from lazysmc.data.calendars import monday_in
 from lazysmc.data.covariates import Covariates
 from lazysmc.errors import LazySMCError
 from lazysmc.memory._quick import quick
 from lazysmc.random._trace import TIMED, surroundings
+
+ROUNDING = 5e-9  # under half a millisecond, in days: by so much a time may fall short of its midnight
 
 
 @quick
@@ -32,11 +36,12 @@ class Surroundings(NamedTuple):
     first_time: float | None = None  # of the first observation, if that is known when the filter starts
     covariates: Covariates | None = None
     doubt: str | None = None  # why the times may be wrong
+    monday: float | None = None  # the time at which one begins, if the times are dates
 
     @classmethod
     def of(cls, series: Series) -> "Surroundings":
-        context = series.context
-        return cls(context.start, series.times[0] if series.times else 0.0, context.covariates, context.doubt)
+        context, first = series.context, series.times[0] if series.times else 0.0
+        return cls(context.start, first, context.covariates, context.doubt, monday_in(series.calendar()))
 
     @property
     def clock_in_start(self) -> Clock | None:
@@ -56,6 +61,12 @@ def clock() -> Clock:
         )
     surroundings(TIMED)
     return now
+
+
+def weekday() -> int | None:
+    """Return the current observation's day of the week, from 0 for Monday, or None if it has no date."""
+    time, monday = clock().time, surroundings().monday
+    return None if monday is None else floor(time - monday + ROUNDING) % 7
 
 
 class showing:

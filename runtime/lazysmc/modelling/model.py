@@ -21,6 +21,7 @@ class Model(Object):
 
     columns: ClassVar[Sequence[str] | None] = None  # of a table; None is its one numeric column
     reads: ClassVar[Reads] = "table"  # or "groups" (several rows for each step), "tokens" or "tree"
+    expected_gap: ClassVar[float | None] = None  # the days between rows; other data bring a warning
     default_method: ClassVar[MethodName] = "bootstrap"
     default_resampling: ClassVar[Resampling] = "systematic"
     default_ess_threshold: ClassVar[float] = 0.7

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from lazysmc import Model
 from lazysmc.api.run import notes_of
+from lazysmc.modelling.spacing import spacing_warnings
 from lazysmc_service.cli._errors import UsageError, note
 from lazysmc_workers import catalog
 from lazysmc_workers.jobs.execute import Selected, load_data
@@ -41,6 +42,6 @@ def source_of(arguments: argparse.Namespace) -> Path | bytes | None:
 
 def read_data(arguments: argparse.Namespace, spec: JobSpec, model_class: type[Model]) -> Selected | None:
     selected = load_data(spec, model_class, source_of(arguments), arguments.covariates or spec.covariates)
-    for text in notes_of(selected or {}):
+    for text in (*notes_of(selected or {}), *spacing_warnings(model_class, selected or {})):
         note(text)
     return selected

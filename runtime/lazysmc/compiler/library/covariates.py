@@ -1,14 +1,16 @@
 """The clock and the covariates, as `modelling/` has them."""
 
+from math import floor
 from typing import Any
 
 from lazysmc.compiler.library.primitives import leave, trace
 from lazysmc.compiler.table import standing_for
-from lazysmc.modelling.clock import Clock, clock
+from lazysmc.modelling.clock import ROUNDING, Clock, clock, weekday
 from lazysmc.modelling.covariates import SLACK, covariates
 from lazysmc.random._trace import TIMED
 
 _TIMED = int(TIMED)
+MONDAY = "\0monday"  # it travels among the covariates, as the one time of a curve
 
 
 @standing_for(clock)
@@ -16,6 +18,14 @@ def read_clock() -> Clock:
     if not trace.habits & _TIMED:
         trace.habits |= _TIMED
     return Clock(trace.time, trace.gap) if trace.time == trace.time else leave()
+
+
+@standing_for(weekday)
+def read_weekday() -> int | None:
+    time = read_clock().time
+    if trace.covariates is None or MONDAY not in trace.covariates:
+        return None
+    return floor(time - float(trace.covariates[MONDAY][0][0]) + ROUNDING) % 7
 
 
 class CovariatesAt:
@@ -53,6 +63,6 @@ class CovariatesAt:
 
 @standing_for(covariates)
 def read_covariates(time: Any = None) -> CovariatesAt:
-    if trace.covariates is None:
+    if trace.covariates is None or (len(trace.covariates) == 1 and MONDAY in trace.covariates):
         leave()
     return CovariatesAt(read_clock().time if time is None else float(time + 0.0))

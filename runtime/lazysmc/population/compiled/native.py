@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lazysmc.array_types import JOURNAL, Floats, Indices, Reported
+from lazysmc.compiler.library.covariates import MONDAY
 from lazysmc.compiler.native._cells import Reason, Size
 from lazysmc.compiler.native._values import Store, Unfit
 from lazysmc.compiler.state import have_in_common
@@ -462,7 +463,12 @@ class NativeParticles:
 def _encoded(surroundings: Surroundings, loaded: Loaded) -> tuple[int, Store]:
     """A permanent store reads the arrays where they lie."""
     store, covariates = Store(loaded.catalogue, "permanent"), surroundings.covariates
-    return store.row([covariates and covariates.by_name]), store
+    curves = covariates.by_name if covariates else None
+    if surroundings.monday is not None:
+        time = np.array([surroundings.monday])
+        time.flags.writeable = False
+        curves = {**(curves or {}), MONDAY: (time, time)}
+    return store.row([curves]), store
 
 
 def _layout_of(reported: dict[str, Reported], known: tuple[Slot, ...] | None) -> tuple[Slot, ...] | None:
