@@ -1,6 +1,7 @@
 """The built-in models. Each uses only the public API, and is meant to be copied."""
 
 from lazysmc import Model
+from lazysmc.models.case_counts import CaseCounts
 from lazysmc.models.crbd import CRBD
 from lazysmc.models.linear_gaussian import LinearGaussian
 from lazysmc.models.local_level import LocalLevel
@@ -21,6 +22,7 @@ BUILT_IN: dict[str, type[Model]] = {
     "sir": SIR,
     "vbd": VBD,
     "mot": MOT,
+    "case_counts": CaseCounts,
 }
 
 __all__ = [
@@ -31,6 +33,7 @@ __all__ = [
     "RBPF",
     "SIR",
     "VBD",
+    "CaseCounts",
     "LinearGaussian",
     "LocalLevel",
     "StochasticVolatility",

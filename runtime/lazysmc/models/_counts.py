@@ -5,7 +5,9 @@ from math import inf
 import lazysmc as lz
 
 
-def as_counts(data: lz.Series, most: float = inf) -> lz.Series:
+def as_counts(
+    data: lz.Series, most: float = inf, limit: str = "the parameter population is only"
+) -> lz.Series:
     """The observations as integers, or a DataError that names the first row which holds no count."""
     for step, value in enumerate(data):
         if value is None:
@@ -15,7 +17,7 @@ def as_counts(data: lz.Series, most: float = inf) -> lz.Series:
         elif value < 0:
             fault = "a count cannot be negative"
         elif value > most:
-            fault = f"the parameter population is only {most}"
+            fault = f"{limit} {most:.15g}"
         else:
             continue
         shown = f"{value:.15g}" if isinstance(value, float) else repr(value)

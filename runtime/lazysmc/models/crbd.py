@@ -7,6 +7,7 @@ from pydantic import Field, FiniteFloat
 import lazysmc as lz
 from lazysmc.data import Series, TreeNode
 from lazysmc.models._growth import draw_depth, newick_of
+from lazysmc.models._scales import is_default
 
 
 class CRBD(lz.Model):
@@ -68,6 +69,18 @@ class CRBD(lz.Model):
                     "if that is only rounding, raise the parameter age_tolerance"
                 )
         return data
+
+    def default_priors(self, data: Series) -> dict[str, Any]:
+        """The rates that are not given, on the scale of the tree's splits unless their priors have been set."""
+        branches = [node for node in data if node is not None and node.parent is not None]
+        rate = len(branches) / 2 / sum(node.length for node in branches)
+        priors = {}
+        for name, shape in (("birth", 2.0), ("death", 1.0)):
+            own = f"{name}_shape", f"{name}_scale"
+            if getattr(self, f"{name}_rate") is None:
+                arguments = (shape, rate) if is_default(self, *own) else (getattr(self, each) for each in own)
+                priors[f"{name}_rate"] = lz.Gamma(*arguments)
+        return priors
 
     def start(self) -> None:
         self.birth: Any = self.birth_rate

@@ -1,8 +1,10 @@
-from math import sqrt
+from math import log, sqrt
+from typing import Any
 
 from pydantic import Field, FiniteFloat
 
 import lazysmc as lz
+from lazysmc.models._scales import is_default, scale_of
 
 
 class LinearGaussian(lz.Model):
@@ -23,6 +25,18 @@ class LinearGaussian(lz.Model):
     noise_variance: FiniteFloat = Field(default=0.01, gt=0, description="The variance of the noise.")
     initial_mean: FiniteFloat = Field(default=0.0, description="The prior mean of the first state.")
     initial_variance: FiniteFloat = Field(default=1.0, ge=0, description="Its prior variance.")
+
+    def default_priors(self, data: lz.Series) -> dict[str, Any]:
+        """The gain stays as it is, since the data cannot tell it from the state's scale."""
+        scale = scale_of(data)
+        priors: dict[str, Any] = {"noise_variance": scale.variance_prior(0.1, 2.5)}
+        if self.gain:
+            priors["transition"] = lz.Normal(0.5, 0.5)
+            priors["state_variance"] = scale.variance_prior(0.25 / self.gain**2, 2.0)
+            if is_default(self, "initial_variance"):
+                miss = (scale.first - self.gain * self.initial_mean) ** 2 + scale.change
+                priors["initial_variance"] = lz.LogNormal(log(miss / self.gain**2), 1.0)
+        return priors
 
     def start(self) -> None:
         self.state = lz.delay(lz.Normal(self.initial_mean, sqrt(self.initial_variance)))

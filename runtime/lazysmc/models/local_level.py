@@ -1,8 +1,10 @@
 from math import sqrt
+from typing import Any
 
 from pydantic import Field, FiniteFloat
 
 import lazysmc as lz
+from lazysmc.models._scales import is_default, scale_of
 
 
 class LocalLevel(lz.Model):
@@ -17,6 +19,19 @@ class LocalLevel(lz.Model):
     noise_variance: FiniteFloat = Field(default=15099.0, gt=0, description="The variance of the noise.")
     initial_mean: FiniteFloat = Field(default=1000.0, description="The prior mean of the first level.")
     initial_variance: FiniteFloat = Field(default=250000.0, ge=0, description="Its prior variance.")
+
+    def default_priors(self, data: lz.Series) -> dict[str, Any]:
+        """The variances, and the first level's prior too unless it has been set."""
+        scale = scale_of(data)
+        priors: dict[str, Any] = {
+            "level_variance": scale.variance_prior(0.1, 2.0),
+            "noise_variance": scale.variance_prior(0.25, 1.5),
+        }
+        if is_default(self, "initial_mean"):
+            priors["initial_mean"] = lz.Normal(scale.first, scale.reach + sqrt(scale.change))
+        if is_default(self, "initial_variance"):
+            priors["initial_variance"] = scale.variance_prior(1.0, 1.0)
+        return priors
 
     def start(self) -> None:
         self.level = lz.sample(lz.Normal(self.initial_mean, sqrt(self.initial_variance)))

@@ -107,6 +107,18 @@ class MOT(lz.Model):
     def prepare_lookback(self) -> int:
         return 0
 
+    def default_priors(self, data: lz.Series) -> dict[str, Any]:
+        """The rates follow the number of points in a step, and the noise the size of the region."""
+        counts = [len(points) for points in data if points is not None]
+        spare = max(sum(counts) / max(len(counts), 1) - self.least_clutter, 1.0)
+        (left, bottom), (right, top) = self.lower, self.upper
+        return {
+            "birth_rate": lz.LogNormal(log(spare / 50), 1.0),
+            "detection": lz.Beta(4.0, 1.5),
+            "clutter_rate": lz.LogNormal(log(spare), 1.0),
+            "noise_variance": lz.LogNormal(log(abs((right - left) * (top - bottom)) / 4000 or 1.0), 1.5),
+        }
+
     def start(self) -> None:
         (left, bottom), (right, top) = self.lower, self.upper
         if not (left < right and bottom < top):

@@ -1,9 +1,10 @@
-from math import atan, sqrt
+from math import atan, log, sqrt
 from typing import Any
 
 from pydantic import Field, FiniteFloat
 
 import lazysmc as lz
+from lazysmc.models._scales import scale_of
 
 Vector = tuple[FiniteFloat, FiniteFloat, FiniteFloat]
 Matrix = tuple[Vector, Vector, Vector]
@@ -51,6 +52,15 @@ class RBPF(lz.Model):
     initial_nonlinear_variance: FiniteFloat = Field(
         default=1.0, ge=0, description="The prior variance of the first nonlinear state, whose mean is zero."
     )
+
+    def default_priors(self, data: lz.Series) -> dict[str, Any]:
+        """The arctangent fixes the scale of the states, so only the noises follow the data's."""
+        nonlinear, linear = (scale_of(row and row[place] for row in data) for place in (0, 1))
+        return {
+            "nonlinear_variance": lz.LogNormal(log(self.nonlinear_variance), 1.5),
+            "linear_noise_variance": linear.variance_prior(0.25, 1.5),
+            "nonlinear_noise_variance": nonlinear.variance_prior(0.25, 1.5),
+        }
 
     def start(self) -> None:
         self.nonlinear = lz.sample(lz.Normal(0.0, sqrt(self.initial_nonlinear_variance)))

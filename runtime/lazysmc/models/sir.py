@@ -1,4 +1,4 @@
-from math import expm1
+from math import expm1, log
 from typing import Annotated, Any
 
 from pydantic import Field, FiniteFloat
@@ -33,6 +33,7 @@ class SIR(lz.Model):
     transmission_prior: BetaShapes = Field(default=(2.0, 2.0), description="The shapes of its beta prior.")
     recovery_prior: BetaShapes = Field(default=(2.0, 2.0), description="The shapes of its beta prior.")
 
+    expected_gap = 1
     default_method = "alive"
     default_steps = 14
 
@@ -41,6 +42,17 @@ class SIR(lz.Model):
 
     def prepare_lookback(self) -> int:
         return 0
+
+    def default_priors(self, data: lz.Series) -> dict[str, Any]:
+        """The chances that are not given. The contact rate is hard to tell from the transmission."""
+        priors: dict[str, Any] = {}
+        if self.transmission is None:
+            priors["transmission"] = lz.Beta(*self.transmission_prior)
+        elif self.contact_rate:
+            priors["contact_rate"] = lz.LogNormal(log(self.contact_rate), 1.0)
+        if self.recovery is None:
+            priors["recovery"] = lz.Beta(*self.recovery_prior)
+        return priors
 
     def start(self) -> None:
         self.infects = _chance(self.transmission, self.transmission_prior)

@@ -1,12 +1,14 @@
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from math import exp, inf, log, sqrt
-from typing import Literal
+from statistics import median
+from typing import Any, Literal
 
 from pydantic import Field, FiniteFloat
 
 import lazysmc as lz
 from lazysmc.data import Series
+from lazysmc.models._scales import numbers_in
 
 
 class StochasticVolatility(lz.Model):
@@ -47,6 +49,24 @@ class StochasticVolatility(lz.Model):
 
     def prepare_lookback(self) -> int:
         return 1 if self.observed == "rates" else 0
+
+    def default_priors(self, data: Series) -> dict[str, Any]:
+        returns = numbers_in(data)
+        sizes = [abs(each) for each in returns if each]
+        if not returns:
+            raise lz.DataError(
+                "the model's own priors take their scale from the returns, and all are missing"
+            )
+        if len(sizes) < 0.8 * len(returns):
+            raise lz.DataError(
+                f"{len(returns) - len(sizes)} of the {len(returns)} returns are exactly 0, which a fit would explain "
+                "by a variance that falls without limit; mark the rates that are only repeated as missing"
+            )
+        return {
+            "mean": lz.Normal(2 * log(median(sizes) / 0.6745), 2.0),
+            "persistence": lz.Beta(5.0, 1.5),
+            "innovation_sd": lz.Gamma(2.0, 0.2),
+        }
 
     def start(self) -> None:
         stationary_sd = self.innovation_sd / sqrt(1 - self.persistence**2)

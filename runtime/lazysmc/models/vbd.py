@@ -61,6 +61,7 @@ class VBD(lz.Model):
         default=(-1.0, 2.0), description="Bounds of the uniform prior on log10 of the mosquitoes per human."
     )
 
+    expected_gap = 1
     default_method = "particle-gibbs"
     default_sweeps = 3
     default_steps = 183
@@ -70,6 +71,10 @@ class VBD(lz.Model):
 
     def prepare_lookback(self) -> int:
         return 0
+
+    def default_priors(self, data: lz.Series) -> dict[str, Any]:
+        """The six chances are inferred anyway. This lets the mosquitoes wax or wane, by about 1% a day."""
+        return {"mosquito_survival": lz.TruncatedNormal(1 - self.mosquito_births, 0.01, 0.0, 1.0)}
 
     def start(self) -> None:
         self.human_transmission = lz.delay(lz.Beta(*self.human_transmission_prior))

@@ -1,0 +1,137 @@
+from itertools import pairwise
+from math import exp, log, sqrt
+from statistics import median
+from typing import Any
+
+from pydantic import Field, FiniteFloat
+
+import lazysmc as lz
+from lazysmc.models._counts import as_counts
+from lazysmc.models._reports import Weekdays, integrated, peak, shock_odds
+from lazysmc.models._trend import Trend
+
+MOST = 1e15  # a float holds every count up to here
+SHOCK_SD, SHOCK_LASTS = 1.5, 0.2  # of its logarithm; the chance that later reports keep it
+
+
+class CaseCounts(lz.Model):
+    """Daily or weekly reports of a disease whose growth rate wanders.
+
+    Reports are overdispersed, and daily ones have weekday effects. Without dates, a row counts as a week.
+    Each row's growth rate and cases are estimated from the reports up to it, unless `hindsight` is set.
+    """
+
+    growth_sd: FiniteFloat = Field(default=0.3, gt=0, description="The spread of the weekly growth rate.")
+    swing: FiniteFloat = Field(
+        default=2.0, gt=0, description="The spread of the logarithm of the cases about its average so far."
+    )
+    overdispersion: FiniteFloat = Field(
+        default=0.2, gt=0, description="The relative noise of a report, beyond a Poisson count's."
+    )
+    generation_time: FiniteFloat | None = Field(
+        default=None,
+        gt=0,
+        description="The days from one infection to the next, for the reproduction number. "
+        "Without dates, it is in the units of the data's times, or else in rows.",
+    )
+    weekday_sd: FiniteFloat = Field(
+        default=1.0, ge=0, description="The prior spread of the weekday effects of daily dates; 0 for none."
+    )
+    shock_chance: FiniteFloat = Field(
+        default=0.005, ge=0, lt=1, description="The chance that a report is far off, as on a holiday."
+    )
+    initial_cases: FiniteFloat = Field(
+        default=100.0, gt=0, description="The prior median of the cases at the first report."
+    )
+    initial_log_sd: FiniteFloat = Field(default=3.0, ge=0, description="The spread of their logarithm.")
+    hindsight: bool = Field(
+        default=False,
+        description="Draw the growth rate's path, so that later reports revise it. Takes far more particles.",
+    )
+
+    def prepare(self, data: lz.Series) -> lz.Series:
+        return as_counts(data, MOST, "a count cannot exceed")
+
+    def prepare_lookback(self) -> int:
+        return 0
+
+    def default_priors(self, data: lz.Series) -> dict[str, Any]:
+        gaps = [after - before for before, after in pairwise(data.times or ()) if after > before]
+        days = median(gaps) if gaps and data.calendar() else 7.0
+        weeks = max(days / 7, min(days, 1.0))  # monthly rows are kept for slow changes, and hourly for fast
+        return {
+            "growth_sd": lz.LogNormal(log(0.3 / weeks), 1.0),
+            "swing": lz.LogNormal(log(2.0), 0.5),
+            "overdispersion": lz.LogNormal(log(0.15), 1.0),
+        }
+
+    def start(self) -> None:
+        self.trend: Trend | None = None  # from the first report on
+        self.weekdays: Weekdays | None = None
+        self.level = self.growth = 0.0
+        self.effect = 1.0
+
+    def step(self, t: int, y: int | None) -> None:
+        if y is not None or self.trend is not None:
+            self._take(y, self.hindsight)
+
+    def simulate(self, t: int) -> int | None:
+        return self._take(None, True)
+
+    def _take(self, y: int | None, drawing: bool) -> int | None:
+        """Move to this row and weigh its count, which a simulation makes up."""
+        day, (time, gap) = lz.weekday(), lz.clock()
+        trend, size = self.trend, 1 / self.overdispersion**2
+        if trend is None:
+            trend = self.trend = Trend(log(self.initial_cases), self.initial_log_sd**2, day is not None)
+        trend.move(time, gap, self.growth_sd, self.swing)
+        if self.weekdays is None and day is not None and trend.rows > 1 and 0 < gap <= 1 and self.weekday_sd:
+            self.weekdays = Weekdays(self.weekday_sd)
+            trend.loosen(self.weekday_sd**2)  # the last report had an effect in it too
+        if day is not None and self.weekdays is not None:
+            self.effect, size = self.weekdays.effect_and_size(day, size)
+
+        shock = SHOCK_SD**2 if self._is_shocked(y, trend, size) else 0.0
+        if shock and lz.sample(lz.Bernoulli(SHOCK_LASTS)):
+            trend.loosen(shock)
+            shock = 0.0
+        # The logarithm of the count's mean is normal before the count is seen.
+        offset = log(self.effect)
+        mean, variance = trend.level + offset, trend.level_variance + shock
+        if drawing:
+            near = lz.Normal(*peak(y, size, mean, variance)) if y and variance else None
+            log_mean = lz.sample(lz.Normal(mean, sqrt(variance)), proposal=near)
+            y = lz.observe(lz.NegativeBinomialByMean(_capped(log_mean), size), y)
+            trend.learn(log_mean - offset, 0.0, shock)
+        elif y is not None:
+            log_chance, log_mean, variance = integrated(y, size, mean, variance)
+            lz.factor(log_chance)
+            trend.learn(log_mean - offset, variance, shock)
+
+        self.level, self.growth = trend.draw(keep=drawing)
+        if y is not None and day is not None and self.weekdays is not None:
+            self.weekdays.learn(day, y, _capped(trend.level), self.overdispersion**2 + trend.level_variance)
+        return y
+
+    def _is_shocked(self, y: int | None, trend: Trend, size: float) -> bool:
+        prior = lz.Bernoulli(self.shock_chance)
+        if y is None or self.shock_chance == 0:
+            return bool(lz.sample(prior))
+        expected, variance = self.effect * _capped(trend.level), trend.level_variance + 1 / size
+        odds = self.shock_chance * shock_odds(y, expected, variance, SHOCK_SD**2)
+        return bool(lz.sample(prior, proposal=lz.Bernoulli(min(odds / (1 + odds), 0.9))))
+
+    def report(self) -> dict[str, float | None] | None:
+        if self.trend is None:
+            return None
+        interval = self.generation_time
+        return {
+            "cases": _capped(self.level),
+            "growth_rate": self.growth,
+            "reproduction_number": None if interval is None else _capped(self.growth * interval),
+            "weekday_effect": None if self.weekdays is None else self.effect,
+        }
+
+
+def _capped(logarithm: float) -> float:
+    return min(exp(min(logarithm, 40.0)), MOST)
