@@ -30,6 +30,7 @@ from lazysmc.population.engines import engine_for
 from lazysmc.population.protocol import Forkable, able
 from lazysmc.results.advice import collapse_warning, has_collapsed
 from lazysmc.results.ancestry import Ancestry
+from lazysmc.results.bands import titles_of
 from lazysmc.results.forecast import Forecast
 from lazysmc.results.linked import Linked, unlink
 from lazysmc.results.records import StepRecord
@@ -152,8 +153,9 @@ class LiveFilter:
             records.append(before := record)
             if on_step is not None:
                 noted(on_step)(record)
+        columns = titles_of(series) if series.context.is_transformed or not columns else columns
         seen = Linked(seen, series.observations)
-        return _State(state, feed, gap, collapses, worst, seen, series.columns or columns), records
+        return _State(state, feed, gap, collapses, worst, seen, columns), records
 
     def result(self) -> Result:
         """Return the whole posterior so far, with copies of the particles. Its cost grows with the steps."""

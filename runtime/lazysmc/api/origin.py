@@ -11,13 +11,15 @@ from pydantic import BaseModel, Field
 from lazysmc.api.forecast import Start, run_ahead, seed_or
 from lazysmc.api.horizon import Past, horizon
 from lazysmc.api.predictions import Mixture, observed_numbers, predict_each_step
+from lazysmc.array_types import Floats
 from lazysmc.data import Series
 from lazysmc.data.inputs import Inputs
-from lazysmc.errors import LazySMCError, in_series
+from lazysmc.errors import DataError, LazySMCError, in_series
 from lazysmc.filtering.method import Plan, Task
 from lazysmc.filtering.replicates import replicate_key
 from lazysmc.memory import Heap, paused_collector
 from lazysmc.methods.planning import plan_run
+from lazysmc.methods.shared.marginals import marginals
 from lazysmc.modelling.clock import Surroundings
 from lazysmc.modelling.lending import Lender, audit, audited
 from lazysmc.modelling.model import Model
@@ -30,11 +32,14 @@ from lazysmc.population.engines import resumed
 from lazysmc.population.replay import Tracing
 from lazysmc.random import derive_key, generator
 from lazysmc.results.ancestry import Ancestry
+from lazysmc.results.bands import observed_names, titles_of
 from lazysmc.results.forecast import Forecast
 from lazysmc.results.kept import Kept
 from lazysmc.results.later import amended, given_particles
+from lazysmc.results.origin import Marginal
 from lazysmc.results.predictions import Predictions
 from lazysmc.results.result import Result
+from lazysmc.results.table import Component
 from lazysmc.validation import validate
 from lazysmc.weights import select
 
@@ -63,6 +68,16 @@ class Finished:
     def series(self) -> Series:
         return self.part.series
 
+    def observed(self) -> dict[str, Floats]:
+        try:
+            columns = observed_numbers(type(self.part.prototype), self.series).reshape(len(self.series), -1).T
+        except DataError:
+            return {}
+        return dict(zip(observed_names(titles_of(self.series), len(columns)), columns, strict=True))
+
+    def marginals(self, priors: Mapping[str, str]) -> dict[Component, Marginal]:
+        return marginals(self.part.prototype, priors)
+
     def forecast(
         self, steps: int | None, times: Sequence[Any] | None, covariates: object, seed: int | None
     ) -> Forecast:
@@ -77,7 +92,9 @@ class Finished:
             tracing, best = Tracing(settings.delayed, surroundings=around), particles[weights.argmax()]
             population = resumed(particles, weights, heap, tracing, settings.threads)
             # Weights that are all alike may be those of a model that has drawn nothing.
-            start = Start(population, weights, len(series), bool(np.ptp(weights)), self.work, series.columns)
+            start = Start(
+                population, weights, len(series), bool(np.ptp(weights)), self.work, titles_of(series)
+            )
             note_turn()
             with closing(population), audited(lambda: audit(best)):
                 return run_ahead(start, type(prototype), ahead, seed, name)

@@ -21,6 +21,7 @@ from lazysmc.population.engines import engine_for
 from lazysmc.population.protocol import Forkable, able
 from lazysmc.population.simulating import observed_in
 from lazysmc.random import derive_key, generator
+from lazysmc.results.bands import titles_of
 from lazysmc.results.predictions import PredictedStep, Predictions
 from lazysmc.results.summary import summarise
 from lazysmc.weights import Weights, select
@@ -67,7 +68,7 @@ def predict_each_step(mixture: Mixture, series: Series, paths: int, key: int) ->
             f"{model.__name__} made no observation to predict. There `y` is None: pass it to lz.observe all the "
             f"same, or {_OWN_WAY}"
         )
-    return Predictions.of(steps, series.columns, _warnings(len(members), len(states), steps))
+    return Predictions.of(steps, titles_of(series), _warnings(len(members), len(states), steps))
 
 
 def observed_numbers(model: type[Model], series: Series) -> Floats:

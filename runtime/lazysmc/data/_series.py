@@ -97,6 +97,7 @@ class Context:
     is_part: bool = False  # its times are of several columns, or of one among several, and make no calendar
     covariates: Covariates | None = None
     start: float | None = None  # the time at which `start` runs
+    is_transformed: bool = False  # by a model's `prepare`, so that its columns hold other quantities
 
 
 class Series(Sequence[Any]):

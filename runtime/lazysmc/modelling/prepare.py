@@ -105,7 +105,16 @@ def in_context_of(given: Series, prepared: Series, model: type[Model]) -> Series
             raise ModelError(f"the covariates and the start time need the data's times, but {lost}")
     if context.start is not None and prepared.times and prepared.times[0] < context.start:
         raise ModelError(f"{model.__name__}.prepare returns a time before the start time")
-    return prepared.with_context(replace(context, covariates=context.covariates or own.covariates))
+    covariates, changed = context.covariates or own.covariates, _is_transformed(given, prepared)
+    return prepared.with_context(replace(context, covariates=covariates, is_transformed=changed))
+
+
+def _is_transformed(given: Series, prepared: Series) -> bool:
+    try:
+        kept = given.observations[len(given) - len(prepared) :]
+        return prepared.columns == given.columns and prepared.observations != kept
+    except Exception:  # arrays, and whatever else has no plain equality
+        return False
 
 
 def prototype_of(model: Model) -> Model:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from lazysmc.data import Series
 from lazysmc.data.calendars import DAY, NO_DAY, moment_of
 from lazysmc.results import text
 from lazysmc.results.extras import require
@@ -145,6 +146,11 @@ def observation_rows(
     return [row for rows in found.values() for row in rows]
 
 
+def titles_of(series: Series) -> tuple[str, ...]:
+    """Returns must not go by the name of the prices that they were made of."""
+    return tuple(f"{name} (prepared)" if series.context.is_transformed else name for name in series.columns)
+
+
 def observed_names(columns: Sequence[str], width: int) -> list[str]:
     if len(set(columns)) == len(columns) == width:
         return list(columns)
@@ -153,12 +159,12 @@ def observed_names(columns: Sequence[str], width: int) -> list[str]:
 
 def _rows(step: Timed, summary: Summary) -> Iterator[tuple[tuple[int, ...], Row]]:
     figures = np.array([summary.mean, summary.sd, *summary.quantiles.values()], dtype=float)
-    when = {"step": step.step, "time": _time_of(step)}
+    when = {"step": step.step, "time": shown_time(step)}
     for index in np.ndindex(figures.shape[1:]):
         yield index, when | dict(zip(_BANDS, figures[:, *index].tolist(), strict=True))
 
 
-def _time_of(step: Timed) -> float | str:
+def shown_time(step: Timed) -> float | str:
     """As the data wrote it, and a number wherever that was one."""
     if step.time_label is not None and step.time_label != f"{step.time:.15g}":
         try:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import groupby, islice
 from typing import Any
 
@@ -14,6 +14,7 @@ from lazysmc.jsonable import to_jsonable
 from lazysmc.results._tree import lineage
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.journal import Line
+from lazysmc.results.table import Component
 
 MOST_COMPONENTS = 24
 MOST_BINS = 40
@@ -75,6 +76,19 @@ def posterior(ancestry: Ancestry, trajectories: int, steps: int, sweeps: int | N
     }
 
 
+def parameter_samples(ancestry: Ancestry, names: Collection[str]) -> dict[Component, tuple[Floats, bool]]:
+    """Each number of these parameters in each sample, and whether it is whole."""
+    if not len(ancestry.sizes):
+        return {}
+    rows = ancestry._values[ancestry._value_starts[-1] :].reshape(ancestry.sizes[-1], ancestry._widths[-1])
+    slots = [slot for slot in ancestry._layouts[ancestry._step_layouts[-1]] if slot.name in names]
+    return {
+        (slot.name, index): (rows[:, column], slot.integral)
+        for slot in sorted(slots, key=lambda slot: slot.stop - slot.start)  # no array crowds out a scalar
+        for column, index in enumerate(np.ndindex(slot.shape), slot.start)
+    }
+
+
 def histogram(values: Floats, weights: Floats, integral: bool) -> dict[str, Any] | None:
     """None if no finite value has any weight."""
     counted = (np.abs(values) < 1e300) & (weights > 0)  # beyond that, the range would overflow
@@ -106,7 +120,7 @@ def _ranks(ancestry: Ancestry, particle: int) -> Steps:
     return lineage(ancestry._parents, ancestry._node_starts, particle)
 
 
-def _resampled(weights: Floats, count: int) -> list[int]:
+def resampled(weights: Floats, count: int) -> list[int]:
     """Systematic, with no randomness, so that a view is the same each time."""
     if not len(weights):
         return []
@@ -124,7 +138,7 @@ def _last_rows(ancestry: Ancestry) -> tuple[Floats, Floats]:
         rows = ancestry._values[ancestry._value_starts[last] :]
         return rows.reshape(ancestry.sizes[last], ancestry._widths[last]), ancestry.weights
     count = max(min(DELAYED_DRAWS, 10 * MOST_NUMBERS // max(ancestry._widths[last], 1)), 1)
-    drawn = [line.values.copy() for line in _lines(ancestry, _resampled(ancestry.weights, count), last)]
+    drawn = [line.values.copy() for line in _lines(ancestry, resampled(ancestry.weights, count), last)]
     return np.array(drawn), np.full(count, 1 / count)
 
 
@@ -156,7 +170,7 @@ def _last_values(
 def _trajectories(ancestry: Ancestry, count: int, kept: Steps, omitted: list[str]) -> list[dict[str, Any]]:
     if ancestry._journal is None:
         count = min(count, int(np.count_nonzero(ancestry.weights)))
-    chosen = _resampled(ancestry.weights, count)
+    chosen = resampled(ancestry.weights, count)
     if not chosen:
         return []
     slots = [
@@ -192,7 +206,7 @@ def _structures(ancestry: Ancestry, omitted: list[str]) -> list[Any]:
     if ancestry._structures is None:
         return []
     found, room = [], MOST_CHARACTERS
-    for particle in dict.fromkeys(_resampled(ancestry.weights, MOST_STRUCTURES)):
+    for particle in dict.fromkeys(resampled(ancestry.weights, MOST_STRUCTURES)):
         text = ancestry._structures[particle]
         if (room := room - len(text)) < 0:
             omitted.append("structures")

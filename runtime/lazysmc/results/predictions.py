@@ -12,6 +12,8 @@ from lazysmc.results.bands import SummaryTable, observation_rows, observed_names
 from lazysmc.results.calibration import calibration
 from lazysmc.results.summary import Summary
 
+PATHS = 2000  # by default
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class PredictedStep:

@@ -11,7 +11,7 @@ from lazysmc.errors import LazySMCError, SettingError
 from lazysmc.jsonable import to_jsonable
 from lazysmc.memory import MemoryStats
 from lazysmc.option_types import Options
-from lazysmc.results import plotting, text
+from lazysmc.results import text
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.bands import SummaryTable, reported_rows, stacked
 from lazysmc.results.exports import Exports, Provenance
@@ -19,7 +19,8 @@ from lazysmc.results.forecast import Forecast
 from lazysmc.results.later import amended, with_later_particles
 from lazysmc.results.origin import Origin
 from lazysmc.results.pickling import growing
-from lazysmc.results.predictions import Predictions
+from lazysmc.results.plots.figure import Choices, plot, plot_parameters
+from lazysmc.results.predictions import PATHS, Predictions
 from lazysmc.results.ran import Ran
 from lazysmc.results.records import StepRecord as StepRecord  # older pickles look for it here
 from lazysmc.results.summary import Summary
@@ -88,7 +89,7 @@ class Result(Exports):
         """
         return self._going_on("forecast").forecast(steps, times, covariates, seed)
 
-    def predictions(self, *, paths: int = 2000, seed: int | None = None) -> Predictions:
+    def predictions(self, *, paths: int = PATHS, seed: int | None = None) -> Predictions:
         """Predict each observation from those before it, by so many `paths`, and check that the data agree.
 
         It filters the data again. After a fit of parameters it mixes filters under draws of them.
@@ -148,14 +149,27 @@ class Result(Exports):
     def _length(self) -> int:
         return sum(len(each.steps) for each in self.series.values()) if self.series else len(self.steps)
 
-    def plot(self, data: object = None, *, values: str | Sequence[str] | None = None) -> "Figure":
-        """Draw the reported `values` (by default up to six), the ESS, the evidence, memory and ancestors.
+    def plot(
+        self,
+        data: object = None,
+        *,
+        values: str | Sequence[str] | None = None,
+        forecast: Forecast | int | None = None,
+        predictions: Predictions | bool | None = None,
+    ) -> "Figure":
+        """Draw the data, the fit and a forecast; then any parameters, and how the filter fared.
 
-        `data`, one number a step, are drawn over the first value. This needs matplotlib.
+        `values` chooses among the reported values and the parameters, and `data` are drawn over the first.
+        `forecast` is one, or a number of steps; `predictions` are some, or whether to make them. With neither
+        `values` nor `data`, both are made by default. This needs matplotlib.
         """
-        if self.series:
+        choices, parameters = Choices(data, values, forecast, predictions), self._provenance().parameters
+        if not self.series:
+            return plot(self, parameters, self._origin, choices)
+        figure = plot_parameters(self, parameters, next(iter(self.series.values()))._origin, choices)
+        if figure is None:
             raise self._for_each("plot")
-        return plotting.plot(self, data, values)
+        return figure
 
     def __repr__(self) -> str:
         return text.as_text(self._brief())

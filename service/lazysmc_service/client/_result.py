@@ -8,6 +8,7 @@ import numpy as np
 
 from lazysmc import MemoryStats, Summary
 from lazysmc.results import text
+from lazysmc.results.bands import Summarised, SummaryTable, reported_rows, stacked
 from lazysmc.results.exports import Exports, Provenance
 from lazysmc_service.client._connection import Connection, lines, route
 
@@ -46,6 +47,21 @@ class RemoteResult(Exports):
         path = route("jobs", self._job_id, "samples")
         chunks = self._connection.download(path, resample=resample, draws=draws, series=self._name)
         return map(json.loads, lines(chunks))
+
+    def table(self) -> SummaryTable:
+        """As `lazysmc.Result.table`."""
+        if self.series:
+            return stacked(((name, each.table()) for name, each in self.series.items()), "series")
+        steps = (
+            Summarised(
+                record["step"],
+                float(record["time"]),
+                record["time_label"],
+                {name: read_summary(each) for name, each in record["summary"].items()},
+            )
+            for record in self._document["history"]
+        )
+        return SummaryTable(reported_rows(steps, self._provenance().parameters))
 
     def to_json(self, *, history: bool = True) -> dict[str, Any]:
         """The result as the server gave it; `history` has a record for each step."""
