@@ -212,6 +212,32 @@ def test_each_particle_of_a_foreign_simulator_draws_for_itself():
     assert result.forecast(1).to_json() == result.forecast(1).to_json()
 
 
+class Stock:
+    def __init__(self):
+        self.levels = dict.fromkeys(range(500), 0.0)
+
+
+class Selling(lz.Model):
+    stock: object = None
+    opening: int = 2
+
+    def step(self, t, y):
+        if t >= self.opening:
+            self.stock.levels[0] += 1
+
+    def report(self):
+        return {"sold": self.stock.levels[0]}
+
+
+@pytest.mark.parametrize(("opening", "sold"), [(2, 2), (9, 0)])
+def test_a_first_write_to_what_the_particles_share_stays_in_the_forecast(opening, sold):
+    result = lz.run(Selling(stock=Stock(), opening=opening), Y[:2], particles=5, seed=1)
+    assert result.particles[0].stock is result.particles[1].stock
+    for each in (result, result, pickle.loads(pickle.dumps(result))):
+        found = each.forecast(2).steps[-1].summary["sold"]
+        assert set(found.quantiles.values()) == {sold} and each.particles[0].stock.levels[0] == 0
+
+
 def test_dates_go_on_by_months_and_are_read_as_the_data_were():
     data = {"date": ["31/10/2023", "30/11/2023", "31/12/2023"], "y": Y[:3]}
     result = lz.run(Drift(), data, particles=5, seed=1, start_time="2023-10-01")

@@ -21,7 +21,7 @@ from lazysmc.memory import Heap, paused_collector
 from lazysmc.methods.planning import plan_run
 from lazysmc.methods.shared.marginals import marginals
 from lazysmc.modelling.clock import Surroundings
-from lazysmc.modelling.lending import Lender, audit, audited
+from lazysmc.modelling.lending import Lender, Written, audit, audited, loans_of, unlent
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameter_step import prototype_behind
 from lazysmc.modelling.parameter_values import model_with
@@ -83,21 +83,32 @@ class Finished:
     ) -> Forecast:
         name, prototype, series = self.part
         settings, weights = plan_run(prototype, self.options).settings, self.kept.weights
-        seed, past = seed_or(seed, settings.seed, "the forecast"), Past.of(series, self.inputs)
-        with in_series(name), paused_collector():
-            around = Surroundings.of(series)
-            ahead = horizon(past, steps, times, covariates, self.inputs, around, name)
-            with Heap(settings.copy) as heap:
-                particles = self._particles()
-            tracing, best = Tracing(settings.delayed, surroundings=around), particles[weights.argmax()]
-            population = resumed(particles, weights, heap, tracing, settings.threads)
+        key, past = seed_or(seed, settings.seed, "the forecast"), Past.of(series, self.inputs)
+        around, heap, titles = Surroundings.of(series), Heap(settings.copy), titles_of(series)
+
+        def run(particles: list[Model], shares: Floats, work: int) -> Forecast:
+            tracing, best = Tracing(settings.delayed, surroundings=around), particles[shares.argmax()]
+            population = resumed(particles, shares, heap, tracing, settings.threads)
             # Weights that are all alike may be those of a model that has drawn nothing.
-            start = Start(
-                population, weights, len(series), bool(np.ptp(weights)), self.work, titles_of(series)
-            )
-            note_turn()
+            start = Start(population, shares, len(series), bool(np.ptp(shares)), work, titles)
             with closing(population), audited(lambda: audit(best)):
-                return run_ahead(start, type(prototype), ahead, seed, name)
+                return run_ahead(start, type(prototype), ahead, key, name)
+
+        with in_series(name), paused_collector():
+            ahead = horizon(past, steps, times, covariates, self.inputs, around, name)
+            note_turn()
+            with heap:
+                particles = self._particles()
+            # What they share is the result's too, so one with its own shows first whether the steps ahead write to it.
+            if (loans := loans_of(best := particles[weights.argmax()])) is not None and loans.lends:
+                try:
+                    run([Lender(unlent(best)).prototype], np.ones(1), 1)
+                except Written:
+                    particles = [
+                        unlent(each) if share else each
+                        for each, share in zip(particles, weights, strict=True)
+                    ]
+            return run(particles, weights, self.work)
 
     def predictions(self, paths: int, seed: int | None) -> Predictions:
         name, prototype, series = self.part

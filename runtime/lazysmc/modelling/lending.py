@@ -14,7 +14,7 @@ from lazysmc.errors import CopyError
 from lazysmc.memory import copy_mode, deep_copies, is_shared, shared
 from lazysmc.memory._reach import survey
 from lazysmc.memory._seals import loose_generators, seal, seal_of, seals_in
-from lazysmc.memory._shared import Lease, is_shared_by_hand
+from lazysmc.memory._shared import Lease, is_shared_by_hand, leases_ignored
 from lazysmc.memory.fingerprint import Fingerprint
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.sharing import plain_objects
@@ -59,6 +59,10 @@ class Loans:
     def __repr__(self) -> str:
         return f"<shared until written: {', '.join([*self._lent, *self.common])}>"
 
+    @property
+    def lends(self) -> bool:
+        return bool(self._lent)
+
     def lent_among(self, fields: list[str]) -> list[str]:
         return [name for name in fields if name in self._lent]
 
@@ -86,6 +90,15 @@ class Loans:
 
 def loans_of(prototype: Model) -> Loans | None:
     return getattr(prototype, _FIELD, None)
+
+
+def unlent(particle: Model) -> Model:
+    """A copy that has its own of all that was lent to it."""
+    with leases_ignored():
+        own: Model = deep_copies(particle, 1, finish=True)[0]
+    if loans_of(own) is not None:
+        delattr(own, _FIELD)
+    return own
 
 
 def audit(prototype: Model) -> None:
