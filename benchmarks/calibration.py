@@ -45,13 +45,18 @@ def uniform(count: int) -> Callable[[int], bool | None]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=200, help="For a model; uniform values get 25 times as many.")
+    parser.add_argument(
+        "--trials", type=int, default=200, help="For a model; uniform values get 25 times as many."
+    )
     trials = parser.parse_args().trials
     rows = {f"{count} uniform values": (uniform(count), 25 * trials) for count in (10, 30, 100, 1000)} | {
         "a level, right": (filtered(LocalLevel(), LocalLevel()), trials),
         "a level, its noise fitted by PMMH": (fitted, trials // 2),
         "counts, right": (filtered(Counts(), Counts()), trials),
-        "a level, with half its noise variance": (filtered(LocalLevel(), LocalLevel(noise_variance=7550)), trials // 2),
+        "a level, with half its noise variance": (
+            filtered(LocalLevel(), LocalLevel(noise_variance=7550)),
+            trials // 2,
+        ),
         "a level, taken as constant": (filtered(LocalLevel(), LocalLevel(level_variance=1)), trials // 2),
         "counts, taken as Poisson": (filtered(Counts(), Counts(size=1e6)), trials // 2),
     }

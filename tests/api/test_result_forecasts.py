@@ -105,7 +105,7 @@ def test_a_fit_carries_the_uncertainty_in_parameters_and_state(model, options, e
     forecast = result.forecast(3)
     last, (mean, variance) = forecast.steps[-1], exact(1)
     assert (last.step, last.time) == (6, 6)
-    # Plugging in the posterior mean would give an sd of 1.06, for 1.56.
+    # Plugging in the posterior mean would give an sd of 1.06, for 1.73.
     for found, spread in ((last.summary["x"], variance), (last.observation, variance + 1)):
         assert found.mean == pytest.approx(mean, abs=3.5 * (variance / effective) ** 0.5)
         assert found.sd == pytest.approx(spread**0.5, abs=3.5 * (variance / effective / 2) ** 0.5)
