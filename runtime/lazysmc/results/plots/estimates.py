@@ -46,6 +46,8 @@ def _searches(starts: Sequence[Mapping[str, Any]], names: Sequence[str], figure:
         first.plot(np.where(np.isfinite(own), own, np.nan), linewidth=0.8)
         for axes, name in zip(others, names, strict=True):
             axes.plot(start["trace"]["values"][name], linewidth=0.8)
+    for axes in (first, *others):
+        axes.locator_params("x", integer=True)
     every = np.concatenate(heights)
     if len(every := every[np.isfinite(every)]):  # a start may lie very far down
         reach = 3 * (every.max() - np.quantile(every, 0.25)) + 1
