@@ -6,8 +6,8 @@ An option is one annotated field: of `RunSettings` here, or of a subclass in its
 
 import secrets
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field
 
@@ -114,8 +114,20 @@ class RunSettings:
 
     @property
     def held(self) -> int:
-        """The particles that one replicate holds at once."""
+        """The particles that one replicate may come to hold at once."""
         return self.particles
+
+    @property
+    def held_at_first(self) -> int:
+        """Fewer, if its filters may grow."""
+        return self.held
+
+    def holding(self, most: int) -> dict[str, int]:
+        """The options that would stop its growth before `held` passes this."""
+        return {}
+
+    def resized(self, particles: int) -> Self:
+        return replace(self, particles=particles)
 
     @property
     def inferred(self) -> tuple[str, ...]:

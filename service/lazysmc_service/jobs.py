@@ -49,9 +49,10 @@ class Submissions:
             field = "covariate_dataset"
             covariates = await asyncio.to_thread(self._datasets.upload, spec.covariate_dataset)
             field = "dataset"
-            checked = await self._inspector.check_job(spec, source["path"] if source else None, covariates)
+            path, most = source["path"] if source else None, self._settings.max_particles
+            checked = await self._inspector.check_job(spec, path, covariates, most)
             _check_size(spec, checked, self._settings)
-            spec = spec.model_copy(update={"seed": checked.seed})
+            spec = spec.model_copy(update={"seed": checked.seed, **checked.curbs})
             job = await asyncio.to_thread(
                 self._store.add, spec, checked.origin, receipt=receipt, max_queue=self._settings.max_queue
             )

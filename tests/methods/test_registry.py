@@ -37,7 +37,9 @@ def test_no_other_file_tests_a_methods_name():
     folders = [ROOT / folder for folder in ("runtime", "workers", "service")]
     files = [path for folder in folders for path in folder.rglob("*") if path.suffix in (".py", ".js")]
     naming = {
-        path.parent.name for path in files if re.search(f'"({names})"', path.read_text(encoding="utf-8"))
+        path.relative_to(ROOT).parts[2]
+        for path in files
+        if re.search(f'"({names})"', path.read_text(encoding="utf-8"))
     }
     assert naming == {"methods", "models"}
 

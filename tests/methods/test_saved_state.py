@@ -8,8 +8,10 @@ import pytest
 import lazysmc as lz
 from lazysmc.filtering.filter import Filter
 from lazysmc.filtering.method import Task
-from lazysmc.methods import particle_gibbs, pmmh, smc2
+from lazysmc.methods import particle_gibbs, pmmh
 from lazysmc.methods.planning import plan_run
+from lazysmc.methods.smc2 import moves
+from lazysmc.methods.smc2.cloud import Cloud
 from lazysmc.modelling.prepare import prepare
 
 DATA = [0.3, None, 1.1, 0.2, 2.0, 1.4, 2.6, 2.2]
@@ -78,12 +80,18 @@ def test_particle_gibbs_goes_on_from_its_state():
     assert_same(particle_gibbs.Chain(task, saved(chain.state)).run().result, task)
 
 
-def test_smc2_goes_on_from_its_state():
-    task = task_for(method="smc2", priors={"drift": "Normal(0, 3)"}, parameter_particles=20)
-    first = smc2.Cloud(replace(task, on_step=lambda record: 1 / (record.step - 4)))
+def test_smc2_goes_on_from_its_state(monkeypatch):
+    monkeypatch.setattr(moves, "_MIXED", 1.0)  # one round leaves siblings to fork
+    task = task_for(
+        method="smc2",
+        priors={"drift": "Normal(0, 3)"},
+        parameter_particles=20,
+        particles=1,
+        seed=4,
+        max_particles=3,
+    )
+    first = Cloud(replace(task, on_step=lambda record: 1 / (record.step - 4)))
     with pytest.raises(ZeroDivisionError):
         first.run()
-    assert first.state.rates
-    members, bare = first.state.members, replace(first.state, family=None, members=[])
-    state = replace(saved(bare), family=first.state.family, members=members)
-    assert_same(smc2.Cloud(task, state).run().result, task)
+    assert first.state.growth and any(each.forks for each in first.state.attempt.members)
+    assert_same(Cloud(task, saved(first.state)).run().result, task)

@@ -163,7 +163,7 @@ class Toss(lz.Model):
     ids=["overflow", "underflow", "rounding"],
 )
 def test_prior_draws_beyond_the_floats_do_not_bias_the_evidence(model, prior, data, exact):
-    count, replicates = (2500, 12) if model is Noise else (200, 12)
+    count, replicates = 100, 8
     options = {"method": "smc2", "parameter_particles": count, "replicates": replicates, "engine": "python"}
     fit = lz.run(model(), data, priors=prior, particles=1, seed=5, **options)
     assert fit.log_evidence_se < 0.13

@@ -15,6 +15,18 @@ CASES = {name: (name, {}, 6, {}) for name in BUILT_IN} | {
     "mot": ("mot", {"birth_rate": 0.4, "lifetime": 4, "initial_variances": (1, 0.01, 0.01)}, 6, {}),
     "gibbs": ("local_level", {}, 6, {"method": "particle-gibbs", "sweeps": 3}),
     "replicates": ("local_level", {}, 6, {"replicates": 3}),
+    "smc2": (
+        "local_level",
+        {},
+        6,
+        {
+            "method": "smc2",
+            "priors": {"noise_variance": "Gamma(2, 3000)"},
+            "particles": 1,
+            "max_particles": 12,
+            "parameter_particles": 13,
+        },
+    ),
 }
 
 

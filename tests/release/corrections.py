@@ -16,8 +16,10 @@ SMOOTHED = r"/summaries/.*"
 # The source of a built-in model is no result.
 SOURCE = r"/provenance/model_sha256"
 
-# A chain may change its bits, and PMMH's warm-up has. Its figures are tested in tests/methods; their layout stays.
+# A chain may change its bits, and PMMH and SMC² have. Their figures are tested in tests/methods; their layout stays.
 CHAIN = r"(?<!/count)(?<! is gone)"
+# SMC² gives an acceptance at the steps at which it moved, and those depend on its bits.
+MOVED = r"/history/\d+/acceptance is gone"
 
 DELAYED = "(state|birth_rate|death_rate|transmission|recovery)"
 _CORRECTED = {
@@ -25,6 +27,7 @@ _CORRECTED = {
     **dict.fromkeys(["run crbd", "run sir", "run threads", "job tree again"], (SAMPLES, QUANTILES)),
     "run vbd": (SAMPLES, QUANTILES, SMOOTHED),
     **{f"simulation {name}": (SIMULATED,) for name in ("linear_gaussian", "rbpf", "crbd", "sir", "vbd")},
+    "job smc2 again": (MOVED,),
     "live delayed": (SAMPLES, QUANTILES, FORECAST),
     "live alive": (SAMPLES, QUANTILES, FORECAST),
     **{
@@ -39,7 +42,7 @@ def corrected(kind, name):
     """Tells whether a difference lies at a place that was corrected."""
     patterns = [each.replace("{delayed}", DELAYED) for each in _CORRECTED.get(f"{kind} {name}", ())]
     patterns += [SOURCE] * (kind == "job") + [CHAIN] * (
-        kind != "options" and name.startswith(("pmmh", "queued"))
+        kind != "options" and name.startswith(("pmmh", "smc2", "queued"))
     )
     return lambda difference: any(
         re.search(f"({each})$", difference.partition(" was ")[0]) for each in patterns

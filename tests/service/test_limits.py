@@ -39,6 +39,15 @@ def test_a_job_that_is_too_large_is_refused(server, fields, field, limit):
     assert limit in reply.json()["detail"]
 
 
+def test_filters_grow_only_to_the_limit(server):
+    noisy = {"priors": {"noise_variance": "Gamma(2, 500)"}, "method": "smc2", "parameter_particles": 20}
+    job = {"data": [1120, 1160, 963, 1210], "particles": 1, "seed": 1, **noisy}
+    result = server.run("local_level", **job)["result"]
+    assert result["diagnostics"]["particles"] == result["max_particles"] == 5
+    reply = server.http.post("/v1/jobs", json={"model": "local_level", "max_particles": 6, **job})
+    assert (reply.status_code, "120 particles" in reply.json()["detail"]) == (422, True)
+
+
 def test_the_limit_itself_is_allowed_and_a_datasets_rows_count(server):
     assert server.run("local_level", data=[1000], particles=100)["status"] == "succeeded"
     job = {"model": "local_level", "particles": 1, "dataset": server.upload(b"y\n" + b"1\n" * 1001)}

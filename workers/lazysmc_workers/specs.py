@@ -121,6 +121,7 @@ class Checked(NamedTuple):
     particles: int  # that one replicate holds at once
     steps: int  # in one pass
     passes: int  # over all replicates
+    curbs: dict[str, int]  # options that it left open, and that stop its growth at the server's limit
 
 
 class FilterSpec(_Spec):

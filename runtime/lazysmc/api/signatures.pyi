@@ -33,6 +33,7 @@ def run(
     priors: Mapping[str, object] | None = None,
     per_series: Sequence[str] | None = None,
     parameter_particles: int | None = None,
+    max_particles: int | None = None,
     time: str | int | Sequence[str | int] | None = None,
     where: Mapping[str, object] | None = None,
     by: str | int | Sequence[str | int] | None = None,
@@ -89,6 +90,8 @@ def run(
     per_series: With `by`, the parameters that have a value for each series, under one prior. For pmmh
         and smc2, by default none.
     parameter_particles: The parameter values, each with a whole filter. For smc2, by default 200.
+    max_particles: The particles to which each filter may grow, if its likelihood is too noisy. For
+        smc2, by default ten times particles, and at least 1,000.
     time: The column of times, by its name or its position from 1; or several, such as year and week; or
         none, to take the rows as they stand.
     where: Keep only the rows in which each of these columns has this value.

@@ -1,5 +1,6 @@
 """What a method is, what it is given, and what it hands back."""
 
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -7,6 +8,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from lazysmc.array_types import Floats, Reported
 from lazysmc.data import Series
 from lazysmc.filtering.advance import Advance, OnAttempts, ignore
+from lazysmc.filtering.crew import Crew
 from lazysmc.memory import MemoryStats
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.prepare import Part
@@ -45,6 +47,8 @@ class Method(Generic[Settings]):
     can_nest: Callable[["Method[Any]"], bool] = lambda usual: True
     # Whether processes should each hold a part of its filters, rather than a whole replicate.
     splits: Callable[[Settings], bool] = lambda settings: True
+    # If they should not, the workers of a `Task.crew` that it could keep busy.
+    workers: Callable[[Settings], int] = lambda settings: 0
     implied_by: str | None = None  # an option that chooses it, when the model's own method lacks that
     gives_evidence: bool = True
     retries: bool = False  # it tries a step until enough particles survive, and so always resamples
@@ -80,6 +84,11 @@ class Plan(Generic[Settings]):
         assert plan.method.advance is not None
         return plan.method.advance(plan.settings, on_attempts)
 
+    def resized(self, particles: int) -> "Plan[Settings]":
+        """With filters of another size. Its `options` stay as they were asked for."""
+        inner = self.inner and self.inner.resized(particles)
+        return replace(self, settings=self.settings.resized(particles), inner=inner)
+
 
 class Hosted:
     """An object made for a task's series. It may be in several processes, each with some of the series."""
@@ -95,6 +104,20 @@ class Hosted:
     def abandon(self, method: str) -> None:
         """After an error, call a method that lets go of what it holds."""
         self(method)
+
+
+def hire(task: "Task[Any]", make: Callable[["Task[Any]"], object], most: int) -> Crew:
+    """A worker for each thread, up to `most`. An engine remembers its latest step, so each has its own."""
+    if task.settings.threads == 1:
+        return Crew([make(task)])
+    plan, lock = replace(task.plan, settings=replace(task.settings, threads=1)), threading.Lock()
+
+    def on_attempts(step: int, attempts: int) -> None:
+        with lock:
+            task.on_attempts(step, attempts)
+
+    locked = replace(task, on_attempts=on_attempts)
+    return Crew([make(locked.under(plan)) for _ in range(min(task.settings.threads, most))])
 
 
 @dataclass(frozen=True)
@@ -113,6 +136,7 @@ class Task(Generic[Settings]):
     ] = ()  # of a run over several series; `prototype` and `series` are then the first's
     name: str = ""  # of the series, if it is one of several
     host: Callable[["Task[Any]", Callable[[Sequence["Task[Any]"]], object]], Hosted] = Hosted
+    crew: Callable[["Task[Any]", Callable[["Task[Any]"], object], int], Crew] = hire
 
     @property
     def length(self) -> int:
@@ -127,6 +151,11 @@ class Task(Generic[Settings]):
         """A task for each series."""
         tasks = [replace(self, parts=(), **part._asdict()) for part in self.parts]
         return [replace(each, key=each.key_within(self.key)) for each in tasks] or [self]
+
+    def under(self, plan: Plan[Settings]) -> "Task[Settings]":
+        """In this process, with a new engine that suits this plan."""
+        engine = engine_for(plan.settings, [each for task in self.split() for each in task.series])
+        return replace(self, plan=plan, populate=engine, populate_here=engine)
 
     @property
     def watched(self) -> bool:

@@ -6,8 +6,8 @@ A step gives up before its cap once it is so far behind that it would not end in
 
 import math
 import time
-from dataclasses import dataclass
-from typing import Annotated
+from dataclasses import dataclass, replace
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
@@ -24,6 +24,7 @@ from lazysmc.weights._weights import select_any
 
 _BATCH_SECONDS = 0.1  # it can be stopped about this often
 _DOUBT = 20.0  # it gives up a step that would have ended in time with a chance below exp(-_DOUBT)
+_ATTEMPTS_EACH = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,8 +36,13 @@ class AliveSettings(RunSettings):
         Option("The most attempts at one step, also where the filter runs inside another method."),
     ] = derived(
         "10,000 for each particle, and at least a million",
-        lambda _, settings: max(10_000 * settings.particles, 1_000_000),
+        lambda _, settings: max(_ATTEMPTS_EACH * settings.particles, 1_000_000),
     )
+
+    def resized(self, particles: int) -> Self:
+        """Each particle has the attempts that it had, or else those of the default."""
+        needed = min(self.max_attempts * particles // self.particles, _ATTEMPTS_EACH * particles)
+        return replace(self, particles=particles, max_attempts=max(self.max_attempts, needed))
 
 
 class Alive(Advance):

@@ -11,6 +11,7 @@ from lazysmc.filtering.method import Task
 from lazysmc.filtering.several import independent, perform
 from lazysmc.memory import Lacking
 from lazysmc.modelling.lending import audited, loans_of
+from lazysmc.parallel.crew import ShardedCrew
 from lazysmc.parallel.hosting import OnShards
 from lazysmc.parallel.local import LocalTransport
 from lazysmc.parallel.population import ShardedPopulation
@@ -53,9 +54,11 @@ def coordinate(task: Task[Any], cluster: object = None, *, keep_particles: bool 
 
 def _attempt(calls: ShardCalls, task: Task[Any], whole: bool, fetching: bool) -> Result:
     settings = task.settings
-    if not task.plan.method.splits(settings) or _whole_runs(task) >= max(calls.size, 2):
+    if not _pieces(task) or _whole_runs(task) >= max(calls.size, 2):
         return side_by_side(calls, task, fetching)
-    if len(task.parts) > 1 and settings.inferred:
+    if not task.plan.method.splits(settings):
+        task = replace(task, crew=functools.partial(ShardedCrew, calls))
+    elif len(task.parts) > 1 and settings.inferred:
         task = replace(task, host=functools.partial(OnShards, calls))
     else:
         sharded = functools.partial(
@@ -65,6 +68,14 @@ def _attempt(calls: ShardCalls, task: Task[Any], whole: bool, fetching: bool) ->
     # After any other error, the shards may be past answering.
     with audited(lambda: _audit(calls, task), (ModelError, ZeroEvidenceError)):
         return perform(task)
+
+
+def _pieces(task: Task[Any]) -> int:
+    """Into which one replicate can be cut; 0 if it must stay whole."""
+    settings, method = task.settings, task.plan.method
+    if not method.splits(settings):
+        return method.workers(settings)
+    return len(task.parts) if len(task.parts) > 1 and settings.inferred else int(settings.particles)
 
 
 def _whole_runs(task: Task[Any]) -> int:
@@ -79,8 +90,7 @@ def _audit(calls: ShardCalls, task: Task[Any]) -> None:
 @contextlib.contextmanager
 def _shards(task: Task[Any], cluster: object) -> Iterator[ShardCalls]:
     settings, splits = task.settings, task.plan.method.splits(task.settings)
-    pieces = len(task.parts) if len(task.parts) > 1 and settings.inferred else settings.particles
-    useful = max(pieces if splits else 1, _whole_runs(task))
+    useful = max(_pieces(task), _whole_runs(task))
     with contextlib.ExitStack() as stack:
         if cluster is None:
             local = stack.enter_context(contextlib.closing(LocalTransport(min(settings.processes, useful))))

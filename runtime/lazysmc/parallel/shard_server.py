@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from lazysmc.array_types import Floats, Indices, Reported
-from lazysmc.filtering.method import Plan, Task
+from lazysmc.filtering.crew import Crew, Job
+from lazysmc.filtering.method import Plan, Task, hire
 from lazysmc.filtering.several import independent
 from lazysmc.memory import Exchange, paused_collector
 from lazysmc.modelling.clock import Moment
@@ -34,6 +35,7 @@ class ShardServer:
         self._resources = contextlib.ExitStack()
         self._part: _Part | None = None
         self._runner: Runner | None = None
+        self._crew: Crew | None = None
 
     def handle(self, request: bytes) -> bytes:
         try:
@@ -46,6 +48,7 @@ class ShardServer:
         if self._runner is not None:
             self._runner.stop()
         self._drop_part()
+        self._drop_crew()
         self._resources.close()
 
     def join(self, party: int, coordinator: int, settings: RunSettings, setup: bytes) -> None:
@@ -97,6 +100,19 @@ class ShardServer:
             answer = getattr(self._hosted, method)(*arguments)
         return self._serialiser.dumps(answer, self._coordinator), stopwatch.seconds
 
+    def hire(self, prototypes: bytes, making: bytes, size: int) -> None:
+        self._drop_crew()
+        plan, make = self._serialiser.loads(making)
+        self._crew = hire(self._task(plan, prototypes, list(range(len(self._parts)))), make, size)
+
+    def work(self, jobs: dict[int, Job]) -> tuple[bytes, dict[int, Failure], Seconds]:
+        assert self._crew is not None
+        with Stopwatch() as stopwatch:
+            shifts = self._crew.shifts(jobs)
+        answers = {number: answer for each in shifts for number, answer in each.answers.items()}
+        failures = {number: Failure.of(error) for each in shifts for number, error in each.errors.items()}
+        return self._serialiser.dumps(answers, self._coordinator), failures, stopwatch.seconds
+
     def audit(self) -> None:
         audit(self._parts[0].prototype)
 
@@ -115,6 +131,11 @@ class ShardServer:
         task = Task.over(plan, parts)
         # Whether compiling pays depends on the whole run.
         return replace(task, populate=self._populate, populate_here=self._populate) if task.parts else task
+
+    def _drop_crew(self) -> None:
+        if self._crew is not None:
+            self._crew.close()
+        self._crew = None
 
     def _drop_part(self) -> None:
         if self._part is not None:

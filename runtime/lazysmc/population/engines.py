@@ -27,7 +27,7 @@ _SEARCHED = 8  # particles, for delayed variables
 def engine_for(settings: RunSettings, observations: Sequence[object] | None = None) -> Engine:
     """A live filter's `observations` are not known: it is compiled again when it has seen their types."""
     steps = _LIVE_STEPS if observations is None else len(observations)
-    work = settings.held * steps * settings.passes * settings.replicates
+    work = settings.held_at_first * steps * settings.passes * settings.replicates
     rest, note = Rest(), None if settings.engine == "python" else _obstacle(settings, work)
 
     def in_python(prototype: Model, heap: Heap, threads: int) -> ObjectPopulation:

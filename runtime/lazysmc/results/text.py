@@ -75,6 +75,8 @@ def _facts(result: Document) -> Iterator[tuple[str, str]]:
     if filters := result.get("parameter_particles"):
         yield "filters", f"{filters:,}, one for each parameter particle"
     diagnostics = result.get("diagnostics", {})
+    if diagnostics.get("growth"):
+        yield "grown", f"to {diagnostics['particles']:,} particles in each filter"
     if "acceptance" in diagnostics:
         yield "accepted", f"{float(diagnostics['acceptance']):.0%} of proposals"
     for place in diagnostics.get("impossible", ()):

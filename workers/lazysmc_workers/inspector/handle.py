@@ -51,10 +51,14 @@ class Inspector:
         """Keep a Python file among the uploads if its models can be used, and list them."""
         return await asyncio.wrap_future(self._thread.submit(self._add_models, source))
 
-    async def check_job(self, spec: JobSpec, source: str | None, upload: Upload | None = None) -> Checked:
-        """Check the model's name, its parameters, the options and the data."""
+    async def check_job(
+        self, spec: JobSpec, source: str | None, upload: Upload | None = None, most: int | None = None
+    ) -> Checked:
+        """Check the model's name, its parameters, the options and the data. `most` limits its particles."""
         reader = self._reader(source, upload and upload["path"], spec.data)
-        return Checked(**await reader._ask("check_job", spec=dict(spec), source=source, upload=upload))
+        return Checked(
+            **await reader._ask("check_job", spec=dict(spec), source=source, upload=upload, most=most)
+        )
 
     async def observations(
         self, spec: dict[str, Any], source: str | None, limit: int, series: str | None = None

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -49,17 +50,19 @@ class Requests:
                 raise CatalogError(error["message"])
         return {"models": [model for model in listing["models"] if model["name"] in names], "errors": []}
 
-    def check_job(self, spec: dict[str, Any], source: str | None, upload: Upload | None) -> dict[str, Any]:
+    def check_job(
+        self, spec: dict[str, Any], source: str | None, upload: Upload | None, most: int | None
+    ) -> dict[str, Any]:
         job = JobSpec.model_validate(spec)
         entry = self._catalog().find(job.model)
         model, covariates = entry.model_class(**job.params), covariates_of(job, upload)
         settings, selected = job.plan(model).settings, load_data(job, entry.model_class, source, covariates)
-        held = settings.held
+        series = 1
         if job.task == "inference" or selected is not None:
             # With the model's own checks, so that a bad row is refused before there is a job.
             parts = prepare_each(model, required(selected))
             steps = job.steps or sum(len(part.series) for part in parts)
-            held *= len(parts)  # each series keeps its particles or their ancestry
+            series = len(parts)  # each series keeps its particles or their ancestry
         elif job.times is None and covariates is None:
             steps = job.steps or entry.model_class.default_steps  # a list of that length might not fit
         else:
@@ -67,7 +70,10 @@ class Requests:
                 series_to_make(entry.model_class, None, job.times, covariates, Inputs(**job.inputs()))
             )
         passes = settings.passes * settings.replicates
-        return Checked(entry.origin, settings.seed, held, steps, passes)._asdict()
+        curbs = settings.holding(most // series) if most and settings.held * series > most else {}
+        curbs = {name: value for name, value in curbs.items() if name not in job.options()}
+        held = replace(settings, **curbs).held * series
+        return Checked(entry.origin, settings.seed, held, steps, passes, curbs)._asdict()
 
     def read_observations(
         self, spec: dict[str, Any], source: str | None, limit: int, series: str | None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +23,13 @@ class Point(NamedTuple):
     free: Floats
     values: Values
     log_prior: float  # the density of `free`, up to a constant
-    is_at_edge: bool = False  # it stands for all the values beyond, and so has no density
+    # The places in `free` that stand for all the values beyond. They have no density, and no share in `log_prior`.
+    edges: tuple[int, ...] = ()
+    edge_numbers: tuple[list[float] | None, ...] = ()  # for each part, if it is at an edge
+
+    @property
+    def is_at_edge(self) -> bool:
+        return bool(self.edges)
 
 
 class Outline(NamedTuple):
@@ -61,16 +67,20 @@ class Space:
             )
         return cls(task.prototype, task.settings.priors, task.settings.per_series, names)
 
-    def point(self, free: Floats) -> Point | None:
-        """None where the prior has no density, or the model refuses the values."""
-        rest = iter(free.tolist())
-        found = [
-            part.at(list(islice(rest, size))) for part, size in zip(self._parts, self._sizes, strict=True)
-        ]
+    def point(self, free: Floats, origin: Point | None = None) -> Point | None:
+        """None where the prior has no density, or the model refuses the values. It keeps the `origin`'s edges."""
+        rest, (edges, fixed) = (
+            iter(free.tolist()),
+            (origin.edges, origin.edge_numbers) if origin else ((), ()),
+        )
+        found = []
+        for part, size, numbers in zip_longest(self._parts, self._sizes, fixed):
+            own = list(islice(rest, size))
+            found.append(part.at(own) if numbers is None else (numbers, 0.0))
         if not math.isfinite(log_prior := sum(density for _, density in found)):
             return None
         values = self._values(numbers for numbers, _ in found)
-        return Point(free, values, log_prior) if self._allows(values) else None
+        return Point(free, values, log_prior, edges, fixed) if self._allows(values) else None
 
     def _values(self, numbers: Iterator[list[float]]) -> Values:
         """From the numbers of each part."""
@@ -97,10 +107,9 @@ class Space:
         for _ in range(_TRIES):
             draws = [part.sample(rng) for part in self._parts]
             free = np.array([x for each in draws for x in each.free])
-            if any(each.is_at_edge for each in draws):
-                if self._allows(values := self._values(each.numbers for each in draws)):
-                    return Point(free, values, 0.0, is_at_edge=True)
-            elif (point := self.point(free)) is not None:
+            edges = np.flatnonzero(np.repeat([each.is_at_edge for each in draws], self._sizes)).tolist()
+            fixed = tuple(each.numbers if each.is_at_edge else None for each in draws)
+            if (point := self.point(free, Point(free, {}, 0.0, tuple(edges), fixed))) is not None:
                 return point
         raise refusal("the model refuses nearly all values that the priors give")
 
