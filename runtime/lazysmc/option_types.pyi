@@ -22,6 +22,7 @@ class Options(BaseModel):
     max_attempts: int | None = ...
     sweeps: int | None = ...
     warmup: int | None = ...
+    time_limit: float | None = ...
     ancestor_sampling: bool | None = ...
     priors: dict[str, str] | None = ...
     per_series: list[str] | None = ...
@@ -29,7 +30,7 @@ class Options(BaseModel):
     max_particles: int | None = ...
 
 class Keywords(TypedDict, total=False):
-    particles: int
+    particles: int | Literal["auto"]
     seed: int | None
     method: MethodName | None
     copy: Literal["eager", "lazy", "lazy-sro"]
@@ -41,10 +42,11 @@ class Keywords(TypedDict, total=False):
     threads: int | None
     processes: int | None
     max_attempts: int | None
-    sweeps: int | None
+    sweeps: int | Literal["auto"] | None
     warmup: int | None
+    time_limit: float | None
     ancestor_sampling: bool | None
-    priors: Mapping[str, object] | None
+    priors: Mapping[str, object] | Literal["auto"] | None
     per_series: Sequence[str] | None
     parameter_particles: int | None
     max_particles: int | None

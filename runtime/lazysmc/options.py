@@ -40,6 +40,7 @@ class Option:
     live: bool = True  # a live filter takes it, if its method passes over the data once
     simulation: bool = False  # a simulation takes it
     placement: bool = False  # it changes no result, so a result has it only if it was given
+    automatic: bool = False  # it may be "auto"
     if_given: bool = False  # a result has it only then, though it may change the result
     flag: str = ""  # of the command, if that is not the option's name
 
@@ -63,7 +64,14 @@ def _placement(description: str, *, live: bool = True) -> Option:
 class RunSettings:
     """The options of a run once they are resolved: each has its value, and none is None."""
 
-    particles: Annotated[Count, Option("The number of particles.", simulation=True)] = 1000
+    particles: Annotated[
+        Count,
+        Option(
+            'The number of particles, or "auto" to choose it from the noise of the log likelihood.',
+            simulation=True,
+            automatic=True,
+        ),
+    ] = 1000
     seed: Annotated[Seed, Option("Fixes the result.", simulation=True)] = derived(
         "drawn, and reported", lambda *_: secrets.randbits(_SEED_BITS)
     )

@@ -143,6 +143,7 @@ class Scheduler:
             dataset_path=str(self._state.dataset(claim.id)),
             granted=granted,
             cluster=self._settings.cluster,
+            ceiling=(self._settings.max_particles, self._settings.max_steps),
             recorded=claim.recorded,
             witnesses=self._jobs.witnesses(claim),
         )

@@ -8,8 +8,8 @@ from pydantic import Field
 from scipy import stats
 
 import lazysmc as lz
-from lazysmc.methods.shared.curvature import Trial
-from lazysmc.methods.shared.proposal import Proposal
+from lazysmc.methods.pmmh.curvature import Trial
+from lazysmc.methods.pmmh.proposal import Proposal
 from lazysmc.models.linear_gaussian import LinearGaussian
 from lazysmc.models.local_level import LocalLevel
 from lazysmc.results import convergence

@@ -8,6 +8,7 @@ import pytest
 
 import lazysmc as lz
 from lazysmc.models import BUILT_IN
+from lazysmc_service.cli import main
 
 TREE = "(('a b':1,B:1):2,C:3);"
 NEXUS = "#NEXUS\nbegin trees; translate 1 'a b', 2 B, 3 C;\ntree t = ((1:1,2:1):2,3:3);\nend;\n"
@@ -35,6 +36,26 @@ def test_every_way_in_agrees(server, tmp_path, name, params, value, text, kind):
     command += ["--particles=50", "--seed=1"] + [f"--param=grammar=@{tmp_path / 'grammar'}"] * bool(params)
     output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert json.loads(output)["log_evidence"] == expected
+
+
+def test_every_way_in_takes_auto(server, tmp_path, capfd):
+    data, options = [3.0, 5.0, 4.0], {"priors": "auto", "particles": "auto", "seed": 1}
+    expected = lz.run(BUILT_IN["local_level"](), data, sweeps=5, **options).to_json()
+    (tmp_path / "y.csv").write_text("y\n3\n5\n4\n")
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    assert main(["run", "local_level", str(tmp_path / "y.csv"), "--json", "--sweeps=5", *flags]) == 0
+    for result in (
+        json.loads(capfd.readouterr().out),
+        server.run("local_level", data=data, sweeps=5, **options)["result"],
+    ):
+        assert all(result[name] == expected[name] for name in ("priors", "particles", "summary"))
+    job = server.run("local_level", data=data, sweeps="auto", time_limit=0.01, **options)
+    assert (job["spec"]["sweeps"], job["result"]["diagnostics"]["converged"]) == ("auto", False)
+    assert job["progress"]["step"] == job["progress"]["steps"]
+    assert server.http.get(f"/v1/jobs/{job['id']}/posterior").status_code == 200
+    assert (
+        server.http.post("/v1/filters", json={"model": "local_level", "particles": "auto"}).status_code == 422
+    )
 
 
 def test_text_in_a_job_is_never_a_path(server, tmp_path):

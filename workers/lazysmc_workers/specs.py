@@ -5,11 +5,13 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from lazysmc import Model
+from lazysmc.api.live import NO_DATA_YET
 from lazysmc.data.inputs import Inputs, Time
 from lazysmc.filtering.method import Plan
 from lazysmc.methods.composed import Options
 from lazysmc.methods.planning import plan_run, plan_simulation
 from lazysmc.methods.registry import DECLARED, SIMULATION_OPTIONS
+from lazysmc.options import AUTO
 from lazysmc.validation import did_you_mean
 
 Table = Annotated[str | dict[str, list[Any]] | list[dict[str, Any]], Field(min_length=1)]
@@ -138,4 +140,6 @@ class FilterSpec(_Spec):
             raise ValueError("a live filter starts with no data; post them to /v1/filters/{id}/observations")
         if isinstance(fields, dict) and fields.get("by"):
             raise ValueError("a live filter follows one series; start one for each, with 'where'")
+        if isinstance(fields, dict) and fields.get("particles") == AUTO:
+            raise ValueError(NO_DATA_YET)
         return fields

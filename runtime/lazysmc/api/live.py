@@ -37,6 +37,7 @@ from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result, build_result
 from lazysmc.validation import warn_caller
 
+NO_DATA_YET = "a live filter has no data yet to choose its particles by; give a number"
 _OWNER = "the filter"
 _T = TypeVar("_T")
 
@@ -76,6 +77,8 @@ class LiveFilter:
                 field="method",
             )
         self._plan = plan_run(model, options, _OWNER)
+        if self._plan.is_automatic("particles"):
+            raise SettingError(NO_DATA_YET, field="particles")
         self._prototype = prototype_of(model)
         self._lock = threading.RLock()
         self._lender = Lender(self._prototype)

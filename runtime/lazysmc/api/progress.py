@@ -46,6 +46,7 @@ def progress_bar(name: str, steps: int, wanted: bool | None) -> Iterator[Callabl
 
         def show(record: StepRecord) -> None:
             bar.set_postfix_str(_describe(record), False)
+            bar.total = record.total or bar.total
             bar.update(record.done - bar.n)
 
         yield ignore if bar.disable else show

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from lazysmc.api.automatic import prepared, with_particles
 from lazysmc.api.keywords import INPUT_OPTIONS, take_inputs, taking_options
 from lazysmc.api.origin import with_origin
 from lazysmc.api.progress import progress_bar
@@ -19,7 +20,7 @@ from lazysmc.methods.planning import plan_run
 from lazysmc.methods.registry import DECLARED
 from lazysmc.modelling.lending import Lender
 from lazysmc.modelling.model import Model
-from lazysmc.modelling.prepare import prepare_each, request_of
+from lazysmc.modelling.prepare import request_of
 from lazysmc.modelling.spacing import spacing_warnings
 from lazysmc.population.callbacks import noted
 from lazysmc.results.later import amended
@@ -87,7 +88,7 @@ def run_plan(
     inputs: Inputs | None = None,
 ) -> Result:
     """Without `keep_particles`, particles on other processes stay there, and the result has none."""
-    parts = prepare_each(model, selected, plan.settings.inferred)
+    plan, parts = prepared(plan, model, selected)
     task = Task.over(plan, parts)
     total = task.length * plan.settings.passes * plan.settings.replicates
     stopwatch, misspaced = Stopwatch(), spacing_warnings(type(model), selected)
@@ -124,7 +125,11 @@ def spread(task: Task[Any], cluster: object, *, keep_particles: bool = True) -> 
         parts = tuple(
             part._replace(prototype=each) for part, each in zip(task.parts, prototypes, strict=False)
         )
-        ready = replace(task, prototype=prototypes[0], parts=parts)
+        ready, doubts = with_particles(replace(task, prototype=prototypes[0], parts=parts))
+        result = placed(ready)
+        return amended(result, warnings=doubts + result.warnings) if doubts else result
+
+    def placed(ready: Task[Any]) -> Result:
         if task.settings.processes <= 1 and cluster is None:
             return perform(ready)
         # A run on one process need not wait for these imports.

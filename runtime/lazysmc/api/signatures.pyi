@@ -15,7 +15,7 @@ def run(
     model: Model,
     data: object,
     *,
-    particles: int = 1000,
+    particles: int | Literal["auto"] = 1000,
     seed: int | None = None,
     method: MethodName | None = None,
     copy: Literal["eager", "lazy", "lazy-sro"] = "lazy-sro",
@@ -27,10 +27,11 @@ def run(
     threads: int | None = None,
     processes: int | None = None,
     max_attempts: int | None = None,
-    sweeps: int | None = None,
+    sweeps: int | Literal["auto"] | None = None,
     warmup: int | None = None,
+    time_limit: float | None = None,
     ancestor_sampling: bool | None = None,
-    priors: Mapping[str, object] | None = None,
+    priors: Mapping[str, object] | Literal["auto"] | None = None,
     per_series: Sequence[str] | None = None,
     parameter_particles: int | None = None,
     max_particles: int | None = None,
@@ -61,7 +62,7 @@ def run(
     `on_step` is given each step's record, in every sweep and replicate. Within a long step, `on_attempts`
     is given the step and the attempts so far. Either may raise to end the run.
 
-    particles: The number of particles.
+    particles: The number of particles, or \"auto\" to choose it from the noise of the log likelihood.
     seed: Fixes the result. By default drawn, and reported.
     method: The inference method. By default the model's.
     copy: How particles are copied. It changes time and memory, not the result.
@@ -79,14 +80,16 @@ def run(
         a cluster one for each worker.
     max_attempts: The most attempts at one step, also where the filter runs inside another method. For
         alive, by default 10,000 for each particle, and at least a million.
-    sweeps: The sweeps that each chain keeps. For particle-gibbs, by default the model's, or else 100.
-        For pmmh, by default 1000.
+    sweeps: The sweeps that each chain keeps, or \"auto\" to run several chains until they have converged.
+        For particle-gibbs, by default the model's, or else 100. For pmmh, by default 1000.
     warmup: The sweeps that each chain makes first, and drops. PMMH tunes its proposal in them. For
         particle-gibbs, by default 0. For pmmh, by default half as many as it keeps.
+    time_limit: With sweeps=\"auto\", the seconds after which the chains stop even so. For particle-gibbs
+        and pmmh, by default 600.0.
     ancestor_sampling: Whether the reference may take another particle's past. Early steps then mix with
         few particles. For particle-gibbs, by default False.
-    priors: The parameters to infer, each with a prior such as Gamma(2, 700). For pmmh and smc2, with no
-        default.
+    priors: The parameters to infer, each with a prior such as Gamma(2, 700), or \"auto\" for the model's
+        own. For pmmh and smc2, with no default.
     per_series: With `by`, the parameters that have a value for each series, under one prior. For pmmh
         and smc2, by default none.
     parameter_particles: The parameter values, each with a whole filter. For smc2, by default 200.
@@ -110,7 +113,7 @@ def simulate(
     model: Model,
     steps: int | None = None,
     *,
-    particles: int = 1,
+    particles: int | Literal["auto"] = 1,
     seed: int | None = None,
     copy: Literal["eager", "lazy", "lazy-sro"] = "lazy-sro",
     delayed: bool = True,
@@ -146,7 +149,7 @@ class LiveFilter(live.LiveFilter):
         self,
         model: Model,
         *,
-        particles: int = 1000,
+        particles: int | Literal["auto"] = 1000,
         seed: int | None = None,
         method: MethodName | None = None,
         copy: Literal["eager", "lazy", "lazy-sro"] = "lazy-sro",

@@ -1,8 +1,9 @@
 """What a method is, what it is given, and what it hands back."""
 
+import math
 import threading
-from collections.abc import Callable, Sequence
-from dataclasses import MISSING, dataclass, fields, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from lazysmc.array_types import Floats, Reported
@@ -13,7 +14,7 @@ from lazysmc.memory import MemoryStats
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.prepare import Part
 from lazysmc.option_types import Options
-from lazysmc.options import RunSettings
+from lazysmc.options import AUTO, RunSettings
 from lazysmc.population.engines import engine_for
 from lazysmc.population.protocol import Engine
 from lazysmc.random import derive_key
@@ -28,6 +29,18 @@ class Outcome(NamedTuple):
     reported: dict[str, Reported]  # by the result's particles, at the last step
     others: tuple["Outcome", ...] = ()  # of the further series, from a method that takes them all at once
     traces: dict[str, Floats] | None = None  # of a chain's monitored numbers, where its pool needs them
+
+
+class Choice(NamedTuple):
+    particles: int
+    doubt: str = ""
+
+
+class Ceiling(NamedTuple):
+    """A server's limits, below which "auto" must stay."""
+
+    particles: float = math.inf
+    steps: float = math.inf
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +62,8 @@ class Method(Generic[Settings]):
     splits: Callable[[Settings], bool] = lambda settings: True
     # If they should not, the workers of a `Task.crew` that it could keep busy.
     workers: Callable[[Settings], int] = lambda settings: 0
+    choose_particles: Callable[["Task[Settings]"], Choice] | None = None  # for particles="auto"
+    converge: Callable[["Task[Settings]"], list[Result]] | None = None  # all the chains, for sweeps="auto"
     implied_by: str | None = None  # an option that chooses it, when the model's own method lacks that
     gives_evidence: bool = True
     retries: bool = False  # it tries a step until enough particles survive, and so always resamples
@@ -61,12 +76,12 @@ class Method(Generic[Settings]):
 
     @property
     def options(self) -> list[str]:
-        return [field.name for field in fields(self.settings)]
+        return [each.name for each in fields(self.settings)]
 
     @property
     def needs(self) -> list[str]:
         """Its options that have no default."""
-        return [field.name for field in fields(self.settings) if field.default is MISSING]
+        return [each.name for each in fields(self.settings) if each.default is MISSING]
 
 
 @dataclass(frozen=True)
@@ -77,6 +92,12 @@ class Plan(Generic[Settings]):
     settings: Settings
     options: Options  # the same as a result shows them, beside None for the other methods' options
     inner: "Plan[Any] | None" = None  # of the filters that it runs, unless it is one itself
+    # With the seed. Where this has "auto", `settings` have only a guess.
+    asked: Mapping[str, object] = field(default_factory=dict)
+    ceiling: Ceiling = field(default_factory=Ceiling)
+
+    def is_automatic(self, option: str) -> bool:
+        return self.asked.get(option) == AUTO
 
     def advance(self, on_attempts: OnAttempts = ignore) -> Advance:
         """The way in which this run's filters take a step."""
@@ -134,6 +155,7 @@ class Task(Generic[Settings]):
     parts: tuple[
         Part, ...
     ] = ()  # of a run over several series; `prototype` and `series` are then the first's
+    deadline: float = math.inf  # by `time.monotonic` in the process that coordinates
     name: str = ""  # of the series, if it is one of several
     host: Callable[["Task[Any]", Callable[[Sequence["Task[Any]"]], object]], Hosted] = Hosted
     crew: Callable[["Task[Any]", Callable[["Task[Any]"], object], int], Crew] = hire

@@ -34,6 +34,8 @@ def replicate_key(key: int, number: int) -> int:
 
 def replicated(task: Task[Any], run: Callable[[Task[Any]], Outcome] | None = None) -> list[Result]:
     """The pool of the replicates, for each series. One that dies counts as evidence 0."""
+    if task.plan.method.converge is not None and task.plan.is_automatic("sweeps"):
+        return task.plan.method.converge(task)
     run, replicates = run or task.plan.method.run, task.settings.replicates
     if replicates == 1:
         outcome = run(task)

@@ -22,7 +22,9 @@ from lazysmc.filtering.replicates import pool_filters
 from lazysmc.memory import MemoryStats
 from lazysmc.methods.shared import monitors
 from lazysmc.methods.shared.conditional import AncestorSampling, Conditional
-from lazysmc.methods.shared.options import Sweeps, Warmup
+from lazysmc.methods.shared.options import TIME_LIMIT, Sweeps, TimeLimit, Warmup
+from lazysmc.methods.shared.particle_count import by_noise
+from lazysmc.methods.shared.until_converged import until_converged
 from lazysmc.modelling.clock import Clock, Moment, Surroundings
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameter_step import next_prototype
@@ -46,6 +48,7 @@ from lazysmc.results.summary import summarise
 from lazysmc.stopwatch import timed
 from lazysmc.weights import draw_index
 
+_AUTOMATIC_WARMUP = 20
 _SEEDS_HELD = (
     "Particle Gibbs holds fixed the seeds of a simulator under lz.foreign, and not what it draws. So the "
     "posterior is wrong if update_parameters() changes a parameter that those draws depend on. "
@@ -61,6 +64,7 @@ _ONE_SERIES = (
 class GibbsSettings(RunSettings):
     sweeps: Sweeps = derived("the model's, or else 100", lambda model, _: model.default_sweeps)
     warmup: Warmup = derived("0", lambda *_: None)  # a result shows it only if it was given
+    time_limit: TimeLimit = TIME_LIMIT
     ancestor_sampling: Annotated[
         bool,
         Option(
@@ -88,6 +92,7 @@ class ChainState:
 
     prototype: Model  # with the parameters of the last sweep
     renewals: Indices  # for each step, the kept sweeps whose path did not take it from the reference
+    warmup: int
     sweeps: int = 0
     reference: Reference | None = None
     latest: _Draw = field(init=False)  # set by the first sweep
@@ -129,7 +134,9 @@ class Chain:
         self._learns = type(task.prototype).update_parameters is not Model.update_parameters
         if task.name and self._learns:
             raise SettingError(_ONE_SERIES, field="by")
-        self.state = state or ChainState(task.prototype, np.zeros(len(task.series), dtype=np.int32))
+        self.state = state or ChainState(
+            task.prototype, np.zeros(len(task.series), dtype=np.int32), task.settings.warmup
+        )
         if state is None:
             self.sweep()
 
@@ -162,7 +169,7 @@ class Chain:
         chain.reference = detach_record(particle)
         path = _retrace(task, key, chain, self._moments, state, index)
         chain.latest = _Draw(particle, path, monitors.read(chain.prototype, path, len(chain.records)))
-        if number >= settings.warmup:
+        if number >= chain.warmup:
             chain.kept.append(chain.latest)
             chain.renewals += descent.renewed(index) & (number > 0)
         chain.memory, chain.ran = memory_after(chain.memory, population.memory()), population.ran()
@@ -192,7 +199,7 @@ class Chain:
             if number:
                 raise _impossible_reference(number, error.step) from None
             raise
-        if isinstance(advance, AncestorSampling) and number >= settings.warmup:
+        if isinstance(advance, AncestorSampling) and number >= chain.warmup:
             chain.trials, chain.splices = chain.trials + advance.trials, chain.splices + advance.splices
         return state
 
@@ -204,6 +211,24 @@ class Chain:
             Moment(record.step, observation, Clock(record.time, record.time - before))
             for record, observation, before in zip(records, self._task.series, befores, strict=False)
         ]
+
+    @property
+    def kept(self) -> int:
+        return len(self.state.kept)
+
+    def record(self) -> StepRecord:
+        chain = self.state
+        return replace(chain.records[-1], summary={}, sweep=chain.sweeps - 1, memory=chain.memory)
+
+    def end_warmup(self) -> None:
+        self.state.warmup = min(self.state.warmup, self.state.sweeps)
+
+    def standing(self) -> None:
+        """The posterior's height is not known."""
+
+    def keep_only(self, first: int, stop: int) -> None:
+        chain, share = self.state, (stop - first) / self.kept
+        chain.kept, chain.renewals = chain.kept[first:stop], (chain.renewals * share).round().astype(np.int32)
 
     def traces(self) -> dict[str, Floats]:
         """Each monitored number's value in each kept sweep. One that is constant, as a rule, is left out."""
@@ -314,6 +339,11 @@ def pool_chains(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
     return amended(pool_filters(outcomes, memory, advise=advise, equally=True), diagnostics=diagnostics)
 
 
+def _begin(task: Task[GibbsSettings], *_: object) -> Chain:
+    warmup = task.settings.warmup if "warmup" in task.plan.asked else _AUTOMATIC_WARMUP
+    return Chain(replace(task, plan=replace(task.plan, settings=replace(task.settings, warmup=warmup))))
+
+
 METHOD = Method(
     name="particle-gibbs",
     title="particle Gibbs",
@@ -321,5 +351,7 @@ METHOD = Method(
     settings=GibbsSettings,
     run=lambda task: Chain(task).run(),
     pool=pool_chains,
+    choose_particles=functools.partial(by_noise, target=1.0, least=32, work=2e6, runs=24),
+    converge=functools.partial(until_converged, _begin),
     can_nest=lambda usual: usual.retries,  # for the first sweep, where a plain filter is apt to die
 )

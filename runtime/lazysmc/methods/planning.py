@@ -1,7 +1,7 @@
 """Resolves what a caller asks for into a plan: the method, and a value for each of its options."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -11,8 +11,11 @@ from lazysmc.methods.composed import Options
 from lazysmc.methods.registry import DECLARED, METHODS
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.prepare import check_model
-from lazysmc.options import Derived
+from lazysmc.options import AUTO, Derived
 from lazysmc.validation import validate
+
+_CHAINS = 4
+_GUESSES = {"particles": 50, "sweeps": 1000, "priors": {}}
 
 
 def plan_run(model: Model, asked: Mapping[str, object], owner: str = "the run") -> Plan[Any]:
@@ -24,7 +27,34 @@ def plan_run(model: Model, asked: Mapping[str, object], owner: str = "the run") 
 def plan_simulation(model: Model, asked: Mapping[str, object]) -> Plan[Any]:
     """It infers nothing, so the model's own defaults do not count."""
     check_model(model)
+    _refuse_auto(asked, "a simulation")
     return _plan(Model, asked, "the simulation")
+
+
+def revised(plan: Plan[Any], model: Model, **values: object) -> Plan[Any]:
+    """With these in place of "auto"."""
+    return replace(_plan(type(model), {**plan.asked, **values}, "the run"), ceiling=plan.ceiling)
+
+
+def _refuse_auto(asked: Mapping[str, object], what: str) -> None:
+    if isinstance(particles := asked.get("particles"), str) and particles == AUTO:
+        raise SettingError(
+            f"{what} has no likelihood to choose its particles by; give a number", field="particles"
+        )
+
+
+def _guesses(given: Mapping[str, Any], method: Method[Any]) -> dict[str, Any]:
+    """What stands in for "auto" until the data have been seen."""
+    guesses = {name: guess for name, guess in _GUESSES.items() if given.get(name) == AUTO}
+    if "particles" in guesses and method.choose_particles is None:
+        raise SettingError(f"{method.name} cannot choose its particles; give a number", field="particles")
+    if "sweeps" in guesses:
+        if method.converge is None:
+            raise SettingError(f"{method.name} cannot choose its sweeps; give a number", field="sweeps")
+        guesses["replicates"] = given["replicates"] if given["replicates"] > 1 else _CHAINS
+    elif "time_limit" in given:
+        raise SettingError('time_limit is for sweeps="auto"', field="time_limit")
+    return guesses
 
 
 def _plan(cls: type[Model], asked: Mapping[str, object], owner: str) -> Plan[Any]:
@@ -38,7 +68,7 @@ def _plan(cls: type[Model], asked: Mapping[str, object], owner: str) -> Plan[Any
             message = f"{name} is an option of {owners}, and the method is {method.name}"
             raise SettingError(message, field=name)
 
-    values = given | {"method": method.name}
+    values = given | _guesses(given, method) | {"method": method.name}
     for each in chosen:
         _fill(values, each, cls)
     # Defaults are validated too, since a model's are its author's.
@@ -52,7 +82,7 @@ def _plan(cls: type[Model], asked: Mapping[str, object], owner: str) -> Plan[Any
         each.check(cls, settings)
         plan = Plan(each, settings, options, plan)
     assert plan is not None
-    return plan
+    return replace(plan, asked=given | {"seed": plan.settings.seed})
 
 
 def _is_always_shown(name: str) -> bool:

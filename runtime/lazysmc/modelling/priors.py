@@ -26,8 +26,6 @@ _CHOICES = f"{', '.join(_FAMILIES)}, a Mixture, one of SciPy's, or a list of the
 
 def as_texts(priors: object) -> object:
     """Check priors that are distributions or text, and give each as the text that reads back exactly."""
-    if isinstance(priors, str) and priors == AUTO:
-        return priors
     if not isinstance(priors, Mapping):
         raise ValueError('expected "auto", or a prior for each name, as in {"rate": "Gamma(2, 700)"}')
     texts = {}

@@ -54,9 +54,10 @@ def coordinate(task: Task[Any], cluster: object = None, *, keep_particles: bool 
 
 def _attempt(calls: ShardCalls, task: Task[Any], whole: bool, fetching: bool) -> Result:
     settings = task.settings
-    if not _pieces(task) or _whole_runs(task) >= max(calls.size, 2):
+    in_rounds = task.plan.is_automatic("sweeps")
+    if not in_rounds and (not _pieces(task) or _whole_runs(task) >= max(calls.size, 2)):
         return side_by_side(calls, task, fetching)
-    if not task.plan.method.splits(settings):
+    if in_rounds or not task.plan.method.splits(settings):
         task = replace(task, crew=functools.partial(ShardedCrew, calls))
     elif len(task.parts) > 1 and settings.inferred:
         task = replace(task, host=functools.partial(OnShards, calls))
@@ -90,7 +91,9 @@ def _audit(calls: ShardCalls, task: Task[Any]) -> None:
 @contextlib.contextmanager
 def _shards(task: Task[Any], cluster: object) -> Iterator[ShardCalls]:
     settings, splits = task.settings, task.plan.method.splits(task.settings)
-    useful = max(_pieces(task), _whole_runs(task))
+    useful = (
+        settings.replicates if task.plan.is_automatic("sweeps") else max(_pieces(task), _whole_runs(task))
+    )
     with contextlib.ExitStack() as stack:
         if cluster is None:
             local = stack.enter_context(contextlib.closing(LocalTransport(min(settings.processes, useful))))

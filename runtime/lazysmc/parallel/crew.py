@@ -21,7 +21,13 @@ class ShardedCrew(Crew):
         for shard in range(min(calls.size, self.size)):
             prototypes = calls.pack_prototypes(models, Exchange(calls.size), shard)
             making = calls.serialiser.dumps((task.plan, make), shard)
-            requests[shard] = ("hire", prototypes, making, len(range(shard, self.size, calls.size)))
+            requests[shard] = (
+                "hire",
+                prototypes,
+                making,
+                task.name,
+                len(range(shard, self.size, calls.size)),
+            )
         calls.call(requests)
 
     def __call__(self, jobs: Sequence[Job]) -> list[Any]:

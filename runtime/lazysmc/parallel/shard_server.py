@@ -100,10 +100,13 @@ class ShardServer:
             answer = getattr(self._hosted, method)(*arguments)
         return self._serialiser.dumps(answer, self._coordinator), stopwatch.seconds
 
-    def hire(self, prototypes: bytes, making: bytes, size: int) -> None:
+    def hire(self, prototypes: bytes, making: bytes, series: str, size: int) -> None:
+        """For the series of this name, or else for all."""
         self._drop_crew()
         plan, make = self._serialiser.loads(making)
-        self._crew = hire(self._task(plan, prototypes, list(range(len(self._parts)))), make, size)
+        places = [place for place, part in enumerate(self._parts) if series in ("", part.name)]
+        task = self._task(plan, prototypes, places)
+        self._crew = hire(task.split()[0] if series else task, make, size)
 
     def work(self, jobs: dict[int, Job]) -> tuple[bytes, dict[int, Failure], Seconds]:
         assert self._crew is not None

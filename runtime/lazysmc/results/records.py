@@ -50,6 +50,22 @@ class StepRecord:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class ChainRecord(StepRecord):
+    """As `on_step` is given a sweep under sweeps="auto". The chains take turns, and the total is an estimate."""
+
+    steps_done: int
+    steps_in_all: int
+
+    @property
+    def done(self) -> int:
+        return self.steps_done
+
+    @property
+    def total(self) -> int:
+        return self.steps_in_all
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class SeriesRecord(StepRecord):
     """As `on_step` is given a step of one of several series, which run one after another."""
 

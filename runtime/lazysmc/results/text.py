@@ -1,6 +1,7 @@
 """A result in a few lines, for a terminal or a notebook. It works from the JSON, so it also serves a server's."""
 
 import math
+import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
@@ -77,6 +78,10 @@ def _facts(result: Document) -> Iterator[tuple[str, str]]:
     diagnostics = result.get("diagnostics", {})
     if diagnostics.get("growth"):
         yield "grown", f"to {diagnostics['particles']:,} particles in each filter"
+    if "converged" in diagnostics:
+        yield "converged", "yes" if diagnostics["converged"] else "no"
+    for name, prior in (result.get("priors") or {}).items():
+        yield "prior", f"{name} ~ {_rounded(prior)}"
     if "acceptance" in diagnostics:
         yield "accepted", f"{float(diagnostics['acceptance']):.0%} of proposals"
     for place in diagnostics.get("impossible", ()):
@@ -91,6 +96,11 @@ def _facts(result: Document) -> Iterator[tuple[str, str]]:
     yield "peak objects", f"{result['memory']['peak_objects']:,} ({result['copy']})"
     if engine := result.get("engine"):  # a server may hold results from before there were two
         yield "engine", engine + (f": {note}" if (note := result.get("engine_note")) else "")
+
+
+def _rounded(prior: str) -> str:
+    short = re.sub(r"\d+\.\d+(e[+-]\d+)?", lambda match: f"{float(match[0]):.4g}", prior)
+    return textwrap.shorten(short, _WIDTH - 20, placeholder=" ...")
 
 
 def inferred_names(result: Document) -> list[str]:

@@ -13,6 +13,7 @@ from lazysmc.data.inputs import Inputs
 from lazysmc.data.reading import pairs_of
 from lazysmc.methods.composed import Options
 from lazysmc.methods.registry import DECLARED
+from lazysmc.options import AUTO
 from lazysmc_service.cli._errors import UsageError, explain_options, flag
 from lazysmc_workers.specs import JobSpec
 
@@ -66,8 +67,9 @@ def add_data_arguments(parser: argparse.ArgumentParser, *, several: bool = True)
 
 def _add_options(parser: Any, schemas: dict[str, Any], defaults: Mapping[str, object] | None) -> None:
     for name, schema in schemas.items():
-        shapes = {part.get("type") for part in schema.get("anyOf", [schema])} - {"null"}
-        choices = [str(choice) for part in schema.get("anyOf", [schema]) for choice in _choices(part)]
+        parts = [part for part in schema.get("anyOf", [schema]) if _choices(part) != [AUTO]]
+        shapes = {part.get("type") for part in parts} - {"null"}
+        choices = [str(choice) for part in parts for choice in _choices(part)]
         default = (defaults or {}).get(name, schema.get("default"))
         text = schema["description"] + ("" if default is None else f" Default: {default}.")
         form: dict[str, Any] = {"metavar": "N" if shapes <= {"integer", "number"} else "VALUE"}
@@ -80,7 +82,8 @@ def _add_options(parser: Any, schemas: dict[str, Any], defaults: Mapping[str, ob
             form = {"metavar": "{" + ",".join(choices) + "}"}
         if "object" in shapes:
             form["type"] = _Assignment
-        parser.add_argument(flag(name), dest=name, help=text.replace("%", "%%"), **form)
+        flags = dict.fromkeys([flag(name), "--" + name.replace("_", "-")])
+        parser.add_argument(*flags, dest=name, help=text.replace("%", "%%"), **form)
 
 
 def _choices(schema: dict[str, Any]) -> list[object]:
@@ -91,7 +94,7 @@ def job_spec(arguments: argparse.Namespace, parameter_schema: dict[str, Any], **
     options = {name: value for name in DECLARED if (value := getattr(arguments, name, None)) is not None}
     for name, value in options.items():
         if isinstance(value, list) and isinstance(value[0], _Assignment):
-            options[name] = _assigned(flag(name), value, "NAME=VALUE")
+            options[name] = AUTO if value == [AUTO] else _assigned(flag(name), value, "NAME=VALUE")
     options |= {name: x for name in Inputs.model_fields if (x := getattr(arguments, name, None)) is not None}
     options |= {"where": pairs_of(arguments.where)} if arguments.where else {}
     if arguments.covariate and arguments.covariates:

@@ -193,7 +193,7 @@ def _spec(model: str, columns: Sequence[str] | None, fields: dict[str, Any]) -> 
     fields |= validate(Inputs, given, kind="option", owner="the job").model_dump(exclude_unset=True)
     if fields.get("times") is not None:
         fields["times"] = times_as_json(fields["times"])
-    if fields.get("priors") is not None:
+    if fields.get("priors") not in (None, "auto"):
         try:
             fields["priors"] = as_texts(fields["priors"])
         except ValueError as error:

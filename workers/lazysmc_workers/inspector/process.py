@@ -8,13 +8,15 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
+from lazysmc.api.automatic import prepared
 from lazysmc.api.simulate import series_to_make
 from lazysmc.data import Reads, read
 from lazysmc.data._dataset import ONLY
 from lazysmc.data.inputs import Inputs
 from lazysmc.errors import CatalogError, SettingError
 from lazysmc.jsonable import to_jsonable
-from lazysmc.modelling.prepare import prepare, prepare_each
+from lazysmc.methods.shared.until_converged import FEWEST_SWEEPS
+from lazysmc.modelling.prepare import prepare
 from lazysmc_workers.catalog import Catalog
 from lazysmc_workers.errors import encodable
 from lazysmc_workers.inspector import observations
@@ -56,11 +58,11 @@ class Requests:
         job = JobSpec.model_validate(spec)
         entry = self._catalog().find(job.model)
         model, covariates = entry.model_class(**job.params), covariates_of(job, upload)
-        settings, selected = job.plan(model).settings, load_data(job, entry.model_class, source, covariates)
+        plan, selected = job.plan(model), load_data(job, entry.model_class, source, covariates)
         series = 1
         if job.task == "inference" or selected is not None:
             # With the model's own checks, so that a bad row is refused before there is a job.
-            parts = prepare_each(model, required(selected))
+            plan, parts = prepared(plan, model, required(selected))
             steps = job.steps or sum(len(part.series) for part in parts)
             series = len(parts)  # each series keeps its particles or their ancestry
         elif job.times is None and covariates is None:
@@ -69,7 +71,8 @@ class Requests:
             steps = job.steps or len(
                 series_to_make(entry.model_class, None, job.times, covariates, Inputs(**job.inputs()))
             )
-        passes = settings.passes * settings.replicates
+        settings = plan.settings
+        passes = (FEWEST_SWEEPS if plan.is_automatic("sweeps") else settings.passes) * settings.replicates
         curbs = settings.holding(most // series) if most and settings.held * series > most else {}
         curbs = {name: value for name, value in curbs.items() if name not in job.options()}
         held = replace(settings, **curbs).held * series

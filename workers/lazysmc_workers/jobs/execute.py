@@ -1,6 +1,7 @@
 """From a job's spec to its result: the one path that the command line and the service share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from lazysmc.data import Dataset, Series, read
 from lazysmc.data._dataset import only_series
 from lazysmc.data.inputs import Inputs, load
 from lazysmc.errors import DataError
+from lazysmc.filtering.method import Ceiling
 from lazysmc.jsonable import to_jsonable
 from lazysmc.methods.registry import SIMULATION_OPTIONS
 from lazysmc.modelling.prepare import request_of
@@ -52,13 +54,14 @@ def infer(
     on_step: Callable[[StepRecord], None] | None = None,
     on_attempts: Callable[[int, int], None] | None = None,
     progress: bool | None = False,
+    ceiling: Sequence[int] = (),
     *,
     keep_particles: bool = False,
 ) -> Result:
     """A job's result and samples need no particles; a forecast does."""
     model = model_class(**spec.params)
     return run_plan(
-        spec.plan(model),
+        replace(spec.plan(model), ceiling=Ceiling(*ceiling)),
         model,
         required(selected),
         cluster,

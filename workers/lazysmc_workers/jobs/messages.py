@@ -26,6 +26,7 @@ class Assignment(TypedDict):
     dataset_path: str  # where a simulation puts its data
     granted: Grant
     cluster: str | None  # the server's setting, never a client's
+    ceiling: tuple[int, int]  # the particles and the steps below which "auto" must stay
     recorded: int  # step records that an earlier attempt reported; the seed makes this one repeat them
     witnesses: list[tuple[int, Fingerprint]]  # some of those, by their places, to check that it does
 

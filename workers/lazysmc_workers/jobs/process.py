@@ -93,7 +93,15 @@ def _infer(spec: JobSpec, model_class: type[Model], assignment: Assignment, repo
     covariates, cluster = covariates_of(spec, assignment["covariate_source"]), assignment["cluster"]
     selected = load_data(spec, model_class, assignment["source"], covariates)
     try:
-        result = infer(spec, model_class, selected, cluster, reporter.on_step, reporter.on_attempts)
+        result = infer(
+            spec,
+            model_class,
+            selected,
+            cluster,
+            reporter.on_step,
+            reporter.on_attempts,
+            ceiling=assignment["ceiling"],
+        )
     except Exception as error:
         if isinstance(so_far := getattr(error, "result", None), Result):
             return JobEnd(status="failed", error=describe_error(error), result=so_far.to_json())

@@ -9,6 +9,7 @@ from lazysmc.filtering.filter import Filter
 from lazysmc.filtering.method import Method, Outcome, Task
 from lazysmc.filtering.replicates import pool_filters
 from lazysmc.filtering.timeline import Timeline
+from lazysmc.methods.shared.particle_count import by_noise
 
 
 def _filter_once(task: Task[Any]) -> Outcome:
@@ -25,4 +26,5 @@ def _filter_once(task: Task[Any]) -> Outcome:
         return Outcome(filtering.result(state), state.reported)
 
 
-one_pass = functools.partial(Method[Any], run=_filter_once, pool=pool_filters)
+_choose = functools.partial(by_noise, target=0.2, least=1000, work=2e7, runs=16)
+one_pass = functools.partial(Method[Any], run=_filter_once, pool=pool_filters, choose_particles=_choose)

@@ -14,6 +14,7 @@ from lazysmc.methods.shared.coordinates import refusal
 from lazysmc.methods.shared.unknowns import unknowns_of
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameter_values import BySeries, Values, given_parameters, of_one_series, put_into
+from lazysmc.modelling.prepare import Part
 
 _TRIES = 1000
 _VAGUE = 20.0  # between the quartiles of a logarithm, whose median then says nothing
@@ -60,12 +61,15 @@ class Space:
 
     @classmethod
     def of(cls, task: Task[Any]) -> "Space":
-        names = [part.name for part in task.parts]
-        if task.settings.per_series and not names:
+        return cls.under(task.settings, task.parts or [Part(task.name, task.prototype, task.series)])
+
+    @classmethod
+    def under(cls, settings: Any, parts: Sequence[Part]) -> "Space":
+        if settings.per_series and not parts[0].name:
             raise SettingError(
                 "per_series needs several series: name their column with by", field="per_series"
             )
-        return cls(task.prototype, task.settings.priors, task.settings.per_series, names)
+        return cls(parts[0].prototype, settings.priors, settings.per_series, [part.name for part in parts])
 
     def point(self, free: Floats, origin: Point | None = None) -> Point | None:
         """None where the prior has no density, or the model refuses the values. It keeps the `origin`'s edges."""

@@ -7,7 +7,7 @@ moves between them (`moves.py`, from `proposals.py` and `shapes.py`, until `mixi
 when the filters are too noisy. `filters.py` knows which `worker.py` has each member's. `outcome.py` reports.
 """
 
-from lazysmc.filtering.method import Method
+from lazysmc.filtering.method import Choice, Method
 from lazysmc.methods.shared.options import check_priors
 from lazysmc.methods.smc2.cloud import run
 from lazysmc.methods.smc2.outcome import pool
@@ -24,6 +24,9 @@ METHOD = Method(
     check=check_priors,
     splits=lambda settings: False,  # a split filter cannot be forked
     workers=lambda settings: settings.parameter_particles,
+    choose_particles=lambda task: Choice(
+        task.settings.particles
+    ),  # the few that were guessed, since they grow
     weighs="parameter_particles",
     resamples_below=THRESHOLD,
 )

@@ -1,6 +1,7 @@
 // What the server says of its inference methods. No view knows one by name.
 
 import { get } from "./api.js";
+import { formatCount } from "./dom.js";
 
 export const methods = [];
 const usualMethods = new Map(); // by the model's name
@@ -30,12 +31,21 @@ export function methodOf({ result, spec }) {
   return (name ? named(name) : usualMethod(spec)) ?? { ...PLAIN, title: name };
 }
 
+/** Null while they are still to be chosen. */
+export function particlesOf({ result, spec }) {
+  return spec.particles === "auto" ? (result?.particles ?? null) : spec.particles;
+}
+
+export function countParticles(job) {
+  return particlesOf(job) ? formatCount(particlesOf(job), "particle") : "automatic particles";
+}
+
 /** What the effective sample size is a part of, and the share of that below which the method resamples. */
 export function essScale(job, records) {
   const { weighs, resamples_below, retries } = methodOf(job);
   const settings = job.result ?? job.spec;
   return {
-    particles: settings[weighs] ?? Math.ceil(Math.max(...records.map(({ ess }) => ess))),
+    particles: Number(settings[weighs]) || Math.ceil(Math.max(...records.map(({ ess }) => ess))),
     threshold: retries ? null : (resamples_below ?? settings.ess_threshold),
   };
 }

@@ -2,7 +2,7 @@
 
 import { post } from "../api.js";
 import { badge, errorBox, fill, formatCount, formatTime, h, shorten, spread, warning } from "../dom.js";
-import { methodOf } from "../methods.js";
+import { countParticles, methodOf } from "../methods.js";
 import { action, engineLine } from "./job-parts.js";
 import { isActive, isSimulation } from "./job-run.js";
 
@@ -11,14 +11,15 @@ const sentence = (text) => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.to
 
 function describe(job, dataset) {
   const { spec } = job;
+  const priors = job.result?.priors ?? (spec.priors === "auto" ? null : spec.priors);
   const facts = [
     dataset?.name,
-    isSimulation(job) ? "simulation" : formatCount(spec.particles, "particle"),
+    isSimulation(job) ? "simulation" : countParticles(job),
     !isSimulation(job) && methodOf(job).title,
     spec.replicates > 1 && formatCount(spec.replicates, "replicate"),
     spec.copy === "eager" && "eager copies",
     ...Object.entries(spec.params ?? {}).map(([name, value]) => `${name} = ${shorten(JSON.stringify(value))}`),
-    ...Object.entries(spec.priors ?? {}).map(([name, prior]) => `${name} ~ ${prior}`),
+    ...Object.entries(priors ?? {}).map(([name, prior]) => `${name} ~ ${prior}`),
     `seed ${spec.seed}`,
     formatTime(job.created),
   ];

@@ -1,7 +1,7 @@
 // The overview: each reported value as it forms, and the health of the filter.
 
 import { fill, formatBytes, formatDuration, formatEvidence, formatNumber, h, stat } from "../dom.js";
-import { essScale, methodOf } from "../methods.js";
+import { essScale, methodOf, particlesOf } from "../methods.js";
 import { gallery } from "../plots/figure.js";
 import { plotEss, plotEvidence, plotValues } from "../plots/filter.js";
 import { chainStats, plotChains } from "./job-chains.js";
@@ -29,7 +29,8 @@ function stats(run) {
   const left = isActive(job) && progress.step ? (seconds * (progress.steps - progress.step)) / progress.step : null;
   const passes = progress.steps > last.steps && !spec.by ? `, in ${formatNumber(progress.steps / last.steps)} passes` : "";
   const { weighs, gives_evidence } = methodOf(job);
-  const among = weighs === "particles" ? `of ${formatNumber(spec.particles)}` : `of the ${weighs.replaceAll("_", " ")}`;
+  const count = weighs === "particles" && particlesOf(job);
+  const among = count ? `of ${formatNumber(count)}` : `of the ${weighs.replaceAll("_", " ")}`;
   const filter = [
     stat(
       "Log evidence",

@@ -1,7 +1,7 @@
 // What the job held and copied, and what eager copies would have.
 
 import { fill, formatBytes, formatNumber, h, stat } from "../dom.js";
-import { methodOf } from "../methods.js";
+import { methodOf, particlesOf } from "../methods.js";
 import { gallery } from "../plots/figure.js";
 import { eagerCopies, plotCopies, plotGenealogy, plotHeld } from "../plots/memory.js";
 import { nothingYet } from "./job-parts.js";
@@ -64,7 +64,7 @@ export function memoryTab(root, signal) {
     if (!count) return fill(root, nothingYet(job));
     const [records, memories] = [run.records.slice(0, count), run.memories.slice(0, count)];
     const eager = job.spec.copy === "eager";
-    const estimate = eager ? null : eagerCopies(memories, job.spec.particles);
+    const estimate = eager || !particlesOf(job) ? null : eagerCopies(memories, particlesOf(job));
     if (!numbers.isConnected) fill(root, numbers, remark, figures.node);
     fill(numbers, stats(memories, estimate));
     remark.textContent = explanation(run, eager, estimate);

@@ -12,6 +12,7 @@ import {
   formatTime,
   h,
 } from "../dom.js";
+import { countParticles } from "../methods.js";
 import { methodOf } from "../methods.js";
 import { isActive, isSimulation, secondsTaken } from "./job-run.js";
 
@@ -36,9 +37,10 @@ function cause(error) {
   return error?.message.split("\n")[0].replace(/ in \S+ at step \d+(, particle \d+)?:/, ":");
 }
 
-function summary({ spec }, dataName) {
+function summary(job, dataName) {
+  const { spec } = job;
   if (spec.task === "simulation") return "simulation";
-  const parts = [dataName, formatCount(spec.particles, "particle"), spec.method, spec.copy];
+  const parts = [dataName, countParticles(job), spec.method, spec.copy];
   return parts.filter(Boolean).join(" · ");
 }
 

@@ -10,16 +10,17 @@ const BOUNDS = [
   ["exclusiveMaximum", "less than", (value, bound) => value < bound],
 ];
 
-/** The property with its reference followed, and with "X or null" reduced to X. */
+/** The property with its reference followed, and with "X, auto or null" reduced to X. */
 function resolve(property, schema) {
-  const options = (property.anyOf ?? []).filter((option) => option.type !== "null");
-  const merged = options.length === 1 ? { ...options[0], ...property } : property;
+  const isAuto = (option) => String(option.enum) === "auto";
+  const options = (property.anyOf ?? []).filter((option) => option.type !== "null" && !isAuto(option));
+  const merged = options.length === 1 ? { ...options[0], ...property, auto: property.anyOf.some(isAuto) } : property;
   return { ...schema.$defs?.[merged.$ref?.split("/").at(-1)], ...merged };
 }
 
 function toText(value, property) {
   if (value === null || value === undefined) return "";
-  if (property.type === "string") return value;
+  if (property.type === "string" || (property.auto && value === "auto")) return value;
   if (property.type !== "array") return JSON.stringify(value);
   return JSON.stringify(value).replace(
     /"(?:[^"\\]|\\.)*"|\],\[|,/g,
@@ -42,6 +43,7 @@ function parseNumber(text, property) {
 
 function parse(text, property) {
   if (property.type === "string") return text;
+  if (property.auto && text.trim() === "auto") return "auto";
   if (property.type === "number" || property.type === "integer") return parseNumber(text.trim(), property);
   if (property.bare && !/^\s*["[{]/.test(text)) return text;
   try {
@@ -114,7 +116,7 @@ export function schemaFields(schema, prefix, values) {
         return !fault.textContent;
       },
     };
-    if (usual && raw.anyOf) input.placeholder = "none";
+    if (usual && raw.anyOf && !property.auto) input.placeholder = "none";
     input.addEventListener("change", field.check);
     input.addEventListener("input", () => field.blame(""));
     return field;

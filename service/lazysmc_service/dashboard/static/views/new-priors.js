@@ -18,7 +18,7 @@ export function priorFields(parameters, priors) {
 export function priorPanel(fields) {
   const able = methods.filter(({ options }) => options.includes("priors"));
   const hint = [
-    "Write a prior such as Gamma(2, 700), Normal(0, 1) or Uniform(0, 1). These methods take priors.",
+    "Write a prior such as Gamma(2, 700), Normal(0, 1) or Uniform(0, 1), or auto for the model's own. These methods take priors.",
     ...able.map(({ name, description }) => `${name}: ${description}`),
   ].join(" ");
   return h(

@@ -98,7 +98,7 @@ export async function show(root, [jobId], signal) {
 
   function draw(params, values) {
     parameters = schemaFields(model.parameters, "param", params);
-    priors = priorFields(model.parameters, values.priors);
+    priors = priorFields(model.parameters, values.priors === "auto" ? {} : values.priors);
     settings = schemaFields(schema, "setting", values);
     const main = MAIN_SETTINGS.map((name) => settings.find((field) => field.name === name));
     const more = settings.filter((field) => !main.includes(field));

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lazysmc.array_types import Floats
-from lazysmc.methods.shared.curvature import Trial, coefficients, fitted_quadratic
+from lazysmc.methods.pmmh.curvature import Trial, coefficients, fitted_quadratic
 
 # A step grows when it is accepted, and otherwise turns round and shrinks, as in Rosenbrock's search (1960).
 # Within the posterior they balance at about _BALANCE of its standard deviations along that direction.

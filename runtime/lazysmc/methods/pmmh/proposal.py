@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from lazysmc.array_types import Floats
-from lazysmc.methods.shared.axis_search import AxisSearch
-from lazysmc.methods.shared.curvature import Trial, coefficients, fitted_normal
+from lazysmc.methods.pmmh.axis_search import AxisSearch
+from lazysmc.methods.pmmh.curvature import Trial, coefficients, fitted_normal
 from lazysmc.methods.shared.random_walk import root, walk_scale
 
 _LEFT_AFTER_SEARCH = (0.12, 0.6)  # the least and the greatest share of the warm-up
@@ -46,6 +46,12 @@ class Proposal:
     @property
     def is_warm(self) -> bool:
         return self._left <= 0
+
+    def end_warmup(self) -> None:
+        if self._search is not None:
+            self._left = 0
+            self._end_search_if_due()
+        self._left = min(self._left, 0)
 
     def propose(self, free: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
         """A point, and the log of how much likelier the way back is than the way there."""
