@@ -27,7 +27,8 @@ class Ahead(LocalLevel):
 
 @pytest.mark.parametrize("method", METHODS.values(), ids=list(METHODS))
 def test_resolved_settings_hold_no_none(method):
-    plan = plan_run(Ahead(), {"method": method.name, "priors": PRIORS if "priors" in method.needs else None})
+    needed = {"priors": PRIORS, "estimate": list(PRIORS)}
+    plan = plan_run(Ahead(), {"method": method.name, **{name: needed[name] for name in method.needs}})
     assert None not in dataclasses.asdict(plan.settings).values()
     assert {name for name, value in plan.options if value is not None} <= set(method.options)
 

@@ -178,7 +178,7 @@ def with_origin(result: Result, plan: Plan[Any], parts: Sequence[Part], inputs: 
     inputs = inputs.model_copy(update=settled | inputs.reading_options())
     work = settings.held * settings.passes * settings.replicates
     part, inferred = parts[0], settings.inferred
-    if estimate := getattr(result, "estimate", None):
+    if estimate := result.estimate:
         part, inferred = part._replace(prototype=model_with(part.prototype, _with_arrays(estimate))), ()
     origin = Finished(part, inputs, options, work, kept, plan.inner is None, inferred, result.ancestry)
     return amended(result, particles=kept, _origin=origin)

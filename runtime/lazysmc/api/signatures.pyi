@@ -27,6 +27,11 @@ def run(
     threads: int | None = None,
     processes: int | None = None,
     max_attempts: int | None = None,
+    estimate: Sequence[str] | None = None,
+    guesses: Sequence[dict[str, float]] | None = None,
+    starts: int | None = None,
+    iterations: int | None = None,
+    profile_points: int | None = None,
     sweeps: int | Literal["auto"] | None = None,
     warmup: int | None = None,
     time_limit: float | None = None,
@@ -80,6 +85,13 @@ def run(
         a cluster one for each worker.
     max_attempts: The most attempts at one step, also where the filter runs inside another method. For
         alive, by default 10,000 for each particle, and at least a million.
+    estimate: The parameters to estimate by maximum likelihood. For if2, with no default.
+    guesses: Values to start from, such as beta=5,rho=0.3. For if2, by default the model's own.
+    starts: The searches to make. Those beyond the guesses start at random around them. For if2, by
+        default one for each guess, or else 4.
+    iterations: The most perturbed filters in one search. For if2, by default 100.
+    profile_points: The points on each side of a parameter's profile, at least. With 0 there are no
+        intervals. For if2, by default 4.
     sweeps: The sweeps that each chain keeps, or \"auto\" to run several chains until they have converged.
         For particle-gibbs, by default the model's, or else 100. For pmmh, by default 1000.
     warmup: The sweeps that each chain makes first, and drops. PMMH tunes its proposal in them. For

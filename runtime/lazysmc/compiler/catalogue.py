@@ -59,6 +59,7 @@ _COMPILED_TOO = (
     PartialRow.__module__,
     LIBRARY,
     "lazysmc.models.",
+    "lazysmc.methods.estimation.",
     "lazysmc.modelling.draws",
     "lazysmc.random.mixture",
 )

@@ -66,6 +66,7 @@ class Method(Generic[Settings]):
     converge: Callable[["Task[Settings]"], list[Result]] | None = None  # all the chains, for sweeps="auto"
     implied_by: str | None = None  # an option that chooses it, when the model's own method lacks that
     gives_evidence: bool = True
+    conducts: bool = False  # `run` makes the whole result, and sees to the replicates and series itself
     retries: bool = False  # it tries a step until enough particles survive, and so always resamples
     weighs: str = "particles"  # the option that its effective sample size is a part of
     resamples_below: float | None = None  # the share of those, if `ess_threshold` is not what decides

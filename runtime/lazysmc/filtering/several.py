@@ -21,6 +21,8 @@ def independent(task: Task[Any]) -> list[Task[Any]]:
 
 def perform(task: Task[Any], run: Callable[[Task[Any]], Outcome] | None = None) -> Result:
     """Run each replicate of each of `independent`, in order, by the task's method unless `run` stands in."""
+    if task.plan.method.conducts:
+        return task.plan.method.run(task).result
     if not task.parts:
         return replicated(task, run)[0]
     results: list[Result] = []

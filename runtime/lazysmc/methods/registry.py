@@ -12,7 +12,7 @@ from lazysmc.filtering.method import Method
 from lazysmc.modelling.model import Model
 from lazysmc.options import Derived, Option, RunSettings
 
-_MACHINERY = {"composed", "planning", "registry", "shared"}
+_MACHINERY = {"composed", "estimation", "planning", "registry", "shared"}
 
 
 class Declared(NamedTuple):

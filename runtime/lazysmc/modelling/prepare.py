@@ -149,7 +149,7 @@ class _Unknown:
         self._name = name
 
     def refuse(self, *_: object) -> NoReturn:
-        raise TypeError(f"{self._name} has a prior, so it has no value yet in prepare(); read it in start()")
+        raise TypeError(f"{self._name} is inferred, so it has no value yet in prepare(); read it in start()")
 
 
 for _use in ("bool", "float", "int", "neg", "abs", "round", "eq", "ne", "lt", "le", "gt", "ge"):
@@ -163,7 +163,7 @@ for _use in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow"):
 
 @contextmanager
 def _withheld(model: Model, inferred: Collection[str]) -> Iterator[None]:
-    """Inside, to use a parameter that has a prior is an error: the outcome would not follow its value."""
+    """Inside, to use a parameter that is inferred is an error: the outcome would not follow its value."""
     given = {name: getattr(model, name) for name in (each.partition("[")[0] for each in inferred)}
     for name in given:
         setattr(model, name, shared(_Unknown(name)))

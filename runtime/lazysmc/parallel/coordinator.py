@@ -80,7 +80,7 @@ def _pieces(task: Task[Any]) -> int:
 
 
 def _whole_runs(task: Task[Any]) -> int:
-    return len(independent(task)) * int(task.settings.replicates)
+    return 1 if task.plan.method.conducts else len(independent(task)) * int(task.settings.replicates)
 
 
 def _audit(calls: ShardCalls, task: Task[Any]) -> None:

@@ -55,6 +55,8 @@ class Result(Exports):
     # With `by`, each series' own result. This one then has a single record, which sums them up.
     series: "dict[str, Result] | None" = None
     _origin: Origin | None = None
+    # By maximum likelihood. All else is then of a filter at those values.
+    estimate: dict[str, Any] | None = None
 
     @property
     def summary(self) -> dict[str, Summary]:
@@ -128,6 +130,7 @@ class Result(Exports):
             "warnings": self.warnings,
             **({"notes": self.notes} if self.notes else {}),
             **{name: value for name, value in self.options if value is not None},
+            **({"estimate": self.estimate} if self.estimate else {}),  # in place of the option's bare names
             "engine": self.engine,
             "engine_note": self.engine_note,
             "steps": self._length,

@@ -22,7 +22,7 @@ _WIDTH = 100
 
 
 def as_text(result: Document, name: str = "Result", most_rows: int | None = _MOST_ROWS) -> str:
-    lines = [_title(result, name), *(f"{label:<14}{value}" for label, value in _facts(result))]
+    lines = [_title(result, name), *(f"{label:<13} {value}" for label, value in _facts(result))]
     for table in _tables(result, most_rows):
         lines += ["", *aligned(table)]
     for warning in result["warnings"]:
@@ -70,7 +70,7 @@ def _facts(result: Document) -> Iterator[tuple[str, str]]:
         yield "log evidence", f"not estimated by {result['method']}"
     else:
         yield (
-            "log evidence",
+            "log likelihood" if result.get("estimate") else "log evidence",
             f"{evidence:.4f}" + ("" if error is None else f" (standard error {float(error):.2g})"),
         )
     if filters := result.get("parameter_particles"):
@@ -128,6 +128,7 @@ def _tables(result: Document, most_rows: int | None) -> list[Table]:
             cells = [label, *(f"{float(diagnostics[key][name]):{form}}" for name in labels)]
             table = [[*row, cell] for row, cell in zip(table, [*cells, ""], strict=False)]
     tables = (
+        _estimates(result),
         table,
         _table("at the last step", summary, most_rows),
         [] if table else _mixing_table(diagnostics),
@@ -148,6 +149,28 @@ def _mixing_table(diagnostics: Document) -> Table:
     if more := len(known) - len(rows):
         rows.append([f"({more:,} more in the diagnostics)", "", ""])
     return [["over the sweeps", "R-hat", "chain ESS"], *rows] if rows else []
+
+
+def _estimates(result: Document) -> Table:
+    diagnostics, figures = result.get("diagnostics", {}), dict[str, float]()
+    for name, value in (result.get("estimate") or {}).items():
+        figures |= (
+            {f"{name}[{i}]": x for i, x in enumerate(value)} if isinstance(value, list) else {name: value}
+        )
+    intervals = diagnostics.get("intervals", {})
+    rows = [
+        [_shown(name), *_apart([float(each) for each in (figure, *intervals.get(name, ()))])]
+        for name, figure in figures.items()
+        if name in diagnostics.get("bounds", figures)  # and not a part of a vector that was left as it is
+    ]
+    header = ["parameter", "estimate", *([f"{diagnostics['level']:.0%} from", "to"] if intervals else [])]
+    return [header, *rows] if rows else []
+
+
+def _apart(figures: Sequence[float]) -> list[str]:
+    """With enough digits to tell them apart."""
+    digits = next(n for n in range(3, 18) if len({f"{each:.{n}g}" for each in figures}) == len(set(figures)))
+    return [f"{each:.{digits + 2}g}" for each in figures]
 
 
 def _table(title: str, summaries: Document, most_rows: int | None) -> Table:

@@ -36,6 +36,7 @@ class RemoteResult(Exports):
             for name, each in document.get("series", {}).items()
         } or None
         self.diagnostics: dict[str, Any] = document.get("diagnostics", {})
+        self.estimate: dict[str, Any] | None = document.get("estimate")
         self.summary: dict[str, Summary] = {
             name: read_summary(each) for name, each in document["summary"].items()
         }
