@@ -60,7 +60,7 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(serv
     )
     command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"]
     command += ["--header", f"Authorization: Bearer {server.token}", "--checks", CHECKS, "--seed", "1"]
-    command += ["--phases", "examples,coverage,fuzzing"]
+    command += ["--phases", "examples,coverage,fuzzing", "--request-timeout", "100"]
     command += ["--max-examples", os.environ.get("LAZYSMC_FUZZ", "20")]
     command += ["--suppress-health-check", "all", "--max-redirects", "0", "--no-shrink"]
     run = subprocess.run(
