@@ -138,7 +138,7 @@ def test_only_daily_dates_have_weekday_effects(data):
 @pytest.mark.slow
 def test_a_fit_finds_the_reproduction_number_and_the_noise():
     model, data = CaseCounts(generation_time=5), daily(40 * np.exp(0.06 * np.r_[0:50, 50:0:-1]))
-    fit = lz.run(model, data, priors=model.default_priors(data), particles=12, sweeps=200, seed=1)
+    fit = lz.run(model, data, priors="auto", particles=12, sweeps=200, seed=1)
     assert fit.diagnostics["log_likelihood_sd"] < 0.5
     noise = fit.summary["overdispersion"]
     assert abs(noise.mean - 0.1) < 4 * noise.sd < 0.08

@@ -23,7 +23,7 @@ def test_a_chain_runs_under_them(name):
     data = lz.simulate(model, 5, seed=2).data
     priors = priors_of(model, data)
     options = {"engine": "python"} | ({"max_attempts": 1000} if model.default_method == "alive" else {})
-    fit = lz.run(model, data, method="pmmh", priors=priors, particles=10, sweeps=4, seed=1, **options)
+    fit = lz.run(model, data, method="pmmh", priors="auto", particles=10, sweeps=4, seed=1, **options)
     assert priors and all(math.isfinite(fit.summary[name].mean) for name in priors)
 
 
@@ -45,7 +45,7 @@ def exact_log_variances(priors, data):
 def test_a_local_level_is_fitted_at_any_scale(level, scale):
     data = level + scale * WALK
     priors = priors_of(LocalLevel(), data)
-    fit = lz.run(LocalLevel(), data, priors=priors, particles=100, sweeps=1200, seed=1)
+    fit = lz.run(LocalLevel(), data, priors="auto", particles=100, sweeps=1200, seed=1)
     exact, draws = exact_log_variances(priors, data)
     for name, answer, truth in zip(("level_variance", "noise_variance"), exact, (1, 4), strict=True):
         logs, size = np.log([getattr(each, name) for each in fit.particles]), fit.diagnostics["ess"][name]
@@ -77,7 +77,7 @@ def test_what_the_user_has_set_is_kept():
 
 @pytest.mark.parametrize("data", [[1, 2], [None] * 30 + [3.0, None, None, 3.5], [5] * 20 + [6] + [5] * 20])
 def test_two_values_that_differ_are_enough(data):
-    fit = lz.run(LocalLevel(), data, priors=priors_of(LocalLevel(), data), particles=50, sweeps=100, seed=1)
+    fit = lz.run(LocalLevel(), data, priors="auto", particles=50, sweeps=100, seed=1)
     assert fit.summary["level"].mean == pytest.approx(data[-1], abs=1)
 
 
