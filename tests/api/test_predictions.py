@@ -105,6 +105,15 @@ def test_after_a_fit_they_are_mixed_over_the_posterior(model, options):
     assert_gaussian(result.predictions(paths=5000), means, variances + slopes**2 * variance, effective=250)
 
 
+def test_an_estimate_is_taken_as_known():
+    options = {"particles": 300, "starts": 1, "iterations": 5, "profile_points": 0, "seed": 1}
+    result = lz.run(Moving(), Y, estimate=["drift"], **options)
+    drift = result.estimate["drift"]
+    assert_gaussian(result.predictions(), *kalman(drift), effective=1200)
+    ahead = result.forecast(3).steps[-1].summary["x"].mean
+    assert ahead == pytest.approx(result.summary["x"].mean + 3 * drift, abs=4 * (0.75 / result.ess) ** 0.5)
+
+
 def test_the_parameters_uncertainty_widens_them():
     class Constant(lz.Model):
         mean: float = 0.0

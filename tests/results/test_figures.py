@@ -107,6 +107,15 @@ def test_smc2_shows_how_it_learnt_and_values_chooses():
     assert list(found["as the data come in"][0].lines[0].get_ydata()) == medians and "count" not in found
 
 
+def test_an_estimate_has_its_searches_and_profiles():
+    result = lz.run(Line(), [1.0, 7.0, 9.0], estimate=["slope"], particles=1, starts=2, iterations=5, seed=1)
+    searches, profile = panels(result.plot(values="slope"))["slope"]
+    traces = [each["trace"]["values"]["slope"] for each in result.diagnostics["starts"]]
+    assert [list(each.get_ydata()) for each in searches.lines] == traces
+    slopes, heights = profile.lines[0].get_data()
+    assert slopes[heights.argmax()] == pytest.approx(result.estimate["slope"])
+
+
 def test_several_series_draw_their_parameters_together():
     data, priors = (
         {"pond": list("aabb"), "y": [1.0, 2, 3, 4]},
