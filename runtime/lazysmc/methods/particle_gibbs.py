@@ -99,6 +99,7 @@ class ChainState:
     kept: list[_Draw] = field(default_factory=list)
     trials: int = 0  # of another past for the reference, in the kept sweeps
     splices: int = 0  # those that were accepted
+    remembers: bool | None = None  # see `AncestorSampling`
     memory: MemoryStats = field(default_factory=MemoryStats)
     records: list[StepRecord] = field(default_factory=list)  # of the first sweep, as are the warnings
     warnings: list[str] = field(default_factory=list)
@@ -182,7 +183,7 @@ class Chain:
         advance = Conditional(settings) if number else task.plan.advance(task.on_attempts)
         if number and settings.ancestor_sampling:
             model, scoring = type(chain.prototype), derive_key(key, "scoring")
-            advance = AncestorSampling(settings, population, model, tracing, self._moments, scoring)
+            advance = AncestorSampling(settings, population, model, tracing, self._moments, scoring, chain.remembers)
         filtering = Filter.of(
             task, advance, ancestry=not number, summaries=not number or task.on_step is not ignore
         )
@@ -199,8 +200,10 @@ class Chain:
             if number:
                 raise _impossible_reference(number, error.step) from None
             raise
-        if isinstance(advance, AncestorSampling) and number >= chain.warmup:
-            chain.trials, chain.splices = chain.trials + advance.trials, chain.splices + advance.splices
+        if isinstance(advance, AncestorSampling):
+            chain.remembers = advance.remembers
+            if number >= chain.warmup:
+                chain.trials, chain.splices = chain.trials + advance.trials, chain.splices + advance.splices
         return state
 
     @functools.cached_property

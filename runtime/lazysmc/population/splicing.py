@@ -50,6 +50,7 @@ class Splicer:
     ) -> None:
         assert tracing.reference is not None
         self.reference: Reference = tracing.reference
+        self.met = self.apart = 0  # the trials whose states came to be alike, and that were still apart after `NEAR`
         self._model, self._moments, self._heap = model, moments, Heap(copy)
         self._report = None if model.report is Model.report else model.report
         self._trace = trace = Rescoring(key)
@@ -61,6 +62,7 @@ class Splicer:
         """Whether the steps from `first` on go to `proposed`. They do unless the log ratio falls by `slack`."""
         with self._heap:
             present, proposed = (deep_copies(each, 1)[0] for each in (present, proposed))
+            _forget(present, proposed)
         solo = Solo(self._heap, self._trace, self._model.step, self._report, self.reference)
         old, new = dict[int, _Score](), dict[int, _Score]()
         ratio, stretch, last = 0.0, _FIRST_STRETCH, len(self._moments) - 1
@@ -78,9 +80,12 @@ class Splicer:
             if t == last:
                 self._scores = old
             elif count in _LOOKS and self._have_met(present, proposed):
+                self.met += 1
                 break
-            elif count == NEAR and not thorough:
-                return False
+            elif count == NEAR:
+                self.apart += 1
+                if not thorough:
+                    return False
         if slack + min(ratio, 0.0) < 0:
             return False
         self._adopt(new)
@@ -88,6 +93,7 @@ class Splicer:
 
     def _have_met(self, present: Model, proposed: Model) -> bool:
         with self._heap:
+            _forget(present, proposed)
             return are_alike(present, proposed)
 
     def _adopt(self, scores: dict[int, _Score]) -> None:
@@ -103,8 +109,6 @@ class Splicer:
         """None if the particle cannot take the reference's step. Only the reference's own errors are the model's."""
         trace = self._trace
         trace.log_density, trace.forms, self._terms[0] = 0.0, [], 0.0
-        with self._heap:
-            setattr(particle, RECORD, None)
         try:
             solo.step([particle], self._indices, self._terms, self._moments[t], _KNOWN, False)
         except Impossible:
@@ -114,12 +118,15 @@ class Splicer:
             if isinstance(cause, MemoryError | CopyError) or (is_own and not isinstance(cause, ReplayError)):
                 raise model_error(cause, self._model, fault.args[1], step=t, particle=0) from cause
             return None
-        with self._heap:
-            setattr(particle, RECORD, None)
         if trace.simulated and self._model.update_parameters is not Model.update_parameters:
             raise SettingError(_no_density(trace.simulated, t), field="ancestor_sampling")
         total = trace.log_density + self._terms.item(0)
         return _Score(total, trace.forms, trace.drawn) if total > -math.inf else None
+
+
+def _forget(*particles: Model) -> None:
+    for particle in particles:
+        setattr(particle, RECORD, None)
 
 
 def _are_equal(forms: list[object], others: list[object]) -> bool:

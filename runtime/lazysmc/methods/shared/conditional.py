@@ -16,6 +16,7 @@ from lazysmc.population.replay import Tracing
 from lazysmc.stopwatch import timed
 from lazysmc.weights import draw_index, select
 
+_PROOF = 16  # trials
 _REPLAYS = 250  # steps for each trial, on average at most, besides one for each particle
 
 
@@ -33,7 +34,11 @@ class Conditional(Advance):
 
 
 class AncestorSampling(Conditional):
-    """The reference is offered another particle's past, chosen by weight. It serves one sweep of one population."""
+    """The reference is offered another particle's past, chosen by weight. It serves one sweep of one population.
+
+    `remembers` is whether the model's states stay apart, as they do if they hold a history. Only thorough trials are
+    then worth making. A chain finds that out once and for all, so that its kernel is fixed from there on.
+    """
 
     def __init__(
         self,
@@ -43,11 +48,13 @@ class AncestorSampling(Conditional):
         tracing: Tracing,
         moments: Sequence[Moment],
         key: int,
+        remembers: bool | None,
     ) -> None:
         from lazysmc.population.splicing import Splicer  # other runs need not wait for it
 
         super().__init__(settings)
         self.trials = self.splices = 0
+        self.remembers = remembers
         self._population, self._steps = population, len(moments)
         self._splicer = Splicer(model, tracing, moments, key, settings.copy)
 
@@ -60,10 +67,14 @@ class AncestorSampling(Conditional):
         rest = weights[:other].sum() + weights[other + 1 :].sum()
         slack = rng.standard_exponential() - (math.log(rest) - math.log(total) if rest > total else 0.0)
         thorough = rng.random() * (self._steps - t) < _REPLAYS + len(weights)
+        splicer, reference = self._splicer, self._splicer.reference
+        if self.remembers is None and splicer.apart == _PROOF:
+            self.remembers = splicer.met < _PROOF
+        if self.remembers and not thorough:
+            return 0
         self.trials += 1
         if slack < 0:
             return 0
-        splicer, reference = self._splicer, self._splicer.reference
         with copying_at(t), timed("copying"):
             present, proposed = self._population.bare(np.array([0, other], dtype=np.int32))
             if not splicer.accepts(present, proposed, t, slack, thorough=thorough):
