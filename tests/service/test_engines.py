@@ -98,3 +98,16 @@ def test_a_job_is_cancelled_inside_an_endless_compiled_loop(server, gate, placem
     assert server.http.post(f"/v1/jobs/{job}/cancel").json()["status"] == "cancelled"
     wait_for(lambda: not any(map(is_alive, gate.workers())))
     assert server.run("local_level", data=FLOWS)["status"] == "succeeded"
+
+
+def test_a_job_samples_ancestors(client):
+    options = {
+        "method": "particle-gibbs",
+        "ancestor_sampling": True,
+        "warmup": 2,
+        "sweeps": 10,
+        "particles": 5,
+    }
+    result = client.submit("local_level", FLOWS, seed=1, **options).result()
+    assert len(list(result.samples())) == 10 and result.diagnostics["acceptance"] > 0
+    assert "level at step 0" in repr(result)

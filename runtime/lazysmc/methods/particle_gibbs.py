@@ -183,7 +183,9 @@ class Chain:
         advance = Conditional(settings) if number else task.plan.advance(task.on_attempts)
         if number and settings.ancestor_sampling:
             model, scoring = type(chain.prototype), derive_key(key, "scoring")
-            advance = AncestorSampling(settings, population, model, tracing, self._moments, scoring, chain.remembers)
+            advance = AncestorSampling(
+                settings, population, model, tracing, self._moments, scoring, chain.remembers
+            )
         filtering = Filter.of(
             task, advance, ancestry=not number, summaries=not number or task.on_step is not ignore
         )

@@ -50,7 +50,9 @@ class Splicer:
     ) -> None:
         assert tracing.reference is not None
         self.reference: Reference = tracing.reference
-        self.met = self.apart = 0  # the trials whose states came to be alike, and that were still apart after `NEAR`
+        self.met = self.apart = (
+            0  # the trials whose states came to be alike, and that were still apart after `NEAR`
+        )
         self._model, self._moments, self._heap = model, moments, Heap(copy)
         self._report = None if model.report is Model.report else model.report
         self._trace = trace = Rescoring(key)

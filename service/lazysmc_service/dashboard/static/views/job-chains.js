@@ -9,7 +9,7 @@ export function chainStats({ job, sweeps }) {
   return [
     acceptance !== undefined && stat("Accepted", `${Math.round(100 * acceptance)}%`, "of proposals"),
     r_hat && stat("R-hat", worst(Math.max, r_hat, 3), "the largest; should be near 1"),
-    ess && stat("Effective samples", worst(Math.min, ess, 3), "the fewest of any parameter"),
+    ess && stat("Effective samples", worst(Math.min, ess, 3), "the fewest"),
   ].filter(Boolean);
 }
 

@@ -42,6 +42,7 @@ function stats(run) {
   return [
     stat("Steps", formatNumber(progress.step), `of ${formatNumber(progress.steps)}${passes}`),
     ...(gives_evidence ? filter : chainStats(run)),
+    ...(gives_evidence && Object.keys(result?.diagnostics?.r_hat ?? {}).length ? chainStats(run) : []),
     stat("Time", formatDuration(seconds), left ? `about ${formatDuration(left)} left` : ""),
     stat("Peak memory", formatBytes(counters?.peak_bytes), "held by the particles"),
   ];
