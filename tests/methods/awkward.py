@@ -1,4 +1,4 @@
-"""Small models, each awkward for ancestor sampling in a way of its own. All have a number `x` that is seen with noise."""
+"""Small models, each awkward for ancestor sampling in a way of its own. Their `x` is seen with noise."""
 
 import math
 import random

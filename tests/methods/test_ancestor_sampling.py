@@ -190,7 +190,7 @@ def test_a_replay_has_its_series_clock_and_covariates():
             self.x = lz.sample(lz.Normal(self.x / 2 + lz.covariates().rain, lz.clock().gap ** 0.5))
 
     days, rain, levels = ["2024-01-02", "2024-01-06", "2024-01-07"], [1.0, -3.0, 2.0], [2.0, None, -1.0]
-    table = {"pond": [*"aaabbb"], "day": days * 2, "rain": rain * 2, "level": levels + [-1.0, 0.0, 3.0]}
+    table = {"pond": [*"aaabbb"], "day": days * 2, "rain": rain * 2, "level": [*levels, -1.0, 0.0, 3.0]}
     reading = {"by": "pond", "covariates": ["rain"], "start_time": "2023-12-31"}
     result = lz.run(Rained(), table, sweeps=300, **reading, **HARD).series["a"]
     spread = np.tril(0.5 ** np.subtract.outer(range(3), range(3)))
@@ -199,14 +199,18 @@ def test_a_replay_has_its_series_clock_and_covariates():
     assert errors(paths_of(result), exact).max() < LIMIT and result.diagnostics["acceptance"] > 0.5
 
 
-def test_a_parameter_step_needs_every_density():
-    class Learning(awkward.DrawOnly):
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [(awkward.DrawOnly, "step 1 draws from Around, which has no log_prob"), (awkward.Foreign, "lz.foreign")],
+)
+def test_a_parameter_step_needs_every_density(model, message):
+    class Learning(model):
         rate: float = 1.0
 
         def update_parameters(self):
             self.rate = lz.sample(lz.Gamma(1, 1))
 
-    with pytest.raises(lz.SettingError, match="step 1 draws from Around, which has no log_prob"):
+    with pytest.raises(lz.SettingError, match=message):
         lz.run(Learning(), awkward.DATA, sweeps=5, **HARD)
 
 

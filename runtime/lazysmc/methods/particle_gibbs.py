@@ -163,6 +163,9 @@ class Chain:
             index = draw_index(state.weights.normalised, generator(derive_key(key, "reference"), 0))
             if not number:
                 held = [_SEEDS_HELD] * (self._learns and population.habits().seeded)
+                if held and settings.ancestor_sampling:
+                    message = f"ancestor sampling cannot be exact here. {_SEEDS_HELD}"
+                    raise SettingError(message, field="ancestor_sampling")
                 chain.records, chain.warnings = state.records, held + population.warnings()
             if number + 1 == settings.passes:
                 chain.objects_by_class = population.objects_by_class()
