@@ -55,9 +55,7 @@ def test_the_ratio_is_that_of_the_futures_densities(model, steps, density):
 
 def test_a_delayed_variable_is_integrated_out_or_scored_when_it_is_drawn():
     urns = (past(awkward.Urn, x=0.0, chance=lz.delay(lz.Beta(a, 1))) for a in (3, 1))
-    assert_ratio(
-        lambda: splicer(awkward.Urn, [[1]] * 2), *urns, math.log((1 / 2 * 2 / 3) / (3 / 4 * 4 / 5))
-    )
+    assert_ratio(lambda: splicer(awkward.Urn, [[1]] * 2), *urns, math.log((1 / 2 * 2 / 3) / (3 / 4 * 4 / 5)))
     levels = (past(awkward.Forced, x=lz.delay(lz.Normal(mean, 2.0))) for mean in (0.0, 3.0))
     assert_ratio(lambda: splicer(awkward.Forced, [[0.5], [1.0]]), *levels, norm(0.5, 3, 2) - norm(0.5, 0, 2))
 
