@@ -139,6 +139,14 @@ def test_it_prints_a_table_and_keeps_its_traces_and_profiles():
     assert len(profile["log_likelihood"]) == len(profile["values"]["noise_sd"]) >= 9
 
 
+def test_particles_are_chosen_by_the_noise_near_the_estimate():
+    """At the model's own values the filter is hopeless, and no number would do."""
+    model, options = Walk(drift=-5, noise_sd=0.1), {"starts": 1, "profile_points": 0, "seed": 1}
+    result = lz.run(model, WALK, estimate=["drift", "noise_sd"], particles="auto", **options)
+    assert 100 <= result.options.particles < 1000 and doubts(result) == []
+    assert_exact(result, walk_likelihood)
+
+
 def test_iterated_filtering_itself_finds_the_top():
     """Its last perturbations leave the swarm's mean within about one standard error."""
     top = highest(walk_likelihood, [1, 1])

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, FiniteFloat
 
 from lazysmc.errors import ModelError, SettingError, ZeroEvidenceError
 from lazysmc.filtering.advance import ignore
-from lazysmc.filtering.method import Method, Outcome, Task
+from lazysmc.filtering.method import Choice, Method, Outcome, Task
 from lazysmc.filtering.replicates import pool_filters
 from lazysmc.filtering.several import perform
 from lazysmc.jsonable import to_jsonable
@@ -24,6 +24,8 @@ from lazysmc.methods.estimation.search import Search
 from lazysmc.methods.estimation.summit import Summit, design_size, last_size, refine
 from lazysmc.methods.estimation.survey import survey
 from lazysmc.methods.shared.impossible import naming
+from lazysmc.methods.shared.parameter_space import Point
+from lazysmc.methods.shared.particle_count import by_noise
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameter_values import given_parameters, model_with, put_into, split_name
 from lazysmc.options import NOT_BOOL, Count, Option, RunSettings, derived
@@ -38,6 +40,7 @@ from lazysmc.validation import suggestion
 _LEAST_FILTERS = 8  # at the estimate, for the standard error
 _USUAL_ROUNDS = 4
 _MOST_SUMMITS = 3
+_PILOT_ITERATIONS = 30
 
 
 def _as_names(given: object) -> object:
@@ -200,6 +203,18 @@ class Fit:
         values = state.coordinates.values(state.summit.point)
         return Outcome(self._result(values, findings.diagnostics(), warnings), {})
 
+    def rough(self) -> Point | None:
+        """The end of the best search, if any lives."""
+        with closing(self._passes):
+            while search.iterate(self._passes, self.state.searches):
+                pass
+        best = max(self.state.searches, key=lambda each: each.heights[-1])
+        return (
+            Point(best.end, self.state.coordinates.values(best.end), 0.0)
+            if best.heights[-1] > -math.inf
+            else None
+        )
+
     def advance(self) -> bool:
         """Take one round of the present stage. False if there was none left."""
         state, passes, settings = self.state, self._passes, self._task.settings
@@ -306,6 +321,19 @@ def _check_guess(coordinates: Coordinates, guess: Mapping[str, float]) -> None:
             raise SettingError(message, field="guesses")
 
 
+def _locate(trial: Task[If2Settings], last: Point | None) -> Point | None:
+    """A filter's noise depends on the parameters, so it is measured near the estimate."""
+    settings = replace(trial.settings, iterations=min(trial.settings.iterations, _PILOT_ITERATIONS))
+    settings = settings if last is None else replace(settings, guesses=[last.values], starts=1)
+    return Fit(replace(trial, plan=replace(trial.plan, settings=settings))).rough()
+
+
+def _choose_particles(task: Task[If2Settings]) -> Choice:
+    ceiling = task.plan.ceiling._replace(particles=task.plan.ceiling.particles / task.settings.filters)
+    within = replace(task, plan=replace(task.plan, ceiling=ceiling))
+    return by_noise(within, target=0.5, least=100, work=2e6, runs=16, locate=_locate)
+
+
 METHOD = Method(
     name="if2",
     title="iterated filtering",
@@ -318,4 +346,5 @@ METHOD = Method(
     check=_check,
     implied_by="estimate",
     conducts=True,
+    choose_particles=_choose_particles,
 )

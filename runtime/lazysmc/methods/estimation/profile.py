@@ -21,7 +21,7 @@ _LOST = 3.0  # a depth at which the fit of the others may have gone astray
 _SPARE_POINTS = 12  # where the profile is far from a parabola
 # A profile that is still flat so far out stays so, and further on the model's arithmetic may not hold.
 _FAR, _FAR_LOGARITHM = 1e4, 12.0
-_HOT_PASSES = 2
+_HOT_PASSES, _MORE_HOT_PASSES = 2, 10
 _CORRECTIONS = 3
 
 
@@ -137,12 +137,16 @@ def extend(passes: Passes, summit: Summit, arms: Sequence[Arm], wanted: int) -> 
     stops = _measured(passes, summit, guesses)
     if len(root) > 1:
         _fall_back(passes, summit, going, stops)
-        searches = [Search.at(stop.point, rest, _HOT_PASSES) for stop, rest in zip(stops, rests, strict=True)]
-        while iterate(passes, searches):
-            pass
-        ends = [(stop.distance, search.end) for stop, search in zip(stops, searches, strict=True)]
-        stops = list(map(_better, stops, _measured(passes, summit, ends)))
+        guessed = stops[:]
+        _search(passes, summit, stops, dict(enumerate(rests)), _HOT_PASSES)
         _correct(passes, summit, stops, rests)
+        # Where the ridge bends, a stop that decides the interval may have further to go.
+        bent = {
+            n: 2 * rests[n]
+            for n, (arm, guess, stop) in enumerate(zip(going, guessed, stops, strict=True))
+            if stop.height > guess.height + stop.error + 0.1 and arm.depth(stop) > 0.8 * _CUT
+        }
+        _search(passes, summit, stops, bent, _MORE_HOT_PASSES)
     for arm, stop in zip(going, stops, strict=True):
         others, leap = (
             [each for each in arm.stops if each.distance != stop.distance],
@@ -167,6 +171,16 @@ def _better(first: Stop, second: Stop) -> Stop:
     if abs(first.height - second.height) < first.error:  # to take the higher would take the luckier
         return first._replace(height=(first.height + second.height) / 2, error=first.error / math.sqrt(2))
     return second if second.height > first.height else first
+
+
+def _search(passes: Passes, summit: Summit, stops: list[Stop], scales: dict[int, Floats], hot: int) -> None:
+    """Iterated filtering from each stop that has a scale."""
+    searches = {n: Search.at(stops[n].point, scale, hot) for n, scale in scales.items()}
+    while iterate(passes, list(searches.values())):
+        pass
+    ends = [(stops[n].distance, search.end) for n, search in searches.items()]
+    for n, stop in zip(searches, _measured(passes, summit, ends), strict=True):
+        stops[n] = _better(stops[n], stop)
 
 
 def _fall_back(passes: Passes, summit: Summit, arms: Sequence[Arm], stops: list[Stop]) -> None:
