@@ -49,7 +49,7 @@ def highest(data, start, held=None):
 
 
 def trial(seed, steps, particles):
-    """The loss at the estimate; whether our intervals and the exact ones cover; the exact fall at our ends."""
+    """The loss at the estimate; whether our intervals and the exact ones cover; the exact fall at unwarned ends."""
     data = list(lz.simulate(Autoregression(**TRUTH), steps, seed=seed).data)
     result = lz.run(Autoregression(), data, estimate=list(TRUTH), particles=particles, seed=seed)
     estimate, intervals = np.array(list(result.estimate.values())), result.diagnostics["intervals"]
@@ -59,8 +59,9 @@ def trial(seed, steps, particles):
     falls = [
         top - highest(data, estimate, (place, end))
         for place, name in enumerate(TRUTH)
-        for end in intervals[name]
+        for side, end in zip(("lower", "upper"), intervals[name], strict=True)
         if end not in result.diagnostics["bounds"][name]
+        and not any(f"{side} end for {name}" in text or "are rough" in text for text in result.warnings)
     ]
     return top - kalman(data, *estimate), ours, exact, falls
 
@@ -80,7 +81,8 @@ def main():
     for name, own, other in zip(TRUTH, np.sum(ours, axis=0), np.sum(exact, axis=0), strict=True):
         print(f"{name}: ours cover in {own} of {given.fits}, and the exact ones in {other}")
     levels = np.quantile(np.concatenate(falls), [0.05, 0.5, 0.95]).round(2)
-    print(f"exact fall at our ends, which should be {CUT:.2f}, at 5%, 50% and 95%:", levels)
+    print(f"{sum(map(len, falls))} of {6 * given.fits} ends are no bound and have no warning")
+    print(f"exact fall there, which should be {CUT:.2f}, at 5%, 50% and 95%:", levels)
 
 
 if __name__ == "__main__":

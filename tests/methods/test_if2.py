@@ -419,6 +419,17 @@ def test_it_warns_of_a_bound_and_of_a_parameter_that_does_nothing():
     assert normal_likelihood(1.7**2, 3) - normal_likelihood(1.7**2, 3 + high) == pytest.approx(CUT, abs=0.05)
 
 
+def test_it_warns_where_the_filter_and_not_the_data_ends_an_interval():
+    """These data fit well with no noise at all, and there the bootstrap filter fails."""
+    data = np.cumsum(np.random.default_rng(3).normal(size=30)).tolist()
+    assert kalman(data, noise_variance=0) > highest(lambda sd: kalman(data, noise_variance=sd**2), [1]) - CUT
+    result = lz.run(Walk(), data, estimate=["noise_sd"], particles=300, starts=1, seed=1)
+    assert result.diagnostics["intervals"]["noise_sd"][0] > 0
+    assert any(
+        "noisy at the lower end for noise_sd" in text or "are rough" in text for text in result.warnings
+    )
+
+
 def test_it_warns_of_a_search_that_has_not_converged():
     data = [1e30 * y for y in SAMPLE]
     result = lz.run(Normal(), data, estimate=["mean", "sd"], **SMALL | {"particles": 1, "iterations": 1})

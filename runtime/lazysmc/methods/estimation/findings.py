@@ -15,7 +15,7 @@ from lazysmc.methods.estimation.search import Search
 from lazysmc.methods.estimation.summit import Summit
 
 _CLEARLY = 2.0  # a difference of log likelihoods
-_NOISY = 2.0
+_NOISY, _NOISY_END = 1.2, 1.6
 _TO_THE_BOUND = 15.0  # on the scale of a logarithm
 
 
@@ -151,6 +151,16 @@ class Findings(NamedTuple):
             yield (
                 f"One filter's log likelihood has a standard deviation of {summit.noise:.1f} at the estimate, so the "
                 "estimate and its intervals are rough. Try more particles."
+            )
+        # A noisy filter's log likelihood is mostly too low, so the profile seems to fall too soon.
+        elif ends := [
+            f"{'upper' if arm.side > 0 else 'lower'} end for {self._coordinates[arm.place].name}"
+            for arm in self.arms
+            if arm.noise > _NOISY_END
+        ]:
+            yield (
+                f"The filter is noisy at the {', and at the '.join(ends)}, so the interval may be too short there. "
+                "Try more particles."
             )
 
     def _of_parameters(self) -> Iterator[str]:

@@ -35,6 +35,7 @@ class Stop(NamedTuple):
     point: Floats
     height: float
     error: float
+    noise: float = 0.0  # of one of its own filters
     leap: float = 0.0  # from the stop that its fit set out from
 
 
@@ -64,6 +65,12 @@ class Arm:
             return coordinate.high if self.side > 0 else coordinate.low
         free = self.top.point[self.place] + self.side * self._crossing(inner, outer)
         return coordinate.value(float(np.clip(free, *coordinate.ends)))
+
+    @property
+    def noise(self) -> float:
+        """Of one filter, around the interval's end."""
+        inner, outer = self.bracket
+        return 0.0 if outer is None else math.hypot(inner.noise, outer.noise) / math.sqrt(2)
 
     def _between(self, inner: Stop, outer: Stop) -> float:
         """The share of the way at which a straight line crosses."""
@@ -97,12 +104,14 @@ class Arm:
             return None
         if not self.stops:
             return min(stride * spread, room) or None
-        if outer is None:
-            if inner.distance >= room:
+        last = self.stops[-1]
+        # To stop at the first that falls beyond the cut would be to stop at an unlucky one.
+        if outer is None or (self.depth(last) < _CUT + last.error and last.distance < room):
+            if last.distance >= room:
                 return None
-            depth = max(self.depth(inner), math.sqrt(2 * inner.error), 1e-3)
-            haste = 1.5 ** max(len(self.stops) - wanted, 0)
-            return float(min(inner.distance * min(1 + stride / depth, 2.5) * haste, room))
+            depth = max(self.depth(last), math.sqrt(2 * last.error), 1e-3)
+            haste = 1.5 ** max(len(self.stops) - wanted, 0) if depth < 1 else 1
+            return float(min(last.distance * min(1 + stride / depth, 2.5) * haste, room))
         gap = outer.distance - inner.distance
         if self.depth(outer) > _LOST and gap < outer.leap / 3 and len(inner.point) > 1:
             return outer.distance  # again, from nearer
@@ -163,7 +172,14 @@ def _measured(passes: Passes, summit: Summit, places: Sequence[tuple[float, Floa
     found = passes.heights(points, exact=not summit.noise)
     errors = np.hypot(summit.noise, found.noise) / math.sqrt(2 * REPEATS)  # its own few filters say little
     return list(
-        map(Stop, [distance for distance, _ in places], points, found.values.tolist(), errors.tolist())
+        map(
+            Stop,
+            [distance for distance, _ in places],
+            points,
+            found.values.tolist(),
+            errors.tolist(),
+            found.noise.tolist(),
+        )
     )
 
 
