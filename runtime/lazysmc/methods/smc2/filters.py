@@ -1,7 +1,7 @@
 """The members' filters, wherever they are.
 
-None ever travels. A child stays with its parent, but most children soon move, and each proposal goes to the next
-worker in turn, which evens the load again.
+None ever travels. A child stays with its parent, but most children soon move, and the workers share the
+proposals evenly, which evens their loads again.
 """
 
 import time
@@ -86,8 +86,8 @@ class Filters:
         while left:
             batch, left, began = left[: self._batch * size], left[self._batch * size :], time.perf_counter()
             jobs = [
-                Job(place % size, "run", (slot, point.values, key, taken, power, needed))
-                for place, (slot, point, key, needed) in enumerate(batch)
+                Job(worker, "run", (slot, point.values, key, taken, power, needed))
+                for worker, (slot, point, key, needed) in zip(self._dealt(batch), batch, strict=True)
             ]
             for candidate, job, answer in zip(batch, jobs, self._ask(jobs), strict=True):
                 estimate = self._counted(candidate.point, answer)
@@ -98,6 +98,17 @@ class Filters:
             wanted = pace * (_BATCH_SECONDS if size == 1 else _SPREAD_SECONDS)
             self._batch = max(1, min(4 * self._batch, int(wanted)))
             self._on_runs(len(batch))
+
+    def _dealt(self, batch: Sequence[Candidate]) -> list[int]:
+        """A worker for each. Its slot's own drops the old filters at once, and another only after the batch."""
+        loads, workers = [0] * self._crew.size, []
+        for each in batch:
+            worker = self._homes.get(each.slot)
+            if worker is None or loads[worker] * len(loads) >= len(batch):
+                worker = loads.index(min(loads))
+            loads[worker] += 1
+            workers.append(worker)
+        return workers
 
     def _settle(self, slot: int, worker: int) -> None:
         if (home := self._homes.get(slot, worker)) != worker:

@@ -12,10 +12,11 @@ from lazysmc.methods.smc2.proposals import propose
 from lazysmc.methods.smc2.state import CloudState, Member
 
 # The members have mixed when their ranks are no more correlated with those at the start than this.
-_MIXED, _UNMIXED = 0.15, 0.6
+_MIXED, _NEARLY_MIXED, _UNMIXED = 0.15, 0.35, 0.6
 _MOST_ROUNDS, _ROUNDS_PER_PARAMETER = 20, 3
 _LONG_DRIFT, _MOST_STRETCHES = 4, 10  # of rounds, in each of which the members mix
-_PATIENCE, _HOPELESS = 5, 0.02  # rounds, and the share of proposals accepted in them
+_PATIENCE = 4  # rounds
+_HOPELESS, _PROGRESS = 0.02, 0.8  # over those: the share of proposals accepted, and of the correlation left
 
 
 class Moves:
@@ -48,14 +49,16 @@ class Moves:
 
     def _forget(self, start: Floats, groups: mixing.Groups) -> float:
         """Returns the memory of the `start` that is left."""
-        memory, before = 1.0, self.accepted
+        memories, before = [1.0] * _PATIENCE, self.accepted
         for done in range(1, _MOST_ROUNDS + _ROUNDS_PER_PARAMETER * len(self._state.spread) + 1):
             self._round()
-            memory = mixing.memory(start, self._table(), groups)
+            memories.append(memory := mixing.memory(start, self._table(), groups))
+            # The last few may sit on lucky estimates, in a corner where no filter of this size would do.
+            has_stalled = _PROGRESS * memories[-1 - _PATIENCE] < memory < _NEARLY_MIXED
             is_hopeless = done >= _PATIENCE and self.accepted - before < _HOPELESS * done * len(start)
-            if memory < _MIXED or is_hopeless:
+            if memory < _MIXED or has_stalled or is_hopeless:
                 break
-        return memory
+        return memories[-1]
 
     def _round(self) -> None:
         state, members = self._state, self.members
