@@ -68,6 +68,11 @@ def test_each_way_of_writing_it_gives_the_same_chain_on_both_engines(model, kind
         assert other.diagnostics["ess"] == first.diagnostics["ess"]
 
 
+def test_a_vector_goes_to_arviz():
+    posterior = fit(Groups(), COUNTS, {"rates": "Gamma(2, 1)"}, sweeps=5).to_arviz().posterior
+    assert dict(posterior["rates"].sizes) == {"chain": 1, "draw": 5, "rates_dim_0": 2}
+
+
 def test_a_prior_on_a_part_leaves_the_rest_and_the_model_alone():
     model = Groups(rates=[1.0, 7.0])
     result = fit(model, COUNTS, {"rates[0]": stats.gamma(2)}, sweeps=300, replicates=2)

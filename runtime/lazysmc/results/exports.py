@@ -85,11 +85,10 @@ class Exports(ABC):
         variables = {}
         for given, block in blocks.items():
             name = names[given]
+            inner = (f"{name}_dim_{axis}" for axis in range(block.ndim - 2))
+            axes = ["step", *distinct(inner, names.values())]
             if given in run.parameters:
-                axes, block = [], block[:, -1]
-            else:
-                inner = (f"{name}_dim_{axis}" for axis in range(block.ndim - 2))
-                axes = ["step", *distinct(inner, names.values())]
+                axes, block = axes[1:], block[:, -1]
             values = block.reshape(chains, -1, *block.shape[1:])
             attributes = {"long_name": given} if name != given else {}
             variables[name] = (["chain", "draw", *axes], values, attributes)
