@@ -275,6 +275,7 @@ def test_series_share_their_parameters_with_dates_covariates_and_delayed_variabl
     assert_exact(result, lambda drift, sd: sum(kalman(each, drift, noise_variance=sd**2) for each in both))
     south = result.series["south"]
     assert south.particles[0].drift == south.estimate["drift"] == result.estimate["drift"]
+    assert south.diagnostics["intervals"] == result.diagnostics["intervals"]
     assert south.log_evidence + result.series["north"].log_evidence == pytest.approx(result.log_evidence)
 
 

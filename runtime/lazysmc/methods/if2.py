@@ -284,7 +284,8 @@ class Fit:
         estimate = to_jsonable(put_into(given, values))
         engine, note = ran_together([*tally.ran.values(), Ran(result.engine, result.engine_note)])
         series = result.series and {
-            name: amended(each, estimate=estimate) for name, each in result.series.items()
+            name: amended(each, estimate=estimate, diagnostics=diagnostics)
+            for name, each in result.series.items()
         }
         return amended(
             result,
