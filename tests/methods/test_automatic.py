@@ -131,6 +131,31 @@ def test_a_whole_number_that_is_beyond_doubt_has_converged():
     assert (fit.summary["count"].mean, fit.warnings) == (7, [])
 
 
+class Absorbed(lz.Model):
+    """With `sticks`, each chain stays at the first value that it draws. It reports a rare event."""
+
+    side: float = 0.0
+    sticks: bool = True
+
+    def step(self, t, y):
+        self.x, self.rare = lz.sample(lz.Normal(0, 1)), lz.sample(lz.Bernoulli(0.002))
+
+    def update_parameters(self):
+        if self.sticks and not self.side:
+            self.side = lz.sample(lz.Normal(0, 1))
+
+    def report(self):
+        return {"x": self.x, "rare": self.rare}
+
+
+@pytest.mark.parametrize("sticks", [True, False])
+def test_what_is_constant_in_one_chain_is_still_held_against_the_others(sticks):
+    model, options = Absorbed(sticks=sticks), {"method": "particle-gibbs", "engine": "python"}
+    plan = plan_run(model, {**options, "particles": 10, "sweeps": "auto", "seed": 1})
+    fit = run_plan(replace(plan, ceiling=Ceiling(steps=1200)), model, {"": lz.Series([None])})
+    assert fit.diagnostics["converged"] == (max(fit.diagnostics["r_hat"].values()) < 1.01) == (not sticks)
+
+
 def test_a_models_own_priors_see_all_series_and_are_shown():
     data, options = {"town": ["a", "b"], "y": [1.0, -5.0]}, {"particles": 1, "sweeps": 1, "by": "town"}
     fit = lz.run(Mean(), data, priors={"mean": "auto", "noise": "Uniform(0, 1)"}, **options)

@@ -239,9 +239,11 @@ class Chain:
         chain.kept, chain.renewals = chain.kept[first:stop], (chain.renewals * share).round().astype(np.int32)
 
     def traces(self) -> dict[str, Floats]:
-        """Each monitored number's value in each kept sweep. One that is constant, as a rule, is left out."""
-        every = monitors.traces_of([draw.readings for draw in self.state.kept])
-        return monitors.telling(every, stuck=self._renewal().is_rare)
+        """Each monitored number's value in each kept sweep."""
+        return monitors.traces_of([draw.readings for draw in self.state.kept])
+
+    def frozen(self) -> set[str]:
+        return set(monitors.telling(self.traces(), stuck=True)) if self._renewal().is_rare else set()
 
     def _renewal(self) -> Renewal:
         chain = self.state

@@ -219,10 +219,14 @@ class Chain:
         rows = [numbers_in(each.point.values) for each in self.state.kept]
         return {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
 
+    def frozen(self) -> set[str]:
+        is_moving = self.state.moves[True] / self.kept > MOVING
+        return set() if is_moving else set(numbers_in(self.state.present.point.values))
+
     def standing(self) -> Standing:
         lately = self.state.kept[-50:]
         height = float(np.mean([each.height for each in lately]))
-        return Standing(height, lately[-1].point.free, self.state.moves[True] / self.kept > MOVING)
+        return Standing(height, lately[-1].point.free)
 
     def keep_only(self, first: int, stop: int) -> None:
         kept = self.state.kept = self.state.kept[first:stop]

@@ -37,7 +37,6 @@ _SLICE_SECONDS = 0.3
 class Standing(NamedTuple):
     height: float  # of the log posterior, lately
     free: Floats
-    is_moving: bool
 
 
 class Chain(Protocol):
@@ -51,7 +50,11 @@ class Chain(Protocol):
 
     def end_warmup(self) -> None: ...
 
-    def traces(self) -> Traces: ...
+    def traces(self) -> Traces:
+        """Constant ones too, since they may differ between chains."""
+
+    def frozen(self) -> set[str]:
+        """The traces that may be constant only because the chain is stuck."""
 
     def standing(self) -> Standing | None: ...
 
@@ -82,8 +85,9 @@ class Keeper:
             records.append(chain.record())
         return records, chain.kept
 
-    def look(self, number: int) -> tuple[Traces, Standing | None]:
-        return self._chains[number].traces(), self._chains[number].standing()
+    def look(self, number: int) -> tuple[Traces, set[str], Standing | None]:
+        chain = self._chains[number]
+        return chain.traces(), chain.frozen(), chain.standing()
 
     def finish(self, number: int, first: int, stop: int) -> Outcome:
         chain = self._chains.pop(number)
@@ -98,20 +102,20 @@ class _Verdict(NamedTuple):
     is_informed: bool
 
 
-def _judge(traces: Sequence[Traces], count: int, *, moving: bool) -> _Verdict:
+def _judge(traces: Sequence[Traces], count: int, frozen: set[str], *, has_priors: bool) -> _Verdict:
     """On all the kept sweeps; or on their later half, if the warm-up was too short."""
     chains = side_by_side([{name: x[:count] for name, x in each.items()} for each in traces], count)
-    verdicts = []
+    verdicts, is_informed = [], has_priors or bool(frozen) or any(map(np.ptp, chains.values()))
     for first in (0, count // 2):
-        # In chains that move, a constant is a whole number of which the data leave no doubt.
+        # Any other constant is fixed, or is a whole number of which the data leave no doubt.
         window = {name: each[:, first:] for name, each in chains.items()}
         mixing = convergence.mixing(
-            {name: each for name, each in window.items() if np.ptp(each) or not moving}
+            {name: each for name, each in window.items() if np.ptp(each) or name in frozen}
         )
         factors = [(each - 1) / (R_HAT - 1) for each in mixing["r_hat"].values()]
         factors += [EFFECTIVE / each for each in mixing["ess"].values()]
         verdicts.append(
-            _Verdict(float(np.nan_to_num(np.max(factors, initial=0), nan=1e9)), first, mixing, bool(chains))
+            _Verdict(float(np.nan_to_num(np.max(factors, initial=0), nan=1e9)), first, mixing, is_informed)
         )
         if verdicts[-1].shortfall < 1:
             break
@@ -142,8 +146,8 @@ class _Rounds:
         while True:
             is_whole = self._extend(target)
             count = min(each.kept for each in self._courses)
-            traces, standings = zip(*self._each("look"), strict=True)
-            verdict = _judge(traces, count, moving=all(each and each.is_moving for each in standings))
+            traces, frozen, standings = zip(*self._each("look"), strict=True)
+            verdict = _judge(traces, count, set().union(*frozen), has_priors=any(standings))
             if not is_whole or (not self._move_stragglers(standings) and verdict.shortfall < 1):
                 return self._finish(verdict, count)
             target = math.ceil(count * min(max(verdict.shortfall, _GROWTH[0]), _GROWTH[1]))
