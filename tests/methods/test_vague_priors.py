@@ -115,6 +115,37 @@ def test_a_failure_within_the_posterior_is_warned_of(options, engine):
         assert fit.log_evidence == pytest.approx(math.log(0.5 / 18), abs=4 * (9 / 800) ** 0.5)
 
 
+class Divides(lz.Model):
+    log_mean: float = -900.0
+
+    def step(self, t, y):
+        lz.observe(lz.Normal(-math.log(1 / math.exp(self.log_mean)), 1), y)
+
+
+class TakesLog(Divides):
+    def step(self, t, y):
+        lz.observe(lz.Normal(math.log(math.exp(self.log_mean)), 1), y)
+
+
+@ENGINES
+@pytest.mark.parametrize(("model", "cause"), [(Divides, "ZeroDivisionError"), (TakesLog, "ValueError")])
+def test_a_chain_leaves_values_that_underflow(model, cause, engine):
+    priors = {"log_mean": "Normal(0, 1000)"}
+    fit = lz.run(model(), [3.0], priors=priors, particles=1, sweeps=400, seed=1, engine=engine)
+    assert_agrees(fit, priors, [(3.0, 1.0)], effective(fit))
+    assert cause in {each["cause"] for each in fit.diagnostics["impossible"]}
+
+
+def test_a_models_own_value_error_ends_the_fit():
+    class Strict(Divides):
+        def step(self, t, y):
+            if self.log_mean < 0:
+                raise ValueError("not here")
+
+    with pytest.raises(lz.ModelError, match="not here"):
+        lz.run(Strict(), [3.0], priors={"log_mean": "Normal(0, 1000)"}, particles=1, seed=1)
+
+
 class Faulty(lz.Model):
     rate: float = 1.0
 

@@ -63,7 +63,7 @@ _REPORT = """try:
 
 def _excuse(coordinates: Coordinates, error: Exception, particle: Model) -> None:
     """An impossible value rules out only its own particle. Any other error goes on, and bears the values."""
-    if not is_impossible(ModelError("", cause=type(error).__name__)):
+    if not is_impossible(ModelError(str(error), cause=type(error).__name__)):
         free = np.array([getattr(particle, f"_lz_free{place}") for place in range(len(coordinates))])
         vars(error)["_lz_values"] = coordinates.values(free)
         raise error

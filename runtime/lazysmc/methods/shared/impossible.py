@@ -1,5 +1,6 @@
 """Parameter values at which a model cannot be worked out. They count as likelihood 0, and the result says so."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,11 +14,16 @@ from lazysmc.methods.shared.parameter_space import Point
 from lazysmc.modelling.parameter_values import numbers_in
 
 # A product overflows without an error, and shows only in a distribution's argument or in a weight.
-_CAUSES = ("OverflowError", "FloatingPointError", "DistributionError", "WeightError")
+# One that underflows is 0, and shows when it divides or its logarithm is taken.
+_CAUSES = ("OverflowError", "FloatingPointError", "ZeroDivisionError", "DistributionError", "WeightError")
+# What `math` raises where numpy gives NaN. Python 3.14 has the later wordings.
+_OUT_OF_DOMAIN = re.compile(r"math domain error|expected a (\w+ input|number in range|number between)")
 _BULK = 0.99
 
 
 def is_impossible(error: ModelError) -> bool:
+    if error.cause == "ValueError":
+        return bool(_OUT_OF_DOMAIN.search(str(error).partition("\n")[0]))
     return error.cause in _CAUSES
 
 
