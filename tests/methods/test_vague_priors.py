@@ -136,6 +136,18 @@ def test_a_chain_leaves_values_that_underflow(model, cause, engine):
     assert cause in {each["cause"] for each in fit.diagnostics["impossible"]}
 
 
+@METHODS
+def test_a_flat_posterior_that_overflow_cuts_short_is_warned_of(options):
+    class Scattered(lz.Model):
+        scatter: float = 0.1
+
+        def step(self, t, y):
+            lz.observe(lz.NegativeBinomialByMean(5, self.scatter**-2), y)
+
+    fit = lz.run(Scattered(), [5], priors={"scatter": "Gamma(0.001, 1000)"}, particles=1, seed=1, **options)
+    assert sum("within the bulk" in text and "OverflowError" in text for text in fit.warnings) == 1
+
+
 def test_a_models_own_value_error_ends_the_fit():
     class Strict(Divides):
         def step(self, t, y):

@@ -1,9 +1,11 @@
 """Parameter values at which a model cannot be worked out. They count as likelihood 0, and the result says so."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -81,13 +83,20 @@ class Impossible:
             return np.nan_to_num(squares, nan=np.inf)
 
         own = np.sort(distances(free)), weights[distances(free).argsort()].cumsum()
-        edge, places = own[0][own[1].searchsorted(_BULK * own[1][-1])], []
+        # A posterior that is flat up to where the model fails has no tail there, and its samples all lie short of that.
+        edge, places = max(own[0][own[1].searchsorted(_BULK * own[1][-1])], _normal_edge(len(centre))), []
         for (cause, file, line, source), points in self.points.items():
             away = distances(np.array([each.free for each in points]))
             place = {"cause": cause, "file": file, "line": line, "source": source}
             counts = {"count": len(points), "in_bulk": int((away < edge).sum())}
             places.append(place | counts | {"example": numbers_in(points[int(away.argmin())].values)})
         return {"impossible": places}
+
+
+def _normal_edge(dimension: int) -> float:
+    """The squared distance that holds a normal's bulk, by Wilson and Hilferty's quantile of chi-squared."""
+    variance = 2 / (9 * dimension)
+    return dimension * NormalDist(1 - variance, math.sqrt(variance)).inv_cdf(_BULK) ** 3
 
 
 def together(diagnostics: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
