@@ -216,3 +216,15 @@ def test_daily_dates_give_the_same_bits_on_each_engine_and_in_pieces(hindsight):
 def test_a_bad_count_is_refused(count, fault):
     with pytest.raises(lz.DataError, match=f"row 2: .*{fault}"):
         lz.run(CaseCounts(), [1, count])
+
+
+def test_running_totals_are_warned_of(recwarn):
+    lz.run(CaseCounts(), WAVE, particles=5, seed=1)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="running totals"):
+        lz.run(CaseCounts(), np.cumsum([y or 0 for y in WAVE]), particles=5, seed=1)
+
+
+def test_an_overdispersion_whose_square_underflows_gives_poisson_counts():
+    least, small = (lz.run(CaseCounts(overdispersion=x), WAVE, particles=5, seed=1) for x in (1e-300, 1e-6))
+    assert least.log_evidence == pytest.approx(small.log_evidence, abs=1e-4)

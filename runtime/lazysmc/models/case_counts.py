@@ -1,3 +1,4 @@
+import warnings
 from itertools import pairwise
 from math import exp, log, sqrt
 from statistics import median
@@ -11,6 +12,7 @@ from lazysmc.models._reports import Weekdays, integrated, peak, shock_odds
 from lazysmc.models._trend import Trend
 
 MOST = 1e15  # a float holds every count up to here
+SUSPECT_RISES = 15  # new cases seldom rise so often without one fall
 SHOCK_SD, SHOCK_LASTS = 1.5, 0.2  # of its logarithm; the chance that later reports keep it
 
 
@@ -50,7 +52,15 @@ class CaseCounts(lz.Model):
     )
 
     def prepare(self, data: lz.Series) -> lz.Series:
-        return as_counts(data, MOST, "a count cannot exceed")
+        data = as_counts(data, MOST, "a count cannot exceed")
+        changes = [after - before for before, after in pairwise(y for y in data if y is not None)]
+        if sum(change > 0 for change in changes) >= SUSPECT_RISES and min(changes) >= 0:
+            warnings.warn(
+                "The counts never fall, so they may be running totals. "
+                "CaseCounts takes each row's new cases: if these are totals, give their differences.",
+                stacklevel=1,
+            )
+        return data
 
     def prepare_lookback(self) -> int:
         return 0
@@ -81,7 +91,7 @@ class CaseCounts(lz.Model):
     def _take(self, y: int | None, drawing: bool) -> int | None:
         """Move to this row and weigh its count, which a simulation makes up."""
         day, (time, gap) = lz.weekday(), lz.clock()
-        trend, size = self.trend, 1 / self.overdispersion**2
+        trend, size = self.trend, 1 / max(self.overdispersion**2, 1e-100)  # or else it may underflow
         if trend is None:
             trend = self.trend = Trend(log(self.initial_cases), self.initial_log_sd**2, day is not None)
         trend.move(time, gap, self.growth_sd, self.swing)
