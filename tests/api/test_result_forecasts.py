@@ -307,3 +307,15 @@ def test_particles_that_stayed_on_other_processes_cannot_forecast():
     plan = plan_run(Drift(), {"particles": 4, "processes": 2})
     with pytest.raises(lz.LazySMCError, match="stayed on other processes"):
         run_plan(plan, Drift(), {"": lz.Series(Y)}, keep_particles=False).forecast(1)
+
+
+def test_a_model_that_cannot_take_none_is_told_why_it_gets_one():
+    class Pairs(lz.Model):
+        def step(self, t, y):
+            for each in y:
+                lz.observe(lz.Normal(0, 1), each)
+
+    result = lz.run(Pairs(), [(1.0, 2.0)] * 3, particles=2, seed=1)
+    for go_on in (lambda: result.forecast(1), result.predictions):
+        with pytest.raises(lz.ModelError, match="In a forecast or a prediction, `y` is None"):
+            go_on()

@@ -1,12 +1,14 @@
 """Runs a copy of some weighted particles ahead with no data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lazysmc.api.horizon import Horizon
 from lazysmc.array_types import Floats
+from lazysmc.errors import ModelError
 from lazysmc.methods.composed import Options
 from lazysmc.modelling.clock import Moment
 from lazysmc.modelling.model import Model
@@ -45,6 +47,20 @@ def seed_or(seed: object, default: int, owner: str) -> int:
     return default if given is None else given
 
 
+@contextmanager
+def without_data() -> Iterator[None]:
+    """A model whose data have no gaps meets its first None in a forecast or a prediction."""
+    try:
+        yield
+    except ModelError as error:
+        if "NoneType" in str(error).partition("\n")[0]:
+            error.args = (
+                f"{error}\nIn a forecast or a prediction, `y` is None. Pass None to lz.observe, for each of its "
+                "parts if it has several, and use the value that this draws and returns.",
+            )
+        raise
+
+
 def run_ahead(start: Start, model: type[Model], horizon: Horizon, seed: int, series: str = "") -> Forecast:
     """Leaves the particles as they are. Under one seed, each of several `series` draws differently."""
     key = derive_key(seed, "forecast", series) if series else derive_key(seed, "forecast")
@@ -60,7 +76,8 @@ def run_ahead(start: Start, model: type[Model], horizon: Horizon, seed: int, ser
             shares = weights[parents] / copies
         ahead, made = [], []
         for t, now in enumerate(horizon.clocks, start.step):
-            observations, reported = population.predict(Moment(t, None, now), postponing)
+            with without_data():
+                observations, reported = population.predict(Moment(t, None, now), postponing)
             bands = _bands(observations, shares) if model.reads == "table" else None
             label = labels[t - start.step] if labels else None
             ahead.append(ForecastStep(t, now.time, summarise(reported, shares), bands, label))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lazysmc.api.forecast import without_data
 from lazysmc.array_types import Floats, Reported
 from lazysmc.data import Series
 from lazysmc.errors import DataError, ModelError, ZeroEvidenceError
@@ -138,7 +139,8 @@ def _draw(
         if len(own := parents[places == place]):
             population = able(state.population, Forkable).fork(derive_key(key, number))
             population.resample(own.astype(np.int32))
-            made += population.predict(moment)[0]
+            with without_data():
+                made += population.predict(moment)[0]
     return made
 
 
