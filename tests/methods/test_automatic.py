@@ -183,3 +183,10 @@ def test_a_models_own_priors_see_all_series_and_are_shown():
 def test_what_cannot_be_automatic_is_refused(call, words):
     with pytest.raises(lz.LazySMCError, match=words):
         call()
+
+
+def test_a_smoothers_chains_do_not_warn_of_their_first_sweeps_evidence():
+    options = {"method": "particle-gibbs", "particles": 2, "sweeps": "auto", "time_limit": 1e-6}
+    fit = lz.run(LocalLevel(), FLOWS, seed=1, engine="python", **options)
+    assert fit.log_evidence_se > 0.3
+    assert not any("standard error" in text for text in fit.warnings)

@@ -15,6 +15,7 @@ _INHERITED = (
     1 / 3
 )  # of a variance; by chance, a twentieth as many families as particles explain about a tenth
 _FEW_SWEEPS = 30
+ROUGH_EVIDENCE = "The standard error of the log evidence is large"
 _LARGE_ERROR = 0.3
 _SATURATED_ERROR = 0.8  # the standard error is 1 when one replicate has all the evidence
 RARE_RENEWAL = 0.1
@@ -158,13 +159,13 @@ def replicate_warnings(replicates: int, dead: int, standard_error: float) -> lis
         )
     if standard_error > _SATURATED_ERROR:
         warnings.append(
-            f"The standard error of the log evidence is large ({standard_error:.2f}), and is only a lower bound: "
+            f"{ROUGH_EVIDENCE} ({standard_error:.2f}), and is only a lower bound: "
             "one replicate carries the estimate, and this figure cannot exceed 1 however far apart they lie. "
             "Try more particles."
         )
     elif standard_error > _LARGE_ERROR:
         warnings.append(
-            f"The standard error of the log evidence is large ({standard_error:.2f}): a few replicates carry "
+            f"{ROUGH_EVIDENCE} ({standard_error:.2f}): a few replicates carry "
             "the estimate, and the true error may be larger. Try more particles, and then more replicates."
         )
     return warnings

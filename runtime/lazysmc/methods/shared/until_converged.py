@@ -22,6 +22,7 @@ from lazysmc.filtering.replicates import replicate_key
 from lazysmc.memory import MemoryStats
 from lazysmc.methods.shared.monitors import Traces, side_by_side
 from lazysmc.results import convergence
+from lazysmc.results.advice import ROUGH_EVIDENCE
 from lazysmc.results.later import amended
 from lazysmc.results.pooling import memory_after
 from lazysmc.results.records import ChainRecord, StepRecord
@@ -237,7 +238,8 @@ class _Rounds:
             amended(
                 pooled,
                 options=options,
-                warnings=warnings + pooled.warnings,
+                # The chains are there to be compared, and their first sweeps' evidence has no part in the samples.
+                warnings=warnings + [text for text in pooled.warnings if not text.startswith(ROUGH_EVIDENCE)],
                 diagnostics=pooled.diagnostics | {"converged": not warnings},
             )
             for each in zip(*((each, *each.others) for each in outcomes), strict=True)
