@@ -179,6 +179,7 @@ def test_the_unit_of_the_times_changes_only_that_of_the_growth_rate():
         dated([round(3 * 1.6**week) for week in range(25)]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The counts never fall")
 def test_the_defaults_follow_any_counts_and_forecast_within_bounds(data):
     live = lz.LiveFilter(CaseCounts(), particles=200, seed=1)
     live.push(data)
