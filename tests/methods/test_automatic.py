@@ -170,6 +170,8 @@ def test_a_models_own_priors_see_all_series_and_are_shown():
     [
         (lambda: lz.run(Peaks(), [1.0], priors="auto"), "Peaks has no priors of its own"),
         (lambda: lz.run(Mean(), [1.0], priors={"noise": "auto"}), "no prior of its own for noise"),
+        (lambda: lz.run(type("M", (Mean,), {"default_priors": {}})(), [1.0], priors="auto"), "be a method"),
+        (lambda: lz.run(Mean(), [1.0], priors={"noise": "HalfNormal(1)"}), "declare ge=0"),
         (lambda: lz.run(Mean(), [None], priors="auto"), "ValueError in Mean.default_priors"),
         (lambda: lz.run(Mean(), [1.0], priors="auto", per_series=["noise"]), "has no prior"),
         (lambda: lz.run(Mean(), [1.0], priors="auto", time_limit=5), 'is for sweeps="auto"'),

@@ -41,6 +41,11 @@ def prepared(plan: Plan[Any], model: Model, selected: Mapping[str, Series]) -> t
 
 def _own_priors(parts: list[Part]) -> dict[str, Any]:
     (_, prototype, data), cls = parts[0], type(parts[0].prototype)
+    if not callable(cls.default_priors):
+        message = (
+            f"{cls.__name__}.default_priors must be a method, default_priors(self, data), that returns them"
+        )
+        raise SettingError(message, field="priors")
     if len(parts) > 1:
         data = _joined([part.series for part in parts])
     try:

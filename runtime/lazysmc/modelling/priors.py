@@ -98,6 +98,8 @@ def _prior(node: ast.expr) -> Any:
     is_scipys = owner.endswith("stats")
     if not is_scipys and name not in (*_FAMILIES, "Mixture"):
         hint = did_you_mean(name, [*_FAMILIES, "Mixture"], str) or f"use one of {_CHOICES}"
+        if name.lower().startswith("half"):
+            hint = "a prior is cut to its parameter's bounds, so declare ge=0, or use TruncatedNormal(0, 1, 0, inf)"
         raise ValueError(f"{name} cannot be a prior; {hint}")
     read = _number if is_scipys else _items if name == "Mixture" else _numbers
     placed: list[Any] = [read(each) for each in node.args]
