@@ -105,6 +105,17 @@ def test_after_a_fit_they_are_mixed_over_the_posterior(model, options):
     assert_gaussian(result.predictions(paths=5000), means, variances + slopes**2 * variance, effective=250)
 
 
+def test_they_use_filters_as_large_as_those_that_smc2_grew():
+    class Noisy(Drift):
+        def step(self, t, y):
+            super().step(t, y)
+            lz.factor(3 * lz.sample(lz.Normal(0, 1)))
+
+    options = {"method": "smc2", "parameter_particles": 10, "engine": "python", "seed": 1}
+    result = lz.run(Noisy(), Y[:3], priors=PRIORS, particles=1, max_particles=60, **options)
+    assert result._origin.options["particles"] == result.diagnostics["particles"] > 1
+
+
 def test_an_estimate_is_taken_as_known():
     options = {"particles": 300, "starts": 1, "iterations": 5, "profile_points": 0, "seed": 1}
     result = lz.run(Moving(), Y, estimate=["drift"], **options)

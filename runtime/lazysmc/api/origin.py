@@ -172,6 +172,9 @@ def with_origin(result: Result, plan: Plan[Any], parts: Sequence[Part], inputs: 
     used = {name: getattr(result.options, name) for name in method.options if name != "processes"}
     options = {name: value for name, value in used.items() if value is not None} | {"method": method.name}
     settings = plan.settings
+    if grown := result.diagnostics.get("particles"):
+        resized = (plan.inner or plan).resized(grown).settings
+        options |= {name: getattr(resized, name) for name in _SIZES if name in options}
     kept = Kept(given_particles(result), result.weights, settings.copy)
     # A forecast's dates are read as the data's were.
     settled = {name: x for name, x in parts[0].series.context.settled.items() if x != "iso"}
