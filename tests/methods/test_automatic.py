@@ -156,6 +156,22 @@ def test_what_is_constant_in_one_chain_is_still_held_against_the_others(sticks):
     assert fit.diagnostics["converged"] == (max(fit.diagnostics["r_hat"].values()) < 1.01) == (not sticks)
 
 
+def test_several_series_have_converged_only_if_each_has():
+    class Trapped(Absorbed):
+        update_parameters = lz.Model.update_parameters
+
+        def step(self, t, y):
+            super().step(t, y)
+            lz.factor(y * self.x)
+
+    model, options = Trapped(), {"method": "particle-gibbs", "engine": "python"}
+    plan = plan_run(model, {**options, "particles": 4, "sweeps": "auto", "seed": 1})
+    data = {"easy": lz.Series([0.0]), "hard": lz.Series([50.0])}
+    fit = run_plan(replace(plan, ceiling=Ceiling(steps=1500)), model, data)
+    assert [each.diagnostics["converged"] for each in (*fit.series.values(), fit)] == [True, False, False]
+    assert fit.diagnostics["r_hat"]["x[hard]"] == fit.series["hard"].diagnostics["r_hat"]["x"]
+
+
 def test_a_models_own_priors_see_all_series_and_are_shown():
     data, options = {"town": ["a", "b"], "y": [1.0, -5.0]}, {"particles": 1, "sweeps": 1, "by": "town"}
     fit = lz.run(Mean(), data, priors={"mean": "auto", "noise": "Uniform(0, 1)"}, **options)

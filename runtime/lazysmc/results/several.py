@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,7 @@ def of_several(results: Mapping[str, Result], parameters: Sequence[str]) -> Resu
         objects_by_class=add_counts(one.objects_by_class for one in each),
         engine=engine,
         engine_note=note,
-        diagnostics=_diagnostics(results, own),
+        diagnostics=_diagnostics(results, own) if parameters else _of_separate_runs(results),
         series=dict(results),
     )
 
@@ -93,6 +94,18 @@ def _diagnostics(results: Mapping[str, Result], own: Sequence[str]) -> dict[str,
             for name, one in results.items()
             for label, figure in one.diagnostics[key].items()
         }
+    return found
+
+
+def _of_separate_runs(results: Mapping[str, Result]) -> dict[str, Any]:
+    """Each series has had chains of its own, if any."""
+    each, found = {name: one.diagnostics for name, one in results.items()}, dict[str, Any]()
+    for key in ("r_hat", "ess"):
+        if owners := {name: one[key] for name, one in each.items() if key in one}:
+            found[key] = {f"{label}[{name}]": x for name, own in owners.items() for label, x in own.items()}
+    for key, combine in (("renewal", min), ("acceptance", fmean), ("converged", all)):
+        if figures := [one[key] for one in each.values() if key in one]:
+            found[key] = combine(figures)
     return found
 
 
