@@ -10,7 +10,8 @@ versions=$1
 python=$(command -v "$2") || { echo "lazysmc: there is no $2; name one with PYTHON=/path/to/python" >&2; exit 1; }
 case $versions in
 newest) marks='not slow' tests="tests/memory tests/coroutines tests/random tests/weights tests/modelling tests/filtering tests/results
-    tests/data tests/api tests/methods/test_filters.py tests/parallel/test_serialiser.py tests/parallel/test_threads.py
+    tests/data tests/api/test_run.py tests/api/test_live.py tests/api/test_simulation.py tests/api/test_covariates.py
+    tests/methods/test_filters.py tests/parallel/test_serialiser.py tests/parallel/test_threads.py
     tests/cli/test_run.py tests/service/test_inputs.py tests/compiler/test_library.py tests/compiler/test_handover.py
     tests/compiler/test_containers.py" ;;
 lowest) marks='' tests="tests/data tests/results tests/memory/test_arrays.py tests/cli/test_run.py tests/service/test_client.py

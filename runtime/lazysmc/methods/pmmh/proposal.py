@@ -7,7 +7,6 @@ import numpy as np
 from lazysmc.array_types import Floats
 from lazysmc.methods.pmmh.axis_search import AxisSearch
 from lazysmc.methods.pmmh.curvature import Trial, coefficients, fitted_normal
-from lazysmc.methods.shared.random_walk import root, walk_scale
 
 _LEFT_AFTER_SEARCH = (0.12, 0.6)  # the least and the greatest share of the warm-up
 _WINDOWS = (0.15, 0.3, 0.6, 1.0)  # the shares of the rest after which the shape is learnt anew
@@ -16,6 +15,15 @@ _TARGET = 0.25
 _STRIDE, _STRIDE_SHARE = 6.0, 0.05  # a few long steps soon mend a shape that is far too small
 _FREEDOM = 5  # of the t. A chain sticks wherever the posterior's tail is the heavier
 _JUMP_SHARES = (0.1, 0.8)  # of the proposals, when steps have carried the chain further, and when jumps have
+
+
+def _walk_scale(dimensions: int) -> float:
+    """The best step for a Gaussian posterior, in its standard deviations."""
+    return 2.38 / math.sqrt(dimensions)
+
+
+def _root_of(covariance: Floats) -> Floats:
+    return np.linalg.cholesky(covariance + 1e-9 * np.diag(covariance.diagonal())).astype(float)
 
 
 class Proposal:
@@ -60,7 +68,7 @@ class Proposal:
         noise, dimensions = rng.standard_normal(len(free)), len(free)
         self._is_jump = rng.random() < self._jump_share
         if self._centre is None or not self._is_jump:
-            step = math.exp(self._log_scale) * walk_scale(dimensions) * noise
+            step = math.exp(self._log_scale) * _walk_scale(dimensions) * noise
             step *= _STRIDE if rng.random() < _STRIDE_SHARE else 1.0
             self._distance = float(step @ step)
             return free + self._root @ step, 0.0
@@ -112,7 +120,7 @@ class Proposal:
         else:
             known = math.exp(2 * self._log_scale) * self._root @ self._root.T
             trust = moves / (moves + 3 * dimensions)
-        self._root, self._log_scale, self._age = root(trust * seen + (1 - trust) * known), 0.0, 0
+        self._root, self._log_scale, self._age = _root_of(trust * seen + (1 - trust) * known), 0.0, 0
         (stepped, jumped), counts = self._travelled.T
         is_better = jumped * counts[0] > stepped * counts[1]
         self._centre, self._jump_share = centre, _JUMP_SHARES[int(is_better)] if counts[1] >= 5 else 0.5
