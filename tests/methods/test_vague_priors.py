@@ -220,3 +220,20 @@ def test_a_parameter_has_one_summary_and_a_row_of_its_own():
     assert [line.split()[0] for line in parameters.splitlines()] == ["parameter", *PRIORS]
     assert parameters.split()[-2] == f"{fit.diagnostics['r_hat']['noise_variance']:.3f}"
     assert [line.split()[0] for line in reported.splitlines()] == ["at", "level"]
+
+
+def test_a_cloud_that_lies_wholly_where_the_likelihood_is_flat_says_so():
+    class Wider(lz.Model):
+        extra: float = Field(default=1.0, gt=0)
+
+        def step(self, t, y):
+            lz.observe(lz.Normal(0, math.sqrt(1 + self.extra)), y)
+
+    options = {"method": "smc2", "particles": 1, "parameter_particles": 60, "engine": "python"}
+    fits = [
+        lz.run(Wider(), [10.0, -8.0], priors={"extra": "Gamma(0.001, 1000)"}, seed=seed, **options)
+        for seed in range(6)
+    ]
+    are_lost = [each.summary["extra"].mean < 0.1 for each in fits]
+    assert 0 < sum(are_lost) < len(fits)
+    assert [any("have missed values" in text for text in each.warnings) for each in fits] == are_lost

@@ -37,11 +37,11 @@ def naming(values: Mapping[str, Any]) -> Iterator[None]:
     except ModelError as error:
         if values:
             error.parameters = numbers_in(values)
-            error.args = (f"{error}\nThe parameters were {_spelt(error.parameters)}",)
+            error.args = (f"{error}\nThe parameters were {spelt(error.parameters)}",)
         raise
 
 
-def _spelt(values: Mapping[str, float], form: str = "") -> str:
+def spelt(values: Mapping[str, float], form: str = "") -> str:
     return ", ".join(f"{name}={value:{form}}" for name, value in values.items())
 
 
@@ -113,7 +113,7 @@ def together(diagnostics: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 
 def advice(diagnostics: Mapping[str, Any]) -> list[str]:
     return [
-        f"The model failed within the bulk of the posterior, as at {_spelt(place['example'], '.4g')}, with "
+        f"The model failed within the bulk of the posterior, as at {spelt(place['example'], '.4g')}, with "
         f"{place['cause']} in {place['file']}, line {place['line']}. Those values counted as likelihood 0, which "
         "may distort the posterior. Correct that line, or bound the parameters where the model ends."
         for place in diagnostics.get("impossible", ())

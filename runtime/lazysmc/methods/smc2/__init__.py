@@ -4,7 +4,8 @@ A parameter particle is a `Member`: a point, the keys of its filters' draws, and
 `cloud.py` weighs the members by each observation, and makes every random choice, so that it changes no bit where
 the filters live. An observation that would leave few members effective is taken in by degrees (`tempering.py`), with
 moves between them (`moves.py`, from `proposals.py` and `shapes.py`, until `mixing.py` is content). `growth.py` says
-when the filters are too noisy. `filters.py` knows which `worker.py` has each member's. `outcome.py` reports.
+when the filters are too noisy. `filters.py` knows which `worker.py` has each member's. `outcome.py` reports, and
+`lookout.py` warns of a posterior that was missed.
 """
 
 from lazysmc.filtering.method import Choice, Method

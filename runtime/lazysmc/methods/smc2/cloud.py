@@ -9,7 +9,7 @@ import numpy as np
 from lazysmc.errors import in_series
 from lazysmc.filtering.method import Outcome, Task
 from lazysmc.methods.shared.parameter_space import Space
-from lazysmc.methods.smc2 import growth
+from lazysmc.methods.smc2 import growth, lookout
 from lazysmc.methods.smc2.filters import Candidate, Filters
 from lazysmc.methods.smc2.moves import Moves
 from lazysmc.methods.smc2.outcome import Reporter
@@ -18,6 +18,7 @@ from lazysmc.methods.smc2.state import Attempt, CloudState, Member, schedule_of
 from lazysmc.methods.smc2.tempering import next_power, reweighed
 from lazysmc.methods.smc2.worker import Worker
 from lazysmc.random import derive_key, generator
+from lazysmc.results.later import amended
 from lazysmc.results.several import of_series, shared_parameters
 from lazysmc.weights import Weights
 from lazysmc.weights.resampling import systematic
@@ -53,7 +54,13 @@ class Cloud:
                 if not self.state.attempt.members:
                     self._start()
                 self._advance()
-            return self._reporter.outcome()
+            outcome = self._reporter.outcome()
+            missed = lookout.warnings_of(self.state, self._space, crew)
+        first, *others = (
+            each._replace(result=amended(each.result, warnings=missed + each.result.warnings))
+            for each in (outcome, *outcome.others)
+        )
+        return first._replace(others=tuple(others))
 
     def _start(self) -> None:
         state = self.state
