@@ -1,6 +1,7 @@
 """Fits under priors that say nothing, against exact answers."""
 
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -156,6 +157,16 @@ def test_a_models_own_value_error_ends_the_fit():
 
     with pytest.raises(lz.ModelError, match="not here"):
         lz.run(Strict(), [3.0], priors={"log_mean": "Normal(0, 1000)"}, particles=1, seed=1)
+
+
+@pytest.mark.skipif(sys.version_info >= (3, 14), reason="its message does not say what was divided")
+def test_a_division_of_whole_numbers_by_zero_ends_the_fit():
+    class Shares(Divides):
+        def step(self, t, y):
+            self.share = 1 / int(self.log_mean > 0)
+
+    with pytest.raises(lz.ModelError, match="The parameters were log_mean=-900"):
+        lz.run(Shares(), [3.0], priors={"log_mean": "Normal(0, 1000)"}, particles=1, seed=1)
 
 
 class Faulty(lz.Model):

@@ -39,9 +39,10 @@ def fitted_quadratic(trials: Sequence[Trial], scales: Floats) -> Quadratic | Non
     if near.sum() < 2 * coefficients(dimensions) + 4:
         return None
     offsets = np.array([each.proposed for each in trials])[near] - trials[-1].free
-    points, heights = np.linalg.solve(scales, offsets.T).T, heights[near] - heights[near].mean()
-    if not np.abs(points).max() < 1e6:
+    points, heights = np.linalg.solve(scales, offsets.T).T, heights[near]
+    if not (np.abs(points).max() < 1e6 and np.abs(heights).max() < 1e100):
         return None
+    heights = heights - heights.mean()
     rows, columns = np.triu_indices(dimensions)
     design = np.column_stack([points[:, rows] * points[:, columns], points, np.ones(len(points))])
     fit, residual, *_ = np.linalg.lstsq(design, heights)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -20,12 +21,18 @@ from lazysmc.modelling.parameter_values import numbers_in
 _CAUSES = ("OverflowError", "FloatingPointError", "ZeroDivisionError", "DistributionError", "WeightError")
 # What `math` raises where numpy gives NaN. Python 3.14 has the later wordings.
 _OUT_OF_DOMAIN = re.compile(r"math domain error|expected a (\w+ input|number in range|number between)")
+_OF_FLOATS = re.compile(r"float (floor )?(division|modulo)|0\.0 cannot be raised")
 _BULK = 0.99
 
 
 def is_impossible(error: ModelError) -> bool:
     if error.cause == "ValueError":
         return bool(_OUT_OF_DOMAIN.search(str(error).partition("\n")[0]))
+    if error.cause == "ZeroDivisionError" and sys.version_info < (
+        3,
+        14,
+    ):  # which no longer says what was divided
+        return bool(_OF_FLOATS.search(str(error).partition("\n")[0]))  # a whole number does not underflow
     return error.cause in _CAUSES
 
 
