@@ -41,6 +41,23 @@ def test_priors_from_the_form_the_client_and_the_command_line(page, server, tmp_
     assert f"{result['summary']['noise_variance']['mean']:.5g}" in capsys.readouterr().out
 
 
+def test_the_form_takes_auto_and_keeps_it_for_running_again(page, server):
+    page.goto("/#/new")
+    upload(page, "flows.csv", FLOWS)
+    page.get_by_text("Infer parameters").click()
+    page.get_by_text("More settings").click()
+    page.locator("#own-priors").check()
+    for name, value in {"particles": "auto", "sweeps": "auto", "time_limit": "0.5"}.items():
+        page.locator(f"#setting-{name}").fill(value)
+    job = server.finished(start(page))
+    assert [job["spec"][name] for name in ("priors", "particles", "sweeps")] == ["auto"] * 3
+    expect(page.get_by_text(f"{job['result']['particles']:,} particles · PMMH")).to_be_visible()
+    expect(page.get_by_text("noise_variance ~ LogNormal")).to_be_visible()
+    page.get_by_text("Change and run again").click()
+    expect(page.locator("#own-priors")).to_be_checked()
+    expect(page.locator("#setting-particles")).to_have_value("auto")
+
+
 def test_a_running_chain_shows_its_traces_and_can_be_cancelled(page, server):
     with Client(server.url, server.token) as client:
         priors = {"noise_variance": lz.Gamma(2, 7000)}

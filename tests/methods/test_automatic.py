@@ -85,6 +85,14 @@ def test_the_particles_follow_the_noise(options, target):
     assert abs(math.log(fit.options.particles / needed)) < 4 * (2 / runs) ** 0.5
 
 
+@pytest.mark.parametrize(
+    "options",
+    [{"method": "alive", "max_attempts": 80}, {"method": "smc2", "priors": "auto", "max_particles": 8}],
+)
+def test_the_particles_leave_room_for_the_other_options(options):
+    assert lz.run(Mean(), [1.0], particles="auto", seed=1, **options).options.particles == 8
+
+
 def test_a_noise_that_stays_is_warned_of_and_a_servers_limits_hold():
     model = Mean(noise=9.0)
     plan = replace(plan_run(model, {"priors": "auto", **AUTO}), ceiling=Ceiling(70, 1500))

@@ -36,6 +36,11 @@ class Choice(NamedTuple):
     doubt: str = ""
 
 
+def most_particles(asked: Mapping[str, Any]) -> float:
+    """That the other options leave room for."""
+    return float(min(asked.get("max_particles", math.inf), max(asked.get("max_attempts", math.inf) / 10, 1)))
+
+
 class Ceiling(NamedTuple):
     """A server's limits, below which "auto" must stay."""
 

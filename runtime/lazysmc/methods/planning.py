@@ -6,7 +6,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from lazysmc.errors import SettingError
-from lazysmc.filtering.method import Method, Plan
+from lazysmc.filtering.method import Method, Plan, most_particles
 from lazysmc.methods.composed import Options
 from lazysmc.methods.registry import DECLARED, METHODS
 from lazysmc.modelling.model import Model
@@ -15,7 +15,8 @@ from lazysmc.options import AUTO, Derived
 from lazysmc.validation import validate
 
 _CHAINS = 4
-_GUESSES = {"particles": 50, "sweeps": 1000, "priors": {}}
+_FIRST_PARTICLES = 50
+_GUESSES = {"particles": _FIRST_PARTICLES, "sweeps": 1000, "priors": {}}
 
 
 def plan_run(model: Model, asked: Mapping[str, object], owner: str = "the run") -> Plan[Any]:
@@ -48,6 +49,8 @@ def _guesses(given: Mapping[str, Any], method: Method[Any]) -> dict[str, Any]:
     guesses = {name: guess for name, guess in _GUESSES.items() if given.get(name) == AUTO}
     if "particles" in guesses and method.choose_particles is None:
         raise SettingError(f"{method.name} cannot choose its particles; give a number", field="particles")
+    if "particles" in guesses:
+        guesses["particles"] = int(min(_FIRST_PARTICLES, most_particles(given)))
     if "sweeps" in guesses:
         if method.converge is None:
             raise SettingError(f"{method.name} cannot choose its sweeps; give a number", field="sweeps")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lazysmc.filtering.advance import ignore
-from lazysmc.filtering.method import Choice, Task
+from lazysmc.filtering.method import Choice, Task, most_particles
 from lazysmc.methods.shared.impossible import Impossible
 from lazysmc.methods.shared.likelihood import Deaths
 from lazysmc.methods.shared.parameter_space import Point
@@ -29,7 +29,8 @@ def by_noise(
     task: Task[Any], *, target: float, least: int, work: float, runs: int, locate: Locate | None = None
 ) -> Choice:
     """`target` is a standard deviation, and `work` the most particle-steps in one filter."""
-    most = int(min(max(work / task.length, 1000), _MOST, task.plan.ceiling.particles / len(task.split())))
+    allowed = min(_MOST, most_particles(task.plan.asked), task.plan.ceiling.particles / len(task.split()))
+    most = int(min(max(work / task.length, 1000), allowed))
     count, point, now = min(max(least // 4, _FIRST), most), None, time.monotonic()
     deadline = now + _SHARE_OF_TIME * (task.deadline - now)
     while True:

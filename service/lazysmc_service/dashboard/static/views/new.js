@@ -50,6 +50,7 @@ export async function show(root, [jobId], signal) {
   let model = named(start.model) ?? named(FIRST_MODEL) ?? models[0];
   let parameters = [];
   let priors = [];
+  const ownPriors = h("input", { type: "checkbox", id: "own-priors" });
   let settings = [];
   const description = h("div", { class: "description" });
   const [parameterBox, settingBox] = [h("div"), h("div")];
@@ -64,7 +65,7 @@ export async function show(root, [jobId], signal) {
 
   function request() {
     const given = readFields(priors);
-    const inferred = Object.keys(given).length && { priors: given };
+    const inferred = ownPriors.checked ? { priors: "auto" } : Object.keys(given).length && { priors: given };
     return { ...modelAndParams(), ...inferred, ...data.read(), ...readFields(settings) };
   }
 
@@ -98,13 +99,14 @@ export async function show(root, [jobId], signal) {
 
   function draw(params, values) {
     parameters = schemaFields(model.parameters, "param", params);
-    priors = priorFields(model.parameters, values.priors === "auto" ? {} : values.priors);
+    ownPriors.checked = values.priors === "auto";
+    priors = priorFields(model.parameters, ownPriors.checked ? {} : values.priors);
     settings = schemaFields(schema, "setting", values);
     const main = MAIN_SETTINGS.map((name) => settings.find((field) => field.name === name));
     const more = settings.filter((field) => !main.includes(field));
     fill(description, describe(model));
     fill(parameterBox, parameters.length ? grid(parameters) : h("p", { class: "muted" }, "This model has none."));
-    if (priors.length) parameterBox.append(priorPanel(priors));
+    if (priors.length || ownPriors.checked) parameterBox.append(priorPanel(priors, ownPriors));
     fill(settingBox, grid(main), h("details", null, h("summary", null, "More settings"), grid(more)));
     data.draw();
     changed();
