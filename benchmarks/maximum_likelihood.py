@@ -22,7 +22,7 @@ from benchmarks.targets.bench import ROOT, Failed, python_with
 
 TARGET = -105.0
 BOX = {"beta": (5, 80), "rho": (0.2, 0.9), "eta": (0, 1)}  # as in the lessons, and far from the maximum
-STARTS, PARTICLES = 10, 1000
+STARTS = 10
 
 
 def guesses(seed):
@@ -40,14 +40,15 @@ def judged(problem, values, cores):
     return result.log_evidence, result.log_evidence_se
 
 
-def ours(problem, seed, cores):
+def ours(problem, seed, cores, particles, iterations):
     began = time.perf_counter()
     result = lz.run(
         problem.model,
         problem.series,
         estimate=list(BOX),
         guesses=guesses(seed),
-        particles=PARTICLES,
+        particles=particles,
+        iterations=iterations,
         profile_points=0,
         processes=cores,
         seed=seed,
@@ -56,11 +57,11 @@ def ours(problem, seed, cores):
     return seconds, f"{passes} filters in all", result.estimate, judged(problem, result.estimate, cores)
 
 
-def theirs(problem, seed, cores, seconds):
+def theirs(problem, seed, cores, particles, seconds):
     job = {
         "reports": [float(each) for each in problem.series],
         "guesses": guesses(seed),
-        "particles": PARTICLES,
+        "particles": particles,
         "seed": seed,
         "seconds": seconds,
         "enough": TARGET + 0.5,
@@ -96,15 +97,18 @@ def main():
     )
     parser.add_argument("models", type=Path, help="The folder that holds consett_sir.py.")
     parser.add_argument("--seed", type=int, default=1, help="Of the starts, and of both searches.")
+    parser.add_argument("--iterations", type=int, help="Cut our searches short too, at this many.")
+    parser.add_argument("--particles", type=int, default=1000)
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument(
         "--peer-seconds", type=float, default=130, help="After these, pypomp begins no stage."
     )
     arguments = parser.parse_args()
     problem = load("consett", None, models=arguments.models)
-    own = show("lazysmc", *ours(problem, arguments.seed, arguments.cores))
+    both = problem, arguments.seed, arguments.cores, arguments.particles
+    own = show("lazysmc", *ours(*both, arguments.iterations))
     if arguments.peer_seconds:
-        other = show("pypomp", *theirs(problem, arguments.seed, arguments.cores, arguments.peer_seconds))
+        other = show("pypomp", *theirs(*both, arguments.peer_seconds))
         print(f"pypomp's time is {other / own:.2f} times ours")
 
 

@@ -20,6 +20,7 @@ def evaluate(folder, *arguments):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(170)
 def test_quick_size_reports_resumes_and_fails_when_modes_differ(tmp_path):
     done = evaluate(tmp_path, "--jobs", "2")
     assert done.returncode == 0, done.stderr
