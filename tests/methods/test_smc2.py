@@ -250,3 +250,16 @@ def test_each_worker_has_its_share_and_the_first_error_is_raised(place):
             smc2(Traced(), [0.0], {"mean": "Uniform(0, 14)"}, parameter_particles=30, seed=2, **where)
         errors.append((caught.value.to_json(), type(caught.value.__cause__)))
     assert errors[0] == errors[1]
+
+
+def test_a_single_run_prints_how_uncertain_its_evidence_is_at_least():
+    class Mean(lz.Model):
+        mean: float = 0.0
+
+        def step(self, t, y):
+            lz.observe(lz.Normal(self.mean, 1), y)
+
+    options = {"method": "smc2", "particles": 1, "parameter_particles": 50, "seed": 1}
+    fit = lz.run(Mean(), [1.0], priors={"mean": "Normal(0, 1000)"}, **options)
+    assert fit.diagnostics["stages"] > 2
+    assert f"(standard error {(fit.diagnostics['stages'] / 50) ** 0.5:.1g} or more" in repr(fit)

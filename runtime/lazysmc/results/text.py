@@ -66,7 +66,14 @@ def _title(result: Document, name: str) -> str:
 
 def _facts(result: Document) -> Iterator[tuple[str, str]]:
     evidence, error = float(result["log_evidence"]), result["log_evidence_se"]
-    if math.isnan(evidence):
+    stages = result.get("diagnostics", {}).get("stages")
+    if stages and error is None:
+        least = math.sqrt(stages / result["parameter_particles"])
+        yield (
+            "log evidence",
+            f"{evidence:.4f} (standard error {least:.1g} or more; replicates would measure it)",
+        )
+    elif math.isnan(evidence):
         yield "log evidence", f"not estimated by {result['method']}"
     else:
         yield (

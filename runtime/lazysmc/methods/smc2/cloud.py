@@ -125,6 +125,7 @@ class Cloud:
         self._filters.resample(parents)
         attempt.members = [attempt.members[parent] for parent in parents]
         attempt.banked, attempt.weights = attempt.banked + attempt.weights.log_mean, self._equal_weights()
+        attempt.stages += 1
         moves = Moves(state, self._space, self._filters, power)
         attempt.noise = growth.noise_of(self._count, moves.log_ratios)
         if attempt.noise > growth.NOISY and attempt.particles < self._task.settings.max_particles:

@@ -102,7 +102,11 @@ class Reporter:
 
 def _diagnostics(state: CloudState) -> dict[str, Any]:
     attempt = state.attempt
-    diagnostics: dict[str, Any] = {"particles": attempt.particles, "growth": list(state.growth)}
+    diagnostics: dict[str, Any] = {
+        "particles": attempt.particles,
+        "growth": list(state.growth),
+        "stages": attempt.stages,
+    }
     if attempt.acceptance is not None:
         diagnostics |= {"acceptance": attempt.acceptance, "log_likelihood_sd": attempt.noise}
     return diagnostics

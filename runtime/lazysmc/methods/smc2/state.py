@@ -46,6 +46,7 @@ class Attempt:
     acceptance: float | None = None  # in the latest moves
     noise: float = 0.0  # of the log likelihood, before those
     fewest: float = np.inf  # effective members
+    stages: int = 0  # over all observations
     has_mixed: bool = True  # at every stage
     is_lost: bool = False  # an observation needed too many stages
 
