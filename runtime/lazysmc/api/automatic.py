@@ -23,15 +23,12 @@ def prepared(plan: Plan[Any], model: Model, selected: Mapping[str, Series]) -> t
     asked: Any = plan.asked.get("priors", {})
     if asked == AUTO or AUTO in asked.values():
         own = _own_priors(prepare_each(model, selected))
-        if (
-            missing := [name for name in asked if asked[name] == AUTO and name not in own]
-            if asked != AUTO
-            else []
-        ):
-            raise _lacking(model, f"no prior of its own for {', '.join(missing)}")
-        if not own:
+        wanted = dict.fromkeys(own, AUTO) if asked == AUTO else asked
+        if not wanted:
             raise _lacking(model, "no priors of its own")
-        priors = own if asked == AUTO else {name: own[name] if x == AUTO else x for name, x in asked.items()}
+        if missing := [name for name, prior in wanted.items() if prior == AUTO and name not in own]:
+            raise _lacking(model, f"no prior of its own for {', '.join(missing)}")
+        priors = {name: own[name] if prior == AUTO else prior for name, prior in wanted.items()}
         plan = revised(plan, model, priors=priors)
     parts = prepare_each(model, selected, plan.settings.inferred)
     if asked:
@@ -87,6 +84,5 @@ def with_particles(task: Task[Any]) -> tuple[Task[Any], list[str]]:
         return task, []
     assert plan.method.choose_particles is not None
     choice = plan.method.choose_particles(task)
-    return task.under(revised(plan, task.prototype, particles=choice.particles)), [choice.doubt] * bool(
-        choice.doubt
-    )
+    plan = revised(plan, task.prototype, particles=choice.particles)
+    return task.under(plan), [choice.doubt] if choice.doubt else []

@@ -46,9 +46,7 @@ def _relay(task: Task[Any], own: Task[Any], before: int, repeats: int) -> Callab
     def relay(record: StepRecord) -> None:
         values = {each: getattr(record, each) for each in names}
         start = before
-        if isinstance(
-            record, ChainRecord
-        ):  # whose length is not known, so it counts as a share of the planned one
+        if isinstance(record, ChainRecord):  # its length is unknown, so it counts as a share of the planned
             start += own.length * repeats * record.done // record.total - StepRecord(**values).done
         task.on_step(
             SeriesRecord(**values, series=own.name, steps_before=start, steps_in_all=task.length * repeats)

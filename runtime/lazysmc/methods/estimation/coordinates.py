@@ -8,11 +8,11 @@ import numpy as np
 
 from lazysmc.array_types import Floats
 from lazysmc.errors import SettingError
+from lazysmc.methods.shared.coordinates import free_at
+from lazysmc.methods.shared.unknowns import Schema, narrowed
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameter_values import given_parameters, split_name
 from lazysmc.validation import suggestion
-
-Schema = dict[str, Any]
 
 _LARGEST = 1e140  # its square is a float too
 _WIDEST = 2.0  # the standard deviation of a logarithm, which nothing else stops where the likelihood is flat
@@ -50,10 +50,7 @@ class Coordinate(NamedTuple):
         return value_at(free, self.low, self.high)
 
     def free(self, value: float) -> float:
-        if not self.is_bounded:
-            return value
-        above = math.log(value - self.low) if self.low > -math.inf else 0.0
-        return above - (math.log(self.high - value) if self.high < math.inf else 0.0)
+        return free_at(value, self.low, self.high)
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -155,9 +152,7 @@ def _number(name: str, parameter: str, index: int | None, schema: Schema, value:
     number = _types(schema).get("number")
     if number is None or "enum" in number or "multipleOf" in number or np.ndim(value):
         raise _not_real(name)
-    limits = schema | number
-    low = max(float(limits.get(key, -math.inf)) for key in ("minimum", "exclusiveMinimum"))
-    high = min(float(limits.get(key, math.inf)) for key in ("maximum", "exclusiveMaximum"))
+    low, high = narrowed(schema | number)
     if not low < high:
         raise _refusal(f"the bounds of {name} leave nothing to estimate")
     return Coordinate(parameter, index, low, high, float(value) if isinstance(value, int | float) else None)

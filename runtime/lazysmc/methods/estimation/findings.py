@@ -13,6 +13,7 @@ from lazysmc.methods.estimation.passes import Heights, Passes
 from lazysmc.methods.estimation.profile import LEVEL, Arm, Stop
 from lazysmc.methods.estimation.search import Search
 from lazysmc.methods.estimation.summit import Summit
+from lazysmc.methods.shared import impossible
 
 _CLEARLY = 2.0  # a difference of log likelihoods
 _NOISY, _NOISY_END = 1.2, 1.6
@@ -55,6 +56,9 @@ class Findings(NamedTuple):
             found |= {"level": LEVEL, "intervals": self._intervals(), "profiles": profiles}
         return found | ({"impossible": places} if (places := self._impossible()) else {})
 
+    def _spelt(self, point: Floats) -> str:
+        return impossible.spelt(self._coordinates.values(point), ".4g")
+
     def _columns(self, points: Sequence[Floats]) -> dict[str, list[float]]:
         rows = [self._coordinates.values(self._coordinates.clip(point)) for point in points]
         return {name: [row[name] for row in rows] for name in self._coordinates.names}
@@ -96,7 +100,8 @@ class Findings(NamedTuple):
         return sorted(places, key=lambda each: (str(each["file"]), each["line"] or 0, each["cause"]))
 
     def warnings(self) -> list[str]:
-        return [*self._of_starts(), *self._of_summit(), *self._of_parameters(), *self._of_failures()]
+        found = [*self._of_starts(), *self._of_summit(), *self._of_parameters()]
+        return found + impossible.advice({"impossible": self._impossible()}, "near the estimate", "estimate")
 
     def _of_starts(self) -> Iterator[str]:
         heights, count, summit = self.ends.values, len(self.searches), self.summit
@@ -116,7 +121,7 @@ class Findings(NamedTuple):
             best = max(apart, key=lambda number: heights[number])
             yield (
                 f"The starts disagree: {len(apart)} of {count} ended away from the estimate, the best of them at "
-                f"{_spelt(self._coordinates.values(self.searches[best].end))}, with a log likelihood of "
+                f"{self._spelt(self.searches[best].end)}, with a log likelihood of "
                 f"{heights[best]:.1f} against {summit.height:.1f}. The likelihood may have several maxima, a long "
                 "ridge or a plateau. Try more starts."
             )
@@ -144,7 +149,7 @@ class Findings(NamedTuple):
         if stop := higher_stop(self.arms):
             yield (
                 f"The search has not converged: a profile found a log likelihood of {stop.height:.1f}, against "
-                f"{self.arms[0].top.height:.1f} at the estimate, at {_spelt(self._coordinates.values(stop.point))}. "
+                f"{self.arms[0].top.height:.1f} at the estimate, at {self._spelt(stop.point)}. "
                 "Give that as one of the guesses."
             )
         if summit.noise > _NOISY:
@@ -202,16 +207,3 @@ class Findings(NamedTuple):
             self.passes.once([summit.point - step, summit.point + step]).min()
             > summit.height - 0.1 - 2 * summit.noise
         )
-
-    def _of_failures(self) -> Iterator[str]:
-        for place in self._impossible():
-            if place["in_bulk"]:
-                yield (
-                    f"The model failed near the estimate, as at {_spelt(place['example'])}, with {place['cause']} in "
-                    f"{place['file']}, line {place['line']}. Those values counted as likelihood 0, which may distort "
-                    "the estimate. Correct that line, or bound the parameters where the model ends."
-                )
-
-
-def _spelt(values: dict[str, float]) -> str:
-    return ", ".join(f"{name}={value:.4g}" for name, value in values.items())

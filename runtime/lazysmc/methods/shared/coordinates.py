@@ -17,6 +17,14 @@ def refusal(message: str) -> SettingError:
     return SettingError(message, field="priors")
 
 
+def free_at(value: float, low: float, high: float) -> float:
+    """Where a number between these bounds lies on the scale without any."""
+    if low == -math.inf and high == math.inf:
+        return value
+    above = math.log(value - low) if low > -math.inf else 0.0
+    return above - (math.log(high - value) if high < math.inf else 0.0)
+
+
 class Draw(NamedTuple):
     numbers: list[float]
     free: list[float]
@@ -50,10 +58,7 @@ class Axis(NamedTuple):
     high: float
 
     def free(self, value: float) -> float:
-        if self.low == -math.inf and self.high == math.inf:
-            return value
-        above = math.log(value - self.low) if self.low > -math.inf else 0.0
-        return above - (math.log(self.high - value) if self.high < math.inf else 0.0)
+        return free_at(value, self.low, self.high)
 
     def bound(self, free: float) -> tuple[float, float]:
         """The value, and the log of its derivative by `free`. Too far out, the value is NaN."""

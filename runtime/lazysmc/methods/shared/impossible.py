@@ -26,13 +26,12 @@ _BULK = 0.99
 
 
 def is_impossible(error: ModelError) -> bool:
+    message = str(error).partition("\n")[0]
     if error.cause == "ValueError":
-        return bool(_OUT_OF_DOMAIN.search(str(error).partition("\n")[0]))
-    if error.cause == "ZeroDivisionError" and sys.version_info < (
-        3,
-        14,
-    ):  # which no longer says what was divided
-        return bool(_OF_FLOATS.search(str(error).partition("\n")[0]))  # a whole number does not underflow
+        return bool(_OUT_OF_DOMAIN.search(message))
+    # A whole number does not underflow. From Python 3.14 the message does not say what was divided.
+    if error.cause == "ZeroDivisionError" and sys.version_info < (3, 14):
+        return bool(_OF_FLOATS.search(message))
     return error.cause in _CAUSES
 
 
@@ -89,9 +88,11 @@ class Impossible:
                 squares: Floats = ((points - centre) @ shape * (points - centre)).sum(axis=1)
             return np.nan_to_num(squares, nan=np.inf)
 
-        own = np.sort(distances(free)), weights[distances(free).argsort()].cumsum()
+        own = distances(free)
+        order = own.argsort()
+        held = weights[order].cumsum()
         # A posterior that is flat up to where the model fails has no tail there, and its samples all lie short of that.
-        edge, places = max(own[0][own[1].searchsorted(_BULK * own[1][-1])], _normal_edge(len(centre))), []
+        edge, places = max(own[order[held.searchsorted(_BULK * held[-1])]], _normal_edge(len(centre))), []
         for (cause, file, line, source), points in self.points.items():
             away = distances(np.array([each.free for each in points]))
             place = {"cause": cause, "file": file, "line": line, "source": source}
@@ -118,11 +119,13 @@ def together(diagnostics: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     return {"impossible": list(places.values())} if places else {}
 
 
-def advice(diagnostics: Mapping[str, Any]) -> list[str]:
+def advice(
+    diagnostics: Mapping[str, Any], where: str = "within the bulk of the posterior", what: str = "posterior"
+) -> list[str]:
     return [
-        f"The model failed within the bulk of the posterior, as at {spelt(place['example'], '.4g')}, with "
+        f"The model failed {where}, as at {spelt(place['example'], '.4g')}, with "
         f"{place['cause']} in {place['file']}, line {place['line']}. Those values counted as likelihood 0, which "
-        "may distort the posterior. Correct that line, or bound the parameters where the model ends."
+        f"may distort the {what}. Correct that line, or bound the parameters where the model ends."
         for place in diagnostics.get("impossible", ())
         if place["in_bulk"]
     ]

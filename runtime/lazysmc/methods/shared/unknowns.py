@@ -136,6 +136,14 @@ def _parts(
             yield from _parts(f"{name}[{place}]", own, shape[1:], _item(schema, place), whole)
 
 
+def narrowed(limits: Schema, low: float = -math.inf, high: float = math.inf) -> tuple[float, float]:
+    """These bounds, within those that a number's schema declares."""
+    return (
+        max(low, *(float(limits.get(key, low)) for key in ("minimum", "exclusiveMinimum"))),
+        min(high, *(float(limits.get(key, high)) for key in ("maximum", "exclusiveMaximum"))),
+    )
+
+
 def _type(schema: Schema) -> str | None:
     types = {str(part.get("type")) for part in schema.get("anyOf", [schema])}
     return next((each for each in _TYPES if each in types), None)
@@ -151,9 +159,7 @@ def _number(name: str, prior: Any, schema: Schema, whole: bool) -> tuple[Coordin
             f"{name} is not of type float, so its prior must give whole numbers, as DiscreteUniform(1, 10), "
             "Poisson(3) and RoundedNormal(100, 20) do"
         )
-    low, high = prior.support
-    low = max(low, *(float(limits.get(key, low)) for key in ("minimum", "exclusiveMinimum")))
-    high = min(high, *(float(limits.get(key, high)) for key in ("maximum", "exclusiveMaximum")))
+    low, high = narrowed(limits, *prior.support)
     if kind is bool:
         low, high = max(low, 0), min(high, 1)
     if not low < high:
