@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from lazysmc_service.datasets import DatasetFiles
 from lazysmc_service.errors import NotFound
+from lazysmc_service.owners import OPERATOR
 from lazysmc_service.schemas.jobs import Job
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
@@ -29,7 +30,7 @@ class Submissions:
     def check_queue(self, key: str | None) -> None:
         """Raises QueueFull, unless the key is that of a job which is in already."""
         if key is None or not self._store.has_key(key):
-            self._store.check_queue(self._settings.max_queue)
+            self._store.queue.check_room(OPERATOR, self._settings.max_queue)
 
     async def submit(self, spec: JobSpec, key: str | None = None) -> Job:
         try:

@@ -18,7 +18,7 @@ from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import new_id
 from lazysmc_service.store.filters import Filters, Stored
-from lazysmc_service.store.receipts import FILTER_FIELDS, Receipt
+from lazysmc_service.store.receipts import FILTER_FIELDS, Receipt, own_key
 from lazysmc_workers.errors import Lost, Refused
 from lazysmc_workers.files import PARTIAL
 from lazysmc_workers.inspector.handle import Inspector
@@ -54,13 +54,14 @@ class Live:
         found = self.store.get(filter_id, history=history)
         return found.model_copy(update={"loaded": self.is_loaded(filter_id)})
 
-    async def create(self, spec: FilterSpec, key: str | None) -> str:
+    async def create(self, spec: FilterSpec, key: str | None, caller: str) -> str:
         try:
             fields = json.loads(json.dumps(spec.model_dump(), ensure_ascii=False).encode())
         except ValueError:
             message = "the request holds text that is not valid Unicode, or is nested too deeply"
             raise Refused({"field": "params", "message": message}) from None
-        receipt, filter_id = Receipt.of_spec(f"/{key}", spec, FILTER_FIELDS) if key else None, new_id()
+        receipt = Receipt.of_spec(own_key(caller, f"/{key}"), spec, FILTER_FIELDS) if key else None
+        filter_id = new_id()
         async with self._lock(receipt.key if receipt else filter_id):
             if receipt and (earlier := await asyncio.to_thread(self.store.find, receipt)):
                 return earlier
@@ -74,18 +75,19 @@ class Live:
 
             async def start(host: Host) -> str:
                 answer = await host.ask("start", filter_id=filter_id, spec=fields, origin=origin)
-                made = Stored(filter_id, fields, origin, answer["model_sha256"], 0, answer["result"])
+                made = Stored(filter_id, fields, origin, answer["model_sha256"], 0, answer["result"], caller)
                 async with _settling(host, filter_id, 0):
                     await asyncio.to_thread(self.store.add, made, receipt)
                 return filter_id
 
             return await self._on_host(filter_id, start)
 
-    async def push(self, filter_id: str, data: object, covariates: object, key: str | None) -> dict[str, Any]:
+    async def push(
+        self, filter_id: str, data: object, covariates: object, key: str | None, caller: str
+    ) -> dict[str, Any]:
         pushed = {"data": data} | ({} if covariates is None else {"covariates": covariates})
-        receipt = (
-            await asyncio.to_thread(Receipt.of, key, data if covariates is None else pushed) if key else None
-        )
+        request = data if covariates is None else pushed
+        receipt = await asyncio.to_thread(Receipt.of, own_key(caller, key), request) if key else None
 
         async def push(host: Host, stored: Stored) -> dict[str, Any]:
             began = time.monotonic()
@@ -104,12 +106,13 @@ class Live:
                 return earlier
             return await self._on_filter(filter_id, push)
 
-    async def fork(self, parent: str, seed: int | None, key: str | None) -> str:
-        receipt, filter_id = Receipt.of(f"{parent}/{key}", seed) if key else None, new_id()
+    async def fork(self, parent: str, seed: int | None, key: str | None, caller: str) -> str:
+        receipt, filter_id = Receipt.of(own_key(caller, f"{parent}/{key}"), seed) if key else None, new_id()
 
         async def fork(host: Host, stored: Stored) -> str:
             answer = await host.ask("fork", filter_id=parent, fork_id=filter_id, seed=seed)
-            made = replace(stored, id=filter_id, entries=stored.entries + (seed is not None), result=answer)
+            entries = stored.entries + (seed is not None)
+            made = replace(stored, id=filter_id, entries=entries, result=answer, owner=caller)
             work = host.residents[parent].work if parent in host.residents else 0.0
             async with _settling(host, filter_id, made.entries, work):
                 made.result["warnings"] += await asyncio.to_thread(self.store.notices, stored)

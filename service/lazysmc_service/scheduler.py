@@ -12,6 +12,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 from lazysmc.errors import LazySMCError
 from lazysmc_service.datasets import DatasetFiles
@@ -106,39 +107,40 @@ class Scheduler:
 
     def _dispatch(self) -> None:
         if not self._resumed:  # here, and not at the start, so that a server can start on a full disk
-            self._state.reserve.spend_on(self._jobs.requeue_all)
+            self._state.reserve.spend_on(self._jobs.queue.requeue_all)
             self._resumed = True
-        while not self._stopping and self._pool.has_room() and (claim := self._jobs.claim()):
+        while not self._stopping and self._pool.has_room() and (claim := self._jobs.queue.claim()):
             log.info("job %s started", claim.id)
             self._disk_full = False
             with self._failing(claim.id):
                 # Nobody knows which job killed a shared worker. Run alone, only the guilty one does it again.
                 self._pool.start(self._assignment(claim), alone=claim.crashes > 0)
 
-    def _grant(self, claim: Claim) -> Grant:
-        cores, asked = self._settings.processes, claim.spec.get("processes")
+    def _grant(self, spec: dict[str, Any]) -> Grant:
+        cores, asked = self._settings.processes, spec.get("processes")
         return budget.grant(
             asked,
-            claim.spec.get("threads"),
+            spec.get("threads"),
             cores=None if self._settings.cluster else cores,
             free=self._pool.free_cores(),
-            waiting=self._jobs.waiting(cores) if asked else [],
+            waiting=self._jobs.queue.waiting(cores) if asked else [],
         )
 
     def _assignment(self, claim: Claim) -> Assignment:
-        granted, model_sha256 = self._grant(claim), hash_model(claim.origin)
+        spec = self._jobs.request(claim.id)
+        granted, model_sha256 = self._grant(spec), hash_model(claim.origin)
         if claim.recorded and is_edited(claim.origin, claim.model_sha256, model_sha256):
             raise ModelChanged(
                 "the job was interrupted, and its model's file has changed since; "
                 "it would not continue the steps that it has reported, so submit it again"
             )
-        self._jobs.begin(claim.id, granted, model_sha256)
+        self._jobs.queue.begin(claim.id, granted, model_sha256)
         return Assignment(
             job=claim.id,
-            spec=claim.spec,
+            spec=spec,
             origin=claim.origin,
-            source=self._datasets.path(claim.spec["dataset"]),
-            covariate_source=self._datasets.upload(claim.spec.get("covariate_dataset")),
+            source=self._datasets.path(spec["dataset"]),
+            covariate_source=self._datasets.upload(spec.get("covariate_dataset")),
             ancestry_path=str(self._state.ancestry(claim.id)),
             dataset_path=str(self._state.dataset(claim.id)),
             granted=granted,
@@ -179,11 +181,11 @@ class Scheduler:
         if worker.too_large and not worker.shared:
             limit = self._settings.max_memory
             self._fail(job_id, exceeded("the job needs too much memory", "memory", limit, " MB"))
-        elif suspect and (crashes := self._jobs.count_crash(job_id)) >= allowed:
+        elif suspect and (crashes := self._jobs.queue.count_crash(job_id)) >= allowed:
             message = f"the job's worker process died {crashes} times, the last time with {cause}"
             self._fail(job_id, JobEnd(status="failed", error={"type": "WorkerDied", "message": message}))
         else:
-            self._jobs.requeue(job_id)
+            self._jobs.queue.requeue(job_id)
 
     def _fail(self, job_id: str, end: JobEnd) -> None:
         """Stop the job and store why, now or as soon as the disk has room."""

@@ -62,12 +62,12 @@ def test_an_ended_job_never_changes(tmp_path):
         events = Events(database)
         jobs = Jobs(database, events)
         job = jobs.add(JobSpec(model="walk", data=[1.0], seed=1), "walk").id
-        assert jobs.claim().spec["data"] == [1.0]
+        assert jobs.request(jobs.queue.claim().id)["data"] == [1.0]
         assert jobs.finish(job, {"status": "cancelled"})
         jobs.record(job, {"step": 1}, 1, [("progress", "{}")])
-        jobs.requeue(job)
+        jobs.queue.requeue(job)
         assert not jobs.finish(job, {"status": "succeeded", "result": {}})
-        assert (jobs.get(job).status, jobs.get(job).result, jobs.claim()) == ("cancelled", None, None)
+        assert (jobs.get(job).status, jobs.get(job).result, jobs.queue.claim()) == ("cancelled", None, None)
         assert [event.name for event in events.so_far(job)] == ["done"]
 
 

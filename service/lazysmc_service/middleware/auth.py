@@ -6,6 +6,7 @@ from urllib.parse import quote
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from lazysmc_service.owners import OPERATOR
 from lazysmc_service.problems import problem_response
 
 OPEN_PATHS = frozenset(
@@ -35,6 +36,7 @@ class TokenGate:
             or is_open(scope.get("method", ""), scope["path"])
             or self._has_token(scope)
         ):
+            scope.setdefault("state", {})["caller"] = OPERATOR
             await self._app(scope, receive, send)
         else:
             detail = "send the server's token in the header 'Authorization: Bearer TOKEN'"

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from fastapi import Depends, Header, HTTPException, Query, Request
 from starlette.datastructures import UploadFile
 
+from lazysmc_service.owners import visible_to
 from lazysmc_service.schemas.filters import Filter
 from lazysmc_service.schemas.jobs import JobSummary
 from lazysmc_service.service import Service
@@ -30,7 +31,24 @@ async def _service(request: Request) -> Service:
     return service
 
 
+async def _caller(request: Request) -> str:
+    return str(request.state.caller)
+
+
 TheService = Annotated[Service, Depends(_service)]
+Caller = Annotated[str, Depends(_caller)]  # the name of the request's token, which owns what it makes
+
+
+async def _whose(
+    caller: Caller,
+    owner: Annotated[
+        str | None, Query(description="Only this owner's. A named token sees only its own in any case.")
+    ] = None,
+) -> str | None:
+    return visible_to(caller, owner)
+
+
+Whose = Annotated[str | None, Depends(_whose)]  # the owner to list or count for; None is everybody
 
 
 def _job(job_id: str, service: TheService) -> JobSummary:

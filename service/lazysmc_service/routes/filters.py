@@ -3,7 +3,17 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from lazysmc_service.routes import DISK_FULL, Before, History, Key, Limit, Responses, TheService
+from lazysmc_service.routes import (
+    DISK_FULL,
+    Before,
+    Caller,
+    History,
+    Key,
+    Limit,
+    Responses,
+    TheService,
+    Whose,
+)
 from lazysmc_service.schemas.filters import (
     MOST_FORECAST_STEPS,
     Filter,
@@ -26,18 +36,18 @@ _REPLAYED: Responses = {
 
 @router.post("/filters", status_code=201, responses=DISK_FULL)
 async def create_filter(
-    spec: FilterSpec, response: Response, service: TheService, idempotency_key: Key = None
+    spec: FilterSpec, response: Response, service: TheService, caller: Caller, idempotency_key: Key = None
 ) -> Filter:
     """Start a filter that has seen no observation yet, and fix its seed."""
-    filter_id = await service.live.create(spec, idempotency_key)
+    filter_id = await service.live.create(spec, idempotency_key, caller)
     response.headers["Location"] = f"/v1/filters/{filter_id}"
     return await asyncio.to_thread(service.live.get, filter_id)
 
 
 @router.get("/filters")
-def list_filters(service: TheService, limit: Limit = 100, before: Before = None) -> FilterList:
+def list_filters(service: TheService, owner: Whose, limit: Limit = 100, before: Before = None) -> FilterList:
     """A page of filters without their results, newest first."""
-    page = service.live.store.page(limit=limit, before=before)
+    page = service.live.store.page(limit=limit, before=before, owner=owner)
     for each in page.filters:
         each.loaded = service.live.is_loaded(each.id)
     return page
@@ -67,11 +77,11 @@ def read_filter_observations(filter_id: str, service: TheService) -> FilterLog:
 
 @router.post("/filters/{filter_id}/observations", responses=_REPLAYED)
 async def push_observations(
-    filter_id: str, push: Push, service: TheService, idempotency_key: Key = None
+    filter_id: str, push: Push, service: TheService, caller: Caller, idempotency_key: Key = None
 ) -> FilterResult:
     """Take in all the observations or none. Once this answers 200, they are on the disk."""
     return FilterResult.model_validate(
-        await service.live.push(filter_id, push.data, push.covariates, idempotency_key)
+        await service.live.push(filter_id, push.data, push.covariates, idempotency_key, caller)
     )
 
 
@@ -80,11 +90,12 @@ async def fork_filter(
     filter_id: str,
     response: Response,
     service: TheService,
+    caller: Caller,
     fork: Fork | None = None,
     idempotency_key: Key = None,
 ) -> Filter:
     """Make a lazy copy of the filter, which goes on by itself. The body may be left out."""
-    fork_id = await service.live.fork(filter_id, fork.seed if fork else None, idempotency_key)
+    fork_id = await service.live.fork(filter_id, fork.seed if fork else None, idempotency_key, caller)
     response.headers["Location"] = f"/v1/filters/{fork_id}"
     return await asyncio.to_thread(service.live.get, fork_id)
 

@@ -9,6 +9,9 @@ EXAMPLE_KEY = "x-example"
 EXAMPLE_TIME = "2026-01-15T09:30:00Z"
 
 Number = float | Literal["Infinity", "-Infinity", "NaN"]
+Owner = Annotated[
+    str, Field(description="The name of the token that made it; the server's own is `operator`.")
+]
 Cursor = Annotated[str | None, Field(description="Pass it as `before` for the next page; null on the last.")]
 
 

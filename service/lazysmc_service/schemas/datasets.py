@@ -4,11 +4,13 @@ from datetime import datetime
 
 from pydantic import BaseModel, Field
 
-from lazysmc_service.schemas import EXAMPLE_TIME, Cursor, example
+from lazysmc_service.owners import OPERATOR
+from lazysmc_service.schemas import EXAMPLE_TIME, Cursor, Owner, example
 
 _DATASET = {
     "id": "a07d44e1c2b96f35",
     "name": "y.csv",
+    "owner": "lab",
     "size": 42,
     "sha256": "9c" * 32,
     "created": EXAMPLE_TIME,
@@ -22,6 +24,7 @@ class DatasetInfo(BaseModel):
 
     id: str
     name: str
+    owner: Owner = OPERATOR
     size: int = Field(description="In bytes.")
     sha256: str
     created: datetime

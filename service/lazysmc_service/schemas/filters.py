@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field
 
 from lazysmc.options import NOT_BOOL
-from lazysmc_service.schemas import EXAMPLE_TIME, Cursor, Number, example
+from lazysmc_service.schemas import EXAMPLE_TIME, Cursor, Number, Owner, example
 from lazysmc_workers.specs import Table, Times
 
 MOST_FORECAST_STEPS = 10_000
@@ -24,6 +24,7 @@ _RESULT = {
 }
 _FILTER = {
     "id": "c3b19a0d7e5f4268",
+    "owner": "lab",
     "spec": {"model": "local_level", "particles": 1000, "seed": 1},
     "parent": "8e02d6f1a4c7b953",
     "steps": 3,
@@ -99,6 +100,7 @@ class FilterResult(BaseModel):
 
 class FilterSummary(BaseModel):
     id: str
+    owner: Owner
     spec: dict[str, Any] = Field(description="The request with its defaults, and the seed now in use.")
     parent: str | None = Field(description="The filter that it was forked from, which may be gone.")
     steps: int = Field(description="The number of steps that it has taken.")

@@ -5,12 +5,14 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from lazysmc_service.schemas import EXAMPLE_TIME, Cursor, Number, example
+from lazysmc_service.schemas import EXAMPLE_TIME, Cursor, Number, Owner, example
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 _JOB = {
     "id": "5f1c0e7a9b3d2c48",
+    "name": "Nile, wide prior",
+    "owner": "lab",
     "status": "running",
     "spec": {"model": "local_level", "dataset": "a07d44e1c2b96f35", "particles": 1000, "seed": 1},
     "granted": {"processes": 1, "threads": 1, "notes": []},
@@ -45,6 +47,8 @@ class Granted(BaseModel):
 
 class JobSummary(BaseModel):
     id: str
+    name: str | None
+    owner: Owner
     status: Status
     spec: dict[str, Any] = Field(description="The request with its defaults and its seed, without `data`.")
     granted: Granted | None = Field(description="Its share of the server; null until it starts.")

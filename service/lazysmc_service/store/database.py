@@ -4,7 +4,7 @@ import re
 import secrets
 import sqlite3
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,6 +12,7 @@ from pathlib import Path
 from lazysmc.errors import ServiceError
 from lazysmc_service.errors import NotFound
 from lazysmc_service.store.migrations import MIGRATIONS
+from lazysmc_service.store.search import fold
 from lazysmc_workers.errors import DiskFull
 
 
@@ -59,18 +60,27 @@ class Database:
         raise NotFound(noun, key)
 
     def page(
-        self, table: str, *, limit: int, before: str | None, equal: dict[str, str | None]
+        self,
+        table: str,
+        *,
+        limit: int,
+        before: str | None,
+        equal: dict[str, str | None],
+        also: Sequence[tuple[str, Sequence[str]]] = (),
     ) -> tuple[list[sqlite3.Row], str | None]:
         """The newest rows whose columns have the given values (None is any), and the next page's cursor.
 
+        `also` has further conditions, each with the values for its question marks.
         A cursor is a place, not a row, so it still works when its row has been deleted.
         """
         if before is not None and not re.fullmatch(r"p[0-9]{1,18}", before):
             raise NotFound("page", before)
         wanted = {column: value for column, value in equal.items() if value is not None}
         conditions = "".join(f" AND {column} = ?" for column in wanted)
+        conditions += "".join(f" AND ({condition})" for condition, _ in also)
+        values = [*wanted.values(), *(value for _, further in also for value in further)]
         query = f"SELECT * FROM {table} WHERE number < ?{conditions} ORDER BY number DESC LIMIT ?"
-        rows = self.read(query, int(before[1:]) if before else 2**63 - 1, *wanted.values(), limit + 1)
+        rows = self.read(query, int(before[1:]) if before else 2**63 - 1, *values, limit + 1)
         return rows[:limit], f"p{rows[limit - 1]['number']}" if len(rows) > limit else None
 
     @contextmanager
@@ -109,5 +119,6 @@ def _check_sqlite() -> None:
 def _connect(path: Path) -> sqlite3.Connection:
     connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
     connection.row_factory = sqlite3.Row
+    connection.create_function("fold", 1, fold)
     connection.execute("PRAGMA foreign_keys = ON")
     return connection

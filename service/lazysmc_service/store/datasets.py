@@ -17,14 +17,23 @@ class Datasets:
 
     @staticmethod
     def insert(db: sqlite3.Connection, info: DatasetInfo) -> None:
-        db.execute("INSERT INTO datasets (id, info) VALUES (?, ?)", (info.id, info.model_dump_json()))
+        query = "INSERT INTO datasets (id, info, owner, sha256) VALUES (?, ?, ?, ?)"
+        db.execute(query, (info.id, info.model_dump_json(), info.owner, info.sha256))
 
     def get(self, dataset_id: str) -> DatasetInfo:
         row = self._database.one("dataset", "SELECT info FROM datasets WHERE id = ?", dataset_id)
         return DatasetInfo.model_validate_json(row["info"])
 
-    def page(self, *, limit: int, before: str | None, name: str | None, sha256: str | None) -> DatasetList:
-        equal = {"json_extract(info, '$.name')": name, "json_extract(info, '$.sha256')": sha256}
+    def page(
+        self,
+        *,
+        limit: int,
+        before: str | None,
+        name: str | None,
+        sha256: str | None,
+        owner: str | None = None,
+    ) -> DatasetList:
+        equal = {"json_extract(info, '$.name')": name, "sha256": sha256, "owner": owner}
         rows, cursor = self._database.page("datasets", limit=limit, before=before, equal=equal)
         return DatasetList(
             datasets=[DatasetInfo.model_validate_json(row["info"]) for row in rows], next=cursor

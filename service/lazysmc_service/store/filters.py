@@ -14,6 +14,7 @@ from typing import Any
 
 from lazysmc.jsonable import to_jsonable
 from lazysmc_service.errors import NotFound
+from lazysmc_service.owners import OPERATOR
 from lazysmc_service.schemas.filters import Filter, FilterList, FilterSummary
 from lazysmc_service.store.database import Database, now
 from lazysmc_service.store.events import Events
@@ -35,6 +36,7 @@ class Stored:
     model_sha256: str | None
     entries: int
     result: dict[str, Any]
+    owner: str = OPERATOR
 
 
 class Filters:
@@ -51,10 +53,11 @@ class Filters:
             events = 0 if parent is None else self._row(parent)["events"]
             db.execute(
                 "INSERT INTO filters (id, spec, origin, model_sha256, parent, entries, events, result, "
-                "idempotency_key, request_sha256, created, updated) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                "idempotency_key, request_sha256, created, updated, owner) "
+                "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 (
                     *(made.id, json.dumps(made.spec), made.origin, made.model_sha256, parent, made.entries),
-                    *(events, json.dumps(made.result), key, sha256, now(), now()),
+                    *(events, json.dumps(made.result), key, sha256, now(), now(), made.owner),
                 ),
             )
             if parent is not None:
@@ -144,7 +147,9 @@ class Filters:
     def stored(self, filter_id: str) -> Stored:
         row = self._row(filter_id)
         spec, result = json.loads(row["spec"]), json.loads(row["result"])
-        return Stored(filter_id, spec, row["origin"], row["model_sha256"], row["entries"], result)
+        return Stored(
+            filter_id, spec, row["origin"], row["model_sha256"], row["entries"], result, row["owner"]
+        )
 
     def get(self, filter_id: str, *, history: bool = False) -> Filter:
         row = self._row(filter_id)
@@ -153,8 +158,8 @@ class Filters:
             found.result |= self._past(filter_id, row["events"])
         return found
 
-    def page(self, *, limit: int, before: str | None) -> FilterList:
-        rows, cursor = self._database.page("filters", limit=limit, before=before, equal={})
+    def page(self, *, limit: int, before: str | None, owner: str | None = None) -> FilterList:
+        rows, cursor = self._database.page("filters", limit=limit, before=before, equal={"owner": owner})
         return FilterList(filters=[FilterSummary(**_fields(row)) for row in rows], next=cursor)
 
     def delete(self, filter_id: str) -> None:
@@ -213,7 +218,7 @@ def _advance(db: sqlite3.Connection, row: sqlite3.Row, events: list[list[str]], 
 def _fields(row: sqlite3.Row) -> dict[str, Any]:
     result = json.loads(row["result"])
     return {
-        **{name: row[name] for name in ("id", "parent", "created", "updated")},
+        **{name: row[name] for name in ("id", "owner", "parent", "created", "updated")},
         **{name: result[name] for name in ("steps", "log_evidence")},
         "spec": to_jsonable(json.loads(row["spec"])) | {"seed": result["seed"]},
         "result": result,

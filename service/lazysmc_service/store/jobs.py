@@ -1,59 +1,64 @@
-"""Jobs and the changes of their status: queued ⇄ running, and from either to an end that is final."""
+"""Jobs, from their submission to an end that is final. `queue.py` has what happens between."""
 
+import hashlib
 import json
 import sqlite3
-from dataclasses import dataclass
 from typing import Any, get_args
 
 from lazysmc.jsonable import to_jsonable
-from lazysmc_service.errors import Conflict, QueueFull
+from lazysmc_service.errors import Conflict
+from lazysmc_service.owners import OPERATOR
 from lazysmc_service.schemas.datasets import DatasetInfo
 from lazysmc_service.schemas.jobs import Job, JobList, JobSummary, Status
 from lazysmc_service.store.database import Database, new_id, now
 from lazysmc_service.store.datasets import Datasets
 from lazysmc_service.store.events import Events
+from lazysmc_service.store.queue import Claim, Queue
 from lazysmc_service.store.receipts import Receipt
+from lazysmc_service.store.search import job_conditions
 from lazysmc_workers.fingerprint import Fingerprint
-from lazysmc_workers.jobs.messages import Grant, JobEnd
+from lazysmc_workers.jobs.messages import JobEnd
 from lazysmc_workers.specs import JobSpec
-
-
-@dataclass(frozen=True)
-class Claim:
-    """A job that was taken from the queue."""
-
-    id: str
-    spec: dict[str, Any]
-    origin: str
-    recorded: int
-    crashes: int
-    model_sha256: str | None  # at the last attempt
 
 
 class Jobs:
     def __init__(self, database: Database, events: Events) -> None:
         self._database = database
         self._events = events
+        self.queue = Queue(database)
 
     def add(
-        self, spec: JobSpec, origin: str, *, receipt: Receipt | None = None, max_queue: int | None = None
+        self,
+        spec: JobSpec,
+        origin: str,
+        *,
+        owner: str = OPERATOR,
+        work: float = 0,
+        receipt: Receipt | None = None,
+        max_queue: int | None = None,
     ) -> Job:
         """Queue a job, or return the one that has the receipt already."""
         job_id, fields = new_id(), dict(spec)
         data = json.dumps(fields.pop("data"))
+        name = fields.pop("name", None)
+        kind = hashlib.sha256(json.dumps(fields | {"seed": None}).encode()).hexdigest()[:16]
         key, sha256 = receipt or (None, None)
         # No other writer runs inside the transaction, so what these checks read stays true.
         with self._database.transaction() as db:
             if receipt and (earlier := self.find(receipt)):
                 return earlier
             if max_queue is not None:
-                self.check_queue(max_queue)
+                self.queue.check_room(owner, max_queue)
             for dataset in filter(None, (spec.dataset, spec.covariate_dataset)):
                 Datasets(self._database).get(dataset)
             db.execute(
                 "INSERT INTO jobs (id, status, spec, model, dataset, origin, idempotency_key, "
-                "request_sha256, created) VALUES (?, 'queued', ?, ?, ?, ?, ?, ?, ?)",
-                (job_id, json.dumps(fields), spec.model, spec.dataset, origin, key, sha256, now()),
+                "request_sha256, created, owner, name, work, kind) "
+                "VALUES (?, 'queued', ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (
+                    *(job_id, json.dumps(fields), spec.model, spec.dataset, origin, key, sha256, now()),
+                    *(owner, name, float(work), kind),
+                ),
             )
             db.execute("INSERT INTO inputs VALUES (?, ?)", (job_id, data))
             row = db.execute("SELECT * FROM jobs WHERE id = ?", (job_id,)).fetchone()
@@ -69,9 +74,9 @@ class Jobs:
     def has_key(self, key: str) -> bool:
         return bool(self._database.read("SELECT 1 FROM jobs WHERE idempotency_key = ?", key))
 
-    def check_queue(self, limit: int) -> None:
-        if self._database.read("SELECT count(*) FROM jobs WHERE status = 'queued'")[0][0] >= limit:
-            raise QueueFull(limit)
+    def rename(self, job_id: str, name: str | None) -> None:
+        with self._database.transaction() as db:
+            db.execute("UPDATE jobs SET name = ? WHERE id = ?", (name, job_id))
 
     def succeeded(self) -> set[str]:
         return {row["id"] for row in self._database.read("SELECT id FROM jobs WHERE status = 'succeeded'")}
@@ -111,24 +116,19 @@ class Jobs:
         status: Status | None,
         model: str | None = None,
         dataset: str | None = None,
+        owner: str | None = None,
+        search: str | None = None,
     ) -> JobList:
-        equal = {"status": status, "model": model, "dataset": dataset}
-        rows, cursor = self._database.page("jobs", limit=limit, before=before, equal=equal)
+        equal = {"status": status, "model": model, "dataset": dataset, "owner": owner}
+        rows, cursor = self._database.page(
+            "jobs", limit=limit, before=before, equal=equal, also=job_conditions(search)
+        )
         return JobList(jobs=[JobSummary(**_fields(row)) for row in rows], next=cursor)
 
-    def count_by_status(self) -> dict[Status, int]:
-        rows = self._database.read("SELECT status, count(*) FROM jobs GROUP BY status")
+    def count_by_status(self, owner: str | None = None) -> dict[Status, int]:
+        query = "SELECT status, count(*) FROM jobs WHERE owner = coalesce(?, owner) GROUP BY status"
+        rows = self._database.read(query, owner)
         return dict.fromkeys(get_args(Status), 0) | {status: count for status, count in rows}
-
-    def claim(self) -> Claim | None:
-        """Mark the oldest queued job as running."""
-        with self._database.transaction(durable=False) as db:
-            row = db.execute("SELECT * FROM jobs WHERE status = 'queued' ORDER BY number LIMIT 1").fetchone()
-            if row is None:
-                return None
-            db.execute("UPDATE jobs SET status = 'running', started = ? WHERE id = ?", (now(), row["id"]))
-            spec = self.request(row["id"])
-        return Claim(row["id"], spec, row["origin"], row["recorded"], row["crashes"], row["model_sha256"])
 
     def witnesses(self, claim: Claim) -> list[tuple[int, Fingerprint]]:
         """The records of its first and last batches, by their places. Reading all would hold up the queue."""
@@ -139,18 +139,6 @@ class Jobs:
                 records = json.loads(row["data"])["records"]
                 found.update(enumerate(records, 0 if order == "ASC" else claim.recorded - len(records)))
         return [(place, Fingerprint().after([record])) for place, record in found.items()]
-
-    def waiting(self, limit: int) -> list[int]:
-        """The processes that each of the oldest queued jobs asks for."""
-        query = "SELECT spec FROM jobs WHERE status = 'queued' ORDER BY number LIMIT ?"
-        return [json.loads(row["spec"]).get("processes") or 1 for row in self._database.read(query, limit)]
-
-    def begin(self, job_id: str, granted: Grant, model_sha256: str | None) -> None:
-        with self._database.transaction(durable=False) as db:
-            db.execute(
-                "UPDATE jobs SET granted = ?, model_sha256 = ? WHERE id = ?",
-                (json.dumps(granted), model_sha256, job_id),
-            )
 
     def record(
         self, job_id: str, progress: dict[str, Any], records: int, events: list[tuple[str, str]]
@@ -187,22 +175,11 @@ class Jobs:
         self._events.announce(job_id)
         return True
 
-    def count_crash(self, job_id: str) -> int:
-        with self._database.transaction() as db:
-            db.execute("UPDATE jobs SET crashes = crashes + 1 WHERE id = ?", (job_id,))
-            return sum(row[0] for row in db.execute("SELECT crashes FROM jobs WHERE id = ?", (job_id,)))
-
-    def requeue(self, job_id: str) -> None:
-        with self._database.transaction(durable=False) as db:
-            db.execute("UPDATE jobs SET status = 'queued' WHERE id = ? AND status = 'running'", (job_id,))
-
-    def requeue_all(self) -> None:
-        with self._database.transaction(durable=False) as db:
-            db.execute("UPDATE jobs SET status = 'queued' WHERE status = 'running'")
-
 
 def _fields(row: sqlite3.Row) -> dict[str, Any]:
-    return {name: row[name] for name in ("id", "status", "created", "started", "finished")} | {
+    return {
+        name: row[name] for name in ("id", "name", "owner", "status", "created", "started", "finished")
+    } | {
         name: to_jsonable(json.loads(row[name] or "null"))
         for name in ("spec", "granted", "progress", "error")
     }

@@ -74,4 +74,27 @@ MIGRATIONS = [
         PRIMARY KEY (filter, idempotency_key)
     );
     """,
+    """
+    -- A revoked token has no hash. Its name stays, since it still owns its work.
+    CREATE TABLE tokens (name TEXT PRIMARY KEY, sha256 TEXT UNIQUE, created TEXT NOT NULL, revoked TEXT);
+    ALTER TABLE jobs ADD COLUMN owner TEXT NOT NULL DEFAULT 'operator';
+    ALTER TABLE jobs ADD COLUMN name TEXT;
+    -- For the queue: particles times steps, a hash of the request without its seed, and the time run so far.
+    ALTER TABLE jobs ADD COLUMN work REAL NOT NULL DEFAULT 0;
+    ALTER TABLE jobs ADD COLUMN kind TEXT NOT NULL DEFAULT '';
+    ALTER TABLE jobs ADD COLUMN seconds REAL NOT NULL DEFAULT 0;
+    CREATE INDEX jobs_by_owner ON jobs (owner, number);
+    CREATE INDEX jobs_by_status_and_owner ON jobs (status, owner, number);
+    CREATE INDEX jobs_untried ON jobs (owner, work, number) WHERE status = 'queued' AND started IS NULL;
+    ALTER TABLE filters ADD COLUMN owner TEXT NOT NULL DEFAULT 'operator';
+    CREATE INDEX filters_by_owner ON filters (owner, number);
+    ALTER TABLE datasets ADD COLUMN owner TEXT NOT NULL DEFAULT 'operator';
+    ALTER TABLE datasets ADD COLUMN sha256 TEXT;
+    ALTER TABLE datasets ADD COLUMN idempotency_key TEXT;
+    ALTER TABLE datasets ADD COLUMN request_sha256 TEXT;
+    UPDATE datasets SET sha256 = json_extract(info, '$.sha256');
+    CREATE INDEX datasets_by_owner ON datasets (owner, number);
+    CREATE INDEX datasets_by_sha256 ON datasets (sha256);
+    CREATE UNIQUE INDEX datasets_by_key ON datasets (idempotency_key);
+    """,
 ]

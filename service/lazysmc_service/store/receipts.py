@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 
 from pydantic import BaseModel
 
+from lazysmc_service.owners import OPERATOR
 from lazysmc_workers.errors import Refused
 
 # The fields of the first release, with its defaults. Never edit these: a new option needs no entry.
@@ -18,6 +19,11 @@ FILTER_FIELDS: dict[str, object] = {
     **dict.fromkeys(("priors", "warmup", "parameter_particles", "max_attempts", "threads", "processes")),
 }
 JOB_FIELDS = FILTER_FIELDS | {"task": "inference", "steps": None, "data": None, "dataset": None}
+
+
+def own_key(owner: str, key: str) -> str:
+    """An owner's key as it is stored. No header holds a line end, so it is never another owner's."""
+    return key if owner == OPERATOR else f"{owner}\n{key}"
 
 
 class Receipt(NamedTuple):
@@ -40,7 +46,7 @@ class Receipt(NamedTuple):
                 request[name] = value
         return cls.of(key, request)
 
-    def check(self, stored_sha256: str, owner: str) -> None:
+    def check(self, stored_sha256: str, holder: str) -> None:
         if stored_sha256 != self.sha256:
-            message = f"this Idempotency-Key belongs to {owner}, whose request was different"
+            message = f"this Idempotency-Key belongs to {holder}, whose request was different"
             raise Refused({"field": "Idempotency-Key", "message": message})
