@@ -15,6 +15,7 @@ from lazysmc_service.middleware.auth import TokenGate
 from lazysmc_service.middleware.bodies import BodyLimits
 from lazysmc_service.middleware.logs import RequestLog
 from lazysmc_service.middleware.origins import OriginGate
+from lazysmc_service.middleware.seals import Seals
 from lazysmc_service.service import Service
 from lazysmc_service.settings import Settings
 
@@ -41,6 +42,7 @@ def create_app(service: Service, settings: Settings) -> FastAPI:
     app.state.service = service
     app.state.metrics = Metrics(service)
     # A request meets these from the last to the first.
+    app.add_middleware(Seals)
     app.add_middleware(BodyLimits, settings=settings)
     app.add_middleware(TokenGate, token=service.token)
     app.add_middleware(OriginGate, host=settings.host, public_urls=settings.public_url)

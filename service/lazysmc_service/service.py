@@ -3,6 +3,7 @@
 from contextlib import ExitStack
 
 from lazysmc_service.datasets import DatasetFiles
+from lazysmc_service.errands.handle import Errands
 from lazysmc_service.jobs import Submissions
 from lazysmc_service.live_filters import Live
 from lazysmc_service.scheduler import Scheduler
@@ -25,6 +26,8 @@ class Service:
             parts.callback(database.close)
             self.events = Events(database)
             self.jobs = Jobs(database, self.events)
+            self.errands = Errands()
+            parts.callback(self.errands.close)
             uploads = state.root / "models" if settings.allow_model_upload else None
             self.inspector = Inspector(
                 settings.models, uploads=uploads, import_seconds=settings.max_import_seconds
