@@ -17,9 +17,9 @@ def whole_file(path: Path) -> Iterator[Path]:
     scratch = Path(name)
     try:
         yield scratch
-        _sync(scratch)
+        sync(scratch)
         scratch.replace(path)
-        _sync(path.parent)
+        sync(path.parent)
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -35,7 +35,7 @@ def _prefix(path: Path) -> str:
     return f"{PARTIAL}{path.name[:40]}~"
 
 
-def _sync(path: Path) -> None:
+def sync(path: Path) -> None:
     handle = os.open(path, os.O_RDONLY)
     try:
         os.fsync(handle)

@@ -7,9 +7,10 @@ from contextlib import asynccontextmanager
 from functools import cache
 from operator import attrgetter
 
-from fastapi import APIRouter, FastAPI
+from fastapi import APIRouter, Depends, FastAPI
 
 from lazysmc_service import dashboard, openapi, problems, routes
+from lazysmc_service.guard import guard
 from lazysmc_service.metrics import Metrics
 from lazysmc_service.middleware.auth import TokenGate
 from lazysmc_service.middleware.bodies import BodyLimits
@@ -35,6 +36,7 @@ def create_app(service: Service, settings: Settings) -> FastAPI:
         version="1",
         openapi_tags=openapi.TAGS,
         generate_unique_id_function=lambda route: route.name,
+        dependencies=[Depends(guard)],
         docs_url=None,
         lifespan=lifespan,
         redoc_url=None,
@@ -44,7 +46,7 @@ def create_app(service: Service, settings: Settings) -> FastAPI:
     # A request meets these from the last to the first.
     app.add_middleware(Seals)
     app.add_middleware(BodyLimits, settings=settings)
-    app.add_middleware(TokenGate, token=service.token)
+    app.add_middleware(TokenGate, token=service.token, named=service.tokens)
     app.add_middleware(OriginGate, host=settings.host, public_urls=settings.public_url)
     app.add_middleware(RequestLog, metrics=app.state.metrics)
     problems.install(app)

@@ -1,17 +1,25 @@
-"""Uploaded files: kept byte for byte, and only if they can be read."""
+"""Uploaded files: kept byte for byte, only if they can be read, and once however many datasets have them."""
 
 import asyncio
+import contextlib
 import hashlib
-from collections.abc import AsyncIterable
+import threading
+from collections.abc import AsyncIterable, Callable
 from datetime import UTC, datetime
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
+from lazysmc.files import sync
+from lazysmc_service.owners import OPERATOR
 from lazysmc_service.schemas.datasets import DatasetInfo
 from lazysmc_service.state import StateFolder
-from lazysmc_service.store import Datasets, DiskFull, new_id
-from lazysmc_workers.files import whole_file
+from lazysmc_service.store import Datasets, new_id
+from lazysmc_service.store.receipts import Receipt, own_key
+from lazysmc_workers.files import needing_room, whole_file
 from lazysmc_workers.inspector.handle import Inspector
 from lazysmc_workers.jobs.messages import Upload
+
+Value = TypeVar("Value")
 
 
 class DatasetFiles:
@@ -19,29 +27,64 @@ class DatasetFiles:
         self._state = state
         self.store = store
         self._inspector, self._megabytes = inspector, megabytes
+        self._changing = (
+            threading.Lock()
+        )  # or a deletion could take the file of a row that is about to be added
 
     async def add(
-        self, name: str, chunks: AsyncIterable[bytes], reads: str | None, options: dict[str, Any]
+        self,
+        name: str,
+        chunks: AsyncIterable[bytes],
+        reads: str | None,
+        options: dict[str, Any],
+        owner: str,
+        key: str | None = None,
     ) -> DatasetInfo:
+        """A known file is written and read like a new one, so that nothing shows that another has it."""
         dataset_id, digest, size = new_id(), hashlib.sha256(), 0
-        with whole_file(self._state.dataset(dataset_id)) as scratch:
-            with scratch.open("wb") as file:
-                async for chunk in chunks:
-                    digest.update(chunk)
-                    size += await asyncio.to_thread(file.write, chunk)
-            reading = await self._inspector.describe_file(scratch, name, reads, options, self._megabytes)
-        known = {"id": dataset_id, "name": name, "size": size, "sha256": digest.hexdigest()}
-        info = DatasetInfo.model_validate(reading | known | {"created": datetime.now(UTC)})
+        arrival = self._state.dataset(dataset_id)
         try:
-            await asyncio.to_thread(self.store.add, info)
-        except DiskFull:
-            self._state.dataset(dataset_id).unlink()
-            raise
-        return info
+            with whole_file(arrival) as scratch:
+                with scratch.open("wb") as file:
+                    async for chunk in chunks:
+                        digest.update(chunk)
+                        size += await asyncio.to_thread(file.write, chunk)
+                sha256 = digest.hexdigest()
+                receipt = Receipt.of(own_key(owner, key), [name, sha256, reads, options]) if key else None
+                if receipt and (earlier := await asyncio.to_thread(self.store.find, receipt)):
+                    return earlier
+                reading = await self._inspector.describe_file(scratch, name, reads, options, self._megabytes)
+            known = {"id": dataset_id, "name": name, "owner": owner, "size": size, "sha256": sha256}
+            info = DatasetInfo.model_validate(reading | known | {"created": datetime.now(UTC)})
+            return await asyncio.to_thread(self.keep, info, lambda: self.store.add(info, receipt))
+        finally:
+            arrival.unlink(missing_ok=True)
 
-    def delete(self, dataset_id: str) -> None:
-        self._state.reserve.spend_on(lambda: self.store.delete(dataset_id))
-        self._state.dataset(dataset_id).unlink(missing_ok=True)  # the store has just vouched for the id
+    def keep(self, info: DatasetInfo, add_row: Callable[[], Value]) -> Value:
+        """Move the file that has arrived under the dataset's id to its place, and then call `add_row`."""
+        with self._changing:
+            try:
+                with needing_room():
+                    self._state.dataset(info.id).replace(self.file(info))
+                    sync(self._state.datasets)
+                return add_row()
+            finally:
+                self._drop_unless_needed(info)
+
+    def delete(self, dataset_id: str, caller: str = OPERATOR) -> None:
+        with self._changing:
+            info = self.store.get(dataset_id)
+            self._state.reserve.spend_on(lambda: self.store.delete(dataset_id, caller))
+            self._drop_unless_needed(info)
+
+    def name_files_by_content(self) -> None:
+        """The first release kept a file for each dataset, under its id."""
+        for dataset_id, sha256 in self.store.hashes().items():
+            with contextlib.suppress(FileNotFoundError):
+                self._state.dataset(dataset_id).replace(self._state.dataset(sha256))
+
+    def file(self, info: DatasetInfo) -> Path:
+        return self._state.dataset(info.sha256)
 
     def path(self, dataset_id: str | None) -> str | None:
         upload = self.upload(dataset_id)
@@ -50,5 +93,9 @@ class DatasetFiles:
     def upload(self, dataset_id: str | None) -> Upload | None:
         if dataset_id is None:
             return None
-        info = self.store.get(dataset_id)  # the path comes from a stored id, never from the request's text
-        return Upload(path=str(self._state.dataset(info.id)), options=getattr(info, "options", {}))
+        info = self.store.get(dataset_id)  # the path comes from the store, never from the request's text
+        return Upload(path=str(self.file(info)), options=getattr(info, "options", {}))
+
+    def _drop_unless_needed(self, info: DatasetInfo) -> None:
+        if not self.store.needs_file(info.sha256):
+            self.file(info).unlink(missing_ok=True)

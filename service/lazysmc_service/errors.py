@@ -12,4 +12,6 @@ class Conflict(Exception):
 
 class QueueFull(Exception):
     def __init__(self, limit: int) -> None:
-        super().__init__(f"the queue is full; this server's limit is {limit:,} waiting jobs (--max-queue)")
+        super().__init__(
+            f"the queue is full; this server's limit is {limit:,} waiting jobs (--max-queue) for each token"
+        )

@@ -1,20 +1,20 @@
 """How a job gets into the queue and out of the store; the limits on it, and the words that refuse it."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from lazysmc_service.datasets import DatasetFiles
 from lazysmc_service.errors import NotFound
-from lazysmc_service.owners import OPERATOR
-from lazysmc_service.schemas.jobs import Job
+from lazysmc_service.schemas.jobs import Job, JobSummary
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Jobs
-from lazysmc_service.store.receipts import JOB_FIELDS, Receipt
+from lazysmc_service.store.access import Access
+from lazysmc_service.store.receipts import JOB_FIELDS, Receipt, own_key
 from lazysmc_workers.errors import Refused
 from lazysmc_workers.inspector.handle import Inspector
-from lazysmc_workers.jobs.messages import JobEnd
+from lazysmc_workers.jobs.messages import JobEnd, Upload
 from lazysmc_workers.specs import Checked, JobSpec
 
 
@@ -24,15 +24,17 @@ class Submissions:
     _state: StateFolder
     _store: Jobs
     _datasets: DatasetFiles
+    _access: Access
     _inspector: Inspector
     _wake: Callable[[], None]  # the scheduler
 
-    def check_queue(self, key: str | None) -> None:
+    def check_queue(self, caller: str, key: str | None) -> None:
         """Raises QueueFull, unless the key is that of a job which is in already."""
-        if key is None or not self._store.has_key(key):
-            self._store.queue.check_room(OPERATOR, self._settings.max_queue)
+        if key is None or not self._store.has_key(own_key(caller, key)):
+            self._store.queue.check_room(caller, self._settings.max_queue)
 
-    async def submit(self, spec: JobSpec, key: str | None = None) -> Job:
+    async def submit(self, spec: JobSpec, caller: str, key: str | None = None) -> Job:
+        key = key and own_key(caller, key)
         try:
             for field in ("params", "covariates", "times", *spec.inputs()):
                 spec.model_dump_json(include={field})  # every reply about the job will quote them
@@ -44,23 +46,41 @@ class Submissions:
             return earlier
         field = "dataset"
         try:
-            source = await asyncio.to_thread(self._datasets.upload, spec.dataset)
+            source = await asyncio.to_thread(self._upload, caller, spec.dataset)
             if source is not None:  # the job keeps the options of its upload, unless it has its own
                 spec = spec.model_copy(update=source["options"] | spec.inputs())
             field = "covariate_dataset"
-            covariates = await asyncio.to_thread(self._datasets.upload, spec.covariate_dataset)
+            covariates = await asyncio.to_thread(self._upload, caller, spec.covariate_dataset)
             field = "dataset"
             path, most = source["path"] if source else None, self._settings.max_particles
             checked = await self._inspector.check_job(spec, path, covariates, most)
             _check_size(spec, checked, self._settings)
             spec = spec.model_copy(update={"seed": checked.seed, **checked.curbs})
             job = await asyncio.to_thread(
-                self._store.add, spec, checked.origin, receipt=receipt, max_queue=self._settings.max_queue
+                self._store.add,
+                spec,
+                checked.origin,
+                owner=caller,
+                work=checked.particles * checked.steps * checked.passes,
+                receipt=receipt,
+                max_queue=self._settings.max_queue,
             )
         except NotFound as error:
             raise Refused({"field": field, "message": str(error)}) from None
         self._wake()
         return job
+
+    def place(self, jobs: Sequence[JobSummary]) -> None:
+        """Fill in the `queue_position` of those that are queued."""
+        if queued := [job for job in jobs if job.status == "queued"]:
+            places = self._store.queue.places([job.id for job in queued])
+            for job in queued:
+                job.queue_position = places.get(job.id, 1)  # or else it was next, and has just been taken
+
+    def _upload(self, caller: str, dataset_id: str | None) -> Upload | None:
+        if dataset_id is not None:
+            self._access.check(caller, "dataset", dataset_id)
+        return self._datasets.upload(dataset_id)
 
     def delete(self, job_id: str) -> None:
         self._state.reserve.spend_on(lambda: self._store.delete(job_id))

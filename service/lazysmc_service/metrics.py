@@ -10,7 +10,22 @@ from prometheus_client.registry import Collector
 from lazysmc_service.service import Service
 
 
-class Metrics(Collector):
+class _Stock(Collector):
+    """An owner's jobs, or everybody's, and the room for more."""
+
+    def __init__(self, service: Service, owner: str | None) -> None:
+        self._service, self._owner = service, owner
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        jobs = GaugeMetricFamily("lazysmc_jobs", "Jobs in the store.", labels=["status"])
+        for status, count in self._service.jobs.count_by_status(self._owner).items():
+            jobs.add_metric([status], count)
+        yield jobs
+        free = shutil.disk_usage(self._service.state.root).free
+        yield GaugeMetricFamily("lazysmc_state_free_bytes", "Free space on the state folder's disk.", free)
+
+
+class Metrics:
     """No label takes its value from a request, so the number of series is bounded."""
 
     def __init__(self, service: Service) -> None:
@@ -23,19 +38,12 @@ class Metrics(Collector):
             "lazysmc_http_request_seconds", "Time until the reply starts.", ["operation"], registry=registry
         )
         ProcessCollector(registry=registry)
-        registry.register(self)
+        registry.register(_Stock(service, None))
 
     def count_request(self, operation: str, status: int, seconds: float) -> None:
         self._requests.labels(operation, status).inc()
         self._seconds.labels(operation).observe(seconds)
 
-    def collect(self) -> Iterator[GaugeMetricFamily]:
-        jobs = GaugeMetricFamily("lazysmc_jobs", "Jobs in the store.", labels=["status"])
-        for status, count in self._service.jobs.count_by_status().items():
-            jobs.add_metric([status], count)
-        yield jobs
-        free = shutil.disk_usage(self._service.state.root).free
-        yield GaugeMetricFamily("lazysmc_state_free_bytes", "Free space on the state folder's disk.", free)
-
-    def text(self) -> bytes:
-        return generate_latest(self._registry)
+    def text(self, owner: str | None) -> bytes:
+        """The counts of requests tell of everybody's doings, so one owner gets none."""
+        return generate_latest(self._registry if owner is None else _Stock(self._service, owner))

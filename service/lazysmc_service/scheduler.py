@@ -196,11 +196,13 @@ class Scheduler:
             del self._unstored[job_id]
 
     def _finish(self, job_id: str, end: JobEnd) -> None:
-        made = None
         if "dataset" in end:  # it takes its job's id, so a second attempt writes the same file
-            made = DatasetInfo.model_validate(end["dataset"] | {"id": job_id, "created": now()})
+            known = {"id": job_id, "owner": self._jobs.summary(job_id).owner, "created": now()}
+            made = DatasetInfo.model_validate(end["dataset"] | known)
             end["result"]["dataset"] = job_id
-        stored = self._jobs.finish(job_id, end, made)
+            stored = self._datasets.keep(made, lambda: self._jobs.finish(job_id, end, made))
+        else:
+            stored = self._jobs.finish(job_id, end)
         if stored:
             log.info("job %s %s", job_id, end["status"])
         if not stored or end["status"] != "succeeded":

@@ -10,6 +10,8 @@ from lazysmc_service.scheduler import Scheduler
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder, load_token
 from lazysmc_service.store import Database, Datasets, Events, Filters, Jobs
+from lazysmc_service.store.access import Access
+from lazysmc_service.store.tokens import Tokens
 from lazysmc_workers.inspector.handle import Inspector
 
 
@@ -24,6 +26,9 @@ class Service:
             self.token = load_token(settings.token, state.token)
             database = Database(state.database)
             parts.callback(database.close)
+            self.tokens = Tokens(state.database)
+            parts.callback(self.tokens.close)
+            self.access = Access(database)
             self.events = Events(database)
             self.jobs = Jobs(database, self.events)
             self.errands = Errands()
@@ -34,11 +39,12 @@ class Service:
             )
             parts.callback(self.inspector.close)
             self.datasets = DatasetFiles(state, Datasets(database), self.inspector, settings.max_upload_mb)
-            state.sweep(datasets=self.datasets.store.ids(), results=self.jobs.succeeded())
+            self.datasets.name_files_by_content()
+            state.sweep(datasets=set(self.datasets.store.hashes().values()), results=self.jobs.succeeded())
             self.scheduler = Scheduler(settings, state, self.jobs, self.datasets)
             parts.callback(self.scheduler.close)
             self.submissions = Submissions(
-                settings, state, self.jobs, self.datasets, self.inspector, self.scheduler.wake
+                settings, state, self.jobs, self.datasets, self.access, self.inspector, self.scheduler.wake
             )
             self.live = Live(settings, state, Filters(database, self.events), self.inspector)
             parts.callback(self.live.close)

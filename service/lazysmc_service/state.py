@@ -9,17 +9,19 @@ from lazysmc.errors import ServiceError
 from lazysmc_service.reserve import Reserve
 from lazysmc_workers.files import PARTIAL, series_file, whole_file
 
+DATABASE, RESERVE = "lazysmc.sqlite", "reserve"
+
 
 class StateFolder:
     """Held by one server at a time: a second would run the first one's jobs again."""
 
     def __init__(self, root: Path) -> None:
         self.root = root.absolute()
-        self.database = self.root / "lazysmc.sqlite"
+        self.database = self.root / DATABASE
         self.token = self.root / "token"
         self.datasets = self.root / "datasets"
         self.results = self.root / "results"
-        self.reserve = Reserve(self.root / "reserve")
+        self.reserve = Reserve(self.root / RESERVE)
         try:
             for folder in (self.root, self.datasets, self.results):
                 folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -35,8 +37,9 @@ class StateFolder:
             for leftover in folder.glob(f"{PARTIAL}*"):
                 leftover.unlink()
 
-    def dataset(self, dataset_id: str) -> Path:
-        return self.datasets / dataset_id
+    def dataset(self, name: str) -> Path:
+        """By the hash of its content; or by the id of the simulation that is making it."""
+        return self.datasets / name
 
     def ancestry(self, job_id: str) -> Path:
         return self.results / f"{job_id}.npz"
@@ -49,6 +52,7 @@ class StateFolder:
         any_id = "[0-9a-f]" * 16
         for files, known in (
             (self.datasets.glob(any_id), datasets),
+            (self.datasets.glob(any_id * 4), datasets),
             (self.results.glob(f"{any_id}.npz"), results),
             (self.results.glob(f"{any_id}.*.npz"), results),
         ):

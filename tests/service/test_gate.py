@@ -44,7 +44,7 @@ def refused(reply, status, cause):
 
 
 def test_every_route_is_closed_but_for_a_named_few(server):
-    app = create_app(SimpleNamespace(token="unused"), Settings())
+    app = create_app(SimpleNamespace(token="unused", tokens=None), Settings())
     routes = {(method, route.path) for route in iter_route_contexts(app.routes) for method in route.methods}
     assert {("POST", "/v1/models"), ("GET", "/metrics"), ("GET", "/docs")} <= routes
     with httpx.Client(base_url=server.url, trust_env=False) as stranger:

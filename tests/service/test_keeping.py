@@ -76,8 +76,9 @@ def test_what_is_in_use_is_not_deleted(server, gate):
     assert job in server.http.delete(f"/v1/datasets/{dataset}").json()["detail"]
     gate.open()
     server.finished(job)
+    assert (file := server.state / "datasets" / sha256(b"y\n1\n2\n3\n4\n5\n")).exists()
     assert server.http.delete(f"/v1/datasets/{dataset}").status_code == 204
-    assert not (server.state / "datasets" / dataset).exists()
+    assert not file.exists()
     assert server.job(job)["status"] == "succeeded"
 
 

@@ -41,8 +41,9 @@ def anyio_backend():
 
 @pytest.fixture
 def service(tmp_path):
-    jobs, state = SimpleNamespace(count_by_status=dict), SimpleNamespace(root=tmp_path)
-    return SimpleNamespace(token="secret", error=None, jobs=jobs, state=state)
+    jobs, state = SimpleNamespace(count_by_status=lambda owner: {}), SimpleNamespace(root=tmp_path)
+    tokens = SimpleNamespace(holder=lambda sha256: None)
+    return SimpleNamespace(token="secret", tokens=tokens, error=None, jobs=jobs, state=state)
 
 
 @pytest.fixture

@@ -1,8 +1,9 @@
 """What a job or a live filter asks for."""
 
+import unicodedata
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from lazysmc import Model
 from lazysmc.api.live import NO_DATA_YET
@@ -16,6 +17,19 @@ from lazysmc.validation import did_you_mean
 
 Table = Annotated[str | dict[str, list[Any]] | list[dict[str, Any]], Field(min_length=1)]
 Times = Annotated[list[Time], Field(min_length=1, max_length=1_000_000)]
+
+
+def _as_name(text: str | None) -> str | None:
+    if any(unicodedata.category(each) in ("Cc", "Cs", "Zl", "Zp") for each in text or ""):
+        raise ValueError("a name is one line of text, without control characters")
+    return (text or "").strip() or None
+
+
+JobName = Annotated[
+    str | None,
+    Field(max_length=200, description="What to call the job in lists and searches. It need not be unique."),
+    AfterValidator(_as_name),
+]
 
 
 def as_covariates(given: object) -> object:
@@ -54,6 +68,7 @@ class JobSpec(_Spec):
         json_schema_extra={"examples": [{"model": "local_level", "data": [1120, None, 963], "seed": 1}]}
     )
 
+    name: JobName = None
     task: Literal["inference", "simulation"] = Field(
         default="inference", description="Whether to fit the model to data, or to make data from it."
     )

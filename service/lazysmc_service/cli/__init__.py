@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
 
 from lazysmc.errors import LazySMCError
-from lazysmc_service.cli import cancel, check, download, list_jobs, run, serve, simulate, submit, watch
+from lazysmc_service.cli import cancel, check, download, list_jobs, run, serve, simulate, submit, token, watch
 from lazysmc_service.cli._errors import explain
 
 COMMANDS = {
@@ -15,6 +15,7 @@ COMMANDS = {
     "simulate": simulate,
     "check": check,
     "serve": serve,
+    "token": token,
     "submit": submit,
     "list": list_jobs,
     "watch": watch,

@@ -31,3 +31,9 @@ def profile(result: dict[str, Any]) -> str:
             *aligned([["class", "live objects"], *([name, f"{count:,}"] for name, count in counts)]),
         ]
     )
+
+
+def print_table(rows: list[list[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())

@@ -7,6 +7,7 @@ from typing import get_args
 
 from lazysmc_service.cli._errors import UsageError, note
 from lazysmc_service.cli._remote import add_server_arguments, connect, printable
+from lazysmc_service.cli._results import print_table
 from lazysmc_service.schemas.jobs import JobSummary, Status
 
 HEADER = ["id", "model", "status", "steps", "log evidence", "created"]
@@ -31,10 +32,7 @@ def main(arguments: argparse.Namespace) -> None:
     if arguments.json:
         print(json.dumps([job.model_dump(mode="json") for job in jobs], indent=2))
         return
-    rows = [HEADER, *map(_row, jobs)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    print_table([HEADER, *map(_row, jobs)])
 
 
 def _row(job: JobSummary) -> list[str]:

@@ -1,6 +1,7 @@
-"""The server's log: a line for each event, and never the token."""
+"""The server's log: a line for each event, and never a token."""
 
 import logging
+import re
 import time
 from urllib.parse import quote
 
@@ -8,6 +9,8 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from lazysmc_service.metrics import Metrics
+from lazysmc_service.owners import OPERATOR
+from lazysmc_service.store.tokens import PREFIX
 
 log = logging.getLogger("lazysmc")
 
@@ -18,7 +21,7 @@ class _WithoutToken(logging.Formatter):
         self._spellings = (token, quote(token))
 
     def format(self, record: logging.LogRecord) -> str:
-        text = super().format(record)
+        text = re.sub(f"{PREFIX}[0-9a-f]+", "[token]", super().format(record))
         for spelling in self._spellings:
             text = text.replace(spelling, "[token]")
         return text.replace("\n", "\n    ")  # so that quoted text cannot pass for an entry
@@ -59,6 +62,8 @@ class RequestLog:
         self._metrics.count_request(getattr(scope.get("endpoint"), "__name__", "none"), status, seconds)
         if status >= 400 or scope["method"] not in ("GET", "HEAD"):
             client = scope["client"][0] if scope.get("client") else "unknown"
+            if (caller := scope.get("state", {}).get("caller", OPERATOR)) != OPERATOR:
+                client += f" as {caller}"
             made = f" -> {location}" if status in (201, 202) and location else ""
             request = f"{scope['method']} {quote(scope['path'], errors='replace')}"
             level = logging.ERROR if status >= 500 else logging.INFO

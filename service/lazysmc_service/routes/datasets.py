@@ -1,4 +1,5 @@
 from collections.abc import AsyncIterator
+from email.utils import formatdate
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
@@ -8,7 +9,19 @@ from starlette.datastructures import UploadFile
 from lazysmc.data import Reads
 from lazysmc.data.reading import Reading, pairs_of
 from lazysmc.errors import SettingError
-from lazysmc_service.routes import DISK_FULL, FILE, FORM, Before, Limit, Responses, TheService, form_file
+from lazysmc_service.routes import (
+    DISK_FULL,
+    FILE,
+    FORM,
+    Before,
+    Caller,
+    Key,
+    Limit,
+    Responses,
+    TheService,
+    Whose,
+    form_file,
+)
 from lazysmc_service.schemas.datasets import DatasetInfo, DatasetList
 from lazysmc_workers.errors import Refused
 
@@ -29,6 +42,7 @@ async def upload_dataset(
     request: Request,
     response: Response,
     service: TheService,
+    caller: Caller,
     name: Annotated[
         str | None, Query(max_length=255, description="By default, the form's file name.")
     ] = None,
@@ -44,6 +58,7 @@ async def upload_dataset(
     decimal: Annotated[Literal[".", ","] | None, _option("decimal")] = None,
     missing: Annotated[list[str] | None, _option("missing")] = None,
     fill_gaps: Annotated[bool | None, _option("fill_gaps")] = None,
+    idempotency_key: Key = None,
 ) -> DatasetInfo:
     """Send a file's bytes as the body, or one file in a form. The reply says how it was read.
 
@@ -67,7 +82,8 @@ async def upload_dataset(
         body: AsyncIterator[bytes] = _chunks(file) if file else request.stream()
         if request.headers.get("content-type", "").lower() == "application/x-www-form-urlencoded":
             body = _with_line_ends(body)
-        info = await service.datasets.add(name or (file and file.filename) or "upload", body, reads, options)
+        name = name or (file and file.filename) or "upload"
+        info = await service.datasets.add(name, body, reads, options, caller, idempotency_key)
     response.headers["Location"] = f"/v1/datasets/{info.id}"
     return info
 
@@ -75,19 +91,20 @@ async def upload_dataset(
 @router.get("/datasets")
 def list_datasets(
     service: TheService,
+    owner: Whose,
     limit: Limit = 100,
     before: Before = None,
     name: Annotated[str | None, Query(description="Only the files with this name.")] = None,
     sha256: Annotated[str | None, Query(description="Only the files with this content.")] = None,
 ) -> DatasetList:
     """Uploads and simulated data, newest first."""
-    return service.datasets.store.page(limit=limit, before=before, name=name, sha256=sha256)
+    return service.datasets.store.page(limit=limit, before=before, name=name, sha256=sha256, owner=owner)
 
 
 @router.delete("/datasets/{dataset_id}", status_code=204, responses=_NEEDED)
-def delete_dataset(dataset_id: str, service: TheService) -> None:
+def delete_dataset(dataset_id: str, service: TheService, caller: Caller) -> None:
     """409 while a queued or running job needs it. The results of ended jobs stay."""
-    service.datasets.delete(dataset_id)
+    service.datasets.delete(dataset_id, caller)
 
 
 @router.get("/datasets/{dataset_id}")
@@ -102,10 +119,15 @@ def download_dataset(dataset_id: str, service: TheService) -> FileResponse:
     info = service.datasets.store.get(dataset_id)
     # Always an attachment of no particular type, so that a browser never shows an upload as a page.
     return FileResponse(
-        service.state.dataset(info.id),
+        service.datasets.file(info),
         filename=info.name,
         media_type="application/octet-stream",
-        headers={"X-Content-Type-Options": "nosniff"},
+        headers={
+            "X-Content-Type-Options": "nosniff",
+            # Not from the file's own time, which would show when somebody else uploaded the same.
+            "ETag": f'"{info.sha256}"',
+            "Last-Modified": formatdate(info.created.timestamp(), usegmt=True),
+        },
     )
 
 

@@ -6,7 +6,8 @@ from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel, Field
 
-from lazysmc_service.routes import Responses, TheService
+from lazysmc_service.owners import OPERATOR
+from lazysmc_service.routes import Caller, Responses, TheService, Whose
 from lazysmc_service.schemas import example
 from lazysmc_service.schemas.jobs import Status
 from lazysmc_workers.footprint import Footprint
@@ -45,8 +46,21 @@ class ServerStatus(BaseModel):
     )
 
     workers: Workers
-    jobs: dict[Status, int] = Field(description="How many have each status; `queued` is the queue.")
+    jobs: dict[Status, int] = Field(description="How many of those that the token sees have each status.")
     memory: MemoryUse
+
+
+class Identity(BaseModel):
+    model_config = example({"name": "lab", "sees_all": False})
+
+    name: str = Field(description="The `owner` of what the token makes.")
+    sees_all: bool = Field(description="Whether this is the server's own token, and not a named one.")
+
+
+@router.get("/v1/me")
+async def read_identity(caller: Caller) -> Identity:
+    """Whose token this is."""
+    return Identity(name=caller, sees_all=caller == OPERATOR)
 
 
 @router.get("/healthz")
@@ -56,17 +70,20 @@ async def read_health() -> Health:
 
 
 @router.get("/metrics", response_class=PlainTextResponse, responses=_METRICS)
-def read_metrics(request: Request) -> PlainTextResponse:
-    """Jobs by status, requests, free disk space and the server's own process, in Prometheus's text format."""
-    return PlainTextResponse(request.app.state.metrics.text(), media_type="text/plain; version=0.0.4")
+def read_metrics(request: Request, owner: Whose) -> PlainTextResponse:
+    """Jobs by status, requests, free disk space and the server's own process, in Prometheus's text format.
+
+    For one owner, there are only its jobs and the disk.
+    """
+    return PlainTextResponse(request.app.state.metrics.text(owner), media_type="text/plain; version=0.0.4")
 
 
 @router.get("/v1/status")
-def read_status(service: TheService) -> ServerStatus:
+def read_status(service: TheService, owner: Whose) -> ServerStatus:
     """The workers, the queue and the memory in use."""
     used, machine = Footprint(os.getpid()).measure(), psutil.virtual_memory()
     return ServerStatus(
         workers=Workers(processes=service.settings.processes, threads=service.settings.threads),
-        jobs=service.jobs.count_by_status(),
+        jobs=service.jobs.count_by_status(owner),
         memory=MemoryUse(used=used, available=machine.available, total=machine.total),
     )

@@ -7,8 +7,19 @@ from fastapi.routing import APIRoute
 
 from lazysmc.jsonable import to_jsonable
 from lazysmc_service.errors import Conflict
-from lazysmc_service.routes import DISK_FULL, Before, History, Key, Limit, Responses, TheService
-from lazysmc_service.schemas.jobs import Job, JobList, Status
+from lazysmc_service.routes import (
+    DISK_FULL,
+    Before,
+    Caller,
+    History,
+    Key,
+    Limit,
+    Responses,
+    TheJob,
+    TheService,
+    Whose,
+)
+from lazysmc_service.schemas.jobs import Job, JobChange, JobList, JobSummary, Status
 from lazysmc_workers.specs import JobSpec
 
 router = APIRouter(prefix="/v1", tags=["jobs"])
@@ -25,18 +36,19 @@ class _Queueing(APIRoute):
         handle = super().get_route_handler()
 
         async def handler(request: Request) -> Response:
-            submissions = request.app.state.service.submissions
-            await asyncio.to_thread(submissions.check_queue, request.headers.get("idempotency-key"))
+            submissions, key = request.app.state.service.submissions, request.headers.get("idempotency-key")
+            await asyncio.to_thread(submissions.check_queue, request.state.caller, key)
             return await handle(request)
 
         return handler
 
 
 async def submit_job(
-    spec: JobSpec, response: Response, service: TheService, idempotency_key: Key = None
+    spec: JobSpec, response: Response, service: TheService, caller: Caller, idempotency_key: Key = None
 ) -> Job:
     """Check the model, its parameters and the data, fix the seed, and queue the job."""
-    job = await service.submissions.submit(spec, idempotency_key)
+    job = await service.submissions.submit(spec, caller, idempotency_key)
+    await asyncio.to_thread(service.submissions.place, [job])
     response.headers["Location"] = f"/v1/jobs/{job.id}"
     return job
 
@@ -49,26 +61,50 @@ router.add_api_route(
 @router.get("/jobs")
 def list_jobs(
     service: TheService,
+    owner: Whose,
     limit: Limit = 100,
     before: Before = None,
     status: Annotated[Status | None, Query(description="Only the jobs with this status.")] = None,
     model: Annotated[str | None, Query(description="Only the jobs of this model.")] = None,
     dataset: Annotated[str | None, Query(description="Only the jobs on this dataset.")] = None,
+    search: Annotated[
+        str | None,
+        Query(
+            max_length=200,
+            description="Only the jobs that have each of these words, in any case, within their name, model, id "
+            "or dataset's file name.",
+        ),
+    ] = None,
 ) -> JobList:
     """A page of jobs without their results, newest first."""
-    return service.jobs.page(limit=limit, before=before, status=status, model=model, dataset=dataset)
+    page = service.jobs.page(
+        limit=limit, before=before, status=status, model=model, dataset=dataset, owner=owner, search=search
+    )
+    service.submissions.place(page.jobs)
+    return page
 
 
 @router.get("/jobs/{job_id}")
 def read_job(job_id: str, service: TheService, history: History = True) -> Job:
     """The job's status and progress, and its result or error once it has ended."""
-    return service.jobs.get(job_id, history=history)
+    job = service.jobs.get(job_id, history=history)
+    service.submissions.place([job])
+    return job
+
+
+@router.patch("/jobs/{job_id}", responses=DISK_FULL)
+def rename_job(job_id: str, change: JobChange, service: TheService) -> JobSummary:
+    """Give the job another name, or with null none."""
+    service.jobs.rename(job_id, change.name)
+    job = service.jobs.summary(job_id)
+    service.submissions.place([job])
+    return job
 
 
 @router.get("/jobs/{job_id}/request", response_model=None, responses={200: {"model": JobSpec}})
-def read_request(job_id: str, service: TheService) -> dict[str, Any]:
-    """The job's `spec` with its `data`. Submit it to run the job again."""
-    return dict(to_jsonable(service.jobs.request(job_id)))
+def read_request(job: TheJob, service: TheService) -> dict[str, Any]:
+    """The job's `spec` with its `data` and any `name`. Submit it to run the job again."""
+    return dict(to_jsonable(service.jobs.request(job.id))) | ({"name": job.name} if job.name else {})
 
 
 @router.delete("/jobs/{job_id}", status_code=204, responses=_UNENDED)

@@ -5,7 +5,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from lazysmc_service.owners import OPERATOR
 from lazysmc_service.schemas import EXAMPLE_TIME, Cursor, Number, Owner, example
+from lazysmc_workers.specs import JobName
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
@@ -14,6 +16,7 @@ _JOB = {
     "name": "Nile, wide prior",
     "owner": "lab",
     "status": "running",
+    "queue_position": None,
     "spec": {"model": "local_level", "dataset": "a07d44e1c2b96f35", "particles": 1000, "seed": 1},
     "granted": {"processes": 1, "threads": 1, "notes": []},
     "progress": {"step": 2, "steps": 3, "log_evidence": -13.1},
@@ -46,10 +49,15 @@ class Granted(BaseModel):
 
 
 class JobSummary(BaseModel):
+    model_config = example(_JOB)
+
     id: str
-    name: str | None
-    owner: Owner
+    name: str | None = None
+    owner: Owner = OPERATOR
     status: Status
+    queue_position: int | None = Field(
+        default=None, description="Of a queued job: 1 if it is next, as the owners take turns."
+    )
     spec: dict[str, Any] = Field(description="The request with its defaults and its seed, without `data`.")
     granted: Granted | None = Field(description="Its share of the server; null until it starts.")
     progress: Progress
@@ -67,6 +75,12 @@ class Job(JobSummary):
         "A simulation's names the `dataset` that it made. `engine` is `compiled` or `python`, and `engine_note` "
         "says why it was Python, with the model's line. A result that an earlier version stored may lack both."
     )
+
+
+class JobChange(BaseModel):
+    model_config = example({"name": "Nile, wide prior"}, extra="forbid")
+
+    name: JobName
 
 
 class JobList(BaseModel):
