@@ -39,7 +39,7 @@ class Live:
         self._state = state
         self._inspector = inspector
         self._locks: weakref.WeakValueDictionary[str, asyncio.Lock] = weakref.WeakValueDictionary()
-        self._hosts = Hosts(
+        self.hosts = Hosts(
             processes=settings.processes,
             seconds=settings.max_filter_seconds,
             idle_seconds=settings.filter_idle_seconds,
@@ -48,7 +48,7 @@ class Live:
         )
 
     def is_loaded(self, filter_id: str) -> bool:
-        return self._hosts.home(filter_id) is not None
+        return self.hosts.home(filter_id) is not None
 
     def get(self, filter_id: str, *, history: bool = False) -> Filter:
         found = self.store.get(filter_id, history=history)
@@ -124,13 +124,16 @@ class Live:
                 return earlier
             return await self._on_filter(parent, fork)
 
-    async def forecast(self, filter_id: str, horizon: Horizon) -> dict[str, Any]:
-        if (steps := horizon.steps or len(horizon.times or ())) > (most := self._settings.max_steps):
+    async def forecast(self, filter_id: str, horizon: Horizon, format: str) -> str:
+        if (steps := horizon.length) > (most := self._settings.max_steps):
             raise over_limit("steps", f"the forecast has {steps:,} steps", "steps", most)
+
+        async def forecast(host: Host, _: Stored) -> str:
+            answer = await host.ask("forecast", filter_id=filter_id, format=format, **dict(horizon))
+            return str(answer["text"])
+
         async with self._lock(filter_id):
-            return await self._on_filter(
-                filter_id, lambda host, _: host.ask("forecast", filter_id=filter_id, **dict(horizon))
-            )
+            return await self._on_filter(filter_id, forecast)
 
     async def ancestry(self, filter_id: str, steps: int | None) -> tuple[Ancestry, int, list[str | None]]:
         """The samples as they are now, the seed that resamples them, and each step's time label."""
@@ -156,31 +159,22 @@ class Live:
     async def delete(self, filter_id: str) -> None:
         """It waits for no push, so it also ends one that hangs."""
         await asyncio.to_thread(self._state.reserve.spend_on, lambda: self.store.delete(filter_id))
-        self._hosts.forget(filter_id)
+        self.hosts.forget(filter_id)
 
     def close(self) -> None:
-        self._hosts.close()
+        self.hosts.close()
 
     def _lock(self, name: str) -> asyncio.Lock:
         """Those who wait for it get it in the order in which they came."""
         return self._locks.setdefault(name, asyncio.Lock())
 
     async def _on_host(self, filter_id: str, act: Callable[[Host], Awaitable[Value]]) -> Value:
-        tried = False
-        while True:
-            async with self._hosts.turn(filter_id) as host:
-                shared = bool(host.residents)
-                try:
-                    return await act(host)
-                except Lost as loss:
-                    # A process that died, or outgrew its limit, may have done so through no fault of this request.
-                    if shared and not tried and not loss.overdue:
-                        tried = True
-                        continue
-                    if isinstance(loss, _LostInReplay):
-                        raise unreplayable(str(loss)) from None
-                    message = f"{loss}; the filter is as it was"
-                    raise Refused({"type": "WorkerDied", "message": message}) from None
+        try:
+            return await self.hosts.run(filter_id, act)
+        except _LostInReplay as loss:
+            raise unreplayable(str(loss)) from None
+        except Lost as loss:
+            raise Refused({"type": "WorkerDied", "message": f"{loss}; the filter is as it was"}) from None
 
     async def _on_filter(self, filter_id: str, act: Callable[[Host, Stored], Awaitable[Value]]) -> Value:
         """The caller holds the filter's lock."""

@@ -1,7 +1,6 @@
 import asyncio
-from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Response
 
 from lazysmc_service.routes import (
     DISK_FULL,
@@ -15,21 +14,18 @@ from lazysmc_service.routes import (
     Whose,
 )
 from lazysmc_service.schemas.filters import (
-    MOST_FORECAST_STEPS,
     Filter,
-    FilterForecast,
     FilterList,
     FilterLog,
     FilterResult,
     Fork,
-    Horizon,
     Push,
 )
 from lazysmc_workers.specs import FilterSpec
 
 router = APIRouter(prefix="/v1", tags=["filters"])
 
-_REPLAYED: Responses = {
+REPLAYED: Responses = {
     409: {"description": "The filter is not in memory, and cannot be replayed"}
 } | DISK_FULL
 
@@ -75,7 +71,7 @@ def read_filter_observations(filter_id: str, service: TheService) -> FilterLog:
     )
 
 
-@router.post("/filters/{filter_id}/observations", responses=_REPLAYED)
+@router.post("/filters/{filter_id}/observations", responses=REPLAYED)
 async def push_observations(
     filter_id: str, push: Push, service: TheService, caller: Caller, idempotency_key: Key = None
 ) -> FilterResult:
@@ -85,7 +81,7 @@ async def push_observations(
     )
 
 
-@router.post("/filters/{filter_id}/fork", status_code=201, responses=_REPLAYED)
+@router.post("/filters/{filter_id}/fork", status_code=201, responses=REPLAYED)
 async def fork_filter(
     filter_id: str,
     response: Response,
@@ -98,19 +94,3 @@ async def fork_filter(
     fork_id = await service.live.fork(filter_id, fork.seed if fork else None, idempotency_key, caller)
     response.headers["Location"] = f"/v1/filters/{fork_id}"
     return await asyncio.to_thread(service.live.get, fork_id)
-
-
-@router.get("/filters/{filter_id}/forecast", responses=_REPLAYED)
-async def forecast_filter(
-    filter_id: str,
-    service: TheService,
-    steps: Annotated[int, Query(ge=1, le=MOST_FORECAST_STEPS, description="How far to look ahead.")] = 10,
-) -> FilterForecast:
-    """Run a fork ahead with no data, for weighted bands. The filter does not change."""
-    return FilterForecast.model_validate(await service.live.forecast(filter_id, Horizon(steps=steps)))
-
-
-@router.post("/filters/{filter_id}/forecast", responses=_REPLAYED)
-async def forecast_filter_to(filter_id: str, horizon: Horizon, service: TheService) -> FilterForecast:
-    """A forecast to given times, or with future covariates. The filter does not change."""
-    return FilterForecast.model_validate(await service.live.forecast(filter_id, horizon))

@@ -10,6 +10,7 @@ from lazysmc_service.schemas import EXAMPLE_TIME, Cursor, Number, Owner, example
 from lazysmc_workers.specs import Table, Times
 
 MOST_FORECAST_STEPS = 10_000
+Seed = Annotated[int, Field(ge=0, lt=2**64), NOT_BOOL]
 _LEVEL = {"mean": 1104.2, "sd": 63.5, "quantiles": {"0.05": 999.8, "0.95": 1208.6}, "probability": 1.0}
 _RESULT = {
     "log_evidence": -13.1,
@@ -59,6 +60,11 @@ class Horizon(BaseModel):
     covariates: Table | None = Field(
         default=None, description="Future values: a table with times, or with a row for each step."
     )
+    seed: Seed | None = Field(default=None, description="For other draws.")
+
+    @property
+    def length(self) -> int:
+        return self.steps or len(self.times or ())
 
 
 class FilterLog(BaseModel):
@@ -73,7 +79,7 @@ class FilterLog(BaseModel):
 class Fork(BaseModel):
     model_config = example({"seed": 2}, extra="forbid")
 
-    seed: Annotated[int, Field(ge=0, lt=2**64), NOT_BOOL] | None = Field(
+    seed: Seed | None = Field(
         default=None, description="For the draws from here on; by default the parent's."
     )
 
@@ -144,3 +150,32 @@ class FilterForecast(BaseModel):
     steps: list[dict[str, Any]] = Field(
         description="For each step ahead, weighted summaries of the reported values and of the observations."
     )
+    columns: list[str] = Field(default=[], description="The names of an observation's values, if it has any.")
+    warnings: list[str] = []
+
+
+class JobPredictions(BaseModel):
+    model_config = example(
+        {
+            "steps": [
+                {"step": 0, "time": 0.0, "time_label": None, "observation": _LEVEL}
+                | {"observed": 1120.0, "pit": 0.6}
+            ],
+            "columns": ["flow"],
+            "coverage": {"0.5": 1.0, "0.9": 1.0},
+            "p_value": "NaN",
+            "calibrated": None,
+            "verdict": "There are too few observations to check the predictions.",
+            "warnings": [],
+        }
+    )
+
+    steps: list[dict[str, Any]] = Field(
+        description="For each step, the predicted `observation`, what was `observed`, and its `pit`."
+    )
+    columns: list[str] = Field(description="A name for each value in an observation.")
+    coverage: dict[str, Number] = Field(description="The share of the observations within each band.")
+    p_value: Number
+    calibrated: bool | None = Field(description="Null if there are too few observations to tell.")
+    verdict: str
+    warnings: list[str]

@@ -1,20 +1,24 @@
-"""The processes that hold live filters. What they hold is only a cache, so any of them may end at any time.
+"""The processes that hold live filters, and apart from those the finished jobs that are asked to forecast.
 
+What they hold is only a cache, so any of them may end at any time.
 All of this runs on one event loop. A process does one thing at a time, so a fault has one culprit.
 """
 
 import asyncio
 import contextlib
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from lazysmc_workers.errors import Lost, Unavailable
 from lazysmc_workers.footprint import Footprint
 from lazysmc_workers.rpc import Child, Message, value_of
 
-MOST_HOSTS = 16
+Value = TypeVar("Value")
+
+FILTERS, JOBS = "lazysmc_workers.live.process", "lazysmc_workers.live.finished"  # the kinds of process
+MOST_HOSTS = 16  # of each kind
 PATIENCE_SECONDS = 2.0  # behind another filter, before moving to another process
 GRACE_SECONDS = 2.0  # a filter that was used this recently is not idle
 TICK_SECONDS = 0.25
@@ -29,8 +33,9 @@ class Resident:
 
 
 class Host:
-    def __init__(self, seconds: float) -> None:
+    def __init__(self, kind: str, seconds: float) -> None:
         loop = asyncio.get_running_loop()
+        self.kind = kind
         self.residents: dict[str, Resident] = {}
         self.turn = asyncio.Lock()
         self.serving: str | None = None
@@ -44,8 +49,12 @@ class Host:
             with contextlib.suppress(RuntimeError):  # the loop has closed
                 loop.call_soon_threadsafe(self._hear, message)
 
-        self.child = Child("lazysmc_workers.live.process", listen)
+        self.child = Child(kind, listen)
         self.footprint = Footprint(self.child.process.pid)
+
+    @property
+    def noun(self) -> str:
+        return "filter" if self.kind == FILTERS else "request"
 
     async def take_turn(self, seconds: float) -> bool:
         """False if the turn does not come within the time, or the process has ended."""
@@ -93,7 +102,7 @@ class Host:
 
     def _hear(self, message: Message) -> None:
         if message["kind"] == "exited":
-            self.end(f"the filter's worker process died with {message['cause']}")
+            self.end(f"the {self.noun}'s worker process died with {message['cause']}")
         self._replies.put_nowait(message)
 
 
@@ -115,10 +124,23 @@ class Hosts:
     def home(self, filter_id: str) -> Host | None:
         return next((host for host in tuple(self._hosts) if filter_id in host.residents), None)
 
+    async def run(self, name: str, act: Callable[[Host], Awaitable[Value]], kind: str = FILTERS) -> Value:
+        """Act with the sole use of a process: the one that holds `name`, unless another keeps that busy."""
+        tried = False
+        while True:
+            async with self._turn(name, kind) as host:
+                shared = bool(host.residents)
+                try:
+                    return await act(host)
+                except Lost as loss:
+                    # A process that died, or outgrew its limit, may have done so through no fault of this request.
+                    if tried or loss.overdue or not shared:
+                        raise
+                    tried = True
+
     @contextlib.asynccontextmanager
-    async def turn(self, filter_id: str) -> AsyncIterator[Host]:
-        """The sole use of a process: the one that holds the filter, unless another filter keeps that busy."""
-        host = await self._own(filter_id) or await self._any()
+    async def _turn(self, filter_id: str, kind: str) -> AsyncIterator[Host]:
+        host = await self._own(filter_id) or await self._any(kind)
         host.serving = filter_id
         try:
             yield host
@@ -135,7 +157,7 @@ class Hosts:
             if filter_id in host.residents:
                 host.drop(filter_id)
             if host.serving == filter_id:
-                host.end("the filter was deleted")
+                host.end("what it worked on was deleted")
 
     def close(self) -> None:
         self._closed = True
@@ -152,15 +174,16 @@ class Hosts:
         host.drop(filter_id)
         return None
 
-    async def _any(self) -> Host:
+    async def _any(self, kind: str) -> Host:
         crowd_after = time.monotonic() + PATIENCE_SECONDS
         while not self._closed:
             self._hosts = [host for host in self._hosts if not host.ended]
-            free = [host for host in self._hosts if not host.turn.locked()]
+            alike = [host for host in self._hosts if host.kind == kind]
+            free = [host for host in alike if not host.turn.locked()]
             host = min(free, key=lambda host: len(host.residents), default=None)
             room = self._processes if free or time.monotonic() < crowd_after else MOST_HOSTS
-            if (host is None or host.residents) and len(self._hosts) < room:
-                self._hosts.append(host := Host(self._seconds))
+            if (host is None or host.residents) and len(alike) < room:
+                self._hosts.append(host := Host(kind, self._seconds))
                 self._patrolling = self._patrolling or asyncio.create_task(self._patrol_forever())
             if host is None:
                 await asyncio.sleep(0.02)
@@ -183,7 +206,7 @@ class Hosts:
             total += 0 if host.retiring else size
             if size > self._most_memory:
                 host.end(
-                    f"the filter needs more memory than the limit of {self._most_memory} MB (--max-memory)"
+                    f"the {host.noun} needs more memory than the limit of {self._most_memory} MB (--max-memory)"
                 )
             for filter_id, resident in list(host.residents.items()):
                 if filter_id == host.serving:

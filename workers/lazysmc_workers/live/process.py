@@ -14,6 +14,7 @@ from lazysmc_workers.events import batches
 from lazysmc_workers.fingerprint import Fingerprint
 from lazysmc_workers.footprint import yield_to_server
 from lazysmc_workers.jobs.budget import MOST_THREADS
+from lazysmc_workers.live.replies import forecast_of, written
 from lazysmc_workers.rpc import Parent, serve
 from lazysmc_workers.specs import FilterSpec, as_covariates
 
@@ -104,11 +105,8 @@ class Requests:
         held = self._held[fork_id] = self._held[filter_id].fork(seed)
         return held.result()
 
-    def forecast(
-        self, filter_id: str, steps: int | None, times: list[Any] | None, covariates: object
-    ) -> dict[str, Any]:
-        live = self._held[filter_id].live
-        return live.forecast(steps, times=times, covariates=as_covariates(covariates)).to_json()
+    def forecast(self, filter_id: str, format: str, **horizon: Any) -> dict[str, Any]:
+        return {"text": written(*forecast_of(self._held[filter_id].live.forecast, horizon), format)}
 
     def save(self, filter_id: str, path: str) -> dict[str, Any]:
         result = self._held[filter_id].live.result()
