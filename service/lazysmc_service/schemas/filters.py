@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field
 
 from lazysmc.options import NOT_BOOL
+from lazysmc_service.owners import OPERATOR
 from lazysmc_service.schemas import EXAMPLE_TIME, Cursor, Number, Owner, example
 from lazysmc_workers.specs import Table, Times
 
@@ -106,7 +107,7 @@ class FilterResult(BaseModel):
 
 class FilterSummary(BaseModel):
     id: str
-    owner: Owner
+    owner: Owner = OPERATOR
     spec: dict[str, Any] = Field(description="The request with its defaults, and the seed now in use.")
     parent: str | None = Field(description="The filter that it was forked from, which may be gone.")
     steps: int = Field(description="The number of steps that it has taken.")
