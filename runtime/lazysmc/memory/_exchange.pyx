@@ -232,3 +232,6 @@ cdef list open_all(list held):
     values = [open_root(root, detached, memo, entries, sweep_at) for root, detached, memo, entries, sweep_at in held]
     held.clear()
     return values
+
+
+include "_storing.pxi"

@@ -51,6 +51,18 @@ cdef class Heap:
     def __exit__(self, _kind=None, _error=None, _traceback=None):
         PyContextVar_Set(stack, current().outer)
 
+    def carry_on(self, earlier, bint unseeded=False, bint reseeded=False):
+        """Raise the peaks and the totals to those of a heap whose objects this one is taking over."""
+        cdef int measure
+        peaks = earlier.peak_objects, earlier.peak_bytes, earlier.peak_labels, earlier.peak_memo_entries
+        totals = earlier.deep_copies, earlier.copies, earlier.memo_entries_saved, earlier.thaws, earlier.sweeps
+        for measure, least in enumerate((*peaks, *totals)):
+            self.gauges[measure].peak = max(self.gauges[measure].peak, least)
+            if measure >= len(peaks):
+                self.gauges[measure].live = self.gauges[measure].peak
+        self.unseeded |= unseeded
+        self.reseeded |= reseeded
+
     def stats(self, double eager_objects=0, double eager_bytes=0):
         """With these estimates, rounded. Steps that change no counter share one snapshot."""
         global snapshot

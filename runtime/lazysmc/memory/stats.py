@@ -1,5 +1,6 @@
 """A snapshot of the runtime's counters."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from lazysmc.memory._quick import quick
@@ -35,3 +36,7 @@ class MemoryStats:
     eager_objects: int = 0
     """In a run, an estimate of `live_objects` under eager copies: from what a few particles reach."""
     eager_bytes: int = 0
+
+
+def added_up(parts: Iterable[MemoryStats]) -> MemoryStats:
+    return MemoryStats(*map(sum, zip(*(vars(part).values() for part in parts), strict=True)))

@@ -63,6 +63,10 @@ class Loans:
     def lends(self) -> bool:
         return bool(self._lent)
 
+    @property
+    def lent(self) -> list[str]:
+        return list(self._lent)
+
     def lent_among(self, fields: list[str]) -> list[str]:
         return [name for name in fields if name in self._lent]
 

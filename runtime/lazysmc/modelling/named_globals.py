@@ -5,6 +5,12 @@ import functools
 import inspect
 from collections.abc import Iterator
 from types import CodeType
+from typing import NamedTuple
+
+
+class Names(NamedTuple):
+    loaded: tuple[str, ...]  # globals
+    imported: tuple[str, ...]  # modules
 
 
 def named_globals(model: type) -> set[int]:
@@ -12,7 +18,7 @@ def named_globals(model: type) -> set[int]:
     ids = set[int]()
     for base in model.__mro__:
         for function in map(inspect.unwrap, filter(inspect.isfunction, vars(base).values())):
-            for name in _loaded(function.__code__) if inspect.isfunction(function) else ():
+            for name in names_in(function.__code__).loaded if inspect.isfunction(function) else ():
                 named = function.__globals__.get(name)
                 ids.add(id(named))
                 ids.update(map(id, named if type(named) in (dict, set, frozenset) else ()))
@@ -20,12 +26,17 @@ def named_globals(model: type) -> set[int]:
 
 
 @functools.lru_cache(maxsize=1024)
-def _loaded(code: CodeType) -> frozenset[str]:
-    return frozenset(_names(code))
+def names_in(code: CodeType) -> Names:
+    """Also in its inner functions."""
+    steps = list(_instructions(code))
+    found = [
+        [each.argval for each in steps if each.opname == name] for name in ("LOAD_GLOBAL", "IMPORT_NAME")
+    ]
+    return Names(*(tuple(dict.fromkeys(names)) for names in found))
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from (each.argval for each in dis.get_instructions(code) if each.opname == "LOAD_GLOBAL")
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names(constant)
+            yield from _instructions(constant)

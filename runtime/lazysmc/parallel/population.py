@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.memory import Exchange, Heap, MemoryStats, deep_copies
-from lazysmc.modelling.clock import Moment
+from lazysmc.memory.stats import added_up
+from lazysmc.modelling.clock import Moment, Surroundings
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
 from lazysmc.options import CopyMode
@@ -24,7 +25,7 @@ from lazysmc.parallel.shard_calls import ShardCalls
 from lazysmc.population._loops import ParticleFault
 from lazysmc.population.habits import Habits, together
 from lazysmc.population.merge_reports import merge_reports
-from lazysmc.population.protocol import Attempting, LookingAhead, Replaying, Simulating
+from lazysmc.population.protocol import Attempting, LookingAhead, Piece, Replaying, Saveable, Simulating
 from lazysmc.population.replay import Reference, Tracing
 from lazysmc.population.unseeded_draws import earned_among
 from lazysmc.results.journal import Structure
@@ -33,7 +34,7 @@ from lazysmc.results.ran import Ran, ran_together
 from lazysmc.stopwatch import explain_wait, timed
 
 
-class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
+class ShardedPopulation(LookingAhead, Attempting, Replaying, Saveable, Simulating):
     """With `whole`, a parcel leaves nothing out. Without `fetching`, `particles` gives none."""
 
     def __init__(
@@ -60,6 +61,41 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
             prototype = self._calls.pack_prototypes([self._prototype], self._exchange, shard)
             requests[shard] = ("start", prototype, self._dump(tracing, shard), rows, key)
         return self._join(self._ask(requests))
+
+    def save(self, observations: Sequence[object] = ()) -> list[Piece]:
+        """Each shard has the observations already."""
+        first, *others = [
+            x for part in self._ask(dict.fromkeys(self._shards, ("save",))).values() for x in part
+        ]
+        memory = replace(first.memory, objects_moved=self._objects_moved, bytes_moved=self._bytes_moved)
+        return [first._replace(memory=memory), *others]
+
+    def restore(
+        self,
+        pieces: Sequence[Piece],
+        surroundings: Surroundings,
+        observations: Sequence[object] = (),
+        indices: Indices | None = None,
+    ) -> None:
+        size, count = self._calls.size, sum(len(each.indices) for each in pieces)
+        homes = np.empty(count, np.int32)
+        if len(pieces) == size:
+            for shard, piece in enumerate(pieces):
+                homes[piece.indices] = shard
+        else:  # so that a shard reads as few pieces as it can
+            homes[np.concatenate([each.indices for each in pieces])] = np.arange(count) * size // count
+        self._settle(homes)
+        total = added_up(each.memory for each in pieces)
+        self._objects_moved, self._bytes_moved = total.objects_moved, total.bytes_moved
+        requests = {}
+        for shard, rows in enumerate(self._rows):
+            own = [each for each in pieces if shard in homes[each.indices]] or [pieces[shard % len(pieces)]]
+            # Each piece's counters go on in one shard alone.
+            memories = [added_up(each.memory for each in pieces[shard::size]), *[MemoryStats()] * len(own)]
+            own = [each._replace(memory=memory) for each, memory in zip(own, memories, strict=False)]
+            prototype = self._calls.pack_prototypes([self._prototype], self._exchange, shard)
+            requests[shard] = ("restore", prototype, own, self._dump(surroundings, shard), rows)
+        self._ask(requests)
 
     def resample(self, ancestors: Indices) -> None:
         homes, moves = place_children(self._homes, ancestors, self._calls.size)
@@ -169,8 +205,7 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Simulating):
 
     def memory(self) -> MemoryStats:
         moved = MemoryStats(objects_moved=self._objects_moved, bytes_moved=self._bytes_moved)
-        parts = [vars(part) for part in (*self._memory, self._extracted.stats(), moved)]
-        return MemoryStats(**{name: sum(part[name] for part in parts) for name in parts[0]})
+        return added_up([*self._memory, self._extracted.stats(), moved])
 
     def objects_by_class(self) -> dict[str, int]:
         return add_counts(self._ask(dict.fromkeys(self._shards, ("objects_by_class",))).values())

@@ -8,32 +8,26 @@ import contextlib
 import functools
 import hashlib
 import io
-import marshal
 import pickle
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from types import CellType, CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
-from lazysmc.data import Series
 from lazysmc.errors import CopyError, LazySMCError
 from lazysmc.memory import is_immutable, is_shared, shared
-from lazysmc.memory._duplicate import with_cells
 from lazysmc.memory._set_layout import order_of, restore_order
-from lazysmc.memory._shared import GLOBAL_GENERATORS, is_leased, is_shared_by_hand, share_unasked
+from lazysmc.memory._shared import is_leased, is_shared_by_hand, share_unasked
 from lazysmc.memory.containers.disguise import real
 from lazysmc.memory.containers.sets import LazySet
 from lazysmc.parallel import sources
 from lazysmc.parallel.unsendable import refusal
-from lazysmc.random import _delayed
+from lazysmc.population.pickler import SCALARS, Constants, ModelPickler
 
-_SCALARS = frozenset({type(None), bool, int, float, complex})
-_SMALL = _SCALARS | {np.float64, np.int64, vars(_delayed)["Numbers"]}
 _SETS = (set, frozenset, LazySet)
-_CLASS_MAKERS = ("_make_skeleton_class", "_make_skeleton_enum")
 _LARGE_BYTES = 1024
 # A numbered value lives until the run ends, so only so many bytes of constants made during it get a number.
 _LATE_BUDGET = 64 << 20
@@ -81,7 +75,7 @@ class Serialiser:
 
     def dump_parcel(self, parcel: Any, receiver: int, *, roots: Iterable[object] = ()) -> bytes:
         """Like `dumps`, but faster for a parcel of an Exchange. `roots` are the particles in it."""
-        return self.dumps((*parcel[:2], _Constants(parcel[2]), *parcel[3:]), receiver, roots=roots)
+        return self.dumps((*parcel[:2], Constants(parcel[2]), *parcel[3:]), receiver, roots=roots)
 
     def loads(self, message: bytes | memoryview) -> Any:
         sender, files, enclosed, body = pickle.loads(message)
@@ -170,8 +164,8 @@ class _Writer:
 
     def write(self, value: object) -> bytes:
         file = io.BytesIO()
-        pickler = _Pickler(file, 5)
-        pickler.writer, pickler.bare, pickler.sets = self, [], {}
+        pickler = _Pickler(file)
+        pickler.writer, pickler.sets = self, {}
         pickler.dump(value)
         listed = list(self.new.values()) if self.inline else []
         pickler.dump([(entry.number, entry.value, self._mark_of(entry.value)) for entry in listed])
@@ -239,14 +233,13 @@ class _Writer:
             self.modules.add(value.__module__)
 
 
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+class _Pickler(ModelPickler):
     writer: _Writer
-    bare: list[FunctionType]
     sets: dict[int, Any]
 
     def persistent_id(self, value: Any) -> tuple[Any, ...] | None:
         cls = type(value)
-        if cls in _SCALARS or (cls is str and len(value) < _LARGE_BYTES):
+        if cls in SCALARS or (cls is str and len(value) < _LARGE_BYTES):
             return None
         reference = self.writer.reference_to(value)
         if reference is None and cls in _SETS:
@@ -254,37 +247,9 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return reference
 
     def reducer_override(self, value: Any) -> Any:
-        if type(value) is np.ndarray and not value.flags.writeable and not value.dtype.hasobject:
-            return _read_only, (value.copy("K"),)
-        if any(value is generator for generator in GLOBAL_GENERATORS):
-            return _global_generator, (GLOBAL_GENERATORS.index(value),)
-        # cloudpickle would give each closure its own cells, and part two that assign one variable.
-        if (
-            type(value) is FunctionType
-            and value.__closure__
-            and not (is_immutable(value) or value in self.bare)
-        ):
-            self.bare.append(with_cells(value, tuple(CellType() for _ in value.__closure__)))
-            return with_cells, (self.bare[-1], value.__closure__)
-        if type(value) is CellType:
-            with contextlib.suppress(ValueError):  # not assigned yet
-                return _new_cell, (), (None, {"cell_contents": value.cell_contents})
-        if type(value) is Series:  # its constructor would make new observations, without the marks
-            return (
-                object.__new__,
-                (Series,),
-                (None, {name: getattr(value, name) for name in Series.__slots__}),
-            )
-        if type(value) is CodeType:  # cloudpickle may drop the file's name, which errors need
-            return marshal.loads, (marshal.dumps(value),)
         if isinstance(value, type | FunctionType):
             sources.pin_if_edited(value.__module__)
-        recipe = super().reducer_override(value)
-        if isinstance(value, type) and recipe is not NotImplemented and recipe[0].__name__ in _CLASS_MAKERS:
-            # Without its tracking id. With it, all shards and runs in one process would get the same class, and
-            # the globals of whichever loaded it last.
-            return recipe[0], (*recipe[1][:-2], None, recipe[1][-1]), *recipe[2:]
-        return recipe
+        return super().reducer_override(value)
 
 
 class _Reader(pickle.Unpickler):
@@ -311,46 +276,8 @@ def _own_or(sent: object, place: sources.Place, digest: bytes) -> object:
     return sent
 
 
-def _global_generator(number: int) -> object:
-    return GLOBAL_GENERATORS[number]
-
-
-def _new_cell() -> CellType:
-    return CellType()
-
-
 def _digest(value: object) -> bytes | None:
     try:
         return hashlib.sha256(cloudpickle.dumps(value)).digest()
     except Exception:
         return None
-
-
-def _read_only(array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
-    array = array.copy("K")  # only an array that owns its data counts as a constant
-    array.flags.writeable = False
-    return array
-
-
-class _Constants:
-    """A list whose small values are pickled with no call into Python for each."""
-
-    def __init__(self, values: list[Any]) -> None:
-        self.values = values
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        small = self.values.copy()
-        places = [place for place, value in enumerate(small) if type(value) not in _SMALL]
-        for place in places:
-            small[place] = None
-        return _merge, (
-            bytearray(pickle.dumps((small, places), 5)),  # unlike bytes, it is never given a number
-            [self.values[place] for place in places],
-        )
-
-
-def _merge(pickled: bytearray, others: list[Any]) -> Any:
-    values, places = pickle.loads(pickled)
-    for place, value in zip(places, others, strict=True):
-        values[place] = value
-    return values

@@ -23,7 +23,8 @@ from lazysmc.parallel.serialiser import Serialiser
 from lazysmc.parallel.shard_calls import Failure
 from lazysmc.parallel.shared_memory import SharedMemory, decode, encode
 from lazysmc.population.engines import engine_for
-from lazysmc.population.protocol import Divisible, Replaying, able
+from lazysmc.population.packing import explained
+from lazysmc.population.protocol import Divisible, Piece, Replaying, Saveable, able
 from lazysmc.stopwatch import Seconds, Stopwatch
 
 
@@ -54,8 +55,8 @@ class ShardServer:
     def join(self, party: int, coordinator: int, settings: RunSettings, setup: bytes) -> None:
         self._serialiser = self._resources.enter_context(contextlib.closing(Serialiser(party)))
         self._parts: tuple[Part, ...] = self._serialiser.loads(setup)
-        observations = [each for part in self._parts for each in part.series]
-        self._coordinator, self._populate = coordinator, engine_for(settings, observations)
+        self._observations = [each for part in self._parts for each in part.series]
+        self._coordinator, self._populate = coordinator, engine_for(settings, self._observations)
         self._resources.enter_context(paused_collector())
 
     def serve(
@@ -63,11 +64,13 @@ class ShardServer:
     ) -> Answer:
         """Answer a sharded population, after the resampling that is due."""
         method, *arguments = request
-        if method == "start":
+        if method in ("start", "restore"):
             self._drop_part()
             exchange = Exchange(self._serialiser.party)
             population = self._populate(self._open(arguments.pop(0), exchange)[0])
-            self._part = _Part(able(population, Divisible), exchange, self._serialiser)
+            self._part = _Part(able(population, Divisible), exchange, self._serialiser, self._observations)
+        if method == "save":
+            self.audit()
         part = self._part
         assert part is not None
         with Stopwatch("transfer") as stopwatch:  # the shard books its own work
@@ -149,8 +152,11 @@ class ShardServer:
 class _Part:
     """This shard's part of one population. It has the methods whose arguments or replies need a serialiser."""
 
-    def __init__(self, shard: Divisible, exchange: Exchange, serialiser: Serialiser) -> None:
+    def __init__(
+        self, shard: Divisible, exchange: Exchange, serialiser: Serialiser, observations: list[object]
+    ) -> None:
         self.shard, self.exchange, self._serialiser = shard, exchange, serialiser
+        self._observations = observations
         self.courier = shard.courier(serialiser.party)
 
     def news(self) -> News:
@@ -202,6 +208,15 @@ class _Part:
 
     def start(self, tracing: bytes, indices: Indices, key: int) -> Floats:
         return self.shard.start(len(indices), key, self._serialiser.loads(tracing), indices)
+
+    def save(self) -> list[Piece]:
+        with explained("the state cannot be saved"):
+            return able(self.shard, Saveable).save(self._observations)
+
+    def restore(self, pieces: list[Piece], surroundings: bytes, indices: Indices) -> None:
+        around = self._serialiser.loads(surroundings)
+        with explained("the state cannot be restored"):
+            able(self.shard, Saveable).restore(pieces, around, self._observations, indices)
 
     def refer_to(self, reference: bytes) -> None:
         able(self.shard, Replaying).refer_to(self._serialiser.loads(reference))

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from lazysmc.array_types import Floats, Indices, Reported
 from lazysmc.jsonable import to_json_text
 from lazysmc.memory import Heap, MemoryStats, check_alarm, deep_copies, headcount
 from lazysmc.memory._seals import seed_particle
+from lazysmc.memory.stats import added_up
 from lazysmc.modelling.clock import Moment, Surroundings, showing
 from lazysmc.modelling.draws import RECORD, Drawn
 from lazysmc.modelling.model import Model
@@ -32,9 +33,10 @@ from lazysmc.population._loops import (
 from lazysmc.population._reports import Reports
 from lazysmc.population._solo import Solo
 from lazysmc.population.eager_estimate import EagerEstimate
-from lazysmc.population.habits import Habits
+from lazysmc.population.habits import Habits, together
 from lazysmc.population.merge_reports import merge_reports
-from lazysmc.population.protocol import Resuming
+from lazysmc.population.packing import Landmarks, Unsaveable, dumps, loads
+from lazysmc.population.protocol import Piece, Resuming, selection
 from lazysmc.population.replay import Reference, Tracing
 from lazysmc.population.shared_writes import Guard, Rest
 from lazysmc.population.simulating import Inventor
@@ -57,6 +59,18 @@ _NOTING = threading.Lock()
 
 def _has_failed(part: _Stepped) -> bool:
     return part[2] is not None
+
+
+class _Saved(NamedTuple):
+    key: int
+    tracing: Tracing
+    habits: Habits
+    looked_ahead: bool
+    seen: list[str]  # by the lookout
+    generators: tuple[bool, bool]  # whether any were unseeded, and whether any were reseeded
+    eager: EagerEstimate
+    terms: Floats
+    particles: list[Model]
 
 
 class ObjectPopulation(Resuming):
@@ -114,6 +128,60 @@ class ObjectPopulation(Resuming):
     ) -> None:
         self._key, self._tracing, self._habits, self._solo = key, tracing, habits, None
         self.indices, self._particles, self._log_weights = indices.copy(), particles, terms.copy()
+
+    def save(self, observations: Sequence[object] = ()) -> list[Piece]:
+        if shared_writes := self._guard.findings():
+            raise Unsaveable(shared_writes[0])
+        heap, landmarks = self.heap, Landmarks([self._prototype], observations)
+        saved = _Saved(
+            self._key,
+            self._tracing._replace(surroundings=Surroundings()),
+            self._habits,
+            self._looked_ahead,
+            sorted(self._lookout.seen),
+            (heap.unseeded, heap.reseeded),
+            self._eager,
+            self._log_weights,
+            self._particles,
+        )
+        memory, dead = self.memory(), (self._log_weights == -np.inf).tolist()
+        try:
+            content = dumps(saved, landmarks, heap)
+        except Unsaveable:
+            if not any(dead):
+                raise
+            # A dead particle may be in any state, and never runs again.
+            with Heap(heap.mode):
+                blanks = iter(deep_copies(self._prototype, sum(dead)))
+            particles = [next(blanks) if x else each for each, x in zip(self._particles, dead, strict=True)]
+            content = dumps(saved._replace(particles=particles), landmarks, heap)
+        return [Piece(self.indices, content, self.ran(), memory)]
+
+    def restore(
+        self,
+        pieces: Sequence[Piece],
+        surroundings: Surroundings,
+        observations: Sequence[object] = (),
+        indices: Indices | None = None,
+    ) -> None:
+        if any(each.ran.engine != "python" for each in pieces):
+            raise Unsaveable(f"its particles were compiled, and now {self._why or 'they are not to be'}")
+        landmarks = Landmarks([self._prototype], observations)
+        parts: list[_Saved] = [loads(each.content, landmarks, self.heap) for each in pieces]
+        (indices, order), first = selection(pieces, indices), parts[0]
+        particles = [particle for part in parts for particle in part.particles]
+        self.resume(
+            first.key,
+            first.tracing._replace(surroundings=surroundings),
+            together(part.habits for part in parts),
+            indices,
+            [particles[place] for place in order.tolist()],
+            np.concatenate([part.terms for part in parts])[order],
+        )
+        self._why, self._looked_ahead, self._eager = pieces[0].ran.note, first.looked_ahead, first.eager
+        self._lookout.seen.update(*(part.seen for part in parts))
+        generators = map(any, zip(*(part.generators for part in parts), strict=True))
+        self.heap.carry_on(added_up(each.memory for each in pieces), *generators)
 
     def fork(self, key: int | None = None) -> Self:
         fork = copy.copy(self)

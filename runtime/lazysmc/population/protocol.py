@@ -184,6 +184,52 @@ class Forkable(Population):
         """
 
 
+class Piece(NamedTuple):
+    """The saved particles of one process."""
+
+    indices: Indices  # ascending
+    content: bytes
+    ran: Ran  # these particles, whatever the run's others did
+    memory: MemoryStats
+    tally: tuple[int, int, str | None] = (
+        0,
+        0,
+        None,
+    )  # of the run's filters: started, gone to Python, and why
+
+
+class Saveable(Population):
+    """Between steps, its particles can be saved for a later process. Both methods raise `Unsaveable`.
+
+    The `observations` are the run's. Where a particle holds an object of theirs, it gets the later process's.
+    """
+
+    @abstractmethod
+    def save(self, observations: Sequence[object] = ()) -> list[Piece]:
+        """It changes nothing but memory counters."""
+
+    @abstractmethod
+    def restore(
+        self,
+        pieces: Sequence[Piece],
+        surroundings: Surroundings,
+        observations: Sequence[object] = (),
+        indices: Indices | None = None,
+    ) -> None:
+        """In place of `start`, go on with these particles, or with those of some ascending `indices`.
+
+        The pieces may be of any number of processes. After an error, the population is of no further use.
+        """
+
+
+def selection(pieces: Sequence[Piece], indices: Indices | None) -> tuple[Indices, NDArray[np.int64]]:
+    """The indices to restore, and their places among those of all the pieces in a row."""
+    saved = np.concatenate([each.indices for each in pieces])
+    order = np.argsort(saved)
+    order = order if indices is None else order[saved[order].searchsorted(indices)]
+    return saved[order], order
+
+
 class Courier:
     """Sends one shard's particles to others in their engine's own form. This one has none, so objects must go."""
 
@@ -251,7 +297,7 @@ class Divisible(LookingAhead, Attempting, Simulating):
         """Hold these living particles too. With `delayed` they may hold delayed variables."""
 
 
-class Whole(Divisible, Forkable, Replaying):
+class Whole(Divisible, Forkable, Replaying, Saveable):
     """It serves every method, in every place."""
 
 

@@ -46,6 +46,12 @@ class Guard:
         fork._observed = self._observed.copy()
         return fork
 
+    def findings(self) -> list[str]:
+        """What `warnings` would give now, which it would then give for good."""
+        probe = copy.copy(self)
+        probe._warnings = self._warnings[:]
+        return probe.warnings()
+
     def watching(self, moment: Moment) -> AbstractContextManager[None]:
         objects = objects_observed(moment.observation)
         return self._looking(moment, objects) if objects or self._loans is not None else UNWATCHED

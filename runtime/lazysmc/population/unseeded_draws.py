@@ -47,7 +47,7 @@ def earned_among(warnings: Iterable[Iterable[str]]) -> list[str]:
 class Lookout:
     def __init__(self, model: type) -> None:
         self._model = model
-        self._seen: set[str] = set()
+        self.seen: set[str] = set()
         self._credit = _FIRST_LOOKS * _WORK_PER_LOOK
 
     def watching(self, particles: int) -> AbstractContextManager[None]:
@@ -61,17 +61,17 @@ class Lookout:
         numpy_state, python_state, torch_state = _numpy_state(), random.getstate(), _torch_state()
         yield
         if torch_state is not None and _torch_state() != torch_state:
-            self._seen.add(_TORCH)
+            self.seen.add(_TORCH)
         if _numpy_state() != numpy_state:
-            self._seen.add(_NUMPY)
+            self.seen.add(_NUMPY)
         # Servers and schedulers draw from `random` on threads of their own.
         if random.getstate() != python_state and (_is_alone() or _mentions_random(self._model)):
-            self._seen.add(_PYTHON)
+            self.seen.add(_PYTHON)
 
     def warnings(self, heap: Heap, particle: object) -> list[str]:
         """The heap knows of each generator that was ever copied; the particle may have one that never was."""
         kept = heap.unseeded or loose_generators(particle)
-        return [text for text in WARNINGS if text in self._seen or (text is _KEPT and kept)]
+        return [text for text in WARNINGS if text in self.seen or (text is _KEPT and kept)]
 
 
 def _numpy_state() -> object:

@@ -102,6 +102,34 @@ class Genealogy(NamedTuple):
         return Genealogy(link(reversed(rebuilt), rest), self.kept + self.added - dropped)
 
 
+class PackedGenealogy(NamedTuple):
+    """Pruned, and in a few arrays however many its generations are."""
+
+    parents: Indices
+    cells: Floats
+    generations: list[tuple[tuple[int, ...], tuple[int, int], Layout, Pages | None]]  # with its rows' shape
+    kept: int
+
+    @classmethod
+    def of(cls, genealogy: Genealogy) -> "PackedGenealogy":
+        pruned = genealogy._pruned()
+        generations = unlink(pruned.latest)
+        return cls(
+            np.concatenate([np.empty(0, np.int32), *(each.parents for each in generations)]),
+            np.concatenate([np.empty(0), *(each.rows.ravel() for each in generations)]),
+            [(each.sizes, cast(Any, each.rows.shape), each.layout, each.pages) for each in generations],
+            pruned.kept,
+        )
+
+    def unpacked(self) -> Genealogy:
+        latest, node, cell = None, 0, 0
+        for sizes, (count, width), layout, pages in self.generations:
+            rows = self.cells[cell : (cell := cell + count * width)].reshape(count, width)
+            parents = self.parents[node : (node := node + count)]
+            latest = Linked(latest, Generation(sizes, parents, rows, layout, True, pages))
+        return Genealogy(latest, self.kept)
+
+
 def _take_group(linked: Linked[Generation]) -> tuple[list[Generation], Linked[Generation] | None]:
     """The latest generation, with the new ones before it that can be joined to it; and the rest."""
     rest, latest = linked

@@ -4,7 +4,7 @@ import sys
 import threading
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,14 @@ Column = tuple[str, tuple[int, ...], bool]  # a name, a shape, and whether it he
 class Refused(Exception):
     def __init__(self, refusals: list[Refusal]) -> None:
         self.refusals = refusals
+
+
+class Learning(NamedTuple):
+    """What a run has found its program to need."""
+
+    features: Features
+    examples: list[tuple[Hashable, object]]
+    lessons: int
 
 
 class Loaded:
@@ -81,7 +89,7 @@ class Compilation:
         self._examples: dict[Hashable, Sequence[object]] = {OBSERVED: observations}
         self._loaded: Loaded | None = None
         self._refused: tuple[object, list[Refusal]] = None, []  # so that a chain asks only once
-        self._lessons = 0
+        self._lessons, self._learnt = 0, list[tuple[Hashable, object]]()
         # Forks of a live filter may run side by side.
         self._lock, self._sharing = threading.RLock(), threading.Lock()
 
@@ -125,14 +133,36 @@ class Compilation:
     ) -> Loaded | None:
         """A new program, if any of these observations and answers has a type that the present one lacks."""
         with self._lock:
-            examples = dict(self._examples)
             fresh = [(key, value) for key, value in seen if not present.program.knows(key, value)]
             if not fresh or self._lessons == _MOST_PROGRAMS:
                 return None
             self._lessons += 1
-            for key, value in fresh:
-                examples[key] = [*examples.get(key, ()), value]
-            return self._load(prototype, self.features, examples)
+            loaded = self._load(prototype, self.features, self._examples_with(fresh))
+            self._learnt = self._learnt + fresh
+            return loaded
+
+    def learning(self, present: Loaded) -> Learning:
+        with self._lock:
+            return Learning(present.program.features, self._learnt, self._lessons)
+
+    def recall(self, earlier: Learning) -> None:
+        """So that the next program can take the particles of a saved run, with no need to learn it all again."""
+        with self._lock:
+            latest = self._loaded
+            fresh = [each for each in earlier.examples if latest is None or not latest.program.knows(*each)]
+            self._lessons = max(self._lessons, earlier.lessons)
+            if fresh:
+                self._examples, self._learnt, self._loaded = (
+                    self._examples_with(fresh),
+                    self._learnt + fresh,
+                    None,
+                )
+
+    def _examples_with(self, fresh: list[tuple[Hashable, object]]) -> dict[Hashable, Sequence[object]]:
+        examples = {key: [*self._examples.get(key, ())] for key, _ in fresh}
+        for key, value in fresh:
+            examples[key].append(value)
+        return {**self._examples, **examples}
 
     def threads_for(self, particle_steps: int) -> int:
         return self.threads if particle_steps * self.cost > _THREADED_SECONDS else 1

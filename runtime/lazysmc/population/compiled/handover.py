@@ -18,6 +18,7 @@ from lazysmc.compiler.native._values import Unfit
 from lazysmc.compiler.refusals import Fault
 from lazysmc.errors import CompileError, Obstacle
 from lazysmc.memory import Heap, MemoryStats, deep_copies
+from lazysmc.memory.stats import added_up
 from lazysmc.modelling.clock import Moment, Surroundings
 from lazysmc.modelling.model import Model
 from lazysmc.options import RunSettings
@@ -25,9 +26,20 @@ from lazysmc.population.callbacks import note_turn
 from lazysmc.population.compiled._stepping import Left
 from lazysmc.population.compiled.compilation import Compilation, Refused
 from lazysmc.population.compiled.courier import CompiledCourier
-from lazysmc.population.compiled.native import NativeParticles, Numbers
+from lazysmc.population.compiled.native import NativeParticles, Numbers, Saved
 from lazysmc.population.habits import Habits
-from lazysmc.population.protocol import Courier, Engine, Resuming, Stride, StrideRequest, Striding, Whole
+from lazysmc.population.packing import Landmarks, Unsaveable, loads
+from lazysmc.population.protocol import (
+    Courier,
+    Engine,
+    Piece,
+    Resuming,
+    Stride,
+    StrideRequest,
+    Striding,
+    Whole,
+    selection,
+)
 from lazysmc.population.replay import Reference, Tracing
 from lazysmc.population.simulating import as_observation, blank_for
 from lazysmc.random._trace import DELAYED
@@ -214,6 +226,57 @@ class CompiledPopulation(Whole, Striding):
         return self._do(
             lambda own: own.start(count, indices), lambda own: own.start(count, key, tracing, indices)
         )
+
+    def save(self, observations: Sequence[object] = ()) -> list[Piece]:
+        shared, particles = self._shared, self._native
+        tally = shared.started, shared.left, shared.note
+        if particles is None:
+            pieces: list[Piece] = self._either().save(observations)
+            return [each._replace(ran=Ran("python", self._note), tally=tally) for each in pieces]
+        content = particles.save(Landmarks([self._prototype], observations))
+        return [Piece(particles.indices, content, Ran("compiled"), particles.memory(), tally)]
+
+    def restore(
+        self,
+        pieces: Sequence[Piece],
+        surroundings: Surroundings,
+        observations: Sequence[object] = (),
+        indices: Indices | None = None,
+    ) -> None:
+        shared, self._doubt = self._shared, surroundings.doubt
+        if all(each.ran.engine == "python" and each.ran.note for each in pieces):
+            python = shared.in_python(self._prototype, self.heap, shared.compilation.threads)
+            python.restore(pieces, surroundings, observations, indices)
+            self._python, self._note = python, pieces[0].ran.note
+        elif all(each.ran.engine == "compiled" for each in pieces):
+            self._native = self._restored(pieces, surroundings, observations, indices)
+            self.heap.carry_on(added_up(each.memory for each in pieces))
+        else:
+            raise Unsaveable("some of its particles were in Python, and these are to be compiled")
+        for started, left, note in (each.tally for each in pieces):
+            shared.started, shared.left = max(shared.started, started), max(shared.left, left)
+            shared.note = shared.note or note
+
+    def _restored(
+        self,
+        pieces: Sequence[Piece],
+        surroundings: Surroundings,
+        observations: Sequence[object],
+        indices: Indices | None,
+    ) -> NativeParticles:
+        compilation, landmarks = self._shared.compilation, Landmarks([self._prototype], observations)
+        parts: list[Saved] = [loads(each.content, landmarks, Heap(self.heap.mode)) for each in pieces]
+        for part in parts:
+            compilation.recall(part.learning)
+        features = Features(*map(any, zip(*(part.learning.features for part in parts), strict=True)))
+        tracing = parts[0].tracing._replace(surroundings=surroundings)
+        particles = NativeParticles(compilation, self._prototype, self.heap, parts[0].key, tracing)
+        try:
+            particles.adopt(compilation.loaded(self._prototype, features, None))
+            particles.restore(parts, *selection(pieces, indices))
+        except (Left, Unfit, Refused, Fault):
+            raise Unsaveable("the model, as it is compiled now, cannot hold the saved particles") from None
+        return particles
 
     def resample(self, ancestors: Indices, indices: Indices | None = None) -> None:
         self._either().resample(ancestors, indices)

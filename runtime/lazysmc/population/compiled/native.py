@@ -5,12 +5,13 @@ import copy
 import functools
 import time
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lazysmc.array_types import JOURNAL, Floats, Indices, Reported
+from lazysmc.compiler import kinds
 from lazysmc.compiler.library.covariates import MONDAY
 from lazysmc.compiler.native._cells import Reason, Size
 from lazysmc.compiler.native._values import Store, Unfit
@@ -32,14 +33,15 @@ from lazysmc.population.compiled._stepping import (
     let_go,
     pack,
 )
-from lazysmc.population.compiled.compilation import Compilation, Loaded, Setup
+from lazysmc.population.compiled.compilation import Column, Compilation, Learning, Loaded, Setup
 from lazysmc.population.compiled.survivors import Survivors, chosen, survivors_of
-from lazysmc.population.habits import Habits
+from lazysmc.population.habits import Habits, together
+from lazysmc.population.packing import Landmarks, dumps
 from lazysmc.population.protocol import Stride, StrideRequest
 from lazysmc.population.replay import Reference, Tracing
 from lazysmc.random import derive_key
 from lazysmc.random._delayed import law_from
-from lazysmc.results.ancestry_builder import Slot
+from lazysmc.results.ancestry_builder import Layout, Slot
 from lazysmc.results.later import Later
 from lazysmc.results.pooling import add_counts
 from lazysmc.stopwatch import timed
@@ -52,6 +54,18 @@ _CELLS_PER_TURN = 16  # that cost as much as a loop's turn in Python
 _MOST_ASKING = 4  # times the rest of a step
 _IDLE_STEPS = 8  # in a row
 _MOST_COLUMNS, _SPARE_COLUMNS = 1024, 16
+
+
+class Saved(NamedTuple):
+    key: int
+    tracing: Tracing
+    habits: Habits
+    terms: Floats
+    particles: legend.Parcel | list[Model]  # each once
+    rows: Numbers  # of each index, among those
+    learning: Learning
+    course: tuple[int, int, bool]  # the steps taken, those that were idle, and whether it was for asking
+    reports: tuple[list[Column], Layout | None]
 
 
 class NativeParticles:
@@ -119,6 +133,52 @@ class NativeParticles:
 
     def read_parcel(self, ledger: Ledger, indices: Indices, parcel: legend.Parcel) -> None:
         self._join(indices, legend.read(ledger, parcel, self._setup, self.prototype))
+
+    def save(self, landmarks: Landmarks) -> bytes:
+        loaded, setup = self.loaded, self._setup
+        assert loaded is not None
+        places, rows = np.unique(self._places, return_inverse=True)
+        particles: legend.Parcel | list[Model]
+        try:
+            particles = legend.write(Ledger(0, self.heap), 0, 1, setup, self._particles, places)
+            common, salted = list(particles.values.values()), bool(particles.texts or particles.values)
+        except Unfit:  # the cells would mean nothing in another process
+            with Heap(self.heap.mode):
+                particles, common, salted = self._unpacked(places), [], False
+        tags = self._particles.count_by_tag(places, len(setup.code.own)) if salted else ()
+        saved = Saved(
+            self.key,
+            self.tracing._replace(surroundings=Surroundings()),
+            self.habits,
+            self.terms,
+            particles,
+            rows,
+            self._compilation.learning(loaded),
+            (self._steps, self._idle, self._asks),
+            (loaded.columns, loaded.layout),
+        )
+        salted = kinds.SET in tags or kinds.FROZEN_SET in tags
+        return dumps(saved, landmarks, Heap(self.heap.mode), unchanging=common, salted=salted)
+
+    def restore(self, parts: Sequence[Saved], indices: Indices, order: Numbers) -> None:
+        """After `adopt`, in place of `start`. `order` chooses from the particles of all the parts in a row."""
+        loaded, setup, first = self.loaded, self._setup, parts[0]
+        assert loaded is not None
+        arrived = [
+            self._packed(setup, part.particles)
+            if isinstance(part.particles, list)
+            else legend.read(Ledger(0, self.heap), part.particles, setup, self.prototype)
+            for part in parts
+        ]
+        packed = joined(
+            [(each, each.places[part.rows]) for each, part in zip(arrived, parts, strict=True)], order
+        )
+        self._hold(packed, packed.places, counting_both=False)
+        self._renumber(len(indices), indices)
+        self.terms = np.concatenate([part.terms for part in parts])[order]
+        self.habits, (self._steps, self._idle, self._asks) = together(x.habits for x in parts), first.course
+        if not loaded.columns:
+            loaded.columns, loaded.layout = first.reports
 
     def _packed(self, setup: Setup, particles: Sequence[Model]) -> Packed:
         unset, own = setup.catalogue.UNSET, setup.code.own
