@@ -18,6 +18,7 @@ import psutil
 
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Database, Events, Jobs
+from lazysmc_workers.jobs.sending import parcels
 from lazysmc_workers.specs import JobSpec
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -40,10 +41,13 @@ def fill(folder, count):
     with closing(StateFolder(server.state)) as state, closing(Database(state.database)) as database:
         transaction = database.transaction
         database.transaction = lambda durable=True: transaction(durable=False)  # no wait for the disk
-        jobs = Jobs(database, Events(database))
+        jobs, parts = Jobs(database, Events(database)), list(parcels(result))
         for seed in range(count):
             job = jobs.add(JobSpec(**SMALL, seed=seed), SMALL["model"])
-            jobs.finish(job.id, {"status": "succeeded", "result": result})
+            for number, parcel in enumerate(parts):
+                jobs.receive(job.id, number, parcel)
+            sent = {"parcels": len(parts), "log_evidence": result["log_evidence"]}
+            jobs.finish(job.id, {"status": "succeeded", "sent": sent})
 
 
 def run_jobs(server, count):

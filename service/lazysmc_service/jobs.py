@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from lazysmc_service.datasets import DatasetFiles
 from lazysmc_service.errors import NotFound
-from lazysmc_service.schemas.jobs import Job, JobSummary
+from lazysmc_service.schemas.jobs import JobSummary
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Jobs
@@ -33,7 +33,7 @@ class Submissions:
         if key is None or not self._store.has_key(own_key(caller, key)):
             self._store.queue.check_room(caller, self._settings.max_queue)
 
-    async def submit(self, spec: JobSpec, caller: str, key: str | None = None) -> Job:
+    async def submit(self, spec: JobSpec, caller: str, key: str | None = None) -> JobSummary:
         key = key and own_key(caller, key)
         try:
             for field in ("params", "covariates", "times", *spec.inputs()):

@@ -78,7 +78,7 @@ async def _reply(request: Request, error: Exception) -> Response:
     for kind, status in STATUSES.items():
         if isinstance(error, kind):
             faults = [error.error] if isinstance(error, Refused) else []
-            headers = {"Retry-After": str(RETRY_SECONDS)} if status == 429 else None
+            headers = {"Retry-After": str(RETRY_SECONDS)} if status in (429, 503) else None
             return problem_response(status, str(error), faults, headers)
     return problem_response(500, "an unexpected error; the server's log has the cause")
 

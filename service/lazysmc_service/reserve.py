@@ -19,6 +19,7 @@ class Reserve:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._lock = threading.Lock()
+        self._was_whole = False
 
     def spend_on(self, write: Callable[[], Value]) -> Value:
         """Call `write`; if the disk is full, give up the reserve and call it once more."""
@@ -30,10 +31,14 @@ class Reserve:
                 return write()
 
     def refill(self) -> None:
+        """It takes back what it can of what it gave up, so that a disk which stays full still has a reserve."""
         with self._lock, contextlib.suppress(OSError):
-            if self._path.exists() and self._path.stat().st_size >= SIZE:
+            if (held := self._path.stat().st_size if self._path.exists() else 0) >= SIZE:
+                self._was_whole = True
                 return
-            if shutil.disk_usage(self._path.parent).free > 2 * SIZE:
-                with self._path.open("wb") as file:
-                    for _ in range(SIZE >> 16):
+            room = shutil.disk_usage(self._path.parent).free + held
+            wanted = min(SIZE, room if self._was_whole else room // 2)
+            if (blocks := (wanted - held) >> 16) > 0:
+                with self._path.open("ab") as file:
+                    for _ in range(blocks):
                         file.write(os.urandom(1 << 16))  # a file system may store zeros in no space

@@ -22,6 +22,7 @@ from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Claim, DiskFull, Jobs
 from lazysmc_service.store.database import now
+from lazysmc_service.store.waiting import Locked
 from lazysmc_workers.catalog import hash_model, is_edited
 from lazysmc_workers.errors import describe_error
 from lazysmc_workers.jobs import budget
@@ -32,6 +33,7 @@ from lazysmc_workers.rpc import Child, Message
 MAX_CRASHES = 3
 MAX_KILLS = 10  # SIGKILL mostly comes from outside, and then is not the job's fault
 TICK_SECONDS = 0.2
+MOST_UNREAD = 64  # messages from the workers
 
 log = logging.getLogger("lazysmc")
 
@@ -47,6 +49,7 @@ class Scheduler:
         self._jobs = jobs
         self._datasets = datasets
         self._inbox: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._unread = threading.Semaphore(MOST_UNREAD)
         self._pool = Pool(settings.processes, settings.threads, self._hear)
         self._stopping = False
         self._unstored: dict[str, JobEnd] = {}  # failures that wait for room on the disk
@@ -73,9 +76,26 @@ class Scheduler:
         self._thread.join()
 
     def _hear(self, child: Child, message: Message) -> None:
+        """With too many messages unread, the worker waits, and at last so do its jobs."""
+        while not self._unread.acquire(timeout=TICK_SECONDS):
+            if self._stopping:
+                return
         self._inbox.put(partial(self._handle, child, message))
 
     def _run(self) -> None:
+        with self._jobs.waiting.without_limit(self._while_locked):
+            self._serve()
+        self._pool.close()
+
+    def _while_locked(self, seconds: float) -> None:
+        if self._stopping:  # only then may a report be dropped, since no later one is stored
+            raise Locked
+        self._pool.postpone(seconds)
+        if time.monotonic() >= self._next_patrol:
+            self._next_patrol = time.monotonic() + TICK_SECONDS
+            self._pool.kill_larger_than(self._settings.max_memory * 10**6)
+
+    def _serve(self) -> None:
         while not self._stopping:
             try:
                 with contextlib.suppress(queue.Empty):
@@ -88,9 +108,10 @@ class Scheduler:
                 if not self._disk_full:
                     log.error("queued jobs wait, since %s", error)
                 self._disk_full = True
+            except Locked:
+                return
             except Exception:
                 log.exception("the scheduler met an error and carries on")
-        self._pool.close()
 
     def _patrol(self) -> None:
         if time.monotonic() < self._next_patrol:
@@ -151,10 +172,11 @@ class Scheduler:
         )
 
     def _handle(self, child: Child, message: Message) -> None:
+        self._unread.release()
         match message:
             case {"kind": "ready"}:
                 self._pool.ready(child)
-            case {"kind": "events", "job": job_id} if job_id in self._unstored:
+            case {"kind": "events" | "result", "job": job_id} if job_id in self._unstored:
                 pass
             case {"kind": "events", "job": job_id, "progress": {"steps": int(steps)}} if (
                 steps > self._settings.max_steps
@@ -163,6 +185,9 @@ class Scheduler:
             case {"kind": "events", "job": job_id}:
                 with self._failing(job_id):
                     self._jobs.record(job_id, message["progress"], message["records"], message["events"])
+            case {"kind": "result", "job": job_id}:
+                with self._failing(job_id):
+                    self._jobs.receive(job_id, message["number"], message["parcel"])
             case {"kind": "finished", "job": job_id}:
                 self._pool.release(child, job_id)
                 with self._failing(job_id):
@@ -199,7 +224,6 @@ class Scheduler:
         if "dataset" in end:  # it takes its job's id, so a second attempt writes the same file
             known = {"id": job_id, "owner": self._jobs.summary(job_id).owner, "created": now()}
             made = DatasetInfo.model_validate(end["dataset"] | known)
-            end["result"]["dataset"] = job_id
             stored = self._datasets.keep(made, lambda: self._jobs.finish(job_id, end, made))
         else:
             stored = self._jobs.finish(job_id, end)
@@ -214,6 +238,8 @@ class Scheduler:
         """An error in the block fails that job, which would otherwise stay `running` for ever."""
         try:
             yield
+        except Locked:
+            raise
         except Exception as error:
             if not isinstance(error, DiskFull | ModelChanged):
                 log.exception("job %s met an error in the server", job_id)

@@ -1,11 +1,13 @@
 """Runs the application on uvicorn."""
 
+import asyncio
 import contextlib
 import signal
 import socket
 import sys
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import uvicorn
 
@@ -15,6 +17,7 @@ from lazysmc_service.middleware import logs
 from lazysmc_service.middleware.auth import sign_in_link
 from lazysmc_service.service import Service
 from lazysmc_service.settings import Settings
+from lazysmc_service.store.waiting import MOST_REQUESTS
 
 __all__ = ["Settings", "serve"]
 
@@ -23,8 +26,11 @@ SHUTDOWN_SECONDS = 3
 
 def serve(settings: Settings) -> None:
     """Serve until SIGINT or SIGTERM. Raises ServiceError if the port or the state folder cannot be used."""
-    with _until_stopped(), _listen(settings) as listener, contextlib.closing(Service(settings)) as service:
-        logs.configure(service.token)
+    with (
+        _until_stopped(),
+        _listen(settings) as listener,
+        contextlib.closing(Service(settings, logs.configure)) as service,
+    ):
         host, port = listener.getsockname()[:2]
         source = "LAZYSMC_TOKEN" if settings.token else service.state.token
         address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
@@ -66,6 +72,12 @@ class _Server(uvicorn.Server):
         )
         self._service = service
 
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        # The default has few threads, and writes that wait for a locked store would leave none for reads.
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(MOST_REQUESTS + 24))
+        await super().startup(sockets)
+
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._service.events.dismiss_followers()  # uvicorn waits for open replies before it tells the app
+        self._service.database.waiting.dismiss_requests()
         await super().shutdown(sockets)

@@ -1,9 +1,11 @@
 """The parts behind the routes, put together."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 
 from lazysmc_service.datasets import DatasetFiles
 from lazysmc_service.errands.handle import Errands
+from lazysmc_service.janitor import Janitor
 from lazysmc_service.jobs import Submissions
 from lazysmc_service.live_filters import Live
 from lazysmc_service.scheduler import Scheduler
@@ -12,20 +14,23 @@ from lazysmc_service.state import StateFolder, load_token
 from lazysmc_service.store import Database, Datasets, Events, Filters, Jobs
 from lazysmc_service.store.access import Access
 from lazysmc_service.store.tokens import Tokens
+from lazysmc_service.store.upgrade import upgrade
 from lazysmc_workers.inspector.handle import Inspector
 
 
 class Service:
     """Takes the state folder and starts the workers; `close` undoes both."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, start_log: Callable[[str], None] = lambda token: None) -> None:
         self.settings = settings
         with ExitStack() as parts:
             self.state = state = StateFolder(settings.state)
             parts.callback(state.close)
             self.token = load_token(settings.token, state.token)
-            database = Database(state.database)
+            start_log(self.token)  # the store may have something to say while it opens
+            self.database = database = Database(state.database, settings.max_lock_seconds)
             parts.callback(database.close)
+            upgrade(database, state.reserve.spend_on)
             self.tokens = Tokens(state.database)
             parts.callback(self.tokens.close)
             self.access = Access(database)
@@ -48,6 +53,10 @@ class Service:
             )
             self.live = Live(settings, state, Filters(database, self.events), self.inspector)
             parts.callback(self.live.close)
+            self.janitor = Janitor(
+                database, state.reserve, self.jobs, self.submissions.delete, settings.keep_days
+            )
+            parts.callback(self.janitor.close)
             self._parts = parts.pop_all()
 
     def close(self) -> None:

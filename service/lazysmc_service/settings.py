@@ -57,6 +57,10 @@ class Settings:
     max_request_mb: int = _flag(64, "MB", "The largest body of any other request.")
     max_nesting: int = _flag(200, "N", "The deepest nesting in a request's JSON.")
     max_import_seconds: int = _flag(15, "SECONDS", "The longest that a model's file may take to import.")
+    keep_days: int | None = _flag(None, "N", "Delete each job this many days after it ended. Default: never.")
+    max_lock_seconds: int = _flag(
+        15, "N", "The longest that a request waits for another program's lock on the store."
+    )
     cluster: str | None = _flag(
         None, "ADDRESS", "A Dask scheduler, on whose workers every job then runs.", str
     )

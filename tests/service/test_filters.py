@@ -116,9 +116,10 @@ def test_pieces_with_a_kill_between_give_the_bits_of_one_job_and_so_do_forks(own
     for each in (same, reseeded):
         server.http.delete(each)
     with closing(sqlite3.connect(server.state / "lazysmc.sqlite")) as store:
+        wait_for(lambda: not store.execute("SELECT * FROM discarded").fetchall())
         for table in ("filters", "entries", "inheritance", "push_receipts"):
             assert store.execute(f"SELECT * FROM {table}").fetchall() == []
-        assert store.execute("SELECT DISTINCT stream FROM events").fetchall() == [(job["id"],)]
+        assert store.execute("SELECT DISTINCT substr(stream, 1, 16) FROM pieces").fetchall() == [(job["id"],)]
 
 
 def test_concurrent_pushes_take_one_order_and_a_key_counts_once(server):

@@ -153,7 +153,7 @@ def test_a_full_store_changes_nothing_and_the_reserve_makes_room(tmp_path):
         def add():
             with database.transaction() as db:
                 db.execute(f"PRAGMA max_page_count = {1 if (tmp_path / 'reserve').exists() else 10_000}")
-            return jobs.add(JobSpec(model="walk", data=[1.0] * 10_000), "walk")
+            return jobs.add(JobSpec(model="walk", data=[1 / n for n in range(1, 10_000)]), "walk")
 
         with pytest.raises(DiskFull, match="disk is full"):
             add()

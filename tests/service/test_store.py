@@ -8,6 +8,7 @@ import pytest
 from lazysmc.errors import ServiceError
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Database, Events, Jobs, migrations
+from lazysmc_workers.blocks import pack_text
 from lazysmc_workers.specs import JobSpec
 
 
@@ -64,9 +65,9 @@ def test_an_ended_job_never_changes(tmp_path):
         job = jobs.add(JobSpec(model="walk", data=[1.0], seed=1), "walk").id
         assert jobs.request(jobs.queue.claim().id)["data"] == [1.0]
         assert jobs.finish(job, {"status": "cancelled"})
-        jobs.record(job, {"step": 1}, 1, [("progress", "{}")])
+        jobs.record(job, {"step": 1}, 1, [pack_text("progress", "{}")])
         jobs.queue.requeue(job)
-        assert not jobs.finish(job, {"status": "succeeded", "result": {}})
+        assert not jobs.finish(job, {"status": "succeeded"})
         assert (jobs.get(job).status, jobs.get(job).result, jobs.queue.claim()) == ("cancelled", None, None)
         assert [event.name for event in events.so_far(job)] == ["done"]
 

@@ -19,7 +19,7 @@ from lazysmc.results.table import as_text
 
 Row = dict[str, Any]
 
-_BANDS = ("mean", "sd", *(f"{level:.0%}" for level in LEVELS))
+BANDS = ("mean", "sd", *(f"{level:.0%}" for level in LEVELS))
 _FIRST = ("series", "part", "name", "step", "time")
 _SHOWN = 20  # rows at each end
 
@@ -60,7 +60,7 @@ class SummaryTable:
 
     @property
     def columns(self) -> list[str]:
-        names = dict.fromkeys(name for row in self.rows for name in row) or ["name", "step", "time", *_BANDS]
+        names = dict.fromkeys(name for row in self.rows for name in row) or ["name", "step", "time", *BANDS]
         return [*(name for name in _FIRST if name in names), *(name for name in names if name not in _FIRST)]
 
     def to_pandas(self) -> Any:
@@ -161,7 +161,7 @@ def _rows(step: Timed, summary: Summary) -> Iterator[tuple[tuple[int, ...], Row]
     figures = np.array([summary.mean, summary.sd, *summary.quantiles.values()], dtype=float)
     when = {"step": step.step, "time": shown_time(step)}
     for index in np.ndindex(figures.shape[1:]):
-        yield index, when | dict(zip(_BANDS, figures[:, *index].tolist(), strict=True))
+        yield index, when | dict(zip(BANDS, figures[:, *index].tolist(), strict=True))
 
 
 def shown_time(step: Timed) -> float | str:

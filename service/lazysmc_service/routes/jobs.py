@@ -20,6 +20,9 @@ from lazysmc_service.routes import (
     Whose,
 )
 from lazysmc_service.schemas.jobs import Job, JobChange, JobList, JobSummary, Status
+from lazysmc_service.service import Service
+from lazysmc_service.step_texts import job_json
+from lazysmc_service.streams import streamed
 from lazysmc_workers.specs import JobSpec
 
 router = APIRouter(prefix="/v1", tags=["jobs"])
@@ -44,17 +47,36 @@ class _Queueing(APIRoute):
 
 
 async def submit_job(
-    spec: JobSpec, response: Response, service: TheService, caller: Caller, idempotency_key: Key = None
-) -> Job:
-    """Check the model, its parameters and the data, fix the seed, and queue the job."""
+    spec: JobSpec, service: TheService, caller: Caller, idempotency_key: Key = None, history: History = True
+) -> Response:
+    """Check the model, its parameters and the data, fix the seed, and queue the job.
+
+    A repeat of a job that has ended gets its result too.
+    """
     job = await service.submissions.submit(spec, caller, idempotency_key)
-    await asyncio.to_thread(service.submissions.place, [job])
-    response.headers["Location"] = f"/v1/jobs/{job.id}"
-    return job
+    reply = await _with_result(service, job, history)
+    reply.status_code, reply.headers["Location"] = 202, f"/v1/jobs/{job.id}"
+    return reply
+
+
+async def _with_result(service: Service, job: JobSummary, history: bool) -> Response:
+    if job.status == "queued":
+        await asyncio.to_thread(service.submissions.place, [job])
+    if not job.finished or (result := await asyncio.to_thread(service.jobs.results.of, job.id)) is None:
+        return Response(Job(**dict(job), result=None).model_dump_json(), media_type="application/json")
+    small = result.is_small(history=history)
+    chunks = service.errands.chunks(job_json, job.model_dump_json(), result, history, small=small)
+    return await streamed(chunks, "application/json")
 
 
 router.add_api_route(
-    "/jobs", submit_job, methods=["POST"], status_code=202, responses=_FULL, route_class_override=_Queueing
+    "/jobs",
+    submit_job,
+    methods=["POST"],
+    response_model=Job,
+    status_code=202,
+    responses=_FULL,
+    route_class_override=_Queueing,
 )
 
 
@@ -84,12 +106,10 @@ def list_jobs(
     return page
 
 
-@router.get("/jobs/{job_id}")
-def read_job(job_id: str, service: TheService, history: History = True) -> Job:
+@router.get("/jobs/{job_id}", response_model=Job)
+async def read_job(job: TheJob, service: TheService, history: History = True) -> Response:
     """The job's status and progress, and its result or error once it has ended."""
-    job = service.jobs.get(job_id, history=history)
-    service.submissions.place([job])
-    return job
+    return await _with_result(service, job, history)
 
 
 @router.patch("/jobs/{job_id}", responses=DISK_FULL)
@@ -111,13 +131,14 @@ def read_request(job: TheJob, service: TheService) -> dict[str, Any]:
 def delete_job(job_id: str, service: TheService) -> None:
     """Delete a job that has ended, with its result, events and samples; 409 if it is queued or running."""
     service.submissions.delete(job_id)
+    service.janitor.tidy()
 
 
 @router.post("/jobs/{job_id}/cancel", responses=_ENDED)
 def cancel_job(job_id: str, service: TheService) -> Job:
     """Safe to repeat. A job that has succeeded or failed stays as it is, and the answer is 409."""
     service.scheduler.cancel(job_id)
-    job = service.jobs.get(job_id)
+    job = service.jobs.summary(job_id)
     if job.status != "cancelled":
         raise Conflict(f"the job has already {job.status}")
-    return job
+    return Job(**dict(job), result=None)

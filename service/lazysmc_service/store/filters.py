@@ -16,9 +16,13 @@ from lazysmc.jsonable import to_jsonable
 from lazysmc_service.errors import NotFound
 from lazysmc_service.owners import OPERATOR
 from lazysmc_service.schemas.filters import Filter, FilterList, FilterSummary
+from lazysmc_service.store import push_receipts
 from lazysmc_service.store.database import Database, now
-from lazysmc_service.store.events import Events
+from lazysmc_service.store.events import Events, append
+from lazysmc_service.store.pieces import Pieces, discard
 from lazysmc_service.store.receipts import Receipt
+from lazysmc_service.store.steps import Steps
+from lazysmc_workers.blocks import Packed, pack_text
 from lazysmc_workers.fingerprint import Fingerprint
 
 ENTRY_PAGE = 64
@@ -43,6 +47,7 @@ class Filters:
     def __init__(self, database: Database, events: Events) -> None:
         self._database = database
         self._events = events
+        self._pieces = Pieces(database)
 
     def add(
         self, made: Stored, receipt: Receipt | None, parent: str | None = None, seed: int | None = None
@@ -72,20 +77,22 @@ class Filters:
     def find(self, receipt: Receipt) -> str | None:
         """The filter that a request with this receipt made."""
         query = "SELECT id, request_sha256 FROM filters WHERE idempotency_key = ?"
-        return self._earlier(receipt, query, receipt.key)
+        for filter_id, sha256 in self._database.read(query, receipt.key):
+            receipt.check(sha256, "an earlier call")
+            return str(filter_id)
+        return None
 
     def find_push(self, filter_id: str, receipt: Receipt) -> dict[str, Any] | None:
         """The result that a push with this receipt was answered with."""
-        query = "SELECT result, request_sha256 FROM push_receipts WHERE filter = ? AND idempotency_key = ?"
-        result = self._earlier(receipt, query, filter_id, receipt.key)
-        return None if result is None else dict(json.loads(result))
+        reply = push_receipts.find(self._pieces, filter_id, receipt, lambda: self._events.steps(filter_id)[0])
+        return None if reply is None else dict(json.loads(reply))
 
     def push(
         self,
         filter_id: str,
         pushed: dict[str, Any],
         result: dict[str, Any],
-        events: list[list[str]],
+        events: list[Packed],
         receipt: Receipt | None,
     ) -> None:
         """Store the observations, their result, their events and the receipt together."""
@@ -96,7 +103,10 @@ class Filters:
             db.execute("UPDATE filters SET entries = entries + 1 WHERE id = ?", (filter_id,))
             _advance(db, row, events, text)
             if receipt:
-                db.execute("INSERT INTO push_receipts VALUES (?, ?, ?, ?)", (filter_id, *receipt, text))
+                steps = self._events.steps(filter_id)[0]  # a read does not see this transaction
+                records = len(steps) + sum(each["count"] for each in events)
+                last = push_receipts.last_in(events[-1]) if events else push_receipts.last_of(steps, records)
+                push_receipts.add(db, filter_id, receipt, text.encode(), records, last)
         self._events.announce(filter_id)
 
     def revise(self, filter_id: str, revision: dict[str, Any], fingerprint: Fingerprint) -> None:
@@ -106,16 +116,15 @@ class Filters:
             event = json.dumps(revision | {"replay": {"entries": row["entries"], "fingerprint": fingerprint}})
             notices = [*self.notices(self.stored(filter_id)), revision["message"]]
             result = after | {"warnings": after["warnings"] + notices}
-            _advance(db, row, [["revised", event]], json.dumps(result))
+            _advance(db, row, [pack_text("revised", event)], json.dumps(result))
         self._events.announce(filter_id)
 
     def notices(self, stored: Stored) -> list[str]:
         """Of the filter's own revisions since its last push."""
-        query = (
-            "SELECT data FROM events WHERE stream = ? AND id > coalesce((SELECT id FROM events "
-            "WHERE stream = ? AND name != 'revised' ORDER BY id DESC LIMIT 1), 0) ORDER BY id"
-        )
-        revisions = [json.loads(row["data"]) for row in self._database.read(query, stored.id, stored.id)]
+        query = "SELECT id FROM pieces WHERE stream = ? AND count > 0 ORDER BY first DESC LIMIT 1"
+        inherited = "SELECT max(events) FROM inheritance WHERE filter = ?"
+        since = (self._database.read(query, stored.id) or self._database.read(inherited, stored.id))[0][0]
+        revisions = map(json.loads, self._events.revisions(stored.id, since or 0))
         # A push that makes no step leaves no event.
         return [each["message"] for each in revisions if each["replay"]["entries"] == stored.entries]
 
@@ -152,11 +161,18 @@ class Filters:
         )
 
     def get(self, filter_id: str, *, history: bool = False) -> Filter:
-        row = self._row(filter_id)
-        found = Filter(**_fields(row))
-        if history:
-            found.result |= self._past(filter_id, row["events"])
+        if not history:
+            return Filter(**_fields(self._row(filter_id)))
+        found, steps, revisions = self.with_past(filter_id)
+        found.result["history"] = list(map(json.loads, steps.records()))
+        found.result["revisions"] = list(map(json.loads, revisions))
         return found
+
+    def with_past(self, filter_id: str) -> tuple[Filter, Steps, list[str]]:
+        """The filter, its records and the JSON of its revisions, all as of one push."""
+        row = self._row(filter_id)
+        revisions = self._events.revisions(filter_id, last=row["events"])
+        return Filter(**_fields(row)), self._events.steps(filter_id, last=row["events"])[0], revisions
 
     def page(self, *, limit: int, before: str | None, owner: str | None = None) -> FilterList:
         rows, cursor = self._database.page("filters", limit=limit, before=before, equal={"owner": owner})
@@ -174,44 +190,19 @@ class Filters:
                     "UNION ALL SELECT entries, events FROM filters WHERE id = :stream)",
                     {"stream": stream},
                 ).fetchone()
-                db.execute("DELETE FROM entries WHERE stream = ? AND id > ?", (stream, entries))
-                db.execute("DELETE FROM events WHERE stream = ? AND id > ?", (stream, events))
+                discard(db, stream, pieces=events, entries=entries)
+            discard(db, push_receipts.stream_of(filter_id))
         self._events.announce(filter_id)
-
-    def _past(self, filter_id: str, last_event: int) -> dict[str, Any]:
-        records: dict[str, list[dict[str, Any]]] = {"progress": [], "memory": []}
-        revisions = []
-        for event in self._events.so_far(filter_id):
-            if event.id > last_event:  # of a push since the result was read
-                break
-            if event.name == "revised":
-                revisions.append(json.loads(event.data))
-            else:
-                records[event.name] += json.loads(event.data)["records"]
-        history = [
-            record | {"memory": {name: count for name, count in counters.items() if name != "step"}}
-            for record, counters in zip(records["progress"], records["memory"], strict=False)
-        ]
-        return {"history": history, "revisions": revisions}
 
     def _row(self, filter_id: str) -> sqlite3.Row:
         return self._database.one("filter", "SELECT * FROM filters WHERE id = ?", filter_id)
 
-    def _earlier(self, receipt: Receipt, query: str, *values: str) -> str | None:
-        for answer, sha256 in self._database.read(query, *values):
-            receipt.check(sha256, "an earlier call")
-            return str(answer)
-        return None
 
-
-def _advance(db: sqlite3.Connection, row: sqlite3.Row, events: list[list[str]], result: str) -> None:
-    db.executemany(
-        "INSERT INTO events VALUES (?, ?, ?, ?)",
-        [(row["id"], number, *event) for number, event in enumerate(events, row["events"] + 1)],
-    )
+def _advance(db: sqlite3.Connection, row: sqlite3.Row, events: list[Packed], result: str) -> None:
+    last = append(db, row["id"], events, after=row["events"])
     db.execute(
-        "UPDATE filters SET events = events + ?, result = ?, updated = ? WHERE id = ?",
-        (len(events), result, now(), row["id"]),
+        "UPDATE filters SET events = ?, result = ?, updated = ? WHERE id = ?",
+        (last, result, now(), row["id"]),
     )
 
 

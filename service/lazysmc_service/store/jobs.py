@@ -3,6 +3,7 @@
 import hashlib
 import json
 import sqlite3
+from datetime import datetime
 from typing import Any, get_args
 
 from lazysmc.jsonable import to_jsonable
@@ -10,12 +11,16 @@ from lazysmc_service.errors import Conflict
 from lazysmc_service.owners import OPERATOR
 from lazysmc_service.schemas.datasets import DatasetInfo
 from lazysmc_service.schemas.jobs import Job, JobList, JobSummary, Status
+from lazysmc_service.store import inputs
 from lazysmc_service.store.database import Database, new_id, now
 from lazysmc_service.store.datasets import Datasets
-from lazysmc_service.store.events import Events
+from lazysmc_service.store.events import Events, append, done
+from lazysmc_service.store.pieces import Pieces, discard
 from lazysmc_service.store.queue import Claim, Queue
 from lazysmc_service.store.receipts import Receipt
+from lazysmc_service.store.results import Results
 from lazysmc_service.store.search import job_conditions
+from lazysmc_workers.blocks import Block, Packed, progress_record
 from lazysmc_workers.fingerprint import Fingerprint
 from lazysmc_workers.jobs.messages import JobEnd
 from lazysmc_workers.specs import JobSpec
@@ -25,7 +30,10 @@ class Jobs:
     def __init__(self, database: Database, events: Events) -> None:
         self._database = database
         self._events = events
+        self._pieces = Pieces(database)
+        self.waiting = database.waiting
         self.queue = Queue(database)
+        self.results = Results(database)
 
     def add(
         self,
@@ -36,12 +44,12 @@ class Jobs:
         work: float = 0,
         receipt: Receipt | None = None,
         max_queue: int | None = None,
-    ) -> Job:
+    ) -> JobSummary:
         """Queue a job, or return the one that has the receipt already."""
         job_id, fields = new_id(), dict(spec)
-        data = json.dumps(fields.pop("data"))
+        data = inputs.pack(json.dumps(fields.pop("data")).encode())
         name = fields.pop("name", None)
-        kind = hashlib.sha256(json.dumps(fields | {"seed": None}).encode()).hexdigest()[:16]
+        kind = hashlib.sha256(json.dumps(fields | {"seed": None}).encode() + data).hexdigest()[:16]
         key, sha256 = receipt or (None, None)
         # No other writer runs inside the transaction, so what these checks read stays true.
         with self._database.transaction() as db:
@@ -60,15 +68,15 @@ class Jobs:
                     *(owner, name, float(work), kind),
                 ),
             )
-            db.execute("INSERT INTO inputs VALUES (?, ?)", (job_id, data))
+            inputs.add(db, job_id, data)
             row = db.execute("SELECT * FROM jobs WHERE id = ?", (job_id,)).fetchone()
-        return Job(**_fields(row), result=None)
+        return JobSummary(**_fields(row))
 
-    def find(self, receipt: Receipt) -> Job | None:
+    def find(self, receipt: Receipt) -> JobSummary | None:
         query = "SELECT id, request_sha256 FROM jobs WHERE idempotency_key = ?"
         for row in self._database.read(query, receipt.key):
             receipt.check(row["request_sha256"], f"job {row['id']}")
-            return self.get(row["id"])
+            return self.summary(row["id"])
         return None
 
     def has_key(self, key: str) -> bool:
@@ -81,29 +89,34 @@ class Jobs:
     def succeeded(self) -> set[str]:
         return {row["id"] for row in self._database.read("SELECT id FROM jobs WHERE status = 'succeeded'")}
 
+    def ended_before(self, time: datetime) -> list[str]:
+        """Some of them, the oldest first."""
+        query = "SELECT id FROM jobs WHERE finished < ? ORDER BY finished LIMIT 100"
+        return [row["id"] for row in self._database.read(query, time.isoformat(timespec="milliseconds"))]
+
     def delete(self, job_id: str) -> None:
         with self._database.transaction() as db:
             if (job := self.summary(job_id)).finished is None:
                 raise Conflict(f"the job is {job.status}; cancel it first")
+            self.results.discard(db, job_id)
+            discard(db, job_id, inputs.stream_of(job_id))
             db.execute("DELETE FROM jobs WHERE id = ?", (job_id,))
-            db.execute("DELETE FROM events WHERE stream = ?", (job_id,))
         self._events.announce(job_id)
 
     def get(self, job_id: str, *, history: bool = True) -> Job:
-        """The result's `history` is the bulk of it."""
-        result = "result" if history else "json_remove(result, '$.history')"
-        query = f"SELECT jobs.*, {result} AS result FROM jobs LEFT JOIN results ON job = id WHERE id = ?"
-        row = self._database.one("job", query, job_id)
-        found = json.loads(row["result"] or "null")
-        for each in found.get("series", {}).values() if found and not history else ():
-            del each["history"]
-        return Job(**_fields(row), result=found)
+        """It parses the result. A reply streams that instead, and `results.of` reads parts of it."""
+        job = self.summary(job_id)
+        result = self.results.of(job_id) if job.finished else None
+        return Job(**dict(job), result=result and json.loads(b"".join(result.json(history=history))))
 
     def request(self, job_id: str) -> dict[str, Any]:
         """The spec, with the `data` that came in the request itself."""
-        query = "SELECT spec, data FROM jobs JOIN inputs ON job = id WHERE id = ?"
-        spec, data = self._database.one("job", query, job_id)
-        return dict(json.loads(spec), data=json.loads(data))
+        spec = self._database.one("job", "SELECT spec FROM jobs WHERE id = ?", job_id)["spec"]
+        return dict(json.loads(spec), data=json.loads(self.data(job_id)))
+
+    def data(self, job_id: str) -> bytes:
+        """Those of its request, as JSON."""
+        return inputs.read(self._pieces, job_id)
 
     def summary(self, job_id: str) -> JobSummary:
         return JobSummary(**_fields(self._database.one("job", "SELECT * FROM jobs WHERE id = ?", job_id)))
@@ -132,46 +145,53 @@ class Jobs:
 
     def witnesses(self, claim: Claim) -> list[tuple[int, Fingerprint]]:
         """The records of its first and last batches, by their places. Reading all would hold up the queue."""
-        query = "SELECT data FROM events WHERE stream = ? AND name = 'progress' ORDER BY id {} LIMIT 1"
-        found: dict[int, dict[str, Any]] = {}
-        for order in ("ASC", "DESC"):
-            for row in self._database.read(query.format(order), claim.id):
-                records = json.loads(row["data"])["records"]
-                found.update(enumerate(records, 0 if order == "ASC" else claim.recorded - len(records)))
-        return [(place, Fingerprint().after([record])) for place, record in found.items()]
+        found: dict[int, Fingerprint] = {}
+        for piece in filter(None, (self._pieces.holding(claim.id, at) for at in (0, claim.recorded - 1))):
+            block = Block(piece.data)
+            for place, record in enumerate(
+                map(progress_record, block.bodies[1:], block.rests[1:]), piece.first
+            ):
+                found[place] = Fingerprint().after([json.loads(record)])
+        return list(found.items())
 
-    def record(
-        self, job_id: str, progress: dict[str, Any], records: int, events: list[tuple[str, str]]
-    ) -> None:
+    def record(self, job_id: str, progress: dict[str, Any], records: int, events: list[Packed]) -> None:
         with self._database.transaction(durable=False) as db:
             if db.execute(
                 "UPDATE jobs SET progress = ?, recorded = recorded + ? WHERE id = ? AND status = 'running'",
                 (json.dumps(progress), records, job_id),
             ).rowcount:
-                self._events.append(db, job_id, events)
+                append(db, job_id, events)
         self._events.announce(job_id)
+
+    def receive(self, job_id: str, number: int, parcel: list[Packed]) -> None:
+        """Keep a part of the job's result until `finish`, unless the job has ended."""
+        with self._database.transaction(durable=False) as db:
+            if db.execute("SELECT 1 FROM jobs WHERE id = ? AND finished IS NULL", (job_id,)).fetchone():
+                self.results.add(db, job_id, number, parcel)
 
     def finish(self, job_id: str, outcome: JobEnd, made: DatasetInfo | None = None) -> bool:
         """Store the status, result, `done` event and any dataset together, unless the job has ended."""
-        error, result = outcome.get("error"), outcome.get("result")
+        error, sent = outcome.get("error"), outcome.get("sent")
         with self._database.transaction() as db:
             if not db.execute(
                 "UPDATE jobs SET status = ?, error = ?, finished = ? WHERE id = ? AND finished IS NULL",
                 (outcome["status"], json.dumps(error), now(), job_id),
             ).rowcount:
                 return False
-            db.execute("INSERT INTO results VALUES (?, ?)", (job_id, json.dumps(result)))
-            if result and "log_evidence" in result:  # until now it was the latest sweep's or replicate's
+            if sent:
+                self.results.seal(db, job_id, sent["parcels"])
+            else:
+                self.results.discard(db, job_id)
+            if (
+                sent and sent["log_evidence"] is not None
+            ):  # until now it was the latest sweep's or replicate's
                 db.execute(
                     "UPDATE jobs SET progress = json_set(progress, '$.log_evidence', json(?)) WHERE id = ?",
-                    (json.dumps(result["log_evidence"]), job_id),
+                    (json.dumps(sent["log_evidence"]), job_id),
                 )
             if made:
                 Datasets.insert(db, made)
-            # The stream has carried the history already.
-            brief = result and {name: value for name, value in result.items() if name != "history"}
-            done = {"status": outcome["status"], "result": brief, "error": error}
-            self._events.append(db, job_id, [("done", json.dumps(done))])
+            append(db, job_id, [done(outcome["status"], error)])
         self._events.announce(job_id)
         return True
 

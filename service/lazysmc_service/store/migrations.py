@@ -97,4 +97,51 @@ MIGRATIONS = [
     CREATE INDEX datasets_by_sha256 ON datasets (sha256);
     CREATE UNIQUE INDEX datasets_by_key ON datasets (idempotency_key);
     """,
+    """
+    -- `upgrade.py` empties these four into the tables below, and drops them.
+    ALTER TABLE events RENAME TO old_events;
+    ALTER TABLE results RENAME TO old_results;
+    ALTER TABLE inputs RENAME TO old_inputs;
+    ALTER TABLE push_receipts RENAME TO old_push_receipts;
+    -- `pieces.py` explains the next four.
+    CREATE TABLE pieces (
+        stream TEXT NOT NULL,
+        id INTEGER NOT NULL,
+        name TEXT NOT NULL,
+        first INTEGER NOT NULL,
+        count INTEGER NOT NULL,
+        source INTEGER,
+        data BLOB NOT NULL,
+        PRIMARY KEY (stream, id)
+    );
+    CREATE INDEX pieces_by_place ON pieces (stream, first) WHERE count > 0;
+    CREATE INDEX revisions ON pieces (stream, id) WHERE name = 'revised';
+    CREATE TABLE continuations (
+        stream TEXT NOT NULL,
+        id INTEGER NOT NULL,
+        part INTEGER NOT NULL,
+        data BLOB NOT NULL,
+        PRIMARY KEY (stream, id, part)
+    );
+    CREATE TABLE spans (stream TEXT NOT NULL, series TEXT NOT NULL, first INTEGER NOT NULL, count INTEGER NOT NULL);
+    CREATE INDEX spans_by_series ON spans (stream, series);
+    CREATE TABLE discarded (stream TEXT PRIMARY KEY, pieces INTEGER NOT NULL, entries INTEGER NOT NULL);
+    CREATE TABLE results (
+        job TEXT PRIMARY KEY REFERENCES jobs (id) ON DELETE CASCADE,
+        shelf TEXT NOT NULL,
+        parcels INTEGER NOT NULL DEFAULT 0,
+        texts INTEGER NOT NULL DEFAULT 0,
+        records INTEGER NOT NULL DEFAULT 0,
+        whole INTEGER NOT NULL DEFAULT 0
+    );
+    CREATE TABLE push_receipts (
+        stream TEXT NOT NULL,
+        idempotency_key TEXT NOT NULL,
+        request_sha256 BLOB NOT NULL,
+        records INTEGER NOT NULL,
+        reply BLOB NOT NULL,
+        PRIMARY KEY (stream, idempotency_key)
+    ) WITHOUT ROWID;
+    CREATE INDEX jobs_by_end ON jobs (finished) WHERE finished IS NOT NULL;
+    """,
 ]

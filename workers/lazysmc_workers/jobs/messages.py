@@ -31,8 +31,16 @@ class Assignment(TypedDict):
     witnesses: list[tuple[int, Fingerprint]]  # some of those, by their places, to check that it does
 
 
+class Sent(TypedDict):
+    """A result that has gone ahead, as `sending.py` cuts it."""
+
+    parcels: int
+    log_evidence: float | str | None
+
+
 class JobEnd(TypedDict):
     status: str
-    result: NotRequired[dict[str, Any]]
+    result: NotRequired[dict[str, Any]]  # only within the worker, which sends it in parcels
+    sent: NotRequired[Sent]
     error: NotRequired[dict[str, Any]]
     dataset: NotRequired[dict[str, Any]]  # of a simulation: its file, and how that is read

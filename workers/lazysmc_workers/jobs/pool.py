@@ -93,6 +93,12 @@ class Pool:
             if time.monotonic() - started > seconds and job not in worker.deadlines
         ]
 
+    def postpone(self, seconds: float) -> None:
+        """This time does not count against the jobs, which have been waiting for the server."""
+        for worker in self._workers.values():
+            for times in (worker.started, worker.deadlines):
+                times.update({job: moment + seconds for job, moment in times.items()})
+
     def ready(self, child: Child) -> None:
         self._workers[child].ready = True
 

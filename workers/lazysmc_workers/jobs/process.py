@@ -18,6 +18,7 @@ from lazysmc_workers.jobs.execute import covariates_of, infer, load_data, simula
 from lazysmc_workers.jobs.messages import Assignment, JobEnd
 from lazysmc_workers.jobs.provenance import provenance
 from lazysmc_workers.jobs.reporter import Reporter
+from lazysmc_workers.jobs.sending import document
 from lazysmc_workers.rpc import Parent, serve
 from lazysmc_workers.specs import JobSpec
 
@@ -51,6 +52,10 @@ class Requests:
         reporter.flush()
         if end["status"] == "succeeded":
             reporter.check()
+        if (result := end.pop("result", None)) is not None:
+            if "dataset" in end:  # it takes its job's id, so a second attempt writes the same file
+                result["dataset"] = assignment["job"]
+            end["sent"] = reporter.send_result(result)
         self._parent.send("finished", job=assignment["job"], end=end)
 
     def _flush_forever(self) -> None:
@@ -104,14 +109,14 @@ def _infer(spec: JobSpec, model_class: type[Model], assignment: Assignment, repo
         )
     except Exception as error:
         if isinstance(so_far := getattr(error, "result", None), Result):
-            return JobEnd(status="failed", error=describe_error(error), result=so_far.to_json())
+            return JobEnd(status="failed", error=describe_error(error), result=document(so_far))
         raise
     own = Path(assignment["ancestry_path"])
     series = {series_file(own, place): each for place, each in enumerate((result.series or {}).values())}
     for path, each in (series | {own: result}).items():
         with needing_room(), whole_file(path) as scratch:
             each.ancestry.save(scratch)
-    return JobEnd(status="succeeded", result=result.to_json())
+    return JobEnd(status="succeeded", result=document(result))
 
 
 def main(connection: Connection) -> None:

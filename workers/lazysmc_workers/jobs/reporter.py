@@ -2,12 +2,16 @@
 
 import threading
 from collections import deque
+from typing import Any
 
 from lazysmc import StepRecord
 from lazysmc_workers.events import batches
 from lazysmc_workers.fingerprint import Fingerprint
-from lazysmc_workers.jobs.messages import Assignment
+from lazysmc_workers.jobs.messages import Assignment, Sent
+from lazysmc_workers.jobs.sending import parcels
 from lazysmc_workers.rpc import Parent
+
+MOST_PENDING = 20_000  # with more, the store is locked or behind, and the filter waits for it
 
 
 class Cancelled(Exception):
@@ -34,6 +38,8 @@ class Reporter:
         place, self._taken = self._taken, self._taken + 1
         if place >= self._recorded:
             self._pending.append(record)
+            if len(self._pending) >= MOST_PENDING:
+                self.flush()
         elif place in self._unconfirmed and self._unconfirmed[place] == Fingerprint().after(
             [record.to_json()]
         ):
@@ -49,6 +55,15 @@ class Reporter:
             "does not fix. This result is all from the last attempt, but the job's events keep "
             f"{self._recorded} records from before it."
         ]
+
+    def send_result(self, result: dict[str, Any]) -> Sent:
+        count = 0
+        for parcel in parcels(result):
+            if self.cancelled:
+                raise Cancelled
+            self._parent.send("result", job=self._job, number=count, parcel=parcel)
+            count += 1
+        return Sent(parcels=count, log_evidence=result.get("log_evidence"))
 
     def on_attempts(self, step: int, attempts: int) -> None:
         if self.cancelled:
