@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from lazysmc_service.datasets import DatasetFiles
 from lazysmc_service.errors import NotFound
+from lazysmc_service.owners import named
 from lazysmc_service.schemas.jobs import JobSummary
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
@@ -53,7 +54,7 @@ class Submissions:
             covariates = await asyncio.to_thread(self._upload, caller, spec.covariate_dataset)
             field = "dataset"
             path, most = source["path"] if source else None, self._settings.max_particles
-            checked = await self._inspector.check_job(spec, path, covariates, most)
+            checked = await self._inspector.check_job(spec, path, covariates, most, named(caller))
             _check_size(spec, checked, self._settings)
             spec = spec.model_copy(update={"seed": checked.seed, **checked.curbs})
             job = await asyncio.to_thread(

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from lazysmc.results.ancestry import Ancestry
 from lazysmc_service.errors import Conflict
 from lazysmc_service.jobs import over_limit
+from lazysmc_service.owners import named
 from lazysmc_service.replays import check_source, replay, unreplayable
 from lazysmc_service.schemas.filters import Filter, Horizon
 from lazysmc_service.settings import Settings
@@ -70,7 +71,7 @@ class Live:
                 raise over_limit("particles", asked, "particles", most)
             # As a simulation, since that is the kind of job whose check needs no data.
             job = JobSpec(model=spec.model, params=spec.params, seed=spec.seed, task="simulation", steps=1)
-            checked = await self._inspector.check_job(job, None)
+            checked = await self._inspector.check_job(job, None, owner=named(caller))
             origin, fields["seed"] = checked.origin, checked.seed
 
             async def start(host: Host) -> str:

@@ -8,3 +8,8 @@ def visible_to(caller: str, wanted: str | None = None) -> str | None:
     if caller == OPERATOR:
         return wanted
     return caller if wanted in (None, caller) else ""
+
+
+def named(owner: str) -> str | None:
+    """None for the operator, whose uploaded models are everybody's."""
+    return None if owner == OPERATOR else owner

@@ -174,7 +174,7 @@ def test_commands(server, gate, tmp_path, monkeypatch, capsys):
 
 
 def test_the_typed_options_are_the_servers():
-    others = {"model", "params", "data", "dataset", "columns", "covariates", "covariate_dataset"}
+    others = {"model", "name", "params", "data", "dataset", "columns", "covariates", "covariate_dataset"}
     assert JobOptions.__annotations__.keys() == JobSpec.model_fields.keys() - others
 
 

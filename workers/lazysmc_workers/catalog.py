@@ -33,7 +33,8 @@ class Entry:
 class Catalog:
     """The built-in models, and those in the folder's Python files as they are now.
 
-    Among the files in `uploads`, a later model replaces an earlier one of its name.
+    Among the files in `uploads`, a later model replaces an earlier one of its name. The uploads of an
+    `owner` come after those, and are in no other owner's catalog.
     Each file is imported inside `watch(path)`, which may raise CatalogError to leave it out.
     """
 
@@ -42,16 +43,17 @@ class Catalog:
         folder: Path | None = None,
         uploads: Path | None = None,
         watch: Callable[[Path], AbstractContextManager[object]] = nullcontext,
+        owner: str | None = None,
     ) -> None:
         self._watch = watch
         self._uploaded: set[str] = set()
         self.entries = {name: Entry(model, name) for name, model in BUILT_IN.items()}
         self.errors: dict[str, str] = {}
         self._clashes: dict[str, str] = {}
-        for place in filter(None, (folder, uploads)):
+        for place in filter(None, (folder, uploads, uploads and owner and uploads_of(uploads, owner))):
             for path in sorted(place.glob("[!_.]*.py")):
                 try:
-                    self.add(path, uploaded=place == uploads)
+                    self.add(path, uploaded=place is not folder)
                 except CatalogError as error:
                     self.errors[path.name] = str(error)
 
@@ -80,6 +82,10 @@ class Catalog:
             broken = "".join(f" ({message})" for message in self.errors.values())
             raise CatalogError(f"unknown model {name!r}; {_hint(snake_case(name), [*self.entries])}{broken}")
         return self.entries[name]
+
+
+def uploads_of(uploads: Path, owner: str | None) -> Path:
+    return uploads if owner is None else uploads / "owners" / owner
 
 
 def resolve(name: str) -> type[Model]:

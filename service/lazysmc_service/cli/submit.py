@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "data", metavar="DATA", nargs="?", help="A file of observations; - is standard input."
     )
     parser.add_argument("--dataset", metavar="ID", help="An earlier upload, in place of DATA.")
+    parser.add_argument("--name", metavar="TEXT", help="What to call the job in lists and searches.")
     add_job_arguments(parser, cluster=False)
     parser.add_argument(
         "--idempotency-key", metavar="KEY", help="A repeat with this key makes no second job."
@@ -29,7 +30,8 @@ def main(arguments: argparse.Namespace) -> None:
     with connect(arguments) as client:
         models = client.models().models if arguments.param else []
         schema = next((model.parameters for model in models if model.name == arguments.model), {})
-        fields = job_spec(arguments, schema, dataset=arguments.dataset).model_dump(exclude_unset=True)
+        spec = job_spec(arguments, schema, dataset=arguments.dataset, name=arguments.name)
+        fields = spec.model_dump(exclude_unset=True)
         data = sys.stdin.buffer.read() if arguments.data == "-" else arguments.data and Path(arguments.data)
         if arguments.covariates:
             fields["covariates"] = arguments.covariates

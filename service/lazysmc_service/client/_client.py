@@ -18,6 +18,7 @@ from lazysmc_service.client._connection import READ_SECONDS, Connection, once, r
 from lazysmc_service.client._files import File, covariates_as_json, is_file, read_file, times_as_json
 from lazysmc_service.client._filter import RemoteFilter
 from lazysmc_service.client._job import RemoteJob
+from lazysmc_service.owners import OPERATOR
 from lazysmc_service.schemas.datasets import DatasetInfo
 from lazysmc_service.schemas.filters import FilterSummary
 from lazysmc_service.schemas.jobs import JobSummary, Status
@@ -52,6 +53,10 @@ class Client:
     def close(self) -> None:
         self._connection.close()
 
+    def whoami(self) -> str:
+        """The token's name, which is the `owner` of what it makes. The server's own token is "operator"."""
+        return str(self._connection.request("GET", route("me"))["name"])
+
     def models(self) -> ModelList:
         return ModelList.model_validate(self._connection.request("GET", route("models")))
 
@@ -63,6 +68,7 @@ class Client:
         params: Mapping[str, Any] | None = None,
         columns: Sequence[str] | None = None,
         dataset: str | None = None,
+        name: str | None = None,
         covariates: Any = None,
         idempotency_key: str | None = None,
         **options: Unpack[JobOptions],
@@ -71,14 +77,20 @@ class Client:
 
         `data` is a list, an array, a pandas object, a file, or what `upload` returned; `dataset` is an
         upload's id. A repeated call with one `idempotency_key` gives the first call's job.
-        `covariates` are names of columns, or a table in any of those forms.
+        `covariates` are names of columns, or a table in any of those forms. `name` is for lists and searches.
         """
         brought = surroundings_of(data)
         covariates = brought.get("covariates") if covariates is None else covariates
         body = _spec(
             model,
             columns,
-            {"params": params, "dataset": dataset, "start_time": brought.get("start_time"), **options},
+            {
+                "params": params,
+                "dataset": dataset,
+                "name": name,
+                "start_time": brought.get("start_time"),
+                **options,
+            },
         )
         if data is not None and dataset is not None:
             raise SettingError("give data or dataset, not both", field="data")
@@ -103,9 +115,20 @@ class Client:
         """A handle on a job that was submitted before."""
         return RemoteJob(self._connection, job_id)
 
-    def jobs(self, *, status: Status | None = None, model: str | None = None) -> Iterator[JobSummary]:
-        """Newest first, fetched a page at a time."""
-        return map(JobSummary.model_validate, self._pages("jobs", status=status, model=model))
+    def jobs(
+        self,
+        *,
+        status: Status | None = None,
+        model: str | None = None,
+        search: str | None = None,
+        owner: str | None = None,
+    ) -> Iterator[JobSummary]:
+        """Newest first, fetched a page at a time.
+
+        Each word of `search` must be in the job's name, model or id, or in its dataset's file name.
+        """
+        found = self._pages("jobs", status=status, model=model, search=search, owner=owner)
+        return map(JobSummary.model_validate, found)
 
     def start_filter(
         self,
@@ -127,9 +150,9 @@ class Client:
         """A handle on a live filter that was started before."""
         return RemoteFilter(self._connection, filter_id)
 
-    def filters(self) -> Iterator[FilterSummary]:
+    def filters(self, *, owner: str | None = None) -> Iterator[FilterSummary]:
         """Newest first, fetched a page at a time."""
-        return map(FilterSummary.model_validate, self._pages("filters"))
+        return map(FilterSummary.model_validate, self._pages("filters", owner=owner))
 
     def upload(
         self,
@@ -150,13 +173,13 @@ class Client:
             route("datasets"),
             content=content,
             params={"name": name or own_name, "reads": reads, **query},
-            headers={"Content-Type": "application/octet-stream"},
+            headers={"Content-Type": "application/octet-stream", "Idempotency-Key": once(None)},
         )
         return DatasetInfo.model_validate(reply)
 
-    def datasets(self) -> Iterator[DatasetInfo]:
+    def datasets(self, *, owner: str | None = None) -> Iterator[DatasetInfo]:
         """Newest first, fetched a page at a time."""
-        return map(DatasetInfo.model_validate, self._pages("datasets"))
+        return map(DatasetInfo.model_validate, self._pages("datasets", owner=owner))
 
     def delete_dataset(self, dataset_id: str) -> None:
         self._connection.delete(route("datasets", dataset_id))
@@ -164,12 +187,14 @@ class Client:
     def _upload_for_job(self, file: File, options: dict[str, Any], *, once: bool) -> DatasetInfo:
         """With `once`, the oldest such upload, so that a repeated submission is the same request."""
         content, name = read_file(file)
-        wanted = hashlib.sha256(content).hexdigest(), Reading.of(options).reading_options()
-        same = (
-            [each for each in self.datasets() if (each.sha256, getattr(each, "options", {})) == wanted]
-            if once
-            else []
-        )
+        sha256, wanted = hashlib.sha256(content).hexdigest(), Reading.of(options).reading_options()
+        found = map(DatasetInfo.model_validate, self._pages("datasets", sha256=sha256)) if once else ()
+        same = [each for each in found if getattr(each, "options", {}) == wanted]
+        if any(
+            each.owner != OPERATOR for each in same
+        ):  # the operator also sees others', which they may delete
+            owner = self.whoami()
+            same = [each for each in same if each.owner == owner]
         uploaded = same[-1] if same else self.upload(content, name=name, **options)
         for note in getattr(uploaded, "notes", ()):
             warnings.warn(note, stacklevel=3)

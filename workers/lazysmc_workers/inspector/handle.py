@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from lazysmc_workers.catalog import uploads_of
 from lazysmc_workers.errors import Refused, Unavailable
 from lazysmc_workers.files import whole_file
 from lazysmc_workers.jobs.messages import Upload
@@ -44,27 +45,41 @@ class Inspector:
         self._replies: queue.SimpleQueue[Message] = queue.SimpleQueue()
         self._thread.submit(self._running_child)
 
-    async def list_models(self) -> dict[str, Any]:
-        return await self._ask("list_models")
+    async def list_models(self, owner: str | None = None) -> dict[str, Any]:
+        return await self._ask("list_models", owner=owner)
 
-    async def add_models(self, source: bytes) -> dict[str, Any]:
-        """Keep a Python file among the uploads if its models can be used, and list them."""
-        return await asyncio.wrap_future(self._thread.submit(self._add_models, source))
+    async def add_models(self, source: bytes, owner: str | None = None) -> dict[str, Any]:
+        """Keep a Python file for the owner, or else for everybody, if its models can be used, and list them."""
+        return await asyncio.wrap_future(self._thread.submit(self._add_models, source, owner))
 
     async def check_job(
-        self, spec: JobSpec, source: str | None, upload: Upload | None = None, most: int | None = None
+        self,
+        spec: JobSpec,
+        source: str | None,
+        upload: Upload | None = None,
+        most: int | None = None,
+        owner: str | None = None,
     ) -> Checked:
         """Check the model's name, its parameters, the options and the data. `most` limits its particles."""
         reader = self._reader(source, upload and upload["path"], spec.data)
         return Checked(
-            **await reader._ask("check_job", spec=dict(spec), source=source, upload=upload, most=most)
+            **await reader._ask(
+                "check_job", spec=dict(spec), source=source, upload=upload, most=most, owner=owner
+            )
         )
 
     async def observations(
-        self, spec: dict[str, Any], source: str | None, limit: int, series: str | None = None
+        self,
+        spec: dict[str, Any],
+        source: str | None,
+        limit: int,
+        series: str | None = None,
+        owner: str | None = None,
     ) -> dict[str, Any]:
         reader = self._reader(source, None, spec["data"])
-        return await reader._ask("read_observations", spec=spec, source=source, limit=limit, series=series)
+        return await reader._ask(
+            "read_observations", spec=spec, source=source, limit=limit, series=series, owner=owner
+        )
 
     async def describe_file(
         self, path: Path, name: str, reads: str | None, options: dict[str, Any], megabytes: int
@@ -113,17 +128,16 @@ class Inspector:
             self._child.process.kill()
         return self._child
 
-    def _add_models(self, source: bytes) -> dict[str, Any]:
+    def _add_models(self, source: bytes, owner: str | None) -> dict[str, Any]:
         assert self._uploads is not None
         self._uploads.mkdir(mode=0o700, exist_ok=True)
+        (folder := uploads_of(self._uploads, owner)).mkdir(parents=True, exist_ok=True)
         # Never over an earlier file, which a queued job may need.
-        last = max(
-            (int(file.stem[-8:]) for file in self._uploads.glob(f"upload-{'[0-9]' * 8}.py")), default=0
-        )
-        with whole_file(self._uploads / f"upload-{last + 1:08}.py") as scratch:
+        last = max((int(file.stem[-8:]) for file in folder.glob(f"upload-{'[0-9]' * 8}.py")), default=0)
+        with whole_file(folder / f"upload-{last + 1:08}.py") as scratch:
             scratch.write_bytes(source)
             try:
-                return self._answer("check_upload", {"path": str(scratch)})
+                return self._answer("check_upload", {"path": str(scratch), "owner": owner})
             except Refused as refusal:
                 message = str(refusal).replace(scratch.name, "the upload")
                 raise Refused({"field": "body", "message": message}) from None

@@ -37,12 +37,12 @@ class Requests:
         """The files that are not to be imported, and for each the reason."""
         self._barred = files
 
-    def list_models(self) -> dict[str, Any]:
-        return _describe(self._catalog())
+    def list_models(self, owner: str | None) -> dict[str, Any]:
+        return _describe(self._catalog(owner))
 
-    def check_upload(self, path: str) -> dict[str, Any]:
+    def check_upload(self, path: str, owner: str | None) -> dict[str, Any]:
         """The models that the file would add, if all of them can be used."""
-        catalog = self._catalog()
+        catalog = self._catalog(owner)
         names = catalog.add(Path(path), uploaded=True)
         if not names:
             raise CatalogError("the upload defines no subclass of lazysmc.Model with a step method")
@@ -53,10 +53,15 @@ class Requests:
         return {"models": [model for model in listing["models"] if model["name"] in names], "errors": []}
 
     def check_job(
-        self, spec: dict[str, Any], source: str | None, upload: Upload | None, most: int | None
+        self,
+        spec: dict[str, Any],
+        source: str | None,
+        upload: Upload | None,
+        most: int | None,
+        owner: str | None,
     ) -> dict[str, Any]:
         job = JobSpec.model_validate(spec)
-        entry = self._catalog().find(job.model)
+        entry = self._catalog(owner).find(job.model)
         model, covariates = entry.model_class(**job.params), covariates_of(job, upload)
         plan, selected = job.plan(model), load_data(job, entry.model_class, source, covariates)
         series = 1
@@ -79,7 +84,7 @@ class Requests:
         return Checked(entry.origin, settings.seed, held, steps, passes, curbs)._asdict()
 
     def read_observations(
-        self, spec: dict[str, Any], source: str | None, limit: int, series: str | None
+        self, spec: dict[str, Any], source: str | None, limit: int, series: str | None, owner: str | None
     ) -> dict[str, Any]:
         # The plot has no use for covariates of their own, whose file may be gone.
         job = JobSpec.model_validate(spec)
@@ -88,7 +93,7 @@ class Requests:
             if isinstance(job.covariates, list) and isinstance(job.covariates[0], str)
             else None
         )
-        model_class = self._catalog().find(job.model).model_class
+        model_class = self._catalog(owner).find(job.model).model_class
         selected = required(load_data(job, model_class, source, names))
         if (name := series or ONLY) not in selected:
             known = ", ".join(map(repr, list(selected)[:20])) if job.by else "none, since it has no 'by'"
@@ -101,8 +106,8 @@ class Requests:
         check_size(Path(path), megabytes)
         return dict(to_jsonable(read(path, name=name, reads=reads, **options).describe()))
 
-    def _catalog(self) -> Catalog:
-        return Catalog(self._folder, self._uploads, self._watch)
+    def _catalog(self, owner: str | None) -> Catalog:
+        return Catalog(self._folder, self._uploads, self._watch, owner)
 
     @contextmanager
     def _watch(self, path: Path) -> Iterator[None]:
