@@ -6,9 +6,11 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+from lazysmc.jsonable import to_json_text
 from lazysmc.results.bands import BANDS, Summarised, shown_time
 from lazysmc.results.table import as_text
 from lazysmc_service.errors import NotFound
+from lazysmc_service.schemas.filters import Filter
 from lazysmc_service.store.results import Shelf
 from lazysmc_service.store.steps import Steps, listed
 
@@ -78,9 +80,9 @@ def job_json(head: str, result: Shelf, history: bool) -> Iterator[str | bytes]:
     yield "}"
 
 
-def filter_json(head: str, steps: Steps, revisions: list[str]) -> Iterator[str | bytes]:
-    """`head` is the JSON of the filter, whose last member is its result."""
-    yield head[:-2] + ',"history":'
+def filter_json(found: Filter, steps: Steps, revisions: list[str]) -> Iterator[str | bytes]:
+    yield found.model_dump_json(exclude={"result"})[:-1]
+    yield f',"result":{to_json_text(found.result)[:-1]},"history":'
     yield from listed(steps.records())
     yield f',"revisions":[{",".join(revisions)}]}}}}'
 

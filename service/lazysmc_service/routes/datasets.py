@@ -105,6 +105,7 @@ def list_datasets(
 def delete_dataset(dataset_id: str, service: TheService, caller: Caller) -> None:
     """409 while a queued or running job needs it. The results of ended jobs stay."""
     service.datasets.delete(dataset_id, caller)
+    service.janitor.tidy()
 
 
 @router.get("/datasets/{dataset_id}")

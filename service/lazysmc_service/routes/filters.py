@@ -21,6 +21,9 @@ from lazysmc_service.schemas.filters import (
     Fork,
     Push,
 )
+from lazysmc_service.step_texts import filter_json
+from lazysmc_service.store.results import SMALL_RECORDS
+from lazysmc_service.streams import streamed
 from lazysmc_workers.specs import FilterSpec
 
 router = APIRouter(prefix="/v1", tags=["filters"])
@@ -49,16 +52,22 @@ def list_filters(service: TheService, owner: Whose, limit: Limit = 100, before: 
     return page
 
 
-@router.get("/filters/{filter_id}")
-def read_filter(filter_id: str, service: TheService, history: History = True) -> Filter:
+@router.get("/filters/{filter_id}", response_model=Filter)
+async def read_filter(filter_id: str, service: TheService, history: History = True) -> Filter | Response:
     """The filter and its result so far. This reads the store, and does not wake an idle filter."""
-    return service.live.get(filter_id, history=history)
+    if not history:
+        return await asyncio.to_thread(service.live.get, filter_id)
+    found, steps, revisions = await asyncio.to_thread(service.live.store.with_past, filter_id)
+    found.loaded, small = service.live.is_loaded(filter_id), len(steps) <= SMALL_RECORDS
+    chunks = service.errands.chunks(filter_json, found, steps, revisions, small=small)
+    return await streamed(chunks, "application/json")
 
 
 @router.delete("/filters/{filter_id}", status_code=204)
 async def delete_filter(filter_id: str, service: TheService) -> None:
     """Delete the filter, and stop any push to it. Its forks live on."""
     await service.live.delete(filter_id)
+    await asyncio.to_thread(service.janitor.tidy)
 
 
 @router.get("/filters/{filter_id}/observations", response_model_exclude_unset=True)
