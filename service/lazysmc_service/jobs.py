@@ -74,7 +74,7 @@ class Submissions:
     def place(self, jobs: Sequence[JobSummary]) -> None:
         """Fill in the `queue_position` of those that are queued."""
         if queued := [job for job in jobs if job.status == "queued"]:
-            places = self._store.queue.places([job.id for job in queued])
+            places = self._store.queue.places(queued)
             for job in queued:
                 job.queue_position = places.get(job.id, 1)  # or else it was next, and has just been taken
 

@@ -23,6 +23,7 @@ from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Claim, DiskFull, Jobs
 from lazysmc_service.store.database import now
 from lazysmc_service.store.waiting import Locked
+from lazysmc_service.turns import Turns
 from lazysmc_workers.catalog import hash_model, is_edited
 from lazysmc_workers.errors import describe_error
 from lazysmc_workers.jobs import budget
@@ -51,6 +52,7 @@ class Scheduler:
         self._inbox: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._unread = threading.Semaphore(MOST_UNREAD)
         self._pool = Pool(settings.processes, settings.threads, self._hear)
+        self._turns = Turns(jobs.queue, self._pool, settings.short_seconds)
         self._stopping = False
         self._unstored: dict[str, JobEnd] = {}  # failures that wait for room on the disk
         self._next_patrol = 0.0
@@ -119,23 +121,25 @@ class Scheduler:
         self._next_patrol = time.monotonic() + TICK_SECONDS
         self._pool.kill_larger_than(self._settings.max_memory * 10**6)
         seconds = self._settings.max_seconds
-        for job_id in self._pool.running_longer_than(seconds):
+        for job_id in self._turns.running_longer_than(seconds):
             self._fail(job_id, exceeded("the job ran too long", "seconds", seconds, " seconds"))
         for job_id, end in list(self._unstored.items()):
             self._fail(job_id, end)
         if not self._unstored:
             self._state.reserve.refill()
+        self._turns.make_way()
 
     def _dispatch(self) -> None:
         if not self._resumed:  # here, and not at the start, so that a server can start on a full disk
             self._state.reserve.spend_on(self._jobs.queue.requeue_all)
             self._resumed = True
-        while not self._stopping and self._pool.has_room() and (claim := self._jobs.queue.claim()):
-            log.info("job %s started", claim.id)
+        while not self._stopping and (attempt := self._turns.next()):
+            claim = attempt.claim
+            log.info("job %s started%s", claim.id, " in the express worker" * attempt.express)
             self._disk_full = False
             with self._failing(claim.id):
                 # Nobody knows which job killed a shared worker. Run alone, only the guilty one does it again.
-                self._pool.start(self._assignment(claim), alone=claim.crashes > 0)
+                self._pool.start(self._assignment(claim), alone=claim.crashes > 0, express=attempt.express)
 
     def _grant(self, spec: dict[str, Any]) -> Grant:
         cores, asked = self._settings.processes, spec.get("processes")
@@ -150,7 +154,9 @@ class Scheduler:
     def _assignment(self, claim: Claim) -> Assignment:
         spec = self._jobs.request(claim.id)
         granted, model_sha256 = self._grant(spec), hash_model(claim.origin)
-        if claim.recorded and is_edited(claim.origin, claim.model_sha256, model_sha256):
+        # After no more than a trial it is still a queued job, and those take the file as they find it.
+        only_tried = claim.paused and claim.seconds < 2 * self._settings.short_seconds
+        if claim.recorded and not only_tried and is_edited(claim.origin, claim.model_sha256, model_sha256):
             raise ModelChanged(
                 "the job was interrupted, and its model's file has changed since; "
                 "it would not continue the steps that it has reported, so submit it again"
@@ -183,15 +189,19 @@ class Scheduler:
             ):
                 self._fail(job_id, exceeded(count_steps(steps), "steps", self._settings.max_steps))
             case {"kind": "events", "job": job_id}:
+                self._turns.hear(job_id, message["progress"])
                 with self._failing(job_id):
                     self._jobs.record(job_id, message["progress"], message["records"], message["events"])
             case {"kind": "result", "job": job_id}:
                 with self._failing(job_id):
                     self._jobs.receive(job_id, message["number"], message["parcel"])
             case {"kind": "finished", "job": job_id}:
-                self._pool.release(child, job_id)
+                age, end = self._pool.release(child, job_id), self._unstored.get(job_id) or message["end"]
                 with self._failing(job_id):
-                    self._finish(job_id, self._unstored.get(job_id) or message["end"])
+                    if self._turns.leave(job_id, age, paused=end["status"] == "paused"):
+                        log.info("job %s paused", job_id)
+                    else:
+                        self._finish(job_id, end)
             case {"kind": "exited", "cause": cause}:
                 worker = self._pool.lose(child)
                 allowed = MAX_KILLS if message["status"] == -signal.SIGKILL else MAX_CRASHES
@@ -200,7 +210,12 @@ class Scheduler:
                         self._recover(job_id, worker, cause, allowed)
 
     def _recover(self, job_id: str, worker: Worker, cause: str, allowed: int) -> None:
-        log.warning("job %s lost its worker (%s)", job_id, "too much memory" if worker.too_large else cause)
+        if worker.express and worker.killed and not worker.too_large:
+            log.info("job %s was stopped in the middle of a step", job_id)
+        else:
+            log.warning(
+                "job %s lost its worker (%s)", job_id, "too much memory" if worker.too_large else cause
+            )
         # A shared worker's memory may be another job's, or left from an earlier one: that counts as a crash.
         suspect = worker.too_large or not worker.killed
         if worker.too_large and not worker.shared:
@@ -210,7 +225,7 @@ class Scheduler:
             message = f"the job's worker process died {crashes} times, the last time with {cause}"
             self._fail(job_id, JobEnd(status="failed", error={"type": "WorkerDied", "message": message}))
         else:
-            self._jobs.queue.requeue(job_id)
+            self._turns.lose(job_id)
 
     def _fail(self, job_id: str, end: JobEnd) -> None:
         """Stop the job and store why, now or as soon as the disk has room."""

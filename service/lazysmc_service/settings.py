@@ -41,11 +41,17 @@ class Settings:
     models: Path | None = _flag(None, "DIR", "A folder of Python files with your own models.", Path)
     processes: int = _flag(lambda: min(_cores(), 8), "N", "The budget of cores that the jobs share.")
     threads: int = _flag(4, "N", "The number of jobs that each process runs at once.")
+    short_seconds: float = _flag(
+        30,
+        "N",
+        "How long a job may run in a further process while long ones fill the workers; 0 for never.",
+        float,
+    )
     max_particles: int = _flag(10_000_000, "N", "The most particles in a job.")
     max_steps: int = _flag(10_000_000, "N", "The most steps in a job, counting every sweep and replicate.")
     max_memory: int = _flag(_most_memory, "MB", "The most memory that a job's processes may hold.")
     max_seconds: int = _flag(7 * 24 * 3600, "N", "The longest that a job may run.")
-    max_queue: int = _flag(10_000, "N", "The most jobs that may wait.")
+    max_queue: int = _flag(10_000, "N", "The most jobs that one owner may have waiting.")
     max_filter_seconds: int = _flag(600, "N", "The longest that one request to a live filter may compute.")
     max_filter_memory: int = _flag(
         lambda: _most_memory() // 3, "MB", "Above this in all, idle live filters give up their memory."
@@ -75,8 +81,10 @@ class Settings:
             raise ServiceError("host is empty; to listen on every interface, say 0.0.0.0")
         if not 0 <= self.port <= 65535:
             raise ServiceError(f"port must be from 0 to 65535, not {self.port}")
+        if not self.short_seconds >= 0:
+            raise ServiceError(f"short_seconds must be 0 or more, not {self.short_seconds}")
         for name, value in vars(self).items():
-            if name != "port" and type(value) in (int, float) and value < 1:
+            if name not in ("port", "short_seconds") and type(value) in (int, float) and value < 1:
                 raise ServiceError(f"{name} must be at least 1, not {value}")
         for url in self.public_url:
             if not re.fullmatch(r"(?ai)https?://(\[[0-9a-f:.]+\]|[\w.-]+)(:\d{1,5})?/?", url):

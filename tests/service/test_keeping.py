@@ -157,8 +157,8 @@ def test_a_full_store_changes_nothing_and_the_reserve_makes_room(tmp_path):
 
         with pytest.raises(DiskFull, match="disk is full"):
             add()
-        assert jobs.queue.claim() is None
-        assert reserve.spend_on(add).id == jobs.queue.claim().id
+        assert jobs.queue.oldest("operator") is None
+        assert reserve.spend_on(add).id == jobs.queue.oldest("operator")
 
 
 def test_a_start_removes_only_our_own_strays(tmp_path):

@@ -63,12 +63,16 @@ def test_an_ended_job_never_changes(tmp_path):
         events = Events(database)
         jobs = Jobs(database, events)
         job = jobs.add(JobSpec(model="walk", data=[1.0], seed=1), "walk").id
-        assert jobs.request(jobs.queue.claim().id)["data"] == [1.0]
+        assert jobs.request(jobs.queue.claim(job).id)["data"] == [1.0]
         assert jobs.finish(job, {"status": "cancelled"})
         jobs.record(job, {"step": 1}, 1, [pack_text("progress", "{}")])
         jobs.queue.requeue(job)
         assert not jobs.finish(job, {"status": "succeeded"})
-        assert (jobs.get(job).status, jobs.get(job).result, jobs.queue.claim()) == ("cancelled", None, None)
+        assert (jobs.get(job).status, jobs.get(job).result, jobs.queue.claim(job)) == (
+            "cancelled",
+            None,
+            None,
+        )
         assert [event.name for event in events.so_far(job)] == ["done"]
 
 

@@ -50,7 +50,8 @@ class Catalog:
         self.entries = {name: Entry(model, name) for name, model in BUILT_IN.items()}
         self.errors: dict[str, str] = {}
         self._clashes: dict[str, str] = {}
-        for place in filter(None, (folder, uploads, uploads and owner and uploads_of(uploads, owner))):
+        own = uploads_of(uploads, owner) if uploads and owner else None
+        for place in filter(None, (folder, uploads, own)):
             for path in sorted(place.glob("[!_.]*.py")):
                 try:
                     self.add(path, uploaded=place is not folder)

@@ -15,6 +15,7 @@ CANCEL_GRACE_SECONDS = 3.0
 class Worker:
     shared: bool
     footprint: Footprint
+    express: bool = False  # it takes one job at a time, outside the budget of cores
     ready: bool = False
     killed: bool = False  # by the pool
     too_large: bool = False
@@ -43,11 +44,14 @@ class Pool:
             self._spawn(shared=True)
 
     def free_cores(self) -> int:
-        return max(self._processes - sum(worker.cores for worker in self._workers.values()), 0)
+        return max(self._processes - sum(worker.cores for worker in self._regular()), 0)
+
+    def express_is_free(self) -> bool:
+        return not any(worker.express and worker.jobs for worker in self._workers.values())
 
     def has_room(self) -> bool:
         """Whether a core is free, or else a thread of a worker that is at work already."""
-        if sum(len(worker.jobs) for worker in self._workers.values()) >= self._processes * self._threads:
+        if sum(len(worker.jobs) for worker in self._regular()) >= self._processes * self._threads:
             return False
         # A job that runs alone must not hold up the queue, so its core is lent out.
         shared = [self._workers[child] for child in self._shared()]
@@ -55,11 +59,16 @@ class Pool:
             0 < len(worker.jobs) < self._threads for worker in shared
         )
 
-    def start(self, assignment: Assignment, *, alone: bool = False) -> None:
-        """Run the assignment on the least busy worker, or `alone` in a process that ends with it."""
+    def start(self, assignment: Assignment, *, alone: bool = False, express: bool = False) -> None:
+        """Run it on the least busy worker or the `express` one, or `alone` in a process that ends with it."""
         self.warm()
         processes = 1 if assignment["cluster"] else assignment["granted"]["processes"] or 1
-        child = self._spawn(shared=False) if alone else self._choose(sharded=processes > 1)
+        if alone:
+            child = self._spawn(shared=False, express=express)
+        elif express:
+            child = next(iter(self._shared(express=True)), None) or self._spawn(shared=True, express=True)
+        else:
+            child = self._choose(sharded=processes > 1)
         self._workers[child].jobs[assignment["job"]] = processes
         self._workers[child].started[assignment["job"]] = time.monotonic()
         self._workers[child].has_shards |= processes > 1
@@ -71,6 +80,12 @@ class Pool:
             if job in worker.jobs:
                 worker.deadlines.setdefault(job, time.monotonic() + CANCEL_GRACE_SECONDS)
                 child.tell("cancel", job=job)
+
+    def pause(self, job: str, *, must: bool) -> None:
+        """Ask the job to save its state and stop. Unless it `must`, one that cannot save runs on."""
+        for worker in self._workers.values():
+            if job in worker.jobs and must:
+                worker.deadlines.setdefault(job, time.monotonic() + CANCEL_GRACE_SECONDS)
 
     def kill_overdue(self) -> None:
         for child, worker in self._workers.items():
@@ -84,14 +99,16 @@ class Pool:
                 worker.killed = worker.too_large = True
                 child.process.kill()
 
-    def running_longer_than(self, seconds: float) -> list[str]:
-        """The jobs that have not been told to stop yet."""
-        return [
-            job
-            for worker in self._workers.values()
-            for job, started in worker.started.items()
-            if time.monotonic() - started > seconds and job not in worker.deadlines
-        ]
+    def ages(self) -> dict[str, float]:
+        """The seconds since each job was given to its worker."""
+        now = time.monotonic()
+        return {
+            job: now - began for worker in self._workers.values() for job, began in worker.started.items()
+        }
+
+    def stopping(self) -> set[str]:
+        """The jobs that have been told to stop, and must."""
+        return {job for worker in self._workers.values() for job in worker.deadlines}
 
     def postpone(self, seconds: float) -> None:
         """This time does not count against the jobs, which have been waiting for the server."""
@@ -102,13 +119,15 @@ class Pool:
     def ready(self, child: Child) -> None:
         self._workers[child].ready = True
 
-    def release(self, child: Child, job: str) -> None:
-        worker = self._workers[child]
+    def release(self, child: Child, job: str) -> float:
+        """Returns the job's age."""
+        worker, age = self._workers[child], self.ages().get(job, 0.0)
         worker.jobs.pop(job, None)
         worker.started.pop(job, None)
         worker.deadlines.pop(job, None)
         if not worker.shared:
             child.process.kill()
+        return age
 
     def lose(self, child: Child) -> Worker:
         worker = self._workers.pop(child)
@@ -122,8 +141,15 @@ class Pool:
         for child in self._workers:
             child.process.end()
 
-    def _shared(self) -> list[Child]:
-        return [child for child, worker in self._workers.items() if worker.shared and not worker.killed]
+    def _regular(self) -> list[Worker]:
+        return [worker for worker in self._workers.values() if not worker.express]
+
+    def _shared(self, *, express: bool = False) -> list[Child]:
+        return [
+            child
+            for child, worker in self._workers.items()
+            if worker.shared and worker.express == express and not worker.killed
+        ]
 
     def _choose(self, *, sharded: bool) -> Child:
         spent = sum(self._workers[child].cores for child in self._shared()) >= self._processes
@@ -142,7 +168,7 @@ class Pool:
 
         return min(self._shared(), key=load)
 
-    def _spawn(self, *, shared: bool) -> Child:
+    def _spawn(self, *, shared: bool, express: bool = False) -> Child:
         child = Child("lazysmc_workers.jobs.process", self._listener, threads=self._threads)
-        self._workers[child] = Worker(shared, Footprint(child.process.pid))
+        self._workers[child] = Worker(shared, Footprint(child.process.pid), express)
         return child
