@@ -14,8 +14,11 @@ from lazysmc_service.guard import guard
 from lazysmc_service.metrics import Metrics
 from lazysmc_service.middleware.auth import TokenGate
 from lazysmc_service.middleware.bodies import BodyLimits
+from lazysmc_service.middleware.heads import Heads
+from lazysmc_service.middleware.ignored import NameIgnored, check_request
 from lazysmc_service.middleware.logs import RequestLog
 from lazysmc_service.middleware.origins import OriginGate
+from lazysmc_service.middleware.plain_errors import PlainErrors
 from lazysmc_service.middleware.seals import Seals
 from lazysmc_service.service import Service
 from lazysmc_service.settings import Settings
@@ -44,14 +47,17 @@ def create_app(service: Service, settings: Settings) -> FastAPI:
     app.state.service = service
     app.state.metrics = Metrics(service)
     # A request meets these from the last to the first.
+    app.add_middleware(PlainErrors)
+    app.add_middleware(NameIgnored)
     app.add_middleware(Seals)
+    app.add_middleware(Heads)
     app.add_middleware(BodyLimits, settings=settings)
     app.add_middleware(TokenGate, token=service.token, named=service.tokens)
     app.add_middleware(OriginGate, host=settings.host, public_urls=settings.public_url)
     app.add_middleware(RequestLog, metrics=app.state.metrics)
     problems.install(app)
     app.include_router(dashboard.router)
-    app.include_router(_find_routes())
+    app.include_router(_find_routes(), dependencies=[Depends(check_request)])
     generate = app.openapi
     app.openapi = cache(lambda: openapi.complete(generate()))  # type: ignore[method-assign]
     return app

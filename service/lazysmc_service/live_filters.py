@@ -7,9 +7,9 @@ import time
 import weakref
 from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, TypeVar
 
-from lazysmc.results.ancestry import Ancestry
 from lazysmc_service.errors import Conflict
 from lazysmc_service.jobs import over_limit
 from lazysmc_service.owners import named
@@ -136,8 +136,11 @@ class Live:
         async with self._lock(filter_id):
             return await self._on_filter(filter_id, forecast)
 
-    async def ancestry(self, filter_id: str, steps: int | None) -> tuple[Ancestry, int, list[str | None]]:
-        """The samples as they are now, the seed that resamples them, and each step's time label."""
+    @contextlib.asynccontextmanager
+    async def ancestry(
+        self, filter_id: str, steps: int | None
+    ) -> AsyncIterator[tuple[Path, int, list[str | None]]]:
+        """A file with the samples as they are now, the seed that resamples them, and each step's time label."""
         path = self._state.results / f"{PARTIAL}{new_id()}.npz"
 
         async def save(host: Host, stored: Stored) -> tuple[int, list[str | None]]:
@@ -153,7 +156,7 @@ class Live:
         try:
             async with self._lock(filter_id):
                 seed, labels = await self._on_filter(filter_id, save)
-            return await asyncio.to_thread(Ancestry.load, path), seed, labels
+            yield path, seed, labels
         finally:
             path.unlink(missing_ok=True)
 

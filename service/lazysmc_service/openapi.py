@@ -10,7 +10,10 @@ from lazysmc_service.schemas import EXAMPLE_KEY
 DESCRIPTION = """Upload a dataset, submit a job, follow its events, then read its result and samples.
 
 Send the server's token as `Authorization: Bearer TOKEN`; on this page, press **Authorize**.
-Errors are RFC 9457 problem documents.
+Errors are RFC 9457 problem documents. Every `GET` answers `HEAD` too.
+A parameter that a route has no use for is named in the reply's `Lazysmc-Ignored` header, or with
+`Prefer: handling=strict` refused. With `?seal=WORD`, a line with that word comes before and after the body of a
+`GET`, which shows that all of it came.
 JSON has no infinities, so they travel as the strings `"Infinity"`, `"-Infinity"` and `"NaN"`."""
 TAGS = [
     {"name": "models", "description": "What the server can run."},

@@ -1,7 +1,7 @@
 """Every error reply is an RFC 9457 problem document."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
 
@@ -10,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
 from lazysmc_service.errors import Conflict, NotFound, QueueFull
 from lazysmc_service.schemas import example
@@ -65,6 +66,9 @@ async def _no_room(request: Request, error: Exception) -> Response:
 
 async def _reply(request: Request, error: Exception) -> Response:
     match error:
+        case HTTPException(status_code=405):  # whose own `Allow` is that of one route alone
+            allowed = ", ".join(_methods(request))
+            return problem_response(405, f"this path takes only {allowed}", headers={"Allow": allowed})
         case HTTPException():
             return problem_response(error.status_code, error.detail, headers=error.headers)
         case RequestValidationError(body=bytes()):
@@ -81,6 +85,14 @@ async def _reply(request: Request, error: Exception) -> Response:
             headers = {"Retry-After": str(RETRY_SECONDS)} if status in (429, 503) else None
             return problem_response(status, str(error), faults, headers)
     return problem_response(500, "an unexpected error; the server's log has the cause")
+
+
+def _methods(request: Request) -> Iterator[str]:
+    for method in ("DELETE", "GET", "HEAD", "PATCH", "POST", "PUT"):
+        asked = {name: request.scope[name] for name in ("type", "path", "headers")}
+        asked["method"] = "GET" if method == "HEAD" else method
+        if any(route.matches(asked)[0] == Match.FULL for route in request.app.routes):
+            yield method
 
 
 def _fault(fault: dict[str, Any]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from lazysmc.errors import ServiceError
 from lazysmc_service.app import create_app
 from lazysmc_service.middleware import logs
 from lazysmc_service.middleware.auth import sign_in_link
+from lazysmc_service.protocol import Protocol
 from lazysmc_service.service import Service
 from lazysmc_service.settings import Settings
 from lazysmc_service.store.waiting import MOST_REQUESTS
@@ -67,7 +68,12 @@ class _Server(uvicorn.Server):
         app = create_app(service, settings)
         super().__init__(
             uvicorn.Config(
-                app, log_config=None, log_level="warning", timeout_graceful_shutdown=SHUTDOWN_SECONDS
+                app,
+                http=Protocol,
+                ws="none",
+                log_config=None,
+                log_level="warning",
+                timeout_graceful_shutdown=SHUTDOWN_SECONDS,
             )
         )
         self._service = service

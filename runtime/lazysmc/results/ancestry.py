@@ -163,25 +163,39 @@ class Ancestry:
         slots = (slot for layout in self._layouts for slot in layout)
         return list(dict.fromkeys((slot.name, index) for slot in slots for index in np.ndindex(slot.shape)))
 
-    def samples(self, *, resample: bool = False, draws: int | None = None, seed: int = 0) -> Iterator[Sample]:
+    def samples(
+        self,
+        *,
+        resample: bool = False,
+        draws: int | None = None,
+        seed: int = 0,
+        limit: int | None = None,
+        offset: int = 0,
+    ) -> Iterator[Sample]:
         """Yield, as strict JSON values, one sample for each final particle whose weight is not zero.
 
         With `resample` or `draws`, yield that many of equal weight instead: by default, one for each particle.
+        `offset` and `limit` take a page of these, and change no sample.
         """
-        if draws is not None and (isinstance(draws, bool) or not isinstance(draws, Integral) or draws < 1):
-            raise SettingError(f"draws must be a whole number of at least 1, not {draws!r}", field="draws")
+        for name, count, least in (("draws", draws, 1), ("limit", limit, 0), ("offset", offset, 0)):
+            if count is not None and (
+                isinstance(count, bool) or not isinstance(count, Integral) or count < least
+            ):
+                message = f"{name} must be a whole number of at least {least}, not {count!r}"
+                raise SettingError(message, field=name)
         if (resample or draws) and len(self.weights):
-            return self._resampled(int(draws or len(self.weights)), seed)
-        living = np.flatnonzero(self.weights).tolist()
+            draws = int(draws or len(self.weights))
+            return self._resampled(draws, range(draws)[offset:][:limit], seed)
+        living = np.flatnonzero(self.weights)[offset:][:limit].tolist()
         return (self._sample(self._line(each).drawn(), float(self.weights[each])) for each in living)
 
-    def _resampled(self, draws: int, seed: int) -> Iterator[Sample]:
+    def _resampled(self, draws: int, page: range, seed: int) -> Iterator[Sample]:
         """Systematic and in order, so equal weights keep a chain as it is, and relatives stay neighbours."""
-        offset, line = np.random.default_rng(seed).random(), None
+        shift, line = np.random.default_rng(seed).random(), None
         # A structure is made once. To agree with it, draws beyond one a particle could only repeat.
         structured = draws <= len(self.weights)
-        for start in range(0, draws, _BATCH):
-            points = (np.arange(start, min(start + _BATCH, draws)) + offset) / draws
+        for start in page[::_BATCH]:
+            points = (np.arange(start, min(start + _BATCH, page.stop)) + shift) / draws
             for draw, particle in enumerate(select(self.weights, points), start):
                 if line is None or line.particle != particle:
                     line = self._line(int(particle), structured=structured)

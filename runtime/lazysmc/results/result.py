@@ -68,14 +68,19 @@ class Result(Exports):
         """The effective sample size at the last step."""
         return self.steps[-1].ess if self.steps else 0.0
 
-    def samples(self, *, resample: bool = False, draws: int | None = None) -> Iterator[dict[str, Any]]:
+    def samples(
+        self, *, resample: bool = False, draws: int | None = None, limit: int | None = None, offset: int = 0
+    ) -> Iterator[dict[str, Any]]:
         """Yield the posterior samples one at a time: a weight, the reported values, and any structure.
 
         With `resample` or `draws`, they are drawn to equal weights, in a way that the seed fixes.
+        `offset` and `limit` take a page of them.
         """
         if self.series and not len(self.weights):
             raise self._for_each("samples")
-        return self.ancestry.samples(resample=resample, draws=draws, seed=self.seed)
+        return self.ancestry.samples(
+            resample=resample, draws=draws, seed=self.seed, limit=limit, offset=offset
+        )
 
     def forecast(
         self,

@@ -63,7 +63,7 @@ def as_text(cell: str) -> str:
 def csv_pieces(
     samples: Iterable[Sample], columns: Sequence[Component], times: Sequence[str | None]
 ) -> Iterator[str]:
-    """The table as CSV, one sample at a time. `times` has each step's label, or None."""
+    """The table as CSV: the header, and then one sample at a time. `times` has each step's label, or None."""
     timed = {"time": [as_text(time or "") for time in times]} if any(times) else {}
     blank = [None] * len(times)
     for count, sample in enumerate(samples):
@@ -74,11 +74,14 @@ def csv_pieces(
         last = {}
         if "structure" in sample:
             last["structure"] = [*blank[1:], as_text(json.dumps(sample["structure"], separators=(",", ":")))]
-        text = io.StringIO()
-        writer = csv.writer(text)
         if not count:
-            writer.writerow([*own, *map(as_text, column_names(columns)), *last])
+            yield _as_csv([[*own, *map(as_text, column_names(columns)), *last]])
         found = components(sample)
         cells = [found.get(column, blank) for column in columns]
-        writer.writerows(zip(*own.values(), *cells, *last.values(), strict=True))
-        yield text.getvalue()
+        yield _as_csv(zip(*own.values(), *cells, *last.values(), strict=True))
+
+
+def _as_csv(rows: Iterable[Sequence[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    return text.getvalue()

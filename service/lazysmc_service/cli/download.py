@@ -14,6 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--resample", action="store_true", help="Draw the samples to equal weights.")
     parser.add_argument("--draws", type=int, metavar="N", help="Resample to this many.")
+    parser.add_argument("--limit", type=int, metavar="N", help="At most this many samples.")
+    parser.add_argument("--offset", type=int, default=0, metavar="N", help="Leave out the first N samples.")
     parser.add_argument("--series", metavar="NAME", help="One of the series of a job with --by.")
     add_server_arguments(parser)
 
@@ -26,4 +28,6 @@ def main(arguments: argparse.Namespace) -> None:
             resample=arguments.resample,
             draws=arguments.draws,
             series=arguments.series,
+            limit=arguments.limit,
+            offset=arguments.offset,
         )

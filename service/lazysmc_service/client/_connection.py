@@ -1,30 +1,36 @@
 """Requests that are tried again while the server is away or busy."""
 
+import hashlib
 import ipaddress
 import json
 import math
 import os
-import random
 import re
 import time
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 import httpx
 
-from lazysmc.errors import SettingError
-from lazysmc_service.client._errors import RequestError, Unreachable
+from lazysmc.errors import LazySMCError, SettingError
+from lazysmc_service.client._errors import Overdue, RequestError, Unreachable
+from lazysmc_service.client._patience import Patience, Silence
+from lazysmc_service.client._seals import Cut, Seal
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 TOKEN_FILE = Path(".lazysmc", "token")
 READ_SECONDS = 60.0  # an idle event stream carries a comment every 15
 WORK_SECONDS = 24 * 3600.0  # a filter's reply waits for the model, and perhaps a replay; the server limits it
 FIRST_CONTACT_SECONDS = 2.0  # a server that has never answered is more likely mistyped than restarting
+CONNECT_SECONDS = 10.0
 BUSY = (429, 502, 503, 504)
+FAULTS = (httpx.TransportError, httpx.DecodingError, Silence)
+_SINCE_SEALS = ("limit", "offset")
 
 
 def route(*parts: str) -> str:
@@ -50,82 +56,76 @@ def lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
             pending = bytearray(other)
 
 
-class Patience:
-    """Spaces out the attempts during one outage."""
-
-    def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
-        self.reset()
-
-    def reset(self) -> None:
-        self._end, self._pause = math.inf, 0.05
-
-    def wait(self, at_least: float = 0.0, deadline: float = math.inf) -> bool:
-        """Sleep until the next attempt, or return False if there is no time for one."""
-        now = time.monotonic()
-        self._end = min(self._end, now + self._seconds, deadline)
-        if now + at_least >= self._end:
-            return False
-        time.sleep(max(at_least, min(self._pause * random.SystemRandom().uniform(1, 1.5), self._end - now)))
-        self._pause = min(2 * self._pause, 2.0)
-        return True
-
-
 class Connection:
     def __init__(self, url: str | None, token: str | None, patience: float) -> None:
         address = _address(url or os.environ.get("LAZYSMC_URL") or DEFAULT_URL)
         local = _is_loopback(address.host)
         self.url, self.patience = str(address).rstrip("/"), patience
-        headers = {"Authorization": f"Bearer {_token(token, local)}"}
+        # With this preference, a server refuses a parameter that it would otherwise ignore.
+        headers = {"Authorization": f"Bearer {_token(token, local)}", "Prefer": "handling=strict"}
         self._http = httpx.Client(base_url=address, headers=headers, trust_env=not local)
         self._has_answered = False
 
     def close(self) -> None:
         self._http.close()
 
-    def request(self, method: str, path: str, **details: Any) -> Any:
-        """The reply's JSON, or None if it is empty. The request must be safe to repeat."""
-        reply = self.open(method, path, stream=False, **details)
-        try:
-            return reply.json() if reply.content else None
-        except ValueError:
-            raise RequestError(f"{self.url} does not answer as lazysmc does", reply.status_code) from None
+    def waiting(self, deadline: float = math.inf) -> Patience:
+        return Patience(self.patience, deadline, self._is_up)
+
+    def request(self, method: str, path: str, *, deadline: float = math.inf, **details: Any) -> Any:
+        """The reply's JSON, or None for a 204. The request must be safe to repeat."""
+        patience = self.waiting(deadline)
+        while True:
+            reply = self.open(method, path, patience, stream=False, **details)
+            try:
+                return None if reply.status_code == 204 else reply.json()
+            except ValueError:
+                # Every document is an object, so no part of one can pass for the whole.
+                if reply.content[:1] not in (b"", b"{"):
+                    message = f"{self.url} does not answer as lazysmc does"
+                    raise RequestError(message, reply.status_code) from None
+            self.recover(Cut(), patience)
 
     def open(
         self,
         method: str,
         path: str,
+        patience: Patience,
         *,
         stream: bool = True,
-        deadline: float = math.inf,
         read_seconds: float = READ_SECONDS,
+        passing: tuple[type[Exception], ...] = (),
         **details: Any,
     ) -> httpx.Response:
+        """A reply that is a success. The faults in `passing` are raised at once."""
         if "params" in details:
             details["params"] = {name: each for name, each in details["params"].items() if each is not None}
-        patience = Patience(self.patience)
         first_contact = time.monotonic() + FIRST_CONTACT_SECONDS
         while True:
-            seconds = max(min(read_seconds, deadline - time.monotonic()), 0.1)
-            timeout = httpx.Timeout(seconds, connect=min(seconds, 10.0))
+            # Past the deadline, this only frees a connection that was given up.
+            seconds = min(read_seconds, max(patience.deadline - time.monotonic(), 0) + 1)
+            connect = CONNECT_SECONDS if self._has_answered else FIRST_CONTACT_SECONDS
+            timeout = httpx.Timeout(seconds, connect=connect)
             request = self._http.build_request(method, path, timeout=timeout, **details)
             try:
-                reply = self._http.send(request, stream=stream)
-                self._has_answered = True
-                if reply.is_success:
-                    return reply
-                with closing(reply):
-                    reply.read()
-            except httpx.TransportError as error:
+                reply = patience.watch(partial(self._send, request, stream), httpx.Response.close)
+            except passing:
+                raise
+            except FAULTS as error:
                 self._has_answered |= not isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
-                if not patience.wait(deadline=deadline if self._has_answered else first_contact):
-                    raise self.unreachable(error) from None
+                self.recover(error, patience, math.inf if self._has_answered else first_contact)
                 continue
+            if reply.is_success:
+                return reply
             pause = reply.headers.get("Retry-After", "")
-            if reply.status_code not in BUSY or not patience.wait(
-                int(pause) if pause.isdigit() else 0, deadline
-            ):
-                raise _refusal(reply)
+            if reply.status_code not in BUSY or not patience.pause(int(pause) if pause.isdigit() else 0):
+                refusal = _refusal(reply)
+                raise self._unreachable(refusal, patience) if patience.overdue else refusal
+
+    def recover(self, fault: Exception, patience: Patience, until: float = math.inf) -> None:
+        """Wait for the next attempt, or raise Unreachable."""
+        if isinstance(fault, Silence) or not patience.pause(until=until):
+            raise self._unreachable(fault, patience) from None
 
     def post(self, path: str, body: dict[str, Any], key: str, read_seconds: float = WORK_SECONDS) -> Any:
         headers = {"Idempotency-Key": key, "Content-Type": "application/json"}
@@ -142,25 +142,73 @@ class Connection:
                 raise
 
     def download(self, path: str, **query: Any) -> Iterator[bytes]:
-        """A reply that is the same each time it is asked for, taken up where a connection broke."""
-        given, patience = 0, Patience(self.patience)
+        """All of a reply, or an error. After a cut it is asked for again, and must begin as it did."""
+        given, digest, patience = 0, hashlib.sha256(), self.waiting()
         while True:
+            seen, again = 0, hashlib.sha256()
             try:
-                with closing(self.open("GET", path, params=query)) as reply:
-                    seen = 0
-                    for chunk in reply.iter_bytes():
-                        seen += len(chunk)
-                        if seen > given:
-                            yield chunk[given - seen :]
-                            given = seen
+                with closing(self._sealed(path, query, patience)) as content:
+                    for chunk in content:
+                        old, new = chunk[: given - seen], chunk[given - seen :]
+                        again.update(old)
+                        seen += len(old)
+                        if new:
+                            if again.digest() != digest.digest():
+                                break
+                            again.update(new)
+                            digest.update(new)
+                            given = seen = seen + len(new)
                             patience.reset()
-                return
-            except httpx.TransportError as error:
-                if not patience.wait():
-                    raise self.unreachable(error) from None
+                            yield new
+            except FAULTS as error:
+                self.recover(error, patience)
+                continue
+            if again.digest() != digest.digest():
+                raise LazySMCError(
+                    f"the download broke off, and {self.url} now sends other content; ask again"
+                )
+            return
 
-    def unreachable(self, cause: object) -> Unreachable:
-        return Unreachable(f"no answer from {self.url} ({cause}); is `lazysmc serve` running there?")
+    def _sealed(self, path: str, query: dict[str, Any], patience: Patience) -> Generator[bytes, None, None]:
+        seal = Seal()
+        with closing(self.open("GET", path, patience, params=query | {"seal": seal.word})) as reply:
+            sealed, content = seal.opened(arriving(reply, patience))
+            if sealed:
+                yield from content
+                return
+            for name in _SINCE_SEALS:
+                if query.get(name) is not None:
+                    raise RequestError(f"the server at {self.url} is too old for {name}, and would ignore it")
+            last = b""
+            for chunk in content:
+                last = chunk or last
+                yield chunk
+            if not last.endswith(b"\n"):  # all that can be told without a seal
+                raise Cut
+
+    def _send(self, request: httpx.Request, stream: bool) -> httpx.Response:
+        reply = self._http.send(request, stream=stream)
+        self._has_answered = True
+        if not reply.is_success:
+            with closing(reply):
+                reply.read()
+        return reply
+
+    def _is_up(self) -> bool:
+        try:
+            return self._http.get("healthz", timeout=READ_SECONDS).status_code not in BUSY
+        except httpx.RequestError:
+            return False
+
+    def _unreachable(self, cause: Exception, patience: Patience) -> Unreachable:
+        kind = Overdue if patience.overdue else Unreachable
+        return kind(f"no answer from {self.url} ({cause}); is `lazysmc serve` running there?")
+
+
+def arriving(reply: httpx.Response, patience: Patience) -> Iterator[bytes]:
+    chunks = reply.iter_bytes()
+    while (chunk := patience.watch(lambda: next(chunks, None))) is not None:
+        yield chunk
 
 
 def _refusal(reply: httpx.Response) -> RequestError:

@@ -11,6 +11,10 @@ class Unreachable(LazySMCError):
     """The server gave no answer within the client's patience."""
 
 
+class Overdue(Unreachable, TimeoutError):
+    """A call's `timeout` ran out while the server gave no answer."""
+
+
 class RequestError(LazySMCError):
     """The server refused a request. `status` is the HTTP status; `errors` has each faulty field or cell."""
 

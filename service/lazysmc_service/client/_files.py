@@ -1,8 +1,10 @@
-"""The files that a caller gives as data."""
+"""The files that a caller gives as data, and those that it has downloads written to."""
 
 import os
+import secrets
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, BinaryIO, Literal
 
 from lazysmc.data._column import as_cells
 from lazysmc.data.inline import inline
@@ -10,6 +12,7 @@ from lazysmc.data.inputs import names_in
 from lazysmc.errors import DataError
 
 File = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
+Format = Literal["jsonl", "csv"]
 
 
 def is_file(data: object) -> bool:
@@ -50,3 +53,25 @@ def covariates_as_json(covariates: Any) -> Any:
 
 def times_as_json(times: Any) -> Any:
     return times if isinstance(times, str) else as_cells(times).tolist()
+
+
+def save(
+    target: str | os.PathLike[str] | BinaryIO, format: Format | None, download: Callable[..., Iterable[bytes]]
+) -> None:
+    """Write `download(format=…)`. At a path it appears whole or not at all."""
+    if not isinstance(target, str | os.PathLike):
+        target.writelines(download(format=format))
+        return
+    final = Path(target).expanduser()
+    format = format or ("csv" if final.suffix.lower() == ".csv" else "jsonl")
+    if final.exists() and not final.is_file():  # a pipe or a device must not be replaced
+        with final.open("wb") as file:
+            return save(file, format, download)
+    final = final.resolve()
+    unfinished = final.with_name(f"{final.name}.{secrets.token_hex(4)}.part")
+    try:
+        with unfinished.open("wb") as file:
+            save(file, format, download)
+        unfinished.replace(final)
+    finally:
+        unfinished.unlink(missing_ok=True)

@@ -1,6 +1,5 @@
 """A live filter on a server."""
 
-import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ from lazysmc.data.inline import inline, surroundings_of
 from lazysmc.jsonable import to_jsonable
 from lazysmc.results.exports import Provenance
 from lazysmc.results.forecast import ForecastStep
-from lazysmc_service.client._connection import WORK_SECONDS, Connection, lines, once, route
+from lazysmc_service.client._connection import WORK_SECONDS, Connection, once, route
 from lazysmc_service.client._events import Event, follow
 from lazysmc_service.client._files import as_text, covariates_as_json, is_file, times_as_json
 from lazysmc_service.client._result import RemoteResult, read_summary
@@ -18,10 +17,9 @@ from lazysmc_service.schemas.filters import Filter
 class FilterResult(RemoteResult):
     """A filter's result at one step. Its samples can be fetched until the filter moves on."""
 
-    def samples(self, *, resample: bool = False, draws: int | None = None) -> Iterator[dict[str, Any]]:
-        path, steps = route("filters", self._job_id, "samples"), self._document["steps"]
-        chunks = self._connection.download(path, resample=resample, draws=draws, steps=steps)
-        return map(json.loads, lines(chunks))
+    def _download_samples(self, **query: Any) -> Iterator[bytes]:
+        path = route("filters", self._job_id, "samples")
+        return self._connection.download(path, steps=self._document["steps"], **query)
 
     def to_json(self, *, history: bool = True) -> dict[str, Any]:
         if not history:

@@ -1,21 +1,24 @@
 """A job on a server."""
 
+import math
 import os
-import secrets
+import time
 from collections.abc import Iterator
-from pathlib import Path
-from typing import BinaryIO, Literal
+from functools import partial
+from typing import BinaryIO
 
 from tqdm import tqdm
 
 from lazysmc.errors import LazySMCError
 from lazysmc_service.client._connection import Connection, route
 from lazysmc_service.client._errors import JobFailed
-from lazysmc_service.client._events import Event, follow
+from lazysmc_service.client._events import Event, deadline_after, follow
+from lazysmc_service.client._files import Format, save
 from lazysmc_service.client._result import RemoteResult
 from lazysmc_service.schemas.jobs import Job
 
-Format = Literal["jsonl", "csv"]
+REPLY_SECONDS = 1.0  # that one reply may take, however short the timeout
+STEP_SECONDS = 0.001  # and further, for each step's record in a result
 
 
 class RemoteJob:
@@ -29,7 +32,7 @@ class RemoteJob:
 
     def info(self) -> Job:
         """Its status, spec, progress, result and error, as they are now."""
-        return Job.model_validate(self._connection.request("GET", route("jobs", self.id)))
+        return self._read()
 
     def cancel(self) -> Job:
         return Job.model_validate(self._connection.request("POST", route("jobs", self.id, "cancel")))
@@ -44,21 +47,28 @@ class RemoteJob:
 
     def wait(self, *, timeout: float | None = None, progress: bool | None = None) -> Job:
         """Return the job once it has ended in any way. `progress` shows a bar; by default, on a terminal."""
-        hidden = None if progress is None else not progress
-        with tqdm(desc=self.id, unit="step", leave=False, disable=hidden) as bar:
-            for event in self.events(timeout=timeout):
-                if event.name == "progress" and not bar.disable:
-                    bar.total = event.data["steps"]
-                    if (evidence := event.data.get("log_evidence")) is not None:
-                        bar.set_postfix_str(f"log evidence {float(evidence):.2f}", refresh=False)
-                    bar.update(event.data["step"] - bar.n)
-        return self.info()
+        began, deadline = time.monotonic(), deadline_after(timeout, 0)
+        job = self._read(deadline_after(timeout, REPLY_SECONDS), history=False)
+        steps = job.progress.step
+        if job.finished is None:
+            hidden = None if progress is None else not progress
+            with tqdm(desc=self.id, unit="step", leave=False, disable=hidden) as bar:
+                for event in follow(self._connection, "job", self.id, timeout, time.monotonic() - began):
+                    if event.name == "progress":
+                        steps, bar.total = event.data["step"], event.data["steps"]
+                        if (evidence := event.data.get("log_evidence")) is not None:
+                            bar.set_postfix_str(f"log evidence {float(evidence):.2f}", refresh=False)
+                        bar.update(steps - bar.n)
+        # The job has ended in time. Without time to send its result, a short timeout could never give one.
+        return self._read(max(deadline, time.monotonic() + REPLY_SECONDS + STEP_SECONDS * steps))
+
+    def _read(self, deadline: float = math.inf, **query: bool) -> Job:
+        reply = self._connection.request("GET", route("jobs", self.id), params=query, deadline=deadline)
+        return Job.model_validate(reply)
 
     def result(self, *, timeout: float | None = None, progress: bool | None = None) -> RemoteResult:
         """Wait for the result. Raises JobFailed if the job fails or is cancelled."""
-        job = self.info()
-        if job.finished is None:
-            job = self.wait(timeout=timeout, progress=progress)
+        job = self.wait(timeout=timeout, progress=progress)
         if job.status != "succeeded" or job.result is None:
             raise JobFailed(job)
         if job.spec.get("task") == "simulation":
@@ -73,27 +83,18 @@ class RemoteJob:
         resample: bool = False,
         draws: int | None = None,
         series: str | None = None,
+        limit: int | None = None,
+        offset: int = 0,
     ) -> None:
         """Write the samples to an open file, or to a path, where they appear whole or not at all.
 
         The format is by default CSV for a path that ends in .csv, and otherwise JSON Lines.
         """
-        if not isinstance(target, str | os.PathLike):
-            path = route("jobs", self.id, "samples")
-            target.writelines(
-                self._connection.download(path, format=format, resample=resample, draws=draws, series=series)
-            )
-            return
-        final = Path(target).expanduser()
-        format = format or ("csv" if final.suffix.lower() == ".csv" else "jsonl")
-        if final.exists() and not final.is_file():  # a pipe or a device must not be replaced
-            with final.open("wb") as file:
-                return self.download(file, format=format, resample=resample, draws=draws, series=series)
-        final = final.resolve()
-        unfinished = final.with_name(f"{final.name}.{secrets.token_hex(4)}.part")
-        try:
-            with unfinished.open("wb") as file:
-                self.download(file, format=format, resample=resample, draws=draws, series=series)
-            unfinished.replace(final)
-        finally:
-            unfinished.unlink(missing_ok=True)
+        query = {
+            "resample": resample,
+            "draws": draws,
+            "series": series,
+            "limit": limit,
+            "offset": offset or None,
+        }
+        save(target, format, partial(self._connection.download, route("jobs", self.id, "samples"), **query))

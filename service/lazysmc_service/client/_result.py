@@ -43,11 +43,15 @@ class RemoteResult(Exports):
         known = document["memory"].keys() & MemoryStats.__dataclass_fields__
         self.memory: MemoryStats = MemoryStats(**{name: document["memory"][name] for name in known})
 
-    def samples(self, *, resample: bool = False, draws: int | None = None) -> Iterator[dict[str, Any]]:
+    def samples(
+        self, *, resample: bool = False, draws: int | None = None, limit: int | None = None, offset: int = 0
+    ) -> Iterator[dict[str, Any]]:
         """Yield the samples one at a time, as `lazysmc.Result.samples` does."""
-        path = route("jobs", self._job_id, "samples")
-        chunks = self._connection.download(path, resample=resample, draws=draws, series=self._name)
+        chunks = self._download_samples(resample=resample, draws=draws, limit=limit, offset=offset or None)
         return map(json.loads, lines(chunks))
+
+    def _download_samples(self, **query: Any) -> Iterator[bytes]:
+        return self._connection.download(route("jobs", self._job_id, "samples"), series=self._name, **query)
 
     def table(self) -> SummaryTable:
         """As `lazysmc.Result.table`."""

@@ -19,17 +19,16 @@ class Seal:
         self.word = secrets.token_hex(16)
         self._line = f"{self.word}\n".encode()
 
-    def opened(self, chunks: Iterable[bytes]) -> tuple[bool | None, Iterator[bytes]]:
-        """Whether the reply is sealed, or None if too little came to tell; and its content.
-
-        Reading the content of a sealed reply raises Cut unless all of it came.
-        """
+    def opened(self, chunks: Iterable[bytes]) -> tuple[bool, Iterator[bytes]]:
+        """Whether the reply is sealed, and its content, which raises Cut unless all of it came."""
         rest, start = iter(chunks), b""
         while len(start) < len(self._line) and (chunk := next(rest, None)) is not None:
             start += chunk
         if start.startswith(self._line):
             return True, self._before_the_end(chain([start.removeprefix(self._line)], rest))
-        return None if self._line.startswith(start) else False, chain([start], rest)
+        if self._line.startswith(start):
+            raise Cut
+        return False, chain([start], rest)  # the release has no seals
 
     def _before_the_end(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         held = b""

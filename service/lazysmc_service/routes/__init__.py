@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from fastapi import Depends, Header, HTTPException, Query, Request
 from starlette.datastructures import UploadFile
 
+from lazysmc_service.middleware.ignored import ignore
 from lazysmc_service.owners import visible_to
 from lazysmc_service.schemas.filters import Filter
 from lazysmc_service.schemas.jobs import JobSummary
@@ -73,4 +74,6 @@ async def form_file(request: Request) -> AsyncIterator[UploadFile | None]:
         files = [value for _, value in form.multi_items() if isinstance(value, UploadFile)]
         if not files:
             raise HTTPException(422, "the form holds no file; with curl, write -F file=@NAME")
+        reason = "a form holds only the file; options go in the query"
+        ignore(request, {name: reason for name, value in form.multi_items() if isinstance(value, str)})
         yield files[0]

@@ -1,23 +1,25 @@
 import asyncio
-import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, HTTPException, Query
+from fastapi import APIRouter, Depends, HTTPException, Query, Request
 from fastapi.responses import StreamingResponse
 
-from lazysmc.results.ancestry import Ancestry
-from lazysmc.results.table import csv_pieces
-from lazysmc_service.errors import Conflict
+from lazysmc_service import downloads
+from lazysmc_service.errors import Conflict, NotFound
+from lazysmc_service.middleware.ignored import ignore
 from lazysmc_service.routes import DISK_FULL, Responses, TheJob, TheService
 from lazysmc_service.schemas.jobs import JobSummary
 from lazysmc_service.service import Service
+from lazysmc_service.store.results import Shelf
+from lazysmc_service.streams import streamed
 from lazysmc_workers.files import series_file
 
 router = APIRouter(prefix="/v1", default_response_class=StreamingResponse)
 
-CHUNK_BYTES = 1 << 16
 MOST_DRAWS = 10**7
 MEDIA_TYPES = {"jsonl": "application/jsonl", "csv": "text/csv"}
 _EXAMPLES = {
@@ -33,6 +35,7 @@ SeriesName = Annotated[str | None, Query(description="One of the series of a job
 
 @dataclass
 class Download:
+    request: Request
     format: Annotated[
         Literal["jsonl", "csv"],
         Query(description="JSON Lines has a line for each sample; CSV has a row for each sample and step."),
@@ -41,30 +44,36 @@ class Download:
     draws: Annotated[
         int | None, Query(ge=1, le=MOST_DRAWS, description="Resample to this many; by default all.")
     ] = None
+    limit: Annotated[
+        int | None, Query(ge=0, lt=2**63, description="The most samples to send; by default all.")
+    ] = None
+    offset: Annotated[
+        int, Query(ge=0, lt=2**63, description="The number of samples to leave out first, after resampling.")
+    ] = 0
 
-    def reply(
-        self, owner: str, ancestry: Ancestry, seed: int, labels: Callable[[], list[str | None]]
+    async def reply(
+        self, service: Service, owner: str, path: Path, seed: int, labels: downloads.Labels
     ) -> StreamingResponse:
-        samples = ancestry.samples(resample=self.resample, draws=self.draws, seed=seed)
+        if self.format != "csv" and self.request.headers.get("accept", "").lower().startswith("text/csv"):
+            ignore(self.request, {"Accept": "for CSV, give ?format=csv"})
+        choice = downloads.Choice(self.resample, self.draws, seed, self.limit, self.offset)
+        small = await asyncio.to_thread(downloads.is_small, path, choice)
         if self.format == "csv":
-            pieces = csv_pieces(samples, ancestry.components(), labels())
+            chunks = service.errands.chunks(downloads.csv_rows, path, choice, labels, small=small)
         else:
-            pieces = (json.dumps(sample, allow_nan=False, separators=(",", ":")) + "\n" for sample in samples)
-        headers = {"Content-Disposition": f'attachment; filename="samples-{owner}.{self.format}"'}
-        return StreamingResponse(_chunks(pieces), headers=headers, media_type=MEDIA_TYPES[self.format])
+            chunks = service.errands.chunks(downloads.json_lines, path, choice, small=small)
+        return await streamed(chunks, MEDIA_TYPES[self.format], f"samples-{owner}.{self.format}")
 
 
 @router.get("/jobs/{job_id}/samples", tags=["jobs"], responses=_SAMPLES | NO_SAMPLES)
-def download_samples(
+async def download_samples(
     job: TheJob, service: TheService, download: Annotated[Download, Depends()], series: SeriesName = None
 ) -> StreamingResponse:
     """The posterior samples. Each has a `weight`, which statistics must use unless they are resampled."""
-
-    def labels() -> list[str | None]:
-        result = service.jobs.get(job.id).result or {}
-        return [step["time_label"] for step in (result["series"][series] if series else result)["history"]]
-
-    return download.reply(job.id, load_ancestry(job, service, series), job.spec["seed"], labels)
+    async with ancestry_of(job, service, series) as (path, result):
+        history = await asyncio.to_thread(result.history, series)
+        labels = history.time_labels if history else list
+        return await download.reply(service, job.id, path, job.spec["seed"], labels)
 
 
 @router.get(
@@ -81,33 +90,32 @@ async def download_filter_samples(
     ] = None,
 ) -> StreamingResponse:
     """The posterior samples so far. Each has a `weight`, which statistics must use unless they are resampled."""
-    ancestry, seed, labels = await service.live.ancestry(filter_id, steps)
-    return await asyncio.to_thread(download.reply, filter_id, ancestry, seed, lambda: labels)
+    # The file may go once the first chunk has been made, since it is mapped by then.
+    async with service.live.ancestry(filter_id, steps) as (path, seed, labels):
+        return await download.reply(service, filter_id, path, seed, labels.copy)
 
 
-def load_ancestry(job: JobSummary, service: Service, series: str | None) -> Ancestry:
-    if job.status != "succeeded":
-        raise Conflict(f"only a job that succeeded has samples; this one's status is {job.status}")
-    if job.spec.get("task") == "simulation":
-        raise Conflict(f"a simulation has no samples; its data are at /v1/datasets/{job.id}/file")
-    result = service.jobs.get(job.id, history=False).result if series or job.spec.get("by") else None
-    names = list((result or {}).get("series", ()))
-    # Several series have samples in common only of the parameters that they share.
-    if series not in names and (series or (names and not job.spec["priors"])):
-        known = ", ".join(map(repr, names[:20])) or "none, since it has no 'by'"
-        raise Conflict(f"each series has its own samples; name one of the job's with series=: {known}")
+@asynccontextmanager
+async def ancestry_of(
+    job: JobSummary, service: Service, series: str | None
+) -> AsyncIterator[tuple[Path, Shelf]]:
     try:
-        path = service.state.ancestry(job.id)
-        return Ancestry.load(series_file(path, names.index(series)) if series else path)
+        yield await asyncio.to_thread(_ancestry_file, job, service, series)
     except FileNotFoundError:
         raise HTTPException(404, "the job's samples have been deleted") from None
 
 
-def _chunks(pieces: Iterable[str]) -> Iterator[bytes]:
-    chunk = bytearray()  # each piece that is yielded costs a switch of threads
-    for piece in pieces:
-        chunk += piece.encode(errors="backslashreplace")
-        if len(chunk) >= CHUNK_BYTES:
-            yield bytes(chunk)
-            chunk.clear()
-    yield bytes(chunk)
+def _ancestry_file(job: JobSummary, service: Service, series: str | None) -> tuple[Path, Shelf]:
+    if job.status != "succeeded":
+        raise Conflict(f"only a job that succeeded has samples; this one's status is {job.status}")
+    if job.spec.get("task") == "simulation":
+        raise Conflict(f"a simulation has no samples; its data are at /v1/datasets/{job.id}/file")
+    if (result := service.jobs.results.of(job.id)) is None:
+        raise NotFound("job", job.id)
+    names = result.series()
+    # Several series have samples in common only of the parameters that they share.
+    if series not in names and (series or (names and not job.spec["priors"])):
+        known = ", ".join(map(repr, names[:20])) or "none, since it has no 'by'"
+        raise Conflict(f"each series has its own samples; name one of the job's with series=: {known}")
+    path = service.state.ancestry(job.id)
+    return series_file(path, names.index(series)) if series else path, result

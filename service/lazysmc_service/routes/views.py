@@ -3,12 +3,12 @@
 import asyncio
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 
-from lazysmc.results import plot_data
+from lazysmc_service import downloads
 from lazysmc_service.errors import Conflict
 from lazysmc_service.routes import Responses, TheJob, TheService
-from lazysmc_service.routes.samples import NO_SAMPLES, SeriesName, load_ancestry
+from lazysmc_service.routes.samples import NO_SAMPLES, SeriesName, ancestry_of
 from lazysmc_service.schemas.views import Genealogy, Observations, Posterior
 
 router = APIRouter(prefix="/v1", tags=["jobs"])
@@ -37,30 +37,33 @@ async def read_observations(
     return Observations.model_validate(await service.inspector.observations(spec, source, limit, series))
 
 
-@router.get("/jobs/{job_id}/genealogy", responses=NO_SAMPLES)
-def read_genealogy(
+@router.get("/jobs/{job_id}/genealogy", response_model=Genealogy, responses=NO_SAMPLES)
+async def read_genealogy(
     job: TheJob,
     service: TheService,
     particles: Annotated[int, Query(ge=1, le=500, description="The most survivors to trace.")] = 100,
     steps: Steps = 200,
     series: SeriesName = None,
-) -> Genealogy:
+) -> Response:
     """The ancestors of the final particles. Sweeps of particle Gibbs have none in common."""
-    return Genealogy.model_validate(
-        plot_data.genealogy(load_ancestry(job, service, series), particles, steps)
-    )
+    async with ancestry_of(job, service, series) as (path, _):
+        small = downloads.is_small(path)
+        view = await service.errands.call(downloads.genealogy, path, particles, steps, small=small)
+    return Response(view, media_type="application/json")
 
 
-@router.get("/jobs/{job_id}/posterior", responses=NO_SAMPLES)
-def read_posterior(
+@router.get("/jobs/{job_id}/posterior", response_model=Posterior, responses=NO_SAMPLES)
+async def read_posterior(
     job: TheJob,
     service: TheService,
     trajectories: Annotated[int, Query(ge=0, le=50, description="The most to resample.")] = 50,
     steps: Steps = 300,
     series: SeriesName = None,
-) -> Posterior:
+) -> Response:
     """A digest of the samples, of bounded size."""
-    ancestry = load_ancestry(job, service, series)
-    result = service.jobs.get(job.id, history=False).result or {}
-    sweeps = result.get("sweeps")  # the result has the method that the model's default chose
-    return Posterior.model_validate(plot_data.posterior(ancestry, trajectories, steps, sweeps))
+    async with ancestry_of(job, service, series) as (path, result):
+        # The result has the method that the model's default chose.
+        sweeps = (await asyncio.to_thread(result.head)).get("sweeps")
+        small = downloads.is_small(path)
+        view = await service.errands.call(downloads.posterior, path, trajectories, steps, sweeps, small=small)
+    return Response(view, media_type="application/json")

@@ -56,13 +56,28 @@ async function send(path, { headers, signal, ...options }) {
   throw new ApiError(reply.status, problem.detail ?? `The server answered ${reply.status}.`, problem.errors);
 }
 
+/** A TypeError is a connection that broke within the body. */
+function isOutage(error) {
+  return error.status === 0 || error instanceof TypeError;
+}
+
+/** A proxy may end a reply properly though it was cut. No part of a JSON object parses. */
+async function readJson(reply) {
+  const text = await reply.text();
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw /^(\{|$)/.test(text) ? unreachable() : error;
+  }
+}
+
 /** Waits for a server that is away, so that a view lives through a restart. */
 export async function get(path, signal) {
   for (;;) {
     try {
-      return await (await send(path, { signal })).json();
+      return await readJson(await send(path, { signal }));
     } catch (error) {
-      if (error.status !== 0 && !(error instanceof TypeError)) throw error; // a TypeError is a body cut short
+      if (!isOutage(error)) throw error;
       await pause(RETRY_MS, signal);
     }
   }
@@ -72,18 +87,28 @@ export async function get(path, signal) {
 export async function post(path, body, signal) {
   const isFile = body instanceof Blob;
   const headers = { "Content-Type": isFile ? "application/octet-stream" : "application/json" };
-  return (await send(path, { method: "POST", headers, body: isFile ? body : JSON.stringify(body), signal })).json();
+  return readJson(await send(path, { method: "POST", headers, body: isFile ? body : JSON.stringify(body), signal }));
 }
 
 export async function del(path, signal) {
   await send(path, { method: "DELETE", signal });
 }
 
+/** The content, or null unless the seal that the server puts before and after it shows that all of it came. */
+async function whole(path) {
+  const seal = `${crypto.getRandomValues(new BigUint64Array(2)).join("")}\n`;
+  const reply = await send(`${path}${path.includes("?") ? "&" : "?"}seal=${seal.trim()}`, { headers: { Accept: "*/*" } });
+  const body = await reply.blob().catch(() => new Blob());
+  const isWhole = body.size >= 2 * seal.length && (await body.slice(-seal.length).text()) === seal;
+  return isWhole ? body.slice(seal.length, -seal.length, body.type) : null;
+}
+
 /** A plain link could not carry the token. */
 export async function download(path, filename) {
-  const reply = await send(path, { headers: { Accept: "*/*" } });
+  const content = await whole(path);
+  if (!content) throw new ApiError(0, "The download was cut short, so nothing was saved. Try again.");
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(await reply.blob());
+  link.href = URL.createObjectURL(content);
   link.download = filename;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);
