@@ -36,7 +36,7 @@ async def replay(host: Host, store: Filters, stored: Stored) -> None:
         # The release that stored it passed over times that it could not read, and so accepted any.
         stored = replace(stored, spec=stored.spec | {"time": NO_TIME})
         made = await _replay(host, store, stored)
-    expected = await asyncio.to_thread(store.fingerprint, stored.id)
+    expected = await asyncio.to_thread(store.fingerprint, stored.id, Fingerprint(), 0)
     if _agrees(made, stored, expected):
         return
     # Changed code gives the same new numbers twice, and unseeded randomness does not.

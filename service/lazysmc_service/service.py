@@ -8,6 +8,7 @@ from lazysmc_service.errands.handle import Errands
 from lazysmc_service.janitor import Janitor
 from lazysmc_service.jobs import Submissions
 from lazysmc_service.live_filters import Live
+from lazysmc_service.outlooks import Outlooks
 from lazysmc_service.scheduler import Scheduler
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder, load_token
@@ -53,6 +54,7 @@ class Service:
             )
             self.live = Live(settings, state, Filters(database, self.events), self.inspector)
             parts.callback(self.live.close)
+            self.outlooks = Outlooks(settings, state, self.jobs, self.datasets, self.live.hosts)
             self.janitor = Janitor(
                 database, state.reserve, self.jobs, self.submissions.delete, settings.keep_days
             )

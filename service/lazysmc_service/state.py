@@ -7,7 +7,8 @@ from pathlib import Path
 
 from lazysmc.errors import ServiceError
 from lazysmc_service.reserve import Reserve
-from lazysmc_workers.files import PARTIAL, series_file, whole_file
+from lazysmc_workers.files import PARTIAL, whole_file
+from lazysmc_workers.jobs.ending import ending_file
 
 DATABASE, RESERVE = "lazysmc.sqlite", "reserve"
 
@@ -44,8 +45,11 @@ class StateFolder:
     def ancestry(self, job_id: str) -> Path:
         return self.results / f"{job_id}.npz"
 
+    def ending(self, job_id: str) -> Path:
+        return ending_file(self.ancestry(job_id))
+
     def results_of(self, job_id: str) -> list[Path]:
-        return [self.ancestry(job_id), *self.results.glob(series_file(self.ancestry(job_id), "*").name)]
+        return [*self.results.glob(f"{job_id}.*")]
 
     def sweep(self, *, datasets: set[str], results: set[str]) -> None:
         """Remove our files that the store does not know: a kill can fall between a file and its row."""
@@ -55,6 +59,7 @@ class StateFolder:
             (self.datasets.glob(any_id * 4), datasets),
             (self.results.glob(f"{any_id}.npz"), results),
             (self.results.glob(f"{any_id}.*.npz"), results),
+            (self.results.glob(f"{any_id}.ending"), results),
         ):
             for file in files:
                 if file.name.partition(".")[0] not in known:

@@ -1,9 +1,9 @@
 """All that it takes to go on from a finished run. A result holds it, and it pickles."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, Field
@@ -51,6 +51,15 @@ class _Paths(BaseModel):
     paths: Annotated[Count, Field(ge=20)]
 
 
+class _LastValues(NamedTuple):
+    """As much of an ancestry as a finished run reads."""
+
+    columns: dict[str, list[Any]]
+
+    def trajectory(self, particle: int) -> dict[str, list[Any]]:
+        return {name: [column[particle]] for name, column in self.columns.items()}
+
+
 @dataclass(frozen=True, eq=False)
 class Finished:
     """One series of a run."""
@@ -62,11 +71,26 @@ class Finished:
     kept: Kept
     is_filter: bool  # or else the method ran many
     inferred: tuple[str, ...]
-    ancestry: Ancestry  # which has each particle's values of those
+    ancestry: Ancestry | _LastValues  # which has each particle's values of those
 
     @property
     def series(self) -> Series:
         return self.part.series
+
+    def without_paths(self) -> "Finished":
+        """One that gives the same answers, and is far smaller to keep."""
+        columns: dict[str, list[Any]] = {name: [] for name in self.inferred}
+        for particle in range(len(self.kept.weights) if self.inferred else 0):
+            path = self.ancestry.trajectory(particle)
+            for name, column in columns.items():
+                column.append(path[name][-1])
+        return replace(self, ancestry=_LastValues(columns))
+
+    def prototypes_of_sweeps(self) -> list[Model]:
+        """With the parameters that the model's own `update_parameters` drew for each of a chain's sweeps."""
+        prototype = self.part.prototype
+        task = self._task(plan_run(prototype, self.options), prototype)
+        return self._prototypes_behind(task, range(len(self.kept.weights)))
 
     def observed(self) -> dict[str, Floats]:
         try:
@@ -125,9 +149,18 @@ class Finished:
             observed_numbers(type(prototype), series)
             return Lender(prototype).run(predict)[1]
 
-    def _mixture(self, plan: Plan[Any], prototype: Model, paths: int, key: int) -> Mixture:
+    def _task(self, plan: Plan[Any], prototype: Model) -> Task[Any]:
         task = replace(Task.here(plan, prototype, self.series), name=self.part.name)
-        task = replace(task, key=task.key_within(task.key))
+        return replace(task, key=task.key_within(task.key))
+
+    def _prototypes_behind(self, task: Task[Any], drawn: Iterable[int]) -> list[Model]:
+        ended = task.plan.method.run(task).result
+        stepped = [ended.particles[each] for each in np.flatnonzero(ended.weights)[:_PATHS_A_DRAW]]
+        particles = self._particles()
+        return [prototype_behind(particles[each], task.prototype, stepped) for each in drawn]
+
+    def _mixture(self, plan: Plan[Any], prototype: Model, paths: int, key: int) -> Mixture:
+        task = self._task(plan, prototype)
         if self.is_filter:  # the very filters of the run
             keys = [replicate_key(task.key, number) for number in range(plan.settings.replicates)]
             return Mixture(plan, [(prototype, each) for each in keys], by_evidence=True)
@@ -136,10 +169,7 @@ class Finished:
         if self.inferred:
             models = [model_with(prototype, self._values_of(each)) for each in drawn]
         elif type(prototype).update_parameters is not Model.update_parameters:
-            ended = plan.method.run(task).result
-            stepped = [ended.particles[each] for each in np.flatnonzero(ended.weights)[:_PATHS_A_DRAW]]
-            particles = self._particles()
-            models = [prototype_behind(particles[each], prototype, stepped) for each in drawn]
+            models = self._prototypes_behind(task, drawn)
         else:
             models = [prototype]
         # A chain is exact with few particles, and a filter by itself is not.

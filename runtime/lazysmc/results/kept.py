@@ -19,15 +19,21 @@ class Kept(Later):
         self._copies: list[Any] | str | None = None  # or why there are none
 
     def made(self) -> list[Any]:
+        given = self.as_given()
         with self._lock:
-            if isinstance(self._given, Later):
-                self._given = self._given.made()
             if self._copies is None:
                 try:
                     with Heap(self._mode):
-                        self._copies = self._copied(self._given)
+                        self._copies = self._copied(given)
                 except CopyError as error:  # they can still be looked at
                     self._copies = str(error)
+            return given
+
+    def as_given(self) -> list[Any]:
+        """Not to be looked at. There are none if the particles stayed on other processes."""
+        with self._lock:
+            if isinstance(self._given, Later):
+                self._given = self._given.made()
             return self._given
 
     def copies(self) -> list[Any]:
@@ -48,5 +54,4 @@ class Kept(Later):
         ]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        given = self._given.made() if isinstance(self._given, Later) else self._given
-        return Kept, (given, self.weights, self._mode), {"_copies": self._copies}
+        return Kept, (self.as_given(), self.weights, self._mode), {"_copies": self._copies}

@@ -31,6 +31,9 @@ router = APIRouter(prefix="/v1", tags=["filters"])
 REPLAYED: Responses = {
     409: {"description": "The filter is not in memory, and cannot be replayed"}
 } | DISK_FULL
+FINISHED: Responses = {
+    409: {"description": "The job has not succeeded, needs a `series`, or has lost its model or its data"}
+}
 
 
 @router.post("/filters", status_code=201, responses=DISK_FULL)

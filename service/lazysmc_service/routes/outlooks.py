@@ -5,9 +5,11 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
+from lazysmc.results.predictions import PATHS
 from lazysmc_service.routes import Responses, TheService
-from lazysmc_service.routes.filters import REPLAYED
-from lazysmc_service.schemas.filters import MOST_FORECAST_STEPS, FilterForecast, Horizon
+from lazysmc_service.routes.filters import FINISHED, REPLAYED
+from lazysmc_service.routes.samples import SeriesName
+from lazysmc_service.schemas.filters import MOST_FORECAST_STEPS, FilterForecast, Horizon, JobPredictions
 
 router = APIRouter(prefix="/v1")
 
@@ -65,3 +67,49 @@ async def forecast_filter(
 async def forecast_filter_to(filter_id: str, horizon: Horizon, service: TheService, form: Form) -> Response:
     """A forecast to given times, or with future covariates. The filter does not change."""
     return form.reply(await service.live.forecast(filter_id, horizon, form.name), f"forecast-{filter_id}")
+
+
+@router.get(
+    "/jobs/{job_id}/forecast", tags=["jobs"], response_model=FilterForecast, responses=_BANDS | FINISHED
+)
+async def forecast_job(
+    job_id: str,
+    service: TheService,
+    form: Form,
+    steps: Steps = 10,
+    seed: Seed = None,
+    series: SeriesName = None,
+) -> Response:
+    """Run the job's last particles ahead, each with its own parameters, for weighted bands."""
+    return await forecast_job_to(job_id, Horizon(steps=steps, seed=seed), service, form, series)
+
+
+@router.post(
+    "/jobs/{job_id}/forecast", tags=["jobs"], response_model=FilterForecast, responses=_BANDS | FINISHED
+)
+async def forecast_job_to(
+    job_id: str, horizon: Horizon, service: TheService, form: Form, series: SeriesName = None
+) -> Response:
+    """A forecast to given times, or with future covariates."""
+    text = await service.outlooks.forecast(job_id, series, horizon, form.name)
+    return form.reply(text, f"forecast-{job_id}")
+
+
+@router.get(
+    "/jobs/{job_id}/predictions", tags=["jobs"], response_model=JobPredictions, responses=_BANDS | FINISHED
+)
+async def predict_job(
+    job_id: str,
+    service: TheService,
+    form: Form,
+    paths: Annotated[int, Query(ge=20, le=100_000, description="The number of draws at each step.")] = PATHS,
+    seed: Seed = None,
+    series: SeriesName = None,
+    limit: Annotated[
+        int | None,
+        Query(ge=2, description="The most steps to keep, evenly spaced. The check is of them all."),
+    ] = None,
+) -> Response:
+    """Bands for each observation given those before it, and whether the data agree with them."""
+    text = await service.outlooks.predictions(job_id, series, paths, seed=seed, limit=limit, format=form.name)
+    return form.reply(text, f"predictions-{job_id}")

@@ -85,6 +85,28 @@ class Fork(BaseModel):
     )
 
 
+class FromJob(BaseModel):
+    model_config = example({"particles": 2000}, extra="forbid")
+
+    series: str | None = Field(default=None, description="One of the series of a job with `by`.")
+    particles: Annotated[int, Field(ge=1, lt=2**31), NOT_BOOL] | None = Field(
+        default=None, description="By default the job's, and after a fit of parameters at least 1,000."
+    )
+    method: str | None = Field(default=None, description="By default the filter that the job was, or ran.")
+    seed: Seed | None = Field(default=None, description="By default the job's.")
+
+
+class Carried(BaseModel):
+    job: str = Field(description="The job that the filter was made of, which may be gone.")
+    series: str | None
+    kind: Literal["estimate", "posterior", "given"] = Field(
+        description="Whether the values are a maximum-likelihood estimate or a posterior's centre; "
+        "`given` if the job fitted none."
+    )
+    values: dict[str, Any] = Field(description="The fitted parameters, which the filter holds fixed.")
+    note: str
+
+
 class FilterResult(BaseModel):
     """As a job's result. The further fields are the settings in use."""
 
@@ -110,10 +132,13 @@ class FilterSummary(BaseModel):
     owner: Owner = OPERATOR
     spec: dict[str, Any] = Field(description="The request with its defaults, and the seed now in use.")
     parent: str | None = Field(description="The filter that it was forked from, which may be gone.")
+    carried: Carried | None = Field(
+        default=None, description="What it has from a job, if it was made of one."
+    )
     steps: int = Field(description="The number of steps that it has taken.")
     log_evidence: Number
     loaded: bool = Field(
-        default=False, description="Whether it is in memory. If not, its next use replays it."
+        default=False, description="Whether it is in memory. If not, its next use brings it back."
     )
     created: datetime
     updated: datetime

@@ -8,7 +8,7 @@ A replay that gives other numbers adds a `revised` event, and changes no event b
 
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,12 +35,13 @@ _STRETCHES = (
 @dataclass(frozen=True)
 class Stored:
     id: str
-    spec: dict[str, Any]  # with the seed that its log starts from
+    spec: dict[str, Any]  # with the seed that its log starts from, and what it has `carried` from a job
     origin: str
     model_sha256: str | None
     entries: int
     result: dict[str, Any]
     owner: str = OPERATOR
+    events: int = 0  # the id of its last
 
 
 class Filters:
@@ -50,19 +51,27 @@ class Filters:
         self._pieces = Pieces(database)
 
     def add(
-        self, made: Stored, receipt: Receipt | None, parent: str | None = None, seed: int | None = None
+        self,
+        made: Stored,
+        receipt: Receipt | None,
+        parent: str | None = None,
+        seed: int | None = None,
+        first: tuple[str, Sequence[Packed]] | None = None,
     ) -> None:
-        """A new filter, or a fork of `parent` as that is now, which goes on with `seed` if there is one."""
+        """A new filter, or a fork of `parent` as that is now, which goes on with `seed` if there is one.
+
+        A new one may come with its `first` push: the entry in JSON, and the events.
+        """
         key, sha256 = receipt or (None, None)
         with self._database.transaction() as db:
-            events = 0 if parent is None else self._row(parent)["events"]
+            inherited = 0 if parent is None else self._row(parent)["events"]
             db.execute(
                 "INSERT INTO filters (id, spec, origin, model_sha256, parent, entries, events, result, "
                 "idempotency_key, request_sha256, created, updated, owner) "
                 "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 (
                     *(made.id, json.dumps(made.spec), made.origin, made.model_sha256, parent, made.entries),
-                    *(events, json.dumps(made.result), key, sha256, now(), now(), made.owner),
+                    *(inherited, json.dumps(made.result), key, sha256, now(), now(), made.owner),
                 ),
             )
             if parent is not None:
@@ -73,6 +82,10 @@ class Filters:
             if seed is not None:
                 entry = (made.id, made.entries, json.dumps({"seed": seed}))
                 db.execute("INSERT INTO entries VALUES (?, ?, ?)", entry)
+            if first is not None:
+                db.execute("INSERT INTO entries VALUES (?, 1, ?)", (made.id, first[0]))
+                last = append(db, made.id, first[1], after=0)
+                db.execute("UPDATE filters SET events = ? WHERE id = ?", (last, made.id))
 
     def find(self, receipt: Receipt) -> str | None:
         """The filter that a request with this receipt made."""
@@ -128,10 +141,9 @@ class Filters:
         # A push that makes no step leaves no event.
         return [each["message"] for each in revisions if each["replay"]["entries"] == stored.entries]
 
-    def fingerprint(self, filter_id: str) -> Fingerprint:
-        """What a replay should give: that of the latest revision, and then the steps since."""
-        expected = Fingerprint()
-        for event in self._events.so_far(filter_id):
+    def fingerprint(self, filter_id: str, expected: Fingerprint, after: int) -> Fingerprint:
+        """What a replay should give, if it gives `expected` up to the event `after`. A revision starts afresh."""
+        for event in self._events.so_far(filter_id, after):
             if event.name == "progress":
                 expected = expected.after(json.loads(event.data)["records"])
             elif event.name == "revised":
@@ -157,7 +169,8 @@ class Filters:
         row = self._row(filter_id)
         spec, result = json.loads(row["spec"]), json.loads(row["result"])
         return Stored(
-            filter_id, spec, row["origin"], row["model_sha256"], row["entries"], result, row["owner"]
+            *(filter_id, spec, row["origin"], row["model_sha256"]),
+            *(row["entries"], result, row["owner"], row["events"]),
         )
 
     def get(self, filter_id: str, *, history: bool = False) -> Filter:
@@ -207,10 +220,11 @@ def _advance(db: sqlite3.Connection, row: sqlite3.Row, events: list[Packed], res
 
 
 def _fields(row: sqlite3.Row) -> dict[str, Any]:
-    result = json.loads(row["result"])
+    result, spec = json.loads(row["result"]), to_jsonable(json.loads(row["spec"]))
     return {
+        "carried": spec.pop("carried", None),
         **{name: row[name] for name in ("id", "owner", "parent", "created", "updated")},
         **{name: result[name] for name in ("steps", "log_evidence")},
-        "spec": to_jsonable(json.loads(row["spec"])) | {"seed": result["seed"]},
+        "spec": spec | {"seed": result["seed"]},
         "result": result,
     }

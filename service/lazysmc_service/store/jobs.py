@@ -111,8 +111,17 @@ class Jobs:
 
     def request(self, job_id: str) -> dict[str, Any]:
         """The spec, with the `data` that came in the request itself."""
-        spec = self._database.one("job", "SELECT spec FROM jobs WHERE id = ?", job_id)["spec"]
-        return dict(json.loads(spec), data=json.loads(self.data(job_id)))
+        return dict(self.spec(job_id), data=json.loads(self.data(job_id)))
+
+    def origin(self, job_id: str) -> tuple[str, str | None]:
+        """Of its model, with the hash of that file at the job's last attempt."""
+        row = self._database.one("job", "SELECT origin, model_sha256 FROM jobs WHERE id = ?", job_id)
+        return row["origin"], row["model_sha256"]
+
+    def spec(self, job_id: str) -> dict[str, Any]:
+        return dict(
+            json.loads(self._database.one("job", "SELECT spec FROM jobs WHERE id = ?", job_id)["spec"])
+        )
 
     def data(self, job_id: str) -> bytes:
         """Those of its request, as JSON."""

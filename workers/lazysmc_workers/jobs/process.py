@@ -10,17 +10,18 @@ from pathlib import Path
 from lazysmc import Model, Result
 from lazysmc.data import read
 from lazysmc.jsonable import to_jsonable
-from lazysmc_workers.catalog import load_model
 from lazysmc_workers.errors import describe_error
 from lazysmc_workers.files import needing_room, series_file, whole_file
 from lazysmc_workers.footprint import yield_to_server
-from lazysmc_workers.jobs.execute import covariates_of, infer, load_data, simulate, simulation_json
+from lazysmc_workers.jobs.ending import ending_file, is_worth_fetching, keep_ending
+from lazysmc_workers.jobs.execute import covariates_of, infer, load_data, required, simulate, simulation_json
 from lazysmc_workers.jobs.messages import Assignment, JobEnd
 from lazysmc_workers.jobs.provenance import provenance
 from lazysmc_workers.jobs.reporter import Reporter
 from lazysmc_workers.jobs.sending import document
 from lazysmc_workers.rpc import Parent, serve
 from lazysmc_workers.specs import JobSpec
+from lazysmc_workers.stamps import load_stamped
 
 FLUSH_SECONDS = 0.2
 
@@ -70,7 +71,7 @@ def _attempt(assignment: Assignment, reporter: Reporter) -> JobEnd:
     used = {"processes": granted["processes"], "threads": granted["threads"]}
     asked = {name: count for name, count in used.items() if assignment["spec"].get(name)}
     spec = JobSpec.model_validate(assignment["spec"] | asked)
-    model_class, model_sha256 = load_model(assignment["origin"])
+    model_class, model_sha256 = load_stamped(assignment["origin"])
     end = (_simulate if spec.task == "simulation" else _infer)(spec, model_class, assignment, reporter)
     if result := end.get("result"):
         result["provenance"] = provenance(assignment, model_sha256)
@@ -106,6 +107,7 @@ def _infer(spec: JobSpec, model_class: type[Model], assignment: Assignment, repo
             reporter.on_step,
             reporter.on_attempts,
             ceiling=assignment["ceiling"],
+            keep_particles=is_worth_fetching(spec, required(selected)),
         )
     except Exception as error:
         if isinstance(so_far := getattr(error, "result", None), Result):
@@ -116,6 +118,7 @@ def _infer(spec: JobSpec, model_class: type[Model], assignment: Assignment, repo
     for path, each in (series | {own: result}).items():
         with needing_room(), whole_file(path) as scratch:
             each.ancestry.save(scratch)
+    keep_ending(result, ending_file(own), model_class)
     return JobEnd(status="succeeded", result=document(result))
 
 

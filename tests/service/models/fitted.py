@@ -1,0 +1,41 @@
+import lazysmc as lz
+
+
+class Stepped(lz.Model):
+    """It keeps its path, and can draw its own drift."""
+
+    drift: float = 0.0
+
+    def start(self):
+        self.path = [0.0]
+
+    def step(self, t, y):
+        self.path.append(lz.sample(lz.Normal(self.path[-1] + self.drift, 0.5)))
+        lz.observe(lz.Normal(self.path[-1], 1.0), y)
+
+    def report(self):
+        return {"x": self.path[-1], "=time": lz.clock().time}
+
+    def update_parameters(self):
+        steps = len(self.path) - 1
+        self.drift = lz.sample(lz.Normal(self.path[-1] / steps, 0.5 / steps**0.5))
+
+
+class Rates(lz.Model):
+    rates: tuple[float, float] = (0.0, 0.0)
+    lag: float = 1
+
+    def step(self, t, y):
+        self.x = lz.sample(lz.Normal(self.rates[t % 2], 1.0 + len(range(int(self.lag)))))
+        lz.observe(lz.Normal(self.x, 1.0), y)
+
+
+class Counted(lz.Model):
+    def start(self):
+        self.rate = lz.delay(lz.Gamma(2.0, 1.0))
+
+    def step(self, t, y):
+        lz.observe(lz.Poisson(self.rate), y)
+
+    def report(self):
+        return {"rate": self.rate}
