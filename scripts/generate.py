@@ -25,6 +25,7 @@ NOTICE = "# Written by `make generate` from the declared options. Do not edit.\n
 IMPORTS = """
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
+from os import PathLike
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from pydantic import BaseModel

@@ -16,6 +16,7 @@ from lazysmc.filtering.method import Task
 from lazysmc.filtering.several import perform
 from lazysmc.methods import pmmh
 from lazysmc.methods.planning import plan_run
+from lazysmc.methods.shared.saved_chain import run_chain
 from lazysmc.modelling.prepare import prepare
 from lazysmc.population.protocol import Forkable, Stride, Striding
 from lazysmc.random import generator
@@ -191,4 +192,6 @@ def test_a_chain_that_strides_goes_on_from_its_pickled_state():
     chain = pmmh.Chain(task)
     chain.sweep()
     resumed = pmmh.Chain(task, pickle.loads(pickle.dumps(chain.state)))
-    assert whole(resumed.run().result) == whole(chain.run().result)
+    assert whole(run_chain(lambda *_: resumed, task).result) == whole(
+        run_chain(lambda *_: chain, task).result
+    )

@@ -31,3 +31,8 @@ def hash_file(path: str) -> str:
 def series_file(ancestry: Path, place: int | str) -> Path:
     """Where the ancestry of one of a job's several series lies, beside the job's own."""
     return ancestry.with_suffix(f".{place}.npz")
+
+
+def staged(checkpoint: Path) -> Path:
+    """Where a job's next checkpoint waits for the server."""
+    return checkpoint.with_suffix(".next")

@@ -10,6 +10,7 @@ import numpy as np
 from lazysmc.data import Series
 from lazysmc.errors import DataError, SettingError
 from lazysmc.filtering.method import Plan, Task
+from lazysmc.filtering.resuming import resumed
 from lazysmc.methods.planning import revised
 from lazysmc.methods.shared.parameter_space import Space
 from lazysmc.modelling.model import Model
@@ -77,12 +78,12 @@ def _lacking(model: Model, what: str) -> SettingError:
 
 def with_particles(task: Task[Any]) -> tuple[Task[Any], list[str]]:
     """The task with its clock started and its particles chosen, and the warnings of that."""
-    plan = task.plan
+    plan, earlier = task.plan, task.checkpoint.earlier if task.checkpoint else 0.0
     if plan.is_automatic("sweeps"):
-        task = replace(task, deadline=time.monotonic() + plan.settings.time_limit)
+        task = replace(task, deadline=time.monotonic() + plan.settings.time_limit - earlier)
     if not plan.is_automatic("particles"):
         return task, []
     assert plan.method.choose_particles is not None
-    choice = plan.method.choose_particles(task)
+    choice = resumed(plan.method.choose_particles, task, "particles")
     plan = revised(plan, task.prototype, particles=choice.particles)
     return task.under(plan), [choice.doubt] if choice.doubt else []

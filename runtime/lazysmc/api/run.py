@@ -1,10 +1,12 @@
 """Runs a model over a whole series."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from lazysmc.api.automatic import prepared, with_particles
+from lazysmc.api.checkpoints import CheckpointFile
 from lazysmc.api.keywords import INPUT_OPTIONS, take_inputs, taking_options
 from lazysmc.api.origin import with_origin
 from lazysmc.api.progress import progress_bar
@@ -14,6 +16,7 @@ from lazysmc.data.inputs import Inputs, load
 from lazysmc.errors import ZeroEvidenceError
 from lazysmc.filtering.advance import OnAttempts, ignore
 from lazysmc.filtering.method import Plan, Task
+from lazysmc.filtering.resuming import lending
 from lazysmc.filtering.several import perform
 from lazysmc.memory import paused_collector
 from lazysmc.methods.planning import plan_run
@@ -37,6 +40,7 @@ def run(
     *,
     covariates: object = None,
     cluster: object = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
     on_step: Callable[[StepRecord], object] | None = None,
     on_attempts: OnAttempts | None = None,
@@ -49,14 +53,24 @@ def run(
     `covariates` names columns of the data, or is a table or a file with times of its own.
     With `priors` and no `method`, it is pmmh, unless the model's own method takes priors.
     `cluster` is a Dask scheduler's address, or a client, on whose workers to run. It changes no bit.
+    `checkpoint` is a file in which the run saves its state now and then, until it has ended. The same call then
+    goes on from there after a kill, and ends with the same bits.
     `progress` shows a bar on standard error; by default it does so on a terminal.
     `on_step` is given each step's record, in every sweep and replicate. Within a long step, `on_attempts`
     is given the step and the attempts so far. Either may raise to end the run.
     """
     inputs = take_inputs(options, "the run")
+    file = None if checkpoint is None else CheckpointFile(checkpoint)
+    if file is not None and options.get("seed") is None:
+        options["seed"] = file.seed()
     plan = plan_run(model, options)
     selected = load_for(model, data, inputs, covariates)
-    return run_plan(plan, model, selected, cluster, progress, on_step, on_attempts, inputs=inputs)
+    result = run_plan(
+        plan, model, selected, cluster, progress, on_step, on_attempts, inputs=inputs, file=file
+    )
+    if file is not None:
+        file.remove()
+    return result
 
 
 def load_for(model: Model, data: object, inputs: Inputs, covariates: object) -> dict[str, Series]:
@@ -86,10 +100,13 @@ def run_plan(
     *,
     keep_particles: bool = True,
     inputs: Inputs | None = None,
+    file: CheckpointFile | None = None,
 ) -> Result:
     """Without `keep_particles`, particles on other processes stay there, and the result has none."""
     plan, parts = prepared(plan, model, selected)
     task = Task.over(plan, parts)
+    if file is not None:
+        task = replace(task, checkpoint=file.open(plan, parts), on_skip=file.on_skip)
     total = task.length * plan.settings.passes * plan.settings.replicates
     stopwatch, misspaced = Stopwatch(), spacing_warnings(type(model), selected)
     with progress_bar(type(model).__name__, total, progress) as show, paused_collector():
@@ -121,7 +138,7 @@ def run_plan(
 def spread(task: Task[Any], cluster: object, *, keep_particles: bool = True) -> Result:
     """Perform the task here, or on the processes or the cluster that it asks for."""
 
-    def attempt(prototypes: Sequence[Model]) -> Result:
+    def attempt(task: Task[Any], prototypes: Sequence[Model]) -> Result:
         parts = tuple(
             part._replace(prototype=each) for part, each in zip(task.parts, prototypes, strict=False)
         )
@@ -138,6 +155,8 @@ def spread(task: Task[Any], cluster: object, *, keep_particles: bool = True) -> 
         return coordinate(ready, cluster, keep_particles=keep_particles)
 
     if all(part.prototype is task.prototype for part in task.parts):
-        return Lender(task.prototype).run(lambda prototype: attempt([prototype] * (len(task.parts) or 1)))[1]
+        return lending(task, lambda lent, prototype: attempt(lent, [prototype] * (len(task.parts) or 1)))
     # Only one instance's loans are watched, so several lend nothing.
-    return attempt([Lender(part.prototype, frozenset(vars(part.prototype))).prototype for part in task.parts])
+    return attempt(
+        task, [Lender(part.prototype, frozenset(vars(part.prototype))).prototype for part in task.parts]
+    )

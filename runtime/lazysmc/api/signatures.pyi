@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
+from os import PathLike
 from typing import Any, Literal
 
 from lazysmc.api import live
@@ -52,6 +53,7 @@ def run(
     start_time: float | str | date | None = None,
     covariates: object = None,
     cluster: object = None,
+    checkpoint: str | PathLike[str] | None = None,
     progress: bool | None = None,
     on_step: Callable[[StepRecord], object] | None = None,
     on_attempts: Callable[[int, int], object] | None = None,
@@ -63,6 +65,8 @@ def run(
     `covariates` names columns of the data, or is a table or a file with times of its own.
     With `priors` and no `method`, it is pmmh, unless the model's own method takes priors.
     `cluster` is a Dask scheduler's address, or a client, on whose workers to run. It changes no bit.
+    `checkpoint` is a file in which the run saves its state now and then, until it has ended. The same call then
+    goes on from there after a kill, and ends with the same bits.
     `progress` shows a bar on standard error; by default it does so on a terminal.
     `on_step` is given each step's record, in every sweep and replicate. Within a long step, `on_attempts`
     is given the step and the attempts so far. Either may raise to end the run.

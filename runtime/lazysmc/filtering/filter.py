@@ -62,6 +62,11 @@ class FilterState(NamedTuple):
         return last_record(self.history)
 
     @property
+    def steps(self) -> int:
+        """Taken so far."""
+        return 0 if self.history is None else last_record(self.history).step + 1
+
+    @property
     def log_evidence(self) -> float:
         return 0.0 if self.history is None else self.banked + self.weights.log_mean
 
@@ -169,11 +174,11 @@ class Filter:
             yield (state := self.step(state, *each))
 
     def hurry(self, state: FilterState, timeline: Timeline, stop: int | None = None) -> Iterator[FilterState]:
-        """Take a new filter over the steps before `stop`, and yield only as often as the population pauses.
+        """Take a filter over its further steps before `stop`, and yield only as often as the population pauses.
 
         It gives what `through` does, so long as nothing that the model reads changes between the steps.
         """
-        t, stop = 0, len(timeline.observations) if stop is None else stop
+        t, stop = state.steps, len(timeline.observations) if stop is None else stop
         population, plain = state.population, self.advance.is_plain()
         striding = population if plain and isinstance(population, Striding) else None
         while t < stop:

@@ -9,6 +9,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from lazysmc.array_types import Floats, Reported
 from lazysmc.data import Series
 from lazysmc.filtering.advance import Advance, OnAttempts, ignore
+from lazysmc.filtering.checkpoint import Checkpoint, Slot
 from lazysmc.filtering.crew import Crew
 from lazysmc.memory import MemoryStats
 from lazysmc.modelling.model import Model
@@ -165,6 +166,15 @@ class Task(Generic[Settings]):
     name: str = ""  # of the series, if it is one of several
     host: Callable[["Task[Any]", Callable[[Sequence["Task[Any]"]], object]], Hosted] = Hosted
     crew: Callable[["Task[Any]", Callable[["Task[Any]"], object], int], Crew] = hire
+    checkpoint: Checkpoint | None = None  # of the whole run
+    slot: Slot = field(default_factory=Slot)  # of the one replicate that a method is given
+    on_skip: Callable[[int], object] = (
+        ignore  # the records that a checkpoint spares `on_step`, in their place
+    )
+
+    @property
+    def prototypes(self) -> list[Model]:
+        return [part.prototype for part in self.parts] or [self.prototype]
 
     @property
     def length(self) -> int:

@@ -1,5 +1,6 @@
 """Independent runs of one method, pooled into one result with a standard error."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -11,6 +12,7 @@ from lazysmc.array_types import Floats
 from lazysmc.errors import AttemptLimitError, ZeroEvidenceError
 from lazysmc.filtering.advance import ignore
 from lazysmc.filtering.method import Outcome, Task
+from lazysmc.filtering.resuming import resumed
 from lazysmc.memory import MemoryStats
 from lazysmc.population.habits import DREW_WITH_FEW
 from lazysmc.population.unseeded_draws import earned_among
@@ -35,8 +37,8 @@ def replicate_key(key: int, number: int) -> int:
 def replicated(task: Task[Any], run: Callable[[Task[Any]], Outcome] | None = None) -> list[Result]:
     """The pool of the replicates, for each series. One that dies counts as evidence 0."""
     if task.plan.method.converge is not None and task.plan.is_automatic("sweeps"):
-        return task.plan.method.converge(task)
-    run, replicates = run or task.plan.method.run, task.settings.replicates
+        return resumed(task.plan.method.converge, task)
+    run, replicates = functools.partial(resumed, run or task.plan.method.run), task.settings.replicates
     if replicates == 1:
         outcome = run(task)
         return [each.result for each in (outcome, *outcome.others)]

@@ -9,6 +9,7 @@ from lazysmc.errors import in_series
 from lazysmc.filtering.advance import ignore
 from lazysmc.filtering.method import Outcome, Task
 from lazysmc.filtering.replicates import replicated
+from lazysmc.filtering.resuming import resumed
 from lazysmc.results.records import ChainRecord, SeriesRecord, StepRecord
 from lazysmc.results.result import Result
 from lazysmc.results.several import of_several
@@ -22,7 +23,7 @@ def independent(task: Task[Any]) -> list[Task[Any]]:
 def perform(task: Task[Any], run: Callable[[Task[Any]], Outcome] | None = None) -> Result:
     """Run each replicate of each of `independent`, in order, by the task's method unless `run` stands in."""
     if task.plan.method.conducts:
-        return task.plan.method.run(task).result
+        return resumed(task.plan.method.run, task).result
     if not task.parts:
         return replicated(task, run)[0]
     results: list[Result] = []

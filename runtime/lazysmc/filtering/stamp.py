@@ -9,6 +9,7 @@ import dis
 import functools
 import hashlib
 import importlib.util
+import marshal
 import platform
 import sys
 from collections.abc import Iterable, Iterator
@@ -75,8 +76,9 @@ def _build() -> str:
 def _parts(value: Any) -> Iterable[object]:
     kind = type(value)
     if kind in (tuple, list):
-        is_plain = len(value) > 16 and set(map(type, value)) <= {float, type(None)}
-        return (kind.__name__, repr(value)) if is_plain else (kind.__name__, *value)
+        is_plain = len(value) > 16 and _SCALARS.issuperset(map(type, value))
+        # Later versions of marshal's format show which values are one object.
+        return (kind.__name__, marshal.dumps(value, 2)) if is_plain else (kind.__name__, *value)
     if kind is dict:
         return "dict", *value, *value.values()
     if kind in (set, frozenset):

@@ -11,8 +11,10 @@ from pydantic import BeforeValidator, Field, FiniteFloat
 
 from lazysmc.errors import ModelError, SettingError, ZeroEvidenceError
 from lazysmc.filtering.advance import ignore
+from lazysmc.filtering.checkpoint import Slot
 from lazysmc.filtering.method import Choice, Method, Outcome, Task
 from lazysmc.filtering.replicates import pool_filters
+from lazysmc.filtering.resuming import offer_state, saved_state
 from lazysmc.filtering.several import perform
 from lazysmc.jsonable import to_jsonable
 from lazysmc.methods.estimation import profile, search
@@ -196,7 +198,7 @@ class Fit:
         state = self.state
         with closing(self._passes):
             while self.advance():
-                pass
+                offer_state(self._task, lambda: state)
             assert state.ends is not None and state.summit is not None
             findings = Findings(self._passes, state.searches, state.ends, state.summit, state.arms)
             warnings = findings.warnings()
@@ -275,7 +277,9 @@ class Fit:
         assert inner is not None
         plan = replace(inner, settings=replace(inner.settings, replicates=task.settings.filters))
         parts = tuple(part._replace(prototype=model_with(part.prototype, values)) for part in task.parts)
-        final = replace(task, plan=plan, prototype=model_with(task.prototype, values), parts=parts)
+        final = replace(
+            task, plan=plan, prototype=model_with(task.prototype, values), parts=parts, slot=Slot()
+        )
         if task.on_step is not ignore:
             final = replace(final, on_step=self._relay)
         with naming(values):
@@ -340,7 +344,7 @@ METHOD = Method(
     title="iterated filtering",
     description="Maximum likelihood from several starts, with profile intervals, and a filter at the estimate.",
     settings=If2Settings,
-    run=lambda task: Fit(task).run(),
+    run=lambda task: Fit(task, saved_state(task)).run(),
     splits=lambda settings: False,
     workers=lambda settings: MOST_WORKERS,
     pool=pool_filters,

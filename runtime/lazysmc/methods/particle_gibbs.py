@@ -24,6 +24,7 @@ from lazysmc.methods.shared import monitors
 from lazysmc.methods.shared.conditional import AncestorSampling, Conditional
 from lazysmc.methods.shared.options import TIME_LIMIT, Sweeps, TimeLimit, Warmup
 from lazysmc.methods.shared.particle_count import by_noise
+from lazysmc.methods.shared.saved_chain import run_chain
 from lazysmc.methods.shared.until_converged import until_converged
 from lazysmc.modelling.clock import Clock, Moment, Surroundings
 from lazysmc.modelling.model import Model
@@ -141,10 +142,12 @@ class Chain:
         if state is None:
             self.sweep()
 
-    def run(self) -> Outcome:
-        while self.state.sweeps < self._task.settings.passes:
-            self.sweep()
-        return self.outcome()
+    @property
+    def is_over(self) -> bool:
+        return self.state.sweeps >= self._task.settings.passes
+
+    def to_save(self) -> ChainState:
+        return self.state
 
     def sweep(self) -> None:
         task, chain = self._task, self.state
@@ -349,9 +352,11 @@ def pool_chains(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
     return amended(pool_filters(outcomes, memory, advise=advise, equally=True), diagnostics=diagnostics)
 
 
-def _begin(task: Task[GibbsSettings], *_: object) -> Chain:
+def _begin(task: Task[GibbsSettings], number: int, start: Floats | None, state: ChainState | None) -> Chain:
     warmup = task.settings.warmup if "warmup" in task.plan.asked else _AUTOMATIC_WARMUP
-    return Chain(replace(task, plan=replace(task.plan, settings=replace(task.settings, warmup=warmup))))
+    return Chain(
+        replace(task, plan=replace(task.plan, settings=replace(task.settings, warmup=warmup))), state
+    )
 
 
 METHOD = Method(
@@ -359,7 +364,7 @@ METHOD = Method(
     title="particle Gibbs",
     description="A chain of conditional filters: for the whole path, and for a model's own parameter step.",
     settings=GibbsSettings,
-    run=lambda task: Chain(task).run(),
+    run=functools.partial(run_chain, Chain),
     pool=pool_chains,
     choose_particles=functools.partial(by_noise, target=1.0, least=32, work=2e6, runs=24),
     converge=functools.partial(until_converged, _begin),

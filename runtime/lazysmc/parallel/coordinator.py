@@ -7,10 +7,11 @@ from dataclasses import replace
 from typing import Any
 
 from lazysmc.errors import ModelError, WorkerError, ZeroEvidenceError
+from lazysmc.filtering.advance import ignore
 from lazysmc.filtering.method import Task
 from lazysmc.filtering.several import independent, perform
 from lazysmc.memory import Lacking
-from lazysmc.modelling.lending import audited, loans_of
+from lazysmc.modelling.lending import audit, audited, loans_of
 from lazysmc.parallel.crew import ShardedCrew
 from lazysmc.parallel.hosting import OnShards
 from lazysmc.parallel.local import LocalTransport
@@ -34,13 +35,21 @@ def coordinate(task: Task[Any], cluster: object = None, *, keep_particles: bool 
             told = met
             task.on_step(record)
 
+    def skip_once(count: int) -> None:
+        nonlocal told, met
+        met += count
+        task.on_skip(max(met - told, 0))
+        told = max(met, told)
+
     losses, whole = 0, False
     while True:
         met = 0
         try:
             with _shards(task, cluster) as calls:
                 calls.join(task)
-                return _attempt(calls, replace(task, on_step=tell_once), whole, keep_particles)
+                return _attempt(
+                    calls, replace(task, on_step=tell_once, on_skip=skip_once), whole, keep_particles
+                )
         except WorkerLost as loss:
             losses += 1
             if losses == ATTEMPTS:
@@ -55,6 +64,8 @@ def coordinate(task: Task[Any], cluster: object = None, *, keep_particles: bool 
 def _attempt(calls: ShardCalls, task: Task[Any], whole: bool, fetching: bool) -> Result:
     settings = task.settings
     in_rounds = task.plan.is_automatic("sweeps")
+    if task.checkpoint is not None:
+        task.checkpoint.audit = ignore  # whole replicates are audited where they run
     if not in_rounds and (not _pieces(task) or _whole_runs(task) >= max(calls.size, 2)):
         return side_by_side(calls, task, fetching)
     if in_rounds or not task.plan.method.splits(settings):
@@ -66,6 +77,8 @@ def _attempt(calls: ShardCalls, task: Task[Any], whole: bool, fetching: bool) ->
             ShardedPopulation, calls, copy=settings.copy, whole=whole, fetching=fetching
         )
         task = replace(task, populate=sharded)
+    if task.checkpoint is not None:
+        task.checkpoint.audit = lambda: _audit(calls, task)
     # After any other error, the shards may be past answering.
     with audited(lambda: _audit(calls, task), (ModelError, ZeroEvidenceError)):
         return perform(task)
@@ -85,6 +98,7 @@ def _whole_runs(task: Task[Any]) -> int:
 
 def _audit(calls: ShardCalls, task: Task[Any]) -> None:
     if loans_of(task.prototype) is not None:
+        audit(task.prototype)
         calls.call(dict.fromkeys(range(calls.size), ("audit",)))
 
 

@@ -11,12 +11,15 @@ from lazysmc.filtering.replicates import replicate_key
 from lazysmc.filtering.several import independent, perform
 from lazysmc.memory import Exchange, Heap, paused_collector
 from lazysmc.modelling.lending import audit, audited
+from lazysmc.parallel.remote_pieces import RemotePiece, RemoteSlot
 from lazysmc.parallel.serialiser import Serialiser
 from lazysmc.parallel.shard_calls import Failure, ShardCalls
 from lazysmc.results.result import Result
 from lazysmc.stopwatch import ACCOUNTS, Seconds, Stopwatch, explain_wait, timed
 
-Event = tuple[str, Any]  # "step", "attempts", "seconds", and last "outcome" or "failure"
+Event = tuple[
+    str, Any
+]  # "step", "attempts", "seconds", those of `RemoteSlot`, and last "outcome" or "failure"
 
 _REPORT_SECONDS = 0.1
 
@@ -28,7 +31,10 @@ class _Stopped(BaseException):
 class Runner:
     """A shard's side: one replicate, on a thread of its own so that its progress can be asked for."""
 
-    def __init__(self, task: Task[Any], serialiser: Serialiser, coordinator: int, fetching: bool) -> None:
+    def __init__(
+        self, task: Task[Any], serialiser: Serialiser, coordinator: int, fetching: bool, saved: bytes | None
+    ) -> None:
+        """`saved` is a state to go on from; it is empty if there is none yet, and None without a checkpoint."""
         self._serialiser, self._coordinator, self._fetching = serialiser, coordinator, fetching
         self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self._ended, self._stopped = threading.Event(), False
@@ -36,6 +42,7 @@ class Runner:
             task,
             on_step=lambda record: self._tell("step", record),
             on_attempts=lambda *progress: self._tell("attempts", progress),
+            slot=task.slot if saved is None else RemoteSlot(saved, self._tell, task.prototype),
         )
         threading.Thread(target=self._run, args=(task,), daemon=True).start()
 
@@ -78,17 +85,21 @@ class Runner:
 class _Gatherer:
     def __init__(self, calls: ShardCalls, task: Task[Any], fetching: bool) -> None:
         self._calls, self._task, self._fetching = calls, task, fetching
-        self._events: dict[int, deque[Event]] = {}
-        self._running: dict[int, int] = {}  # each busy shard's replicate
-        self._begun = self._taken = 0
-        self._independent = independent(task)
+        self._events: dict[int, deque[Event]] = {}  # by each replicate's key
+        self._running: dict[int, RemotePiece] = {}  # each busy shard's replicate
+        self._waiting = (
+            (place, replace(each, key=replicate_key(each.key, replicate)))
+            for place, each in enumerate(independent(task))
+            for replicate in range(task.settings.replicates)
+        )
         self.seconds: list[Seconds] = [dict.fromkeys(ACCOUNTS, 0.0) for _ in range(calls.size)]
         for shard in range(calls.size):
             self._begin(shard)
 
     def take(self, task: Task[Any]) -> Outcome:
         """Stand in for the method: replay the next replicate's records, and end as it did."""
-        events = self._events[self._taken]
+        if (events := self._events.get(task.key)) is None:  # its saved outcome could not be restored
+            return task.plan.method.run(task)
         while True:
             while not events:
                 with timed("transfer"):
@@ -98,28 +109,29 @@ class _Gatherer:
                 task.on_step(content)
             elif kind == "attempts":
                 task.on_attempts(*content)
-            elif kind != "seconds":
+            elif kind in ("outcome", "failure"):
                 break
-        del self._events[self._taken]
-        self._taken += 1
+            elif kind == "resumed":
+                task.slot.pass_over(content)
+        del self._events[task.key]
         if kind == "failure":
             raise content.error()
         outcome: Outcome = content
         return outcome
 
     def _begin(self, shard: int) -> None:
-        number = self._begun
-        place, replicate = divmod(number, self._task.settings.replicates)
-        if place < len(self._independent):
-            task = self._independent[place]
-            key, plan = replicate_key(task.key, replicate), self._calls.serialiser.dumps(task.plan, shard)
-            models = [part.prototype for part in task.parts] or [task.prototype]
-            prototypes = self._calls.pack_prototypes(models, Exchange(self._calls.size), shard)
+        for place, task in self._waiting:
+            if (piece := RemotePiece(task)).has_ended:
+                continue
+            plan = self._calls.serialiser.dumps(task.plan, shard)
+            prototypes = self._calls.pack_prototypes(task.prototypes, Exchange(self._calls.size), shard)
             places = list(range(len(task.parts))) or [place]
             self._calls.send(
-                shard, ("replicate", prototypes, plan, places, key, self._fetching, task.watched)
+                shard,
+                ("replicate", prototypes, plan, places, task.key, self._fetching, task.watched, piece.state),
             )
-            self._running[shard], self._events[number], self._begun = number, deque(), number + 1
+            self._running[shard], self._events[task.key] = piece, piece.untaken
+            return
 
     def _listen(self) -> None:
         shard, events = self._calls.receive()
@@ -132,11 +144,13 @@ class _Gatherer:
         if events and events[-1][0] == "outcome":
             first, *others = (self._open(*each) for each in events[-1][1])
             events[-1] = ("outcome", first._replace(others=tuple(others)))
-        self._events[self._running[shard]].extend(events)
+        self._running[shard].hear(events)
         if events and events[-1][0] in ("outcome", "failure"):
             self._begin(shard)
         else:
             self._calls.send(shard, ("events",))
+        if self._task.checkpoint is not None:
+            self._task.checkpoint.save_kept()
 
     def _open(self, outcome: Outcome, sent: bytes | None) -> Outcome:
         result = outcome.result

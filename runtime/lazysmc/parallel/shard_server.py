@@ -86,12 +86,19 @@ class ShardServer:
         )
 
     def replicate(
-        self, prototypes: bytes, plan: bytes, places: list[int], key: int, fetching: bool, watched: bool
+        self,
+        prototypes: bytes,
+        plan: bytes,
+        places: list[int],
+        key: int,
+        fetching: bool,
+        watched: bool,
+        saved: bytes | None,
     ) -> list[Event]:
         """Of the series at these places."""
         (task,) = independent(self._task(self._serialiser.loads(plan), prototypes, places))
         task = replace(task, key=key, skims=not watched)
-        self._runner = Runner(task, self._serialiser, self._coordinator, fetching)
+        self._runner = Runner(task, self._serialiser, self._coordinator, fetching, saved)
         return self.events()
 
     def host(self, prototypes: bytes, making: bytes, places: list[int]) -> None:

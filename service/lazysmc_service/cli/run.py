@@ -1,8 +1,12 @@
 """Run one job, without a server."""
 
 import argparse
+import sys
+from collections.abc import Mapping
+from typing import Any
 
 from lazysmc import Model, simulate
+from lazysmc.api.checkpoints import CheckpointFile
 from lazysmc.data._dataset import ONLY
 from lazysmc.errors import LazySMCError
 from lazysmc_service.cli._errors import UsageError, flag, note
@@ -27,14 +31,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--profile", action="store_true", help="Also print where the time and the memory went."
     )
+    parser.add_argument(
+        "--checkpoint",
+        metavar="FILE",
+        help="Save the run's state here now and then. After a kill, the same command goes on from there.",
+    )
     add_outlook_arguments(parser)
 
 
 def main(arguments: argparse.Namespace) -> None:
+    checkpoint = None if arguments.checkpoint is None else _Noting(arguments.checkpoint)
     try:
         with running_model(arguments.model) as model_class:
             spec = job_spec(arguments, model_class.parameter_schema())
             model_class.validate_parameters(spec.params)
+            if checkpoint is not None and spec.seed is None:
+                spec = spec.model_copy(update={"seed": checkpoint.seed()})
             wanted = Wanted.of(arguments)
             if (selected := read_data(arguments, spec, model_class)) is None:
                 spec, selected = _simulated(spec, model_class, arguments.covariates)
@@ -45,6 +57,7 @@ def main(arguments: argparse.Namespace) -> None:
                 arguments.cluster,
                 progress=None,
                 keep_particles=wanted.runs_again,
+                checkpoint=checkpoint,
             )
             outlook = Outlook(result, wanted)
     except LazySMCError as error:
@@ -62,6 +75,19 @@ def main(arguments: argparse.Namespace) -> None:
         for text in outlook.texts():
             print("\n" + text)
     outlook.finish()
+    if checkpoint is not None:
+        sys.stdout.flush()
+        checkpoint.remove()
+
+
+class _Noting(CheckpointFile):
+    def accepts(self, manifest: Mapping[str, Any]) -> bool:
+        if is_usable := super().accepts(manifest):
+            note(f"going on from the checkpoint, which holds {manifest['seconds']:.3g} seconds of work")
+        return is_usable
+
+    def warn(self, message: str) -> None:
+        note(message)
 
 
 def _simulated(spec: JobSpec, model_class: type[Model], covariates: object) -> tuple[JobSpec, Selected]:

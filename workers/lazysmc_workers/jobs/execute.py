@@ -7,6 +7,7 @@ from typing import Any
 
 import lazysmc
 from lazysmc import Model, Result, Simulation, StepRecord
+from lazysmc.api.checkpoints import CheckpointFile
 from lazysmc.api.run import run_plan
 from lazysmc.data import Dataset, Series, read
 from lazysmc.data._dataset import only_series
@@ -57,6 +58,7 @@ def infer(
     ceiling: Sequence[int] = (),
     *,
     keep_particles: bool = False,
+    checkpoint: CheckpointFile | None = None,
 ) -> Result:
     """A job's result and samples need no particles; a forecast does."""
     model = model_class(**spec.params)
@@ -70,6 +72,7 @@ def infer(
         on_attempts,
         keep_particles=keep_particles,
         inputs=Inputs(**spec.inputs()),
+        file=checkpoint,
     )
 
 

@@ -1,6 +1,8 @@
 """Takes a job's step records to the server, and its cancellation to the filter."""
 
+import math
 import threading
+import time
 from collections import deque
 from typing import Any
 
@@ -18,24 +20,29 @@ class Cancelled(Exception):
     """Raised into the filter loop to end it."""
 
 
+class Paused(Exception):
+    """The same, for a job that goes back to the queue."""
+
+
 class Reporter:
     """The filter only appends to a queue. Another thread encodes and sends, so no reader can slow it."""
 
     def __init__(self, parent: Parent, assignment: Assignment) -> None:
         self.cancelled = False
+        self.pause_by = math.inf  # on the monotonic clock, whether or not it has saved by then
+        self.has_differed = False  # an attempt before its checkpoint did not repeat the records
         self._parent = parent
         self._job = assignment["job"]
-        self._recorded, self._taken = assignment["recorded"], 0
+        self._recorded, self.taken = assignment["recorded"], 0
         self._unconfirmed = {place: Fingerprint(*each) for place, each in assignment["witnesses"]}
         self._pending: deque[StepRecord] = deque()
         self._flushing = threading.Lock()
         self._failure: Exception | None = None
 
     def on_step(self, record: StepRecord) -> None:
-        if self.cancelled:
-            raise Cancelled
+        self._heed()
         self.check()
-        place, self._taken = self._taken, self._taken + 1
+        place, self.taken = self.taken, self.taken + 1
         if place >= self._recorded:
             self._pending.append(record)
             if len(self._pending) >= MOST_PENDING:
@@ -45,9 +52,18 @@ class Reporter:
         ):
             del self._unconfirmed[place]
 
+    def skip(self, count: int) -> None:
+        """The records that a checkpoint has spared this attempt."""
+        skipped = range(self.taken, self.taken + count)
+        self._unconfirmed = {place: each for place, each in self._unconfirmed.items() if place not in skipped}
+        self.taken += count
+
+    def differs_so_far(self) -> bool:
+        return self.has_differed or any(place < self.taken for place in self._unconfirmed)
+
     def warnings(self) -> list[str]:
         """For the job's result, if this attempt did not repeat the records of those before."""
-        if not self._unconfirmed:
+        if not (self._unconfirmed or self.has_differed):
             return []
         return [
             "The job was interrupted, and gave other numbers when it ran again from its seed: lazysmc, or "
@@ -66,8 +82,13 @@ class Reporter:
         return Sent(parcels=count, log_evidence=result.get("log_evidence"))
 
     def on_attempts(self, step: int, attempts: int) -> None:
+        self._heed()
+
+    def _heed(self) -> None:
         if self.cancelled:
             raise Cancelled
+        if time.monotonic() > self.pause_by:
+            raise Paused
 
     def check(self) -> None:
         """Raise, on the job's own thread, what went wrong in `flush`."""

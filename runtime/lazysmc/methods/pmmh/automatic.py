@@ -6,7 +6,7 @@ import time
 from lazysmc.array_types import Floats
 from lazysmc.errors import ZeroEvidenceError
 from lazysmc.filtering.method import Choice, Task
-from lazysmc.methods.pmmh.chain import Chain, Warming
+from lazysmc.methods.pmmh.chain import Chain, ChainState, Warming
 from lazysmc.methods.pmmh.settings import PmmhSettings
 from lazysmc.methods.shared.parameter_space import Point, Space
 from lazysmc.methods.shared.particle_count import by_noise
@@ -37,12 +37,12 @@ def _locate(trial: Task[PmmhSettings], last: Point | None) -> Point | None:
     return chain.centre()
 
 
-def _begin(task: Task[PmmhSettings], number: int, start: Floats | None) -> Chain:
+def _begin(task: Task[PmmhSettings], number: int, start: Floats | None, state: ChainState | None) -> Chain:
     """Every other chain starts from the priors, so that a second peak can show in R-hat."""
     sweeps, dispersed = 60 + 50 * Space.of(task).dimensions, start is None and number % 2 == 1
     if "warmup" in task.plan.asked:
-        return Chain(task, warming=Warming(task.settings.warmup, 0, start, dispersed))
-    return Chain(task, warming=Warming(sweeps, _PATIENCE * sweeps, start, dispersed))
+        return Chain(task, state, Warming(task.settings.warmup, 0, start, dispersed))
+    return Chain(task, state, Warming(sweeps, _PATIENCE * sweeps, start, dispersed))
 
 
 converge = functools.partial(until_converged, _begin)

@@ -1,5 +1,6 @@
 """One chain: its state between two sweeps, and a sweep."""
 
+import copy
 import math
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -97,10 +98,14 @@ class Chain:
     def kept(self) -> int:
         return len(self.state.kept)
 
-    def run(self) -> Outcome:
-        while self.kept < self._task.settings.sweeps:
-            self.sweep()
-        return self.outcome()
+    @property
+    def is_over(self) -> bool:
+        return self.kept >= self._task.settings.sweeps
+
+    def to_save(self) -> ChainState:
+        state = copy.copy(self.state)
+        state.deaths = self._filters.deaths()  # other processes may be counting them
+        return state
 
     def sweep(self) -> None:
         state, present, number = self.state, self.state.present, self.state.sweeps

@@ -5,6 +5,7 @@ The rounds' lengths follow from the samples alone, so the seed fixes the result 
 
 import functools
 import math
+import pickle
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -21,6 +22,7 @@ from lazysmc.filtering.method import Outcome, Task
 from lazysmc.filtering.replicates import replicate_key
 from lazysmc.memory import MemoryStats
 from lazysmc.methods.shared.monitors import Traces, side_by_side
+from lazysmc.methods.shared.saved_chain import Packer, State
 from lazysmc.results import convergence
 from lazysmc.results.advice import ROUGH_EVIDENCE
 from lazysmc.results.later import amended
@@ -49,6 +51,8 @@ class Chain(Protocol):
     def record(self) -> StepRecord:
         """Of the latest sweep."""
 
+    def to_save(self) -> State: ...
+
     def end_warmup(self) -> None: ...
 
     def traces(self) -> Traces:
@@ -64,7 +68,7 @@ class Chain(Protocol):
     def outcome(self) -> Outcome: ...
 
 
-MakeChain = Callable[[Task[Any], int, Floats | None], Chain]  # given its number, and perhaps its start
+MakeChain = Callable[[Task[Any], int, Floats | None, Any], Chain]  # given its number, any start and any state
 
 
 class Keeper:
@@ -73,9 +77,18 @@ class Keeper:
     def __init__(self, make: MakeChain, task: Task[Any]) -> None:
         self._make, self._task = make, replace(task, on_step=ignore)
         self._chains: dict[int, Chain] = {}
+        self._packers: dict[int, Packer] = {}
 
     def begin(self, number: int, key: int, start: Floats | None) -> None:
-        self._chains[number] = self._make(replace(self._task, key=key), number, start)
+        self._packers[number] = Packer(self._task)
+        self._chains[number] = self._make(replace(self._task, key=key), number, start, None)
+
+    def pack(self, number: int) -> bytes:
+        return self._packers[number].pack(self._chains[number].to_save())
+
+    def restore(self, number: int, key: int, blob: bytes) -> None:
+        packer = self._packers[number] = Packer(self._task)
+        self._chains[number] = self._make(replace(self._task, key=key), number, None, packer.unpack(blob))
 
     def extend(self, number: int, target: int, seconds: float, hurry: bool) -> tuple[list[StepRecord], int]:
         chain, records, end = self._chains[number], list[StepRecord](), time.monotonic() + seconds
@@ -133,28 +146,56 @@ class _Course:
     was_moved: bool = False
 
 
+@dataclass
+class _Progress:
+    """All that the coordinator knows between two slices of a round."""
+
+    courses: list[_Course]
+    expected: float  # sweeps of all the chains
+    target: int = FEWEST_SWEEPS  # of each chain's kept sweeps, in this round
+    told: int = 0
+    latest: StepRecord | None = None  # which has not been told
+
+
 class _Rounds:
     def __init__(self, task: Task[Any], crew: Crew) -> None:
-        self._task, self._crew = task, crew
-        self._courses = [_Course() for _ in range(task.settings.replicates)]
+        self._task, self._crew, count = task, crew, task.settings.replicates
         self._most = task.plan.ceiling.steps / task.length  # sweeps of all the chains
-        self._began, self._told, self._expected = time.monotonic(), 0, float(_GUESS * len(self._courses))
-        self._latest: StepRecord | None = None
+        self._began = time.monotonic()
+        self._courses = [_Course() for _ in range(count)]
+        self._progress = _Progress(self._courses, float(_GUESS * count))
 
     def run(self) -> list[Result]:
-        self._each("begin", lambda number: (replicate_key(self._task.key, number), None))
-        target = FEWEST_SWEEPS
+        progress = self._progress = self._task.slot.resume(self._restore) or self._begin()
+        self._courses = progress.courses
         while True:
-            is_whole = self._extend(target)
+            is_whole = self._extend(progress.target)
             count = min(each.kept for each in self._courses)
             traces, frozen, standings = zip(*self._each("look"), strict=True)
             verdict = _judge(traces, count, set().union(*frozen), has_priors=any(standings))
             if not is_whole or (not self._move_stragglers(standings) and verdict.shortfall < 1):
                 return self._finish(verdict, count)
-            target = math.ceil(count * min(max(verdict.shortfall, _GROWTH[0]), _GROWTH[1]))
-            self._expected = self._made + len(self._courses) * max(
-                verdict.shortfall * count - count, target - count
+            progress.target = math.ceil(count * min(max(verdict.shortfall, _GROWTH[0]), _GROWTH[1]))
+            progress.expected = self._made + len(self._courses) * max(
+                verdict.shortfall * count - count, progress.target - count
             )
+
+    def _begin(self) -> _Progress:
+        self._each("begin", lambda number: (self._key(number, was_moved=False), None))
+        return self._progress
+
+    def _pack(self) -> bytes:
+        return pickle.dumps((self._progress, self._each("pack"), time.monotonic() - self._began))
+
+    def _restore(self, blob: bytes) -> _Progress:
+        saved: tuple[_Progress, list[bytes], float] = pickle.loads(blob)
+        progress, chains, seconds = saved
+        self._each("restore", lambda n: (self._key(n, was_moved=progress.courses[n].was_moved), chains[n]))
+        self._began -= seconds
+        return progress
+
+    def _key(self, number: int, *, was_moved: bool) -> int:
+        return replicate_key(self._task.key, number + was_moved * len(self._courses))
 
     @property
     def _made(self) -> int:
@@ -183,6 +224,7 @@ class _Rounds:
                 course.kept, course.made = kept, course.made + len(records)
                 course.untold += records
             self._tell(target)
+            self._task.slot.offer(self._pack)
         return True
 
     def _tell(self, target: int) -> None:
@@ -197,20 +239,23 @@ class _Rounds:
 
     def _hand_on(self, record: StepRecord | None) -> None:
         """Each is told when the next has come, since only then is it known not to be the last."""
-        before, self._latest = self._latest, record
+        progress = self._progress
+        before, progress.latest = progress.latest, record
         if before is None or self._task.on_step is ignore:
             return
-        self._told += 1
+        progress.told += 1
         possible = self._made * (self._task.deadline - self._began) / (time.monotonic() - self._began)
         total = (
-            self._told
+            progress.told
             if record is None
-            else max(round(min(self._expected, possible, self._most)), self._made + 1)
+            else max(round(min(progress.expected, possible, self._most)), self._made + 1)
         )
         values = {each.name: getattr(before, each.name) for each in fields(StepRecord)}
         values["sweeps"] = max(-(-total // len(self._courses)), before.sweep + 1)
         length = self._task.length
-        self._task.on_step(ChainRecord(**values, steps_done=self._told * length, steps_in_all=total * length))
+        self._task.on_step(
+            ChainRecord(**values, steps_done=progress.told * length, steps_in_all=total * length)
+        )
 
     def _move_stragglers(self, standings: Sequence[Standing | None]) -> bool:
         """A chain on a peak that is far too low to matter starts again from the highest, once."""
@@ -220,7 +265,7 @@ class _Rounds:
             course = self._courses[number]
             if best and own.height < best.height - 15 - 2 * len(best.free) and not course.was_moved:
                 course.kept, course.was_moved = 0, True
-                key = replicate_key(self._task.key, number + len(self._courses))
+                key = self._key(number, was_moved=True)
                 jobs.append(Job(number % self._crew.size, "begin", (number, key, best.free)))
         self._crew(jobs)
         return bool(jobs)

@@ -8,6 +8,7 @@ import numpy as np
 
 from lazysmc.errors import in_series
 from lazysmc.filtering.method import Outcome, Task
+from lazysmc.filtering.resuming import offer_state, saved_state
 from lazysmc.methods.shared.parameter_space import Space
 from lazysmc.methods.smc2 import growth, lookout
 from lazysmc.methods.smc2.filters import Candidate, Filters
@@ -27,7 +28,7 @@ _MOST_STAGES = 150  # for one observation
 
 
 def run(task: Task[Smc2Settings]) -> Outcome:
-    return Cloud(task).run()
+    return Cloud(task, saved_state(task)).run()
 
 
 class Cloud:
@@ -46,7 +47,7 @@ class Cloud:
 
     def run(self) -> Outcome:
         with closing(self._task.crew(self._task, Worker, self._count)) as crew:
-            self._filters = Filters(crew, self.state.failures, self._count_runs)
+            self._filters = Filters(crew, self.state.failures, self._count_runs, self.state.cut_short)
             self._reporter = Reporter(self._task, self.state, self._filters)
             if self.state.attempt.members:
                 self._replay()
@@ -54,6 +55,9 @@ class Cloud:
                 if not self.state.attempt.members:
                     self._start()
                 self._advance()
+                offer_state(
+                    self._task, lambda: replace(self.state, cut_short=self._filters.usage().cut_short)
+                )
             outcome = self._reporter.outcome()
             missed = lookout.warnings_of(self.state, self._space, crew)
         first, *others = (

@@ -36,8 +36,10 @@ class Candidate(NamedTuple):
 class Filters:
     """`on_runs` is told of each batch of new filters, by their number."""
 
-    def __init__(self, crew: Crew, failures: Impossible, on_runs: Callable[[int], object]) -> None:
-        self._crew, self._failures, self._on_runs = crew, failures, on_runs
+    def __init__(
+        self, crew: Crew, failures: Impossible, on_runs: Callable[[int], object], cut_short: int = 0
+    ) -> None:
+        self._crew, self._failures, self._on_runs, self._cut_short = crew, failures, on_runs, cut_short
         self._homes: dict[int, int] = {}  # each slot's worker
         self._due: list[Job] = []  # these have no answer, and go with the next that do
         self._batch = 1  # for each worker
@@ -79,7 +81,8 @@ class Filters:
         return self._ask([Job(self._homes[slot], "draw", (slot, series, key)) for slot in slots])
 
     def usage(self) -> Usage:
-        return _total(self._ask(self._for_all("usage")))
+        usage = _total(self._ask(self._for_all("usage")))
+        return usage._replace(cut_short=usage.cut_short + self._cut_short)
 
     def _in_batches(self, left: Sequence[Candidate], taken: int, power: float) -> Iterator[Estimate | None]:
         size = self._crew.size

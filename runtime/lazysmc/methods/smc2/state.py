@@ -66,6 +66,7 @@ class CloudState:
     records: list[StepRecord] = field(default_factory=list)
     growth: list[dict[str, int]] = field(default_factory=list)
     failures: Impossible = field(default_factory=Impossible)
+    cut_short: int = 0  # the filters that were, before this state was restored; see `Deaths`
 
     def new_key(self) -> int:
         self.keys += 1
