@@ -3,11 +3,13 @@
 import copy
 import functools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from lazysmc.data import Series, as_series
-from lazysmc.data._convert import select, was_read
+from lazysmc.data._convert import select
+from lazysmc.data._covariate_columns import CovariateTable
 from lazysmc.data._dataset import ONLY, Names, only_series
 from lazysmc.data.calendars import monday_in
 from lazysmc.data.covariates import Covariates
@@ -24,10 +26,17 @@ from lazysmc.modelling.sharing import share_observations
 from lazysmc.modelling.spacing import spacing_warnings
 
 
+class Push(NamedTuple):
+    """As the reader gives it."""
+
+    piece: Series
+    table: CovariateTable | None = None
+
+
 class Feed:
     """What must be remembered of the data so far. It never changes, and only its covariates grow."""
 
-    def __init__(self, prototype: Model, inputs: Inputs, covariates: object = None) -> None:
+    def __init__(self, prototype: Model, inputs: Inputs, known: Known) -> None:
         self._prototype, self._model = prototype, type(prototype)
         if self._model.reads == "tree":
             message = f"{self._model.__name__} reads a tree, which cannot arrive in pieces; use one run"
@@ -40,8 +49,7 @@ class Feed:
         self._latest = None if self._model.expected_gap is None else Series([])
         self._reading: Reading = inputs  # with what earlier pieces have settled
         self._recent: tuple[float, ...] = ()  # the last two times
-        self.inputs, known = inputs, Known.of(covariates, inputs)
-        self._names, self._table = known
+        self.inputs, self.known = inputs, known
         start, self.calendar = start_of(inputs)
         self.surroundings = Surroundings(start)
         if known.table is not None and not known.table.is_timed:
@@ -56,24 +64,26 @@ class Feed:
             )
         self.surroundings = self.surroundings._replace(monday=monday_in(self.calendar))
 
-    def after(
-        self, data: object, on_note: Callable[[str], object], covariates: object = None, columns: Names = None
-    ) -> tuple["Feed", Series]:
-        """Return the feed that has also seen `data`, and the observations for the next steps."""
+    def read(self, data: object, covariates: object = None, columns: Names = None) -> Push:
         if isinstance(data, list | tuple) and not data:
             piece = Series([])
-        elif isinstance(data, Series) and not self._names:
+        elif isinstance(data, Series) and not self.known.names:
             piece = data
         else:
-            request = request_of(self._model, columns)._replace(covariates=self._names)
+            request = request_of(self._model, columns)._replace(covariates=self.known.names)
             piece = only_series(select(data, request, self._reading))
-        if not len(piece):
-            if covariates is not None:
-                raise SettingError(
-                    "covariates come with the observations that they are for", field="covariates"
-                )
-            return self, piece
-        feed, known = copy.copy(self), piece.notes if was_read(data) else ()
+        if not len(piece) and covariates is not None:
+            raise SettingError("covariates come with the observations that they are for", field="covariates")
+        names, table = Known.of(covariates, self.inputs)
+        if names:
+            raise SettingError(
+                "the columns that are covariates are named when the filter is made", field="covariates"
+            )
+        return Push(piece, table)
+
+    def after(self, push: Push, on_note: Callable[[str], object]) -> tuple["Feed", Series]:
+        """Return the feed that has also seen a push that is not empty, and the observations for the next steps."""
+        feed, piece = copy.copy(self), push.piece
         piece = piece if self._seam.count else started(piece, self.inputs)
         if not self._seam.count and piece.context.start != self.surroundings.start_time:
             message = (
@@ -86,10 +96,9 @@ class Feed:
             feed._recent = (*self._recent, *(piece.times or ())[-2:])[-2:]
         settled = {name: x for name, x in piece.context.settled.items() if x != "iso"}
         feed._reading = self._reading.model_copy(update=settled | self._reading.reading_options())
-        piece = feed._with_covariates(piece, Known.of(covariates, self.inputs), self._seam.count)
+        piece = feed._with_covariates(piece, push.table, self._seam.count)
         for note in piece.notes:
-            if note not in known:
-                on_note(note)
+            on_note(note)
         if self._latest is not None:
             misspaced = spacing_warnings(self._model, {ONLY: joined(self._latest, piece)})
             feed._latest = None if misspaced else piece[-1:]
@@ -110,13 +119,9 @@ class Feed:
         feed._made += len(piece)
         return feed, piece
 
-    def _with_covariates(self, piece: Series, more: Known, before: int) -> Series:
+    def _with_covariates(self, piece: Series, more: CovariateTable | None, before: int) -> Series:
         """Take in the piece's dates and covariates. `before` is the number of observations before it."""
-        if more.names:
-            raise SettingError(
-                "the columns that are covariates are named when the filter is made", field="covariates"
-            )
-        tables = [each for each in (None if before else self._table, more.table) if each is not None]
+        tables = [each for each in (None if before else self.known.table, more) if each is not None]
         given = [self.surroundings.covariates, piece.context.covariates]
         if piece.times is None and (tables or any(given)):
             piece = retimed(piece, before + np.arange(len(piece), dtype=float))
