@@ -68,7 +68,7 @@ def test_an_ended_job_never_changes(tmp_path):
         jobs.record(job, {"step": 1}, 1, [pack_text("progress", "{}")])
         jobs.queue.requeue(job)
         assert not jobs.finish(job, {"status": "succeeded"})
-        assert (jobs.get(job).status, jobs.get(job).result, jobs.queue.claim(job)) == (
+        assert (jobs.summary(job).status, jobs.results.of(job), jobs.queue.claim(job)) == (
             "cancelled",
             None,
             None,

@@ -96,7 +96,7 @@ def pack_text(name: str, text: str) -> Packed:
 
 
 def compress(text: bytes, likely: bytes = _COMMON) -> bytes:
-    packer = zlib.compressobj(4, zdict=likely)
+    packer = zlib.compressobj(strategy=zlib.Z_FILTERED, zdict=likely)  # short matches among digits do not pay
     return packer.compress(text) + packer.flush()
 
 

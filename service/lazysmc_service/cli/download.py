@@ -1,33 +1,57 @@
-"""Fetch a job's posterior samples from a server."""
+"""Fetch a job's posterior samples, or its estimates at each step, from a server."""
 
 import argparse
 import sys
 
+from lazysmc.errors import SettingError
 from lazysmc_service.cli._remote import add_server_arguments, connect
+
+_OF_SAMPLES = ("resample", "draws", "offset")
+_OF_STEPS = ("start", "stop", "every", "source")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("job", metavar="JOB", help="The job's id.")
     parser.add_argument("file", metavar="FILE", nargs="?", default="-", help="Default: standard output.")
     parser.add_argument(
-        "--format", choices=["jsonl", "csv"], help="Default: csv for FILE.csv, or else jsonl."
+        "--format",
+        choices=["jsonl", "csv", "json"],
+        help="Default: as FILE ends; or else jsonl, and csv for --steps.",
     )
-    parser.add_argument("--resample", action="store_true", help="Draw the samples to equal weights.")
+    parser.add_argument(
+        "--resample", action="store_true", default=None, help="Draw the samples to equal weights."
+    )
     parser.add_argument("--draws", type=int, metavar="N", help="Resample to this many.")
-    parser.add_argument("--limit", type=int, metavar="N", help="At most this many samples.")
-    parser.add_argument("--offset", type=int, default=0, metavar="N", help="Leave out the first N samples.")
+    parser.add_argument(
+        "--limit", type=int, metavar="N", help="At most this many samples; or steps, evenly spaced."
+    )
+    parser.add_argument("--offset", type=int, metavar="N", help="Leave out the first N samples.")
     parser.add_argument("--series", metavar="NAME", help="One of the series of a job with --by.")
+    parser.add_argument(
+        "--steps", action="store_true", help="In place of samples, the time, mean and bands at each step."
+    )
+    parser.add_argument(
+        "--start", type=int, metavar="N", help="The first step, from 0; negative from the end."
+    )
+    parser.add_argument("--stop", type=int, metavar="N", help="The step to stop before.")
+    parser.add_argument("--every", type=int, metavar="N", help="Keep every Nth step.")
+    parser.add_argument(
+        "--source", choices=["history", "progress"], help="Default: the result's history, once there is one."
+    )
     add_server_arguments(parser)
 
 
 def main(arguments: argparse.Namespace) -> None:
+    own, others = (_OF_STEPS, _OF_SAMPLES) if arguments.steps else (_OF_SAMPLES, _OF_STEPS)
+    for name in others:
+        if getattr(arguments, name) is not None:
+            raise SettingError(f"--{name} {'is not for' if arguments.steps else 'needs'} --steps", field=name)
+    if arguments.format == ("jsonl" if arguments.steps else "json"):
+        raise SettingError("samples come as jsonl or csv, and --steps as csv or json", field="format")
+    given = {
+        name: x for name in (*own, "format", "limit", "series") if (x := getattr(arguments, name)) is not None
+    }
     with connect(arguments) as client:
-        client.job(arguments.job).download(
-            sys.stdout.buffer if arguments.file == "-" else arguments.file,
-            format=arguments.format,
-            resample=arguments.resample,
-            draws=arguments.draws,
-            series=arguments.series,
-            limit=arguments.limit,
-            offset=arguments.offset,
-        )
+        job = client.job(arguments.job)
+        download = job.download_steps if arguments.steps else job.download
+        download(sys.stdout.buffer if arguments.file == "-" else arguments.file, **given)

@@ -109,7 +109,7 @@ class Client:
             body["dataset"] = data.id
         elif data is not None:
             body["data"] = inline(data)
-        return self.job(self._connection.post(route("jobs"), body, key, READ_SECONDS)["id"])
+        return self.job(self._connection.post(route("jobs"), body, key, READ_SECONDS, history=False)["id"])
 
     def job(self, job_id: str) -> RemoteJob:
         """A handle on a job that was submitted before."""

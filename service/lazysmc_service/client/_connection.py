@@ -127,10 +127,12 @@ class Connection:
         if isinstance(fault, Silence) or not patience.pause(until=until):
             raise self._unreachable(fault, patience) from None
 
-    def post(self, path: str, body: dict[str, Any], key: str, read_seconds: float = WORK_SECONDS) -> Any:
+    def post(
+        self, path: str, body: dict[str, Any], key: str, read_seconds: float = WORK_SECONDS, **query: Any
+    ) -> Any:
         headers = {"Idempotency-Key": key, "Content-Type": "application/json"}
         return self.request(
-            "POST", path, content=json.dumps(body), headers=headers, read_seconds=read_seconds
+            "POST", path, content=json.dumps(body), headers=headers, params=query, read_seconds=read_seconds
         )
 
     def delete(self, path: str) -> None:

@@ -22,11 +22,16 @@ class Event(NamedTuple):
 
 
 def follow(
-    connection: Connection, noun: str, owner: str, timeout: float | None = None, spent: float = 0.0
+    connection: Connection,
+    noun: str,
+    owner: str,
+    timeout: float | None = None,
+    spent: float = 0.0,
+    after: int = 0,
 ) -> Iterator[Event]:
     """The caller has `spent` some of the timeout already."""
     patience = connection.waiting(deadline_after(timeout and timeout - spent, LEAST_SECONDS))
-    path, last = route(f"{noun}s", owner, "events"), 0
+    path, last = route(f"{noun}s", owner, "events"), after
     while True:
         fault: Exception = Cut()  # only `done` ends the stream
         try:

@@ -11,6 +11,7 @@ from lazysmc_service.client._connection import WORK_SECONDS, Connection, once, r
 from lazysmc_service.client._events import Event, follow
 from lazysmc_service.client._files import as_text, covariates_as_json, is_file, times_as_json
 from lazysmc_service.client._result import RemoteResult, read_summary
+from lazysmc_service.client._steps import Stepping
 from lazysmc_service.schemas.filters import Filter
 
 
@@ -40,11 +41,12 @@ class FilterResult(RemoteResult):
         return f"<Result of filter {self._job_id} after {steps} steps: log evidence {self.log_evidence:.6g}>"
 
 
-class RemoteFilter:
+class RemoteFilter(Stepping):
     """A handle, which holds only the filter's id."""
 
     def __init__(self, connection: Connection, filter_id: str) -> None:
-        self._connection, self.id = connection, filter_id
+        super().__init__(connection, route("filters", filter_id))
+        self.id = filter_id
 
     def __repr__(self) -> str:
         return f"<Filter {self.id} at {self._connection.url}>"

@@ -11,28 +11,31 @@ from tqdm import tqdm
 
 from lazysmc.errors import LazySMCError
 from lazysmc_service.client._connection import Connection, route
-from lazysmc_service.client._errors import JobFailed
+from lazysmc_service.client._errors import JobFailed, RequestError
 from lazysmc_service.client._events import Event, deadline_after, follow
 from lazysmc_service.client._files import Format, save
 from lazysmc_service.client._result import RemoteResult
+from lazysmc_service.client._steps import Stepping
 from lazysmc_service.schemas.jobs import Job
 
 REPLY_SECONDS = 1.0  # that one reply may take, however short the timeout
 STEP_SECONDS = 0.001  # and further, for each step's record in a result
+FEW_STEPS = 500  # the events of so many cost no more than asking where they end
 
 
-class RemoteJob:
+class RemoteJob(Stepping):
     """A handle, which holds only the job's id. Leaving or interrupting a wait does not cancel the job."""
 
     def __init__(self, connection: Connection, job_id: str) -> None:
-        self._connection, self.id = connection, job_id
+        super().__init__(connection, route("jobs", job_id))
+        self.id = job_id
 
     def __repr__(self) -> str:
         return f"<Job {self.id} at {self._connection.url}>"
 
-    def info(self) -> Job:
-        """Its status, spec, progress, result and error, as they are now."""
-        return self._read()
+    def info(self, *, history: bool = True) -> Job:
+        """Its status, spec, progress, result and error, as they are now. `history` is the bulk of a result."""
+        return self._read(history=history)
 
     def cancel(self) -> Job:
         return Job.model_validate(self._connection.request("POST", route("jobs", self.id, "cancel")))
@@ -45,7 +48,9 @@ class RemoteJob:
         """Yield each event once, from the first to `done`, across lost connections and restarts."""
         return follow(self._connection, "job", self.id, timeout)
 
-    def wait(self, *, timeout: float | None = None, progress: bool | None = None) -> Job:
+    def wait(
+        self, *, timeout: float | None = None, progress: bool | None = None, history: bool = True
+    ) -> Job:
         """Return the job once it has ended in any way. `progress` shows a bar; by default, on a terminal."""
         began, deadline = time.monotonic(), deadline_after(timeout, 0)
         job = self._read(deadline_after(timeout, REPLY_SECONDS), history=False)
@@ -53,22 +58,40 @@ class RemoteJob:
         if job.finished is None:
             hidden = None if progress is None else not progress
             with tqdm(desc=self.id, unit="step", leave=False, disable=hidden) as bar:
-                for event in follow(self._connection, "job", self.id, timeout, time.monotonic() - began):
+                after = self._present(deadline_after(timeout, REPLY_SECONDS)) if steps > FEW_STEPS else 0
+                for event in follow(
+                    self._connection, "job", self.id, timeout, time.monotonic() - began, after
+                ):
                     if event.name == "progress":
                         steps, bar.total = event.data["step"], event.data["steps"]
                         if (evidence := event.data.get("log_evidence")) is not None:
                             bar.set_postfix_str(f"log evidence {float(evidence):.2f}", refresh=False)
                         bar.update(steps - bar.n)
         # The job has ended in time. Without time to send its result, a short timeout could never give one.
-        return self._read(max(deadline, time.monotonic() + REPLY_SECONDS + STEP_SECONDS * steps))
+        deadline = max(deadline, time.monotonic() + REPLY_SECONDS + STEP_SECONDS * steps)
+        return job if job.finished and not history else self._read(deadline, history=history)
+
+    def _present(self, deadline: float) -> int:
+        """The id of the latest event, so that a wait need not read those before it."""
+        try:
+            query = {"source": "progress", "stop": 0}
+            reply = self._connection.request("GET", f"{self._path}/steps", params=query, deadline=deadline)
+        except RequestError:  # an older server; any other cause comes up again in the events
+            return 0
+        return int(reply["last_event"])
 
     def _read(self, deadline: float = math.inf, **query: bool) -> Job:
         reply = self._connection.request("GET", route("jobs", self.id), params=query, deadline=deadline)
         return Job.model_validate(reply)
 
-    def result(self, *, timeout: float | None = None, progress: bool | None = None) -> RemoteResult:
-        """Wait for the result. Raises JobFailed if the job fails or is cancelled."""
-        job = self.wait(timeout=timeout, progress=progress)
+    def result(
+        self, *, timeout: float | None = None, progress: bool | None = None, history: bool = True
+    ) -> RemoteResult:
+        """Wait for the result. Raises JobFailed if the job fails or is cancelled.
+
+        Without `history`, the result fetches its steps' records only if they are needed.
+        """
+        job = self.wait(timeout=timeout, progress=progress, history=history)
         if job.status != "succeeded" or job.result is None:
             raise JobFailed(job)
         if job.spec.get("task") == "simulation":

@@ -64,26 +64,31 @@ class RemoteResult(Exports):
                 record["time_label"],
                 {name: read_summary(each) for name, each in record["summary"].items()},
             )
-            for record in self._document["history"]
+            for record in self.to_json()["history"]
         )
         return SummaryTable(reported_rows(steps, self._provenance().parameters))
 
     def to_json(self, *, history: bool = True) -> dict[str, Any]:
         """The result as the server gave it; `history` has a record for each step."""
+        if history and "history" not in self._document:
+            path, query = route("jobs", self._job_id, "steps"), {"series": self._name}
+            self._document["history"] = self._connection.request("GET", path, params=query)["steps"]
+            for each in (self.series or {}).values():  # their documents are part of this one
+                each.to_json()
         return {name: value for name, value in self._document.items() if history or name != "history"}
 
     def _provenance(self) -> Provenance:
         method, sweeps = self._document["method"], self._document.get("sweeps")
-        times = [record["time_label"] for record in self._document["history"]]
+        times = [record["time_label"] for record in self.to_json()["history"]]
         return Provenance(
             method, sweeps, self.log_evidence, self.seed, times, text.inferred_names(self._document)
         )
 
     def __repr__(self) -> str:
-        return text.as_text(self._document, f"Result of job {self._job_id}")
+        return text.as_text({"history": []} | self._document, f"Result of job {self._job_id}")
 
     def _repr_html_(self) -> str:
-        return text.as_html(self._document, f"Result of job {self._job_id}")
+        return text.as_html({"history": []} | self._document, f"Result of job {self._job_id}")
 
 
 def read_summary(fields: dict[str, Any]) -> Summary:

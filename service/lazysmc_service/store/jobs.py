@@ -10,7 +10,7 @@ from lazysmc.jsonable import to_jsonable
 from lazysmc_service.errors import Conflict
 from lazysmc_service.owners import OPERATOR
 from lazysmc_service.schemas.datasets import DatasetInfo
-from lazysmc_service.schemas.jobs import Job, JobList, JobSummary, Status
+from lazysmc_service.schemas.jobs import JobList, JobSummary, Status
 from lazysmc_service.store import inputs
 from lazysmc_service.store.database import Database, new_id, now
 from lazysmc_service.store.datasets import Datasets
@@ -102,12 +102,6 @@ class Jobs:
             discard(db, job_id, inputs.stream_of(job_id))
             db.execute("DELETE FROM jobs WHERE id = ?", (job_id,))
         self._events.announce(job_id)
-
-    def get(self, job_id: str, *, history: bool = True) -> Job:
-        """It parses the result. A reply streams that instead, and `results.of` reads parts of it."""
-        job = self.summary(job_id)
-        result = self.results.of(job_id) if job.finished else None
-        return Job(**dict(job), result=result and json.loads(b"".join(result.json(history=history))))
 
     def request(self, job_id: str) -> dict[str, Any]:
         """The spec, with the `data` that came in the request itself."""
