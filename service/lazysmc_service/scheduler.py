@@ -1,7 +1,8 @@
 """Moves jobs from the store's queue to the workers, and their reports back.
 
 The store is the only queue, so a restart loses nothing. One thread does all the work in the order of its
-inbox, so nothing here needs a lock. A seed fixes a job's result, so a job that is lost just runs again.
+inbox, so nothing here needs a lock. A seed fixes a job's result, so a job that is lost goes on from its
+checkpoint, or else runs again.
 """
 
 import contextlib
@@ -16,6 +17,7 @@ from typing import Any
 
 from lazysmc.errors import LazySMCError
 from lazysmc_service.datasets import DatasetFiles
+from lazysmc_service.job_checkpoints import JobCheckpoints
 from lazysmc_service.jobs import count_steps, exceeded
 from lazysmc_service.schemas.datasets import DatasetInfo
 from lazysmc_service.settings import Settings
@@ -49,6 +51,8 @@ class Scheduler:
         self._state = state
         self._jobs = jobs
         self._datasets = datasets
+        self._checkpoints = JobCheckpoints(state.checkpoints)
+        self._checkpoints.sweep(jobs.queue.unfinished())
         self._inbox: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._unread = threading.Semaphore(MOST_UNREAD)
         self._pool = Pool(settings.processes, settings.threads, self._hear)
@@ -70,9 +74,10 @@ class Scheduler:
         if self._state.reserve.spend_on(lambda: self._jobs.finish(job_id, JobEnd(status="cancelled"))):
             log.info("job %s cancelled", job_id)
             self._inbox.put(partial(self._pool.cancel, job_id))
+            self._inbox.put(partial(self._checkpoints.remove, job_id))
 
     def close(self) -> None:
-        """Stop at once. Jobs that were running run again at the next start."""
+        """Stop at once. Jobs that were running go on at the next start."""
         self._stopping = True
         self.wake()
         self._thread.join()
@@ -169,6 +174,7 @@ class Scheduler:
             source=self._datasets.path(spec["dataset"]),
             covariate_source=self._datasets.upload(spec.get("covariate_dataset")),
             ancestry_path=str(self._state.ancestry(claim.id)),
+            checkpoint_path=str(self._checkpoints.prepare(claim.id)),
             dataset_path=str(self._state.dataset(claim.id)),
             granted=granted,
             cluster=self._settings.cluster,
@@ -182,7 +188,7 @@ class Scheduler:
         match message:
             case {"kind": "ready"}:
                 self._pool.ready(child)
-            case {"kind": "events" | "result", "job": job_id} if job_id in self._unstored:
+            case {"kind": "events" | "result" | "saved", "job": job_id} if job_id in self._unstored:
                 pass
             case {"kind": "events", "job": job_id, "progress": {"steps": int(steps)}} if (
                 steps > self._settings.max_steps
@@ -192,6 +198,12 @@ class Scheduler:
                 self._turns.hear(job_id, message["progress"])
                 with self._failing(job_id):
                     self._jobs.record(job_id, message["progress"], message["records"], message["events"])
+            case {"kind": "saved", "job": job_id}:
+                self._checkpoints.publish(job_id)
+                if message["has_advanced"]:  # a long job may outlive many workers
+                    self._jobs.queue.forgive_crashes(job_id)
+            case {"kind": "resumed", "job": job_id, "seconds": seconds}:
+                log.info("job %s goes on from its checkpoint, with %.1f seconds of work", job_id, seconds)
             case {"kind": "result", "job": job_id}:
                 with self._failing(job_id):
                     self._jobs.receive(job_id, message["number"], message["parcel"])
@@ -244,9 +256,10 @@ class Scheduler:
             stored = self._jobs.finish(job_id, end)
         if stored:
             log.info("job %s %s", job_id, end["status"])
+        self._checkpoints.remove(job_id)
         if not stored or end["status"] != "succeeded":
-            self._state.ancestry(job_id).unlink(missing_ok=True)
-            self._state.dataset(job_id).unlink(missing_ok=True)
+            for path in (*self._state.results_of(job_id), self._state.dataset(job_id)):
+                path.unlink(missing_ok=True)
 
     @contextlib.contextmanager
     def _failing(self, job_id: str) -> Iterator[None]:

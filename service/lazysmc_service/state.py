@@ -22,9 +22,10 @@ class StateFolder:
         self.token = self.root / "token"
         self.datasets = self.root / "datasets"
         self.results = self.root / "results"
+        self.checkpoints = self.root / "checkpoints"
         self.reserve = Reserve(self.root / RESERVE)
         try:
-            for folder in (self.root, self.datasets, self.results):
+            for folder in (self.root, self.datasets, self.results, self.checkpoints):
                 folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._lock = (self.root / "lock").open("a")
         except OSError as error:

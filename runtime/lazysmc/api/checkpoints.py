@@ -13,6 +13,7 @@ from lazysmc.filtering.checkpoint import Checkpoint, Saved
 from lazysmc.filtering.checkpoint_file import Contents, Damaged, NotOurs, read_file, write_file
 from lazysmc.filtering.method import Plan
 from lazysmc.filtering.stamp import digest, stamp
+from lazysmc.modelling.model import Model
 from lazysmc.modelling.prepare import Part
 from lazysmc.validation import warn_caller
 
@@ -46,7 +47,7 @@ class CheckpointFile:
     def open(self, plan: Plan[Any], parts: Sequence[Part]) -> Checkpoint:
         """Before the run, since a model may change the globals that it names."""
         model = type(parts[0].prototype)
-        self._head = {"model": model.__qualname__, "seed": plan.settings.seed, "stamp": stamp(model)}
+        self._head = {"model": model.__qualname__, "seed": plan.settings.seed, "stamp": self.stamp_of(model)}
         self._inputs = functools.cache(_inputs_of(plan, parts))
         try:
             found = self.read()
@@ -60,6 +61,9 @@ class CheckpointFile:
             return Checkpoint(self, {})
         pieces = dict(map(pickle.loads, found.sections.values()))
         return Checkpoint(self, pieces, found.manifest["seconds"])
+
+    def stamp_of(self, model: type[Model]) -> str:
+        return stamp(model)
 
     def accepts(self, manifest: Mapping[str, Any]) -> bool:
         if manifest.get("model", self._head["model"]) != self._head["model"]:

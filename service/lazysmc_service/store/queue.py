@@ -113,6 +113,17 @@ class Queue:
             db.execute("UPDATE jobs SET crashes = crashes + 1 WHERE id = ?", (job_id,))
             return sum(row[0] for row in db.execute("SELECT crashes FROM jobs WHERE id = ?", (job_id,)))
 
+    def forgive_crashes(self, job_id: str) -> None:
+        """All but one, which keeps the job in a process of its own."""
+        if self._database.read("SELECT 1 FROM jobs WHERE id = ? AND crashes > 1", job_id):
+            with self._database.transaction(durable=False) as db:
+                db.execute("UPDATE jobs SET crashes = 1 WHERE id = ?", (job_id,))
+
+    def unfinished(self) -> set[str]:
+        return {
+            row[0] for row in self._database.read("SELECT id FROM jobs WHERE status IN ('queued', 'running')")
+        }
+
     def pause(self, job_id: str, seconds: float) -> bool:
         """Queue a job that gave way after so many `seconds` of running in all, unless it has ended."""
         with self._database.transaction(durable=False) as db:

@@ -23,6 +23,7 @@ class Assignment(TypedDict):
     source: str | None  # the path of the data file
     covariate_source: Upload | None
     ancestry_path: str
+    checkpoint_path: str
     dataset_path: str  # where a simulation puts its data
     granted: Grant
     cluster: str | None  # the server's setting, never a client's

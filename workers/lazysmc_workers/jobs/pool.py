@@ -83,9 +83,11 @@ class Pool:
 
     def pause(self, job: str, *, must: bool) -> None:
         """Ask the job to save its state and stop. Unless it `must`, one that cannot save runs on."""
-        for worker in self._workers.values():
-            if job in worker.jobs and must:
-                worker.deadlines.setdefault(job, time.monotonic() + CANCEL_GRACE_SECONDS)
+        for child, worker in self._workers.items():
+            if job in worker.jobs:
+                child.tell("pause", job=job, must=must)
+                if must:
+                    worker.deadlines.setdefault(job, time.monotonic() + CANCEL_GRACE_SECONDS)
 
     def kill_overdue(self) -> None:
         for child, worker in self._workers.items():

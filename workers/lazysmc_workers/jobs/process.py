@@ -17,7 +17,8 @@ from lazysmc_workers.jobs.ending import ending_file, is_worth_fetching, keep_end
 from lazysmc_workers.jobs.execute import covariates_of, infer, load_data, required, simulate, simulation_json
 from lazysmc_workers.jobs.messages import Assignment, JobEnd
 from lazysmc_workers.jobs.provenance import provenance
-from lazysmc_workers.jobs.reporter import Reporter
+from lazysmc_workers.jobs.reporter import Paused, Reporter
+from lazysmc_workers.jobs.saving import JobCheckpoint
 from lazysmc_workers.jobs.sending import document
 from lazysmc_workers.rpc import Parent, serve
 from lazysmc_workers.specs import JobSpec
@@ -30,24 +31,30 @@ class Requests:
     def __init__(self, parent: Parent, threads: int) -> None:
         self._parent = parent
         self._threads = ThreadPoolExecutor(threads, thread_name_prefix="job")
-        self._reporters: dict[str, Reporter] = {}
+        self._running: dict[str, JobCheckpoint] = {}
         threading.Thread(target=self._flush_forever, daemon=True).start()
 
     def run(self, assignment: Assignment) -> None:
-        reporter = self._reporters[assignment["job"]] = Reporter(self._parent, assignment)
-        self._threads.submit(self._run, assignment, reporter)
+        checkpoint = JobCheckpoint(self._parent, assignment, Reporter(self._parent, assignment))
+        self._running[assignment["job"]] = checkpoint
+        self._threads.submit(self._run, assignment, checkpoint)
 
     def cancel(self, job: str) -> None:
-        if reporter := self._reporters.get(job):
-            reporter.cancelled = True
+        if checkpoint := self._running.get(job):
+            checkpoint.reporter.cancelled = True
 
-    def _run(self, assignment: Assignment, reporter: Reporter) -> None:
+    def pause(self, job: str, must: bool) -> None:
+        if checkpoint := self._running.get(job):
+            checkpoint.pause(must=must)
+
+    def _run(self, assignment: Assignment, checkpoint: JobCheckpoint) -> None:
+        reporter = checkpoint.reporter
         try:
-            self._finish(assignment, reporter, _attempt(assignment, reporter))
+            self._finish(assignment, reporter, _attempt(assignment, checkpoint))
+        except Paused:
+            self._finish(assignment, reporter, JobEnd(status="paused"))
         except BaseException as error:  # whatever a model raises, SystemExit too, the job must end
             self._finish(assignment, reporter, JobEnd(status="failed", error=describe_error(error)))
-        finally:
-            del self._reporters[assignment["job"]]
 
     def _finish(self, assignment: Assignment, reporter: Reporter, end: JobEnd) -> None:
         reporter.flush()
@@ -57,22 +64,26 @@ class Requests:
             if "dataset" in end:  # it takes its job's id, so a second attempt writes the same file
                 result["dataset"] = assignment["job"]
             end["sent"] = reporter.send_result(result)
+        self._running.pop(assignment["job"], None)  # now, since a paused job may come straight back
         self._parent.send("finished", job=assignment["job"], end=end)
 
     def _flush_forever(self) -> None:
         while True:
             time.sleep(FLUSH_SECONDS)
-            for reporter in self._reporters.copy().values():
-                reporter.flush()
+            for checkpoint in self._running.copy().values():
+                checkpoint.reporter.flush()
 
 
-def _attempt(assignment: Assignment, reporter: Reporter) -> JobEnd:
-    granted = assignment["granted"]
+def _attempt(assignment: Assignment, checkpoint: JobCheckpoint) -> JobEnd:
+    granted, reporter = assignment["granted"], checkpoint.reporter
     used = {"processes": granted["processes"], "threads": granted["threads"]}
     asked = {name: count for name, count in used.items() if assignment["spec"].get(name)}
     spec = JobSpec.model_validate(assignment["spec"] | asked)
     model_class, model_sha256 = load_stamped(assignment["origin"])
-    end = (_simulate if spec.task == "simulation" else _infer)(spec, model_class, assignment, reporter)
+    if spec.task == "simulation":
+        end = _simulate(spec, model_class, assignment, reporter)
+    else:
+        end = _infer(spec, model_class, assignment, checkpoint)
     if result := end.get("result"):
         result["provenance"] = provenance(assignment, model_sha256)
         if notes := granted["notes"] + reporter.warnings():
@@ -95,7 +106,9 @@ def _simulate(spec: JobSpec, model_class: type[Model], assignment: Assignment, r
     return end
 
 
-def _infer(spec: JobSpec, model_class: type[Model], assignment: Assignment, reporter: Reporter) -> JobEnd:
+def _infer(
+    spec: JobSpec, model_class: type[Model], assignment: Assignment, checkpoint: JobCheckpoint
+) -> JobEnd:
     covariates, cluster = covariates_of(spec, assignment["covariate_source"]), assignment["cluster"]
     selected = load_data(spec, model_class, assignment["source"], covariates)
     try:
@@ -104,8 +117,9 @@ def _infer(spec: JobSpec, model_class: type[Model], assignment: Assignment, repo
             model_class,
             selected,
             cluster,
-            reporter.on_step,
-            reporter.on_attempts,
+            checkpoint.reporter.on_step,
+            checkpoint.reporter.on_attempts,
+            checkpoint=checkpoint,
             ceiling=assignment["ceiling"],
             keep_particles=is_worth_fetching(spec, required(selected)),
         )

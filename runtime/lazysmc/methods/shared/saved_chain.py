@@ -58,6 +58,6 @@ def run_chain(make: Callable[[Task[Any], Any], Chain], task: Task[Any]) -> Outco
     packer = Packer(task)
     chain = make(task, task.slot.resume(packer.unpack))
     while not chain.is_over:
-        task.slot.offer(lambda: packer.pack(chain.to_save()))
         chain.sweep()
+        task.slot.offer(lambda: packer.pack(chain.to_save()))
     return chain.outcome()
