@@ -30,6 +30,7 @@ def create_app(service: Service, settings: Settings) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         yield
+        await service.live.save_all()
         service.close()
 
     app = FastAPI(

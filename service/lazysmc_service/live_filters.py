@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from lazysmc_service.errors import Conflict
+from lazysmc_service.filter_checkpoints import FilterCheckpoints, LostInRestore
 from lazysmc_service.jobs import over_limit
 from lazysmc_service.owners import named
-from lazysmc_service.replays import check_source, replay, unreplayable
-from lazysmc_service.schemas.filters import Filter, Horizon
+from lazysmc_service.replays import check_hash, check_source, replay, resume, unreplayable
+from lazysmc_service.schemas.filters import Filter, FromJob, Horizon
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import new_id
@@ -28,6 +29,8 @@ from lazysmc_workers.specs import FilterSpec, JobSpec
 
 Value = TypeVar("Value")
 
+STOP_SECONDS = 3.0  # for the checkpoints of a server that is stopping
+
 
 class _LostInReplay(Lost):
     """The request itself had not begun."""
@@ -40,7 +43,9 @@ class Live:
         self._state = state
         self._inspector = inspector
         self._locks: weakref.WeakValueDictionary[str, asyncio.Lock] = weakref.WeakValueDictionary()
+        self._checkpoints = FilterCheckpoints(state.root / "filters", store)
         self.hosts = Hosts(
+            self._checkpoints.save,
             processes=settings.processes,
             seconds=settings.max_filter_seconds,
             idle_seconds=settings.filter_idle_seconds,
@@ -66,9 +71,7 @@ class Live:
         async with self._lock(receipt.key if receipt else filter_id):
             if receipt and (earlier := await asyncio.to_thread(self.store.find, receipt)):
                 return earlier
-            if spec.particles > (most := self._settings.max_particles):
-                asked = f"the filter asks for {spec.particles:,} particles"
-                raise over_limit("particles", asked, "particles", most)
+            self._check_particles(spec.particles)
             # As a simulation, since that is the kind of job whose check needs no data.
             job = JobSpec(model=spec.model, params=spec.params, seed=spec.seed, task="simulation", steps=1)
             checked = await self._inspector.check_job(job, None, owner=named(caller))
@@ -77,8 +80,44 @@ class Live:
             async def start(host: Host) -> str:
                 answer = await host.ask("start", filter_id=filter_id, spec=fields, origin=origin)
                 made = Stored(filter_id, fields, origin, answer["model_sha256"], 0, answer["result"], caller)
-                async with _settling(host, filter_id, 0):
+                async with _settling(host, filter_id, Resident(0)):
                     await asyncio.to_thread(self.store.add, made, receipt)
+                return filter_id
+
+            return await self._on_host(filter_id, start)
+
+    async def create_from(
+        self,
+        job_id: str,
+        asked: FromJob,
+        carry: Callable[[], Awaitable[dict[str, Any]]],
+        key: str | None,
+        caller: str,
+    ) -> str:
+        """A filter that has taken in a job's data, or else none. `carry` is `Outlooks.carry` for that job."""
+        receipt = (
+            Receipt.of(own_key(caller, f"{job_id}/{key}"), asked.model_dump(exclude_none=True))
+            if key
+            else None
+        )
+        filter_id = new_id()
+        async with self._lock(receipt.key if receipt else filter_id):
+            if receipt and (earlier := await asyncio.to_thread(self.store.find, receipt)):
+                return earlier
+            carried = await carry()
+            spec, origin, entry = carried["spec"], carried["origin"], carried["entry"]
+            self._check_particles(spec["particles"])
+            made = Stored(filter_id, spec, origin, carried["model_sha256"], 1, {}, caller)
+
+            async def start(host: Host) -> str:
+                began, most = time.monotonic(), self._settings.max_steps
+                async with _settling(host, filter_id, resident := Resident(1)):
+                    started = await host.ask("start", filter_id=filter_id, spec=spec, origin=origin)
+                    check_hash(made, started["model_sha256"])
+                    answer = await host.ask("push_text", filter_id=filter_id, most_steps=most, entry=entry)
+                    resident.work = resident.unsaved = time.monotonic() - began
+                    pushed = replace(made, result=answer["result"])
+                    await asyncio.to_thread(self.store.add, pushed, receipt, first=(entry, answer["events"]))
                 return filter_id
 
             return await self._on_host(filter_id, start)
@@ -91,11 +130,11 @@ class Live:
         receipt = await asyncio.to_thread(Receipt.of, own_key(caller, key), request) if key else None
 
         async def push(host: Host, stored: Stored) -> dict[str, Any]:
-            began = time.monotonic()
+            began, before = time.monotonic(), _resident(host, filter_id)
             answer = await host.ask(
                 "push", filter_id=filter_id, most_steps=self._settings.max_steps, **pushed
             )
-            async with _settling(host, filter_id, stored.entries + 1, time.monotonic() - began):
+            async with _settling(host, filter_id, before.after(stored.entries + 1, time.monotonic() - began)):
                 answer["result"]["warnings"] += await asyncio.to_thread(self.store.notices, stored)
                 await asyncio.to_thread(
                     self.store.push, filter_id, pushed, answer["result"], answer["events"], receipt
@@ -114,10 +153,10 @@ class Live:
             answer = await host.ask("fork", filter_id=parent, fork_id=filter_id, seed=seed)
             entries = stored.entries + (seed is not None)
             made = replace(stored, id=filter_id, entries=entries, result=answer, owner=caller)
-            work = host.residents[parent].work if parent in host.residents else 0.0
-            async with _settling(host, filter_id, made.entries, work):
+            async with _settling(host, filter_id, _resident(host, parent).after(entries, 0.0)):
                 made.result["warnings"] += await asyncio.to_thread(self.store.notices, stored)
                 await asyncio.to_thread(self.store.add, made, receipt, parent, seed)
+                self._checkpoints.inherit(parent, filter_id)
             return filter_id
 
         async with self._lock(parent):
@@ -164,21 +203,32 @@ class Live:
         """It waits for no push, so it also ends one that hangs."""
         await asyncio.to_thread(self._state.reserve.spend_on, lambda: self.store.delete(filter_id))
         self.hosts.forget(filter_id)
+        await asyncio.to_thread(self._checkpoints.remove, filter_id)
+
+    async def save_all(self) -> None:
+        await self.hosts.save_all(STOP_SECONDS)
 
     def close(self) -> None:
         self.hosts.close()
+
+    def _check_particles(self, particles: int) -> None:
+        if particles > (most := self._settings.max_particles):
+            raise over_limit("particles", f"the filter asks for {particles:,} particles", "particles", most)
 
     def _lock(self, name: str) -> asyncio.Lock:
         """Those who wait for it get it in the order in which they came."""
         return self._locks.setdefault(name, asyncio.Lock())
 
     async def _on_host(self, filter_id: str, act: Callable[[Host], Awaitable[Value]]) -> Value:
-        try:
-            return await self.hosts.run(filter_id, act)
-        except _LostInReplay as loss:
-            raise unreplayable(str(loss)) from None
-        except Lost as loss:
-            raise Refused({"type": "WorkerDied", "message": f"{loss}; the filter is as it was"}) from None
+        while True:
+            try:
+                return await self.hosts.run(filter_id, act)
+            except LostInRestore:
+                continue
+            except _LostInReplay as loss:
+                raise unreplayable(str(loss)) from None
+            except Lost as loss:
+                raise Refused({"type": "WorkerDied", "message": f"{loss}; the filter is as it was"}) from None
 
     async def _on_filter(self, filter_id: str, act: Callable[[Host, Stored], Awaitable[Value]]) -> Value:
         """The caller holds the filter's lock."""
@@ -200,28 +250,33 @@ class Live:
 
     async def _load(self, host: Host, stored: Stored) -> Stored:
         """The filter as it is stored after its replay, which may have revised it."""
+        await check_source(stored)
         began = time.monotonic()
-        try:
-            async with _settling(host, stored.id, stored.entries):
-                await replay(host, self.store, stored)
-                stored = await asyncio.to_thread(self.store.stored, stored.id)
-        except Lost as loss:
-            raise _LostInReplay(str(loss), overdue=loss.overdue) from None
-        if resident := host.residents.get(stored.id):
-            resident.work = time.monotonic() - began
-        return stored
+        async with _settling(host, stored.id, resident := Resident(stored.entries)):
+            restored = await self._checkpoints.restore(host, stored)
+            replaying = time.monotonic()
+            try:
+                if restored is None or not await resume(host, self.store, stored, restored):
+                    if restored is not None:
+                        self._checkpoints.discard(stored.id, "it does not lead to the stored numbers")
+                    await replay(host, self.store, stored)
+            except Lost as loss:
+                raise _LostInReplay(str(loss), overdue=loss.overdue) from None
+            resident.work, resident.unsaved = time.monotonic() - began, time.monotonic() - replaying
+            return await asyncio.to_thread(self.store.stored, stored.id)
+
+
+def _resident(host: Host, filter_id: str) -> Resident:
+    return host.residents.get(filter_id) or Resident(0)  # the process may have ended meanwhile
 
 
 @contextlib.asynccontextmanager
-async def _settling(host: Host, filter_id: str, version: int, work: float = 0.0) -> AsyncIterator[None]:
+async def _settling(host: Host, filter_id: str, resident: Resident) -> AsyncIterator[None]:
     """The process keeps its filter only if the block succeeds, so that it is never ahead of the store."""
-    earlier = host.residents.get(filter_id)
     try:
         yield
     except BaseException:
         host.drop(filter_id)
         raise
     if not host.ended:
-        host.residents[filter_id] = Resident(
-            version, time.monotonic(), work + (earlier.work if earlier else 0)
-        )
+        resident.used, host.residents[filter_id] = time.monotonic(), resident

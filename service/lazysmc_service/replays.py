@@ -28,9 +28,17 @@ class _Replay(NamedTuple):
     is_data_fault: bool = False
 
 
+async def resume(host: Host, store: Filters, stored: Stored, restored: dict[str, Any]) -> bool:
+    """Replay the entries after a checkpoint. False if that does not give the stored numbers."""
+    made = await _replay(host, store, stored, restored)
+    so_far = Fingerprint(*restored["fingerprint"])
+    return _agrees(
+        made, stored, await asyncio.to_thread(store.fingerprint, stored.id, so_far, restored["events"])
+    )
+
+
 async def replay(host: Host, store: Filters, stored: Stored) -> None:
     """The process then has the filter, and the store has that filter's result. A failure stores nothing."""
-    await check_source(stored)
     made = await _replay(host, store, stored)
     if made.is_data_fault and "time" not in stored.spec:
         # The release that stored it passed over times that it could not read, and so accepted any.
@@ -57,24 +65,29 @@ async def replay(host: Host, store: Filters, stored: Stored) -> None:
 
 
 async def check_source(stored: Stored) -> None:
-    _check_hash(stored, await asyncio.to_thread(hash_model, stored.origin))
+    check_hash(stored, await asyncio.to_thread(hash_model, stored.origin))
 
 
 def unreplayable(why: str) -> Conflict:
     return Conflict(f"the filter cannot be replayed: {why}. Nothing is lost: {_KEPT}")
 
 
-async def _replay(host: Host, store: Filters, stored: Stored) -> _Replay:
-    fingerprint, done, pushes, place = Fingerprint(), 0, 0, "its start"
+async def _replay(
+    host: Host, store: Filters, stored: Stored, restored: dict[str, Any] | None = None
+) -> _Replay:
+    fingerprint, pushes, place = Fingerprint(), 0, "its start"
     try:
-        answer = await host.ask("start", filter_id=stored.id, spec=stored.spec, origin=stored.origin)
-        _check_hash(stored, answer["model_sha256"])
+        answer = restored or await host.ask(
+            "start", filter_id=stored.id, spec=stored.spec, origin=stored.origin
+        )
+        check_hash(stored, answer["model_sha256"])
+        fingerprint, done = Fingerprint(*answer["fingerprint"]), answer.get("entries", 0)
         while done < stored.entries:
             # One at a time, so that each has the time that it had when it was pushed.
             for entry in await asyncio.to_thread(store.entries, stored.id, done):
                 done, pushes = done + 1, pushes + ("data" in entry)
                 place, last = f"push {pushes}", done == stored.entries
-                answer = await host.ask("replay", filter_id=stored.id, so_far=fingerprint, last=last, **entry)
+                answer = await host.ask("replay", filter_id=stored.id, last=last, **entry)
                 fingerprint = Fingerprint(*answer["fingerprint"])
     except Refused as refusal:
         fault = [place, *map(refusal.error.get, ("type", "step", "particle", "line"))]
@@ -120,7 +133,7 @@ def _stuck(failure: str, repeatable: bool) -> Conflict:
     )
 
 
-def _check_hash(stored: Stored, model_sha256: str | None) -> None:
+def check_hash(stored: Stored, model_sha256: str | None) -> None:
     if is_edited(stored.origin, stored.model_sha256, model_sha256):
         raise Conflict(
             f"the source of the model {stored.spec['model']!r} has changed, or is gone, since the filter was made, "

@@ -1,4 +1,5 @@
 import asyncio
+from functools import partial
 
 from fastapi import APIRouter, Response
 
@@ -13,12 +14,14 @@ from lazysmc_service.routes import (
     TheService,
     Whose,
 )
+from lazysmc_service.routes.samples import SeriesName
 from lazysmc_service.schemas.filters import (
     Filter,
     FilterList,
     FilterLog,
     FilterResult,
     Fork,
+    FromJob,
     Push,
 )
 from lazysmc_service.step_texts import filter_json
@@ -42,6 +45,26 @@ async def create_filter(
 ) -> Filter:
     """Start a filter that has seen no observation yet, and fix its seed."""
     filter_id = await service.live.create(spec, idempotency_key, caller)
+    response.headers["Location"] = f"/v1/filters/{filter_id}"
+    return await asyncio.to_thread(service.live.get, filter_id)
+
+
+@router.post("/jobs/{job_id}/filter", status_code=201, responses=FINISHED | DISK_FULL)
+async def create_filter_from_job(
+    job_id: str,
+    response: Response,
+    service: TheService,
+    caller: Caller,
+    body: FromJob | None = None,
+    series: SeriesName = None,
+    idempotency_key: Key = None,
+) -> Filter:
+    """Start a filter that holds the job's fitted parameters fixed, and has taken in its data. It needs no body."""
+    asked = body or FromJob()
+    asked.series = series if asked.series is None else asked.series
+    changes = asked.model_dump(exclude_none=True, exclude={"series"})
+    carry = partial(service.outlooks.carry, job_id, asked.series, changes)
+    filter_id = await service.live.create_from(job_id, asked, carry, idempotency_key, caller)
     response.headers["Location"] = f"/v1/filters/{filter_id}"
     return await asyncio.to_thread(service.live.get, filter_id)
 

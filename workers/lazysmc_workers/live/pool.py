@@ -8,7 +8,7 @@ import asyncio
 import contextlib
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from lazysmc_workers.errors import Lost, Unavailable
@@ -23,13 +23,29 @@ PATIENCE_SECONDS = 2.0  # behind another filter, before moving to another proces
 GRACE_SECONDS = 2.0  # a filter that was used this recently is not idle
 TICK_SECONDS = 0.25
 START_SECONDS = 60.0
+SAVING_SHARE = 1 / 20
+# A replay that takes no longer than this needs no checkpoint: while a filter is in use, and when it is not.
+BUSY_SECONDS, IDLE_SECONDS = 0.25, 0.05
 
 
 @dataclass
 class Resident:
     version: int  # the entries of its log that it has taken in
-    used: float
-    work: float = 0.0  # about the seconds that a replay would take
+    used: float = 0.0
+    work: float = 0.0  # about the seconds that it would take to bring it back
+    unsaved: float = 0.0  # those of its work since a checkpoint was last tried
+    cost: float = 0.0  # those of the last checkpoint
+
+    def after(self, version: int, seconds: float) -> "Resident":
+        return replace(self, version=version, work=self.work + seconds, unsaved=self.unsaved + seconds)
+
+    @property
+    def is_due(self) -> bool:
+        return self.unsaved >= max(BUSY_SECONDS, self.cost / SAVING_SHARE)
+
+    @property
+    def is_worth_saving(self) -> bool:
+        return self.unsaved >= max(IDLE_SECONDS, self.cost)
 
 
 class Host:
@@ -107,11 +123,23 @@ class Host:
 
 
 class Hosts:
-    """Sizes are in MB: `memory` for all the processes together, and `most_memory` for one that is at work."""
+    """Sizes are in MB: `memory` for all the processes together, and `most_memory` for one that is at work.
+
+    `save` makes a checkpoint of a resident. It is called with the turn, so that resident is as the store has it.
+    """
 
     def __init__(
-        self, *, processes: int, seconds: float, idle_seconds: float, memory: int, most_memory: int
+        self,
+        save: Callable[[Host, str], Awaitable[None]],
+        *,
+        processes: int,
+        seconds: float,
+        idle_seconds: float,
+        memory: int,
+        most_memory: int,
     ) -> None:
+        self._save = save
+        self._chores: dict[Host, asyncio.Task[None]] = {}
         self._processes = min(processes, MOST_HOSTS)
         self._seconds = seconds
         self._idle_seconds = idle_seconds
@@ -148,8 +176,8 @@ class Hosts:
             host.serving = None
             if resident := host.residents.get(filter_id):
                 resident.used = time.monotonic()
-            if host.retiring:
-                host.end("it gave up its memory")
+                if resident.is_due:
+                    self._save_soon(host, [filter_id])
             host.turn.release()
 
     def forget(self, filter_id: str) -> None:
@@ -158,6 +186,14 @@ class Hosts:
                 host.drop(filter_id)
             if host.serving == filter_id:
                 host.end("what it worked on was deleted")
+
+    async def save_all(self, seconds: float) -> None:
+        """Before a stop. What has not been saved within the time is replayed later."""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await asyncio.gather(*(self._save_each(host, [*host.residents]) for host in self._hosts))
+        for chore in self._chores.values():
+            chore.cancel()
 
     def close(self) -> None:
         self._closed = True
@@ -191,6 +227,24 @@ class Hosts:
                 return host
         raise Unavailable("the server is stopping")
 
+    def _save_soon(self, host: Host, names: list[str]) -> None:
+        """Behind the requests that wait for the process. The patrol comes back to what is passed over here."""
+        if host not in self._chores:
+            self._chores[host] = chore = asyncio.create_task(self._save_each(host, names))
+            chore.add_done_callback(lambda _: self._chores.pop(host))
+
+    async def _save_each(self, host: Host, names: list[str]) -> None:
+        async with host.turn:
+            for name in [*host.residents] if host.retiring else names:
+                if (resident := host.residents.get(name)) and resident.is_worth_saving:
+                    host.serving, resident.unsaved = name, 0.0
+                    try:
+                        await self._save(host, name)
+                    finally:
+                        host.serving = None
+            if host.retiring:
+                host.end("it gave up its memory")
+
     async def _patrol_forever(self) -> None:
         while not self._closed:
             await asyncio.sleep(TICK_SECONDS)
@@ -211,9 +265,13 @@ class Hosts:
             for filter_id, resident in list(host.residents.items()):
                 if filter_id == host.serving:
                     continue
-                if now - resident.used > self._idle_seconds:
+                unused = now - resident.used
+                rest = min(max(GRACE_SECONDS, resident.cost / SAVING_SHARE), self._idle_seconds)
+                if host.retiring or resident.is_due or (resident.is_worth_saving and unused > rest):
+                    self._save_soon(host, [filter_id])
+                elif unused > self._idle_seconds:
                     host.drop(filter_id)
-                elif now - resident.used > GRACE_SECONDS and not host.retiring:
+                elif unused > GRACE_SECONDS:
                     idle.append((resident.used, host))
             if not host.residents and not host.turn.locked():
                 host.end("it held no filter")
@@ -221,5 +279,4 @@ class Hosts:
             # The whole process, since only its end is sure to give the memory back to the machine.
             _, host = min(idle, key=lambda pair: pair[0])
             host.retiring = True
-            if not host.turn.locked():
-                host.end("it gave up its memory")
+            self._save_soon(host, [])

@@ -1,0 +1,148 @@
+"""A live filter as a process holds it: with its spec, and with what a checkpoint must know of its past."""
+
+import base64
+import contextlib
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from lazysmc import LiveFilter, Model
+from lazysmc.data import Dataset, Reads, Series
+from lazysmc.data._convert import select
+from lazysmc.data._dataset import ONLY, Names, Request
+from lazysmc.data.reading import Reading
+from lazysmc.errors import SettingError
+from lazysmc.methods.registry import LIVE_OPTIONS
+from lazysmc.models import BUILT_IN
+from lazysmc.results.linked import Linked, unlink
+from lazysmc.results.records import StepRecord
+from lazysmc_workers.fingerprint import Fingerprint
+from lazysmc_workers.jobs.budget import MOST_THREADS
+from lazysmc_workers.live.reads import Files, noting
+from lazysmc_workers.specs import FilterSpec, as_covariates
+from lazysmc_workers.stamps import load_stamped
+
+Entry = dict[str, Any]  # of the log: a push's `data` and `covariates`, or a `seed`
+_OPENING_STEPS, _OPENING_BYTES = 32, 2**18
+
+
+class Opening(NamedTuple):
+    """The first few entries of the log, and the fingerprint after each of the first few steps."""
+
+    entries: Sequence[str] = ()  # in JSON
+    fingerprints: Sequence[Fingerprint] = ()
+    is_full: bool = False
+
+    def after(self, entry: Entry, records: Sequence[StepRecord]) -> "Opening":
+        if self.is_full or len(entry.get("data", ())) > _OPENING_BYTES:
+            return self._replace(is_full=True)
+        entries, fingerprints = [*self.entries, json.dumps(entry)], [*self.fingerprints]
+        if sum(map(len, entries)) > _OPENING_BYTES:
+            return self._replace(is_full=True)
+        for record in records[: _OPENING_STEPS - len(fingerprints)]:
+            fingerprints.append(
+                (fingerprints[-1] if fingerprints else Fingerprint()).after([record.to_json()])
+            )
+        return Opening(entries, fingerprints, len(fingerprints) == _OPENING_STEPS)
+
+
+@dataclass
+class Held:
+    live: LiveFilter
+    model: type[Model]
+    model_sha256: str | None
+    spec: dict[str, Any]
+    files: Files | None  # that the model has read; a built-in one reads none
+    fingerprint: Fingerprint = field(default_factory=Fingerprint)  # of all its steps
+    opening: Opening = field(default_factory=Opening)
+    labels: Linked[bytes] | None = None  # of its steps' times, each in JSON and followed by a comma
+
+    @classmethod
+    def start(cls, spec: dict[str, Any], origin: str, cache: bytes | None = None) -> "Held":
+        """With a `cache`, its particles are those of that."""
+        (model, model_sha256), files = load_stamped(origin), None if origin in BUILT_IN else Files()
+        valid = FilterSpec.model_validate({name: x for name, x in spec.items() if name != "carried"})
+        asked = valid.options()
+        asked.pop("processes", None)  # the result has a note on it
+        options = {name: value for name, value in asked.items() if name in LIVE_OPTIONS}
+        if "threads" in options:
+            options["threads"] = min(options["threads"], MOST_THREADS)
+        options |= {"covariates": as_covariates(valid.covariates), **valid.inputs()}
+        with contextlib.nullcontext() if files is None else noting(files):
+            given = model(**spec["params"])
+            live = (
+                LiveFilter(given, **options)
+                if cache is None
+                else LiveFilter._from_cache(cache, given, **options)
+            )
+        if name := next((name for name in asked if name not in options), None):
+            raise SettingError(f"a live filter has no use for the setting {name!r}", field=name)
+        return cls(live, model, model_sha256, spec, files)
+
+    def fork(self, seed: int | None = None) -> "Held":
+        return replace(
+            self,
+            live=self.live.fork(seed),
+            files=None if self.files is None else dict(self.files),
+            opening=self.opening if seed is None else self.opening.after({"seed": seed}, []),
+        )
+
+    def after(
+        self, entry: Entry, on_step: Callable[[StepRecord], object] | None = None
+    ) -> tuple["Held", list[StepRecord], list[str]]:
+        """A fork that has taken in the entry, its new records, and each judgement made in reading the data."""
+        held, notes = self.fork(entry.get("seed")), list[str]()
+        if "data" not in entry:
+            return held, [], notes
+        more = as_covariates(entry.get("covariates"))
+        with contextlib.nullcontext() if held.files is None else noting(held.files):
+            records = held.live._push(_data_of(entry), more, self.spec["columns"], notes.append, on_step)
+        held.fingerprint = self.fingerprint.after(record.to_json() for record in records)
+        held.opening = self.opening.after(entry, records)
+        held.labels = Linked(self.labels, "".join(f"{json.dumps(x.time_label)}," for x in records).encode())
+        return held, records, notes
+
+    def joined_labels(self) -> bytes:
+        self.labels = Linked(None, b"".join(unlink(self.labels)))
+        return self.labels.last
+
+    def time_labels(self) -> list[str | None]:
+        return list(json.loads(b"[%s]" % self.joined_labels()[:-1]))
+
+    def result(self, notes: Sequence[str] = ()) -> dict[str, Any]:
+        result = self.live.to_json()
+        if (asked := self.spec["processes"] or 1) > 1:
+            result["warnings"].append(
+                f"the filter asked for {asked} processes, and a live filter runs on one"
+            )
+        result["warnings"] += notes
+        return result
+
+
+def _data_of(entry: Entry) -> object:
+    # Text is a file's content. As a str, it could be taken for a path on this machine.
+    data = entry["data"].encode(errors="replace") if isinstance(entry["data"], str) else entry["data"]
+    if (job := entry.get("of_job")) is None:
+        return data
+    return _OfJob(
+        base64.b64decode(data) if job["is_base64"] else data, Reading.of(job["reading"]), job["series"]
+    )
+
+
+@dataclass
+class _OfJob(Dataset):
+    """One series as its job read it: from a sheet, or with dates that count from the first of all the series."""
+
+    data: object
+    reading: Reading
+    name: str
+
+    def select(self, request: Request, reading: Reading) -> dict[str, Series]:
+        return {ONLY: select(self.data, request, self.reading)[self.name]}
+
+    def series(self, columns: Names = None, *, wanted: Names = None, reads: Reads | None = None) -> Series:
+        return self.select(Request(columns, wanted, reads), self.reading)[ONLY]
+
+    def describe(self) -> dict[str, Any]:
+        return {"kind": "table", "notes": []}
