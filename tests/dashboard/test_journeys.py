@@ -4,9 +4,12 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 from playwright.sync_api import expect
+
+from lazysmc_service.store.tokens import Tokens
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 FLOW = "year,volume,rain\n1871,1120,3\n1872,1160,4\n1873,963,2\n"
@@ -219,3 +222,17 @@ def test_a_refusal_by_the_server_stands_beside_its_field(page, expected_errors):
     page.get_by_role("button", name="Use simulated data").click()
     expect(page.locator("#param-upper-fault")).to_contain_text("number")
     expect(page.get_by_label("Upper")).to_be_focused()
+
+
+def test_a_named_token_runs_a_named_job_and_sees_no_other(stranger, server):
+    page, other = stranger, server.submit("local_level", data=[1000], particles=5)
+    with closing(Tokens(server.state / "lazysmc.sqlite")) as tokens:
+        page.goto(f"/#token={tokens.add('lab')}")
+    upload(page, "flow.csv", "year,volume\n1871,1120\n1872,1160\n1873,963\n")
+    page.get_by_label("Name", exact=True).fill("1871")
+    job = start(page)
+    wait_for_points(page, 3)
+    assert [server.job(job)[field] for field in ("owner", "name")] == ["lab", "1871"]
+    page.goto("/#/jobs")
+    expect(row(page, job)).to_be_visible()
+    expect(row(page, other)).to_have_count(0)

@@ -1,7 +1,9 @@
 """What is kept, how it is found again, and how it is deleted."""
 
 import hashlib
+import json
 import resource
+import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -11,8 +13,11 @@ from pathlib import Path
 import pytest
 
 from lazysmc_service.reserve import Reserve
+from lazysmc_service.service import Service
+from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Database, DiskFull, Events, Jobs
+from lazysmc_service.store.migrations import MIGRATIONS
 from lazysmc_workers.specs import JobSpec
 from tests.service.harness import MODELS, Server, wait_for
 
@@ -177,3 +182,20 @@ def test_random_kills_lose_nothing():
         [sys.executable, script, "--kills", "4"], capture_output=True, text=True, timeout=300
     )
     assert run.returncode == 0, run.stdout + run.stderr
+
+
+def test_an_old_folders_copies_become_one_and_a_file_without_its_row_goes(tmp_path):
+    content, known = b"y\n1\n", {"name": "y.csv", "size": 4, "created": "2026-01-15T09:30:00Z"}
+    with closing(StateFolder(tmp_path / "state")) as state, closing(sqlite3.connect(state.database)) as db:
+        db.executescript(f"{MIGRATIONS[0]} PRAGMA user_version = 1;")
+        for key in ("a" * 16, "b" * 16, "c" * 16):
+            info = json.dumps(known | {"id": key, "sha256": sha256(content)})
+            db.execute("INSERT INTO datasets (id, info) VALUES (?, ?)", (key, info))
+        db.commit()
+        # As a kill leaves it: one file has its new name, and two uploads had no row yet.
+        for name in ("a" * 16, "b" * 16, sha256(content), "d" * 16, sha256(b"other")):
+            state.dataset(name).write_bytes(content)
+    with closing(Service(Settings(state=state.root, processes=1))) as service:
+        assert [file.name for file in state.datasets.iterdir()] == [sha256(content)]
+        service.datasets.delete("a" * 16)
+        assert Path(service.datasets.path("b" * 16)).read_bytes() == content

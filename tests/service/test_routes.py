@@ -11,11 +11,12 @@ from lazysmc_service import routes
 from lazysmc_service.app import create_app
 from lazysmc_service.errors import Conflict, NotFound, QueueFull
 from lazysmc_service.settings import Settings
+from lazysmc_service.store.tokens import digest
 
 pytestmark = pytest.mark.anyio
 
 SOURCE = """
-from fastapi import APIRouter
+from fastapi import APIRouter, Body
 
 from lazysmc_service.routes import TheService
 
@@ -31,6 +32,14 @@ def count_jobs(service: TheService) -> int:
 
 @router.post("/healthz")
 def at_an_open_path() -> None: ...
+
+
+@router.post("/v1/compare/{filter_id}")
+def forgetful(filter_id: str, other_job: str = "", dataset_ids: list[str] = Body([], embed=True)) -> None: ...
+
+
+@router.get("/v1/notes/{note}")
+def of_an_unknown_kind(note: str) -> None: ...
 """
 
 
@@ -42,7 +51,7 @@ def anyio_backend():
 @pytest.fixture
 def service(tmp_path):
     jobs, state = SimpleNamespace(count_by_status=lambda owner: {}), SimpleNamespace(root=tmp_path)
-    tokens = SimpleNamespace(holder=lambda sha256: None)
+    tokens = SimpleNamespace(holder={digest("named"): "lab"}.get)
     return SimpleNamespace(token="secret", tokens=tokens, error=None, jobs=jobs, state=state)
 
 
@@ -94,3 +103,24 @@ async def test_an_unexpected_error_reaches_the_log(http, service):
     with pytest.raises(PermissionError):
         await http.get("/v1/jobs/count")
     assert 'operation="count_jobs",status="500"} 1.0' in (await http.get("/metrics")).text
+
+
+async def test_its_ids_are_guarded_wherever_they_stand(http, service):
+    def check(caller, noun, key):
+        if key != f"{noun} of {caller}":
+            raise NotFound(noun, key)
+
+    async def status(live="lab", job="lab", dataset="lab", token="named"):
+        reply = await http.post(
+            f"/v1/compare/filter of {live}",
+            params={"other_job": f"job of {job}"},
+            json={"dataset_ids": ["dataset of lab", f"dataset of {dataset}"]},
+            headers={"Authorization": f"Bearer {token}"},
+        )
+        return reply.status_code
+
+    service.access = SimpleNamespace(check=check)
+    assert await status() == await status("clinic", "clinic", "clinic", token="secret") == 200
+    assert [await status(**{place: "clinic"}) for place in ("live", "job", "dataset")] == [404] * 3
+    assert (await http.get("/v1/notes/1")).status_code == 200
+    assert (await http.get("/v1/notes/1", headers={"Authorization": "Bearer named"})).status_code == 403

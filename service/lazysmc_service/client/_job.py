@@ -16,7 +16,7 @@ from lazysmc_service.client._events import Event, deadline_after, follow
 from lazysmc_service.client._files import Format, save
 from lazysmc_service.client._result import RemoteResult
 from lazysmc_service.client._steps import Stepping
-from lazysmc_service.schemas.jobs import Job
+from lazysmc_service.schemas.jobs import Job, JobSummary
 
 REPLY_SECONDS = 1.0  # that one reply may take, however short the timeout
 STEP_SECONDS = 0.001  # and further, for each step's record in a result
@@ -39,6 +39,10 @@ class RemoteJob(Stepping):
 
     def cancel(self) -> Job:
         return Job.model_validate(self._connection.request("POST", route("jobs", self.id, "cancel")))
+
+    def rename(self, name: str | None) -> JobSummary:
+        reply = self._connection.request("PATCH", route("jobs", self.id), json={"name": name})
+        return JobSummary.model_validate(reply)
 
     def delete(self) -> None:
         """Remove the job with its result and samples."""

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Query, Response
 
 from lazysmc_service import downloads
 from lazysmc_service.errors import Conflict
+from lazysmc_service.owners import named
 from lazysmc_service.routes import Responses, TheJob, TheService
 from lazysmc_service.routes.samples import NO_SAMPLES, SeriesName, ancestry_of
 from lazysmc_service.schemas.views import Genealogy, Observations, Posterior
@@ -34,7 +35,9 @@ async def read_observations(
         # The options were for making the data, and their file needs none.
         dataset, spec = job.id, {name: spec[name] for name in ("model", "params", "data")}
     source = await asyncio.to_thread(service.datasets.path, dataset)
-    return Observations.model_validate(await service.inspector.observations(spec, source, limit, series))
+    return Observations.model_validate(
+        await service.inspector.observations(spec, source, limit, series, named(job.owner))
+    )
 
 
 @router.get("/jobs/{job_id}/genealogy", response_model=Genealogy, responses=NO_SAMPLES)

@@ -102,7 +102,7 @@ class Pool:
                 child.process.kill()
 
     def ages(self) -> dict[str, float]:
-        """The seconds since each job was given to its worker."""
+        """The seconds since each job was given to its worker, without the time that the worker took to start."""
         now = time.monotonic()
         return {
             job: now - began for worker in self._workers.values() for job, began in worker.started.items()
@@ -119,7 +119,8 @@ class Pool:
                 times.update({job: moment + seconds for job, moment in times.items()})
 
     def ready(self, child: Child) -> None:
-        self._workers[child].ready = True
+        worker = self._workers[child]
+        worker.ready, worker.started = True, dict.fromkeys(worker.started, time.monotonic())
 
     def release(self, child: Child, job: str) -> float:
         """Returns the job's age."""

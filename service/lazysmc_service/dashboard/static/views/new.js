@@ -11,7 +11,7 @@ import { requestPanel } from "./new-request.js";
 const DRAFT = "lazysmc-draft";
 const FIRST_MODEL = "local_level";
 const NOT_SETTINGS = ["model", "task", "steps", "times", "params", "priors", "data", "dataset", "columns"];
-const MAIN_SETTINGS = ["particles", "method", "replicates", "copy", "seed", "sweeps"];
+const MAIN_SETTINGS = ["particles", "method", "replicates", "copy", "seed", "sweeps", "name"];
 const KEPT_ACROSS_MODELS = ["particles", "replicates", "copy", "seed"];
 
 const only = (object, keep) => Object.fromEntries(Object.entries(object).filter(([name]) => keep(name)));

@@ -25,7 +25,7 @@ export function signInForm(refusal, onSignedIn) {
     h(
       "p",
       { class: "muted" },
-      "Open the link that the server printed when it started, or paste its token. The token is in the file ",
+      "Paste the token that you were given, or open the link that the server printed. Its own token is in the file ",
       h("code", null, ".lazysmc/token"),
       " unless ",
       h("code", null, "LAZYSMC_TOKEN"),
