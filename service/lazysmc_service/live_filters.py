@@ -56,8 +56,8 @@ class Live:
     def is_loaded(self, filter_id: str) -> bool:
         return self.hosts.home(filter_id) is not None
 
-    def get(self, filter_id: str, *, history: bool = False) -> Filter:
-        found = self.store.get(filter_id, history=history)
+    def get(self, filter_id: str) -> Filter:
+        found = self.store.get(filter_id)
         return found.model_copy(update={"loaded": self.is_loaded(filter_id)})
 
     async def create(self, spec: FilterSpec, key: str | None, caller: str) -> str:

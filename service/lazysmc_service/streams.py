@@ -1,10 +1,15 @@
 """The one way to send a long reply. `middleware/seals.py` lets a client tell whether all of it came."""
 
+import logging
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import aclosing
 
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
+
+from lazysmc_service.errors import NotFound
+
+log = logging.getLogger("lazysmc")
 
 
 async def streamed(
@@ -30,4 +35,7 @@ class _Stream(StreamingResponse):
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async with aclosing(self._rest):  # at once, however the reply ends
-            await super().__call__(scope, receive, send)
+            try:
+                await super().__call__(scope, receive, send)
+            except NotFound as error:  # uvicorn cuts the connection of a reply that is left unfinished
+                log.info("a reply was cut short by a deletion: %s", error)

@@ -1,6 +1,8 @@
 """Results larger than a cell, the disk given back, ageing, and a lock from outside."""
 
+import asyncio
 import json
+import queue
 import shutil
 import sqlite3
 import subprocess
@@ -10,14 +12,19 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import lazysmc as lz
-from lazysmc_service.store import Database, Events, Jobs
+from lazysmc_service.errands.handle import Errands
+from lazysmc_service.step_texts import job_json
+from lazysmc_service.store import Database, Events, Jobs, space
 from lazysmc_service.store.waiting import MOST_REQUESTS
+from lazysmc_service.streams import streamed
 from lazysmc_workers.blocks import MOST_CHARACTERS
+from lazysmc_workers.jobs import reporter
 from lazysmc_workers.jobs.sending import parcels
 from lazysmc_workers.specs import JobSpec
 from tests.service import harness
@@ -80,7 +87,9 @@ def test_no_part_of_a_job_needs_a_large_cell_and_deleting_gives_the_disk_back(se
     after = server.http.get(f"/v1/jobs/{made['id']}/steps?stop=0").json()["last_event"]
     [done] = server.follow(made["id"], **{"Last-Event-ID": str(after)})
     assert done["data"]["result"] == made["result"]
-    polled = server.http.get(f"/v1/jobs/{made['id']}/events?after={after}", headers={"Accept": "application/json"})
+    polled = server.http.get(
+        f"/v1/jobs/{made['id']}/events?after={after}", headers={"Accept": "application/json"}
+    )
     assert polled.json()["events"][-1]["data"]["result"] == made["result"]
 
     inline = server.run("faulty", params={"fault": "raises"}, data=NOISE, particles=1)
@@ -93,6 +102,42 @@ def test_no_part_of_a_job_needs_a_large_cell_and_deleting_gives_the_disk_back(se
     for path in (live, *(f"/v1/jobs/{each['id']}" for each in (job, made, inline))):
         assert server.http.delete(path).status_code == 204
     wait_for(lambda: size(server) < 250_000, 10)
+
+
+def test_a_deletion_cuts_a_reply_that_is_under_way(tmp_path):
+    with closing(Database(tmp_path / "store")) as database:
+        jobs = Jobs(database, Events(database))
+        job, sent = jobs.add(JobSpec(model="walk", data=[1.0]), "walk").id, []
+        for count, parcel in enumerate(parcels({"seed": 1, "reports": NOISE}), 1):
+            jobs.receive(job, count - 1, parcel)
+        jobs.finish(job, {"status": "succeeded", "sent": {"parcels": count, "log_evidence": None}})
+
+        async def send(message):
+            sent.append(message)
+
+        async def reply():
+            response = await streamed(
+                Errands().chunks(job_json, "{}", jobs.results.of(job), True, small=True), ""
+            )
+            jobs.delete(job)
+            while space.remove_discarded(database):
+                pass
+            await response({"type": "http", "asgi": {"spec_version": "2.4"}}, None, send)
+
+        asyncio.run(reply())
+        assert sent[-1]["more_body"]
+
+
+def test_a_job_waits_when_its_reports_are_not_taken(monkeypatch):
+    monkeypatch.setattr(reporter, "MOST_PENDING", 4)
+    batches, taken = queue.Queue(), threading.Event()
+    parent = SimpleNamespace(send=lambda kind, **batch: batches.put(batch["records"]) or taken.wait(10))
+    reports = reporter.Reporter(parent, {"job": "a", "recorded": 0, "witnesses": []})
+    with ThreadPoolExecutor(1) as thread:
+        run = thread.submit(lz.run, Wide(), [0.5] * 9, particles=2, on_step=reports.on_step, engine="python")
+        assert batches.get(timeout=10) == reports.taken == 4 and not run.done()
+        taken.set()
+        assert len(run.result().steps) == 9
 
 
 def test_what_no_cell_can_hold_is_refused(server):

@@ -14,7 +14,7 @@ from contextlib import closing
 import pytest
 
 import lazysmc as lz
-from lazysmc.errors import ServiceError
+from lazysmc.errors import LazySMCError
 from lazysmc.models import LocalLevel
 from lazysmc_service.store import Database, Events, Filters, Jobs, upgrade
 from lazysmc_service.store.receipts import Receipt
@@ -165,7 +165,7 @@ def test_it_gets_on_between_kills(path, old):
 def test_a_full_disk_stops_it_with_the_cause(path, old, room):
     def work():
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
-        with pytest.raises(ServiceError, match="free some space"):
+        with pytest.raises(LazySMCError, match="free some space"):
             upgraded(path)
 
     assert in_a_child(work) == 0

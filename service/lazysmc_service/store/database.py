@@ -45,7 +45,7 @@ class Database(Reader):
             except BaseException:
                 self._writer.close()
                 raise
-        except (sqlite3.DatabaseError, DiskFull) as error:
+        except sqlite3.DatabaseError as error:
             raise ServiceError(f"cannot open the store {path}: {error}") from error
 
     def _prepare(self) -> None:
