@@ -1,6 +1,5 @@
 """How a server is set up."""
 
-import contextlib
 import importlib.util
 import os
 import re
@@ -10,19 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from lazysmc.errors import ServiceError
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+from lazysmc_service import machine
 
 
 def _most_memory() -> int:
     """Three quarters of what the machine or the container has, in MB."""
-    size = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError):
-            size = min(size, int(Path("/sys/fs/cgroup", name).read_text()))
-    return size * 3 // 4 // 10**6
+    return machine.memory() * 3 // 4 // 10**6
 
 
 def _flag(default: object, metavar: str, text: str, kind: Callable[[str], object] = int) -> Any:
@@ -39,7 +31,7 @@ class Settings:
     port: int = _flag(8000, "PORT", "The port; 0 takes any free one.")
     state: Path = _flag(Path(".lazysmc"), "DIR", "The folder for jobs, data and the token.", Path)
     models: Path | None = _flag(None, "DIR", "A folder of Python files with your own models.", Path)
-    processes: int = _flag(lambda: min(_cores(), 8), "N", "The budget of cores that the jobs share.")
+    processes: int = _flag(lambda: min(machine.cores(), 8), "N", "The budget of cores that the jobs share.")
     threads: int = _flag(4, "N", "The number of jobs that each process runs at once.")
     short_seconds: float = _flag(
         30,

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel, Field
 
+from lazysmc_service import machine
 from lazysmc_service.owners import OPERATOR
 from lazysmc_service.routes import Caller, Responses, TheService, Whose
 from lazysmc_service.schemas import example
@@ -32,8 +33,8 @@ class MemoryUse(BaseModel):
     """In bytes."""
 
     used: int = Field(description="Resident in the server and all its processes.")
-    available: int = Field(description="On the machine.")
-    total: int = Field(description="On the machine.")
+    available: int = Field(description="Of the total.")
+    total: int = Field(description="The machine's, or its container's limit.")
 
 
 class ServerStatus(BaseModel):
@@ -81,9 +82,10 @@ def read_metrics(request: Request, owner: Whose) -> PlainTextResponse:
 @router.get("/v1/status")
 def read_status(service: TheService, owner: Whose) -> ServerStatus:
     """The workers, the queue and the memory in use."""
-    used, machine = Footprint(os.getpid()).measure(), psutil.virtual_memory()
+    used, total = Footprint(os.getpid()).measure(), machine.memory()
+    available = max(min(psutil.virtual_memory().available, total - used), 0)
     return ServerStatus(
         workers=Workers(processes=service.settings.processes, threads=service.settings.threads),
         jobs=service.jobs.count_by_status(owner),
-        memory=MemoryUse(used=used, available=machine.available, total=machine.total),
+        memory=MemoryUse(used=used, available=available, total=total),
     )
