@@ -18,8 +18,12 @@ x-dask: &dask
   <<: *common
   profiles: [dask]
   # Dask runs any code that reaches it, so none of its ports is published.
+  # As the service's own workers have them, so that a job gives the same bits on either.
   environment:
     PYTHONHASHSEED: "0"
+    OMP_NUM_THREADS: "1"
+    OPENBLAS_NUM_THREADS: "1"
+    MKL_NUM_THREADS: "1"
   healthcheck:
     disable: true # the image's check is for the service
 
@@ -44,7 +48,11 @@ services:
 
   worker:
     <<: *dask
-    entrypoint: [tini, --, dask, worker, "tcp://scheduler:8786", --nthreads=1, --no-dashboard]
+    # A nanny would replace the hash seed; Docker restarts a worker in its place. Dask's own memory limit would be
+    # the machine's divided by its cores, and it would pause a worker near that, though a shard cannot be spilled.
+    entrypoint:
+      [tini, --, dask, worker, "tcp://scheduler:8786", --nthreads=1, --no-dashboard, --no-nanny, --memory-limit=0]
+    mem_limit: ${LAZYSMC_WORKER_MEMORY:-0}
     depends_on: [scheduler]
     deploy:
       replicas: ${LAZYSMC_WORKERS:-2}

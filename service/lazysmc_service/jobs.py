@@ -1,7 +1,7 @@
 """How a job gets into the queue and out of the store; the limits on it, and the words that refuse it."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from lazysmc_service.datasets import DatasetFiles
@@ -28,6 +28,7 @@ class Submissions:
     _access: Access
     _inspector: Inspector
     _wake: Callable[[], None]  # the scheduler
+    _waiting: Callable[[], Mapping[str, str]]  # why jobs wait for the cluster, by their ids
 
     def check_queue(self, caller: str, key: str | None) -> None:
         """Raises QueueFull, unless the key is that of a job which is in already."""
@@ -72,7 +73,13 @@ class Submissions:
         return job
 
     def place(self, jobs: Sequence[JobSummary]) -> None:
-        """Fill in the `queue_position` of those that are queued."""
+        """Fill in the `queue_position` of those that are queued, and why any is `waiting`."""
+        waiting = self._waiting()
+        for job in jobs:
+            if job.status == "running":
+                job.waiting = waiting.get(job.id)
+            elif job.status == "queued":
+                job.waiting = next(iter(waiting.values()), None)
         if queued := [job for job in jobs if job.status == "queued"]:
             places = self._store.queue.places(queued)
             for job in queued:

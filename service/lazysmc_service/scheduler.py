@@ -57,6 +57,7 @@ class Scheduler:
         self._unread = threading.Semaphore(MOST_UNREAD)
         self._pool = Pool(settings.processes, settings.threads, self._hear)
         self._turns = Turns(jobs.queue, self._pool, settings.short_seconds)
+        self.waiting: dict[str, str] = {}  # for the cluster, and why. Replaced, so any thread may read it
         self._stopping = False
         self._unstored: dict[str, JobEnd] = {}  # failures that wait for room on the disk
         self._next_patrol = 0.0
@@ -125,6 +126,7 @@ class Scheduler:
             return
         self._next_patrol = time.monotonic() + TICK_SECONDS
         self._pool.kill_larger_than(self._settings.max_memory * 10**6)
+        self._excuse_waiting()
         seconds = self._settings.max_seconds
         for job_id in self._turns.running_longer_than(seconds):
             self._fail(job_id, exceeded("the job ran too long", "seconds", seconds, " seconds"))
@@ -133,6 +135,10 @@ class Scheduler:
         if not self._unstored:
             self._state.reserve.refill()
         self._turns.make_way()
+
+    def _excuse_waiting(self) -> None:
+        """A job's time does not count while it waits for the cluster."""
+        self.waiting = {job_id: why for job_id, why in self.waiting.items() if job_id in self._pool.ages()}
 
     def _dispatch(self) -> None:
         if not self._resumed:  # here, and not at the start, so that a server can start on a full disk
@@ -202,6 +208,10 @@ class Scheduler:
                 self._checkpoints.publish(job_id)
                 if message["has_advanced"]:  # a long job may outlive many workers
                     self._jobs.queue.forgive_crashes(job_id)
+            case {"kind": "waiting", "job": job_id, "reason": reason}:
+                if (job_id in self.waiting) != bool(reason):
+                    log.warning("job %s %s", job_id, f"waits, since {reason}" if reason else "goes on")
+                self.waiting = {each: why for each, why in (self.waiting | {job_id: reason}).items() if why}
             case {"kind": "resumed", "job": job_id, "seconds": seconds}:
                 log.info("job %s goes on from its checkpoint, with %.1f seconds of work", job_id, seconds)
             case {"kind": "result", "job": job_id}:

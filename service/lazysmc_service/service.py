@@ -50,7 +50,14 @@ class Service:
             self.scheduler = Scheduler(settings, state, self.jobs, self.datasets)
             parts.callback(self.scheduler.close)
             self.submissions = Submissions(
-                settings, state, self.jobs, self.datasets, self.access, self.inspector, self.scheduler.wake
+                settings,
+                state,
+                self.jobs,
+                self.datasets,
+                self.access,
+                self.inspector,
+                self.scheduler.wake,
+                lambda: self.scheduler.waiting,
             )
             self.live = Live(settings, state, Filters(database, self.events), self.inspector)
             parts.callback(self.live.close)

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -13,6 +14,8 @@ from lazysmc.filtering.several import independent, perform
 from lazysmc.memory import Lacking
 from lazysmc.modelling.lending import audit, audited, loans_of
 from lazysmc.parallel.crew import ShardedCrew
+from lazysmc.parallel.dask import DaskTransport
+from lazysmc.parallel.dask_waiting import AwaitedCluster
 from lazysmc.parallel.hosting import OnShards
 from lazysmc.parallel.local import LocalTransport
 from lazysmc.parallel.population import ShardedPopulation
@@ -23,6 +26,7 @@ from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result
 
 ATTEMPTS = 3
+AWAITED_ATTEMPTS = 10  # in a row that come no further. A cluster's workers come and go
 
 
 def coordinate(task: Task[Any], cluster: object = None, *, keep_particles: bool = True) -> Result:
@@ -41,9 +45,9 @@ def coordinate(task: Task[Any], cluster: object = None, *, keep_particles: bool 
         task.on_skip(max(met - told, 0))
         told = max(met, told)
 
-    losses, whole = 0, False
+    losses, whole, awaited = 0, False, isinstance(cluster, AwaitedCluster)
     while True:
-        met = 0
+        met, told_before = 0, told
         try:
             with _shards(task, cluster) as calls:
                 calls.join(task)
@@ -51,9 +55,9 @@ def coordinate(task: Task[Any], cluster: object = None, *, keep_particles: bool 
                     calls, replace(task, on_step=tell_once, on_skip=skip_once), whole, keep_particles
                 )
         except WorkerLost as loss:
-            losses += 1
-            if losses == ATTEMPTS:
-                message = f"a worker was lost in each of {ATTEMPTS} attempts at the run; in the last, {loss}"
+            losses = 1 if awaited and told > told_before else losses + 1
+            if losses == (AWAITED_ATTEMPTS if awaited else ATTEMPTS):
+                message = f"a worker was lost in each of {losses} attempts at the run; in the last, {loss}"
                 raise WorkerError(message) from None
         except Lacking:  # a collection that the run did not start has freed what a parcel left out
             if whole:
@@ -113,10 +117,15 @@ def _shards(task: Task[Any], cluster: object) -> Iterator[ShardCalls]:
             local = stack.enter_context(contextlib.closing(LocalTransport(min(settings.processes, useful))))
             calls = ShardCalls(local, local.memories)
         else:
-            from lazysmc.parallel.dask import DaskTransport
-
             shards = settings.processes or None  # one for each worker
-            remote = stack.enter_context(contextlib.closing(DaskTransport(cluster, shards, at_most=useful)))
+            if isinstance(cluster, AwaitedCluster):
+                remote, warn = cluster.reach(shards, useful), cluster.on_doubt
+            else:
+                remote, warn = DaskTransport(cluster, shards, at_most=useful), warnings.warn
+            stack.callback(remote.close)
+            # No built-in model loops over a set.
+            if remote.hash_warning and not type(task.prototype).__module__.startswith("lazysmc.models."):
+                warn(remote.hash_warning)
             calls, local = ShardCalls(remote), None
         stack.callback(calls.serialiser.close)
         try:

@@ -3,10 +3,10 @@
 import asyncio
 import concurrent.futures
 import contextlib
+import os
 import time
 import uuid
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from lazysmc.errors import SettingError
@@ -26,7 +26,12 @@ _PROBE = """{
     ),
     "numpy": __import__("numpy").__version__,
     "hash": hash("lazysmc"),
+    "seed 0": not __import__("sys").flags.hash_randomization,
 }"""
+
+
+class ClusterAway(SettingError):
+    """The scheduler does not answer, or has no workers."""
 
 
 def _distributed() -> Any:
@@ -39,7 +44,7 @@ def _distributed() -> Any:
     return distributed
 
 
-def _connect(cluster: object) -> Any:
+def _connect(cluster: object, on_wait: Callable[[str], None]) -> Any:
     """A client for `cluster`, which is `cluster` itself if it is one."""
     distributed = _distributed()
     if isinstance(cluster, distributed.Client):
@@ -53,18 +58,31 @@ def _connect(cluster: object) -> Any:
             f"cluster must be a Dask scheduler's address, such as 'tcp://host:8786', or a client, not {cluster!r}",
             field="cluster",
         )
+    on_wait(f"the Dask scheduler at {address} does not answer")
     try:
         security = getattr(cluster, "security", None)
         return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False, security=security)
     except Exception as error:
-        raise SettingError(f"cannot reach a Dask scheduler at {address}: {error}", field="cluster") from error
+        kind = ClusterAway if isinstance(error, OSError) else SettingError
+        raise kind(f"cannot reach a Dask scheduler at {address}: {error}", field="cluster") from error
 
 
 class DaskTransport:
-    """`shards` shards, by default one on each worker. `cluster` is a scheduler's address or a client."""
+    """`shards` shards, by default one on each worker. `cluster` is a scheduler's address or a client.
 
-    def __init__(self, cluster: object, shards: int | None = None, *, at_most: int | None = None) -> None:
-        self._client = _connect(cluster)
+    `on_wait` hears what would be amiss if the step that begins took long.
+    """
+
+    def __init__(
+        self,
+        cluster: object,
+        shards: int | None = None,
+        *,
+        at_most: int | None = None,
+        on_wait: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self._client = _connect(cluster, on_wait)
+        self.hash_warning: str | None = None
         self._owns_client = self._client is not cluster
         self._homes: list[str] = []
         self._futures: list[Any] = []
@@ -72,7 +90,8 @@ class DaskTransport:
         self._waiting: dict[concurrent.futures.Future[Any], int] = {}
         try:
             with self._reaching("the cluster"):
-                workers = self._workers()
+                workers = self._workers(on_wait)
+                on_wait("the Dask workers have yet to answer")
                 count = shards or len(workers)
                 self.size = min(count, at_most or count)
                 self._homes = [workers[shard % len(workers)] for shard in range(self.size)]
@@ -136,13 +155,12 @@ class DaskTransport:
 
         return asyncio.run_coroutine_threadsafe(wait(), self._client.loop.asyncio_loop)
 
-    def _workers(self) -> list[str]:
+    def _workers(self, on_wait: Callable[[str], None]) -> list[str]:
         deadline = time.monotonic() + CONNECT_SECONDS
         while not (workers := self._client.nthreads(callback_timeout=CONNECT_SECONDS)):
+            on_wait(fault := f"the Dask scheduler at {self._client.scheduler.address} has no workers")
             if time.monotonic() > deadline:
-                raise SettingError(
-                    f"the Dask scheduler at {self._client.scheduler.address} has no workers", field="cluster"
-                )
+                raise ClusterAway(fault, field="cluster")
             time.sleep(_WATCH_SECONDS)
         return sorted(workers)
 
@@ -161,8 +179,12 @@ class DaskTransport:
                 raise SettingError(
                     f"lazysmc is not installed on the Dask worker {worker}: {there}", field="cluster"
                 )
-            if isinstance(there, BaseException):
+            if isinstance(there, OSError):
                 raise WorkerLost(f"the Dask worker {worker} was lost ({type(there).__name__}: {there})")
+            if isinstance(there, BaseException):
+                raise SettingError(
+                    f"the Dask worker {worker} cannot load lazysmc: {there!r}", field="cluster"
+                )
             for name in ("Python", "lazysmc", "numpy"):
                 if there[name] != here[name]:
                     raise SettingError(
@@ -170,11 +192,15 @@ class DaskTransport:
                         "install the same version on both",
                         field="cluster",
                     )
-        if len({there["hash"] for there in found.values()}) > 1:
-            warnings.warn(
-                "the Dask workers hash strings differently, so the seed does not fix the result of a model that "
-                "iterates over a set; start them with one PYTHONHASHSEED",
-                stacklevel=2,
+        # As on this machine: the hash seed that this process was given, or else 0.
+        seed = os.environ.get("PYTHONHASHSEED", "")
+        name, wanted = ("hash", here["hash"]) if seed.isdigit() else ("seed 0", True)
+        if any(there[name] != wanted for there in found.values()):
+            self.hash_warning = (
+                "The Dask workers hash strings differently, so a model that loops over a set of them gives other "
+                "numbers there than on one machine. Loop over sorted(...), or start each worker as "
+                f"`PYTHONHASHSEED={seed if seed.isdigit() else 0} dask worker --no-nanny`: a nanny replaces 0 by "
+                "a seed of its own."
             )
 
     def _start(self) -> None:
@@ -195,7 +221,10 @@ class DaskTransport:
                         f"{self._name(shard)} did not start a shard in {START_SECONDS:g} seconds"
                     )
             if future.status == "error":
-                raise WorkerLost(f"{self._name(shard)} cannot start a shard: {future.exception()!r}")
+                fault = f"{self._name(shard)} cannot start a shard: {future.exception()!r}"
+                if home in self._client.nthreads(callback_timeout=CONNECT_SECONDS):  # so no wait would help
+                    raise SettingError(fault, field="cluster")
+                raise WorkerLost(fault)
             # The future's own result would belong to the default client, which may be another one.
             with self._client.as_current():
                 self._actors.append(_distributed().Actor(DaskShard, home, future.key))

@@ -17,6 +17,7 @@ _JOB = {
     "owner": "lab",
     "status": "running",
     "queue_position": None,
+    "waiting": None,
     "spec": {"model": "local_level", "dataset": "a07d44e1c2b96f35", "particles": 1000, "seed": 1},
     "granted": {"processes": 1, "threads": 1, "notes": []},
     "progress": {"step": 2, "steps": 3, "log_evidence": -13.1},
@@ -57,6 +58,9 @@ class JobSummary(BaseModel):
     status: Status
     queue_position: int | None = Field(
         default=None, description="Of a queued job: 1 if it is next, as the owners take turns."
+    )
+    waiting: str | None = Field(
+        default=None, description="Why the job stands still, while the server's Dask cluster is away."
     )
     spec: dict[str, Any] = Field(description="The request with its defaults and its seed, without `data`.")
     granted: Granted | None = Field(description="Its share of the server; null until it starts.")

@@ -51,7 +51,7 @@ def infer(
     spec: JobSpec,
     model_class: type[Model],
     selected: Selected | None,
-    cluster: str | None,
+    cluster: object,
     on_step: Callable[[StepRecord], None] | None = None,
     on_attempts: Callable[[int, int], None] | None = None,
     progress: bool | None = False,
@@ -81,7 +81,7 @@ def simulate(
     model_class: type[Model],
     selected: Selected | None,
     covariates: object,
-    cluster: str | None,
+    cluster: object,
     on_step: Callable[[StepRecord], None] | None = None,
 ) -> Simulation:
     model, options = model_class(**spec.params), {name: getattr(spec, name) for name in SIMULATION_OPTIONS}

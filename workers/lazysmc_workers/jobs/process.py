@@ -86,7 +86,7 @@ def _attempt(assignment: Assignment, checkpoint: JobCheckpoint) -> JobEnd:
         end = _infer(spec, model_class, assignment, checkpoint)
     if result := end.get("result"):
         result["provenance"] = provenance(assignment, model_sha256)
-        if notes := granted["notes"] + reporter.warnings():
+        if notes := granted["notes"] + reporter.warnings() + sorted(reporter.doubts):
             result["warnings"] = [*result.get("warnings", ()), *notes]
     return end
 
@@ -94,7 +94,7 @@ def _attempt(assignment: Assignment, checkpoint: JobCheckpoint) -> JobEnd:
 def _simulate(spec: JobSpec, model_class: type[Model], assignment: Assignment, reporter: Reporter) -> JobEnd:
     covariates = covariates_of(spec, assignment["covariate_source"])
     selected = load_data(spec, model_class, assignment["source"], covariates)
-    made = simulate(spec, model_class, selected, covariates, assignment["cluster"], reporter.on_step)
+    made = simulate(spec, model_class, selected, covariates, reporter.cluster, reporter.on_step)
     end = JobEnd(status="succeeded", result=simulation_json(made))
     if selected is None:  # a walk along given data makes none
         content, name = made.to_text().encode(), made.file_name
@@ -109,7 +109,7 @@ def _simulate(spec: JobSpec, model_class: type[Model], assignment: Assignment, r
 def _infer(
     spec: JobSpec, model_class: type[Model], assignment: Assignment, checkpoint: JobCheckpoint
 ) -> JobEnd:
-    covariates, cluster = covariates_of(spec, assignment["covariate_source"]), assignment["cluster"]
+    covariates, cluster = covariates_of(spec, assignment["covariate_source"]), checkpoint.reporter.cluster
     selected = load_data(spec, model_class, assignment["source"], covariates)
     try:
         result = infer(

@@ -7,6 +7,7 @@ from collections import deque
 from typing import Any
 
 from lazysmc import StepRecord
+from lazysmc.parallel.dask_waiting import AwaitedCluster
 from lazysmc_workers.events import batches
 from lazysmc_workers.fingerprint import Fingerprint
 from lazysmc_workers.jobs.messages import Assignment, Sent
@@ -38,6 +39,10 @@ class Reporter:
         self._pending: deque[StepRecord] = deque()
         self._flushing = threading.Lock()
         self._failure: Exception | None = None
+        self._waiting: str | None = None
+        self.doubts: set[str] = set()  # that the cluster casts on the result
+        address = assignment["cluster"]
+        self.cluster = AwaitedCluster(address, self._on_wait, self.doubts.add) if address else None
 
     def on_step(self, record: StepRecord) -> None:
         self._heed()
@@ -83,6 +88,12 @@ class Reporter:
 
     def on_attempts(self, step: int, attempts: int) -> None:
         self._heed()
+
+    def _on_wait(self, reason: str | None) -> None:
+        self._heed()
+        if reason != self._waiting:
+            self._waiting = reason
+            self._parent.send("waiting", job=self._job, reason=reason)
 
     def _heed(self) -> None:
         if self.cancelled:
