@@ -49,6 +49,7 @@ class DatasetFiles:
                     async for chunk in chunks:
                         digest.update(chunk)
                         size += await asyncio.to_thread(file.write, chunk)
+                await asyncio.to_thread(sync, scratch)  # or `whole_file` would wait for the disk on the loop
                 sha256 = digest.hexdigest()
                 receipt = Receipt.of(own_key(owner, key), [name, sha256, reads, options]) if key else None
                 if receipt and (earlier := await asyncio.to_thread(self.store.find, receipt)):

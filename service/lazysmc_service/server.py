@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import signal
 import socket
 import sys
@@ -23,6 +24,7 @@ from lazysmc_service.store.waiting import MOST_REQUESTS
 __all__ = ["Settings", "serve"]
 
 SHUTDOWN_SECONDS = 3
+SWITCH_SECONDS = 0.001
 
 
 def serve(settings: Settings) -> None:
@@ -81,6 +83,9 @@ class _Server(uvicorn.Server):
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         # The default has few threads, and writes that wait for a locked store would leave none for reads.
         asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(MOST_REQUESTS + 24))
+        # A poll changes threads a dozen times, and each time may wait this long behind one that computes.
+        sys.setswitchinterval(SWITCH_SECONDS)
+        gc.freeze()  # or each full collection would stop every request to look through the modules
         await super().startup(sockets)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:

@@ -4,6 +4,7 @@ The parent calls a method of the child's `Requests`. To `tell` gets no reply; to
 Each message that comes back has a `kind`:
 
     ready                   first of all
+    items                   ahead of an answer, some of a long list in it: parsing all at once would stall the parent
     answer, refusal         the `value` or the `error` of what was asked
     exited                  last of all, with its `cause` and `status`
     any other               news that the child sends by itself
@@ -18,9 +19,11 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from lazysmc.parallel.spawn import Process, worker_environment
+from lazysmc_workers import verbatim
 from lazysmc_workers.errors import Refused, describe_error
 
 Message = dict[str, Any]
+MOST_CHARACTERS = 250_000
 
 
 class Child:
@@ -43,7 +46,7 @@ class Child:
 
     def _send(self, message: Message) -> None:
         """Never blocks, even if the child is stuck."""
-        self._outbox.put(json.dumps(message).encode())
+        self._outbox.put(verbatim.dumps(message))
 
     def _write(self) -> None:
         with contextlib.suppress(OSError):
@@ -53,8 +56,15 @@ class Child:
     def _read(self) -> None:
         try:
             with contextlib.suppress(EOFError, OSError, ValueError):
+                lists: dict[str, list[Any]] = {}
                 while True:
-                    self._listener(self, json.loads(self.process.connection.recv_bytes()))
+                    message = json.loads(self.process.connection.recv_bytes())
+                    if message["kind"] == "items":
+                        lists.setdefault(message["field"], []).extend(message["items"])
+                        continue
+                    if lists and message["kind"] == "answer":
+                        message["value"], lists = message["value"] | lists, {}
+                    self._listener(self, message)
         finally:
             cause = self.process.cause()
             self._outbox.put(None)
@@ -77,9 +87,25 @@ class Parent:
         self._sending = threading.Lock()
 
     def send(self, kind: str, /, **fields: object) -> None:
-        encoded = json.dumps({"kind": kind, **fields}).encode()
+        self._write([json.dumps({"kind": kind, **fields})])
+
+    def answer(self, value: Any) -> None:
+        texts = [json.dumps({"kind": "answer", "value": value})]
+        if (size := len(texts[0])) > MOST_CHARACTERS and isinstance(value, dict):
+            lists = {field: items for field, items in value.items() if isinstance(items, list)}
+            texts = [
+                json.dumps({"kind": "items", "field": field, "items": items[start : start + count]})
+                for field, items in lists.items()
+                for count in [max(len(items) * MOST_CHARACTERS // size, 1)]
+                for start in range(0, len(items), count)
+            ]
+            texts.append(json.dumps({"kind": "answer", "value": value | {field: [] for field in lists}}))
+        self._write(texts)
+
+    def _write(self, texts: list[str]) -> None:
         with self._sending, contextlib.suppress(OSError):
-            self._connection.send_bytes(encoded)
+            for text in texts:
+                self._connection.send_bytes(text.encode())
 
 
 def serve(connection: Connection, requests_class: Callable[..., object]) -> None:
@@ -94,6 +120,6 @@ def serve(connection: Connection, requests_class: Callable[..., object]) -> None
             method(**message["arguments"])  # nobody would hear a refusal, so an error ends the process
             continue
         try:
-            parent.send("answer", value=method(**message["arguments"]))
+            parent.answer(method(**message["arguments"]))
         except BaseException as error:  # whatever a model raises, SystemExit too, the process stays
             parent.send("refusal", error=describe_error(error))

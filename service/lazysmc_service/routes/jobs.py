@@ -3,10 +3,10 @@ from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
-from fastapi.routing import APIRoute
 
-from lazysmc.jsonable import to_jsonable
+from lazysmc_service import inline_data
 from lazysmc_service.errors import Conflict
+from lazysmc_service.large_bodies import LargeBodies
 from lazysmc_service.routes import (
     DISK_FULL,
     Before,
@@ -24,6 +24,7 @@ from lazysmc_service.service import Service
 from lazysmc_service.step_texts import job_json
 from lazysmc_service.streams import streamed
 from lazysmc_workers.specs import JobSpec
+from lazysmc_workers.verbatim import Verbatim
 
 router = APIRouter(prefix="/v1", tags=["jobs"])
 
@@ -32,7 +33,7 @@ _UNENDED: Responses = {409: {"description": "The job is queued or running"}}
 _ENDED: Responses = {409: {"description": "The job has already succeeded or failed"}}
 
 
-class _Queueing(APIRoute):
+class _Queueing(LargeBodies):
     """Refuses for a full queue before the body is read, which a dependency cannot."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
@@ -60,7 +61,7 @@ async def submit_job(
 
 
 async def _with_result(service: Service, job: JobSummary, history: bool) -> Response:
-    if job.status == "queued":
+    if job.status == "queued" or service.scheduler.waiting:
         await asyncio.to_thread(service.submissions.place, [job])
     if not job.finished or (result := await asyncio.to_thread(service.jobs.results.of, job.id)) is None:
         return Response(Job(**dict(job), result=None).model_dump_json(), media_type="application/json")
@@ -122,9 +123,13 @@ def rename_job(job_id: str, change: JobChange, service: TheService) -> JobSummar
 
 
 @router.get("/jobs/{job_id}/request", response_model=None, responses={200: {"model": JobSpec}})
-def read_request(job: TheJob, service: TheService) -> dict[str, Any]:
+async def read_request(job: TheJob, service: TheService) -> Response:
     """The job's `spec` with its `data` and any `name`. Submit it to run the job again."""
-    return dict(to_jsonable(service.jobs.request(job.id))) | ({"name": job.name} if job.name else {})
+    request = await asyncio.to_thread(service.jobs.request, job.id) | ({"name": job.name} if job.name else {})
+    small = not isinstance(request["data"], Verbatim)
+    return await streamed(
+        service.errands.chunks(inline_data.strict_json, request, small=small), "application/json"
+    )
 
 
 @router.delete("/jobs/{job_id}", status_code=204, responses=_UNENDED)

@@ -22,6 +22,7 @@ from lazysmc_service.store.events import Events, append
 from lazysmc_service.store.pieces import Pieces, discard
 from lazysmc_service.store.receipts import Receipt
 from lazysmc_service.store.steps import Steps
+from lazysmc_workers import verbatim
 from lazysmc_workers.blocks import Packed, pack_text
 from lazysmc_workers.fingerprint import Fingerprint
 
@@ -109,10 +110,11 @@ class Filters:
         receipt: Receipt | None,
     ) -> None:
         """Store the observations, their result, their events and the receipt together."""
-        entry, text = json.dumps(pushed), json.dumps(result)
+        entry, text = verbatim.dumps(pushed), json.dumps(result)
         with self._database.transaction() as db:
             row = self._row(filter_id)
-            db.execute("INSERT INTO entries VALUES (?, ?, ?)", (filter_id, row["entries"] + 1, entry))
+            insert = "INSERT INTO entries VALUES (?, ?, CAST(? AS TEXT))"
+            db.execute(insert, (filter_id, row["entries"] + 1, entry))
             db.execute("UPDATE filters SET entries = entries + 1 WHERE id = ?", (filter_id,))
             _advance(db, row, events, text)
             if receipt:
@@ -153,16 +155,19 @@ class Filters:
     def log(self, filter_id: str) -> Iterator[dict[str, Any]]:
         done, count = 0, self._row(filter_id)["entries"]
         while done < count:
-            entries = self.entries(filter_id, done)
-            yield from entries
+            entries = self._entry_texts(filter_id, done)
+            yield from map(json.loads, entries)
             done += len(entries)
 
     def entries(self, filter_id: str, after: int) -> list[dict[str, Any]]:
-        """The next few entries of the log."""
-        query = "SELECT entry FROM entries WHERE stream = ? AND id > ? AND id <= ? ORDER BY id LIMIT ?"
+        """The next few entries of the log, to be passed on to a process."""
+        return list(map(_to_pass_on, self._entry_texts(filter_id, after)))
+
+    def _entry_texts(self, filter_id: str, after: int) -> list[bytes]:
+        query = "SELECT CAST(entry AS BLOB) FROM entries WHERE stream = ? AND id > ? AND id <= ? ORDER BY id LIMIT ?"
         for owner, last, _ in self._database.read(_STRETCHES, filter_id, filter_id):
             if rows := self._database.read(query, owner, after, last, ENTRY_PAGE):
-                return [json.loads(row["entry"]) for row in rows]
+                return [row[0] for row in rows]
         raise NotFound("filter", filter_id)
 
     def stored(self, filter_id: str) -> Stored:
@@ -209,6 +214,14 @@ class Filters:
 
     def _row(self, filter_id: str) -> sqlite3.Row:
         return self._database.one("filter", "SELECT * FROM filters WHERE id = ?", filter_id)
+
+
+def _to_pass_on(entry: bytes) -> dict[str, Any]:
+    """A large push stays text. Any covariates follow its data there, and are a member again once it is sent."""
+    start = b'{"data": '
+    if len(entry) > verbatim.LARGE_BYTES and entry.startswith(start):
+        return {"data": verbatim.Verbatim(entry[len(start) : -1])}
+    return dict(json.loads(entry))
 
 
 def _advance(db: sqlite3.Connection, row: sqlite3.Row, events: list[Packed], result: str) -> None:

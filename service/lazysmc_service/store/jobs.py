@@ -20,6 +20,7 @@ from lazysmc_service.store.queue import Claim, Queue
 from lazysmc_service.store.receipts import Receipt
 from lazysmc_service.store.results import Results
 from lazysmc_service.store.search import job_conditions
+from lazysmc_workers import verbatim
 from lazysmc_workers.blocks import Block, Packed, progress_record
 from lazysmc_workers.fingerprint import Fingerprint
 from lazysmc_workers.jobs.messages import JobEnd
@@ -47,7 +48,7 @@ class Jobs:
     ) -> JobSummary:
         """Queue a job, or return the one that has the receipt already."""
         job_id, fields = new_id(), dict(spec)
-        data = inputs.pack(json.dumps(fields.pop("data")).encode())
+        data = inputs.pack(verbatim.dumps(fields.pop("data")))
         name = fields.pop("name", None)
         kind = hashlib.sha256(json.dumps(fields | {"seed": None}).encode() + data).hexdigest()[:16]
         key, sha256 = receipt or (None, None)
@@ -104,8 +105,8 @@ class Jobs:
         self._events.announce(job_id)
 
     def request(self, job_id: str) -> dict[str, Any]:
-        """The spec, with the `data` that came in the request itself."""
-        return dict(self.spec(job_id), data=json.loads(self.data(job_id)))
+        """The spec, with the `data` that came in the request itself; as Verbatim if they are large."""
+        return dict(self.spec(job_id), data=verbatim.loads(self.data(job_id)))
 
     def origin(self, job_id: str) -> tuple[str, str | None]:
         """Of its model, with the hash of that file at the job's last attempt."""

@@ -4,12 +4,12 @@ The hashes are stored, so a request must keep its hash from release to release.
 """
 
 import hashlib
-import json
 from typing import NamedTuple, Self
 
 from pydantic import BaseModel
 
 from lazysmc_service.owners import OPERATOR
+from lazysmc_workers import verbatim
 from lazysmc_workers.errors import Refused
 
 # The fields of the first release, with its defaults. Never edit these: a new option needs no entry.
@@ -34,7 +34,7 @@ class Receipt(NamedTuple):
 
     @classmethod
     def of(cls, key: str, request: object) -> Self:
-        return cls(key, hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest())
+        return cls(key, hashlib.sha256(verbatim.dumps(request, sort_keys=True)).hexdigest())
 
     @classmethod
     def of_spec(cls, key: str, spec: BaseModel, first: dict[str, object]) -> Self:
