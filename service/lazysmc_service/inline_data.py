@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from lazysmc.jsonable import to_jsonable
-from lazysmc_service.schemas.filters import Push
+from lazysmc_service.schemas.filters import FilterLog, Push
 from lazysmc_workers import verbatim
 from lazysmc_workers.specs import JobSpec
 from lazysmc_workers.verbatim import Verbatim
@@ -33,6 +33,15 @@ def checked(shape: type[JobSpec | Push], body: bytes) -> JobSpec | Push | Faults
         return [{"type": "value_error", "loc": ("body",), "msg": str(error)}]
     given = {name: getattr(request, name) for name in _UNREAD[shape]}
     return request.model_copy(update={name: Verbatim.of(x) for name, x in given.items() if x is not None})
+
+
+def pushes_json(entries: list[bytes]) -> Iterator[str]:
+    pushes = [entry for entry in map(json.loads, entries) if "data" in entry]
+    covariates = [entry.get("covariates") for entry in pushes]
+    log = FilterLog(
+        pushes=[entry["data"] for entry in pushes], **({"covariates": covariates} if any(covariates) else {})
+    )
+    yield log.model_dump_json(exclude_unset=True)
 
 
 def strict_json(value: object) -> Iterator[str]:

@@ -61,6 +61,7 @@ class Scheduler:
         self._stopping = False
         self._unstored: dict[str, JobEnd] = {}  # failures that wait for room on the disk
         self._next_patrol = 0.0
+        self._excused = time.monotonic()
         self._disk_full = False
         self._resumed = False
         self._inbox.put(self._pool.warm)
@@ -139,6 +140,9 @@ class Scheduler:
     def _excuse_waiting(self) -> None:
         """A job's time does not count while it waits for the cluster."""
         self.waiting = {job_id: why for job_id, why in self.waiting.items() if job_id in self._pool.ages()}
+        before, self._excused = self._excused, time.monotonic()
+        for job_id in self.waiting:
+            self._pool.excuse(job_id, self._excused - before)
 
     def _dispatch(self) -> None:
         if not self._resumed:  # here, and not at the start, so that a server can start on a full disk

@@ -4,13 +4,16 @@ import hashlib
 import json
 import math
 from concurrent.futures import ThreadPoolExecutor, wait
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import psutil
 import pytest
 
 from lazysmc_service.errands import process
 from lazysmc_service.large_bodies import LARGE_BYTES
-from lazysmc_workers import verbatim
+from lazysmc_service.store import filters
+from lazysmc_workers import rpc, verbatim
 from lazysmc_workers.verbatim import Verbatim
 from tests.service.harness import strict_json
 
@@ -65,6 +68,36 @@ def test_a_large_request_is_the_same_request(server, data, request):
 def test_a_large_request_has_the_same_faults(server, body):
     large, small = (post(server, "jobs", body, large=large) for large in (True, False))
     assert (large.status_code, large.json()) == (422, small.json())
+
+
+def test_a_large_push_is_the_same_push_also_in_a_replay(server):
+    rows = [{"y": 1120.5, "b": "b" * verbatim.LARGE_BYTES}, {"y": 963.0, "b": ""}]
+    push = {"data": rows, "covariates": {"rain": [1.5, 2.5]}}
+    spec = {"model": "local_level", "particles": 10, "seed": 1, "columns": ["y"]}
+    answers = []
+    for large in (True, False):
+        path = f"filters/{server.http.post('/v1/filters', json=spec).json()['id']}"
+        first, again = (
+            post(server, f"{path}/observations", push, large=x, key="k") for x in (large, not large)
+        )
+        assert first.raise_for_status().json() == again.json()
+        log = server.http.get(f"/v1/{path}/observations").json()
+        assert log == {"pushes": [rows], "covariates": [push["covariates"]]}
+        answers.append(first.json()["summary"])
+    assert answers[0] == answers[1]
+    assert json.loads(verbatim.dumps(filters._to_pass_on(json.dumps(push).encode()))) == push
+
+
+def test_a_long_answer_comes_in_parts(monkeypatch):
+    value = {"result": {"a": [1]}, "events": [{"id": n} for n in range(500)], "none": [], "labels": ["é"] * 9}
+    monkeypatch.setattr(rpc, "MOST_CHARACTERS", 1000)
+    parts, heard = [], []
+    rpc.Parent(SimpleNamespace(send_bytes=parts.append)).answer(value)
+    assert max(map(len, parts)) < 1200
+    child = Mock(_listener=lambda _, message: heard.append(message))
+    child.process.connection.recv_bytes.side_effect = [*parts, EOFError]
+    rpc.Child._read(child)
+    assert heard[0] == {"kind": "answer", "value": value}
 
 
 @pytest.mark.slow

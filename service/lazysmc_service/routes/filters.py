@@ -3,6 +3,8 @@ from functools import partial
 
 from fastapi import APIRouter, Response
 
+from lazysmc_service import inline_data
+from lazysmc_service.large_bodies import LargeBodies
 from lazysmc_service.routes import (
     DISK_FULL,
     Before,
@@ -28,6 +30,7 @@ from lazysmc_service.step_texts import filter_json
 from lazysmc_service.store.results import SMALL_RECORDS
 from lazysmc_service.streams import streamed
 from lazysmc_workers.specs import FilterSpec
+from lazysmc_workers.verbatim import LARGE_BYTES
 
 router = APIRouter(prefix="/v1", tags=["filters"])
 
@@ -96,17 +99,16 @@ async def delete_filter(filter_id: str, service: TheService) -> None:
     await asyncio.to_thread(service.janitor.tidy)
 
 
-@router.get("/filters/{filter_id}/observations", response_model_exclude_unset=True)
-def read_filter_observations(filter_id: str, service: TheService) -> FilterLog:
+@router.get("/filters/{filter_id}/observations", response_model=FilterLog)
+async def read_filter_observations(filter_id: str, service: TheService) -> Response:
     """What was pushed, as it was pushed. This reads the store, so it works when a replay does not."""
-    pushes = [entry for entry in service.live.store.log(filter_id) if "data" in entry]
-    covariates = [entry.get("covariates") for entry in pushes]
-    return FilterLog(
-        pushes=[entry["data"] for entry in pushes], **({"covariates": covariates} if any(covariates) else {})
+    entries = await asyncio.to_thread(lambda: list(service.live.store.log(filter_id)))
+    small = sum(map(len, entries)) <= LARGE_BYTES
+    return await streamed(
+        service.errands.chunks(inline_data.pushes_json, entries, small=small), "application/json"
     )
 
 
-@router.post("/filters/{filter_id}/observations", responses=REPLAYED)
 async def push_observations(
     filter_id: str, push: Push, service: TheService, caller: Caller, idempotency_key: Key = None
 ) -> FilterResult:
@@ -114,6 +116,15 @@ async def push_observations(
     return FilterResult.model_validate(
         await service.live.push(filter_id, push.data, push.covariates, idempotency_key, caller)
     )
+
+
+router.add_api_route(
+    "/filters/{filter_id}/observations",
+    push_observations,
+    methods=["POST"],
+    responses=REPLAYED,
+    route_class_override=LargeBodies,
+)
 
 
 @router.post("/filters/{filter_id}/fork", status_code=201, responses=REPLAYED)

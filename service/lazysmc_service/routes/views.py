@@ -19,13 +19,13 @@ _NO_DATA: Responses = {409: {"description": "The simulation has made no data"}}
 Steps = Annotated[int, Query(ge=2, le=2000, description="The most steps to keep.")]
 
 
-@router.get("/jobs/{job_id}/observations", responses=_NO_DATA)
+@router.get("/jobs/{job_id}/observations", response_model=Observations, responses=_NO_DATA)
 async def read_observations(
     job: TheJob,
     service: TheService,
     limit: Annotated[int, Query(ge=2, le=100_000, description="The most steps to keep.")] = 10_000,
     series: SeriesName = None,
-) -> Observations:
+) -> Response:
     """The data as the model sees them; for a simulation, those that it made. 404 if they were deleted."""
     spec = await asyncio.to_thread(service.jobs.request, job.id)
     dataset = spec["dataset"]
@@ -35,9 +35,8 @@ async def read_observations(
         # The options were for making the data, and their file needs none.
         dataset, spec = job.id, {name: spec[name] for name in ("model", "params", "data")}
     source = await asyncio.to_thread(service.datasets.path, dataset)
-    return Observations.model_validate(
-        await service.inspector.observations(spec, source, limit, series, named(job.owner))
-    )
+    answer = await service.inspector.observations(spec, source, limit, series, named(job.owner))
+    return Response(answer["text"], media_type="application/json")
 
 
 @router.get("/jobs/{job_id}/genealogy", response_model=Genealogy, responses=NO_SAMPLES)

@@ -152,11 +152,12 @@ class Filters:
                 expected = Fingerprint(*json.loads(event.data)["replay"]["fingerprint"])
         return expected
 
-    def log(self, filter_id: str) -> Iterator[dict[str, Any]]:
+    def log(self, filter_id: str) -> Iterator[bytes]:
+        """Each entry in JSON."""
         done, count = 0, self._row(filter_id)["entries"]
         while done < count:
             entries = self._entry_texts(filter_id, done)
-            yield from map(json.loads, entries)
+            yield from entries
             done += len(entries)
 
     def entries(self, filter_id: str, after: int) -> list[dict[str, Any]]:

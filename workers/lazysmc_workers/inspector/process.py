@@ -1,6 +1,7 @@
 """The inspector's process: answers the questions that need a user's model imported or a file parsed."""
 
 import inspect
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -98,7 +99,8 @@ class Requests:
         if (name := series or ONLY) not in selected:
             known = ", ".join(map(repr, list(selected)[:20])) if job.by else "none, since it has no 'by'"
             raise SettingError(f"name one of the job's series: {known}", field="series")
-        return observations.to_json(prepare(model_class(**job.params), selected[name])[1], limit)
+        view = observations.to_json(prepare(model_class(**job.params), selected[name])[1], limit)
+        return {"text": json.dumps(view, separators=(",", ":"))}  # which the server need not parse
 
     def describe_file(
         self, path: str, name: str, reads: Reads | None, options: dict[str, Any], megabytes: int

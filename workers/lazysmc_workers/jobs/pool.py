@@ -112,6 +112,12 @@ class Pool:
         """The jobs that have been told to stop, and must."""
         return {job for worker in self._workers.values() for job in worker.deadlines}
 
+    def excuse(self, job: str, seconds: float) -> None:
+        """This time does not count towards its age."""
+        for worker in self._workers.values():
+            if job in worker.started:
+                worker.started[job] = min(worker.started[job] + seconds, time.monotonic())
+
     def postpone(self, seconds: float) -> None:
         """This time does not count against the jobs, which have been waiting for the server."""
         for worker in self._workers.values():
