@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lazysmc_service.store.queue import Claim, Order, Queue
+from lazysmc_workers.catalog import hash_model, is_edited
 from lazysmc_workers.jobs.pool import Pool
 
 # In units of --short-seconds, and in brackets at its default.
@@ -31,6 +32,7 @@ SLICE = 20  # (10 min) after which owners who cannot all have equal shares chang
 class Attempt:
     claim: Claim
     express: bool
+    model_sha256: str | None
     asked_to_pause: float | None = None  # at this age
     first: tuple[float, int] | None = None  # its age and its step at its first report
     step: int = 0
@@ -87,8 +89,10 @@ class Turns:
                 self._pool.pause(job_id, must=True)
         if self._short and not self._pool.has_room() and (over := self._over_share(ages)):
             over.asked_to_pause = ages[over.claim.id]
-            self._queue.serve(over.claim.owner)
-            self._pool.pause(over.claim.id, must=False)
+            # With its model's file edited since it began, it could not go on.
+            if not is_edited(over.claim.origin, over.model_sha256, hash_model(over.claim.origin)):
+                self._queue.serve(over.claim.owner)
+                self._pool.pause(over.claim.id, must=False)
 
     def running_longer_than(self, seconds: float) -> list[str]:
         """Counting the time before their pauses. Without those that are stopping already."""
@@ -119,7 +123,7 @@ class Turns:
             self._queue.requeue(job_id)
 
     def _begin(self, claim: Claim, *, express: bool) -> Attempt:
-        self._attempts[claim.id] = attempt = Attempt(claim, express)
+        self._attempts[claim.id] = attempt = Attempt(claim, express, hash_model(claim.origin))
         return attempt
 
     def _ages(self) -> dict[str, float]:

@@ -307,6 +307,16 @@ def test_a_revocation_ends_requests_and_streams_and_a_new_token_has_the_work(ser
     assert field.http.get("/v1/jobs").status_code == 401
 
 
+def test_a_revocation_cuts_a_download_so_that_it_shows(server, person, capsys):
+    leaver = person("leaver")
+    job = leaver.run(data=[1000] * 20)["id"]
+    with leaver.http.stream("GET", f"/v1/jobs/{job}/samples?resample=true&draws=1000000") as reply:
+        next(chunks := reply.iter_raw())
+        token_command(capsys, server.state, "revoke", "leaver")
+        with pytest.raises(httpx.RemoteProtocolError):
+            sum(map(len, chunks))
+
+
 def test_a_token_is_neither_stored_nor_logged(server, lab):
     assert lab.http.get(f"/v1/jobs/{lab.token}").status_code == 404
     assert "GET /v1/jobs/[token] from 127.0.0.1 as lab: 404" in server.log.read_text()

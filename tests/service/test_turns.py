@@ -35,9 +35,9 @@ class Server:
         self.turns = Turns(store.queue, self.pool, short_seconds)
         self._seeds = itertools.count()
 
-    def submit(self, owner, seconds, *, steps=10_000, saves=True, work=1, label=0):
+    def submit(self, owner, seconds, *, steps=10_000, saves=True, work=1, label=0, origin="walk"):
         spec = JobSpec(model="walk", params={"seconds": seconds, "label": label}, seed=next(self._seeds))
-        key = self.store.add(spec, "walk", owner=owner, work=work).id
+        key = self.store.add(spec, origin, owner=owner, work=work).id
         job = SimpleNamespace(id=key, owner=owner, seconds=seconds, steps=steps, saves=saves)
         vars(job).update(done=0.0, reported=0, came=self.now, took=math.inf, must=None)
         self.jobs[key] = job
@@ -190,6 +190,17 @@ def test_a_job_that_cannot_save_runs_on_and_another_gives_way(start):
     server.submit("clinic", HOUR)
     server.run(20)
     assert server.running() == ["clinic", "lab"]
+    assert lab[0] in server.pauses and lab[1] not in server.pauses
+
+
+def test_a_job_whose_model_has_been_edited_is_not_paused(start, tmp_path):
+    server, file = start(1, 2), tmp_path / "walk.py"
+    file.write_text("first")
+    lab = [server.submit("lab", HOUR), server.submit("lab", HOUR, origin=f"{file}:Walk")]
+    server.run(20)
+    file.write_text("second")
+    server.submit("clinic", HOUR)
+    server.run(20)
     assert lab[0] in server.pauses and lab[1] not in server.pauses
 
 
