@@ -6,8 +6,10 @@ a JSON body, `job`, `job_id`, `jobs`, `job_ids` and `other_job` all hold ids of 
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 from fastapi import HTTPException, Request
+from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
 from lazysmc_service.owners import OPERATOR
@@ -29,9 +31,11 @@ async def guard(request: Request) -> None:
     if request.path_params and not noun_of(next(iter(request.path_params))):
         raise HTTPException(403, "this route is for the server's own token")
     fields: list[tuple[str, object]] = [*request.path_params.items(), *request.query_params.multi_items()]
-    if route.body_field and "json" in request.headers.get("content-type", "") and await request.body():
-        body = await request.json()  # parsed already
-        fields += body.items() if isinstance(body, dict) else ()
+    kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if route.body_field and kind.startswith("application/") and kind.endswith("json"):
+        with suppress(ValueError):  # the route will refuse it
+            body = await request.json()  # parsed already, and a large one checked as well
+            fields += dict(body).items() if isinstance(body, dict | BaseModel) else ()
     for noun, key in dict.fromkeys(_ids(fields)):
         await run_in_threadpool(request.app.state.service.access.check, caller, noun, key)
 

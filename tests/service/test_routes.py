@@ -115,7 +115,7 @@ async def test_its_ids_are_guarded_wherever_they_stand(http, service):
             f"/v1/compare/filter of {live}",
             params={"other_job": f"job of {job}"},
             json={"dataset_ids": ["dataset of lab", f"dataset of {dataset}"]},
-            headers={"Authorization": f"Bearer {token}"},
+            headers={"Authorization": f"Bearer {token}", "Content-Type": "Application/JSON; charset=utf-8"},
         )
         return reply.status_code
 
