@@ -19,7 +19,7 @@ from lazysmc.parallel.transport import WorkerLost
 from lazysmc_workers.catalog import resolve
 from tests.parallel.cases import CASES, expected, fingerprint, prepared, run_case
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The Dask workers hash strings")]
 
 DATA = [0.5, -1.0, 2.0, 0.0]
 
@@ -159,6 +159,13 @@ def test_shards_compile_a_model_that_has_travelled_or_name_its_line(client, load
         lz.run(load("Endless"), DATA, engine="compiled", cluster=client, **options)
     assert "time.sleep(0.01)" in [each.source for each in caught.value.obstacles]
     assert leftovers(client) == []
+
+
+def test_a_nannys_own_hash_seed_gets_a_warning_unless_the_model_is_built_in(client, load, recwarn):
+    lz.run(LocalLevel(), DATA, particles=4, seed=1, cluster=client)
+    assert not [each for each in recwarn if "PYTHONHASHSEED" in str(each.message)]
+    with pytest.warns(UserWarning, match="PYTHONHASHSEED"):
+        lz.run(load("Walk"), DATA, particles=4, seed=1, cluster=client)
 
 
 def test_compiled_pages_travel(client):
