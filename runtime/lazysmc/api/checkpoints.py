@@ -12,7 +12,8 @@ from lazysmc.files import remove_scratch
 from lazysmc.filtering.checkpoint import Checkpoint, Saved
 from lazysmc.filtering.checkpoint_file import Contents, Damaged, NotOurs, read_file, write_file
 from lazysmc.filtering.method import Plan
-from lazysmc.filtering.stamp import digest, stamp
+from lazysmc.filtering.stamp import stamp
+from lazysmc.modelling.digest import digest
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.prepare import Part
 from lazysmc.validation import warn_caller

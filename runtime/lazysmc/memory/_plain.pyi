@@ -1,3 +1,6 @@
 from typing import Any
 
 class FreezeMemo(dict[int, Any]): ...
+
+class Template:
+    def __reduce__(self) -> tuple[Any, ...]: ...

@@ -30,7 +30,8 @@ def names_in(code: CodeType) -> Names:
     """Also in its inner functions."""
     steps = list(_instructions(code))
     found = [
-        [each.argval for each in steps if each.opname == name] for name in ("LOAD_GLOBAL", "IMPORT_NAME")
+        [each.argval for each in steps if each.opname in kinds]
+        for kinds in (("LOAD_GLOBAL", "LOAD_NAME"), ("IMPORT_NAME",))
     ]
     return Names(*(tuple(dict.fromkeys(names)) for names in found))
 

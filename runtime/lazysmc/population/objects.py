@@ -67,6 +67,7 @@ class _Saved(NamedTuple):
     habits: Habits
     looked_ahead: bool
     seen: list[str]  # by the lookout
+    shared_writes: list[str]
     generators: tuple[bool, bool]  # whether any were unseeded, and whether any were reseeded
     eager: EagerEstimate
     terms: Floats
@@ -130,8 +131,6 @@ class ObjectPopulation(Resuming):
         self.indices, self._particles, self._log_weights = indices.copy(), particles, terms.copy()
 
     def save(self, observations: Sequence[object] = ()) -> list[Piece]:
-        if shared_writes := self._guard.findings():
-            raise Unsaveable(shared_writes[0])
         heap, landmarks = self.heap, Landmarks([self._prototype], observations)
         saved = _Saved(
             self._key,
@@ -139,6 +138,7 @@ class ObjectPopulation(Resuming):
             self._habits,
             self._looked_ahead,
             sorted(self._lookout.seen),
+            self._guard.findings(),
             (heap.unseeded, heap.reseeded),
             self._eager,
             self._log_weights,
@@ -180,6 +180,7 @@ class ObjectPopulation(Resuming):
         )
         self._why, self._looked_ahead, self._eager = pieces[0].ran.note, first.looked_ahead, first.eager
         self._lookout.seen.update(*(part.seen for part in parts))
+        self._guard.recall(text for part in parts for text in part.shared_writes)
         generators = map(any, zip(*(part.generators for part in parts), strict=True))
         self.heap.carry_on(added_up(each.memory for each in pieces), *generators)
 

@@ -13,6 +13,7 @@ import numpy as np
 from lazysmc.data import Series
 from lazysmc.memory import is_immutable
 from lazysmc.memory._duplicate import with_cells
+from lazysmc.memory._plain import Template
 from lazysmc.memory._shared import GLOBAL_GENERATORS
 from lazysmc.random import _delayed
 
@@ -24,21 +25,26 @@ _CLASS_MAKERS = ("_make_skeleton_class", "_make_skeleton_enum")
 class ModelPickler(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: IO[bytes]) -> None:
         super().__init__(file, 5)
-        self._bare: list[FunctionType] = []
+        self._bare: set[FunctionType] = set()
+        self._tied: set[FunctionType] = set()
 
     def reducer_override(self, value: Any) -> Any:
         if type(value) is np.ndarray and not value.flags.writeable and not value.dtype.hasobject:
             return _read_only, (value.copy("K"),)
         if any(value is generator for generator in GLOBAL_GENERATORS):
             return _global_generator, (GLOBAL_GENERATORS.index(value),)
+        if (
+            type(value) is Template
+        ):  # a closure that only reads a variable must go with the one that assigns it
+            self._tied.update(value.__reduce__()[2][3])
         # cloudpickle would give each closure its own cells, and part two that assign one variable.
         if (
             type(value) is FunctionType
             and value.__closure__
-            and not (is_immutable(value) or value in self._bare)
+            and (value in self._tied or not (is_immutable(value) or value in self._bare))
         ):
-            self._bare.append(with_cells(value, tuple(CellType() for _ in value.__closure__)))
-            return with_cells, (self._bare[-1], value.__closure__)
+            self._bare.add(bare := with_cells(value, tuple(CellType() for _ in value.__closure__)))
+            return with_cells, (bare, value.__closure__)
         if type(value) is CellType:
             with contextlib.suppress(ValueError):  # not assigned yet
                 return _new_cell, (), (None, {"cell_contents": value.cell_contents})

@@ -4,7 +4,7 @@ import copy
 import functools
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Self
 
@@ -51,6 +51,9 @@ class Guard:
         probe = copy.copy(self)
         probe._warnings = self._warnings[:]
         return probe.warnings()
+
+    def recall(self, findings: Iterable[str]) -> None:
+        self._warnings = list(dict.fromkeys(findings))
 
     def watching(self, moment: Moment) -> AbstractContextManager[None]:
         objects = objects_observed(moment.observation)

@@ -2,7 +2,7 @@
 
 - Objects go by way of their frozen form, so what copies share here they share there, and no chain is too long.
 - What the prototypes and the model's code lead to is not copied. `landmarks` names it by the route there.
-- `outside` refuses what cannot be kept: state that the model has outside its particles.
+- State outside the particles, such as a global counter, is not saved. So the reader's must be the same already.
 
 The bytes are a cache for the same build and the same model. They are as much to be trusted as a pickle.
 """

@@ -18,6 +18,7 @@ from lazysmc.memory import is_shared
 from lazysmc.memory._classify import is_installed
 from lazysmc.memory._object import Fields, read_fields
 from lazysmc.modelling.lending import Loans
+from lazysmc.modelling.model import Model
 from lazysmc.modelling.named_globals import names_in
 
 Step = tuple[str, Hashable]
@@ -44,7 +45,7 @@ class _Find(NamedTuple):
 
 
 class Landmarks:
-    def __init__(self, prototypes: Sequence[object], observations: Sequence[object] = ()) -> None:
+    def __init__(self, prototypes: Sequence[Model], observations: Sequence[object] = ()) -> None:
         self.prototypes, self._observations = prototypes, observations
         modules = {base.__module__ for each in prototypes for base in type(each).__mro__}
         self._packages = {name.partition(".")[0] for name in modules} - {"lazysmc", *sys.stdlib_module_names}
@@ -225,11 +226,11 @@ def _likeness(value: Any, depth: int = 3, *, deep: bool = False) -> object:
         parts = [repr(_likeness(each, depth - 1, deep=deep)) for each in (value if depth else ())]
         held = parts if isinstance(value, tuple) else sorted(parts)
     elif cls is FunctionType or isinstance(value, type):
-        held = value.__qualname__
+        held = value.__name__
     elif deep and depth and (is_shared(value) or not isinstance(value, list | dict | set | deque)):
         fields = read_fields(value).items() if issubclass(cls, Fields) else _attributes(value)
         held = [(name, _likeness(part, depth - 1)) for name, part in fields]
-    return value.__class__.__qualname__, zlib.crc32(repr(held).encode(errors="replace"))
+    return value.__class__.__name__, zlib.crc32(repr(held).encode(errors="replace"))
 
 
 def _spelt(routes: Sequence[Route], place: int) -> str:

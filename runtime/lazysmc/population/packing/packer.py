@@ -15,11 +15,14 @@ import numpy as np
 from lazysmc.errors import CopyError
 from lazysmc.memory import Heap, is_immutable, is_shared, paused_collector, shared
 from lazysmc.memory._exchange import family_of, read_back, write_down
+from lazysmc.memory._object import read_fields
 from lazysmc.memory._set_layout import order_of, restore_order
 from lazysmc.memory._shared import is_leased, is_shared_by_hand, share_unasked
 from lazysmc.memory.paths import path_to
-from lazysmc.modelling.lending import Written, loans_of
+from lazysmc.modelling.digest import Attribute, digest
+from lazysmc.modelling.lending import Loans, Written, loans_of
 from lazysmc.modelling.model import Model
+from lazysmc.modelling.sharing import plain_objects
 from lazysmc.population.packing.landmarks import Landmarks, Route, Unsaveable
 from lazysmc.population.pickler import Constants, ModelPickler
 
@@ -33,6 +36,7 @@ _Mark = Callable[[Any], object]
 class _Header(NamedTuple):
     routes: list[Route]
     lent: list[list[str]]  # each prototype's fields
+    outside: str  # a digest of what all particles read, and could write
     salt: int | None  # of the hashes of texts, if the order of a set depends on them
     has_objects: bool
 
@@ -72,7 +76,7 @@ def dumps(
             writer.write(value)
             salted |= _is_salted(hashed)
         salt = _salt() if salted or writer.salted else None
-        header = _Header(writer.routes, _lent(landmarks), salt, bool(objects))
+        header = _Header(writer.routes, _lent(landmarks), _outside(landmarks), salt, bool(objects))
         return pickle.dumps(header, 5) + writer.file.getvalue()
 
 
@@ -86,6 +90,11 @@ def loads(blob: bytes, landmarks: Landmarks, heap: Heap | None = None) -> Any:
                 raise Written(written)
             if then != now:
                 raise Unsaveable(f"its particles shared {', '.join(then)}, and these do not")
+        if header.outside != _outside(landmarks):
+            raise Unsaveable(
+                "a global, a class attribute or a shared value that the model reads is not as it was at the save; "
+                "keep what a step changes in the particle, and a cache in functools.cache"
+            )
         if header.salt not in (None, _salt()):
             raise Unsaveable(
                 "it holds a set of texts, whose order differs in this process; set PYTHONHASHSEED to keep it"
@@ -109,8 +118,23 @@ def _families(objects: Iterable[object]) -> list[list[object]]:
 
 
 def _lent(landmarks: Landmarks) -> list[list[str]]:
-    loans = [loans_of(each) if isinstance(each, Model) else None for each in landmarks.prototypes]
-    return [[] if each is None else each.lent for each in loans]
+    return [[] if each is None else each.lent for each in map(loans_of, landmarks.prototypes)]
+
+
+def _outside(landmarks: Landmarks) -> str:
+    """What was lent is audited, and the rest of a prototype is copied."""
+    found: list[object] = []
+    for prototype in {id(each): each for each in landmarks.prototypes}.values():
+        found.append(type(prototype))
+        for name, value in read_fields(prototype).items():
+            held = [value] if is_shared(value) else plain_objects([value], entering=prototype)
+            found += [Attribute(name, x) for x in held if _is_common(x)]
+    return digest(*found)
+
+
+def _is_common(value: object) -> bool:
+    is_fixed = isinstance(value, tuple | frozenset | Loans) or is_leased(value)
+    return is_shared(value) and not is_fixed
 
 
 def _salt() -> int:
