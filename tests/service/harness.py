@@ -66,7 +66,7 @@ class Server:
             "models": str(models),
         } | settings
 
-    def start(self):
+    def launch(self):
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
                 [sys.executable, "-c", LAUNCH, json.dumps(self._settings)],
@@ -74,6 +74,9 @@ class Server:
                 stdout=log,
                 stderr=log,
             )
+
+    def start(self):
+        self.launch()
         try:
             self.url = wait_for(self._address)[1]
         except BaseException:

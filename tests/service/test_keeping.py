@@ -177,10 +177,8 @@ def test_a_start_removes_only_our_own_strays(tmp_path):
 
 @pytest.mark.slow
 def test_random_kills_lose_nothing():
-    script = Path(__file__).parents[2] / "scripts" / "chaos.py"
-    run = subprocess.run(
-        [sys.executable, script, "--kills", "4"], capture_output=True, text=True, timeout=300
-    )
+    command = [sys.executable, "-m", "scripts.chaos", "--kills", "5", "--variants", "1"]
+    run = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True, timeout=300)
     assert run.returncode == 0, run.stdout + run.stderr
 
 
