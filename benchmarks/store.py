@@ -93,7 +93,7 @@ def live_filter(server, pushes):
     print(
         f"A live filter: {(sum(stored(server)) - before) / pushes:,.0f} bytes for each keyed push of one step"
     )
-    server.start()
+    read(server.start(), f"{path}?history=false")  # a server's first request builds its routes
     for query in ("/steps?limit=2000", ""):
         show_read(server, path, query, f"{path}?history=false")
     delete(server, path)

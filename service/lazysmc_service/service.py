@@ -29,7 +29,9 @@ class Service:
             parts.callback(state.close)
             self.token = load_token(settings.token, state.token)
             start_log(self.token)  # the store may have something to say while it opens
-            self.database = database = Database(state.database, settings.max_lock_seconds)
+            self.database = database = state.reserve.spend_on(
+                lambda: Database(state.database, settings.max_lock_seconds)
+            )
             parts.callback(database.close)
             upgrade(database, state.reserve.spend_on)
             self.tokens = Tokens(state.database)

@@ -179,13 +179,8 @@ class Filters:
             *(row["entries"], result, row["owner"], row["events"]),
         )
 
-    def get(self, filter_id: str, *, history: bool = False) -> Filter:
-        if not history:
-            return Filter(**_fields(self._row(filter_id)))
-        found, steps, revisions = self.with_past(filter_id)
-        found.result["history"] = list(map(json.loads, steps.records()))
-        found.result["revisions"] = list(map(json.loads, revisions))
-        return found
+    def get(self, filter_id: str) -> Filter:
+        return Filter(**_fields(self._row(filter_id)))
 
     def with_past(self, filter_id: str) -> tuple[Filter, Steps, list[str]]:
         """The filter, its records and the JSON of its revisions, all as of one push."""
