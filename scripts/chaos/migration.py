@@ -16,7 +16,7 @@ _COPIES = 25  # of each job that has ended, so that the upgrade takes a while
 _OWNERS = {"jobs": "id", "inputs": "job", "results": "job", "events": "stream"}
 
 
-def _old_store(state):
+def _old_store(state, copies):
     """Returns what it holds, by the route that should give it."""
     with zipfile.ZipFile(RECORDS / "state.zip") as archive:
         archive.extractall(state)
@@ -24,7 +24,7 @@ def _old_store(state):
         db.row_factory = sqlite3.Row
         ended = "SELECT id FROM jobs WHERE finished IS NOT NULL"
         for (job,) in db.execute(ended).fetchall():
-            for number in range(_COPIES):
+            for number in range(copies):
                 _copy_job(db, state, job, f"{job[:12]}{number:04}")
         held = {}
         for (job,) in db.execute(ended).fetchall():
@@ -75,7 +75,7 @@ def _has_opened_its_store(server):
 
 
 def kill_migrations(folder, kills, rng, tally):
-    held, faults, calm = _old_store(folder / "original"), [], None
+    held, faults, calm = _old_store(folder / "original", min(kills, _COPIES)), [], None
     while kills or calm is None:
         server = Server(folder)
         shutil.copytree(folder / "original", server.state)
