@@ -1,16 +1,19 @@
-"""What `run` does with its result: a check of its predictions, a forecast, and a table of the bands."""
+"""What a command does with a result: a check of its predictions, a forecast, and a table of the bands."""
 
 import argparse
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lazysmc import LazySMCError, Result
 from lazysmc.api.horizon import valid_steps
 from lazysmc.data._dataset import ONLY
 from lazysmc.results.bands import SummaryTable, stacked
 from lazysmc_service.cli._errors import UsageError, note
+
+if TYPE_CHECKING:
+    from lazysmc_service.client import RemoteResult
 
 
 def add_outlook_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,21 +66,24 @@ class Wanted(NamedTuple):
     def runs_again(self) -> bool:
         return bool(self.forecast) or self.predictions
 
+    def __bool__(self) -> bool:
+        return self.runs_again or self.table is not None
+
 
 class Outlook:
     """An error here waits for `finish`, so that the fit is still printed."""
 
-    def __init__(self, result: Result, wanted: Wanted) -> None:
+    def __init__(self, result: "Result | RemoteResult", wanted: Wanted) -> None:
         self._result, self._path = result, wanted.table
-        self._series = result.series or {ONLY: result}
+        self._series: dict[str, Any] = result.series or {ONLY: result}
         self._parts: dict[str, dict[str, Any]] = {}  # each with its outcome for each series
         self._error: LazySMCError | None = None
         if wanted.predictions:
-            self._make("predictions", Result.predictions)
+            self._make("predictions", lambda each: each.predictions())
         if wanted.forecast:
             self._make("forecast", lambda each: each.forecast(**wanted.forecast))
 
-    def _make(self, part: str, make: Callable[[Result], object]) -> None:
+    def _make(self, part: str, make: Callable[[Any], object]) -> None:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
@@ -86,14 +92,20 @@ class Outlook:
                 error.args = (f"the {part} failed: {error}",)
                 self._error = self._error or error
         for text in dict.fromkeys(str(each.message) for each in caught):
-            note(text)
+            note(text if text.isprintable() else repr(text))
 
-    def to_json(self) -> dict[str, Any]:
-        document = self._result.to_json()
+    def to_json(self, *, fit: bool = True) -> dict[str, Any]:
+        document = self._result.to_json() if fit else {}
+        if not fit and self._result.series:
+            document["series"] = {name: {} for name in self._series}
         for part, by_series in self._parts.items():
             for name, each in by_series.items():
                 (document["series"][name] if name else document)[part] = each.to_json()
         return document
+
+    def table(self, *, fit: bool = True) -> SummaryTable:
+        parts = {part: _joined(each) for part, each in self._parts.items()}
+        return stacked((({"fit": self._result.table()} if fit else {}) | parts).items(), "part")
 
     def texts(self) -> Iterator[str]:
         for name, each in self._parts.get("predictions", {}).items():
@@ -103,13 +115,13 @@ class Outlook:
 
     def finish(self) -> None:
         if self._path is not None:
-            parts = {"fit": self._result.table()} | {
-                part: _joined(each) for part, each in self._parts.items()
-            }
             try:
-                stacked(parts.items(), "part").to_csv(self._path)
+                self.table().to_csv(self._path)
             except OSError as error:
                 raise UsageError(f"--table: cannot write {self._path}: {error.strerror}") from None
+        self.check()
+
+    def check(self) -> None:
         if self._error is not None:
             raise self._error
 

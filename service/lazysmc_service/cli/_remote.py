@@ -4,6 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from lazysmc.errors import LazySMCError
+from lazysmc_service.cli._outlook import Outlook, Wanted
 from lazysmc_service.cli._results import print_json, summarise
 
 if TYPE_CHECKING:
@@ -26,10 +27,17 @@ def printable(text: str) -> str:
     return "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in text)
 
 
-def watch(handle: "RemoteJob", as_json: bool) -> None:
+def watch(handle: "RemoteJob", as_json: bool, wanted: Wanted) -> None:
     from lazysmc_service.client import JobFailed
 
     job = handle.wait()
+    if wanted and job.status == "succeeded":
+        outlook = Outlook(result := handle.result(), wanted)
+        if as_json:
+            print_json(outlook.to_json())
+        else:
+            print(printable("\n\n".join([summarise(job.spec["model"], result.to_json()), *outlook.texts()])))
+        return outlook.finish()
     if as_json and job.result is not None:
         print_json(job.result)
     if job.status != "succeeded" or job.result is None:

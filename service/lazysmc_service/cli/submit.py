@@ -7,6 +7,7 @@ from pathlib import Path
 
 from lazysmc_service.cli._errors import note
 from lazysmc_service.cli._job import add_job_arguments, job_spec
+from lazysmc_service.cli._outlook import Wanted, add_outlook_arguments
 from lazysmc_service.cli._remote import add_server_arguments, connect, printable, watch
 
 
@@ -23,10 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--watch", action="store_true", help="Wait for the result, and print that.")
     parser.add_argument("--json", action="store_true", help="Wait for the result, and print it as JSON.")
+    add_outlook_arguments(parser)
     add_server_arguments(parser)
 
 
 def main(arguments: argparse.Namespace) -> None:
+    wanted = Wanted.of(arguments)
     with connect(arguments) as client:
         models = client.models().models if arguments.param else []
         schema = next((model.parameters for model in models if model.name == arguments.model), {})
@@ -40,8 +43,8 @@ def main(arguments: argparse.Namespace) -> None:
             job = client.submit(data=data, idempotency_key=arguments.idempotency_key, **fields)
         for warning in caught:
             note(printable(str(warning.message)))
-        if arguments.watch or arguments.json:
+        if arguments.watch or arguments.json or wanted:
             print(f"lazysmc: submitted job {job.id}", file=sys.stderr)
-            watch(job, arguments.json)
+            watch(job, arguments.json, wanted)
         else:
             print(job.id)

@@ -5,6 +5,7 @@ from lazysmc_service.client._errors import JobFailed, RequestError, Unreachable
 from lazysmc_service.client._events import Event
 from lazysmc_service.client._filter import RemoteFilter
 from lazysmc_service.client._job import RemoteJob
+from lazysmc_service.client._outlooks import RemoteForecast
 from lazysmc_service.client._result import RemoteResult
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "Event",
     "JobFailed",
     "RemoteFilter",
+    "RemoteForecast",
     "RemoteJob",
     "RemoteResult",
     "RequestError",

@@ -4,13 +4,15 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from lazysmc.data.inline import inline, surroundings_of
+from lazysmc.errors import LazySMCError
 from lazysmc.jsonable import to_jsonable
 from lazysmc.results.exports import Provenance
 from lazysmc.results.forecast import ForecastStep
-from lazysmc_service.client._connection import WORK_SECONDS, Connection, once, route
+from lazysmc_service.client._connection import Connection, once, route
 from lazysmc_service.client._events import Event, follow
-from lazysmc_service.client._files import as_text, covariates_as_json, is_file, times_as_json
-from lazysmc_service.client._result import RemoteResult, read_summary
+from lazysmc_service.client._files import as_text, covariates_as_json, is_file
+from lazysmc_service.client._outlooks import fetch_forecast
+from lazysmc_service.client._result import RemoteResult
 from lazysmc_service.client._steps import Stepping
 from lazysmc_service.schemas.filters import Filter
 
@@ -21,6 +23,11 @@ class FilterResult(RemoteResult):
     def _download_samples(self, **query: Any) -> Iterator[bytes]:
         path = route("filters", self._job_id, "samples")
         return self._connection.download(path, steps=self._document["steps"], **query)
+
+    def _going_on(self) -> str:
+        raise LazySMCError(
+            "a live filter moves on, so ask the filter for a forecast, and a job for predictions"
+        )
 
     def to_json(self, *, history: bool = True) -> dict[str, Any]:
         if not history:
@@ -79,26 +86,15 @@ class RemoteFilter(Stepping):
         return RemoteFilter(self._connection, reply["id"])
 
     def forecast(
-        self, steps: int | None = None, *, times: Sequence[Any] | None = None, covariates: Any = None
+        self,
+        steps: int | None = None,
+        *,
+        times: Sequence[Any] | None = None,
+        covariates: Any = None,
+        seed: int | None = None,
     ) -> list[ForecastStep]:
         """The bands at each step ahead, as the `steps` of `lazysmc.LiveFilter.forecast`."""
-        path = route("filters", self.id, "forecast")
-        if times is None and covariates is None:
-            reply = self._connection.request("GET", path, params={"steps": steps}, read_seconds=WORK_SECONDS)
-        else:
-            body = {"steps": steps, "covariates": covariates_as_json(covariates)}
-            body["times"] = None if times is None else times_as_json(times)
-            reply = self._connection.post(path, to_jsonable(body), once(None))
-        return [
-            ForecastStep(
-                each["step"],
-                each["time"],
-                {name: read_summary(fields) for name, fields in each["summary"].items()},
-                each["observation"] and read_summary(each["observation"]),
-                each.get("time_label"),
-            )
-            for each in reply["steps"]
-        ]
+        return fetch_forecast(self._connection, self._path, steps, times, covariates, seed).steps
 
     def events(self) -> Iterator[Event]:
         """Yield each event once, from the first until the filter is deleted, across restarts."""

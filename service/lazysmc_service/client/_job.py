@@ -3,17 +3,22 @@
 import math
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from tqdm import tqdm
 
+from lazysmc import Predictions
 from lazysmc.errors import LazySMCError
-from lazysmc_service.client._connection import Connection, route
+from lazysmc.jsonable import to_jsonable
+from lazysmc.results.predictions import PATHS
+from lazysmc_service.client._connection import Connection, once, route
 from lazysmc_service.client._errors import JobFailed, RequestError
 from lazysmc_service.client._events import Event, deadline_after, follow
 from lazysmc_service.client._files import Format, save
+from lazysmc_service.client._filter import RemoteFilter
+from lazysmc_service.client._outlooks import RemoteForecast, fetch_forecast, fetch_predictions
 from lazysmc_service.client._result import RemoteResult
 from lazysmc_service.client._steps import Stepping
 from lazysmc_service.schemas.jobs import Job, JobSummary
@@ -101,6 +106,44 @@ class RemoteJob(Stepping):
         if job.spec.get("task") == "simulation":
             raise LazySMCError(f"job {self.id} is a simulation and has no posterior; see wait().result")
         return RemoteResult(self._connection, self.id, job.result)
+
+    def forecast(
+        self,
+        steps: int | None = None,
+        *,
+        times: Sequence[Any] | None = None,
+        covariates: Any = None,
+        seed: int | None = None,
+        series: str | None = None,
+    ) -> RemoteForecast:
+        """Wait for the job, and forecast as `lazysmc.Result.forecast` does."""
+        self.result(history=False)
+        return fetch_forecast(self._connection, self._path, steps, times, covariates, seed, series)
+
+    def predictions(
+        self, *, paths: int = PATHS, seed: int | None = None, series: str | None = None
+    ) -> Predictions:
+        """Wait for the job, and predict its data as `lazysmc.Result.predictions` does."""
+        self.result(history=False)
+        return fetch_predictions(self._connection, self._path, paths=paths, seed=seed, series=series)
+
+    def to_filter(
+        self,
+        *,
+        series: str | None = None,
+        particles: int | None = None,
+        method: str | None = None,
+        seed: int | None = None,
+        idempotency_key: str | None = None,
+    ) -> RemoteFilter:
+        """Wait for the job, and start a live filter that has its fitted parameters and has taken in its data.
+
+        The filter holds those values fixed; its `info().carried` has them.
+        """
+        self.result(history=False)
+        body = to_jsonable({"series": series, "particles": particles, "method": method, "seed": seed})
+        reply = self._connection.post(f"{self._path}/filter", body, once(idempotency_key))
+        return RemoteFilter(self._connection, reply["id"])
 
     def download(
         self,

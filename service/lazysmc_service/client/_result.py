@@ -1,16 +1,17 @@
 """A result that was fetched from a server."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
-from lazysmc import MemoryStats, Summary
+from lazysmc import MemoryStats, Predictions, Summary
 from lazysmc.results import text
 from lazysmc.results.bands import Summarised, SummaryTable, reported_rows, stacked
 from lazysmc.results.exports import Exports, Provenance
+from lazysmc.results.predictions import PATHS
 from lazysmc_service.client._connection import Connection, lines, route
+from lazysmc_service.client._outlooks import RemoteForecast, fetch_forecast, fetch_predictions
+from lazysmc_service.client._summaries import read_summary
 
 
 class RemoteResult(Exports):
@@ -53,6 +54,26 @@ class RemoteResult(Exports):
     def _download_samples(self, **query: Any) -> Iterator[bytes]:
         return self._connection.download(route("jobs", self._job_id, "samples"), series=self._name, **query)
 
+    def forecast(
+        self,
+        steps: int | None = None,
+        *,
+        times: Sequence[Any] | None = None,
+        covariates: Any = None,
+        seed: int | None = None,
+    ) -> RemoteForecast:
+        """As `lazysmc.Result.forecast`, with the same numbers."""
+        return fetch_forecast(self._connection, self._going_on(), steps, times, covariates, seed, self._name)
+
+    def predictions(self, *, paths: int = PATHS, seed: int | None = None) -> Predictions:
+        """As `lazysmc.Result.predictions`, with the same numbers."""
+        return fetch_predictions(
+            self._connection, self._going_on(), paths=paths, seed=seed, series=self._name
+        )
+
+    def _going_on(self) -> str:
+        return route("jobs", self._job_id)
+
     def table(self) -> SummaryTable:
         """As `lazysmc.Result.table`."""
         if self.series:
@@ -89,12 +110,3 @@ class RemoteResult(Exports):
 
     def _repr_html_(self) -> str:
         return text.as_html({"history": []} | self._document, f"Result of job {self._job_id}")
-
-
-def read_summary(fields: dict[str, Any]) -> Summary:
-    quantiles = {float(level): _figure(value) for level, value in fields["quantiles"].items()}
-    return Summary(_figure(fields["mean"]), _figure(fields["sd"]), quantiles, float(fields["probability"]))
-
-
-def _figure(value: Any) -> Any:
-    return np.array(value, dtype=float) if isinstance(value, list) else float(value)

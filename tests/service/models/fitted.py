@@ -39,3 +39,8 @@ class Counted(lz.Model):
 
     def report(self):
         return {"rate": self.rate}
+
+
+class Centred(Stepped):
+    def prepare(self, data):
+        return data.with_values(None if y is None else y - data[-1] for y in data)

@@ -12,16 +12,19 @@ Files = dict[str, str]  # each path with its state
 _CHANGED = "changed while it was in use"
 _CODE = (".py", ".pyc")  # which the stamp covers
 _NOT_DATA = ("/proc/", "/sys/", "/dev/")
-_opened: set[Any] = set()
+_listeners: list[set[Any]] = []
 
 
 @contextmanager
 def noting(files: Files) -> Iterator[None]:
     """Add the files that Python opens for reading meanwhile. A process does one thing at a time."""
     _listen()
-    _opened.clear()
-    yield
-    for path in {os.path.abspath(os.fsdecode(each)) for each in _opened.copy()}:
+    _listeners.append(opened := set[Any]())
+    try:
+        yield
+    finally:
+        _listeners.pop()
+    for path in {os.path.abspath(os.fsdecode(each)) for each in opened.copy()}:
         if not path.endswith(_CODE) and not path.startswith(_NOT_DATA) and not os.path.isdir(path):
             state = _state(path)
             files[path] = state if files.get(path, state) == state else _CHANGED
@@ -43,6 +46,7 @@ def _state(path: str) -> str:
 def _listen() -> None:
     def hear(event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and not isinstance(arguments[0], int) and not arguments[2] & os.O_WRONLY:
-            _opened.add(os.fspath(arguments[0]))
+            for opened in _listeners:
+                opened.add(os.fspath(arguments[0]))
 
     sys.addaudithook(hear)
