@@ -132,7 +132,7 @@ def test_a_job_waits_when_its_reports_are_not_taken(monkeypatch):
     monkeypatch.setattr(reporter, "MOST_PENDING", 4)
     batches, taken = queue.Queue(), threading.Event()
     parent = SimpleNamespace(send=lambda kind, **batch: batches.put(batch["records"]) or taken.wait(10))
-    reports = reporter.Reporter(parent, {"job": "a", "recorded": 0, "witnesses": []})
+    reports = reporter.Reporter(parent, {"job": "a", "recorded": 0, "witnesses": [], "cluster": None})
     with ThreadPoolExecutor(1) as thread:
         run = thread.submit(lz.run, Wide(), [0.5] * 9, particles=2, on_step=reports.on_step, engine="python")
         assert batches.get(timeout=10) == reports.taken == 4 and not run.done()
