@@ -74,7 +74,7 @@ class NameIgnored:
         async def send_with_names(message: Message) -> None:
             if message["type"] == "http.response.start" and _KEY in scope:
                 names = ", ".join(quote(name[:40], errors="replace") for name in scope[_KEY][:_MOST_NAMES])
-                MutableHeaders(scope=message)[HEADER] = names
+                MutableHeaders(scope=message)[HEADER] = names.strip()  # the last name may be empty
                 _log_once(scope["method"], scope["route"].path, names)
             await send(message)
 
