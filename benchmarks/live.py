@@ -3,18 +3,25 @@
 Exits with 1 if either costs over 1.5 times as much. The two filters are timed in turn, so that a change in
 the machine's load reaches both. A push is of one observation, and its figure is the mean; a fork is timed
 with the first push to it, which is when its particles are copied.
+
+With --restart, it times a server's first push after a kill instead, to filters of so many pushes. That exits with 1
+if one takes over two seconds from the server's being up, or if its numbers are not those of one run.
 """
 
 import argparse
+import pathlib
 import statistics
 import sys
+import tempfile
 import time
 
 import numpy as np
 
 import lazysmc as lz
+from lazysmc.models import LocalLevel
+from tests.service.harness import Server
 
-LIMIT = 1.5
+LIMIT, RESTART_SECONDS = 1.5, 2.0
 STEP_SD, NOISE_SD = 1.0, 2.0
 
 
@@ -64,12 +71,52 @@ def measure(model, particles, steps, repeats):
     return {"push": [*map(statistics.mean, pushes)], "fork": [*map(statistics.mean, forks)]}
 
 
+def restarts(ages, each, kills=5):
+    """One filter of local_level with 1,000 particles grows through the ages, by `each` observations a push."""
+    data = lz.simulate(LocalLevel(), (max(ages) + 100 * kills) * each, seed=1).data.observations
+    pushes, missed = 0, False
+
+    def push():
+        nonlocal pushes
+        body, pushes = {"data": data[pushes * each : (pushes + 1) * each]}, pushes + 1
+        return server.http.post(f"/v1/filters/{live}/observations", json=body).raise_for_status().json()
+
+    print("| Pushes | Checkpoint, MB | Seconds to answer after a kill: median | Worst |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        server = Server(pathlib.Path(folder)).start()
+        try:
+            live = server.http.post("/v1/filters", json={"model": "local_level", "seed": 1}).json()["id"]
+            for age in ages:
+                waits = []
+                for kill in range(kills):  # at several distances from a checkpoint
+                    while pushes < age + 71 * kill:
+                        push()
+                    server.kill()
+                    server.start()
+                    began, result = time.perf_counter(), push()
+                    waits.append(time.perf_counter() - began)
+                whole = lz.run(LocalLevel(), data[: pushes * each], seed=1)
+                size = (server.state / "filters" / live).stat().st_size / 1e6
+                print(
+                    f"| {age:,} | {size:.1f} | {statistics.median(waits):.2f} | {max(waits):.2f} |",
+                    flush=True,
+                )
+                missed |= max(waits) > RESTART_SECONDS or result["log_evidence"] != whole.log_evidence
+        finally:
+            server.stop()
+    return int(missed)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--particles", type=int, default=100)
     parser.add_argument("--steps", type=int, nargs=2, default=[100, 10_000])
     parser.add_argument("--repeats", type=int, default=200)
+    parser.add_argument("--restart", type=int, nargs="*", metavar="PUSHES", help="Default: 5000 100000.")
+    parser.add_argument("--each", type=int, default=1, help="With --restart, the observations in a push.")
     arguments = parser.parse_args()
+    if arguments.restart is not None:
+        return restarts(arguments.restart or [5000, 100_000], arguments.each)
     first, last = arguments.steps
     print(f"| State | | ms from step {first:,} | ms from step {last:,} | Ratio |\n|---|---|---|---|---|")
     missed = False

@@ -15,7 +15,9 @@ from lazysmc_service.store.filters import Filters, Stored
 from lazysmc_workers.errors import Lost, Refused
 from lazysmc_workers.live.pool import Host
 
-MOST_LOSSES = 2  # processes in a row that end in saving or in restoring a filter, before that gets the blame
+# A filter's checkpoint gets the blame after two processes in a row have ended in saving or in restoring it,
+# or after ten if SIGKILL, which mostly comes from outside, ended them.
+MOST_BLAME, OF_A_CRASH, OF_A_KILL = 10, 5, 1
 
 log = logging.getLogger("lazysmc")
 
@@ -37,7 +39,7 @@ class FilterCheckpoints:
         resident, path = host.residents[filter_id], self._folder / filter_id
         try:
             stored = await asyncio.to_thread(self._store.stored, filter_id)
-            if stored.entries != resident.version or self._lost_in_saving[filter_id] >= MOST_LOSSES:
+            if stored.entries != resident.version or self._lost_in_saving[filter_id] >= MOST_BLAME:
                 return
             place = {"entries": stored.entries, "events": stored.events}
             answer = await host.ask("checkpoint", filter_id=filter_id, path=str(path), **place)
@@ -51,7 +53,7 @@ class FilterCheckpoints:
             resident.cost = math.inf
             log.warning("filter %s cannot be saved, and will be replayed: %s", filter_id, refusal)
         except Lost:
-            self._lost_in_saving[filter_id] += 1
+            self._lost_in_saving[filter_id] += OF_A_KILL if host.was_killed else OF_A_CRASH
             with contextlib.suppress(OSError):
                 remove_scratch(path)
         except NotFound:
@@ -70,8 +72,8 @@ class FilterCheckpoints:
             self.discard(stored.id, str(refusal))
             return None
         except Lost as loss:
-            self._lost_in_restoring[stored.id] += 1
-            if loss.overdue or self._lost_in_restoring[stored.id] >= MOST_LOSSES:
+            self._lost_in_restoring[stored.id] += OF_A_KILL if host.was_killed else OF_A_CRASH
+            if loss.overdue or self._lost_in_restoring[stored.id] >= MOST_BLAME:
                 self.discard(stored.id, str(loss))
             raise LostInRestore(str(loss)) from None
         del self._lost_in_restoring[stored.id]

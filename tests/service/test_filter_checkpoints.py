@@ -1,8 +1,11 @@
 """Live filters that come back from a checkpoint, and those that must do without."""
 
 import json
+import os
 import shutil
+import signal
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -97,3 +100,15 @@ def test_a_checkpoint_that_cannot_be_used_falls_back_to_a_replay(server, tmp_pat
         result = push(server, old.path, DATA[41:42])
         assert numbers(result) == numbers(old.local(42).to_json()) and not notices(result)
         assert old.steps_taken() == set(range(42))
+
+
+def test_a_process_that_is_killed_from_outside_costs_no_push(server, gate):
+    path = start(server, "gated", params=gate.job["params"], particles=2)
+    with ThreadPoolExecutor(1) as pool:
+        pushing, killed = pool.submit(push, server, path, gate.job["data"]), set()
+        for _ in range(2):
+            [worker] = wait_for(lambda: pushing.done() or gate.workers() - killed)
+            os.kill(worker, signal.SIGKILL)
+            killed.add(worker)
+        gate.open()
+        assert pushing.result()["steps"] == 6

@@ -6,11 +6,12 @@ The server then compares the entries after it, and the result, with the store.
 """
 
 import contextlib
+import gc
 import json
 import time
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from lazysmc import StepRecord
 from lazysmc.filtering.checkpoint_file import read_file, write_file
@@ -27,6 +28,24 @@ _REHEARSAL_SECONDS = 0.05  # after the first step, which also compiles
 
 class _Enough(Exception):
     pass
+
+
+class Cost:
+    """The processor's time in a block. A slow disk or a collection of garbage must not make checkpoints rare,
+    since the pushes would have met those as well.
+    """
+
+    def __enter__(self) -> Self:
+        self.seconds = -time.process_time()
+        gc.callbacks.append(self._on_collection)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        gc.callbacks.remove(self._on_collection)
+        self.seconds += time.process_time()
+
+    def _on_collection(self, phase: str, _: object) -> None:
+        self.seconds += time.process_time() * (1 if phase == "start" else -1)
 
 
 def save(held: Held, path: Path, place: dict[str, Any]) -> str | None:

@@ -6,6 +6,7 @@ All of this runs on one event loop. A process does one thing at a time, so a fau
 
 import asyncio
 import contextlib
+import signal
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass, replace
@@ -23,6 +24,7 @@ PATIENCE_SECONDS = 2.0  # behind another filter, before moving to another proces
 GRACE_SECONDS = 2.0  # a filter that was used this recently is not idle
 TICK_SECONDS = 0.25
 START_SECONDS = 60.0
+MOST_KILLS = 5  # SIGKILL mostly comes from outside, and then is not the request's fault
 SAVING_SHARE = 1 / 20
 # A replay that takes no longer than this needs no checkpoint: while a filter is in use, and when it is not.
 BUSY_SECONDS, IDLE_SECONDS = 0.25, 0.05
@@ -56,6 +58,7 @@ class Host:
         self.turn = asyncio.Lock()
         self.serving: str | None = None
         self.ended: str | None = None  # why
+        self.was_killed = False  # by another than this server
         self.retiring = False
         self._seconds = seconds
         self._ready = False
@@ -118,6 +121,7 @@ class Host:
 
     def _hear(self, message: Message) -> None:
         if message["kind"] == "exited":
+            self.was_killed = not self.ended and message["status"] == -signal.SIGKILL
             self.end(f"the {self.noun}'s worker process died with {message['cause']}")
         self._replies.put_nowait(message)
 
@@ -154,13 +158,19 @@ class Hosts:
 
     async def run(self, name: str, act: Callable[[Host], Awaitable[Value]], kind: str = FILTERS) -> Value:
         """Act with the sole use of a process: the one that holds `name`, unless another keeps that busy."""
-        tried = False
+        tried, kills = False, 0
         while True:
             async with self._turn(name, kind) as host:
                 shared = bool(host.residents)
                 try:
-                    return await act(host)
+                    value = await act(host)
+                    # Before the reply, or a kill just after a long push would cost all of it again.
+                    if (resident := host.residents.get(name)) and resident.is_due:
+                        await self._save_one(host, name)
+                    return value
                 except Lost as loss:
+                    if host.was_killed and (kills := kills + 1) < MOST_KILLS:
+                        continue
                     # A process that died, or outgrew its limit, may have done so through no fault of this request.
                     if tried or loss.overdue or not shared:
                         raise
@@ -176,8 +186,6 @@ class Hosts:
             host.serving = None
             if resident := host.residents.get(filter_id):
                 resident.used = time.monotonic()
-                if resident.is_due:
-                    self._save_soon(host, [filter_id])
             host.turn.release()
 
     def forget(self, filter_id: str) -> None:
@@ -237,13 +245,17 @@ class Hosts:
         async with host.turn:
             for name in [*host.residents] if host.retiring else names:
                 if (resident := host.residents.get(name)) and resident.is_worth_saving:
-                    host.serving, resident.unsaved = name, 0.0
+                    host.serving = name
                     try:
-                        await self._save(host, name)
+                        await self._save_one(host, name)
                     finally:
                         host.serving = None
             if host.retiring:
                 host.end("it gave up its memory")
+
+    async def _save_one(self, host: Host, name: str) -> None:
+        host.residents[name].unsaved = 0.0
+        await self._save(host, name)
 
     async def _patrol_forever(self) -> None:
         while not self._closed:
@@ -267,7 +279,7 @@ class Hosts:
                     continue
                 unused = now - resident.used
                 rest = min(max(GRACE_SECONDS, resident.cost / SAVING_SHARE), self._idle_seconds)
-                if host.retiring or resident.is_due or (resident.is_worth_saving and unused > rest):
+                if host.retiring or (resident.is_worth_saving and unused > rest):
                     self._save_soon(host, [filter_id])
                 elif unused > self._idle_seconds:
                     host.drop(filter_id)

@@ -1,7 +1,6 @@
 """The process that holds live filters, and answers one request about them at a time."""
 
 import json
-import time
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -58,9 +57,9 @@ class Requests:
         return {"time_labels": held.time_labels()}
 
     def checkpoint(self, filter_id: str, path: str, **place: int) -> dict[str, Any]:
-        began = time.process_time()  # a slow disk must not make checkpoints rare: each push waits for it too
-        skipped = checkpoints.save(self._held[filter_id], Path(path), place)
-        return {"skipped": skipped, "seconds": time.process_time() - began}
+        with checkpoints.Cost() as cost:
+            skipped = checkpoints.save(self._held[filter_id], Path(path), place)
+        return {"skipped": skipped, "seconds": cost.seconds}
 
     def restore(
         self, filter_id: str, path: str, spec: dict[str, Any], origin: str, entries: int
