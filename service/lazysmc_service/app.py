@@ -42,6 +42,7 @@ def create_app(service: Service, settings: Settings) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         dependencies=[Depends(guard)],
         docs_url=None,
+        openapi_url=None,  # FastAPI's own route would make the document on the loop
         lifespan=lifespan,
         redoc_url=None,
     )
@@ -59,6 +60,8 @@ def create_app(service: Service, settings: Settings) -> FastAPI:
     problems.install(app)
     app.include_router(dashboard.router)
     app.include_router(_find_routes(), dependencies=[Depends(check_request)])
+    for route in app.routes:  # FastAPI prepares them at the first match, which would stall the first requests
+        route.matches({"type": "http", "method": "GET", "path": "/none", "headers": []})
     generate = app.openapi
     app.openapi = cache(lambda: openapi.complete(generate()))  # type: ignore[method-assign]
     return app

@@ -236,3 +236,32 @@ def test_a_named_token_runs_a_named_job_and_sees_no_other(stranger, server):
     page.goto("/#/jobs")
     expect(row(page, job)).to_be_visible()
     expect(row(page, other)).to_have_count(0)
+
+
+def test_a_download_that_a_proxy_has_cut_is_not_saved(page, server):
+    job = server.run("local_level", data=[1120, 1160], particles=30)["id"]
+    saved = []
+    page.on("download", lambda download: saved.append(download))
+
+    def cut(route):
+        route.fulfill(body=b"".join(route.fetch().body().splitlines(keepends=True)[:10]))
+
+    page.route("**/samples*", cut, times=1)
+    page.goto(f"/#/jobs/{job}/posterior")
+    button = page.get_by_role("button", name=re.compile("samples.*JSON", re.I)).first
+    button.click()
+    expect(page.get_by_text("The download was cut short")).to_be_visible()
+    with page.expect_download() as download:
+        button.click()
+    assert len(saved) == 1 and len(download.value.path().read_text().splitlines()) == 30
+
+
+def test_a_job_says_that_it_waits_for_its_cluster(page, server, gate):
+    job = server.submit("gated", **gate.job)
+    gate.worker()
+    page.goto(f"/#/jobs/{job}")
+    expect(page.get_by_role("button", name="Cancel")).to_be_visible()
+    waiting = server.job(job) | {"waiting": "the cluster has no workers"}
+    page.route(f"**/jobs/{job}?history=false", lambda route: route.fulfill(json=waiting), times=2)
+    expect(notice := page.get_by_text("The job waits, since the cluster has no workers.")).to_be_visible()
+    expect(notice).to_be_hidden()

@@ -74,7 +74,7 @@ def away(path, send, over):
 
 
 def silent_after_done(path, send, over):
-    if "?" in path or "events" in path:
+    if "history=false" in path or "events" in path:
         send(OK + (DONE if "events" in path else RUNNING))
     else:
         over.wait(FAR)
@@ -127,6 +127,22 @@ def test_a_server_that_is_up_may_work_for_longer_than_the_patience():
 
     with standing_in(working, patience=1) as client:
         assert client.filter("a").pushes() == [[1]]
+
+
+def test_the_bar_says_why_a_job_stands_still(monkeypatch, capsys):
+    monkeypatch.setattr(_job, "ASKING_SECONDS", 0.2)
+    asked = threading.Semaphore(0)
+
+    def waiting(path, send, over):
+        if "events" in path:
+            assert all(asked.acquire(timeout=FAR) for _ in range(4))
+            return send(OK + DONE)
+        send(OK + json.dumps(json.loads(RUNNING) | {"waiting": "it has no workers"}).encode())
+        asked.release()
+
+    with standing_in(waiting) as client:
+        client.job("a").wait(progress=True)
+    assert "waits, since it has no workers" in capsys.readouterr().err
 
 
 def test_events_that_a_proxy_holds_back_are_polled_for(monkeypatch):

@@ -39,6 +39,8 @@ def main(arguments: argparse.Namespace) -> None:
     if arguments.json:
         print(json.dumps([job.model_dump(mode="json") for job in jobs], indent=2))
         return
+    for reason in sorted({job.waiting for job in jobs if job.waiting}):
+        note(printable(f"jobs wait, since {reason}"))
     columns = {
         "place": [str(job.queue_position or "-") for job in jobs],
         "owner": [job.owner for job in jobs] if any(job.owner != OPERATOR for job in jobs) else [],

@@ -2,8 +2,10 @@
 
 import math
 import os
+import threading
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, BinaryIO
 
@@ -25,6 +27,7 @@ from lazysmc_service.schemas.jobs import Job, JobSummary
 
 REPLY_SECONDS = 1.0  # that one reply may take, however short the timeout
 STEP_SECONDS = 0.001  # and further, for each step's record in a result
+ASKING_SECONDS = 3.0
 FEW_STEPS = 500  # the events of so many cost no more than asking where they end
 
 
@@ -66,7 +69,7 @@ class RemoteJob(Stepping):
         steps = job.progress.step
         if job.finished is None:
             hidden = None if progress is None else not progress
-            with tqdm(desc=self.id, unit="step", leave=False, disable=hidden) as bar:
+            with tqdm(desc=self.id, unit="step", leave=False, disable=hidden) as bar, self._telling_why(bar):
                 after = self._present(deadline_after(timeout, REPLY_SECONDS)) if steps > FEW_STEPS else 0
                 for event in follow(
                     self._connection, "job", self.id, timeout, time.monotonic() - began, after
@@ -79,6 +82,27 @@ class RemoteJob(Stepping):
         # The job has ended in time. Without time to send its result, a short timeout could never give one.
         deadline = max(deadline, time.monotonic() + REPLY_SECONDS + STEP_SECONDS * steps)
         return job if job.finished and not history else self._read(deadline, history=history)
+
+    @contextmanager
+    def _telling_why(self, bar: "tqdm[Any]") -> Iterator[None]:
+        """No event says that a job waits for its cluster, so a bar that stands still asks."""
+        over = threading.Event()
+
+        def ask() -> None:
+            step = bar.n
+            while not over.wait(ASKING_SECONDS):
+                if step == (step := bar.n):
+                    with suppress(LazySMCError, RuntimeError):  # the wait reports it; or the client is closed
+                        reason = self._read(deadline_after(ASKING_SECONDS, 0), history=False).waiting
+                        if reason and not over.is_set():
+                            bar.set_postfix_str(f"waits, since {reason}")
+
+        if not bar.disable:
+            threading.Thread(target=ask, daemon=True).start()
+        try:
+            yield
+        finally:
+            over.set()
 
     def _present(self, deadline: float) -> int:
         """The id of the latest event, so that a wait need not read those before it."""

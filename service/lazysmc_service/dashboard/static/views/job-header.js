@@ -57,6 +57,7 @@ function notices({ status, error, result, granted, progress }) {
 export function header(dataset) {
   const top = h("div");
   const bar = h("progress", { class: "job-progress", "aria-label": "Progress" });
+  const waiting = h("div");
   const below = h("div");
   const alert = errorBox();
   let shown = null;
@@ -65,6 +66,7 @@ export function header(dataset) {
     bar.hidden = !isActive(job);
     bar.max = job.progress.steps ?? 1;
     bar.value = job.progress.step;
+    fill(waiting, isActive(job) && job.waiting && warning(`The job waits, since ${job.waiting}.`));
     if (shown === job.status) return; // rebuilding would take the focus from a button
     shown = job.status;
     document.title = `${job.spec.model}, ${job.status} · lazysmc`;
@@ -76,5 +78,5 @@ export function header(dataset) {
     fill(top, spread(h("div", null, title, facts, engineLine(job.result)), control));
     fill(below, notices(job));
   }
-  return { node: h("header", null, top, bar, alert, below), update };
+  return { node: h("header", null, top, bar, alert, waiting, below), update };
 }

@@ -100,10 +100,19 @@ export class Run {
       if (news) changed();
       news = false;
     }, REFRESH_MS);
-    // No event says that a job has left the queue.
+    // No event says that a job has left the queue, or that it waits for its cluster.
+    let [step, asking] = [null, false];
     const starting = setInterval(async () => {
-      if (this.job.status !== "queued") return clearInterval(starting);
-      const job = await optional(path, signal);
+      const moves = step !== this.job.progress.step && !this.job.waiting;
+      step = this.job.progress.step;
+      if (asking || (moves && this.job.status !== "queued")) return;
+      asking = true;
+      const job = await optional(`${path}?history=false`, signal);
+      asking = false;
+      if (job && job.waiting !== this.job.waiting) {
+        this.job.waiting = job.waiting;
+        news = true;
+      }
       if (job?.started && this.job.status === "queued") {
         Object.assign(this.job, { status: "running", started: job.started, granted: job.granted });
         news = true;
