@@ -261,6 +261,25 @@ class Learning(Walk):
         return before[1] if isinstance(before, tuple) else 0.0
 
 
+@functools.cache
+def species_of(name):
+    return lz.shared(Species(len(name)))
+
+
+@functools.lru_cache(maxsize=8)
+def band_of(low, high):
+    return lz.shared(Species(high - low))
+
+
+class Interning(Walk):
+    def start(self):
+        super().start()
+        self.kinds = species_of("elk"), band_of(0, 2)
+
+    def drift(self, t):
+        return 0.5 * (self.kinds[0] is species_of("elk")) - 0.25 * (self.kinds[1] is band_of(0, 2))
+
+
 class Shifting(Walk):
     def report(self):
         high = lz.mean(self.x) + chance() > 3
@@ -304,7 +323,7 @@ MODELS = {
         cls.__name__: cls
         for cls in (Aliases, Sets, Identities, Simulator, Generators, Program, Closures, Hooks)
     },
-    **{cls.__name__: cls for cls in (Conjugates, Dying, Outgrowing, Learning, Shifting, Careless)},
+    **{cls.__name__: cls for cls in (Conjugates, Dying, Outgrowing, Learning, Interning, Shifting, Careless)},
     "Borrower": lambda: Borrower(table=Table()),
     "Local": made_in_a_function,
 }

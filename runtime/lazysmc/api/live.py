@@ -5,9 +5,8 @@ import math
 import os
 import pickle
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from lazysmc.api.feed import Feed
@@ -33,7 +32,7 @@ from lazysmc.modelling.lending import Lender, Written, audit, audited
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.prepare import Part, check_model, prototype_of
 from lazysmc.population.callbacks import note_turn, noted
-from lazysmc.population.packing import explained
+from lazysmc.population.packing import RESTORING, explained
 from lazysmc.population.protocol import Forkable, able
 from lazysmc.results.advice import collapse_warning
 from lazysmc.results.ancestry import Ancestry
@@ -57,9 +56,17 @@ class LiveFilter:
         recipe = _recipe_of(model, covariates, options)
         self._begin(recipe, recipe.replayed(Lender(recipe.prototype), PushLog()))
 
-    def _begin(self, recipe: Recipe, state: LiveState, *, has_its_past: bool = True) -> Self:
+    def _begin(
+        self,
+        recipe: Recipe,
+        state: LiveState,
+        remarks: Mapping[str, Any] | None = None,
+        *,
+        has_its_past: bool = True,
+    ) -> Self:
         self._recipe, self._state, self._has_its_past = recipe, state, has_its_past
         self._lock, self._packer = threading.RLock(), HistoryPacker()
+        self._remarks = remarks or {}  # what the command keeps in its file
         return self
 
     @property
@@ -208,7 +215,7 @@ class LiveFilter:
             except Unsaveable:
                 cache = None
             truth = Truth(recipe.prototype, recipe.keywords(), recipe.feed.known, self._state.log)
-            live_file.write(Path(path), truth, self.latest, cache)
+            live_file.write(path, truth, self.latest, cache, self._remarks)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], model: Model | type[Model] | None = None) -> Self:
@@ -232,13 +239,13 @@ class LiveFilter:
         try:
             if file.cache is None:
                 raise Unsaveable("its particles could not be saved, or are damaged")
-            return cls.__new__(cls)._begin(recipe, recipe.unpacked(file.cache, truth.log))
+            return cls.__new__(cls)._begin(recipe, recipe.unpacked(file.cache, truth.log), file.remarks)
         except Unsaveable as reason:
             on_replay(f"replaying the pushes of {file.path}: {reason}")
         state = recipe.replayed(Lender(recipe.prototype), truth.log)
         if change := file.difference_from(state.filter.latest):
             on_change(change)
-        return cls.__new__(cls)._begin(recipe, state)
+        return cls.__new__(cls)._begin(recipe, state, file.remarks)
 
     def _cache(self) -> bytes:
         """For a server, which has the pushes and their records, and so is spared them. Raises Unsaveable."""
@@ -259,7 +266,7 @@ class LiveFilter:
     @classmethod
     def _from_cache(cls, cache: bytes, model: Model, *, covariates: object = None, **options: object) -> Self:
         """With the arguments that made it, whatever the seed. It has no `result` or `save`. Raises Unsaveable."""
-        with explained("the state cannot be restored"):
+        with explained(RESTORING):
             seed, pushes, packed = pickle.loads(cache)
         recipe = _seeded(_recipe_of(model, covariates, options), seed)
         state = recipe.unpacked(packed, PushLog.of(*unpack(pushes, [recipe.prototype])))

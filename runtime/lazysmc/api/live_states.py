@@ -21,7 +21,7 @@ from lazysmc.modelling.lending import Lender
 from lazysmc.modelling.model import Model
 from lazysmc.population.callbacks import note_turn, noted
 from lazysmc.population.engines import engine_for
-from lazysmc.population.packing import explained
+from lazysmc.population.packing import RESTORING, explained
 from lazysmc.population.protocol import Forkable, able
 from lazysmc.results.advice import has_collapsed
 from lazysmc.results.bands import titles_of
@@ -102,7 +102,7 @@ class Recipe:
             raise Unsaveable(
                 "the model, a value that it reads, lazysmc or a library has changed since the save"
             )
-        with explained("the state cannot be restored"):
+        with explained(RESTORING):
             particles, rest = pickle.loads(memoryview(cache)[len(expected) :])
         objects = list(log.objects().values())
         feed, course = unpack(rest, [self.prototype], observations=objects)

@@ -14,7 +14,7 @@ from lazysmc.filtering.filter import Filter, FilterState
 from lazysmc.filtering.history import HistoryPacker, PackedHistory
 from lazysmc.modelling.lending import audit
 from lazysmc.modelling.model import Model
-from lazysmc.population.packing import Landmarks, Unsaveable, dumps, explained, loads
+from lazysmc.population.packing import RESTORING, SAVING, Landmarks, Unsaveable, dumps, explained, loads
 from lazysmc.population.protocol import Piece, Population, Saveable
 from lazysmc.results.ancestry_builder import PackedGenealogy
 from lazysmc.weights import Weights
@@ -54,8 +54,8 @@ def pack_filter(
     """Give each save of one filter the same `packer`, and it encodes only the records that are new."""
     audit(prototype)
     population, *numbers, genealogy, history = state
-    with explained("the state cannot be saved"):
-        pieces = _saveable(population).save(observations)
+    pieces = _saveable(population).save(observations)  # a lost process is no failure to save
+    with explained(SAVING):
         past = PackedGenealogy.of(genealogy), (packer or HistoryPacker()).pack(history)
         return pickle.dumps(_SavedFilter._make((pieces, *numbers, *past)), 5)
 
@@ -69,12 +69,13 @@ def unpack_filter(
     observations: Sequence[object] = (),
 ) -> FilterState:
     """The `population` is of this `prototype`, and has not been started. After an error, it is of no further use."""
-    with explained(f"the state of {type(prototype).__name__} cannot be restored"):
-        pieces, *numbers, genealogy, history = saved = pickle.loads(blob)
-        if (count := len(saved.weights.logs)) != filtering.plan.settings.particles:
-            raise Unsaveable(f"it has {count} particles, and not {filtering.plan.settings.particles}")
-        _saveable(population).restore(pieces, filtering.surroundings, observations)
-        return FilterState._make((population, *numbers, genealogy.unpacked(), history.unpacked()))
+    with explained(RESTORING):
+        pieces, *numbers, genealogy, history = pickle.loads(blob)
+        state = FilterState._make((population, *numbers, genealogy.unpacked(), history.unpacked()))
+    if (count := len(state.weights.logs)) != (wanted := filtering.plan.settings.particles):
+        raise Unsaveable(f"it has {count} particles of {type(prototype).__name__}, and not {wanted}")
+    _saveable(population).restore(pieces, filtering.surroundings, observations)
+    return state
 
 
 def _saveable(population: Population) -> Saveable:

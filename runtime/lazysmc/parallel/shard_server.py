@@ -23,7 +23,6 @@ from lazysmc.parallel.serialiser import Serialiser
 from lazysmc.parallel.shard_calls import Failure
 from lazysmc.parallel.shared_memory import SharedMemory, decode, encode
 from lazysmc.population.engines import engine_for
-from lazysmc.population.packing import explained
 from lazysmc.population.protocol import Divisible, Piece, Replaying, Saveable, able
 from lazysmc.stopwatch import Seconds, Stopwatch
 
@@ -217,13 +216,11 @@ class _Part:
         return self.shard.start(len(indices), key, self._serialiser.loads(tracing), indices)
 
     def save(self) -> list[Piece]:
-        with explained("the state cannot be saved"):
-            return able(self.shard, Saveable).save(self._observations)
+        return able(self.shard, Saveable).save(self._observations)
 
     def restore(self, pieces: list[Piece], surroundings: bytes, indices: Indices) -> None:
         around = self._serialiser.loads(surroundings)
-        with explained("the state cannot be restored"):
-            able(self.shard, Saveable).restore(pieces, around, self._observations, indices)
+        able(self.shard, Saveable).restore(pieces, around, self._observations, indices)
 
     def refer_to(self, reference: bytes) -> None:
         able(self.shard, Replaying).refer_to(self._serialiser.loads(reference))

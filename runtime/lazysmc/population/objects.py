@@ -35,7 +35,7 @@ from lazysmc.population._solo import Solo
 from lazysmc.population.eager_estimate import EagerEstimate
 from lazysmc.population.habits import Habits, together
 from lazysmc.population.merge_reports import merge_reports
-from lazysmc.population.packing import Landmarks, Unsaveable, dumps, loads
+from lazysmc.population.packing import RESTORING, SAVING, Landmarks, Unsaveable, dumps, explained, loads
 from lazysmc.population.protocol import Piece, Resuming, selection
 from lazysmc.population.replay import Reference, Tracing
 from lazysmc.population.shared_writes import Guard, Rest
@@ -130,6 +130,7 @@ class ObjectPopulation(Resuming):
         self._key, self._tracing, self._habits, self._solo = key, tracing, habits, None
         self.indices, self._particles, self._log_weights = indices.copy(), particles, terms.copy()
 
+    @explained(SAVING)
     def save(self, observations: Sequence[object] = ()) -> list[Piece]:
         heap, landmarks = self.heap, Landmarks([self._prototype], observations)
         saved = _Saved(
@@ -157,6 +158,7 @@ class ObjectPopulation(Resuming):
             content = dumps(saved._replace(particles=particles), landmarks, heap)
         return [Piece(self.indices, content, self.ran(), memory)]
 
+    @explained(RESTORING)
     def restore(
         self,
         pieces: Sequence[Piece],

@@ -11,7 +11,7 @@ import numpy as np
 
 from lazysmc.memory import MemoryStats
 from lazysmc.results.records import StepRecord
-from lazysmc.results.summary import Summary, summaries_of
+from lazysmc.results.summary import LEVELS, Summary, summaries_of
 
 _NAMES = [each.name for each in dataclasses.fields(StepRecord)]
 _COUNTERS = [each.name for each in dataclasses.fields(MemoryStats)]
@@ -29,6 +29,15 @@ class RecordColumns:
         table = np.fromiter(counters, np.int64).reshape(-1, len(_COUNTERS))
         self._memory = zlib.compress(np.diff(table, axis=0, prepend=0).T.tobytes(), 1)
         self._fields = fields
+
+    @staticmethod
+    def can_hold(records: Sequence[Any]) -> bool:
+        """Whether these are just such records as a filter makes."""
+        return all(type(each) is StepRecord for each in records) and all(
+            (type(each.mean) is float or np.ndim(each.mean) > 0) and tuple(each.quantiles) == LEVELS
+            for record in records
+            for each in record.summary.values()
+        )
 
     def __iter__(self) -> Iterator[StepRecord]:
         changes = np.frombuffer(zlib.decompress(self._memory), np.int64).reshape(len(_COUNTERS), self._count)

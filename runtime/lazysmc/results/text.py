@@ -96,6 +96,8 @@ def _facts(result: Document) -> Iterator[tuple[str, str]]:
         yield "impossible", f"{place['count']:,} of the values tried, for {where}"
     if series := result.get("series"):
         yield "series", f"{len(series):,}, each with a filter of its own"
+    elif "history" not in result:  # as from a live filter
+        yield "ESS", f"{float(result['ess']):,.0f} at the end"
     elif result["history"] and not math.isnan(evidence):  # or else the weights are those of just one proposal
         lowest = min(result["history"], key=lambda record: float(record["ess"]))
         when = f"step {lowest['step']}" + (f" ({_shown(label)})" if (label := lowest["time_label"]) else "")

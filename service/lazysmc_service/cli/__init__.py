@@ -7,11 +7,24 @@ from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
 
 from lazysmc.errors import LazySMCError
-from lazysmc_service.cli import cancel, check, download, list_jobs, run, serve, simulate, submit, token, watch
+from lazysmc_service.cli import (
+    cancel,
+    check,
+    download,
+    list_jobs,
+    push,
+    run,
+    serve,
+    simulate,
+    submit,
+    token,
+    watch,
+)
 from lazysmc_service.cli._errors import explain
 
 COMMANDS = {
     "run": run,
+    "push": push,
     "simulate": simulate,
     "check": check,
     "serve": serve,
@@ -53,8 +66,13 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 def _fix_hash_seed(arguments: argparse.Namespace) -> None:
     """Start again with the workers' hash seed, so that a model sees a set in one order wherever it runs."""
-    own_model = arguments.command in ("run", "simulate") and ".py" in arguments.model
-    if own_model and os.name == "posix" and "PYTHONHASHSEED" not in os.environ:
+    if (
+        arguments.command not in ("run", "push", "simulate")
+        or os.name != "posix"
+        or "PYTHONHASHSEED" in os.environ
+    ):
+        return
+    if ".py" in (push.model_of(arguments) if arguments.command == "push" else arguments.model):
         os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONHASHSEED": "0"})
 
 

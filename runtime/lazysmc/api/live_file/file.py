@@ -41,7 +41,13 @@ def _numbers_of(record: StepRecord | None) -> dict[str, Any] | None:
     return None if record is None else json.loads(to_json({name: record.to_json()[name] for name in kept}))
 
 
-def write(path: Path, truth: Truth, latest: StepRecord | None, cache: bytes | None) -> None:
+def write(
+    path: str | os.PathLike[str],
+    truth: Truth,
+    latest: StepRecord | None,
+    cache: bytes | None,
+    remarks: Mapping[str, Any],
+) -> None:
     cls, sections = type(truth.model), {_PUSHES: truth.log.content()}
     if objects := truth.log.objects():
         try:
@@ -70,8 +76,13 @@ def write(path: Path, truth: Truth, latest: StepRecord | None, cache: bytes | No
         },
         "latest": _numbers_of(latest),
         "sections": list(sections),
+        "remarks": remarks,
     }
-    write_file(path, KIND, VERSION, manifest, sections | ({} if cache is None else {_STATE: cache}))
+    sections |= {} if cache is None else {_STATE: cache}
+    try:
+        write_file(Path(os.path.realpath(os.path.expanduser(path))), KIND, VERSION, manifest, sections)
+    except OSError as error:  # it would name the scratch file
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from error
 
 
 @dataclass(frozen=True)
@@ -84,7 +95,7 @@ class Opened:
 
     @classmethod
     def of(cls, path: str | os.PathLike[str]) -> Self:
-        manifest, sections, _ = read_file(path := Path(path), KIND)
+        manifest, sections, _ = read_file(path := Path(path).expanduser(), KIND)
         if manifest["version"] > VERSION:
             raise LazySMCError(
                 f"{path} was saved by a later lazysmc, as version {manifest['version']}; upgrade"
@@ -96,6 +107,10 @@ class Opened:
     @property
     def cache(self) -> bytes | None:
         return self.sections.get(_STATE)
+
+    @property
+    def remarks(self) -> Mapping[str, Any]:
+        return dict(self.manifest["remarks"])
 
     def difference_from(self, replayed: StepRecord | None) -> str | None:
         then, now = self.manifest["latest"], _numbers_of(replayed)

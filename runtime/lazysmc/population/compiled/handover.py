@@ -28,7 +28,7 @@ from lazysmc.population.compiled.compilation import Compilation, Refused
 from lazysmc.population.compiled.courier import CompiledCourier
 from lazysmc.population.compiled.native import NativeParticles, Numbers, Saved
 from lazysmc.population.habits import Habits
-from lazysmc.population.packing import Landmarks, Unsaveable, loads
+from lazysmc.population.packing import RESTORING, SAVING, Landmarks, Unsaveable, explained, loads
 from lazysmc.population.protocol import (
     Courier,
     Engine,
@@ -227,6 +227,7 @@ class CompiledPopulation(Whole, Striding):
             lambda own: own.start(count, indices), lambda own: own.start(count, key, tracing, indices)
         )
 
+    @explained(SAVING)
     def save(self, observations: Sequence[object] = ()) -> list[Piece]:
         shared, particles = self._shared, self._native
         tally = shared.started, shared.left, shared.note
@@ -236,6 +237,7 @@ class CompiledPopulation(Whole, Striding):
         content = particles.save(Landmarks([self._prototype], observations))
         return [Piece(particles.indices, content, Ran("compiled"), particles.memory(), tally)]
 
+    @explained(RESTORING)
     def restore(
         self,
         pieces: Sequence[Piece],

@@ -8,6 +8,6 @@ The bytes are a cache for the same build and the same model. They are as much to
 """
 
 from lazysmc.population.packing.landmarks import Landmarks, Unsaveable
-from lazysmc.population.packing.packer import dumps, explained, loads
+from lazysmc.population.packing.packer import RESTORING, SAVING, dumps, explained, loads
 
-__all__ = ["Landmarks", "Unsaveable", "dumps", "explained", "loads"]
+__all__ = ["RESTORING", "SAVING", "Landmarks", "Unsaveable", "dumps", "explained", "loads"]

@@ -2,7 +2,9 @@
 
 import contextlib
 import functools
+import gc
 import importlib
+import itertools
 import logging
 import sys
 import zlib
@@ -25,6 +27,8 @@ Step = tuple[str, Hashable]
 _NUMBERS = frozenset({type(None), bool, int, float, complex, bytes})
 _BOOKKEEPING = frozenset({"__lazysmc_shape__", "__dict__", "__weakref__", "__slotnames__", "_abc_impl"})
 _PROTOTYPES, _OBSERVATIONS, _NOWHERE = "prototype", "observation", -1
+_CACHED = type(functools.cache(len))
+_NAMELESS: Step = ("nameless", None)  # the reader could not tell which it is, and so refuses
 _GLOBALS: Step = ("function", "__globals__")
 
 
@@ -88,11 +92,13 @@ class Landmarks:
             with contextlib.suppress(LookupError, ImportError):
                 if holder == _NOWHERE:
                     end = (self.prototypes if kind == _PROTOTYPES else self._observations)[int(name)]
-                else:
+                elif kind == "answer" and isinstance(key, tuple):
+                    end = ends[holder](*key)
+                elif (kind, key) != _NAMELESS:
                     end = importlib.import_module(name) if kind == "import" else parts(holder)[kind, key]
             if likeness is not None and (end is _NOWHERE or _likeness(end) != likeness):
                 if type(likeness) is not str:  # a text is its own likeness
-                    raise Unsaveable(f"the model's {_spelt(routes, len(ends))} is not what it was")
+                    raise Unsaveable(f"the model's {_spelt(routes, len(ends))} cannot be found as it was")
                 end = likeness
             ends.append(end)
         return ends
@@ -151,6 +157,7 @@ class Landmarks:
             yield from _numbered("base", value.__bases__)
         elif not issubclass(cls, Loans | logging.Logger):
             yield ("class", ""), cls
+            yield from _shared_answers(value) if cls is _CACHED else ()
             yield from _items(value)
             yield from _named(read_fields(value).items() if issubclass(cls, Fields) else _attributes(value))
 
@@ -186,11 +193,25 @@ def _items(value: Any) -> Iterator[tuple[Step, Any]]:
                 yield ("item", name if met[name] == 1 else (name, place)), part
                 yield ("key", name if met[name] == 1 else (name, place)), key
         else:
-            yield from ((("key", name), key) for name, key in zip(names, keys, strict=True) if met[name] == 1)
+            for name, key in zip(names, keys, strict=True):
+                yield ("key", name) if met[name] == 1 else _NAMELESS, key
     elif isinstance(value, list | tuple | deque):
         yield from _numbered("item", tuple.__iter__(value) if isinstance(value, tuple) else value)
     elif isinstance(value, np.ndarray) and value.dtype == object:
         yield from _numbered("item", value.flat)
+
+
+def _shared_answers(cached: Any) -> Iterator[tuple[Step, Any]]:
+    """Under the arguments with which another process can ask for them. Only the collector can see into a cache."""
+    held = gc.get_referents(cached)
+    following = {id(key): answer for key, answer in reversed([*itertools.pairwise(held)])}
+    entries = next((each for each in reversed(held) if type(each) is dict and each is not vars(cached)), {})
+    for key, entry in list(entries.items()):
+        answer = entry if cached.cache_info().maxsize is None else following.get(id(key))
+        if is_shared(answer) and not isinstance(answer, tuple | frozenset):
+            arguments = key if type(key) is tuple else (key,)
+            is_plain = all(type(each) is str or type(each) in _NUMBERS for each in arguments)
+            yield ("answer", arguments) if is_plain else _NAMELESS, answer
 
 
 def _attributes(value: Any) -> Iterator[tuple[str, Any]]:

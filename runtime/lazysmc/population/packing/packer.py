@@ -25,9 +25,12 @@ from lazysmc.modelling.model import Model
 from lazysmc.modelling.sharing import plain_objects
 from lazysmc.population.packing.landmarks import Landmarks, Route, Unsaveable
 from lazysmc.population.pickler import Constants, ModelPickler
+from lazysmc.results.record_columns import RecordColumns
 
+SAVING, RESTORING = "the state cannot be saved", "the state cannot be restored"
 _NANS = (math.nan, np.nan)  # which a model may ask for with `is`
 _PLAIN = frozenset({type(None), bool, int, complex, bytes})
+_BULKY, _LEAST_BULK = frozenset({type(None), bool, int, float}), 64
 _SALTED = (str, bytes, datetime.date, datetime.time, enum.Enum)
 _BY_VALUE = (np.generic, np.dtype, range, datetime.date, datetime.timedelta)
 _Mark = Callable[[Any], object]
@@ -64,13 +67,13 @@ def dumps(
 
     `salted` says that a set which is not to be seen in the value has texts in it.
     """
-    with explained("the state cannot be saved"), heap or Heap(), paused_collector():
-        writer = _Writer(landmarks, {id(each) for each in unchanging}, gathering=True)
+    with explained(SAVING), heap or Heap(), paused_collector():
+        writer = _Writer(landmarks, {id(each) for each in unchanging})
         writer.write(value)
         if objects := writer.objects:
             families = _families(objects.values())
             graph, constants, hashed = write_down([each if len(each) > 1 else each[0] for each in families])
-            writer = _Writer(landmarks, writer.unchanging, gathering=False)
+            writer = _Writer(landmarks, writer.unchanging, writer)
             writer.write((writer.inner_first(constants), graph, Constants(constants), [*map(len, families)]))
             writer.places = {id(each): n for n, each in enumerate(x for family in families for x in family)}
             writer.write(value)
@@ -82,7 +85,7 @@ def dumps(
 
 def loads(blob: bytes, landmarks: Landmarks, heap: Heap | None = None) -> Any:
     """Raises Written if the prototypes lend what the saved run had found that its particles write."""
-    with explained("the state cannot be restored"), heap or Heap(), paused_collector():
+    with explained(RESTORING), heap or Heap(), paused_collector():
         file = io.BytesIO(blob)
         header: _Header = pickle.load(file)
         for then, now in zip(header.lent, _lent(landmarks), strict=True):
@@ -151,13 +154,26 @@ def _is_salted(members: Collection[object]) -> bool:
     return False
 
 
-class _Writer(ModelPickler):
-    """While it is `gathering`, it only lists the objects that it meets."""
+class _Bulk:
+    def __init__(self, items: Any, content: bytes) -> None:
+        self._items, self._content = items, content
 
-    def __init__(self, landmarks: Landmarks, unchanging: set[int], *, gathering: bool) -> None:
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_bulk, (type(self._items), self._content)
+
+
+def _from_bulk(cls: Any, content: bytes) -> Any:
+    return cls(pickle.loads(content))
+
+
+class _Writer(ModelPickler):
+    """Without an `earlier` one it is gathering, and only lists the objects that it meets."""
+
+    def __init__(self, landmarks: Landmarks, unchanging: set[int], earlier: "_Writer | None" = None) -> None:
         self.file = io.BytesIO()
         super().__init__(self.file)
-        self.landmarks, self.unchanging, self.gathering = landmarks, unchanging, gathering
+        self.landmarks, self.unchanging, self.gathering = landmarks, unchanging, earlier is None
+        self.bulks: dict[int, _Bulk] = {} if earlier is None else earlier.bulks
         self.routes: list[Route] = []
         self.objects: dict[int, object] = {}
         self.places: dict[int, int] = {}  # of the objects that have been written down
@@ -180,7 +196,6 @@ class _Writer(ModelPickler):
                 f"it holds a {type(self._last).__name__}{f' at {path}' if path else ''}, "
                 f"which cannot be pickled ({type(error).__name__}: {error})"
             ) from error
-        self.salted |= any(map(_is_salted, self._sets.values()))
         # Unpickling fills a set anew, which could change its order, and with it a model's draws.
         self.dump((list(self._marks.values()), [(each, order_of(each)) for each in self._sets.values()]))
         self._marks, self._sets = {}, {}
@@ -227,7 +242,19 @@ class _Writer(ModelPickler):
             return ~self.places[id(value)] if id(value) in self.places else None
         if cls is set or cls is frozenset:
             self._sets[id(value)] = value
-        return None
+            # Outside the objects, one that can change is a record's own, as pydantic's are.
+            self.salted |= (cls is frozenset or not (self.gathering or self.places)) and _is_salted(value)
+        return self._in_bulk(value) if (cls is list or cls is tuple) and len(value) >= _LEAST_BULK else None
+
+    def _in_bulk(self, items: Any) -> "_Bulk | None":
+        """A long row of numbers or of steps' records holds nothing of the model's, and needs no look at each."""
+        if id(items) not in self.bulks:
+            is_plain = type(items[0]) in _BULKY and _BULKY.issuperset(map(type, items))
+            if is_plain and not any(x is nan for x in items if x != x for nan in _NANS):
+                self.bulks[id(items)] = _Bulk(items, pickle.dumps(items, 5))
+            elif RecordColumns.can_hold(items):
+                self.bulks[id(items)] = _Bulk(items, pickle.dumps(RecordColumns(items), 5))
+        return self.bulks.get(id(items))
 
     def reducer_override(self, value: Any) -> Any:
         # A function that a step has made goes on reading its module's globals, and not a copy of them.
@@ -278,6 +305,8 @@ class _Reader(pickle.Unpickler):
         return value
 
     def persistent_load(self, reference: Any) -> Any:
+        if isinstance(reference, list | tuple):
+            return reference
         if type(reference) is str:
             return _NANS[int(reference)]
         return self.ends[reference] if reference >= 0 else self.objects[~reference]
