@@ -6,6 +6,7 @@ import io
 import json
 import shutil
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -15,11 +16,11 @@ from lazysmc.models import LocalLevel
 from lazysmc_service.cli import main
 from lazysmc_service.client import Client, RequestError
 from tests.release.compare import RECORDS, other_arithmetic, recorded
-from tests.service.harness import MODELS, Server
+from tests.service.harness import MODELS, Server, is_alive, wait_for
 from tests.service.models.drifting import Drifting
 from tests.service.models.fed import Fed
-from tests.service.models.fitted import Counted, Rates, Stepped
-from tests.service.test_filters import FLOWS, numbers, push
+from tests.service.models.fitted import Counted, Rates, Stepped, Tabled
+from tests.service.test_filters import FLOWS, numbers, push, start
 from tests.service.test_revisions import DATA, Rules
 
 PONDS = "pond,month,y\n" + "".join(
@@ -37,6 +38,7 @@ FITS = {
     "gibbs": (Stepped, DATA, {"method": "particle-gibbs", "sweeps": 10}),
     "vectors": (Rates, DATA, {"priors": {"rates": "Normal(0, 1)", "lag": "Poisson(2)"}, "sweeps": 20}),
     "delayed": (Counted, [3, 1, None, 4], {"method": "alive"}),
+    "lent": (Tabled, DATA, {"engine": "python"}),
     "by": (Stepped, PONDS, {"by": "pond"}),
     "per series": (
         Stepped,
@@ -136,7 +138,7 @@ def test_refusals_name_their_cause(server, fits):
 
 
 @pytest.mark.slow
-def test_particles_on_other_processes_come_back(tmp_path):
+def test_particles_on_other_processes_come_back_if_they_can(tmp_path):
     server = Server(tmp_path, processes=2).start()
     try:
         result = lz.run(Stepped(), DATA, engine="python", **SMALL)
@@ -144,6 +146,9 @@ def test_particles_on_other_processes_come_back(tmp_path):
         path = f"/v1/jobs/{job['id']}"
         assert job["granted"]["processes"] == 2 and ending_of(server, path).exists()
         assert read(server, f"{path}/forecast")["steps"] == result.forecast(10).to_json()["steps"]
+        params = {"tally": str(tmp_path / "tally"), "keeps": "no pickle"}
+        job = server.run("tallied", params=params, data=DATA, processes=2, replicates=2, **SMALL)
+        assert job["status"] == "succeeded" and not read(server, f"/v1/jobs/{job['id']}/forecast")["warnings"]
     finally:
         server.stop()
 
@@ -205,6 +210,19 @@ def test_the_releases_jobs_forecast_and_an_edited_model_does_not(tmp_path):
             assert reply.status_code == 409 and "has changed" in reply.text
     finally:
         server.stop()
+
+
+@pytest.mark.slow
+def test_a_forecast_that_hangs_holds_up_no_filter_and_deleting_its_job_ends_it(server, gate):
+    path = "/v1/jobs/" + server.run("gated", **gate.job | {"data": [0.1]})["id"]
+    live = start(server)
+    with ThreadPoolExecutor(1) as pool:
+        stuck = pool.submit(server.http.get, f"{path}/forecast")
+        worker = gate.worker()
+        assert worker != server.process.pid and push(server, live, FLOWS)["steps"] == len(FLOWS)
+        server.http.delete(path)
+        assert stuck.result().status_code == 404
+    wait_for(lambda: not is_alive(worker))
 
 
 def test_the_client_and_the_commands(server, fits, client, tmp_path, capsys, monkeypatch):

@@ -98,11 +98,14 @@ def run_plan(
     on_step: Callable[[StepRecord], object] | None = None,
     on_attempts: OnAttempts | None = None,
     *,
-    keep_particles: bool = True,
+    keep_particles: bool | None = True,
     inputs: Inputs | None = None,
     file: CheckpointFile | None = None,
 ) -> Result:
-    """Without `keep_particles`, particles on other processes stay there, and the result has none."""
+    """Without `keep_particles`, particles on other processes stay there, and the result has none.
+
+    With None they come back, unless they cannot be sent and the run has no other need of that.
+    """
     plan, parts = prepared(plan, model, selected)
     task = Task.over(plan, parts)
     if file is not None:
@@ -135,7 +138,7 @@ def run_plan(
     return amended(result, seconds=stopwatch.seconds, notes=notes_of(selected))
 
 
-def spread(task: Task[Any], cluster: object, *, keep_particles: bool = True) -> Result:
+def spread(task: Task[Any], cluster: object, *, keep_particles: bool | None = True) -> Result:
     """Perform the task here, or on the processes or the cluster that it asks for."""
 
     def attempt(task: Task[Any], prototypes: Sequence[Model]) -> Result:

@@ -67,6 +67,10 @@ class Loans:
     def lent(self) -> list[str]:
         return list(self._lent)
 
+    @property
+    def roots(self) -> list[object]:
+        return [root for roots in self._lent.values() for root in roots]
+
     def lent_among(self, fields: list[str]) -> list[str]:
         return [name for name in fields if name in self._lent]
 

@@ -29,7 +29,7 @@ ATTEMPTS = 3
 AWAITED_ATTEMPTS = 10  # in a row that come no further. A cluster's workers come and go
 
 
-def coordinate(task: Task[Any], cluster: object = None, *, keep_particles: bool = True) -> Result:
+def coordinate(task: Task[Any], cluster: object = None, *, keep_particles: bool | None = True) -> Result:
     told = met = 0
 
     def tell_once(record: StepRecord) -> None:
@@ -65,7 +65,7 @@ def coordinate(task: Task[Any], cluster: object = None, *, keep_particles: bool 
             whole = True
 
 
-def _attempt(calls: ShardCalls, task: Task[Any], whole: bool, fetching: bool) -> Result:
+def _attempt(calls: ShardCalls, task: Task[Any], whole: bool, fetching: bool | None) -> Result:
     settings = task.settings
     in_rounds = task.plan.is_automatic("sweeps")
     if task.checkpoint is not None:
@@ -78,7 +78,7 @@ def _attempt(calls: ShardCalls, task: Task[Any], whole: bool, fetching: bool) ->
         task = replace(task, host=functools.partial(OnShards, calls))
     else:
         sharded = functools.partial(
-            ShardedPopulation, calls, copy=settings.copy, whole=whole, fetching=fetching
+            ShardedPopulation, calls, copy=settings.copy, whole=whole, fetching=fetching is not False
         )
         task = replace(task, populate=sharded)
     if task.checkpoint is not None:

@@ -3,9 +3,11 @@
 import queue
 import threading
 from collections import deque
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from lazysmc.errors import CopyError
 from lazysmc.filtering.method import Outcome, Task
 from lazysmc.filtering.replicates import replicate_key
 from lazysmc.filtering.several import independent, perform
@@ -32,7 +34,12 @@ class Runner:
     """A shard's side: one replicate, on a thread of its own so that its progress can be asked for."""
 
     def __init__(
-        self, task: Task[Any], serialiser: Serialiser, coordinator: int, fetching: bool, saved: bytes | None
+        self,
+        task: Task[Any],
+        serialiser: Serialiser,
+        coordinator: int,
+        fetching: bool | None,
+        saved: bytes | None,
     ) -> None:
         """`saved` is a state to go on from; it is empty if there is none yet, and None without a checkpoint."""
         self._serialiser, self._coordinator, self._fetching = serialiser, coordinator, fetching
@@ -75,15 +82,16 @@ class Runner:
 
     def _packed(self, outcome: Outcome) -> tuple[Outcome, bytes | None]:
         result, sent = outcome.result, None
-        if self._fetching:
-            with Heap(result.options.copy), timed("transfer"):
+        if self._fetching is not False:
+            excused = () if self._fetching else (CopyError,)
+            with suppress(*excused), Heap(result.options.copy), timed("transfer"):
                 parcel, _ = Exchange(self._serialiser.party).pack(result.particles, self._coordinator)
                 sent = self._serialiser.dump_parcel(parcel, self._coordinator, roots=result.particles)
         return outcome._replace(result=replace(result, particles=[]), others=()), sent
 
 
 class _Gatherer:
-    def __init__(self, calls: ShardCalls, task: Task[Any], fetching: bool) -> None:
+    def __init__(self, calls: ShardCalls, task: Task[Any], fetching: bool | None) -> None:
         self._calls, self._task, self._fetching = calls, task, fetching
         self._events: dict[int, deque[Event]] = {}  # by each replicate's key
         self._running: dict[int, RemotePiece] = {}  # each busy shard's replicate
@@ -161,7 +169,7 @@ class _Gatherer:
         return outcome._replace(result=result)
 
 
-def side_by_side(calls: ShardCalls, task: Task[Any], fetching: bool) -> Result:
+def side_by_side(calls: ShardCalls, task: Task[Any], fetching: bool | None) -> Result:
     gatherer = _Gatherer(calls, task, fetching)
     try:
         return perform(task, gatherer.take)

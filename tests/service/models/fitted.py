@@ -44,3 +44,20 @@ class Counted(lz.Model):
 class Centred(Stepped):
     def prepare(self, data):
         return data.with_values(None if y is None else y - data[-1] for y in data)
+
+
+class _Table:
+    def __init__(self):
+        self.rows = [[row / 100] * 10 for row in range(100)]
+
+
+class Tabled(Stepped):
+    """Its particles are lent one table."""
+
+    def __init__(self):
+        super().__init__()
+        self.table = _Table()
+
+    def step(self, t, y):
+        self.path[-1] += self.table.rows[t][0]
+        super().step(t, y)

@@ -11,6 +11,8 @@ from lazysmc.api.origin import Finished
 from lazysmc.data._dataset import ONLY
 from lazysmc.filtering.checkpoint_file import read_file, write_file
 from lazysmc.filtering.saving import pack, unpack
+from lazysmc.memory._shared import leases_ignored
+from lazysmc.modelling.lending import loans_of
 from lazysmc_workers.jobs.execute import Selected
 from lazysmc_workers.specs import JobSpec
 from lazysmc_workers.stamps import stamp_of
@@ -36,15 +38,17 @@ class Ending:
     def save(self, path: Path, model_class: type[Model]) -> None:
         """Does nothing if the particles cannot be saved, or the disk is full."""
         with contextlib.suppress(Exception):  # a user's `__reduce__` may raise anything
-            if not all(each.kept.as_given() for each in self.series.values()):
+            kept = [each.kept for each in self.series.values()]
+            if any(len(each.as_given()) != len(each.weights) for each in kept):
                 return  # they stayed on other processes
+            loans = {id(x): x for each in kept for x in map(loans_of, each.as_given()) if x is not None}
+            lent = tuple(root for each in loans.values() for root in each.roots)
+            sections = {"series": pack(self.series, _holding(model_class, lent))}
+            with leases_ignored():
+                sections["lent"] = pack(lent, _holding(model_class, ()))
             manifest = {"stamp": stamp_of(model_class), "warnings": self.warnings}
             write_file(
-                path,
-                _KIND,
-                _VERSION,
-                manifest,
-                {"series": zlib.compress(pack(self.series, _blank(model_class)), 1)},
+                path, _KIND, _VERSION, manifest, {name: zlib.compress(x, 1) for name, x in sections.items()}
             )
 
     @classmethod
@@ -53,15 +57,20 @@ class Ending:
         with contextlib.suppress(Exception):
             manifest, sections, _ = read_file(path, _KIND)
             if (manifest["version"], manifest["stamp"]) == (_VERSION, stamp_of(model_class)):
-                return cls(
-                    unpack(zlib.decompress(sections["series"]), _blank(model_class)), manifest["warnings"]
-                )
+                lent = unpack(zlib.decompress(sections["lent"]), _holding(model_class, ()))
+                series = unpack(zlib.decompress(sections["series"]), _holding(model_class, lent))
+                return cls(series, manifest["warnings"])
         return None
 
 
-def _blank(model_class: type[Model]) -> list[Model]:
-    """It leads to the model's classes and globals alone. All else is saved, since the data may be gone later."""
-    return [model_class.__new__(model_class)]
+def _holding(model_class: type[Model], lent: tuple[object, ...]) -> list[Model]:
+    """Stands for the run's prototypes, which cannot be made again once the data are gone.
+
+    It leads to the model's classes and globals, and to what was `lent` to the particles.
+    """
+    blank = model_class.__new__(model_class)
+    setattr(blank, "_lazysmc_lent", lent)  # noqa: B010
+    return [blank]
 
 
 def ending_file(ancestry: Path) -> Path:

@@ -57,7 +57,7 @@ def infer(
     progress: bool | None = False,
     ceiling: Sequence[int] = (),
     *,
-    keep_particles: bool = False,
+    keep_particles: bool | None = False,
     checkpoint: CheckpointFile | None = None,
 ) -> Result:
     """A job's result and samples need no particles; a forecast does."""

@@ -121,7 +121,7 @@ def _infer(
             checkpoint.reporter.on_attempts,
             checkpoint=checkpoint,
             ceiling=assignment["ceiling"],
-            keep_particles=is_worth_fetching(spec, required(selected)),
+            keep_particles=None if is_worth_fetching(spec, required(selected)) else False,
         )
     except Exception as error:
         if isinstance(so_far := getattr(error, "result", None), Result):
