@@ -11,7 +11,7 @@ itself. A job that proves long there goes back to its place in the queue. The th
 import math
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from lazysmc_service.store.queue import Claim, Order, Queue
 from lazysmc_workers.catalog import hash_model, is_edited
@@ -45,6 +45,13 @@ class Attempt:
         return (self.steps - self.step) * (age - self.first[0]) / max(self.step - self.first[1] + 1, 1)
 
 
+class Doubt(NamedTuple):
+    """The seconds of a trial that was cut short for other jobs."""
+
+    used: float
+    remaining: float
+
+
 class Turns:
     """For the scheduler's thread. With `short_seconds` at 0 there is no express worker, and nothing is paused."""
 
@@ -54,9 +61,8 @@ class Turns:
         self._orders: dict[
             str, Order
         ] = {}  # in which each owner's jobs are tried; the latest to be served last
-        self._doubtful: dict[
-            str, float
-        ] = {}  # trials that were cut short for others, and their seconds so far
+        self._doubtful: dict[str, Doubt] = {}
+        self._last_was_long = False  # the latest trial
 
     def next(self) -> Attempt | None:
         """Take a job from the queue, if one can start now."""
@@ -66,6 +72,7 @@ class Turns:
             while job_id := self._next_trial():
                 if claim := self._queue.claim(job_id):
                     self._orders[claim.owner] = self._orders.pop(claim.owner, "oldest")
+                    self._last_was_long = False
                     return self._begin(claim, express=True)
                 self._doubtful.pop(job_id, None)
         for owner in self._queue.owners(self._running()) if self._pool.has_room() else ():
@@ -144,7 +151,11 @@ class Turns:
         return None
 
     def _next_trial(self) -> str | None:
-        return self._next_untried() or next(iter(self._doubtful), None)
+        """One that should end within its time goes on after each long job's trial, since there may be hundreds."""
+        best = min(self._doubtful, key=lambda job_id: self._doubtful[job_id].remaining, default=None)
+        if best and self._last_was_long and sum(self._doubtful[best]) <= self._short:
+            return best
+        return self._next_untried() or best
 
     def _change_order(self, owner: str) -> None:
         """Behind a long job there may be hundreds more, so look where a short one is likely: at the other end
@@ -153,14 +164,16 @@ class Turns:
 
     def _ends_trial(self, attempt: Attempt, age: float) -> bool:
         job_id, short = attempt.claim.id, self._short
-        used, remaining = self._doubtful.get(job_id, 0) + age, attempt.remaining(age, GLANCE * short)
+        used = age + (self._doubtful[job_id].used if job_id in self._doubtful else 0)
+        remaining = attempt.remaining(age, GLANCE * short)
         hopeless, had_turn = (remaining or 0) > HOPELESS * short, age > TURN * short
         if used > short or (hopeless and (had_turn or self._next_untried())):
             self._doubtful.pop(job_id, None)
+            self._last_was_long = True
             return True
         if had_turn and (age if remaining is None else remaining) > NEARLY * short and self._next_untried():
-            self._doubtful.pop(job_id, None)
-            self._doubtful[job_id] = used
+            self._doubtful[job_id] = doubt = Doubt(used, math.inf if remaining is None else remaining)
+            self._last_was_long = sum(doubt) > short
             return True
         return False
 

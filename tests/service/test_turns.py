@@ -171,6 +171,17 @@ def test_a_trial_that_was_cut_short_goes_on_when_nobody_waits(start):
     assert 29 < too_long.done < 32
 
 
+@pytest.mark.parametrize("others", [60, HOUR])
+def test_a_trial_that_was_cut_short_does_not_wait_for_every_longer_jobs(start, others):
+    server = start()
+    for label in range(100):
+        server.submit("lab", others, label=label)
+    server.run(10)
+    middling = server.submit("lab", 20)
+    server.run(45)
+    assert middling in server.pauses and middling.took < 45
+
+
 def test_long_jobs_share_the_threads_and_keep_their_work(start):
     server = start()
     lab = [server.submit("lab", 100) for _ in range(10)]
