@@ -89,6 +89,10 @@ def test_a_server_without_seals_or_pages_still_serves(owners, relay, client):
     assert list(result.samples()) == samples
     with pytest.raises(RequestError, match="too old for limit"):
         list(result.samples(limit=2))
+    relay.faults = [lambda body: body.replace(b'"owner":"operator",', b"")] * 2
+    assert list(client.jobs())
+    with pytest.raises(RequestError, match="too old for search"):
+        list(client.jobs(search="local"))
 
 
 @pytest.mark.parametrize("owner", ["jobs/{job}", "filters/{filter}"])

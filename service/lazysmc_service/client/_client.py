@@ -15,6 +15,7 @@ from lazysmc.methods.composed import Keywords
 from lazysmc.modelling.priors import as_texts
 from lazysmc.validation import validate
 from lazysmc_service.client._connection import READ_SECONDS, Connection, once, route
+from lazysmc_service.client._errors import RequestError
 from lazysmc_service.client._files import File, covariates_as_json, is_file, read_file, times_as_json
 from lazysmc_service.client._filter import RemoteFilter
 from lazysmc_service.client._job import RemoteJob
@@ -203,6 +204,11 @@ class Client:
     def _pages(self, noun: str, **query: Any) -> Iterator[Any]:
         while True:
             page = self._connection.request("GET", route(noun), params=query)
+            for name in ("search", "owner"):  # which came together, with each item's `owner`
+                if query.get(name) and page[noun] and "owner" not in page[noun][0]:
+                    raise RequestError(
+                        f"the server at {self._connection.url} is too old for {name}, and has ignored it"
+                    )
             yield from page[noun]
             if page["next"] is None:
                 return
