@@ -92,7 +92,7 @@ def restarts(ages, each, kills=5):
                     while pushes < age + 71 * kill:
                         push()
                     server.kill()
-                    server.start()
+                    server.start().http.get("/healthz").raise_for_status()
                     began, result = time.perf_counter(), push()
                     waits.append(time.perf_counter() - began)
                 whole = lz.run(LocalLevel(), data[: pushes * each], seed=1)
