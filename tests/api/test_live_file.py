@@ -53,7 +53,7 @@ def reloaded(request, path, monkeypatch):
     def reload(live, *model):
         live.save(path)
         with monkeypatch.context() as patch:
-            patch.setattr("lazysmc.population.packing.packer._salt", lambda: 7)  # as in another process
+            patch.setattr("lazysmc.population.packing.packer._salt", lambda _: 7)  # as in another process
             if request.param == "cache":
                 patch.setattr(Recipe, "replayed", lambda *_: pytest.fail("it replayed"))
             else:

@@ -1,5 +1,6 @@
 """A filter that is saved and restored gives all that it would have given, bit for bit."""
 
+import contextlib
 import itertools
 import os
 import pickle
@@ -253,7 +254,7 @@ def test_a_record_keeps_its_particles_and_what_they_share(monkeypatch):
     model = History()
     result = lz.run(model, [0.0] * 100, particles=50, ess_threshold=1, seed=1, engine="python")
     blob = pack((result, result.particles[0].past), [model])
-    monkeypatch.setattr("lazysmc.population.packing.packer._salt", lambda: 7)
+    monkeypatch.setattr("lazysmc.population.packing.packer._salt", lambda _: 7)
     twin, past = unpack(blob, [History()])
     assert len(blob) < 100 * result.memory.live_objects
     assert twin.to_json() == result.to_json() and past is twin.particles[0].past
@@ -327,9 +328,19 @@ class Names(Walk):
 def test_a_set_of_texts_needs_the_same_hashes(engine, monkeypatch):
     with Run(Names(), DATA, engine=engine) as run:
         run.unpack(blob := run.pack(run.until(6)))
-        monkeypatch.setattr("lazysmc.population.packing.packer._salt", lambda: 7)
+        monkeypatch.setattr("lazysmc.population.packing.packer._salt", lambda _: 7)
         with pytest.raises(Unsaveable, match="PYTHONHASHSEED"):
             run.unpack(blob)
+
+
+@pytest.mark.parametrize("size", [3, 300])
+@pytest.mark.parametrize("member", [None, (1, None), -1])
+def test_so_does_a_set_with_none_in_it(size, member, monkeypatch):
+    members = {member, *range(size)}
+    blob = pack(Node(members), [Walk()])
+    monkeypatch.setattr("lazysmc.population.packing.packer._salt", lambda _: 7)
+    with contextlib.nullcontext() if member == -1 else pytest.raises(Unsaveable, match="None in it"):
+        assert list(unpack(blob, [Walk()]).value) == list(members)
 
 
 class Locking(Walk):

@@ -1,8 +1,10 @@
-# Writes copies of objects down for a process that has none of them. It leaves no passport, so any exchange may own them.
+# Writes copies of objects down for a process that has none. It leaves no passport, so any exchange may own them.
 from libc.stdint cimport int32_t
 
 from lazysmc.memory._plain cimport real_form
 from lazysmc.memory._pointer cimport Handle
+from lazysmc.memory.containers._hashed cimport REACH
+from lazysmc.memory.containers._keys cimport THIS_PROCESS
 
 from lazysmc.memory._object import Fields
 
@@ -61,16 +63,20 @@ cdef list hashed_constants(list vertices, list forms):
     cdef Vertex vertex
     cdef list found = []
     cdef int index
+    cdef bint has_none = False
     cdef set of_sets = {form for form in forms if (real_form(form) or form).cls in (set, frozenset)}
     for vertex in vertices if of_sets else ():
         if vertex.form in of_sets:
             listing.place_of(vertex)
+            # A lazy one has None in its spare places too, but knows whether a key has such a hash.
+            has_none |= vertex.form.lazy and <object>vertex.items[<int>REACH] == <int>THIS_PROCESS
     listing.close(True)
     for vertex in listing.vertices:
         for index in range(vertex.size):
+            item = <object>vertex.items[index]
             # A layout, an index and a journal are bytes.
-            if not is_edge(vertex.items[index]) and type(<object>vertex.items[index]) is not bytes:
-                found.append(<object>vertex.items[index])
+            if type(item) not in (Vertex, bytes) and (item is not None or has_none or not vertex.form.lazy):
+                found.append(item)
     return found
 
 

@@ -27,7 +27,7 @@ Step = tuple[str, Hashable]
 _NUMBERS = frozenset({type(None), bool, int, float, complex, bytes})
 _BOOKKEEPING = frozenset({"__lazysmc_shape__", "__dict__", "__weakref__", "__slotnames__", "_abc_impl"})
 _PROTOTYPES, _OBSERVATIONS, _NOWHERE = "prototype", "observation", -1
-_CACHED = type(functools.cache(len))
+CACHED = type(functools.cache(len))
 _NAMELESS: Step = ("nameless", None)  # the reader could not tell which it is, and so refuses
 _GLOBALS: Step = ("function", "__globals__")
 
@@ -157,7 +157,7 @@ class Landmarks:
             yield from _numbered("base", value.__bases__)
         elif not issubclass(cls, Loans | logging.Logger):
             yield ("class", ""), cls
-            yield from _shared_answers(value) if cls is _CACHED else ()
+            yield from _shared_answers(value) if cls is CACHED else ()
             yield from _items(value)
             yield from _named(read_fields(value).items() if issubclass(cls, Fields) else _attributes(value))
 

@@ -23,7 +23,7 @@ from lazysmc.modelling.digest import Attribute, digest
 from lazysmc.modelling.lending import Loans, Written, loans_of
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.sharing import plain_objects
-from lazysmc.population.packing.landmarks import Landmarks, Route, Unsaveable
+from lazysmc.population.packing.landmarks import CACHED, Landmarks, Route, Unsaveable
 from lazysmc.population.pickler import Constants, ModelPickler
 from lazysmc.results.record_columns import RecordColumns
 
@@ -31,6 +31,7 @@ SAVING, RESTORING = "the state cannot be saved", "the state cannot be restored"
 _NANS = (math.nan, np.nan)  # which a model may ask for with `is`
 _PLAIN = frozenset({type(None), bool, int, complex, bytes})
 _BULKY, _LEAST_BULK = frozenset({type(None), bool, int, float}), 64
+_TEXTS, _NONE = "texts", "None"
 _SALTED = (str, bytes, datetime.date, datetime.time, enum.Enum)
 _BY_VALUE = (np.generic, np.dtype, range, datetime.date, datetime.timedelta)
 _Mark = Callable[[Any], object]
@@ -40,7 +41,7 @@ class _Header(NamedTuple):
     routes: list[Route]
     lent: list[list[str]]  # each prototype's fields
     outside: str  # a digest of what all particles read, and could write
-    salt: int | None  # of the hashes of texts, if the order of a set depends on them
+    salts: dict[str, int]  # a hash of each kind of value on which the order of a set depends
     has_objects: bool
 
 
@@ -77,9 +78,9 @@ def dumps(
             writer.write((writer.inner_first(constants), graph, Constants(constants), [*map(len, families)]))
             writer.places = {id(each): n for n, each in enumerate(x for family in families for x in family)}
             writer.write(value)
-            salted |= _is_salted(hashed)
-        salt = _salt() if salted or writer.salted else None
-        header = _Header(writer.routes, _lent(landmarks), _outside(landmarks), salt, bool(objects))
+            writer.salted |= _salted_among(hashed)
+        salts = {kind: _salt(kind) for kind in [*writer.salted, *[_TEXTS] * salted]}
+        header = _Header(writer.routes, _lent(landmarks), _outside(landmarks), salts, bool(objects))
         return pickle.dumps(header, 5) + writer.file.getvalue()
 
 
@@ -98,10 +99,12 @@ def loads(blob: bytes, landmarks: Landmarks, heap: Heap | None = None) -> Any:
                 "a global, a class attribute or a shared value that the model reads is not as it was at the save; "
                 "keep what a step changes in the particle, and a cache in functools.cache"
             )
-        if header.salt not in (None, _salt()):
-            raise Unsaveable(
-                "it holds a set of texts, whose order differs in this process; set PYTHONHASHSEED to keep it"
-            )
+        for kind, salt in header.salts.items():
+            if salt != _salt(kind):
+                remedy = "; set PYTHONHASHSEED to keep it" * (kind == _TEXTS)
+                raise Unsaveable(
+                    f"it holds a set with {kind} in it, whose order differs in this process{remedy}"
+                )
         reader = _Reader(file)
         reader.ends, reader.objects = landmarks.follow(header.routes), []
         if header.has_objects:
@@ -140,18 +143,19 @@ def _is_common(value: object) -> bool:
     return is_shared(value) and not is_fixed
 
 
-def _salt() -> int:
-    return hash("lazysmc")
+def _salt(kind: str) -> int:
+    return hash(None if kind == _NONE else "lazysmc")
 
 
-def _is_salted(members: Collection[object]) -> bool:
-    pending = list(members)
+def _salted_among(members: Collection[object]) -> set[str]:
+    """The kinds of them whose hashes may differ in another process. Before Python 3.12, None's is its address."""
+    pending, kinds = list(members), set()
     while pending:
-        if isinstance(member := pending.pop(), _SALTED):
-            return True
-        if isinstance(member, tuple | frozenset):
+        if isinstance(member := pending.pop(), tuple | frozenset):
             pending += member
-    return False
+        elif member is None or isinstance(member, _SALTED):
+            kinds.add(_NONE if member is None else _TEXTS)
+    return kinds
 
 
 class _Bulk:
@@ -177,7 +181,7 @@ class _Writer(ModelPickler):
         self.routes: list[Route] = []
         self.objects: dict[int, object] = {}
         self.places: dict[int, int] = {}  # of the objects that have been written down
-        self.salted = False
+        self.salted: set[str] = set()
         self._found = landmarks.found()
         self._route_places: dict[int, int] = {}
         self._references: dict[int, int] = {}
@@ -243,7 +247,8 @@ class _Writer(ModelPickler):
         if cls is set or cls is frozenset:
             self._sets[id(value)] = value
             # Outside the objects, one that can change is a record's own, as pydantic's are.
-            self.salted |= (cls is frozenset or not (self.gathering or self.places)) and _is_salted(value)
+            if cls is frozenset or not (self.gathering or self.places):
+                self.salted |= _salted_among(value)
         return self._in_bulk(value) if (cls is list or cls is tuple) and len(value) >= _LEAST_BULK else None
 
     def _in_bulk(self, items: Any) -> "_Bulk | None":
@@ -270,7 +275,7 @@ class _Writer(ModelPickler):
     def _is_referred_to(self, value: Any) -> bool:
         if isinstance(value, _BY_VALUE) or (isinstance(value, tuple | frozenset) and not value):
             return False
-        is_code = type(value) in (FunctionType, CellType)
+        is_code = type(value) in (FunctionType, CellType, CACHED)
         return is_code or id(value) in self.unchanging or self._is_prototype(value) or is_immutable(value)
 
     def _is_prototype(self, value: object) -> bool:
