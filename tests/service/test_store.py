@@ -7,7 +7,8 @@ import pytest
 
 from lazysmc.errors import ServiceError
 from lazysmc_service.state import StateFolder
-from lazysmc_service.store import Database, Events, Jobs, migrations
+from lazysmc_service.store import Database, Events, Jobs, migrations, space
+from lazysmc_service.store.filters import Filters, Stored
 from lazysmc_workers.blocks import pack_text
 from lazysmc_workers.specs import JobSpec
 
@@ -79,3 +80,17 @@ def test_an_ended_job_never_changes(tmp_path):
 def test_a_state_folder_has_one_server(tmp_path):
     with closing(StateFolder(tmp_path)), pytest.raises(ServiceError, match="another server"):
         StateFolder(tmp_path)
+
+
+def test_deleting_a_fork_takes_nothing_that_its_parent_is_given_later(tmp_path):
+    with closing(Database(tmp_path / "store")) as database:
+        events = Events(database)
+        filters = Filters(database, events)
+        filters.add(Stored("parent", {}, "walk", None, 0, {}), None)
+        filters.add(Stored("fork", {}, "walk", None, 0, {}), None, "parent")
+        filters.delete("fork")
+        filters.push("parent", {"data": [1]}, {}, [pack_text("progress", "{}")], None)
+        while space.remove_discarded(database):
+            pass
+        assert list(filters.log("parent")) == [b'{"data": [1]}']
+        assert [event.name for event in events.so_far("parent")] == ["progress"]

@@ -198,11 +198,12 @@ class Filters:
             streams = [row["stream"] for row in db.execute(_STRETCHES, (filter_id, filter_id))]
             db.execute("DELETE FROM filters WHERE id = ?", (filter_id,))
             for stream in streams:
+                # A living ancestor may be pushed to before the rows go, so no bound is safe for it.
+                if db.execute("SELECT 1 FROM filters WHERE id = ?", (stream,)).fetchone():
+                    continue
                 entries, events = db.execute(
-                    "SELECT coalesce(max(entries), 0), coalesce(max(events), 0) FROM ("
-                    "SELECT entries, events FROM inheritance WHERE stream = :stream "
-                    "UNION ALL SELECT entries, events FROM filters WHERE id = :stream)",
-                    {"stream": stream},
+                    "SELECT coalesce(max(entries), 0), coalesce(max(events), 0) FROM inheritance WHERE stream = ?",
+                    (stream,),
                 ).fetchone()
                 discard(db, stream, pieces=events, entries=entries)
             discard(db, push_receipts.stream_of(filter_id))
