@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import hashlib
 import threading
+from collections import Counter
 from collections.abc import AsyncIterable, Callable
 from datetime import UTC, datetime
 from pathlib import Path
@@ -27,9 +28,9 @@ class DatasetFiles:
         self._state = state
         self.store = store
         self._inspector, self._megabytes = inspector, megabytes
-        self._changing = (
-            threading.Lock()
-        )  # or a deletion could take the file of a row that is about to be added
+        # The files whose rows are about to be added. No write to the store, which may wait, holds the lock.
+        self._arriving: Counter[str] = Counter()
+        self._changing = threading.Lock()
 
     async def add(
         self,
@@ -64,19 +65,21 @@ class DatasetFiles:
     def keep(self, info: DatasetInfo, add_row: Callable[[], Value]) -> Value:
         """Move the file that has arrived under the dataset's id to its place, and then call `add_row`."""
         with self._changing:
-            try:
-                with needing_room():
-                    self._state.dataset(info.id).replace(self.file(info))
-                    sync(self._state.datasets)
-                return add_row()
-            finally:
-                self._drop_unless_needed(info)
+            self._arriving += Counter([info.sha256])
+        try:
+            with needing_room():
+                self._state.dataset(info.id).replace(self.file(info))
+                sync(self._state.datasets)
+            return add_row()
+        finally:
+            with self._changing:
+                self._arriving -= Counter([info.sha256])
+            self._drop_unless_needed(info)
 
     def delete(self, dataset_id: str, caller: str = OPERATOR) -> None:
-        with self._changing:
-            info = self.store.get(dataset_id)
-            self._state.reserve.spend_on(lambda: self.store.delete(dataset_id, caller))
-            self._drop_unless_needed(info)
+        info = self.store.get(dataset_id)
+        self._state.reserve.spend_on(lambda: self.store.delete(dataset_id, caller))
+        self._drop_unless_needed(info)
 
     def name_files_by_content(self) -> None:
         """The first release kept a file for each dataset, under its id."""
@@ -98,5 +101,6 @@ class DatasetFiles:
         return Upload(path=str(self.file(info)), options=getattr(info, "options", {}))
 
     def _drop_unless_needed(self, info: DatasetInfo) -> None:
-        if not self.store.needs_file(info.sha256):
-            self.file(info).unlink(missing_ok=True)
+        with self._changing:
+            if not self._arriving[info.sha256] and not self.store.needs_file(info.sha256):
+                self.file(info).unlink(missing_ok=True)
