@@ -234,6 +234,10 @@ class Scheduler:
                 for job_id in worker.jobs.keys() - self._unstored.keys():
                     with self._failing(job_id):
                         self._recover(job_id, worker, cause, allowed)
+                for job_id in worker.jobs:
+                    self._state.discard_attempt(job_id)
+                    if not self._jobs.queue.is_unfinished(job_id):  # it may have saved since it was cancelled
+                        self._checkpoints.remove(job_id)
 
     def _recover(self, job_id: str, worker: Worker, cause: str, allowed: int) -> None:
         if worker.express and worker.killed and not worker.too_large:
@@ -272,8 +276,7 @@ class Scheduler:
             log.info("job %s %s", job_id, end["status"])
         self._checkpoints.remove(job_id)
         if not stored or end["status"] != "succeeded":
-            for path in (*self._state.results_of(job_id), self._state.dataset(job_id)):
-                path.unlink(missing_ok=True)
+            self._state.discard_attempt(job_id)
 
     @contextlib.contextmanager
     def _failing(self, job_id: str) -> Iterator[None]:

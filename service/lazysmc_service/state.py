@@ -52,6 +52,13 @@ class StateFolder:
     def results_of(self, job_id: str) -> list[Path]:
         return [*self.results.glob(f"{job_id}.*")]
 
+    def discard_attempt(self, job_id: str) -> None:
+        """What an attempt that did not succeed has written, or begun to, but for its checkpoint."""
+        folders = self.results, self.datasets, self.checkpoints
+        begun = [file for folder in folders for file in folder.glob(f"{PARTIAL}{job_id}*")]
+        for file in (*begun, *self.results_of(job_id), self.dataset(job_id)):
+            file.unlink(missing_ok=True)
+
     def sweep(self, *, datasets: set[str], results: set[str]) -> None:
         """Remove our files that the store does not know: a kill can fall between a file and its row."""
         any_id = "[0-9a-f]" * 16

@@ -1,9 +1,11 @@
 """Workers and servers that die."""
 
 import stat
+from contextlib import ExitStack
 
 import pytest
 
+from lazysmc_workers.files import staged, whole_file
 from tests.service.harness import Server, is_alive, records, wait_for
 
 
@@ -53,7 +55,17 @@ def test_cancel_ends_a_step_that_never_returns(server, gate):
     job = server.submit("gated", **gate.job)
     worker = gate.worker()
     assert server.http.post(f"/v1/jobs/{job}/cancel").json()["status"] == "cancelled"
+    # What the kill would leave if it met the job while that wrote.
+    with ExitStack() as writing:
+        checkpoint, ancestry = server.state / "checkpoints" / job, server.state / "results" / f"{job}.npz"
+        files = [writing.enter_context(whole_file(each)) for each in (staged(checkpoint), ancestry)]
+        unfinished = writing.pop_all()
+    for each in (checkpoint, ancestry):
+        each.touch()
     wait_for(lambda: not is_alive(worker))
+    wait_for(lambda: not any(each.exists() for each in (*files, checkpoint, ancestry)), 10)
+    with pytest.raises(FileNotFoundError):
+        unfinished.close()
     assert server.run("local_level", data=[1000], particles=5)["status"] == "succeeded"
     assert server.job(job)["status"] == "cancelled"
 

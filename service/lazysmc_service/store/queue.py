@@ -124,6 +124,9 @@ class Queue:
             row[0] for row in self._database.read("SELECT id FROM jobs WHERE status IN ('queued', 'running')")
         }
 
+    def is_unfinished(self, job_id: str) -> bool:
+        return bool(self._database.read("SELECT 1 FROM jobs WHERE id = ? AND finished IS NULL", job_id))
+
     def pause(self, job_id: str, seconds: float) -> bool:
         """Queue a job that gave way after so many `seconds` of running in all, unless it has ended."""
         with self._database.transaction(durable=False) as db:
