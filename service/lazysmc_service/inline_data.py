@@ -9,17 +9,15 @@ from pydantic import ValidationError
 from lazysmc.jsonable import to_jsonable
 from lazysmc_service.schemas.filters import FilterLog, Push
 from lazysmc_workers import verbatim
-from lazysmc_workers.specs import JobSpec
+from lazysmc_workers.specs import TABLES, JobSpec
 from lazysmc_workers.verbatim import Verbatim
 
-# A job's covariates are part of its spec, which every reply about it quotes.
-_UNREAD = {JobSpec: ("data",), Push: ("data", "covariates")}
 Faults = list[dict[str, Any]]
 MOST_FAULTS = 100
 
 
 def checked(shape: type[JobSpec | Push], body: bytes) -> JobSpec | Push | Faults:
-    """The request with its data as Verbatim; or its faults, as FastAPI has them."""
+    """The request with its data and its large tables as Verbatim; or its faults, as FastAPI has them."""
     try:
         request = shape.model_validate(json.loads(body), from_attributes=True)
     except json.JSONDecodeError as error:
@@ -31,8 +29,11 @@ def checked(shape: type[JobSpec | Push], body: bytes) -> JobSpec | Push | Faults
         return [{**fault, "loc": ("body", *fault["loc"])} for fault in faults]
     except ValueError as error:  # such as a number of thousands of digits
         return [{"type": "value_error", "loc": ("body",), "msg": str(error)}]
-    given = {name: getattr(request, name) for name in _UNREAD[shape]}
-    return request.model_copy(update={name: Verbatim.of(x) for name, x in given.items() if x is not None})
+    given = {name: getattr(request, name, None) for name in ("data", *TABLES)}
+    texts = {name: Verbatim.of(value) for name, value in given.items() if value is not None}
+    # A small table stays in a job's spec, which every reply about it quotes.
+    unread = {name: x for name, x in texts.items() if name == "data" or len(x) > verbatim.LARGE_BYTES}
+    return request.model_copy(update=unread)
 
 
 def pushes_json(entries: list[bytes]) -> Iterator[str]:

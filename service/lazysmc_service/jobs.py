@@ -16,7 +16,8 @@ from lazysmc_service.store.receipts import JOB_FIELDS, Receipt, own_key
 from lazysmc_workers.errors import Refused
 from lazysmc_workers.inspector.handle import Inspector
 from lazysmc_workers.jobs.messages import JobEnd, Upload
-from lazysmc_workers.specs import Checked, JobSpec
+from lazysmc_workers.specs import TABLES, Checked, JobSpec
+from lazysmc_workers.verbatim import Verbatim
 
 
 @dataclass
@@ -38,8 +39,9 @@ class Submissions:
     async def submit(self, spec: JobSpec, caller: str, key: str | None = None) -> JobSummary:
         key = key and own_key(caller, key)
         try:
-            for field in ("params", "covariates", "times", *spec.inputs()):
-                spec.model_dump_json(include={field})  # every reply about the job will quote them
+            for field in ("params", *TABLES, *spec.inputs()):
+                if not isinstance(getattr(spec, field), Verbatim):  # every reply about the job will quote it
+                    spec.model_dump_json(include={field})
         except ValueError:
             message = f"{field} hold text that is not valid Unicode, or are nested too deeply"
             raise Refused({"field": field, "message": message}) from None

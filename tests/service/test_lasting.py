@@ -1,6 +1,7 @@
 """Results larger than a cell, the disk given back, ageing, and a lock from outside."""
 
 import asyncio
+import hashlib
 import json
 import queue
 import shutil
@@ -18,9 +19,13 @@ import numpy as np
 import pytest
 
 import lazysmc as lz
+from lazysmc_service.datasets import DatasetFiles
 from lazysmc_service.errands.handle import Errands
+from lazysmc_service.schemas.datasets import DatasetInfo
+from lazysmc_service.state import StateFolder
 from lazysmc_service.step_texts import job_json
-from lazysmc_service.store import Database, Events, Jobs, space
+from lazysmc_service.store import Database, Datasets, Events, Jobs, space
+from lazysmc_service.store.filters import Filters, Stored
 from lazysmc_service.store.waiting import MOST_REQUESTS
 from lazysmc_service.streams import streamed
 from lazysmc_workers.blocks import MOST_CHARACTERS
@@ -141,8 +146,56 @@ def test_a_job_waits_when_its_reports_are_not_taken(monkeypatch):
 
 
 def test_what_no_cell_can_hold_is_refused(server):
-    reply = server.http.post("/v1/jobs", json=SMALL | {"data": NOISE, "covariates": {"rain": NOISE}})
+    reply = server.http.post("/v1/jobs", json=SMALL | {"missing": ["x" * CELL]})
     assert reply.status_code == 422 and "too large" in reply.json()["detail"]
+
+
+def test_a_large_table_needs_no_large_cell_and_no_poll_quotes_it(server):
+    table = "feed,note\n" + "".join(f"{feed},{'x' * 100_000}\n" for feed in range(6))
+    job = server.run("fed", data=[0.5] * 6, covariates=table, particles=1, engine="python")
+    assert [each["summary"]["gain"]["mean"] for each in job["result"]["history"]] == list(range(6))
+    provenance = job["result"]["provenance"]
+    assert "covariates" not in job["spec"] and provenance["spec"] == job["spec"]
+    assert provenance["covariates_sha256"] == hashlib.sha256(table.encode()).hexdigest()
+    assert server.http.get(f"/v1/jobs/{job['id']}/request").json()["covariates"] == table
+
+
+def test_a_large_push_needs_no_large_cell_and_stays_for_a_fork(tmp_path):
+    with closing(Database(tmp_path / "store")) as database:
+        database._writer.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, CELL)
+        filters, pushes = Filters(database, Events(database)), [{"data": NOISE}, {"data": [1]}]
+        filters.add(Stored("a", {}, "walk", None, 1, {}), None, first=(json.dumps(pushes[0]), []))
+        filters.push("a", pushes[1], {}, [], None)
+        filters.add(Stored("b", {}, "walk", None, 2, {}), None, "a")
+        filters.push("a", pushes[0], {}, [], None)
+
+        def pieces_without(filter_id):
+            filters.delete(filter_id)
+            while space.remove_discarded(database):
+                pass
+            return len(database.read("SELECT 1 FROM pieces"))
+
+        assert pieces_without("a") == 1 and list(map(json.loads, filters.log("b"))) == pushes
+        assert pieces_without("b") == 0
+
+
+def test_an_upload_that_waits_for_the_store_holds_up_no_other_and_keeps_its_file(tmp_path):
+    with closing(StateFolder(tmp_path)) as state, closing(Database(state.database)) as database:
+        files = DatasetFiles(state, Datasets(database), None, 1)
+        first, second = (
+            DatasetInfo.model_construct(id=name, sha256="same", owner="lab") for name in ("first", "second")
+        )
+        for each in (first, second):
+            state.dataset(each.id).write_text("1")
+        # The second's row is refused, as under a lock, while the first still waits for its own.
+        with ThreadPoolExecutor(1) as other:
+
+            def waiting():
+                other.submit(files.keep, second, lambda: None).result(5)
+                return files.file(first).exists()
+
+            assert files.keep(first, waiting)
+        assert not files.file(first).exists()
 
 
 def test_no_message_holds_a_long_result():

@@ -17,6 +17,7 @@ from lazysmc.validation import did_you_mean
 
 Table = Annotated[str | dict[str, list[Any]] | list[dict[str, Any]], Field(min_length=1)]
 Times = Annotated[list[Time], Field(min_length=1, max_length=1_000_000)]
+TABLES = ("covariates", "times")  # the fields of a job that can be as long as its data
 
 
 def _as_name(text: str | None) -> str | None:

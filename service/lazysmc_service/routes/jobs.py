@@ -124,9 +124,9 @@ def rename_job(job_id: str, change: JobChange, service: TheService) -> JobSummar
 
 @router.get("/jobs/{job_id}/request", response_model=None, responses={200: {"model": JobSpec}})
 async def read_request(job: TheJob, service: TheService) -> Response:
-    """The job's `spec` with its `data` and any `name`. Submit it to run the job again."""
+    """The job's `spec` with its `data`, its large tables and any `name`. Submit it to run the job again."""
     request = await asyncio.to_thread(service.jobs.request, job.id) | ({"name": job.name} if job.name else {})
-    small = not isinstance(request["data"], Verbatim)
+    small = not any(isinstance(each, Verbatim) for each in request.values())
     return await streamed(
         service.errands.chunks(inline_data.strict_json, request, small=small), "application/json"
     )

@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 from lazysmc_service import step_texts
 from lazysmc_service.errors import Conflict, NotFound
 from lazysmc_service.routes import Responses, TheFilter, TheJob, TheService
+from lazysmc_service.routes.samples import SeriesName
 from lazysmc_service.schemas import example
 from lazysmc_service.schemas.jobs import JobSummary
 from lazysmc_service.service import Service
@@ -25,7 +26,6 @@ Source = Literal["history", "progress"]
 Format = Annotated[
     Literal["json", "csv"], Query(description="CSV has the time, mean and bands of each reported number.")
 ]
-Series = Annotated[str | None, Query(description="One of the series of a job with `by`.")]
 
 _PAGE = {"total": 3, "start": 0, "stop": 1, "last_event": 2}
 _LEVEL = {"mean": 1104.2, "sd": 63.5, "quantiles": {"0.05": 999.8, "0.95": 1208.6}, "probability": 1.0}
@@ -100,7 +100,7 @@ async def read_steps(
     job: TheJob,
     service: TheService,
     wanted: TheRange,
-    series: Series = None,
+    series: SeriesName = None,
     source: Annotated[
         Source | None,
         Query(description="The result's records, which is the default once there are any; or the events'."),
@@ -132,7 +132,9 @@ async def read_filter_steps(
 
 
 @router.get("/jobs/{job_id}/memory", tags=["jobs"], response_model=MemoryReport)
-async def read_memory(job: TheJob, service: TheService, wanted: TheRange, series: Series = None) -> Response:
+async def read_memory(
+    job: TheJob, service: TheService, wanted: TheRange, series: SeriesName = None
+) -> Response:
     """The job's own memory counters after each step, also while it runs."""
     found = await asyncio.to_thread(_of_job, service, job, series, "progress")
     return await found.as_json(service, wanted, counters=True)

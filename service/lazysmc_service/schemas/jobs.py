@@ -62,7 +62,9 @@ class JobSummary(BaseModel):
     waiting: str | None = Field(
         default=None, description="Why the job stands still, while the server's Dask cluster is away."
     )
-    spec: dict[str, Any] = Field(description="The request with its defaults and its seed, without `data`.")
+    spec: dict[str, Any] = Field(
+        description="The request with its defaults and seed; without `data`, or `covariates` or `times` over 100 kB."
+    )
     granted: Granted | None = Field(description="Its share of the server; null until it starts.")
     progress: Progress
     error: JobError | None

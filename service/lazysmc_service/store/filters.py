@@ -3,6 +3,8 @@
 A fork copies no entry and no event. It names the stretches of its ancestors' that it inherits, and numbers
 its own on from there. A deleted filter's rows stay for as long as a fork inherits them.
 
+A large entry is empty in its row, and `inputs.py` has its text.
+
 A replay that gives other numbers adds a `revised` event, and changes no event before it.
 """
 
@@ -10,13 +12,13 @@ import json
 import sqlite3
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from lazysmc.jsonable import to_jsonable
 from lazysmc_service.errors import NotFound
 from lazysmc_service.owners import OPERATOR
 from lazysmc_service.schemas.filters import Filter, FilterList, FilterSummary
-from lazysmc_service.store import push_receipts
+from lazysmc_service.store import inputs, push_receipts
 from lazysmc_service.store.database import Database, now
 from lazysmc_service.store.events import Events, append
 from lazysmc_service.store.pieces import Pieces, discard
@@ -45,6 +47,22 @@ class Stored:
     events: int = 0  # the id of its last
 
 
+class _Entry(NamedTuple):
+    """Made before its transaction, which would otherwise wait for the compression."""
+
+    text: bytes
+    packed: bytes | None = None
+
+    @classmethod
+    def of(cls, text: bytes) -> "_Entry":
+        return cls(b"", inputs.pack(text)) if len(text) > verbatim.LARGE_BYTES else cls(text)
+
+    def insert(self, db: sqlite3.Connection, filter_id: str, number: int) -> None:
+        db.execute("INSERT INTO entries VALUES (?, ?, CAST(? AS TEXT))", (filter_id, number, self.text))
+        if self.packed is not None:
+            inputs.add(db, filter_id, self.packed, number)
+
+
 class Filters:
     def __init__(self, database: Database, events: Events) -> None:
         self._database = database
@@ -64,6 +82,7 @@ class Filters:
         A new one may come with its `first` push: the entry in JSON, and the events.
         """
         key, sha256 = receipt or (None, None)
+        pushed = None if first is None else (_Entry.of(first[0].encode()), first[1])
         with self._database.transaction() as db:
             inherited = 0 if parent is None else self._row(parent)["events"]
             db.execute(
@@ -81,11 +100,10 @@ class Filters:
                     "INSERT INTO inheritance VALUES (?, ?, ?, ?)", [(made.id, *row) for row in stretches]
                 )
             if seed is not None:
-                entry = (made.id, made.entries, json.dumps({"seed": seed}))
-                db.execute("INSERT INTO entries VALUES (?, ?, ?)", entry)
-            if first is not None:
-                db.execute("INSERT INTO entries VALUES (?, 1, ?)", (made.id, first[0]))
-                last = append(db, made.id, first[1], after=0)
+                _Entry.of(verbatim.dumps({"seed": seed})).insert(db, made.id, made.entries)
+            if pushed is not None:
+                pushed[0].insert(db, made.id, 1)
+                last = append(db, made.id, pushed[1], after=0)
                 db.execute("UPDATE filters SET events = ? WHERE id = ?", (last, made.id))
 
     def find(self, receipt: Receipt) -> str | None:
@@ -110,11 +128,10 @@ class Filters:
         receipt: Receipt | None,
     ) -> None:
         """Store the observations, their result, their events and the receipt together."""
-        entry, text = verbatim.dumps(pushed), json.dumps(result)
+        entry, text = _Entry.of(verbatim.dumps(pushed)), json.dumps(result)
         with self._database.transaction() as db:
             row = self._row(filter_id)
-            insert = "INSERT INTO entries VALUES (?, ?, CAST(? AS TEXT))"
-            db.execute(insert, (filter_id, row["entries"] + 1, entry))
+            entry.insert(db, filter_id, row["entries"] + 1)
             db.execute("UPDATE filters SET entries = entries + 1 WHERE id = ?", (filter_id,))
             _advance(db, row, events, text)
             if receipt:
@@ -165,10 +182,13 @@ class Filters:
         return list(map(_to_pass_on, self._entry_texts(filter_id, after)))
 
     def _entry_texts(self, filter_id: str, after: int) -> list[bytes]:
-        query = "SELECT CAST(entry AS BLOB) FROM entries WHERE stream = ? AND id > ? AND id <= ? ORDER BY id LIMIT ?"
+        query = (
+            "SELECT id, CAST(entry AS BLOB) FROM entries "
+            "WHERE stream = ? AND id > ? AND id <= ? ORDER BY id LIMIT ?"
+        )
         for owner, last, _ in self._database.read(_STRETCHES, filter_id, filter_id):
             if rows := self._database.read(query, owner, after, last, ENTRY_PAGE):
-                return [row[0] for row in rows]
+                return [text or inputs.read(self._pieces, owner, number) for number, text in rows]
         raise NotFound("filter", filter_id)
 
     def stored(self, filter_id: str) -> Stored:
@@ -206,6 +226,7 @@ class Filters:
                     (stream,),
                 ).fetchone()
                 discard(db, stream, pieces=events, entries=entries)
+                discard(db, inputs.stream_of(stream), pieces=entries)
             discard(db, push_receipts.stream_of(filter_id))
         self._events.announce(filter_id)
 

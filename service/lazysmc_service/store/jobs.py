@@ -24,7 +24,7 @@ from lazysmc_workers import verbatim
 from lazysmc_workers.blocks import Block, Packed, progress_record
 from lazysmc_workers.fingerprint import Fingerprint
 from lazysmc_workers.jobs.messages import JobEnd
-from lazysmc_workers.specs import JobSpec
+from lazysmc_workers.specs import TABLES, JobSpec
 
 
 class Jobs:
@@ -50,7 +50,14 @@ class Jobs:
         job_id, fields = new_id(), dict(spec)
         data = inputs.pack(verbatim.dumps(fields.pop("data")))
         name = fields.pop("name", None)
-        kind = hashlib.sha256(json.dumps(fields | {"seed": None}).encode() + data).hexdigest()[:16]
+        # The row is written for each report of progress and read for each poll, so it holds no large table.
+        tables = {}
+        for field in TABLES:
+            if len(text := verbatim.dumps(fields[field])) > verbatim.LARGE_BYTES:
+                tables[field] = inputs.pack(text)
+                del fields[field]
+        content = [json.dumps(fields | {"seed": None}).encode(), data, *tables.values()]
+        kind = hashlib.sha256(b"".join(content)).hexdigest()[:16]
         key, sha256 = receipt or (None, None)
         # No other writer runs inside the transaction, so what these checks read stays true.
         with self._database.transaction() as db:
@@ -70,6 +77,8 @@ class Jobs:
                 ),
             )
             inputs.add(db, job_id, data)
+            for number, (field, packed) in enumerate(tables.items(), 2):
+                inputs.add(db, job_id, packed, number, field)
             row = db.execute("SELECT * FROM jobs WHERE id = ?", (job_id,)).fetchone()
         return JobSummary(**_fields(row))
 
@@ -114,9 +123,10 @@ class Jobs:
         return row["origin"], row["model_sha256"]
 
     def spec(self, job_id: str) -> dict[str, Any]:
-        return dict(
-            json.loads(self._database.one("job", "SELECT spec FROM jobs WHERE id = ?", job_id)["spec"])
-        )
+        """With the large tables that replies leave out, as Verbatim."""
+        tables = inputs.tables(self._pieces, job_id)  # before the row, which shows that none had been deleted
+        spec = json.loads(self._database.one("job", "SELECT spec FROM jobs WHERE id = ?", job_id)["spec"])
+        return dict(spec, **{field: verbatim.Verbatim(text) for field, text in tables.items()})
 
     def data(self, job_id: str) -> bytes:
         """Those of its request, as JSON."""

@@ -2,7 +2,7 @@
 
 | Stream           | Its pieces                                                                    |
 | ID               | The events of a job or a filter: blocks of `steps`, `revised` and `done`      |
-| ID/data          | A job's inline data                                                           |
+| ID/data          | A job's inline data and large tables, or a filter's large pushes              |
 | ID/SHELF/text    | A job's result without its histories, as `jobs/sending.py` cuts it            |
 | ID/SHELF/history | The blocks of those histories, end to end                                     |
 | ID/receipts      | Replies to pushes, from which the other receipts of a filter differ by little |
@@ -115,7 +115,8 @@ def unpacked(packed: Packed, piece_id: int, first: int) -> Piece:
 def add_span(db: sqlite3.Connection, span: Span, series: str | None) -> None:
     name = json.dumps(series)  # which is valid Unicode, whatever the name
     if not db.execute(
-        "UPDATE spans SET count = count + ? WHERE stream = ? AND series = ? AND first + count = ?",
+        "UPDATE spans SET count = count + ? "
+        "WHERE rowid = (SELECT max(rowid) FROM spans WHERE stream = ? AND series = ?) AND first + count = ?",
         (span.records, span.stream, name, span.first),
     ).rowcount:
         db.execute("INSERT INTO spans VALUES (?, ?, ?, ?)", (span.stream, name, span.first, span.records))

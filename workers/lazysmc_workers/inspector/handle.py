@@ -2,7 +2,6 @@
 
 import asyncio
 import queue
-from collections.abc import Sized
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +11,7 @@ from lazysmc_workers.errors import Refused, Unavailable
 from lazysmc_workers.files import whole_file
 from lazysmc_workers.jobs.messages import Upload
 from lazysmc_workers.rpc import Child, Message, value_of
-from lazysmc_workers.specs import Checked, JobSpec
+from lazysmc_workers.specs import TABLES, Checked, JobSpec
 
 _LARGE_BYTES = 500_000
 _PATIENCE = 10  # times as long, for large data
@@ -61,7 +60,7 @@ class Inspector:
         owner: str | None = None,
     ) -> Checked:
         """Check the model's name, its parameters, the options and the data. `most` limits its particles."""
-        reader = self._reader(source, upload and upload["path"], spec.data)
+        reader = self._reader(source, upload and upload["path"], dict(spec))
         return Checked(
             **await reader._ask(
                 "check_job", spec=dict(spec), source=source, upload=upload, most=most, owner=owner
@@ -76,7 +75,7 @@ class Inspector:
         series: str | None = None,
         owner: str | None = None,
     ) -> dict[str, Any]:
-        reader = self._reader(source, None, spec["data"])
+        reader = self._reader(source, None, spec)
         return await reader._ask(
             "read_observations", spec=spec, source=source, limit=limit, series=series, owner=owner
         )
@@ -97,11 +96,12 @@ class Inspector:
             self._patient.close()
 
     def _reader(
-        self, source: str | None, covariates: str | None = None, data: Sized | None = None
+        self, source: str | None, covariates: str | None = None, spec: dict[str, Any] | None = None
     ) -> "Inspector":
         """Large data go to a second process, so that they hold up only each other."""
         sizes = [(_version(path) or (0,))[-1] for path in (source, covariates) if path]
-        if sum(sizes) + len(data or ()) < _LARGE_BYTES or self._closed:
+        sizes += [len(spec.get(name) or ()) for name in ("data", *TABLES)] if spec else []
+        if sum(sizes) < _LARGE_BYTES or self._closed:
             return self
         if self._patient is None:
             self._patient = Inspector(

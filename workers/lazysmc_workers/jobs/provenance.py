@@ -11,6 +11,8 @@ from typing import Any
 from lazysmc.jsonable import to_jsonable
 from lazysmc_workers.files import hash_file
 from lazysmc_workers.jobs.messages import Assignment
+from lazysmc_workers.specs import TABLES
+from lazysmc_workers.verbatim import LARGE_BYTES
 
 
 def provenance(assignment: Assignment, model_sha256: str | None) -> dict[str, Any]:
@@ -19,16 +21,23 @@ def provenance(assignment: Assignment, model_sha256: str | None) -> dict[str, An
     if assignment["source"] is not None:
         data_sha256 = hash_file(assignment["source"])
     elif data is not None:
-        text = data if isinstance(data, str) else json.dumps(data, separators=(",", ":"))
-        data_sha256 = hashlib.sha256(text.encode(errors="replace")).hexdigest()
+        data_sha256 = _hash_inline(data)
+    large = [name for name in TABLES if len(json.dumps(spec.get(name))) > LARGE_BYTES]
+    hashes = {f"{name}_sha256": _hash_inline(spec.pop(name)) for name in large}
     return {
         "spec": to_jsonable(spec),
         "seed": spec["seed"],
         "data_sha256": data_sha256,
         **({"covariates_sha256": hash_file(upload["path"])} if upload else {}),
+        **hashes,
         "model_sha256": model_sha256,
         "version": version(),
     }
+
+
+def _hash_inline(value: object) -> str:
+    text = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
 
 
 @functools.cache
