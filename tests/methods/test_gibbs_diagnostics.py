@@ -6,13 +6,33 @@ import numpy as np
 import pytest
 
 import lazysmc as lz
+from lazysmc.filtering.method import Task
 from lazysmc.methods.particle_gibbs import Chain
+from lazysmc.methods.planning import plan_run
+from lazysmc.modelling.prepare import prepare
 from lazysmc.models.local_level import LocalLevel
 from lazysmc.results import convergence
 from lazysmc_service.cli import main
-from tests.methods.test_saved_state import DATA, Walk, task_for
 
 GIBBS = {"method": "particle-gibbs", "seed": 1, "particles": 20, "engine": "python"}
+DATA = [0.3, None, 1.1, 0.2, 2.0, 1.4, 2.6, 2.2]
+
+
+class Walk(lz.Model):
+    drift: float = 0.0
+
+    def start(self):
+        self.path = [0.0]
+
+    def step(self, t, y):
+        self.path.append(lz.sample(lz.Normal(self.path[-1] + self.drift, 1.0)))
+        lz.observe(lz.Normal(self.path[-1], 1.0), y)
+
+    def update_parameters(self):
+        self.drift = lz.sample(lz.Normal(self.path[-1] / len(self.path), len(self.path) ** -0.5))
+
+    def report(self):
+        return {"x": self.path[-1]}
 
 
 class Level(lz.Model):
@@ -92,7 +112,9 @@ def test_replicates_are_judged_together():
 
 
 def test_a_chain_gives_its_traces_and_its_outcome_at_any_time():
-    chain = Chain(task_for(method="particle-gibbs", sweeps=2, warmup=2, ancestor_sampling=True))
+    options = {"method": "particle-gibbs", "particles": 20, "seed": 3, "ancestor_sampling": True}
+    plan = plan_run(Walk(), options | {"sweeps": 2, "warmup": 2})
+    chain = Chain(Task.here(plan, *prepare(Walk(), DATA)))
     assert chain.traces() == {} and len(chain.outcome().result.particles) == 1
     for _ in range(11):
         chain.sweep()
