@@ -149,6 +149,8 @@ def test_particles_on_other_processes_come_back_if_they_can(tmp_path):
         params = {"tally": str(tmp_path / "tally"), "keeps": "no pickle"}
         job = server.run("tallied", params=params, data=DATA, processes=2, replicates=2, **SMALL)
         assert job["status"] == "succeeded" and not read(server, f"/v1/jobs/{job['id']}/forecast")["warnings"]
+        job = server.run("tallied", params=params, data=DATA, processes=2, ess_threshold=0, **SMALL)
+        assert job["status"] == "succeeded", job["error"]  # its particles never had to travel
     finally:
         server.stop()
 

@@ -78,7 +78,7 @@ def _attempt(calls: ShardCalls, task: Task[Any], whole: bool, fetching: bool | N
         task = replace(task, host=functools.partial(OnShards, calls))
     else:
         sharded = functools.partial(
-            ShardedPopulation, calls, copy=settings.copy, whole=whole, fetching=fetching is not False
+            ShardedPopulation, calls, copy=settings.copy, whole=whole, fetching=fetching
         )
         task = replace(task, populate=sharded)
     if task.checkpoint is not None:

@@ -5,17 +5,19 @@ counters come back with every reply. A step at which particles move has one more
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lazysmc.array_types import Floats, Indices, Reported
+from lazysmc.errors import CopyError
 from lazysmc.memory import Exchange, Heap, MemoryStats, deep_copies
 from lazysmc.memory.stats import added_up
 from lazysmc.modelling.clock import Moment, Surroundings
+from lazysmc.modelling.lending import Written
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.model_errors import model_error
 from lazysmc.options import CopyMode
@@ -33,12 +35,17 @@ from lazysmc.results.pooling import add_counts
 from lazysmc.results.ran import Ran, ran_together
 from lazysmc.stopwatch import explain_wait, timed
 
+_T = TypeVar("_T")
+
 
 class ShardedPopulation(LookingAhead, Attempting, Replaying, Saveable, Simulating):
-    """With `whole`, a parcel leaves nothing out. Without `fetching`, `particles` gives none."""
+    """With `whole`, a parcel leaves nothing out. Without `fetching`, `particles` gives none.
+
+    With None for that, it gives them if they can be sent.
+    """
 
     def __init__(
-        self, calls: ShardCalls, prototype: Model, copy: CopyMode, *, whole: bool, fetching: bool
+        self, calls: ShardCalls, prototype: Model, copy: CopyMode, *, whole: bool, fetching: bool | None
     ) -> None:
         self._calls, self._prototype, self._copy = calls, prototype, copy
         self._whole, self._fetching = whole, fetching
@@ -192,13 +199,20 @@ class ShardedPopulation(LookingAhead, Attempting, Replaying, Saveable, Simulatin
         return [found[index] for index in range(len(found))]
 
     def particles(self) -> list[Model]:
-        if not self._fetching:
-            return []
-        fetched = self._fetch(dict(enumerate(self._rows)))
+        fetched = self._if_wanted(lambda: self._fetch(dict(enumerate(self._rows)))) or {}
         return [fetched[index] for index in range(len(fetched))]
 
     def particle(self, index: int) -> Model | None:
-        return self._fetch_one(index) if self._fetching else None
+        return self._if_wanted(lambda: self._fetch_one(index))
+
+    def _if_wanted(self, fetch: Callable[[], _T]) -> _T | None:
+        try:
+            return None if self._fetching is False else fetch()
+        except CopyError as error:
+            if self._fetching or isinstance(error, Written):
+                raise
+            self._fetching = False
+            return None
 
     def ran(self) -> Ran:
         return ran_together(self._ran.values())
