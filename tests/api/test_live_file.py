@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import random
 import subprocess
 import sys
@@ -15,7 +16,7 @@ import pandas as pd
 import pytest
 
 import lazysmc as lz
-from lazysmc.api.live_file import log
+from lazysmc.api.live_file import log, values
 from lazysmc.api.live_states import Recipe
 from lazysmc.filtering.saving import Unsaveable
 from lazysmc.models import BUILT_IN, LocalLevel
@@ -234,6 +235,45 @@ def test_an_object_that_is_pushed_twice_stays_one(reloaded):
     assert result.particles[0].seen == set(result._origin.series)
 
 
+class Holder(lz.Object):
+    def __init__(self, source):
+        self.source = source
+
+
+class Holding(Walk):
+    holder: Any = None
+    noise: Any = None
+    link: Any = abs
+
+    def drift(self, t):
+        return self.link(self.holder.source.random() + lz.sample(self.noise))
+
+
+def holding(**more):
+    model = Holding(holder=Holder(lz.foreign(random.Random(1))), noise=lz.Normal(0.0, 1.0), **more)
+    live = lz.LiveFilter(model, particles=4, seed=1)
+    live.push(DATA[:2])
+    return live
+
+
+def test_the_parameters_name_nothing_that_a_later_release_may_move(reloaded, monkeypatch):
+    def find_class(self, module, name):
+        assert not module.startswith("lazysmc."), (module, name)
+        return find(self, module, name)
+
+    find, live = values._Unpickler.find_class, holding()
+    monkeypatch.setattr(values._Unpickler, "find_class", find_class)
+    assert reloaded(live).push(DATA[2:4])[-1].summary == live.push(DATA[2:4])[-1].summary
+
+
+def test_a_lambda_of_another_python_is_never_run(path, monkeypatch):
+    holding(link=lambda x: -x).save(path)
+    assert lz.LiveFilter.load(path).steps == 2
+    monkeypatch.setattr("importlib.util.MAGIC_NUMBER", b"next")
+    with pytest.raises(lz.SettingError, match=r"another version of Python.*give the model too"):
+        lz.LiveFilter.load(path)
+
+
 def test_a_class_that_cannot_be_imported_must_be_given(path, reloaded):
     live = lz.LiveFilter(awkward.made_in_a_function(), particles=5, seed=1)
     live.push(DATA)
@@ -328,6 +368,18 @@ def test_a_failed_save_leaves_the_file_as_it_was(path, monkeypatch):
     assert path.read_bytes() == before and list(path.parent.iterdir()) == [path]
 
 
+def test_a_save_keeps_a_files_permissions_and_replaces_no_pipe(path):
+    live = lz.LiveFilter(Walk(), particles=2)
+    live.save(path)
+    path.chmod(0o640)
+    live.save(path)
+    assert path.stat().st_mode & 0o777 == 0o640
+    os.mkfifo(pipe := path.with_name("pipe"))
+    with pytest.raises(OSError, match="Not a regular file"):
+        live.save(pipe)
+    assert pipe.is_fifo()
+
+
 def first_version():
     live = lz.LiveFilter(
         LocalLevel(initial_mean=3), covariates=RAIN, particles=10, seed=1, start_time="2024-02-28"
@@ -344,6 +396,13 @@ def test_the_first_version_of_the_file_opens():
     assert told(twin) == told(live)
     assert repr(twin._state.feed.surroundings.covariates.curves) == repr(
         live._state.feed.surroundings.covariates.curves
+    )
+
+
+@pytest.mark.filterwarnings("ignore:The pushes in")
+def test_the_first_version_of_the_file_opens_with_objects_in_it():
+    assert told(lz.LiveFilter.load(FIRST_VERSION.with_stem("live_filter_1_objects"), Holding)) == told(
+        holding()
     )
 
 

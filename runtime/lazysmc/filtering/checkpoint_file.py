@@ -1,6 +1,9 @@
 """The file of a checkpoint or a saved filter: a zip of a manifest in JSON, which comes first, and named sections."""
 
+import contextlib
+import errno
 import json
+import shutil
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -41,11 +44,15 @@ class Contents(NamedTuple):
 def write_file(
     path: Path, kind: str, version: int, manifest: Mapping[str, Any], sections: Mapping[str, bytes]
 ) -> None:
-    """Whole or not at all. Nothing is compressed."""
+    """Whole or not at all. Nothing is compressed. A file that it replaces passes on its permissions."""
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise OSError(errno.EINVAL, "Not a regular file", str(path))
     with whole_file(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         archive.writestr(_MANIFEST, json.dumps({"kind": kind, "version": version, **manifest}))
         for name, content in sections.items():
             archive.writestr(name, content)
+        with contextlib.suppress(OSError):
+            shutil.copymode(path, scratch)
 
 
 def read_file(path: Path, kind: str, *, sections: bool = True) -> Contents:

@@ -1,14 +1,19 @@
-"""Observations and parameters as JSON. Any other object is given a number, and those are pickled together."""
+"""Observations and parameters as JSON. Any other object is given a number, and those are pickled together.
+
+That pickle names nothing of lazysmc's by its place, which a later release may change: see `_LASTING`.
+"""
 
 import base64
 import functools
 import importlib
+import importlib.util
 import io
+import marshal
 import pickle
 import sys
 import threading
 from collections.abc import Callable, Iterable, Mapping
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any
 
 import cloudpickle
@@ -16,13 +21,23 @@ import numpy as np
 
 from lazysmc.data._series import Record
 from lazysmc.data.partial_row import PartialRow
-from lazysmc.memory import is_shared, shared
-from lazysmc.memory._seals import put_seals, seals_in
+from lazysmc.memory import is_shared, pickling, shared, state
+from lazysmc.memory._seals import Seal, put_seals, seals_in
 from lazysmc.memory._shared import GLOBAL_GENERATORS, is_shared_by_hand
 from lazysmc.modelling.named_globals import named_globals
 
 SCALARS = frozenset({type(None), bool, int, float, str})
 _LARGEST = 2**1000  # Python refuses to write very long integers
+# Files hold these keys, and the public names, for good. Each must go on taking the arguments that it does.
+_LASTING: dict[str, object] = {
+    "blank": state.blank,
+    "restore": state.restore,
+    "ignore": pickling.ignore,
+    "seal": Seal,
+    "record": Record,
+    "partial row": PartialRow,
+}
+_OURS, _CODE = "<lazysmc>", "<code>"
 
 
 def encode(value: Any, number: Callable[[object], int]) -> Any:
@@ -121,12 +136,24 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: io.BytesIO, model: type) -> None:
         super().__init__(file, 5)
         self.marked: dict[int, object] = {}
+        self._lasting = {id(value): (_OURS, name) for name, value in _LASTING.items()}
+        self._lasting[id(pickling._reseal)] = (
+            _OURS,
+            "ignore",
+        )  # the seals of all the objects are written apart
+        for module in map(importlib.import_module, ("lazysmc", "lazysmc.models")):
+            public = {name: x for name, x in vars(module).items() if name in module.__all__ and callable(x)}
+            self._lasting |= {id(value): (module.__name__, name) for name, value in public.items()}
         self._compared = named_globals(model)
         self._globals = _globals_of(base.__module__ for base in model.__mro__)
         self._globals[id(GLOBAL_GENERATORS[0])] = "random", "_inst"
         self._globals[id(GLOBAL_GENERATORS[1])] = "numpy.random.mtrand", "_rand"
 
     def persistent_id(self, value: object) -> object:
+        if type(value) is CodeType:
+            return _CODE, (importlib.util.MAGIC_NUMBER, marshal.dumps(value))
+        if id(value) in self._lasting:
+            return self._lasting[id(value)]
         if type(value) in SCALARS or not is_shared(value):
             return None
         if is_shared_by_hand(value):
@@ -152,4 +179,9 @@ class _Unpickler(pickle.Unpickler):
         return super().find_class(self.renamed.get(module, module), name)
 
     def persistent_load(self, place: Any) -> Any:
-        return self.find_class(*place)
+        module, name = place
+        if module != _CODE:
+            return _LASTING[name] if module == _OURS else self.find_class(module, name)
+        if name[0] != importlib.util.MAGIC_NUMBER:  # to run it could crash the process
+            raise pickle.UnpicklingError("one holds a lambda or a local class from another version of Python")
+        return marshal.loads(name[1])
