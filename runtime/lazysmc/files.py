@@ -1,5 +1,6 @@
 """Files that appear whole or not at all."""
 
+import hashlib
 import os
 import tempfile
 from collections.abc import Iterator
@@ -32,7 +33,8 @@ def remove_scratch(path: Path) -> None:
 
 
 def _prefix(path: Path) -> str:
-    return f"{PARTIAL}{path.name[:40]}~"
+    """Short, since the name itself may be as long as one can be."""
+    return f"{PARTIAL}{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:16]}~"
 
 
 def sync(path: Path) -> None:

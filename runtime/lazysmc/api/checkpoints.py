@@ -1,5 +1,6 @@
 """A run's checkpoint as a file: whether it is this run's, and what is done if it is not."""
 
+import contextlib
 import functools
 import os
 import pickle
@@ -12,6 +13,7 @@ from lazysmc.files import remove_scratch
 from lazysmc.filtering.checkpoint import Checkpoint, Saved
 from lazysmc.filtering.checkpoint_file import Contents, Damaged, NotOurs, read_file, write_file
 from lazysmc.filtering.method import Plan
+from lazysmc.filtering.saving import seconds_to_search
 from lazysmc.filtering.stamp import stamp
 from lazysmc.modelling.digest import digest
 from lazysmc.modelling.model import Model
@@ -58,10 +60,11 @@ class CheckpointFile:
             self.warn(f"The checkpoint {error}, so the run starts again.")
             found = None
         remove_scratch(self.path)
+        overhead = functools.partial(seconds_to_search, [part.prototype for part in parts])
         if found is None or not self.accepts(found.manifest):
-            return Checkpoint(self, {})
+            return Checkpoint(self, overhead, {})
         pieces = dict(map(pickle.loads, found.sections.values()))
-        return Checkpoint(self, pieces, found.manifest["seconds"])
+        return Checkpoint(self, overhead, pieces, found.manifest["seconds"])
 
     def stamp_of(self, model: type[Model]) -> str:
         return stamp(model)
@@ -107,7 +110,8 @@ class CheckpointFile:
         warn_caller(message)
 
     def remove(self) -> None:
-        self.path.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # which must not cost the run its result
+            self.path.unlink()
 
     def read(self, *, sections: bool = True) -> Contents | None:
         try:

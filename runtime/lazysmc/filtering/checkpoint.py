@@ -4,6 +4,7 @@ A piece is one replicate of one series, or something that the run has settled on
 follows from the seed alone, so any of them may be missing: that piece then starts again.
 """
 
+import functools
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -60,8 +61,9 @@ class Slot:
 class Pace:
     """Keeps the time spent on saving within a share of the whole."""
 
-    def __init__(self, share: float) -> None:
-        self._share, self._began = share, time.monotonic()
+    def __init__(self, share: float, overhead: Callable[[], float] = float) -> None:
+        """`overhead` guesses the seconds that any save takes, however small the state."""
+        self._share, self._began, self._overhead = share, time.monotonic(), functools.cache(overhead)
         self._spent = self._cost = 0.0
         self._next = self._began + LEAST_SECONDS
 
@@ -71,7 +73,7 @@ class Pace:
 
     def is_due(self, guess: Callable[[], float]) -> bool:
         # A state may have grown since its last save.
-        return time.monotonic() >= self._next and self.affords(2 * self._cost or guess())
+        return time.monotonic() >= self._next and self.affords(2 * self._cost or guess() + self._overhead())
 
     def affords(self, seconds: float) -> bool:
         return self._spent + seconds <= self._share * self.seconds
@@ -88,9 +90,11 @@ class Pace:
 
 
 class Checkpoint:
-    def __init__(self, shelf: Shelf, pieces: dict[str, Saved], earlier: float = 0.0) -> None:
+    def __init__(
+        self, shelf: Shelf, overhead: Callable[[], float], pieces: dict[str, Saved], earlier: float = 0.0
+    ) -> None:
         """`earlier` are the seconds that went into those pieces."""
-        self.shelf, self.pieces, self.earlier, self._pace = shelf, pieces, earlier, Pace(SHARE)
+        self.shelf, self.pieces, self.earlier, self._pace = shelf, pieces, earlier, Pace(SHARE, overhead)
         self.audit: Callable[[], object] = ignore  # raises if the particles have written to what they share
         self._unpacked: dict[str, tuple[Saved, Pack]] = {}
         self._unsaveable: set[str] = set()

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from lazysmc.array_types import Indices, Reported
 from lazysmc.filtering.filter import Filter, FilterState
 from lazysmc.filtering.history import HistoryPacker, PackedHistory
+from lazysmc.modelling.digest import size_of
 from lazysmc.modelling.lending import audit
 from lazysmc.modelling.model import Model
 from lazysmc.population.packing import RESTORING, SAVING, Landmarks, Unsaveable, dumps, explained, loads
@@ -19,7 +20,15 @@ from lazysmc.population.protocol import Piece, Population, Saveable
 from lazysmc.results.ancestry_builder import PackedGenealogy
 from lazysmc.weights import Weights
 
-__all__ = ["HistoryPacker", "Unsaveable", "pack", "pack_filter", "unpack", "unpack_filter"]
+__all__ = [
+    "HistoryPacker",
+    "Unsaveable",
+    "pack",
+    "pack_filter",
+    "seconds_to_search",
+    "unpack",
+    "unpack_filter",
+]
 
 
 class _SavedFilter(NamedTuple):
@@ -31,6 +40,11 @@ class _SavedFilter(NamedTuple):
     reported: dict[str, Reported]
     genealogy: PackedGenealogy
     history: PackedHistory
+
+
+def seconds_to_search(prototypes: Sequence[Model]) -> float:
+    """Roughly. Each save goes through all that they and their code lead to, such as a large global table."""
+    return 8e-6 * size_of(*prototypes)
 
 
 def pack(value: object, prototypes: Sequence[Model], *, observations: Sequence[object] = ()) -> bytes:

@@ -46,7 +46,7 @@ def _definition(code: CodeType) -> ast.AST:
     try:
         source = inspect.getsource(code)
         tree = ast.parse("if 1:\n" * source[0].isspace() + source)
-    except (OSError, TypeError, SyntaxError):
+    except Exception:  # its file may have been edited in any way
         return ast.Pass()
     first = next((each for each in ast.walk(tree) if isinstance(each, ast.FunctionDef)), None)
     return first if first is not None and first.name == code.co_name else ast.Pass()

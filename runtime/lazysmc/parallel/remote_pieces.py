@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from lazysmc.filtering.checkpoint import SHARE, Pace, Pack, Saved, Slot
 from lazysmc.filtering.method import Task
 from lazysmc.filtering.resuming import pack_for, piece_name
-from lazysmc.filtering.saving import Unsaveable
+from lazysmc.filtering.saving import Unsaveable, seconds_to_search
 from lazysmc.modelling.lending import audit
 from lazysmc.modelling.model import Model
 from lazysmc.results.records import StepRecord
@@ -21,7 +21,8 @@ class RemoteSlot(Slot):
 
     def __init__(self, state: bytes, tell: Callable[[str, object], None], prototype: Model) -> None:
         self._state, self._tell, self._prototype = state, tell, prototype
-        self._pace: Pace | None = Pace(SHARE / 2)  # the coordinator has yet to write it
+        # Half, since the coordinator has yet to write it.
+        self._pace: Pace | None = Pace(SHARE / 2, lambda: seconds_to_search([prototype]))
 
     def resume(self, unpack: Callable[[bytes], _T]) -> _T | None:
         blob, self._state = self._state, b""

@@ -12,6 +12,7 @@ from lazysmc.data._dataset import ONLY
 from lazysmc.filtering.checkpoint_file import read_file, write_file
 from lazysmc.filtering.saving import pack, unpack
 from lazysmc.memory._shared import leases_ignored
+from lazysmc.modelling.digest import size_of
 from lazysmc.modelling.lending import loans_of
 from lazysmc_workers.jobs.execute import Selected
 from lazysmc_workers.specs import JobSpec
@@ -89,4 +90,7 @@ def keep_ending(result: Result, path: Path, model_class: type[Model]) -> None:
     particles = sum(len(each.weights) for each in parts)
     affordable = min(_FREE_OBJECTS + _OBJECTS_A_SECOND * sum(result.seconds.values()), _MOST_OBJECTS)
     if max(particles, result.memory.live_objects) <= affordable and result.memory.live_bytes <= _MOST_BYTES:
-        Ending.of(result, []).save(path, model_class)
+        ending = Ending.of(result, [])
+        # A save also goes through the parameters, and the globals that the model names.
+        if size_of(*(each.part.prototype for each in ending.series.values())) <= affordable:
+            ending.save(path, model_class)
