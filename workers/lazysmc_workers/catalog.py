@@ -18,6 +18,7 @@ from lazysmc.modelling.model import snake_case
 from lazysmc.models import BUILT_IN
 from lazysmc.validation import did_you_mean
 from lazysmc_workers.files import hash_file
+from lazysmc_workers.neighbours import unload_edited
 
 _importing = threading.RLock()
 
@@ -163,9 +164,10 @@ def _import_file(path: Path) -> types.ModuleType:
     # Named by content: an edited file is a new module, while running jobs keep the one they began with.
     name = "_user_model_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
     with _importing:
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))  # last, so that a neighbour cannot hide a library
+        unload_edited(name, source)
         if name not in sys.modules:
-            if str(path.parent) not in sys.path:
-                sys.path.append(str(path.parent))  # last, so that a neighbour cannot hide a library
             module = sys.modules[name] = types.ModuleType(name)
             module.__file__ = str(path)
             linecache.cache.pop(str(path), None)  # a coroutine is compiled from these lines

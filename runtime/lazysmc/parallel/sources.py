@@ -58,7 +58,7 @@ def collect(modules: Iterable[str], codes: Iterable[CodeType]) -> Files:
             if (source := _find(name)) is not None:
                 files.modules[name] = source
                 parent = name.rpartition(".")[0]
-                pending += [parent, *_imports(source.text, parent if source.folders is None else name)]
+                pending += [parent, *imports_in(source.text, parent if source.folders is None else name)]
     return files
 
 
@@ -131,9 +131,9 @@ def pin_if_edited(name: str | None) -> None:
 
 
 @functools.lru_cache(maxsize=256)
-def _imports(text: bytes, package: str) -> list[str]:
+def imports_in(text: bytes, package: str) -> list[str]:
     names: list[str] = []
-    with contextlib.suppress(SyntaxError):  # it is reported if the module is ever imported
+    with contextlib.suppress(SyntaxError, ValueError, RecursionError, MemoryError):  # an import reports it
         for node in ast.walk(ast.parse(text)):
             if isinstance(node, ast.Import):
                 names += [alias.name for alias in node.names]
