@@ -309,3 +309,29 @@ def test_row_numbers_left_by_filtering_stay_the_times_and_warn():
     assert "as after filtering" in notes[0]
     assert as_series(frame[frame.town == "a"]["y"], time="none").times is None
     assert as_series(frame, where={"town": "a"}).times is None
+
+
+FRAME = pd.DataFrame({"year": [1871, 1872, 1874], "flow": [1120.0, None, 963.0]})
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        FRAME.to_dict(),
+        FRAME.set_index("year").to_dict("index"),
+        FRAME.set_index("year").flow.to_dict(),
+        FRAME.iloc[0].to_dict(),
+        {"date": dt.date(2024, 1, 7), "flow": np.float64(1120)},
+    ],
+)
+def test_a_mapping_is_sent_as_it_is_read(data):
+    here, sent = as_series(data), as_series(inline(data).encode())
+    assert here[0] == 1120 and (list(sent), sent.times) == (list(here), here.times)
+
+
+@pytest.mark.parametrize("take", [as_series, inline])
+def test_a_frames_row_is_not_taken_for_a_series(take):
+    with pytest.raises(DataError, match="one row of a frame, so its 'year'"):
+        take(FRAME.iloc[0])
+    take(pd.Series([1, 2], index=["day", "night"], name="calls"))
+    take(pd.Series([1, 2], index=["2024-01-07", "2024-01-14"], name=0))

@@ -18,7 +18,7 @@ from lazysmc.data._dataset import (
     refuse_columns,
     refuse_options,
 )
-from lazysmc.data._frames import frame_grid, index_columns, is_frame, is_pandas_series
+from lazysmc.data._frames import frame_grid, index_columns, is_frame, is_pandas_series, refuse_row
 from lazysmc.data._groups import nested_groups
 from lazysmc.data._json import from_columns, grid_of
 from lazysmc.data._read import read_as
@@ -68,6 +68,8 @@ def select(data: Any, request: Request, reading: Reading) -> dict[str, Series]:
         return {ONLY: data}
     if isinstance(data, str) and _is_content(data, reads):
         data = data.encode(errors="replace")
+    if is_pandas_series(data):
+        refuse_row(data)
     options = reading.reading_options()
     if (
         reads == "table"

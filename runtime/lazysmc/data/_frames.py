@@ -6,6 +6,8 @@ import numpy as np
 
 from lazysmc.data._grid import Grid
 from lazysmc.data._json import from_columns
+from lazysmc.data._time_names import time_name
+from lazysmc.errors import DataError
 
 
 def is_frame(data: object) -> bool:
@@ -14,6 +16,18 @@ def is_frame(data: object) -> bool:
 
 def is_pandas_series(data: object) -> bool:
     return hasattr(data, "to_frame") and hasattr(data, "index") and not is_frame(data)
+
+
+def refuse_row(series: Any) -> None:
+    """A frame's row is a pandas Series too, whose time would be observed like its other cells."""
+    if series.name is None or isinstance(series.name, str) or not all(type(x) is str for x in series.index):
+        return
+    times = [label for label in series.index if (name := time_name(label)) and name.is_exact]
+    if 0 < len(times) < len(series):
+        raise DataError(
+            f"this is one row of a frame, so its {times[0]!r} would be taken for an observation; "
+            "give it as a frame, as in frame.iloc[[-1]], or as row.to_dict()"
+        )
 
 
 def index_columns(index: Any) -> list[tuple[str, Any]]:

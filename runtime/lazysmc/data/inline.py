@@ -1,14 +1,14 @@
 """A caller's observations as a job's `data`, which the server reads as `lz.run` would read the original."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from lazysmc.data._column import as_cells
 from lazysmc.data._convert import check_sequence
-from lazysmc.data._frames import frame_columns, index_columns, is_frame, is_pandas_series
+from lazysmc.data._frames import frame_columns, index_columns, is_frame, is_pandas_series, refuse_row
 from lazysmc.data._series import Series, freeze
 from lazysmc.data.calendars import Calendar
 from lazysmc.errors import DataError
@@ -22,12 +22,13 @@ def inline(data: Any) -> list[Any] | str:
         times = data.time_labels if _calendar_to_send(data) else data.times
         return _timed([("index", times)], list(data), data.columns)
     if is_pandas_series(data):
+        refuse_row(data)
         index = index_columns(data.index)
         return _timed(index, data.tolist(), ()) if index else _cells(data)
     if is_frame(data):
         return _table(*frame_columns(data))
     if isinstance(data, Mapping):
-        return json.dumps({str(name): _cells(cells) for name, cells in data.items()})
+        return json.dumps({str(name): _entry(entry) for name, entry in data.items()})
     return _cells(data)
 
 
@@ -70,6 +71,12 @@ def _table(columns: list[tuple[str, Any]], levels: int) -> str:
     ]
     rows = list(zip(*cells, strict=True))
     return json.dumps({"columns": [name for name, _ in columns], "index_columns": levels, "data": rows})
+
+
+def _entry(value: Any) -> Any:
+    """What a mapping has under one key: a column, a single cell, or a mapping of cells."""
+    is_column = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    return _cells(value) if is_column and getattr(value, "ndim", 1) else _cells([value])[0]
 
 
 def _cells(values: Any) -> list[Any]:
