@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 
+from lazysmc.errors import ServiceError
 from lazysmc_service.datasets import DatasetFiles
 from lazysmc_service.errands.handle import Errands
 from lazysmc_service.janitor import Janitor
@@ -14,7 +15,7 @@ from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder, load_token
 from lazysmc_service.store import Database, Datasets, Events, Filters, Jobs
 from lazysmc_service.store.access import Access
-from lazysmc_service.store.tokens import Tokens
+from lazysmc_service.store.tokens import PREFIX, Tokens
 from lazysmc_service.store.upgrade import upgrade
 from lazysmc_workers.inspector.handle import Inspector
 
@@ -28,6 +29,11 @@ class Service:
             self.state = state = StateFolder(settings.state)
             parts.callback(state.close)
             self.token = load_token(settings.token, state.token)
+            if self.token.startswith(PREFIX):  # left in the shell by somebody who tried it as a client
+                raise ServiceError(
+                    f"{'LAZYSMC_TOKEN' if settings.token else state.token} holds a named token, which as the "
+                    "server's own would see everybody's work and could not be revoked; remove it, or set another"
+                )
             start_log(self.token)  # the store may have something to say while it opens
             self.database = database = state.reserve.spend_on(
                 lambda: Database(state.database, settings.max_lock_seconds)

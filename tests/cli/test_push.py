@@ -68,7 +68,11 @@ def test_a_refusal_changes_no_file(push, folder, line, words):
 
 def test_a_failed_forecast_says_that_the_push_stands(push):
     status, _, err = push("river.lz a.csv --forecast-times 2020-01-01" + START)
-    assert status == 1 and "have been taken in" in err and lz.LiveFilter.load("river.lz").steps == 2
+    assert (
+        status == 1
+        and "error: the data have been taken in, but" in err
+        and lz.LiveFilter.load("river.lz").steps == 2
+    )
 
 
 def test_a_models_file_is_found_again_and_an_edit_is_replayed(push, folder, monkeypatch):

@@ -10,9 +10,12 @@ from contextlib import ExitStack, closing
 import httpx
 import pytest
 
+from lazysmc.errors import ServiceError
 from lazysmc_service.cli import main
 from lazysmc_service.client import Client, RequestError
 from lazysmc_service.guard import noun_of
+from lazysmc_service.service import Service
+from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store.migrations import MIGRATIONS
 from lazysmc_service.store.tokens import Tokens
@@ -300,7 +303,7 @@ def test_a_revocation_ends_requests_and_streams_and_a_new_token_has_the_work(ser
         assert idle.read() == b""
         server.http.post(f"/v1/filters/{live}/observations", json={"data": [1120]}).raise_for_status()
         assert list(parse_events(busy.iter_lines())) == []
-    with Client(server.url, field.token) as client, pytest.raises(RequestError):
+    with Client(server.url, field.token) as client, pytest.raises(RequestError, match="not know this token"):
         client.whoami()
     with Client(server.url, token_command(capsys, server.state, "add", "field")) as client:
         assert ([each.id for each in client.filters()], list(client.datasets())) == ([live], [])
@@ -421,6 +424,26 @@ def test_the_commands_and_the_client_work_with_a_named_token(server, person, tmp
         assert [each.id for each in client.jobs(owner="shell")] == [job]
         own = client.submit("local_level", file, particles=5, engine="python", idempotency_key="one").wait()
         assert own.spec["dataset"] in [each.id for each in client.datasets(owner="operator")]
+
+
+def test_the_list_shows_no_evidence_for_a_chain(server, person, capsys, monkeypatch):
+    monkeypatch.setenv("LAZYSMC_TOKEN", person("chain").token)
+    options = {
+        "priors": {"noise_variance": "Gamma(2, 7000)"},
+        "particles": 2,
+        "sweeps": 4,
+        "engine": "python",
+    }
+    with Client(server.url) as client:
+        client.submit("local_level", [1120], **options).result()
+    assert main(["list", "--url", server.url]) == 0
+    assert capsys.readouterr().out.splitlines()[1].split()[4] == "-"
+
+
+def test_a_named_token_in_the_shell_does_not_become_the_operators(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("LAZYSMC_TOKEN", token_command(capsys, tmp_path, "add", "lab"))
+    with pytest.raises(ServiceError, match="LAZYSMC_TOKEN holds a named token"):
+        Service(Settings(state=tmp_path)).close()
 
 
 def test_a_file_is_kept_once_and_nothing_shows_it(server, lab, clinic):

@@ -3,6 +3,7 @@
 import argparse
 import itertools
 import json
+import math
 from typing import get_args
 
 from lazysmc_service.cli._errors import UsageError, note
@@ -54,6 +55,7 @@ def main(arguments: argparse.Namespace) -> None:
 def _row(job: JobSummary) -> list[str]:
     progress = job.progress
     steps = f"{progress.step}/{progress.steps}" if progress.steps else "-"
-    evidence = "-" if progress.log_evidence is None else f"{float(progress.log_evidence):.2f}"
+    log_evidence = math.nan if progress.log_evidence is None else float(progress.log_evidence)
+    evidence = "-" if math.isnan(log_evidence) else f"{log_evidence:.2f}"  # a chain gives none
     created = f"{job.created.astimezone():%Y-%m-%d %H:%M:%S}"
     return [job.id, printable(job.spec["model"]), job.status, steps, evidence, created]

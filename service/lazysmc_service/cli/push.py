@@ -89,7 +89,7 @@ def main(arguments: argparse.Namespace) -> None:
         if outlook:
             outlook.finish()
     except LazySMCError as error:  # so that nobody pushes the same data again
-        raise UsageError(f"{error}{'' if data is None else '. The data have been taken in'}") from error
+        raise UsageError(f"{'' if data is None else 'the data have been taken in, but '}{error}") from error
 
 
 def _saved_model(file: Opened) -> str:

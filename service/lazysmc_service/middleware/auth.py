@@ -47,7 +47,7 @@ class TokenGate:
             scope.setdefault("state", {})["caller"] = OPERATOR
             return await self._app(scope, receive, send)
         if (caller := self._named.holder(digest(offered))) is None:
-            return await _refusal()(scope, receive, send)
+            return await _refusal(offered=bool(offered))(scope, receive, send)
         scope.setdefault("state", {})["caller"] = caller
         self._visits.add(visit := _Visit(self._named, digest(offered), receive, send))
         if self._watcher is None or self._watcher.done():
@@ -88,7 +88,7 @@ class _Visit:
         if not self.stop.cancel_called or self._whole:
             return
         if self.reply is None:
-            await _refusal()(scope, self._receive, self._send)
+            await _refusal(offered=True)(scope, self._receive, self._send)
         elif self.reply.get("content-type", "").startswith("text/event-stream"):
             # It lacks `done`, so its client comes back and hears why. Any other reply must look cut.
             await self._send({"type": "http.response.body"})
@@ -108,8 +108,8 @@ class _Visit:
             self._whole = not message.get("more_body")
 
 
-def _refusal() -> Response:
-    detail = (
-        "send the server's token in the header 'Authorization: Bearer TOKEN'; a revoked one does not count"
-    )
+def _refusal(*, offered: bool) -> Response:
+    detail = "send the server's token in the header 'Authorization: Bearer TOKEN'"
+    if offered:
+        detail = "the server does not know this token; it may be mistyped, revoked or another server's"
     return problem_response(401, detail, headers={"WWW-Authenticate": "Bearer"})
