@@ -4,7 +4,6 @@ import json
 
 import numpy as np
 import pytest
-from tests.methods.test_saved_state import DATA, Walk, task_for
 
 import lazysmc as lz
 from lazysmc.filtering.method import Task
