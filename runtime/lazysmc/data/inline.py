@@ -76,7 +76,7 @@ def _table(columns: list[tuple[str, Any]], levels: int) -> str:
 def _entry(value: Any) -> Any:
     """What a mapping has under one key: a column, a single cell, or a mapping of cells."""
     is_column = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
-    return _cells(value) if is_column and getattr(value, "ndim", 1) else _cells([value])[0]
+    return _cells(value) if is_column and getattr(value, "ndim", None) != 0 else _cells([value])[0]
 
 
 def _cells(values: Any) -> list[Any]:
