@@ -11,7 +11,7 @@ _SPECS = [
     {"model": "trail", "particles": 100, "seed": 3, "method": "alive"},
 ]
 _DATA = walk(200_000, 0)
-_PUSHES_TO_A_FORK = 60
+_PUSHES_TO_A_FORK = 40
 
 
 class Pushes(Feeder):
@@ -29,6 +29,11 @@ class Pushes(Feeder):
         path = f"filters/{filter_id}"
         reply = self.insist("POST", f"{path}/observations", {"data": pushes[-1]}, f"push {self.count}")
         assert reply["steps"] == taken + len(pushes[-1]), f"filter {filter_id} lost a push, or took one twice"
+        if (
+            self.count % _PUSHES_TO_A_FORK == _PUSHES_TO_A_FORK // 2
+        ):  # deleting one must cost its parent nothing
+            fork = self.insist("POST", f"{path}/fork", {}, f"fork {self.count}")["id"]
+            self.insist("DELETE", f"filters/{fork}")
         if self.count % _PUSHES_TO_A_FORK == 0:
             self._fed[place] = self.insist("POST", f"{path}/fork", {}, f"fork {self.count}")["id"]
             self._filters[self._fed[place]] = spec, list(pushes)

@@ -51,6 +51,8 @@ class Feeder(threading.Thread):
             with contextlib.suppress(httpx.TransportError):
                 headers = {"Idempotency-Key": key} if key else {}
                 reply = self._http.request(method, f"{self.server.url}/v1/{path}", json=body, headers=headers)
+                if method == "DELETE" and reply.status_code in (204, 404):
+                    return None
                 if reply.is_success:
                     return reply.json()
                 last = reply.text

@@ -21,7 +21,7 @@ from lazysmc_service.state import StateFolder
 from lazysmc_service.store import new_id
 from lazysmc_service.store.filters import Filters, Stored
 from lazysmc_service.store.receipts import FILTER_FIELDS, Receipt, own_key
-from lazysmc_workers.errors import Lost, Refused
+from lazysmc_workers.errors import Lost, LostInReplay, Refused
 from lazysmc_workers.files import PARTIAL
 from lazysmc_workers.inspector.handle import Inspector
 from lazysmc_workers.live.pool import Host, Hosts, Resident
@@ -30,10 +30,6 @@ from lazysmc_workers.specs import FilterSpec, JobSpec
 Value = TypeVar("Value")
 
 STOP_SECONDS = 3.0  # for the checkpoints of a server that is stopping
-
-
-class _LostInReplay(Lost):
-    """The request itself had not begun."""
 
 
 class Live:
@@ -225,7 +221,7 @@ class Live:
                 return await self.hosts.run(filter_id, act)
             except LostInRestore:
                 continue
-            except _LostInReplay as loss:
+            except LostInReplay as loss:
                 raise unreplayable(str(loss)) from None
             except Lost as loss:
                 raise Refused({"type": "WorkerDied", "message": f"{loss}; the filter is as it was"}) from None
@@ -261,7 +257,7 @@ class Live:
                         self._checkpoints.discard(stored.id, "it does not lead to the stored numbers")
                     await replay(host, self.store, stored)
             except Lost as loss:
-                raise _LostInReplay(str(loss), overdue=loss.overdue) from None
+                raise LostInReplay(str(loss), overdue=loss.overdue) from None
             resident.work, resident.unsaved = time.monotonic() - began, time.monotonic() - replaying
             return await asyncio.to_thread(self.store.stored, stored.id)
 

@@ -16,7 +16,7 @@ from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Jobs
 from lazysmc_service.store.results import Shelf
 from lazysmc_workers.catalog import hash_model, is_edited
-from lazysmc_workers.errors import Lost, Refused
+from lazysmc_workers.errors import Lost, LostInReplay, Refused
 from lazysmc_workers.live.messages import StoredJob
 from lazysmc_workers.live.pool import JOBS, Host, Hosts, Resident
 
@@ -31,10 +31,6 @@ class _Job(NamedTuple):
     model_sha256: str | None
     result: Shelf
     series: str
-
-
-class _LostInReplay(Lost):
-    """The request itself had not begun."""
 
 
 class Outlooks:
@@ -101,7 +97,7 @@ class Outlooks:
         async with self._locks.setdefault(job.id, asyncio.Lock()), self._while_stored(job.id):
             try:
                 return await self._hosts.run(job.id, act, JOBS)
-            except _LostInReplay as loss:
+            except LostInReplay as loss:
                 raise _unreplayable(str(loss)) from None
             except Lost as loss:
                 raise Refused({"type": "WorkerDied", "message": str(loss)}) from None
@@ -147,7 +143,7 @@ class Outlooks:
                 answer = await host.ask("replay", path=str(path), ceiling=ceiling, **asked)
             _check_hash(job, answer["model_sha256"])
         except Lost as loss:
-            raise _LostInReplay(str(loss), overdue=loss.overdue) from None
+            raise LostInReplay(str(loss), overdue=loss.overdue) from None
         except Refused as refusal:
             raise _unreplayable(f"it now fails ({refusal})") from None
         except Conflict:

@@ -5,6 +5,7 @@ import importlib.util
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 
@@ -104,6 +105,26 @@ def test_a_full_disk_costs_only_the_checkpoint(path, monkeypatch):
     with pytest.warns(UserWarning, match="No space left") as caught:
         assert run(path) == run(None)
     assert len(caught) == 1 and not list(path.parent.iterdir())
+
+
+class Reading(LocalLevel):
+    folder: str
+
+    def step(self, t, y):
+        Path(self.folder, "scratch").write_text("x" * t)
+        assert len(Path(self.folder, "scratch").read_text()) == t
+        super().step(t, y and y + float(Path(self.folder, "shift").read_text()))
+
+
+def test_a_change_in_a_file_that_the_model_reads_is_noticed_but_not_one_that_it_makes(path):
+    model, shift = Reading(folder=str(path.parent)), path.with_name("shift")
+    shift.write_text("1")
+    stopped_at(4, model, FLOW, path, **OPTIONS)
+    assert run(path, model)[1] == 4
+    stopped_at(4, model, FLOW, path, **OPTIONS)
+    shift.write_text("100")
+    with pytest.warns(UserWarning, match="shift, which has changed"):
+        assert run(path, model) == run(None, model)
 
 
 class Guarded:

@@ -28,6 +28,10 @@ class Lost(Exception):
         self.overdue = overdue
 
 
+class LostInReplay(Lost):
+    """The request itself had not begun."""
+
+
 class DiskFull(LazySMCError):
     """A write failed and changed nothing."""
 

@@ -13,6 +13,7 @@ from lazysmc.files import remove_scratch
 from lazysmc.filtering.checkpoint import Checkpoint, Saved
 from lazysmc.filtering.checkpoint_file import Contents, Damaged, NotOurs, read_file, write_file
 from lazysmc.filtering.method import Plan
+from lazysmc.filtering.reads import Files, first_changed, steady
 from lazysmc.filtering.saving import seconds_to_search
 from lazysmc.filtering.stamp import stamp
 from lazysmc.modelling.digest import digest
@@ -38,6 +39,7 @@ class CheckpointFile:
 
     def _place(self, path: Path) -> None:
         self.path, self._has_failed = path, False
+        self.reads: Files = {}  # by the model
 
     def seed(self) -> int | None:
         """Of the run that it holds."""
@@ -81,6 +83,12 @@ class CheckpointFile:
         then, now = manifest["inputs"], self._inputs()
         if changed := [name for name in then | now if then.get(name) != now.get(name)]:
             raise self._of_another_run(f"that differs from this one in its {', '.join(changed)}")
+        if edited := first_changed(manifest["reads"]):
+            self.warn(
+                f"The model has read {edited}, which has changed since the checkpoint. The run starts again."
+            )
+            return False
+        self.reads |= manifest["reads"]
         return True
 
     def on_skip(self, records: int) -> None:
@@ -96,7 +104,13 @@ class CheckpointFile:
         """Whether it could. A full disk costs the run its checkpoint, and nothing more."""
         sections = {str(place): pickle.dumps(each, 5) for place, each in enumerate(pieces.items())}
         try:
-            write_file(path, KIND, VERSION, {**self._head, "inputs": self._inputs(), **facts}, sections)
+            write_file(
+                path,
+                KIND,
+                VERSION,
+                {**self._head, "inputs": self._inputs(), "reads": steady(self.reads), **facts},
+                sections,
+            )
         except OSError as error:
             if not self._has_failed:
                 self.warn(

@@ -1,5 +1,6 @@
 """Runs a model over a whole series."""
 
+import contextlib
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -16,6 +17,7 @@ from lazysmc.data.inputs import Inputs, load
 from lazysmc.errors import ZeroEvidenceError
 from lazysmc.filtering.advance import OnAttempts, ignore
 from lazysmc.filtering.method import Plan, Task
+from lazysmc.filtering.reads import noting
 from lazysmc.filtering.resuming import lending
 from lazysmc.filtering.several import perform
 from lazysmc.memory import paused_collector
@@ -126,7 +128,7 @@ def run_plan(
             skims=on_step is None,
         )
         try:
-            with stopwatch:
+            with stopwatch, contextlib.nullcontext() if file is None else noting(file.reads):
                 result = spread(task, cluster, keep_particles=keep_particles)
         except ZeroEvidenceError as error:
             if isinstance(error.result, Result):

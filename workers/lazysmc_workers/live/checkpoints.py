@@ -15,11 +15,11 @@ from typing import Any, Self
 
 from lazysmc import StepRecord
 from lazysmc.filtering.checkpoint_file import read_file, write_file
+from lazysmc.filtering.reads import first_changed
 from lazysmc.filtering.saving import Unsaveable
 from lazysmc.results.linked import Linked
 from lazysmc_workers.fingerprint import Fingerprint
 from lazysmc_workers.live.held import Held, Opening
-from lazysmc_workers.live.reads import first_changed
 from lazysmc_workers.stamps import stamp_of
 
 _KIND, _VERSION = "live filter's checkpoint", 1

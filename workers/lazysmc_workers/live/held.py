@@ -13,13 +13,13 @@ from lazysmc.data._convert import select
 from lazysmc.data._dataset import ONLY, Names, Request
 from lazysmc.data.reading import Reading
 from lazysmc.errors import SettingError
+from lazysmc.filtering.reads import Files, noting
 from lazysmc.methods.registry import LIVE_OPTIONS
 from lazysmc.models import BUILT_IN
 from lazysmc.results.linked import Linked, unlink
 from lazysmc.results.records import StepRecord
 from lazysmc_workers.fingerprint import Fingerprint
 from lazysmc_workers.jobs.budget import MOST_THREADS
-from lazysmc_workers.live.reads import Files, noting
 from lazysmc_workers.specs import FilterSpec, as_covariates
 from lazysmc_workers.stamps import load_stamped
 
