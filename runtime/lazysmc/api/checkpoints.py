@@ -22,6 +22,7 @@ from lazysmc.modelling.prepare import Part
 from lazysmc.validation import warn_caller
 
 KIND, VERSION = "checkpoint", 1
+_PIECES = "pieces"  # the section with their names and records; each state has its own
 _FREE_TO_CHANGE = ("processes", "threads", "time_limit")
 
 
@@ -65,7 +66,8 @@ class CheckpointFile:
         overhead = functools.partial(seconds_to_search, [part.prototype for part in parts])
         if found is None or not self.accepts(found.manifest):
             return Checkpoint(self, overhead, {})
-        pieces = dict(map(pickle.loads, found.sections.values()))
+        heads, states = pickle.loads(found.sections.pop(_PIECES)), found.sections.values()
+        pieces = {name: head._replace(state=state) for (name, head), state in zip(heads, states, strict=True)}
         return Checkpoint(self, overhead, pieces, found.manifest["seconds"])
 
     def stamp_of(self, model: type[Model]) -> str:
@@ -102,7 +104,8 @@ class CheckpointFile:
 
     def write_to(self, path: Path, pieces: dict[str, Saved], facts: Mapping[str, object]) -> bool:
         """Whether it could. A full disk costs the run its checkpoint, and nothing more."""
-        sections = {str(place): pickle.dumps(each, 5) for place, each in enumerate(pieces.items())}
+        sections = {str(place): each.state for place, each in enumerate(pieces.values())}
+        sections[_PIECES] = pickle.dumps([(name, each._replace(state=b"")) for name, each in pieces.items()])
         try:
             write_file(
                 path,

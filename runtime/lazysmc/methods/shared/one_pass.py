@@ -48,9 +48,9 @@ def _restored(task: Task[Any], filtering: Filter, blob: bytes) -> FilterState:
 
 
 def _seconds_to_pack(state: FilterState) -> float:
-    """Roughly."""
-    objects = max(state.record.memory.live_objects, len(state.weights.logs))
-    return objects * (5e-6 if state.population.ran().engine == "python" else 1e-7)
+    """Rather too many than too few."""
+    memory, each = state.record.memory, 1e-5 if state.population.ran().engine == "python" else 1e-6
+    return each * (memory.live_objects + 2 * len(state.weights.logs)) + 1.5e-8 * memory.live_bytes
 
 
 _choose = functools.partial(by_noise, target=0.2, least=1000, work=2e7, runs=16)

@@ -1,12 +1,15 @@
 """A chain's state as bytes. Each kept sweep is packed once, however often the chain is saved."""
 
 import copy
+import io
 import pickle
 from collections.abc import Callable
 from typing import Any, Protocol
 
 from lazysmc.filtering.method import Outcome, Task
 from lazysmc.filtering.resuming import pack_for, unpack_for
+from lazysmc.modelling.model import Model
+from lazysmc.population.packing import explained
 
 
 class State(Protocol):
@@ -24,12 +27,34 @@ class Chain(Protocol):
     def outcome(self) -> Outcome: ...
 
 
+class _WithoutParticles(pickle.Pickler):
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file, 5)
+        self.particles: list[Model] = []
+
+    def reducer_override(self, value: object) -> Any:
+        if not isinstance(value, Model):
+            return NotImplemented
+        self.particles.append(value)
+        return Model, (len(self.particles) - 1,)
+
+
+class _WithParticles(pickle.Unpickler):
+    def __init__(self, file: io.BytesIO, particles: list[Model]) -> None:
+        super().__init__(file)
+        self._particles = particles
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        return self._particles.__getitem__ if found is Model else found
+
+
 class Packer:
     """For one chain."""
 
     def __init__(self, task: Task[Any]) -> None:
         self._task = task
-        self._stretches: list[bytes] = []
+        self._stretches: list[tuple[bytes, bytes]] = []
         self._packed = 0  # of the kept sweeps
 
     def pack(self, state: State) -> bytes:
@@ -38,7 +63,7 @@ class Packer:
         while stop > self._packed and kept[stop - 1] is kept[-1]:
             stop -= 1
         if stop > self._packed:
-            self._stretches.append(pack_for(self._task, kept[self._packed : stop]))
+            self._stretches.append(self._pack_stretch(kept[self._packed : stop]))
             self._packed = stop
         rest = copy.copy(state)
         rest.kept = kept[stop:]
@@ -46,11 +71,21 @@ class Packer:
 
     def unpack(self, blob: bytes) -> Any:
         stretches, rest = pickle.loads(blob)
-        earlier = [each for stretch in stretches for each in unpack_for(self._task, stretch)]
+        earlier = [each for stretch in stretches for each in self._unpack_stretch(*stretch)]
         state = unpack_for(self._task, rest)
         state.kept[:0] = earlier
         self._stretches, self._packed = stretches, len(earlier)
         return state
+
+    def _pack_stretch(self, sweeps: list[Any]) -> tuple[bytes, bytes]:
+        """Only the particles need the care of `pack_for`, and plain pickle takes the numbers several times as fast."""
+        writer = _WithoutParticles(numbers := io.BytesIO())
+        with explained("a chain's samples cannot be saved"):
+            writer.dump(sweeps)
+        return numbers.getvalue(), pack_for(self._task, writer.particles)
+
+    def _unpack_stretch(self, numbers: bytes, particles: bytes) -> Any:
+        return _WithParticles(io.BytesIO(numbers), unpack_for(self._task, particles)).load()
 
 
 def run_chain(make: Callable[[Task[Any], Any], Chain], task: Task[Any]) -> Outcome:
