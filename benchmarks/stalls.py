@@ -89,9 +89,8 @@ def loads(server, arguments):
 
 
 def yield_cores():
-    """The clients would be on other machines. Linux may share cores by session before it looks at niceness."""
-    os.setsid()
-    os.nice(19)
+    """The clients would be on other machines."""
+    os.nice(10)
 
 
 def as_a_client(url, token, load, *arguments):

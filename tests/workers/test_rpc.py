@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from lazysmc.parallel.spawn import Process, worker_environment
 from lazysmc_workers.errors import Refused
 from lazysmc_workers.rpc import Child, value_of
 from tests.service.harness import is_alive, wait_for
@@ -75,3 +76,12 @@ def test_a_fork_that_holds_the_line_hides_no_death_and_is_ended(talk):
     forked = hear()["pid"]
     assert hear()["cause"] == "exit status 3"
     wait_for(lambda: not is_alive(forked))
+
+
+def test_a_child_has_a_group_of_its_own_in_its_parents_session():
+    """With a session of its own, its niceness would count for nothing under Linux's autogroups."""
+    child = Process("lazysmc_workers.jobs.process", worker_environment())
+    try:
+        assert (os.getpgid(child.pid), os.getsid(child.pid)) == (child.pid, os.getsid(0))
+    finally:
+        child.end()

@@ -57,7 +57,9 @@ class Process:
             stdout=subprocess.DEVNULL if quiet else None,
             stderr=subprocess.DEVNULL if quiet else None,
             pass_fds=inherited,
-            start_new_session=True,  # Ctrl-C is for the parent, which then decides what ends
+            # Ctrl-C is for the parent, which then decides what ends. Not a session: Linux may give each of those
+            # an equal share of the cores, however nice its processes are.
+            process_group=0,
         )
         started: Future[subprocess.Popen[bytes]] = Future()
         self._keeper = threading.Thread(target=_keep, args=(launch, started, ours, theirs), daemon=True)
@@ -121,6 +123,8 @@ def _run() -> None:
     del sys.argv[1:]
     for descriptor in descriptors:
         os.set_inheritable(descriptor, False)
+    for stop in (signal.SIGTTIN, signal.SIGTTOU):  # with which a terminal meets a group in the background
+        signal.signal(stop, signal.SIG_IGN)
     if sys.platform == "linux":  # works even while a model holds the GIL
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
     else:
