@@ -22,11 +22,11 @@ from lazysmc.models import MOT, RBPF, VBD, LocalLevel
 LIMIT = 0.05
 PRIORS = {"priors": {"noise_variance": "Gamma(2, 7000)", "level_variance": "Gamma(2, 700)"}}
 RUNS = {
-    "`local_level`, N = 100,000": (LocalLevel, 2000, {"particles": 100_000}),
+    "`local_level`, N = 100,000": (LocalLevel, 8000, {"particles": 100_000}),
     "`local_level`, T = 300,000": (LocalLevel, 300_000, {"particles": 500}),
-    "`rbpf`": (RBPF, 500, {"particles": 4096}),
+    "`rbpf`": (RBPF, 2500, {"particles": 2048}),
     "`rbpf` in Python": (RBPF, 500, {"particles": 1024, "engine": "python"}),
-    "`mot`": (MOT, 150, {"particles": 4096}),
+    "`mot`": (MOT, 1000, {"particles": 2048}),
     "`mot` in Python": (MOT, 150, {"particles": 1024, "engine": "python"}),
     "`vbd`, particle Gibbs": (VBD, 100, {"particles": 200, "sweeps": 40}),
     "PMMH": (LocalLevel, 100, {"particles": 100, "sweeps": 10_000, **PRIORS}),

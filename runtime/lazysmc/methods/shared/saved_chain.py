@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from lazysmc.filtering.method import Outcome, Task
 from lazysmc.filtering.resuming import pack_for, unpack_for
+from lazysmc.modelling.draws import Drawn
 from lazysmc.modelling.model import Model
 from lazysmc.population.packing import explained
 
@@ -30,17 +31,17 @@ class Chain(Protocol):
 class _WithoutParticles(pickle.Pickler):
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file, 5)
-        self.particles: list[Model] = []
+        self.particles: list[object] = []
 
     def reducer_override(self, value: object) -> Any:
-        if not isinstance(value, Model):
+        if not isinstance(value, Model | Drawn):
             return NotImplemented
         self.particles.append(value)
         return Model, (len(self.particles) - 1,)
 
 
 class _WithParticles(pickle.Unpickler):
-    def __init__(self, file: io.BytesIO, particles: list[Model]) -> None:
+    def __init__(self, file: io.BytesIO, particles: list[object]) -> None:
         super().__init__(file)
         self._particles = particles
 
@@ -63,28 +64,28 @@ class Packer:
         while stop > self._packed and kept[stop - 1] is kept[-1]:
             stop -= 1
         if stop > self._packed:
-            self._stretches.append(self._pack_stretch(kept[self._packed : stop]))
+            self._stretches.append(self._pack(kept[self._packed : stop]))
             self._packed = stop
         rest = copy.copy(state)
         rest.kept = kept[stop:]
-        return pickle.dumps((self._stretches, pack_for(self._task, rest)))
+        return pickle.dumps((self._stretches, self._pack(rest)))
 
     def unpack(self, blob: bytes) -> Any:
         stretches, rest = pickle.loads(blob)
-        earlier = [each for stretch in stretches for each in self._unpack_stretch(*stretch)]
-        state = unpack_for(self._task, rest)
+        earlier = [each for stretch in stretches for each in self._unpack(*stretch)]
+        state = self._unpack(*rest)
         state.kept[:0] = earlier
         self._stretches, self._packed = stretches, len(earlier)
         return state
 
-    def _pack_stretch(self, sweeps: list[Any]) -> tuple[bytes, bytes]:
-        """Only the particles need the care of `pack_for`, and plain pickle takes the numbers several times as fast."""
+    def _pack(self, value: object) -> tuple[bytes, bytes]:
+        """Only particles and draws need the care of `pack_for`. Plain pickle takes the rest far faster."""
         writer = _WithoutParticles(numbers := io.BytesIO())
-        with explained("a chain's samples cannot be saved"):
-            writer.dump(sweeps)
+        with explained("a chain's state cannot be saved"):
+            writer.dump(value)
         return numbers.getvalue(), pack_for(self._task, writer.particles)
 
-    def _unpack_stretch(self, numbers: bytes, particles: bytes) -> Any:
+    def _unpack(self, numbers: bytes, particles: bytes) -> Any:
         return _WithParticles(io.BytesIO(numbers), unpack_for(self._task, particles)).load()
 
 
