@@ -2,6 +2,7 @@ import argparse
 import contextlib
 import random
 import shutil
+import sqlite3
 import sys
 import tempfile
 import time
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import psutil
 
+from lazysmc_service.scheduler import MAX_KILLS
 from scripts import chaos
 from scripts.chaos.jobs import VARIANTS, Jobs
 from scripts.chaos.migration import kill_migrations
@@ -21,7 +23,7 @@ _RESUMED = "goes on from its checkpoint"
 _SERVER_SHARE, _MIGRATION_SHARE = 0.3, 0.2
 
 
-def kill_a_child(server, rng):
+def kill_a_child(server, rng, spared):
     """Any of its processes, and more likely a busy one. Returns its module."""
     while True:
         with contextlib.suppress(psutil.Error, IndexError):
@@ -29,9 +31,17 @@ def kill_a_child(server, rng):
             weights = [8 if each.status() == psutil.STATUS_RUNNING else 1 for each in children]
             (victim,) = rng.choices(children, weights)
             name = [word for word in victim.cmdline() if word.startswith("lazysmc")][0]  # noqa: RUF015
-            victim.kill()
-            return name
+            if not name.startswith(spared):
+                victim.kill()
+                return name
         time.sleep(0.05)
+
+
+def is_a_job_near_its_limit(server):
+    """A job that is killed again and again before it gets any further fails, by design. Server kills do not count."""
+    with contextlib.closing(sqlite3.connect(server.state / "lazysmc.sqlite")) as database:
+        query = "SELECT 1 FROM jobs WHERE finished IS NULL AND crashes >= ?"
+        return bool(database.execute(query, (MAX_KILLS - 3,)).fetchone())
 
 
 def kill_under_work(folder, kills, variants, rng, tally):
@@ -44,9 +54,10 @@ def kill_under_work(folder, kills, variants, rng, tally):
         for number in range(kills):
             if not all(each.is_alive() for each in feeders):
                 return ["a client met an error"]
-            time.sleep(rng.expovariate(1 / 1.3))
+            time.sleep(rng.expovariate(1.0))
             if number and rng.random() > _SERVER_SHARE:
-                tally[f"kills of {kill_a_child(server, rng)}"] += 1
+                spared = ("lazysmc_workers.jobs", "lazysmc.parallel") * is_a_job_near_its_limit(server)
+                tally[f"kills of {kill_a_child(server, rng, spared)}"] += 1
                 continue
             server.kill()
             tally.update({"kills of the server": 1, "jobs resumed": server.log.read_text().count(_RESUMED)})
