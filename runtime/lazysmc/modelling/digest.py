@@ -216,7 +216,9 @@ def _members(cls: type) -> Iterator[object]:
     """Python and its libraries keep their caches under names with an underscore or two on each side."""
     for name, value in sorted(vars(cls).items()):  # as a class that has travelled has them
         is_special = name.startswith("_") and name.endswith("_")
-        if not name.startswith(("_abc_", "_lazysmc")) and (isinstance(value, FunctionType) or not is_special):
+        if not name.startswith(("_abc_", "_lazysmc", "__annotate")) and (
+            isinstance(value, FunctionType) or not is_special
+        ):
             yield Attribute(name, value)
 
 
@@ -269,6 +271,8 @@ def _of_instance(value: Any) -> Iterable[object]:
         return kind, *(Attribute(name, x, is_shared_by_hand(x)) for name, x in read_fields(value).items())
     if kind is BuiltinFunctionType and type(value.__self__) is list and value.__name__ == "append":
         return ("a callback that keeps a log",)
+    if kind is itertools.count:  # which pickle refuses from Python 3.14
+        return (repr(value),)
     if issubclass(kind, MappingProxyType | MappingView | memoryview):  # which pickle refuses
         return kind, list(value.items() if kind is MappingProxyType else value)
     try:
