@@ -33,8 +33,8 @@ def remove_scratch(path: Path) -> None:
 
 
 def _prefix(path: Path) -> str:
-    """Short, since the name itself may be as long as one can be."""
-    return f"{PARTIAL}{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:16]}~"
+    """With the start of the name, by which an owner finds its files. The whole may be as long as a name can be."""
+    return f"{PARTIAL}{path.name[:20]}~{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:16]}~"
 
 
 def sync(path: Path) -> None:
