@@ -26,7 +26,7 @@ RUNS = {
     "`local_level`, T = 300,000": (LocalLevel, 300_000, {"particles": 500}),
     "`rbpf`": (RBPF, 2500, {"particles": 2048}),
     "`rbpf` in Python": (RBPF, 500, {"particles": 1024, "engine": "python"}),
-    "`mot`": (MOT, 1000, {"particles": 2048}),
+    "`mot`": (MOT, 150, {"particles": 4096}),
     "`mot` in Python": (MOT, 150, {"particles": 1024, "engine": "python"}),
     "`vbd`, particle Gibbs": (VBD, 100, {"particles": 200, "sweeps": 40}),
     "PMMH": (LocalLevel, 100, {"particles": 100, "sweeps": 10_000, **PRIORS}),
