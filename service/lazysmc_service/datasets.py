@@ -10,13 +10,13 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
-from lazysmc.files import sync
+from lazysmc.files import sync, whole_file
 from lazysmc_service.owners import OPERATOR
 from lazysmc_service.schemas.datasets import DatasetInfo
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import Datasets, new_id
 from lazysmc_service.store.receipts import Receipt, own_key
-from lazysmc_workers.files import needing_room, whole_file
+from lazysmc_workers.files import needing_room
 from lazysmc_workers.inspector.handle import Inspector
 from lazysmc_workers.jobs.messages import Upload
 

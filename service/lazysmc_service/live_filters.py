@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from lazysmc.files import PARTIAL
 from lazysmc_service.errors import Conflict
 from lazysmc_service.filter_checkpoints import FilterCheckpoints, LostInRestore
 from lazysmc_service.jobs import over_limit
@@ -22,7 +23,6 @@ from lazysmc_service.store import new_id
 from lazysmc_service.store.filters import Filters, Stored
 from lazysmc_service.store.receipts import FILTER_FIELDS, Receipt, own_key
 from lazysmc_workers.errors import Lost, LostInReplay, Refused
-from lazysmc_workers.files import PARTIAL
 from lazysmc_workers.inspector.handle import Inspector
 from lazysmc_workers.live.pool import Host, Hosts, Resident
 from lazysmc_workers.specs import FilterSpec, JobSpec

@@ -6,8 +6,8 @@ import secrets
 from pathlib import Path
 
 from lazysmc.errors import ServiceError
+from lazysmc.files import PARTIAL, whole_file
 from lazysmc_service.reserve import Reserve
-from lazysmc_workers.files import PARTIAL, whole_file
 from lazysmc_workers.jobs.ending import ending_file
 
 DATABASE, RESERVE = "lazysmc.sqlite", "reserve"

@@ -13,26 +13,9 @@ from lazysmc.modelling.prepare import prepare
 from lazysmc.models.local_level import LocalLevel
 from lazysmc.results import convergence
 from lazysmc_service.cli import main
+from tests.methods.test_checkpoints import DATA, Learning
 
 GIBBS = {"method": "particle-gibbs", "seed": 1, "particles": 20, "engine": "python"}
-DATA = [0.3, None, 1.1, 0.2, 2.0, 1.4, 2.6, 2.2]
-
-
-class Walk(lz.Model):
-    drift: float = 0.0
-
-    def start(self):
-        self.path = [0.0]
-
-    def step(self, t, y):
-        self.path.append(lz.sample(lz.Normal(self.path[-1] + self.drift, 1.0)))
-        lz.observe(lz.Normal(self.path[-1], 1.0), y)
-
-    def update_parameters(self):
-        self.drift = lz.sample(lz.Normal(self.path[-1] / len(self.path), len(self.path) ** -0.5))
-
-    def report(self):
-        return {"x": self.path[-1]}
 
 
 class Level(lz.Model):
@@ -79,15 +62,15 @@ def test_a_chain_that_mixes_has_no_warning_for_its_constants():
 def test_a_warm_up_is_dropped():
     seen = []
     whole, kept = (
-        lz.run(Walk(), DATA, **GIBBS, **each)
+        lz.run(Learning(), DATA, **GIBBS, **each)
         for each in ({"sweeps": 7}, {"sweeps": 4, "warmup": 3, "on_step": seen.append})
     )
     assert [each.drift for each in kept.particles] == [each.drift for each in whole.particles[3:]]
     assert seen[-1].done == seen[-1].total == 7 * len(DATA)
     with pytest.raises(lz.SettingError, match="warmup"):
-        lz.run(Walk(), DATA, warmup=-1, **GIBBS)
+        lz.run(Learning(), DATA, warmup=-1, **GIBBS)
     with pytest.raises(lz.SettingError, match="warmup of at least 1"):
-        lz.run(Walk(), DATA, priors={"drift": "Normal(0, 1)"}, warmup=0)
+        lz.run(Learning(), DATA, priors={"drift": "Normal(0, 1)"}, warmup=0)
 
 
 def test_replicates_are_judged_together():
@@ -113,8 +96,8 @@ def test_replicates_are_judged_together():
 
 def test_a_chain_gives_its_traces_and_its_outcome_at_any_time():
     options = {"method": "particle-gibbs", "particles": 20, "seed": 3, "ancestor_sampling": True}
-    plan = plan_run(Walk(), options | {"sweeps": 2, "warmup": 2})
-    chain = Chain(Task.here(plan, *prepare(Walk(), DATA)))
+    plan = plan_run(Learning(), options | {"sweeps": 2, "warmup": 2})
+    chain = Chain(Task.here(plan, *prepare(Learning(), DATA)))
     assert chain.traces() == {} and len(chain.outcome().result.particles) == 1
     for _ in range(11):
         chain.sweep()

@@ -5,7 +5,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from lazysmc_workers.files import staged, whole_file
+from lazysmc.files import whole_file
+from lazysmc_workers.files import staged
 from tests.service.harness import Server, is_alive, records, wait_for
 
 

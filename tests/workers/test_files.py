@@ -1,6 +1,6 @@
 import pytest
 
-from lazysmc_workers.files import whole_file
+from lazysmc.files import whole_file
 
 
 def test_a_file_appears_whole_or_not_at_all(tmp_path):

@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from lazysmc.files import PARTIAL as PARTIAL
-from lazysmc.files import whole_file as whole_file
 from lazysmc_workers.errors import DiskFull
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

@@ -17,7 +17,7 @@ class ShardedCrew(Crew):
         self, calls: ShardCalls, task: Task[Any], make: Callable[[Task[Any]], object], most: int
     ) -> None:
         self._calls, self.size = calls, min(calls.size * task.settings.threads, most)
-        models, requests = [part.prototype for part in task.parts] or [task.prototype], {}
+        models, requests = task.prototypes, {}
         for shard in range(min(calls.size, self.size)):
             prototypes = calls.pack_prototypes(models, Exchange(calls.size), shard)
             making = calls.serialiser.dumps((task.plan, make), shard)

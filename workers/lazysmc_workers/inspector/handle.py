@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from lazysmc.files import whole_file
 from lazysmc_workers.catalog import uploads_of
 from lazysmc_workers.errors import Refused, Unavailable
-from lazysmc_workers.files import whole_file
 from lazysmc_workers.jobs.messages import Upload
 from lazysmc_workers.rpc import Child, Message, value_of
 from lazysmc_workers.specs import TABLES, Checked, JobSpec

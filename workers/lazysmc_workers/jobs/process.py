@@ -9,9 +9,10 @@ from pathlib import Path
 
 from lazysmc import Model, Result
 from lazysmc.data import read
+from lazysmc.files import whole_file
 from lazysmc.jsonable import to_jsonable
 from lazysmc_workers.errors import describe_error
-from lazysmc_workers.files import needing_room, series_file, whole_file
+from lazysmc_workers.files import needing_room, series_file
 from lazysmc_workers.footprint import yield_to_server
 from lazysmc_workers.jobs.ending import ending_file, is_worth_fetching, keep_ending
 from lazysmc_workers.jobs.execute import covariates_of, infer, load_data, required, simulate, simulation_json
