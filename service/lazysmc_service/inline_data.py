@@ -7,16 +7,17 @@ from typing import Any
 from pydantic import ValidationError
 
 from lazysmc.jsonable import to_jsonable
-from lazysmc_service.schemas.filters import FilterLog, Push
+from lazysmc_service.schemas.filters import FilterLog, Horizon, Push
 from lazysmc_workers import verbatim
 from lazysmc_workers.specs import TABLES, JobSpec
 from lazysmc_workers.verbatim import Verbatim
 
 Faults = list[dict[str, Any]]
 MOST_FAULTS = 100
+_Request = JobSpec | Push | Horizon
 
 
-def checked(shape: type[JobSpec | Push], body: bytes) -> JobSpec | Push | Faults:
+def checked(shape: type[_Request], body: bytes) -> _Request | Faults:
     """The request with its data and its large tables as Verbatim; or its faults, as FastAPI has them."""
     try:
         request = shape.model_validate(json.loads(body), from_attributes=True)
@@ -29,7 +30,9 @@ def checked(shape: type[JobSpec | Push], body: bytes) -> JobSpec | Push | Faults
         return [{**fault, "loc": ("body", *fault["loc"])} for fault in faults]
     except ValueError as error:  # such as a number of thousands of digits
         return [{"type": "value_error", "loc": ("body",), "msg": str(error)}]
-    given = {name: getattr(request, name, None) for name in ("data", *TABLES)}
+    # A forecast's times are bounded, and the server counts them.
+    names = ("covariates",) if shape is Horizon else ("data", *TABLES)
+    given = {name: getattr(request, name, None) for name in names}
     texts = {name: Verbatim.of(value) for name, value in given.items() if value is not None}
     # A small table stays in a job's spec, which every reply about it quotes.
     unread = {name: x for name, x in texts.items() if name == "data" or len(x) > verbatim.LARGE_BYTES}

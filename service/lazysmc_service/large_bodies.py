@@ -19,7 +19,8 @@ class LargeBodies(APIRoute):
         handle = super().get_route_handler()
 
         async def handler(request: Request) -> Response:
-            assert self.body_field is not None
+            if self.body_field is None:
+                return await handle(request)
             kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
             if kind.endswith(("/json", "+json")) and len(body := await request.body()) > LARGE_BYTES:
                 errands, shape = request.app.state.service.errands, self.body_field.field_info.annotation

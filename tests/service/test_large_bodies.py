@@ -10,8 +10,10 @@ from unittest.mock import Mock
 import psutil
 import pytest
 
+from lazysmc_service import inline_data
 from lazysmc_service.errands import process
 from lazysmc_service.large_bodies import LARGE_BYTES
+from lazysmc_service.schemas.filters import Horizon
 from lazysmc_service.store import filters
 from lazysmc_workers import rpc, verbatim
 from lazysmc_workers.verbatim import Verbatim
@@ -86,6 +88,20 @@ def test_a_large_push_is_the_same_push_also_in_a_replay(server):
         answers.append(first.json()["summary"])
     assert answers[0] == answers[1]
     assert json.loads(verbatim.dumps(filters._to_pass_on(json.dumps(push).encode()))) == push
+
+
+def test_a_large_forecast_is_the_same_forecast_and_its_table_is_not_parsed(server):
+    rain = [1.5 + day / 7 for day in range(20_000)]
+    horizon = {"times": [2, 3], "covariates": {"time": list(range(len(rain))), "rain": rain}, "seed": 1}
+    checked = inline_data.checked(Horizon, json.dumps(horizon).encode())
+    assert (type(checked.covariates), checked.length) == (Verbatim, 2)
+    spec = {"model": "local_level", "particles": 10, "seed": 1}
+    live = f"filters/{server.http.post('/v1/filters', json=spec).json()['id']}"
+    server.http.post(f"/v1/{live}/observations", json={"data": [1120, 963]}).raise_for_status()
+    for path in (live, f"jobs/{server.run(**spec, data=[1120, 963])['id']}"):
+        large, small = (post(server, f"{path}/forecast", horizon, large=x) for x in (True, False))
+        assert len(large.raise_for_status().json()["steps"]) == 2
+        assert large.json() == small.json()
 
 
 def test_a_long_answer_comes_in_parts(monkeypatch):

@@ -6,12 +6,13 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from lazysmc.results.predictions import PATHS
+from lazysmc_service.large_bodies import LargeBodies
 from lazysmc_service.routes import Responses, TheService
 from lazysmc_service.routes.filters import FINISHED, REPLAYED
 from lazysmc_service.routes.samples import SeriesName
 from lazysmc_service.schemas.filters import MOST_FORECAST_STEPS, FilterForecast, Horizon, JobPredictions
 
-router = APIRouter(prefix="/v1")
+router = APIRouter(prefix="/v1", route_class=LargeBodies)
 
 Steps = Annotated[int, Query(ge=1, le=MOST_FORECAST_STEPS, description="How far to look ahead.")]
 Seed = Annotated[int | None, Query(ge=0, lt=2**64, description="For other draws.")]
