@@ -10,7 +10,7 @@ from lazysmc.filtering.advance import ignore
 from lazysmc.filtering.checkpoint import NamedSlot, Saved
 from lazysmc.filtering.method import Task
 from lazysmc.filtering.saving import pack, unpack
-from lazysmc.modelling.lending import Lender, Written, audit, audited
+from lazysmc.modelling.lending import Lender, Written, audit
 from lazysmc.modelling.model import Model
 
 _T = TypeVar("_T")
@@ -52,9 +52,8 @@ def lending(task: Task[Any], work: Callable[[Task[Any], Model], _T]) -> _T:
     """As `Lender.run`. Saved particles refer to what they were lent, so a resumed run must lend the same."""
     if (checkpoint := task.checkpoint) is None:
         return Lender(task.prototype).run(lambda prototype: work(task, prototype))[1]
-    whole = NamedSlot(
-        checkpoint, _LENDING, task.on_step, task.on_skip
-    )  # it counts the records of false starts
+    # It counts the records of false starts.
+    whole = NamedSlot(checkpoint, _LENDING, task.on_step, task.on_skip)
 
     def skip(count: int) -> None:
         whole.records += count
@@ -62,16 +61,17 @@ def lending(task: Task[Any], work: Callable[[Task[Any], Model], _T]) -> _T:
 
     private: list[str] = whole.resume(json.loads) or []
     counted = replace(task, on_step=ignore if task.on_step is ignore else whole.tell, on_skip=skip)
-    while True:
-        prototype = Lender(task.prototype, frozenset(private)).prototype
-        checkpoint.audit = check = functools.partial(audit, prototype)
-        try:
-            with audited(check):
-                return work(counted, prototype)
-        except Written as written:
-            private += written.fields
-            checkpoint.clear()
-            checkpoint.keep(_LENDING, Saved(json.dumps(private).encode(), whole.records))
+
+    def attempt(prototype: Model) -> _T:
+        checkpoint.audit = functools.partial(audit, prototype)
+        return work(counted, prototype)
+
+    def restart(written: Written) -> None:
+        private.extend(written.fields)
+        checkpoint.clear()
+        checkpoint.keep(_LENDING, Saved(json.dumps(private).encode(), whole.records))
+
+    return Lender(task.prototype, frozenset(private)).run(attempt, restart)[1]
 
 
 def saved_state(task: Task[Any]) -> Any:

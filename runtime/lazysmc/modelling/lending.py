@@ -142,7 +142,9 @@ class Lender:
     def after(self, written: Written) -> "Lender":
         return Lender(self.original, self._private | set(written.fields))
 
-    def run(self, work: Callable[[Model], _T]) -> tuple["Lender", _T]:
+    def run(
+        self, work: Callable[[Model], _T], on_restart: Callable[[Written], object] | None = None
+    ) -> tuple["Lender", _T]:
         """What `work` makes of a prototype whose particles share nothing that they write, after its lender."""
         lender = self
         while True:
@@ -150,6 +152,8 @@ class Lender:
                 with audited(lambda: audit(lender.prototype)):  # noqa: B023
                     return lender, work(lender.prototype)
             except Written as written:
+                if on_restart is not None:
+                    on_restart(written)
                 lender = lender.after(written)
 
     def _lend(self) -> set[str]:
