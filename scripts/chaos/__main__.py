@@ -54,6 +54,8 @@ def kill_under_work(folder, kills, variants, rng, tally):
         for number in range(kills):
             if not all(each.is_alive() for each in feeders):
                 return ["a client met an error"]
+            if number % 50 == 49:
+                print(f"{number + 1} of {kills} kills under work, {pushes.count} pushes", file=sys.stderr)
             time.sleep(rng.expovariate(1.0))
             if number and rng.random() > _SERVER_SHARE:
                 spared = ("lazysmc_workers.jobs", "lazysmc.parallel") * is_a_job_near_its_limit(server)
