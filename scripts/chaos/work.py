@@ -9,7 +9,8 @@ from collections import Counter
 
 import httpx
 
-_INCIDENTAL = {"seconds", "memory", "objects_by_class", "sweeps", "provenance"}
+_ESTIMATES = {"sweeps", "steps_in_all"}  # of the work that is left
+_INCIDENTAL = {"seconds", "memory", "objects_by_class", "provenance", "processes", *_ESTIMATES}
 _GRANT = "the job asked for"
 _PATIENCE = 300
 
