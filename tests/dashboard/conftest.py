@@ -28,7 +28,7 @@ def browser():
 
 @pytest.fixture(scope="module")
 def context(browser, server):  # noqa: F811
-    """Shared, so that its cache spares each test the fetching and compiling of plotly.js."""
+    """Shared, so that its cache spares each test the fetching of the modules."""
     context = browser.new_context(base_url=server.url, viewport={"width": 1280, "height": 900})
     context.set_default_timeout(PATIENCE_MS)
     return context

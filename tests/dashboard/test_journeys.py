@@ -31,8 +31,8 @@ def start(page):
 def wait_for_points(page, count):
     """Until the first plot's longest line has that many."""
     page.wait_for_function(
-        """count => Math.max(...(document.querySelector(".js-plotly-plot")?.data ?? [])
-            .filter(trace => trace.mode?.includes("lines") && !trace.fill?.startsWith("toself"))
+        """count => Math.max(...(document.querySelector(".plot")?.data ?? [])
+            .filter(trace => trace.line)
             .map(trace => trace.y.length)) === count""",
         arg=count,
     )
@@ -125,25 +125,13 @@ def test_a_model_of_tokens_gets_text_that_looks_like_a_table(page, server):
     assert server.finished(start(page))["progress"]["steps"] == 9
 
 
-@pytest.mark.parametrize("streams", [True, False])
-def test_the_plot_grows_before_the_job_ends(page, server, gate, streams):
-    cursors = []
-
-    def without_streams(route):
-        if route.request.headers["accept"] == "text/event-stream":
-            return route.fulfill(body="", content_type="text/event-stream")
-        cursors.append(int(route.request.url.partition("after=")[2]))
-        return route.continue_()
-
-    if not streams:
-        page.route(re.compile("/events"), without_streams)
+def test_the_plot_grows_before_the_job_ends(page, server, gate):
     job = server.submit("gated", **gate.job)
     page.goto(f"/#/jobs/{job}")
     wait_for_points(page, 3)
     assert server.job(job)["status"] == "running"
     gate.open()
     wait_for_points(page, 6)
-    assert streams or (cursors == sorted(cursors) and cursors[-1] > 0)
 
 
 def test_cancel_run_again_and_delete(page, server):
@@ -182,7 +170,7 @@ def test_comparing_two_jobs(page, server):
     for job in jobs:
         row(page, job["id"]).get_by_role("checkbox").check()
     page.get_by_role("button", name="Compare").click()
-    expect(page.locator(".js-plotly-plot").first).to_be_visible()
+    expect(page.locator(".plot .marks").first).to_be_visible()
     for job in jobs:
         expect(page.locator("main")).to_contain_text(f"{abs(job['result']['log_evidence']):.2f}")
 

@@ -23,7 +23,7 @@ def test_start_push_forecast_fork_and_delete(page, server, expected_errors):
 
     page.get_by_role("button", name="Forecast").click()
     for plot in ("Next observations", "Log evidence"):
-        expect(page.get_by_label(f"Plot: {plot}").locator(".scatterlayer .trace").first).to_be_attached()
+        expect(page.get_by_label(f"Plot: {plot}").locator(".trace").first).to_be_attached()
 
     page.get_by_role("button", name="Fork").click()
     expect(page.get_by_role("link", name=parent[:6])).to_be_visible()

@@ -5,16 +5,9 @@ import math
 import pytest
 from playwright.sync_api import expect
 
+from tests.dashboard.plots import dates, plot, traces
+
 MARKUP = "<b>flow</b> &amp; <a href='x'>more</a>"
-
-
-def plot(page, title):
-    return page.get_by_role("group", name=f"Plot: {title}", exact=True).first
-
-
-def traces(page, title):
-    expect(plot(page, title).locator(".main-svg").first).to_be_visible()
-    return {trace.get("name"): trace for trace in plot(page, title).evaluate("plot => plot.data")}
 
 
 def test_a_band_lies_over_its_data_on_their_dates(page, server):
@@ -24,10 +17,10 @@ def test_a_band_lies_over_its_data_on_their_dates(page, server):
     low_to_high, _, mean, data = traces(page, "level").values()
     summaries = [record["summary"]["level"] for record in job["result"]["history"]]
     assert mean["y"] == [summary["mean"] for summary in summaries]
-    assert low_to_high["y"][:3] == [summary["quantiles"]["0.05"] for summary in summaries]
-    assert [x[:10] for x in mean["x"]] == ["2024-01-01", "2024-01-02", "2024-01-09"]
+    assert low_to_high["low"] == [summary["quantiles"]["0.05"] for summary in summaries]
+    assert dates(mean) == ["2024-01-01", "2024-01-02", "2024-01-09"]
     assert (data["x"], data["y"]) == (mean["x"], [1000, None, 1300])
-    expect(plot(page, "level").locator(".legendtext").last).to_have_text(f"Observed {MARKUP}")
+    expect(plot(page, "level").locator(".legend").last).to_have_text(f"Observed {MARKUP}")
 
 
 def test_a_long_series_is_thinned_but_keeps_its_spike(page, server):
@@ -41,11 +34,19 @@ def test_a_long_series_is_thinned_but_keeps_its_spike(page, server):
     assert page.evaluate(
         "() => [...document.querySelectorAll('.plot')].some(plot => plot.data?.some(t => t.y.includes(1500)))"
     )
-    plot(page, "Log evidence").evaluate("plot => { Plotly.relayout(plot, {'xaxis.range': [100, 200]}) }")
+    plot(page, "Log evidence").focus()
+    for _ in range(3):
+        page.keyboard.press("+")
+        traces(page, "Log evidence")
+    # The page has only some of the records, and fetches the others when it is zoomed.
     page.wait_for_function(
-        "plot => plot.data[0].x.join() === Array.from({length: 103}, (_, i) => i + 99).join()",
+        "plot => plot.data[0].x.every((x, at, all) => !at || x === all[at - 1] + 1)",
         arg=plot(page, "Log evidence").element_handle(),
     )
+    near = traces(page, "Log evidence")["Log evidence"]
+    assert 375 <= len(near["x"]) <= 390
+    assert near["y"] == [job["result"]["history"][step]["log_evidence"] for step in near["x"]]
+    assert traces(page, "level")["Mean"]["x"] == near["x"]
 
 
 def test_paths_in_a_structure_are_drawn_in_the_plane(page, server):
@@ -72,7 +73,7 @@ def test_the_eager_estimate_is_near_an_eager_run(page, server):
     assert copied["Eager copies (estimate)"]["y"][-1] == pytest.approx(
         eager["result"]["history"][-1]["memory"]["copies"], rel=0.1
     )
-    expect(plot(page, "Family tree of the survivors").locator(".js-line").first).to_be_attached()
+    expect(plot(page, "Family tree of the survivors").locator(".trace path").first).to_be_attached()
 
     page.goto(f"/#/compare/{lazy['id']},{eager['id']}")
     expect(page.get_by_text("A and B have exactly the same evidence.")).to_be_visible()

@@ -65,7 +65,7 @@ def test_a_running_chain_shows_its_traces_and_can_be_cancelled(page, server):
         page.goto(f"/#/jobs/{job.id}")
         expect(page.get_by_text("Each parameter over the sweeps so far")).to_be_visible()
         page.wait_for_function(
-            "() => document.querySelector('.js-plotly-plot')?.data?.[0].name === 'Chain 1'"
+            "() => document.querySelector('.plot')?.data?.[0].name === 'Chain 1'"
         )
         job.cancel()
         assert server.finished(job.id)["status"] == "cancelled"

@@ -103,15 +103,19 @@ async function whole(path) {
   return isWhole ? body.slice(seal.length, -seal.length, body.type) : null;
 }
 
-/** A plain link could not carry the token. */
-export async function download(path, filename) {
-  const content = await whole(path);
-  if (!content) throw new ApiError(0, "The download was cut short, so nothing was saved. Try again.");
+export function save(content, filename) {
   const link = document.createElement("a");
   link.href = URL.createObjectURL(content);
   link.download = filename;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+}
+
+/** A plain link could not carry the token. */
+export async function download(path, filename) {
+  const content = await whole(path);
+  if (!content) throw new ApiError(0, "The download was cut short, so nothing was saved. Try again.");
+  save(content, filename);
 }
 
 /** Yields server-sent events until the stream ends, breaks or falls silent. EventSource cannot send a token. */

@@ -1,13 +1,13 @@
 // Builds elements and formats values. Nothing here parses markup, so a user's text stays text.
 
-/** `props`: attributes, `onclick` and other listeners, `value` and `checked`. Null and false are left out. */
+/** `props`: attributes, `onclick` and other listeners, `value`, `checked` and `style`. Null and false are left out. */
 export function h(tag, props, ...children) {
   const element = document.createElement(tag);
   fill(element, ...children);
   for (const [name, value] of Object.entries(props ?? {})) {
     if (value === null || value === undefined || value === false) continue;
     if (name.startsWith("on")) element.addEventListener(name.slice(2).toLowerCase(), value);
-    else if (name === "value" || name === "checked") element[name] = value;
+    else if (["value", "checked", "style"].includes(name)) element[name] = value;
     else element.setAttribute(name, value === true && !name.startsWith("aria-") ? "" : value);
   }
   return element;

@@ -1,56 +1,90 @@
-// A captioned plot. Plots are drawn one at a time, with pauses, so that the page answers while they change.
+// A captioned plot. Plots are drawn in turn, with pauses, so that the page answers while they change.
 
-import { pause } from "../api.js";
-import { h } from "../dom.js";
-import { loadPlotly } from "./library.js";
-import { darkScheme, themed } from "./theme.js";
+import { pause, save } from "../api.js";
+import { button, h } from "../dom.js";
+import { Link } from "./links.js";
+import { cursor } from "./svg/cursor.js";
+import { draw } from "./svg/draw.js";
+import { frameOf } from "./svg/frame.js";
+import { svg } from "./svg/marks.js";
+import { darkScheme } from "./theme.js";
 
-const CONFIG = {
-  displaylogo: false,
-  showTips: false,
-  modeBarButtons: [["zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]],
-  toImageButtonOptions: { format: "svg", filename: "plot" },
-};
+const KEYS = "The arrow keys read its values, plus and minus zoom, and Escape shows all.";
 const waiting = new Set();
 let drawing = false;
 
-async function enqueue(draw) {
-  waiting.add(draw);
+async function enqueue(render) {
+  waiting.add(render);
   if (drawing) return;
   drawing = true;
+  let since = -Infinity;
   for (const next of waiting) {
+    if (performance.now() - since > 25) {
+      await pause(0);
+      since = performance.now();
+    }
     waiting.delete(next);
-    const start = performance.now();
-    await next();
-    await pause(Math.min(performance.now() - start, 100));
+    next();
   }
   drawing = false;
 }
 
-/**
- * `draw(build)` asks for a plot. `build(range)` gives `{traces, layout}` and is called only when its turn comes;
- * `range` is the part of the x axis that the reader has zoomed to, if any.
- */
-export function figure({ title, note = "", wide = false, tall = false }, signal) {
-  const canvas = h("div", { class: tall ? "plot tall" : "plot", role: "group", "aria-label": `Plot: ${title}` });
-  const caption = h("p", { class: "plot-note" }, note);
-  const node = h("figure", { class: wide ? "card figure wide" : "card figure" }, h("h3", {}, title), caption, canvas);
-  let build = null;
-  let range = null;
+function savePicture(canvas, title) {
+  const picture = canvas.querySelector("svg").cloneNode(true);
+  picture.style.background = getComputedStyle(canvas).getPropertyValue("--surface");
+  picture.prepend(svg("title", {}, title));
+  save(new Blob([new XMLSerializer().serializeToString(picture)], { type: "image/svg+xml" }), "plot.svg");
+}
 
-  async function render() {
+/**
+ * `draw(build, {title, note})` asks for a plot. `build(range)` gives `{traces, layout}`, as svg/draw.js has them, and is
+ * called only when its turn comes; `range` is the part of the x axis that the reader has zoomed to, if any.
+ * A zoom sends up the event "zoom", whose `detail` has the axis's `link` and that `range`.
+ */
+export function figure({ wide = false, tall = false, ...words }, signal) {
+  const canvas = h("div", { class: tall ? "plot tall" : "plot", role: "group", tabindex: 0, "aria-description": KEYS });
+  const [heading, caption] = [h("h3"), h("p", { class: "plot-note" })];
+  function showAll() {
+    zoomTo(null);
+    canvas.focus();
+  }
+  const all = button("Show all", showAll, { class: "quiet", hidden: true });
+  const keep = button("Save", () => savePicture(canvas, heading.textContent), { class: "quiet plot-save" });
+  const top = h("div", { class: "plot-top" }, heading, all, keep);
+  const node = h("figure", { class: wide ? "card figure wide" : "card figure" }, top, caption, canvas);
+  const alone = new Link();
+  let link = alone;
+  let [build, shown] = [null, null];
+
+  function zoomTo(zoom) {
+    link.zoomTo(zoom);
+    const detail = { link: shown.layout.xaxis?.link, range: zoom?.x ?? null };
+    node.dispatchEvent(new CustomEvent("zoom", { bubbles: true, detail }));
+  }
+  const overlay = cursor(canvas, () => shown, zoomTo);
+  canvas.append(svg("svg", {}), ...overlay);
+
+  function paint(size) {
+    const plot = build(link.zoom?.x ?? null);
+    const name = plot.layout.xaxis?.link;
+    const wanted = name ? Link.named(name, signal) : alone;
+    if (wanted !== link) {
+      const isStale = link.zoom !== wanted.zoom;
+      link.leave(canvas);
+      link = wanted;
+      if (isStale) return paint(size);
+    }
+    shown = { ...plot, frame: frameOf(plot, size, link.zoom, link.peersOf(canvas, redraw)) };
+    canvas.firstChild.replaceWith(draw(plot, shown.frame));
+    canvas.data = plot.traces;
+    all.hidden = !link.zoom;
+  }
+
+  function render() {
     try {
-      const plotly = await loadPlotly();
-      if (signal.aborted || !canvas.clientWidth) return;
-      const { traces, layout } = build(range);
-      const size = { width: canvas.clientWidth, height: canvas.clientHeight };
-      const first = !canvas.data;
-      await plotly.react(canvas, traces, { ...themed(layout), ...size }, CONFIG);
-      if (!first) return;
-      canvas.on("plotly_relayout", zoomed);
-      signal.addEventListener("abort", () => plotly.purge(canvas));
+      if (signal.aborted || !canvas.clientWidth) link.leave(canvas);
+      else paint({ width: canvas.clientWidth, height: canvas.clientHeight });
     } catch (error) {
-      if (signal.aborted) return;
       caption.textContent = `This plot could not be drawn: ${error.message}`;
       console.error(error);
     } finally {
@@ -59,30 +93,29 @@ export function figure({ title, note = "", wide = false, tall = false }, signal)
   }
 
   function redraw() {
-    if (!build) return;
+    if (!build || signal.aborted) return;
     canvas.setAttribute("aria-busy", "true");
     enqueue(render);
   }
 
-  function zoomed(change) {
-    if (!Object.keys(change).some((key) => key.startsWith("xaxis."))) return;
-    const { autorange, range: ends } = canvas.layout.xaxis;
-    range = autorange ? null : [...ends];
-    redraw();
+  function name({ title, note = "" }) {
+    heading.textContent = title;
+    caption.textContent = note;
+    canvas.ariaLabel = `Plot: ${title}`;
+    keep.ariaLabel = `Save the picture: ${title}`;
   }
 
-  const sizes = new ResizeObserver(() => {
-    if (canvas.layout?.width !== canvas.clientWidth || canvas.layout.height !== canvas.clientHeight) redraw();
-  });
+  const sizes = new ResizeObserver(redraw);
   sizes.observe(canvas);
   signal.addEventListener("abort", () => sizes.disconnect());
   darkScheme.addEventListener("change", redraw, { signal });
+  name(words);
 
   return {
     node,
-    draw(next, text = note) {
+    draw(next, changes) {
       build = next;
-      caption.textContent = text;
+      name({ ...words, ...changes });
       redraw();
     },
   };
@@ -100,7 +133,7 @@ export function gallery(signal) {
         node.append(figures.get(key).node);
       }
       figures.get(key).node.hidden = false;
-      figures.get(key).draw(build, options.note);
+      figures.get(key).draw(build, options);
     },
     hide(key) {
       if (figures.has(key)) figures.get(key).node.hidden = true;

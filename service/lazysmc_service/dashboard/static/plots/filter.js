@@ -34,12 +34,12 @@ export function plotValues(figures, records, observed) {
     if (homes[index] !== null) figures.hide(key);
     else
       figures.plot(key, options, (range) =>
-        overTime(dataAxis, [dots(dataAxis, range, column.values, column.label)], {}, { showlegend: true }),
+        overTime(dataAxis, [dots(dataAxis, range, column.values, column.label)], {}, { legend: true }),
       );
   }
   if (observed?.points) {
     const options = { title: "Observed points", note: "The data so far. The latest step's are ringed.", tall: true };
-    figures.plot("points", options, () => observedPoints(observed, records.length));
+    figures.plot("points", options, () => observedPoints(observed, records.at(-1).step + 1));
   }
   return omitted;
 }
@@ -51,22 +51,21 @@ export function plotEss(figures, records, { particles, threshold }) {
     const ess = records.map((record) => finite(record.ess));
     const [from, to] = axis.within(range);
     // A record says whether resampling led into it; the mark belongs at the step whose weights caused it.
-    const steps = records.flatMap((record, step) => (record.resampled && step > from && step <= to ? [step - 1] : []));
+    const steps = records.flatMap(({ resampled }, at) => (resampled && at > from && at <= to ? [at - 1] : []));
     const marked = steps.filter((_, index) => index % Math.ceil(steps.length / MOST_MARKS) === 0);
     const marks = {
       x: take(axis.x, marked),
       y: marked.map(() => 0),
       name: "Resampled",
-      mode: "markers",
-      marker: { symbol: "line-ns-open", size: 9, color: colour(1) },
-      hoverinfo: "skip",
+      marker: { symbol: "tick", size: 9, color: colour(1) },
+      silent: true,
     };
     const traces = [line(axis, range, ess, "ESS", stroke(0, to - from > MOST_MARKS ? 0.6 : 1.5)), marks];
     if (threshold > 0 && threshold < 1) {
       const limit = records.map(() => threshold * particles);
       traces.push(line(axis, range, limit, "Threshold", { color: ink(0.5), dash: "dot", width: 1 }));
     }
-    return overTime(axis, traces, { rangemode: "tozero" }, { showlegend: true });
+    return overTime(axis, traces, { zero: true }, { legend: true });
   });
 }
 

@@ -1,9 +1,9 @@
 // Memory held against what eager copies would hold, and the family tree that explains the gap.
 
 import { line, overTime } from "./lines.js";
-import { extent, take } from "./series.js";
+import { extent } from "./series.js";
 import { colour, stroke } from "./theme.js";
-import { axisOf } from "./time.js";
+import { axisOf, placesOf } from "./time.js";
 
 export function byteUnit(values) {
   const power = Math.min(3, Math.max(0, Math.floor(Math.log10(extent(values)[1] || 1) / 3)));
@@ -22,10 +22,10 @@ export function plotHeld(figures, records, memories, estimated) {
       const held = memories.map((memory) => memory[`live_${kind}`]);
       const estimates = estimated ? memories.map((memory) => memory[`eager_${kind}`]) : [];
       const unit = kind === "bytes" ? byteUnit([...held, ...estimates]) : { title: "Objects", scale: (each) => each };
-      const area = { fill: "tozeroy", fillcolor: colour(0, 0.15) };
+      const area = { fill: colour(0, 0.15) };
       const traces = [line(axis, range, unit.scale(held), "This run", stroke(0), area)];
       if (estimated) traces.push(line(axis, range, unit.scale(estimates), "Eager copies (estimate)", stroke(1)));
-      return overTime(axis, traces, { title: unit.title, rangemode: "tozero" }, { showlegend: true });
+      return overTime(axis, traces, { title: unit.title, zero: true }, { legend: true });
     });
   }
 }
@@ -48,7 +48,7 @@ export function plotCopies(figures, records, memories, estimate) {
     const made = memories.map((memory) => memory.copies);
     const traces = [line(axis, range, made, "This run")];
     if (estimate) traces.push(line(axis, range, estimate, "Eager copies (estimate)", stroke(1)));
-    return overTime(axis, traces, { title: "Objects", rangemode: "tozero" }, { showlegend: true });
+    return overTime(axis, traces, { title: "Objects", zero: true }, { legend: true });
   });
 }
 
@@ -80,24 +80,15 @@ export function plotGenealogy(figures, records, { ancestors, steps, lineages, pa
     note: "The fewer there are, the more of the past is shared.",
   };
   figures.plot("ancestors", count, (range) => {
-    const decades = Array.from({ length: 10 }, (_, power) => 10 ** power);
-    const yaxis = {
-      type: "log",
-      title: "Distinct ancestors",
-      tickvals: decades,
-      range: [-0.1, Math.log10(particles) + 0.1],
-    };
-    return overTime(axis, [line(axis, range, ancestors, "Ancestors")], yaxis);
+    const yaxis = { type: "log", title: "Distinct ancestors", range: [0.8, 1.25 * particles] };
+    const counts = records.map(({ step }) => ancestors[step]);
+    return overTime(axis, [line(axis, range, counts, "Ancestors")], yaxis);
   });
   const note =
     `Each line follows one of ${lineages.length} final particles back in time. ` +
     "Where lines merge, the particles have one past: lazy copies keep it once, and eager copies once for each.";
   figures.plot("genealogy", { title: "Family tree of the survivors", note, wide: true, tall: true }, () => {
-    const tree = branches(lineages, take(axis.x, steps));
-    const trace = { ...tree, mode: "lines", line: { color: colour(0, 0.85), width: 1.3 }, hoverinfo: "skip" };
-    return {
-      traces: [trace],
-      layout: { xaxis: axis.layout, yaxis: { visible: false }, margin: { l: 12, r: 12, t: 8, b: 28 } },
-    };
+    const tree = branches(lineages, placesOf(steps, records, axis));
+    return overTime(axis, [{ ...tree, line: { color: colour(0, 0.85), width: 1.3 }, silent: true }], { hidden: true });
   });
 }

@@ -9,7 +9,7 @@ const MOST_POINTS = 2000;
 
 /** From the API's reply. Data with no picture, such as words or a tree, give neither columns nor points. */
 export function shapeObservations({ steps, columns: names, times, labels, values }) {
-  const axis = timeAxis(times, labels);
+  const axis = timeAxis(times, labels, steps);
   const present = values.filter((value) => value !== null);
   if (present.every(Array.isArray) && present.some((rows) => rows.length && rows.every(isPoint))) {
     return { axis, steps, names, columns: [], points: values };
@@ -27,8 +27,9 @@ export function shapeObservations({ steps, columns: names, times, labels, values
 const average = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 
 /** How a band's mean follows a column: its `distance` in units of the column's spread, and the column's `slope` on it. */
-function fit(column, { mean, outer }) {
-  const pairs = column.steps.map((step, at) => [column.values[at], mean[step] ?? null]);
+function fit(column, { steps, mean, outer }) {
+  const means = new Map(steps.map((step, at) => [step, mean[at]]));
+  const pairs = column.steps.flatMap((step, at) => (means.has(step) ? [[column.values[at], means.get(step)]] : []));
   const both = pairs.filter((pair) => !pair.includes(null));
   const [low, high] = extent(both.map(([value]) => value));
   const height = extent(outer[1])[1] - extent(outer[0])[0];
@@ -68,7 +69,7 @@ export function backdrop(observed, done = Infinity) {
 }
 
 export function observedPoints(observed, done) {
-  const ring = { symbol: "circle-open", size: 10, color: colour(1), line: { width: 2 } };
+  const ring = { symbol: "ring", size: 10, color: colour(1) };
   const latest = scatter(between(observed, done - 1, done), "Latest step", ring);
   return plane([backdrop(observed, done), latest], observed.names ?? undefined);
 }

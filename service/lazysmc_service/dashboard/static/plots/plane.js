@@ -1,7 +1,7 @@
 // Points and paths in the plane, found by their shape.
 
 import { finite } from "./series.js";
-import { colour, plain } from "./theme.js";
+import { colour } from "./theme.js";
 
 export const isPoint = (value) =>
   Array.isArray(value) && value.length === 2 && value.every((part) => typeof part === "number");
@@ -14,18 +14,13 @@ export function pathsIn(value) {
   return Array.isArray(value) && value.every((part) => isPath(part) || part?.length === 0) ? value.filter(isPath) : [];
 }
 
-export function scatter(points, name, marker = {}) {
+export function scatter(points, name, marker) {
   const [x, y] = [0, 1].map((side) => points.map((point) => finite(point?.[side])));
-  return { x, y, name: plain(name), mode: "markers", marker };
+  return { x, y, name, marker };
 }
 
 export function plane(traces, [across, up] = ["x", "y"]) {
-  const layout = {
-    xaxis: { title: across, constrain: "domain" },
-    yaxis: { title: up, scaleanchor: "x" },
-    showlegend: true,
-  };
-  return { traces, layout };
+  return { traces, layout: { xaxis: { title: across }, yaxis: { title: up }, sameScale: true, legend: true } };
 }
 
 /** `samples` holds each sample's paths. The first is drawn boldly, and the rest show how sure it is. */
@@ -34,13 +29,11 @@ export function tracks([first, ...others]) {
   return [
     {
       ...scatter(joined(others.flat()), "Other samples"),
-      mode: "lines",
       line: { color: colour(0, 0.35), width: 1 },
-      hoverinfo: "skip",
+      silent: true,
     },
     {
       ...scatter(joined(first), "One sample", { size: 4, color: colour(1) }),
-      mode: "lines+markers",
       line: { color: colour(1), width: 2 },
     },
     scatter(

@@ -1,11 +1,12 @@
 // Plots of a posterior's digest. Each follows from the shape of what was reported.
 
 import { formatNumber } from "../dom.js";
-import { dots, line, overTime } from "./lines.js";
+import { bandOf, dots, overTime } from "./lines.js";
 import { backdrop, closestValues } from "./observed.js";
 import { isPoint, pathsIn, plane, tracks } from "./plane.js";
-import { MOST_COMPONENTS, components, finite, pick, take } from "./series.js";
-import { colour, ink, stroke } from "./theme.js";
+import { MOST_COMPONENTS, components, finite, pick } from "./series.js";
+import { colour, ink } from "./theme.js";
+import { axisOf, placesOf } from "./time.js";
 
 const POINTS_IN_A_PLOT = 8000;
 
@@ -47,58 +48,56 @@ export function plotHistograms(figures, histograms, summary) {
     figures.plot(label, { title: label, note }, () => {
       const { centres, heights, widths, title } = density(histogram);
       const width = widths.map((each) => 0.92 * each);
-      const bars = { type: "bar", x: centres, y: heights, width, name: "", marker: { color: colour(0, 0.8) } };
+      const bars = { x: centres, y: heights, bars: { width, color: colour(0, 0.8) } };
       const few = integral && edges.at(-1) - edges[0] <= 10;
-      const xaxis = few ? { dtick: 1, range: [edges[0] - 1, edges.at(-1) + 1] } : {};
+      const xaxis = few ? { whole: true, range: [edges[0] - 1, edges.at(-1) + 1] } : {};
       const y = -0.06 * Math.max(...heights);
-      const marker = { color: ink(0.8), size: [0, 8, 0] };
-      const x = [values[1], values[0], values[2]];
-      const interval = { x, y: [y, y, y], mode: "lines+markers", line: { color: ink(0.8) }, marker, hoverinfo: "x" };
-      return { traces: [bars, interval], layout: { xaxis, yaxis: { title }, showlegend: false } };
+      const interval = { x: values.slice(1), y: [y, y], line: { color: ink(0.8) }, silent: true };
+      const centre = { x: [values[0]], y: [y], marker: { color: ink(0.8), size: 8 }, silent: true };
+      return { traces: [bars, interval, centre], layout: { xaxis, yaxis: { title } } };
     });
   }
 }
 
-export function plotTrajectories(figures, { steps, trajectories }, fullAxis, observed, bandFor) {
+export function plotTrajectories(figures, { steps, trajectories }, records, observed) {
+  const axis = axisOf(records);
   const examples = new Map();
   for (const [name, path] of trajectories.flatMap(({ values }) => Object.entries(values))) {
     examples.set(name, examples.get(name) ?? path.findLast((value) => value !== null));
   }
   const values = [...examples].flatMap(([name, example]) => components(name, example).slice(0, MOST_COMPONENTS));
   const columns = observed?.columns ?? [];
-  const homes = closestValues(columns, values.map(bandFor));
-  const x = take(fullAxis.x, steps);
+  const homes = closestValues(columns, values.map((value) => bandOf(records, value)));
+  const x = placesOf(steps, records, axis);
   const shown = trajectories.slice(0, Math.max(10, POINTS_IN_A_PLOT / steps.length));
   values.forEach(({ name, path, label }, index) => {
     figures.plot(label, { title: label, wide: values.length === 1 }, (range) => {
-      const mode = steps.length > 1 ? "lines" : "markers";
       const paths = shown.map(({ values: own }, number) => ({
         x,
         y: steps.map((_, at) => pick(own[name]?.[at], path)),
         name: "Samples",
-        legendgroup: "samples",
-        showlegend: number === 0,
-        mode,
         line: { color: colour(0, number ? Math.max(0.25, 1.5 / Math.sqrt(shown.length + 3)) : 0.9), width: 1 },
-        hoverinfo: number ? "skip" : "y",
+        silent: number > 0,
       }));
       const data = columns.filter((_, column) => homes[column] === index);
       const beneath = data.map((column) => dots(observed.axis, range, column.values, column.label));
-      return overTime(fullAxis, [...paths, ...beneath], {}, { showlegend: data.length > 0 });
+      return overTime(axis, [...paths, ...beneath]);
     });
   });
 }
 
-export function plotTraces(figures, { sweeps, traces }) {
-  const x = sweeps.map((sweep) => sweep + 1);
-  const axis = { x, layout: { title: "Sweep" }, within: () => [0, x.length] };
+/** Each of `traces` has a `label`, and for each of its `chains` the `sweeps` and the `values` there. */
+export function plotTraces(figures, traces) {
   for (const { label, chains } of traces) {
-    figures.plot(label, { title: label }, () => {
-      const lines = chains.map((chain, number) =>
-        line(axis, null, chain.map(finite), `Chain ${number + 1}`, stroke(number, 1.3)),
-      );
-      return overTime(axis, lines);
-    });
+    figures.plot(label, { title: label }, () => ({
+      traces: chains.map(({ sweeps, values }, number) => ({
+        x: sweeps.map((sweep) => sweep + 1),
+        y: values.map(finite),
+        name: `Chain ${number + 1}`,
+        line: { color: colour(number, 0.8), width: 1 },
+      })),
+      layout: { xaxis: { title: "Sweep", whole: true } },
+    }));
   }
 }
 

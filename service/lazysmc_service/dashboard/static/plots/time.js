@@ -1,55 +1,59 @@
 // The data's own time axis.
 
-import { plain } from "./theme.js";
-
 const DATE = /^\d{4}-\d\d(-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?)?$/;
 const LONGEST_TICK = 14;
 
-function instant(text) {
-  const iso = String(text).replace(" ", "T");
-  if (!iso.includes("T")) return Date.parse(iso);
+/** In milliseconds; NaN unless the label is a date. One with no zone is taken as UTC, in which plots show it. */
+export function instant(label) {
+  if (typeof label !== "string" || !DATE.test(label)) return Number.NaN;
+  if (label.length <= 10) return Date.parse(label);
+  const iso = label.replace(" ", "T");
   return Date.parse(/(Z|[+-]\d\d:?\d\d)$/.test(iso) ? iso : `${iso}Z`);
 }
 
 /**
- * From each step's time and label: `x`, the `layout` of the axis, and `within(range)`, the steps in view.
- * Dates get a calendar; other short labels become the ticks.
+ * From each step's time and label: `x`, the `layout` of the axis, and `within(range)`, the places in view.
+ * Dates get a calendar; other short labels become the ticks. `steps` are the steps' numbers, if some are left out.
  */
-export function timeAxis(times, labels = []) {
-  const labelled = times.length > 0 && times.every((_, step) => typeof labels?.[step] === "string");
-  const instants = labelled && labels.every((label) => DATE.test(label)) ? labels.map(instant) : [Number.NaN];
+export function timeAxis(times, labels = [], steps = null) {
+  const labelled = times.length > 0 && times.every((_, at) => typeof labels?.[at] === "string");
+  const instants = labelled ? labels.map(instant) : [Number.NaN];
   const dated = !instants.some(Number.isNaN);
-  // Plotly would read a bare number on a calendar in the reader's own time zone.
-  const places = dated ? instants : times;
-  const x = dated ? instants.map((each) => new Date(each).toISOString().slice(0, -1)) : times;
-  const counted = !dated && times.every((time, step) => time === step);
+  const x = dated ? instants : times;
+  const counted = !dated && times.every((time, at) => time === (steps?.[at] ?? at));
   const layout = dated
-    ? { type: "date" }
-    : { type: "linear", title: counted ? "Step" : "Time", exponentformat: "none" };
+    ? { type: "date", link: "date" }
+    : { title: counted ? "Step" : "Time", whole: times.every(Number.isInteger), link: "time", describe: String };
 
-  const worded = labelled && !dated && labels.some((label) => Number.isNaN(Number(label)));
-  if (worded && labels.every((label) => label.length <= LONGEST_TICK)) {
-    const steps = [...new Set([0, 1, 2, 3].map((part) => Math.round((part * (times.length - 1)) / 3)))];
-    layout.title = "";
-    layout.tickvals = steps.map((step) => times[step]);
-    layout.ticktext = steps.map((step) => plain(labels[step]));
-  } else if (!dated && times.length < 8 && times.every(Number.isInteger)) {
-    layout.tickvals = times;
+  if (labelled && !dated && labels.some((label) => Number.isNaN(Number(label)))) {
+    layout.describe = (time) => labels[times.indexOf(time)] ?? String(time);
+    if (labels.every((label) => label.length <= LONGEST_TICK)) {
+      const places = new Set([0, 1, 2, 3, 4].map((part) => Math.round((part * (times.length - 1)) / 4)));
+      layout.title = "";
+      layout.ticks = [...places].map((at) => ({ at: times[at], text: labels[at] }));
+    }
   }
 
   function within(range) {
-    if (!range) return [0, places.length];
-    const [low, high] = dated ? range.map((end) => instant(end.replace(/ (\d\d)$/, " $1:00"))) : range;
-    const first = places.findIndex((place) => place >= low);
-    const last = places.findLastIndex((place) => place <= high);
-    return [Math.max(first - 1, 0), last + 2];
+    if (!range) return [0, x.length];
+    const first = x.findIndex((place) => place >= range[0]);
+    const last = x.findLastIndex((place) => place <= range[1]);
+    return [first < 0 ? x.length - 1 : Math.max(first - 1, 0), Math.min(last + 2, x.length)];
   }
   return { x, layout, within };
 }
 
 export function axisOf(records) {
-  return timeAxis(
-    records.map((record) => record.time),
-    records.map((record) => record.time_label),
-  );
+  const each = (field) => records.map((record) => record[field]);
+  return timeAxis(each("time"), each("time_label"), each("step"));
+}
+
+/** The place of each of `steps` on the axis of the records, which may leave some steps out. */
+export function placesOf(steps, records, { x }) {
+  return steps.map((step) => {
+    const after = records.findIndex((record) => record.step >= step);
+    if (after <= 0 || records[after].step === step) return x.at(after);
+    const share = (step - records[after - 1].step) / (records[after].step - records[after - 1].step);
+    return x[after - 1] + share * (x[after] - x[after - 1]);
+  });
 }

@@ -1,6 +1,5 @@
 // Two or more jobs side by side.
 
-import { get } from "../api.js";
 import { badge, fill, formatBytes, formatDuration, formatEvidence, formatNumber, h, warning } from "../dom.js";
 import { plotCosts, plotEvidences, plotPosteriors } from "../plots/comparison.js";
 import { gallery } from "../plots/figure.js";
@@ -42,8 +41,8 @@ async function fingerprint(job, signal) {
 
 export async function show(root, [list], signal) {
   const ids = [...new Set(list.split(",").filter(Boolean))];
-  const jobs = await Promise.all(ids.slice(0, MOST_JOBS).map((id) => get(`jobs/${id}`, signal)));
-  const sources = jobs.filter((job) => !isSimulation(job)).map((job) => new Run(job));
+  const opened = await Promise.all(ids.slice(0, MOST_JOBS).map((id) => Run.open(id, undefined, signal)));
+  const sources = opened.filter(({ job }) => !isSimulation(job));
   const title = h("h1", null, "Compare jobs");
   if (sources.length < 2) {
     fill(
@@ -84,11 +83,11 @@ export async function show(root, [list], signal) {
   }
 
   update();
-  // One at a time, since a browser allows few open connections to a server.
-  for (const run of sources.toSorted((a, b) => Boolean(b.job.finished) - Boolean(a.job.finished))) {
+  async function finish(run) {
     await run.watch(update, signal);
-    if (run.job.status !== "succeeded") continue;
+    if (run.job.status !== "succeeded") return;
     run.posterior = await optional(`jobs/${run.job.id}/posterior`, signal);
     update();
   }
+  await Promise.all(sources.map(finish));
 }

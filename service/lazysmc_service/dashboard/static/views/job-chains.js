@@ -2,9 +2,10 @@
 
 import { formatNumber, stat } from "../dom.js";
 import { plotTraces } from "../plots/posterior.js";
+import { components, pick } from "../plots/series.js";
 
-export function chainStats({ job, sweeps }) {
-  const { acceptance = sweeps.at(-1)?.acceptance, r_hat, ess } = job.result?.diagnostics ?? {};
+export function chainStats({ job, chains }) {
+  const { acceptance = chains.at(-1)?.at(-1).acceptance, r_hat, ess } = job.result?.diagnostics ?? {};
   const worst = (pick, values, digits) => formatNumber(pick(...Object.values(values).map(Number)), digits);
   return [
     acceptance !== undefined && stat("Accepted", `${Math.round(100 * acceptance)}%`, "of proposals"),
@@ -13,19 +14,16 @@ export function chainStats({ job, sweeps }) {
   ].filter(Boolean);
 }
 
-export function plotChains(figures, { sweeps }) {
-  const chains = [];
-  for (const record of sweeps) {
-    chains[record.replicate ?? 0] ??= [];
-    chains[record.replicate ?? 0].push(record);
-  }
+export function plotChains(figures, { chains }) {
   const started = chains.filter(Boolean);
   // A sweep's record has only the parameters.
-  const traces = Object.entries(started[0][0].summary).flatMap(([name, first]) =>
-    [first.mean].flat(Infinity).map((_, place) => ({
-      label: Array.isArray(first.mean) ? `${name}[${place}]` : name,
-      chains: started.map((chain) => chain.map(({ summary }) => [summary[name].mean].flat(Infinity)[place])),
+  const values = Object.entries(started[0][0].summary).flatMap(([name, { mean }]) => components(name, mean));
+  const traces = values.map(({ name, path, label }) => ({
+    label,
+    chains: started.map((chain) => ({
+      sweeps: chain.map(({ sweep }) => sweep),
+      values: chain.map(({ summary }) => pick(summary[name]?.mean, path)),
     })),
-  );
-  plotTraces(figures, { sweeps: started[0].map(({ sweep }) => sweep), traces });
+  }));
+  plotTraces(figures, traces);
 }

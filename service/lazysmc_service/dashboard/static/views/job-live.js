@@ -23,7 +23,7 @@ function stats(run) {
   const last = records.at(-1);
   const seconds = secondsTaken(job);
   const error = result?.log_evidence_se ?? null;
-  const soFar = progress.step > records.length ? "of the first pass" : "of the steps so far";
+  const soFar = progress.step > run.total ? "of the first pass" : "of the steps so far";
   const partial = run.series ? "of this series" : soFar;
   const unsure = job.status === "succeeded" ? `${run.series ? "of all series, " : ""}from a single run` : partial;
   const left = isActive(job) && progress.step ? (seconds * (progress.steps - progress.step)) / progress.step : null;
@@ -57,7 +57,7 @@ export function liveTab(root, signal) {
     if (!records.length) return fill(root, nothingYet(job));
     if (!numbers.isConnected) fill(root, numbers, remark, values.node, health.node);
     fill(numbers, stats(run));
-    if (run.sweeps.length) {
+    if (run.chains.length) {
       if (!chains.node.isConnected) fill(root, numbers, remark, chains.node);
       remark.textContent = "Each parameter over the sweeps so far, the warm-up included.";
       return plotChains(chains, run);

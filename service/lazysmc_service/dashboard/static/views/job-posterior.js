@@ -3,9 +3,7 @@
 import { get } from "../api.js";
 import { errorBox, fill, formatCount, h, spread } from "../dom.js";
 import { gallery } from "../plots/figure.js";
-import { bandOf } from "../plots/lines.js";
 import { plotHistograms, plotPlanes, plotTraces, plotTrajectories } from "../plots/posterior.js";
-import { axisOf } from "../plots/time.js";
 import { downloadButton, emptyCard, section } from "./job-parts.js";
 import { isActive } from "./job-run.js";
 
@@ -43,9 +41,11 @@ function draw(root, run, posterior, observed, signal) {
   histograms.node.classList.add("compact");
   traces.node.classList.add("compact");
   const rest = Object.entries(plotPlanes(planes, posterior, observed));
-  plotTrajectories(paths, posterior, axisOf(records), observed, (value) => bandOf(records, value));
+  plotTrajectories(paths, posterior, records, observed);
   plotHistograms(histograms, posterior.histograms, run.result.summary);
-  if (posterior.sweeps.length > 1) plotTraces(traces, posterior);
+  const { sweeps } = posterior;
+  const withSweeps = ({ label, chains }) => ({ label, chains: chains.map((values) => ({ sweeps, values })) });
+  if (sweeps.length > 1) plotTraces(traces, posterior.traces.map(withSweeps));
 
   const part = ({ node }, title, note) => node.childElementCount > 0 && section(title, note, node);
   const merging =

@@ -1,6 +1,6 @@
-// One job: its header, and one of three tabs that is redrawn as events arrive.
+// One job: its header, and one of three tabs that is redrawn as it goes on.
 
-import { get } from "../api.js";
+import { pause } from "../api.js";
 import { fill, h } from "../dom.js";
 import { header } from "./job-header.js";
 import { liveTab } from "./job-live.js";
@@ -8,6 +8,8 @@ import { memoryTab } from "./job-memory.js";
 import { posteriorTab } from "./job-posterior.js";
 import { Run, isSimulation, observationsOf, optional } from "./job-run.js";
 import { simulationTab } from "./job-simulation.js";
+
+const PATIENCE_MS = 500;
 
 // A tab is made with (root, signal), and gives a function to call with (run, observations) after each change.
 const TABS = new Map([
@@ -39,7 +41,7 @@ function tabs(id, current, place) {
 
 export async function show(root, [id, asked, place], signal) {
   const name = TABS.has(asked) ? asked : "live";
-  const run = new Run(await get(`jobs/${id}`, signal), Number(place ?? 0));
+  const run = await Run.open(id, Number(place ?? 0), signal);
   const { dataset } = run.job.spec;
   const top = header(dataset ? await optional(`datasets/${dataset}`, signal) : null);
   const [chooser, body] = [h("div"), h("div")];
@@ -49,16 +51,24 @@ export async function show(root, [id, asked, place], signal) {
 
   const draw = (simulation ? simulationTab : TABS.get(name).make)(body, signal);
   const observe = () => (name === "memory" ? null : observationsOf(run, signal));
-  let [observed, of] = [await observe(), run.series];
+  let [observed, of] = [null, undefined];
   async function update() {
     if (of !== run.series) {
       of = run.series;
-      observed = await observe();
+      observed = null;
+      const arrived = observe().then((found) => {
+        observed = found;
+      });
+      // Long data take a while to read, and the rest need not wait for them.
+      if (await Promise.race([arrived, pause(PATIENCE_MS, signal).then(() => true)])) arrived.then(update);
     }
     top.update(run.job);
     fill(chooser, seriesChooser(run, name));
     draw(run, observed);
   }
-  update();
+  root.addEventListener("zoom", async ({ detail }) => {
+    if (detail.link && (await run.focus(detail.range, signal))) update();
+  });
+  await update();
   await run.watch(update, signal);
 }
