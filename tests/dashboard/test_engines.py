@@ -17,7 +17,7 @@ def test_a_job_names_its_engine_and_an_older_one_shows_without(page, server):
     def answer(route):
         route.fulfill(content_type="application/json", body=json.dumps(job))
 
-    page.route(f"{server.url}/v1/jobs/{job['id']}", answer)
+    page.route(f"{server.url}/v1/jobs/{job['id']}?history=false", answer)
     job["result"]["engine_note"] = "<b>note</b>"
     page.goto(f"/#/jobs/{job['id']}")
     expect(engine).to_contain_text("<b>note</b>")

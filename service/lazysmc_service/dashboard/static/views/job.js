@@ -50,7 +50,7 @@ export async function show(root, [id, asked, place], signal) {
   top.update(run.job);
 
   const draw = (simulation ? simulationTab : TABS.get(name).make)(body, signal);
-  const observe = () => (name === "memory" ? null : observationsOf(run, signal));
+  const observe = async () => (name === "memory" ? null : observationsOf(run, signal));
   let [observed, of] = [null, undefined];
   async function update() {
     if (of !== run.series) {
