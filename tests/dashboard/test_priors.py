@@ -64,8 +64,6 @@ def test_a_running_chain_shows_its_traces_and_can_be_cancelled(page, server):
         job = client.submit("local_level", [1120, 1160, 963] * 5, priors=priors, sweeps=10_000, seed=1)
         page.goto(f"/#/jobs/{job.id}")
         expect(page.get_by_text("Each parameter over the sweeps so far")).to_be_visible()
-        page.wait_for_function(
-            "() => document.querySelector('.plot')?.data?.[0].name === 'Chain 1'"
-        )
+        page.wait_for_function("() => document.querySelector('.plot')?.data?.[0].name === 'Chain 1'")
         job.cancel()
         assert server.finished(job.id)["status"] == "cancelled"
