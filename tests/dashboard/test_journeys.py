@@ -6,7 +6,6 @@ import subprocess
 import sys
 from contextlib import closing
 
-import pytest
 from playwright.sync_api import expect
 
 from lazysmc_service.store.tokens import Tokens
