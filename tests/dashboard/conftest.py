@@ -1,11 +1,9 @@
-import shutil
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from tests.dashboard.chromium import chromium
 from tests.service.conftest import gate, server  # noqa: F401
 
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 PATIENCE_MS = 30_000
 
 
@@ -17,13 +15,9 @@ def pytest_itemcollected(item):
 @pytest.fixture(scope="module")
 def browser():
     """For one module only: Playwright holds an event loop, which would be in other tests' way."""
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    assert path, "the dashboard's tests need chromium on the PATH"
     expect.set_options(timeout=PATIENCE_MS)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=QUIET)
+    with chromium() as browser:
         yield browser
-        browser.close()
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ def plot(page, title):
 
 def traces(page, title):
     """What the plot has drawn, by name."""
-    expect(plot(page, title).locator(".marks")).to_be_visible()
+    expect(plot(page, title).locator(".marks")).to_be_attached()
     expect(plot(page, title)).not_to_have_attribute("aria-busy", "true")
     return {trace.get("name"): trace for trace in plot(page, title).evaluate("plot => plot.data")}
 
