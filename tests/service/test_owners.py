@@ -128,7 +128,7 @@ WITHOUT_ID = {
     "list_jobs list_datasets list_filters": "test_a_list_holds_only_ones_own",
     "submit_job upload_dataset create_filter": "test_what_is_made_is_the_makers_and_keys_are_for_each_owner",
     "read_status read_metrics": "test_counts_are_of_ones_own_jobs",
-    "list_models upload_model": "test_an_uploaded_model_is_its_owners",
+    "list_models upload_model draw_priors": "test_an_uploaded_model_is_its_owners",
     "read_identity": "test_a_token_can_ask_its_name",
     "read_health list_methods": "test_the_other_routes_say_the_same_to_everybody",
 }
@@ -262,6 +262,9 @@ def test_an_uploaded_model_is_its_owners(lab, clinic, operator):
     job = lab.run(model="walk", data=[7])["id"]
     assert operator.get(f"jobs/{job}/observations") == lab.get(f"jobs/{job}/observations")
     assert lab.post("filters", json=SMALL | {"model": "walk"})["owner"] == "lab"
+    drawn = [each.http.post("/v1/priors", json={"model": "walk", "priors": {}}) for each in (lab, clinic)]
+    assert [reply.status_code for reply in drawn] == [200, 422]
+    assert operator.post(f"jobs/{job}/priors", json={}) == {"priors": {}}
     operator.post("models", content=WALK.format(-2))
     assert [evidence(each) for each in (lab, clinic, operator)] == pytest.approx([-1, -2, -2])
     clinic.post("models", content=WALK.format(-3))

@@ -80,6 +80,9 @@ class Inspector:
             "read_observations", spec=spec, source=source, limit=limit, series=series, owner=owner
         )
 
+    async def draw_priors(self, asked: dict[str, Any], owner: str | None) -> dict[str, Any]:
+        return await self._ask("draw_priors", asked=asked, owner=owner)
+
     async def describe_file(
         self, path: Path, name: str, reads: str | None, options: dict[str, Any], megabytes: int
     ) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from lazysmc.modelling.prepare import prepare
 from lazysmc_workers.catalog import Catalog
 from lazysmc_workers.errors import encodable
 from lazysmc_workers.inspector import observations
+from lazysmc_workers.inspector.priors import described
 from lazysmc_workers.inspector.sizes import check_size
 from lazysmc_workers.jobs.execute import covariates_of, load_data, required
 from lazysmc_workers.jobs.messages import Upload
@@ -101,6 +102,13 @@ class Requests:
             raise SettingError(f"name one of the job's series: {known}", field="series")
         view = observations.to_json(prepare(model_class(**job.params), selected[name])[1], limit)
         return {"text": json.dumps(view, separators=(",", ":"))}  # which the server need not parse
+
+    def draw_priors(self, asked: dict[str, Any], owner: str | None) -> dict[str, Any]:
+        model = self._catalog(owner).find(asked["model"]).model_class(**asked["params"])
+        drawn = {
+            name: described(model, name, text, asked["ranges"]) for name, text in asked["priors"].items()
+        }
+        return encodable(to_jsonable({"priors": drawn}))
 
     def describe_file(
         self, path: str, name: str, reads: Reads | None, options: dict[str, Any], megabytes: int

@@ -19,14 +19,16 @@ _FEWEST = 50
 
 
 def marginals(prototype: Model, priors: Mapping[str, str]) -> dict[Component, Marginal]:
+    return dict(each_marginal(prototype, priors))
+
+
+def each_marginal(prototype: Model, priors: Mapping[str, str]) -> Iterator[tuple[Component, Marginal]]:
     """Without those of which the bounds leave too little to measure."""
-    found = {}
     for unknown in unknowns_of(type(prototype), given_parameters(prototype), priors):
         numbers = (each for part in unknown.parts for each in _numbers(part))
         for index, (prior, low, high, whole) in zip(np.ndindex(unknown.shape), numbers, strict=True):
             if (mass := _mass(prior, low, high)) * _DRAWS >= _FEWEST:
-                found[unknown.name, index] = Marginal(prior, low, high, whole, mass)
-    return found
+                yield (unknown.name, index), Marginal(prior, low, high, whole, mass)
 
 
 def _numbers(part: Coordinates) -> Iterator[tuple[Any, float, float, bool]]:
