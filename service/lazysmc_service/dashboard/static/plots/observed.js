@@ -7,7 +7,7 @@ import { timeAxis } from "./time.js";
 
 const MOST_POINTS = 2000;
 
-/** From the API's reply. Data with no picture, such as words or a tree, give neither columns nor points. */
+/** From the API's reply. Data with no picture, such as words or a tree, give only `others`, their values. */
 export function shapeObservations({ steps, columns: names, times, labels, values }) {
   const axis = timeAxis(times, labels, steps);
   const present = values.filter((value) => value !== null);
@@ -18,10 +18,13 @@ export function shapeObservations({ steps, columns: names, times, labels, values
   const width = Math.min(extent(rows.map((row) => row.length))[1], MOST_COMPONENTS);
   const columns = Array.from({ length: width }, (_, index) => ({
     label: `Observed ${names?.[index] ?? (width > 1 ? index : "values")}`,
+    name: names?.[index] ?? null,
+    index,
     steps,
     values: rows.map((row) => finite(row[index])),
   }));
-  return { axis, steps, columns: columns.filter((column) => column.values.some((value) => value !== null)) };
+  const filled = columns.filter((column) => column.values.some((value) => value !== null));
+  return filled.length ? { axis, steps, columns: filled } : { axis, steps, columns: [], others: values };
 }
 
 const average = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;

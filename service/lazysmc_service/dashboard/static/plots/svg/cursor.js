@@ -25,7 +25,8 @@ function pointsOf({ traces, frame }) {
 function row({ trace, at, y }, frame) {
   const colour = trace.line?.color ?? trace.marker?.color ?? trace.fill ?? itemOf(trace.bars?.color, at);
   const value = (trace.low ? [trace.low[at], y] : [y]).map((each) => describe(frame.y, each)).join(" to ");
-  return h("div", null, h("i", { style: `background: ${colour}` }), trace.name && `${trace.name} `, h("b", null, value));
+  const name = [trace.name, trace.part].filter(Boolean).join(", ");
+  return h("div", null, h("i", { style: `background: ${colour}` }), name && `${name} `, h("b", null, value));
 }
 
 /** `shown()` gives the `{traces, layout, frame}` last drawn, if any. `zoomTo` takes `{x, y}` ranges, or null for all. */

@@ -2,6 +2,7 @@
 //
 // A trace has `x` and `y`: numbers, with null for a gap, and on a date axis milliseconds in UTC. It may have:
 //   name      for the legend and the readout; traces with one name share an entry
+//   part      which of those this one is, for the readout
 //   line      {color, width, dash, steps}
 //   marker    {color, size, symbol}, which is "dot", "ring", "square" or "tick"
 //   fill      the colour of the area from `y` down to `low`, or to zero

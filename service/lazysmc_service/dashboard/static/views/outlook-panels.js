@@ -1,0 +1,83 @@
+// What the plots of an outlook are of: each column of the data, and then each other reported value.
+//
+// A panel has a `key`, a `title` and a `unit`; `data` and a `fit`, as plots/course.js takes them, or null;
+// and `levelsAt(step)`, its five levels at a step of a forecast.
+
+import { measuredBy, observedLabel, valueLabel } from "../labels.js";
+import { byLevel, levelsOf } from "../plots/course.js";
+import { bandOf, reportedValues } from "../plots/lines.js";
+import { closestValues } from "../plots/observed.js";
+import { axisOf } from "../plots/time.js";
+
+const RENAMED = / \(reported\)$/; // a value that has a parameter's name, which it keeps in a forecast
+
+/** An observation of one number may be a scalar or a list of one. */
+export function columnOf(summary, index) {
+  if (Array.isArray(summary?.mean)) return levelsOf(summary, [index]);
+  return levelsOf(index ? null : summary, []);
+}
+
+export function predictedFit({ steps }, index) {
+  const levels = byLevel(steps.map(({ observation }) => columnOf(observation, index)));
+  return { name: "Predicted a step ahead", axis: axisOf(steps), levels, says: "each observation as predicted from those before it" };
+}
+
+/** Whether some column has no value that the model says it measures, so that only predictions can show its fit. */
+export function needsPredictions(owner, observed) {
+  return (observed?.columns ?? []).some((column) => !measuredBy(owner, column.name ?? column.index));
+}
+
+export function panelsOf({ owner, records, observed, given, predictions, predicts, smoothed, leaving = [] }) {
+  const axis = axisOf(records);
+  const reported = reportedValues(records);
+  const values = reported.values.filter(({ name }) => !leaving.includes(name));
+  const knowing = smoothed ? "given all the data" : "given the data up to each time";
+
+  function fitOf({ name, path }) {
+    const { title, show } = valueLabel(owner, name, path);
+    const levels = byLevel(records.map(({ summary }) => levelsOf(summary[name], path, show)));
+    return { name: `Fit: ${title}`, axis, levels, says: `the estimate of “${title}”, ${knowing}` };
+  }
+
+  const columns = observed?.columns ?? [];
+  // Where neither the model nor its predictions can say, a column is drawn with the value that follows it most closely.
+  const plain = predicts ? [] : values.filter(({ name, path }) => !valueLabel(owner, name, path).show);
+  const guesses = closestValues(columns, plain.map((value) => bandOf(records, value)));
+  const measured = columns.map((column, place) => {
+    const said = measuredBy(owner, column.name ?? column.index);
+    return said ? values.find(({ name, path }) => name === said.name && String(path) === String(said.path)) : plain[guesses[place]];
+  });
+
+  const asGiven = (given?.columns ?? []).map(({ name, index, values: own }) => ({
+    key: `given ${index}`,
+    title: name ?? "The data as given",
+    data: { axis: given.axis, values: own, joined: true },
+    levelsAt: (step) => columnOf(step.as_given, index),
+  }));
+  const asSeen = columns.map(({ name, index, values: own }, place) => {
+    const { title, unit } = observedLabel(owner, name ?? index);
+    const fit = measured[place] ? fitOf(measured[place]) : predictions && predictedFit(predictions, index);
+    const data = { axis: observed.axis, values: own };
+    return { key: `observed ${index}`, title, unit, data, fit, levelsAt: (step) => columnOf(step.observation, index) };
+  });
+  const others = values
+    .filter((value) => !measured.includes(value))
+    .map(({ name, path, label }) => {
+      const { title, unit, show } = valueLabel(owner, name, path);
+      const levelsAt = ({ summary }) => levelsOf(summary[name] ?? summary[name.replace(RENAMED, "")], path, show);
+      return { key: `value ${label}`, title, unit, fit: { ...fitOf({ name, path }), name: "Estimate", says: `the estimate ${knowing}` }, levelsAt };
+    });
+  return { panels: [...asGiven, ...asSeen, ...others], omitted: reported.omitted };
+}
+
+/** The panel with its forecast, if those `steps` have one for it. `axis` is theirs. */
+export function withForecast(panel, steps, axis) {
+  const rows = steps.map((step) => ({ step, levels: panel.levelsAt(step) }));
+  if (rows.every(({ levels }) => levels[2] === null)) return panel;
+  return { ...panel, rows, ahead: { axis, levels: byLevel(rows.map(({ levels }) => levels)) } };
+}
+
+export function noteOf({ data, fit, ahead }) {
+  const forecast = data ? "the forecast of the data themselves" : "its forecast";
+  return [fit && `Blue is ${fit.says}.`, ahead && `Orange is ${forecast}.`].filter(Boolean).join(" ");
+}
