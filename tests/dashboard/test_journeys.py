@@ -136,7 +136,7 @@ def test_the_plot_grows_before_the_job_ends(page, server, gate):
 def test_cancel_run_again_and_delete(page, server):
     job = server.submit("slow", data=[1.5] * 9000, particles=2, seed=7)
     page.goto("/#/jobs")
-    expect(row(page, job)).to_contain_text(re.compile(r"of 9,000 · about .* left"))
+    expect(row(page, job)).to_contain_text(re.compile(r"\d+%, about .* left"))
     row(page, job).get_by_role("button", name="Cancel").click()
     expect(row(page, job)).to_contain_text("cancelled")
 

@@ -83,10 +83,13 @@ export async function get(path, signal) {
   }
 }
 
-/** `body` is a file, or else a value to send as JSON. */
-export async function post(path, body, signal) {
+export const freshKey = () => crypto.getRandomValues(new BigUint64Array(2)).join("");
+
+/** `body` is a file, or else a value to send as JSON. A repeat with the same `key` has no further effect. */
+export async function post(path, body, signal, key) {
   const isFile = body instanceof Blob;
   const headers = { "Content-Type": isFile ? "application/octet-stream" : "application/json" };
+  if (key) headers["Idempotency-Key"] = key;
   return readJson(await send(path, { method: "POST", headers, body: isFile ? body : JSON.stringify(body), signal }));
 }
 
@@ -96,7 +99,7 @@ export async function del(path, signal) {
 
 /** The content, or null unless the seal that the server puts before and after it shows that all of it came. */
 async function whole(path) {
-  const seal = `${crypto.getRandomValues(new BigUint64Array(2)).join("")}\n`;
+  const seal = `${freshKey()}\n`;
   const reply = await send(`${path}${path.includes("?") ? "&" : "?"}seal=${seal.trim()}`, { headers: { Accept: "*/*" } });
   const body = await reply.blob().catch(() => new Blob());
   const isWhole = body.size >= 2 * seal.length && (await body.slice(-seal.length).text()) === seal;

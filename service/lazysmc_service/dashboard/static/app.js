@@ -9,7 +9,7 @@ import { isToken, signInForm } from "./views/sign-in.js";
 const ROUTES = [
   { pattern: /^\/?$/, view: "home", title: "" },
   { pattern: /^\/new(?:\/([^/]+))?$/, view: "new", title: "New job" },
-  { pattern: /^\/jobs\/?$/, view: "jobs", title: "Jobs" },
+  { pattern: /^\/jobs\/?(?:\?(.*))?$/, view: "jobs", title: "Jobs" },
   { pattern: /^\/jobs\/([\w-]+)(?:\/([\w-]+)(?:\/(\d+))?)?$/, view: "job", title: "Job" },
   { pattern: /^\/filters(?:\/older\/(p\d+))?\/?$/, view: "filters", title: "Live filters" },
   { pattern: /^\/filters\/([\w-]+)$/, view: "filter", title: "Live filter" },

@@ -1,19 +1,10 @@
 // One job's row in the list. It is updated in place, so that focus and ticks survive each refresh.
 
 import { del, get, post } from "../api.js";
-import {
-  badge,
-  button,
-  fill,
-  formatCount,
-  formatDuration,
-  formatEvidence,
-  formatNumber,
-  formatTime,
-  h,
-} from "../dom.js";
-import { countParticles } from "../methods.js";
+import { badge, button, fill, formatCount, formatDuration, formatEvidence, formatNumber, formatTime, h } from "../dom.js";
 import { methodOf } from "../methods.js";
+import { evidenceOf, nameOf } from "./job-facts.js";
+import { progressLine } from "./job-progress.js";
 import { isActive, isSimulation, secondsTaken } from "./job-run.js";
 
 async function runAgain(job) {
@@ -25,88 +16,92 @@ async function runAgain(job) {
   await post("jobs", { ...request, seed: null });
 }
 
-async function remove(job, list) {
-  if (!confirm(`Delete this ${job.spec.model} job and its results? This cannot be undone.`)) return;
-  await del(`jobs/${job.id}`);
-  list.selected.delete(job.id);
-  list.onSelect();
-}
-
 /** The first line, without the place that leads it: the job's own page has room for that. */
 function cause(error) {
   return error?.message.split("\n")[0].replace(/ in \S+ at step \d+(, particle \d+)?:/, ":");
 }
 
-function summary(job, dataName) {
-  const { spec } = job;
-  if (spec.task === "simulation") return "simulation";
-  const parts = [dataName, countParticles(job), spec.method, spec.copy];
-  return parts.filter(Boolean).join(" · ");
+function facts(job, file, owned) {
+  const { spec, name } = job;
+  const parts = [
+    name && nameOf({ spec }, file),
+    spec.columns?.join(", "),
+    isSimulation(job) ? "simulation" : (job.result || spec.method) && methodOf(job).title,
+    spec.copy === "eager" && "eager copies",
+    formatTime(job.created),
+    job.id.slice(0, 6),
+  ];
+  return [owned && [h("span", { class: "owner" }, job.owner), " · "], parts.filter(Boolean).join(" · ")];
+}
+
+function warningMark({ result }) {
+  const count = result?.warnings?.length;
+  return count > 0 && h("span", { class: "badge warned", title: result.warnings.join("\n") }, formatCount(count, "warning"));
 }
 
 /** `list` has `selected`, a set of ids, `onSelect()`, and `act(action)`, which runs it and refreshes. */
-export function jobRow(first, dataName, list) {
+export function jobRow(first, file, list) {
   let job = first;
-  let drawn;
-  let seen; // the first progress that this page saw: its own clock then gives the pace
-  const name = `${job.spec.model} job ${job.id.slice(0, 6)}`;
-  const tick = h("input", { type: "checkbox", "aria-label": `Compare ${name}`, checked: list.selected.has(job.id) });
+  const drawn = {};
+  const tick = h("input", { type: "checkbox", checked: list.selected.has(job.id) });
   tick.addEventListener("change", () => {
     list.selected[tick.checked ? "add" : "delete"](job.id);
     list.onSelect();
   });
-  const action = (label, run, extra = "") =>
-    button(label, () => list.act(() => run(job, list)), { class: `quiet ${extra}`, "aria-label": `${label}: ${name}` });
-  const cancel = action("Cancel", ({ id }) => post(`jobs/${id}/cancel`));
-  const erase = action("Delete", remove, "danger");
-  const [status, howFar, evidence] = [h("td"), h("td", { class: "how-far small" }), h("td", { class: "number" })];
+  async function end() {
+    if (isActive(job)) return post(`jobs/${job.id}/cancel`);
+    if (!confirm(`Delete “${nameOf(job, file)}” and its results? This cannot be undone.`)) return;
+    await del(`jobs/${job.id}`);
+    list.selected.delete(job.id);
+    list.onSelect();
+  }
+  const again = button("Run again", () => list.act(() => runAgain(job)), { class: "quiet" });
+  const stop = button("", () => list.act(end), { class: "quiet danger" });
+  const [link, about] = [h("a", { href: `#/jobs/${job.id}` }), h("div", { class: "muted small" })];
+  const [status, howFar] = [h("td", { class: "state" }), h("td", { class: "how-far small" })];
+  const evidence = h("td", { class: "number" });
   const element = h(
     "tr",
     { "data-job": job.id },
-    h("td", null, isSimulation(job) ? null : tick),
-    h(
-      "td",
-      { class: "about" },
-      h("a", { href: `#/jobs/${job.id}` }, job.spec.model),
-      h("span", { class: "muted small when" }, ` ${job.id.slice(0, 6)} · ${formatTime(job.created)}`),
-      h("div", { class: "muted small" }, summary(job, dataName)),
-    ),
+    h("td", { class: "tick" }, !isSimulation(job) && h("label", null, tick)),
+    h("td", { class: "about" }, link, about),
     status,
     howFar,
     evidence,
-    h("td", { class: "actions" }, action("Run again", runAgain), cancel, erase),
+    h("td", { class: "actions" }, again, stop),
   );
 
   function progress() {
-    const { step, steps } = job.progress;
-    if (job.status === "queued") return "Waiting for a worker";
+    const { step } = job.progress;
+    const place = job.queue_position;
+    if (job.status === "queued" && place) return place > 1 ? `Number ${formatNumber(place)} in the queue` : "Next in the queue";
     if (job.status === "failed") return h("span", { class: "cause", title: job.error?.message }, cause(job.error));
     if (job.status === "cancelled")
       return step ? `Stopped after ${formatCount(step, "step")}` : "Stopped before the first step";
-    if (job.status === "succeeded") return `${formatCount(step, "step")} in ${formatDuration(secondsTaken(job))}`;
-    if (!steps) return "Starting";
-    seen ??= { step, time: performance.now() };
-    const left = ((steps - step) * (performance.now() - seen.time)) / (step - seen.step) / 1000;
-    return [
-      h("progress", { max: steps, value: step, "aria-label": "Steps done" }),
-      `${formatNumber(step)} of ${formatNumber(steps)}`,
-      Number.isFinite(left) && ` · about ${formatDuration(left)} left`,
-    ];
+    if (job.status === "succeeded") return `Took ${formatDuration(secondsTaken(job))}`;
+    const { text, share } = progressLine(job);
+    return [share !== null && h("progress", { value: share, "aria-label": "Progress" }), text];
   }
 
-  function update(latest) {
+  function hasChanged(part, ...state) {
+    const before = drawn[part];
+    drawn[part] = JSON.stringify(state);
+    return drawn[part] !== before;
+  }
+
+  /** `owned` is whether to name its owner. */
+  function update(latest, owned) {
     job = latest;
-    const state = `${job.status} ${job.progress.step}`;
-    if (state === drawn) return;
-    drawn = state;
-    fill(status, badge(job.status));
-    fill(howFar, progress());
-    const known =
-      job.progress.log_evidence !== null && !isSimulation(job) && ["running", "succeeded"].includes(job.status);
-    const partial = job.status !== "succeeded" && h("span", { class: "muted small" }, " so far");
-    fill(evidence, known && methodOf(job).gives_evidence && [formatEvidence(job.progress.log_evidence), partial]);
-    cancel.hidden = !isActive(job);
-    erase.hidden = isActive(job);
+    if (hasChanged("progress", job.status) || isActive(job)) fill(howFar, progress());
+    if (!hasChanged("rest", job.status, job.name, owned, Boolean(job.result))) return;
+    const name = nameOf(job, file);
+    link.textContent = name;
+    fill(about, facts(job, file, owned));
+    fill(status, badge(job.status), " ", warningMark(job));
+    fill(evidence, evidenceOf(job) !== null && formatEvidence(evidenceOf(job)));
+    stop.textContent = isActive(job) ? "Cancel" : "Delete";
+    tick.ariaLabel = `Compare: ${name}, ${job.id.slice(0, 6)}`;
+    for (const each of [again, stop]) each.ariaLabel = `${each.textContent}: ${name}, ${job.id.slice(0, 6)}`;
   }
 
   return { element, update };
