@@ -28,11 +28,14 @@ class DataError(LazySMCError):
 
     def __init__(self, message: str, *, row: int | None = None, column: str | None = None) -> None:
         place = [f"row {row}"] * (row is not None) + [f"column {column!r}"] * (column is not None)
-        super().__init__(f"{', '.join(place)}: {message}" if place else message)
+        super().__init__(f"{', '.join(place)}: " + message if place else message)  # a Remark stays one
         self.row, self.column = row, column
 
     def to_json(self) -> dict[str, object]:
-        return {**super().to_json(), "row": self.row, "column": self.column}
+        fields = {**super().to_json(), "row": self.row, "column": self.column}
+        if answers := getattr(self.args[0], "answers", ()):  # of the reader's Remark
+            fields |= {"problem": self.args[0].plain, "choices": [each._asdict() for each in answers]}
+        return fields
 
 
 class CovariateError(LazySMCError):

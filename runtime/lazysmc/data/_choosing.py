@@ -7,6 +7,7 @@ import numpy as np
 from lazysmc.data._column import Column, Mask, Places, coded, filled_down, key, listed, names_of, shown
 from lazysmc.data._kinds import kind
 from lazysmc.data._numbers import numbers_among, proven_mark
+from lazysmc.data._remarks import MOST_ANSWERS, Answer, Remark
 from lazysmc.data._time_claims import Claim, claims, counts_rows
 from lazysmc.data._time_names import is_time_name
 from lazysmc.data._totals import is_sum
@@ -41,8 +42,13 @@ def find(columns: Sequence[Column], name: str, asker: str, advice: str = "") -> 
         else did_you_mean(name, [each.name for each in columns], shown)
     )
     raise DataError(
-        f"{asker} the column {shown(name)}, which is not there{near and f' ({near})'}; "
-        f"the columns are {names_of(columns)}{advice and f'; {advice}'}"
+        Remark(
+            f"{asker} the column {shown(name)}, which is not there{near and f' ({near})'}; "
+            f"the columns are {names_of(columns)}",
+            advice and f"; {advice}",
+            (),
+            f"there is no column {shown(name)}; the columns are {names_of(columns)}",
+        )
     )
 
 
@@ -76,14 +82,20 @@ def only_observed(
         return find(columns, wanted[0], "the model wants", _CHOOSE)
     if len(numeric) > 1:
         raise DataError(
-            f"there are several numeric columns: {names_of(numeric)}; "
-            f'{_CHOOSE} ("columns" in a job; in Python, the model\'s attribute columns)'
+            Remark(
+                f"there are several numeric columns: {names_of(numeric)}",
+                f'; {_CHOOSE} ("columns" in a job; in Python, the model\'s attribute columns)',
+                [Answer(each.name, {"columns": [each.name]}) for each in numeric[:MOST_ANSWERS]],
+            )
         )
     only = columns[0]
     if len(columns) == 1 and (kind(only) == "date" or (is_time_name(only.name) and counts_rows(only))):
         raise DataError(
-            f"the only column, {names_of(columns)}, holds times and nothing to observe; "
-            "if these are the observations, say so with --column"
+            Remark(
+                f"the only column, {names_of(columns)}, holds times and nothing to observe",
+                "; if these are the observations, say so with --column",
+                [Answer("These are the values", {"columns": [only.name]})] * (kind(only) == "number"),
+            )
         )
     others = [column for column in others if claims(columns, taken).get(column, 0) < Claim.INDEX]
     if numeric or len(others) == 1:
@@ -145,8 +157,13 @@ def split_by(columns: Sequence[Column]) -> tuple[list[str], Places, list[str]]:
     totals = [code for code, each in enumerate(parts) if any(map(is_sum, each))]
     notes = []
     if len(totals) < len(names) - 1 and totals:
+        where = {column.name: [part] for column, part in zip(columns, parts[totals[0]], strict=True)}
         notes.append(
-            f"Left out the series {shown(names[totals[0]])} as a total of the others. To fit it, use where."
+            Remark(
+                f"Left out the series {shown(names[totals[0]])} as a total of the others.",
+                " To fit it, use where.",
+                [Answer(f"Only {names[totals[0]]}", {"by": None, "where": where})],
+            )
         )
         codes = np.where(np.isin(codes, totals), -1, codes)
     spellings: dict[str, str] = {}

@@ -170,7 +170,7 @@ class Column:
         """Raise for the first faulty cell, if there is one. The message follows the cell's text."""
         if faulty.any():
             place = faulty.argmax()
-            raise self.error(place, f"{shown(self.cells[place])} {message}")
+            raise self.error(place, f"{shown(self.cells[place])} " + message)
 
 
 def filled_down(column: Column) -> tuple[Column, str]:

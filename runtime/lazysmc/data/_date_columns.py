@@ -2,18 +2,21 @@
 
 import itertools
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
 
 from lazysmc.data._column import Column, shown
 from lazysmc.data._dates import NOT_A_DATE, Fields, Integers, Labels, gathered
+from lazysmc.data._remarks import Answer, Remark
 from lazysmc.data._times import Rows, Times, days_of_year
 from lazysmc.data._weeks import week_times
 from lazysmc.data.calendars import DAY, NO_DAY, NO_MOMENT, Moments, from_dates, from_weeks, written
 from lazysmc.data.reading import option
 
 _ORDERS = {"dmy": "the day", "mdy": "the month", "ymd": "the year"}
+_WEEKS = Answer("These are weeks", {"weeks": "iso"})
 _PIVOT = 69  # the first two-digit year that is of the 1900s
 
 
@@ -101,12 +104,21 @@ def read_dates(column: Column, fields: Fields, unit: str, rows: Rows) -> Times:
         part = "week" if unit == "week" or (rows.weeks and unit != "month") else "month"
         if part == "month" and 12 < parts.max() <= 53:
             column.refuse(
-                parts > 12, f"is not a year and a month; if these are weeks, say {option('weeks', 'iso')}"
+                parts > 12,
+                Remark(
+                    "is not a year and a month",
+                    f"; if these are weeks, say {option('weeks', 'iso')}",
+                    [_WEEKS],
+                ),
             )
         if part == "month" and unit != "month":
             example = shown(column.cells[np.argmax(parts >= 0)])
             notes.append(
-                f"Took {example} as a year and a month, not a season. For weeks, say {option('weeks', 'iso')}."
+                Remark(
+                    f"Took {example} as a year and a month, not a season.",
+                    f" For weeks, say {option('weeks', 'iso')}.",
+                    [_WEEKS],
+                )
             )
     times = _ordered(column, fields, part, rows, notes)
     week = gathered(column, fields, "part" if part == "week" else "week")
@@ -147,8 +159,11 @@ def _ordered(column: Column, fields: Fields, part: str, rows: Rows, notes: list[
     whole = {each: Times([column], "date", x) for each, x in readings.items() if not (x == NO_MOMENT).any()}
     if not whole:
         faulty = max((each == NO_MOMENT for each in readings.values()), key=lambda each: int(each.argmax()))
-        asked = rows.date_order and open_forms
-        column.refuse(faulty, f"is not a date in the order {rows.date_order}" if asked else NOT_A_DATE)
+        if rows.date_order and open_forms:
+            found = Answer("Find the order from the dates", {"date_order": None})
+            plain = f"is not a date with {_ORDERS[rows.date_order]} first"
+            column.refuse(faulty, Remark(f"is not a date in the order {rows.date_order}", "", [found], plain))
+        column.refuse(faulty, NOT_A_DATE)
     rare = whole.pop("ymd") if len(whole) > 1 and "ymd" in whole else None
     first, *others = whole
     if others and (whole[others[0]].values == whole[first].values).all():
@@ -163,23 +178,43 @@ def _ordered(column: Column, fields: Fields, part: str, rows: Rows, notes: list[
             whole["ymd"], fitting = rare, [*fitting, "ymd"]
     if len(fitting) > 1:
         one, other = fitting
+        differs = chosen.values != whole[other].values
         column.refuse(
-            chosen.values != whole[other].values,
-            f"could have {_ORDERS[one]} or {_ORDERS[other]} first; "
-            f"say which with {option('date_order', one)} or {option('date_order', other)}",
+            differs,
+            Remark(
+                f"could have {_ORDERS[one]} or {_ORDERS[other]} first",
+                f"; say which with {option('date_order', one)} or {option('date_order', other)}",
+                [
+                    _ordered_as(each, whole[each].values[differs.argmax()], with_year=other == "ymd")
+                    for each in fitting
+                ],
+            ),
         )
     name = fitting[0]
     chosen = replace(chosen, notes=notes, settled={} if is_dotted else {"date_order": name})
     if not others:
         return chosen
+    rival = others[0] if name == first else first
     notes.append(
-        f"Took the dates of {shown(column.name)} as having {_ORDERS[name]} first, since they are then "
-        f"in order. If that is wrong, say {option('date_order', others[0] if name == first else first)}."
+        Remark(
+            f"Took the dates of {shown(column.name)} as having {_ORDERS[name]} first, since they are then in order.",
+            f" If that is wrong, say {option('date_order', rival)}.",
+            [
+                Answer("That is right", {"date_order": name}),
+                Answer(f"They have {_ORDERS[rival]} first", {"date_order": rival}),
+            ],
+        )
     )
     return replace(
         chosen,
         doubt=f"the dates were guessed to have {_ORDERS[name]} first; say {option('date_order', name)}",
     )
+
+
+def _ordered_as(order: str, example: int, *, with_year: bool) -> Answer:
+    day = date.fromisoformat(written(np.array([example]))[0][:10])
+    label = f"{_ORDERS[order].removeprefix('the ').capitalize()} first: {day.day} {day:%B}"
+    return Answer(label + f" {day.year}" * with_year, {"date_order": order})
 
 
 def seasons(column: Column, first_years: Integers) -> Times:
@@ -237,8 +272,11 @@ def _month_or_day(
         return as_days
     raise column.error(
         0,
-        f"the number in {example} could be a day or a year; "
-        f"say {option('date_order', order)} for a day, or {option('date_order', 'ymd')} for a year",
+        Remark(
+            f"the number in {example} could be a day or a year",
+            f"; say {option('date_order', order)} for a day, or {option('date_order', 'ymd')} for a year",
+            [Answer("It is a day", {"date_order": order}), Answer("It is a year", {"date_order": "ymd"})],
+        ),
     )
 
 

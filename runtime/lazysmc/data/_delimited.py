@@ -12,6 +12,7 @@ from lazysmc.data._column import is_missing
 from lazysmc.data._grid import Grid, lay_out
 from lazysmc.data._header import is_value
 from lazysmc.data._numbers import is_number
+from lazysmc.data._remarks import Answer, Remark
 from lazysmc.data.reading import option
 from lazysmc.errors import DataError
 
@@ -106,7 +107,12 @@ def _is_one_column_with_commas(lines: list[str], decimal: str | None) -> bool:
     if len(wholes) == len(heads) > 1 and all(b == a + 1 for a, b in pairwise(wholes)):
         row, line = filled[start]
         raise DataError(
-            f"{line!r} could be one number or two; name both columns, or say {option('decimal', ',')}",
+            Remark(
+                f"{line!r} could be one number or two",
+                f"; name both columns, or say {option('decimal', ',')}",
+                [Answer("It is one, with a decimal comma", {"decimal": ","})],
+                f"{line!r} could be one number or two. If two, name both columns in the file",
+            ),
             row=row,
         )
     return True

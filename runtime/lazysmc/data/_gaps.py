@@ -6,12 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lazysmc.data._column import Places
+from lazysmc.data._remarks import Answer, Remark
 from lazysmc.data.calendars import DAY, in_months, months_of, place_in_month
 from lazysmc.data.reading import option
 from lazysmc.errors import DataError
 
 MOST_SKIPPED_STEPS = 1_000_000
 _SLACK = 0.2  # of a period: decimal years are rounded, and clocks change in spring
+
+
+def unfilled(finding: str, advice: str = "") -> Remark:
+    """Why the gaps cannot be filled."""
+    leave = Answer("Leave the gaps", {"fill_gaps": False})
+    return Remark(finding, advice, [leave], finding.replace("fill_gaps", "filling the gaps", 1))
 
 
 class Rhythm:
@@ -44,16 +51,22 @@ class Rhythm:
         note = "The times are unevenly spaced. Each row is one step, whatever the gap before it."
         if self._irregular.any():
             return [note]
-        return [f"{note} To make a step of each skipped period, say {option('fill_gaps', True)}."]
+        fill = Answer("Make the skipped periods missing values", {"fill_gaps": True})
+        return [
+            Remark(note, f" To make a step of each skipped period, say {option('fill_gaps', True)}.", [fill])
+        ]
 
     def filled(self, rows: Places, column: str | None) -> tuple[Places, NDArray[Any]]:
         """For each step the row at or before it, and the steps' times. `rows` are the file's numbers."""
         if self._irregular.any() or self._counts.sum() - len(rows) > MOST_SKIPPED_STEPS:
             irregular = bool(self._irregular.any())
             raise DataError(
-                "the gap before this row is not a whole number of the shortest gap, so fill_gaps has no period to go by"
-                if irregular
-                else f"fill_gaps would add over {MOST_SKIPPED_STEPS:,} steps; check this time",
+                unfilled(
+                    "the gap before this row is not a whole number of the shortest gap, "
+                    "so fill_gaps has no period to go by"
+                    if irregular
+                    else f"fill_gaps would add over {MOST_SKIPPED_STEPS:,} steps; check this time"
+                ),
                 row=int(rows[(self._irregular if irregular else self._counts).argmax() + 1]),
                 column=column,
             )

@@ -10,6 +10,7 @@ import numpy as np
 
 from lazysmc.array_types import Floats
 from lazysmc.data._column import PLAIN, TYPED, UNCALCULATED, Column, Places, shape_of, shown
+from lazysmc.data._remarks import Answer, Remark
 from lazysmc.data.reading import option
 
 _CURRENCY = (
@@ -24,6 +25,7 @@ _WORDS = {"true": 1.0, "false": 0.0} | {
 }
 _UNGROUP = {".": PLAIN | str.maketrans("", "", ", '’\xa0\u202f\u2009")}
 _UNGROUP[","] = _UNGROUP["."] | str.maketrans(",", ".", ".．")
+_MOST_SPELLINGS = 100
 _BOUND = re.compile(r"[<>≤≥]=? ?[-+]?[\d.,]+|\d+\+|\d+ ?- ?\d+|[*xc]+|\.\.+|:", re.IGNORECASE)
 
 
@@ -131,7 +133,8 @@ def _settle_mark(column: Column, style: Style, notes: list[str]) -> str:
         return "."
     if signs == {"."} and not (grouped or style.delimiter == ";" or is_foreign or style.continental()):
         if style.delimiter == "\t":
-            notes.append(f"Took the point in {example} as a decimal mark, not as a thousands separator.")
+            note = f"Took the point in {example} as a decimal mark, not as a thousands separator."
+            notes.append(Remark(note, "", [_read_with(",", column, place)]))
         return "."
     if signs == {","} and (grouped or units <= {"$", "£"}):
         return "."
@@ -139,9 +142,29 @@ def _settle_mark(column: Column, style: Style, notes: list[str]) -> str:
         return ","
     raise column.error(
         place,
-        f"{example} could hold a decimal mark or a thousands separator; "
-        f"say which the decimal mark is, with {option('decimal', '.')} or {option('decimal', ',')}",
+        Remark(
+            f"{example} could hold a decimal mark or a thousands separator",
+            f"; say which the decimal mark is, with {option('decimal', '.')} or {option('decimal', ',')}",
+            [_read_with(mark, column, place) for mark in ".,"],
+        ),
     )
+
+
+def _read_with(mark: str, column: Column, place: int | np.intp) -> Answer:
+    number = numbers_among(column.take(np.array([place])), mark)[0]
+    name = "Decimal point" if mark == "." else "Decimal comma"
+    return Answer(name if np.isnan(number) else f"{name}: it is {number:.15g}", {"decimal": mark})
+
+
+def _as_missing(cells: list[str]) -> list[Answer]:
+    distinct = list(dict.fromkeys(cells))
+    answers = [Answer(f"Take {shown(distinct[0])} as missing", {"missing": distinct[:1]})]
+    if 1 < len(distinct) <= _MOST_SPELLINGS:
+        examples = ", ".join(map(shown, distinct[:4])) + f" and {len(distinct) - 4} more" * (
+            len(distinct) > 4
+        )
+        answers.append(Answer(f"Take {examples} as missing", {"missing": distinct}))
+    return answers
 
 
 def numbers_among(column: Column, mark: str) -> Floats:
@@ -182,10 +205,18 @@ def read_numbers(column: Column, style: Style) -> Numbers:
         cell = column.cells[faulty.argmax()]
         if is_number(cell):
             whose = "that was asked for" if style.decimal else "of other rows"
-            column.refuse(faulty, f"does not fit the decimal {'point' if mark == '.' else 'comma'} {whose}")
+            finding = f"does not fit the decimal {'point' if mark == '.' else 'comma'} {whose}"
+            other = _read_with("," if mark == "." else ".", column, faulty.argmax())
+            column.refuse(faulty, Remark(finding, "", [other] if style.decimal else []))
         what = "not a number, but stands for one that is hidden" if _BOUND.fullmatch(cell) else "not a number"
+        texts = column.cells[faulty & ~column.having(spelling)].tolist() or [cell]
         column.refuse(
-            faulty, f"is {what}; correct it, or if it is missing say {option('missing', cell[:40])}"
+            faulty,
+            Remark(
+                f"is {what}",
+                f"; correct it, or if it is missing say {option('missing', cell[:40])}",
+                _as_missing(texts),
+            ),
         )
     return Numbers(values, mark, notes + _units(column, values))
 

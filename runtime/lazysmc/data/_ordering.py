@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from lazysmc.data._column import Column, Places, shown
 from lazysmc.data._kinds import kind
+from lazysmc.data._remarks import MOST_ANSWERS, UNTIMED, Answer, Remark
 from lazysmc.data._times import Times
 from lazysmc.data.calendars import DAY, NO_DAY
 from lazysmc.data.reading import NO_TIME, option
@@ -48,9 +49,17 @@ def put_in_order(
     return Ordered(places, values[places], notes)
 
 
-def _ways_out(column: Column) -> str:
-    keep = option("where", {column.name: column.labels[0][0]})
-    return f"keep one with {keep}, or fit them all with {option('by', column.name)}"
+def _of_several(column: Column, finding: str, plain: str, end: str = "") -> Remark:
+    name, labels = column.name, column.labels[0]
+    return Remark(
+        finding,
+        f"keep one with {option('where', {name: labels[0]})}, or fit them all with {option('by', name)}{end}",
+        [
+            Answer(f"One series for each {name}", {"by": [name]}),
+            *(Answer(f"Only {each}", {"where": {name: [each]}}) for each in labels[:MOST_ANSWERS] if each),
+        ],
+        plain,
+    )
 
 
 def note_on_series(series: Places, others: Sequence[Column]) -> list[str]:
@@ -61,9 +70,9 @@ def note_on_series(series: Places, others: Sequence[Column]) -> list[str]:
         labels, codes = column.labels
         in_turn, in_blocks = (codes == np.arange(len(codes)) % len(labels)).all(), (np.diff(codes) >= 0).all()
         if len(labels) > 1 and np.bincount(codes).min() > 1 and (in_turn or in_blocks):
-            return [
-                f"Took all rows as one series. If {shown(column.name)} tells several apart, {_ways_out(column)}."
-            ]
+            taken, name = "Took all rows as one series.", shown(column.name)
+            plain = f"{taken} {name} may tell several apart."
+            return [_of_several(column, f"{taken} If {name} tells several apart, ", plain, ".")]
     return []
 
 
@@ -75,10 +84,8 @@ def _refuse_repeats(
         return
     place = np.flatnonzero(is_repeat)[places[1:][is_repeat].argmin()]
     column, steps = times.columns[0], np.append(0, (~is_repeat).cumsum())
-    message = (
-        f"the time {times.spelt([places[place]])[0]} is also that of row {column.rows[places[place]]}, "
-        "and the model takes one row for each step; "
-    )
+    repeat = f"the time {times.spelt([places[place]])[0]} is also that of row {column.rows[places[place]]}"
+    finding = f"{repeat}, and the model takes one row for each step; "
     labelling = [each for each in others if 1 < len(each.labels[0]) <= max(len(each) // 2, 2)]
     labelling.sort(key=lambda each: (kind(each) == "number", len(each.labels[0])))
     telling = (
@@ -87,10 +94,18 @@ def _refuse_repeats(
         if len(np.unique(steps * len(each.labels[0]) + each.labels[1][places])) == len(places)
     )
     if found := next(telling, None) or next((each for each in labelling if kind(each) == "text"), None):
-        message += f"if {shown(found.name)} tells several series apart, {_ways_out(found)}"
+        name = shown(found.name)
+        message = _of_several(
+            found,
+            f"{finding}if {name} tells several series apart, ",
+            f"{repeat}. {name} may tell several series apart",
+        )
     else:
-        message += (
-            f"correct the row, or if this is not the time, name another or say {option('time', NO_TIME)}"
+        message = Remark(
+            finding,
+            f"correct the row, or if this is not the time, name another or say {option('time', NO_TIME)}",
+            [UNTIMED],
+            f"{repeat}. Correct the row, or choose another time",
         )
     raise DataError(message, row=int(column.rows[places[place + 1]]), column=times.name)
 
@@ -109,9 +124,11 @@ def _refuse_stacks(times: Times, series: Places, others: Sequence[Column], was_n
         place = int(changes.argmax()) + 1
         above, below = times.values[codes == codes[place - 1]], times.values[codes == codes[place]]
         if above.min() <= below.max() and below.min() <= above.max():
+            finding = (
+                f"the time starts again where {shown(column.name)} changes, so these look like several series"
+            )
             raise DataError(
-                f"the time starts again where {shown(column.name)} changes, so these look like several series; "
-                + _ways_out(column),
+                _of_several(column, f"{finding}; ", finding),
                 row=int(column.rows[place]),
                 column=times.name,
             )

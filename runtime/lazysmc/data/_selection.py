@@ -10,11 +10,12 @@ from lazysmc.array_types import Floats
 from lazysmc.data import _choosing
 from lazysmc.data._column import Column, Places, listed, shown
 from lazysmc.data._dates import labels_in
-from lazysmc.data._gaps import Rhythm
+from lazysmc.data._gaps import Rhythm, unfilled
 from lazysmc.data._grid import Grid
 from lazysmc.data._kinds import kind
 from lazysmc.data._numbers import Numbers, Style, proven_mark, read_numbers
 from lazysmc.data._ordering import note_on_series, put_in_order
+from lazysmc.data._remarks import UNTIMED, Remark, as_remark
 from lazysmc.data._time_claims import Claim, claims
 from lazysmc.data._time_columns import Choice, choose_times, named_times
 from lazysmc.data._times import Rows, Times, spans
@@ -101,13 +102,25 @@ class Selection:
 
     def choose_times(self) -> Choice:
         rows = Rows(self.series, self.style, self._reading.date_order, self._reading.weeks)
-        if self._named:
-            return named_times(self._named, rows)
-        return (
-            Choice(None, [])
-            if self.is_time_named
-            else choose_times(self.columns, self.taken, self._observed, rows)
-        )
+        if self.is_time_named and not self._named:
+            return Choice(None, [])
+        try:
+            if self._named:
+                return named_times(self._named, rows)
+            return choose_times(self.columns, self.taken, self._observed, rows)
+        except DataError as error:
+            if not (said := as_remark(error)).answers:
+                error.args = (Remark(said, "", [UNTIMED], said.plain),)
+            raise
+
+    def timing(self) -> list[Column]:
+        """The columns that give the time, or would if they could be read."""
+        try:
+            times = self.choose_times().times
+        except DataError:
+            claimed = claims(self.columns, self.taken, self._observed)
+            return self._named or [each for each, claim in claimed.items() if claim > Claim.HINT]
+        return times.columns if times else []
 
     def numbers(self, column: Column) -> Numbers:
         return read_numbers(column, self.style)
@@ -117,7 +130,10 @@ class Selection:
         if times is None:
             if self._reading.fill_gaps:
                 raise DataError(
-                    f"fill_gaps needs times, and none were found; name them with {option('time', 'NAME')}"
+                    unfilled(
+                        "fill_gaps needs times, and none were found",
+                        f"; name them with {option('time', 'NAME')}",
+                    )
                 )
             others = [each for each in self.columns if each not in self.taken]
             return Axis(None, everything, self.series, None, note_on_series(self.series, others))
@@ -128,7 +144,9 @@ class Selection:
         )
         if times.is_order:
             if self._reading.fill_gaps:
-                raise DataError(f"fill_gaps needs times, and {shown(times.name)} give only an order")
+                raise DataError(
+                    unfilled(f"fill_gaps needs times, and {shown(times.name)} give only an order")
+                )
             return Axis(times, places, self.series, values, notes)
         rhythm = Rhythm(values, self.series, is_dated=times.unit == "date")
         if not self._reading.fill_gaps:

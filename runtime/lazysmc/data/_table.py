@@ -1,7 +1,7 @@
 """A table, and the series that a run takes from it."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from lazysmc.data._grid import Grid
 from lazysmc.data._groups import group_rows
 from lazysmc.data._kinds import kind
 from lazysmc.data._numbers import as_observed
+from lazysmc.data._remarks import MOST_ANSWERS, Remark, timed_by
 from lazysmc.data._selection import Selection
 from lazysmc.data._series import Series
 from lazysmc.data._time_claims import Claim, claim_of, claims
@@ -21,6 +22,14 @@ from lazysmc.data._wide import find_wide
 from lazysmc.data.reading import Reading, option
 from lazysmc.errors import DataError
 from lazysmc.memory import paused_collector
+
+
+class Split(NamedTuple):
+    series: dict[str, Series]
+    notes: list[str]  # those of each series, with their answers
+    selection: Selection
+    timing: list[Column]
+    observed: list[Column]
 
 
 class Table(Dataset):
@@ -58,8 +67,15 @@ class Table(Dataset):
         reading = self.reading.model_copy(update=reading.reading_options())
         if (reading.sheet, reading.decimal) != (self.reading.sheet, self.reading.decimal):
             return Table(self._grid_of, reading, self._name).select(request, reading)
+        return self.split(request, reading).series
+
+    def grid_for(self, request: Request, reading: Reading) -> Grid:
+        return self._facing([*as_names(request.columns or request.wanted), *request.covariates], reading)
+
+    def split(self, request: Request, reading: Reading) -> Split:
+        """Under a `reading` with the sheet and the decimal mark that the cells were read with."""
         chosen, wanted = as_names(request.columns), as_names(request.wanted)
-        grid = self._facing([*(chosen or wanted), *request.covariates], reading)
+        grid = self.grid_for(request, reading)
         named = _choosing.named_observed(grid.columns, chosen, wanted)
         inputs = [_choosing.find(grid.columns, name, "covariates names") for name in request.covariates]
         with paused_collector():
@@ -125,8 +141,8 @@ class Table(Dataset):
                 "time_columns": [column.name for column in timing],
                 **facts,
                 "columns": columns,
-                "notes": notes,
-                "preview": [[_preview(column.cells[row]) for column in selection.columns] for row in filled],
+                "notes": list(map(str, notes)),
+                "preview": [[cell_text(column.cells[row]) for column in selection.columns] for row in filled],
             }
 
 
@@ -148,7 +164,7 @@ def _described(selection: Selection, column: Column, notes: list[str]) -> dict[s
     return facts
 
 
-def _preview(cell: Any) -> str | None:
+def cell_text(cell: Any) -> str | None:
     if is_missing(cell):
         return None
     text = str(cell).encode(errors="replace").decode()  # JSON can spell half a surrogate pair
@@ -157,13 +173,18 @@ def _preview(cell: Any) -> str | None:
 
 def _split(
     selection: Selection, choice: Choice, observed: list[Column], inputs: list[Column], grouped: bool
-) -> dict[str, Series]:
+) -> Split:
     times = choice.times
     axis = selection.axis(choice, [*observed, *inputs], repeats=grouped)
     if grouped and (times is None or not (selection.is_time_named or choice.is_named)):
         raise DataError(
-            "the model takes several rows for each step, so the table needs a column named t, step, frame, "
-            f"time or date, or else {option('time', 'NAME')}; the columns are {names_of(selection.columns)}"
+            Remark(
+                "the model takes several rows for each step, so the table needs a column named t, step, frame, "
+                "time or date",
+                f", or else {option('time', 'NAME')}; the columns are {names_of(selection.columns)}",
+                [timed_by(each.name) for each in selection.columns[:MOST_ANSWERS] if each not in observed],
+                "the model takes several rows for each step, so it needs a column that gives their time",
+            )
         )
     notes, values = [*selection.notes, *choice.notes, *axis.notes], []
     for column in observed:
@@ -190,7 +211,7 @@ def _split(
                 rows=rows[span],
             )
         selected[selection.names[code]] = series.in_context(
-            notes=tuple(notes),
+            notes=tuple(map(str, notes)),
             doubt=choice.doubt,
             is_part=times is not None
             and not times.is_dated
@@ -198,4 +219,4 @@ def _split(
             covariates=covariates.get(code),
             **axis.facts(span),
         )
-    return selected
+    return Split(selected, notes, selection, times.columns if times else [], observed)

@@ -8,6 +8,7 @@ import numpy as np
 
 from lazysmc.data._column import Column, filled_down, names_of, shown
 from lazysmc.data._kinds import family, kind
+from lazysmc.data._remarks import UNTIMED, Remark, timed_by
 from lazysmc.data._time_claims import Claim, behaves_as_time, claims
 from lazysmc.data._time_names import time_name
 from lazysmc.data._time_parts import in_order_of, with_parts_joined
@@ -71,14 +72,23 @@ def choose_times(
         steady = [each for each in others if behaves_as_time(each, is_first=each is columns[0])]
         return _untimed([each for each in passed if spare != [each]] or steady, failures)
     passed = [each for each in passed if claimed[each] == Claim.CLEAR or best < Claim.CLEAR or times.cycle]
-    notes = []
+    notes: list[str] = []
     if passed:
         notes.append(
-            f"Took {names_of(used)} as the time, and not {names_of(passed)}. "
-            f"To change that, name the time as in {option('time', passed[0].name)}."
+            Remark(
+                f"Took {names_of(used)} as the time, and not {names_of(passed)}.",
+                f" To change that, name the time as in {option('time', passed[0].name)}.",
+                [timed_by(each.name) for each in passed[:3]],
+            )
         )
     elif best == Claim.HINT:
-        notes.append(f"Took {names_of(used)} as the time. If it is not, say {option('time', NO_TIME)}.")
+        notes.append(
+            Remark(
+                f"Took {names_of(used)} as the time.",
+                f" If it is not, say {option('time', NO_TIME)}.",
+                [UNTIMED],
+            )
+        )
     elif best == Claim.INDEX and not times.is_order:
         return _indexed(times, rows)._replace(is_named=used[0].is_index and times.name not in _UNNAMED)
     rivals = [each for each in found if each is not times and found[each] == best]
@@ -152,26 +162,29 @@ def _indexed(times: Times, rows: Rows) -> Choice:
     are_row_numbers = not (isinstance(column.cells[0], float) or (times.values % 1).any())
     if not (is_unnamed and are_row_numbers) or (np.abs(times.gaps(rows)) == 1).all():
         return Choice(times, [])
-    doubt = (
-        "the times are the rows' index, which skips numbers, as after filtering a table; name the time's "
-        f"column, or say {option('time', NO_TIME)}"
+    note = Remark(
+        "The times are the rows' index, which skips numbers, as after filtering a table",
+        f"; name the time's column, or say {option('time', NO_TIME)}.",
+        [UNTIMED],
     )
-    return Choice(times, [_sentence(doubt)], doubt)
+    return Choice(times, [note], f"t{note[1:-1]}")
 
 
 def _untimed(passed: Sequence[Column], failures: dict[Column, DataError]) -> Choice:
     if not passed:
         return Choice(None, [])
     column = passed[0]
-    if column in failures:
-        why, remedy = f"cannot be read as such ({failures[column]})", "write it as 2024-01-31"
-    else:
-        why, remedy = "was not taken as such", f"say {option('time', column.name)}"
-    doubt = (
-        f"{shown(column.name)} might be the time but {why}, so each row is one step, in the file's order; "
-        f"{remedy}, or else say {option('time', NO_TIME)}"
+    failure = failures.get(column)
+    why = f"{shown(column.name)} might be the time but {'cannot be read' if failure else 'was not taken'} as such"
+    outcome = ", so each row is one step, in the file's order"
+    note = Remark(
+        f"{why} ({failure}){outcome}" if failure else f"{why}{outcome}",
+        f"; {'write it as 2024-01-31' if failure else 'say ' + option('time', column.name)}, "
+        f"or else say {option('time', NO_TIME)}.",
+        [timed_by(column.name), UNTIMED],
+        f"{why}{outcome}",
     )
-    return Choice(None, [f"{doubt}."], doubt)
+    return Choice(None, [note], note[:-1])
 
 
 def _bears_out(times: Times, columns: Sequence[Column], rows: Rows) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lazysmc.data._column import shown
+from lazysmc.data._remarks import Remark, timed_by
 from lazysmc.data._time_names import time_name
 from lazysmc.data._time_parts import in_order_of
 from lazysmc.data._times import Rows, Times
@@ -52,8 +53,12 @@ def finest(found: list[Times], weaker: list[Times], rows: Rows) -> Times:
         is_clearer = _rank(best, rows)[:4] < _rank(rival, rows)[:4]
         if not is_clearer and (np.sign(best.gaps(rows)) != np.sign(rival.gaps(rows))).any():
             raise DataError(
-                f"{shown(best.name)} and {shown(rival.name)} could each be the time, and put the rows in other "
-                f"orders; choose with {option('time', best.columns[0].name)}"
+                Remark(
+                    f"{shown(best.name)} and {shown(rival.name)} could each be the time, "
+                    "and put the rows in other orders",
+                    f"; choose with {option('time', best.columns[0].name)}",
+                    [timed_by(*(column.name for column in each.columns)) for each in (best, rival)],
+                )
             )
     outer = [each for each in found if each is not best and (steps[each] < most or _is_year(each))]
     outer = [each for each in outer if _is_outer(each, best, rows)]

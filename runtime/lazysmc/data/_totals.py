@@ -11,6 +11,7 @@ from lazysmc.data._column import Column, Mask, Uncalculated, listed
 from lazysmc.data._dates import labels_in
 from lazysmc.data._kinds import kind, numeric
 from lazysmc.data._numbers import numbers_among, proven_mark
+from lazysmc.data._remarks import UNTIMED, Remark
 from lazysmc.data.reading import NO_TIME, option
 
 _SUM = (
@@ -120,7 +121,15 @@ def _at_the_end(measured: Sequence[Column], labels: Sequence[Column], filled: Ma
         if not totals[last]:
             notes.append("The last row is the sum of the others, and was kept. If it is a total, delete it.")
     if totals.any():
-        notes.append(f"To keep every row as data, say {option('time', NO_TIME)}.")
+        keep = UNTIMED._replace(label="Keep every row")
+        notes.append(
+            Remark(
+                "",
+                f"To keep every row as data, say {option('time', NO_TIME)}.",
+                [keep],
+                "A total is not data.",
+            )
+        )
     return totals
 
 

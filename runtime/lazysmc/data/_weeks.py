@@ -6,6 +6,7 @@ import numpy as np
 
 from lazysmc.data._column import Column
 from lazysmc.data._dates import Integers
+from lazysmc.data._remarks import Answer, Remark
 from lazysmc.data._times import Times
 from lazysmc.data.calendars import NO_MOMENT, Moments, from_weeks
 from lazysmc.data.reading import option
@@ -21,7 +22,13 @@ def week_times(columns: list[Column], year: Integers, week: Integers, asked: str
         fits_better = not is_iso and _is_even(calendars["mmwr"]) > _is_even(calendars["iso"])
         if is_named or fits_better or (calendars["iso"] == NO_MOMENT).any():
             name = "mmwr"
-            notes.append(f"Took the weeks as the MMWR's. If they are ISO's, say {option('weeks', 'iso')}.")
+            notes.append(
+                Remark(
+                    "Took the weeks as the MMWR's.",
+                    f" If they are ISO's, say {option('weeks', 'iso')}.",
+                    [Answer("They are ISO's", {"weeks": "iso"})],
+                )
+            )
     return Times(columns, "date", calendars[name], notes=notes, settled={"weeks": name})
 
 

@@ -11,6 +11,7 @@ from lazysmc.data._dates import family_of, labels_in
 from lazysmc.data._grid import Grid
 from lazysmc.data._header import is_period
 from lazysmc.data._kinds import family, kind
+from lazysmc.data._remarks import Answer, Remark
 from lazysmc.data._time_names import is_time_name, time_name
 from lazysmc.data._totals import is_sum
 
@@ -76,7 +77,11 @@ def _both_ways(
         is_series &= ~labels[0].having(is_sum)[kept]
     notes = [
         *grid.notes,
-        f"Took the headings {names_of(values[:1])} to {names_of(values[-1:])} as the times.",
+        Remark(
+            f"Took the headings {names_of(values[:1])} to {names_of(values[-1:])} as the times.",
+            "",
+            [Answer("They are not times", {"columns": [values[0].name], "by": None, "where": None})],
+        ),
     ]
     if after:
         notes.append(f"Left out {names_of(after)} after them.")

@@ -11,6 +11,7 @@ from typing import Any
 from lazysmc.data._column import Uncalculated, as_cell, shown
 from lazysmc.data._grid import Grid, lay_out
 from lazysmc.data._header import is_value
+from lazysmc.data._remarks import Answer, Remark
 from lazysmc.data.reading import option
 from lazysmc.errors import DataError
 
@@ -83,7 +84,12 @@ def _with_data(book: Any) -> str:
     tables = [name for name, rows in heads.items() if sum(any(map(is_value, row)) for row in rows) > 1]
     if len(tables) > 1:
         raise DataError(
-            f"several sheets hold data: {', '.join(map(repr, tables))}; choose with {option('sheet', tables[0])}"
+            Remark(
+                f"several sheets hold data: {', '.join(map(repr, tables))}",
+                f"; choose with {option('sheet', tables[0])}",
+                [Answer(name, {"sheet": name}) for name in tables],
+                "several sheets hold data. Which one?",
+            )
         )
     filled = {name: sum(any(cell != "" for cell in row) for row in rows) for name, rows in heads.items()}
     return str(tables[0] if tables else max(filled, key=filled.__getitem__, default=visible[0].title))
