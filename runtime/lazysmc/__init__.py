@@ -36,6 +36,7 @@ from lazysmc.random._distributions import *  # noqa: F403
 from lazysmc.random._distributions import __all__ as __all__
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.forecast import Forecast
+from lazysmc.results.labels import Label
 from lazysmc.results.predictions import Predictions
 from lazysmc.results.records import StepRecord
 from lazysmc.results.result import Result
@@ -50,6 +51,7 @@ __all__ = [
     "Distribution",
     "DistributionError",
     "Forecast",
+    "Label",
     "LazySMCError",
     "LiveFilter",
     "MemoryStats",

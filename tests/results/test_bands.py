@@ -51,7 +51,7 @@ def test_returns_do_not_go_by_the_name_of_the_prices():
     prices, live = {"price": [1.0, 1.01, 1.02]}, lz.LiveFilter(StochasticVolatility(), particles=5)
     live.push(prices)
     for each in (live, live.result(), lz.run(StochasticVolatility(), prices, particles=5)):
-        assert each.forecast(1).table().rows[0]["name"] == "price (prepared)"
+        assert [row["name"] for row in each.forecast(1).table().rows[:2]] == ["price", "price (prepared)"]
 
 
 def test_several_series_are_stacked_here_and_from_a_server():

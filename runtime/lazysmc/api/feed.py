@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lazysmc.api.as_given import Anchor, has_way_back
+from lazysmc.api.labelling import labels_of
 from lazysmc.data import Series, as_series
 from lazysmc.data._convert import select
 from lazysmc.data._covariate_columns import CovariateTable
@@ -45,6 +47,10 @@ class Feed:
         self._seam = Seam()
         self._tail = Series([])  # the last observations as given, for `prepare`
         self._made = 0
+        self._labelled: tuple[object, ...] = ()  # what the labels may depend on, as they were last asked for
+        self._columns: tuple[str, ...] = ()  # as given
+        self.labels, self.faults = labels_of(prototype, self._tail, self._tail)
+        self._anchor: Anchor | None = None
         # The last row, for as long as there is cause to watch the spacing.
         self._latest = None if self._model.expected_gap is None else Series([])
         self._reading: Reading = inputs  # with what earlier pieces have settled
@@ -105,10 +111,13 @@ class Feed:
             for warning in misspaced:
                 on_note(warning)
         share_observations(piece)
+        given = piece
         if self._model.prepare is not Model.prepare:
             window = joined(self._tail, piece)
             feed._tail = window[max(len(window) - self._lookback, 0) :]
             piece = self._new_in(window, len(piece))
+            if has_way_back(self._model):
+                feed._anchor = self._anchor_after(window, given, piece)
             if len(piece) and piece.times is None:
                 feed.calendar = None
             share_observations(piece)
@@ -117,7 +126,37 @@ class Feed:
             monday=monday_in(feed.calendar),
         )
         feed._made += len(piece)
+        feed._label(given, piece)
         return feed, piece
+
+    @property
+    def anchor(self) -> Anchor | None:
+        """If a forecast can go back to the data as given."""
+        if self._anchor is None or not self.labels.prepared:
+            return None
+        return self._anchor._replace(data=_named(self._anchor.data, self._columns))
+
+    @property
+    def missed(self) -> int:
+        """The steps since the anchor."""
+        return 0 if self._anchor is None else self._anchor.missed
+
+    def _anchor_after(self, window: Series, given: Series, prepared: Series) -> Anchor:
+        missed = Anchor.of(given, prepared).missed
+        if missed == len(given) and self._anchor is not None:
+            return self._anchor._replace(missed=self._anchor.missed + missed)
+        end = len(window) - missed
+        return Anchor(window[max(end - self._lookback - 1, 0) : end], missed)
+
+    def _label(self, given: Series, prepared: Series) -> None:
+        """A later push may be a bare row, and `prepare` may happen to leave it as it is."""
+        self._columns = self._columns or given.columns
+        is_transformed = self.labels.prepared or prepared.context.is_transformed
+        if (news := (self._columns, is_transformed, self._made > 0)) != self._labelled:
+            columns = self._columns if prepared.columns == given.columns else prepared.columns
+            prepared = _named(prepared, columns).in_context(is_transformed=is_transformed)
+            self.labels, self.faults = labels_of(self._prototype, _named(given, self._columns), prepared)
+            self._labelled = news
 
     def _with_covariates(self, piece: Series, more: CovariateTable | None, before: int) -> Series:
         """Take in the piece's dates and covariates. `before` is the number of observations before it."""
@@ -179,6 +218,13 @@ class Feed:
                     "start before there are data. Make it a parameter, or set it in start() or step()"
                 )
         return in_context_of(window, prepared, self._model)
+
+
+def _named(series: Series, columns: tuple[str, ...]) -> Series:
+    if series.columns == columns:
+        return series
+    named = Series(series, times=series.times, time_labels=series.time_labels, columns=columns)
+    return named.with_context(series.context)
 
 
 def _lookback(prototype: Model) -> int:

@@ -1,26 +1,32 @@
 """Runs a copy of some weighted particles ahead with no data."""
 
-from collections.abc import Callable, Iterator
+import functools
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from lazysmc.api.as_given import Anchor, bands_as_given
 from lazysmc.api.horizon import Horizon
-from lazysmc.array_types import Floats
+from lazysmc.array_types import Floats, Indices
 from lazysmc.errors import ModelError
+from lazysmc.filtering.filter import FilterState
 from lazysmc.methods.composed import Options
-from lazysmc.modelling.clock import Moment
+from lazysmc.modelling.clock import Clock, Moment
 from lazysmc.modelling.model import Model
 from lazysmc.population._loops import ParticleFault, gather
 from lazysmc.population._reports import Reports
 from lazysmc.population.habits import FEW_PARTICLES, Habits
-from lazysmc.population.protocol import Forkable
-from lazysmc.random import Trace, derive_key
+from lazysmc.population.protocol import Forkable, able
+from lazysmc.random import Trace, derive_key, generator
 from lazysmc.random._delayed import Page
 from lazysmc.results.forecast import Forecast, ForecastStep  # older pickles look for them here
 from lazysmc.results.summary import Summary, summarise
 from lazysmc.validation import validate
+from lazysmc.weights import select
 
 _LEAST_PATHS = 4000
 
@@ -35,10 +41,25 @@ class Start(NamedTuple):
     work: int  # the particles that have been taken over each step; so many paths are affordable
     columns: tuple[str, ...]  # of the data
 
+    @classmethod
+    def of(cls, state: FilterState, columns: tuple[str, ...] = ()) -> "Start":
+        population, weights = able(state.population, Forkable), state.weights.normalised
+        return cls(population, weights, state.steps, population.habits().drew, len(weights), columns)
+
+
+class WayBack(NamedTuple):
+    """To the scale of the data as given."""
+
+    anchor: Anchor
+    # If steps have been missed since: their clocks, and each filter before them with its share of the weight.
+    clocks: Sequence[Clock] = ()
+    starts: Sequence[tuple[Start, float]] = ()
+
 
 class _Pass(NamedTuple):
     steps: list[ForecastStep]
     observations: list[list[Any]]
+    shares: Floats
     habits: Habits
 
 
@@ -61,45 +82,92 @@ def without_data() -> Iterator[None]:
         raise
 
 
-def run_ahead(start: Start, model: type[Model], horizon: Horizon, seed: int, series: str = "") -> Forecast:
+def run_ahead(
+    start: Start, prototype: Model, horizon: Horizon, seed: int, series: str = "", back: WayBack | None = None
+) -> Forecast:
     """Leaves the particles as they are. Under one seed, each of several `series` draws differently."""
     key = derive_key(seed, "forecast", series) if series else derive_key(seed, "forecast")
-    weights, labels = start.weights, horizon.labels
 
+    @functools.cache
     def simulated(copies: int, postponing: bool) -> _Pass:
-        population, shares = start.population.fork(key), weights
-        if horizon.surroundings.covariates is not None:
-            population.surround(horizon.surroundings)
-        if copies > 1:
-            parents = np.repeat(np.flatnonzero(weights), copies).astype(np.int32)
-            population.resample(parents)
-            shares = weights[parents] / copies
-        ahead, made = [], []
-        for t, now in enumerate(horizon.clocks, start.step):
-            with without_data():
-                observations, reported = population.predict(Moment(t, None, now), postponing)
-            bands = _bands(observations, shares) if model.reads == "table" else None
-            label = labels[t - start.step] if labels else None
-            ahead.append(ForecastStep(t, now.time, summarise(reported, shares), bands, label))
-            made.append([] if postponing or copies > 1 else observations)  # only the paths' are wanted
-        return _Pass(ahead, made, population.habits())
+        keeping = not postponing and (copies == 1 or back is not None)
+        return _simulated(
+            start, type(prototype), horizon, key, copies, postponing=postponing, keeping=keeping
+        )
 
-    paths = simulated(1, False)
-    return Forecast(_steps(paths, simulated, start), paths.observations, weights.copy(), start.columns)
-
-
-def _steps(paths: _Pass, simulated: Callable[[int, bool], _Pass], start: Start) -> list[ForecastStep]:
-    """The bands. Along a path a delayed state learns from made-up values, which only many paths average out."""
-    count, delayed = len(start.weights), paths.habits.delayed
+    paths, count = simulated(1, False), len(start.weights)
     # Few particles can be all that a delayed model needs, up to here; and a chain keeps few of its own.
-    enough = delayed and (not start.drew or count < FEW_PARTICLES)
+    enough = paths.habits.delayed and (not start.drew or count < FEW_PARTICLES)
     copies = -(-(_LEAST_PATHS if enough else min(start.work, _LEAST_PATHS)) // count)
+    steps = _steps(paths, simulated, copies)
+    forecast = Forecast(steps, paths.observations, start.weights.copy(), start.columns)
+    if back is None:
+        return forecast
+    if back.anchor.missed:
+        passes = list(_from_before(back, type(prototype), horizon, key))
+    else:
+        passes = [simulated(copies, False)]
+    made = [
+        list(itertools.chain(*step)) for step in zip(*(each.observations for each in passes), strict=True)
+    ]
+    bands = bands_as_given(prototype, back.anchor, made, np.concatenate([each.shares for each in passes]))
+    if not bands:
+        return forecast
+    steps = [replace(step, as_given=band) for step, band in zip(steps, bands, strict=True)]
+    return replace(forecast, steps=steps, as_given_columns=back.anchor.data.columns)
+
+
+def _simulated(
+    start: Start,
+    model: type[Model],
+    horizon: Horizon,
+    key: int,
+    copies: int | Indices,
+    *,
+    postponing: bool = False,
+    keeping: bool = True,
+) -> _Pass:
+    """With so many `copies` of each particle, or with equally weighted copies of the particles that it lists."""
+    population, shares, labels = start.population.fork(key), start.weights, horizon.labels
+    if horizon.surroundings.covariates is not None:
+        population.surround(horizon.surroundings)
+    if not isinstance(copies, int):
+        population.resample(copies)
+        shares = np.full(len(copies), 1 / _LEAST_PATHS)
+    elif copies > 1:
+        parents = np.repeat(np.flatnonzero(shares), copies).astype(np.int32)
+        population.resample(parents)
+        shares = shares[parents] / copies
+    ahead, made = [], []
+    for place, now in enumerate(horizon.clocks):
+        t, label = start.step + place, labels[place] if labels else None
+        with without_data():
+            observations, reported = population.predict(Moment(t, None, now), postponing)
+        bands = _bands(observations, shares) if model.reads == "table" else None
+        ahead.append(ForecastStep(t, now.time, summarise(reported, shares), bands, label, place + 1))
+        made.append(observations if keeping else [])
+    return _Pass(ahead, made, shares, population.habits())
+
+
+def _steps(paths: _Pass, simulated: Callable[[int, bool], _Pass], copies: int) -> list[ForecastStep]:
+    """The bands. Along a path a delayed state learns from made-up values, which only many paths average out."""
     if not paths.habits.informed and not (copies > 1 and paths.habits.drew):
         return paths.steps
-    if not delayed:
+    if not paths.habits.delayed:
         return simulated(copies, False).steps
     undrawn = simulated(1, True)
     return (simulated(copies, True) if copies > 1 and undrawn.habits.drew else undrawn).steps
+
+
+def _from_before(back: WayBack, model: type[Model], horizon: Horizon, key: int) -> Iterator[_Pass]:
+    """Paths through the steps that were missed, and then through the horizon."""
+    longer = horizon._replace(clocks=[*back.clocks, *horizon.clocks], labels=None)
+    weights = np.concatenate([share * start.weights for start, share in back.starts])
+    chosen = select(weights, (np.arange(_LEAST_PATHS) + generator(key, 0).random()) / _LEAST_PATHS)
+    places, parents = np.divmod(chosen, len(weights) // len(back.starts))
+    for place, (start, _) in enumerate(back.starts):
+        if len(own := parents[places == place]):
+            yield _simulated(start, model, longer, derive_key(key, "before", place), own.astype(np.int32))
 
 
 def _bands(observations: list[Any], weights: Floats) -> Summary | None:

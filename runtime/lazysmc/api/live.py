@@ -10,14 +10,14 @@ from dataclasses import replace
 from typing import Any, Self, TypeVar
 
 from lazysmc.api.feed import Feed
-from lazysmc.api.forecast import Start, run_ahead, seed_or
-from lazysmc.api.horizon import Past, horizon
+from lazysmc.api.forecast import Start, WayBack, run_ahead, seed_or
+from lazysmc.api.horizon import Horizon, Past, horizon
 from lazysmc.api.keywords import ONE_SERIES_OPTIONS, take_inputs, taking_options
 from lazysmc.api.live_file import file as live_file
 from lazysmc.api.live_file.file import Opened, Truth
 from lazysmc.api.live_file.log import PushLog
 from lazysmc.api.live_states import LiveState, Recipe, advanced
-from lazysmc.api.origin import with_origin
+from lazysmc.api.origin import Description, with_origin
 from lazysmc.data import Series
 from lazysmc.data._convert import was_read
 from lazysmc.data._dataset import ONLY
@@ -33,7 +33,6 @@ from lazysmc.modelling.model import Model
 from lazysmc.modelling.prepare import Part, check_model, prototype_of
 from lazysmc.population.callbacks import note_turn, noted
 from lazysmc.population.packing import RESTORING, explained
-from lazysmc.population.protocol import Forkable, able
 from lazysmc.results.advice import collapse_warning
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.forecast import Forecast
@@ -145,9 +144,9 @@ class LiveFilter:
             time_labels=labels if any(labels) else None,
             columns=state.course.columns,
         ).in_context(start=around.start_time, covariates=around.covariates, doubt=around.doubt)
-        return with_origin(
-            result, self._recipe.plan, [Part(ONLY, self._recipe.prototype, series)], state.feed.inputs
-        )
+        feed, parts = state.feed, [Part(ONLY, self._recipe.prototype, series)]
+        described = {ONLY: Description(feed.labels, feed.faults, feed.anchor)}
+        return with_origin(result, self._recipe.plan, parts, feed.inputs, described)
 
     def to_json(self) -> dict[str, Any]:
         """Return `result().to_json(history=False)` at a fixed cost, less what needs a walk over the past."""
@@ -159,11 +158,14 @@ class LiveFilter:
             )
             latest, steps, weights = state.latest, self.steps, state.weights.normalised
             advice, memory = state.population.warnings() + state.doubts(), state.population.memory()
-            ran = state.population.ran()
+            ran, feed = state.population.ran(), self._state.feed
         if worst is not None:
             advice.append(collapse_warning(collapses, steps, worst))
         records, ancestry = [] if latest is None else [latest], Ancestry.of([], weights, None)
-        brief = build_result(self.options, records, ancestry, memory, ran, warnings=advice)
+        advice += feed.faults
+        brief = build_result(
+            self.options, records, ancestry, memory, ran, warnings=advice, _labels=feed.labels
+        )
         return {**brief.to_json(history=False), "steps": steps}
 
     def fork(self, seed: int | None = None) -> Self:
@@ -196,14 +198,16 @@ class LiveFilter:
             last = feed.surroundings.start_time if latest is None else latest.time
             past = Past(last, self._state.course.gap, feed.calendar)
             ahead = horizon(past, steps, times, covariates, feed.inputs, feed.surroundings)
-            return self._audited(lambda: run_ahead(self._start(), type(self._recipe.prototype), ahead, seed))
+            return self._audited(lambda: self._forecast(ahead, seed))
 
-    def _start(self) -> Start:
-        population, weights = able(self._state.filter.population, Forkable), self._state.filter.weights
-        if weights.log_mean == -math.inf:
+    def _forecast(self, ahead: Horizon, seed: int) -> Forecast:
+        state, anchor = self._state, self._state.feed.anchor
+        if state.filter.weights.log_mean == -math.inf:
             raise ZeroEvidenceError("every particle has weight zero after start()", step=0)
-        drew, columns = population.habits().drew, self._state.course.columns
-        return Start(population, weights.normalised, self.steps, drew, len(weights.logs), columns)
+        before = [] if state.anchored is None else [(Start.of(state.anchored), 1.0)]
+        back = None if anchor is None else WayBack(anchor, state.course.missed, before)
+        start = Start.of(state.filter, state.course.columns)
+        return run_ahead(start, self._recipe.prototype, ahead, seed, back=back)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the filter to a file for `load`. Any file that was there stays until the new one is whole."""

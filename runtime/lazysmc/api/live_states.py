@@ -15,7 +15,7 @@ from lazysmc.filtering.method import Plan
 from lazysmc.filtering.saving import HistoryPacker, Unsaveable, pack, pack_filter, unpack, unpack_filter
 from lazysmc.filtering.stamp import stamp
 from lazysmc.methods.registry import LIVE_OPTIONS
-from lazysmc.modelling.clock import Surroundings
+from lazysmc.modelling.clock import Clock, Surroundings
 from lazysmc.modelling.digest import digest
 from lazysmc.modelling.lending import Lender
 from lazysmc.modelling.model import Model
@@ -24,7 +24,9 @@ from lazysmc.population.engines import engine_for
 from lazysmc.population.packing import RESTORING, explained
 from lazysmc.population.protocol import Forkable, able
 from lazysmc.results.advice import has_collapsed
+from lazysmc.results.ancestry_builder import Genealogy
 from lazysmc.results.bands import titles_of
+from lazysmc.results.linked import link
 from lazysmc.results.records import StepRecord
 
 
@@ -35,6 +37,7 @@ class Course(NamedTuple):
     collapses: int = 0
     worst: StepRecord | None = None  # of the steps at which the weights collapsed
     columns: tuple[str, ...] = ()
+    missed: tuple[Clock, ...] = ()  # of the steps since the feed's anchor
 
 
 class LiveState(NamedTuple):
@@ -45,6 +48,7 @@ class LiveState(NamedTuple):
     feed: Feed
     log: PushLog
     course: Course = Course()
+    anchored: FilterState | None = None  # as it was before those steps, without its past
 
 
 @dataclass(frozen=True)
@@ -93,8 +97,9 @@ class Recipe:
         """Without its log. Raises Unsaveable."""
         objects, lent = list(state.log.objects().values()), state.lender.prototype
         particles = pack_filter(state.filter, lent, observations=objects, packer=packer)
+        anchored = state.anchored and pack_filter(state.anchored, lent, observations=objects)
         rest = pack((state.feed, state.course), [self.prototype], observations=objects)
-        return self._stamp() + pickle.dumps((particles, rest), 5)
+        return self._stamp() + pickle.dumps((particles, anchored, rest), 5)
 
     def unpacked(self, cache: bytes, log: PushLog) -> LiveState:
         """Raises Unsaveable."""
@@ -103,17 +108,20 @@ class Recipe:
                 "the model, a value that it reads, lazysmc or a library has changed since the save"
             )
         with explained(RESTORING):
-            particles, rest = pickle.loads(memoryview(cache)[len(expected) :])
+            particles, anchored, rest = pickle.loads(memoryview(cache)[len(expected) :])
         objects = list(log.objects().values())
         feed, course = unpack(rest, [self.prototype], observations=objects)
 
-        def restore(prototype: Model) -> FilterState:
+        def restore(packed: Any, prototype: Model) -> FilterState:
             population = engine_for(self.plan.settings)(prototype)
-            return unpack_filter(particles, self.filter(), population, prototype, observations=objects)
+            state = unpack_filter(packed, self.filter(), population, prototype, observations=objects)
+            return _surrounded(state, feed.surroundings)
 
         note_turn()
-        lender, state = Lender(self.prototype).run(restore)
-        return LiveState(_surrounded(state, feed.surroundings), lender, feed, log, course)
+        lender, (state, earlier) = Lender(self.prototype).run(
+            lambda lent: (restore(particles, lent), anchored and restore(anchored, lent))
+        )
+        return LiveState(state, lender, feed, log, course, earlier)
 
     def _stamp(self) -> bytes:
         """Of all that the state depends on, beside the pushes and the seeds."""
@@ -126,9 +134,12 @@ def advanced(
     filtering: Filter, fed: LiveState, series: Series, on_step: Callable[[StepRecord], object] | None = None
 ) -> tuple[LiveState, list[StepRecord]]:
     """`fed` has seen the series, all but its filter, which this spends."""
-    gap, collapses, worst, columns = fed.course
+    gap, collapses, worst, columns, missed = fed.course
     state = start = _surrounded(fed.filter, fed.feed.surroundings)
-    records, before = [], start.latest
+    records, before, known = list[StepRecord](), start.latest, len(series) - fed.feed.missed
+    anchored, clocks = (fed.anchored, [*missed]) if known < 0 else (None, [])
+    if known == 0 and len(series):
+        anchored = _without_past(start)
     for state in filtering.through(start, series):
         record = state.record
         if before is not None and record.time > before.time:
@@ -136,11 +147,21 @@ def advanced(
         if has_collapsed(record, filtering.plan.settings.particles):
             collapses += 1
             worst = record if worst is None or record.ess < worst.ess else worst
+        if len(records) >= known:
+            last = fed.feed.surroundings.start_time if before is None else before.time
+            clocks.append(Clock(record.time, 0.0 if last is None else record.time - last))
         records.append(before := record)
+        if len(records) == known < len(series):
+            anchored = _without_past(state)
         if on_step is not None:
             noted(on_step)(record)
     columns = titles_of(series) if series.context.is_transformed or not columns else columns
-    return LiveState(state, fed.lender, fed.feed, fed.log, Course(gap, collapses, worst, columns)), records
+    course = Course(gap, collapses, worst, columns, tuple(clocks))
+    return LiveState(state, fed.lender, fed.feed, fed.log, course, anchored), records
+
+
+def _without_past(state: FilterState) -> FilterState:
+    return state.fork()._replace(genealogy=Genealogy(), history=link([state.latest] if state.latest else []))
 
 
 def _surrounded(state: FilterState, surroundings: Surroundings) -> FilterState:

@@ -1,6 +1,6 @@
 """All that it takes to go on from a finished run. A result holds it, and it pickles."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple
@@ -8,9 +8,11 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import BaseModel, Field
 
-from lazysmc.api.forecast import Start, run_ahead, seed_or
+from lazysmc.api.as_given import Anchor, has_way_back
+from lazysmc.api.forecast import Start, WayBack, run_ahead, seed_or
 from lazysmc.api.horizon import Past, horizon
-from lazysmc.api.predictions import Mixture, observed_numbers, predict_each_step
+from lazysmc.api.labelling import labels_of, unreported
+from lazysmc.api.predictions import Mixture, filtered_again, observed_numbers, predict_each_step
 from lazysmc.array_types import Floats
 from lazysmc.data import Series
 from lazysmc.data.inputs import Inputs
@@ -20,7 +22,7 @@ from lazysmc.filtering.replicates import replicate_key
 from lazysmc.memory import Heap, paused_collector
 from lazysmc.methods.planning import plan_run
 from lazysmc.methods.shared.marginals import marginals
-from lazysmc.modelling.clock import Surroundings
+from lazysmc.modelling.clock import Clock, Surroundings
 from lazysmc.modelling.lending import Lender, Written, audit, audited, loans_of, unlent
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameter_step import prototype_behind
@@ -35,9 +37,10 @@ from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.bands import observed_names, titles_of
 from lazysmc.results.forecast import Forecast
 from lazysmc.results.kept import Kept
+from lazysmc.results.labels import Labels
 from lazysmc.results.later import amended, given_particles
 from lazysmc.results.origin import Marginal
-from lazysmc.results.predictions import Predictions
+from lazysmc.results.predictions import PATHS, Predictions
 from lazysmc.results.result import Result
 from lazysmc.results.table import Component
 from lazysmc.validation import validate
@@ -72,6 +75,7 @@ class Finished:
     is_filter: bool  # or else the method ran many
     inferred: tuple[str, ...]
     ancestry: Ancestry | _LastValues  # which has each particle's values of those
+    anchor: Anchor | None = None  # if a forecast can go back to the data as given
 
     @property
     def series(self) -> Series:
@@ -110,13 +114,13 @@ class Finished:
         key, past = seed_or(seed, settings.seed, "the forecast"), Past.of(series, self.inputs)
         around, heap, titles = Surroundings.of(series), Heap(settings.copy), titles_of(series)
 
-        def run(particles: list[Model], shares: Floats, work: int) -> Forecast:
+        def run(particles: list[Model], shares: Floats, work: int, back: WayBack | None = None) -> Forecast:
             tracing, best = Tracing(settings.delayed, surroundings=around), particles[shares.argmax()]
             population = resumed(particles, shares, heap, tracing, settings.threads)
             # Weights that are all alike may be those of a model that has drawn nothing.
             start = Start(population, shares, len(series), bool(np.ptp(shares)), work, titles)
             with closing(population), audited(lambda: audit(best)):
-                return run_ahead(start, type(prototype), ahead, key, name)
+                return run_ahead(start, prototype, ahead, key, name, back)
 
         with in_series(name), paused_collector():
             ahead = horizon(past, steps, times, covariates, self.inputs, around, name)
@@ -132,7 +136,22 @@ class Finished:
                         unlent(each) if share else each
                         for each, share in zip(particles, weights, strict=True)
                     ]
-            return run(particles, weights, self.work)
+            return self._with_way_back(lambda back: run(particles, weights, self.work, back), key)
+
+    def _with_way_back(self, forecast: Callable[[WayBack | None], Forecast], seed: int) -> Forecast:
+        (name, prototype, series), anchor = self.part, self.anchor
+        if anchor is None or not anchor.missed:
+            return forecast(None if anchor is None else WayBack(anchor))
+        times, stop = np.array(series.times or range(len(series)), dtype=float), len(series) - anchor.missed
+        gaps = np.diff(times, prepend=times[0] if series.context.start is None else series.context.start)
+        clocks = list(map(Clock, times[stop:].tolist(), gaps[stop:].tolist()))
+        plan, key = plan_run(prototype, self.options), derive_key(seed, "as given", name)
+
+        def from_before(lent: Model) -> Forecast:
+            with filtered_again(self._mixture(plan, lent, PATHS, key), series, stop) as states:
+                return forecast(WayBack(anchor, clocks, [(Start.of(each), share) for each, share in states]))
+
+        return Lender(prototype).run(from_before)[1]
 
     def predictions(self, paths: int, seed: int | None) -> Predictions:
         name, prototype, series = self.part
@@ -193,11 +212,43 @@ def _with_arrays(values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: np.array(value) if isinstance(value, list) else value for name, value in values.items()}
 
 
-def with_origin(result: Result, plan: Plan[Any], parts: Sequence[Part], inputs: Inputs) -> Result:
-    """The result of these series, able to go on."""
-    if result.series:
-        own = {part.name: with_origin(result.series[part.name], plan, [part], inputs) for part in parts}
-        return amended(result, series=own)
+class Description(NamedTuple):
+    """What the model makes of one series as it was given."""
+
+    labels: Labels
+    faults: Sequence[str]  # in the labels
+    anchor: Anchor | None
+
+    @classmethod
+    def of(cls, part: Part, given: Series) -> "Description":
+        goes_back = part.series.context.is_transformed and has_way_back(type(part.prototype))
+        anchor = Anchor.of(given, part.series) if goes_back else None
+        return cls(*labels_of(part.prototype, given, part.series), anchor)
+
+
+def with_origin(
+    result: Result,
+    plan: Plan[Any],
+    parts: Sequence[Part],
+    inputs: Inputs,
+    described: Mapping[str, Description],
+) -> Result:
+    """The result of these series, with its labels, and able to go on."""
+    each = result.series or {parts[0].name: result}
+    own = {part.name: _going_on(each[part.name], plan, part, inputs, described[part.name]) for part in parts}
+    # `prepare` may happen to leave one series as it was.
+    labels = max((one.labels for one in described.values()), key=lambda one: one.prepared)
+
+    def reported() -> set[str]:
+        return {name for one in each.values() for record in one.steps for name in record.summary}
+
+    faults = [fault for one in described.values() for fault in one.faults]
+    faults += unreported(type(parts[0].prototype), labels, reported)
+    result = amended(result, series=own, _labels=labels) if result.series else own[parts[0].name]
+    return amended(result, warnings=[*result.warnings, *dict.fromkeys(faults)])
+
+
+def _going_on(result: Result, plan: Plan[Any], part: Part, inputs: Inputs, described: Description) -> Result:
     method = (plan.inner or plan).method
     used = {name: getattr(result.options, name) for name in method.options if name != "processes"}
     options = {name: value for name, value in used.items() if value is not None} | {"method": method.name}
@@ -207,11 +258,12 @@ def with_origin(result: Result, plan: Plan[Any], parts: Sequence[Part], inputs: 
         options |= {name: getattr(resized, name) for name in _SIZES if name in options}
     kept = Kept(given_particles(result), result.weights, settings.copy)
     # A forecast's dates are read as the data's were.
-    settled = {name: x for name, x in parts[0].series.context.settled.items() if x != "iso"}
+    settled = {name: x for name, x in part.series.context.settled.items() if x != "iso"}
     inputs = inputs.model_copy(update=settled | inputs.reading_options())
     work = settings.held * settings.passes * settings.replicates
-    part, inferred = parts[0], settings.inferred
+    inferred = settings.inferred
     if estimate := result.estimate:
         part, inferred = part._replace(prototype=model_with(part.prototype, _with_arrays(estimate))), ()
-    origin = Finished(part, inputs, options, work, kept, plan.inner is None, inferred, result.ancestry)
-    return amended(result, particles=kept, _origin=origin)
+    is_filter, anchor = plan.inner is None, described.anchor
+    origin = Finished(part, inputs, options, work, kept, is_filter, inferred, result.ancestry, anchor)
+    return amended(result, particles=kept, _origin=origin, _labels=described.labels)

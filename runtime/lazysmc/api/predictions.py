@@ -1,8 +1,8 @@
 """Filters the data again, and before each step draws what a copy of the particles expects to observe."""
 
 import math
-from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -70,6 +70,23 @@ def predict_each_step(mixture: Mixture, series: Series, paths: int, key: int) ->
             f"same, or {_OWN_WAY}"
         )
     return Predictions.of(steps, titles_of(series), _warnings(len(members), len(states), steps))
+
+
+@contextmanager
+def filtered_again(mixture: Mixture, series: Series, stop: int) -> Iterator[list[tuple[FilterState, float]]]:
+    """The filters as they are before the step `stop`, each with its share of the weight."""
+    plan, members, by_evidence = mixture
+    filtering = Filter(plan, plan.advance(), len(series), False, False, False, Surroundings.of(series))
+    engine = engine_for(replace(plan.settings, replicates=len(members)), series.observations)
+    with ExitStack() as stack:
+        states = {
+            number: filtering.start(stack.enter_context(closing(engine(prototype))), own)
+            for number, (prototype, own) in enumerate(members)
+        }
+        for y, time, label in Timeline(series).steps[:stop]:
+            states = _advanced(filtering, states, y, time, label)
+        shares = Weights.of(np.array([each.log_evidence * by_evidence for each in states.values()]))
+        yield list(zip(states.values(), shares.normalised.tolist(), strict=True))
 
 
 def observed_numbers(model: type[Model], series: Series) -> Floats:

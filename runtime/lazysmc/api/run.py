@@ -9,7 +9,7 @@ from typing import Any
 from lazysmc.api.automatic import prepared, with_particles
 from lazysmc.api.checkpoints import CheckpointFile
 from lazysmc.api.keywords import INPUT_OPTIONS, take_inputs, taking_options
-from lazysmc.api.origin import with_origin
+from lazysmc.api.origin import Description, with_origin
 from lazysmc.api.progress import progress_bar
 from lazysmc.data import Series
 from lazysmc.data._convert import was_read
@@ -109,6 +109,7 @@ def run_plan(
     With None they come back, unless they cannot be sent and the run has no other need of that.
     """
     plan, parts = prepared(plan, model, selected)
+    described = {part.name: Description.of(part, selected[part.name]) for part in parts}
     task = Task.over(plan, parts)
     if file is not None:
         task = replace(task, checkpoint=file.open(plan, parts), on_skip=file.on_skip)
@@ -132,11 +133,12 @@ def run_plan(
                 result = spread(task, cluster, keep_particles=keep_particles)
         except ZeroEvidenceError as error:
             if isinstance(error.result, Result):
-                error.result = replace(error.result, seconds=stopwatch.seconds)
+                labels = described[parts[0].name].labels
+                error.result = replace(error.result, seconds=stopwatch.seconds, _labels=labels)
             error.args = (". ".join([str(error), *misspaced]),)
             raise
     result = amended(result, warnings=[*misspaced, *result.warnings])
-    result = with_origin(result, plan, parts, inputs or Inputs())
+    result = with_origin(result, plan, parts, inputs or Inputs(), described)
     return amended(result, seconds=stopwatch.seconds, notes=notes_of(selected))
 
 

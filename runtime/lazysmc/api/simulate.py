@@ -9,6 +9,7 @@ import numpy as np
 
 from lazysmc.api.horizon import blank_series, valid_steps
 from lazysmc.api.keywords import ONE_SERIES_OPTIONS, take_inputs, taking_options
+from lazysmc.api.labelling import labels_of, unreported
 from lazysmc.api.run import load_for, spread
 from lazysmc.api.simulated_files import data_file, read_back, report_table
 from lazysmc.data import Series
@@ -31,6 +32,7 @@ from lazysmc.random import derive_key
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.ancestry_builder import Genealogy
 from lazysmc.results.journal import new_journal
+from lazysmc.results.labels import Labels
 from lazysmc.results.later import given_particles, with_later_particles
 from lazysmc.results.pickling import growing
 from lazysmc.results.records import StepRecord
@@ -54,6 +56,7 @@ class Simulation:
     _text: str
     engine: str = "python"  # as in a `Result`
     engine_note: str | None = None
+    _labels: Labels | None = None
 
     def to_text(self) -> str:
         """Return the text of the data's file. If the data were given, it is a table of the reports instead."""
@@ -171,7 +174,7 @@ def simulate(
         raise SettingError("give times or data, not both: the data have their own times", field="times")
     else:
         steps = valid_steps(steps, "the simulation")
-        prototype, series = prepare(model, only_series(load_for(model, data, inputs, covariates)))
+        prototype, series = prepare(model, given := only_series(load_for(model, data, inputs, covariates)))
         if steps is not None and steps > len(series):
             raise SettingError(f"steps is {steps}, but the data have only {len(series)}", field="steps")
         series = series[:steps]
@@ -189,7 +192,9 @@ def simulate(
     )
     with paused_collector():
         result = spread(task, cluster)
-    for warning in result.warnings:
+    labels, faults = labels_of(prototype, series if data is None else given, series)
+    faults += unreported(cls, labels, lambda: {name for each in result.steps for name in each.summary})
+    for warning in [*result.warnings, *faults]:
         warn_caller(warning)
     name = snake_case(cls.__name__)
     if data is None:
@@ -211,4 +216,5 @@ def simulate(
         text,
         result.engine,
         result.engine_note,
+        labels,
     )

@@ -17,6 +17,7 @@ class Model(Object):
     """A model. Each particle is a copy of one instance, and keeps its state in ordinary attributes.
 
     Annotated class attributes are parameters. Only `step`, or else a coroutine `program`, must be written.
+    It may also have the methods `titles_and_units(data)` and `forecast_as_given(data, path)`.
     """
 
     columns: ClassVar[Sequence[str] | None] = None  # of a table; None is its one numeric column

@@ -51,6 +51,18 @@ def parameter_names(model: type) -> list[str]:
     return [str(field.alias) for field in _schema(model).model_fields.values()]
 
 
+def parameter_titles(model: type) -> dict[str, str]:
+    """Those that say more than the parameter's name."""
+    titles = {str(field.alias): field.title for field in _schema(model).model_fields.values()}
+    return {
+        name: title for name, title in titles.items() if title and title.strip() and title != _in_words(name)
+    }
+
+
+def _in_words(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
 def default_parameters(model: type) -> dict[str, Any]:
     """The valid default of each parameter that has one."""
     defaults = {}
@@ -127,7 +139,9 @@ def _field(model: type, name: str, hint: Any) -> tuple[Any, Any]:
     """A subclass that gives only a new default keeps the bounds and description of its base."""
     declared = [vars(base)[name] for base in model.__mro__ if name in vars(base)]
     described = next((value for value in declared if isinstance(value, FieldInfo)), None)
-    naming: dict[str, Any] = {"alias": name, "title": name.replace("_", " ").capitalize()}
+    fields = [described, *(reversed(get_args(hint)) if get_origin(hint) is Annotated else ())]
+    title = next((each.title for each in fields if isinstance(each, FieldInfo) and each.title), None)
+    naming: dict[str, Any] = {"alias": name, "title": title or _in_words(name)}
     if declared and not isinstance(declared[0], FieldInfo):
         naming["default"] = declared[0]
         if described is not None:

@@ -2,9 +2,11 @@
 
 import inspect
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import NamedTuple, NoReturn
+
+import numpy as np
 
 from lazysmc.data import Series, as_series
 from lazysmc.data._dataset import Request
@@ -110,11 +112,21 @@ def in_context_of(given: Series, prepared: Series, model: type[Model]) -> Series
 
 
 def _is_transformed(given: Series, prepared: Series) -> bool:
-    try:
-        kept = given.observations[len(given) - len(prepared) :]
-        return prepared.columns == given.columns and prepared.observations != kept
-    except Exception:  # arrays, and whatever else has no plain equality
+    if prepared.columns != given.columns:
         return False
+    if 0 < len(prepared) < len(given) and all(y is None for y in prepared):
+        return True  # nothing shows that the values are kept
+    kept = given.observations[len(given) - len(prepared) :]
+    with suppress(Exception):  # arrays have no plain equality
+        return prepared.observations != kept
+    with suppress(Exception):
+        pairs = zip(kept, prepared, strict=True)
+        return not all(np.array_equal(_flat(old), _flat(new), equal_nan=True) for old, new in pairs)
+    return False
+
+
+def _flat(observation: object) -> np.ndarray:
+    return np.array(observation, dtype=float).ravel()
 
 
 def prototype_of(model: Model) -> Model:

@@ -75,6 +75,22 @@ class CaseCounts(lz.Model):
             "overdispersion": lz.LogNormal(log(0.15), 1.0),
         }
 
+    def titles_and_units(self, data: lz.Series) -> dict[str | int, lz.Label]:
+        if data.calendar():
+            growth = lz.Label("Growth", "% a week", show=(7, "expm1", 100))
+        else:
+            growth = lz.Label("Growth", "% a unit of time" if data.times else "% a row", show=("expm1", 100))
+        return {
+            0: lz.Label(data.columns[0] if data.columns else "Reports", measures="cases"),
+            "cases": lz.Label("Underlying cases"),
+            "growth_rate": growth,
+            "reproduction_number": lz.Label("Reproduction number"),
+            "weekday_effect": lz.Label("Weekday effect", "reports for each case"),
+            "growth_sd": lz.Label("Spread of the growth rate", "a week"),
+            "initial_log_sd": lz.Label("Spread of the first log cases"),
+            "weekday_sd": lz.Label("Spread of the weekday effects"),
+        }
+
     def start(self) -> None:
         self.trend: Trend | None = None  # from the first report on
         self.weekdays: Weekdays | None = None

@@ -82,6 +82,10 @@ class CRBD(lz.Model):
                 priors[f"{name}_rate"] = lz.Gamma(*arguments)
         return priors
 
+    def titles_and_units(self, data: Series) -> dict[str | int, lz.Label]:
+        unit = "for each lineage and unit of time"
+        return {"birth_rate": lz.Label("Birth rate", unit), "death_rate": lz.Label("Death rate", unit)}
+
     def start(self) -> None:
         self.birth: Any = self.birth_rate
         self.death: Any = self.death_rate

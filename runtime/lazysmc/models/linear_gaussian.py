@@ -38,6 +38,13 @@ class LinearGaussian(lz.Model):
                 priors["initial_variance"] = lz.LogNormal(log(miss / self.gain**2), 1.0)
         return priors
 
+    def titles_and_units(self, data: lz.Series) -> dict[str | int, lz.Label]:
+        name = data.columns[0] if data.columns else "Observed"
+        return {
+            0: lz.Label(name, measures="state" if self.gain == 1 else None),
+            "state": lz.Label("Hidden state"),
+        }
+
     def start(self) -> None:
         self.state = lz.delay(lz.Normal(self.initial_mean, sqrt(self.initial_variance)))
         self.states = [self.state]

@@ -33,6 +33,13 @@ class LocalLevel(lz.Model):
             priors["initial_variance"] = scale.variance_prior(1.0, 1.0)
         return priors
 
+    def titles_and_units(self, data: lz.Series) -> dict[str | int, lz.Label]:
+        name = data.columns[0] if data.columns else None
+        return {
+            0: lz.Label(name or "Observed", measures="level"),
+            "level": lz.Label(f"Level of {name}" if name else "Level"),
+        }
+
     def start(self) -> None:
         self.level = lz.sample(lz.Normal(self.initial_mean, sqrt(self.initial_variance)))
 

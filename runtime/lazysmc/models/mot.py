@@ -119,6 +119,15 @@ class MOT(lz.Model):
             "noise_variance": lz.LogNormal(log(abs((right - left) * (top - bottom)) / 4000 or 1.0), 1.5),
         }
 
+    def titles_and_units(self, data: lz.Series) -> dict[str | int, lz.Label]:
+        return {
+            "objects": lz.Label("Objects present"),
+            "birth_rate": lz.Label("New objects", "a step"),
+            "lifetime": lz.Label("Mean lifetime", "steps"),
+            "detection": lz.Label("Chance of detection"),
+            "clutter_rate": lz.Label("Further false points", "a step"),
+        }
+
     def start(self) -> None:
         (left, bottom), (right, top) = self.lower, self.upper
         if not (left < right and bottom < top):

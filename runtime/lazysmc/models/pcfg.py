@@ -114,6 +114,9 @@ class PCFG(lz.Model):
     def prepare_lookback(self) -> int:
         return 0
 
+    def titles_and_units(self, data: Series) -> dict[str | int, lz.Label]:
+        return {"stack_depth": lz.Label("Depth of the stack", "symbols")}
+
     def start(self) -> None:
         self.tables = tables_of(self.grammar)
         self.stack: tuple[str, ...] = ()  # with its top first

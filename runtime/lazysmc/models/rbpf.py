@@ -62,6 +62,9 @@ class RBPF(lz.Model):
             "nonlinear_noise_variance": nonlinear.variance_prior(0.25, 1.5),
         }
 
+    def titles_and_units(self, data: lz.Series) -> dict[str | int, lz.Label]:
+        return {"nonlinear": lz.Label("Nonlinear state"), "linear": lz.Label("Linear state")}
+
     def start(self) -> None:
         self.nonlinear = lz.sample(lz.Normal(0.0, sqrt(self.initial_nonlinear_variance)))
         self.linear = lz.delay(lz.MultivariateNormal((0.0, 0.0, 0.0), self.initial_linear_covariance))

@@ -54,6 +54,17 @@ class SIR(lz.Model):
             priors["recovery"] = lz.Beta(*self.recovery_prior)
         return priors
 
+    def titles_and_units(self, data: lz.Series) -> dict[str | int, lz.Label]:
+        return {
+            0: lz.Label(data.columns[0] if data.columns else "Counted", "people", measures="infectious"),
+            "susceptible": lz.Label("Susceptible", "people"),
+            "infectious": lz.Label("Infectious", "people"),
+            "recovered": lz.Label("Recovered", "people"),
+            "transmission": lz.Label("Chance that an exposure infects"),
+            "recovery": lz.Label("Chance of recovering", "a day"),
+            "contact_rate": lz.Label("Contacts", "a person and day"),
+        }
+
     def start(self) -> None:
         self.infects = _chance(self.transmission, self.transmission_prior)
         self.recovers = _chance(self.recovery, self.recovery_prior)

@@ -50,6 +50,10 @@ class StochasticVolatility(lz.Model):
     def prepare_lookback(self) -> int:
         return 1 if self.observed == "rates" else 0
 
+    def forecast_as_given(self, data: Series, path: list[float]) -> list[float] | None:
+        last = data[-1] if len(data) else None
+        return last and [last * exp(min(total / 100, 600.0)) for total in accumulate(path)]
+
     def default_priors(self, data: Series) -> dict[str, Any]:
         returns = numbers_in(data)
         sizes = [abs(each) for each in returns if each]
@@ -66,6 +70,18 @@ class StochasticVolatility(lz.Model):
             "mean": lz.Normal(2 * log(median(sizes) / 0.6745), 2.0),
             "persistence": lz.Beta(5.0, 1.5),
             "innovation_sd": lz.Gamma(2.0, 0.2),
+        }
+
+    def titles_and_units(self, data: Series) -> dict[str | int, lz.Label]:
+        labels: dict[str | int, lz.Label] = {
+            "mean": lz.Label("Mean log variance"),
+            "innovation_sd": lz.Label("Spread of the shocks"),
+        }
+        if self.observed == "returns":  # which may be fractions
+            return labels | {"log_variance": lz.Label("Volatility", "s.d. of a return", show=(0.5, "exp"))}
+        return labels | {
+            "log_variance": lz.Label("Volatility", "% a step", show=(0.5, "exp")),
+            0: lz.Label(f"Log return of {data.columns[0]}" if data.columns else "Log return", "%"),
         }
 
     def start(self) -> None:

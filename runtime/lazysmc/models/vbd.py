@@ -76,6 +76,21 @@ class VBD(lz.Model):
         """The six chances are inferred anyway. This lets the mosquitoes wax or wane, by about 1% a day."""
         return {"mosquito_survival": lz.TruncatedNormal(1 - self.mosquito_births, 0.01, 0.0, 1.0)}
 
+    def titles_and_units(self, data: lz.Series) -> dict[str | int, lz.Label]:
+        return {
+            0: lz.Label(data.columns[0] if data.columns else "Reports", "since the last report"),
+            "susceptible_humans": lz.Label("Susceptible humans"),
+            "infectious_humans": lz.Label("Infectious humans"),
+            "infectious_mosquitoes": lz.Label("Infectious mosquitoes"),
+            "human_transmission": lz.Label("Chance that a contact infects a human"),
+            "human_onset": lz.Label("Chance that a human turns infectious", "a day"),
+            "human_recovery": lz.Label("Chance that a human recovers", "a day"),
+            "mosquito_transmission": lz.Label("Chance that a contact infects a mosquito"),
+            "mosquito_onset": lz.Label("Chance that a mosquito turns infectious", "a day"),
+            "reporting": lz.Label("Chance that a case is reported"),
+            "mosquito_survival": lz.Label("Chance that a mosquito survives", "a day"),
+        }
+
     def start(self) -> None:
         self.human_transmission = lz.delay(lz.Beta(*self.human_transmission_prior))
         self.human_onset = lz.delay(lz.Beta(*self.human_onset_prior))

@@ -14,13 +14,14 @@ from lazysmc.data import Series
 from lazysmc.data.calendars import DAY, NO_DAY, moment_of
 from lazysmc.results import text
 from lazysmc.results.extras import require
+from lazysmc.results.labels import component_name
 from lazysmc.results.summary import LEVELS, Summary
 from lazysmc.results.table import as_text
 
 Row = dict[str, Any]
 
 BANDS = ("mean", "sd", *(f"{level:.0%}" for level in LEVELS))
-_FIRST = ("series", "part", "name", "step", "time")
+_FIRST = ("series", "part", "name", "step", "time", "ahead")
 _SHOWN = 20  # rows at each end
 
 
@@ -125,13 +126,12 @@ def reported_rows(steps: Iterable[Reporting], leaving: Collection[str] = ()) -> 
     for step in steps:
         for name, summary in step.summary.items():
             for index, row in _rows(step, summary) if name not in leaving else ():
-                label = f"{name}[{','.join(map(str, index))}]" if index else name
-                found.setdefault((name, index), []).append({"name": label, **row})
+                found.setdefault((name, index), []).append({"name": component_name(name, index), **row})
     return [row for rows in found.values() for row in rows]
 
 
 def observation_rows(
-    steps: Iterable[Observing], columns: Sequence[str], beside: Iterable[Row] = ()
+    steps: Iterable[Observing], columns: Sequence[str], beside: Iterable[Row] = (), suffix: str = "observed"
 ) -> list[Row]:
     """Under the names of the data's columns, which give way to those of the rows `beside`."""
     found: dict[str, list[Row]] = {}
@@ -141,7 +141,7 @@ def observation_rows(
             names = observed_names(columns, np.size(step.observation.mean))
             for name, (_, row) in zip(names, _rows(step, step.observation), strict=True):
                 while name in taken:
-                    name += " (observed)"
+                    name += f" ({suffix})"
                 found.setdefault(name, []).append({"name": name, **row})
     return [row for rows in found.values() for row in rows]
 

@@ -16,6 +16,7 @@ from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.bands import SummaryTable, reported_rows, stacked
 from lazysmc.results.exports import Exports, Provenance
 from lazysmc.results.forecast import Forecast
+from lazysmc.results.labels import Labels
 from lazysmc.results.later import amended, with_later_particles
 from lazysmc.results.origin import Origin
 from lazysmc.results.pickling import growing
@@ -57,6 +58,7 @@ class Result(Exports):
     _origin: Origin | None = None
     # By maximum likelihood. All else is then of a filter at those values.
     estimate: dict[str, Any] | None = None
+    _labels: Labels | None = None
 
     @property
     def summary(self) -> dict[str, Summary]:
@@ -141,6 +143,7 @@ class Result(Exports):
             "steps": self._length,
             "ess": self.ess,
             "summary": self.summary,
+            **({"labels": self._labels.to_json()} if self._labels else {}),
             "memory": self.memory,
             **({"diagnostics": self.diagnostics} if self.diagnostics else {}),
             "seconds": self.seconds,

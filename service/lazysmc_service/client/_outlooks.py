@@ -23,6 +23,7 @@ class RemoteForecast:
 
     steps: list[ForecastStep]
     columns: tuple[str, ...]
+    as_given_columns: tuple[str, ...] = ()
 
     def table(self) -> SummaryTable:
         return self._bands().table()
@@ -34,7 +35,7 @@ class RemoteForecast:
         return repr(self._bands())
 
     def _bands(self) -> Forecast:
-        return Forecast(self.steps, [], np.empty(0), self.columns)
+        return Forecast(self.steps, [], np.empty(0), self.columns, self.as_given_columns)
 
 
 def fetch_forecast(
@@ -65,10 +66,12 @@ def fetch_forecast(
             {name: read_summary(fields) for name, fields in each["summary"].items()},
             each["observation"] and read_summary(each["observation"]),
             each.get("time_label"),
+            each.get("ahead"),
+            each.get("as_given") and read_summary(each["as_given"]),
         )
         for each in reply["steps"]
     ]
-    return RemoteForecast(ahead, tuple(reply.get("columns", ())))
+    return RemoteForecast(ahead, tuple(reply.get("columns", ())), tuple(reply.get("as_given_columns", ())))
 
 
 def fetch_predictions(connection: Connection, job: str, **query: Any) -> Predictions:

@@ -25,6 +25,7 @@ async def read_observations(
     service: TheService,
     limit: Annotated[int, Query(ge=2, le=100_000, description="The most steps to keep.")] = 10_000,
     series: SeriesName = None,
+    as_given: Annotated[bool, Query(description="As they were before the model's `prepare`.")] = False,
 ) -> Response:
     """The data as the model sees them; for a simulation, those that it made. 404 if they were deleted."""
     spec = await asyncio.to_thread(service.jobs.request, job.id)
@@ -35,7 +36,9 @@ async def read_observations(
         # The options were for making the data, and their file needs none.
         dataset, spec = job.id, {name: spec[name] for name in ("model", "params", "data")}
     source = await asyncio.to_thread(service.datasets.path, dataset)
-    answer = await service.inspector.observations(spec, source, limit, series, named(job.owner))
+    answer = await service.inspector.observations(
+        spec, source, limit, series, named(job.owner), as_given=as_given
+    )
     return Response(answer["text"], media_type="application/json")
 
 

@@ -174,8 +174,10 @@ class FilterForecast(BaseModel):
     )
 
     steps: list[dict[str, Any]] = Field(
-        description="For each step ahead, weighted summaries of the reported values and of the observations."
+        description="For each step ahead, weighted summaries of the reported values and of the observations. "
+        "`as_given` is on the scale of the data before `prepare`, if the model can go back to that."
     )
+    as_given_columns: list[str] = Field(default=[], description="The names of the values in `as_given`.")
     columns: list[str] = Field(default=[], description="The names of an observation's values, if it has any.")
     warnings: list[str] = []
 

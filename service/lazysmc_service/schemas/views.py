@@ -15,11 +15,16 @@ class Observations(BaseModel):
     )
 
     total: int = Field(description="The number of steps in the data.")
-    steps: list[int] = Field(description="All of them, or evenly spaced ones if there are over `limit`.")
+    steps: list[int] = Field(
+        description="All of them, or evenly spaced ones if there are over `limit`. "
+        "Data as given end at the last step, so they may begin before 0."
+    )
     columns: list[str] | None = Field(description="The names of the values in an observation.")
     times: list[float] = Field(description="As in the step records.")
     labels: list[str] | None = Field(description="The times as the data wrote them.")
     values: list[Any] = Field(description="Null where the observation is missing.")
+    prepared: bool = Field(default=False, description="Whether the model's `prepare` changes the values.")
+    value_labels: dict[str, Any] = Field(default={}, description="As the `labels` of the job's result.")
 
 
 class Genealogy(BaseModel):

@@ -74,10 +74,18 @@ class Inspector:
         limit: int,
         series: str | None = None,
         owner: str | None = None,
+        *,
+        as_given: bool = False,
     ) -> dict[str, Any]:
         reader = self._reader(source, None, spec)
         return await reader._ask(
-            "read_observations", spec=spec, source=source, limit=limit, series=series, owner=owner
+            "read_observations",
+            spec=spec,
+            source=source,
+            limit=limit,
+            series=series,
+            owner=owner,
+            as_given=as_given,
         )
 
     async def draw_priors(self, asked: dict[str, Any], owner: str | None) -> dict[str, Any]:

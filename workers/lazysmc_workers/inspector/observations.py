@@ -2,19 +2,35 @@
 
 from typing import Any
 
+from lazysmc import Model
+from lazysmc.api.labelling import labels_of
 from lazysmc.data import Series
 from lazysmc.jsonable import to_jsonable
+from lazysmc.modelling.prepare import prepare
 from lazysmc.results.plot_data import spaced
 
 
-def to_json(series: Series, limit: int) -> dict[str, Any]:
+def of_model(model: Model, given: Series, limit: int, *, as_given: bool) -> dict[str, Any]:
+    """On the axis of the model's own steps, with whose last the data as given end too."""
+    prototype, prepared = prepare(model, given)
+    shown = given if as_given else prepared
+    if shown.times is not None and prepared.times is None:
+        shown = Series(shown, columns=shown.columns)
+    return to_json(shown, limit, len(prepared) - len(shown)) | {
+        "prepared": prepared.context.is_transformed,
+        "value_labels": labels_of(prototype, given, prepared)[0].to_json(),
+    }
+
+
+def to_json(series: Series, limit: int, first: int = 0) -> dict[str, Any]:
+    """`first` is the step of its first observation."""
     steps = spaced(len(series), limit).tolist()
     times, labels = series.times, series.time_labels
     return {
         "total": len(series),
-        "steps": steps,
+        "steps": [first + step for step in steps],
         "columns": None if series.columns is None else list(series.columns),
-        "times": [float(step if times is None else times[step]) for step in steps],
+        "times": [float(first + step if times is None else times[step]) for step in steps],
         "labels": None if labels is None else [labels[step] for step in steps],
         "values": [_value(series[step]) for step in steps],
     }

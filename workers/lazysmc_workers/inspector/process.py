@@ -17,7 +17,6 @@ from lazysmc.data.inputs import Inputs
 from lazysmc.errors import CatalogError, SettingError
 from lazysmc.jsonable import to_jsonable
 from lazysmc.methods.shared.until_converged import FEWEST_SWEEPS
-from lazysmc.modelling.prepare import prepare
 from lazysmc_workers.catalog import Catalog
 from lazysmc_workers.errors import encodable
 from lazysmc_workers.inspector import observations
@@ -86,7 +85,13 @@ class Requests:
         return Checked(entry.origin, settings.seed, held, steps, passes, curbs)._asdict()
 
     def read_observations(
-        self, spec: dict[str, Any], source: str | None, limit: int, series: str | None, owner: str | None
+        self,
+        spec: dict[str, Any],
+        source: str | None,
+        limit: int,
+        series: str | None,
+        owner: str | None,
+        as_given: bool,
     ) -> dict[str, Any]:
         # The plot has no use for covariates of their own, whose file may be gone.
         job = JobSpec.model_validate(spec)
@@ -100,7 +105,7 @@ class Requests:
         if (name := series or ONLY) not in selected:
             known = ", ".join(map(repr, list(selected)[:20])) if job.by else "none, since it has no 'by'"
             raise SettingError(f"name one of the job's series: {known}", field="series")
-        view = observations.to_json(prepare(model_class(**job.params), selected[name])[1], limit)
+        view = observations.of_model(model_class(**job.params), selected[name], limit, as_given=as_given)
         return {"text": json.dumps(view, separators=(",", ":"))}  # which the server need not parse
 
     def draw_priors(self, asked: dict[str, Any], owner: str | None) -> dict[str, Any]:

@@ -98,6 +98,7 @@ def simulation_json(simulation: Simulation) -> dict[str, Any]:
         "engine": simulation.engine,
         "engine_note": simulation.engine_note,
         "memory": simulation.memory,
+        "labels": simulation._labels and simulation._labels.to_json(),
         "reports": simulation.reports,
     }
     return dict(to_jsonable(fields))

@@ -30,6 +30,8 @@ def written(
         steps = [steps[place * (len(steps) - 1) // (limit - 1)] for place in range(limit)]
     if format == "json":
         document = replace(outlook, steps=steps).to_json() | {"columns": outlook.columns, "warnings": notes}
+        if isinstance(outlook, Forecast):
+            document["as_given_columns"] = outlook.as_given_columns
         return json.dumps(document, separators=(",", ":"), allow_nan=False)
     kept = {each.step for each in steps}
     rows = [row for row in outlook.table().rows if row["step"] in kept]

@@ -14,11 +14,14 @@ export function reportedValues(records) {
   return { values, omitted: parts.flat().length - values.length };
 }
 
-export function bandOf(records, { name, path }) {
-  const level = (key) => records.map(({ summary }) => pick(summary[name]?.quantiles?.[key], path));
+/** Through a label's `show`, quantiles stay quantiles but the mean is lost, so the median takes its place. */
+export function bandOf(records, { name, path }, show = null) {
+  const level = (key) =>
+    records.map(({ summary }) => pick(summary[name]?.quantiles?.[key], path)).map(show ?? ((value) => value));
   return {
     steps: records.map(({ step }) => step),
-    mean: records.map(({ summary }) => pick(summary[name]?.mean, path)),
+    centre: show ? "Median" : "Mean",
+    mean: show ? level("0.5") : records.map(({ summary }) => pick(summary[name]?.mean, path)),
     outer: [level("0.05"), level("0.95")],
     inner: [level("0.25"), level("0.75")],
   };
@@ -42,11 +45,11 @@ export function ribbon(axis, range, [lows, highs], name, fill, more = {}) {
   return { x: take(axis.x, shown), low: take(lows, shown), y: take(highs, shown), name, fill, ...more };
 }
 
-export function band(axis, range, { mean, inner, outer }) {
+export function band(axis, range, { centre = "Mean", mean, inner, outer }) {
   return [
     ribbon(axis, range, outer, "90%", colour(0, 0.18)),
     ribbon(axis, range, inner, "50%", colour(0, 0.3)),
-    line(axis, range, mean, "Mean"),
+    line(axis, range, mean, centre),
   ];
 }
 

@@ -1,6 +1,7 @@
 // A job and its records, kept up to date. It asks for ranges, since the events of a long job are too many for a page.
 
 import { get, pause } from "../api.js";
+import { noteLabels } from "../labels.js";
 import { noteModels } from "../methods.js";
 import { shapeObservations } from "../plots/observed.js";
 import { Steps, limitFor, spaced } from "./steps.js";
@@ -31,7 +32,8 @@ export async function observationsOf(run, signal) {
   const { job } = run;
   if (isSimulation(job) || (job.spec.by && !run.series)) return null;
   const reply = await optional(run.path("observations", { limit: MOST_OBSERVATIONS }), signal);
-  return reply?.values.length ? shapeObservations(reply) : null;
+  noteLabels(job, reply);
+  return reply?.values.length ? shapeObservations(reply, job) : null;
 }
 
 export class Run {
