@@ -23,6 +23,7 @@ class Observations(BaseModel):
     times: list[float] = Field(description="As in the step records.")
     labels: list[str] | None = Field(description="The times as the data wrote them.")
     values: list[Any] = Field(description="Null where the observation is missing.")
+    as_given: bool = Field(default=False, description="Whether these are the data before `prepare`.")
     prepared: bool = Field(default=False, description="Whether the model's `prepare` changes the values.")
     value_labels: dict[str, Any] = Field(default={}, description="As the `labels` of the job's result.")
 

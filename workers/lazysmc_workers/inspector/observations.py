@@ -17,6 +17,7 @@ def of_model(model: Model, given: Series, limit: int, *, as_given: bool) -> dict
     if shown.times is not None and prepared.times is None:
         shown = Series(shown, columns=shown.columns)
     return to_json(shown, limit, len(prepared) - len(shown)) | {
+        "as_given": as_given,
         "prepared": prepared.context.is_transformed,
         "value_labels": labels_of(prototype, given, prepared)[0].to_json(),
     }

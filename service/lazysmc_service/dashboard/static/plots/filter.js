@@ -1,5 +1,6 @@
 // The plots of a filter at work, from its step records.
 
+import { titled, valueLabel } from "../labels.js";
 import { band, bandOf, dots, line, overTime, reportedValues } from "./lines.js";
 import { closestValues, observedPoints } from "./observed.js";
 import { finite, take } from "./series.js";
@@ -9,10 +10,11 @@ import { axisOf } from "./time.js";
 const MOST_MARKS = 300;
 
 /** Each reported value with its bands, and the observations. Returns how many components were left out. */
-export function plotValues(figures, records, observed) {
+export function plotValues(figures, records, observed, owner) {
   const axis = axisOf(records);
   const { values, omitted } = reportedValues(records);
-  const bands = values.map((value) => bandOf(records, value));
+  const labels = values.map(({ name, path }) => valueLabel(owner, name, path));
+  const bands = values.map((value, index) => bandOf(records, value, labels[index].show));
   const columns = observed?.columns ?? [];
   const homes = closestValues(columns, bands);
   const dataAxis = observed?.axis ?? axis;
@@ -21,7 +23,7 @@ export function plotValues(figures, records, observed) {
 
   values.forEach((value, index) => {
     const beneath = columns.filter((_, column) => homes[column] === index);
-    figures.plot(`value ${value.label}`, { title: value.label, wide }, (range) =>
+    figures.plot(`value ${value.label}`, { title: titled(labels[index]), wide }, (range) =>
       overTime(axis, [
         ...band(axis, range, bands[index]),
         ...beneath.map((column) => dots(dataAxis, range, column.values, column.label)),
@@ -30,7 +32,7 @@ export function plotValues(figures, records, observed) {
   });
   for (const [index, column] of columns.entries()) {
     const key = `observed ${index}`;
-    const options = { title: column.label, note: "The data, on their own scale.", wide };
+    const options = { title: titled({ title: column.label, unit: column.unit }), note: "What the model observes.", wide };
     if (homes[index] !== null) figures.hide(key);
     else
       figures.plot(key, options, (range) =>

@@ -19,6 +19,8 @@ export function bandOf(records, { name, path }, show = null) {
   const level = (key) =>
     records.map(({ summary }) => pick(summary[name]?.quantiles?.[key], path)).map(show ?? ((value) => value));
   return {
+    name,
+    path,
     steps: records.map(({ step }) => step),
     centre: show ? "Median" : "Mean",
     mean: show ? level("0.5") : records.map(({ summary }) => pick(summary[name]?.mean, path)),

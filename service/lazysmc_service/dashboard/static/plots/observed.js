@@ -1,5 +1,6 @@
 // The observations, sorted by their shape into columns over time or points in the plane.
 
+import { isLabelled, measuredBy, observedLabel } from "../labels.js";
 import { isPoint, plane, scatter } from "./plane.js";
 import { MOST_COMPONENTS, extent, finite } from "./series.js";
 import { colour, ink } from "./theme.js";
@@ -7,8 +8,16 @@ import { timeAxis } from "./time.js";
 
 const MOST_POINTS = 2000;
 
+// A column's `measures` is null if it measures no reported value, and undefined if the model does not say.
+const asGiven = (name, index) => ({ label: name ?? `Data${index ? ` ${index}` : ""}`, unit: null, measures: null });
+
+function asObserved(owner, column) {
+  const { title, unit } = observedLabel(owner, column);
+  return { label: title, unit, measures: isLabelled(owner, column) ? measuredBy(owner, column) : undefined };
+}
+
 /** From the API's reply. Data with no picture, such as words or a tree, give only `others`, their values. */
-export function shapeObservations({ steps, columns: names, times, labels, values }) {
+export function shapeObservations({ steps, columns: names, times, labels, values, as_given, prepared }, owner) {
   const axis = timeAxis(times, labels, steps);
   const present = values.filter((value) => value !== null);
   if (present.every(Array.isArray) && present.some((rows) => rows.length && rows.every(isPoint))) {
@@ -17,7 +26,7 @@ export function shapeObservations({ steps, columns: names, times, labels, values
   const rows = values.map((value) => (Array.isArray(value) ? value : [value]));
   const width = Math.min(extent(rows.map((row) => row.length))[1], MOST_COMPONENTS);
   const columns = Array.from({ length: width }, (_, index) => ({
-    label: `Observed ${names?.[index] ?? (width > 1 ? index : "values")}`,
+    ...(as_given && prepared ? asGiven(names?.[index], index) : asObserved(owner, names?.[index] ?? index)),
     name: names?.[index] ?? null,
     index,
     steps,
@@ -48,12 +57,17 @@ function fit(column, { steps, mean, outer }) {
 }
 
 /**
- * For each column, the band that follows it most closely, or null if none does. A model does not say which
- * value its data measure. Among several, one may be near by chance, so the test is then stricter.
+ * For each column, the band of the value that it measures, or null. Where the model does not say, it is the band
+ * that follows it most closely, if any does. Among several, one may be near by chance, so the test is then stricter.
  */
 export function closestValues(columns, bands) {
   const follows = ({ distance, slope }) => (bands.length === 1 ? distance <= 1.1 : distance <= 0.85 && !(slope > 1.4));
   return columns.map((column) => {
+    const { measures } = column;
+    if (measures !== undefined) {
+      const place = bands.findIndex(({ name, path }) => name === measures?.name && `${path}` === `${measures.path}`);
+      return place < 0 ? null : place;
+    }
     const distances = bands.map((band) => fit(column, band)).map((each) => (follows(each) ? each.distance : Infinity));
     const least = Math.min(...distances);
     return least < Infinity ? distances.indexOf(least) : null;

@@ -8,10 +8,10 @@ import { chainStats, plotChains } from "./job-chains.js";
 import { nothingYet } from "./job-parts.js";
 import { isActive, secondsTaken } from "./job-run.js";
 
-const FILTERED = "Each reported value's mean, with its 50% and 90% credible bands, given the data up to each step.";
+const FILTERED = "Each reported value, with its 50% and 90% credible bands, given the data up to each step.";
 
 function valuesNote({ job, lastPass }) {
-  if (job.result?.sweeps) return "Each reported value's mean over the sweeps, with its 50% and 90% credible bands.";
+  if (job.result?.sweeps) return "Each reported value over the sweeps, with its 50% and 90% credible bands.";
   if (!lastPass) return FILTERED;
   const pass = ["replicate", "sweep"].filter((name) => name in lastPass[0]);
   return `${FILTERED} This is ${pass.map((name) => `${name} ${lastPass[0][name] + 1}`).join(", ")} alone.`;
@@ -63,7 +63,7 @@ export function liveTab(root, signal) {
       return plotChains(chains, run);
     }
     if (chains.node.isConnected) fill(root, numbers, remark, values.node, health.node);
-    const omitted = plotValues(values, run.lastPass ?? records, observed);
+    const omitted = plotValues(values, run.lastPass ?? records, observed, job);
     const silent = records.every((record) => !Object.keys(record.summary).length);
     const cut = omitted ? ` Long arrays are cut short: ${omitted} more components are in the samples.` : "";
     remark.textContent = silent

@@ -1,6 +1,7 @@
 // A simulation: the true values behind the data that it made.
 
 import { errorBox, fill, formatCount, h, spread } from "../dom.js";
+import { titled, valueLabel } from "../labels.js";
 import { gallery } from "../plots/figure.js";
 import { line, overTime } from "../plots/lines.js";
 import { MOST_COMPONENTS, components, pick } from "../plots/series.js";
@@ -18,9 +19,10 @@ export function simulationTab(root, signal) {
     const examples = new Map(reports.flatMap(Object.entries));
     const values = [...examples].flatMap(([key, example]) => components(key, example).slice(0, MOST_COMPONENTS));
     for (const { name: key, path, label } of values) {
-      const truth = reports.map((report) => pick(report[key], path));
-      const options = { title: label, note: "The true value; if it is delayed, its mean so far." };
-      figures.plot(label, options, (range) => overTime(axis, [line(axis, range, truth, label)]));
+      const named = valueLabel(job, key, path);
+      const truth = reports.map((report) => pick(report[key], path)).map(named.show ?? ((value) => value));
+      const options = { title: titled(named), note: "The true value." };
+      figures.plot(label, options, (range) => overTime(axis, [line(axis, range, truth, named.title)]));
     }
     const alert = errorBox();
     const note = h("span", { class: "muted" }, `${formatCount(reports.length, "step")} drawn from the model.`);
