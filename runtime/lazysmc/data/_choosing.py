@@ -155,7 +155,7 @@ def split_by(columns: Sequence[Column]) -> tuple[list[str], Places, list[str]]:
     if len(set(names)) < len(names):
         names = [", ".join(map(repr, each)) for each in parts]
     totals = [code for code, each in enumerate(parts) if any(map(is_sum, each))]
-    notes = []
+    notes: list[str] = []
     if len(totals) < len(names) - 1 and totals:
         where = {column.name: [part] for column, part in zip(columns, parts[totals[0]], strict=True)}
         notes.append(

@@ -15,7 +15,7 @@ from lazysmc.data.reading import option
 def week_times(columns: list[Column], year: Integers, week: Integers, asked: str | None) -> Times:
     """A week that the year does not have is NO_MOMENT."""
     calendars = {"iso": from_weeks(year, week), "mmwr": from_weeks(year, week, epidemiological=True)}
-    name, notes = asked or "iso", []
+    name, notes = asked or "iso", list[str]()
     if not asked and not (calendars["mmwr"] == NO_MOMENT).any():
         is_named = any(re.search("mmwr|cdc", column.name, re.IGNORECASE) for column in columns)
         is_iso = re.fullmatch(r"\d{4}-?W\d\d?", str(columns[0].cells[0]), re.IGNORECASE)  # its own spelling
