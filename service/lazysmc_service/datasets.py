@@ -1,4 +1,4 @@
-"""Uploaded files: kept byte for byte, only if they can be read, and once however many datasets have them."""
+"""Uploaded files: kept byte for byte, if they can be read or might be, and once however many datasets have them."""
 
 import asyncio
 import contextlib
@@ -40,6 +40,8 @@ class DatasetFiles:
         options: dict[str, Any],
         owner: str,
         key: str | None = None,
+        *,
+        keep_unsettled: bool = False,
     ) -> DatasetInfo:
         """A known file is written and read like a new one, so that nothing shows that another has it."""
         dataset_id, digest, size = new_id(), hashlib.sha256(), 0
@@ -55,7 +57,9 @@ class DatasetFiles:
                 receipt = Receipt.of(own_key(owner, key), [name, sha256, reads, options]) if key else None
                 if receipt and (earlier := await asyncio.to_thread(self.store.find, receipt)):
                     return earlier
-                reading = await self._inspector.describe_file(scratch, name, reads, options, self._megabytes)
+                reading = await self._inspector.describe_file(
+                    scratch, name, reads, options, self._megabytes, keep_unsettled=keep_unsettled
+                )
             known = {"id": dataset_id, "name": name, "owner": owner, "size": size, "sha256": sha256}
             info = DatasetInfo.model_validate(reading | known | {"created": datetime.now(UTC)})
             return await asyncio.to_thread(self.keep, info, lambda: self.store.add(info, receipt))

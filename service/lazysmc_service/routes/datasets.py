@@ -58,6 +58,13 @@ async def upload_dataset(
     decimal: Annotated[Literal[".", ","] | None, _option("decimal")] = None,
     missing: Annotated[list[str] | None, _option("missing")] = None,
     fill_gaps: Annotated[bool | None, _option("fill_gaps")] = None,
+    keep_unsettled: Annotated[
+        bool,
+        Query(
+            description="Keep a file that cannot be read as it is, if an option or another model might read it. "
+            "The reply then has a `problem`."
+        ),
+    ] = False,
     idempotency_key: Key = None,
 ) -> DatasetInfo:
     """Send a file's bytes as the body, or one file in a form. The reply says how it was read.
@@ -83,7 +90,9 @@ async def upload_dataset(
         if request.headers.get("content-type", "").lower() == "application/x-www-form-urlencoded":
             body = _with_line_ends(body)
         name = name or (file and file.filename) or "upload"
-        info = await service.datasets.add(name, body, reads, options, caller, idempotency_key)
+        info = await service.datasets.add(
+            name, body, reads, options, caller, idempotency_key, keep_unsettled=keep_unsettled
+        )
     response.headers["Location"] = f"/v1/datasets/{info.id}"
     return info
 

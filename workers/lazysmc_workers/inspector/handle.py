@@ -92,11 +92,29 @@ class Inspector:
         return await self._ask("draw_priors", asked=asked, owner=owner)
 
     async def describe_file(
-        self, path: Path, name: str, reads: str | None, options: dict[str, Any], megabytes: int
+        self,
+        path: Path,
+        name: str,
+        reads: str | None,
+        options: dict[str, Any],
+        megabytes: int,
+        *,
+        keep_unsettled: bool = False,
     ) -> dict[str, Any]:
         return await self._reader(str(path))._ask(
-            "describe_file", path=str(path), name=name, reads=reads, options=options, megabytes=megabytes
+            "describe_file",
+            path=str(path),
+            name=name,
+            reads=reads,
+            options=options,
+            megabytes=megabytes,
+            keep_unsettled=keep_unsettled,
         )
+
+    async def preview_file(
+        self, path: str, request: dict[str, Any], options: dict[str, Any]
+    ) -> dict[str, Any]:
+        return await self._reader(path)._ask("preview_file", path=path, request=request, options=options)
 
     def close(self) -> None:
         self._closed = True

@@ -12,9 +12,11 @@ from typing import Any
 from lazysmc.api.automatic import prepared
 from lazysmc.api.simulate import series_to_make
 from lazysmc.data import Reads, read
-from lazysmc.data._dataset import ONLY
+from lazysmc.data._dataset import ONLY, Request
 from lazysmc.data.inputs import Inputs
-from lazysmc.errors import CatalogError, SettingError
+from lazysmc.data.preview import may_be_settled, preview
+from lazysmc.data.reading import Reading
+from lazysmc.errors import CatalogError, DataError, SettingError
 from lazysmc.jsonable import to_jsonable
 from lazysmc.methods.shared.until_converged import FEWEST_SWEEPS
 from lazysmc_workers.catalog import Catalog
@@ -116,10 +118,31 @@ class Requests:
         return encodable(to_jsonable({"priors": drawn}))
 
     def describe_file(
-        self, path: str, name: str, reads: Reads | None, options: dict[str, Any], megabytes: int
+        self,
+        path: str,
+        name: str,
+        reads: Reads | None,
+        options: dict[str, Any],
+        megabytes: int,
+        keep_unsettled: bool,
     ) -> dict[str, Any]:
         check_size(Path(path), megabytes)
-        return dict(to_jsonable(read(path, name=name, reads=reads, **options).describe()))
+        try:
+            return dict(to_jsonable(read(path, name=name, reads=reads, **options).describe()))
+        except DataError as error:
+            if not (keep_unsettled and may_be_settled(Path(path), error)):
+                raise
+            return encodable(
+                {
+                    "kind": None,
+                    **({"options": options} if options else {}),
+                    "problem": str(error),
+                    "notes": [],
+                }
+            )
+
+    def preview_file(self, path: str, request: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+        return encodable(to_jsonable(preview(Path(path), Request(**request), Reading.of(options))))
 
     def _catalog(self, owner: str | None) -> Catalog:
         return Catalog(self._folder, self._uploads, self._watch, owner)

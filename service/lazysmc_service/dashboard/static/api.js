@@ -1,5 +1,7 @@
 // The public API. Paths are relative to /v1: get("jobs") and get("/v1/jobs") are the same.
 
+import { inPlainWords } from "./wording.js";
+
 const KEY = "lazysmc-token";
 const RETRY_MS = 700;
 const SILENCE_MS = 20000; // the server pings an idle stream more often than this
@@ -39,6 +41,8 @@ export function pause(milliseconds, signal) {
   });
 }
 
+const parse = (text) => (/--|=|fill_gaps/.test(text) ? inPlainWords(JSON.parse(text)) : JSON.parse(text));
+
 function unreachable() {
   connection.dispatchEvent(new Event("offline"));
   return new ApiError(0, "The server is not answering.");
@@ -51,7 +55,7 @@ async function send(path, { headers, signal, ...options }) {
   if (!reply || GATEWAY_STATUSES.includes(reply.status)) throw unreachable();
   connection.dispatchEvent(new Event("online"));
   if (reply.ok) return reply;
-  const problem = await reply.json().catch(() => ({}));
+  const problem = await reply.text().then(parse).catch(() => ({}));
   if (reply.status === 401) connection.dispatchEvent(new Event("refused"));
   throw new ApiError(reply.status, problem.detail ?? `The server answered ${reply.status}.`, problem.errors);
 }
@@ -65,7 +69,7 @@ function isOutage(error) {
 async function readJson(reply) {
   const text = await reply.text();
   try {
-    return JSON.parse(text);
+    return parse(text);
   } catch (error) {
     throw /^(\{|$)/.test(text) ? unreachable() : error;
   }
@@ -139,7 +143,7 @@ async function* streamed(path, after, signal) {
         const fields = Object.fromEntries(
           block.split("\n").map((line) => [line.slice(0, line.indexOf(":")), line.slice(line.indexOf(":") + 2)]),
         );
-        if (fields.data) yield { id: Number(fields.id), event: fields.event, data: JSON.parse(fields.data) };
+        if (fields.data) yield { id: Number(fields.id), event: fields.event, data: parse(fields.data) };
       }
     }
   } catch {
