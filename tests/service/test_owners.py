@@ -129,10 +129,17 @@ WITHOUT_ID = {
     "submit_job upload_dataset create_filter": "test_what_is_made_is_the_makers_and_keys_are_for_each_owner",
     "read_status read_metrics": "test_counts_are_of_ones_own_jobs",
     "list_models upload_model draw_priors": "test_an_uploaded_model_is_its_owners",
+    "suggest_models": "test_a_suggestion_is_for_ones_own_data_and_models",
     "read_identity": "test_a_token_can_ask_its_name",
     "read_health list_methods": "test_the_other_routes_say_the_same_to_everybody",
 }
-IDS_ELSEWHERE = {("submit_job", "dataset"), ("submit_job", "covariate_dataset"), ("list_jobs", "dataset")}
+IDS_ELSEWHERE = {
+    ("suggest_models", "dataset"),
+    ("suggest_models", "covariate_dataset"),
+    ("submit_job", "dataset"),
+    ("submit_job", "covariate_dataset"),
+    ("list_jobs", "dataset"),
+}
 # Where the example in the document does not suit the things that `make` makes.
 BODIES = {"forecast_filter_to": {"steps": 2}, "forecast_job_to": {"steps": 2}}
 STATUSES = {"cancel_job": 409}
@@ -269,6 +276,17 @@ def test_an_uploaded_model_is_its_owners(lab, clinic, operator):
     assert [evidence(each) for each in (lab, clinic, operator)] == pytest.approx([-1, -2, -2])
     clinic.post("models", content=WALK.format(-3))
     assert [evidence(each) for each in (lab, clinic, operator)] == pytest.approx([-1, -3, -2])
+
+
+def test_a_suggestion_is_for_ones_own_data_and_models(things, lab, clinic):
+    def ask(person, **fields):
+        return person.http.post("/v1/suggestions", json=fields)
+
+    lab.post("models", content=WALK.format(-1).replace("Walk", "Secret"))
+    assert "secret" in ask(lab, dataset=things["dataset"]).text
+    assert "secret" not in ask(clinic, data=[1, 2]).raise_for_status().text
+    for fields in ({"dataset": things["dataset"]}, {"data": [1], "covariate_dataset": things["dataset"]}):
+        assert ask(clinic, **fields).status_code == 404
 
 
 def test_a_token_can_ask_its_name(lab, operator):

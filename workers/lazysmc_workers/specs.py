@@ -131,6 +131,24 @@ class JobSpec(_Spec):
         return (plan_simulation if self.task == "simulation" else plan_run)(model, self.options())
 
 
+class SuggestionSpec(JobSpec):
+    """A job's fields, of which only those about the data count. It needs no model."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"data": [3, 0, 7, 12, 9]}]})
+
+    model: str = Field(
+        default="", description="To ask only this model, with `params` in place of its suggestions."
+    )
+
+    @model_validator(mode="after")
+    def _has_data(self) -> Self:
+        if self.data is None and self.dataset is None:
+            raise ValueError("give 'data' or 'dataset'")
+        if self.params and not self.model:
+            raise ValueError("'params' need their 'model'")
+        return self
+
+
 class Checked(NamedTuple):
     """What a job comes to, once its model has been loaded and its data read."""
 

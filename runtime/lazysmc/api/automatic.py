@@ -23,7 +23,7 @@ def prepared(plan: Plan[Any], model: Model, selected: Mapping[str, Series]) -> t
     """The plan with the model's own priors, where it asks for them, and each series as the model takes it."""
     asked: Any = plan.asked.get("priors", {})
     if asked == AUTO or AUTO in asked.values():
-        own = _own_priors(prepare_each(model, selected))
+        own = own_priors(prepare_each(model, selected))
         wanted = dict.fromkeys(own, AUTO) if asked == AUTO else asked
         if not wanted:
             raise _lacking(model, "no priors of its own")
@@ -37,15 +37,14 @@ def prepared(plan: Plan[Any], model: Model, selected: Mapping[str, Series]) -> t
     return plan, parts
 
 
-def _own_priors(parts: list[Part]) -> dict[str, Any]:
-    (_, prototype, data), cls = parts[0], type(parts[0].prototype)
+def own_priors(parts: list[Part]) -> dict[str, Any]:
+    prototype, cls = parts[0].prototype, type(parts[0].prototype)
     if not callable(cls.default_priors):
         message = (
             f"{cls.__name__}.default_priors must be a method, default_priors(self, data), that returns them"
         )
         raise SettingError(message, field="priors")
-    if len(parts) > 1:
-        data = _joined([part.series for part in parts])
+    data = joined([part.series for part in parts])
     try:
         return dict(cls.default_priors(prototype, data))
     except DataError:
@@ -54,8 +53,10 @@ def _own_priors(parts: list[Part]) -> dict[str, Any]:
         raise model_error(error, cls, "default_priors") from error
 
 
-def _joined(series: list[Series]) -> Series:
+def joined(series: list[Series]) -> Series:
     """One after another, with a missing value between them, so that no change is seen from one to the next."""
+    if len(series) == 1:
+        return series[0]
     values: list[Any] = []
     times: list[float] = []
     for each in series:

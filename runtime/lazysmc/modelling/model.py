@@ -49,6 +49,11 @@ class Model(Object):
         """Return every parameter, converted and with defaults filled in, or raise SettingError."""
         return parameters.validate_parameters(cls, values)
 
+    @classmethod
+    def suitability_for(cls, data: Series) -> tuple[float, str] | tuple[float, str, Mapping[str, Any]] | None:
+        """For the dashboard: a score from 0 to 1 for the data as given, the reason, and any parameters that suit."""
+        return None
+
     def prepare(self, data: Series) -> Series:
         """Turn the data as given into the observations of `step`. Runs once, before there are particles."""
         return data

@@ -7,11 +7,13 @@ from typing import Any
 from pydantic import Field, FiniteFloat
 
 import lazysmc as lz
+from lazysmc.models import _traits as traits
 from lazysmc.models._counts import as_counts
 from lazysmc.models._reports import Weekdays, integrated, peak, shock_odds
 from lazysmc.models._trend import Trend
 
 MOST = 1e15  # a float holds every count up to here
+COUNTED = "case death admission infection hospitalisation hospitalization incidence count"
 SUSPECT_RISES = 15  # new cases seldom rise so often without one fall
 SHOCK_SD, SHOCK_LASTS = 1.5, 0.2  # of its logarithm; the chance that later reports keep it
 
@@ -50,6 +52,16 @@ class CaseCounts(lz.Model):
         default=False,
         description="Draw the growth rate's path, so that later reports revise it. Takes far more particles.",
     )
+
+    @classmethod
+    def suitability_for(cls, data: lz.Series) -> tuple[float, str, dict[str, Any]] | None:
+        counts = traits.plain_numbers(data)
+        if not counts or any(count < 0 or count % 1 for count in counts):
+            return None
+        # Large counts that stay within a narrow band might as well be measurements.
+        is_apt = max(counts) <= 30 or max(counts) >= 5 * min(counts) or traits.is_named(data, COUNTED)
+        reason = f"Whole numbers that are never negative{traits.spacing(data)}."
+        return 0.7 if is_apt else 0.4, reason, {"initial_cases": max(traits.rounded(counts[0]), 1.0)}
 
     def prepare(self, data: lz.Series) -> lz.Series:
         data = as_counts(data, MOST, "a count cannot exceed")

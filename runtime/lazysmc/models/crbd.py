@@ -52,6 +52,10 @@ class CRBD(lz.Model):
         description="By how much a node's two ways down to the tips may differ, as a share of the root's age.",
     )
 
+    @classmethod
+    def suitability_for(cls, data: lz.Series) -> tuple[float, str, dict[str, Any]] | None:
+        return 0.8, f"A tree with {sum(not node.children for node in data):,} tips.", {}
+
     def prepare(self, data: Series) -> Series:
         self.root_age, self.nodes = data[0].age, len(data)
         labels = data.time_labels or [f"node {step + 1}" for step in range(len(data))]

@@ -4,6 +4,7 @@ from typing import Any
 from pydantic import Field, FiniteFloat
 
 import lazysmc as lz
+from lazysmc.models import _traits as traits
 from lazysmc.models._scales import is_default, scale_of
 
 
@@ -19,6 +20,19 @@ class LocalLevel(lz.Model):
     noise_variance: FiniteFloat = Field(default=15099.0, gt=0, description="The variance of the noise.")
     initial_mean: FiniteFloat = Field(default=1000.0, description="The prior mean of the first level.")
     initial_variance: FiniteFloat = Field(default=250000.0, ge=0, description="Its prior variance.")
+
+    @classmethod
+    def suitability_for(cls, data: lz.Series) -> tuple[float, str, dict[str, Any]] | None:
+        if len(set(traits.plain_numbers(data))) < 2:
+            return None
+        scale = scale_of(data)
+        params = {
+            "level_variance": traits.rounded(0.1 * scale.change),
+            "noise_variance": traits.rounded(0.45 * scale.change),
+            "initial_mean": scale.first,
+            "initial_variance": traits.rounded(scale.reach**2 + scale.change),
+        }
+        return 0.5, f"Measurements that rise and fall{traits.spacing(data)}.", params
 
     def default_priors(self, data: lz.Series) -> dict[str, Any]:
         """The variances, and the first level's prior too unless it has been set."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field, FiniteFloat
 
 import lazysmc as lz
+from lazysmc.models import _traits as traits
 
 Point = tuple[FiniteFloat, FiniteFloat]
 Positive = Annotated[FiniteFloat, Field(gt=0)]
@@ -93,6 +94,22 @@ class MOT(lz.Model):
     reads = "groups"
     columns = ("x", "y")
     default_steps = 100
+
+    @classmethod
+    def suitability_for(cls, data: lz.Series) -> tuple[float, str, dict[str, Any]] | None:
+        steps = [points for points in data if points is not None]
+        xs, ys = (traits.plain_numbers(lz.Series(p[axis] for each in steps for p in each)) for axis in (0, 1))
+        if max(map(len, steps), default=0) < 2 or len(set(xs)) < 2 or len(set(ys)) < 2:
+            return None
+        params: dict[str, Any] = {} if all(steps) else {"least_clutter": 0}
+        width = max(max(xs) - min(xs), max(ys) - min(ys))
+        if width < 10 or max(map(abs, xs + ys)) > 20:  # the default region is not theirs
+            usual, ratio = cls.validate_parameters({}), (width / 20) ** 2
+            params |= {"lower": [min(xs), min(ys)], "upper": [max(xs), max(ys)]}
+            params["noise_variance"] = traits.rounded(ratio * usual["noise_variance"])
+            for name in ("initial_variances", "motion_variances"):
+                params[name] = [traits.rounded(ratio * each) for each in usual[name]]
+        return 0.9, "Several points in the plane at each time.", params
 
     def prepare(self, data: lz.Series) -> lz.Series:
         for number, points in enumerate(data, 1):

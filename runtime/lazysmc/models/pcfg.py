@@ -98,6 +98,10 @@ class PCFG(lz.Model):
         default=False, description="Whether a particle also keeps its parse of each sentence."
     )
 
+    @classmethod
+    def suitability_for(cls, data: lz.Series) -> tuple[float, str, dict[str, Any]] | None:
+        return 0.8, "Words, one after another.", {}
+
     def prepare(self, data: Series) -> Series:
         words = tables_of(self.grammar).choices
         for t, word in enumerate(data):

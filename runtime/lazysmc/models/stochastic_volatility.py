@@ -8,7 +8,10 @@ from pydantic import Field, FiniteFloat
 
 import lazysmc as lz
 from lazysmc.data import Series
+from lazysmc.models import _traits as traits
 from lazysmc.models._scales import numbers_in
+
+PRICED = "price close open nav exchange fx usd eur gbp jpy"
 
 
 class StochasticVolatility(lz.Model):
@@ -29,6 +32,30 @@ class StochasticVolatility(lz.Model):
     )
 
     default_steps = 250
+
+    @classmethod
+    def suitability_for(cls, data: lz.Series) -> tuple[float, str, dict[str, Any]] | None:
+        values = traits.plain_numbers(data)
+        if len(set(values)) < 3:
+            return None
+        if are_rates := min(values) > 0:
+            returns = [100 * (log(after) - log(before)) for before, after in pairwise(values)]
+            is_named, what = traits.is_named(data, PRICED), "Positive numbers that move like prices"
+        else:
+            returns, is_named = values, traits.is_named(data, "return")
+            what = "Numbers that scatter about zero like returns"
+        size = median(abs(each) for each in returns if each)
+        is_centred = 0.25 < sum(each < 0 for each in returns) / len(returns) < 0.65
+        is_like = is_centred and traits.is_unforeseeable(returns) and (size < 8 or not are_rates)
+        if is_named and (are_rates or is_centred):
+            score = 0.8 if is_like else 0.6 if len(returns) < traits.ENOUGH else 0.45
+            what = what if is_like else f"A column that is named like {'prices' if are_rates else 'returns'}"
+        elif is_like:
+            score = 0.75 if traits.skips_weekends(data) or traits.has_wild_spells(returns) else 0.35
+        else:
+            return None
+        params = {"mean": round(2 * log(size / 0.6745), 1)} | ({} if are_rates else {"observed": "returns"})
+        return score, f"{what}{traits.spacing(data)}.", params
 
     def prepare(self, data: Series) -> Series:
         if self.observed == "returns":

@@ -88,6 +88,12 @@ class Inspector:
             as_given=as_given,
         )
 
+    async def suggest(
+        self, spec: JobSpec, source: str | None, upload: Upload | None, owner: str | None
+    ) -> dict[str, Any]:
+        reader = self._reader(source, upload and upload["path"], dict(spec))
+        return await reader._ask("suggest", spec=dict(spec), source=source, upload=upload, owner=owner)
+
     async def draw_priors(self, asked: dict[str, Any], owner: str | None) -> dict[str, Any]:
         return await self._ask("draw_priors", asked=asked, owner=owner)
 

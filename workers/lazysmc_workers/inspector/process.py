@@ -24,10 +24,11 @@ from lazysmc_workers.errors import encodable
 from lazysmc_workers.inspector import observations
 from lazysmc_workers.inspector.priors import described
 from lazysmc_workers.inspector.sizes import check_size
+from lazysmc_workers.inspector.suggestions import ranked
 from lazysmc_workers.jobs.execute import covariates_of, load_data, required
 from lazysmc_workers.jobs.messages import Upload
 from lazysmc_workers.rpc import Parent, serve
-from lazysmc_workers.specs import Checked, JobSpec
+from lazysmc_workers.specs import Checked, JobSpec, SuggestionSpec
 
 
 class Requests:
@@ -109,6 +110,14 @@ class Requests:
             raise SettingError(f"name one of the job's series: {known}", field="series")
         view = observations.of_model(model_class(**job.params), selected[name], limit, as_given=as_given)
         return {"text": json.dumps(view, separators=(",", ":"))}  # which the server need not parse
+
+    def suggest(
+        self, spec: dict[str, Any], source: str | None, upload: Upload | None, owner: str | None
+    ) -> dict[str, Any]:
+        asked, catalog = SuggestionSpec.model_validate(spec), self._catalog(owner)
+        entries = {asked.model: catalog.find(asked.model)} if asked.model else catalog.entries
+        models = {name: entry.model_class for name, entry in entries.items()}
+        return encodable({"suggestions": ranked(models, asked, source, covariates_of(asked, upload))})
 
     def draw_priors(self, asked: dict[str, Any], owner: str | None) -> dict[str, Any]:
         model = self._catalog(owner).find(asked["model"]).model_class(**asked["params"])
