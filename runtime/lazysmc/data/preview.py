@@ -19,7 +19,7 @@ from lazysmc.data._grid import Grid
 from lazysmc.data._kinds import kind
 from lazysmc.data._likeliest import likeliest_first
 from lazysmc.data._outline import outline
-from lazysmc.data._read import decode, read_as
+from lazysmc.data._read import read_as
 from lazysmc.data._remarks import UNTIMED, Answer, Remark, as_remark
 from lazysmc.data._selection import Selection
 from lazysmc.data._table import Split, Table, cell_text
@@ -28,7 +28,8 @@ from lazysmc.errors import DataError
 from lazysmc.memory import paused_collector
 
 MOST_COLUMNS = 2000
-MOST_LABELS = 300  # of a column
+_MOST_LABELS, _FEWEST_LABELS = 4000, 100  # of all columns; of one that has as many
+_LONGEST_LABEL = 200
 _MOST_LABELLED = 6  # columns
 _MOST_ROWS, _MOST_CELLS = 50, 4000
 _CODE = re.compile(r"-99+|9999+")
@@ -64,7 +65,7 @@ def preview(path: Path, request: Request, reading: Reading) -> dict[str, Any]:
 def may_be_settled(path: Path, error: DataError) -> bool:
     """Whether a file that was refused might be read with an option, or by a model that takes any text."""
     with suppress(DataError):
-        return bool(as_remark(error).answers or decode(path.read_bytes())[0].strip())
+        return bool(as_remark(error).answers or read_as(path, None, "tokens", Reading()))
     return False
 
 
@@ -167,14 +168,14 @@ def _table(
         for each, key in zip(columns[:MOST_COLUMNS], keys, strict=False)
     ]
     splitting = [*(reading.by or ()), *(reading.where or ())]
-    labelled = 0
+    labelled, room = 0, _MOST_LABELS
     for whole, own, facts in zip(grid.columns, columns, described, strict=False):
         is_used = facts["key"] in splitting or any(_choosing.matches([whole], name) for name in splitting)
         if is_used or (facts["type"] == "text" and own not in timing and labelled < _MOST_LABELLED):
-            labels = [each for each in whole.labels[0] if each]
+            labels = [each for each in whole.labels[0] if 0 < len(each) <= _LONGEST_LABEL]
             if is_used or 1 < len(labels) <= len(whole) // 2:
-                facts["labels"] = labels[:MOST_LABELS]
-                labelled += 1
+                facts["labels"] = labels[: max(room, _FEWEST_LABELS)]
+                labelled, room = labelled + 1, room - len(labels)
     return {
         "rows": len(numbers),
         "width": len(columns),
