@@ -183,7 +183,12 @@ def test_a_model_and_its_covariates_decide_the_columns(look):
     assert look("1 , 1\n1\n", reads="tokens")["words"] == ["1", ",", "1", "1"]
 
 
-def test_columns_of_one_name_go_by_their_positions(look):
+def test_columns_go_by_their_own_names_or_else_by_their_positions(look):
+    assert look(CROSSED, by="region", where={"3": "f"})["request"] == {
+        "by": ["Region"],
+        "where": {"Sex": ["f"]},
+        "columns": ["n"],
+    }
     seen = look("t,n,n\n1,5,2\n2,4,7\n3,9,1\n", columns=["3"])
     assert (seen["candidates"], seen["series"][0]["values"]) == (["2", "3"], [[2, 7, 1]])
 

@@ -15,7 +15,11 @@ def test_a_preview_has_the_uploads_options_and_its_request_makes_the_same_job(se
     seen = preview(server, dataset, **problem["choices"][0]["options"])
     assert seen["request"] == {"where": {"site": ["b"]}, "missing": ["<5"], "columns": ["count"]}
     job = server.run("local_level", dataset=dataset, particles=5, **seen["request"])["id"]
-    assert [server.http.get(f"/v1/jobs/{job}/observations").json()["values"]] == seen["series"][0]["values"] == [[None, 8, 7]]
+    assert (
+        [server.http.get(f"/v1/jobs/{job}/observations").json()["values"]]
+        == seen["series"][0]["values"]
+        == [[None, 8, 7]]
+    )
     assert preview(server, dataset, where={}, by=["site"], columns=["m"])["series_count"] == 2
 
 
@@ -27,4 +31,6 @@ def test_a_file_that_cannot_be_read_is_kept_only_on_request_and_if_it_might_be(s
     assert kept["problem"].startswith("row ")
     assert preview(server, kept["id"])["problem"]["message"].startswith("Row ")
     assert preview(server, kept["id"], reads="tokens")["facts"]["tokens"] == 9
-    assert server.http.post("/v1/jobs", json={"model": "local_level", "dataset": kept["id"]}).status_code == 422
+    assert (
+        server.http.post("/v1/jobs", json={"model": "local_level", "dataset": kept["id"]}).status_code == 422
+    )

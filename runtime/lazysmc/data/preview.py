@@ -79,6 +79,8 @@ def _look_at_table(table: Table, request: Request, reading: Reading, seen: dict[
     try:
         inputs = [_choosing.find(grid.columns, name, "covariates names") for name in request.covariates]
         selection = Selection(grid, reading, (), inputs)
+        reading = _by_keys(reading, dict(zip(grid.columns, keys, strict=True)))
+        seen["request"] = reading.reading_options()
         columns, timing = selection.columns, selection.timing()
         candidates = likeliest_first(_candidates(selection, timing))
         named = dict(zip(columns, keys, strict=True))
@@ -117,6 +119,17 @@ def _keys(grid: Grid) -> list[str]:
     """What a request calls each column: its name, or its position if another has that name too."""
     counts = Counter(column.name for column in grid.columns)
     return [each.name if counts[each.name] == 1 else str(place) for place, each in enumerate(grid.columns, 1)]
+
+
+def _by_keys(reading: Reading, keys: dict[Column, str]) -> Reading:
+    """The same options, with each column called as the preview calls it."""
+
+    def key(name: str) -> str:
+        return keys[_choosing.find(list(keys), name, "an option names")]
+
+    by = reading.by and list(map(key, reading.by))
+    where = reading.where and {key(name): values for name, values in reading.where.items()}
+    return reading.model_copy(update={"by": by, "where": where})
 
 
 def _candidates(selection: Selection, timing: Sequence[Column]) -> list[Column]:
@@ -170,7 +183,7 @@ def _table(
     splitting = [*(reading.by or ()), *(reading.where or ())]
     labelled, room = 0, _MOST_LABELS
     for whole, own, facts in zip(grid.columns, columns, described, strict=False):
-        is_used = facts["key"] in splitting or any(_choosing.matches([whole], name) for name in splitting)
+        is_used = facts["key"] in splitting
         if is_used or (facts["type"] == "text" and own not in timing and labelled < _MOST_LABELLED):
             labels = [each for each in whole.labels[0] if 0 < len(each) <= _LONGEST_LABEL]
             if is_used or 1 < len(labels) <= len(whole) // 2:

@@ -5,6 +5,7 @@ import { colour, stroke } from "../plots/theme.js";
 import { timeAxis } from "../plots/time.js";
 
 const MOST_COLUMNS = 30;
+const ROLES = ["time", "series", "values", null];
 const MOST_DOTS = 60;
 
 export function summary({ kind, facts, series, series_count: count, table }) {
@@ -16,7 +17,7 @@ export function summary({ kind, facts, series, series_count: count, table }) {
   return `${formatCount(steps, "step")}${span ? ` from ${span.join(" to ")}` : ""}${missing ? `, ${formatNumber(missing)} missing` : ""}`;
 }
 
-/** The cells as the file has them. Of many columns, those with a part to play are always among them. */
+/** The cells as the file has them. The columns with a part to play come first, where they are in view. */
 export function cells({ table, request, time_columns: time, problem }) {
   function roleOf({ key }) {
     if (request.columns?.includes(key)) return "values";
@@ -25,7 +26,8 @@ export function cells({ table, request, time_columns: time, problem }) {
   }
   const shown = table.columns
     .map((column, at) => ({ ...column, at, role: roleOf(column) }))
-    .filter(({ at, role }) => role || at < MOST_COLUMNS);
+    .sort((one, other) => ROLES.indexOf(one.role) - ROLES.indexOf(other.role))
+    .slice(0, MOST_COLUMNS);
   const classOf = ({ type, role }) => [type === "number" && "number", role].filter(Boolean).join(" ");
   const heading = (column) => h("th", { scope: "col", class: classOf(column) }, column.name);
   function row(texts, place) {

@@ -48,7 +48,7 @@ export function dataSource({ datasets, take, refuse, simulation }, signal) {
     if (dataset && !datasets.some(({ id }) => id === dataset.id)) datasets.unshift(dataset);
     const options = datasets.map(({ id, name, created }) => h("option", { value: id }, `${name} (${formatTime(created)})`));
     fill(earlier, h("option", { value: "" }, "Earlier data…"), options);
-    earlier.value = dataset?.id ?? "";
+    earlier.value = (document.activeElement === earlier && dataset?.id) || ""; // so that the arrow keys go on from it
     earlier.hidden = !datasets.length;
   }
 
