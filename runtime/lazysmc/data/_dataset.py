@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
+from lazysmc.data._remarks import Answer, Remark
 from lazysmc.data._series import Series
 from lazysmc.data.reading import Reading
 from lazysmc.errors import DataError
@@ -58,7 +59,15 @@ def refuse_columns(columns: Names, held: Reads) -> None:
 
 def refuse_options(request: Request, reading: Reading, held: str) -> None:
     if name := next(iter(reading.reading_options()), "covariates" if request.covariates else ""):
-        raise DataError(f"the option {name} is for the columns of a table, but the data are {held}")
+        given = dict.fromkeys(reading.reading_options())
+        raise DataError(
+            Remark(
+                f"the option {name} is for the columns of a table, but the data are {held}",
+                "",
+                [Answer("Leave them out", given | {"columns": None})] * bool(given),
+                f"choices were made for a table, but the data are read as {held}",
+            )
+        )
 
 
 def as_names(names: Names) -> list[str]:
