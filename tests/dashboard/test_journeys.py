@@ -9,22 +9,10 @@ from contextlib import closing
 from playwright.sync_api import expect
 
 from lazysmc_service.store.tokens import Tokens
+from tests.dashboard.form import press, settings, start, unfold, upload
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 FLOW = "year,volume,rain\n1871,1120,3\n1872,1160,4\n1873,963,2\n"
-
-
-def upload(page, name, text):
-    with page.expect_file_chooser() as chooser:
-        page.get_by_role("button", name="Choose a file").click()
-    chooser.value.set_files({"name": name, "mimeType": "text/csv", "buffer": text.encode()})
-    expect(page.get_by_role("heading", name=name)).to_be_visible()
-
-
-def start(page):
-    page.get_by_role("button", name="Start the job").click()
-    page.wait_for_url(re.compile(r"#/jobs/\w+$"))
-    return page.url.rpartition("/")[2]
 
 
 def wait_for_points(page, count):
@@ -64,24 +52,23 @@ def test_from_a_file_to_its_samples(page, server, expected_errors):
     expected_errors.append("status of 422")
     page.goto("/#/new")
     upload(page, HOSTILE, FLOW.replace("rain", HOSTILE))
-    expect(page.get_by_text("year from 1871 to 1873")).to_be_visible()
+    expect(page.get_by_text("3 steps from 1871 to 1873")).to_be_visible()
     expect(page.get_by_role("cell", name="1160")).to_be_visible()
     assert page.locator("main img").count() == 0
 
-    page.get_by_label("Particles", exact=True).fill("30")
-    page.get_by_label("Noise variance").fill("-1")
-    page.get_by_role("button", name="Start the job").click()
+    page.get_by_label("All models").select_option("local_level")
+    settings(page, "bootstrap", particles=30)
+    page.locator("#param-noise_variance").fill("-1")
+    press(page)
     expect(page.locator("#param-noise_variance-fault")).to_have_text("Must be more than 0.")
-    page.get_by_label("Noise variance").fill("9000")
-    page.get_by_role("button", name="Start the job").click()
-    expect(page.get_by_text("tick the columns to observe")).to_be_visible()
-    page.get_by_label("volume").check()
+    page.locator("#param-noise_variance").fill("9000")
+    page.get_by_role("radio", name="volume").check()
     page.reload()
-    expect(page.get_by_label("volume")).to_be_checked()
+    expect(page.get_by_role("radio", name="volume")).to_be_checked()
 
     job = start(page)
     spec = server.finished(job)["spec"]
-    assert (spec["params"], spec["columns"], spec["particles"]) == ({"noise_variance": 9000}, ["volume"], 30)
+    assert (spec["params"]["noise_variance"], spec["columns"], spec["particles"]) == (9000, ["volume"], 30)
     page.goto(f"/#/jobs/{job}/posterior")
     with page.expect_download() as download:
         page.get_by_role("button", name=re.compile("samples.*JSON", re.I)).first.click()
@@ -95,10 +82,11 @@ def test_from_a_file_to_its_samples(page, server, expected_errors):
 
 def test_the_code_that_is_shown_submits_the_same_job(page, server):
     page.goto("/#/new")
-    page.get_by_label("Model", exact=True).select_option("pcfg")
+    page.get_by_label("All models").select_option("pcfg")
+    unfold(page)
     grammar = "S -> 'a' [0.5] | \"$b\" [0.5]\n"
-    page.get_by_label("Grammar").fill(grammar)
-    page.get_by_label("Keep parses").select_option("yes")
+    page.locator("#param-grammar").fill(grammar)
+    page.locator("#param-keep_parses").select_option("yes")
     page.get_by_label("Particles", exact=True).fill("5")
     page.get_by_role("button", name="Use simulated data").click()
     expect(page.get_by_text("2 of them distinct")).to_be_visible()
@@ -116,8 +104,9 @@ def test_the_code_that_is_shown_submits_the_same_job(page, server):
 
 def test_a_model_of_tokens_gets_text_that_looks_like_a_table(page, server):
     page.goto("/#/new")
-    page.get_by_label("Model", exact=True).select_option("pcfg")
-    page.get_by_label("Grammar").fill("S -> '1' [0.4] | '1' ',' S [0.6]")
+    page.get_by_label("All models").select_option("pcfg")
+    unfold(page)
+    page.locator("#param-grammar").fill("S -> '1' [0.4] | '1' ',' S [0.6]")
     page.get_by_label("Particles", exact=True).fill("20")
     upload(page, "one + one.txt", "1 , 1\n1 , 1 , 1\n1\n")
     expect(page.get_by_text("9 tokens, 2 of them distinct")).to_be_visible()
@@ -204,11 +193,12 @@ def test_a_restart_loses_nothing(page, server, gate, expected_errors):
 def test_a_refusal_by_the_server_stands_beside_its_field(page, expected_errors):
     expected_errors.append("status of 422")
     page.goto("/#/new")
-    page.get_by_label("Model", exact=True).select_option("mot")
-    page.get_by_label("Upper").fill('[1, "far"]')
+    page.get_by_label("All models").select_option("mot")
+    unfold(page)
+    page.locator("#param-upper").fill('[1, "far"]')
     page.get_by_role("button", name="Use simulated data").click()
     expect(page.locator("#param-upper-fault")).to_contain_text("number")
-    expect(page.get_by_label("Upper")).to_be_focused()
+    expect(page.locator("#param-upper")).to_be_focused()
 
 
 def test_a_named_token_runs_a_named_job_and_sees_no_other(stranger, server):
@@ -216,7 +206,7 @@ def test_a_named_token_runs_a_named_job_and_sees_no_other(stranger, server):
     with closing(Tokens(server.state / "lazysmc.sqlite")) as tokens:
         page.goto(f"/#token={tokens.add('lab')}")
     upload(page, "flow.csv", "year,volume\n1871,1120\n1872,1160\n1873,963\n")
-    page.get_by_label("Name", exact=True).fill("1871")
+    settings(page, "bootstrap", name="1871", particles=50)
     job = start(page)
     wait_for_points(page, 3)
     assert [server.job(job)[field] for field in ("owner", "name")] == ["lab", "1871"]

@@ -4,7 +4,8 @@ from playwright.sync_api import expect
 import lazysmc as lz
 from lazysmc_service.cli import main
 from lazysmc_service.client import Client
-from tests.dashboard.test_journeys import start, upload
+from tests.dashboard import form
+from tests.dashboard.form import start, upload
 
 FLOWS = "flow\n1120\n1160\n963\n1210\n1160\n813\n"
 
@@ -13,12 +14,15 @@ FLOWS = "flow\n1120\n1160\n963\n1210\n1160\n813\n"
 def test_priors_from_the_form_the_client_and_the_command_line(page, server, tmp_path, capsys, method, option):
     page.goto("/#/new")
     upload(page, "flows.csv", FLOWS)
-    page.get_by_text("Infer parameters").click()
-    page.get_by_text("More settings").click()
-    page.locator("#prior-noise_variance").fill("Gamma(2, 7000)")
-    page.locator("#setting-method").select_option(method)
-    for name, value in {"particles": "30", "seed": "1", option: "40"}.items():
-        page.locator(f"#setting-{name}").fill(value)
+    form.settings(page, method, particles=30, seed=1, **{option: 40})
+    for name in ("level_variance", "noise_variance", "initial_mean", "initial_variance"):
+        page.locator(f"#mode-{name}").select_option("fixed")
+        page.locator(f"#param-{name}").fill("")
+    page.locator("#mode-noise_variance").select_option("estimated")
+    expect(page.get_by_label("Median")).to_be_visible()
+    page.locator("#prior-noise_variance").select_option("Gamma")
+    page.get_by_label("Shape").fill("2")
+    page.get_by_label("Scale", exact=True).fill("7000")
     job = start(page)
     expect(
         page.get_by_text("R-hat" if method == "pmmh" else "of the parameter particles").first
@@ -44,17 +48,14 @@ def test_priors_from_the_form_the_client_and_the_command_line(page, server, tmp_
 def test_the_form_takes_auto_and_keeps_it_for_running_again(page, server):
     page.goto("/#/new")
     upload(page, "flows.csv", FLOWS)
-    page.get_by_text("Infer parameters").click()
-    page.get_by_text("More settings").click()
-    page.locator("#own-priors").check()
-    for name, value in {"particles": "auto", "sweeps": "auto", "time_limit": "0.5"}.items():
-        page.locator(f"#setting-{name}").fill(value)
+    form.settings(page, time_limit=0.5)
     job = server.finished(start(page))
     assert [job["spec"][name] for name in ("priors", "particles", "sweeps")] == ["auto"] * 3
     expect(page.get_by_text(f"{job['result']['particles']:,} particles · PMMH")).to_be_visible()
     expect(page.get_by_text("noise_variance ~ LogNormal")).to_be_visible()
     page.get_by_text("Change and run again").click()
-    expect(page.locator("#own-priors")).to_be_checked()
+    form.unfold(page)
+    expect(page.locator("#mode-noise_variance")).to_have_value("estimated")
     expect(page.locator("#setting-particles")).to_have_value("auto")
 
 

@@ -35,13 +35,18 @@ class _Data:
         given = spec.data.encode(errors="replace") if isinstance(spec.data, str) else spec.data
         self._content: Any = Path(source) if source else given
         if not spec.model:
-            self._content = as_dataset(self._content, self._inputs, None) or self._content
+            try:
+                self._content = as_dataset(self._content, self._inputs, None) or self._content
+            except DataError as error:
+                self._content = error
         self._selected: dict[object, dict[str, Series] | DataError] = {}
 
     def has(self, names: list[str]) -> bool:
         return bool(names) and isinstance(self._content, Table) and all(map(self._content.has, names))
 
     def select(self, model: type[Model], columns: list[str] | None) -> dict[str, Series]:
+        if isinstance(self._content, DataError):
+            raise self._content
         if isinstance(self._content, Table | Tree) and model.reads == "tokens":  # any text has tokens
             raise mismatch("tree" if isinstance(self._content, Tree) else "table", model.reads)
         way = repr((columns, model.columns, model.reads))

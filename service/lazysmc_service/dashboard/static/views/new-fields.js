@@ -102,6 +102,10 @@ export function schemaFields(schema, prefix, values) {
         }
         return input.value === usual ? undefined : parse(input.value, property);
       },
+      /** Without a value, it goes back to its default. */
+      write(value) {
+        input.value = value === undefined ? usual : toText(value, property);
+      },
       blame(message) {
         fault.textContent = message;
         input.ariaInvalid = String(Boolean(message));
@@ -154,6 +158,6 @@ export function allReadable(fields) {
 }
 
 export function reveal(field) {
-  field.input.closest("details")?.toggleAttribute("open", true);
+  for (let fold = field.input.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
   field.input.focus();
 }

@@ -58,14 +58,15 @@ export function requestPanel() {
   });
   function update(latest) {
     request = latest;
-    fill(code, writers[language](request));
+    if (!element.open) return; // its data may be long
+    fill(code, request.model ? writers[language](request) : "The request needs a model.");
     fill(copy, "Copy");
     for (const tab of tabs) tab.ariaPressed = String(tab.textContent === language);
   }
   const element = h(
-    "section",
-    { class: "card" },
-    h("h2", null, "The same request in code"),
+    "details",
+    { class: "fold", ontoggle: () => update(request) },
+    h("summary", null, "The same request in code"),
     spread(h("div", { class: "row" }, tabs), copy),
     code,
     h("p", { class: "hint" }, "Set ", h("code", null, "LAZYSMC_TOKEN"), " to the server's token first."),
