@@ -117,6 +117,17 @@ def test_one_column(text, values, note):
     assert note in " ".join(dataset.describe()["notes"])
 
 
+@pytest.mark.parametrize("cells", [("1,120", "963"), ("$1,120", "$2,500")])
+def test_a_comma_between_semicolons_that_is_no_decimal_mark_has_a_note(cells):
+    content = "t;y\n1;{}\n2;{}\n".format(*cells).encode()
+    series = read(content).series()
+    assert series[0] == 1120
+    assert f"Took the comma in {cells[0]!r} as a thousands separator" in " ".join(series.notes)
+    settled = read(content, decimal=",").series()
+    assert settled[0] == 1.12
+    assert not any("thousands separator" in each for each in settled.notes)
+
+
 @pytest.mark.parametrize(
     "days",
     [

@@ -137,6 +137,9 @@ def _settle_mark(column: Column, style: Style, notes: list[str]) -> str:
             notes.append(Remark(note, "", [_read_with(",", column, place)]))
         return "."
     if signs == {","} and (grouped or units <= {"$", "£"}):
+        if style.delimiter == ";":  # between which a comma is usually the mark
+            note = f"Took the comma in {example} as a thousands separator, not as a decimal mark."
+            notes.append(Remark(note, "", [_read_with(",", column, place)]))
         return "."
     if signs == {","} and style.delimiter == ";":
         return ","
