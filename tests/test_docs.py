@@ -50,6 +50,15 @@ def resolves(link, base):
     return anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
+def routes_in(page):
+    return set(re.findall(r"`((?:GET|POST|PUT|PATCH|DELETE) /[^`?]*)", prose(page)))
+
+
+def routes_of(server):
+    paths = server.http.get("/openapi.json").json()["paths"]
+    return {f"{verb.upper()} {re.sub('{.*?}', '{id}', path)}" for path in paths for verb in paths[path]}
+
+
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     server = Server(tmp_path_factory.mktemp("server")).start()
@@ -95,10 +104,11 @@ def test_shell_examples_run_in_order(page, tmp_path, server):
 def test_names_and_routes_exist(page, server):
     names = re.findall(r"`@?lz\.([a-z]\w*|[A-Z]\w*[a-z]\w*)", prose(page))
     assert [name for name in names if not hasattr(lz, name)] == []
-    paths = server.http.get("/openapi.json").json()["paths"]
-    served = {f"{verb.upper()} {re.sub('{.*?}', '{id}', path)}" for path in paths for verb in paths[path]}
-    routes = re.findall(r"`((?:GET|POST|PUT|DELETE) /v1[^`?]*)", prose(page))
-    assert [route for route in routes if route not in served] == []
+    assert routes_in(page) - routes_of(server) == set()
+
+
+def test_every_route_is_listed(server):
+    assert routes_of(server) - routes_in(ROOT / "docs" / "service.md") == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
