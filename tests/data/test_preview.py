@@ -180,7 +180,12 @@ def test_a_model_and_its_covariates_decide_the_columns(look):
     assert look(content, covariates=["cases"], time="none")["request"]["columns"] == ["b"]
     assert look(WIDE, wanted=["x", "y"])["series"][0]["values"] == [[1, 2, 4], [5, 7, 6]]
     assert "not a tree" in look(content, reads="tree")["problem"]["message"]
-    assert look("1 , 1\n1\n", "Leave them out", reads="tokens", fill_gaps=True)["words"] == ["1", ",", "1", "1"]
+    assert look("1 , 1\n1\n", "Leave them out", reads="tokens", fill_gaps=True)["words"] == [
+        "1",
+        ",",
+        "1",
+        "1",
+    ]
 
 
 def test_columns_go_by_their_own_names_or_else_by_their_positions(look):
