@@ -5,7 +5,7 @@ import sys
 import lazysmc
 
 PUBLIC = """
-Forecast Label LiveFilter Predictions
+DataWarning Forecast Label LiveFilter Predictions
 BetaBinomial Cauchy EulerMultinomial Laplace Mixture NegativeBinomialByMean RoundedNormal TruncatedNormal Weibull
 InverseGamma Random delay mean predictive value variance
 Ancestry Bernoulli Beta Binomial Categorical CompileError CopyError DataError Dirichlet DiscreteUniform

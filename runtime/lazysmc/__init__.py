@@ -34,6 +34,7 @@ from lazysmc.random import (
 )
 from lazysmc.random._distributions import *  # noqa: F403
 from lazysmc.random._distributions import __all__ as __all__
+from lazysmc.remedies import DataWarning
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.forecast import Forecast
 from lazysmc.results.labels import Label
@@ -48,6 +49,7 @@ __all__ = [
     "CompileError",
     "CopyError",
     "DataError",
+    "DataWarning",
     "Distribution",
     "DistributionError",
     "Forecast",

@@ -41,7 +41,7 @@ from lazysmc.results.labels import Labels
 from lazysmc.results.later import amended, given_particles
 from lazysmc.results.origin import Marginal
 from lazysmc.results.predictions import PATHS, Predictions
-from lazysmc.results.result import Result
+from lazysmc.results.result import Result, completed
 from lazysmc.results.table import Component
 from lazysmc.validation import validate
 from lazysmc.weights import select
@@ -245,7 +245,7 @@ def with_origin(
     faults = [fault for one in described.values() for fault in one.faults]
     faults += unreported(type(parts[0].prototype), labels, reported)
     result = amended(result, series=own, _labels=labels) if result.series else own[parts[0].name]
-    return amended(result, warnings=[*result.warnings, *dict.fromkeys(faults)])
+    return completed(amended(result, warnings=[*result.warnings, *dict.fromkeys(faults)]))
 
 
 def _going_on(result: Result, plan: Plan[Any], part: Part, inputs: Inputs, described: Description) -> Result:

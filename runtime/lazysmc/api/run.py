@@ -30,7 +30,7 @@ from lazysmc.modelling.spacing import spacing_warnings
 from lazysmc.population.callbacks import noted
 from lazysmc.results.later import amended
 from lazysmc.results.records import StepRecord
-from lazysmc.results.result import Result
+from lazysmc.results.result import Result, completed
 from lazysmc.stopwatch import Stopwatch
 from lazysmc.validation import warn_caller
 
@@ -134,7 +134,7 @@ def run_plan(
         except ZeroEvidenceError as error:
             if isinstance(error.result, Result):
                 labels = described[parts[0].name].labels
-                error.result = replace(error.result, seconds=stopwatch.seconds, _labels=labels)
+                error.result = completed(replace(error.result, seconds=stopwatch.seconds, _labels=labels))
             error.args = (". ".join([str(error), *misspaced]),)
             raise
     result = amended(result, warnings=[*misspaced, *result.warnings])

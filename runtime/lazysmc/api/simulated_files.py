@@ -26,9 +26,10 @@ def data_file(particle: Model, observations: list[Any], steps: Series) -> tuple[
             "same, or give the model a method simulate(self, t) that returns the step's observation"
         )
     try:
-        if cls.write_data is Model.write_data:
+        try:
+            text, suffix = particle.write_data(observations)
+        except NotImplementedError:  # as `Model`'s does, to which a subclass may leave it
             return _table(cls, observations, steps), ".csv"
-        text, suffix = particle.write_data(observations)
         if not (isinstance(text, str) and isinstance(suffix, str) and re.fullmatch(r"(\.\w+)+", suffix)):
             raise TypeError("it must return the file's text and a suffix such as '.csv'")
     except Exception as error:

@@ -9,6 +9,7 @@ from lazysmc.data import Series
 from lazysmc.errors import SettingError
 from lazysmc.modelling.model import Model
 from lazysmc.modelling.parameters import parameter_names
+from lazysmc.remedies import Advice, Change, remedies_of
 
 _DAYS = {"year": 365.25, "quarter": 91.3, "month": 30.44, "week": 7.0, "day": 1.0, "hour": 1 / 24}
 _SLACK = 0.1  # months differ by less, as do days when the clocks change
@@ -25,7 +26,8 @@ def spacing_warnings(model: type[Model], selected: Mapping[str, Series]) -> list
     for name, series in selected.items():
         if fault := _fault(series, float(expected)):
             rows = f"the rows of {name!r}" if name else "these rows"
-            return [f"{model.__name__} expects a row every {_spelt(float(expected))}, but {rows} {fault}"]
+            text = f"{model.__name__} expects a row every {_spelt(float(expected))}, but {rows} {fault}"
+            return [Advice(text, *remedies_of(fault))]
     return []
 
 
@@ -44,8 +46,11 @@ def _fault(series: Series, expected: float) -> str | None:
         found = f"come every {_spelt(usual)}" if unit and usual else f"have times {usual:.4g} apart"
         return f"{found}. {step}, so the result is wrong unless its parameters allow for that."
     before, after = series.time_labels[odd[0] : odd[0] + 2]
-    advice = " Give fill_gaps to make the rows that are skipped." * bool(gaps[odd[0]] > wanted)
-    return f"go from {before} to {after}. {step} all the same.{advice}"
+    fault = f"go from {before} to {after}. {step} all the same."
+    if gaps[odd[0]] <= wanted:
+        return fault
+    remedy = Change("Fill the gaps", {"fill_gaps": True})
+    return Advice(f"{fault} Give fill_gaps to make the rows that are skipped.", remedy)
 
 
 def _spelt(days: float, one: str = "") -> str:

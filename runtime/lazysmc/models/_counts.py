@@ -1,5 +1,7 @@
 """The check that the models of outbreaks make of their data."""
 
+import warnings
+from itertools import pairwise
 from math import inf
 
 import lazysmc as lz
@@ -24,3 +26,19 @@ def as_counts(
         row = data.rows[step] if data.rows else step + 1
         raise lz.DataError(f"the value is {shown}, but {fault}", row=row)
     return data.with_values(None if value is None else int(value) for value in data)
+
+
+def new_counts(totals: lz.Series) -> lz.Series:
+    """A total that falls has been corrected, which hides that row's new cases."""
+    if len(totals) < 2:
+        raise lz.DataError("new cases need two totals, and the data hold fewer")
+    rises = [
+        None if before is None or after is None else after - before for before, after in pairwise(totals)
+    ]
+    if falls := [step + 1 for step, rise in enumerate(rises) if rise is not None and rise < 0]:
+        first = totals.time_labels[falls[0]] if totals.time_labels else f"observation {falls[0] + 1}"
+        more = f" and {len(falls) - 1:,} more" * (len(falls) > 1)
+        warnings.warn(
+            f"The total falls at {first}{more}, where the new cases count as missing.", stacklevel=1
+        )
+    return totals[1:].with_values(None if rise is None or rise < 0 else rise for rise in rises)

@@ -1,5 +1,6 @@
 import warnings
-from itertools import pairwise
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from math import exp, log, sqrt
 from statistics import median
 from typing import Any
@@ -8,7 +9,7 @@ from pydantic import Field, FiniteFloat
 
 import lazysmc as lz
 from lazysmc.models import _traits as traits
-from lazysmc.models._counts import as_counts
+from lazysmc.models._counts import as_counts, new_counts
 from lazysmc.models._reports import Weekdays, integrated, peak, shock_odds
 from lazysmc.models._trend import Trend
 
@@ -52,6 +53,11 @@ class CaseCounts(lz.Model):
         default=False,
         description="Draw the growth rate's path, so that later reports revise it. Takes far more particles.",
     )
+    totals: bool = Field(
+        default=False,
+        title="Running totals",
+        description="Whether the data are running totals, whose differences are the new cases.",
+    )
 
     @classmethod
     def suitability_for(cls, data: lz.Series) -> tuple[float, str, dict[str, Any]] | None:
@@ -65,17 +71,20 @@ class CaseCounts(lz.Model):
 
     def prepare(self, data: lz.Series) -> lz.Series:
         data = as_counts(data, MOST, "a count cannot exceed")
+        if self.totals:
+            return new_counts(data)
         changes = [after - before for before, after in pairwise(y for y in data if y is not None)]
         if sum(change > 0 for change in changes) >= SUSPECT_RISES and min(changes) >= 0:
-            warnings.warn(
+            doubt = (
                 "The counts never fall, so they may be running totals. "
-                "CaseCounts takes each row's new cases: if these are totals, give their differences.",
-                stacklevel=1,
+                "CaseCounts takes each row's new cases: if these are totals, set its parameter totals."
             )
+            remedy = "Take their differences"
+            warnings.warn(lz.DataWarning(doubt, remedy=remedy, params={"totals": True}), stacklevel=1)
         return data
 
     def prepare_lookback(self) -> int:
-        return 0
+        return int(self.totals)
 
     def default_priors(self, data: lz.Series) -> dict[str, Any]:
         gaps = [after - before for before, after in pairwise(data.times or ()) if after > before]
@@ -92,8 +101,9 @@ class CaseCounts(lz.Model):
             growth = lz.Label("Growth", "% a week", show=(7, "expm1", 100))
         else:
             growth = lz.Label("Growth", "% a unit of time" if data.times else "% a row", show=("expm1", 100))
+        name = data.columns[0] if data.columns else "Reports"
         return {
-            0: lz.Label(data.columns[0] if data.columns else "Reports", measures="cases"),
+            0: lz.Label(f"Rise in {name}" if self.totals else name, measures="cases"),
             "cases": lz.Label("Underlying cases"),
             "growth_rate": growth,
             "reproduction_number": lz.Label("Reproduction number"),
@@ -158,6 +168,12 @@ class CaseCounts(lz.Model):
         expected, variance = self.effect * _capped(trend.level), trend.level_variance + 1 / size
         odds = self.shock_chance * shock_odds(y, expected, variance, SHOCK_SD**2)
         return bool(lz.sample(prior, proposal=lz.Bernoulli(min(odds / (1 + odds), 0.9))))
+
+    def write_data(self, observations: Sequence[int]) -> tuple[str, str]:
+        if not self.totals:
+            return super().write_data(observations)
+        totals = accumulate(observations, initial=0)
+        return "t,total\n" + "".join(f"{t},{total}\n" for t, total in enumerate(totals)), ".csv"
 
     def report(self) -> dict[str, float | None] | None:
         if self.trend is None:

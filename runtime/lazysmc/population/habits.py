@@ -16,6 +16,7 @@ from lazysmc.random._trace import (
     TIMED,
     UNCHANGED,
 )
+from lazysmc.remedies import Advice, More
 
 ASKED_IDLY = (
     "A step uses lz.mean, lz.variance or lz.predictive of an undrawn variable, but no proposal. The variable "
@@ -72,9 +73,12 @@ class Habits(NamedTuple):
             return []
         what = "a delayed variable" if self.flags & FORCED else "a value"
         return [
-            f"{DREW_WITH_FEW} {what}{self.first_draw and f' ({self.first_draw})'}, so with {particles} "
-            f"particle{'s' * (particles > 1)} the evidence and the summaries are not exact, and may be far off. "
-            "Try more particles."
+            Advice(
+                f"{DREW_WITH_FEW} {what}{self.first_draw and f' ({self.first_draw})'}, so with {particles} "
+                f"particle{'s' * (particles > 1)} the evidence and the summaries are not exact, and may be far off. "
+                "Try more particles.",
+                More("particles", least=1000),
+            )
         ]
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lazysmc.remedies import ESTIMATE, MORE_PARTICLES, Advice, Change, More, Remedy
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.convergence import listed, mixing_advice
 from lazysmc.results.records import StepRecord
@@ -19,6 +20,15 @@ ROUGH_EVIDENCE = "The standard error of the log evidence is large"
 _LARGE_ERROR = 0.3
 _SATURATED_ERROR = 0.8  # the standard error is 1 when one replicate has all the evidence
 RARE_RENEWAL = 0.1
+_OFTEN, _MANY_PARTICLES = (
+    0.05,
+    500,
+)  # collapses at this share of the steps, with so many, are the model's fault
+_ANCESTOR_SAMPLING = Change("Run with ancestor sampling", {"ancestor_sampling": True})
+_SMOOTHER = Change(
+    "Run the smoother",
+    {"method": "particle-gibbs", "ancestor_sampling": True, "particles": 50, "sweeps": "auto"},
+)
 
 
 def filter_warnings(records: Sequence[StepRecord], ancestry: Ancestry, particles: int) -> list[str]:
@@ -37,10 +47,15 @@ def filter_warnings(records: Sequence[StepRecord], ancestry: Ancestry, particles
         )
         + "Try more particles or replicates, or the smoother: the method particle-gibbs with ancestor_sampling=True."
     )
+    # The smoother renews no fixed parameter, and a structure may remember so much that it is very slow.
+    remedies: list[Remedy] = [*[_SMOOTHER] * (not inherited and not ancestry._structures), MORE_PARTICLES]
     if single:
         warnings.append(
-            f"All samples share one ancestor over the first {single} of {len(records)} steps, so they show no "
-            f"uncertainty there. {advice}"
+            Advice(
+                f"All samples share one ancestor over the first {single} of {len(records)} steps, so they show no "
+                f"uncertainty there. {advice}",
+                *remedies,
+            )
         )
     # With a structure, or with no summary, the samples and the particles are what the run is for.
     elif (
@@ -50,8 +65,11 @@ def filter_warnings(records: Sequence[StepRecord], ancestry: Ancestry, particles
         or not records[-1].summary
     ):
         warnings.append(
-            f"The samples descend from only {ancestry.sizes.min()} particles, and have few ancestors over the "
-            f"first {few} of {len(records)} steps, so they show too little uncertainty there. {advice}"
+            Advice(
+                f"The samples descend from only {ancestry.sizes.min()} particles, and have few ancestors over the "
+                f"first {few} of {len(records)} steps, so they show too little uncertainty there. {advice}",
+                *remedies,
+            )
         )
     return warnings
 
@@ -91,7 +109,8 @@ def ess_warnings(records: Sequence[StepRecord], particles: int) -> list[str]:
     collapsed = [record for record in records if record.ess < least]
     if not collapsed:
         return []
-    return [collapse_warning(len(collapsed), len(records), min(collapsed, key=lambda record: record.ess))]
+    worst = min(collapsed, key=lambda record: record.ess)
+    return [collapse_warning(len(collapsed), len(records), worst, particles)]
 
 
 def has_collapsed(record: StepRecord, particles: int) -> bool:
@@ -102,11 +121,14 @@ def _least_ess(particles: int) -> float:
     return min(_FEW_PARTICLES, particles / 10)
 
 
-def collapse_warning(collapses: int, steps: int, worst: StepRecord) -> str:
-    return (
+def collapse_warning(collapses: int, steps: int, worst: StepRecord, particles: int = 0) -> str:
+    is_misfit = collapses > max(_OFTEN * steps, 1) and particles >= _MANY_PARTICLES
+    return Advice(
         f"The effective sample size collapsed at {collapses} of {steps} steps, to {worst.ess:.1f} "
         f"at step {worst.step}, so the evidence and the summaries may be far off. Check that observation, "
-        "or try more particles, a proposal or delayed sampling."
+        "or try more particles, a proposal or delayed sampling.",
+        *[ESTIMATE] * is_misfit,
+        MORE_PARTICLES,
     )
 
 
@@ -129,18 +151,25 @@ class Renewal(NamedTuple):
 def sweep_warnings(sweeps: int, renewal: Renewal, ancestor_sampling: bool) -> list[str]:
     if sweeps < _FEW_SWEEPS:
         return [
-            f"The summaries and samples rest on one particle from each sweep, {sweeps} in all. "
-            "For a posterior, try a few hundred sweeps."
+            Advice(
+                f"The summaries and samples rest on one particle from each sweep, {sweeps} in all. "
+                "For a posterior, try a few hundred sweeps.",
+                More("sweeps", 10, 400),
+            )
         ]
     if renewal.is_rare:
         return [
-            f"{f'Step {renewal.step}' if renewal.step else 'The first step'} was drawn anew in only "
-            f"{renewal.renewed} of {renewal.sweeps} conditional sweeps, so early "
-            "steps rest on few ancestors and the chain mixes slowly. "
-            + (
-                "Try more particles."
-                if ancestor_sampling
-                else "Try ancestor_sampling=True, or more particles."
+            Advice(
+                f"{f'Step {renewal.step}' if renewal.step else 'The first step'} was drawn anew in only "
+                f"{renewal.renewed} of {renewal.sweeps} conditional sweeps, so early "
+                "steps rest on few ancestors and the chain mixes slowly. "
+                + (
+                    "Try more particles."
+                    if ancestor_sampling
+                    else "Try ancestor_sampling=True, or more particles."
+                ),
+                *[_ANCESTOR_SAMPLING] * (not ancestor_sampling),
+                MORE_PARTICLES,
             )
         ]
     return []
@@ -152,20 +181,29 @@ def chain_warnings(sweeps: int, diagnostics: Mapping[str, Any]) -> list[str]:
 
 
 def replicate_warnings(replicates: int, dead: int, standard_error: float) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     if dead:
         warnings.append(
-            f"{dead} of {replicates} replicates lost every particle, and count as evidence 0. Try more particles."
+            Advice(
+                f"{dead} of {replicates} replicates lost every particle, and count as evidence 0. Try more particles.",
+                MORE_PARTICLES,
+            )
         )
     if standard_error > _SATURATED_ERROR:
         warnings.append(
-            f"{ROUGH_EVIDENCE} ({standard_error:.2f}), and is only a lower bound: "
-            "one replicate carries the estimate, and this figure cannot exceed 1 however far apart they lie. "
-            "Try more particles."
+            Advice(
+                f"{ROUGH_EVIDENCE} ({standard_error:.2f}), and is only a lower bound: "
+                "one replicate carries the estimate, and this figure cannot exceed 1 however far apart they lie. "
+                "Try more particles.",
+                MORE_PARTICLES,
+            )
         )
     elif standard_error > _LARGE_ERROR:
         warnings.append(
-            f"{ROUGH_EVIDENCE} ({standard_error:.2f}): a few replicates carry "
-            "the estimate, and the true error may be larger. Try more particles, and then more replicates."
+            Advice(
+                f"{ROUGH_EVIDENCE} ({standard_error:.2f}): a few replicates carry "
+                "the estimate, and the true error may be larger. Try more particles, and then more replicates.",
+                MORE_PARTICLES,
+            )
         )
     return warnings

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lazysmc.array_types import Floats
+from lazysmc.remedies import UNTIL_CONVERGED, Advice, More
 
 _SHORTEST = 8
 _MOST_NAMES = 8
@@ -15,6 +16,7 @@ _LARGE_R_HAT = 1.05
 _FEW_SAMPLES = 100
 _LARGE_NOISE = 1.8  # of the log likelihood; a chain is cheapest per effective sample near the next
 _GOOD_NOISE = 1.2
+_LONGER = UNTIL_CONVERGED, More("sweeps", 4)
 
 
 def r_hat(chains: Floats) -> float:
@@ -71,30 +73,39 @@ def mixing(chains: Mapping[str, Floats]) -> dict[str, Any]:
 
 
 def advice(diagnostics: Mapping[str, Any], particles: int) -> list[str]:
-    warnings, noise = [], diagnostics["log_likelihood_sd"]
+    warnings, noise = list[str](), diagnostics["log_likelihood_sd"]
     if noise > _LARGE_NOISE:
         dying = noise == math.inf
         wanted = particles * (10 if dying else min((noise / _GOOD_NOISE) ** 2, 100))
         how = "some filters die" if dying else f"the log likelihood has a standard deviation of {noise:.1f}"
         warnings.append(
-            f"There are too few particles for the chain to mix: at the posterior's centre, {how}, and "
-            f"{diagnostics['acceptance']:.0%} of proposals were accepted. "
-            f"Try particles={float(f'{wanted:.2g}'):.0f} or more."
+            Advice(
+                f"There are too few particles for the chain to mix: at the posterior's centre, {how}, and "
+                f"{diagnostics['acceptance']:.0%} of proposals were accepted. "
+                f"Try particles={float(f'{wanted:.2g}'):.0f} or more.",
+                More("particles", wanted / particles),
+            )
         )
     return warnings + mixing_advice(diagnostics)
 
 
 def mixing_advice(diagnostics: Mapping[str, Any]) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     if apart := [name for name, value in diagnostics["r_hat"].items() if value > _LARGE_R_HAT]:
         warnings.append(
-            f"R-hat is above {_LARGE_R_HAT} for {listed(apart)}: the chains, or their halves, disagree. "
-            "Try a longer warmup and more sweeps."
+            Advice(
+                f"R-hat is above {_LARGE_R_HAT} for {listed(apart)}: the chains, or their halves, disagree. "
+                "Try a longer warmup and more sweeps.",
+                *_LONGER,
+            )
         )
     if few := [name for name, value in diagnostics["ess"].items() if not value >= _FEW_SAMPLES]:
         warnings.append(
-            f"There are fewer than {_FEW_SAMPLES} effective samples of {listed(few)}. "
-            "Try more sweeps or replicates."
+            Advice(
+                f"There are fewer than {_FEW_SAMPLES} effective samples of {listed(few)}. "
+                "Try more sweeps or replicates.",
+                *_LONGER,
+            )
         )
     return warnings
 

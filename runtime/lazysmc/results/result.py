@@ -11,6 +11,7 @@ from lazysmc.errors import LazySMCError, SettingError
 from lazysmc.jsonable import to_jsonable
 from lazysmc.memory import MemoryStats
 from lazysmc.option_types import Options
+from lazysmc.remedies import Remedy, remedies_of
 from lazysmc.results import text
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.bands import SummaryTable, reported_rows, stacked
@@ -59,6 +60,7 @@ class Result(Exports):
     # By maximum likelihood. All else is then of a filter at those values.
     estimate: dict[str, Any] | None = None
     _labels: Labels | None = None
+    _remedies: dict[str, tuple[Remedy, ...]] | None = None  # by warning
 
     @property
     def summary(self) -> dict[str, Summary]:
@@ -134,7 +136,7 @@ class Result(Exports):
         fields = {
             "log_evidence": self.log_evidence,
             "log_evidence_se": self.log_evidence_se,
-            "warnings": self.warnings,
+            "warnings": list(map(str, self.warnings)),
             **({"notes": self.notes} if self.notes else {}),
             **{name: value for name, value in self.options if value is not None},
             **({"estimate": self.estimate} if self.estimate else {}),  # in place of the option's bare names
@@ -198,6 +200,13 @@ class Result(Exports):
             document["series"] = dict.fromkeys(self.series)
         summary = {name: asdict(each) for name, each in self.summary.items()}
         return document | {"steps": self._length, "ess": self.ess, "summary": summary}
+
+
+def completed(result: Result) -> Result:
+    """With plain text for its warnings, and their remedies beside them."""
+    remedies = {str(each): remedies_of(each) for each in result.warnings}
+    series = result.series and {name: completed(each) for name, each in result.series.items()}
+    return amended(result, warnings=list(map(str, result.warnings)), _remedies=remedies, series=series)
 
 
 def build_result(

@@ -11,6 +11,7 @@ import numpy as np
 
 from lazysmc.array_types import Reported
 from lazysmc.option_types import Options
+from lazysmc.remedies import Advice, remedies_of
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.ancestry_builder import separate_paths
 from lazysmc.results.later import amended
@@ -120,7 +121,11 @@ def _warnings(results: Mapping[str, Result]) -> list[str]:
         for text in result.warnings:
             owners.setdefault(text, []).append(name)
     common = [text for text, names in owners.items() if len(names) == len(results)]
-    own = [f"In the series {_listed(names)}: {text}" for text, names in owners.items() if text not in common]
+    own: list[str] = [
+        Advice(f"In the series {_listed(names)}: {text}", *remedies_of(text))
+        for text, names in owners.items()
+        if text not in common
+    ]
     if (more := len(own) - _MOST_WARNINGS) > 0:
         own[_MOST_WARNINGS:] = [f"The results of the single series have {more:,} more warnings."]
     return common + own

@@ -35,6 +35,7 @@ class JobError(BaseModel):
     """The further fields give the place: `step`, `particle`, `file` and `line`, or `row` and `column`.
 
     A `CompileError` also has `obstacles`, each with a `file`, `line`, `source`, `reason` and `advice`.
+    Where another request may succeed, `remedy` has a `label` and the `changes` to this one.
     """
 
     model_config = ConfigDict(extra="allow")
@@ -79,7 +80,8 @@ class Job(JobSummary):
     result: dict[str, Any] | None = Field(
         description="Of a job that succeeded, or that failed because every particle had zero weight. "
         "A simulation's names the `dataset` that it made. `engine` is `compiled` or `python`, and `engine_note` "
-        "says why it was Python, with the model's line. A result that an earlier version stored may lack both."
+        "says why it was Python, with the model's line. A result that an earlier version stored may lack both. "
+        "`remedies` has a `label` and the `changes` to the request for each `warning` that those can answer."
     )
 
 

@@ -4,20 +4,34 @@ import hashlib
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from lazysmc import Model, Result
+from lazysmc import CompileError, Model, Result, ZeroEvidenceError
 from lazysmc.data import read
 from lazysmc.files import whole_file
+from lazysmc.filtering.method import Ceiling
 from lazysmc.jsonable import to_jsonable
+from lazysmc.modelling.spacing import spacing_warnings
+from lazysmc.remedies import Advice, Change
 from lazysmc_workers.errors import describe_error
 from lazysmc_workers.files import needing_room, series_file
 from lazysmc_workers.footprint import yield_to_server
 from lazysmc_workers.jobs.ending import ending_file, is_worth_fetching, keep_ending
-from lazysmc_workers.jobs.execute import covariates_of, infer, load_data, required, simulate, simulation_json
+from lazysmc_workers.jobs.execute import (
+    Selected,
+    covariates_of,
+    infer,
+    load_data,
+    required,
+    simulate,
+    simulation_json,
+)
 from lazysmc_workers.jobs.messages import Assignment, JobEnd
+from lazysmc_workers.jobs.overhearing import listen, overheard
 from lazysmc_workers.jobs.provenance import provenance
+from lazysmc_workers.jobs.remedies import Rerun
 from lazysmc_workers.jobs.reporter import Paused, Reporter
 from lazysmc_workers.jobs.saving import JobCheckpoint
 from lazysmc_workers.jobs.sending import document
@@ -81,20 +95,43 @@ def _attempt(assignment: Assignment, checkpoint: JobCheckpoint) -> JobEnd:
     asked = {name: count for name, count in used.items() if assignment["spec"].get(name)}
     spec = JobSpec.model_validate(assignment["spec"] | asked)
     model_class, model_sha256 = load_stamped(assignment["origin"])
-    if spec.task == "simulation":
-        end = _simulate(spec, model_class, assignment, reporter)
-    else:
-        end = _infer(spec, model_class, assignment, checkpoint)
+    source, covariates = assignment["source"], covariates_of(spec, assignment["covariate_source"])
+    selected = load_data(spec, model_class, source, covariates)
+    as_asked = spec.model_copy(update={name: assignment["spec"][name] for name in asked})
+    rerun = Rerun(as_asked, model_class, source, covariates, selected, Ceiling(*assignment["ceiling"]))
+    with overheard() as heard:
+        try:
+            if spec.task == "simulation":
+                end = _simulate(spec, model_class, selected, covariates, assignment, reporter)
+            else:
+                outcome = _infer(spec, model_class, selected, assignment, checkpoint)
+                end, rerun = (
+                    JobEnd(status="succeeded", result=document(outcome)),
+                    replace(rerun, result=outcome),
+                )
+        except (ZeroEvidenceError, CompileError) as error:
+            end = JobEnd(status="failed", error=describe_error(error))
+            if isinstance(so_far := getattr(error, "result", None), Result):
+                end["result"], rerun = document(so_far), replace(rerun, result=so_far)
+            doubts = [*heard, *spacing_warnings(model_class, selected or {})]
+            end["error"]["remedy"] = rerun.of_error(error, doubts)
     if result := end.get("result"):
         result["provenance"] = provenance(assignment, model_sha256)
-        if notes := granted["notes"] + reporter.warnings() + sorted(reporter.doubts):
-            result["warnings"] = [*result.get("warnings", ()), *notes]
+        as_granted = Change("Ask for no more than that", {name: x for name, x in asked.items() if x})
+        notes = [*(Advice(note, as_granted) for note in granted["notes"]), *reporter.warnings()]
+        if warnings := [*heard, *result.get("warnings", ()), *notes, *sorted(reporter.doubts)]:
+            result["warnings"], result["remedies"] = warnings, rerun.of_warnings(warnings)
     return end
 
 
-def _simulate(spec: JobSpec, model_class: type[Model], assignment: Assignment, reporter: Reporter) -> JobEnd:
-    covariates = covariates_of(spec, assignment["covariate_source"])
-    selected = load_data(spec, model_class, assignment["source"], covariates)
+def _simulate(
+    spec: JobSpec,
+    model_class: type[Model],
+    selected: Selected | None,
+    covariates: object,
+    assignment: Assignment,
+    reporter: Reporter,
+) -> JobEnd:
     made = simulate(spec, model_class, selected, covariates, reporter.cluster, reporter.on_step)
     end = JobEnd(status="succeeded", result=simulation_json(made))
     if selected is None:  # a walk along given data makes none
@@ -108,35 +145,33 @@ def _simulate(spec: JobSpec, model_class: type[Model], assignment: Assignment, r
 
 
 def _infer(
-    spec: JobSpec, model_class: type[Model], assignment: Assignment, checkpoint: JobCheckpoint
-) -> JobEnd:
-    covariates, cluster = covariates_of(spec, assignment["covariate_source"]), checkpoint.reporter.cluster
-    selected = load_data(spec, model_class, assignment["source"], covariates)
-    try:
-        result = infer(
-            spec,
-            model_class,
-            selected,
-            cluster,
-            checkpoint.reporter.on_step,
-            checkpoint.reporter.on_attempts,
-            checkpoint=checkpoint,
-            ceiling=assignment["ceiling"],
-            keep_particles=None if is_worth_fetching(spec, required(selected)) else False,
-        )
-    except Exception as error:
-        if isinstance(so_far := getattr(error, "result", None), Result):
-            return JobEnd(status="failed", error=describe_error(error), result=document(so_far))
-        raise
+    spec: JobSpec,
+    model_class: type[Model],
+    selected: Selected | None,
+    assignment: Assignment,
+    checkpoint: JobCheckpoint,
+) -> Result:
+    result = infer(
+        spec,
+        model_class,
+        selected,
+        checkpoint.reporter.cluster,
+        checkpoint.reporter.on_step,
+        checkpoint.reporter.on_attempts,
+        checkpoint=checkpoint,
+        ceiling=assignment["ceiling"],
+        keep_particles=None if is_worth_fetching(spec, required(selected)) else False,
+    )
     own = Path(assignment["ancestry_path"])
     series = {series_file(own, place): each for place, each in enumerate((result.series or {}).values())}
     for path, each in (series | {own: result}).items():
         with needing_room(), whole_file(path) as scratch:
             each.ancestry.save(scratch)
     keep_ending(result, ending_file(own), model_class)
-    return JobEnd(status="succeeded", result=document(result))
+    return result
 
 
 def main(connection: Connection) -> None:
     yield_to_server()
+    listen()
     serve(connection, Requests)

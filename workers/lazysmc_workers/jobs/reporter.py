@@ -8,6 +8,7 @@ from typing import Any
 
 from lazysmc import StepRecord
 from lazysmc.parallel.dask_waiting import AwaitedCluster
+from lazysmc.remedies import Advice, Change
 from lazysmc_workers.events import batches
 from lazysmc_workers.fingerprint import Fingerprint
 from lazysmc_workers.jobs.messages import Assignment, Sent
@@ -71,10 +72,13 @@ class Reporter:
         if not (self._unconfirmed or self.has_differed):
             return []
         return [
-            "The job was interrupted, and gave other numbers when it ran again from its seed: lazysmc, or "
-            "something that the model imports or reads, has changed, or the model has randomness that its seed "
-            "does not fix. This result is all from the last attempt, but the job's events keep "
-            f"{self._recorded} records from before it."
+            Advice(
+                "The job was interrupted, and gave other numbers when it ran again from its seed: lazysmc, or "
+                "something that the model imports or reads, has changed, or the model has randomness that its seed "
+                "does not fix. This result is all from the last attempt, but the job's events keep "
+                f"{self._recorded} records from before it.",
+                Change("Run again", {}),
+            )
         ]
 
     def send_result(self, result: dict[str, Any]) -> Sent:

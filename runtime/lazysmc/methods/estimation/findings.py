@@ -14,6 +14,7 @@ from lazysmc.methods.estimation.profile import LEVEL, Arm, Stop
 from lazysmc.methods.estimation.search import Search
 from lazysmc.methods.estimation.summit import Summit
 from lazysmc.methods.shared import impossible
+from lazysmc.remedies import MORE_PARTICLES, Advice, Change, More
 
 _CLEARLY = 2.0  # a difference of log likelihoods
 _NOISY, _NOISY_END = 1.2, 1.6
@@ -106,7 +107,10 @@ class Findings(NamedTuple):
     def _of_starts(self) -> Iterator[str]:
         heights, count, summit = self.ends.values, len(self.searches), self.summit
         if dead := int((heights == -math.inf).sum()):
-            yield f"{dead} of {count} starts found no values at which the filter lives. Try guesses or more particles."
+            yield Advice(
+                f"{dead} of {count} starts found no values at which the filter lives. Try guesses or more particles.",
+                MORE_PARTICLES,
+            )
         margins = _CLEARLY + 3 * np.hypot(self.ends.errors, summit.noise / 2)
         apart = [
             number
@@ -120,10 +124,13 @@ class Findings(NamedTuple):
         if apart:
             best = max(apart, key=lambda number: heights[number])
             yield (
-                f"The starts disagree: {len(apart)} of {count} ended away from the estimate, the best of them at "
-                f"{self._spelt(self.searches[best].end)}, with a log likelihood of "
-                f"{heights[best]:.1f} against {summit.height:.1f}. The likelihood may have several maxima, a long "
-                "ridge or a plateau. Try more starts."
+                Advice(
+                    f"The starts disagree: {len(apart)} of {count} ended away from the estimate, the best of them at "
+                    f"{self._spelt(self.searches[best].end)}, with a log likelihood of "
+                    f"{heights[best]:.1f} against {summit.height:.1f}. The likelihood may have several maxima, a long "
+                    "ridge or a plateau. Try more starts.",
+                    More("starts", 3),
+                )
             )
 
     def _is_beyond_a_dip(self, point: Floats, level: float) -> bool:
@@ -143,19 +150,29 @@ class Findings(NamedTuple):
         summit, best = self.summit, self.searches[int(self.ends.values.argmax())]
         if not summit.is_settled and (not best.levelled or summit.gain > 0.5 + summit.noise):
             yield (
-                "The search has not converged: the log likelihood was still rising when it ended. "
-                "Try more iterations, or go on from this estimate by giving it as one of the guesses."
+                Advice(
+                    "The search has not converged: the log likelihood was still rising when it ended. "
+                    "Try more iterations, or go on from this estimate by giving it as one of the guesses.",
+                    self._from(summit.point),
+                    More("iterations", 3),
+                )
             )
         if stop := higher_stop(self.arms):
             yield (
-                f"The search has not converged: a profile found a log likelihood of {stop.height:.1f}, against "
-                f"{self.arms[0].top.height:.1f} at the estimate, at {self._spelt(stop.point)}. "
-                "Give that as one of the guesses."
+                Advice(
+                    f"The search has not converged: a profile found a log likelihood of {stop.height:.1f}, against "
+                    f"{self.arms[0].top.height:.1f} at the estimate, at {self._spelt(stop.point)}. "
+                    "Give that as one of the guesses.",
+                    self._from(stop.point),
+                )
             )
         if summit.noise > _NOISY:
             yield (
-                f"One filter's log likelihood has a standard deviation of {summit.noise:.1f} at the estimate, so the "
-                "estimate and its intervals are rough. Try more particles."
+                Advice(
+                    f"One filter's log likelihood has a standard deviation of {summit.noise:.1f} at the estimate, "
+                    "so the estimate and its intervals are rough. Try more particles.",
+                    More("particles", min(2 * (summit.noise / _NOISY) ** 2, 25)),
+                )
             )
         # A noisy filter's log likelihood is mostly too low, so the profile seems to fall too soon.
         elif ends := [
@@ -164,8 +181,11 @@ class Findings(NamedTuple):
             if arm.noise > _NOISY_END
         ]:
             yield (
-                f"The filter is noisy at the {', and at the '.join(ends)}, so the interval may be too short there. "
-                "Try more particles."
+                Advice(
+                    f"The filter is noisy at the {', and at the '.join(ends)}, so the interval may be too short there. "
+                    "Try more particles.",
+                    MORE_PARTICLES,
+                )
             )
 
     def _of_parameters(self) -> Iterator[str]:
@@ -187,17 +207,31 @@ class Findings(NamedTuple):
         for place, each in enumerate(coordinates):
             if intervals[each.name] == [each.low, each.high] or (not self.arms and self._is_flat(place)):
                 yield (
-                    f"The data do not determine {each.name}: the likelihood is flat along it, so its estimate "
-                    "means nothing. The model may not use it, or other parameters may make up for it; "
-                    "then fix one of them."
+                    Advice(
+                        f"The data do not determine {each.name}: the likelihood is flat along it, so its estimate "
+                        "means nothing. The model may not use it, or other parameters may make up for it; "
+                        "then fix one of them.",
+                        self._holding(each.name, {}),
+                    )
                 )
             elif place in at_bound:
                 yield (
-                    f"The estimate of {each.name} is at its bound of {at_bound[place]:g}, or fits no better than "
-                    "that does. A profile interval is only a rough guide there."
+                    Advice(
+                        f"The estimate of {each.name} is at its bound of {at_bound[place]:g}, or fits no better than "
+                        "that does. A profile interval is only a rough guide there.",
+                        self._holding(each.name, {each.name: at_bound[place]}),
+                    )
                 )
             elif any(map(math.isinf, intervals[each.name])):
                 yield f"The interval of {each.name} has no end on one side: its profile does not fall far enough."
+
+    def _from(self, point: Floats) -> Change:
+        return Change("Search on from there", {"guesses": [self._coordinates.values(point)], "starts": None})
+
+    def _holding(self, name: str, params: dict[str, float]) -> Change:
+        others = [each for each in self._coordinates.names if each != name]
+        label = f"Hold {name} at {params[name]:g}" if params else f"Hold {name} fixed"
+        return Change(label, {"estimate": others, "guesses": None, "params": params})
 
     def _is_flat(self, place: int) -> bool:
         """With the others held, which is all that can be told without a profile."""

@@ -13,6 +13,7 @@ from lazysmc.filtering.method import Outcome
 from lazysmc.memory import MemoryStats
 from lazysmc.methods.shared import impossible, samples
 from lazysmc.option_types import Options
+from lazysmc.remedies import MORE_PARTICLES, Advice
 from lazysmc.results import convergence
 from lazysmc.results.plot_data import label_of
 from lazysmc.results.pooling import join_ancestries, mix_summaries, stack
@@ -97,7 +98,11 @@ def pool_chains(outcomes: Sequence[Outcome], memory: MemoryStats) -> Result:
         text for each in results for text in each.warnings if text not in _advice(each.diagnostics, particles)
     ]
     if lost := len(outcomes) - len(started):
-        warnings.append(f"{lost} of {len(outcomes)} chains found no start at which the filter lives.")
+        warnings.append(
+            Advice(
+                f"{lost} of {len(outcomes)} chains found no start at which the filter lives.", MORE_PARTICLES
+            )
+        )
     engine, note = ran_together(Ran(each.result.engine, each.result.engine_note) for each in outcomes)
     return replace(
         first,

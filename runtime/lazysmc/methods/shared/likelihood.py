@@ -9,6 +9,7 @@ from lazysmc.errors import AttemptLimitError, ZeroEvidenceError
 from lazysmc.filtering.filter import Filter, FilterState
 from lazysmc.filtering.method import Task
 from lazysmc.filtering.timeline import Timeline
+from lazysmc.remedies import Advice, More
 from lazysmc.results.records import StepRecord
 
 
@@ -23,8 +24,11 @@ class Deaths:
         if not self.cut_short:
             return []
         return [
-            "Some alive filters reached max_attempts with survivors, and were counted as evidence 0. "
-            "That lowers the posterior where survival is rare; raise max_attempts to check."
+            Advice(
+                "Some alive filters reached max_attempts with survivors, and were counted as evidence 0. "
+                "That lowers the posterior where survival is rare; raise max_attempts to check.",
+                More("max_attempts", 10),
+            )
         ]
 
 

@@ -15,6 +15,7 @@ from lazysmc.methods.shared.likelihood import Deaths
 from lazysmc.methods.shared.parameter_space import Point
 from lazysmc.methods.shared.series_filters import SeriesFilters
 from lazysmc.random import derive_key
+from lazysmc.remedies import ESTIMATE, MORE_PARTICLES, Advice
 
 # Given a trial and the point that the last one found, the point at which to measure. None if its filters die.
 Locate = Callable[[Task[Any], Point | None], Point | None]
@@ -52,8 +53,12 @@ def by_noise(
     how = "some filters die" if noise == math.inf else f"its standard deviation is about {expected:.2g}"
     return Choice(
         chosen,
-        f'particles="auto" stopped at {chosen:,}, where the log likelihood is still noisy: {how}. '
-        "The model may suit the data badly; if it does not, give more particles by number.",
+        Advice(
+            f'particles="auto" stopped at {chosen:,}, where the log likelihood is still noisy: {how}. '
+            "The model may suit the data badly; if it does not, give more particles by number.",
+            *[ESTIMATE] * (locate is None),
+            MORE_PARTICLES,
+        ),
     )
 
 

@@ -23,6 +23,7 @@ from lazysmc.filtering.replicates import replicate_key
 from lazysmc.memory import MemoryStats
 from lazysmc.methods.shared.monitors import Traces, side_by_side
 from lazysmc.methods.shared.saved_chain import Packer, State
+from lazysmc.remedies import Advice, More
 from lazysmc.results import convergence
 from lazysmc.results.advice import ROUGH_EVIDENCE
 from lazysmc.results.later import amended
@@ -305,13 +306,18 @@ class _Rounds:
             if self._made >= self._most
             else f"the time_limit of {limit:g} seconds"
         )
+        factor = min(max(1.5 * verdict.shortfall, 2.0), 10.0) if math.isfinite(verdict.shortfall) else 10.0
+        longer = [More("time_limit", factor)] * (self._made < self._most)
         stopped = f"The chains stopped at {cause} before they had converged"
         if not np.isfinite(r_hats + sizes).all():
-            return [f"{stopped}, with too few moves to tell how far off they are."]
+            return [Advice(f"{stopped}, with too few moves to tell how far off they are.", *longer)]
         return [
-            f"{stopped}: R-hat is up to {max(r_hats):.3f} and the effective size as low as {min(sizes):.0f}, where "
-            f"they should be below {R_HAT} and above {EFFECTIVE}. They need roughly {verdict.shortfall:.2g} times as "
-            "many sweeps."
+            Advice(
+                f"{stopped}: R-hat is up to {max(r_hats):.3f} and the effective size as low as {min(sizes):.0f}, "
+                f"where they should be below {R_HAT} and above {EFFECTIVE}. They need roughly "
+                f"{verdict.shortfall:.2g} times as many sweeps.",
+                *longer,
+            )
         ]
 
 

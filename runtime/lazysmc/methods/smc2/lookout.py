@@ -15,6 +15,7 @@ from lazysmc.methods.smc2.filters import Candidate, Filters
 from lazysmc.methods.smc2.state import CloudState
 from lazysmc.modelling.parameter_values import numbers_in
 from lazysmc.random import derive_key, generator
+from lazysmc.remedies import Advice, More
 
 _REACHES = (0, 0.1, 1, 1, 3, 3, 5, 5)  # from the model's own values, in the priors' spreads
 _CLEARLY, _PER_PARAMETER = 10.0, 2.0  # above the highest member, in log density
@@ -36,7 +37,10 @@ def warnings_of(state: CloudState, space: Space, crew: Crew) -> list[str]:
     if not found or (best := max(found))[0] < highest + _CLEARLY + _PER_PARAMETER * space.dimensions:
         return []
     return [
-        f"The parameter particles have missed values that fit far better, such as "
-        f"{spelt(numbers_in(best[2].values), '.4g')}, so the evidence and the posterior are probably far off. "
-        "Try narrower priors, or many more parameter_particles."
+        Advice(
+            f"The parameter particles have missed values that fit far better, such as "
+            f"{spelt(numbers_in(best[2].values), '.4g')}, so the evidence and the posterior are probably far off. "
+            "Try narrower priors, or many more parameter_particles.",
+            More("parameter_particles", 10),
+        )
     ]

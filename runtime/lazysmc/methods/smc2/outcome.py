@@ -18,6 +18,7 @@ from lazysmc.methods.smc2.filters import Filters
 from lazysmc.methods.smc2.settings import Smc2Settings
 from lazysmc.methods.smc2.state import Attempt, CloudState, schedule_of
 from lazysmc.modelling.parameter_values import of_one_series
+from lazysmc.remedies import Advice, More
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.later import amended
 from lazysmc.results.records import StepRecord
@@ -113,17 +114,23 @@ def _diagnostics(state: CloudState) -> dict[str, Any]:
 
 
 def _advice(attempt: Attempt) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     if attempt.noise > _TOO_NOISY:
         warnings.append(
-            f"The likelihood is too noisy with {attempt.particles:,} particles, beyond which the filters may not "
-            "grow, so the evidence and the posterior may be far off. Raise max_particles."
+            Advice(
+                f"The likelihood is too noisy with {attempt.particles:,} particles, beyond which the filters may not "
+                "grow, so the evidence and the posterior may be far off. Raise max_particles.",
+                More("max_particles"),
+            )
         )
     elif not attempt.has_mixed:
         warnings.append(
-            "The moves did not mix the parameter particles, so the evidence and the posterior may be off. The "
-            "posterior may have separate peaks or a narrow neck, or the likelihood be noisy. Try more "
-            "parameter_particles or narrower priors, and compare replicates."
+            Advice(
+                "The moves did not mix the parameter particles, so the evidence and the posterior may be off. The "
+                "posterior may have separate peaks or a narrow neck, or the likelihood be noisy. Try more "
+                "parameter_particles or narrower priors, and compare replicates.",
+                More("parameter_particles"),
+            )
         )
     if attempt.is_lost:
         warnings.append(
@@ -132,8 +139,11 @@ def _advice(attempt: Attempt) -> list[str]:
         )
     elif attempt.fewest < _FEW:
         warnings.append(
-            f"The effective number of parameter particles fell below {_FEW}, so the evidence and the "
-            "posterior may be far off. Try more parameter_particles, or narrower priors."
+            Advice(
+                f"The effective number of parameter particles fell below {_FEW}, so the evidence and the "
+                "posterior may be far off. Try more parameter_particles, or narrower priors.",
+                More("parameter_particles"),
+            )
         )
     return warnings
 
