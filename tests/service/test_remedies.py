@@ -27,7 +27,7 @@ CURED = {
     "collapsed at 3": ({"model": "offset", "data": [9.0, 9.5, 8.7]}, {"priors": "auto"}),
     "ancestor": (
         LEVEL | {"data": FLOWS[:20], "particles": 10, "resampling": "multinomial", "ess_threshold": 1},
-        {"ancestor_sampling": True},
+        {"particles": 300},
     ),
     "The model drew": (LEVEL | {"particles": 2}, {"particles": 1000}),
     "standard error": (LEVEL | {"particles": 10, "replicates": 3}, {"particles": 100}),

@@ -47,8 +47,8 @@ def filter_warnings(records: Sequence[StepRecord], ancestry: Ancestry, particles
         )
         + "Try more particles or replicates, or the smoother: the method particle-gibbs with ancestor_sampling=True."
     )
-    # The smoother renews no fixed parameter, and a structure may remember so much that it is very slow.
-    remedies: list[Remedy] = [*[_SMOOTHER] * (not inherited and not ancestry._structures), MORE_PARTICLES]
+    # The smoother is far slower, and renews no fixed parameter.
+    remedies: list[Remedy] = [More("particles", 30 if single else 10), *[_SMOOTHER] * (not inherited)]
     if single:
         warnings.append(
             Advice(

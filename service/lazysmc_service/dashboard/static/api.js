@@ -97,6 +97,11 @@ export async function post(path, body, signal, key) {
   return readJson(await send(path, { method: "POST", headers, body: isFile ? body : JSON.stringify(body), signal }));
 }
 
+export async function patch(path, body) {
+  const headers = { "Content-Type": "application/json" };
+  return readJson(await send(path, { method: "PATCH", headers, body: JSON.stringify(body) }));
+}
+
 export async function del(path, signal) {
   await send(path, { method: "DELETE", signal });
 }

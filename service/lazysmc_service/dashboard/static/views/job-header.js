@@ -1,82 +1,128 @@
 // What a job is and how it stands: its name, buttons, progress, failure and warnings.
 
-import { post } from "../api.js";
-import { badge, errorBox, fill, formatCount, formatTime, h, shorten, spread, warning } from "../dom.js";
+import { patch, post } from "../api.js";
+import { badge, button, errorBox, fill, formatCount, formatTime, h, shorten } from "../dom.js";
 import { countParticles, methodOf } from "../methods.js";
+import { nameOf } from "./job-facts.js";
 import { action, engineLine } from "./job-parts.js";
+import { jobProgress } from "./job-progress.js";
 import { isActive, isSimulation } from "./job-run.js";
+import { failure, warningList } from "./warnings.js";
 
-/** A first word with a digit or an underscore is a name, and keeps its case. */
-const sentence = (text) => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase());
+const OPERATOR = "operator";
+const LONGEST_NAME = 200;
+const unfolded = new Set(); // the jobs whose settings are open, so that they stay so from tab to tab
 
-function describe(job, dataset) {
-  const { spec } = job;
-  const priors = job.result?.priors ?? (spec.priors === "auto" ? null : spec.priors);
+function machinery(job) {
+  const { spec, result } = job;
+  const sweeps = result?.sweeps ?? spec.sweeps;
   const facts = [
-    dataset?.name,
-    isSimulation(job) ? "simulation" : countParticles(job),
-    !isSimulation(job) && methodOf(job).title,
-    spec.replicates > 1 && formatCount(spec.replicates, "replicate"),
+    isSimulation(job) ? "Simulation" : methodOf(job).title,
+    !isSimulation(job) && countParticles(job),
+    Number.isInteger(sweeps) && formatCount(sweeps, "sweep"),
+    (result?.replicates ?? spec.replicates) > 1 && formatCount(result?.replicates ?? spec.replicates, "replicate"),
     spec.copy === "eager" && "eager copies",
-    ...Object.entries(spec.params ?? {}).map(([name, value]) => `${name} = ${shorten(JSON.stringify(value))}`),
-    ...Object.entries(priors ?? {}).map(([name, prior]) => `${name} ~ ${prior}`),
     `seed ${spec.seed}`,
-    formatTime(job.created),
   ];
   return facts.filter(Boolean).join(" · ");
 }
 
-function place({ file, line, source }) {
-  return file && h("pre", null, h("span", { class: "muted" }, `${file}, line ${line}\n`), source);
+function settings(job) {
+  const { spec, result } = job;
+  const priors = result?.priors ?? (spec.priors === "auto" ? null : spec.priors) ?? {};
+  const inferred = new Set([...Object.keys(priors), ...(spec.estimate ?? [])]);
+  const given = Object.entries(spec.params ?? {});
+  const assigned = (entries) => entries.map(([name, value]) => `${name} = ${shorten(JSON.stringify(value))}`);
+  // Until the model has chosen its priors, nobody knows which parameters have one.
+  const isOpen = spec.priors === "auto" && !result?.priors;
+  const rows = [
+    ["Method", [machinery(job), engineLine(result)]],
+    ["Priors", isOpen ? ["The model's own"] : Object.entries(priors).map(([name, prior]) => `${name} ~ ${prior}`)],
+    ["Estimated", spec.estimate ?? []],
+    [isOpen ? "Given" : "Fixed", assigned(given.filter(([name]) => !inferred.has(name)))],
+    ["Started from", assigned(given.filter(([name]) => inferred.has(name)))],
+  ];
+  return rows
+    .filter(([, lines]) => lines.length)
+    .map(([term, lines]) => [h("dt", null, term), lines.filter(Boolean).map((line) => h("dd", null, line))]);
 }
 
-function explain(error) {
-  const { message, file, line, source, obstacles } = error;
-  if (obstacles?.length) {
-    const lines = obstacles.flatMap((each) => [place(each), h("p", null, `${sentence(each.reason)}. ${each.advice}`)]);
-    return [h("p", null, message.split("\n")[0]), ...lines];
+/** The job's name, which gives way to a field while it is being changed. */
+function heading(alert, renamed) {
+  const [title, status] = [h("h1", { class: "job-title" }), h("span")];
+  const input = h("input", { "aria-label": "Name", maxlength: LONGEST_NAME });
+  const rename = button("Rename", () => edit(true), { class: "quiet" });
+  const shown = h("div", { class: "row" }, title, status, rename);
+  const form = h(
+    "form",
+    { class: "row renaming", hidden: true, onsubmit, onkeydown: ({ key }) => key === "Escape" && edit(false) },
+    input,
+    h("button", { class: "primary" }, "Save"),
+    button("Keep the name", () => edit(false), { class: "quiet" }),
+  );
+  let current;
+
+  function edit(isEditing) {
+    [shown.hidden, form.hidden] = [isEditing, !isEditing];
+    if (!isEditing) return rename.focus();
+    input.value = title.textContent;
+    input.focus();
+    input.select();
   }
-  // The message repeats the place in a traceback's layout; the fields give it more plainly.
-  const [cause, after = ""] = file ? message.split(`\n  File "${file}", line ${line}`) : [message];
-  const advice = (source ? after.replace(source, "") : after).trim();
-  return [h("p", null, sentence(cause)), place(error), advice && h("p", null, advice)];
-}
 
-function failure(error) {
-  return h("div", { class: "error failure", role: "alert" }, h("h2", null, "The job failed"), explain(error));
-}
+  async function onsubmit(event) {
+    event.preventDefault();
+    fill(alert);
+    try {
+      renamed((await patch(`jobs/${current.id}`, { name: input.value })).name);
+      edit(false);
+    } catch (error) {
+      fill(alert, error.message);
+    }
+  }
 
-function notices({ status, error, result, granted, progress }) {
-  const when = progress.step ? `after ${formatCount(progress.step, "step")}` : "before its first step";
-  const stopped = status === "cancelled" ? [`The job was cancelled ${when}.`] : [];
-  const warnings = [...stopped, ...(result?.warnings ?? []), ...(granted?.notes ?? [])];
-  const notes = (result?.notes ?? []).map((text) => h("p", { class: "hint" }, text));
-  return [status === "failed" && error && failure(error), warnings.map((text) => warning(sentence(text))), notes];
+  function update(job, name) {
+    current = job;
+    if (title.textContent !== name) fill(title, name);
+    if (status.textContent !== job.status) fill(status, badge(job.status));
+  }
+  return { nodes: [shown, form], update };
 }
 
 export function header(dataset) {
-  const top = h("div");
-  const bar = h("progress", { class: "job-progress", "aria-label": "Progress" });
-  const waiting = h("div");
-  const below = h("div");
   const alert = errorBox();
-  let shown = null;
+  const [facts, control, list, below] = [h("p", { class: "muted small job-title" }), h("div"), h("dl"), h("div")];
+  const ontoggle = () => (fold.open ? unfolded.add(latest.id) : unfolded.delete(latest.id));
+  const fold = h("details", { class: "job-settings small", ontoggle }, h("summary", null, "Settings"), list);
+  const progress = jobProgress();
+  const title = heading(alert, (name) => update(Object.assign(latest, { name })));
+  let [latest, shown] = [null, null];
 
   function update(job) {
-    bar.hidden = !isActive(job);
-    bar.max = job.progress.steps ?? 1;
-    bar.value = job.progress.step;
-    fill(waiting, isActive(job) && job.waiting && warning(`The job waits, since ${job.waiting}.`));
+    latest = job;
+    const name = nameOf(job, dataset?.name);
+    title.update(job, name);
+    document.title = `${name}, ${job.status} · lazysmc`;
+    const sources = job.name ? [job.spec.model, dataset?.name] : [];
+    const owner = job.owner !== OPERATOR && job.owner && `by ${job.owner}`;
+    fill(facts, [...sources, owner, formatTime(job.created)].filter(Boolean).join(" · "));
+    progress.update(job);
     if (shown === job.status) return; // rebuilding would take the focus from a button
+    if (shown === null) fold.open = unfolded.has(job.id);
+    const hadControl = shown !== null && isActive({ status: shown }) === isActive(job);
+    const hadFocus = control.contains(document.activeElement);
     shown = job.status;
-    document.title = `${job.spec.model}, ${job.status} · lazysmc`;
-    const control = isActive(job)
-      ? action("Cancel", alert, () => post(`jobs/${job.id}/cancel`), { class: "danger" })
-      : h("a", { class: "button", href: `#/new/${job.id}` }, "Change and run again");
-    const title = h("div", { class: "row" }, h("h1", { class: "job-title" }, job.spec.model), badge(job.status));
-    const facts = h("div", { class: "muted small job-title" }, describe(job, dataset));
-    fill(top, spread(h("div", null, title, facts, engineLine(job.result)), control));
-    fill(below, notices(job));
+    if (!hadControl) fill(control, controlOf(job, alert));
+    if (hadFocus) control.firstChild.focus();
+    fill(list, settings(job));
+    const notes = (job.result?.notes ?? []).map((text) => h("p", { class: "hint" }, text));
+    fill(below, failure(job), warningList(job), notes);
   }
-  return { node: h("header", null, top, bar, alert, waiting, below), update };
+  const top = h("div", { class: "job-top" }, h("div", null, title.nodes, facts), control);
+  return { node: h("header", { class: "job-header" }, top, fold, alert, progress.node, below), update };
+}
+
+function controlOf(job, alert) {
+  if (isActive(job)) return action("Cancel", alert, () => post(`jobs/${job.id}/cancel`), { class: "danger" });
+  return h("a", { class: "button", href: `#/new/${job.id}` }, "Change and run again");
 }
