@@ -146,3 +146,11 @@ def test_long_data_bring_a_warning_with_its_remedies(page):
     upload(page, "longer.csv", table("y", values, range(21_000)))
     expect(page.get_by_text("so they are fixed at first guesses")).to_be_visible()
     assert not {"priors", "sweeps", "time_limit"} & shown_request(page).keys()
+
+
+def test_a_file_brings_the_model_that_reads_its_shape(page, server):
+    page.goto("/#/new")
+    upload(page, "points.csv", "t,x,y\n1,0,1\n1,5,-6\n2,0.5,1\n2,-7,6\n")
+    expect(page.get_by_role("radio", name="MOT Suggested")).to_be_checked()
+    asked = stopped(server, start(page))
+    assert (asked["columns"], asked["priors"], asked["particles"]) == (["x", "y"], None, 1000)

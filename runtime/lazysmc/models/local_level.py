@@ -9,9 +9,9 @@ from lazysmc.models._scales import is_default, scale_of
 
 
 class LocalLevel(lz.Model):
-    """A level that takes one Gaussian step for each row and is seen through Gaussian noise.
+    """A level that drifts from one row to the next, and is measured with noise.
 
-    The defaults suit the yearly flow of the Nile.
+    Its steps and the noise are Gaussian. The defaults suit the yearly flow of the Nile.
     """
 
     level_variance: FiniteFloat = Field(

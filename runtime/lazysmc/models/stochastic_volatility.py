@@ -15,8 +15,9 @@ PRICED = "price close open nav exchange fx usd eur gbp jpy"
 
 
 class StochasticVolatility(lz.Model):
-    """Percentage log returns whose log variance is a stationary autoregression.
+    """A price that has calm spells and stormy ones.
 
+    The log variance of its percentage log returns is a stationary autoregression.
     The data are prices or exchange rates. The defaults suit daily rates of the pound against the dollar.
     """
 

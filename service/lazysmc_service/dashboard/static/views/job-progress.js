@@ -6,6 +6,7 @@ import { Pace, roughly } from "./job-pace.js";
 
 const TICK_MS = 1000;
 const FULLEST = 0.99;
+const LAST_SECONDS = 10;
 const paces = new Map(); // by job, so that the list and the job's page go on from each other
 
 function queued({ queue_position: place, progress }) {
@@ -38,6 +39,8 @@ function standing(job) {
   const isOpenEnded = job.spec.sweeps === "auto";
   const left = pace.secondsLeft(now, isOpenEnded);
   if (isOpenEnded) return { phase: work(job), detail: left && `perhaps ${roughly(left)} more` };
+  // A search may need more passes than its total allows for, and then stays just short of that.
+  if (pace.share >= FULLEST && !(left > LAST_SECONDS)) return { phase: "Finishing" };
   const share = Math.min(pace.share, FULLEST);
   return { phase: work(job), share, detail: `${Math.floor(100 * share)}%${left ? `, about ${roughly(left)} left` : ""}` };
 }

@@ -7,7 +7,7 @@ const MOST_OFFERED = 3;
 const sentence = (text) => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase());
 const marked = (text) => text.split("`").map((part, place) => (place % 2 ? h("code", null, part) : part));
 
-function titleOf({ name, parameters }) {
+export function titleOf({ name, parameters }) {
   if (parameters.title === name.toUpperCase()) return parameters.title;
   return name.replaceAll("_", " ").replace(/^./, (first) => first.toUpperCase());
 }

@@ -12,17 +12,18 @@ const PART = /^(\w+)(\[\d+(, ?\d+)*\])+$/;
 export const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 
 /**
- * `start` has a request's `params`, and its `priors` or `estimate`; without it, the model's own priors are taken.
+ * `start` has a request's `params`, and its `priors` or `estimate`, unless what to estimate `isUndecided`.
  * `onChange()` is called after a change that sends up no input event.
  */
-export function parameterPanel(model, start, onChange, signal) {
+export function parameterPanel(model, start, isUndecided, onChange, signal) {
   const schemas = model.parameters.properties ?? {};
-  const fields = schemaFields(model.parameters, "param", start?.params ?? {});
+  const fields = schemaFields(model.parameters, "param", start.params ?? {});
   const rows = new Map();
   const list = h("div");
   const note = h("p", { class: "hint" });
   // "auto", or by name a prior's text or "auto"; null until the user or an earlier job has decided.
-  let asked = start && (start.estimate ? Object.fromEntries(start.estimate.map((name) => [name, AUTO])) : (start.priors ?? {}));
+  let asked = start.estimate ? Object.fromEntries(start.estimate.map((name) => [name, AUTO])) : (start.priors ?? {});
+  if (isUndecided) asked = null;
   let suggested = {};
   let view = {};
 
@@ -57,9 +58,8 @@ export function parameterPanel(model, start, onChange, signal) {
       h("option", { value: "estimated" }, "Estimated"),
       h("option", { value: "fixed" }, "Fixed"),
     );
-    // Before the form's own listener, which would draw the row as it was.
+    // Not on "change": the form redraws on "input", which would put the menu back as it was.
     mode.addEventListener("input", () => decide(name, mode.value === "fixed" ? undefined : view.own?.[name] ? AUTO : fallback(name)));
-    mode.addEventListener("change", () => mode.dispatchEvent(new Event("input")));
     const from = h("span", { class: "hint" }, "to start from");
     const value = h("div", { class: "parameter-value" }, input, from, fault);
     const node = h("div", { class: "parameter" }, h("div", { class: "parameter-name" }, label, hint), mode, value);
@@ -149,6 +149,7 @@ export function parameterPanel(model, start, onChange, signal) {
     fields,
     editors: () => [...rows.values()].map((row) => row.editor).filter(Boolean),
     params: () => readFields(fields),
+    isUndecided: () => asked === null,
     fixAll: () => setAll({}),
     /** As a request has them. */
     priors() {

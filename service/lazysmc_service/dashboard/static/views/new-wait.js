@@ -17,16 +17,17 @@ export function waitNotice({ limitTo, skip }) {
   const actions = h("div", { class: "row" }, shorten, button("Skip the estimating", skip));
   const notice = h("div", { class: "warning wait", hidden: true }, text, actions);
 
-  /** `steps` is the length of the data, and `couldEstimate` whether the model has priors for them. */
-  function update(request, { steps, couldEstimate, isEstimating }) {
+  /** `steps` is the length of the data. Each step of a tree, a text or a set of points `isCostly`. */
+  function update(request, { title, steps, isCostly, couldEstimate }) {
     const limit = request.sweeps === "auto" && (request.time_limit ?? USUAL_LIMIT);
-    if (limit) fill(promise, `It runs until the estimates are steady, for at most ${spelt(limit)}.`);
-    else fill(promise, isEstimating ? "You can watch it run, and cancel it." : request.model && "The parameters stay as they are set.");
-    const isSlow = isEstimating && steps > LONG;
+    const isEstimating = Boolean(request.priors ?? request.estimate ?? request.sweeps);
+    const open = isEstimating ? "You can watch it run, and cancel it." : "The parameters stay as they are set.";
+    fill(promise, title && [h("b", null, `${title}. `), limit ? `It runs until the estimates are steady, for at most ${spelt(limit)}.` : open]);
+    const isSlow = isEstimating && steps > (isCostly ? 0 : LONG);
     const isSkipped = !isEstimating && couldEstimate && steps > TOO_LONG;
-    const length = `With ${formatCount(steps, "observation")}, estimating the parameters`;
+    const work = `With ${isCostly ? "data of this kind" : formatCount(steps, "observation")}, estimating the parameters`;
     const end = limit ? ` After ${spelt(limit)} it stops, and says how far it got.` : "";
-    const words = isSlow ? `${length} may take many minutes.${end}` : `${length} would take hours, so they are fixed at first guesses.`;
+    const words = isSlow ? `${work} may take many minutes.${end}` : `${work} would take hours, so they are fixed at first guesses.`;
     notice.hidden = !isSlow && !isSkipped;
     if (!notice.hidden && text.textContent !== words) fill(text, words);
     actions.hidden = !isSlow;

@@ -6,7 +6,7 @@ import { methods, noteModels, usualMethod } from "../methods.js";
 import { DATA_FIELDS, dataStep } from "./data-step.js";
 import { optional } from "./job-run.js";
 import { allReadable, reveal } from "./new-fields.js";
-import { modelChooser } from "./new-model.js";
+import { modelChooser, titleOf } from "./new-model.js";
 import { isSame, parameterPanel } from "./new-parameters.js";
 import { requestPanel } from "./new-request.js";
 import { settingsPanel, settingsSchema, takenBy } from "./new-settings.js";
@@ -33,7 +33,7 @@ async function beginning(jobId, signal) {
   if (!jobId) return JSON.parse(sessionStorage.getItem(DRAFT) ?? "{}");
   const start = await get(`jobs/${encodeURIComponent(jobId)}/request`, signal);
   if (start.task !== "simulation") return { start, isChosen: true, isNamed: true };
-  return { start: { model: start.model, params: start.params, priors: "auto", particles: "auto", sweeps: "auto" }, isChosen: true };
+  return { start: { model: start.model, params: start.params }, isChosen: true, setsParticles: true, isUndecided: true };
 }
 
 export async function show(root, [jobId], signal) {
@@ -44,12 +44,13 @@ export async function show(root, [jobId], signal) {
   let [model, parameters] = [null, null];
   let isChosen = Boolean(begun.isChosen && named(start.model));
   let isAsBegun = Boolean(start && hasData(start)); // the data are the request's own, so nothing of it may change
+  let setsParticles = begun.setsParticles ?? !start; // until the user does
   let [file, isSent] = [null, false];
   let [ranked, rankedFor, fit, status] = [[], null, null, ""];
   let [latest, consulting] = [0, null];
 
   const tookSweeps = start?.model && (methods.find(({ name }) => name === start.method) ?? usualMethod(start))?.options.includes("sweeps");
-  const settings = settingsPanel(schema, { ...(start ?? { particles: "auto" }), ...(!tookSweeps && { sweeps: "auto" }) });
+  const settings = settingsPanel(schema, { ...start, ...(!tookSweeps && { sweeps: "auto" }) });
   const chooser = modelChooser(models, choose);
   const [parameterBox, fault, code] = [h("div"), errorBox(), requestPanel()];
   const submitButton = h("button", { class: "primary" }, "Fit and forecast");
@@ -83,26 +84,30 @@ export async function show(root, [jobId], signal) {
 
   function draw() {
     const own = model && usualMethod({ model: model.name });
+    const size = { steps: fit?.steps, isCostly: Boolean(model) && model.reads !== "table" };
+    const isHeavy = size.isCostly || size.steps > TOO_LONG;
     // A model whose own method is a chain without priors has its own way to infer.
-    const estimatesUnasked = model && !(fit?.steps > TOO_LONG) && (own.one_pass || Boolean(takenBy(own) || settings.chosenMethod()));
-    parameters?.update({ own: fit?.priors, takes: takes(), estimatesUnasked });
+    const isWanted = model && Boolean(takenBy(settings.chosenMethod() ?? own));
+    parameters?.update({ own: fit?.priors, takes: takes(), estimatesUnasked: isWanted || (own?.one_pass && !isHeavy) });
+    const { priors, estimate } = modelPart();
+    if (setsParticles) settings.named("particles").write(isHeavy && !(priors ?? estimate) ? undefined : "auto");
     settings.update(model, (model && usualMethod(modelPart())) ?? methods[0]);
     settings.named("name").input.placeholder = ownName() ?? "";
     chooser.update({ model, ranked, fit, status });
     const asked = request();
     const couldEstimate = Object.keys(fit?.priors ?? {}).length > 0;
-    wait.update(asked, { steps: fit?.steps, couldEstimate, isEstimating: Boolean(asked.priors ?? asked.estimate ?? asked.sweeps) });
+    wait.update(asked, { ...size, couldEstimate, title: model && titleOf(model) });
     code.update(asked);
     form.classList.toggle("ready", Boolean(model) && hasData(asked));
     // Data sent inline may be larger than the browser's storage.
     const kept = { ...asked, data: undefined, name: settings.read().name };
-    if (!jobId && !isSent) sessionStorage.setItem(DRAFT, JSON.stringify({ start: kept, isChosen }));
+    if (!jobId && !isSent) sessionStorage.setItem(DRAFT, JSON.stringify({ start: kept, isChosen, setsParticles, isUndecided: parameters?.isUndecided() }));
   }
 
-  function adopt(chosen, values) {
+  function adopt(chosen, values, isUndecided) {
     const wasOpen = parameters?.node.open;
     [model, fit] = [chosen, null];
-    parameters = model && parameterPanel(model, values, draw, signal);
+    parameters = model && parameterPanel(model, values, isUndecided, draw, signal);
     if (parameters) parameters.node.open = wasOpen;
     fill(parameterBox, parameters?.node);
     fill(fault);
@@ -119,7 +124,7 @@ export async function show(root, [jobId], signal) {
 
   function choose(chosen) {
     isChosen = true;
-    adopt(chosen, null);
+    adopt(chosen, {}, true);
     parameters.suggest(entryOf(model)?.params ?? {});
     fit = entryOf(model) ?? null;
     tellData();
@@ -141,7 +146,7 @@ export async function show(root, [jobId], signal) {
     [ranked, rankedFor] = [suggestions, JSON.stringify(asked)];
     const best = ranked[0].score === null ? null : named(ranked[0].model);
     const isNew = !isChosen && best !== model;
-    if (isNew) adopt(best, null);
+    if (isNew) adopt(best, {}, true);
     parameters?.suggest(entryOf(model)?.params ?? {}, { onlyNote: isAsBegun && !isNew });
     tellData();
   }
@@ -193,6 +198,7 @@ export async function show(root, [jobId], signal) {
 
   function edited({ target }) {
     if (data.element.contains(target) || chooser.node.contains(target)) return;
+    if (target === settings.named("particles").input) setsParticles = false;
     const bearsOnPriors = target.id.startsWith("param-") || INPUTS.some((name) => settings.named(name).input === target);
     if (bearsOnPriors) consult(TYPING_MS);
     else draw();
@@ -262,7 +268,7 @@ export async function show(root, [jobId], signal) {
     h("div", { class: "launch" }, wait.notice, fault, h("div", { class: "row" }, submitButton, wait.promise)),
   );
   fill(root, form);
-  if (named(start?.model)) adopt(named(start.model), start);
+  if (named(start?.model)) adopt(named(start.model), start, begun.isUndecided);
   tellData();
   consult(0);
 }
