@@ -10,6 +10,11 @@ class Conflict(Exception):
     """The job, dataset or filter, as it stands, does not allow this."""
 
 
+class NeedsReplay(Conflict):
+    def __init__(self) -> None:
+        super().__init__("the job has kept no particles that can be used, and would have to run again")
+
+
 class QueueFull(Exception):
     def __init__(self, limit: int) -> None:
         super().__init__(

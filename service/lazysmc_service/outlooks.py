@@ -8,7 +8,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Any, NamedTuple
 
 from lazysmc_service.datasets import DatasetFiles
-from lazysmc_service.errors import Conflict, NotFound
+from lazysmc_service.errors import Conflict, NeedsReplay, NotFound
 from lazysmc_service.jobs import over_limit
 from lazysmc_service.schemas.filters import Horizon
 from lazysmc_service.settings import Settings
@@ -41,15 +41,19 @@ class Outlooks:
         self._jobs, self._datasets = jobs, datasets
         self._locks: weakref.WeakValueDictionary[str, asyncio.Lock] = weakref.WeakValueDictionary()
 
-    async def forecast(self, job_id: str, series: str | None, horizon: Horizon, format: str) -> str:
+    async def forecast(
+        self, job_id: str, series: str | None, horizon: Horizon, format: str, replay: bool
+    ) -> str:
         if (steps := horizon.length) > (most := self._settings.max_steps):
             raise over_limit("steps", f"the forecast has {steps:,} steps", "steps", most)
-        return await self._text(job_id, series, "forecast", format=format, **dict(horizon))
+        return await self._text(job_id, series, "forecast", replay, format=format, **dict(horizon))
 
-    async def predictions(self, job_id: str, series: str | None, paths: int, **asked: object) -> str:
+    async def predictions(
+        self, job_id: str, series: str | None, paths: int, replay: bool, **asked: object
+    ) -> str:
         if paths > (most := self._settings.max_particles):
             raise over_limit("paths", f"the predictions ask for {paths:,} paths", "particles", most)
-        return await self._text(job_id, series, "predictions", paths=paths, **asked)
+        return await self._text(job_id, series, "predictions", replay, paths=paths, **asked)
 
     async def carry(self, job_id: str, series: str | None, changes: dict[str, Any]) -> _Answer:
         """The `spec` of a live filter, its first `entry`, and the `origin` and `model_sha256` of its model."""
@@ -67,11 +71,13 @@ class Outlooks:
 
         return await self._run(job, carry)
 
-    async def _text(self, job_id: str, series: str | None, request: str, **asked: object) -> str:
+    async def _text(
+        self, job_id: str, series: str | None, request: str, replay: bool, **asked: object
+    ) -> str:
         job = await asyncio.to_thread(self._job, job_id, series)
 
         async def answer(host: Host) -> _Answer:
-            await self._load(host, job)
+            await self._load(host, job, replay)
             return await host.ask(request, job_id=job.id, series=job.series, **asked)
 
         return str((await self._run(job, answer))["text"])
@@ -127,7 +133,7 @@ class Outlooks:
             watching.cancel()
             await check()
 
-    async def _load(self, host: Host, job: _Job) -> None:
+    async def _load(self, host: Host, job: _Job, replay: bool = True) -> None:
         """From the file that the job left, or else by running it again."""
         if job.id in host.residents:
             return
@@ -136,6 +142,8 @@ class Outlooks:
             answer = await host.ask("recall", job_id=job.id, origin=job.origin, path=str(path))
             if not answer["found"]:
                 _check_hash(job, answer["model_sha256"])
+                if not replay:
+                    raise NeedsReplay
                 asked = await asyncio.to_thread(
                     self._inputs, job, "the job has kept no particles, and cannot be run again"
                 )

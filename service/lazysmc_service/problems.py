@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
-from lazysmc_service.errors import Conflict, NotFound, QueueFull
+from lazysmc_service.errors import Conflict, NeedsReplay, NotFound, QueueFull
 from lazysmc_service.schemas import example
 from lazysmc_workers.errors import DiskFull, Refused, Unavailable
 from lazysmc_workers.files import NO_ROOM
@@ -77,6 +77,8 @@ async def _reply(request: Request, error: Exception) -> Response:
             faults = [_fault(fault) for fault in error.errors()]
             detail = "; ".join(f"{fault['field']}: {fault['message']}" for fault in faults)
             return problem_response(422, detail, faults)
+        case NeedsReplay():
+            return problem_response(409, str(error), [{"type": "NeedsReplay", "field": "replay"}])
         case ClientDisconnect():
             return problem_response(400, "the connection closed before the body was complete")
     for kind, status in STATUSES.items():

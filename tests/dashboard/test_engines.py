@@ -23,7 +23,7 @@ def test_a_job_names_its_engine_and_an_older_one_shows_without(page, server):
     expect(engine).to_contain_text("<b>note</b>")
     del job["result"]["engine"], job["result"]["engine_note"]
     page.reload()
-    expect(page.get_by_label("Plot: Log evidence")).to_be_visible()
+    expect(page.locator(".outlook-main .marks")).to_be_visible()
     expect(engine).to_have_count(0)
 
 

@@ -13,14 +13,14 @@ MARKUP = "<b>flow</b> &amp; <a href='x'>more</a>"
 def test_a_band_lies_over_its_data_on_their_dates(page, server):
     dataset = server.upload(f"date,{MARKUP}\n2024-01-01,1000\n2024-01-02,\n2024-01-09,1300\n".encode())
     job = server.run("local_level", dataset=dataset, particles=50, seed=1)
-    page.goto(f"/#/jobs/{job['id']}")
-    low_to_high, _, mean, data = traces(page, "level").values()
+    page.goto(f"/#/jobs/{job['id']}/live")
+    low_to_high, _, mean, data = traces(page, f"Level of {MARKUP}").values()
     summaries = [record["summary"]["level"] for record in job["result"]["history"]]
     assert mean["y"] == [summary["mean"] for summary in summaries]
     assert low_to_high["low"] == [summary["quantiles"]["0.05"] for summary in summaries]
     assert dates(mean) == ["2024-01-01", "2024-01-02", "2024-01-09"]
     assert (data["x"], data["y"]) == (mean["x"], [1000, None, 1300])
-    expect(plot(page, "level").locator(".legend").last).to_have_text(f"Observed {MARKUP}")
+    expect(plot(page, f"Level of {MARKUP}").locator(".legend").last).to_have_text(MARKUP)
 
 
 def test_a_long_series_is_thinned_but_keeps_its_spike(page, server):
@@ -28,6 +28,10 @@ def test_a_long_series_is_thinned_but_keeps_its_spike(page, server):
     data[1234] = 1500
     job = server.run("local_level", data=data, particles=5, seed=1)
     page.goto(f"/#/jobs/{job['id']}")
+    # The result opens on the last steps, with every record of them.
+    page.wait_for_function("() => document.querySelector('.plot')?.data?.[2].x.at(-200) === 2800")
+    expect(page.get_by_role("button", name="Show all")).to_be_visible()
+    page.get_by_role("link", name="Filter", exact=True).click()
     evidence = traces(page, "Log evidence")["Log evidence"]
     assert len(evidence["y"]) < 700
     assert evidence["y"][-1] == job["result"]["log_evidence"]
@@ -46,7 +50,7 @@ def test_a_long_series_is_thinned_but_keeps_its_spike(page, server):
     near = traces(page, "Log evidence")["Log evidence"]
     assert 375 <= len(near["x"]) <= 390
     assert near["y"] == [job["result"]["history"][step]["log_evidence"] for step in near["x"]]
-    assert traces(page, "level")["Mean"]["x"] == near["x"]
+    assert traces(page, "Level")["Mean"]["x"] == near["x"]
 
 
 def test_paths_in_a_structure_are_drawn_in_the_plane(page, server):
@@ -54,11 +58,12 @@ def test_paths_in_a_structure_are_drawn_in_the_plane(page, server):
     dataset = server.run("mot", task="simulation", steps=4, seed=1, params=params)["result"]["dataset"]
     job = server.run("mot", dataset=dataset, particles=200, seed=1, params=params)
     structure = server.http.get(f"/v1/jobs/{job['id']}/posterior").json()["structures"][0]
-    page.goto(f"/#/jobs/{job['id']}/posterior")
-    drawn = traces(page, "tracks")["One sample"]
-    points = [[x, y] for x, y in zip(drawn["x"], drawn["y"], strict=True) if x is not None]
-    assert points == [point for track in structure["tracks"] for point in track]
-    assert points
+    for tab in ("", "/posterior"):
+        page.goto(f"/#/jobs/{job['id']}{tab}")
+        drawn = traces(page, "tracks")["One sample"]
+        expect(page.locator(".figure h3").first).to_have_text("tracks")
+        points = [[x, y] for x, y in zip(drawn["x"], drawn["y"], strict=True) if x is not None]
+        assert points == [point for track in structure["tracks"] for point in track] != []
 
 
 def test_the_eager_estimate_is_near_an_eager_run(page, server):

@@ -24,9 +24,7 @@ def test_priors_from_the_form_the_client_and_the_command_line(page, server, tmp_
     page.get_by_label("Shape").fill("2")
     page.get_by_label("Scale", exact=True).fill("7000")
     job = start(page)
-    expect(
-        page.get_by_text("R-hat" if method == "pmmh" else "of the parameter particles").first
-    ).to_be_visible()
+    expect(page.get_by_text("R-hat" if method == "pmmh" else "as the data come in").first).to_be_visible()
     result = server.finished(job)["result"]
     page.goto(f"/#/jobs/{job}/posterior")
     expect(page.get_by_text("Values at the last step")).to_be_visible()
@@ -65,6 +63,7 @@ def test_a_running_chain_shows_its_traces_and_can_be_cancelled(page, server):
         job = client.submit("local_level", [1120, 1160, 963] * 5, priors=priors, sweeps=10_000, seed=1)
         page.goto(f"/#/jobs/{job.id}")
         expect(page.get_by_text("Each parameter over the sweeps so far")).to_be_visible()
-        page.wait_for_function("() => document.querySelector('.plot')?.data?.[0].name === 'Chain 1'")
+        page.wait_for_function("() => document.querySelectorAll('.plot')[1]?.data?.[0].name === 'Chain 1'")
+        assert page.locator(".plot").first.evaluate("plot => plot.data[0].y") == [1120, 1160, 963] * 5
         job.cancel()
         assert server.finished(job.id)["status"] == "cancelled"

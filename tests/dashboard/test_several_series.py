@@ -12,7 +12,7 @@ def test_a_job_with_several_series_plots_one_at_a_time_and_runs_again_with_its_o
     with page.expect_response(lambda reply: reply.url.endswith("/posterior?series=Niger") and reply.ok):
         chooser.select_option("Niger")
     expect(page.get_by_text("Sampled trajectories")).to_be_visible()
-    page.get_by_role("link", name="Overview").click()
+    page.get_by_role("link", name="Filter", exact=True).click()
     expect(page.get_by_label("Plot: Log evidence")).to_be_visible()
     expect(chooser).to_have_value("Niger")
     page.get_by_role("link", name="Change and run again").click()

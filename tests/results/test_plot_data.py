@@ -94,6 +94,11 @@ def test_the_digest_agrees_with_the_samples(result):
     assert histograms["sign"]["edges"] == [-0.5, 0.5, 1.5]
     assert histograms["sign"]["weights"] == pytest.approx([1 - positive, positive])
     assert histograms[MARKUP]["probability"] == pytest.approx(positive)
+    draws = {each["label"]: each["values"] for each in found["draws"]}
+    pairs = [each["values"]["pair"][-1] for each in samples.values()]
+    assert all(list(pair) in pairs for pair in zip(draws["pair[0]"], draws["pair[1]"], strict=True))
+    assert np.mean(draws["sign"]) == pytest.approx(positive, abs=0.05)
+    assert [value is not None for value in draws[MARKUP]] == [bool(sign) for sign in draws["sign"]]
     assert found["structures"][0] in [each["structure"] for each in samples.values()]
 
 

@@ -169,6 +169,10 @@ def test_a_job_without_its_cache_runs_again_and_says_if_that_differs(server, tmp
     ending_of(server, damaged).write_bytes(content[:500] + bytes(50) + content[550:])
     for path in (changed, failing, orphan):
         ending_of(server, path).unlink()
+    for route in ("forecast", "predictions"):
+        refusal = server.http.get(f"{damaged}/{route}?replay=false")
+        assert (refusal.status_code, refusal.json()["errors"][0]["type"]) == (409, "NeedsReplay")
+    assert read(server, f"{kept}/forecast", steps=2, replay=False)["steps"] == expected()
     ahead = read(server, f"{damaged}/forecast", steps=2)
     assert ahead["steps"] == expected() and not ahead["warnings"]
 

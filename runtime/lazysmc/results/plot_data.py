@@ -19,6 +19,7 @@ from lazysmc.results.table import Component
 MOST_COMPONENTS = 24
 MOST_BINS = 40
 MOST_SWEEPS = 1000
+MOST_DRAWS = 500
 DELAYED_DRAWS = 2000
 MOST_NUMBERS = 200_000  # in all trajectories together
 MOST_STRUCTURES = 5
@@ -52,17 +53,17 @@ def genealogy(ancestry: Ancestry, particles: int, steps: int) -> dict[str, Any]:
 def posterior(ancestry: Ancestry, trajectories: int, steps: int, sweeps: int | None = None) -> dict[str, Any]:
     """With `sweeps`, the samples are chains of that length, one after the other."""
     omitted: list[str] = []
-    histograms, traces = [], []
+    histograms, traces, draws = [], [], []
     kept_sweeps = spaced(sweeps or 0, MOST_SWEEPS)
     rows, weights = _last_rows(ancestry)
+    drawn = resampled(weights, min(len(weights), MOST_DRAWS))
     for component, values, present, integral in _last_values(ancestry, rows, omitted):
         if bins := histogram(values[present], weights[present], integral):
             histograms.append(component | bins)
+        draws.append(component | {"values": _with_gaps(values[drawn], present[drawn])})
         if sweeps:
-            cells = values.astype(object)
-            cells[~present] = None
-            chains = cells.reshape(-1, sweeps)[:, kept_sweeps]
-            traces.append(component | {"chains": to_jsonable(chains)})
+            chains = np.arange(len(values)).reshape(-1, sweeps)[:, kept_sweeps]
+            traces.append(component | {"chains": _with_gaps(values[chains], present[chains])})
     kept = spaced(len(ancestry.sizes), steps)
     return {
         "samples": int(np.count_nonzero(ancestry.weights)),
@@ -71,6 +72,7 @@ def posterior(ancestry: Ancestry, trajectories: int, steps: int, sweeps: int | N
         "trajectories": _trajectories(ancestry, trajectories, kept, omitted),
         "sweeps": kept_sweeps.tolist(),
         "traces": traces,
+        "draws": draws,
         "structures": _structures(ancestry, omitted),
         "omitted": list(dict.fromkeys(omitted)),
     }
@@ -114,6 +116,12 @@ def histogram(values: Floats, weights: Floats, integral: bool) -> dict[str, Any]
         "probability": float(weights.sum()),
         "integral": integral,
     }
+
+
+def _with_gaps(values: Floats, present: NDArray[np.bool_]) -> Any:
+    cells = values.astype(object)
+    cells[~present] = None
+    return to_jsonable(cells)
 
 
 def _ranks(ancestry: Ancestry, particle: int) -> Steps:

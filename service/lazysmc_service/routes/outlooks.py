@@ -16,6 +16,7 @@ router = APIRouter(prefix="/v1", route_class=LargeBodies)
 
 Steps = Annotated[int, Query(ge=1, le=MOST_FORECAST_STEPS, description="How far to look ahead.")]
 Seed = Annotated[int | None, Query(ge=0, lt=2**64, description="For other draws.")]
+Replay = Annotated[bool, Query(description="If false, a job that would have to run again answers 409.")]
 
 _CSV = "name,step,time,mean,sd,5%,25%,50%,75%,95%\nlevel,3,3,1104.2,63.5,999.8,1061.4,1104.2,1147,1208.6\n"
 _BANDS: Responses = {200: {"description": "The bands", "content": {"text/csv": {"example": _CSV}}}}
@@ -80,19 +81,25 @@ async def forecast_job(
     steps: Steps = 10,
     seed: Seed = None,
     series: SeriesName = None,
+    replay: Replay = True,
 ) -> Response:
     """Run the job's last particles ahead, each with its own parameters, for weighted bands."""
-    return await forecast_job_to(job_id, Horizon(steps=steps, seed=seed), service, form, series)
+    return await forecast_job_to(job_id, Horizon(steps=steps, seed=seed), service, form, series, replay)
 
 
 @router.post(
     "/jobs/{job_id}/forecast", tags=["jobs"], response_model=FilterForecast, responses=_BANDS | FINISHED
 )
 async def forecast_job_to(
-    job_id: str, horizon: Horizon, service: TheService, form: Form, series: SeriesName = None
+    job_id: str,
+    horizon: Horizon,
+    service: TheService,
+    form: Form,
+    series: SeriesName = None,
+    replay: Replay = True,
 ) -> Response:
     """A forecast to given times, or with future covariates."""
-    text = await service.outlooks.forecast(job_id, series, horizon, form.name)
+    text = await service.outlooks.forecast(job_id, series, horizon, form.name, replay)
     return form.reply(text, f"forecast-{job_id}")
 
 
@@ -110,7 +117,10 @@ async def predict_job(
         int | None,
         Query(ge=2, description="The most steps to keep, evenly spaced. The check is of them all."),
     ] = None,
+    replay: Replay = True,
 ) -> Response:
     """Bands for each observation given those before it, and whether the data agree with them."""
-    text = await service.outlooks.predictions(job_id, series, paths, seed=seed, limit=limit, format=form.name)
+    text = await service.outlooks.predictions(
+        job_id, series, paths, replay, seed=seed, limit=limit, format=form.name
+    )
     return form.reply(text, f"predictions-{job_id}")

@@ -62,6 +62,10 @@ class Trace(Component):
     chains: list[list[Number | None]] = Field(description="For each chain, the value at each of `sweeps`.")
 
 
+class Draws(Component):
+    values: list[Number | None] = Field(description="Null where it was not reported.")
+
+
 class Trajectory(BaseModel):
     particle: int
     values: dict[str, list[Any]] = Field(description="At each of `steps`; null where it was not reported.")
@@ -79,5 +83,9 @@ class Posterior(BaseModel):
     trajectories: list[Trajectory] = Field(description="Resampled, so their weights are equal.")
     sweeps: list[int] = Field(description="Evenly spaced sweeps; empty unless the method has any.")
     traces: list[Trace] = Field(description="Of the values at the last step.")
+    draws: list[Draws] = Field(
+        default=[],
+        description="Of the values at the last step, in up to 500 resampled samples that they share.",
+    )
     structures: list[Any] = Field(description="Of a few resampled particles, if the model offers any.")
     omitted: list[str] = Field(description="What was left out, whole or in part, to keep the reply small.")

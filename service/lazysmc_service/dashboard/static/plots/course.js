@@ -77,10 +77,10 @@ export function course(panel, { layout, end, until }, range) {
   else if (data) seen.push(dots(data.axis, range, data.values, "Data"));
   const room = { x: [end, until ?? end], y: [0, 0], unscaled: true, silent: true };
 
-  // With no data to go by, the fit sets the scale once it has settled.
+  // The fit counts once it has settled, and with no data to go by it sets the scale.
   const settled = (trace) => ({ ...trace, x: trace.x.map((x, at) => (at < trace.x.length / 10 ? Number.NaN : x)) });
   const core = data ? [...seen, ...past.slice(2).map(settled)] : [...past.slice(0, 1).map(settled), ...past.slice(2)];
-  const { span, rules = [] } = limits(core, past, future, range ?? [-Infinity, Infinity]);
+  const { span, rules = [] } = limits(core, past.map(settled), future, range ?? [-Infinity, Infinity]);
   const edge = until === null ? [] : [{ x: end }];
   return {
     traces: [...past, ...future, ...seen, room],

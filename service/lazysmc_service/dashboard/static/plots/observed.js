@@ -33,7 +33,7 @@ export function shapeObservations({ steps, columns: names, times, labels, values
     values: rows.map((row) => finite(row[index])),
   }));
   const filled = columns.filter((column) => column.values.some((value) => value !== null));
-  return filled.length ? { axis, steps, columns: filled } : { axis, steps, columns: [], others: values };
+  return filled.length ? { axis, steps, columns: filled, prepared } : { axis, steps, columns: [], others: values };
 }
 
 const average = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;

@@ -1,6 +1,7 @@
 // Plots of a posterior's digest. Each follows from the shape of what was reported.
 
 import { formatNumber } from "../dom.js";
+import { titled, valueLabel } from "../labels.js";
 import { bandOf, dots, overTime } from "./lines.js";
 import { backdrop, closestValues } from "./observed.js";
 import { isPoint, pathsIn, plane, tracks } from "./plane.js";
@@ -37,15 +38,18 @@ export function narrowness(histogram, summary) {
     : "";
 }
 
-export function plotHistograms(figures, histograms, summary) {
-  for (const histogram of histograms) {
+export function plotHistograms(figures, histograms, summary, owner) {
+  for (const stored of histograms) {
+    const { show, ...words } = valueLabel(owner, stored.name, stored.index);
+    const histogram = show ? { ...stored, edges: stored.edges.map(show), integral: false } : stored;
     const { name, index, label, probability, integral, edges } = histogram;
     const own = summary?.[name];
-    const values = [own?.mean, own?.quantiles["0.05"], own?.quantiles["0.95"]].map((value) => pick(value, index));
+    const levels = [show ? own?.quantiles["0.5"] : own?.mean, own?.quantiles["0.05"], own?.quantiles["0.95"]];
+    const values = levels.map((value) => (show ?? finite)(pick(value, index)));
     const [mean, low, high] = values.map((value) => formatNumber(value));
     const partial = probability < 0.999 ? ` Reported with probability ${formatNumber(probability, 2)}.` : "";
-    const note = `Mean ${mean}; 90% between ${low} and ${high}.${partial}${narrowness(histogram, summary)}`;
-    figures.plot(label, { title: label, note }, () => {
+    const note = `${show ? "Median" : "Mean"} ${mean}; 90% between ${low} and ${high}.${partial}${narrowness(stored, summary)}`;
+    figures.plot(label, { title: titled(words), note }, () => {
       const { centres, heights, widths, title } = density(histogram);
       const width = widths.map((each) => 0.92 * each);
       const bars = { x: centres, y: heights, bars: { width, color: colour(0, 0.8) } };
@@ -59,29 +63,32 @@ export function plotHistograms(figures, histograms, summary) {
   }
 }
 
-export function plotTrajectories(figures, { steps, trajectories }, records, observed) {
+export function plotTrajectories(figures, { steps, trajectories }, records, observed, owner, leaving) {
   const axis = axisOf(records);
   const examples = new Map();
   for (const [name, path] of trajectories.flatMap(({ values }) => Object.entries(values))) {
     examples.set(name, examples.get(name) ?? path.findLast((value) => value !== null));
   }
-  const values = [...examples].flatMap(([name, example]) => components(name, example).slice(0, MOST_COMPONENTS));
+  const values = [...examples]
+    .filter(([name]) => !leaving.includes(name))
+    .flatMap(([name, example]) => components(name, example).slice(0, MOST_COMPONENTS));
   const columns = observed?.columns ?? [];
   const homes = closestValues(columns, values.map((value) => bandOf(records, value)));
   const x = placesOf(steps, records, axis);
   const shown = trajectories.slice(0, Math.max(10, POINTS_IN_A_PLOT / steps.length));
   values.forEach(({ name, path, label }, index) => {
-    figures.plot(label, { title: label, wide: values.length === 1 }, (range) => {
+    const { title, unit, show } = valueLabel(owner, name, path);
+    figures.plot(label, { title, wide: values.length === 1 }, (range) => {
       const paths = shown.map(({ values: own }, number) => ({
         x,
-        y: steps.map((_, at) => pick(own[name]?.[at], path)),
+        y: steps.map((_, at) => (show ?? finite)(pick(own[name]?.[at], path))),
         name: "Samples",
         line: { color: colour(0, number ? Math.max(0.25, 1.5 / Math.sqrt(shown.length + 3)) : 0.9), width: 1 },
         silent: number > 0,
       }));
       const data = columns.filter((_, column) => homes[column] === index);
       const beneath = data.map((column) => dots(observed.axis, range, column.values, column.label));
-      return overTime(axis, [...paths, ...beneath]);
+      return overTime(axis, [...paths, ...beneath], { title: unit });
     });
   });
 }
@@ -107,11 +114,11 @@ function parts(structure) {
 }
 
 /** Draws reported points as they move, and paths in a structure. Returns the structure's other parts. */
-export function plotPlanes(figures, { trajectories, structures }, observed) {
+export function plotPlanes(figures, { trajectories, structures }, observed, owner) {
   const found = new Map();
   for (const name of Object.keys(trajectories[0]?.values ?? {})) {
     const samples = trajectories.map(({ values }) => pathsIn((values[name] ?? []).filter((value) => value !== null)));
-    if (trajectories[0].values[name].some(isPoint)) found.set(`${name} in the plane`, samples);
+    if (trajectories[0].values[name].some(isPoint)) found.set(`${valueLabel(owner, name).title} in the plane`, samples);
   }
   const named = structures.map(parts);
   const rest = { ...named[0] };

@@ -1,9 +1,11 @@
-// The overview: each reported value as it forms, and the health of the filter.
+// The filter at work: each reported value as it forms, and the health of the filter.
 
 import { fill, formatBytes, formatDuration, formatEvidence, formatNumber, h, stat } from "../dom.js";
 import { essScale, methodOf, particlesOf } from "../methods.js";
+import { learningNames, timelessNames, without } from "../parameters.js";
 import { gallery } from "../plots/figure.js";
 import { plotEss, plotEvidence, plotValues } from "../plots/filter.js";
+import { plotLearning } from "../plots/parameters.js";
 import { chainStats, plotChains } from "./job-chains.js";
 import { nothingYet } from "./job-parts.js";
 import { isActive, secondsTaken } from "./job-run.js";
@@ -51,19 +53,21 @@ function stats(run) {
 export function liveTab(root, signal) {
   const numbers = h("div", { class: "stats" });
   const remark = h("p", { class: "muted small" });
-  const [values, health, chains] = [gallery(signal), gallery(signal), gallery(signal)];
+  const [values, health, data, chains] = [0, 1, 2, 3].map(() => gallery(signal));
   return (run, observed) => {
     const { job, records } = run;
     if (!records.length) return fill(root, nothingYet(job));
     if (!numbers.isConnected) fill(root, numbers, remark, values.node, health.node);
     fill(numbers, stats(run));
     if (run.chains.length) {
-      if (!chains.node.isConnected) fill(root, numbers, remark, chains.node);
+      if (!chains.node.isConnected) fill(root, numbers, data.node, remark, chains.node);
       remark.textContent = "Each parameter over the sweeps so far, the warm-up included.";
+      plotValues(data, without(records, Object.keys(records.at(-1).summary)), observed, job);
       return plotChains(chains, run);
     }
     if (chains.node.isConnected) fill(root, numbers, remark, values.node, health.node);
-    const omitted = plotValues(values, run.lastPass ?? records, observed, job);
+    const omitted = plotValues(values, without(run.lastPass ?? records, timelessNames(run)), observed, job);
+    plotLearning(values, learningNames(run), run);
     const silent = records.every((record) => !Object.keys(record.summary).length);
     const cut = omitted ? ` Long arrays are cut short: ${omitted} more components are in the samples.` : "";
     remark.textContent = silent

@@ -53,3 +53,17 @@ export function table(headings, rows) {
   const body = rows.map((cells) => h("tr", null, cells.map(cell("td"))));
   return h("div", { class: "card scroll", tabindex: 0 }, h("table", { class: "table" }, head, h("tbody", null, body)));
 }
+
+/** Calls `act` once, when the node is in view or nearly so. */
+export function whenNear(node, act, signal) {
+  const watcher = new IntersectionObserver(
+    (entries) => {
+      if (!entries.some(({ isIntersecting }) => isIntersecting)) return;
+      watcher.disconnect();
+      act();
+    },
+    { rootMargin: "500px" },
+  );
+  watcher.observe(node);
+  signal.addEventListener("abort", () => watcher.disconnect(), { once: true });
+}

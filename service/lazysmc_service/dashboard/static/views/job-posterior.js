@@ -1,7 +1,9 @@
-// The posterior of a job that succeeded, and its downloads.
+// The samples of a job that succeeded, and their downloads. Those of its parameters are drawn in its result.
 
 import { get } from "../api.js";
 import { errorBox, fill, formatCount, h, spread } from "../dom.js";
+import { valueLabel } from "../labels.js";
+import { timelessNames } from "../parameters.js";
 import { gallery } from "../plots/figure.js";
 import { plotHistograms, plotPlanes, plotTraces, plotTrajectories } from "../plots/posterior.js";
 import { downloadButton, emptyCard, section } from "./job-parts.js";
@@ -36,16 +38,21 @@ function asText([name, value]) {
 }
 
 function draw(root, run, posterior, observed, signal) {
-  const { records } = run;
+  const { job, records } = run;
+  const leaving = timelessNames(run);
+  const isOwn = ({ name }) => !leaving.includes(name);
   const [planes, histograms, paths, traces] = [0, 1, 2, 3].map(() => gallery(signal));
   histograms.node.classList.add("compact");
   traces.node.classList.add("compact");
-  const rest = Object.entries(plotPlanes(planes, posterior, observed));
-  plotTrajectories(paths, posterior, records, observed);
-  plotHistograms(histograms, posterior.histograms, run.result.summary);
+  const rest = Object.entries(plotPlanes(planes, posterior, observed, job));
+  plotTrajectories(paths, posterior, records, observed, job, leaving);
+  plotHistograms(histograms, posterior.histograms.filter(isOwn), run.result.summary, job);
   const { sweeps } = posterior;
-  const withSweeps = ({ label, chains }) => ({ label, chains: chains.map((values) => ({ sweeps, values })) });
-  if (sweeps.length > 1) plotTraces(traces, posterior.traces.map(withSweeps));
+  function withSweeps({ name, index, chains }) {
+    const { title, show } = valueLabel(job, name, index);
+    return { label: title, chains: chains.map((values) => ({ sweeps, values: show ? values.map(show) : values })) };
+  }
+  if (sweeps.length > 1) plotTraces(traces, posterior.traces.filter(isOwn).map(withSweeps));
 
   const part = ({ node }, title, note) => node.childElementCount > 0 && section(title, note, node);
   const merging =
@@ -57,7 +64,7 @@ function draw(root, run, posterior, observed, signal) {
     part(
       histograms,
       "Values at the last step",
-      "Weighted histograms of the samples. The line below each marks the mean and the 90% credible interval.",
+      "Weighted histograms of the samples. The line below each marks the centre and the 90% credible interval.",
     ),
     part(
       traces,
@@ -71,7 +78,7 @@ function draw(root, run, posterior, observed, signal) {
     downloads(run, posterior.samples),
     parts.some(Boolean)
       ? parts
-      : emptyCard("The model reported nothing", "What its report() method returns is plotted here."),
+      : emptyCard("The model reported nothing that changes", "What its report() method returns is plotted here."),
     posterior.omitted.length > 0 &&
       h("p", { class: "muted small" }, `Only the downloads have all of: ${posterior.omitted.join(", ")}.`),
   );
@@ -82,9 +89,9 @@ export function posteriorTab(root, signal) {
   return async (run, observed) => {
     const { job } = run;
     if (isActive(job))
-      return say("The samples come at the end", "Until then, the overview shows the estimates as they form.");
+      return say("The samples come at the end", "Until then, the Result tab shows the estimates as they form.");
     if (job.status !== "succeeded")
-      return say("No samples", "Only a job that succeeded has them. The overview shows how far this one got.");
+      return say("No samples", "Only a job that succeeded has them. The Result tab shows how far this one got.");
     try {
       draw(root, run, await get(run.path("posterior"), signal), observed, signal);
     } catch (error) {

@@ -7,7 +7,7 @@ import { shapeObservations } from "../plots/observed.js";
 import { Steps, limitFor, spaced } from "./steps.js";
 
 export const REFRESH_MS = 300;
-const MOST_OBSERVATIONS = 100_000;
+export const MOST_OBSERVATIONS = 100_000;
 
 export const isActive = (job) => job.status === "queued" || job.status === "running";
 export const isSimulation = (job) => job.spec.task === "simulation";

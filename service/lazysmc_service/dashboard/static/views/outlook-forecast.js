@@ -5,14 +5,13 @@ import { get, post } from "../api.js";
 const firstLine = (error) => error.message.split("\n")[0];
 
 export class Forecaster {
-  warnings = [];
+  reply = null; // the last
   busy = false;
   failure = null; // why there is none: `{message}`, with the `covariate` that it lacks, or `slow` if it awaits consent
   reach = null; // the number of steps that the covariates cover, once a horizon has passed them
   #path;
   #changed;
   #signal;
-  #steps = [];
   #wanted = null;
   #answered = null;
 
@@ -20,9 +19,13 @@ export class Forecaster {
     [this.#path, this.#changed, this.#signal] = [path, changed, signal];
   }
 
+  get warnings() {
+    return this.reply?.warnings ?? [];
+  }
+
   /** While a newer one is under way, what is left of the last. */
   get steps() {
-    return this.#steps.filter(({ step }) => step > this.#wanted.last && step <= this.#wanted.last + this.#wanted.count);
+    return (this.reply?.steps ?? []).filter(({ step }) => step > this.#wanted.last && step <= this.#wanted.last + this.#wanted.count);
   }
 
   /** For `count` steps after the step `last`. Unless `replay`, a job that would have to run again gives none. */
@@ -42,8 +45,8 @@ export class Forecaster {
     const path = (query) => this.#path("forecast", { ...query, ...(!replay && { replay: false }) });
     try {
       const reply = await (covariates ? post(path(), { covariates }, this.#signal) : get(path({ steps: count }), this.#signal));
-      [this.#steps, this.warnings, this.failure] = [reply.steps, reply.warnings, null];
-      this.reach = covariates ? reply.steps.length : null;
+      [this.reply, this.failure] = [reply, null];
+      if (covariates || this.reach !== count) this.reach = covariates ? reply.steps.length : null;
     } catch (error) {
       if (error.status === undefined) throw error;
       const { cause, step, type } = error.errors?.[0] ?? {};
@@ -55,7 +58,7 @@ export class Forecaster {
         return;
       }
       const covariate = lacks && !covariates ? (/covariate '(.+?)'/.exec(error.message)?.[1] ?? "") : null;
-      [this.#steps, this.warnings, this.reach] = [[], [], null];
+      [this.reply, this.reach] = [null, null];
       this.failure = { message: firstLine(error), covariate, slow: type === "NeedsReplay" };
     }
   }

@@ -1,12 +1,14 @@
 // What the plots of an outlook are of: each column of the data, and then each other reported value.
 //
-// A panel has a `key`, a `title` and a `unit`; `data` and a `fit`, as plots/course.js takes them, or null;
+// A panel has a `key`, a `kind` ("given", "observed" or "value"), a `title` and a `unit`;
+// `data` and a `fit`, as plots/course.js takes them, or null;
 // and `levelsAt(step)`, its five levels at a step of a forecast.
 
 import { measuredBy, observedLabel, valueLabel } from "../labels.js";
 import { byLevel, levelsOf } from "../plots/course.js";
 import { bandOf, reportedValues } from "../plots/lines.js";
 import { closestValues } from "../plots/observed.js";
+import { MOST_COMPONENTS } from "../plots/series.js";
 import { axisOf } from "../plots/time.js";
 
 const RENAMED = / \(reported\)$/; // a value that has a parameter's name, which it keeps in a forecast
@@ -27,7 +29,14 @@ export function needsPredictions(owner, observed) {
   return (observed?.columns ?? []).some((column) => !measuredBy(owner, column.name ?? column.index));
 }
 
-export function panelsOf({ owner, records, observed, given, predictions, predicts, smoothed, leaving = [] }) {
+/** Of data that can no longer be read, the columns that a forecast has all the same. */
+function unseenColumns(forecast, field, names) {
+  const mean = forecast?.steps?.[0]?.[field]?.mean;
+  const numbers = mean === undefined ? [] : [mean].flat().slice(0, MOST_COMPONENTS);
+  return numbers.map((_, index) => ({ name: forecast[names]?.[index] ?? null, index }));
+}
+
+export function panelsOf({ owner, records, observed, given, predictions, predicts, smoothed, leaving = [], forecast }) {
   const axis = axisOf(records);
   const reported = reportedValues(records);
   const values = reported.values.filter(({ name }) => !leaving.includes(name));
@@ -39,35 +48,38 @@ export function panelsOf({ owner, records, observed, given, predictions, predict
     return { name: `Fit: ${title}`, axis, levels, says: `the estimate of “${title}”, ${knowing}` };
   }
 
-  const columns = observed?.columns ?? [];
+  const columns = observed?.columns ?? unseenColumns(observed === null && forecast, "observation", "columns");
   // Where neither the model nor its predictions can say, a column is drawn with the value that follows it most closely.
-  const plain = predicts ? [] : values.filter(({ name, path }) => !valueLabel(owner, name, path).show);
-  const guesses = closestValues(columns, plain.map((value) => bandOf(records, value)));
+  const plain = predicts || !observed ? [] : values.filter(({ name, path }) => !valueLabel(owner, name, path).show);
+  const guesses = closestValues(observed?.columns ?? [], plain.map((value) => bandOf(records, value)));
   const measured = columns.map((column, place) => {
     const said = measuredBy(owner, column.name ?? column.index);
-    return said ? values.find(({ name, path }) => name === said.name && String(path) === String(said.path)) : plain[guesses[place]];
+    return said ? reported.values.find(({ name, path }) => name === said.name && String(path) === String(said.path)) : plain[guesses[place]];
   });
 
-  const asGiven = (given?.columns ?? []).map(({ name, index, values: own }) => ({
+  const asGiven = (given?.columns ?? unseenColumns(observed === null && forecast, "as_given", "as_given_columns")).map(({ name, index, values: own }) => ({
     key: `given ${index}`,
+    kind: "given",
     title: name ?? "The data as given",
-    data: { axis: given.axis, values: own, joined: true },
+    data: own && { axis: given.axis, values: own, joined: true },
     levelsAt: (step) => columnOf(step.as_given, index),
   }));
   const asSeen = columns.map(({ name, index, values: own }, place) => {
     const { title, unit } = observedLabel(owner, name ?? index);
     const fit = measured[place] ? fitOf(measured[place]) : predictions && predictedFit(predictions, index);
-    const data = { axis: observed.axis, values: own };
-    return { key: `observed ${index}`, title, unit, data, fit, levelsAt: (step) => columnOf(step.observation, index) };
+    const data = own && { axis: observed.axis, values: own };
+    return { key: `observed ${index}`, kind: "observed", title, unit, data, fit, levelsAt: (step) => columnOf(step.observation, index) };
   });
   const others = values
     .filter((value) => !measured.includes(value))
     .map(({ name, path, label }) => {
       const { title, unit, show } = valueLabel(owner, name, path);
       const levelsAt = ({ summary }) => levelsOf(summary[name] ?? summary[name.replace(RENAMED, "")], path, show);
-      return { key: `value ${label}`, title, unit, fit: { ...fitOf({ name, path }), name: "Estimate", says: `the estimate ${knowing}` }, levelsAt };
+      return { key: `value ${label}`, kind: "value", title, unit, fit: { ...fitOf({ name, path }), name: "Estimate", says: `the estimate ${knowing}` }, levelsAt };
     });
-  return { panels: [...asGiven, ...asSeen, ...others], omitted: reported.omitted };
+  // The data as given come first, unless the model cannot take its forecast back to them.
+  const isStranded = forecast?.steps.length > 0 && forecast.steps.every((step) => !step.as_given);
+  return { panels: [...(isStranded ? [...asSeen, ...asGiven] : [...asGiven, ...asSeen]), ...others], omitted: reported.omitted };
 }
 
 /** The panel with its forecast, if those `steps` have one for it. `axis` is theirs. */
@@ -77,7 +89,7 @@ export function withForecast(panel, steps, axis) {
   return { ...panel, rows, ahead: { axis, levels: byLevel(rows.map(({ levels }) => levels)) } };
 }
 
-export function noteOf({ data, fit, ahead }) {
-  const forecast = data ? "the forecast of the data themselves" : "its forecast";
+export function noteOf({ kind, fit, ahead }) {
+  const forecast = kind === "value" ? "its forecast" : "the forecast of what will be observed";
   return [fit && `Blue is ${fit.says}.`, ahead && `Orange is ${forecast}.`].filter(Boolean).join(" ");
 }

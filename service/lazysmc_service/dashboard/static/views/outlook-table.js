@@ -2,11 +2,10 @@
 
 import { save } from "../api.js";
 import { formatCount, formatNumber, h } from "../dom.js";
+import { titled } from "../labels.js";
 
 const MOST_ROWS = 200;
 const FORMULA = /^(\s*[=+\-@＝＋－＠]|[\t\r\n])/;
-
-export const titled = ({ title, unit }) => (unit ? `${title} (${unit})` : title);
 
 /** With as many decimals as the narrowest band has use for, and the same in every row. */
 function formatOf({ rows }) {

@@ -17,10 +17,12 @@ const [WINDOW, LEAST_WINDOW] = [10, 200]; // in horizons and in steps: what is s
 
 /**
  * `path(what, query)` gives the address of the owner's route, such as its forecast. `settled()` is called after each
- * answer of that route. `update(state)` may be called as often as there is news, with:
+ * answer of that route, and `actions` are further buttons.
+ * `update(state)` may be called as often as there is news, with:
  *   owner      the job or the filter, for its labels
  *   records    its step records, at least one; the forecast is asked for again when the last one's step changes
- *   observed   its data, from `shapeObservations`, or null; and `given`, the data before `prepare`, if that changed them
+ *   observed   its data, from `shapeObservations`, null if they are gone, or undefined while they are read
+ *   given      the same of the data before `prepare`, if that changed them
  *   forecasts  false to draw none
  *   costly     to ask the reader before any forecast; and `replay`, false to ask before the job is run again for one
  *   predicts   whether `predictions`, the reply of that route, will give the fit of a column that measures no value
@@ -28,7 +30,7 @@ const [WINDOW, LEAST_WINDOW] = [10, 200]; // in horizons and in steps: what is s
  *   leaving    the names in the records that are not to be drawn
  *   timeName   the title of the data's column of times
  */
-export function outlook({ path, filename, settled }, signal) {
+export function outlook({ path, filename, settled, actions }, signal) {
   const [main, others] = [gallery(signal), gallery(signal)];
   const forecaster = new Forecaster(path, arrived, signal);
   const horizon = horizonControl(ask);
@@ -37,14 +39,16 @@ export function outlook({ path, filename, settled }, signal) {
   const [notes, cut] = [h("div"), h("p", { class: "muted small" })];
   const tables = h("div", { class: "scroll", tabindex: 0, role: "group", "aria-label": "The forecast as a table" });
   const start = button("Forecast", consent, { class: "primary", hidden: true });
-  const download = button("Download forecast (CSV)", () => saveForecasts([{ panels, warnings: forecaster.warnings }], filename));
-  const top = h("div", { class: "card outlook-top" }, answer, h("div", { class: "row spread" }, horizon.node, start, download), notes, future.node);
-  const side = h("div", { class: "card outlook-table" }, tables);
+  const download = button("Download forecast (CSV)", save, { class: "primary" });
+  const top = h("div", { class: "card outlook-top" }, h("div", { class: "row spread" }, answer, start, horizon.node), notes, future.node);
+  const side = h("div", { class: "card outlook-table" }, h("div", { class: "row" }, download, actions), tables);
   const node = h("section", { class: "outlook", "aria-label": "Data, fit and forecast" }, top, main.node, side, others.node, cut);
   main.node.classList.add("outlook-main");
   others.node.classList.add("outlook-others");
   let [state, past, panels, keys] = [null, null, [], []];
   let [covariates, consented, ownZoom, said] = [null, false, undefined, null];
+  let wantsFile = false;
+  let fresh = false; // the covariates, whose table then sets the horizon
 
   const timeline = () => (state.observed?.steps.length > 1 ? state.observed : { axis: axisOf(state.records), steps: state.records.map(({ step }) => step) });
   const awaitsConsent = () => !consented && Boolean(state.costly || forecaster.failure?.slow);
@@ -57,6 +61,12 @@ export function outlook({ path, filename, settled }, signal) {
     draw();
   }
 
+  /** A click while the forecast is being worked out is answered when it is there. */
+  function save() {
+    wantsFile = forecaster.busy;
+    if (!wantsFile && panels.some(({ rows }) => rows)) saveForecasts([{ panels, warnings: forecaster.warnings }], filename);
+  }
+
   function consent() {
     consented = true;
     ask();
@@ -64,9 +74,8 @@ export function outlook({ path, filename, settled }, signal) {
     answer.focus();
   }
 
-  let fresh = false; // the covariates, whose table then sets the horizon
   function useCovariates(text) {
-    [covariates, fresh] = [text, true];
+    [covariates, fresh] = [text, text !== covariates];
     ask();
   }
 
@@ -74,6 +83,7 @@ export function outlook({ path, filename, settled }, signal) {
     const { reach } = forecaster;
     if (reach && (fresh || horizon.value > reach)) horizon.set(reach);
     fresh = false;
+    past = panelsOf({ ...state, forecast: forecaster.reply });
     ask();
     if (!forecaster.busy) settled?.();
   }
@@ -108,7 +118,7 @@ export function outlook({ path, filename, settled }, signal) {
       failure && !failure.slow && failure.covariate === null && h("p", { class: "error" }, failure.message),
       warnings.map(warning),
       reach && hint(`The covariates reach ${formatCount(reach, rhythm.unit)} ahead, and so does the forecast.`),
-      lead && !lead.data && state.observed && hint("The model's values are forecast, but not the data: that takes a model that makes numbers, as many at each step."),
+      lead?.kind === "value" && hint("The model's values are forecast, but not the data: that takes a model that makes numbers, as many at each step."),
       lead && rhythm.uneven && !covariates && hint("The data are unevenly spaced. The steps ahead are as far apart as the last two."),
     ];
   }
@@ -126,7 +136,7 @@ export function outlook({ path, filename, settled }, signal) {
     const name = (step) => nameOf(step, step.step - last.step, rhythm, isCounted);
 
     const end = axis.x.at(-1);
-    const expected = forecasts && forecaster.busy && !forecaster.failure;
+    const expected = forecaster.busy && !forecaster.failure;
     const until = expected && steps.length < horizon.value ? end + rhythm.gap * horizon.value : (ahead.x.at(-1) ?? null);
     const layout = { ...axis.layout, ...(axis.layout.title === "Time" && timeName && { title: timeName }) };
     if (until !== null) focus(layout, line, until);
@@ -134,7 +144,7 @@ export function outlook({ path, filename, settled }, signal) {
     keys = panels.map(({ key }) => key);
     panels.forEach((panel, place) => {
       const note = place ? noteOf(panel) : `${noteOf(panel)} ${panel.fit || panel.ahead ? BANDS : ""}`;
-      const shown = { ...panel, legend: Boolean(panel.data) || !place };
+      const shown = { ...panel, legend: panel.kind !== "value" || !place };
       (place ? others : main).plot(panel.key, { title: panel.title, note, wide: true }, (range) => course(shown, { layout, end, until }, range));
     });
     cut.textContent = past.omitted ? `Long arrays are cut short: ${formatCount(past.omitted, "more number")} can be found in the samples.` : "";
@@ -144,13 +154,13 @@ export function outlook({ path, filename, settled }, signal) {
     node.classList.toggle("tabled", !side.hidden);
     node.ariaBusy = forecaster.busy ? "true" : null;
     start.hidden = !awaitsConsent();
-    download.hidden = awaitsConsent() || (!lead && !forecaster.busy);
-    download.ariaDisabled = forecaster.busy;
+    if (wantsFile && !forecaster.busy) save();
     const sentence = h("span", null, words(lead, name));
-    if (said !== sentence.textContent) [said] = [sentence.textContent, fill(answer, sentence)];
+    if (said !== sentence.textContent) fill(answer, sentence); // or it would be read out again
+    said = sentence.textContent;
     fill(notes, remarks(lead, rhythm));
-    const ofData = panels.filter(({ rows, data }) => rows && data && Boolean(data.joined) === Boolean(lead.data?.joined));
-    fill(tables, (ofData.length ? ofData : lead ? [lead] : []).map((panel) => tableOf(panel, name)));
+    const tabled = panels.filter((panel) => panel === lead || (panel.rows && panel.kind === lead.kind && lead.kind !== "value"));
+    fill(tables, tabled.map((panel) => tableOf(panel, name)));
     if (forecaster.reach || typeof forecaster.failure?.covariate === "string") future.ask(covariateNames());
   }
 
@@ -159,15 +169,12 @@ export function outlook({ path, filename, settled }, signal) {
     return Array.isArray(named) && typeof named[0] === "string" ? named : [forecaster.failure?.covariate].filter(Boolean);
   }
 
-  // A disabled button would lose the focus.
-  download.addEventListener("click", (event) => forecaster.busy && event.stopImmediatePropagation(), { capture: true });
-
   return {
     node,
     update(next) {
       // Rows without dates would now stand for other steps.
       if (state && next.records.at(-1).step !== state.records.at(-1).step) covariates = null;
-      [state, past] = [next, panelsOf(next)];
+      [state, past] = [next, panelsOf({ ...next, forecast: forecaster.reply })];
       horizon.offer(rhythmOf(timeline(), [], next.timeName), next.records.at(-1).step + 1);
       ask();
     },

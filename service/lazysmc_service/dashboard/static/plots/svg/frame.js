@@ -103,7 +103,7 @@ export function frameOf({ traces, layout }, { width, height }, zoom, peers) {
   const perPixel = Math.max((across[1] - across[0]) / (width - 90), (up[1] - up[0]) / (bottom - top));
   if (layout.sameScale) up = around(up, perPixel * (bottom - top));
 
-  const yTicks = ticksOf(yaxis, up, Math.max(3, (bottom - top) / 36)).map((tick) => ({
+  const yTicks = ticksOf(yaxis, up, Math.max(5, (bottom - top) / 36)).map((tick) => ({
     ...tick,
     text: clipped(tick.text, width / 3),
   }));
