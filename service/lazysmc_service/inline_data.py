@@ -41,11 +41,20 @@ def checked(shape: type[_Request], body: bytes) -> _Request | Faults:
 
 def pushes_json(entries: list[bytes]) -> Iterator[str]:
     pushes = [entry for entry in map(json.loads, entries) if "data" in entry]
-    covariates = [entry.get("covariates") for entry in pushes]
+    beside = {
+        "covariates": [entry.get("covariates") for entry in pushes],
+        "options": list(map(_options, pushes)),
+    }
     log = FilterLog(
-        pushes=[entry["data"] for entry in pushes], **({"covariates": covariates} if any(covariates) else {})
+        pushes=[entry["data"] for entry in pushes],
+        **{name: each for name, each in beside.items() if any(each)},
     )
     yield log.model_dump_json(exclude_unset=True)
+
+
+def _options(entry: dict[str, Any]) -> dict[str, Any]:
+    own = {name: entry[name] for name in ("encoding", "columns", "repeats") if name in entry}
+    return own | dict(entry.get("reading", {}))
 
 
 def strict_json(value: object) -> Iterator[str]:

@@ -16,7 +16,7 @@ from lazysmc_service.filter_checkpoints import FilterCheckpoints, LostInRestore
 from lazysmc_service.jobs import over_limit
 from lazysmc_service.owners import named
 from lazysmc_service.replays import check_hash, check_source, replay, resume, unreplayable
-from lazysmc_service.schemas.filters import Filter, FromJob, Horizon
+from lazysmc_service.schemas.filters import Filter, FromJob, Horizon, Push
 from lazysmc_service.settings import Settings
 from lazysmc_service.state import StateFolder
 from lazysmc_service.store import new_id
@@ -29,6 +29,7 @@ from lazysmc_workers.specs import FilterSpec, JobSpec
 
 Value = TypeVar("Value")
 
+ENTRY_VERSION = 2  # of a push in the log; `lazysmc_workers.live.held` reads each
 STOP_SECONDS = 3.0  # for the checkpoints of a server that is stopping
 
 
@@ -118,11 +119,13 @@ class Live:
 
             return await self._on_host(filter_id, start)
 
-    async def push(
-        self, filter_id: str, data: object, covariates: object, key: str | None, caller: str
-    ) -> dict[str, Any]:
-        pushed = {"data": data} | ({} if covariates is None else {"covariates": covariates})
-        request = data if covariates is None else pushed
+    async def push(self, filter_id: str, asked: Push, key: str | None, caller: str) -> dict[str, Any]:
+        fields = {
+            name: getattr(asked, name) for name in ("data", "covariates", "encoding", "columns", "repeats")
+        }
+        fields["reading"] = asked.reading_options() or None
+        given = {name: value for name, value in fields.items() if value is not None}
+        request, pushed = given if len(given) > 1 else asked.data, given | {"version": ENTRY_VERSION}
         receipt = await asyncio.to_thread(Receipt.of, own_key(caller, key), request) if key else None
 
         async def push(host: Host, stored: Stored) -> dict[str, Any]:
@@ -170,6 +173,14 @@ class Live:
 
         async with self._lock(filter_id):
             return await self._on_filter(filter_id, forecast)
+
+    async def data(self, filter_id: str, start: int | None, limit: int, *, as_given: bool) -> str:
+        async def read(host: Host, _: Stored) -> str:
+            answer = await host.ask("data", filter_id=filter_id, start=start, limit=limit, as_given=as_given)
+            return str(answer["text"])
+
+        async with self._lock(filter_id):
+            return await self._on_filter(filter_id, read)
 
     @contextlib.asynccontextmanager
     async def ancestry(

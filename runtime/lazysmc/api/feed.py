@@ -10,12 +10,14 @@ import numpy as np
 from lazysmc.api.as_given import Anchor, has_way_back
 from lazysmc.api.labelling import labels_of
 from lazysmc.data import Series, as_series
-from lazysmc.data._convert import select
 from lazysmc.data._covariate_columns import CovariateTable
-from lazysmc.data._dataset import ONLY, Names, only_series
+from lazysmc.data._dataset import ONLY, Names
+from lazysmc.data._grid import numbered_names
 from lazysmc.data.calendars import monday_in
 from lazysmc.data.covariates import Covariates
+from lazysmc.data.following import read_following
 from lazysmc.data.inputs import Inputs, Known, aligned, retimed, start_of, started
+from lazysmc.data.layout import Layout, laid_out
 from lazysmc.data.reading import Reading
 from lazysmc.data.seams import Seam, joined, with_gaps_filled
 from lazysmc.errors import DataError, ModelError, SettingError
@@ -33,6 +35,18 @@ class Push(NamedTuple):
 
     piece: Series
     table: CovariateTable | None = None
+    layout: Layout | None = None  # for the pushes after it, if it is new
+
+
+class Asked(NamedTuple):
+    """How one push is to be read."""
+
+    columns: list[str] | None = None
+    reading: Reading = Reading()
+    by_itself: bool = False  # and not in the light of the earlier ones, as a server once read every push
+
+
+_AS_USUAL = Asked()
 
 
 class Feed:
@@ -45,6 +59,9 @@ class Feed:
             raise SettingError(message, field="model")
         self._lookback = _lookback(prototype)
         self._seam = Seam()
+        self._layout: Layout | None = None
+        self._width = 0  # of the last observation that was a number, or a row of them
+        self._gaps: frozenset[float] = frozenset()  # between the times; two of them, if they differ
         self._tail = Series([])  # the last observations as given, for `prepare`
         self._made = 0
         self._labelled: tuple[object, ...] = ()  # what the labels may depend on, as they were last asked for
@@ -70,14 +87,26 @@ class Feed:
             )
         self.surroundings = self.surroundings._replace(monday=monday_in(self.calendar))
 
-    def read(self, data: object, covariates: object = None, columns: Names = None) -> Push:
+    def read(
+        self, data: object, covariates: object = None, columns: Names = None, asked: Asked | None = None
+    ) -> Push:
+        """`columns` are the filter's own."""
+        layout, (own, reading, by_itself) = None, asked or _AS_USUAL
         if isinstance(data, list | tuple) and not data:
             piece = Series([])
         elif isinstance(data, Series) and not self.known.names:
             piece = data
         else:
             request = request_of(self._model, columns)._replace(covariates=self.known.names)
-            piece = only_series(select(data, request, self._reading))
+            if by_itself:
+                piece, layout = laid_out(data, request, self._reading)
+            else:
+                earlier = self.layout
+                piece, layout = read_following(
+                    data, request, self._reading, reading, earlier, self._upcoming, own
+                )
+                if earlier and not self._seam.columns and {*piece.columns} <= {*earlier.header}:
+                    piece = _named(piece, ())  # the names were made up, and a later file may have others
         if not len(piece) and covariates is not None:
             raise SettingError("covariates come with the observations that they are for", field="covariates")
         names, table = Known.of(covariates, self.inputs)
@@ -85,10 +114,39 @@ class Feed:
             raise SettingError(
                 "the columns that are covariates are named when the filter is made", field="covariates"
             )
-        return Push(piece, table)
+        return Push(piece, table, None if layout == self._layout else layout)
 
-    def after(self, push: Push, on_note: Callable[[str], object]) -> tuple["Feed", Series]:
-        """Return the feed that has also seen a push that is not empty, and the observations for the next steps."""
+    @property
+    def seam(self) -> Seam:
+        return self._seam
+
+    @property
+    def layout(self) -> Layout | None:
+        """Under which rows without a header are read."""
+        return self._layout or self._plain_layout()
+
+    def _plain_layout(self) -> Layout | None:
+        """If no table has come, that of one with the times and then the values."""
+        seam, timed = self._seam, self._seam.time is not None
+        width = len(seam.columns) if self._model.reads == "groups" and timed else self._width
+        if not width:
+            return None
+        names = seam.columns if len(seam.columns) == width else numbered_names(width + timed)[timed:]
+        return Layout([*["time"] * timed, *names], [0] * timed, list(range(timed, timed + width)))
+
+    def _upcoming(self, count: int) -> list[str] | None:
+        seam, calendar = self._seam, self.calendar if self._seam.origin else None
+        if seam.time is None or seam.cycle or not (calendar or seam.label == f"{seam.time:.15g}"):
+            return None
+        times = calendar.ahead(count) if calendar else None
+        if times is None and len(self._gaps) == 1:
+            times = seam.time + min(self._gaps) * np.arange(1, count + 1)
+        if times is None:
+            return None
+        return calendar.labels(times) if calendar else [f"{time:.12g}" for time in times]
+
+    def after(self, push: Push, on_note: Callable[[str], object]) -> tuple["Feed", Series, Series]:
+        """Return the feed after a push that is not empty, and its observations as given and as prepared."""
         feed, piece = copy.copy(self), push.piece
         piece = piece if self._seam.count else started(piece, self.inputs)
         if not self._seam.count and piece.context.start != self.surroundings.start_time:
@@ -100,6 +158,7 @@ class Feed:
         if self.inputs.fill_gaps and self._model.reads == "table":
             piece = with_gaps_filled(self._recent, piece)
             feed._recent = (*self._recent, *(piece.times or ())[-2:])[-2:]
+        feed._learn_shape(push.layout, piece, self._seam.time)
         settled = {name: x for name, x in piece.context.settled.items() if x != "iso"}
         feed._reading = self._reading.model_copy(update=settled | self._reading.reading_options())
         piece = feed._with_covariates(piece, push.table, self._seam.count)
@@ -127,7 +186,18 @@ class Feed:
         )
         feed._made += len(piece)
         feed._label(given, piece)
-        return feed, piece
+        return feed, given, piece
+
+    def _learn_shape(self, layout: Layout | None, piece: Series, before: float | None) -> None:
+        self._layout = layout or self._layout
+        if (
+            last := next((each for each in reversed(piece.observations) if each is not None), None)
+        ) is not None:
+            is_row = isinstance(last, tuple | np.ndarray) and len(last) > 1 and all(map(_is_cell, last))
+            self._width = len(last) if is_row else int(_is_cell(last))
+        if piece.times and len(self._gaps) < 2:
+            gaps = np.diff(piece.times, prepend=[] if before is None else [before]).round(8)
+            self._gaps |= {*np.unique(gaps)[:2].tolist()}
 
     @property
     def anchor(self) -> Anchor | None:
@@ -223,8 +293,14 @@ class Feed:
 def _named(series: Series, columns: tuple[str, ...]) -> Series:
     if series.columns == columns:
         return series
-    named = Series(series, times=series.times, time_labels=series.time_labels, columns=columns)
+    named = Series(
+        series, times=series.times, time_labels=series.time_labels, columns=columns, rows=series.rows
+    )
     return named.with_context(series.context)
+
+
+def _is_cell(value: object) -> bool:
+    return value is None or isinstance(value, int | float | np.number)
 
 
 def _lookback(prototype: Model) -> int:

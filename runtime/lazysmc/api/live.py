@@ -7,9 +7,9 @@ import pickle
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
-from lazysmc.api.feed import Feed
+from lazysmc.api.feed import Feed, Push
 from lazysmc.api.forecast import Start, WayBack, run_ahead, seed_or
 from lazysmc.api.horizon import Horizon, Past, horizon
 from lazysmc.api.keywords import ONE_SERIES_OPTIONS, take_inputs, taking_options
@@ -44,6 +44,12 @@ from lazysmc.validation import warn_caller
 NO_DATA_YET = "a live filter has no data yet to choose its particles by; give a number"
 _OWNER = "the filter"
 _T = TypeVar("_T")
+
+
+class Taken(NamedTuple):
+    records: list[StepRecord]
+    given: Series
+    observed: Series  # by those steps
 
 
 class LiveFilter:
@@ -96,8 +102,9 @@ class LiveFilter:
         on_step: Callable[[StepRecord], object] | None = None,
         on_attempts: OnAttempts | None = None,
     ) -> list[StepRecord]:
-        """Take in the next observations, in any form that `run` takes, and return their steps' records.
+        """Take in the next observations, and return their steps' records.
 
+        They may be in any form that `run` takes, or be rows of text under the header of the earlier data.
         If it raises, for any reason, none of them has been taken in. The callbacks are those of `run`.
         `covariates` is a table of further values: with times of its own, or with a row for each observation.
         """
@@ -112,22 +119,35 @@ class LiveFilter:
         on_step: Callable[[StepRecord], object] | None,
         on_attempts: OnAttempts | None = None,
     ) -> list[StepRecord]:
-        # The collector is not paused as in a run: each pause would hide the cycles left by the push before.
         with self._lock:
-            push = self._state.feed.read(data, covariates, columns)
-            if not len(push.piece):
-                return []
+            push = self._feed.read(data, covariates, columns)
             known = push.piece.notes if was_read(data) else ()
-            feed, series = self._state.feed.after(push, lambda note: note in known or on_note(note))
-            filtering = self._recipe.filter(ignore if on_attempts is None else noted(on_attempts))
-            log = self._state.log.extended(self.seed, push, series)
+            return self._take(push, lambda note: note in known or on_note(note), on_step, on_attempts).records
 
-            def advance() -> tuple[LiveState, list[StepRecord]]:
-                fork = self._state._replace(filter=self._state.filter.fork(), feed=feed, log=log)
-                return advanced(filtering, fork, series, on_step)
+    @property
+    def _feed(self) -> Feed:
+        return self._state.feed
 
-            self._state, records = self._audited(advance)
-        return records
+    def _take(
+        self,
+        push: Push,
+        on_note: Callable[[str], object],
+        on_step: Callable[[StepRecord], object] | None,
+        on_attempts: OnAttempts | None = None,
+    ) -> Taken:
+        # The collector is not paused as in a run: each pause would hide the cycles left by the push before.
+        if not len(push.piece):
+            return Taken([], push.piece, push.piece)
+        feed, given, series = self._feed.after(push, on_note)
+        filtering = self._recipe.filter(ignore if on_attempts is None else noted(on_attempts))
+        log = self._state.log.extended(self.seed, push, series)
+
+        def advance() -> tuple[LiveState, list[StepRecord]]:
+            fork = self._state._replace(filter=self._state.filter.fork(), feed=feed, log=log)
+            return advanced(filtering, fork, series, on_step)
+
+        self._state, records = self._audited(advance)
+        return Taken(records, given, series)
 
     def result(self) -> Result:
         """Return the whole posterior so far, with copies of the particles. Its cost grows with the steps."""

@@ -83,7 +83,7 @@ class Recipe:
             seed = first[0].seed if first else latest_seed
             state = LiveState(under(None, seed), lender, self.feed, PushLog(numbering=log.numbering))
             for key, push in itertools.chain(first, entries):
-                feed, series = state.feed.after(push, ignore)
+                feed, _, series = state.feed.after(push, ignore)
                 own, seed = state.filter if key == seed else under(state.filter, key), key
                 fed = state._replace(filter=own, feed=feed, log=state.log.extended(key, push, series))
                 state, _ = advanced(filtering, fed, series)

@@ -64,10 +64,14 @@ class Table(Dataset):
             return self._as_tokens().select(request, reading)
         if request.reads in ("tokens", "tree"):
             raise mismatch("table", request.reads)
+        table, reading = self.under(reading)
+        return table.split(request, reading).series
+
+    def under(self, reading: Reading) -> tuple["Table", Reading]:
+        """With these options added to its own, and read again if they bear on its cells."""
         reading = self.reading.model_copy(update=reading.reading_options())
-        if (reading.sheet, reading.decimal) != (self.reading.sheet, self.reading.decimal):
-            return Table(self._grid_of, reading, self._name).select(request, reading)
-        return self.split(request, reading).series
+        is_same = (reading.sheet, reading.decimal) == (self.reading.sheet, self.reading.decimal)
+        return self if is_same else Table(self._grid_of, reading, self._name), reading
 
     def grid_for(self, request: Request, reading: Reading) -> Grid:
         return self._facing([*as_names(request.columns or request.wanted), *request.covariates], reading)

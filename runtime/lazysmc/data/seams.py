@@ -70,6 +70,31 @@ class Seam:
             label=piece.time_labels[-1] if piece.time_labels else None,
         ), piece
 
+    def ordered_times(self, piece: Series) -> Sequence[float] | None:
+        """Those of a piece on the axis of the whole, if each of them can stand for only one step."""
+        if self.time is None or not piece.times or not piece.time_labels:
+            return None
+        moments = _moments(piece.time_labels)
+        if self.origin is None:
+            is_plain = not (moments or self.cycle or piece.context.cycle or piece.context.is_part)
+            return piece.times if is_plain else None
+        if moments is None or moments[0].year == 1:  # times of day come round again
+            return None
+        first, offset = self.origin
+        return [offset + (moment - first) / _DAY for moment in moments]
+
+    def rest_of(self, piece: Series, count: int) -> Series:
+        """Without its first steps, which end with the last before this seam."""
+        rest = piece[count:].with_context(piece.context)
+        if not piece.times or not rest.times or self.time is None:
+            return rest
+        if moments := _moments(rest.time_labels or ()):
+            return retimed(rest, np.array([(moment - moments[0]) / _DAY for moment in moments]))
+        if self.ordered_times(piece) is not None:
+            return rest
+        last = self.cycle[1] if self.cycle and piece.context.cycle else self.time - self.shift
+        return retimed(rest, np.array(rest.times) + last - piece.times[count - 1])
+
     def _like_earlier(self, piece: Series) -> Series:
         doubt = "the time is in several columns that make no calendar, so each step counts as 1"
         times = None if self.time is None else self.time - self.shift + np.arange(1, len(piece) + 1)

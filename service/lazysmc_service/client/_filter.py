@@ -1,8 +1,11 @@
 """A live filter on a server."""
 
+import base64
+import contextlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from lazysmc.data.following import is_rows
 from lazysmc.data.inline import inline, surroundings_of
 from lazysmc.errors import LazySMCError
 from lazysmc.jsonable import to_jsonable
@@ -10,11 +13,19 @@ from lazysmc.results.exports import Provenance
 from lazysmc.results.forecast import ForecastStep
 from lazysmc_service.client._connection import Connection, once, route
 from lazysmc_service.client._events import Event, follow
-from lazysmc_service.client._files import as_text, covariates_as_json, is_file
+from lazysmc_service.client._files import covariates_as_json, is_file, read_file
 from lazysmc_service.client._outlooks import fetch_forecast
 from lazysmc_service.client._result import RemoteResult
 from lazysmc_service.client._steps import Stepping
 from lazysmc_service.schemas.filters import Filter
+
+
+def _file_fields(file: Any) -> dict[str, Any]:
+    content = read_file(file)[0]
+    with contextlib.suppress(UnicodeDecodeError):
+        if not content.startswith(b"PK\x03\x04"):
+            return {"data": content.decode()}
+    return {"data": base64.b64encode(content).decode(), "encoding": "base64"}
 
 
 class FilterResult(RemoteResult):
@@ -66,9 +77,16 @@ class RemoteFilter(Stepping):
     def result(self) -> RemoteResult:
         return FilterResult(self._connection, self.id, self.info().result)
 
-    def push(self, data: Any, *, covariates: Any = None, idempotency_key: str | None = None) -> RemoteResult:
-        """Give it all of these observations or none: a list, an array, a pandas object, a path or a file."""
-        body = {"data": inline(as_text(data) if is_file(data) else data)}
+    def push(
+        self, data: Any, *, covariates: Any = None, idempotency_key: str | None = None, **options: Any
+    ) -> RemoteResult:
+        """Give it all of these observations or none: a list, an array, a pandas object, a file, or rows of text.
+
+        The options are `repeats`, `columns`, and those for the data.
+        """
+        is_text = isinstance(data, str) and is_rows(data)
+        body = _file_fields(data) if is_file(data) and not is_text else {"data": inline(data)}
+        body |= to_jsonable(options)
         covariates = surroundings_of(data).get("covariates") if covariates is None else covariates
         if covariates is not None:
             body["covariates"] = covariates_as_json(covariates)

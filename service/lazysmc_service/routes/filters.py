@@ -1,7 +1,8 @@
 import asyncio
 from functools import partial
+from typing import Annotated
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 
 from lazysmc_service import inline_data
 from lazysmc_service.large_bodies import LargeBodies
@@ -17,8 +18,10 @@ from lazysmc_service.routes import (
     Whose,
 )
 from lazysmc_service.routes.samples import SeriesName
+from lazysmc_service.routes.views import AsGiven, MostSteps
 from lazysmc_service.schemas.filters import (
     Filter,
+    FilterData,
     FilterList,
     FilterLog,
     FilterResult,
@@ -109,13 +112,25 @@ async def read_filter_observations(filter_id: str, service: TheService) -> Respo
     )
 
 
+@router.get("/filters/{filter_id}/data", response_model=FilterData, responses=REPLAYED)
+async def read_filter_data(
+    filter_id: str,
+    service: TheService,
+    start: Annotated[int | None, Query(description="The first step to give.")] = None,
+    limit: MostSteps = 10_000,
+    as_given: AsGiven = False,
+) -> Response:
+    """The data as the model saw them, like a job's observations. This wakes an idle filter."""
+    return Response(
+        await service.live.data(filter_id, start, limit, as_given=as_given), media_type="application/json"
+    )
+
+
 async def push_observations(
     filter_id: str, push: Push, service: TheService, caller: Caller, idempotency_key: Key = None
 ) -> FilterResult:
     """Take in all the observations or none. Once this answers 200, they are on the disk."""
-    return FilterResult.model_validate(
-        await service.live.push(filter_id, push.data, push.covariates, idempotency_key, caller)
-    )
+    return FilterResult.model_validate(await service.live.push(filter_id, push, idempotency_key, caller))
 
 
 router.add_api_route(

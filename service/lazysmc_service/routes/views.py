@@ -16,6 +16,8 @@ router = APIRouter(prefix="/v1", tags=["jobs"])
 
 _NO_DATA: Responses = {409: {"description": "The simulation has made no data"}}
 
+MostSteps = Annotated[int, Query(ge=2, le=100_000, description="The most steps to keep.")]
+AsGiven = Annotated[bool, Query(description="As they were before the model's `prepare`.")]
 Steps = Annotated[int, Query(ge=2, le=2000, description="The most steps to keep.")]
 
 
@@ -23,9 +25,9 @@ Steps = Annotated[int, Query(ge=2, le=2000, description="The most steps to keep.
 async def read_observations(
     job: TheJob,
     service: TheService,
-    limit: Annotated[int, Query(ge=2, le=100_000, description="The most steps to keep.")] = 10_000,
+    limit: MostSteps = 10_000,
     series: SeriesName = None,
-    as_given: Annotated[bool, Query(description="As they were before the model's `prepare`.")] = False,
+    as_given: AsGiven = False,
 ) -> Response:
     """The data as the model sees them; for a simulation, those that it made. 404 if they were deleted."""
     spec = await asyncio.to_thread(service.jobs.request, job.id)

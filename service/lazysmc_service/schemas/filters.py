@@ -4,10 +4,14 @@ from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
+from pydantic.json_schema import SkipJsonSchema
 
+from lazysmc.data.overlap import Repeats
+from lazysmc.data.reading import Reading
 from lazysmc.options import NOT_BOOL
 from lazysmc_service.owners import OPERATOR
 from lazysmc_service.schemas import EXAMPLE_TIME, Cursor, Number, Owner, example
+from lazysmc_service.schemas.views import Observations
 from lazysmc_workers.specs import Table, Times
 
 MOST_FORECAST_STEPS = 10_000
@@ -37,13 +41,28 @@ _FILTER = {
 }
 
 
-class Push(BaseModel):
+class Push(Reading):
+    """An option for the data settles what this push leaves open. Later pushes are read in its light."""
+
     model_config = example({"data": [1120, None, 963]}, extra="forbid")
 
     data: list[Any] | str = Field(
         min_length=1,
-        description="The next observations, where null marks a missing one; or the text of a file with them.",
+        description="The next observations, where null marks a missing one; or the text of a file with them; "
+        "or rows of text with no header, in the columns of the earlier data.",
     )
+    encoding: Literal["base64"] | None = Field(
+        default=None, description="That `data` is a file's bytes in base64, as a workbook must be."
+    )
+    columns: Annotated[list[str], Field(min_length=1)] | None = Field(
+        default=None, description="Those to observe, where the filter and its earlier data leave that open."
+    )
+    repeats: Repeats | None = Field(
+        default=None,
+        description="Leave out the rows that the filter has had: with `check`, only if their values are the same.",
+    )
+    by: SkipJsonSchema[None] = None
+    fill_gaps: SkipJsonSchema[None] = None  # both are settled when a filter is made
     covariates: Table | None = Field(
         default=None, description="Further values: a table with times, or with a row for each observation."
     )
@@ -75,6 +94,16 @@ class FilterLog(BaseModel):
     covariates: list[Any] | None = Field(
         default=None, description="Those of each push, if any push had some."
     )
+    options: list[dict[str, Any]] | None = Field(
+        default=None, description="The other fields of each push, if any push had some."
+    )
+
+
+class FilterData(Observations):
+    header: list[str] = Field(
+        default=[], description="The columns that a row without a header is read under."
+    )
+    time_columns: list[str] = Field(default=[], description="Those of them that give its time.")
 
 
 class Fork(BaseModel):
@@ -148,6 +177,9 @@ class Filter(FilterSummary):
     model_config = example(_FILTER | {"result": _RESULT})
 
     result: dict[str, Any] = Field(description="As the reply to a push, with its `engine` and `engine_note`.")
+    revised_at: list[int] = Field(
+        default=[], description="The `step` of each replay that gave other numbers."
+    )
 
 
 class FilterList(BaseModel):

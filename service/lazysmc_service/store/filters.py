@@ -200,13 +200,14 @@ class Filters:
         )
 
     def get(self, filter_id: str) -> Filter:
-        return Filter(**_fields(self._row(filter_id)))
+        row = self._row(filter_id)
+        return _filter(row, self._events.revisions(filter_id, last=row["events"]))
 
     def with_past(self, filter_id: str) -> tuple[Filter, Steps, list[str]]:
         """The filter, its records and the JSON of its revisions, all as of one push."""
         row = self._row(filter_id)
         revisions = self._events.revisions(filter_id, last=row["events"])
-        return Filter(**_fields(row)), self._events.steps(filter_id, last=row["events"])[0], revisions
+        return _filter(row, revisions), self._events.steps(filter_id, last=row["events"])[0], revisions
 
     def page(self, *, limit: int, before: str | None, owner: str | None = None) -> FilterList:
         rows, cursor = self._database.page("filters", limit=limit, before=before, equal={"owner": owner})
@@ -248,6 +249,10 @@ def _advance(db: sqlite3.Connection, row: sqlite3.Row, events: list[Packed], res
         "UPDATE filters SET events = ?, result = ?, updated = ? WHERE id = ?",
         (last, result, now(), row["id"]),
     )
+
+
+def _filter(row: sqlite3.Row, revisions: list[str]) -> Filter:
+    return Filter(**_fields(row), revised_at=[json.loads(each)["step"] for each in revisions])
 
 
 def _fields(row: sqlite3.Row) -> dict[str, Any]:

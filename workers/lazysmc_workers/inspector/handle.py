@@ -94,6 +94,10 @@ class Inspector:
         reader = self._reader(source, upload and upload["path"], dict(spec))
         return await reader._ask("suggest", spec=dict(spec), source=source, upload=upload, owner=owner)
 
+    async def digest(self, spec: dict[str, Any], source: str | None, owner: str | None) -> dict[str, Any]:
+        reader = self._reader(source, None, spec)
+        return await reader._ask("digest_observations", spec=spec, source=source, owner=owner)
+
     async def draw_priors(self, asked: dict[str, Any], owner: str | None) -> dict[str, Any]:
         return await self._ask("draw_priors", asked=asked, owner=owner)
 

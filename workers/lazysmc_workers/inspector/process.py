@@ -9,6 +9,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
+from lazysmc import Model
 from lazysmc.api.automatic import prepared
 from lazysmc.api.simulate import series_to_make
 from lazysmc.data import Reads, read
@@ -25,7 +26,7 @@ from lazysmc_workers.inspector import observations
 from lazysmc_workers.inspector.priors import described
 from lazysmc_workers.inspector.sizes import check_size
 from lazysmc_workers.inspector.suggestions import ranked
-from lazysmc_workers.jobs.execute import covariates_of, load_data, required
+from lazysmc_workers.jobs.execute import Selected, covariates_of, load_data, required
 from lazysmc_workers.jobs.messages import Upload
 from lazysmc_workers.rpc import Parent, serve
 from lazysmc_workers.specs import Checked, JobSpec, SuggestionSpec
@@ -96,20 +97,21 @@ class Requests:
         owner: str | None,
         as_given: bool,
     ) -> dict[str, Any]:
-        # The plot has no use for covariates of their own, whose file may be gone.
         job = JobSpec.model_validate(spec)
-        names = (
-            job.covariates
-            if isinstance(job.covariates, list) and isinstance(job.covariates[0], str)
-            else None
-        )
         model_class = self._catalog(owner).find(job.model).model_class
-        selected = required(load_data(job, model_class, source, names))
+        selected = _observed(job, model_class, source)
         if (name := series or ONLY) not in selected:
             known = ", ".join(map(repr, list(selected)[:20])) if job.by else "none, since it has no 'by'"
             raise SettingError(f"name one of the job's series: {known}", field="series")
         view = observations.of_model(model_class(**job.params), selected[name], limit, as_given=as_given)
         return {"text": json.dumps(view, separators=(",", ":"))}  # which the server need not parse
+
+    def digest_observations(
+        self, spec: dict[str, Any], source: str | None, owner: str | None
+    ) -> dict[str, Any]:
+        job = JobSpec.model_validate(spec)
+        model_class = self._catalog(owner).find(job.model).model_class
+        return observations.digest_of(model_class(**job.params), _observed(job, model_class, source).values())
 
     def suggest(
         self, spec: dict[str, Any], source: str | None, upload: Upload | None, owner: str | None
@@ -166,6 +168,12 @@ class Requests:
             yield
         finally:
             self._parent.send("importing", path=None)
+
+
+def _observed(job: JobSpec, model_class: type[Model], source: str | None) -> Selected:
+    """Without covariates of their own, whose file may be gone."""
+    are_columns = isinstance(job.covariates, list) and isinstance(job.covariates[0], str)
+    return required(load_data(job, model_class, source, job.covariates if are_columns else None))
 
 
 def _describe(catalog: Catalog) -> dict[str, Any]:

@@ -17,12 +17,12 @@ from lazysmc import StepRecord
 from lazysmc.filtering.checkpoint_file import read_file, write_file
 from lazysmc.filtering.reads import first_changed
 from lazysmc.filtering.saving import Unsaveable
-from lazysmc.results.linked import Linked
 from lazysmc_workers.fingerprint import Fingerprint
 from lazysmc_workers.live.held import Held, Opening
+from lazysmc_workers.live.seen import Seen
 from lazysmc_workers.stamps import stamp_of
 
-_KIND, _VERSION = "live filter's checkpoint", 1
+_KIND, _VERSION = "live filter's checkpoint", 2
 _REHEARSAL_SECONDS = 0.05  # after the first step, which also compiles
 
 
@@ -52,7 +52,9 @@ def save(held: Held, path: Path, place: dict[str, Any]) -> str | None:
     """Returns why there is no new checkpoint, if a later try may do better. `place` is where it is in the store."""
     if path_changed := first_changed(held.files or {}):
         raise Unsaveable(f"the model reads {path_changed}, which has changed since it first did")
+    seen, sections = held.seen.packed()
     manifest = {
+        "seen": seen,
         **place,
         "stamp": stamp_of(held.model),
         "spec": held.spec,
@@ -60,7 +62,7 @@ def save(held: Held, path: Path, place: dict[str, Any]) -> str | None:
         "fingerprint": held.fingerprint,
         "opening": held.opening,
     }
-    sections = {"filter": held.live._cache(), "labels": held.joined_labels()}
+    sections["filter"] = held.live._cache()
     try:
         path.parent.mkdir(mode=0o700, exist_ok=True)
         write_file(path, _KIND, _VERSION, manifest, sections)
@@ -94,7 +96,7 @@ def restore(path: Path, spec: dict[str, Any], origin: str, entries: int) -> tupl
         files=manifest["files"],
         fingerprint=Fingerprint(*manifest["fingerprint"]),
         opening=opening,
-        labels=Linked(None, sections["labels"]),
+        seen=Seen.unpacked(manifest["seen"], sections),
     )
     return held, {name: manifest[name] for name in ("entries", "events")}
 

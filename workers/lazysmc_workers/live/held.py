@@ -8,22 +8,24 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from lazysmc import LiveFilter, Model
-from lazysmc.data import Dataset, Reads, Series
-from lazysmc.data._convert import select
-from lazysmc.data._dataset import ONLY, Names, Request
+from lazysmc.api.feed import Asked
+from lazysmc.data.layout import AsItsRunRead
+from lazysmc.data.overlap import without_repeats
 from lazysmc.data.reading import Reading
 from lazysmc.errors import SettingError
 from lazysmc.filtering.reads import Files, noting
 from lazysmc.methods.registry import LIVE_OPTIONS
 from lazysmc.models import BUILT_IN
-from lazysmc.results.linked import Linked, unlink
 from lazysmc.results.records import StepRecord
 from lazysmc_workers.fingerprint import Fingerprint
 from lazysmc_workers.jobs.budget import MOST_THREADS
+from lazysmc_workers.live.seen import Seen, plain
 from lazysmc_workers.specs import FilterSpec, as_covariates
 from lazysmc_workers.stamps import load_stamped
 
-Entry = dict[str, Any]  # of the log: a push's `data` and `covariates`, or a `seed`
+# Of the log: a `seed`; or a push's `data`, with any `covariates`, `encoding`, `columns`, `reading` and `repeats`.
+# From `version` 2 on, a push is read in the light of those before it.
+Entry = dict[str, Any]
 _OPENING_STEPS, _OPENING_BYTES = 32, 2**18
 
 
@@ -56,7 +58,8 @@ class Held:
     files: Files | None  # that the model has read; a built-in one reads none
     fingerprint: Fingerprint = field(default_factory=Fingerprint)  # of all its steps
     opening: Opening = field(default_factory=Opening)
-    labels: Linked[bytes] | None = None  # of its steps' times, each in JSON and followed by a comma
+    seen: Seen = field(default_factory=Seen)
+    notes: Sequence[str] = ()  # the reader's, on its last entry
 
     @classmethod
     def start(cls, spec: dict[str, Any], origin: str, cache: bytes | None = None) -> "Held":
@@ -95,20 +98,21 @@ class Held:
         held, notes = self.fork(entry.get("seed")), list[str]()
         if "data" not in entry:
             return held, [], notes
-        more = as_covariates(entry.get("covariates"))
+        more, feed = as_covariates(entry.get("covariates")), held.live._feed
         with contextlib.nullcontext() if held.files is None else noting(held.files):
-            records = held.live._push(_data_of(entry), more, self.spec["columns"], notes.append, on_step)
+            push = feed.read(_data_of(entry), more, self.spec["columns"], _asked_in(entry))
+            if (repeats := entry.get("repeats")) and self.seen.total and len(push.piece):
+                past = self.seen.rows(as_given=True)
+                piece = without_repeats(push.piece, plain, past, self.seen.starts, feed.seam, repeats)
+                push = push._replace(piece=piece)
+            records, given, observed = held.live._take(push, notes.append, on_step)
         held.fingerprint = self.fingerprint.after(record.to_json() for record in records)
         held.opening = self.opening.after(entry, records)
-        held.labels = Linked(self.labels, "".join(f"{json.dumps(x.time_label)}," for x in records).encode())
+        held.seen = self.seen.after(given, observed, records) if len(given) else self.seen
+        held.notes = [note for note in notes if note in given.notes]
+        if "of_job" in entry:  # the job has told them
+            notes, held.notes = [note for note in notes if note not in held.notes], []
         return held, records, notes
-
-    def joined_labels(self) -> bytes:
-        self.labels = Linked(None, b"".join(unlink(self.labels)))
-        return self.labels.last
-
-    def time_labels(self) -> list[str | None]:
-        return list(json.loads(b"[%s]" % self.joined_labels()[:-1]))
 
     def result(self, notes: Sequence[str] = ()) -> dict[str, Any]:
         result = self.live.to_json()
@@ -117,32 +121,21 @@ class Held:
                 f"the filter asked for {asked} processes, and a live filter runs on one"
             )
         result["warnings"] += notes
-        return result
+        return result | ({"notes": own} if (own := [note for note in notes if note in self.notes]) else {})
+
+
+def _asked_in(entry: Entry) -> Asked:
+    is_old = entry.get("version", 1) < 2
+    return Asked(entry.get("columns"), Reading.of(entry.get("reading", {})), by_itself=is_old)
 
 
 def _data_of(entry: Entry) -> object:
     # Text is a file's content. As a str, it could be taken for a path on this machine.
-    data = entry["data"].encode(errors="replace") if isinstance(entry["data"], str) else entry["data"]
-    if (job := entry.get("of_job")) is None:
-        return data
-    return _OfJob(
-        base64.b64decode(data) if job["is_base64"] else data, Reading.of(job["reading"]), job["series"]
-    )
-
-
-@dataclass
-class _OfJob(Dataset):
-    """One series as its job read it: from a sheet, or with dates that count from the first of all the series."""
-
-    data: object
-    reading: Reading
-    name: str
-
-    def select(self, request: Request, reading: Reading) -> dict[str, Series]:
-        return {ONLY: select(self.data, request, self.reading)[self.name]}
-
-    def series(self, columns: Names = None, *, wanted: Names = None, reads: Reads | None = None) -> Series:
-        return self.select(Request(columns, wanted, reads), self.reading)[ONLY]
-
-    def describe(self) -> dict[str, Any]:
-        return {"kind": "table", "notes": []}
+    data, job = entry["data"], entry.get("of_job")
+    data = data.encode(errors="replace") if isinstance(data, str) else data
+    if entry.get("encoding") == "base64" or (job and job["is_base64"]):
+        try:
+            data = base64.b64decode(b"".join(data.split()), validate=True)
+        except (ValueError, AttributeError):
+            raise SettingError("the data are not text in base64", field="data") from None
+    return data if job is None else AsItsRunRead(data, Reading.of(job["reading"]), job["series"])

@@ -54,7 +54,18 @@ class Requests:
     def save(self, filter_id: str, path: str) -> dict[str, Any]:
         held = self._held[filter_id]
         held.live._ancestry().save(Path(path))
-        return {"time_labels": held.time_labels()}
+        return {"time_labels": [row.label for row in held.seen.rows()]}
+
+    def data(self, filter_id: str, start: int | None, limit: int, as_given: bool) -> dict[str, Any]:
+        held = self._held[filter_id]
+        feed, view = held.live._feed, held.seen.view(start, limit, as_given=as_given)
+        header, time = (feed.layout.header, feed.layout.time) if feed.layout else ([], [])
+        view |= {
+            "value_labels": feed.labels.to_json(),
+            "header": header,
+            "time_columns": [header[at] for at in time],
+        }
+        return {"text": json.dumps(view, separators=(",", ":"))}
 
     def checkpoint(self, filter_id: str, path: str, **place: int) -> dict[str, Any]:
         with checkpoints.Cost() as cost:

@@ -1,9 +1,9 @@
 """A live filter's pushes, kept as the lines of JSON that its file holds, and compressed as they come.
 
 A line has the `values` of one push, and those of these that it needs: `times`, `labels`, `columns`, `rows`,
-`counted`, `context`, the `covariates` that came in its columns, the `table` that came beside it, a `seed` that holds
-from there on, and what the steps `observed`, if that was anything else. A curve of covariates starts with the number
-of points that it has in common with the last of its name, and leaves those out.
+`counted`, `context`, the `covariates` that came in its columns, the `table` that came beside it, a `seed` and a
+`layout` that hold from there on, and what the steps `observed`, if that was anything else. A curve of
+covariates starts with the number of points that it has in common with the last of its name, and leaves those out.
 """
 
 import dataclasses
@@ -25,6 +25,7 @@ from lazysmc.data._groups import Counted
 from lazysmc.data._series import Context
 from lazysmc.data.calendars import Calendar
 from lazysmc.data.covariates import Covariates, Curve
+from lazysmc.data.layout import Layout
 from lazysmc.results.linked import Linked, unlink
 
 _Line = dict[str, Any]
@@ -71,6 +72,8 @@ class PushLog:
             curves = dict(curves)
             line["covariates"] = _from_covariates(piece.context.covariates, curves, "")
             line["table"] = from_table(push.table, curves)
+        if push.layout is not None:
+            line["layout"] = push.layout._asdict()
         if seed != self.seed:
             line["seed"] = seed
         if len(observed) != len(piece) or not all(map(operator.is_, observed, piece)):
@@ -110,7 +113,8 @@ class PushLog:
                 piece.with_context(Context(**context, covariates=covariates)),
                 line.get("seed", seed),
             )
-            yield Entry(seed, Push(piece, to_table(line.get("table"), curves)))
+            layout = Layout(**line["layout"]) if "layout" in line else None
+            yield Entry(seed, Push(piece, to_table(line.get("table"), curves), layout))
 
     def _lines(self) -> Iterator[_Line]:
         # `gzip.decompress` takes quadratic time over many members.
