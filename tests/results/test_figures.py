@@ -8,6 +8,7 @@ import pytest
 from pydantic import Field
 
 import lazysmc as lz
+from lazysmc.models import StochasticVolatility
 from tests.api.test_result_forecasts import Cart, Drift
 
 matplotlib = pytest.importorskip("matplotlib")
@@ -140,3 +141,16 @@ def test_a_forecast_that_cannot_be_made_is_explained_or_given():
     assert list(lines(figure.axes[0])["forecast"][1]) == [1, 6]
     with pytest.raises(lz.SettingError, match="starts at step 1"):
         result.plot(forecast=lz.run(Drift(), [1.0], particles=1).forecast(1), predictions=False)
+
+
+def test_a_figure_has_the_labels_and_the_scales_of_its_model():
+    prices = lz.Series([100.0, 101.0, 99.5, None], columns=["Close"])
+    result = lz.run(StochasticVolatility(), prices, particles=50, seed=1)
+    forecast = result.forecast(2)
+    found = panels(result.plot(forecast=forecast, predictions=False))
+    (given,), (returns,) = found["Close"], found["Log return of Close (%)"]
+    assert np.array_equal(lines(given)["observed"][1], [101.0, 99.5, math.nan], equal_nan=True)
+    assert list(lines(given)["forecast"][1]) == [each.as_given.quantiles[0.5] for each in forecast.steps]
+    assert lines(returns)["observed"][1][0] == pytest.approx(100 * math.log(1.01))
+    medians = [math.exp(each.summary["log_variance"].quantiles[0.5] / 2) for each in result.steps]
+    assert lines(found["Volatility (% a step)"][0])["fit"][1] == pytest.approx(medians)

@@ -96,10 +96,9 @@ def unreported(model: type[Model], labels: Labels, reported: Callable[[], Collec
     """A warning for each name in the labels that stands for nothing."""
     measured = [label.measures for _, label in labels.columns if label and label.measures]
     names = dict.fromkeys(map(_whole, [*(x for x in labels.values if x not in labels.parameters), *measured]))
-    # A value may be None all through a run, or be one that only a base class reports.
-    written = {
-        text for cls in model.__mro__ for text in _texts(getattr(vars(cls).get("report"), "__code__", None))
-    }
+    # A value may be None all through a run, or be one that only a base class reports, or a part of a structure.
+    methods = [vars(cls).get(name) for cls in model.__mro__ for name in ("report", "structure")]
+    written = {text for each in methods for text in _texts(getattr(each, "__code__", None))}
     if not (doubtful := [name for name in names if name not in written]):
         return []
     known = reported()

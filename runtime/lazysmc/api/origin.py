@@ -97,11 +97,21 @@ class Finished:
         return self._prototypes_behind(task, range(len(self.kept.weights)))
 
     def observed(self) -> dict[str, Floats]:
+        return self._columns_of(self.series)
+
+    def as_given(self) -> dict[str, Floats]:
+        if self.anchor is None:
+            return {}
+        (data, missed), steps = self.anchor, len(self.series)
+        values = [*[None] * steps, *data, *[None] * missed][-steps:]
+        return self._columns_of(Series(values, columns=data.columns))
+
+    def _columns_of(self, series: Series) -> dict[str, Floats]:
         try:
-            columns = observed_numbers(type(self.part.prototype), self.series).reshape(len(self.series), -1).T
+            columns = observed_numbers(type(self.part.prototype), series).reshape(len(series), -1).T
         except DataError:
             return {}
-        return dict(zip(observed_names(titles_of(self.series), len(columns)), columns, strict=True))
+        return dict(zip(observed_names(titles_of(series), len(columns)), columns, strict=True))
 
     def marginals(self, priors: Mapping[str, str]) -> dict[Component, Marginal]:
         return marginals(self.part.prototype, priors)

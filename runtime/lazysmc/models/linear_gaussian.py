@@ -43,6 +43,7 @@ class LinearGaussian(lz.Model):
         return {
             0: lz.Label(name, measures="state" if self.gain == 1 else None),
             "state": lz.Label("Hidden state"),
+            "states": lz.Label("Hidden state, given all the data"),
         }
 
     def start(self) -> None:

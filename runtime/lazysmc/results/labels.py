@@ -71,6 +71,13 @@ def component_name(name: str, index: Sequence[int]) -> str:
     return f"{name}[{','.join(map(str, index))}]" if index else name
 
 
+def _find(labels: Mapping[str, Label], name: str, index: Sequence[int]) -> Label | None:
+    if own := labels.get(component_name(name, index)):
+        return own
+    whole = labels.get(name)
+    return whole and Label(component_name(whole.title, index), whole.unit, show=whole.show)
+
+
 class Column(NamedTuple):
     """Of the observations, as `step` sees them."""
 
@@ -88,10 +95,13 @@ class Labels:
     prepared: bool = False  # the columns hold other quantities than their names say
 
     def of_value(self, name: str, index: Sequence[int] = ()) -> Label | None:
-        if own := self.values.get(component_name(name, index)):
-            return own
-        whole = self.values.get(name)
-        return whole and Label(component_name(whole.title, index), whole.unit, show=whole.show)
+        return _find(self.values, name, index)
+
+    def of_parameter(self, name: str, index: Sequence[int] = ()) -> Label | None:
+        return _find(self.parameters, name, index)
+
+    def of_column(self, place: int) -> Label | None:
+        return self.columns[place].label if place < len(self.columns) else None
 
     def to_json(self) -> dict[str, Any]:
         def fields(label: Label | None) -> dict[str, Any]:

@@ -36,6 +36,9 @@ class Origin(Protocol):
     def observed(self) -> dict[str, Floats]:
         """Each column of what `step` was given, with NaN where it is missing; none unless they are numbers."""
 
+    def as_given(self) -> dict[str, Floats]:
+        """The same of the data before `prepare`, if a forecast can go back to them."""
+
     def marginals(self, priors: Mapping[str, str]) -> dict[Component, Marginal]: ...
 
     def forecast(

@@ -9,6 +9,7 @@ import numpy as np
 from lazysmc.results import plot_data
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.bands import Timed, as_dates, shown_time
+from lazysmc.results.labels import Labels
 from lazysmc.results.records import StepRecord
 
 if TYPE_CHECKING:
@@ -29,6 +30,13 @@ class Plottable(Protocol):
     def ancestry(self) -> Ancestry: ...
     @property
     def diagnostics(self) -> dict[str, Any]: ...
+    @property
+    def _labels(self) -> Labels | None: ...
+
+
+def labels_in(result: Plottable) -> Labels:
+    """An older result has none."""
+    return result._labels or Labels()
 
 
 class Section(NamedTuple):

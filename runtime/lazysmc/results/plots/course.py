@@ -9,6 +9,7 @@ import numpy as np
 from lazysmc.array_types import Floats
 from lazysmc.results import plot_data
 from lazysmc.results.forecast import ForecastStep
+from lazysmc.results.labels import Label, component_name, shown
 from lazysmc.results.plots.common import (
     BLUE,
     GREEN,
@@ -18,6 +19,7 @@ from lazysmc.results.plots.common import (
     Section,
     TimeAxis,
     caption,
+    labels_in,
     title,
     wrapped,
 )
@@ -35,7 +37,8 @@ _RENAMED = " (reported)"  # a value that has a parameter's name
 
 
 class Course(NamedTuple):
-    observed: Mapping[str, Floats]  # a panel for each
+    as_given: Mapping[str, Floats]  # a panel for each
+    observed: Mapping[str, Floats]  # and for each of these
     predictions: Predictions | None
     components: Sequence[Component]  # and one for each of these
     over_first: Floats | None  # data to draw on the first of those
@@ -44,7 +47,8 @@ class Course(NamedTuple):
 
 
 def course_section(result: Plottable, course: Course) -> list[Section]:
-    rows = min(len(course.observed), _MOST_COLUMNS) + len(course.components)
+    rows = sum(min(len(each), _MOST_COLUMNS) for each in (course.as_given, course.observed))
+    rows += len(course.components)
     lines = wrapped([*([course.predictions.verdict] if course.predictions else []), *course.notes])
     draw = functools.partial(_draw, result, course, rows, lines)
     return [Section(2.1 * rows + 0.2 * len(lines) + 0.3, draw)] if rows else []
@@ -60,33 +64,50 @@ def _draw(result: Plottable, course: Course, rows: int, lines: list[str], figure
         title(panels[-1], name, 30 if len(panels) == 1 else 80)
         return panels[-1]
 
+    labels, measuring = labels_in(result), dict[str | None, Floats]()
+    for place, (name, values) in enumerate(list(course.as_given.items())[:_MOST_COLUMNS]):
+        axes, index = panel(name), (place,) * (len(course.as_given) > 1)
+        _band(axes, future, _quantiles([each.as_given for each in course.ahead], index), GREEN, "forecast")
+        _dots(axes, past, values)
     for place, (name, values) in enumerate(list(course.observed.items())[:_MOST_COLUMNS]):
-        axes, index = panel(name), (place,) * (len(course.observed) > 1)
+        column = labels.of_column(place)
+        axes, index = panel(str(column or name)), (place,) * (len(course.observed) > 1)
+        measuring[column and column.measures] = values
         if course.predictions is not None:
             predicted = _quantiles([each.observation for each in course.predictions.steps], index)
             _band(axes, past, predicted, BLUE, "predicted a step ahead")
-            _ranks(figure.add_subplot(grid[place, 1]), course.predictions.pit.reshape(count, -1)[:, place])
+            pit = course.predictions.pit.reshape(count, -1)[:, place]
+            _ranks(figure.add_subplot(grid[len(panels) - 1, 1]), pit)
         _band(axes, future, _quantiles([each.observation for each in course.ahead], index), GREEN, "forecast")
         _dots(axes, past, values)
         _limit(axes, values)
     last = plot_data.posterior(result.ancestry, 0, 0, result.options.sweeps)
     for place, (name, index) in enumerate(course.components):
-        axes = panel(label := plot_data.label_of(name, index))
-        fitted = _quantiles([record.summary.get(name) for record in result.steps], index)
-        _band(axes, past, fitted, BLUE, "fit")
         own = name.removesuffix(_RENAMED) if result.options.priors else name
-        ahead = _quantiles([each.summary.get(own) for each in course.ahead], index)
+        label = labels.of_value(own, index) or Label(plot_data.label_of(name, index))
+        if (
+            not place and course.over_first is not None and label.show
+        ):  # they are on the scale that is reported
+            label = Label(plot_data.label_of(name, index))
+        axes = panel(str(label))
+        fitted = _quantiles([record.summary.get(name) for record in result.steps], index, label)
+        _band(axes, past, fitted, BLUE, "fit")
+        ahead = _quantiles([each.summary.get(own) for each in course.ahead], index, label)
+        if (measured := measuring.get(component_name(own, index))) is not None:
+            _dots(axes, past, measured)
         if len(future):
             _band(axes, time.places[count - 1 :], np.hstack([fitted[:, -1:], ahead]), GREEN, "forecast")
         if not place and course.over_first is not None:
             _dots(axes, past, course.over_first)
         elif len(future):
-            _limit(axes, fitted)
-        _last(figure.add_subplot(grid[len(panels) - 1, 1]), last, label)
+            _limit(axes, fitted if measured is None else np.append(fitted, measured))
+        _last(figure.add_subplot(grid[len(panels) - 1, 1]), last, plot_data.label_of(name, index), label)
     for axes in panels:
         if len(future):
             axes.axvline(past[-1], color=GREY, linewidth=0.6, linestyle=":")
         time.mark(axes)
+    if not time.is_dated and not any(each.time_label for each in result.steps):
+        panels[-1].set_xlabel("step")
     if panels[0].get_legend_handles_labels()[0]:
         panels[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderpad=0)
     figure.supxlabel(
@@ -96,13 +117,16 @@ def _draw(result: Plottable, course: Course, rows: int, lines: list[str], figure
         caption(figure, lines)
 
 
-def _quantiles(summaries: Sequence[Summary | None], index: tuple[int, ...]) -> Floats:
+def _quantiles(
+    summaries: Sequence[Summary | None], index: tuple[int, ...], label: Label | None = None
+) -> Floats:
     quantiles = np.full((len(LEVELS), len(summaries)), np.nan)
     for step, summary in enumerate(summaries):
         if summary is not None:
             shape = np.shape(summary.mean)
             if len(shape) == len(index) and all(at < size for at, size in zip(index, shape, strict=True)):
                 quantiles[:, step] = [np.asarray(summary.quantiles[level])[index] for level in LEVELS]
+    quantiles = shown(label, quantiles) if label else quantiles
     return np.where(np.abs(quantiles) < 1e300, quantiles, np.nan)  # beyond that, an axis overflows
 
 
@@ -132,10 +156,10 @@ def _limit(axes: "Axes", values: Floats) -> None:
         if line.get_label() == "forecast"
         for each in np.ravel(line.get_ydata())
     ]
-    shown = np.append(values, medians)
-    if len(shown := shown[np.isfinite(shown)]) >= 10 and (reach := _REACH * np.ptp(shown)):
+    seen = np.append(values, medians)
+    if len(seen := seen[np.isfinite(seen)]) >= 10 and (reach := _REACH * np.ptp(seen)):
         bottom, top = axes.get_ylim()
-        low, high = max(bottom, shown.min() - reach), min(top, shown.max() + reach)
+        low, high = max(bottom, seen.min() - reach), min(top, seen.max() + reach)
         margin = (high - low) / 20
         lowest, highest = axes.dataLim.intervaly
         axes.set_ylim(max(low, lowest - margin), min(high, highest + margin))
@@ -151,14 +175,17 @@ def _ranks(axes: "Axes", pit: Floats) -> None:
     title(axes, "PIT values, ideally even")
 
 
-def _last(axes: "Axes", last: dict[str, Any], label: str) -> None:
-    trace = next((each for each in last["traces"] if each["label"] == label), None)
-    bins = next((each for each in last["histograms"] if each["label"] == label), None)
+def _last(axes: "Axes", last: dict[str, Any], name: str, label: Label) -> None:
+    trace = next((each for each in last["traces"] if each["label"] == name), None)
+    bins = next((each for each in last["histograms"] if each["label"] == name), None)
     if trace:
-        axes.plot(last["sweeps"], np.array(trace["chains"], dtype=float).T, linewidth=0.6)
+        axes.plot(last["sweeps"], shown(label, np.array(trace["chains"], dtype=float)).T, linewidth=0.6)
         title(axes, "last value, by sweep")
-    elif bins:
-        axes.stairs(bins["weights"], bins["edges"], fill=True, color=BLUE, alpha=0.6)
+    elif bins and np.isfinite(edges := shown(label, np.array(bins["edges"]))).all():
+        # Bins that a scale stretches keep their weights as their areas.
+        widths = np.diff(edges)
+        heights = bins["weights"] * (widths.min() / widths if label.show and widths.all() else 1)
+        axes.stairs(heights, edges, fill=True, color=BLUE, alpha=0.6)
         title(axes, "weight at the last step")
     else:
         axes.set_visible(False)

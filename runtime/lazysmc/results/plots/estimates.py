@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lazysmc.results.labels import Labels
 from lazysmc.results.plots.common import BLUE, GREY, Section, caption, title
-from lazysmc.results.plots.parameters import MOST_PARAMETERS
+from lazysmc.results.plots.parameters import MOST_PARAMETERS, parameter_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,15 +19,18 @@ if TYPE_CHECKING:
 _ACROSS = 4
 
 
-def estimate_sections(diagnostics: Mapping[str, Any], chosen: Sequence[str] | None) -> list[Section]:
+def estimate_sections(
+    diagnostics: Mapping[str, Any], chosen: Sequence[str] | None, labels: Labels
+) -> list[Section]:
     every = diagnostics["starts"][0]["trace"]["values"] if "starts" in diagnostics else ()
     names = [name for name in every if chosen is None or {name, name.partition("[")[0]} & set(chosen)]
     if not (names := names[:MOST_PARAMETERS]):
         return []
-    draw = functools.partial(_searches, diagnostics["starts"], names)
+    titles = {name: parameter_title(labels, name) for name in names}
+    draw = functools.partial(_searches, diagnostics["starts"], titles)
     sections = [Section(1.8 * math.ceil((len(names) + 1) / _ACROSS) + 0.3, draw)]
     if "profiles" in diagnostics:
-        draw = functools.partial(_profiles, diagnostics, names)
+        draw = functools.partial(_profiles, diagnostics, titles)
         sections.append(Section(1.8 * math.ceil(len(names) / _ACROSS) + 0.3, draw))
     return sections
 
@@ -39,8 +43,8 @@ def _panels(figure: "SubFigure", names: Sequence[str]) -> list["Axes"]:
     return panels
 
 
-def _searches(starts: Sequence[Mapping[str, Any]], names: Sequence[str], figure: "SubFigure") -> None:
-    first, *others = _panels(figure, ["log likelihood", *names])
+def _searches(starts: Sequence[Mapping[str, Any]], names: Mapping[str, str], figure: "SubFigure") -> None:
+    first, *others = _panels(figure, ["log likelihood", *names.values()])
     heights = [np.array(each["trace"]["log_likelihood"], dtype=float) for each in starts]
     for start, own in zip(starts, heights, strict=True):
         first.plot(np.where(np.isfinite(own), own, np.nan), linewidth=0.8)
@@ -55,10 +59,10 @@ def _searches(starts: Sequence[Mapping[str, Any]], names: Sequence[str], figure:
     caption(figure, ["The search from each start, by iteration."])
 
 
-def _profiles(diagnostics: Mapping[str, Any], names: Sequence[str], figure: "SubFigure") -> None:
+def _profiles(diagnostics: Mapping[str, Any], names: Mapping[str, str], figure: "SubFigure") -> None:
     level = diagnostics["level"]
     drop = NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
-    for axes, name in zip(_panels(figure, names), names, strict=True):
+    for axes, name in zip(_panels(figure, [*names.values()]), names, strict=True):
         profile = diagnostics["profiles"][name]
         values, heights = np.array(profile["values"][name]), np.array(profile["log_likelihood"], dtype=float)
         errors, near = np.array(profile["log_likelihood_se"]), heights > heights.max() - 5 * drop

@@ -13,7 +13,7 @@ from lazysmc.data import as_series
 from lazysmc.errors import DataError, LazySMCError, SettingError
 from lazysmc.results.forecast import Forecast
 from lazysmc.results.origin import Origin
-from lazysmc.results.plots.common import Plottable, Section
+from lazysmc.results.plots.common import Plottable, Section, labels_in
 from lazysmc.results.plots.course import Course, course_section
 from lazysmc.results.plots.estimates import estimate_sections
 from lazysmc.results.plots.machinery import machinery_section
@@ -96,7 +96,9 @@ def _of_parameters(
         priors |= {
             (label, index): each for (name, index), each in priors.items() if name == own for label in labels
         }
-    return parameter_sections(result, shown, priors) + estimate_sections(result.diagnostics, names)
+    return parameter_sections(result, shown, priors) + estimate_sections(
+        result.diagnostics, names, labels_in(result)
+    )
 
 
 def _course(
@@ -139,9 +141,10 @@ def _course(
             "predictions must be True, False, or this result's predictions()", field="predictions"
         )
     if notes and notes[0].startswith("No predictions"):  # what the model observes may not be the data
-        ahead = [replace(each, observation=None) for each in ahead]
+        ahead = [replace(each, observation=None, as_given=None) for each in ahead]
     shown = observed if is_free or predictions else {}
-    return Course(shown, predictions or None, components, over_first, ahead, notes)
+    as_given = origin.as_given() if origin is not None and shown else {}
+    return Course(as_given, shown, predictions or None, components, over_first, ahead, notes)
 
 
 def _paths(origin: Origin) -> int:

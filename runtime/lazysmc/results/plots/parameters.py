@@ -10,8 +10,9 @@ import numpy as np
 
 from lazysmc.array_types import Floats
 from lazysmc.results import plot_data
+from lazysmc.results.labels import Labels
 from lazysmc.results.origin import Marginal
-from lazysmc.results.plots.common import BLUE, GREY, Plottable, Section, TimeAxis, caption, title
+from lazysmc.results.plots.common import BLUE, GREY, Plottable, Section, TimeAxis, caption, labels_in, title
 from lazysmc.results.summary import LEVELS
 from lazysmc.results.table import Component
 
@@ -31,17 +32,21 @@ class Drawn(NamedTuple):
     values: Floats
     whole: bool
     prior: Marginal | None
+    label: str
 
-    @property
-    def label(self) -> str:
-        return plot_data.label_of(*self.component)
+
+def parameter_title(labels: Labels, name: str, index: tuple[int, ...] = ()) -> str:
+    return str(labels.of_parameter(name, index) or plot_data.label_of(name, index))
 
 
 def parameter_sections(
     result: Plottable, names: Sequence[str], priors: Mapping[Component, Marginal]
 ) -> list[Section]:
     samples = plot_data.parameter_samples(result.ancestry, names)
-    drawn = [Drawn(each, *samples[each], priors.get(each)) for each in islice(samples, MOST_PARAMETERS)]
+    drawn = [
+        Drawn(each, *samples[each], priors.get(each), parameter_title(labels_in(result), *each))
+        for each in islice(samples, MOST_PARAMETERS)
+    ]
     if not drawn:
         return []
     more = len(samples) - len(drawn)
