@@ -72,7 +72,7 @@ def _draw(result: Plottable, course: Course, rows: int, lines: list[str], figure
     for place, (name, values) in enumerate(list(course.observed.items())[:_MOST_COLUMNS]):
         column = labels.of_column(place)
         axes, index = panel(str(column or name)), (place,) * (len(course.observed) > 1)
-        measuring[column and column.measures] = values
+        measuring[column.measures if column else None] = values
         if course.predictions is not None:
             predicted = _quantiles([each.observation for each in course.predictions.steps], index)
             _band(axes, past, predicted, BLUE, "predicted a step ahead")
@@ -108,8 +108,9 @@ def _draw(result: Plottable, course: Course, rows: int, lines: list[str], figure
         time.mark(axes)
     if not time.is_dated and not any(each.time_label for each in result.steps):
         panels[-1].set_xlabel("step")
-    if panels[0].get_legend_handles_labels()[0]:
-        panels[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderpad=0)
+    keyed = panels[min(len(course.as_given), _MOST_COLUMNS)]  # the data as given have no predictions
+    if (key := keyed.get_legend_handles_labels())[0]:
+        panels[0].legend(*key, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderpad=0)
     figure.supxlabel(
         "Lines are medians; bands hold 50% and 90%.", x=0.01, ha="left", fontsize="small", color=GREY
     )

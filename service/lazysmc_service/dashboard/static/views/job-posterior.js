@@ -6,6 +6,7 @@ import { valueLabel } from "../labels.js";
 import { timelessNames } from "../parameters.js";
 import { gallery } from "../plots/figure.js";
 import { plotHistograms, plotPlanes, plotTraces, plotTrajectories } from "../plots/posterior.js";
+import { plotSequences } from "../plots/sequences.js";
 import { downloadButton, emptyCard, section } from "./job-parts.js";
 import { isActive } from "./job-run.js";
 
@@ -44,7 +45,7 @@ function draw(root, run, posterior, observed, signal) {
   const [planes, histograms, paths, traces] = [0, 1, 2, 3].map(() => gallery(signal));
   histograms.node.classList.add("compact");
   traces.node.classList.add("compact");
-  const rest = Object.entries(plotPlanes(planes, posterior, observed, job));
+  const rest = plotSequences(planes, Object.entries(plotPlanes(planes, posterior, observed, job)), posterior.structures, run);
   plotTrajectories(paths, posterior, records, observed, job, leaving);
   plotHistograms(histograms, posterior.histograms.filter(isOwn), run.result.summary, job);
   const { sweeps } = posterior;
