@@ -34,6 +34,16 @@ def test_a_warning_runs_again_with_its_remedy_and_the_job_takes_a_name(page, ser
     expect(page.locator("header .badge")).to_have_text("succeeded")
     expect(warning).to_have_count(0)
 
+    # The page rewords this warning, and must still find its remedy.
+    job = server.run(
+        "local_level", data=[1000] * 40, particles=10, ess_threshold=1, resampling="multinomial", seed=1
+    )
+    page.goto(f"/#/jobs/{job['id']}")
+    warning = page.locator(".warning", has_text="one ancestor")
+    expect(warning.get_by_role("button", name="Run with 300 particles")).to_be_visible()
+    warning.get_by_role("button", name="More").click()
+    expect(warning.get_by_text("the smoother")).to_be_visible()
+
     job = server.run("doubtful", data=[0], particles=20)
     page.goto(f"/#/jobs/{job['id']}")
     link = page.locator(".warning", has_text="It is odd").get_by_role("link")
@@ -48,6 +58,11 @@ def test_the_overview_draws_volatility_and_calls_returns_returns(page, server):
     assert drawn == pytest.approx([math.exp(each / 2) for each in medians])
     (returns,) = traces(page, "Log return of Close (%)").values()
     assert returns["y"][0] == pytest.approx(100 * math.log(51 / 50))
+
+    job = server.run("linear_gaussian", data=[1, 5, -3], particles=1, seed=1)
+    page.goto(f"/#/jobs/{job['id']}/posterior")
+    (structure,) = server.http.get(f"/v1/jobs/{job['id']}/posterior").json()["structures"]
+    assert traces(page, "Hidden state, given all the data")["Samples"]["y"] == structure["states"]
 
     fallbacks = """async () => {
         const { observedLabel, valueLabel } = await import("./static/labels.js");

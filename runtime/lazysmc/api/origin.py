@@ -103,7 +103,9 @@ class Finished:
         if self.anchor is None:
             return {}
         (data, missed), steps = self.anchor, len(self.series)
-        times = zip(reversed(data.times or ()), reversed((self.series.times or ())[: steps - missed]), strict=False)
+        times = zip(
+            reversed(data.times or ()), reversed((self.series.times or ())[: steps - missed]), strict=False
+        )
         if any(given != own for given, own in times):  # `prepare` has made weeks of days, say
             return {}
         values = [*[None] * steps, *data, *[None] * missed][-steps:]

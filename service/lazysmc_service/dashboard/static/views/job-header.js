@@ -104,8 +104,8 @@ export function header(dataset) {
     title.update(job, name);
     document.title = `${name}, ${job.status} · lazysmc`;
     const sources = job.name ? [job.spec.model, dataset?.name] : [];
-    const owner = job.owner !== OPERATOR && job.owner && `by ${job.owner}`;
-    fill(facts, [...sources, owner, formatTime(job.created)].filter(Boolean).join(" · "));
+    const owner = job.owner && job.owner !== OPERATOR ? ` by ${job.owner}` : "";
+    fill(facts, [...sources, `Submitted ${formatTime(job.created)}${owner}`].filter(Boolean).join(" · "));
     progress.update(job);
     if (shown === job.status) return; // rebuilding would take the focus from a button
     if (shown === null) fold.open = unfolded.has(job.id);

@@ -1,8 +1,9 @@
 // Why a job failed or should not be trusted, each with a button that runs it again with the remedy.
 
 import { freshKey, get, post } from "../api.js";
-import { errorBox, formatCount, h } from "../dom.js";
+import { button, errorBox, formatCount, h, warning } from "../dom.js";
 import { action } from "./job-parts.js";
+import { isActive } from "./job-run.js";
 
 /** A first word with a digit or an underscore is a name, and keeps its case. */
 const sentence = (text) => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase());
@@ -23,16 +24,29 @@ function notice(job, content, remedy, props) {
   return h("div", props, h("div", null, content), remedyButton(job, remedy, alert), alert);
 }
 
+/** Beside a remedy, the first sentence of a long warning says enough. The rest is mostly other things to try. */
+function folded(text) {
+  const [, first, rest] = text.match(/^(.{40,}?[a-z)]\.) ([A-Z].{80,})$/s) ?? [];
+  if (!first) return text;
+  const more = h("span", { tabindex: -1, hidden: true }, rest);
+  function unfold({ currentTarget }) {
+    more.hidden = false;
+    more.focus();
+    currentTarget.remove();
+  }
+  return [first, " ", more, button("More", unfold, { class: "quiet" })];
+}
+
 /** Elements for the warnings of a job that has been fetched with its result. */
 export function warningList(job) {
   const { status, result, granted, progress } = job;
   const remedies = new Map((result?.remedies ?? []).map((each) => [each.warning, each]));
   const texts = new Set([...(result?.warnings ?? []), ...(granted?.notes ?? [])]);
   const props = { class: "warning remedied" };
-  const isActive = status === "queued" || status === "running";
-  const list = [...texts].map((text) =>
-    isActive ? h("p", { class: "warning" }, sentence(text)) : notice(job, sentence(text), remedies.get(text), props),
-  );
+  const list = [...texts].map((text) => {
+    const [remedy, words] = [remedies.get(text), sentence(text)];
+    return isActive(job) ? warning(words) : notice(job, remedy ? folded(words) : words, remedy, props);
+  });
   if (status !== "cancelled") return list;
   const when = progress.step ? `after ${formatCount(progress.step, "step")}` : "before its first step";
   return [notice(job, `The job was cancelled ${when}.`, { label: "Run again", changes: {} }, props), ...list];
