@@ -16,4 +16,5 @@ def test_a_job_with_several_series_plots_one_at_a_time_and_runs_again_with_its_o
     expect(page.get_by_label("Plot: Log evidence")).to_be_visible()
     expect(chooser).to_have_value("Niger")
     page.get_by_role("link", name="Change and run again").click()
+    page.get_by_text("The same request in code").click()
     expect(page.locator("#request")).to_contain_text('"by": ["river"]')

@@ -35,6 +35,7 @@ def level(rng, count, start, step, noise):
 WAVE = np.exp(1 + 5 * np.sin(np.linspace(0, 3, 60)))
 KINDS = {
     "an outbreak": ("case_counts", lambda rng: table("y", rng.poisson(WAVE), WEEKLY)),
+    "totals": ("case_counts", lambda rng: table("Cases", rng.poisson(WAVE).cumsum(), DAILY)),
     "rare events": ("case_counts", lambda rng: table("y", rng.poisson(2, 50))),
     "counts on working days": ("case_counts", lambda rng: table("y", rng.poisson(WAVE), WORKING)),
     "steady deaths": ("case_counts", lambda rng: table("All deaths", rng.poisson(9000, 80), WEEKLY)),
@@ -61,6 +62,7 @@ def test_each_kind_of_series_gets_its_model(kind):
         best = rank(make(np.random.default_rng(seed)))[0]
         assert (best["model"], best.get("refusal")) == (model, None), seed
         assert (best["params"].get("observed") == "returns") == (kind == "returns")
+        assert best["params"].get("totals", False) == (kind == "totals")
 
 
 @pytest.mark.parametrize("name", ["pcfg", "crbd", "mot", "rbpf"])
@@ -87,6 +89,13 @@ def test_nothing_of_the_nile_is_left_in_the_level_of_other_data(factor):
     steps = lz.run(BUILT_IN["local_level"](**best["params"]), values, particles=300, seed=1).steps
     misses = [abs(step.summary["level"].mean - value) for step, value in zip(steps, values, strict=True)]
     assert max(misses) < 8 * factor
+
+
+def test_a_file_that_cannot_be_read_is_each_models_refusal_unless_one_is_named():
+    text = "1 , 1\n1 , 1 , 1\n1\n"
+    assert all("row 1" in each["refusal"] for each in rank(text))
+    grammar = {"grammar": "S -> '1' [0.4] | '1' ',' S [0.6]"}
+    assert rank(text, {"pcfg": BUILT_IN["pcfg"]}, model="pcfg", params=grammar)[0]["steps"] == 9
 
 
 def test_points_far_from_the_origin_bring_their_own_region():

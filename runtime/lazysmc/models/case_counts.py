@@ -64,6 +64,10 @@ class CaseCounts(lz.Model):
         counts = traits.plain_numbers(data)
         if not counts or any(count < 0 or count % 1 for count in counts):
             return None
+        if traits.is_named(data, COUNTED) and _never_fall(counts):
+            first = max(traits.rounded(counts[1] - counts[0]), 1.0)
+            reason = f"Counts that never fall{traits.spacing(data)}, so they are taken as running totals."
+            return 0.7, reason, {"totals": True, "initial_cases": first}
         # Large counts that stay within a narrow band might as well be measurements.
         is_apt = max(counts) <= 30 or max(counts) >= 5 * min(counts) or traits.is_named(data, COUNTED)
         reason = f"Whole numbers that are never negative{traits.spacing(data)}."
@@ -73,8 +77,7 @@ class CaseCounts(lz.Model):
         data = as_counts(data, MOST, "a count cannot exceed")
         if self.totals:
             return new_counts(data)
-        changes = [after - before for before, after in pairwise(y for y in data if y is not None)]
-        if sum(change > 0 for change in changes) >= SUSPECT_RISES and min(changes) >= 0:
+        if _never_fall([y for y in data if y is not None]):
             doubt = (
                 "The counts never fall, so they may be running totals. "
                 "CaseCounts takes each row's new cases: if these are totals, set its parameter totals."
@@ -185,6 +188,11 @@ class CaseCounts(lz.Model):
             "reproduction_number": None if interval is None else _capped(self.growth * interval),
             "weekday_effect": None if self.weekdays is None else self.effect,
         }
+
+
+def _never_fall(counts: list[float]) -> bool:
+    changes = [after - before for before, after in pairwise(counts)]
+    return sum(change > 0 for change in changes) >= SUSPECT_RISES and min(changes) >= 0
 
 
 def _capped(logarithm: float) -> float:

@@ -100,7 +100,7 @@ class PCFG(lz.Model):
 
     @classmethod
     def suitability_for(cls, data: lz.Series) -> tuple[float, str, dict[str, Any]] | None:
-        return 0.8, "Words, one after another.", {}
+        return (0.8, "Words, one after another.", {}) if all(isinstance(word, str) for word in data) else None
 
     def prepare(self, data: Series) -> Series:
         words = tables_of(self.grammar).choices

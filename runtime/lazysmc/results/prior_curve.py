@@ -26,10 +26,12 @@ def prior_curve(marginal: Marginal, span: tuple[float, float] | None = None) -> 
         margin = (upper - lower) / 2 + marginal.whole
         span = lower - margin, upper + margin
     low, high = max(span[0], marginal.low, -_FURTHEST), min(span[1], marginal.high, _FURTHEST)
+    if marginal.whole:
+        low, high = np.ceil(low), np.floor(high)
     if not low <= high:
         places = np.array([])
     elif marginal.whole:
-        places = np.unique(np.linspace(np.ceil(low), np.floor(high), _POINTS).round())
+        places = np.unique(np.linspace(low, high, _POINTS).round())
     else:
         places = (np.geomspace if is_log else np.linspace)(low, high, _POINTS)
     density = marginal.density(places)

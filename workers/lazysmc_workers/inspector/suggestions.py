@@ -77,9 +77,7 @@ def _judged(model: type[Model], spec: SuggestionSpec, data: _Data) -> dict[str, 
         columns, wanted = spec.columns, as_names(model.columns)
         if data.has(wanted):
             is_chosen = not columns or bool({*map(key, columns)} & {*map(key, wanted)})
-            reason = (
-                f"The data have the column{'s' * (len(wanted) > 1)} that it asks for: {', '.join(wanted)}."
-            )
+            reason = f"The column{'s' * (len(wanted) > 1)} that it asks for: {', '.join(wanted)}."
             found = {"score": _OWN_COLUMNS if is_chosen else _OTHER_COLUMNS, "reason": reason}
             columns = None
         try:
