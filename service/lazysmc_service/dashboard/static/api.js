@@ -4,8 +4,6 @@ import { inPlainWords } from "./wording.js";
 
 const KEY = "lazysmc-token";
 const RETRY_MS = 700;
-const SILENCE_MS = 20000; // the server pings an idle stream more often than this
-const FIRST_BYTE_MS = 4000;
 const GATEWAY_STATUSES = [502, 504];
 
 /** Emits "online", "offline" and "refused". */
@@ -61,7 +59,7 @@ async function send(path, { headers, signal, ...options }) {
 }
 
 /** A TypeError is a connection that broke within the body. */
-function isOutage(error) {
+export function isOutage(error) {
   return error.status === 0 || error instanceof TypeError;
 }
 
@@ -128,67 +126,4 @@ export async function download(path, filename) {
   const content = await whole(path);
   if (!content) throw new ApiError(0, "The download was cut short, so nothing was saved. Try again.");
   save(content, filename);
-}
-
-/** Yields server-sent events until the stream ends, breaks or falls silent. EventSource cannot send a token. */
-async function* streamed(path, after, signal) {
-  const own = new AbortController();
-  let timer = setTimeout(() => own.abort(), FIRST_BYTE_MS);
-  try {
-    const headers = { Accept: "text/event-stream", "Last-Event-ID": String(after) };
-    const reply = await send(path, { headers, signal: signal ? AbortSignal.any([signal, own.signal]) : own.signal });
-    const reader = reply.body.pipeThrough(new TextDecoderStream()).getReader();
-    let rest = "";
-    for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
-      clearTimeout(timer);
-      timer = setTimeout(() => own.abort(), SILENCE_MS);
-      const blocks = (rest + chunk.value).split("\n\n");
-      rest = blocks.pop();
-      for (const block of blocks) {
-        const fields = Object.fromEntries(
-          block.split("\n").map((line) => [line.slice(0, line.indexOf(":")), line.slice(line.indexOf(":") + 2)]),
-        );
-        if (fields.data) yield { id: Number(fields.id), event: fields.event, data: parse(fields.data) };
-      }
-    }
-  } catch {
-    // The poll that follows reports a lasting fault.
-  } finally {
-    clearTimeout(timer);
-  }
-}
-
-/** Yields what is new, for some seconds. */
-async function* polled(path, after, signal, seconds) {
-  let cursor = after;
-  const until = Date.now() + 1000 * seconds;
-  do {
-    const { events } = await get(`${path}?after=${cursor}`, signal);
-    yield* events;
-    if (events.length) cursor = events.at(-1).id;
-    await pause(events.length ? 100 : RETRY_MS, signal);
-  } while (Date.now() < until);
-}
-
-/**
- * Yields each `{id, event, data}` of the job or filter at `owner` once, in order, until `done` or an abort.
- * Whenever the stream fails, polls take over from the same cursor before it is tried again.
- */
-export async function* follow(owner, signal) {
-  const path = `${owner}/events`;
-  let cursor = 0;
-  try {
-    for (let failures = 0; ; failures++) {
-      for (const source of [streamed, polled]) {
-        for await (const event of source(path, cursor, signal, 2 * 4 ** Math.min(failures, 3))) {
-          signal?.throwIfAborted();
-          cursor = event.id;
-          yield event;
-          if (event.event === "done") return;
-        }
-      }
-    }
-  } catch (error) {
-    if (!signal?.aborted) throw error;
-  }
 }

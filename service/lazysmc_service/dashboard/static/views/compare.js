@@ -1,93 +1,173 @@
 // Two or more jobs side by side.
 
-import { badge, fill, formatBytes, formatDuration, formatEvidence, formatNumber, h, warning } from "../dom.js";
-import { plotCosts, plotEvidences, plotPosteriors } from "../plots/comparison.js";
+import { get } from "../api.js";
+import { fill, h, warning } from "../dom.js";
+import { noteModels } from "../methods.js";
+import { plotCosts, plotEvidences, plotValues } from "../plots/comparison.js";
+import { plotDistributions } from "../plots/comparison-distributions.js";
 import { gallery } from "../plots/figure.js";
-import { finite } from "../plots/series.js";
-import { colour } from "../plots/theme.js";
-import { differences, verdict } from "./compare-words.js";
-import { emptyCard, section, table } from "./job-parts.js";
-import { Run, isSimulation, optional, secondsTaken } from "./job-run.js";
+import { overview, warningsOf } from "./compare-table.js";
+import { doubtOfData, rankable, verdict } from "./compare-words.js";
+import { evidenceOf, fileOf, nameOf } from "./job-facts.js";
+import { emptyCard, section } from "./job-parts.js";
+import { Run, isActive, isSimulation, optional, secondsTaken } from "./job-run.js";
 
 const MOST_JOBS = 26; // each is named by a letter
 
-function overview(runs, comparable) {
-  const best = Math.max(...runs.map((run) => run.evidence ?? -Infinity));
-  const rows = runs.map(({ job, name, details, evidence, seconds, counters }, index) => {
-    const swatch = h("span", {
-      class: "swatch",
-      style: `border-top: 3px ${index ? "dashed" : "solid"} ${colour(index)}`,
-    });
-    const link = h("a", { href: `#/jobs/${job.id}` }, name);
-    const gap = evidence === best ? "highest" : formatEvidence(evidence - best);
-    return [
-      [swatch, link, " ", job.status !== "succeeded" && badge(job.status), h("div", { class: "muted small" }, details)],
-      formatEvidence(evidence),
-      formatNumber(job.result?.log_evidence_se, 2),
-      comparable && evidence !== null ? gap : "–",
-      formatDuration(seconds),
-      formatBytes(counters?.peak_bytes),
-      formatNumber(counters?.copies),
-    ];
-  });
-  return table(["Job", "Log evidence", "Standard error", "Difference", "Time", "Peak memory", "Objects copied"], rows);
+const seriesOf = (job) => Object.keys(job.result?.series ?? {});
+
+/** A job with what never changes about it. Null if it is gone, or has nothing to compare. */
+async function entryOf(id, signal) {
+  const job = await optional(`jobs/${id}?history=false`, signal);
+  if (!job || isSimulation(job)) return null;
+  const [file, data] = await Promise.all([fileOf(job, signal), optional(`jobs/${id}/digest`, signal)]);
+  return { job, file, digest: data?.sha256 ?? null };
 }
 
-/** The same for jobs that saw the same observations, however those were sent; null if they are gone. */
-async function fingerprint(job, signal) {
-  const data = await optional(`jobs/${job.id}/observations`, signal);
-  return data && JSON.stringify([data.total, data.values]);
+/** Each run's log evidence at the same steps. The records of long jobs are thinned, each in its own way. */
+async function courses(ranked, signal) {
+  if (ranked.some(({ job }) => job.spec.by)) return null;
+  const limit = Math.min(...ranked.map(({ records }) => records.length));
+  const fetched = async ({ job }) => (await get(`jobs/${job.id}/steps?limit=${limit}`, signal)).steps;
+  return Promise.all(ranked.map((run) => (run.records.length === limit ? run.records : fetched(run))));
+}
+
+/** The plots, of one `series` of the jobs that have several. `onChange(runs)` is told of the jobs as they go on. */
+async function plotJobs(root, entries, series, models, onChange, signal) {
+  const open = ({ job }) => Run.open(job.id, Math.max(0, seriesOf(job).indexOf(series)), signal);
+  const sources = await Promise.all(entries.map(open));
+  const [scores, parameters, values, ends, costs] = [0, 1, 2, 3, 4].map(() => gallery(signal));
+  for (const { node } of [parameters, ends]) node.classList.add("compact");
+  const parts = [
+    [scores, "Evidence", null],
+    [parameters, "Parameters", "What each job has learnt of them."],
+    [values, "Over time", "Values of the same name share a plot."],
+    [ends, "At the last step", null],
+    [costs, "Time and memory", null],
+  ].map(([{ node }, title, note]) => [node, section(title, note, node)]);
+  fill(root, parts.map(([, part]) => part));
+  let scored = "";
+
+  function tidy() {
+    for (const [node, part] of parts) part.hidden = !node.querySelector(".figure:not([hidden])");
+  }
+
+  async function update() {
+    const runs = sources.map((run, index) => {
+      const { job } = run;
+      const letter = String.fromCharCode(65 + index);
+      const name = `${letter}: ${nameOf(job, entries[index].file)}`;
+      const schema = models.find((model) => model.name === job.spec.model)?.parameters;
+      const figures = { evidence: evidenceOf(job), seconds: secondsTaken(job), result: run.result };
+      return { ...entries[index], ...run, ...figures, index, letter, name, schema };
+    });
+    const ranked = rankable(runs);
+    onChange(runs, ranked);
+    const shown = runs.filter((run) => !run.job.spec.by || (run.series && run.series === (series ?? run.series)));
+    plotDistributions(parameters, ends, shown);
+    plotValues(values, shown);
+    plotCosts(costs, runs, shown);
+    tidy();
+    const letters = ranked.map(({ letter }) => letter).join("");
+    if (letters === scored) return;
+    scored = letters;
+    const paths = await courses(ranked, signal);
+    if (letters === scored) plotEvidences(scores, ranked, paths);
+    tidy();
+  }
+
+  async function addPosterior(run) {
+    if (run.job.status === "succeeded") run.posterior = await optional(run.path("posterior", { trajectories: 0 }), signal);
+  }
+  async function finish(run) {
+    await run.watch(update, signal);
+    await addPosterior(run);
+    await update();
+  }
+  root.addEventListener("zoom", async ({ detail }) => {
+    const changed = detail.link ? await Promise.all(sources.map((run) => run.focus(detail.range, signal))) : [];
+    if (changed.includes(true)) update();
+  });
+  const unfinished = sources.filter(({ job }) => isActive(job));
+  root.ariaBusy = "true";
+  await Promise.all([update(), ...sources.map(addPosterior)]);
+  await update();
+  root.ariaBusy = null;
+  await Promise.all(unfinished.map(finish));
 }
 
 export async function show(root, [list], signal) {
   const ids = [...new Set(list.split(",").filter(Boolean))];
-  const opened = await Promise.all(ids.slice(0, MOST_JOBS).map((id) => Run.open(id, undefined, signal)));
-  const sources = opened.filter(({ job }) => !isSimulation(job));
   const title = h("h1", null, "Compare jobs");
-  if (sources.length < 2) {
-    fill(
-      root,
-      title,
-      emptyCard("Choose at least two jobs", "Tick them in the list of jobs. A simulation has nothing to compare."),
-    );
+  fill(root, title, h("p", { class: "muted", role: "status", "aria-busy": true }, "Reading the jobs and their data…"));
+  const [listed, ...found] = await Promise.all([
+    optional("models", signal),
+    ...ids.slice(0, MOST_JOBS).map((id) => entryOf(id, signal)),
+  ]);
+  const [entries, models] = [found.filter(Boolean), listed?.models ?? []];
+  if (entries.length < 2) {
+    const why = "Tick them in the list of jobs. A simulation has nothing to compare, nor has a job that was deleted.";
+    fill(root, title, emptyCard("Choose at least two jobs", why));
     return;
   }
-  const prints = await Promise.all(sources.map((run) => fingerprint(run.job, signal)));
-  const sameData = prints.includes(null) ? null : new Set(prints).size === 1;
-  const summary = h("div");
-  const [scores, costs, values] = [gallery(signal), gallery(signal), gallery(signal)];
-  fill(
-    root,
-    title,
-    ids.length > sources.length && warning(`Simulations, and jobs beyond the first ${MOST_JOBS}, are left out.`),
-    summary,
-    scores.node,
-    costs.node,
-    section("Posteriors", "Values with the same name share a plot.", values.node),
-  );
+  noteModels(models);
+  const words = h("p", { class: "verdict", role: "status" });
+  const [doubt, table, plots] = [warning(""), h("div"), h("div")];
+  const notices = entries.map(() => h("div"));
+  const warned = section("Warnings", null, notices);
+  const choice = h("select", { onchange: () => plot() });
+  const chooser = h("p", { hidden: true }, h("label", null, "The plots below are of the series ", choice));
+  let drawing = new AbortController();
 
-  function update() {
-    const details = differences(sources.map((run) => run.job));
-    const runs = sources.map((run, index) => {
-      const { job } = run;
-      const letter = String.fromCharCode(65 + index);
-      const evidence = job.status === "succeeded" ? finite(job.result.log_evidence) : null;
-      const name = `${letter}: ${job.spec.model}`;
-      return { ...run, name, letter, details: details[index], evidence, seconds: secondsTaken(job) };
+  function onChange(runs, ranked) {
+    const focused = [...table.querySelectorAll("a")].indexOf(document.activeElement);
+    fill(table, overview(runs, ranked));
+    table.querySelectorAll("a")[focused]?.focus();
+    if (words.textContent !== verdict(runs, ranked)) fill(words, verdict(runs, ranked));
+    fill(doubt, doubtOfData(runs, ranked));
+    runs.forEach((run, at) => {
+      entries[at].job = run.job;
+      if (notices[at].dataset.status !== run.job.status) fill(notices[at], warningsOf(run));
+      notices[at].dataset.status = run.job.status;
     });
-    const words = h("p", { class: sameData ? null : "warning" }, verdict(runs, sameData));
-    fill(summary, words, overview(runs, sameData !== false));
-    if (sameData !== false) plotEvidences(scores, runs);
-    plotCosts(costs, runs);
-    plotPosteriors(values, runs);
+    warned.hidden = notices.every((each) => !each.firstChild);
+    if (offerSeries()) plot();
+    if (!table.isConnected) {
+      const left = `Simulations, deleted jobs and those beyond the first ${MOST_JOBS} are left out.`;
+      const summary = h("div", { class: "card" }, words, doubt, table);
+      fill(root, title, ids.length > entries.length && warning(left), summary, warned, chooser, plots);
+    }
   }
 
-  update();
-  async function finish(run) {
-    await run.watch(update, signal);
-    if (run.job.status !== "succeeded") return;
-    run.posterior = await optional(`jobs/${run.job.id}/posterior`, signal);
-    update();
+  /** Says whether there are new ones. */
+  function offerSeries() {
+    const names = [...new Set(entries.flatMap(({ job }) => seriesOf(job)))];
+    if (names.length === choice.length) return false;
+    const chosen = choice.value;
+    fill(choice, names.map((name) => h("option", { value: name, selected: name === chosen }, name)));
+    chooser.hidden = false;
+    return true;
   }
-  await Promise.all(sources.map(finish));
+
+  async function plot() {
+    drawing.abort();
+    drawing = new AbortController();
+    const own = AbortSignal.any([signal, drawing.signal]);
+    const place = h("div");
+    const changed = (...latest) => {
+      own.throwIfAborted();
+      if (!place.parentNode) fill(plots, place);
+      onChange(...latest);
+    };
+    try {
+      await plotJobs(place, entries, choice.value || null, models, changed, own);
+    } catch (error) {
+      if (own.aborted) return;
+      fill(root, title, h("p", { class: "error", role: "alert" }, error.message));
+      if (error.status === undefined) console.error(error);
+    }
+  }
+
+  offerSeries();
+  await plot();
 }

@@ -1,7 +1,9 @@
 // Where data come from: a file, pasted cells, an earlier upload or a simulation.
 
-import { follow, get, post } from "../api.js";
+import { get, pause, post } from "../api.js";
 import { button, fill, formatTime, h } from "../dom.js";
+
+const POLL_MS = 200;
 
 const isTyping = (target) => target.closest?.("input, textarea, [contenteditable]");
 
@@ -36,9 +38,11 @@ export function dataSource({ datasets, take, refuse, simulation }, signal) {
     const request = simulation();
     if (!request) return;
     take("Simulating…", async () => {
-      const { id } = await post("jobs", { ...request, task: "simulation" }, signal);
-      let end;
-      for await (const { data } of follow(`jobs/${id}`, signal)) end = data;
+      let end = await post("jobs", { ...request, task: "simulation" }, signal);
+      while (!end.finished) {
+        await pause(POLL_MS, signal);
+        end = await get(`jobs/${end.id}?history=false`, signal);
+      }
       if (!end?.result?.dataset) throw new Error(`The simulation made no data: ${end?.error?.message ?? end?.status}`);
       return get(`datasets/${end.result.dataset}`, signal);
     });

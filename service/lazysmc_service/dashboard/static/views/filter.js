@@ -1,140 +1,138 @@
-// One live filter: its plots as observations arrive, and what can be done to it.
+// One live filter: its data, fit and forecast, which follow each push from anywhere, and then its health.
 
-import { del, follow, get, post } from "../api.js";
+import { get, pause } from "../api.js";
 import { errorBox, fill, formatBytes, formatCount, formatEvidence, formatNumber, h, stat, warning } from "../dom.js";
 import { essScale } from "../methods.js";
 import { gallery } from "../plots/figure.js";
-import { plotEss, plotEvidence, plotValues } from "../plots/filter.js";
+import { plotEss, plotEvidence } from "../plots/filter.js";
 import { plotHeld } from "../plots/memory.js";
-import { action, downloadButton, emptyCard, engineLine, section } from "./job-parts.js";
-import { REFRESH_MS, optional } from "./job-run.js";
-import { labelled } from "./new-fields.js";
+import { observedPoints } from "../plots/observed.js";
+import { FilterData } from "./filter-data.js";
+import { feed } from "./filter-feed.js";
+import { filterHeader, settingsOf } from "./filter-header.js";
+import { emptyCard, engineLine, section } from "./job-parts.js";
+import { outlook } from "./outlook.js";
+import { Steps } from "./steps.js";
 
-const HINT = "A JSON list, such as [1120, null, 963], where null is a missing value; or a table with its header.";
+const POLL_MS = 1000;
 
-/** Anything but a JSON list or a lone number is left to the server, to be read as a file. */
-function observations(text) {
-  if (!text.trim()) throw new Error("Write the observations first.");
-  try {
-    const value = JSON.parse(text);
-    if (Array.isArray(value)) return value;
-    return typeof value === "number" || value === null ? [value] : text;
-  } catch {
-    return text;
-  }
-}
+const sentence = (text) => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase());
 
-function heading({ id, spec, parent, result }, engine, alert) {
-  const facts = [formatCount(spec.particles, "particle"), `${result.method} filter`, `seed ${spec.seed}`].join(" · ");
-  const origin = parent && [" · a fork of ", h("a", { href: `#/filters/${parent}` }, parent.slice(0, 6))];
-  const title = h("h1", { class: "job-title" }, spec.model);
-  async function fork() {
-    location.hash = `#/filters/${(await post(`filters/${id}/fork`, {})).id}`;
-  }
-  async function remove() {
-    if (!confirm("Delete this filter and its observations? Its forks stay.")) return;
-    await del(`filters/${id}`);
-    location.hash = "#/filters";
-  }
-  return h(
-    "header",
-    { class: "row spread" },
-    h("div", null, title, h("div", { class: "muted small" }, facts, origin), engine),
-    h(
-      "div",
-      { class: "row" },
-      action("Fork", alert, fork),
-      downloadButton("Samples (CSV)", alert, `filters/${id}/samples?format=csv`, `samples-${id}.csv`),
-      action("Delete", alert, remove, { class: "danger" }),
-    ),
-  );
-}
-
-/** Where the plots join records from before a replay to those after it. */
-function seam({ step }) {
-  const text = `The plots keep the first ${formatCount(step, "step")} as stored. A later replay gave other numbers.`;
-  return h("p", { class: "muted small" }, text);
-}
-
-function stats(last, memories, particles) {
+function notices({ result: { warnings, notes = [] }, revised_at }, isNewsTold) {
+  const seam = `The plots keep the first ${formatCount(revised_at.at(-1), "step")} as stored. A later replay gave other numbers.`;
+  const hints = [...(isNewsTold ? [] : notes), ...(revised_at.length ? [seam] : [])];
   return [
-    stat("Steps", formatNumber(last.steps)),
-    stat("Log evidence", formatEvidence(last.log_evidence), "of the steps so far"),
-    stat("Effective particles", formatNumber(Math.round(last.ess)), `of ${formatNumber(particles)}, last step`),
-    stat("Memory", formatBytes(memories.at(-1).live_bytes), "held by the particles"),
+    warnings.filter((text) => !notes.includes(text)).map((text) => warning(sentence(text))),
+    hints.map((text) => h("p", { class: "muted small" }, text)),
   ];
 }
 
+function health(signal) {
+  const [numbers, settings, figures] = [h("div", { class: "stats" }), h("div", { class: "filter-settings" }), gallery(signal)];
+  function update(filter, records) {
+    const { result, spec } = filter;
+    fill(settings, h("div", { class: "muted small" }, settingsOf(filter)), engineLine(result));
+    if (!records.length) return;
+    const memories = records.map(({ memory }) => memory);
+    fill(
+      numbers,
+      stat("Steps", formatNumber(filter.steps)),
+      stat("Log evidence", formatEvidence(result.log_evidence), "of the steps so far"),
+      stat("Effective particles", formatNumber(Math.round(result.ess)), `of ${formatNumber(spec.particles)}, last step`),
+      stat("Memory", formatBytes(memories.at(-1).live_bytes), "held by the particles"),
+    );
+    plotEss(figures, records, essScale(filter, records));
+    plotEvidence(figures, records);
+    plotHeld(figures, records, memories, false);
+  }
+  return { node: section("How the filter is doing", null, settings, numbers, figures.node), update };
+}
+
 export async function show(root, [id], signal) {
-  const filter = await get(`filters/${id}?history=false`, signal);
-  const { particles } = filter.spec;
-  const [records, memories] = [[], []];
-  let revision = null; // the latest
-  let latest = null; // the figures so far: the last step's, or those of a replay since
-  const [values, health] = [gallery(signal), gallery(signal)];
-  const alert = errorBox();
-  const engine = h("div", null, engineLine(filter.result));
-  const [numbers, notices, ahead, remark] = [h("div", { class: "stats" }), h("div"), h("div"), h("div")];
-  const body = h("div", null, emptyCard("No observations yet", "The plots appear as soon as some are pushed."));
-  const text = h("textarea", { id: "observations", rows: 2, spellcheck: "false", "aria-describedby": "push-hint" });
-  const horizon = h("input", { id: "horizon", type: "number", min: 1, max: 10000, value: 10 });
+  const path = (what, query) => `filters/${id}/${what}?${new URLSearchParams(query)}`;
+  const fetchFilter = () => get(`filters/${id}?history=false`, signal);
+  let filter = await fetchFilter();
+  let [drawn, told, revisions] = [null, null, null]; // the states that are on the page, and that the feed has reported
+  let [seen, given, turn] = [null, null, Promise.resolve()];
+  const steps = new Steps((query) => path("steps", query));
+  const stateOf = ({ updated, steps: count, revised_at }) => `${updated} ${count} ${revised_at}`;
 
-  async function push() {
-    await post(`filters/${id}/observations`, { data: observations(text.value) });
-    text.value = "";
+  /** One at a time. */
+  function inTurn(work) {
+    const done = turn.then(work);
+    turn = done.catch(() => {});
+    return done;
   }
-  async function forecast() {
-    const { steps } = await get(`filters/${id}/forecast?steps=${encodeURIComponent(horizon.value)}`, signal);
-    const figures = gallery(signal);
-    const note = `From step ${steps[0].step} on, with no further data: the mean and the 50% and 90% bands.`;
-    fill(ahead, section("Forecast", note, figures.node));
-    for (const { summary, observation } of steps) if (observation) summary["Next observations"] = observation;
-    plotValues(figures, steps, null);
+  async function leaving(deletion) {
+    turn = deletion.then(() => new Promise(() => {}), () => {}); // once it is gone, nothing more is asked of it
+    await deletion;
   }
-  const controls = h(
-    "div",
-    { class: "grid" },
-    h(
-      "div",
-      { class: "card" },
-      labelled("Observations", text, h("p", { class: "hint", id: "push-hint" }, HINT)),
-      h("p", null, action("Push", alert, push, { class: "primary" })),
-    ),
-    h("div", { class: "card" }, labelled("Steps ahead", horizon), h("p", null, action("Forecast", alert, forecast))),
-  );
-  fill(root, heading(filter, engine, alert), alert, notices, controls, ahead, body);
+  const top = await filterHeader(filter, leaving, signal);
+  const adding = feed(id, () => inTurn(() => refresh(true)), signal);
+  const view = outlook({ path, filename: `forecast-${id}.csv` }, signal);
+  const [said, fault, points, state] = [h("div"), errorBox(), gallery(signal), health(signal)];
+  const body = h("div", null, filter.steps ? h("p", { class: "muted", "aria-busy": true }, "Reading its data…") : null);
 
-  async function draw() {
-    if (!numbers.isConnected) fill(body, numbers, remark, values.node, health.node);
-    const shown = records.slice(0, memories.length);
-    fill(numbers, stats(latest, memories, particles));
-    fill(remark, revision && seam(revision));
-    plotValues(values, shown, null);
-    plotEss(health, shown, essScale(filter, shown));
-    plotEvidence(health, shown);
-    plotHeld(health, shown, [...memories], false);
-    const result = (await optional(`filters/${id}?history=false`, signal))?.result;
-    fill(engine, engineLine(result)); // Python may have taken over
-    fill(notices, (result?.warnings ?? []).map(warning));
-  }
-  let news = false;
-  const timer = setInterval(() => {
-    if (!news || !memories.length) return;
-    news = false;
-    draw();
-  }, REFRESH_MS);
-  try {
-    for await (const { event, data } of follow(`filters/${id}`, signal)) {
-      if (event === "progress") records.push(...data.records);
-      if (event === "memory") {
-        memories.push(...data.records);
-        latest = { ...records.at(-1), steps: data.step };
-      }
-      if (event === "revised") [revision, latest] = [data, data.after];
-      news ||= event !== "progress";
+  async function readData() {
+    if (revisions !== filter.revised_at.length) {
+      revisions = filter.revised_at.length;
+      [seen, given] = [false, true].map((as_given) => new FilterData((query) => path("data", { ...query, as_given })));
     }
-  } finally {
-    clearInterval(timer);
+    try {
+      await seen.catchUp(filter, signal);
+      if (seen.reply.prepared) await given.catchUp(filter, signal);
+      fill(fault);
+    } catch (error) {
+      if (error.status === undefined || error.status === 404) throw error;
+      fill(fault, sentence(error.message));
+    }
   }
-  fill(root, emptyCard("This filter has been deleted", "Its forks live on."));
+
+  function draw() {
+    const { records } = steps;
+    const { header = [], time_columns: timing = [] } = seen?.reply ?? {};
+    const last = records.at(-1)?.time_label;
+    top.update(filter, (given?.reply ?? seen?.reply)?.columns);
+    adding.update({ steps: filter.steps, last, header, isTimed: timing.length > 0 || Boolean(last) });
+    fill(said, notices(filter, told === stateOf(filter)));
+    state.update(filter, records);
+    if (!records.length) {
+      if (!filter.steps) fill(body, emptyCard("No data yet", "The plot and the forecast appear with the first."));
+      return;
+    }
+    if (!view.node.isConnected) fill(body, view.node, points.node);
+    const observed = seen.shaped;
+    const timeName = timing.length === 1 && !/^(column \d+|time)$/.test(timing[0]) ? timing[0] : null;
+    view.update({ owner: filter, records, observed, given: given.shaped, timeName, forecasts: !fault.firstChild });
+    if (!observed?.points) return;
+    const options = { title: "Observed points", note: "The data so far. The latest step's are ringed.", tall: true };
+    points.plot("points", options, () => observedPoints(observed, records.at(-1).step + 1));
+  }
+
+  async function refresh(isOwnPush = false) {
+    filter = await fetchFilter();
+    if (isOwnPush) told = stateOf(filter);
+    const now = stateOf(filter);
+    if (now === drawn && !isOwnPush) return;
+    // The data come second, so that they are never behind the records.
+    await steps.catchUp(signal);
+    if (filter.steps) await readData();
+    drawn = now;
+    draw();
+  }
+
+  root.addEventListener("zoom", async ({ detail }) => {
+    if (detail.link && (await steps.focus(detail.range, signal))) draw();
+  });
+  draw();
+  fill(root, top.node, adding.node, fault, said, body, state.node);
+  try {
+    for (;;) {
+      if (!document.hidden || !drawn) await inTurn(refresh.bind(null, false));
+      await pause(POLL_MS, signal);
+    }
+  } catch (error) {
+    if (error.status !== 404) throw error;
+    fill(root, emptyCard("This filter has been deleted", "Its forks live on."));
+  }
 }
