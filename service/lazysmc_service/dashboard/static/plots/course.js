@@ -78,7 +78,8 @@ export function course(panel, { layout, end, until }, range) {
   const room = { x: [end, until ?? end], y: [0, 0], unscaled: true, silent: true };
 
   // The fit counts once it has settled, and with no data to go by it sets the scale.
-  const settled = (trace) => ({ ...trace, x: trace.x.map((x, at) => (at < trace.x.length / 10 ? Number.NaN : x)) });
+  const early = fit && fit.axis.x[0] + (fit.axis.x.at(-1) - fit.axis.x[0]) / 10;
+  const settled = (trace) => ({ ...trace, x: trace.x.map((x) => (x < early ? Number.NaN : x)) });
   const core = data ? [...seen, ...past.slice(2).map(settled)] : [...past.slice(0, 1).map(settled), ...past.slice(2)];
   const { span, rules = [] } = limits(core, past.map(settled), future, range ?? [-Infinity, Infinity]);
   const edge = until === null ? [] : [{ x: end }];

@@ -2,8 +2,6 @@
 
 import { get, post } from "../api.js";
 
-const firstLine = (error) => error.message.split("\n")[0];
-
 export class Forecaster {
   reply = null; // the last
   busy = false;
@@ -59,7 +57,7 @@ export class Forecaster {
       }
       const covariate = lacks && !covariates ? (/covariate '(.+?)'/.exec(error.message)?.[1] ?? "") : null;
       [this.reply, this.reach] = [null, null];
-      this.failure = { message: firstLine(error), covariate, slow: type === "NeedsReplay" };
+      this.failure = { message: error.message, covariate, slow: type === "NeedsReplay" };
     }
   }
 }

@@ -53,7 +53,7 @@ export function axisAhead(steps, records, gap) {
 }
 
 /** Such as "2 Sep 2024", "Year 1980" or "10 steps ahead". `count` is how far ahead the step is. */
-export function nameOf(step, count, { unit, named }, isCounted) {
+export function nameOf(step, count, { unit, named, gap }, isCounted) {
   const at = instant(step.time_label);
   if (Number.isNaN(at)) {
     if (step.time_label) return step.time_label;
@@ -62,6 +62,6 @@ export function nameOf(step, count, { unit, named }, isCounted) {
   }
   const date = new Date(at);
   const month = `${date.toLocaleString("en-US", { month: "short", timeZone: "UTC" })} ${date.getUTCFullYear()}`;
-  if (at % DAY) return `${date.getUTCDate()} ${month}, ${date.toISOString().slice(11, -1).replace(/(:00)?\.000$/, "")}`;
+  if (at % DAY || gap < DAY) return `${date.getUTCDate()} ${month}, ${date.toISOString().slice(11, -1).replace(/(:00)?\.000$/, "")}`;
   return unit === "month" && date.getUTCDate() === 1 ? month : `${date.getUTCDate()} ${month}`;
 }

@@ -49,7 +49,7 @@ function plot(figures, job, predictions, total) {
     figures.plot(`predicted ${index}`, { title: `${title}: predictions and data`, note }, (range) => course(panel, place, range));
     const pit = columnAt(steps, "pit", index).filter((value) => value !== null);
     const reading = `A right model gives level bars. High ends mean bands that are too narrow; a hump, too wide.${some}`;
-    if (pit.length) figures.plot(`pit ${index}`, { title: `${title}: place within its predictions`, note: reading }, () => ranks(pit));
+    if (pit.length && predictions.calibrated !== null) figures.plot(`pit ${index}`, { title: `${title}: place within its predictions`, note: reading }, () => ranks(pit));
   });
 }
 
@@ -74,7 +74,7 @@ export function checkSection({ job, total }, path, arrived, signal) {
   function report(predictions) {
     const { calibrated, verdict, coverage, warnings } = predictions;
     const [word, kind] = VERDICTS.get(calibrated);
-    const held = (band) => finite(coverage[band]) !== null && stat(`Within the ${100 * band}% band`, `${Math.round(100 * coverage[band])}%`, `of the data; ideally ${100 * band}%`);
+    const held = (band) => calibrated !== null && finite(coverage[band]) !== null && stat(`Within the ${100 * band}% band`, `${Math.round(100 * coverage[band])}%`, `of the data; ideally ${100 * band}%`);
     fill(status, h("span", { class: `badge ${kind}` }, word), " ", verdict.replace(/ The 50% and 90% bands held .*$/, ""));
     fill(more, warnings.map(warning), h("div", { class: "stats" }, held(0.5), held(0.9)));
     plot(figures, job, predictions, total);
