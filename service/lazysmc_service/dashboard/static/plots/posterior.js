@@ -73,7 +73,7 @@ export function plotTrajectories(figures, { steps, trajectories }, records, obse
     .filter(([name]) => !leaving.includes(name))
     .flatMap(([name, example]) => components(name, example).slice(0, MOST_COMPONENTS));
   const columns = observed?.columns ?? [];
-  const homes = closestValues(columns, values.map((value) => bandOf(records, value)));
+  const homes = closestValues(columns, values.map((value) => bandOf(records, value, valueLabel(owner, value.name, value.path).show)));
   const x = placesOf(steps, records, axis);
   const shown = trajectories.slice(0, Math.max(10, POINTS_IN_A_PLOT / steps.length));
   values.forEach(({ name, path, label }, index) => {

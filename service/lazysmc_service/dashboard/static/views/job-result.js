@@ -18,8 +18,10 @@ import { parametersSection } from "./result-parameters.js";
 import { picturesOf, treeFigure } from "./result-pictures.js";
 import { seriesGrid } from "./result-series.js";
 
-const LONG = 20_000; // steps, beyond which the fit is drawn before its data have been read
 const GONE = "The data are not drawn, since they can no longer be read. They may have been deleted.";
+
+/** The fit of such a run is drawn before its data have been read. */
+export const isLong = ({ total }) => total > 20_000;
 
 const sourceOf = (run) => ({ job: run.job, result: run.result, records: run.records, path: (...args) => run.path(...args) });
 
@@ -35,6 +37,7 @@ function ofOneSeries(root, signal, { timeName }) {
   const [lead, after, rest] = [h("div"), h("div"), h("div")];
   let [view, state, check] = [null, null, null];
   let [isComplete, hasSettled] = [false, false];
+  fill(root, h("p", { class: "muted" }, "Reading the data…"));
 
   function redraw(changes) {
     state = { ...state, ...changes };
@@ -87,7 +90,7 @@ function ofOneSeries(root, signal, { timeName }) {
 
   return (run, observed) => {
     if (!run.records.length) return fill(root, emptyCard("Nothing to plot", "The job had no steps."));
-    if (view || (observed === undefined && run.total > LONG)) show(run, {});
+    if (view || (observed === undefined && isLong(run))) show(run, {});
     if (observed === undefined || isComplete) return;
     isComplete = true;
     root.ariaBusy = "true";

@@ -7,7 +7,7 @@ import { header } from "./job-header.js";
 import { liveTab } from "./job-live.js";
 import { memoryTab } from "./job-memory.js";
 import { posteriorTab } from "./job-posterior.js";
-import { resultTab } from "./job-result.js";
+import { isLong, resultTab } from "./job-result.js";
 import { Run, isSimulation, observationsOf, optional } from "./job-run.js";
 import { simulationTab } from "./job-simulation.js";
 
@@ -49,10 +49,8 @@ export async function show(root, [id, asked, place], signal) {
   const name = TABS.has(asked) ? asked : "result";
   const run = await Run.open(id, Number(place ?? 0), signal);
   const { spec } = run.job;
-  const [dataset] = await Promise.all([
-    spec.dataset ? optional(`datasets/${spec.dataset}`, signal) : null,
-    Promise.race([schemaOf(run.job, signal), pause(2 * PATIENCE_MS, signal)]), // which tells parameters from other values
-  ]);
+  const schema = schemaOf(run.job, signal); // which tells parameters from other values
+  const dataset = spec.dataset ? await optional(`datasets/${spec.dataset}`, signal) : null;
   const top = header(dataset);
   const [chooser, body] = [h("div"), h("div")];
   const simulation = isSimulation(run.job);
@@ -66,11 +64,11 @@ export async function show(root, [id, asked, place], signal) {
     if (of !== run.series) {
       of = run.series;
       observed = undefined;
-      const arrived = observe().then((found) => {
+      const arrived = Promise.all([observe(), schema]).then(([found]) => {
         observed = found;
       });
       // Long data take a while to read, and the rest need not wait for them.
-      if (await Promise.race([arrived, pause(PATIENCE_MS, signal).then(() => true)])) arrived.then(update);
+      if (await Promise.race([arrived, pause(isLong(run) ? 0 : PATIENCE_MS, signal).then(() => true)])) arrived.then(update);
     }
     top.update(run.job);
     const choice = JSON.stringify([run.series, run.job.status]); // rebuilding would take the focus

@@ -2,7 +2,7 @@
 
 import { button, fill, formatCount, h } from "../dom.js";
 
-const MOST_STEPS = 10_000;
+const MOST_STEPS = 1000; // the API gives more, but reading them would hold up the page
 
 /** `offer(rhythm, total)` sets the choices. `value` is the horizon, and `changed()` is called when the reader moves it. */
 export function horizonControl(changed) {
