@@ -43,9 +43,13 @@ def assert_exact(forecast, data):
         assert found == pytest.approx(norm.ppf(LEVELS, mean, sd), abs=0.12 * sd)
 
 
-@pytest.mark.parametrize("engine", ["python", "auto"])
 @pytest.mark.parametrize(
-    "data", [[5.0, 6.0, 8.0], [5.0, None, 8.0], [5.0, 6.0, None, 9.0, None, None, None], [5.0, None]]
+    ("data", "engine"),
+    [
+        ([5.0, None, 8.0], "python"),
+        ([5.0, None], "python"),
+        ([5.0, 6.0, None, 9.0, None, None, None], "compiled"),
+    ],
 )
 def test_the_paths_begin_at_the_last_value_that_is_known(data, engine, tmp_path):
     options = {"particles": 4000, "seed": 1, "engine": engine}

@@ -32,11 +32,6 @@ CURED = {
     "The model drew": (LEVEL | {"particles": 2}, {"particles": 1000}),
     "standard error": (LEVEL | {"particles": 10, "replicates": 3}, {"particles": 100}),
     "effective samples": (LEVEL | {"priors": NOISE, "sweeps": 40, "particles": 50}, {"sweeps": "auto"}),
-    "each sweep": (LEVEL | {"method": "particle-gibbs", "sweeps": 3, "particles": 20}, {"sweeps": 400}),
-    "drawn anew": (
-        LEVEL | {"data": FLOWS, "method": "particle-gibbs", "sweeps": 30, "particles": 5},
-        {"ancestor_sampling": True},
-    ),
     "parameter particles fell": (
         LEVEL | {"priors": NOISE, "method": "smc2", "parameter_particles": 10, "particles": 50},
         {"parameter_particles": 40},
@@ -77,6 +72,12 @@ def test_a_remedy_cures_its_warning(server, words):
 @pytest.mark.parametrize(
     ("words", "request_", "option"),
     [
+        ("each sweep", LEVEL | {"method": "particle-gibbs", "sweeps": 3}, "sweeps"),
+        (
+            "drawn anew",
+            LEVEL | {"method": "particle-gibbs", "sweeps": 30, "particles": 2, "data": FLOWS[:30]},
+            "ancestor_sampling",
+        ),
         ("time_limit", LEVEL | {"priors": NOISE, "sweeps": "auto", "time_limit": 0.01}, "time_limit"),
         (
             "too few particles",

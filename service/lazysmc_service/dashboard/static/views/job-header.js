@@ -41,6 +41,7 @@ function settings(job) {
     ["Estimated", spec.estimate ?? []],
     [isOpen ? "Given" : "Fixed", assigned(given.filter(([name]) => !inferred.has(name)))],
     ["Started from", assigned(given.filter(([name]) => inferred.has(name)))],
+    ["Data", result?.notes ?? []],
   ];
   return rows
     .filter(([, lines]) => lines.length)
@@ -93,7 +94,8 @@ export function header(dataset) {
   const alert = errorBox();
   const [facts, control, list, below] = [h("p", { class: "muted small job-title" }), h("div"), h("dl"), h("div")];
   const ontoggle = () => (fold.open ? unfolded.add(latest.id) : unfolded.delete(latest.id));
-  const fold = h("details", { class: "job-settings small", ontoggle }, h("summary", null, "Settings"), list);
+  const summary = h("summary");
+  const fold = h("details", { class: "job-settings small", ontoggle }, summary, list);
   const progress = jobProgress();
   const title = heading(alert, (name) => update(Object.assign(latest, { name })));
   let [latest, shown] = [null, null];
@@ -115,8 +117,9 @@ export function header(dataset) {
     if (!hadControl) fill(control, controlOf(job, alert));
     if (hadFocus) control.firstChild.focus();
     fill(list, settings(job));
-    const notes = (job.result?.notes ?? []).map((text) => h("p", { class: "hint" }, text));
-    fill(below, failure(job), warningList(job), notes);
+    const notes = job.result?.notes?.length;
+    fill(summary, "Settings", notes > 0 && `, and ${formatCount(notes, "note")} on the data`);
+    fill(below, failure(job), warningList(job));
   }
   const top = h("div", { class: "job-top" }, h("div", null, title.nodes, facts), control);
   return { node: h("header", { class: "job-header" }, top, fold, alert, progress.node, below), update };
