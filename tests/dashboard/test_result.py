@@ -90,8 +90,8 @@ def test_a_fit_opens_on_its_forecast_and_goes_on_to_its_parameters_and_its_check
 
     page.get_by_text("Does the model predict well?").scroll_into_view_if_needed()
     check = read(server, job, "predictions")
-    expect(page.locator(".verdict")).to_contain_text(check["verdict"].partition(" The 50%")[0])
-    expect(page.locator(".verdict")).to_contain_text(f"90% band{check['coverage']['0.9']:.0%}")
+    expect(page.locator(".check-verdict")).to_contain_text(check["verdict"].partition(" The 50%")[0])
+    expect(page.locator(".check-verdict")).to_contain_text(f"90% band{check['coverage']['0.9']:.0%}")
     counts = np.histogram([step["pit"] for step in check["steps"]], 5, (0, 1))[0].tolist()
     assert traces(page, "=flow: place within its predictions")["Observations"]["y"] == counts
     page.set_viewport_size({"width": 390, "height": 800})
@@ -208,7 +208,7 @@ def test_several_series_have_a_plot_each_and_one_file(page, server):
         "local_level", data="\n".join(["year,river,flow", *rows]), by="river", particles=30, seed=1
     )
     page.goto(f"/#/jobs/{job['id']}")
-    expect(page.locator(".series .plot-note")).to_have_text([re.compile("^flow, .*: about")] * 2)
+    expect(page.locator(".series-grid .plot-note")).to_have_text([re.compile("^flow, .*: about")] * 2)
     count = page.get_by_role("spinbutton").input_value()
     medians = {}
     for name in ("<b>A</b>", "B"):

@@ -6,7 +6,7 @@ const MOST_STEPS = 1000; // the API gives more, but reading them would hold up t
 
 /** `offer(rhythm, total)` sets the choices. `value` is the horizon, and `changed()` is called when the reader moves it. */
 export function horizonControl(changed) {
-  const choices = h("span", { class: "choices" });
+  const choices = h("span", { class: "horizon-choices" });
   const typed = h("input", { type: "number", min: 1, max: MOST_STEPS, step: 1, required: true, inputmode: "numeric" });
   const unit = h("span");
   const node = h("div", { class: "row horizon", role: "group", "aria-label": "How far to forecast" }, choices, h("label", null, typed, unit));

@@ -40,7 +40,8 @@ export function panelsOf({ owner, records, observed, given, predictions, predict
   const axis = axisOf(records);
   const reported = reportedValues(records);
   const values = reported.values.filter(({ name }) => !leaving.includes(name));
-  const knowing = smoothed ? "given all the data" : "given the data up to each time";
+  // Not "given all the data": a model may report what it knew at the time, which later data do not revise.
+  const knowing = smoothed ? "from the posterior's samples" : "given the data up to each time";
 
   function fitOf({ name, path }) {
     const { title, show } = valueLabel(owner, name, path);

@@ -26,7 +26,7 @@ const [WINDOW, LEAST_WINDOW] = [10, 200]; // in horizons and in steps: what is s
  *   forecasts  false to draw none
  *   costly     to ask the reader before any forecast; and `replay`, false to ask before the job is run again for one
  *   predicts   whether `predictions`, the reply of that route, will give the fit of a column that measures no value
- *   smoothed   whether the records are given all the data
+ *   smoothed   whether the records sum up a chain's samples, and are not a filter's
  *   leaving    the names in the records that are not to be drawn
  *   timeName   the title of the data's column of times
  */

@@ -56,7 +56,7 @@ function plot(figures, job, predictions, total) {
 /** `arrived(predictions)` is called once they are there. `begin()` asks for them if that is quick, as does coming into view. */
 export function checkSection({ job, total }, path, arrived, signal) {
   const [status, more] = [h("p", { role: "status", tabindex: -1 }), h("div")];
-  const card = h("div", { class: "card verdict" }, status, more);
+  const card = h("div", { class: "card check-verdict" }, status, more);
   const figures = gallery(signal);
   const note = "Each observation is predicted from those before it, and then compared with what happened.";
   const node = section("Does the model predict well?", note, card, figures.node);
@@ -100,7 +100,7 @@ export function checkSection({ job, total }, path, arrived, signal) {
 
   const isQuick = predictsQuickly(job, total);
   const begin = () => isQuick && !begun && check(replaysQuickly(job));
-  if (isQuick) fill(status, "Checking the predictions…");
+  if (isQuick) fill(status, "The check begins when this comes into view.");
   else offer("The check goes through all the data again, which for this job may take minutes.");
   return { node, isQuick, begin, watch: () => whenNear(node, begin, signal) };
 }

@@ -177,9 +177,9 @@ export function parametersSection(source, reported, signal) {
   const columns = [
     { key: "value", heading: isEstimate ? "Estimate" : "Median", kind: "number lead" },
     { key: "range", heading: isEstimate ? "95% interval" : "90% interval", kind: "number" },
-    { key: "prior", heading: "Prior", kind: "prior" },
-    { key: "rHat", heading: "R-hat", kind: "number aside" },
-    { key: "ess", heading: "Effective samples", kind: "number aside" },
+    { key: "prior", heading: "Prior", kind: "prior-text" },
+    { key: "rHat", heading: "R-hat", kind: "number mixing" },
+    { key: "ess", heading: "Effective samples", kind: "number mixing" },
   ];
   const inferring = rows.length ? "Estimated from the data." : "None was estimated: the result holds for these values.";
   const note = isEstimate ? "By maximum likelihood. The forecast takes these values as known." : inferring;

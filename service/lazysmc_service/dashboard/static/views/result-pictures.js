@@ -33,7 +33,7 @@ function parses(parts) {
 function words(values) {
   if (!values?.length || !values.every((value) => value === null || typeof value === "string")) return null;
   const text = values.slice(0, MOST_WORDS).map((value) => value ?? "?").join(" ");
-  return h("div", { class: "card" }, h("h3", null, "The data"), h("p", { class: "words" }, text, values.length > MOST_WORDS && " …"));
+  return h("div", { class: "card" }, h("h3", null, "The data"), h("p", { class: "data-words" }, text, values.length > MOST_WORDS && " …"));
 }
 
 /** Empty if the samples have nothing that has a picture. */

@@ -23,7 +23,7 @@ export function seriesGrid(job, timeName, signal) {
   const names = Object.keys(job.result.series);
   const path = (series, what, query) => `jobs/${job.id}/${what}?${new URLSearchParams({ ...query, series })}`;
   const horizon = horizonControl(refresh);
-  const [grid, alert, progress] = [h("div", { class: "figures even series" }), errorBox(), h("span", { class: "muted small", role: "status" })];
+  const [grid, alert, progress] = [h("div", { class: "figures even series-grid" }), errorBox(), h("span", { class: "muted small", role: "status" })];
   const cards = new Map(); // by name
   let consented = false;
   let queue = Promise.resolve(); // the server works on one at a time, and those on show must not wait behind the rest
