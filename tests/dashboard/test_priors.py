@@ -49,7 +49,8 @@ def test_the_form_takes_auto_and_keeps_it_for_running_again(page, server):
     form.settings(page, time_limit=0.5)
     job = server.finished(start(page))
     assert [job["spec"][name] for name in ("priors", "particles", "sweeps")] == ["auto"] * 3
-    expect(page.get_by_text(f"{job['result']['particles']:,} particles · PMMH")).to_be_visible()
+    page.locator(".job-settings summary").click()
+    expect(page.get_by_text(f"PMMH · {job['result']['particles']:,} particles")).to_be_visible()
     expect(page.get_by_text("noise_variance ~ LogNormal")).to_be_visible()
     page.get_by_text("Change and run again").click()
     form.unfold(page)
