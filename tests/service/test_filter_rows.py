@@ -180,3 +180,25 @@ def test_the_log_has_what_each_push_came_with(server):
     assert live.data()["values"] == [1105, 1030, 1070, None]
     assert (live.data(start=2)["steps"], live.data(start=9)["steps"]) == ([2, 3], [])
     assert live.header == (["Week starting", "Cases", "Deaths"], ["Week starting"])
+
+
+def test_rows_and_repeats_with_groups_gaps_covariates_and_a_wide_table(server):
+    points = Live(server, "mot")
+    points.push("t,x,y\n1,0.5,1\n1,2,2\n2,0.5,1.5\n")
+    points.push("3\t1\t2\n3\t4\t4")
+    points.push("t,x,y\n2,0.5,1.5\n3,1,2\n3,4,4\n4,1,1\n", repeats="check")
+    assert points.data()["values"][2:] == [[[1, 2], [4, 4]], [[1, 1]]]
+
+    gappy = Live(server, fill_gaps=True, covariates=["rain"])
+    rows = "date,rain,flow\n2024-01-01,0,1100\n2024-01-02,1,1000\n2024-01-04,2,1050\n"
+    gappy.push(rows)
+    gappy.push(rows + "2024-01-06,0,990\n", repeats="check")
+    gappy.push("2024-01-07,3,980")
+    assert "a row has date, rain, flow" in gappy.refusal("970")["message"]
+    assert gappy.data()["values"] == [1100, 1000, None, 1050, None, 990, 980]
+
+    wide = Live(server)
+    wide.push("region,2020,2021,2022\nNorth,1120,1160,963\nSouth,1,2,3\n", where={"region": "North"})
+    wide.push("region,2020,2021,2022,2023\nNorth,1120,1160,963,990\nSouth,1,2,3,4\n", repeats="check")
+    wide.push("1000")
+    assert (wide.data()["values"], wide.data()["labels"][-1]) == ([1120, 1160, 963, 990, 1000], "2024")

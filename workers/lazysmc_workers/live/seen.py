@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from lazysmc.data import Series
 from lazysmc.data.overlap import Row
+from lazysmc.memory import paused_collector
 from lazysmc.results.linked import Linked, unlink
 from lazysmc.results.plot_data import spaced
 from lazysmc.results.records import StepRecord
@@ -18,7 +19,10 @@ _to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 def plain(observation: object) -> Any:
-    value = plain_value(observation)
+    try:
+        value = plain_value(observation)
+    except Exception:  # whatever `prepare` made, a push must not fail for the sake of a plot
+        return None
     if isinstance(value, list | dict | str) and len(text := _to_json(value)) > _LONGEST:
         return f"sha256:{hashlib.sha256(text.encode()).hexdigest()}"
     return value
@@ -55,7 +59,8 @@ class Seen(NamedTuple):
 
     def view(self, start: int | None, limit: int, *, as_given: bool) -> dict[str, Any]:
         """As a job's observations: the data as given end at the last step too."""
-        lines, taken = self._lines(as_given), self._lines(False)
+        taken = self._lines(False)
+        lines = self._lines(True) if as_given else taken
         first = 0 if start is None else min(max(start + len(lines) - len(taken), 0), len(lines))
         places = (first + spaced(len(lines) - first, limit)).tolist()
         rows, steps = _parsed([lines[at] for at in places]), [at + len(taken) - len(lines) for at in places]
@@ -92,4 +97,5 @@ def _lines(rows: Iterable[tuple[float, str | None, object]]) -> bytes:
 
 
 def _parsed(lines: list[bytes]) -> list[Row]:
-    return list(map(Row._make, json.loads(b"[%s]" % b",".join(lines))))
+    with paused_collector():
+        return list(map(Row._make, json.loads(b"[%s]" % b",".join(lines))))

@@ -8,7 +8,8 @@ import { components, finite, pick } from "./series.js";
 import { colour, stroke } from "./theme.js";
 
 function posteriors(run) {
-  return (run.posterior?.histograms ?? []).map((histogram) => {
+  const unknown = (run.posterior?.histograms ?? []).filter(({ name }) => !run.fixed.includes(name));
+  return unknown.map((histogram) => {
     const { name, index: path } = histogram;
     const label = valueLabel(run.job, name, path);
     const shown = label.show ? { ...histogram, edges: histogram.edges.map((edge) => label.show(edge)) } : histogram;
@@ -48,7 +49,8 @@ function point({ estimate, interval, run }, y) {
 function words(items, runs) {
   const { name, path } = items[0];
   const held = runs
-    .filter((run) => run.job.status === "succeeded" && !items.some((item) => item.run === run) && !isParameter(run, name))
+    .filter((run) => run.job.status === "succeeded" && !items.some((item) => item.run === run))
+    .filter((run) => run.fixed.includes(name) || !isParameter(run, name))
     .map((run) => [run.letter, pick(run.job.spec.params?.[name] ?? run.schema?.properties?.[name]?.default, path)])
     .filter(([, value]) => value !== null && items[0].isFixed);
   const estimated = items.filter((item) => !item.histogram);

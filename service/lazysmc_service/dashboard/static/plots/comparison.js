@@ -1,6 +1,8 @@
-// Several runs on one set of axes. Each has a `name`, a `letter`, the `index` of its colour, its `job` and `records`.
+// Several runs on one set of axes. Each has a `name`, a `letter`, the `index` of its colour, its `job`, `records`,
+// and the names in those that are `timeless`.
 
 import { titled, valueLabel } from "../labels.js";
+import { baseName } from "../parameters.js";
 import { bandOf, line, overTime, reportedValues, ribbon } from "./lines.js";
 import { byteUnit } from "./memory.js";
 import { finite } from "./series.js";
@@ -71,13 +73,8 @@ export function plotCosts(figures, all, shown) {
   });
 }
 
-/** Whether the run has one value of it for all steps: it has a prior, or a chain draws it between sweeps. */
-export function isParameter({ job, records }, name) {
-  const priors = job.result?.priors ?? job.spec.priors ?? {};
-  if (Object.keys(priors).some((each) => each === name || each.startsWith(`${name}[`))) return true;
-  const [first, ...others] = [0, records.length >> 1, -1].map((at) => JSON.stringify(records.at(at)?.summary[name]));
-  return Boolean(job.result?.sweeps && first) && records.length > 1 && others.every((each) => each === first);
-}
+/** Whether the run has one value of it for all steps. */
+export const isParameter = ({ timeless }, name) => timeless.some((each) => baseName(each) === baseName(name));
 
 export function plotValues(figures, runs) {
   const each = runs.flatMap((run) =>

@@ -3,6 +3,7 @@
 import { get } from "../api.js";
 import { fill, h, warning } from "../dom.js";
 import { noteModels } from "../methods.js";
+import { reportedParameters, schemaOf, timelessNames } from "../parameters.js";
 import { plotCosts, plotEvidences, plotValues } from "../plots/comparison.js";
 import { plotDistributions } from "../plots/comparison-distributions.js";
 import { gallery } from "../plots/figure.js";
@@ -59,7 +60,8 @@ async function plotJobs(root, entries, series, models, onChange, signal) {
       const name = `${letter}: ${nameOf(job, entries[index].file)}`;
       const schema = models.find((model) => model.name === job.spec.model)?.parameters;
       const figures = { evidence: evidenceOf(job), seconds: secondsTaken(job), result: run.result };
-      return { ...entries[index], ...run, ...figures, index, letter, name, schema };
+      const names = { timeless: timelessNames(run), fixed: reportedParameters(run).fixed };
+      return { ...entries[index], ...run, ...figures, ...names, index, letter, name, schema };
     });
     const ranked = rankable(runs);
     onChange(runs, ranked);
@@ -111,6 +113,7 @@ export async function show(root, [list], signal) {
     return;
   }
   noteModels(models);
+  await schemaOf(entries[0].job, signal);
   const words = h("p", { class: "verdict", role: "status" });
   const [doubt, table, plots] = [warning(""), h("div"), h("div")];
   const notices = entries.map(() => h("div"));

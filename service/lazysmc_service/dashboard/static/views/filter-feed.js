@@ -55,7 +55,7 @@ export function feed(id, pushed, signal) {
   const text = h("textarea", { id: "new-rows", rows: 1, spellcheck: "false", wrap: "off", "aria-describedby": "rows-hint" });
   const hint = h("p", { class: "hint", id: "rows-hint" });
   const news = h("p", { class: "feed-news small", role: "status" });
-  const refusal = h("div", { class: "error", role: "alert" });
+  const refusal = h("div", { class: "error", role: "alert", tabindex: -1 });
   const picker = h("input", { type: "file", hidden: true, onchange: () => take(picker.files) });
   const add = h("button", { class: "primary" }, "Add");
   const choose = button("Choose a file", () => busy || picker.click());
@@ -90,7 +90,7 @@ export function feed(id, pushed, signal) {
     const said = h("p", null, `Nothing was added${name ? ` from ${name}` : ""}. ${sentence(problem ?? error.message)}`);
     fill(refusal, said, usable.length > 0 && h("div", { class: "row" }, usable.map(offer)));
     refusal.classList.toggle("asks", usable.length > 0);
-    refusal.querySelector("button")?.focus();
+    if (usable.length) refusal.focus(); // not a button, which a second Enter would press
   }
 
   /** `name` is that of a file. What was typed stays in the box until the filter has it. */

@@ -3,6 +3,7 @@
 import { get, pause } from "../api.js";
 import { errorBox, fill, formatBytes, formatCount, formatEvidence, formatNumber, h, stat, warning } from "../dom.js";
 import { essScale } from "../methods.js";
+import { reportedParameters, schemaOf } from "../parameters.js";
 import { gallery } from "../plots/figure.js";
 import { plotEss, plotEvidence } from "../plots/filter.js";
 import { plotHeld } from "../plots/memory.js";
@@ -15,10 +16,13 @@ import { outlook } from "./outlook.js";
 import { Steps } from "./steps.js";
 
 const POLL_MS = 1000;
+const AT_ONCE_MS = 20;
 
 const sentence = (text) => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase());
 
-function notices({ result: { warnings, notes = [] }, revised_at }, isNewsTold) {
+/** The reader's notes are on the last push. A job has told its own, and so has the feed. */
+function notices({ result: { warnings, notes = [] }, revised_at, carried, created, updated }, isOwnPush) {
+  const isNewsTold = isOwnPush || (carried && Date.parse(updated) - Date.parse(created) < AT_ONCE_MS);
   const seam = `The plots keep the first ${formatCount(revised_at.at(-1), "step")} as stored. A later replay gave other numbers.`;
   const hints = [...(isNewsTold ? [] : notes), ...(revised_at.length ? [seam] : [])];
   return [
@@ -67,7 +71,7 @@ export async function show(root, [id], signal) {
     turn = deletion.then(() => new Promise(() => {}), () => {}); // once it is gone, nothing more is asked of it
     await deletion;
   }
-  const top = await filterHeader(filter, leaving, signal);
+  const [top] = await Promise.all([filterHeader(filter, leaving, signal), schemaOf(filter, signal)]);
   const adding = feed(id, () => inTurn(() => refresh(true)), signal);
   const view = outlook({ path, filename: `forecast-${id}.csv` }, signal);
   const [said, fault, points, state] = [h("div"), errorBox(), gallery(signal), health(signal)];
@@ -101,9 +105,10 @@ export async function show(root, [id], signal) {
       return;
     }
     if (!view.node.isConnected) fill(body, view.node, points.node);
-    const observed = seen.shaped;
+    const observed = drawn ? seen?.shaped : undefined;
     const timeName = timing.length === 1 && !/^(column \d+|time)$/.test(timing[0]) ? timing[0] : null;
-    view.update({ owner: filter, records, observed, given: given.shaped, timeName, forecasts: !fault.firstChild });
+    const { fixed } = reportedParameters({ job: filter, records });
+    view.update({ owner: filter, records, observed, given: drawn && given?.shaped, timeName, leaving: fixed, forecasts: !fault.firstChild });
     if (!observed?.points) return;
     const options = { title: "Observed points", note: "The data so far. The latest step's are ringed.", tall: true };
     points.plot("points", options, () => observedPoints(observed, records.at(-1).step + 1));
@@ -114,9 +119,9 @@ export async function show(root, [id], signal) {
     if (isOwnPush) told = stateOf(filter);
     const now = stateOf(filter);
     if (now === drawn && !isOwnPush) return;
-    // The data come second, so that they are never behind the records.
-    await steps.catchUp(signal);
-    if (filter.steps) await readData();
+    // An idle filter may take a while to wake for its data, and the records need not wait for that.
+    const records = steps.catchUp(signal).then(() => drawn || draw());
+    await Promise.all([records, filter.steps && readData()]);
     drawn = now;
     draw();
   }
@@ -124,11 +129,11 @@ export async function show(root, [id], signal) {
   root.addEventListener("zoom", async ({ detail }) => {
     if (detail.link && (await steps.focus(detail.range, signal))) draw();
   });
-  draw();
   fill(root, top.node, adding.node, fault, said, body, state.node);
+  draw();
   try {
     for (;;) {
-      if (!document.hidden || !drawn) await inTurn(refresh.bind(null, false));
+      if (!document.hidden || !drawn) await inTurn(() => refresh());
       await pause(POLL_MS, signal);
     }
   } catch (error) {
