@@ -41,7 +41,7 @@ export function plotValues(figures, records, observed, owner) {
   }
   if (observed?.points) {
     const options = { title: "Observed points", note: "The data so far. The latest step's are ringed.", tall: true };
-    figures.plot("points", options, () => observedPoints(observed, records.at(-1).step + 1));
+    figures.plot("points", options, () => observedPoints(observed, (records.at(-1)?.step ?? Infinity) + 1));
   }
   return omitted;
 }

@@ -1,6 +1,7 @@
 // The overview's part for a chain over parameters: how well the chains mix, and their traces as they grow.
 
 import { formatNumber, stat } from "../dom.js";
+import { valueLabel } from "../labels.js";
 import { plotTraces } from "../plots/posterior.js";
 import { components, pick } from "../plots/series.js";
 
@@ -14,12 +15,12 @@ export function chainStats({ job, chains }) {
   ].filter(Boolean);
 }
 
-export function plotChains(figures, { chains }) {
+export function plotChains(figures, { chains, job }) {
   const started = chains.filter(Boolean);
   // A sweep's record has only the parameters.
   const values = Object.entries(started[0][0].summary).flatMap(([name, { mean }]) => components(name, mean));
-  const traces = values.map(({ name, path, label }) => ({
-    label,
+  const traces = values.map(({ name, path }) => ({
+    label: valueLabel(job, name, path).title,
     chains: started.map((chain) => ({
       sweeps: chain.map(({ sweep }) => sweep),
       values: chain.map(({ summary }) => pick(summary[name]?.mean, path)),

@@ -8,7 +8,7 @@ import { plotEss, plotEvidence, plotValues } from "../plots/filter.js";
 import { plotLearning } from "../plots/parameters.js";
 import { chainStats, plotChains } from "./job-chains.js";
 import { nothingYet } from "./job-parts.js";
-import { isActive, secondsTaken } from "./job-run.js";
+import { secondsTaken } from "./job-run.js";
 
 const FILTERED = "Each reported value, with its 50% and 90% credible bands, given the data up to each step.";
 
@@ -20,16 +20,15 @@ function valuesNote({ job, lastPass }) {
 }
 
 function stats(run) {
-  const { job, records, counters } = run;
+  const { job, records, counters, chains } = run;
   const { result, progress, spec } = job;
-  const last = records.at(-1);
+  const last = records.at(-1) ?? chains.at(-1).at(-1);
   const seconds = secondsTaken(job);
   const error = result?.log_evidence_se ?? null;
   const soFar = progress.step > run.total ? "of the first pass" : "of the steps so far";
   const partial = run.series ? "of this series" : soFar;
   const unsure = job.status === "succeeded" ? `${run.series ? "of all series, " : ""}from a single run` : partial;
-  const left = isActive(job) && progress.step ? (seconds * (progress.steps - progress.step)) / progress.step : null;
-  const passes = progress.steps > last.steps && !spec.by ? `, in ${formatNumber(progress.steps / last.steps)} passes` : "";
+  const passes = progress.step > last.steps && !spec.by && Math.floor(progress.step / last.steps);
   const { weighs, gives_evidence } = methodOf(job);
   const count = weighs === "particles" && particlesOf(job);
   const among = count ? `of ${formatNumber(count)}` : `of the ${weighs.replaceAll("_", " ")}`;
@@ -42,11 +41,13 @@ function stats(run) {
     stat("Effective particles", formatNumber(Math.round(last.ess)), `${among}, last step`),
   ];
   return [
-    stat("Steps", formatNumber(progress.step), `of ${formatNumber(progress.steps)}${passes}`),
+    passes > 1
+      ? stat("Passes", formatNumber(passes), `over ${formatNumber(last.steps)} steps`)
+      : stat("Steps", formatNumber(progress.step), `of ${formatNumber(progress.steps)}`),
     ...(gives_evidence ? filter : chainStats(run)),
     ...(gives_evidence && Object.keys(result?.diagnostics?.r_hat ?? {}).length ? chainStats(run) : []),
-    stat("Time", formatDuration(seconds), left ? `about ${formatDuration(left)} left` : ""),
-    stat("Peak memory", formatBytes(counters?.peak_bytes), "held by the particles"),
+    stat("Time", formatDuration(seconds)),
+    counters?.peak_bytes > 0 && stat("Peak memory", formatBytes(counters.peak_bytes), "held by the particles"),
   ];
 }
 
@@ -56,13 +57,13 @@ export function liveTab(root, signal) {
   const [values, health, data, chains] = [0, 1, 2, 3].map(() => gallery(signal));
   return (run, observed) => {
     const { job, records } = run;
-    if (!records.length) return fill(root, nothingYet(job));
+    if (!records.length && !run.chains.length) return fill(root, nothingYet(job));
     if (!numbers.isConnected) fill(root, numbers, remark, values.node, health.node);
     fill(numbers, stats(run));
     if (run.chains.length) {
       if (!chains.node.isConnected) fill(root, numbers, data.node, remark, chains.node);
       remark.textContent = "Each parameter over the sweeps so far, the warm-up included.";
-      plotValues(data, without(records, Object.keys(records.at(-1).summary)), observed, job);
+      plotValues(data, [], observed, job);
       return plotChains(chains, run);
     }
     if (chains.node.isConnected) fill(root, numbers, remark, values.node, health.node);

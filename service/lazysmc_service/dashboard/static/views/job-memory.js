@@ -4,8 +4,10 @@ import { fill, formatBytes, formatNumber, h, stat } from "../dom.js";
 import { methodOf, particlesOf } from "../methods.js";
 import { gallery } from "../plots/figure.js";
 import { eagerCopies, plotCopies, plotGenealogy, plotHeld } from "../plots/memory.js";
-import { nothingYet } from "./job-parts.js";
+import { emptyCard, nothingYet } from "./job-parts.js";
 import { isActive, optional } from "./job-run.js";
+
+const UNCOUNTED = "Each sweep runs a new filter and then frees it, so the particles' memory does not grow.";
 
 const fullest = (memories) => memories.reduce((most, each) => (each.live_bytes >= most.live_bytes ? each : most));
 
@@ -61,6 +63,7 @@ export function memoryTab(root, signal) {
   return async (run) => {
     const { job } = run;
     const count = Math.min(run.records.length, run.memories.length);
+    if (!count && run.chains.length) return fill(root, emptyCard("Counted when the chains end", UNCOUNTED));
     if (!count) return fill(root, nothingYet(job));
     const [records, memories] = [run.records.slice(0, count), run.memories.slice(0, count)];
     const eager = job.spec.copy === "eager";
