@@ -2,6 +2,7 @@
 // and the names in those that are `timeless`.
 
 import { titled, valueLabel } from "../labels.js";
+import { methodOf } from "../methods.js";
 import { baseName } from "../parameters.js";
 import { bandOf, line, overTime, reportedValues, ribbon } from "./lines.js";
 import { byteUnit } from "./memory.js";
@@ -9,10 +10,10 @@ import { finite } from "./series.js";
 import { colour, stroke } from "./theme.js";
 import { axisOf, timeAxis } from "./time.js";
 
-/** `tracesOf(run, axis)` for each run. Dates and numbers cannot share an axis, so a mix is drawn by step. */
+/** `tracesOf(run, axis)` for each run. Dates, times and steps cannot share an axis, so a mix is drawn by step. */
 function together(runs, tracesOf, yaxis = {}) {
   const axes = runs.map((run) => axisOf(run.records));
-  const types = new Set(axes.map((axis) => axis.layout.type));
+  const types = new Set(axes.map((axis) => `${axis.layout.type} ${axis.layout.title}`));
   const byStep = ({ records }) => {
     const steps = records.map(({ step }) => step);
     const axis = timeAxis(steps, [], steps);
@@ -77,7 +78,9 @@ export function plotCosts(figures, all, shown) {
 export const isParameter = ({ timeless }, name) => timeless.some((each) => baseName(each) === baseName(name));
 
 export function plotValues(figures, runs) {
-  const each = runs.flatMap((run) =>
+  // Until a fit has ended, its records are of a first pass at the starting values.
+  const telling = runs.filter(({ job }) => job.status === "succeeded" || methodOf(job).one_pass);
+  const each = telling.flatMap((run) =>
     reportedValues(run.records)
       .values.filter(({ name }) => !isParameter(run, name))
       .map((value) => ({ ...run, value, label: valueLabel(run.job, value.name, value.path) })),
@@ -88,7 +91,7 @@ export function plotValues(figures, runs) {
     const given = smoothed.length && smoothed.length < sharing.length;
     const note =
       `The ${sharing[0].label.show ? "median" : "mean"} and the 90% band.` +
-      (given ? ` For ${smoothed.join(", ")} they are given all the data, and otherwise the data up to each step.` : "");
+      (given ? ` For ${smoothed.join(", ")} they are from the posterior's samples, and otherwise given the data up to each step.` : "");
     figures.plot(title, { title, note, wide: groups.size === 1 }, (range) =>
       together(sharing, ({ name, records, index, value, label }, axis) => {
         const { mean, outer } = bandOf(records, value, label.show);
