@@ -186,6 +186,8 @@ def test_an_estimate_has_its_intervals_profiles_and_searches(page, server):
     assert len(drawn["x"]) > 2 and set(zip(drawn["x"], drawn["y"], strict=True)) <= points
     searched = traces(page, "Noise variance: searches")["Start 2"]
     assert searched["y"] == found["starts"][1]["trace"]["values"]["noise_variance"]
+    page.get_by_role("link", name="Filter", exact=True).click()
+    expect(page.locator(".stats")).to_contain_text(f"Log likelihood{job['result']['log_evidence']:.2f}")
 
 
 def test_only_a_learning_curve_puts_a_parameter_on_the_calendar(page, server):
@@ -217,9 +219,14 @@ def test_several_series_have_a_plot_each_and_one_file(page, server):
         assert fans(page, name)["Forecast", "median"]["y"] == medians[name]
     saved = [(row["series"], float(row["50%"])) for row in downloaded(page)]
     assert saved == [(name, median) for name, own in medians.items() for median in own]
+    expect(page.get_by_role("button", name="Download forecast (CSV)")).to_be_focused()
     page.get_by_role("link", name="Open B").click()
     expect(page.locator(".answer")).to_contain_text(f"about {medians['B'][-1]:,.0f}")
     assert fans(page, "flow")["Data", None]["y"] == [flow + 300 for flow in FLOWS]
+    chooser = page.get_by_label("The plots are of the series")
+    chooser.press("ArrowUp")
+    expect(page.locator(".answer")).to_contain_text(f"about {medians['<b>A</b>'][-1]:,.0f}")
+    expect(chooser).to_be_focused()
 
 
 def test_trees_are_drawn_as_trees(page, server):

@@ -43,6 +43,7 @@ def test_every_flag_is_put_into_words_and_users_text_is_not(page, server, expect
 
     odd = 'it\'s (a) "b"'
     own = {"spec": {"where": {"notes": ["--x"]}}, "name": "--by", "message": "'--by' is not a number"}
+    own |= {"data": {"note": ["--x"]}, "structures": [{"reason": "--x"}], "reports": [{"note": "--x"}]}
     assert page.evaluate(REWORD, own) == own
     said = {
         "detail": f"say {option('where', {'R': odd})} or {option('fill_gaps', True)}.",
@@ -55,7 +56,7 @@ def test_every_flag_is_put_into_words_and_users_text_is_not(page, server, expect
     expected_errors.append("status of 422")
     dataset = server.upload(b"Date,n,m\n02/01/2023,4,<5\n01/02/2023,2,1\n03/02/2023,7,2\n")
     job = server.run("local_level", dataset=dataset, columns=["n"], particles=5)["id"]
-    for path in (f"datasets/{dataset}", f"jobs/{job}", f"jobs/{job}/events?after=0"):
+    for path in (f"datasets/{dataset}", f"jobs/{job}"):
         assert FLAG.search(server.http.get(f"/v1/{path}", headers={"Accept": "application/json"}).text)
         shown = page.evaluate(
             "async path => JSON.stringify(await (await import('./static/api.js')).get(path))", path

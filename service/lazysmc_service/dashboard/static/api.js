@@ -9,7 +9,7 @@ const GATEWAY_STATUSES = [502, 504];
 /** Emits "online", "offline" and "refused". */
 export const connection = new EventTarget();
 
-export class ApiError extends Error {
+class ApiError extends Error {
   constructor(status, message, errors = []) {
     super(message);
     this.status = status; // 0 if the server did not answer

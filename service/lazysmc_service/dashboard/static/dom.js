@@ -67,6 +67,9 @@ export function shorten(text) {
   return text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE)}…` : text;
 }
 
+/** A first word with a digit, a dot or an underscore is a name, and keeps its case. */
+export const sentence = (text) => text.replace(/^[a-z](?=[a-z]*,? )/, (first) => first.toUpperCase());
+
 export function formatCount(count, noun) {
   return `${formatNumber(count)} ${noun}${count === 1 ? "" : "s"}`;
 }

@@ -19,7 +19,7 @@ export async function schemaOf({ spec }, signal) {
 }
 
 /** Those with priors, each whole or a part such as `rates[0]`. */
-export function inferredNames({ spec, result }) {
+function inferredNames({ spec, result }) {
   const priors = result?.priors ?? (spec.priors === "auto" ? schemas.get(spec.model) : spec.priors);
   return Object.keys(priors ?? {});
 }

@@ -3,7 +3,9 @@
 
 const MESSAGE = /(detail|message|warning|note|problem|reason|refusal|waiting|advice|verdict)s?$/;
 // These hold users' own text under names of their choosing, or are long and hold no message.
-const LEFT_ALONE = new Set("spec request params options where covariates history records summary values".split(" "));
+const LEFT_ALONE = new Set(
+  "spec request params options where data covariates history records summary values reports structures".split(" "),
+);
 
 const named = (name) => name.replaceAll(/[-_]/g, " ");
 const field = (name) => named(name).replace(/^./, (first) => first.toUpperCase());
@@ -53,7 +55,7 @@ export function inPlainWords(value, key = "") {
     return key.startsWith("warning") ? inWarning(value) : inMessage(value);
   }
   if (Array.isArray(value)) {
-    const mayHoldOne = key !== "data" && (MESSAGE.test(key) || (value[0] && value[0].constructor === Object));
+    const mayHoldOne = MESSAGE.test(key) || value[0]?.constructor === Object;
     return mayHoldOne ? value.map((item) => inPlainWords(item, key)) : value;
   }
   for (const name of value && typeof value === "object" ? Object.keys(value) : []) {

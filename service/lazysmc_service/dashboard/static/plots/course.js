@@ -7,7 +7,7 @@ import { dots, line, ribbon } from "./lines.js";
 import { extent } from "./series.js";
 import { colour, ink } from "./theme.js";
 
-export const LEVELS = ["0.05", "0.25", "0.5", "0.75", "0.95"];
+const LEVELS = ["0.05", "0.25", "0.5", "0.75", "0.95"];
 const REACH = 1.5; // times the range of the data, beyond which a band runs off the plot
 const HUGE = 1e300;
 

@@ -3,9 +3,9 @@
 import { titled, valueLabel } from "../labels.js";
 import { band, bandOf, dots, line, overTime, reportedValues } from "./lines.js";
 import { closestValues, observedPoints } from "./observed.js";
-import { finite, take } from "./series.js";
+import { finite } from "./series.js";
 import { colour, ink, stroke } from "./theme.js";
-import { axisOf } from "./time.js";
+import { axisOf, placesOf } from "./time.js";
 
 const MOST_MARKS = 300;
 
@@ -53,10 +53,10 @@ export function plotEss(figures, records, { particles, threshold }) {
     const ess = records.map((record) => finite(record.ess));
     const [from, to] = axis.within(range);
     // A record says whether resampling led into it; the mark belongs at the step whose weights caused it.
-    const steps = records.flatMap(({ resampled }, at) => (resampled && at > from && at <= to ? [at - 1] : []));
+    const steps = records.flatMap(({ resampled, step }, at) => (resampled && at > from && at <= to ? [step - 1] : []));
     const marked = steps.filter((_, index) => index % Math.ceil(steps.length / MOST_MARKS) === 0);
     const marks = {
-      x: take(axis.x, marked),
+      x: placesOf(marked, records, axis),
       y: marked.map(() => 0),
       name: "Resampled",
       marker: { symbol: "tick", size: 9, color: colour(1) },

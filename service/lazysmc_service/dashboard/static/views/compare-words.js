@@ -5,7 +5,7 @@ import { finite } from "../plots/series.js";
 
 const MOST_DIFFERENCES = 8;
 
-export const lettersOf = (runs) => new Intl.ListFormat("en-GB").format(runs.map(({ letter }) => letter));
+const lettersOf = (runs) => new Intl.ListFormat("en-GB").format(runs.map(({ letter }) => letter));
 
 /** For each job, the settings and parameters that are not the same in all. Its name and method are said apart. */
 export function differences(jobs) {

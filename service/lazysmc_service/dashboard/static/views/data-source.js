@@ -2,6 +2,7 @@
 
 import { get, pause, post } from "../api.js";
 import { button, fill, formatTime, h } from "../dom.js";
+import { onFileDrop } from "./file-drop.js";
 
 const POLL_MS = 200;
 
@@ -74,16 +75,7 @@ export function dataSource({ datasets, take, refuse, simulation }, signal) {
   const ways = [button("Choose a file", () => picker.click()), pasteButton, button("Use simulated data", simulate), earlier];
   const element = h("div", { class: "source" }, invitation, h("div", { class: "row" }, ways), pasting, picker);
 
-  // The whole window takes the file, since a near miss would make the browser leave the page.
-  for (const type of ["dragover", "dragleave", "drop"]) {
-    const listener = (event) => {
-      if (!event.dataTransfer.types.includes("Files")) return;
-      event.preventDefault();
-      element.classList.toggle("over", type === "dragover");
-      if (type === "drop") upload(event.dataTransfer.files);
-    };
-    addEventListener(type, listener, { signal });
-  }
+  onFileDrop(element, upload, signal);
   function onPaste(event) {
     if (event.target !== cells && isTyping(event.target)) return;
     // A spreadsheet copies a picture of the cells beside their text. Many cells would stall the box.
@@ -96,5 +88,5 @@ export function dataSource({ datasets, take, refuse, simulation }, signal) {
   addEventListener("paste", onPaste, { signal });
   list();
 
-  return { element, list, focus: () => ways[0].focus() };
+  return { element, list };
 }

@@ -1,7 +1,7 @@
 // The import step: a file, how it is read, and the part of a job's request that follows from that.
 
 import { get, post } from "../api.js";
-import { button, errorBox, fill, formatCount, h } from "../dom.js";
+import { button, errorBox, fill, formatCount, h, sentence } from "../dom.js";
 import { figure } from "../plots/figure.js";
 import { furtherChoices, mainChoices, said } from "./data-choices.js";
 import { cells, course, summary } from "./data-picture.js";
@@ -16,7 +16,6 @@ export const DATA_FIELDS = ["dataset", "data", ...CHOICES];
 const given = (options, keep = () => true) =>
   Object.fromEntries(Object.entries(options).filter(([name, value]) => (value ?? null) !== null && keep(name)));
 const ofJob = (options) => given(options, (name) => CHOICES.includes(name));
-const sentence = (text) => text.replace(/^./, (first) => first.toUpperCase());
 
 /**
  * `start` is a request to begin from. `onChange()` is called when `request()` or `isSettled()` may have changed.
@@ -178,8 +177,6 @@ export async function dataStep({ start = {}, onChange, simulation, explain = () 
     request,
     isSettled,
     isBusy,
-    /** The reply of `POST /v1/datasets/{id}/preview`, or null. */
-    preview: () => preview,
     /** The model, as `GET /v1/models` has it, or null; and the columns that are its covariates. */
     setModel(model, covariates = []) {
       const wanted = model?.columns && [model.columns].flat();

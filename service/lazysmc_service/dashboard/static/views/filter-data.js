@@ -1,6 +1,7 @@
 // The observations of a live filter. After the first reply it asks only for what is new.
 
 import { get } from "../api.js";
+import { noteLabels } from "../labels.js";
 import { shapeObservations } from "../plots/observed.js";
 
 const MOST = 100_000;
@@ -30,6 +31,7 @@ export class FilterData {
     let reply = isFresh ? latest : joined(this.reply, latest);
     if (latest.steps.length === MOST) reply = joined(reply, await from(latest.steps.at(-1) - LATEST));
     this.reply = reply;
+    noteLabels(filter, reply);
     this.shaped = reply.values.length ? shapeObservations(reply, filter) : null;
   }
 }

@@ -1,14 +1,13 @@
 // Adding data to a live filter: pasted rows or a file, with a click for each doubt of the reader's.
 
 import { freshKey, isOutage, pause, post } from "../api.js";
-import { button, fill, formatCount, h } from "../dom.js";
+import { button, fill, formatCount, h, sentence } from "../dom.js";
+import { onFileDrop } from "./file-drop.js";
 
 const RETRY_MS = 1000;
 const MANY_LINES = 10; // without times, so many that are the same as earlier ones are no coincidence
 const MOST_PASTED = 100_000; // characters. More would stall the box, and go as a file does
 const SETTLED_AT_START = ["by", "fill_gaps"];
-
-const sentence = (text) => `${text.replace(/^./, (first) => first.toUpperCase())}${/[.?]$/.test(text) ? "" : "."}`;
 
 function parsed(text) {
   try {
@@ -87,7 +86,8 @@ export function feed(id, pushed, signal) {
     const { problem, choices = [] } = error.errors?.[0] ?? {};
     const usable = choices.filter(({ options }) => !SETTLED_AT_START.some((each) => options[each]));
     const offer = ({ label: words, options }) => button(words, () => send(() => withChoice(body, options), name));
-    const said = h("p", null, `Nothing was added${name ? ` from ${name}` : ""}. ${sentence(problem ?? error.message)}`);
+    const why = sentence(problem ?? error.message).replace(/(?<![.?])$/, ".");
+    const said = h("p", null, `Nothing was added${name ? ` from ${name}` : ""}. ${why}`);
     fill(refusal, said, usable.length > 0 && h("div", { class: "row" }, usable.map(offer)));
     refusal.classList.toggle("asks", usable.length > 0);
     if (usable.length) refusal.focus(); // not a button, which a second Enter would press
@@ -107,7 +107,7 @@ export function feed(id, pushed, signal) {
       const { steps, notes = [] } = await deliver(body);
       if (!name) text.value = "";
       text.rows = Math.min(6, text.value.split("\n").length);
-      await pushed();
+      await pushed().catch(() => {}); // the data are in, whatever becomes of the page, which polls anyway
       const upTo = known.last && known.steps === steps ? `, up to ${known.last}` : "";
       const added = steps > before ? `Added ${formatCount(steps - before, "step")}${upTo}.` : "Added. The first step needs more data.";
       fill(news, h("strong", null, added), " ", notes.join(" "));
@@ -146,16 +146,7 @@ export function feed(id, pushed, signal) {
     event.preventDefault();
     take([new File([pasted], "the pasted rows")]);
   });
-  // The whole window takes the file, since a near miss would make the browser leave the page.
-  for (const type of ["dragover", "dragleave", "drop"]) {
-    const listener = (event) => {
-      if (!event.dataTransfer.types.includes("Files")) return;
-      event.preventDefault();
-      node.classList.toggle("over", type === "dragover");
-      if (type === "drop") take(event.dataTransfer.files);
-    };
-    addEventListener(type, listener, { signal });
-  }
+  onFileDrop(node, take, signal);
 
   return {
     node,

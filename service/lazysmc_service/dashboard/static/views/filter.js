@@ -1,7 +1,7 @@
 // One live filter: its data, fit and forecast, which follow each push from anywhere, and then its health.
 
 import { get, pause } from "../api.js";
-import { errorBox, fill, formatBytes, formatCount, formatEvidence, formatNumber, h, stat, warning } from "../dom.js";
+import { errorBox, fill, formatBytes, formatCount, formatEvidence, formatNumber, h, sentence, stat, warning } from "../dom.js";
 import { essScale } from "../methods.js";
 import { reportedParameters, schemaOf } from "../parameters.js";
 import { gallery } from "../plots/figure.js";
@@ -17,8 +17,6 @@ import { Steps } from "./steps.js";
 
 const POLL_MS = 1000;
 const AT_ONCE_MS = 20;
-
-const sentence = (text) => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase());
 
 /** The reader's notes are on the last push. A job has told its own, and so has the feed. */
 function notices({ result: { warnings, notes = [] }, revised_at, carried, created, updated }, isOwnPush) {

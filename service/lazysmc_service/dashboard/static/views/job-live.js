@@ -34,7 +34,7 @@ function stats(run) {
   const among = count ? `of ${formatNumber(count)}` : `of the ${weighs.replaceAll("_", " ")}`;
   const filter = [
     stat(
-      "Log evidence",
+      result?.estimate ? "Log likelihood" : "Log evidence",
       formatEvidence(result?.log_evidence ?? last.log_evidence),
       error === null ? unsure : `standard error ${formatNumber(error, 2)}`,
     ),

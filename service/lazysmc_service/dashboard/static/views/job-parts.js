@@ -30,14 +30,15 @@ export function nothingYet({ status }) {
 /** A button that waits for its request, and writes any refusal into `alert`. */
 export function action(label, alert, act, props = {}) {
   async function onclick({ currentTarget: pressed }) {
-    pressed.disabled = true;
+    if (pressed.ariaDisabled) return;
+    pressed.ariaDisabled = "true"; // `disabled` would drop the focus
     fill(alert);
     try {
       await act();
     } catch (error) {
       fill(alert, error.message);
     } finally {
-      pressed.disabled = false;
+      pressed.ariaDisabled = null;
     }
   }
   return button(label, onclick, props);
@@ -45,13 +46,6 @@ export function action(label, alert, act, props = {}) {
 
 export function downloadButton(label, alert, path, filename) {
   return action(label, alert, () => download(path, filename));
-}
-
-export function table(headings, rows) {
-  const cell = (tag, props) => (content, column) => h(tag, { class: column > 0 && "number", ...props }, content);
-  const head = h("thead", null, h("tr", null, headings.map(cell("th", { scope: "col" }))));
-  const body = rows.map((cells) => h("tr", null, cells.map(cell("td"))));
-  return h("div", { class: "card scroll", tabindex: 0 }, h("table", { class: "table" }, head, h("tbody", null, body)));
 }
 
 /** Calls `act` once, when the node is in view or nearly so. */

@@ -1,6 +1,6 @@
 // What a job that is queued or running is doing, and how long it may take.
 
-import { fill, formatCount, formatDuration, h, warning } from "../dom.js";
+import { fill, formatCount, formatDuration, h, sentence, warning } from "../dom.js";
 import { methodOf } from "../methods.js";
 import { Pace, roughly } from "./job-pace.js";
 
@@ -65,7 +65,7 @@ export function jobProgress() {
     if (node.hidden) return paces.delete(job.id);
     const now = standing(job);
     if (phase.textContent !== now.phase) fill(phase, now.phase); // or it would be read out again
-    fill(detail, now.detail?.replace(/^./, (first) => first.toUpperCase()));
+    fill(detail, now.detail && sentence(now.detail));
     const seconds = Math.round((Date.now() - Date.parse(job.started)) / 1000);
     fill(clock, job.status === "running" && seconds >= 10 && `${formatDuration(seconds)} so far`);
     fill(waiting, job.waiting && `The job waits, since ${job.waiting}.`);

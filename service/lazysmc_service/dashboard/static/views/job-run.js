@@ -6,7 +6,7 @@ import { noteModels } from "../methods.js";
 import { shapeObservations } from "../plots/observed.js";
 import { Steps, limitFor, spaced } from "./steps.js";
 
-export const REFRESH_MS = 300;
+const REFRESH_MS = 300;
 export const MOST_OBSERVATIONS = 100_000;
 
 export const isActive = (job) => job.status === "queued" || job.status === "running";

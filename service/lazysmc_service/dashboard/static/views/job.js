@@ -13,6 +13,8 @@ import { simulationTab } from "./job-simulation.js";
 
 const PATIENCE_MS = 500;
 
+let isChoosing = false; // a series. Its page is a new one, whose menu takes over the focus
+
 // A tab is made with (root, signal, {place, dataset}), and gives a function to call with (run, observations) after each
 // change. The observations are undefined while they are being read, and null if there are none.
 const TABS = new Map([
@@ -28,6 +30,7 @@ function seriesChooser({ job, series }, tab, place) {
   if (!names.length) return series && h("p", { class: "muted" }, `The plots are of the series ${series}.`);
   if (tab === "result" && place === undefined && job.status === "succeeded") return null;
   const onchange = ({ target }) => {
+    isChoosing = true;
     location.hash = `#/jobs/${job.id}/${tab}/${target.selectedIndex}`;
   };
   const options = names.map((name) => h("option", { selected: name === series }, name));
@@ -74,6 +77,8 @@ export async function show(root, [id, asked, place], signal) {
     const choice = JSON.stringify([run.series, run.job.status]); // rebuilding would take the focus
     if (chosen !== choice) fill(chooser, seriesChooser(run, name, place));
     chosen = choice;
+    if (isChoosing) chooser.querySelector("select")?.focus();
+    isChoosing = false;
     draw(run, observed);
   }
   root.addEventListener("zoom", async ({ detail }) => {

@@ -1,10 +1,9 @@
 // The form's choice of a model: those that suit the data, each with its reason, and a menu of all.
 
-import { fill, h, warning } from "../dom.js";
+import { fill, h, sentence, warning } from "../dom.js";
 
 const MOST_OFFERED = 3;
 
-const sentence = (text) => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase());
 const marked = (text) => text.split("`").map((part, place) => (place % 2 ? h("code", null, part) : part));
 
 export function titleOf({ name, parameters }) {

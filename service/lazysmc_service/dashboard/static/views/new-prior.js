@@ -1,7 +1,7 @@
 // The editor of one prior: a family, its numbers, and its density as the server draws it.
 
 import { pause } from "../api.js";
-import { fill, formatNumber, h } from "../dom.js";
+import { fill, formatNumber, h, sentence } from "../dom.js";
 import { figure } from "../plots/figure.js";
 import { priorPlot } from "../plots/prior.js";
 import { FAMILIES, priorText } from "./new-families.js";
@@ -89,7 +89,7 @@ export function priorEditor({ name, title, isWhole, drawn, onEdit }, signal) {
     if (turn !== latest) return null;
     const reply = await drawn(text).catch((error) => ({ error: error.message }));
     if (turn !== latest) return null;
-    fill(fault, reply.error?.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase()));
+    fill(fault, reply.error && sentence(reply.error));
     const curves = reply.curves ?? {};
     fill(words, !reply.error && inWords(curves));
     plot.node.classList.toggle("stale", !Object.keys(curves).length);

@@ -25,6 +25,8 @@ function asCurl(request) {
 }
 
 function asPython({ model, ...rest }) {
+  // The client would take one line of text for the path of a file.
+  if (typeof rest.data === "string" && !rest.data.includes("\n")) rest.data += "\n";
   return [
     "from lazysmc_service.client import Client",
     "",

@@ -14,7 +14,7 @@ import { axisOf } from "../plots/time.js";
 const RENAMED = / \(reported\)$/; // a value that has a parameter's name, which it keeps in a forecast
 
 /** An observation of one number may be a scalar or a list of one. */
-export function columnOf(summary, index) {
+function columnOf(summary, index) {
   if (Array.isArray(summary?.mean)) return levelsOf(summary, [index]);
   return levelsOf(index ? null : summary, []);
 }

@@ -48,7 +48,8 @@ export function tableOf(panel, name) {
 function cell(value) {
   if (typeof value !== "string") return value ?? "";
   const text = FORMULA.test(value) ? `'${value}` : value;
-  return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  // Where a spreadsheet splits at semicolons or tabs, what follows one would start a cell.
+  return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
 /** Each of `forecasts` has `panels` and `warnings`, and the name of its `series` if there are several. */

@@ -1,12 +1,9 @@
 // Why a job failed or should not be trusted, each with a button that runs it again with the remedy.
 
 import { freshKey, get, post } from "../api.js";
-import { button, errorBox, formatCount, h, warning } from "../dom.js";
+import { button, errorBox, formatCount, h, sentence, warning } from "../dom.js";
 import { action } from "./job-parts.js";
 import { isActive } from "./job-run.js";
-
-/** A first word with a digit or an underscore is a name, and keeps its case. */
-const sentence = (text) => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase());
 
 /** Without a remedy, only a change to the model or the data can help, or an earlier version stored the job. */
 function remedyButton(job, remedy, alert) {

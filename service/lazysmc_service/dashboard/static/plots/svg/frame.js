@@ -21,7 +21,7 @@ export function clipped(text, width) {
 export const itemOf = (value, index) => (Array.isArray(value) ? value[index] : value);
 
 /** The least and the greatest that the traces reach along `side`, among the points whose x is in `within`. */
-export function reach(traces, side, axis, within) {
+function reach(traces, side, axis, within) {
   let [low, high] = [Infinity, -Infinity];
   function take(value) {
     if (!Number.isFinite(value) || (axis.type === "log" && value <= 0)) return;
