@@ -2,9 +2,12 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.chromium import chromium
-from tests.service.conftest import gate, server  # noqa: F401
+from tests.service.conftest import gate, serving  # noqa: F401
 
 PATIENCE_MS = 30_000
+
+# Starting one and warming its processes takes longer than most of these tests.
+server = pytest.fixture(serving, scope="session", name="server")
 
 
 def pytest_itemcollected(item):
@@ -21,7 +24,7 @@ def browser():
 
 
 @pytest.fixture(scope="module")
-def context(browser, server):  # noqa: F811
+def context(browser, server):
     """Shared, so that its cache spares each test the fetching of the modules."""
     context = browser.new_context(base_url=server.url, viewport={"width": 1280, "height": 900})
     context.set_default_timeout(PATIENCE_MS)
@@ -35,7 +38,7 @@ def expected_errors():
 
 
 @pytest.fixture
-def stranger(context, server, expected_errors):  # noqa: F811
+def stranger(context, server, expected_errors):
     """A page without the token. A console error, an exception or a request to another host fails the test."""
     page, errors = context.new_page(), []
     local = (f"{server.url}/", "blob:", "data:")
@@ -51,7 +54,7 @@ def stranger(context, server, expected_errors):  # noqa: F811
 
 
 @pytest.fixture
-def page(stranger, server):  # noqa: F811
+def page(stranger, server):
     """Signed in by the link. Go on with `page.goto("/#/jobs")`."""
     stranger.goto(f"/#token={server.token}")
     stranger.wait_for_selector("h1")

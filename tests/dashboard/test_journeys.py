@@ -6,13 +6,17 @@ import subprocess
 import sys
 from contextlib import closing
 
+import pytest
 from playwright.sync_api import expect
 
 from lazysmc_service.store.tokens import Tokens
 from tests.dashboard.form import press, settings, start, unfold, upload
+from tests.service.conftest import serving
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 FLOW = "year,volume,rain\n1871,1120,3\n1872,1160,4\n1873,963,2\n"
+
+server = pytest.fixture(serving, scope="module", name="server")  # these tests count its jobs, and kill it
 
 
 def wait_for_points(page, count):

@@ -6,6 +6,7 @@ TABLE = "year,river,flow\n2001,<b>Nile</b>,1120\n2000,<b>Nile</b>,1160\n2000,Nig
 def test_a_job_with_several_series_plots_one_at_a_time_and_runs_again_with_its_options(page, server):
     job = server.run("local_level", data=TABLE, by="river", particles=50)
     page.goto(f"/#/jobs/{job['id']}/posterior")
+    page.locator(".job-settings summary").click()
     expect(page.get_by_text("Sorted the rows by 'year'.")).to_be_visible()
     chooser = page.get_by_label("The plots are of the series")
     expect(chooser).to_have_value("<b>Nile</b>")

@@ -3,13 +3,15 @@ import pytest
 from tests.service.harness import Server, wait_for
 
 
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    """One server for a whole module: one worker process, and the models in `models/`."""
+def serving(tmp_path_factory):
+    """A server with one worker process, and the models in `models/`."""
     server = Server(tmp_path_factory.mktemp("server")).start()
     yield server
     server.stop()
     assert "Traceback" not in server.log.read_text()
+
+
+server = pytest.fixture(serving, scope="module", name="server")
 
 
 class Gate:
