@@ -34,6 +34,8 @@ def test_a_long_series_is_thinned_but_keeps_its_spike(page, server):
     page.get_by_role("link", name="Filter", exact=True).click()
     evidence = traces(page, "Log evidence")["Log evidence"]
     assert len(evidence["y"]) < 700
+    marks = traces(page, "Effective sample size")["Resampled"]["x"]
+    assert marks and all(job["result"]["history"][round(x) + 1]["resampled"] for x in marks)
     assert evidence["y"][-1] == job["result"]["log_evidence"]
     assert page.evaluate(
         "() => [...document.querySelectorAll('.plot')].some(plot => plot.data?.some(t => t.y.includes(1500)))"
