@@ -28,7 +28,8 @@ class DataError(LazySMCError):
 
     def __init__(self, message: str, *, row: int | None = None, column: str | None = None) -> None:
         place = [f"row {row}"] * (row is not None) + [f"column {column!r}"] * (column is not None)
-        super().__init__(f"{', '.join(place)}: " + message if place else message)  # a Remark stays one
+        text = message if isinstance(message, str) else str(message)  # a model may pass an error of its own
+        super().__init__(f"{', '.join(place)}: " + text if place else message)  # a Remark stays one
         self.row, self.column = row, column
 
     def to_json(self) -> dict[str, object]:

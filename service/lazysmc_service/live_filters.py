@@ -130,9 +130,8 @@ class Live:
 
         async def push(host: Host, stored: Stored) -> dict[str, Any]:
             began, before = time.monotonic(), _resident(host, filter_id)
-            answer = await host.ask(
-                "push", filter_id=filter_id, most_steps=self._settings.max_steps, **pushed
-            )
+            limits = {"most_steps": self._settings.max_steps, "megabytes": self._settings.max_upload_mb}
+            answer = await host.ask("push", filter_id=filter_id, **limits, **pushed)
             async with _settling(host, filter_id, before.after(stored.entries + 1, time.monotonic() - began)):
                 answer["result"]["warnings"] += await asyncio.to_thread(self.store.notices, stored)
                 await asyncio.to_thread(

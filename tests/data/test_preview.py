@@ -237,3 +237,12 @@ def test_whatever_names_an_option_of_a_file_has_choices():
                 (path.name, x.lineno) for x in calls if ast.unparse(x.func) == "option" and x not in inside
             ]
     assert offenders == []
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_infinite_value_brings_no_warning_from_numpy(look):
+    assert look("a,b\ninf,1\ninf,5\n3,2\n7,9\n2,4\n")["problem"] is None
+
+
+def test_a_data_error_may_be_made_of_another_error():
+    assert str(DataError(ValueError("too low"), row=3)) == "row 3: too low"

@@ -4,6 +4,7 @@ import base64
 import io
 import json
 import sqlite3
+import zipfile
 from contextlib import closing
 
 import openpyxl
@@ -111,6 +112,36 @@ def test_a_changed_file_without_times_is_not_added_in_silence(server):
     live.push("flow\n1\n5\n2\n8\n")
     refusal = live.refusal("flow\n1\n5\n3\n8\n7\n", repeats="check")
     assert [each["options"] for each in refusal["choices"]] == [{"repeats": "skip"}, {"repeats": None}]
+
+
+def test_values_that_come_again_by_chance_can_be_taken(server):
+    live = Live(server)
+    live.push([0, 0, 0, 4])
+    [choice] = live.refusal("0\n0\n0", repeats="check")["choices"]
+    assert live.push("0\n0\n0", **choice["options"])["steps"] == 7
+
+
+def test_the_new_rows_of_a_file_without_times_keep_their_own_covariates(server):
+    rows = ["y,feed\n", "5,10\n", "3,31\n", "8,12\n", "1,53\n", "9,14\n"]
+    whole, in_two = (Live(server, "fed", covariates=["feed"]) for _ in range(2))
+    in_two.push("".join(rows[:4]))
+    results = [each.push("".join(rows), repeats="check") for each in (whole, in_two)]
+    assert results[0]["log_evidence"] == results[1]["log_evidence"]
+
+
+def test_a_push_has_the_warnings_of_prepare(server):
+    for _ in range(2):
+        live = Live(server, "case_counts")
+        assert "may be running totals" in str(live.push(list(range(100, 120)))["warnings"])
+        assert "may be running totals" not in str(live.push([110])["warnings"])
+
+
+def test_a_pushed_workbook_may_unpack_to_no_more_than_an_upload(server):
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        archive.writestr("sheet.xml", "")
+        archive.getinfo("sheet.xml").file_size = 10**9
+    refusal = Live(server).refusal(base64.b64encode(content.getvalue()).decode(), encoding="base64")
+    assert "unpacks to 1,000,000,000 bytes" in refusal["message"]
 
 
 def test_a_workbook_and_prepared_data(server):

@@ -9,6 +9,8 @@ import jsonschema_rs
 import pytest
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+# Together they come too near the limit on one test.
+PARTS = {"jobs": "^/v1/jobs", "filters": "^/v1/filters", "others": "^(?!/v1/(jobs|filters))"}
 
 
 def test_every_operation_is_described_and_every_example_is_valid(server):
@@ -42,7 +44,8 @@ def test_models_cannot_be_uploaded_by_default(server, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.timeout(300)
-def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(server, tmp_path):
+@pytest.mark.parametrize("routes", PARTS)
+def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(server, tmp_path, routes):
     dataset = server.upload(b"flow\n1120\n1160\n")
     job = server.run("local_level", dataset=dataset, particles=10)["id"]
     live = server.http.post("/v1/filters", json={"model": "local_level", "particles": 10}).json()["id"]
@@ -52,9 +55,11 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(serv
         # A live filter's stream of events never ends.
         '[[operations]]\ninclude-operation-id = "follow_filter_events"\nenabled = false\n'
         "[[operations]]\ninclude-operation-id = "
-        '["read_filter", "read_filter_memory", "read_filter_observations", '
+        '["read_filter", "read_filter_memory", "read_filter_observations", "read_filter_data", '
         '"forecast_filter", "download_filter_samples"]\n'
         f'parameters = {{ "path.filter_id" = "{live}", "query.draws" = 7, "query.steps" = 1 }}\n'
+        '[[operations]]\ninclude-operation-id = ["preview_dataset", "draw_job_priors"]\n'
+        f'parameters = {{ "path.job_id" = "{job}", "path.dataset_id" = "{dataset}" }}\n'
         f'[[operations]]\ninclude-method = "GET"\nexclude-path-regex = "filters"\n'
         f'parameters = {{ "path.job_id" = "{job}", "path.dataset_id" = "{dataset}", "query.draws" = 7 }}\n'
     )
@@ -63,6 +68,7 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(serv
     command += ["--phases", "examples,coverage,fuzzing", "--request-timeout", "100"]
     command += ["--max-examples", os.environ.get("LAZYSMC_FUZZ", "20")]
     command += ["--suppress-health-check", "all", "--max-redirects", "0", "--no-shrink"]
+    command += ["--include-path-regex", PARTS[routes]]
     run = subprocess.run(
         command, cwd=tmp_path, env=os.environ | {"no_proxy": "*"}, capture_output=True, text=True, timeout=280
     )

@@ -144,3 +144,11 @@ def test_running_totals_are_fitted_as_their_differences():
     )
     made, new = (lz.simulate(each, 5, seed=1).data for each in (model, CaseCounts()))
     assert list(made) == list(accumulate(new, initial=0))
+
+
+def test_a_rise_across_skipped_rows_is_not_taken_in_silence():
+    totals = lz.data.read(
+        b"date,total\n2024-01-01,10\n2024-01-02,20\n2024-01-03,30\n2024-01-05,50\n2024-01-06,60\n"
+    )
+    with pytest.warns(UserWarning, match="The rise at 2024-01-05 covers skipped rows"):
+        CaseCounts(totals=True).prepare(totals.series())

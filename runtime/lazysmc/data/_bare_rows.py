@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import takewhile
 
 import numpy as np
 
@@ -39,9 +40,11 @@ def rows_in(content: bytes) -> list[str] | None:
     head = [line for line in lines[:_HEAD] if line.strip()]
     if len(head) == 1:
         return lines
+    above = sum(1 for _ in takewhile(lambda line: line[:2] == "# " or not line.strip(), lines[:-1]))
+    lines[:above] = [""] * above  # comments
     with suppress(DataError):
         return None if read_delimited("\n".join(head), {}, None).form["header_row"] else lines
-    return lines if head and any(map(is_value, re.split(r"\s*[\t;|,]\s*", head[0].strip()))) else None
+    return lines if any(map(is_value, re.split(r"\s*[\t;|,]\s*", lines[above].strip()))) else None
 
 
 def bare_rows(
@@ -153,8 +156,9 @@ def _is_one_each(rows: Rows, first: int, mark: str | None) -> bool:
             if re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", cell):
                 answers.append(Answer("It is one, with commas between the thousands", {"decimal": "."}))
             finding = f"{shown(cell)} could be one number or several; put each on a line of its own"
-            advice = f", or say {option('decimal', ',')}" if answers else ", with no space in it"
-            raise DataError(Remark(finding, advice, answers), row=number)
+            if not answers:
+                raise DataError(f"{finding}, with no space in it", row=number)
+            raise DataError(Remark(finding, f", or say {option('decimal', ',')}", answers), row=number)
     return True
 
 

@@ -68,6 +68,7 @@ def _plain_numbers(column: Column) -> Floats:
     return numbers_among(column, proven_mark(column) or ".")
 
 
+@np.errstate(invalid="ignore")  # between infinite values
 def counts_rows(column: Column) -> bool:
     if kind(column) != "number":
         return False
@@ -79,6 +80,7 @@ def counts_rows(column: Column) -> bool:
     )
 
 
+@np.errstate(invalid="ignore")
 def behaves_as_time(column: Column, *, is_first: bool) -> bool:
     """Whether a column of numbers holds years, or goes in even steps; or, if it is first, only rises or only falls."""
     values = _plain_numbers(column)

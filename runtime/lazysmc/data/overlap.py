@@ -13,6 +13,7 @@ Repeats = Literal["check", "skip"]
 _SKIP = Answer("Add only the new rows", {"repeats": "skip"})
 _ALL_NEW = Answer("All the rows are new", {"repeats": None})
 _MILLISECONDS = 86_400_000  # in a day
+_APART = 1e-6  # beyond any rounding of a time
 _FEWEST_ALIKE = 3  # of values without times, that are taken for no coincidence
 _MOST_STARTS = 50
 
@@ -26,13 +27,16 @@ class Row(NamedTuple):
 def without_repeats(
     piece: Series,
     plain: Callable[[object], Any],
-    past: Sequence[Row],
+    had: Callable[[], Sequence[Row]],
     starts: Sequence[int],
     seam: Seam,
     repeats: Repeats,
 ) -> Series:
     """`plain` makes a row's value of an observation. `starts` are the places at which earlier files began."""
     times = seam.ordered_times(piece)
+    if times is not None and seam.time is not None and times[0] > seam.time + _APART:
+        return piece  # as most are, at a cost that does not grow with the past
+    past = had()
     if times is not None:
         scale = _MILLISECONDS if seam.origin else 1e9
         known = {round(row.time * scale): row for row in past}
@@ -42,10 +46,12 @@ def without_repeats(
         pairs = [*_aligned(piece, plain, past, starts)]
     if not pairs:
         return piece
+    all_new = [_ALL_NEW] * (seam.time is None)  # without times, the likeness may be by chance
     if len(pairs) == len(piece) and (repeats == "skip" or not _changes(piece, plain, pairs)):
         upto = f", and goes up to {seam.label}" if seam.label else ""
         these = "this row" if len(piece) == 1 else f"all these {len(piece):,} rows"
-        raise DataError(f"there is nothing new: the filter has {these} already{upto}")
+        finding = f"there is nothing new: the filter has {these} already{upto}"
+        raise DataError(Remark(finding, "", all_new))
     if repeats == "check" and (changes := _changes(piece, plain, pairs)):
         at, row = changes[0], pairs[changes[0]]
         when, now = piece.time_labels[at] if piece.time_labels else "it", _told(plain(piece[at]))
@@ -58,7 +64,7 @@ def without_repeats(
         finding = (
             f"{what}{more}. A live filter cannot change its past; to correct that, run a job on the new data"
         )
-        answers = [_SKIP] * (len(pairs) < len(piece)) + [_ALL_NEW] * (seam.time is None)
+        answers = [_SKIP] * (len(pairs) < len(piece)) + all_new
         advice = '. To take only the new rows, say repeats="skip"' * (len(pairs) < len(piece))
         raise DataError(Remark(finding, advice, answers), row=piece.rows[at] if piece.rows else at + 1)
     note = f"Left out {len(pairs):,} row{'s' * (len(pairs) > 1)} that the filter had already."

@@ -86,6 +86,8 @@ class Seam:
     def rest_of(self, piece: Series, count: int) -> Series:
         """Without its first steps, which end with the last before this seam."""
         rest = piece[count:].with_context(piece.context)
+        if not piece.times and (covariates := piece.context.covariates):  # they go by the steps' numbers
+            return rest.in_context(covariates=covariates.retimed(lambda steps: steps - count, None))
         if not piece.times or not rest.times or self.time is None:
             return rest
         if moments := _moments(rest.time_labels or ()):

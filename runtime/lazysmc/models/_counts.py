@@ -3,6 +3,7 @@
 import warnings
 from itertools import pairwise
 from math import inf
+from statistics import median
 
 import lazysmc as lz
 
@@ -40,5 +41,14 @@ def new_counts(totals: lz.Series) -> lz.Series:
         more = f" and {len(falls) - 1:,} more" * (len(falls) > 1)
         warnings.warn(
             f"The total falls at {first}{more}, where the new cases count as missing.", stacklevel=1
+        )
+    gaps = [after - before for before, after in pairwise(totals.times or ())]
+    longest = 1.5 * median(gaps or [0])
+    if totals.time_labels and (late := [step + 1 for step, gap in enumerate(gaps) if gap > longest]):
+        more = f" and {len(late) - 1:,} more" * (len(late) > 1)
+        warnings.warn(
+            f"The rise at {totals.time_labels[late[0]]}{more} covers skipped rows, but counts as one row's "
+            "new cases. Fill the gaps to count it as missing.",
+            stacklevel=1,
         )
     return totals[1:].with_values(None if rise is None or rise < 0 else rise for rise in rises)

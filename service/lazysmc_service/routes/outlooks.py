@@ -18,7 +18,7 @@ Steps = Annotated[int, Query(ge=1, le=MOST_FORECAST_STEPS, description="How far 
 Seed = Annotated[int | None, Query(ge=0, lt=2**64, description="For other draws.")]
 Replay = Annotated[bool, Query(description="If false, a job that would have to run again answers 409.")]
 
-_CSV = "name,step,time,mean,sd,5%,25%,50%,75%,95%\nlevel,3,3,1104.2,63.5,999.8,1061.4,1104.2,1147,1208.6\n"
+_CSV = "name,step,time,mean,sd,5%,25%,50%,75%,95%\nlevel,3,2024-01-04,1104.2,63.5,999.8,1061.4,1104.2,1147,1208.6\n"
 _BANDS: Responses = {200: {"description": "The bands", "content": {"text/csv": {"example": _CSV}}}}
 
 

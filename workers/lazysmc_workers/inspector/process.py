@@ -137,7 +137,7 @@ class Requests:
         megabytes: int,
         keep_unsettled: bool,
     ) -> dict[str, Any]:
-        check_size(Path(path), megabytes)
+        check_size(Path(path).read_bytes(), megabytes)
         try:
             return dict(to_jsonable(read(path, name=name, reads=reads, **options).describe()))
         except DataError as error:

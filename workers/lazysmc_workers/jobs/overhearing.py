@@ -11,7 +11,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from lazysmc import DataWarning
-from lazysmc.modelling.prepare import prepare
 from lazysmc.remedies import Advice, Change
 
 _MOST, _LONGEST = 8, 1000  # warnings; characters
@@ -47,7 +46,7 @@ def overheard() -> Iterator[list[str]]:
 
 
 def _is_preparing() -> bool:
-    return any(frame.f_code is prepare.__code__ for frame, _ in traceback.walk_stack(None))
+    return any(frame.f_code.co_name == "prepare" for frame, _ in traceback.walk_stack(None))
 
 
 def _as_advice(message: Warning | str) -> Advice:

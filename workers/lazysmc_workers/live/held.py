@@ -5,6 +5,7 @@ import contextlib
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from lazysmc import LiveFilter, Model
@@ -19,6 +20,7 @@ from lazysmc.models import BUILT_IN
 from lazysmc.results.records import StepRecord
 from lazysmc_workers.fingerprint import Fingerprint
 from lazysmc_workers.jobs.budget import MOST_THREADS
+from lazysmc_workers.jobs.overhearing import overheard
 from lazysmc_workers.live.seen import Seen, plain
 from lazysmc_workers.specs import FilterSpec, as_covariates
 from lazysmc_workers.stamps import load_stamped
@@ -99,10 +101,10 @@ class Held:
         if "data" not in entry:
             return held, [], notes
         more, feed = as_covariates(entry.get("covariates")), held.live._feed
-        with contextlib.nullcontext() if held.files is None else noting(held.files):
-            push = feed.read(_data_of(entry), more, self.spec["columns"], _asked_in(entry))
+        with contextlib.nullcontext() if held.files is None else noting(held.files), overheard() as heard:
+            push = feed.read(data_of(entry), more, self.spec["columns"], _asked_in(entry))
             if (repeats := entry.get("repeats")) and self.seen.total and len(push.piece):
-                past = self.seen.rows(as_given=True)
+                past = partial(self.seen.rows, as_given=True)
                 piece = without_repeats(push.piece, plain, past, self.seen.starts, feed.seam, repeats)
                 push = push._replace(piece=piece)
             records, given, observed = held.live._take(push, notes.append, on_step)
@@ -112,6 +114,8 @@ class Held:
         held.notes = [note for note in notes if note in given.notes]
         if "of_job" in entry:  # the job has told them
             notes, held.notes = [note for note in notes if note not in held.notes], []
+        else:
+            notes += map(str, heard)
         return held, records, notes
 
     def result(self, notes: Sequence[str] = ()) -> dict[str, Any]:
@@ -129,7 +133,7 @@ def _asked_in(entry: Entry) -> Asked:
     return Asked(entry.get("columns"), Reading.of(entry.get("reading", {})), by_itself=is_old)
 
 
-def _data_of(entry: Entry) -> object:
+def data_of(entry: Entry) -> object:
     # Text is a file's content. As a str, it could be taken for a path on this machine.
     data, job = entry["data"], entry.get("of_job")
     data = data.encode(errors="replace") if isinstance(data, str) else data

@@ -9,8 +9,10 @@ from lazysmc.errors import SettingError
 from lazysmc.results.records import StepRecord
 from lazysmc_workers.events import batches
 from lazysmc_workers.footprint import yield_to_server
+from lazysmc_workers.inspector.sizes import check_size
+from lazysmc_workers.jobs.overhearing import listen
 from lazysmc_workers.live import checkpoints
-from lazysmc_workers.live.held import Held
+from lazysmc_workers.live.held import Held, data_of
 from lazysmc_workers.live.replies import forecast_of, written
 from lazysmc_workers.rpc import Parent, serve
 
@@ -23,7 +25,11 @@ class Requests:
         held = self._held[filter_id] = Held.start(spec, origin)
         return _described(held)
 
-    def push(self, filter_id: str, most_steps: int, **entry: object) -> dict[str, Any]:
+    def push(self, filter_id: str, most_steps: int, megabytes: int = 0, **entry: object) -> dict[str, Any]:
+        """`megabytes` is the limit on uploads, which also says what a file in base64 may unfold to."""
+        if megabytes and entry.get("encoding") and isinstance(content := data_of(entry), bytes):
+            check_size(content, megabytes)
+
         def check(record: StepRecord) -> None:
             if record.step >= most_steps:
                 message = f"the filter would pass this server's limit of {most_steps:,} steps (--max-steps)"
@@ -89,4 +95,5 @@ def _described(held: Held) -> dict[str, Any]:
 
 def main(connection: Connection) -> None:
     yield_to_server()
+    listen()
     serve(connection, Requests)
