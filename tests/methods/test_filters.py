@@ -255,6 +255,8 @@ def test_warnings_say_what_went_wrong():
     assert "drew a value (test_filters.py, line " in warning
     result = lz.run(Walk(), [0, 3000, 3000], seed=1, particles=100)
     assert "effective sample size collapsed" in result.warnings[0]
+    dated = lz.Series([0, 3000], times=[0, 1], time_labels=["2024-01-24", "2024-01-25"])
+    assert "at step 1 (2024-01-25), so" in lz.run(Walk(), dated, seed=1, particles=100).warnings[0]
     assert "share one ancestor over the first 2 of 3 steps" in result.warnings[1]
     assert "standard error" in lz.run(Walk(), [0, 30, 30], seed=1, particles=100, replicates=3).warnings[-1]
 

@@ -9,7 +9,7 @@ from lazysmc.models._scales import is_default, scale_of
 
 
 class LocalLevel(lz.Model):
-    """A level that drifts from one row to the next, and is measured with noise.
+    """A level that drifts from one row to the next, and is measured with noise. It has no trend or season.
 
     Its steps and the noise are Gaussian. The defaults suit the yearly flow of the Nile.
     """

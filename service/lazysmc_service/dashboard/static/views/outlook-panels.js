@@ -2,9 +2,10 @@
 //
 // A panel has a `key`, a `kind` ("given", "observed" or "value"), a `title` and a `unit`;
 // `data` and a `fit`, as plots/course.js takes them, or null;
-// and `levelsAt(step)`, its five levels at a step of a forecast.
+// and `levelsAt(step)`, its five levels at a step of a forecast. A value also has `chancesWith(steps)`, for a yes or no.
 
 import { measuredBy, observedLabel, valueLabel } from "../labels.js";
+import { chancesOf } from "../plots/chance.js";
 import { byLevel, levelsOf } from "../plots/course.js";
 import { bandOf, reportedValues } from "../plots/lines.js";
 import { closestValues } from "../plots/observed.js";
@@ -75,8 +76,10 @@ export function panelsOf({ owner, records, observed, given, predictions, predict
     .filter((value) => !measured.includes(value))
     .map(({ name, path, label }) => {
       const { title, unit, show } = valueLabel(owner, name, path);
-      const levelsAt = ({ summary }) => levelsOf(summary[name] ?? summary[name.replace(RENAMED, "")], path, show);
-      return { key: `value ${label}`, kind: "value", title, unit, fit: { ...fitOf({ name, path }), name: "Estimate", says: `the estimate ${knowing}` }, levelsAt };
+      const summaryAt = ({ summary }) => summary[name] ?? summary[name.replace(RENAMED, "")];
+      const levelsAt = (step) => levelsOf(summaryAt(step), path, show);
+      const chancesWith = (steps) => (show ? null : chancesOf(records.map(({ summary }) => summary[name]), steps.map(summaryAt), path));
+      return { key: `value ${label}`, kind: "value", title, unit, fit: { ...fitOf({ name, path }), name: "Estimate", says: `the estimate ${knowing}` }, levelsAt, chancesWith };
     });
   // The data as given come first, unless the model cannot take its forecast back to them.
   const isStranded = forecast?.steps.length > 0 && forecast.steps.every((step) => !step.as_given);
@@ -86,11 +89,12 @@ export function panelsOf({ owner, records, observed, given, predictions, predict
 /** The panel with its forecast, if those `steps` have one for it. `axis` is theirs. */
 export function withForecast(panel, steps, axis) {
   const rows = steps.map((step) => ({ step, levels: panel.levelsAt(step) }));
-  if (rows.every(({ levels }) => levels[2] === null)) return panel;
-  return { ...panel, rows, ahead: { axis, levels: byLevel(rows.map(({ levels }) => levels)) } };
+  const chances = panel.chancesWith?.(steps);
+  if (rows.every(({ levels }) => levels[2] === null)) return { ...panel, chances };
+  return { ...panel, chances, rows, ahead: { axis, levels: byLevel(rows.map(({ levels }) => levels)) } };
 }
 
-export function noteOf({ kind, fit, ahead }) {
+export function noteOf({ kind, fit, ahead, chances }) {
   const forecast = kind === "value" ? "its forecast" : "the forecast of what will be observed";
-  return [fit && `Blue is ${fit.says}.`, ahead && `Orange is ${forecast}.`].filter(Boolean).join(" ");
+  return [chances && "The chance that it is true, or 1.", fit && `Blue is ${fit.says}.`, ahead && `Orange is ${forecast}.`].filter(Boolean).join(" ");
 }

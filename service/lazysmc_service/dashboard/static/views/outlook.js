@@ -2,6 +2,7 @@
 // It serves jobs and live filters alike.
 
 import { button, fill, formatCount, h, warning } from "../dom.js";
+import { chanceCourse } from "../plots/chance.js";
 import { course } from "../plots/course.js";
 import { gallery } from "../plots/figure.js";
 import { Link } from "../plots/links.js";
@@ -143,9 +144,10 @@ export function outlook({ path, filename, settled, actions }, signal) {
     for (const key of keys) for (const figures of [main, others]) figures.hide(key);
     keys = panels.map(({ key }) => key);
     panels.forEach((panel, place) => {
-      const note = place ? noteOf(panel) : `${noteOf(panel)} ${panel.fit || panel.ahead ? BANDS : ""}`;
+      const note = place || panel.chances ? noteOf(panel) : `${noteOf(panel)} ${panel.fit || panel.ahead ? BANDS : ""}`;
       const shown = { ...panel, legend: panel.kind !== "value" || !place };
-      (place ? others : main).plot(panel.key, { title: panel.title, note, wide: true }, (range) => course(shown, { layout, end, until }, range));
+      const drawn = panel.chances ? chanceCourse : course;
+      (place ? others : main).plot(panel.key, { title: panel.title, note, wide: true }, (range) => drawn(shown, { layout, end, until }, range));
     });
     cut.textContent = past.omitted ? `Long arrays are cut short: ${formatCount(past.omitted, "more number")} can be found in the samples.` : "";
 

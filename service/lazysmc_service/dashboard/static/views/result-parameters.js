@@ -76,6 +76,7 @@ function estimateRows(job, { starts, intervals }) {
 function written(value) {
   if (value === undefined) return "the default"; // which a schema cannot always give
   if (value === null) return "not given";
+  if (typeof value === "boolean") return value ? "yes" : "no";
   if (typeof value === "number") return value.toLocaleString("en-US", { maximumSignificantDigits: 8 });
   return shorten(typeof value === "string" ? value : JSON.stringify(value));
 }
