@@ -123,7 +123,7 @@ def _least_ess(particles: int) -> float:
 
 def collapse_warning(collapses: int, steps: int, worst: StepRecord, particles: int = 0) -> str:
     is_misfit = collapses > max(_OFTEN * steps, 1) and particles >= _MANY_PARTICLES
-    when = f" ({worst.time_label})" if worst.time_label else ""
+    when = f" ({worst.time_label})" if worst.time_label and worst.time_label != str(worst.step) else ""
     return Advice(
         f"The effective sample size collapsed at {collapses} of {steps} steps, to {worst.ess:.1f} "
         f"at step {worst.step}{when}, so the evidence and the summaries may be far off. "
