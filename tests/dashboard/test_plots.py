@@ -89,7 +89,7 @@ def test_the_eager_estimate_is_near_an_eager_run(page, server):
 def test_evidence_on_different_data_is_not_ranked(page, server):
     jobs = [server.run("local_level", data=[value], particles=5)["id"] for value in (900, 1100)]
     page.goto(f"/#/compare/{','.join(jobs)}")
-    expect(page.get_by_text("These jobs saw different data")).to_be_visible()
+    expect(page.get_by_text("B saw different data from A")).to_be_visible()
     assert "highest" not in page.locator("main").inner_text()
 
 
