@@ -114,6 +114,16 @@ def test_a_changed_file_without_times_is_not_added_in_silence(server):
     assert [each["options"] for each in refusal["choices"]] == [{"repeats": "skip"}, {"repeats": None}]
 
 
+def test_nor_is_a_file_of_the_latest_rows(server):
+    live, latest = Live(server), "flow\n2\n8\n3\n7\n"
+    live.push("flow\n1\n5\n2\n8\n3\n")
+    refusal = live.refusal(latest, repeats="check")
+    assert [each["options"] for each in refusal["choices"]] == [{"repeats": "skip"}, {"repeats": None}]
+    live.push(latest, repeats="skip")
+    live.push("flow\n4\n3\n7\n", repeats="check")
+    assert live.data()["values"] == [1, 5, 2, 8, 3, 7, 4, 3, 7]
+
+
 def test_values_that_come_again_by_chance_can_be_taken(server):
     live = Live(server)
     live.push([0, 0, 0, 4])

@@ -44,6 +44,16 @@ def without_repeats(
         pairs = [known.get(key) for key in keys if key <= round(past[-1].time * scale)]
     else:
         pairs = [*_aligned(piece, plain, past, starts)]
+        if (
+            not (pairs or piece.time_labels)
+            and (pairs := [*_last_again(piece, plain, past)])
+            and repeats == "check"
+        ):
+            finding = (
+                f"the first {len(pairs):,} rows are the filter's last ones, and no times tell if they are new"
+            )
+            advice = '. Say repeats="skip" to leave them out, or no repeats to take them'
+            raise DataError(Remark(finding, advice, [_SKIP] * (len(pairs) < len(piece)) + [_ALL_NEW]))
     if not pairs:
         return piece
     all_new = [_ALL_NEW] * (seam.time is None)  # without times, the likeness may be by chance
@@ -91,6 +101,15 @@ def _aligned(
         if 2 * alike > len(rows) and (labels or is_all_again or alike >= _FEWEST_ALIKE):
             return rows
     return []
+
+
+def _last_again(piece: Series, plain: Callable[[object], Any], past: Sequence[Row]) -> Sequence[Row]:
+    """The longest end of the past that the piece begins with, as a file of the latest rows does."""
+    values = list(map(plain, piece[: len(past)]))
+    had = [row.value for row in past[len(past) - len(values) :]]
+    end = had[-_FEWEST_ALIKE:]
+    counts = [n for n in range(len(values), _FEWEST_ALIKE - 1, -1) if values[n - _FEWEST_ALIKE : n] == end]
+    return next((past[-n:] for n in counts[:_MOST_STARTS] if values[:n] == had[-n:]), [])
 
 
 def _told(value: Any) -> str:
