@@ -88,7 +88,6 @@ def test_a_fit_opens_on_its_forecast_and_goes_on_to_its_parameters_and_its_check
         map(frozenset, zip(chain, other, strict=True))
     )
 
-    page.get_by_text("Does the model predict well?").scroll_into_view_if_needed()
     check = read(server, job, "predictions")
     expect(page.locator(".check-verdict")).to_contain_text(check["verdict"].partition(" The 50%")[0])
     expect(page.locator(".check-verdict")).to_contain_text(f"90% band{check['coverage']['0.9']:.0%}")
@@ -242,3 +241,12 @@ def test_trees_are_drawn_as_trees(page, server):
     job = server.run("pcfg", data=["a", "b"], params=params, particles=5, seed=1)
     page.goto(f"/#/jobs/{job['id']}")
     expect(page.locator(".parse .leaf")).to_have_text(["'a'", "'b'"])
+
+
+def test_a_model_that_misses_a_season_says_so_above_its_forecast(page, server):
+    data = [1100 + 400 * math.sin(step * math.pi / 6) for step in range(48)]
+    job = server.run("local_level", data=data, particles=200, seed=1)
+    page.goto(f"/#/jobs/{job['id']}")
+    caution = page.locator(".check-caution")
+    expect(caution).to_contain_text(read(server, job, "predictions")["verdict"].partition(" The 50%")[0])
+    assert caution.bounding_box()["y"] < page.locator(".answer").bounding_box()["y"]

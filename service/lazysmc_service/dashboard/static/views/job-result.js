@@ -47,8 +47,7 @@ function ofOneSeries(root, signal, { timeName }) {
   // The server works on one thing for a job at a time, and the forecast comes first.
   function settled() {
     hasSettled = true;
-    if (state.predicts) check?.begin();
-    check?.watch();
+    check?.begin();
   }
 
   /** What depends on the kind of the data, and so waits for them. */
@@ -68,6 +67,7 @@ function ofOneSeries(root, signal, { timeName }) {
     if (!isNumeric) fill(lead, await picturesOf(run, observed, signal));
     else if (observed === null) fill(lead, h("p", { class: "muted" }, GONE));
     show(run, { observed, given: asGiven ? shapeObservations(asGiven, job) : null, predicts: Boolean(check?.isQuick) && needsPredictions(job, observed) });
+    lead.append(check?.caution ?? "");
     const parameters = parametersSection(source, reportedParameters(run).own, signal);
     fill(rest, parameters.node);
     if (hasPair) fill(after, await picturesOf(run, observed, signal));

@@ -7,7 +7,7 @@ import { course } from "../plots/course.js";
 import { gallery } from "../plots/figure.js";
 import { MOST_COMPONENTS, finite } from "../plots/series.js";
 import { colour, ink } from "../plots/theme.js";
-import { section, whenNear } from "./job-parts.js";
+import { section } from "./job-parts.js";
 import { predictedFit } from "./outlook-panels.js";
 import { pathsFor, predictsQuickly, replaysQuickly } from "./result-cost.js";
 
@@ -53,13 +53,17 @@ function plot(figures, job, predictions, total) {
   });
 }
 
-/** `arrived(predictions)` is called once they are there. `begin()` asks for them if that is quick, as does coming into view. */
+/**
+ * `arrived(predictions)` is called once they are there. `begin()` asks for them if that is quick.
+ * `caution` is to stand beside the forecast, and says so if the check has failed.
+ */
 export function checkSection({ job, total }, path, arrived, signal) {
   const [status, more] = [h("p", { role: "status", tabindex: -1 }), h("div")];
   const card = h("div", { class: "card check-verdict" }, status, more);
   const figures = gallery(signal);
   const note = "Each observation is predicted from those before it, and then compared with what happened.";
   const node = section("Does the model predict well?", note, card, figures.node);
+  const caution = h("p", { class: "warning check-caution", role: "status" });
   let begun = false;
 
   function offer(why) {
@@ -75,7 +79,10 @@ export function checkSection({ job, total }, path, arrived, signal) {
     const { calibrated, verdict, coverage, warnings } = predictions;
     const [word, kind] = VERDICTS.get(calibrated);
     const held = (band) => calibrated !== null && finite(coverage[band]) !== null && stat(`Within the ${100 * band}% band`, `${Math.round(100 * coverage[band])}%`, `of the data; ideally ${100 * band}%`);
-    fill(status, h("span", { class: `badge ${kind}` }, word), " ", verdict.replace(/ The 50% and 90% bands held .*$/, ""));
+    const finding = verdict.replace(/ The 50% and 90% bands held .*$/, "");
+    fill(status, h("span", { class: `badge ${kind}` }, word), " ", finding);
+    const see = button("See the check", () => status.focus(), { class: "quiet" });
+    if (calibrated === false) fill(caution, h("b", null, "Treat this forecast with care. "), finding, " ", see);
     fill(more, warnings.map(warning), h("div", { class: "stats" }, held(0.5), held(0.9)));
     plot(figures, job, predictions, total);
     arrived(predictions);
@@ -100,7 +107,7 @@ export function checkSection({ job, total }, path, arrived, signal) {
 
   const isQuick = predictsQuickly(job, total);
   const begin = () => isQuick && !begun && check(replaysQuickly(job));
-  if (isQuick) fill(status, "The check begins when this comes into view.");
+  if (isQuick) fill(status, "The check follows the forecast.");
   else offer("The check goes through all the data again, which for this job may take minutes.");
-  return { node, isQuick, begin, watch: () => whenNear(node, begin, signal) };
+  return { node, caution, isQuick, begin };
 }
