@@ -93,7 +93,7 @@ def test_a_history_that_is_not_the_progress_comes_back_as_it_was(server, options
     job = server.run("local_level", data=data, **FEW, **options)
     given = data.encode() if "by" in options else data
     local = lz.run(LocalLevel(), given, on_step=reported.append, **FEW, **options).to_json()
-    assert list(job["result"]) == [*local, "provenance"]
+    assert list(job["result"]) == [*local, "provenance", "remedies"]
     assert bare(job["result"]["history"]) == bare(local["history"]) == bare(steps(server, job)["steps"])
     for name, each in local.get("series", {}).items():
         assert bare(job["result"]["series"][name]["history"]) == bare(each["history"])

@@ -60,8 +60,8 @@ def test_a_restored_filter_goes_on_as_it_would_have(saved):
     again, place = restore()
     assert place == {"entries": 41, "events": 80}
     one, other = (each.after({"data": "date,y\n2024-02-01,1\n"})[0] for each in (held, again))
-    assert (one.fingerprint, one.time_labels()) == (other.fingerprint, other.time_labels())
-    assert len(other.time_labels()) == 41 and other.live.seed == 7
+    assert (one.fingerprint, one.seen.rows()) == (other.fingerprint, other.seen.rows())
+    assert len(other.seen.rows()) == 41 and other.live.seed == 7
 
 
 @pytest.mark.parametrize(

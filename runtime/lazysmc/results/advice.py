@@ -5,30 +5,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lazysmc.remedies import ESTIMATE, MORE_PARTICLES, Advice, Change, More, Remedy
+from lazysmc.remedies import ESTIMATE, MORE_PARTICLES, Advice, Change, More
 from lazysmc.results.ancestry import Ancestry
 from lazysmc.results.convergence import listed, mixing_advice
 from lazysmc.results.records import StepRecord
 
 _FEW_PARTICLES = 10
 _FEW_ANCESTORS, _VERY_FEW_ANCESTORS = 50, 10
-_INHERITED = (
-    1 / 3
-)  # of a variance; by chance, a twentieth as many families as particles explain about a tenth
+# Of a variance. By chance, a twentieth as many families as particles explain about a tenth.
+_INHERITED = 1 / 3
 _FEW_SWEEPS = 30
 ROUGH_EVIDENCE = "The standard error of the log evidence is large"
 _LARGE_ERROR = 0.3
 _SATURATED_ERROR = 0.8  # the standard error is 1 when one replicate has all the evidence
 RARE_RENEWAL = 0.1
-_OFTEN, _MANY_PARTICLES = (
-    0.05,
-    500,
-)  # collapses at this share of the steps, with so many, are the model's fault
+# Collapses at this share of the steps, with so many particles, are the model's fault.
+_OFTEN, _MANY_PARTICLES = 0.05, 500
 _ANCESTOR_SAMPLING = Change("Run with ancestor sampling", {"ancestor_sampling": True})
-_SMOOTHER = Change(
-    "Run the smoother",
-    {"method": "particle-gibbs", "ancestor_sampling": True, "particles": 50, "sweeps": "auto"},
-)
 
 
 def filter_warnings(records: Sequence[StepRecord], ancestry: Ancestry, particles: int) -> list[str]:
@@ -48,13 +41,13 @@ def filter_warnings(records: Sequence[StepRecord], ancestry: Ancestry, particles
         + "Try more particles or replicates, or the smoother: the method particle-gibbs with ancestor_sampling=True."
     )
     # The smoother is far slower, and renews no fixed parameter.
-    remedies: list[Remedy] = [More("particles", 30 if single else 10), *[_SMOOTHER] * (not inherited)]
+    remedy = More("particles", 30 if single else 10)
     if single:
         warnings.append(
             Advice(
                 f"All samples share one ancestor over the first {single} of {len(records)} steps, so they show no "
                 f"uncertainty there. {advice}",
-                *remedies,
+                remedy,
             )
         )
     # With a structure, or with no summary, the samples and the particles are what the run is for.
@@ -68,7 +61,7 @@ def filter_warnings(records: Sequence[StepRecord], ancestry: Ancestry, particles
             Advice(
                 f"The samples descend from only {ancestry.sizes.min()} particles, and have few ancestors over the "
                 f"first {few} of {len(records)} steps, so they show too little uncertainty there. {advice}",
-                *remedies,
+                remedy,
             )
         )
     return warnings
