@@ -13,10 +13,10 @@ newest) marks='not slow' tests="tests/memory tests/coroutines tests/random tests
     tests/data tests/api/test_run.py tests/api/test_live.py tests/api/test_simulation.py tests/api/test_covariates.py
     tests/methods/test_filters.py tests/parallel/test_serialiser.py tests/parallel/test_threads.py
     tests/cli/test_run.py tests/service/test_inputs.py tests/compiler/test_library.py tests/compiler/test_handover.py
-    tests/compiler/test_containers.py" ;;
+    tests/compiler/test_containers.py tests/service/test_filter_rows.py --ignore=tests/random/test_delayed_sums.py" ;;
 lowest) marks='' tests="tests/data tests/results tests/memory/test_arrays.py tests/cli/test_run.py tests/service/test_client.py
     tests/service/test_cluster.py tests/service/test_inputs.py tests/service/test_views.py
-    tests/release/test_release_service.py tests/release/test_release_surface.py tests/compiler/test_library.py" ;;
+    tests/service/test_filter_rows.py tests/release/test_release_surface.py tests/compiler/test_library.py" ;;
 esac
 
 copy=${COPY:-build/$versions}

@@ -1,10 +1,31 @@
 import json
 import os
+import zlib
 from pathlib import Path
 
 import pytest
 
 DATA = Path(os.environ.get("LAZYSMC_TEST_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data")
+
+
+ALWAYS = ("tests/dashboard/", "tests/release/", "tests/test_docs.py")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--part", metavar="K/N", help=f"Of the tests outside {ALWAYS}, run only the Kth of N parts."
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("part"):
+        return
+    part, parts = map(int, config.getoption("part").split("/"))
+    others = [item for item in items if not item.nodeid.startswith(ALWAYS)]
+    # By file, since its tests share servers and compiled models.
+    left = {item for item in others if zlib.crc32(item.path.name.encode()) % parts != part % parts}
+    config.hook.pytest_deselected(items=list(left))
+    items[:] = [item for item in items if item not in left]
 
 
 @pytest.hookimpl(tryfirst=True)
