@@ -8,7 +8,7 @@ import pytest
 DATA = Path(os.environ.get("LAZYSMC_TEST_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data")
 
 
-ALWAYS = ("tests/dashboard/", "tests/release/", "tests/test_docs.py")
+ALWAYS = ("tests/dashboard/test_spreadsheets.py", "tests/release/", "tests/test_docs.py")
 
 
 def pytest_addoption(parser):
