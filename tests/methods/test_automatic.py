@@ -102,6 +102,17 @@ def test_a_noise_that_stays_is_warned_of_and_a_servers_limits_hold():
     assert "the server's limit on steps" in fit.warnings[1]
 
 
+@pytest.mark.parametrize("most", [1499, 1503, 2004])
+def test_chains_neither_make_nor_expect_more_steps_than_a_server_allows(most):
+    model, told = Mean(noise=9.0), []
+    plan = plan_run(model, {"priors": "auto", **AUTO, "particles": 5})
+    fit = run_plan(
+        replace(plan, ceiling=Ceiling(70, most)), model, {"": lz.Series([1.0] * 5)}, on_step=told.append
+    )
+    assert any("the server's limit on steps" in text for text in fit.warnings)
+    assert most - 45 < 5 * len(told) <= max(record.steps_in_all for record in told) <= most
+
+
 @pytest.mark.parametrize("options", [{"priors": "auto"}, {"method": "particle-gibbs"}])
 def test_the_time_limit_leaves_a_result_that_says_so(options):
     fit = lz.run(LocalLevel(), FLOWS, time_limit=1e-6, **AUTO, **options)

@@ -91,11 +91,13 @@ class Keeper:
         packer = self._packers[number] = Packer(self._task)
         self._chains[number] = self._make(replace(self._task, key=key), number, None, packer.unpack(blob))
 
-    def extend(self, number: int, target: int, seconds: float, hurry: bool) -> tuple[list[StepRecord], int]:
+    def extend(
+        self, number: int, target: int, seconds: float, most: float, hurry: bool
+    ) -> tuple[list[StepRecord], int]:
         chain, records, end = self._chains[number], list[StepRecord](), time.monotonic() + seconds
         if hurry:
             chain.end_warmup()
-        while chain.kept < target and not (records and time.monotonic() > end):
+        while chain.kept < target and not (records and (time.monotonic() > end or len(records) + 1 > most)):
             chain.sweep()
             records.append(chain.record())
         return records, chain.kept
@@ -161,7 +163,8 @@ class _Progress:
 class _Rounds:
     def __init__(self, task: Task[Any], crew: Crew) -> None:
         self._task, self._crew, count = task, crew, task.settings.replicates
-        self._most = task.plan.ceiling.steps / task.length  # sweeps of all the chains
+        # Sweeps of all the chains, which each make one at a time at least. A server fails a job that tells of more.
+        self._most = task.plan.ceiling.steps / task.length - count - 1
         self._began = time.monotonic()
         self._courses = [_Course() for _ in range(count)]
         self._progress = _Progress(self._courses, float(_GUESS * count))
@@ -209,7 +212,7 @@ class _Rounds:
     def _used(self) -> float:
         """The share of the time, or of the sweeps that are allowed."""
         allowed = max(self._task.deadline - self._began, 1e-9)
-        return max((time.monotonic() - self._began) / allowed, self._made / self._most)
+        return max((time.monotonic() - self._began) / allowed, self._made / max(self._most, 1))
 
     def _extend(self, target: int) -> bool:
         """Whether every chain got that far."""
@@ -220,7 +223,8 @@ class _Rounds:
                 self._tell(0)
                 return False
             seconds = 0.0 if used >= 1 else _SLICE_SECONDS * self._crew.size / len(courses)
-            answers = self._each("extend", lambda _: (target, seconds, used > 0.6))  # noqa: B023
+            most = (self._most - self._made) / len(courses)
+            answers = self._each("extend", lambda _: (target, seconds, most, used > 0.6))  # noqa: B023
             for course, (records, kept) in zip(courses, answers, strict=True):
                 course.kept, course.made = kept, course.made + len(records)
                 course.untold += records
