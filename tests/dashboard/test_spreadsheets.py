@@ -20,12 +20,17 @@ pytestmark = pytest.mark.timeout(300)
 
 def journey(page, name, model):
     """Returns the file's rows and those of the forecast."""
+    # A seed would have to be typed.
+    page.route(
+        "**/v1/jobs", lambda route: route.continue_(post_data=route.request.post_data_json | {"seed": 1})
+    )
     page.goto("/#/new")
     with page.expect_file_chooser() as chooser:
         page.get_by_role("button", name="Choose a file").press("Enter")
     chooser.value.set_files(path := required(FILES / name))
     expect(page.get_by_role("radio", name=re.compile(f"{model}.*Suggested"))).to_be_checked()
     start(page)
+    page.unroute("**/v1/jobs")
     expect(page.get_by_label(re.compile("^Plot: ")).first).to_be_visible()
     expect(page.locator(".badge.succeeded")).to_be_visible(timeout=240_000)
     forecast = downloaded(page)
