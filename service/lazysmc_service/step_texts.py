@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from lazysmc.jsonable import to_json_text
 from lazysmc.results.bands import BANDS, Summarised, shown_time
+from lazysmc.results.labels import component_name
 from lazysmc.results.table import as_text
 from lazysmc_service.errors import NotFound
 from lazysmc_service.schemas.filters import Filter
@@ -67,7 +68,7 @@ def _csv(parts: Iterable[tuple[str | None, Steps | None]], wanted: Range, places
             for name, summary in record["summary"].items():
                 bands = [summary["mean"], summary["sd"], *summary["quantiles"].values()]
                 for index, figures in _components(bands, ()):
-                    label = f"{name}[{','.join(map(str, index))}]" if index else name
+                    label = component_name(name, index)
                     writer.writerow([*place, as_text(label), *when, *figures, summary["probability"]])
             yield _drained(text)
     yield _drained(text)

@@ -7,6 +7,8 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
+from lazysmc.results.labels import component_name
+
 Sample = dict[str, Any]
 Component = tuple[str, tuple[int, ...]]  # a reported value's name, and a place within it
 
@@ -51,7 +53,7 @@ def distinct(names: Iterable[str], reserved: Collection[str]) -> list[str]:
 
 
 def column_names(columns: Iterable[Component]) -> list[str]:
-    names = (f"{name}[{','.join(map(str, index))}]" if index else name for name, index in columns)
+    names = (component_name(name, index) for name, index in columns)
     return distinct(names, OWN_COLUMNS)
 
 
