@@ -43,10 +43,11 @@ def without_repeats(
         keys = [round(time * scale) for time in times]
         pairs = [known.get(key) for key in keys if key <= round(past[-1].time * scale)]
     else:
-        pairs = [*_aligned(piece, plain, past, starts)]
+        values = list(map(plain, piece[: len(past)]))
+        pairs = [*_aligned(piece, values, past, starts)]
         if (
             not (pairs or piece.time_labels)
-            and (pairs := [*_last_again(piece, plain, past)])
+            and (pairs := [*_last_again(values, past)])
             and repeats == "check"
         ):
             finding = (
@@ -85,11 +86,9 @@ def _changes(piece: Series, plain: Callable[[object], Any], pairs: Sequence[Row 
     return [at for at, row in enumerate(pairs) if plain(piece[at]) != (row and row.value)]
 
 
-def _aligned(
-    piece: Series, plain: Callable[[object], Any], past: Sequence[Row], starts: Sequence[int]
-) -> Sequence[Row]:
+def _aligned(piece: Series, values: list[Any], past: Sequence[Row], starts: Sequence[int]) -> Sequence[Row]:
     """Where the times cannot tell, the longest stretch of the past that the piece mostly repeats from its start."""
-    labels, values = piece.time_labels, list(map(plain, piece[: len(past)]))
+    labels = piece.time_labels
     if labels:
         starts = [at for at, row in enumerate(past) if row.label == labels[0]][-_MOST_STARTS:]
     for start in sorted(starts):
@@ -103,9 +102,8 @@ def _aligned(
     return []
 
 
-def _last_again(piece: Series, plain: Callable[[object], Any], past: Sequence[Row]) -> Sequence[Row]:
+def _last_again(values: list[Any], past: Sequence[Row]) -> Sequence[Row]:
     """The longest end of the past that the piece begins with, as a file of the latest rows does."""
-    values = list(map(plain, piece[: len(past)]))
     had = [row.value for row in past[len(past) - len(values) :]]
     end = had[-_FEWEST_ALIKE:]
     counts = [n for n in range(len(values), _FEWEST_ALIKE - 1, -1) if values[n - _FEWEST_ALIKE : n] == end]
